@@ -1,0 +1,56 @@
+-- What all of devcap's dissectors share: their fields, made from the generated declarations, and the common header.
+local declared = require("declared")
+
+local COMMON_HEADER_BYTES = 4
+
+local frame = {}
+
+local function make_field(field)
+  if field.type == "boolean" then
+    local names = field.names and { field.names[1], field.names[0] }
+    return ProtoField.bool(field.name, field.title, base.NONE, names)
+  elseif field.type:find("int") then
+    return ProtoField[field.type](field.name, field.title, field.hex and base.HEX or base.DEC, field.names)
+  end
+  return ProtoField[field.type](field.name, field.title)
+end
+
+-- Registers a protocol. The result has:
+--   fields     ProtoFields by name, without the protocol's prefix: fields["cursor.x"]
+--   names      value strings, under the same keys
+--   constants  the declaration's `lua` table
+--   dissect    for the caller to set: function(tvb, pinfo, tree, data_start), called for a sound common header
+function frame.protocol(name, column)
+  local declaration = declared.protocols[name]
+  local proto = Proto(name, declaration.title)
+  local protocol = { fields = {}, names = {}, constants = declaration.constants }
+  local registered = {}
+  for _, field in ipairs(declaration.fields) do
+    local key = field.name:sub(#name + 2)
+    protocol.fields[key] = make_field(field)
+    protocol.names[key] = field.names
+    registered[#registered + 1] = protocol.fields[key]
+  end
+  proto.fields = registered
+  local unreadable = ProtoExpert.new(name .. ".unreadable", "Unreadable header", expert.group.UNDECODED,
+    expert.severity.WARN)
+  proto.experts = { unreadable }
+
+  function proto.dissector(tvb, pinfo, root)
+    pinfo.cols.protocol = column
+    local tree = root:add(proto, tvb())
+    local data_start = tvb:len() >= COMMON_HEADER_BYTES and tvb(2, 2):uint() or 0
+    if data_start < COMMON_HEADER_BYTES or data_start > tvb:len() then
+      tree:add_proto_expert_info(unreadable, "The header is cut short")
+    elseif tvb(0, 1):uint() ~= declared.version then
+      tree:add_proto_expert_info(unreadable, "Frame format " .. tvb(0, 1):uint() .. " needs a newer devcap")
+    else
+      protocol.dissect(tvb, pinfo, tree, data_start)
+    end
+    return tvb:len()
+  end
+
+  return protocol
+end
+
+return frame

@@ -1,0 +1,68 @@
+import { createRequire } from 'node:module';
+import { getSystemErrorName } from 'node:util';
+import type * as KoffiModule from 'koffi';
+import { FaultError, reason } from '../support/errors.ts';
+
+export type Koffi = typeof KoffiModule;
+
+let loaded: Koffi | undefined;
+let libc: KoffiModule.LibraryHandle | undefined;
+
+/** koffi is optional and slow to load, so nothing asks for it before it needs the kernel. */
+export function koffi(): Koffi {
+  if (loaded) return loaded;
+  if (process.platform !== 'linux') throw new FaultError('live devices need Linux; the emulated sources run anywhere');
+  try {
+    loaded = createRequire(import.meta.url)('koffi') as Koffi;
+    return loaded;
+  } catch (error) {
+    const cause = reason(error).split('\n')[0];
+    throw new FaultError(`live devices need the koffi package (${cause}); reinstall devcap with optional dependencies`);
+  }
+}
+
+export function hasKoffi(): boolean {
+  try {
+    koffi();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A failed libc call. `code` is the errno name, as in Node's own errors. */
+export class SystemError extends Error {
+  readonly code: string;
+
+  constructor(call: string, errno: number) {
+    super();
+    this.code = getSystemErrorName(-errno);
+    this.message = `${call}: ${reason(this)}`;
+  }
+}
+
+/** A libc function from its C prototype, bound on its first call. Buffers and typed arrays serve as pointers. */
+export function libcFunction<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
+  let bound: ((...args: Args) => Result) | undefined;
+  return (...args) => {
+    libc ??= koffi().load(null);
+    bound ??= libc.func(prototype) as (...args: Args) => Result;
+    return bound(...args);
+  };
+}
+
+/** Passes a call's result on, or throws its errno if it is -1. */
+export function checked(call: string, result: number): number {
+  if (result === -1) throw new SystemError(call, koffi().errno());
+  return result;
+}
+
+const ioctlPointer = libcFunction<[number, number, NodeJS.ArrayBufferView]>('int ioctl(int, unsigned long, void *)');
+const ioctlValue = libcFunction<[number, number, number]>('int ioctl(int, unsigned long, long)');
+
+export function ioctl(fd: number, request: number, argument: NodeJS.ArrayBufferView | number = 0): number {
+  return checked(
+    'ioctl',
+    typeof argument === 'number' ? ioctlValue(fd, request, argument) : ioctlPointer(fd, request, argument),
+  );
+}

@@ -1,0 +1,20 @@
+import { constants, openSync } from 'node:fs';
+import { ioctl } from './libc.ts';
+
+const TIOCGPTN = 0x80045430;
+const TIOCSPTLCK = 0x40045431;
+
+export interface Pty {
+  /** Non-blocking. The caller closes it. */
+  readonly master: number;
+  /** The slave's path, which nothing has opened yet. */
+  readonly path: string;
+}
+
+export function openPty(): Pty {
+  const master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+  const value = new Uint32Array(1);
+  ioctl(master, TIOCSPTLCK, value);
+  ioctl(master, TIOCGPTN, value);
+  return { master, path: `/dev/pts/${value[0]}` };
+}

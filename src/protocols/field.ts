@@ -1,0 +1,78 @@
+import type { Layer } from './packet.ts';
+
+/** Wireshark's FT_ types. */
+export type FieldType =
+  | 'protocol'
+  | 'none'
+  | 'boolean'
+  | 'uint8'
+  | 'uint16'
+  | 'uint24'
+  | 'uint32'
+  | 'uint64'
+  | 'int8'
+  | 'int16'
+  | 'int32'
+  | 'int64'
+  | 'framenum'
+  | 'double'
+  | 'string'
+  | 'bytes'
+  | 'ether'
+  | 'ipv4'
+  | 'ipv6'
+  | 'absolute-time'
+  | 'relative-time';
+
+/**
+ * | Type | Value |
+ * |---|---|
+ * | integers of up to 32 bits, `framenum`, `double` | number |
+ * | `boolean` | 0 or 1 |
+ * | `none` | 1 |
+ * | `ipv4` | an unsigned number |
+ * | 64-bit integers, and times in nanoseconds | bigint |
+ * | `string` | string |
+ * | `protocol`, `bytes`, `ether`, `ipv6` | a view that is valid until the next frame |
+ */
+export type Value = number | bigint | string | Uint8Array;
+
+/** Wireshark's value strings. A boolean's are those of 0 and 1. */
+export interface ValueNames {
+  readonly exact: Readonly<Record<number, string>>;
+  readonly ranges?: readonly (readonly [low: number, high: number, name: string])[];
+}
+
+/** Big-endian bytes at a fixed offset from the layer's start. The field is absent where they were not captured. */
+export interface Place {
+  readonly offset: number;
+  readonly width: number;
+  /** The value is these bits, shifted down. */
+  readonly mask?: number;
+}
+
+export interface Values {
+  /** `at` and `length` locate the value in `layer.bytes`, for the `@` operator; a computed value has neither. */
+  add(value: Value, at?: number, length?: number): void;
+}
+
+interface FieldDeclaration {
+  readonly name: string;
+  readonly title: string;
+  readonly type: FieldType;
+  /** Set where tshark prints an integer as zero-padded hexadecimal. */
+  readonly hex?: boolean;
+  readonly names?: ValueNames;
+}
+
+/** A field that the compiler reads in line, once for each place. */
+export interface PlacedField extends FieldDeclaration {
+  readonly places: readonly Place[];
+}
+
+/** A field that is read on demand. `read` adds each occurrence in the layer, in order, and changes no state. */
+export interface ComputedField extends FieldDeclaration {
+  read(layer: Layer, values: Values): void;
+}
+
+export type Field = PlacedField | ComputedField;

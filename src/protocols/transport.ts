@@ -1,0 +1,33 @@
+/** For `waitFor`: the message's length is not known yet. */
+export const ONE_MORE_SEGMENT = -1;
+/** For `waitFor`: the message ends when its sender closes. */
+export const UNTIL_CLOSE = -2;
+
+/** One UDP or TCP conversation. */
+export interface Conversation {
+  /** What the protocol on top remembers of it, such as open requests, under that protocol's id. */
+  state?: unknown;
+  stateOwner?: number;
+}
+
+/** What UDP or TCP tells the decoder of its payload, and how that decoder asks TCP for more bytes. */
+export class Transport {
+  isStream = false;
+  sourcePort = 0;
+  destinationPort = 0;
+  /** Finds the current conversation. It costs a look-up and memory, so ask only when state is wanted. */
+  conversation: () => Conversation = () => ({});
+  /** 0 or 1, the same for all that one end of the conversation sends. Valid after `conversation()`. */
+  side = 0;
+  /** False where no more bytes can come: in a datagram, a quoted packet or a segment that was captured short. */
+  canWait = false;
+  /** The offset given to `waitFor`, or -1. */
+  waitFrom = -1;
+  waitLength = 0;
+
+  /** Has TCP keep the bytes from `offset`, and call again once `missing` more have arrived. Needs `canWait`. */
+  waitFor(offset: number, missing: number): void {
+    this.waitFrom = offset;
+    this.waitLength = missing;
+  }
+}

@@ -1,0 +1,106 @@
+// A source declares its options once. The extcap grammar, the flags, validation and the reference come from here.
+
+export interface Choice {
+  readonly value: string;
+  readonly label: string;
+  /** In a `multicheck`, the value of the row above this one in the tree. */
+  readonly parent?: string;
+  /** False for a `multicheck` heading that cannot be ticked. */
+  readonly enabled?: boolean;
+}
+
+/** A fixed list, or the devices that are there now; Wireshark then shows a reload button. */
+export type Choices = readonly Choice[] | (() => Promise<readonly Choice[]>);
+
+interface Common {
+  /** The label in Wireshark's dialog. */
+  readonly label: string;
+  /** One sentence: the tooltip, the help and the reference. */
+  readonly help: string;
+  /** The dialog's tab. */
+  readonly group?: string;
+  readonly required?: boolean;
+  /** What stands for the value in help, such as `PATH`. */
+  readonly placeholder?: string;
+  /** False for an option that makes sense only on the command line. */
+  readonly dialog?: boolean;
+  /** False keeps Wireshark from remembering the value. */
+  readonly save?: boolean;
+}
+
+export interface NumberOption extends Common {
+  readonly type: 'integer' | 'unsigned' | 'long' | 'double';
+  readonly default?: number;
+  readonly range?: readonly [low: number, high: number];
+}
+
+export interface TextOption extends Common {
+  readonly type: 'string' | 'password';
+  readonly default?: string;
+  /** `pattern` must match the whole value; `expected` completes "--name must be …". */
+  readonly validation?: { readonly pattern: string; readonly expected: string };
+}
+
+export interface FileOption extends Common {
+  readonly type: 'fileselect';
+  readonly default?: string;
+  readonly mustExist?: boolean;
+  /** A file dialog's filter, such as `Scripts (*.txt)`. */
+  readonly extensions?: string;
+}
+
+/** In Wireshark a `boolean` arrives as `--x true|false`, and a `boolflag` as a bare `--x`. */
+export interface BooleanOption extends Common {
+  readonly type: 'boolean' | 'boolflag';
+  readonly default?: boolean;
+}
+
+/** Only a fixed list in a `selector` or `radio` limits the value. */
+export interface ChoiceOption extends Common {
+  readonly type: 'selector' | 'editselector' | 'radio';
+  readonly choices: Choices;
+  readonly default?: string;
+}
+
+/** Values are separated by commas (by spaces in a `table`), or the flag is repeated. */
+export interface ListOption extends Common {
+  readonly type: 'multicheck' | 'table';
+  readonly choices: Choices;
+  readonly default?: readonly string[];
+  /** In a `table`: the flag before each row, and the options that a row can be given. */
+  readonly prefix?: string;
+  readonly rowOptions?: OptionSchema;
+}
+
+/** Epoch seconds or ISO 8601; the value is nanoseconds since the epoch. */
+export interface TimestampOption extends Common {
+  readonly type: 'timestamp';
+  readonly default?: undefined;
+}
+
+export type Option =
+  NumberOption | TextOption | FileOption | BooleanOption | ChoiceOption | ListOption | TimestampOption;
+
+/** Keyed by flag name, without the dashes: `'start-time'`. */
+export type OptionSchema = Readonly<Record<string, Option>>;
+
+export type OptionValue = number | string | boolean | bigint | readonly string[];
+
+type Given<O> = O extends { type: NumberOption['type'] }
+  ? number
+  : O extends { type: 'timestamp' }
+    ? bigint
+    : O extends { type: 'selector' | 'radio'; choices: readonly { value: infer V }[] }
+      ? V
+      : string;
+
+type ValueOf<O> = O extends { type: BooleanOption['type'] }
+  ? boolean
+  : O extends { type: ListOption['type'] }
+    ? readonly string[]
+    : O extends { default: string | number } | { required: true }
+      ? Given<O>
+      : Given<O> | undefined;
+
+/** The checked values of a schema that was declared `as const satisfies OptionSchema`. */
+export type OptionValues<Schema extends OptionSchema> = { readonly [Name in keyof Schema]: ValueOf<Schema[Name]> };

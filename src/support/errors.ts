@@ -1,0 +1,40 @@
+import { getSystemErrorMap } from 'node:util';
+
+export const ExitCode = { done: 0, checkFailed: 1, usage: 2, fault: 3 } as const;
+
+/** A failure that is shown as its message alone: the cause, then the remedy. */
+export class DevcapError extends Error {
+  constructor(
+    message: string,
+    readonly exitCode: number,
+  ) {
+    super(message);
+    this.name = new.target.name;
+  }
+}
+
+/** Bad usage: an option, a filter, a script or a rule. */
+export class UsageError extends DevcapError {
+  constructor(message: string) {
+    super(message, ExitCode.usage);
+  }
+}
+
+/** A device or a file failed. */
+export class FaultError extends DevcapError {
+  constructor(message: string) {
+    super(message, ExitCode.fault);
+  }
+}
+
+/** The errno name of a system error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** Why a call failed, without its name and arguments: "no such file or directory". */
+export function reason(error: unknown): string {
+  const code = errorCode(error);
+  for (const [name, text] of getSystemErrorMap().values()) if (name === code) return text;
+  return error instanceof Error ? error.message : String(error);
+}
