@@ -1,4 +1,4 @@
-import { koffi, libcFunction } from './libc.ts';
+import { libcFunction } from './libc.ts';
 
 export const POLLIN = 0x01;
 export const POLLPRI = 0x02;
