@@ -1,18 +1,21 @@
 import type { CaptureInterface, Frame } from './frame.ts';
 
-export type FormatName = 'pcapng' | 'pcap';
+/** tshark's names. `pcap` has microseconds, and `nsecpcap` nanoseconds. */
+export const FORMAT_NAMES = ['pcapng', 'pcap', 'nsecpcap'] as const;
+export type FormatName = (typeof FORMAT_NAMES)[number];
 
 export interface InterfaceStatistics {
-  /** The first and last moment of the capture, in nanoseconds since the epoch. */
+  /** The first and last moment that they cover, in nanoseconds since the epoch. */
   readonly start: bigint;
   readonly end: bigint;
   readonly received: number;
   readonly dropped: number;
+  readonly comments?: readonly string[];
 }
 
 /** Turns frames into one file's bytes. Each call appends whole records to its `ChunkBuffer`. */
 export interface FrameEncoder {
-  /** Starts the file. Called once, before anything else. */
+  /** Starts the file. Called once, before anything else. Classic pcap takes its link type from the first. */
   begin(interfaces: readonly CaptureInterface[]): void;
   /** Declares an interface, unless it is declared already. */
   declare(captureInterface: CaptureInterface): void;

@@ -47,6 +47,15 @@ export class DeviceFrameBuilder {
   }
 }
 
+/** An exported PDU that is only a line of text, for Wireshark's own text dissector. */
+export function textPdu(protocolColumn: string, text: string): Buffer {
+  const tags = Buffer.alloc(128 + MAX_INFO_BYTES);
+  let at = writeTag(tags, 0, Tag.dissectorName, 'data-text-lines', 16);
+  at = writeTag(tags, at, Tag.protocolColumn, protocolColumn, 64);
+  at = writeTag(tags, at, Tag.infoColumn, text, MAX_INFO_BYTES);
+  return Buffer.concat([tags.subarray(0, at + 4), Buffer.from(text)]);
+}
+
 /** Where the device's bytes start, or -1 if the header is cut short or of a version that this one cannot read. */
 export function deviceDataStart(bytes: Uint8Array, start: number, end: number): number {
   if (end - start < COMMON_HEADER_BYTES || bytes[start] !== FRAME_VERSION) return -1;

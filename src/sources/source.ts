@@ -1,4 +1,4 @@
-import type { CaptureInterface, Frame, InterfaceDescription } from '../capfile/frame.ts';
+import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
 import type { OptionSchema, OptionValues } from './options.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
@@ -17,7 +17,10 @@ export interface Sink {
   readonly signal: AbortSignal;
   /** Adds to the number of frames lost on an interface. */
   dropped(captureInterface: CaptureInterface, count: number): void;
-  /** Puts a comment on the next frame, or on a frame of its own if none comes soon. */
+  /**
+   * Puts a comment on the next frame. If none comes soon, it also goes into an interface statistics block or, in
+   * Wireshark, on a frame of its own.
+   */
   comment(text: string): void;
 }
 
@@ -95,4 +98,9 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
   };
   /** Checks all that it can and opens the device. No output file exists yet, so a failure damages none. */
   open(options: OptionValues<Schema>, request: CaptureRequest): Promise<Capture>;
+}
+
+/** `-f` is BPF on Ethernet, and a display filter elsewhere. */
+export function takesBpf(source: Source): boolean {
+  return source.linkType === LinkType.ethernet;
 }

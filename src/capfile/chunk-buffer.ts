@@ -1,0 +1,77 @@
+const INITIAL_BYTES = 1 << 16;
+/** Below this, copying by words beats making a view for `set`. */
+const SHORT_COPY_BYTES = 256;
+
+/** Collects whole records until they are written, and remembers where each ends. */
+export class ChunkBuffer {
+  bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+  view = new DataView(this.bytes.buffer);
+  length = 0;
+  private ends = new Uint32Array(1024);
+  private records = 0;
+  private source: Uint8Array | undefined;
+  private sourceView: DataView | undefined;
+
+  /** Makes room for one record, and gives its offset. `bytes` and `view` may be new afterwards. */
+  reserve(size: number): number {
+    const at = this.length;
+    this.length += size;
+    if (this.length > this.bytes.length || this.records === this.ends.length) this.grow(at);
+    this.ends[this.records++] = this.length;
+    return at;
+  }
+
+  /** Copies into room that was reserved. */
+  put(at: number, source: Uint8Array, start: number, length: number): void {
+    if (source !== this.source) {
+      this.source = source;
+      this.sourceView = undefined;
+    } else if (length <= SHORT_COPY_BYTES) {
+      this.sourceView ??= new DataView(source.buffer, source.byteOffset, source.length);
+      const { view, sourceView } = this;
+      let done = 0;
+      for (; done + 4 <= length; done += 4) view.setInt32(at + done, sourceView.getInt32(start + done, true), true);
+      for (; done < length; done++) view.setUint8(at + done, sourceView.getUint8(start + done));
+      return;
+    }
+    this.bytes.set(
+      length === source.length ? source : new Uint8Array(source.buffer, source.byteOffset + start, length),
+      at,
+    );
+  }
+
+  /** Adds bytes that end on a record's end. */
+  append(source: Uint8Array, start = 0, length = source.length - start): void {
+    this.put(this.reserve(length), source, start, length);
+  }
+
+  appendText(text: string): void {
+    const at = this.reserve(3 * text.length);
+    this.length = at + this.bytes.write(text, at);
+    this.ends[this.records - 1] = this.length;
+  }
+
+  /** The length of the whole records among the first `length` bytes. */
+  wholeRecordsWithin(length: number): number {
+    return this.ends.subarray(0, this.records).findLast((end) => end <= length) ?? 0;
+  }
+
+  clear(): void {
+    this.length = 0;
+    this.records = 0;
+  }
+
+  private grow(used: number): void {
+    if (this.records === this.ends.length) {
+      const ends = new Uint32Array(2 * this.records);
+      ends.set(this.ends);
+      this.ends = ends;
+    }
+    if (this.length > this.bytes.length) {
+      const bytes = Buffer.allocUnsafeSlow(2 * this.length);
+      this.bytes.copy(bytes, 0, 0, used);
+      this.bytes = bytes;
+      this.view = new DataView(bytes.buffer);
+    }
+  }
+}

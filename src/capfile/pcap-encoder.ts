@@ -1,0 +1,45 @@
+// Little-endian classic pcap (draft-ietf-opsawg-pcap).
+import { UsageError } from '../support/errors.ts';
+import type { ChunkBuffer } from './chunk-buffer.ts';
+import type { FrameEncoder } from './format.ts';
+import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES } from './frame.ts';
+
+const MAGIC = { microseconds: 0xa1b2c3d4, nanoseconds: 0xa1b23c4d } as const;
+const VERSION_2_4 = 0x0004_0002;
+const RECORD_HEADER_BYTES = 16;
+
+export class PcapEncoder implements FrameEncoder {
+  private linkType: number = LinkType.ethernet;
+
+  constructor(
+    private readonly buffer: ChunkBuffer,
+    private readonly resolution: keyof typeof MAGIC,
+  ) {}
+
+  begin(interfaces: readonly CaptureInterface[]): void {
+    this.linkType = interfaces[0]?.linkType ?? this.linkType;
+    const snaplen = Math.max(0, ...interfaces.map(({ snaplen }) => snaplen || MAX_FRAME_BYTES)) || MAX_FRAME_BYTES;
+    const header = [MAGIC[this.resolution], VERSION_2_4, 0, 0, snaplen, this.linkType];
+    const at = this.buffer.reserve(4 * header.length);
+    for (const [index, word] of header.entries()) this.buffer.view.setUint32(at + 4 * index, word, true);
+  }
+
+  declare(): void {}
+
+  frame(frame: Frame): void {
+    const { linkType } = frame.interface;
+    if (linkType !== this.linkType) {
+      throw new UsageError(`a pcap file holds one link type, not both ${this.linkType} and ${linkType}; write pcapng`);
+    }
+    const { buffer } = this;
+    const at = buffer.reserve(RECORD_HEADER_BYTES + frame.capturedLength);
+    const { view } = buffer;
+    view.setUint32(at, frame.seconds, true);
+    view.setUint32(at + 4, this.resolution === 'nanoseconds' ? frame.nanoseconds : frame.nanoseconds / 1000, true);
+    view.setUint32(at + 8, frame.capturedLength, true);
+    view.setUint32(at + 12, frame.length, true);
+    buffer.put(at + RECORD_HEADER_BYTES, frame.bytes, frame.start, frame.capturedLength);
+  }
+
+  statistics(): void {}
+}

@@ -1,0 +1,181 @@
+import { type CaptureInterface, Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
+import type { Filter } from '../filter/filter.ts';
+import { textPdu } from '../protocols/device-frame.ts';
+import type { Dissector } from '../protocols/dissector.ts';
+import { Timeline } from '../sources/clock.ts';
+import type { Sink } from '../sources/source.ts';
+import { counted } from '../support/printable.ts';
+import type { Destination } from './destination.ts';
+import type { Tally } from './tally.ts';
+
+/** How long a comment waits for a frame to ride on. */
+const COMMENT_WAIT_MS = 300;
+const MAX_WAITING_COMMENTS = 64;
+
+export interface SinkSettings {
+  /** Absent when nothing needs frames decoded. */
+  readonly dissector?: Dissector;
+  readonly filters: readonly Filter[];
+  readonly count?: number;
+  readonly emulated: boolean;
+  /** Whether a comment may get a frame of its own. That adds a link type, which libpcap's tools cannot read. */
+  readonly markerFrames: boolean;
+}
+
+/** Takes a source's frames through the filters and the count to the destination. */
+export class CaptureSink implements Sink {
+  readonly signal: AbortSignal;
+  private readonly tests: readonly (() => boolean)[];
+  private readonly dissector: Dissector | undefined;
+  private room: number;
+  private seen = 0;
+  private begun = false;
+  /** How many frames were left out since the pause began, or -1. */
+  private skipped = -1;
+  private comments: string[] = [];
+  /** How many of `comments` are in the trace's statistics already. */
+  private commentsSaved = 0;
+  private commentTimer: NodeJS.Timeout | undefined;
+  private markers: CaptureInterface | undefined;
+
+  constructor(
+    private readonly destination: Destination,
+    readonly tally: Tally,
+    private readonly settings: SinkSettings,
+    private readonly stop: AbortController,
+  ) {
+    const { dissector } = settings;
+    this.dissector = dissector;
+    this.tests = dissector ? settings.filters.map((filter) => filter.bind(dissector.packet)) : [];
+    this.room = settings.count ?? Number.POSITIVE_INFINITY;
+    this.signal = stop.signal;
+    destination.onEnd = () => this.refuseMore();
+  }
+
+  get congested(): boolean {
+    return this.destination.congested;
+  }
+
+  drained(): Promise<void> {
+    if (!this.congested || this.signal.aborted) return Promise.resolve();
+    return new Promise((resolve) => {
+      const done = (): void => {
+        this.signal.removeEventListener('abort', done);
+        resolve();
+      };
+      this.signal.addEventListener('abort', done);
+      void this.destination.drained().then(done);
+    });
+  }
+
+  /** Writes the header, with the interfaces that are known by now. */
+  begin(): void {
+    if (this.begun) return;
+    this.begun = true;
+    this.destination.begin(this.tally.interfaces);
+  }
+
+  addInterface(description: InterfaceDescription): CaptureInterface {
+    const captureInterface = this.tally.add(description);
+    if (this.begun) this.destination.declare(captureInterface);
+    return captureInterface;
+  }
+
+  write(frame: Frame): void {
+    if (this.room === 0) return;
+    if (!this.begun) this.begin();
+    this.tally.receive(frame);
+    if (this.skipped >= 0) this.skipped++;
+    else if (this.comments.length === 0) this.pass(frame);
+    else this.passWithComments(frame);
+  }
+
+  dropped(captureInterface: CaptureInterface, count: number): void {
+    this.tally.drop(captureInterface, count);
+  }
+
+  /** An emulator's comments always wait for a frame: a timer would make its bytes differ from run to run. */
+  comment(text: string, urgent = !this.settings.emulated): void {
+    this.comments.push(text);
+    if (this.comments.length > MAX_WAITING_COMMENTS) this.saveComments();
+    else if (urgent) this.commentTimer ??= setTimeout(() => this.saveComments(), COMMENT_WAIT_MS);
+  }
+
+  /** Frames that come during a pause are left out, and a comment says how many. */
+  setPaused(paused: boolean): void {
+    if (paused === this.skipped >= 0) return;
+    if (!paused) this.comment(`Resumed; ${counted(this.skipped, 'frame')} left out during the pause`, true);
+    this.skipped = paused ? 0 : -1;
+  }
+
+  /** Ends the trace with its statistics. */
+  finish(): void {
+    this.begin();
+    this.saveComments();
+    this.destination.statistics(this.tally.statistics());
+  }
+
+  private pass(frame: Frame): boolean {
+    frame.number = ++this.seen;
+    const { dissector, tally } = this;
+    if (dissector !== undefined) {
+      dissector.dissect(frame);
+      for (const test of this.tests) if (!test()) return false;
+      dissector.markDisplayed();
+    }
+    this.destination.frame(frame);
+    tally.captured++;
+    tally.bytes += frame.capturedLength;
+    if (--this.room <= 0) this.refuseMore();
+    return true;
+  }
+
+  private passWithComments(frame: Frame): void {
+    const own = frame.comments;
+    frame.comments = [...this.comments, ...own];
+    if (this.pass(frame)) this.forgetComments();
+    frame.comments = own;
+  }
+
+  private forgetComments(): void {
+    this.comments = [];
+    this.commentsSaved = 0;
+  }
+
+  /** Records comments that no frame came for. */
+  private saveComments(): void {
+    clearTimeout(this.commentTimer);
+    this.commentTimer = undefined;
+    const comments = this.comments.slice(this.commentsSaved);
+    if (comments.length === 0) return;
+    this.begin();
+    if (this.settings.markerFrames) {
+      for (const text of comments) this.writeMarker(text);
+      this.forgetComments();
+      return;
+    }
+    const [first] = this.tally.statistics();
+    if (first) this.destination.statistics(new Map([[first[0], { ...first[1], comments }]]));
+    this.comments = this.comments.slice(-MAX_WAITING_COMMENTS / 2);
+    this.commentsSaved = this.comments.length;
+  }
+
+  private writeMarker(text: string): void {
+    this.markers ??= this.addInterface({
+      linkType: LinkType.exportedPdu,
+      name: 'markers',
+      description: 'devcap markers',
+    });
+    const frame = new Frame();
+    frame.interface = this.markers;
+    frame.comments = [text];
+    frame.setBytes(textPdu('Marker', text));
+    new Timeline(this.tally.now).stamp(frame, 0);
+    this.destination.frame(frame);
+  }
+
+  private refuseMore(): void {
+    this.room = 0;
+    this.stop.abort();
+  }
+}

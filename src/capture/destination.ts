@@ -1,0 +1,20 @@
+import type { InterfaceStatistics } from '../capfile/format.ts';
+import type { CaptureInterface, Frame } from '../capfile/frame.ts';
+
+export type Statistics = ReadonlyMap<CaptureInterface, InterfaceStatistics>;
+
+/** Where the frames of a capture end up: one trace, a ring of files, or text. */
+export interface Destination {
+  readonly congested: boolean;
+  /** Called when the reader has gone or a write has failed. */
+  onEnd: () => void;
+  /** Writes the header. */
+  begin(interfaces: readonly CaptureInterface[]): void;
+  declare(captureInterface: CaptureInterface): void;
+  frame(frame: Frame): void;
+  statistics(statistics: Statistics): void;
+  drained(): Promise<void>;
+  abandon(): void;
+  /** Throws if anything could not be written. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,94 @@
+import { createEncoder } from '../capfile/encoder.ts';
+import type { FormatName, FrameEncoder } from '../capfile/format.ts';
+import type { CaptureInterface, Frame } from '../capfile/frame.ts';
+import type { Output } from '../capfile/output.ts';
+import type { Printer } from '../print/printer.ts';
+import type { Dissector } from '../protocols/dissector.ts';
+import type { Destination, Statistics } from './destination.ts';
+
+/** The part of a destination that its one output provides. */
+class SingleDestination {
+  onEnd: () => void = () => {};
+
+  constructor(readonly output: Output) {
+    output.onEnd = () => this.onEnd();
+  }
+
+  get congested(): boolean {
+    return this.output.congested;
+  }
+
+  drained(): Promise<void> {
+    return this.output.drained();
+  }
+
+  abandon(): void {
+    this.output.abandon();
+  }
+
+  close(): Promise<void> {
+    return this.output.close();
+  }
+}
+
+export class TraceDestination extends SingleDestination implements Destination {
+  private readonly encoder: FrameEncoder;
+
+  /** `linkType` is for a pcap header that must go out before any interface is known. */
+  constructor(
+    output: Output,
+    private readonly format: FormatName,
+    private readonly linkType: number,
+  ) {
+    super(output);
+    this.encoder = createEncoder(format, output.buffer);
+  }
+
+  begin(interfaces: readonly CaptureInterface[]): void {
+    this.encoder.begin(interfaces.length > 0 || this.format === 'pcapng' ? interfaces : [{ linkType: this.linkType }]);
+    this.output.flush();
+  }
+
+  declare(captureInterface: CaptureInterface): void {
+    this.encoder.declare(captureInterface);
+    this.output.commit();
+  }
+
+  frame(frame: Frame): void {
+    this.encoder.frame(frame);
+    this.output.commit();
+  }
+
+  statistics(statistics: Statistics): void {
+    for (const [captureInterface, counts] of statistics) this.encoder.statistics(captureInterface, counts);
+    this.output.commit();
+  }
+}
+
+export class TextDestination extends SingleDestination implements Destination {
+  constructor(
+    output: Output,
+    private readonly printer: Printer,
+    /** Holds each frame by the time that it arrives here. */
+    private readonly dissector: Dissector,
+  ) {
+    super(output);
+  }
+
+  begin(): void {
+    this.output.writeText(this.printer.begin());
+  }
+
+  declare(): void {}
+
+  frame(): void {
+    this.output.writeText(this.printer.frame(this.dissector));
+  }
+
+  statistics(): void {}
+
+  override close(): Promise<void> {
+    this.output.writeText(this.printer.end());
+    return super.close();
+  }
+}

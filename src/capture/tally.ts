@@ -1,0 +1,61 @@
+import type { CaptureInterface, Frame, InterfaceDescription } from '../capfile/frame.ts';
+import { epochNow } from '../sources/clock.ts';
+import { counted } from '../support/printable.ts';
+import type { Statistics } from './destination.ts';
+
+interface Counts {
+  received: number;
+  dropped: number;
+}
+
+/** A capture's interfaces, and what was counted on each. */
+export class Tally {
+  readonly interfaces: CaptureInterface[] = [];
+  /** Frames that reached the destination. */
+  captured = 0;
+  bytes = 0;
+  dropped = 0;
+  private readonly counts: Counts[] = [];
+  private start: bigint | undefined;
+  private lastSeconds = 0;
+  private lastNanoseconds = 0;
+
+  /** An emulated capture knows no time but its frames', which keeps its statistics repeatable. */
+  constructor(private readonly emulated: boolean) {
+    this.start = emulated ? undefined : epochNow();
+  }
+
+  add(description: InterfaceDescription): CaptureInterface {
+    const captureInterface = { ...description, id: this.interfaces.length };
+    this.interfaces.push(captureInterface);
+    this.counts.push({ received: 0, dropped: 0 });
+    return captureInterface;
+  }
+
+  receive(frame: Frame): void {
+    this.counts[frame.interface.id ?? 0].received++;
+    this.start ??= frame.time;
+    this.lastSeconds = frame.seconds;
+    this.lastNanoseconds = frame.nanoseconds;
+  }
+
+  drop(captureInterface: CaptureInterface, count: number): void {
+    this.counts[captureInterface.id ?? 0].dropped += count;
+    this.dropped += count;
+  }
+
+  get summary(): string {
+    return `${counted(this.captured, 'frame')} captured, ${this.dropped} dropped`;
+  }
+
+  /** The capture's present moment. */
+  get now(): bigint {
+    return this.emulated ? BigInt(this.lastSeconds) * 1_000_000_000n + BigInt(this.lastNanoseconds) : epochNow();
+  }
+
+  statistics(): Statistics {
+    const end = this.now;
+    const start = this.start ?? end;
+    return new Map(this.interfaces.map((each, id) => [each, { start, end, ...this.counts[id] }]));
+  }
+}

@@ -1,0 +1,52 @@
+import { isatty } from 'node:tty';
+import type { Capture } from '../sources/source.ts';
+import { printable } from '../support/printable.ts';
+import { writeStderr } from '../support/stderr.ts';
+import type { CaptureSink } from './capture-sink.ts';
+import type { Monitor } from './run.ts';
+import type { Tally } from './tally.ts';
+
+const STATUS_INTERVAL_MS = 500;
+const ERASE_LINE = '\r\x1b[K';
+
+function clock(seconds: number): string {
+  const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60];
+  return parts.map((part) => String(Math.floor(part)).padStart(2, '0')).join(':');
+}
+
+/** Messages, a status line and the final counts, on stderr. */
+export class TerminalMonitor implements Monitor {
+  private timer: NodeJS.Timeout | undefined;
+
+  /** `printsFrames` says that frames go to stdout as text, where a status line would get in their way. */
+  constructor(private readonly settings: { readonly quiet: boolean; readonly printsFrames: boolean }) {}
+
+  note(text: string): void {
+    if (!this.settings.quiet) this.say(text);
+  }
+
+  warn(text: string): void {
+    this.say(`warning: ${text}`);
+  }
+
+  started({ tally }: CaptureSink, capture: Capture): void {
+    const { quiet, printsFrames } = this.settings;
+    if (quiet || capture.ownsTerminal || !isatty(2) || (printsFrames && isatty(1))) return;
+    const began = performance.now();
+    this.timer = setInterval(() => {
+      const megabytes = (tally.bytes / 1e6).toFixed(1);
+      writeStderr(`${ERASE_LINE}${clock((performance.now() - began) / 1000)}  ${tally.summary}, ${megabytes} MB`);
+    }, STATUS_INTERVAL_MS).unref();
+  }
+
+  ended(tally: Tally): void {
+    if (this.timer) writeStderr(ERASE_LINE);
+    clearInterval(this.timer);
+    this.timer = undefined;
+    if (!this.settings.quiet || tally.dropped > 0) this.say(tally.summary);
+  }
+
+  private say(text: string): void {
+    writeStderr(`${this.timer ? ERASE_LINE : ''}devcap: ${printable(text)}\n`);
+  }
+}
