@@ -1,9 +1,12 @@
 #!/usr/bin/env node
+import { isExtcapCall } from './extcap/call.ts';
 import { reportError } from './support/stderr.ts';
 
 const words = process.argv.slice(2);
 
 async function main(): Promise<number> {
+  // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
+  if (isExtcapCall(words)) return (await import('./extcap/main.ts')).runExtcap(words);
   return (await import('./cli/main.ts')).runCommandLine(words);
 }
 

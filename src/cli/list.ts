@@ -1,3 +1,4 @@
+import { interfaceName } from '../extcap/interfaces.ts';
 import { SOURCES } from '../sources/registry.ts';
 import type { Device, Source } from '../sources/source.ts';
 import { reason } from '../support/errors.ts';
@@ -16,7 +17,7 @@ interface Listing {
 
 async function listSource(source: Source): Promise<Listing> {
   const { name, title, emulated } = source;
-  const listing = { source: name, interface: `devcap-${name}`, title, emulated };
+  const listing = { source: name, interface: interfaceName(source), title, emulated };
   try {
     return { ...listing, devices: (await source.devices?.()) ?? [] };
   } catch (error) {

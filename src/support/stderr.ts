@@ -1,15 +1,25 @@
-import { writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
-import { DevcapError, ExitCode } from './errors.ts';
+import { fstatSync, writeSync } from 'node:fs';
+import { DevcapError, ExitCode, errorCode } from './errors.ts';
 
 const STDERR = 2;
+const RETRY_MS = 2;
 
-/** Writes at once, so that a message is not lost at exit. A closed stderr is no reason to stop. */
+/** Writes at once, so that nothing is lost at exit, and without loading Node's streams. A closed reader is ignored. */
+export function writeAll(fd: number, text: string): void {
+  const bytes = Buffer.from(text);
+  for (let written = 0; written < bytes.length; ) {
+    try {
+      written += writeSync(fd, bytes, written);
+    } catch (error) {
+      if (errorCode(error) !== 'EAGAIN') return;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
+    }
+  }
+}
+
 export function writeStderr(text: string): void {
-  try {
-    // The terminal may be in raw mode.
-    writeSync(STDERR, isatty(STDERR) ? text.replaceAll('\n', '\r\n') : text);
-  } catch {}
+  // A terminal may be in raw mode.
+  writeAll(STDERR, fstatSync(STDERR).isCharacterDevice() ? text.replaceAll('\n', '\r\n') : text);
 }
 
 /** Shows an error without its stack, unless DEVCAP_DEBUG is set, and gives the exit code for it. */

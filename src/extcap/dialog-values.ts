@@ -1,0 +1,37 @@
+import type { GivenOptions } from '../sources/option-values.ts';
+import { UsageError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
+import { splitFlag } from './call.ts';
+import { OTHER_SUFFIX } from './config.ts';
+import { decodeValue } from './grammar.ts';
+import type { ExtcapInterface } from './interfaces.ts';
+
+/** The name of the declared option that a flag sets, which for a selector's text box is the selector's. */
+function declaredName({ source }: ExtcapInterface, flag: string): string | undefined {
+  if (Object.hasOwn(source.options, flag)) return flag;
+  const selector = flag.slice(0, -OTHER_SUFFIX.length);
+  return flag.endsWith(OTHER_SUFFIX) && source.options[selector]?.type === 'editselector' ? selector : undefined;
+}
+
+export function takesValue(target: ExtcapInterface, flag: string): boolean {
+  const name = declaredName(target, flag);
+  return name !== undefined && target.source.options[name].type !== 'boolflag';
+}
+
+/** The options of a capture call, from its `--name=value` and bare `--name` words. */
+export function dialogValues(target: ExtcapInterface, words: readonly string[]): GivenOptions {
+  const given = new Map(Object.entries(target.preset).map(([name, value]) => [name, [value]]));
+  const typed = new Map<string, string[]>();
+  for (const word of words) {
+    const [flag = '', value = 'true'] = splitFlag(word);
+    const name = declaredName(target, flag);
+    if (name === undefined)
+      throw new UsageError(`${target.source.name} has no option ${printable(word)}; run devcap install again`);
+    // An empty box or choice means that nothing was given.
+    if (value === '') continue;
+    const text = 'choices' in target.source.options[name] ? decodeValue(value) : value;
+    if (name === flag) given.set(name, [...(given.get(name) ?? []), text]);
+    else typed.set(name, [value]);
+  }
+  return new Map([...given, ...typed]);
+}

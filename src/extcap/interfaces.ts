@@ -1,0 +1,42 @@
+import type { OptionSchema } from '../sources/options.ts';
+import { SOURCES } from '../sources/registry.ts';
+import type { Source } from '../sources/source.ts';
+import { UsageError } from '../support/errors.ts';
+import { alternatives, printable } from '../support/printable.ts';
+
+export interface ExtcapInterface {
+  readonly source: Source;
+  /** The options of its dialog. */
+  readonly options: OptionSchema;
+  /** The options that a device's own row stands for. */
+  readonly preset: Readonly<Record<string, string>>;
+}
+
+/** Wireshark puts a name into preference keys and file names, so a key's other characters are written as `_hex_`. */
+export function interfaceName(source: Source, rowKey?: string): string {
+  const key = rowKey?.replace(/[^a-z0-9.-]/giu, (character) => `_${character.codePointAt(0)?.toString(16)}_`);
+  return key === undefined ? `devcap-${source.name}` : `devcap-${source.name}-${key}`;
+}
+
+function rowKey(source: Source, name: string): string {
+  const key = name.slice(interfaceName(source, '').length);
+  return key.replace(/_([\da-f]{1,5})_/g, (_, hex: string) => String.fromCodePoint(Number.parseInt(hex, 16)));
+}
+
+export function findInterface(name = ''): ExtcapInterface | undefined {
+  const whole = SOURCES.find((source) => interfaceName(source) === name);
+  const source = whole ?? SOURCES.find((each) => each.rows && name.startsWith(interfaceName(each, '')));
+  if (source === undefined) return undefined;
+  const rows = whole ? undefined : source.rows;
+  const shown = Object.entries(source.options).filter(
+    ([key, { dialog }]) => dialog !== false && !rows?.replaces.includes(key),
+  );
+  return { source, options: Object.fromEntries(shown), preset: rows?.options(rowKey(source, name)) ?? {} };
+}
+
+export function requireInterface(name = ''): ExtcapInterface {
+  const found = findInterface(name);
+  if (found) return found;
+  const names = alternatives(SOURCES.map((source) => interfaceName(source)));
+  throw new UsageError(`--extcap-interface must be ${names}, not "${printable(name)}"`);
+}

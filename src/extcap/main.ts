@@ -1,0 +1,60 @@
+import { LinkType } from '../capfile/frame.ts';
+import type { Source } from '../sources/source.ts';
+import { ExitCode, UsageError } from '../support/errors.ts';
+import { writeAll } from '../support/stderr.ts';
+import { type Call, parseCall } from './call.ts';
+import { describeOptions, parseVersion, reloadOption } from './config.ts';
+import { takesValue } from './dialog-values.ts';
+import { checkFilter } from './filter-check.ts';
+import { sentence } from './grammar.ts';
+import { type ExtcapInterface, findInterface, requireInterface } from './interfaces.ts';
+import { listInterfaces } from './list.ts';
+
+/** Wireshark's filter box turns yellow on this exit code: the filter could not be checked. */
+const FILTER_UNCHECKED = 1;
+
+function describeLinkType({ linkType }: Source): string {
+  const [name, display] =
+    linkType === LinkType.ethernet ? ['EN10MB', 'Ethernet'] : ['WIRESHARK_UPPER_PDU', 'Device frames'];
+  return sentence('dlt', { number: linkType, name, display });
+}
+
+function describeDialog({ flags }: Call, { options }: ExtcapInterface): Promise<string> {
+  const version = parseVersion(flags.get('extcap-version'));
+  const reload = flags.get('extcap-reload-option');
+  if (reload !== undefined) return reloadOption(options, version, reload);
+  const tableName = flags.get('extcap-config-option-name')?.replace(/^--/, '');
+  if (tableName === undefined) return describeOptions(options, version);
+  const table = options[tableName];
+  return describeOptions((table?.type === 'table' && table.rowOptions) || {}, version);
+}
+
+/** The text that answers a discovery call, or nothing if a filter could not be checked. */
+async function answer(call: Call): Promise<string | undefined> {
+  const { flags } = call;
+  // Every source releases its device as it exits, and the kernel does after a kill.
+  if (flags.has('extcap-cleanup-postkill')) return '';
+  if (flags.has('extcap-interfaces') || (flags.has('extcap-version') && flags.size === 1)) return listInterfaces();
+  const target = requireInterface(flags.get('extcap-interface'));
+  if (flags.has('extcap-dlts')) return describeLinkType(target.source);
+  if (flags.has('extcap-config') || flags.has('extcap-config-option-name')) return describeDialog(call, target);
+  const filter = flags.get('extcap-capture-filter');
+  if (filter !== undefined) return checkFilter(target.source, filter).catch(() => undefined);
+  throw new UsageError('this is none of the calls that Wireshark makes; see devcap --help');
+}
+
+/** Answers one of Wireshark's calls, and gives the exit code. */
+export async function runExtcap(words: readonly string[]): Promise<number> {
+  const call = parseCall(words, (flag, name) => {
+    const target = findInterface(name);
+    return target !== undefined && takesValue(target, flag);
+  });
+  if (call.flags.has('capture')) {
+    await (await import('./capture.ts')).captureToFifo(call);
+    return ExitCode.done;
+  }
+  const text = await answer(call);
+  if (text === undefined) return FILTER_UNCHECKED;
+  writeAll(1, text);
+  return ExitCode.done;
+}

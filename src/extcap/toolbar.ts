@@ -1,0 +1,91 @@
+import type { CaptureSink } from '../capture/capture-sink.ts';
+import type { Monitor } from '../capture/run.ts';
+import type { Tally } from '../capture/tally.ts';
+import type { Button, Capture, Source } from '../sources/source.ts';
+import { printable } from '../support/printable.ts';
+import type { Call } from './call.ts';
+import { ControlCommand, type ControlMessage, ControlPipes } from './control-pipes.ts';
+import { CONTROLS } from './controls.ts';
+
+const BUTTONS: readonly Button[] = ['click', 'reset'];
+const STATUS_INTERVAL_MS = 1000;
+
+/** A capture's messages and controls in Wireshark. Nothing goes to stderr, which Wireshark would show as an error. */
+export class Toolbar implements Monitor {
+  private readonly pipes: ControlPipes;
+  private readonly earlyWarnings: string[] = [];
+  private sink: CaptureSink | undefined;
+  private capture: Capture | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private initialized = false;
+  private paused = false;
+
+  constructor(
+    { flags }: Call,
+    private readonly source: Source,
+  ) {
+    const receive = (message: ControlMessage): void => this.receive(message);
+    this.pipes = new ControlPipes(flags.get('extcap-control-in'), flags.get('extcap-control-out'), receive);
+  }
+
+  note(text: string): void {
+    const time = new Date().toTimeString().slice(0, 8);
+    this.pipes.send(CONTROLS.log.number, ControlCommand.add, `${time} ${printable(text)}\n`);
+  }
+
+  /** The toolbar is hidden at first and absent in tshark, so a warning is also a comment in the capture. */
+  warn(text: string): void {
+    this.note(`Warning: ${text}`);
+    if (this.sink) this.sink.comment(`devcap: ${printable(text)}`, false);
+    else this.earlyWarnings.push(text);
+  }
+
+  started(sink: CaptureSink, capture: Capture): void {
+    this.sink = sink;
+    this.capture = capture;
+    sink.setPaused(this.paused);
+    for (const text of this.earlyWarnings) sink.comment(`devcap: ${printable(text)}`, false);
+    for (const button of BUTTONS) {
+      const command = this.source.buttons?.includes(button) ? ControlCommand.enable : ControlCommand.disable;
+      this.pipes.send(CONTROLS[button].number, command);
+    }
+    this.note(`Capturing from ${this.source.name}`);
+    this.timer = setInterval(() => this.showCounts(sink.tally), STATUS_INTERVAL_MS).unref();
+  }
+
+  ended(tally: Tally): void {
+    this.note(tally.summary);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.pipes.close();
+  }
+
+  private showCounts(tally: Tally): void {
+    this.pipes.send(0, ControlCommand.statusBar, `devcap: ${tally.summary}${this.paused ? ', paused' : ''}`);
+  }
+
+  private receive({ control, command, payload }: ControlMessage): void {
+    if (command === ControlCommand.initialized) this.initialized = true;
+    if (command !== ControlCommand.set) return;
+    if (control === CONTROLS.pause.number) this.setPaused(payload.length > 0 && payload[0] !== 0);
+    // What comes before `initialized` is text left in the box from before this capture.
+    if (control === CONTROLS.marker.number && this.initialized) this.mark(payload.toString().trim());
+    const button = this.source.buttons?.find((each) => CONTROLS[each].number === control);
+    if (button) this.capture?.press?.(button);
+  }
+
+  private setPaused(paused: boolean): void {
+    if (paused !== this.paused) this.note(paused ? 'Paused' : 'Resumed');
+    this.paused = paused;
+    this.sink?.setPaused(paused);
+  }
+
+  private mark(text: string): void {
+    if (text === '') return;
+    this.sink?.comment(text, true);
+    this.note(`Marker: ${text}`);
+    this.pipes.send(CONTROLS.marker.number, ControlCommand.set);
+  }
+}

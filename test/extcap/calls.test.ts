@@ -1,0 +1,143 @@
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { ControlCommand, encodeMessage, MessageReader } from '../../src/extcap/control-pipes.ts';
+import { CONTROLS } from '../../src/extcap/controls.ts';
+import { makeFifo, readFifo } from '../support/fifo.ts';
+import { lacks } from '../support/needs.ts';
+import { DEVCAP, devcap, devcapFields, start, until } from '../support/run.ts';
+import { scratchFile } from '../support/scratch.ts';
+
+const on = (source: string) => ['--extcap-interface', `devcap-${source}`];
+
+function capture(source: string, ...options: string[]) {
+  const fifo = makeFifo();
+  const reader = readFifo(fifo);
+  const running = start(DEVCAP, ['--capture', ...on(source), '--fifo', fifo, ...options]);
+  const trace = () => scratchFile('fifo.pcapng', reader.bytes());
+  return { ...running, reader, trace };
+}
+
+describe('discovery calls', () => {
+  it('lists every source and the toolbar', async () => {
+    const { stdout, stderr } = await devcap('--extcap-interfaces', '--extcap-version=4.0');
+    const names = [...stdout.matchAll(/^interface \{value=devcap-(.*?)\}/gm)].map(([, name]) => name);
+    expect(names).toEqual(
+      expect.arrayContaining(['veth-emu', 'mouse-emu', 'tty-emu', 'veth', 'mouse', 'serial', 'tty', 'console']),
+    );
+    expect(stdout).toMatch(/^extcap \{version=\d/);
+    expect(stdout).toContain('{role=logger}');
+    expect(stderr).toBe('');
+  });
+
+  it.each([
+    ['veth-emu', 1],
+    ['tty', 252],
+  ])('gives the link type of %s', async (source, number) => {
+    expect((await devcap('--extcap-dlts', ...on(source))).stdout).toMatch(
+      new RegExp(`^dlt \\{number=${number}\\}.*\n$`),
+    );
+  });
+
+  it('reloads one selector, whatever values the dialog passes', async () => {
+    const { stdout } = await devcap(
+      '--extcap-config',
+      ...on('tty'),
+      '--extcap-reload-option',
+      'device',
+      '--command',
+      '--capture',
+    );
+    expect(stdout).toMatch(/^(value .*\n)+$/);
+  });
+
+  it('has nothing to clean up after a kill', async () => {
+    expect(await devcap('--extcap-cleanup-postkill', ...on('veth'))).toMatchObject({ code: 0, stdout: '', stderr: '' });
+  });
+
+  it.skipIf(lacks('tcpdump')).each([
+    ['veth-emu', 'udp port 53', /^$/],
+    ['veth', 'udp prot 53', /^.*syntax error.*\n$/],
+    ['mouse-emu', 'sermouse.dx > 0', /^$/],
+    ['mouse-emu', '', /^$/],
+    ['mouse-emu', 'sermouse.dz > 0', /^.*sermouse\.dz.*\n$/],
+    ['tty', '--capture', /^.+\n$/],
+  ])('checks a filter on %s: %s', async (source, filter, answer) => {
+    const { code, stdout } = await devcap('--extcap-capture-filter', filter, ...on(source));
+    expect([code, stdout]).toEqual([0, expect.stringMatching(answer)]);
+  });
+});
+
+describe('the capture call', () => {
+  it('opens the fifo before it fails', async () => {
+    const { done, reader, trace } = capture('mouse-emu', '--speed', '-1');
+    await reader.ended;
+    expect((await done).stderr).toMatch(/^devcap: --speed must be a number from 0 .*\n$/);
+    expect(await devcapFields(trace(), ['frame.number'])).toEqual([]);
+  });
+
+  it('applies a display filter to a device, and is silent', async () => {
+    const script = scratchFile('script', 'move 40 0\nclick\nmove 0 40\n');
+    const { done, reader, trace } = capture(
+      'mouse-emu',
+      '--extcap-capture-filter',
+      'sermouse.left == 1',
+      '--script',
+      script,
+      '--seed',
+      '',
+      '--speed',
+      '0',
+    );
+    await reader.ended;
+    expect(await done).toMatchObject({ code: 0, stderr: '' });
+    expect(await devcapFields(trace(), ['sermouse.left'])).toEqual([['True']]);
+  });
+
+  it('obeys the toolbar', async () => {
+    const [controlIn, controlOut] = [makeFifo(), makeFifo()];
+    const script = scratchFile('script', 'wait 100s\n');
+    const { child, done, reader, trace } = capture(
+      'mouse-emu',
+      '--extcap-control-out',
+      controlOut,
+      '--extcap-control-in',
+      controlIn,
+      '--script',
+      script,
+    );
+    const toolbar = readFifo(controlOut);
+    const heard = () => [...new MessageReader().read(toolbar.bytes())];
+    const said = (text: string) => heard().some(({ payload }) => payload.includes(text));
+    await until(() => said('Capturing from mouse-emu'));
+    const fd = openSync(controlIn, 'w');
+    const send = (control: number, command: number, text = '') =>
+      writeSync(fd, encodeMessage({ control, command, payload: Buffer.from(text) }));
+    const frames = (filter: string) => devcapFields(trace(), ['frame.comment'], filter);
+
+    send(CONTROLS.marker.number, ControlCommand.set, 'left over');
+    send(0, ControlCommand.initialized);
+    send(CONTROLS.click.number, ControlCommand.set);
+    await until(async () => (await frames('sermouse.type == "motion"')).length === 2);
+    send(CONTROLS.marker.number, ControlCommand.set, 'look here');
+    await until(async () => (await frames('frame.comment == "look here"')).length === 1);
+    send(CONTROLS.reset.number, ControlCommand.set);
+    await until(async () => (await frames('sermouse.type == "line"')).length > 2);
+    send(CONTROLS.pause.number, ControlCommand.set, '\x01');
+    send(CONTROLS.click.number, ControlCommand.set);
+    await until(() => heard().filter(({ payload }) => payload.includes('dropped, paused')).length >= 2);
+    send(CONTROLS.pause.number, ControlCommand.set, '\x00');
+    await until(async () => (await frames('frame.comment contains "left out during the pause"')).length === 1);
+    child.kill('SIGTERM');
+    await reader.ended;
+    closeSync(fd);
+
+    expect(await done).toMatchObject({ code: 0, stderr: '' });
+    expect(await frames('sermouse.left == 1')).toHaveLength(1);
+    expect(await frames('frame.comment == "left over"')).toEqual([]);
+    expect(heard()).toContainEqual({
+      control: CONTROLS.click.number,
+      command: ControlCommand.enable,
+      payload: Buffer.alloc(0),
+    });
+  });
+});
