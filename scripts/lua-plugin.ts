@@ -5,6 +5,11 @@ import type { Protocol } from '../src/protocols/protocol.ts';
 
 /** Each file in dissectors/ is a module of this one-file plugin, with a `require` of the plugin's own. */
 const PRELUDE = `-- devcap's dissectors, generated from its dissectors/ folder and field declarations. MIT licence.
+
+-- A personal and a global copy may both be installed, and a protocol can be registered only once.
+local asked, registered = pcall(Dissector.get, "sermouse")
+if asked and registered then return end
+
 local modules, loaded = {}, {}
 local function require(name)
   if loaded[name] == nil then loaded[name] = modules[name]() or true end

@@ -7,8 +7,10 @@ import { closest } from '../support/suggest.ts';
 import { captureCommand } from './capture.ts';
 import { checkCommand } from './check.ts';
 import type { Command } from './command.ts';
+import { doctorCommand } from './doctor.ts';
 import { fieldsCommand } from './fields.ts';
 import { filterCommand } from './filter.ts';
+import { installCommand, uninstallCommand } from './install.ts';
 import { listCommand } from './list.ts';
 import { replayCommand } from './replay.ts';
 
@@ -19,6 +21,9 @@ const COMMANDS: readonly Command[] = [
   checkCommand,
   fieldsCommand,
   replayCommand,
+  installCommand,
+  uninstallCommand,
+  doctorCommand,
 ];
 
 /** Values stay text, and may begin with a dash: `--stty -echo`, `-w -`. */

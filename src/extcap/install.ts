@@ -1,0 +1,70 @@
+import { readFileSync } from 'node:fs';
+import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
+import { findWireshark, type Scope } from './folders.ts';
+import { type InstalledFile, installedFiles } from './installed-files.ts';
+import { Receipt } from './receipt.ts';
+
+export type Say = (line: string) => void;
+
+function explainingFailure(scope: Scope, work: () => void): void {
+  // What --system writes is for every user to read, whatever root's own mask is.
+  const mask = scope === 'system' ? process.umask(0o022) : undefined;
+  try {
+    work();
+  } catch (error) {
+    if (error instanceof DevcapError || !(error instanceof Error && 'path' in error)) throw error;
+    const needsRoot = scope === 'system' && errorCode(error) === 'EACCES';
+    const remedy = needsRoot
+      ? '--system needs root, so use sudo or leave it out'
+      : 'check that folder and its permissions';
+    throw new FaultError(`cannot change ${error.path}: ${reason(error)}; ${remedy}`);
+  } finally {
+    if (mask !== undefined) process.umask(mask);
+  }
+}
+
+function put({ path, content, role }: InstalledFile, receipt: Receipt, say: Say): void {
+  const ownership = receipt.ownership(path, content);
+  if (ownership === 'theirs') {
+    say(`kept       ${path} (yours)`);
+    return;
+  }
+  const isCurrent = ownership === 'ours' && readFileSync(path, 'utf8') === content;
+  receipt.write(path, content, role === 'launcher' ? 0o755 : 0o644);
+  say(`${isCurrent ? 'unchanged ' : 'wrote     '} ${path}`);
+}
+
+function remove(path: string, receipt: Receipt, say: Say): void {
+  const ownership = receipt.remove(path);
+  if (ownership !== 'absent') say(ownership === 'ours' ? `removed    ${path}` : `kept       ${path} (changed since)`);
+}
+
+export function install(scope: Scope, say: Say): void {
+  const wireshark = findWireshark();
+  explainingFailure(scope, () => {
+    const receipt = new Receipt(scope);
+    const files = installedFiles(scope, wireshark);
+    const obstacle = files.find(
+      ({ path, content, role }) => role !== 'profile' && receipt.ownership(path, content) === 'theirs',
+    );
+    if (obstacle)
+      throw new FaultError(`${obstacle.path} is not a file that devcap wrote; move it away and install again`);
+    for (const file of files) put(file, receipt, say);
+    for (const path of receipt.files) if (!files.some((file) => file.path === path)) remove(path, receipt, say);
+    say(`listed in  ${receipt.path}`);
+  });
+  say(
+    wireshark
+      ? `Restart Wireshark ${wireshark.versionText} to see the devcap interfaces.`
+      : 'Wireshark was not found; run devcap doctor once it is installed.',
+  );
+}
+
+export function uninstall(scope: Scope, say: Say): void {
+  explainingFailure(scope, () => {
+    const receipt = new Receipt(scope);
+    if (receipt.files.length === 0) say(`Nothing is installed ${scope === 'user' ? 'for this user' : 'system-wide'}.`);
+    for (const path of receipt.files) remove(path, receipt, say);
+    receipt.discard();
+  });
+}

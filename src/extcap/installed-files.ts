@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packagePath } from '../support/package.ts';
+import { foldersFor, type Scope, type Wireshark } from './folders.ts';
+
+export interface InstalledFile {
+  readonly path: string;
+  readonly content: string;
+  readonly role: 'launcher' | 'dissectors' | 'profile';
+}
+
+const PROFILE_FILES = ['dfilters', 'dmacros', 'colorfilters'];
+
+function shellWord(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+function batchWord(text: string): string {
+  return `"${text.replaceAll('%', '%%')}"`;
+}
+
+/** A desktop launcher has a short PATH, so the launcher names Node by its full path. */
+export function launcher(platform: NodeJS.Platform, node: string, program: string): [name: string, content: string] {
+  const remark = 'Written by devcap install; devcap uninstall removes it.';
+  if (platform === 'win32') {
+    return ['devcap.bat', `@echo off\r\nrem ${remark}\r\n${batchWord(node)} ${batchWord(program)} %*\r\n`];
+  }
+  return ['devcap', `#!/bin/sh\n# ${remark}\nexec ${shellWord(node)} ${shellWord(program)} "$@"\n`];
+}
+
+/** What an installation consists of. */
+export function installedFiles(scope: Scope, wireshark: Wireshark | undefined): InstalledFile[] {
+  const folders = foldersFor(scope, wireshark);
+  const [name, content] = launcher(process.platform, process.execPath, packagePath('dist', 'devcap.js'));
+  const shipped = (...parts: string[]): string => readFileSync(packagePath(...parts), 'utf8');
+  return [
+    ...folders.extcap.map((folder): InstalledFile => ({ role: 'launcher', path: join(folder, name), content })),
+    { role: 'dissectors', path: join(folders.lua, 'devcap.lua'), content: shipped('dist', 'devcap.lua') },
+    ...PROFILE_FILES.map(
+      (file): InstalledFile => ({
+        role: 'profile',
+        path: join(folders.profile, file),
+        content: shipped('filters', file),
+      }),
+    ),
+  ];
+}

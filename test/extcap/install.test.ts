@@ -1,0 +1,106 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { launcher } from '../../src/extcap/installed-files.ts';
+import { lacks } from '../support/needs.ts';
+import { DEVCAP, output, run } from '../support/run.ts';
+import { scratchFile, scratchFolder } from '../support/scratch.ts';
+
+/** A user with an empty home, and a tshark that only tells its version and folders. */
+function machine(version: string | undefined) {
+  const [home, bin, global] = [scratchFolder(), scratchFolder(), scratchFolder()];
+  symlinkSync(process.execPath, join(bin, 'node'));
+  const folders = `Global Lua Plugins:\t${global}/plugins`;
+  const tshark = `#!/bin/sh\ncase $1 in --version) echo 'TShark (Wireshark) ${version}.' ;; -G) echo '${folders}' ;; esac\n`;
+  if (version) writeFileSync(join(bin, 'tshark'), tshark, { mode: 0o755 });
+  const devcap = (...args: string[]) => run(DEVCAP, args, { env: { HOME: home, PATH: bin } });
+  const files = (folder = home) =>
+    readdirSync(folder, { recursive: true })
+      .filter((name) => statSync(join(folder, name)).isFile())
+      .sort();
+  return { home, global, devcap, files };
+}
+
+const OLD_LAUNCHER = '.config/wireshark/extcap/devcap';
+const NEW_LAUNCHER = '.local/lib/wireshark/extcap/devcap';
+const LUA = '.local/lib/wireshark/plugins/devcap.lua';
+const COLOURS = '.config/wireshark/profiles/devcap/colorfilters';
+
+describe('install', () => {
+  it.each([
+    ['4.0.17', [OLD_LAUNCHER]],
+    ['4.6.9', [NEW_LAUNCHER]],
+    [undefined, [OLD_LAUNCHER, NEW_LAUNCHER]],
+  ])('for Wireshark %s, says what it wrote, and uninstall leaves nothing', async (version, launchers) => {
+    const { home, global, devcap, files } = machine(version);
+    const { code, stdout } = await devcap('install');
+    expect(code).toBe(0);
+    expect(files().filter((name) => name.includes('extcap/'))).toEqual(launchers);
+    for (const name of files()) expect(stdout).toContain(join(home, name));
+    const luaIsGlobal = version === '4.6.9' && process.getuid() === 0;
+    expect([files().includes(LUA), files(global)]).toEqual(luaIsGlobal ? [false, ['plugins/devcap.lua']] : [true, []]);
+    expect(await output(join(home, launchers[0]), ['--extcap-interfaces'], { env: { PATH: '' } })).toContain(
+      'devcap-veth-emu',
+    );
+
+    expect((await devcap('install')).stdout).not.toContain('wrote');
+    expect((await devcap('uninstall')).code).toBe(0);
+    expect([readdirSync(home), readdirSync(global)]).toEqual([[], []]);
+  });
+
+  it("stops before it would overwrite the user's file", async () => {
+    const { home, devcap, files } = machine('4.0.17');
+    mkdirSync(dirname(join(home, LUA)), { recursive: true });
+    writeFileSync(join(home, LUA), 'mine');
+    expect(await devcap('install')).toMatchObject({ code: 3, stderr: expect.stringContaining('move it away') });
+    await devcap('uninstall');
+    expect([files(), readFileSync(join(home, LUA), 'utf8')]).toEqual([[LUA], 'mine']);
+  });
+
+  it('keeps a profile file that the user has changed', async () => {
+    const { home, devcap, files } = machine('4.0.17');
+    await devcap('install');
+    writeFileSync(join(home, COLOURS), 'mine');
+    expect((await devcap('install')).stdout).toMatch(/kept .*colorfilters/);
+    await devcap('uninstall');
+    expect([files(), readFileSync(join(home, COLOURS), 'utf8')]).toEqual([[COLOURS], 'mine']);
+  });
+
+  it('quotes paths in both launchers', async () => {
+    const [, script] = launcher('linux', '/bin/echo', "/it's $(here)");
+    expect(await output('sh', [scratchFile('launcher', script), 'a b'])).toBe("/it's $(here) a b\n");
+    expect(launcher('win32', 'C:\\Program Files\\node.exe', 'C:\\100%\\devcap.js')).toEqual([
+      'devcap.bat',
+      expect.stringContaining('\r\n"C:\\Program Files\\node.exe" "C:\\100%%\\devcap.js" %*\r\n'),
+    ]);
+  });
+});
+
+describe('doctor', () => {
+  it.each([
+    [undefined, 'Wireshark is not installed; install it'],
+    ['3.6.2', 'too old'],
+  ])('finds fault with Wireshark %s', async (version, finding) => {
+    expect(await machine(version).devcap('doctor')).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining(finding),
+    });
+  });
+});
+
+it.skipIf(lacks('tshark', 'root', 'unshare'))('installs system-wide, for every user', async () => {
+  // Overlays in a mount namespace of our own keep the machine's folders as they are.
+  const overlay = (folder: string) => {
+    const [upper, work] = [scratchFolder(), scratchFolder()];
+    return `chmod 755 ${upper}; mount -t overlay overlay -o lowerdir=${folder},upperdir=${upper},workdir=${work} ${folder}`;
+  };
+  const script = `set -e; ${overlay('/usr')}; ${overlay('/var/lib')}; umask 077
+    "$0" install --system >&2; tshark -D | grep -c devcap-tty-emu; tshark -G protocols | grep -c sermouse
+    find /usr/lib /usr/libexec /usr/share/wireshark -path '*wireshark*devcap*' ! -perm -004
+    "$0" uninstall --system >&2; tshark -D | grep -c devcap || true`;
+  const home = scratchFolder();
+  expect(
+    await output('unshare', ['-mn', 'sh', '-c', script, DEVCAP], { env: { HOME: home, PATH: process.env.PATH } }),
+  ).toBe('1\n1\n0\n');
+  expect(existsSync(join(home, '.local'))).toBe(false);
+});
