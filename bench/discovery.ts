@@ -1,0 +1,27 @@
+// Each of Wireshark's discovery calls, beside a Node that does nothing.
+import { DEVCAP, printTable, sideBySide, verdict } from './measure.ts';
+
+const ROUNDS = 41;
+const TARGET = 1.5;
+
+const on = (source: string): string[] => ['--extcap-interface', `devcap-${source}`];
+const CALLS: readonly (readonly [string, string[]])[] = [
+  ['List', ['--extcap-interfaces', '--extcap-version=4.0']],
+  ['Options, mouse-emu', ['--extcap-config', ...on('mouse-emu')]],
+  ['Options, veth', ['--extcap-config', ...on('veth')]],
+  ['Options, tty', ['--extcap-config', ...on('tty')]],
+  ['Link types', ['--extcap-dlts', ...on('veth')]],
+  ['Reload, veth', ['--extcap-config', ...on('veth'), '--extcap-reload-option', 'device']],
+  ['Filter check, BPF', ['--extcap-capture-filter', 'udp port 53', ...on('veth')]],
+  ['Filter check, display filter', ['--extcap-capture-filter', 'sermouse.dx > 0', ...on('mouse-emu')]],
+];
+
+const [idle, ...runs] = await sideBySide([['node', '-e', '0'], ...CALLS.map(([, args]) => [DEVCAP, ...args])], ROUNDS);
+printTable(
+  `Discovery calls; node -e 0 takes ${(1000 * idle.seconds).toFixed(0)} ms`,
+  ['Call', 'ms', 'Times node -e 0', `At most ${TARGET}`],
+  runs.map(({ seconds }, index) => {
+    const ratio = seconds / idle.seconds;
+    return [CALLS[index][0], (1000 * seconds).toFixed(0), ratio.toFixed(2), verdict(ratio <= TARGET)];
+  }),
+);
