@@ -1,0 +1,131 @@
+import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { makeFifo, readFifo } from '../support/fifo.ts';
+import { lacks } from '../support/needs.ts';
+import { DEVCAP, devcap, devcapFields, run, start, until } from '../support/run.ts';
+import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
+
+const FLOOD = ['capture', 'veth-emu', '--speed', '0', '--seed', '1'];
+/** One click, and then nothing. */
+const idle = () => ['capture', 'mouse-emu', '--script', scratchFile('script', 'click\nwait 600s\n')];
+const hasRelease = async (trace: string) =>
+  existsSync(trace) &&
+  (await devcap('filter', '-r', trace, '-Y', 'sermouse.type == "motion"', '--count')).stdout === '2\n';
+
+const procField = (pid: number, file: string, name: string) =>
+  Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);
+
+describe('bad input', () => {
+  it.each([
+    [['capture', 'mouse-emy'], 2, 'did you mean mouse-emu?'],
+    [['captrue'], 2, 'did you mean capture?'],
+    [['capture'], 2, 'needs a source'],
+    [['capture', 'veth-emu', '--speed', '-1'], 2, '--speed must be a number from 0'],
+    [['capture', 'veth-emu', '--sped', '1'], 2, 'see devcap capture veth-emu --help'],
+    [['capture', 'veth-emu', '-c', '0'], 2, '-c must be a whole number of at least 1'],
+    [['capture', 'veth-emu', '-c', '1', '-c', '2'], 2, 'only once'],
+    [['capture', 'veth-emu', '--', 'ls'], 2, 'runs no command'],
+    [['capture', 'veth-emu', '-b', 'filesize:1'], 2, 'add -w FILE'],
+    [['capture', 'veth-emu', '-b', 'files:2', '-w', 'x'], 2, 'add -b filesize'],
+    [
+      ['capture', 'veth-emu', '-w', '/no/such/x.pcapng'],
+      3,
+      'cannot write /no/such/x.pcapng: no such file or directory; make its folder',
+    ],
+  ])('%j gets one sentence', async (args, code, message) => {
+    const result = await devcap(...args);
+    expect(result).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(message) });
+    expect(result.stderr).toMatch(/^devcap: [^\n]*\n$/);
+  });
+
+  it('leaves an existing trace alone', async () => {
+    const trace = scratchFile('old.pcapng', 'precious');
+    const script = scratchFile('script', 'click\njump\n');
+    for (const args of [
+      ['--script', script],
+      ['-Y', 'no.such.field'],
+      ['--script', trace],
+    ]) {
+      expect((await devcap('capture', 'mouse-emu', ...args, '-w', trace)).code).toBe(2);
+    }
+    expect(readFileSync(trace, 'utf8')).toBe('precious');
+  });
+
+  it.skipIf(lacks('script'))('writes no trace to a terminal', async () => {
+    const { code, stdout } = await run('script', ['-qec', `${DEVCAP} capture veth-emu -c 1 -w -`, '/dev/null']);
+    expect([code, stdout]).toEqual([2, expect.stringContaining('would garble the terminal')]);
+  });
+});
+
+describe('a file', () => {
+  it('is private, also where it replaces a public one', async () => {
+    const [fresh, old] = [scratchPath(), scratchFile('old.pcapng', 'x'.repeat(100_000))];
+    chmodSync(old, 0o644);
+    for (const trace of [fresh, old]) {
+      expect((await devcap(...FLOOD, '-c', '7', '-w', trace)).stderr).toContain('7 frames captured, 0 dropped');
+      expect(statSync(trace).mode & 0o777).toBe(0o600);
+      expect(await devcapFields(trace, ['frame.number'])).toHaveLength(7);
+    }
+  });
+
+  it.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'])(
+    'has its frames while the source is idle, and after %s',
+    async (signal) => {
+      const trace = scratchPath();
+      const { child, done } = start(DEVCAP, [...idle(), '-w', trace]);
+      await until(() => hasRelease(trace));
+      child.kill(signal);
+      expect((await done).code).toBe(signal === 'SIGKILL' ? null : 0);
+      expect(await hasRelease(trace)).toBe(true);
+    },
+  );
+
+  it.skipIf(lacks('root', 'unshare')).each([['x.pcapng'], ['x.pcap'], ['x.pcapng -b filesize:30']])(
+    'ends on a whole frame when the disk fills: -w %s',
+    async (target) => {
+      const [disk, saved] = [scratchFolder(), scratchFolder()];
+      const script = `mount -t tmpfs -o size=100k tmpfs ${disk} && "$@" -w ${disk}/${target}; code=$?; cp "$(ls ${disk}/* | tail -1)" ${saved}/last; exit $code`;
+      const { code, stderr } = await run('unshare', ['-m', 'sh', '-c', script, 'sh', DEVCAP, ...FLOOD]);
+      expect([code, stderr]).toEqual([3, expect.stringContaining('no space left on device')]);
+      expect((await devcapFields(join(saved, 'last'), ['frame.number'])).length).toBeGreaterThan(3);
+    },
+  );
+});
+
+describe('a reader', () => {
+  it('that leaves an idle fifo ends the capture', async () => {
+    const fifo = makeFifo();
+    const reader = readFifo(fifo);
+    const { done } = start(DEVCAP, [...idle(), '-w', fifo]);
+    await until(() => hasRelease(scratchFile('so-far', reader.bytes())));
+    reader.socket.destroy();
+    expect((await done).code).toBe(0);
+  });
+
+  it('that is killed behind an idle pipe ends the capture', async () => {
+    const script = 'set -o pipefail; "$@" -w - | { head -c 1 >/dev/null; sleep 1; }';
+    expect((await run('bash', ['-c', script, 'sh', DEVCAP, ...idle()])).code).toBe(0);
+  });
+
+  it('that stalls holds the source back, and cannot hold up a signal', async () => {
+    const fifo = makeFifo();
+    const unread = openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK);
+    const { child, done } = start(DEVCAP, [...FLOOD, '-w', fifo]);
+    const cpuTicks = () => readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(' ')[13];
+    await until(async () => {
+      const before = cpuTicks();
+      await sleep(500);
+      return procField(child.pid, 'io', 'wchar') > 0 && cpuTicks() === before;
+    }, 'the emulator to wait');
+    child.kill('SIGINT');
+    expect(await done).toMatchObject({ code: 3, stderr: expect.stringContaining('its reader has stalled') });
+    closeSync(unread);
+  });
+
+  it('that is slow gets every frame', async () => {
+    const script = `"$@" -c 100000 -w - | { sleep 2; ${DEVCAP} filter -r - --count; }`;
+    expect((await run('sh', ['-c', script, 'sh', DEVCAP, ...FLOOD])).stdout).toBe('100000\n');
+  });
+});

@@ -1,0 +1,59 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { expect, it } from 'vitest';
+import { referencePages } from '../../scripts/reference.ts';
+import { ROOT } from '../support/run.ts';
+
+/** From the top down, as in docs/architecture.md. */
+const LAYERS = [
+  'cli',
+  'extcap',
+  'capture',
+  'check',
+  'replay',
+  'trace',
+  'sources',
+  'print',
+  'filter',
+  'protocols',
+  'capfile',
+  'linux',
+  'support',
+];
+
+const filesIn = (folder: string, ending: string) =>
+  readdirSync(join(ROOT, folder), { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join(ROOT, folder, name));
+
+const imports = filesIn('src', '.ts').flatMap((file) =>
+  [...readFileSync(file, 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(([, target]) => ({ file, target })),
+);
+const layerOf = (path: string) => LAYERS.indexOf(relative(join(ROOT, 'src'), path).split('/')[0]);
+
+it('has imports that point down', () => {
+  const local = imports.filter(({ target }) => target.startsWith('.'));
+  expect(local.length).toBeGreaterThan(100);
+  expect(local.filter(({ file, target }) => layerOf(join(dirname(file), target)) < layerOf(file))).toEqual([]);
+});
+
+it('calls libc from src/linux alone', () => {
+  const callers = filesIn('src', '.ts').filter((file) =>
+    /\b(libcFunction|ioctl)[<(]|koffi\(\)\./.test(readFileSync(file, 'utf8')),
+  );
+  expect(new Set(callers.map((file) => LAYERS[layerOf(file)]))).toEqual(new Set(['linux']));
+});
+
+it.each(Object.entries(referencePages()))('has a current docs/%s (npm run docs)', (name, text) => {
+  expect(readFileSync(join(ROOT, 'docs', name), 'utf8') === text).toBe(true);
+});
+
+it('has no broken link in its manual', () => {
+  const links = [join(ROOT, 'README.md'), ...filesIn('docs', '.md')].flatMap((page) =>
+    [...readFileSync(page, 'utf8').matchAll(/\]\(([\w./-]+)(?:#[\w-]*)?\)/g)].map(([, target]) =>
+      join(dirname(page), target),
+    ),
+  );
+  expect(links.length).toBeGreaterThan(10);
+  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+});
