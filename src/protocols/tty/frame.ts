@@ -20,6 +20,8 @@ export const TtyFlag = {
   settled: 0x02,
   /** The terminal is a Linux console. */
   linux: 0x04,
+  /** The bytes are as a program read or wrote them: input after the line discipline, and output before it. */
+  programSide: 0x08,
 } as const;
 
 /** Packet mode's status bits, TIOCPKT_* in ioctl_tty(2). */
@@ -39,7 +41,7 @@ export const Ending = { unknown: 0, exited: 1, killed: 2 } as const;
 export const Offset = {
   dir: 4,
   flags: 5,
-  /** The length of the header's last part: the carried bytes of a data frame, or the TERM of a resize. */
+  /** The length of the header's last part: a data frame's carried bytes, a resize's TERM, or a detach's reason. */
   extraLength: 6,
   pid: 8,
   /** Where each type's own part begins. */

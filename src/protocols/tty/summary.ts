@@ -39,7 +39,7 @@ export function streamOf(header: Uint8Array): Stream {
   return header[Offset.flags] & TtyFlag.settled ? 'settled' : 'input';
 }
 
-/** The header's last part: carried bytes, or TERM. */
+/** The header's last part: carried bytes, or a label. */
 export function extraOf(header: Buffer): Buffer {
   return header.subarray(header.length - header.readUInt16BE(Offset.extraLength));
 }
@@ -98,8 +98,8 @@ function termiosSummary(header: Buffer): string {
   return `Mode ${lineMode(lflag)}, ${lflag & LOCAL_FLAGS.echo ? 'echo' : 'no echo'}${changes && `: ${changes}`}`;
 }
 
-/** TERM is a name in ASCII. */
-export function termOf(header: Buffer): string {
+/** A TERM, or a reason for detaching. Both are ASCII. */
+export function labelOf(header: Buffer): string {
   return extraOf(header)
     .toString('latin1')
     .replace(/[^ -~]/g, '?');
@@ -120,7 +120,7 @@ export function summarize(header: Buffer, data: Uint8Array): string {
     case TtyType.termios:
       return termiosSummary(header);
     case TtyType.resize: {
-      const term = termOf(header);
+      const term = labelOf(header);
       return `Window ${header.readUInt16BE(Offset.cols)}x${header.readUInt16BE(Offset.rows)}${term && `, TERM=${term}`}`;
     }
     case TtyType.signal:
@@ -136,7 +136,7 @@ export function summarize(header: Buffer, data: Uint8Array): string {
       return lost > 0 ? `Overflow, ${counted(lost, 'byte')} lost` : 'Overflow';
     }
     case TtyType.detach:
-      return 'Detached';
+      return ['Detached', labelOf(header)].filter(Boolean).join(': ');
     default:
       return `Unknown type ${header[TYPE_OFFSET]}`;
   }

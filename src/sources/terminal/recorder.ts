@@ -19,6 +19,8 @@ export interface RecorderSettings {
   /** Gives a frame the time of the event that is being recorded. */
   readonly clock: { stamp(frame: Frame): void };
   readonly options: OptionValues<typeof PRIVACY_OPTIONS>;
+  /** Set where the bytes are taken from a program's reads and writes, and not from the terminal's side. */
+  readonly programSide?: boolean;
   /** Set where no key is ever split over two calls, so that an ESC need not wait for what follows. */
   readonly wholeKeys?: boolean;
 }
@@ -35,12 +37,14 @@ interface HeldInput {
 
 const NOTHING: Buffer = Buffer.alloc(0);
 const MAX_DATA_BYTES = 1 << 17;
-const MAX_TERM_BYTES = 64;
+const MAX_LABEL_BYTES = 128;
 /** How long an ESC waits for the rest of a sequence. Programs that read one byte at a time need far less. */
 const ESCAPE_WAIT_MS = 50;
 const MASK = 0x2a;
 const LINE_ENDS = [0x0a, 0x0d];
 const PCAP_DIRECTIONS = [Direction.unknown, Direction.inbound, Direction.outbound];
+
+const label = (text: string): Buffer => Buffer.from(text).subarray(0, MAX_LABEL_BYTES);
 
 /** The unfinished character or sequence at the end of `carried` and `data` together, in a buffer of its own. */
 function unfinishedTail(carried: Buffer, data: Buffer, stream: Stream): Buffer {
@@ -72,8 +76,9 @@ export class TtyRecorder {
     const { name, description, term = '' } = setup;
     this.interface = sink.addInterface({ linkType: LinkType.exportedPdu, name, description });
     this.frame.interface = this.interface;
-    this.term = Buffer.from(term).subarray(0, MAX_TERM_BYTES);
-    this.terminalFlags = /^linux($|[-.\d])/.test(term) ? TtyFlag.linux : 0;
+    this.term = label(term);
+    this.terminalFlags =
+      (/^linux($|[-.\d])/.test(term) ? TtyFlag.linux : 0) | (setup.programSide ? TtyFlag.programSide : 0);
   }
 
   output(bytes: Uint8Array, pid = 0): void {
@@ -161,8 +166,8 @@ export class TtyRecorder {
     this.carriedOutput = NOTHING;
   }
 
-  detach(pid = 0): void {
-    this.write(this.begin(TtyType.detach, pid));
+  detach(pid = 0, reason = ''): void {
+    this.write(this.begin(TtyType.detach, pid, label(reason)));
   }
 
   close(status?: ExitStatus, pid = 0): void {
