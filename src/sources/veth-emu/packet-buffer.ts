@@ -2,8 +2,8 @@ import { addToChecksum, finishChecksum } from '../../protocols/checksum.ts';
 import { type Address, UNSPECIFIED_IPV4 } from './address.ts';
 
 export const MTU = 1500;
-/** Room for the Ethernet, VLAN, IPv6, hop-by-hop and UDP headers. */
-const HEADROOM = 80;
+/** Room for the longest headers: Ethernet, VLAN, IPv6 and a TCP SYN. */
+const HEADROOM = 128;
 
 /** A packet on its way through the stack. Layers append their body, prepend their header and pull it off again. */
 export class PacketBuffer {
