@@ -1,7 +1,8 @@
 import type { Random } from '../../support/random.ts';
 import type { Address } from './address.ts';
+import { upload } from './bulk.ts';
 import { lookUp, Question, RecordType, reverseName } from './dns.ts';
-import { fetchAll, fileContent, type Request, textContent } from './http.ts';
+import { fetchAll, type Request, textContent } from './http.ts';
 import type { Network, Subnet } from './network.ts';
 import { Port } from './numbers.ts';
 import { MILLISECOND } from './scheduler.ts';
@@ -104,10 +105,11 @@ export class Activities {
     return this.fetch(visit.site, visit.requests, this.random.chance(WRONG_PORT_SHARE) ? Port.closed : Port.http);
   }
 
-  /** Downloads a file and uploads one, each of about `size` bytes. */
-  transfer(size: number): Script {
-    const [down, up] = [0, 1].map(() => this.random.integer(size / 2, size));
-    return this.fetch(FILES, [get(`/files/${down}.bin`), { method: 'PUT', path: '/upload', content: fileContent(up) }]);
+  /** Downloads a file and uploads one, each of up to `size` bytes. */
+  *transfer(size: number): Script {
+    const { client, server } = this.subnet;
+    yield* this.fetch(FILES, [get(`/files/${this.random.integer(size / 2, size)}.bin`)]);
+    yield (done) => upload(client, server.ipv4, this.random.integer(size / 2, size), done);
   }
 
   /** Takes the link down in the middle of a transfer, and up again. */

@@ -16,7 +16,8 @@ const VLAN_TAG = 4;
 const IPV4_HEADER = 20;
 const IPV6_HEADER = 40;
 const DONT_FRAGMENT = 0x4000;
-const EPHEMERAL_PORTS = [32_768, 60_999] as const;
+/** Wireshark knows no protocol by any of these, so it goes by the server's port. */
+const EPHEMERAL_PORTS = [60_100, 65_535] as const;
 
 export const UNTAGGED = 0;
 
@@ -62,7 +63,7 @@ export class Host {
 
   /** Ports go up in small steps, so that none comes round again while its connection lingers. */
   ephemeralPort(): number {
-    this.port += this.random.integer(1, 4);
+    this.port += this.random.integer(1, 2);
     if (this.port > EPHEMERAL_PORTS[1]) this.port = EPHEMERAL_PORTS[0];
     return this.port;
   }

@@ -1,14 +1,11 @@
 import type { Address } from './address.ts';
+import { fileOf } from './bulk.ts';
 import type { Host } from './host.ts';
 import { Port } from './numbers.ts';
 import type { Application, Connection } from './tcp-connection.ts';
 
 const END_OF_HEAD = '\r\n\r\n';
 const NO_BODY = Buffer.alloc(0);
-
-export const MAX_FILE_BYTES = 0x20_0000;
-/** Every file is the start of this. */
-const FILE = Buffer.alloc(MAX_FILE_BYTES, 'Emulated traffic from devcap: no real host sent this.\n');
 
 interface Content {
   readonly type: string;
@@ -29,11 +26,6 @@ interface Response {
 
 export const textContent = (type: string, text: string): Content => ({ type, body: Buffer.from(text) });
 
-export const fileContent = (size: number): Content => ({
-  type: 'application/octet-stream',
-  body: FILE.subarray(0, size),
-});
-
 const PAGE = `<!doctype html>\n<title>Example</title>\n${'<p>This page comes from an emulated server.</p>\n'.repeat(60)}`;
 const NOT_FOUND: Response = { status: '404 Not Found', content: textContent('text/plain', 'Not found\n') };
 const RESOURCES = new Map<string, Response>([
@@ -48,7 +40,7 @@ function respond(head: string): Response {
   const [method, target] = head.split(' ', 2);
   if (method !== 'GET') return { status: '201 Created', location: target };
   const size = /^\/files\/(\d+)\.bin$/.exec(target)?.[1];
-  if (size) return { status: '200 OK', content: fileContent(Number(size)) };
+  if (size) return { status: '200 OK', content: { type: 'application/octet-stream', body: fileOf(Number(size)) } };
   return RESOURCES.get(target.split('?', 1)[0]) ?? NOT_FOUND;
 }
 

@@ -1,4 +1,5 @@
 import { Address, interfaceId, ipv6, UNSPECIFIED_IPV4, UNSPECIFIED_IPV6 } from './address.ts';
+import { serveDiscard } from './bulk.ts';
 import { DhcpClient, serveDhcp } from './dhcp.ts';
 import { serveDns } from './dns.ts';
 import { Host, UNTAGGED, vlanOf } from './host.ts';
@@ -35,6 +36,7 @@ export class Subnet {
     serveDhcp(this.server, this.client.ipv4);
     serveDns(this.server);
     serveHttp(this.server);
+    serveDiscard(this.server);
   }
 }
 

@@ -5,6 +5,11 @@ export const MTU = 1500;
 /** Room for the longest headers: Ethernet, VLAN, IPv6 and a TCP SYN. */
 const HEADROOM = 128;
 
+/** The same Internet checksum in fewer bits. */
+function fold(sum: number): number {
+  return (sum & 0xffff) + (sum >>> 16) + Math.floor(sum / 2 ** 32);
+}
+
 /** A packet on its way through the stack. Layers append their body, prepend their header and pull it off again. */
 export class PacketBuffer {
   readonly bytes = Buffer.alloc(HEADROOM + MTU);
@@ -96,7 +101,11 @@ export class PacketBuffer {
   putChecksum(offset: number, length: number, initial = 0): void {
     const { view, start } = this;
     view.setUint16(start + offset, 0);
-    view.setUint16(start + offset, finishChecksum(addToChecksum(initial, this.bytes, start, start + length)));
+    // Most of a bulk transfer's time goes here, so all but the last few bytes are added four at a time.
+    const tail = start + (length & ~7);
+    let sum = initial;
+    for (let at = start; at < tail; at += 8) sum += view.getUint32(at) + view.getUint32(at + 4);
+    view.setUint16(start + offset, finishChecksum(addToChecksum(fold(sum), this.bytes, tail, start + length)));
   }
 
   /** The same for the whole packet and the pseudo-header of its route. */

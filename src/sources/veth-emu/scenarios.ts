@@ -1,5 +1,5 @@
 import { Activities } from './activities.ts';
-import { MAX_FILE_BYTES } from './http.ts';
+import { MAX_FILE_BYTES } from './bulk.ts';
 import type { Link } from './link.ts';
 import { Network } from './network.ts';
 import { runScript, type Script, together } from './script.ts';
