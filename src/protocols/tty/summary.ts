@@ -2,7 +2,7 @@
 import { CONTROL_FLAGS, INPUT_FLAGS, LOCAL_FLAGS, OUTPUT_FLAGS } from '../../linux/termios-flags.ts';
 import { counted } from '../../support/printable.ts';
 import { TYPE_OFFSET } from '../device-frame.ts';
-import { Ending, Flow, Offset, TtyDirection, TtyFlag, TtyType } from './frame.ts';
+import { Ending, Flow, MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from './frame.ts';
 import { CONTROL_KEYS } from './key-names.ts';
 import { sequenceOf } from './sequence.ts';
 import { CONTROLS } from './sequence-names.ts';
@@ -15,7 +15,6 @@ export const SUMMARY_BYTES = 64;
 export const TERMIOS_FLAGS = [INPUT_FLAGS, OUTPUT_FLAGS, CONTROL_FLAGS, LOCAL_FLAGS].flatMap((flags, word) =>
   Object.entries(flags).map(([name, mask]) => ({ name, word, mask })),
 );
-const LOCAL_WORD = 3;
 
 const SIGNAL_LIST =
   'HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS';
@@ -74,10 +73,16 @@ function dataSummary(header: Buffer, data: Uint8Array): string {
   return tokens.kind === 'unfinished' ? `${text}…` : text;
 }
 
-/** What the local flags amount to. */
-export function lineMode(lflag: number): 'canonical' | 'cbreak' | 'raw' {
-  if (lflag & LOCAL_FLAGS.icanon) return 'canonical';
-  return lflag & LOCAL_FLAGS.isig ? 'cbreak' : 'raw';
+export const LINE_MODES = ['canonical', 'cbreak', 'raw'];
+
+function localFlags(header: Buffer): number {
+  return header.readUInt32BE(Offset.modes + 4 * MODE_WORDS.indexOf('lflag'));
+}
+
+/** What the local flags amount to, as an index into LINE_MODES. */
+export function lineMode(header: Buffer): number {
+  const lflag = localFlags(header);
+  return lflag & LOCAL_FLAGS.icanon ? 0 : lflag & LOCAL_FLAGS.isig ? 1 : 2;
 }
 
 /** The flags that differ from the settings before, as stty(1) writes them. */
@@ -88,14 +93,10 @@ export function changedFlags(header: Buffer): string[] {
   ).map(({ name, word, mask }) => (bit(Offset.modes, word, mask) ? name : `-${name}`));
 }
 
-export function localFlags(header: Buffer): number {
-  return header.readUInt32BE(Offset.modes + 4 * LOCAL_WORD);
-}
-
 function termiosSummary(header: Buffer): string {
-  const lflag = localFlags(header);
+  const echo = localFlags(header) & LOCAL_FLAGS.echo ? 'echo' : 'no echo';
   const changes = changedFlags(header).join(' ');
-  return `Mode ${lineMode(lflag)}, ${lflag & LOCAL_FLAGS.echo ? 'echo' : 'no echo'}${changes && `: ${changes}`}`;
+  return `Mode ${LINE_MODES[lineMode(header)]}, ${echo}${changes && `: ${changes}`}`;
 }
 
 /** A TERM, or a reason for detaching. Both are ASCII. */
