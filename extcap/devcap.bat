@@ -1,3 +1,3 @@
 @echo off
 rem Runs the checkout that holds this file.
-node "%~dp0..\dist\devcap.js" %*
+node "%~dp0..\dist\devcap.cjs" %*

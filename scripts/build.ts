@@ -1,28 +1,66 @@
-import { rmSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type BuildOptions, build } from 'esbuild';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
 import { packagePath } from '../src/support/package.ts';
+import { bundledLicences } from './licences.ts';
 import { renderLuaPlugin } from './lua-plugin.ts';
 
-rmSync(packagePath('dist'), { recursive: true, force: true });
-
-await build({
+const BUNDLE = {
   absWorkingDir: packagePath(),
-  // A file named *.entry.ts runs as a thread or a process of its own, from dist/<name>.entry.js.
-  entryPoints: ['src/devcap.ts', 'src/**/*.entry.ts'],
   entryNames: '[name]',
-  chunkNames: 'chunks/[name]-[hash]',
   outdir: 'dist',
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
-  packages: 'external',
+  external: ['koffi', '@xterm/headless'],
   logLevel: 'error',
-});
+} as const satisfies BuildOptions;
 
-const deviceProtocols = PROTOCOLS.filter(
-  (protocol) => protocol.claims.exported?.includes(protocol.name) && protocol.lua,
-);
-writeFileSync(packagePath('dist/devcap.lua'), renderLuaPlugin(deviceProtocols, packagePath('dissectors')));
+/** The command is CommonJS in one file, which Node starts much sooner than a graph of ES modules. */
+async function buildCommand(): Promise<void> {
+  const { metafile } = await build({
+    ...BUNDLE,
+    entryPoints: ['src/devcap.ts', 'src/main.ts'],
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '__filename' },
+    metafile: true,
+  });
+  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
+}
+
+/** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
+async function buildModules(): Promise<void> {
+  await build({ ...BUNDLE, entryPoints: ['src/index*.ts', 'src/**/*.entry.ts'], format: 'esm' });
+}
+
+function buildPlugin(): void {
+  const protocols = PROTOCOLS.filter((protocol) => protocol.lua);
+  writeFileSync(packagePath('dist', 'devcap.lua'), renderLuaPlugin(protocols, packagePath('dissectors')));
+}
+
+/** See src/devcap.ts. A run that fails only leaves the cache smaller. */
+function buildCodeCache(): void {
+  const folder = mkdtempSync(join(tmpdir(), 'devcap-build-'));
+  const trace = join(folder, 'trace.pcapng');
+  const typicalRuns = [
+    ['--extcap-interfaces'],
+    ['--extcap-config', '--extcap-interface', 'devcap-veth'],
+    ['capture', 'veth-emu', '--speed', '0', '-c', '100', '-w', trace],
+    ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
+  ];
+  for (const args of typicalRuns) {
+    const env = { ...process.env, DEVCAP_BUILD_CACHE: '1' };
+    spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
+  }
+  rmSync(folder, { recursive: true });
+}
+
+rmSync(packagePath('dist'), { recursive: true, force: true });
+await Promise.all([buildCommand(), buildModules()]);
+buildPlugin();
+buildCodeCache();

@@ -1,20 +1,23 @@
 #!/usr/bin/env node
-import { isExtcapCall } from './extcap/call.ts';
-import { reportError } from './support/stderr.ts';
+// Starts the bundle of main.ts from V8's code cache, which spares every run the parsing of all of devcap.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Script } from 'node:vm';
 
-const words = process.argv.slice(2);
+const bundlePath = join(__dirname, 'main.cjs');
+const cachePath = join(__dirname, 'main.cache');
 
-async function main(): Promise<number> {
-  // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
-  if (isExtcapCall(words)) return (await import('./extcap/main.ts')).runExtcap(words);
-  return (await import('./cli/main.ts')).runCommandLine(words);
+function readCache(): Buffer | undefined {
+  try {
+    return readFileSync(cachePath);
+  } catch {
+    return undefined;
+  }
 }
 
-/** Exits once stdout has taken what was printed, even if a device has left a handle open. */
-function exit(code: number): void {
-  process.exitCode = code;
-  setTimeout(() => process.stdout.write('', () => process.exit(code)), 100).unref();
-}
-
-process.on('uncaughtException', (error) => process.exit(reportError(error)));
-exit(await main().catch(reportError));
+// V8 ignores a cache from another version of itself, and then compiles as usual.
+const source = `(function (require, __filename, __dirname) {${readFileSync(bundlePath, 'utf8')}\n})`;
+const script = new Script(source, { filename: bundlePath, cachedData: readCache() });
+// The build sets this for a few typical runs, each of which adds the functions that it compiled.
+if (process.env.DEVCAP_BUILD_CACHE) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
+script.runInThisContext()(require, bundlePath, __dirname);

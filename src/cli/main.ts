@@ -1,5 +1,7 @@
 import { isatty } from 'node:tty';
-import yargs, { type Argv } from 'yargs';
+import type { Argv } from 'yargs';
+// This build of yargs wraps help between words; the default one wraps anywhere.
+import yargs from 'yargs/yargs';
 import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
@@ -72,6 +74,7 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
   const parser = yargs(words.length > 0 ? words : ['--help'])
     .scriptName('devcap')
     .locale('en')
+    .usageConfiguration({ 'hide-types': true })
     .parserConfiguration(PARSER)
     .usage('$0 COMMAND [OPTIONS]\n\nShow Linux devices in Wireshark, and filter recorded traces.')
     .example('$0 capture veth-emu', 'watch emulated network traffic')

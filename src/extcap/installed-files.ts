@@ -31,7 +31,7 @@ export function launcher(platform: NodeJS.Platform, node: string, program: strin
 /** What an installation consists of. */
 export function installedFiles(scope: Scope, wireshark: Wireshark | undefined): InstalledFile[] {
   const folders = foldersFor(scope, wireshark);
-  const [name, content] = launcher(process.platform, process.execPath, packagePath('dist', 'devcap.js'));
+  const [name, content] = launcher(process.platform, process.execPath, packagePath('dist', 'devcap.cjs'));
   const shipped = (...parts: string[]): string => readFileSync(packagePath(...parts), 'utf8');
   return [
     ...folders.extcap.map((folder): InstalledFile => ({ role: 'launcher', path: join(folder, name), content })),

@@ -7,7 +7,9 @@ let root: string | undefined;
 /** The path of a file that ships with devcap, whether this code runs from `src/` or from a bundle in `dist/`. */
 export function packagePath(...parts: string[]): string {
   if (root === undefined) {
-    root = dirname(fileURLToPath(import.meta.url));
+    // In the CommonJS bundle this is a path.
+    const here = import.meta.url;
+    root = dirname(here.startsWith('file:') ? fileURLToPath(here) : here);
     while (!existsSync(join(root, 'package.json')) && dirname(root) !== root) root = dirname(root);
   }
   return join(root, ...parts);
