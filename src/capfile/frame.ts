@@ -1,5 +1,7 @@
 /** The link types that devcap writes or decodes, from the tcpdump.org registry. */
 export const LinkType = {
+  /** Not in the registry: a pcapng block that Wireshark numbers as a frame, though it holds no packet. */
+  notAPacket: 0x1_0000,
   null: 0,
   ethernet: 1,
   raw: 101,
@@ -31,6 +33,8 @@ export interface InterfaceDescription {
 export interface CaptureInterface extends InterfaceDescription {
   /** Its number within its section; absent in classic pcap, which has none. */
   readonly id?: number;
+  /** Its pcapng section, counted from 1. */
+  readonly section?: number;
 }
 
 export const NO_COMMENTS: readonly string[] = [];
@@ -46,6 +50,8 @@ export class Frame {
   /** Since the epoch. */
   seconds = 0;
   nanoseconds = 0;
+  /** False for a record without a timestamp, such as a simple packet block. Its time is then 0. */
+  timed = true;
   bytes: Uint8Array = Buffer.alloc(0);
   start = 0;
   capturedLength = 0;

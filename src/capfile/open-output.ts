@@ -73,6 +73,13 @@ export function openStdout(): Output {
   return new Output(targetOf(STDOUT, '-'), 'standard output');
 }
 
+/** Prints one whole text. A reader that has left is no failure. */
+export async function printText(text: string): Promise<void> {
+  const output = openStdout();
+  output.writeText(text);
+  await output.close();
+}
+
 /** For a trace in a file, which is created, or emptied, and made private. */
 export function createTraceFile(path: string): Output {
   let fd: number;

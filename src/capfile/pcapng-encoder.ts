@@ -3,27 +3,23 @@ import { packageVersion } from '../support/package.ts';
 import type { ChunkBuffer } from './chunk-buffer.ts';
 import type { FrameEncoder, InterfaceStatistics } from './format.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
+import {
+  Block,
+  BYTE_ORDER_MAGIC,
+  EPB_FLAGS,
+  EPB_HEADER_BYTES,
+  IF_DESCRIPTION,
+  IF_FILTER,
+  IF_NAME,
+  IF_TSRESOL,
+  ISB_ENDTIME,
+  ISB_IFDROP,
+  ISB_IFRECV,
+  ISB_STARTTIME,
+  OPT_COMMENT,
+  SHB_USERAPPL,
+} from './pcapng.ts';
 
-const Block = {
-  sectionHeader: 0x0a0d0d0a,
-  interfaceDescription: 1,
-  interfaceStatistics: 5,
-  enhancedPacket: 6,
-} as const;
-const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
-const OPT_COMMENT = 1;
-const SHB_USERAPPL = 4;
-const IF_NAME = 2;
-const IF_DESCRIPTION = 3;
-const IF_TSRESOL = 9;
-const IF_FILTER = 11;
-const EPB_FLAGS = 2;
-const ISB_STARTTIME = 2;
-const ISB_ENDTIME = 3;
-const ISB_IFRECV = 4;
-const ISB_IFDROP = 5;
-
-const EPB_HEADER_BYTES = 28;
 const MAX_OPTION_BYTES = 0xffff;
 const NO_OPTIONS = Buffer.alloc(0);
 

@@ -1,9 +1,23 @@
 import { defineCommand } from './command.ts';
 
-// PLACEHOLDER
 export const fieldsCommand = defineCommand({
-  usage: 'fields',
-  summary: 'fields',
-  options: (yargs) => yargs,
-  run: () => Promise.reject(new Error('not built')),
+  usage: 'fields [prefix]',
+  summary: 'List the fields that filters and -e can name',
+  options: (yargs) =>
+    yargs
+      .positional('prefix', { type: 'string', describe: 'List only the names that start with this' })
+      .options({
+        values: { type: 'boolean', describe: "Also list each field's named values" },
+        json: { type: 'boolean', describe: 'Print JSON, with the named values' },
+      })
+      .example('$0 fields tcp.analysis', 'name, type and meaning of each')
+      .example('$0 fields sermouse.type --values', 'what the field can be compared with'),
+
+  async run({ prefix = '', values = false, json = false }) {
+    const { fieldJson, fieldTable, fieldsStartingWith } = await import('../print/field-list.ts');
+    const { printText } = await import('../capfile/open-output.ts');
+    const fields = fieldsStartingWith(prefix);
+    await printText(json ? fieldJson(fields) : fieldTable(fields, values));
+    return undefined;
+  },
 });

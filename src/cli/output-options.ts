@@ -1,5 +1,6 @@
 import type { Argv } from 'yargs';
 import { FORMAT_NAMES, type FormatName } from '../capfile/format.ts';
+import { parseFieldStyle } from '../print/field-style.ts';
 import type { TextFormat } from '../print/printer.ts';
 import { parseChoice } from '../sources/option-values.ts';
 import { UsageError } from '../support/errors.ts';
@@ -10,6 +11,7 @@ export interface OutputArguments {
   readonly F?: string;
   readonly T?: string;
   readonly e?: string[];
+  readonly E?: string[];
 }
 
 export type OutputChoice = { readonly kind: 'trace'; readonly path: string; readonly format: FormatName } | TextFormat;
@@ -21,10 +23,18 @@ export function outputOptions<T>(yargs: Argv<T>): Argv<T & OutputArguments> {
     F: oneValue('F', 'pcapng, pcap or nsecpcap: the format for -w; pcapng unless the name ends in .pcap', group),
     T: oneValue('T', 'fields or json: print frames in this form', group),
     e: repeatedValue('NAME: a field to print; repeat it for more', group),
+    E: repeatedValue('NAME=VALUE: for -T fields: header=y, separator=, quote=d, occurrence=f, aggregator=/s', group),
   }) as Argv<T & OutputArguments>;
 }
 
-export function chooseOutput({ w: path, F: format, T: form, e: fields = [] }: OutputArguments): OutputChoice {
+export function chooseOutput({
+  w: path,
+  F: format,
+  T: form,
+  e: fields = [],
+  E: settings,
+}: OutputArguments): OutputChoice {
+  if (settings && form !== 'fields') throw new UsageError('-E sets how fields are printed; add -T fields');
   if (path !== undefined) {
     if (form !== undefined || fields.length > 0)
       throw new UsageError('-w writes a trace and -T prints text; choose one');
@@ -38,5 +48,5 @@ export function chooseOutput({ w: path, F: format, T: form, e: fields = [] }: Ou
   }
   const kind = parseChoice('-T', ['fields', 'json'], form);
   if (kind === 'fields' && fields.length === 0) throw new UsageError('-T fields needs a field; add -e NAME');
-  return { kind, fields };
+  return kind === 'json' ? { kind, fields } : { kind, fields, style: parseFieldStyle(settings ?? []) };
 }

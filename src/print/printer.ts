@@ -1,8 +1,15 @@
+import { isatty } from 'node:tty';
+import { STDOUT } from '../capfile/targets.ts';
 import type { Dissector, Needs } from '../protocols/dissector.ts';
+import { createCell } from './cells.ts';
+import { DEFAULT_FIELD_STYLE, type FieldStyle } from './field-style.ts';
+import { fieldsPrinter } from './fields-printer.ts';
+import { jsonPrinter } from './json-printer.ts';
+import { summaryPrinter } from './summary.ts';
 
 export type TextFormat =
   | { readonly kind: 'summary' }
-  | { readonly kind: 'fields'; readonly fields: readonly string[] }
+  | { readonly kind: 'fields'; readonly fields: readonly string[]; readonly style?: FieldStyle }
   | { readonly kind: 'json'; readonly fields: readonly string[] };
 
 /** Frames as text. Each method gives what to write, newlines included. */
@@ -13,13 +20,10 @@ export interface Printer {
   end(): string;
 }
 
-// PLACEHOLDER
 /** An unknown field is a UsageError. */
-export function createPrinter(_format: TextFormat): Printer {
-  return {
-    needs: { fields: [], describes: true },
-    begin: () => '',
-    frame: (dissector) => `${dissector.packet.frame.number} ${dissector.describe().info}\n`,
-    end: () => '',
-  };
+export function createPrinter(format: TextFormat, toTerminal = isatty(STDOUT)): Printer {
+  if (format.kind === 'summary') return summaryPrinter();
+  const cells = format.fields.map(createCell);
+  if (format.kind === 'json') return jsonPrinter(cells);
+  return fieldsPrinter(cells, format.style ?? DEFAULT_FIELD_STYLE, toTerminal);
 }

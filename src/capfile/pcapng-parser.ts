@@ -1,0 +1,250 @@
+// pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
+import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
+import {
+  Block,
+  BYTE_ORDER_MAGIC,
+  EPB_FLAGS,
+  EPB_HEADER_BYTES,
+  IF_DESCRIPTION,
+  IF_FILTER,
+  IF_NAME,
+  IF_TSOFFSET,
+  IF_TSRESOL,
+  OPT_COMMENT,
+  OPT_ENDOFOPT,
+} from './pcapng.ts';
+import type { ReadWindow } from './read-window.ts';
+import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
+import { TickClock } from './tick-clock.ts';
+
+const MAX_BLOCK_BYTES = 16 << 20;
+const MAX_INTERFACES = 65_536;
+const MAJOR_VERSION = 1;
+/** A block starts with its type and its length, and ends with its length again. */
+const BLOCK_HEADER_BYTES = 8;
+const BLOCK_TRAILER_BYTES = 4;
+const MIN_BLOCK_BYTES = BLOCK_HEADER_BYTES + BLOCK_TRAILER_BYTES;
+const SHB_HEADER_BYTES = 24;
+const IDB_HEADER_BYTES = 16;
+const SPB_HEADER_BYTES = 12;
+
+/** The blocks that Wireshark numbers as frames though they hold no packet, with the bytes before their data. */
+const RECORD_HEADER_BYTES: ReadonlyMap<number, number> = new Map([
+  [Block.custom, 12],
+  [Block.customNotToCopy, 12],
+  [Block.systemdJournal, 8],
+  // Sysdig's events, in their three versions.
+  [0x204, 32],
+  [0x216, 36],
+  [0x221, 36],
+]);
+
+const padded = (length: number): number => (length + 3) & ~3;
+
+export class PcapngParser implements RecordParser {
+  interfaces: CaptureInterface[] = [];
+  hasNanoseconds = false;
+  /** The block that is being visited or reported, within the window. */
+  blockType = 0;
+  blockStart = 0;
+  blockLength = 0;
+  /** Called for each block that is not a frame. */
+  onOtherBlock: () => void = () => {};
+  private clocks: TickClock[] = [];
+  private littleEndian = true;
+  private section = 0;
+
+  constructor(
+    readonly window: ReadWindow,
+    private readonly frame: Frame,
+  ) {
+    frame.interface = { linkType: LinkType.notAPacket };
+    this.clearTime();
+  }
+
+  parse(visit: FrameVisitor): number {
+    const { window, frame } = this;
+    const { view, end } = window;
+    let at = window.start;
+    let needed = MIN_BLOCK_BYTES;
+    frame.bytes = window.bytes;
+    while (at + MIN_BLOCK_BYTES <= end) {
+      const type = view.getInt32(at, this.littleEndian);
+      if (type === Block.sectionHeader) this.takeByteOrder(at);
+      const claimed = view.getUint32(at + 4, this.littleEndian);
+      if (claimed < MIN_BLOCK_BYTES || claimed > MAX_BLOCK_BYTES) throw badBlockLength(claimed);
+      // Some writers leave the padding out of the length, and Wireshark allows it.
+      const length = padded(claimed);
+      if (at + length > end) {
+        needed = length;
+        break;
+      }
+      const bodyEnd = at + length - BLOCK_TRAILER_BYTES;
+      if (padded(view.getInt32(bodyEnd, this.littleEndian)) !== length) {
+        throw new DamagedTrace('a block has different lengths at its start and its end');
+      }
+      this.blockType = type;
+      this.blockStart = at;
+      this.blockLength = length;
+      let isFrame = true;
+      if (type === Block.enhancedPacket) this.parsePacket(at, bodyEnd, view.getUint32(at + 8, this.littleEndian));
+      else isFrame = this.parseRareBlock(type, at, bodyEnd);
+      at += length;
+      if (!isFrame) continue;
+      frame.number++;
+      if (!visit()) {
+        needed = 0;
+        break;
+      }
+    }
+    window.start = at;
+    return needed;
+  }
+
+  private parsePacket(at: number, end: number, interfaceId: number): void {
+    const { frame, littleEndian } = this;
+    const { view } = this.window;
+    const start = at + EPB_HEADER_BYTES;
+    if (start > end) throw tooShort();
+    const capturedLength = view.getUint32(at + 20, littleEndian);
+    this.setPacket(interfaceId, start, end, capturedLength);
+    frame.length = view.getUint32(at + 24, littleEndian);
+    frame.timed = true;
+    this.clocks[interfaceId].stamp(frame, view.getUint32(at + 12, littleEndian), view.getUint32(at + 16, littleEndian));
+    if (start + padded(capturedLength) < end) this.parsePacketOptions(start + padded(capturedLength), end);
+  }
+
+  private setPacket(interfaceId: number, start: number, end: number, capturedLength: number): void {
+    const { frame } = this;
+    if (interfaceId >= this.interfaces.length) throw undeclaredInterface(interfaceId);
+    if (capturedLength > MAX_FRAME_BYTES) throw oversizedFrame(capturedLength);
+    if (start + capturedLength > end) throw tooShort();
+    frame.interface = this.interfaces[interfaceId];
+    frame.start = start;
+    frame.capturedLength = capturedLength;
+    frame.flags = 0;
+    frame.comments = NO_COMMENTS;
+  }
+
+  private parsePacketOptions(start: number, end: number): void {
+    const { frame } = this;
+    let comments: string[] | undefined;
+    for (let at = start; this.hasOption(at, end); at += 4 + padded(this.uint16(at + 2))) {
+      const code = this.uint16(at);
+      if (code === EPB_FLAGS && this.uint16(at + 2) === 4) frame.flags = this.uint32(at + 4);
+      if (code !== OPT_COMMENT) continue;
+      comments ??= [];
+      comments.push(this.optionText(at));
+      frame.comments = comments;
+    }
+  }
+
+  /** Gives whether the block is a frame. */
+  private parseRareBlock(type: number, at: number, end: number): boolean {
+    const recordHeaderBytes = RECORD_HEADER_BYTES.get(type);
+    if (type === Block.obsoletePacket) this.parsePacket(at, end, this.uint16(at + 8));
+    else if (type === Block.simplePacket) this.parseSimplePacket(at, end);
+    else if (recordHeaderBytes !== undefined) this.parseRecord(at + recordHeaderBytes, end);
+    else {
+      if (type === Block.sectionHeader) this.parseSectionHeader(at, end);
+      if (type === Block.interfaceDescription) this.parseInterface(at, end);
+      this.onOtherBlock();
+      return false;
+    }
+    return true;
+  }
+
+  private parseSimplePacket(at: number, end: number): void {
+    const length = this.uint32(at + 8);
+    this.setPacket(0, at + SPB_HEADER_BYTES, end, Math.min(length, this.interfaces[0]?.snaplen || length));
+    this.frame.length = length;
+    this.clearTime();
+  }
+
+  /** As in tshark, such a record shows the interface number and the time of the frame before it. */
+  private parseRecord(start: number, end: number): void {
+    if (start > end) throw tooShort();
+    const { frame } = this;
+    frame.interface = { linkType: LinkType.notAPacket, id: frame.interface.id, section: this.section };
+    frame.setBytes(frame.bytes, start, end - start);
+    frame.flags = 0;
+    frame.comments = NO_COMMENTS;
+  }
+
+  private clearTime(): void {
+    this.frame.timed = false;
+    this.frame.seconds = 0;
+    this.frame.nanoseconds = 0;
+  }
+
+  private takeByteOrder(at: number): void {
+    if (this.uint32(at + 8) !== BYTE_ORDER_MAGIC) this.littleEndian = !this.littleEndian;
+    if (this.uint32(at + 8) !== BYTE_ORDER_MAGIC) throw new DamagedTrace('a section header has no byte-order mark');
+  }
+
+  private parseSectionHeader(at: number, end: number): void {
+    if (at + SHB_HEADER_BYTES > end) throw tooShort();
+    const major = this.uint16(at + 12);
+    if (major !== MAJOR_VERSION) throw new DamagedTrace(`it claims pcapng version ${major}, and only 1 exists`);
+    this.section++;
+    this.interfaces = [];
+    this.clocks = [];
+  }
+
+  private parseInterface(start: number, end: number): void {
+    if (start + IDB_HEADER_BYTES > end) throw tooShort();
+    const id = this.interfaces.length;
+    if (id === MAX_INTERFACES) throw new DamagedTrace(`a section has over ${MAX_INTERFACES} interfaces`);
+    const { bytes, view } = this.window;
+    const texts: { name?: string; description?: string; filter?: string } = {};
+    const comments: string[] = [];
+    let resolution: number | undefined;
+    let offset: number | undefined;
+    for (let at = start + IDB_HEADER_BYTES; this.hasOption(at, end); at += 4 + padded(this.uint16(at + 2))) {
+      const [code, length] = [this.uint16(at), this.uint16(at + 2)];
+      if (code === OPT_COMMENT) comments.push(this.optionText(at));
+      else if (code === IF_NAME) texts.name ??= this.optionText(at);
+      else if (code === IF_DESCRIPTION) texts.description ??= this.optionText(at);
+      else if (code === IF_FILTER && length > 0 && bytes[at + 4] === 0) texts.filter ??= this.optionText(at, 1);
+      else if (code === IF_TSRESOL && length === 1) resolution ??= bytes[at + 4];
+      else if (code === IF_TSOFFSET && length === 8) offset ??= Number(view.getBigInt64(at + 4, this.littleEndian));
+    }
+    const clock = new TickClock(resolution, offset);
+    const [linkType, snaplen] = [this.uint16(start + 8), this.uint32(start + 12)];
+    const { name, description, filter } = texts;
+    this.interfaces.push({ linkType, snaplen, id, section: this.section, name, description, filter, comments });
+    this.clocks.push(clock);
+    this.hasNanoseconds ||= !clock.fitsMicroseconds;
+  }
+
+  private hasOption(at: number, end: number): boolean {
+    if (at >= end || this.uint16(at) === OPT_ENDOFOPT) return false;
+    if (at + 4 + this.uint16(at + 2) > end) throw new DamagedTrace('an option runs past the end of its block');
+    return true;
+  }
+
+  /** Text ends at a NUL, which some writers add. */
+  private optionText(at: number, skipped = 0): string {
+    return this.window.bytes.toString('utf8', at + 4 + skipped, at + 4 + this.uint16(at + 2)).split('\0', 1)[0];
+  }
+
+  private uint16(at: number): number {
+    return this.window.view.getUint16(at, this.littleEndian);
+  }
+
+  private uint32(at: number): number {
+    return this.window.view.getUint32(at, this.littleEndian);
+  }
+}
+
+function badBlockLength(length: number): DamagedTrace {
+  return new DamagedTrace(`a block claims ${length} bytes, outside ${MIN_BLOCK_BYTES} to ${MAX_BLOCK_BYTES}`);
+}
+
+function undeclaredInterface(id: number): DamagedTrace {
+  return new DamagedTrace(`a frame is on interface ${id}, which its section does not declare`);
+}
+
+function tooShort(): DamagedTrace {
+  return new DamagedTrace('a block is too short for what it holds');
+}

@@ -1,0 +1,142 @@
+// Writes chosen frames of the files that are being read to one new file.
+import { counted } from '../support/printable.ts';
+import type { ChunkBuffer } from './chunk-buffer.ts';
+import { createEncoder } from './encoder.ts';
+import type { FormatName, FrameEncoder } from './format.ts';
+import { type CaptureInterface, type Frame, LinkType } from './frame.ts';
+import { Block } from './pcapng.ts';
+import { PcapngParser } from './pcapng-parser.ts';
+import type { RecordParser } from './record-parser.ts';
+
+export interface TraceCopier {
+  /** Called as each input starts. */
+  startFile(parser: RecordParser): void;
+  frame(frame: Frame): void;
+  /** Completes the file, and names what its format could not hold. */
+  end(): string[];
+}
+
+/** An unknown block may hold packets that the filter never saw, so only these are carried over. */
+const KEPT_BLOCKS: ReadonlySet<number> = new Set([
+  Block.sectionHeader,
+  Block.interfaceDescription,
+  Block.nameResolution,
+  Block.interfaceStatistics,
+  Block.decryptionSecrets,
+]);
+const SECTION_LENGTH_AT = 16;
+const SECTION_LENGTH_BYTES = 8;
+
+/** Copies pcapng blocks as they are, so that every option survives. A pcap input becomes a section of its own. */
+class PcapngCopier implements TraceCopier {
+  private blocks: PcapngParser | undefined;
+  private pcap: RecordParser | undefined;
+  private encoder: FrameEncoder | undefined;
+
+  constructor(private readonly buffer: ChunkBuffer) {}
+
+  startFile(parser: RecordParser): void {
+    this.endPcap();
+    this.blocks = parser instanceof PcapngParser ? parser : undefined;
+    if (parser instanceof PcapngParser) {
+      this.encoder = undefined;
+      parser.onOtherBlock = () => this.copyOtherBlock(parser);
+    } else {
+      this.pcap = parser;
+    }
+  }
+
+  frame(frame: Frame): void {
+    const { blocks } = this;
+    if (blocks === undefined) (this.encoder ?? this.startSection()).frame(frame);
+    else if (blocks.blockType !== Block.customNotToCopy) this.copyBlock(blocks);
+  }
+
+  end(): string[] {
+    this.endPcap();
+    return [];
+  }
+
+  /** A file of which no frame was chosen still gives its interface, without which tcpdump refuses the result. */
+  private endPcap(): void {
+    for (const each of this.pcap?.interfaces ?? []) (this.encoder ?? this.startSection()).declare(each);
+    this.pcap = undefined;
+  }
+
+  private startSection(): FrameEncoder {
+    this.encoder = createEncoder('pcapng', this.buffer);
+    this.encoder.begin([]);
+    return this.encoder;
+  }
+
+  private copyBlock({ window, blockStart, blockLength }: PcapngParser): void {
+    this.buffer.append(window.bytes, blockStart, blockLength);
+  }
+
+  private copyOtherBlock(parser: PcapngParser): void {
+    if (!KEPT_BLOCKS.has(parser.blockType)) return;
+    const lengthAt = this.buffer.length + SECTION_LENGTH_AT;
+    this.copyBlock(parser);
+    // The section shrinks, so its length becomes -1, "not given".
+    if (parser.blockType === Block.sectionHeader)
+      this.buffer.bytes.fill(0xff, lengthAt, lengthAt + SECTION_LENGTH_BYTES);
+  }
+}
+
+/** The header waits for the first frame, whose link type it takes. */
+class PcapCopier implements TraceCopier {
+  private parser: RecordParser | undefined;
+  private encoder: FrameEncoder | undefined;
+  private commented = 0;
+  private rounded = 0;
+  private records = 0;
+
+  constructor(
+    private readonly buffer: ChunkBuffer,
+    private hasNanoseconds: boolean,
+    private readonly isOnlyInput: boolean,
+  ) {}
+
+  startFile(parser: RecordParser): void {
+    this.parser = parser;
+  }
+
+  frame(frame: Frame): void {
+    if (frame.interface.linkType === LinkType.notAPacket) {
+      this.records++;
+      return;
+    }
+    (this.encoder ?? this.begin(frame.interface)).frame(frame);
+    if (frame.comments.length > 0) this.commented++;
+    if (!this.hasNanoseconds && frame.nanoseconds % 1000 !== 0) this.rounded++;
+  }
+
+  end(): string[] {
+    if (!this.encoder) this.begin(this.parser?.interfaces[0] ?? { linkType: LinkType.ethernet });
+    const losses: [count: number, message: string][] = [
+      [
+        this.commented,
+        `pcap has no comments, so those of ${counted(this.commented, 'frame')} were left out; write pcapng`,
+      ],
+      [this.records, `pcap holds only packets, so it lacks ${counted(this.records, 'other record')}; write pcapng`],
+      [this.rounded, `the time of ${counted(this.rounded, 'frame')} was cut to microseconds; give -F nsecpcap`],
+    ];
+    return losses.filter(([count]) => count > 0).map(([, message]) => message);
+  }
+
+  private begin(first: CaptureInterface): FrameEncoder {
+    this.hasNanoseconds ||= this.parser?.hasNanoseconds ?? false;
+    this.encoder = createEncoder(this.hasNanoseconds ? 'nsecpcap' : 'pcap', this.buffer);
+    // A later interface may have longer frames, which libpcap would cut to the snaplen in this header.
+    const keepsSnaplen = this.isOnlyInput && this.parser instanceof PcapngParser === false;
+    this.encoder.begin([keepsSnaplen ? first : { linkType: first.linkType }]);
+    return this.encoder;
+  }
+}
+
+/** `pcap` becomes `nsecpcap` if the input's times need it. */
+export function createTraceCopier(format: FormatName, buffer: ChunkBuffer, inputCount: number): TraceCopier {
+  return format === 'pcapng'
+    ? new PcapngCopier(buffer)
+    : new PcapCopier(buffer, format === 'nsecpcap', inputCount === 1);
+}

@@ -1,0 +1,64 @@
+import { FaultError } from '../support/errors.ts';
+import type { TraceInput } from './byte-source.ts';
+import { FileReader } from './file-reader.ts';
+import { Frame } from './frame.ts';
+import type { FrameVisitor, RecordParser } from './record-parser.ts';
+
+/** Reads files one after the other as one trace. A damaged file gives its whole frames, and the next one follows. */
+export class TraceReader {
+  readonly frame = new Frame();
+  /** Called as each file starts, before any of its records. */
+  onFile: (parser: RecordParser) => void = () => {};
+  hasOpenedFile = false;
+  private readonly waiting: TraceInput[];
+  private readonly faults: FaultError[] = [];
+  private file: FileReader | undefined;
+  private bytesBefore = 0;
+
+  constructor(inputs: readonly TraceInput[]) {
+    this.waiting = [...inputs];
+  }
+
+  /** The bytes read so far, as they are on disk. */
+  get position(): number {
+    return this.bytesBefore + (this.file?.source.position ?? 0);
+  }
+
+  /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the trace. */
+  async readBatch(visit: FrameVisitor): Promise<boolean> {
+    try {
+      if (!this.file) {
+        const input = this.waiting.shift();
+        if (input === undefined) return false;
+        this.file = await FileReader.open(input, this.frame);
+        this.hasOpenedFile = true;
+        this.onFile(this.file.parser);
+      }
+      if (await this.file.readBatch(visit)) return true;
+    } catch (error) {
+      if (!(error instanceof FaultError)) throw error;
+      this.faults.push(error);
+    }
+    this.closeFile();
+    return this.waiting.length > 0;
+  }
+
+  /** What was wrong with the files so far, a line for each. */
+  get fault(): FaultError | undefined {
+    return this.faults.length < 2
+      ? this.faults[0]
+      : new FaultError(this.faults.map(({ message }) => message).join('\n'));
+  }
+
+  /** Ends the trace here, even while `readBatch` waits for a pipe. */
+  close(): void {
+    this.waiting.length = 0;
+    this.closeFile();
+  }
+
+  private closeFile(): void {
+    this.bytesBefore = this.position;
+    this.file?.close();
+    this.file = undefined;
+  }
+}

@@ -1,0 +1,34 @@
+import { isatty } from 'node:tty';
+import { writeStderr } from '../support/stderr.ts';
+
+const STDERR = 2;
+const QUIET_MS = 1000;
+const REDRAW_MS = 200;
+/** A pipe that has brought fewer frames than this is a live capture, whose own program reports on it. */
+const BULK_FRAMES = 100_000;
+const ERASE_LINE = '\r\x1b[K';
+
+/** A line on stderr that shows how far a long run has come, if stderr is a terminal. */
+export class Progress {
+  private readonly enabled = isatty(STDERR) && process.env.TERM !== 'dumb';
+  private dueAt = performance.now() + QUIET_MS;
+  private visible = false;
+
+  /** `totalBytes` is unknown for a pipe. */
+  constructor(private readonly totalBytes: number | undefined) {}
+
+  update(frames: number, bytes: number): void {
+    if (!this.enabled || performance.now() < this.dueAt || (!this.totalBytes && frames < BULK_FRAMES)) return;
+    const share = this.totalBytes ? `${Math.min(100, Math.floor((100 * bytes) / this.totalBytes))}%, ` : '';
+    writeStderr(`${ERASE_LINE}devcap: ${share}${frames.toLocaleString('en-US')} frames read`);
+    this.visible = true;
+    this.dueAt = performance.now() + REDRAW_MS;
+  }
+
+  /** Gives the terminal up, until it has been quiet for a while. */
+  hide(): void {
+    if (this.visible) writeStderr(ERASE_LINE);
+    this.visible = false;
+    this.dueAt = performance.now() + QUIET_MS;
+  }
+}
