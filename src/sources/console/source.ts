@@ -1,12 +1,35 @@
-import type { Source } from '../source.ts';
+import { LinkType } from '../../capfile/frame.ts';
+import type { OptionSchema } from '../options.ts';
+import type { Device, Source } from '../source.ts';
 
-// PLACEHOLDER
-export const virtualConsole: Source = {
+async function devices(): Promise<Device[]> {
+  return (await import('./devices.ts')).listConsoles();
+}
+
+const options = {
+  device: {
+    type: 'editselector',
+    label: 'Console',
+    help: 'The virtual console to record, such as /dev/tty2; /dev/tty0 follows the one on the display.',
+    placeholder: 'PATH',
+    required: true,
+    choices: async () => (await devices()).map(({ name, description }) => ({ value: name, label: `${name}  ${description}` })),
+  },
+} as const satisfies OptionSchema;
+
+export const virtualConsole: Source<typeof options> = {
   name: 'console',
-  title: 'console',
+  title: "Linux virtual console's screen",
   emulated: false,
-  linkType: 252,
-  options: {},
-  examples: [],
-  open: () => Promise.reject(new Error('not built')),
+  linkType: LinkType.exportedPdu,
+  options,
+  examples: [
+    ['--device /dev/tty2', 'print the screen of console 2, then each row that changes'],
+    ['--device /dev/tty2 -w console.pcapng', 'record it for devcap replay'],
+  ],
+  devices,
+  async open({ device }, { reporter }) {
+    const { ConsoleCapture } = await import('./capture.ts');
+    return new ConsoleCapture(device, reporter);
+  },
 };

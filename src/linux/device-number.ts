@@ -1,0 +1,15 @@
+// Device numbers as stat(2) and /proc give them, and the terminals among them (the kernel's devices.txt).
+
+export const TTY_MAJOR = 4;
+export const VCS_MAJOR = 7;
+export const PTS_MAJOR = 136;
+/** Minors of `TTY_MAJOR` from here on are serial ports. */
+export const CONSOLE_MINORS = 64;
+
+export function major(device: number): number {
+  return (device >>> 8) & 0xfff;
+}
+
+export function minor(device: number): number {
+  return (device & 0xff) | ((device >>> 12) & 0xfff00);
+}

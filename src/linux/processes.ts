@@ -1,0 +1,89 @@
+// What /proc says about processes. Any of them may end at any moment, so a failed read gives nothing.
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+
+export interface ProcessStat {
+  readonly pid: number;
+  readonly name: string;
+  /** `R` running, `S` sleeping, `Z` ended, and so on. */
+  readonly state: string;
+  readonly group: number;
+  readonly session: number;
+  /** The device number of its controlling terminal, or 0. */
+  readonly terminal: number;
+  /** The process group in the foreground of that terminal. */
+  readonly foreground: number;
+}
+
+/** A file of /proc/PID, or the empty string. */
+export function readProcFile(pid: number, name: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+function numberedEntries(folder: string): number[] {
+  try {
+    return readdirSync(folder).map(Number).filter(Number.isInteger);
+  } catch {
+    return [];
+  }
+}
+
+export function threadsOf(pid: number): number[] {
+  return numberedEntries(`/proc/${pid}/task`);
+}
+
+export function descriptorsOf(pid: number): number[] {
+  return numberedEntries(`/proc/${pid}/fd`);
+}
+
+/** The path that a descriptor was opened by, or the empty string. */
+export function descriptorPath(pid: number, fd: number): string {
+  try {
+    return readlinkSync(`/proc/${pid}/fd/${fd}`);
+  } catch {
+    return '';
+  }
+}
+
+export function processStat(pid: number): ProcessStat | undefined {
+  const text = readProcFile(pid, 'stat');
+  // The name may hold spaces and brackets of its own.
+  const nameEnd = text.lastIndexOf(')');
+  if (nameEnd < 0) return undefined;
+  const [state, ...numbers] = text.slice(nameEnd + 2).split(' ', 6);
+  const [, group, session, terminal, foreground] = numbers.map(Number);
+  const name = text.slice(text.indexOf('(') + 1, nameEnd);
+  return { pid, name, state, group, session, terminal: terminal >>> 0, foreground };
+}
+
+export function allProcesses(): ProcessStat[] {
+  return numberedEntries('/proc').flatMap((pid) => processStat(pid) ?? []);
+}
+
+/** The first number after `key:` in a file such as `status`. */
+export function procNumber(pid: number, name: string, key: string): number | undefined {
+  const found = new RegExp(`^${key}:\\s*(\\d+)`, 'm').exec(readProcFile(pid, name));
+  return found ? Number(found[1]) : undefined;
+}
+
+/** A process and all that descend from it. */
+export function processTree(pid: number): number[] {
+  const children = threadsOf(pid).flatMap((thread) => readProcFile(pid, `task/${thread}/children`).match(/\d+/g) ?? []);
+  return [pid, ...children.map(Number).flatMap(processTree)];
+}
+
+export function commandLine({ pid, name }: ProcessStat): string {
+  return readProcFile(pid, 'cmdline').replaceAll('\0', ' ').trim() || name;
+}
+
+export function userName(uid: number): string {
+  try {
+    const entries = readFileSync('/etc/passwd', 'utf8').split('\n');
+    return entries.map((line) => line.split(':')).find((entry) => entry[2] === String(uid))?.[0] ?? `uid ${uid}`;
+  } catch {
+    return `uid ${uid}`;
+  }
+}
