@@ -1,4 +1,5 @@
 import { LinkType } from '../../capfile/frame.ts';
+import { deviceChoices } from '../device-choices.ts';
 import type { OptionSchema } from '../options.ts';
 import type { Device, Source } from '../source.ts';
 
@@ -13,7 +14,7 @@ const options = {
     help: 'The virtual console to record, such as /dev/tty2; /dev/tty0 follows the one on the display.',
     placeholder: 'PATH',
     required: true,
-    choices: async () => (await devices()).map(({ name, description }) => ({ value: name, label: `${name}  ${description}` })),
+    choices: async () => deviceChoices(await devices()),
   },
 } as const satisfies OptionSchema;
 

@@ -1,0 +1,91 @@
+// Starts a program on a terminal. Node's own spawn can neither give it a controlling terminal nor see it stop.
+import { constants } from 'node:fs';
+import { checked, libcFunction, SystemError } from './libc.ts';
+
+const POSIX_SPAWN_SETPGROUP = 0x02;
+const POSIX_SPAWN_SETSIGDEF = 0x04;
+const POSIX_SPAWN_SETSIGMASK = 0x08;
+const POSIX_SPAWN_SETSID = 0x80;
+/** More than any libc needs for its opaque spawn structures. */
+const OPAQUE_BYTES = 1024;
+const SIGSET_BYTES = 128;
+const WNOHANG = 1;
+const WUNTRACED = 2;
+
+type Strings = readonly (string | null)[];
+
+const initAttributes = libcFunction<[Buffer]>('int posix_spawnattr_init(void *)');
+const setFlags = libcFunction<[Buffer, number]>('int posix_spawnattr_setflags(void *, short)');
+const setDefaultSignals = libcFunction<[Buffer, Buffer]>('int posix_spawnattr_setsigdefault(void *, void *)');
+const initActions = libcFunction<[Buffer]>('int posix_spawn_file_actions_init(void *)');
+const destroyActions = libcFunction<[Buffer]>('int posix_spawn_file_actions_destroy(void *)');
+const addDup2 = libcFunction<[Buffer, number, number]>('int posix_spawn_file_actions_adddup2(void *, int, int)');
+const addOpen = libcFunction<[Buffer, number, string, number, number]>(
+  'int posix_spawn_file_actions_addopen(void *, int, const char *, int, int)',
+);
+const posixSpawn = libcFunction<[Int32Array, string, Buffer, Buffer, Strings, Strings]>(
+  'int posix_spawn(void *, const char *, void *, void *, const char **, const char **)',
+);
+const waitpid = libcFunction<[number, Int32Array, number]>('int waitpid(int, void *, int)');
+
+export interface Program {
+  readonly path: string;
+  readonly argv: readonly string[];
+  readonly env: Readonly<Record<string, string | undefined>>;
+}
+
+export type ProcessChange = { readonly code: number } | { readonly signal: number } | { readonly stoppedBy: number };
+
+/**
+ * Starts a program with a terminal as its three standard descriptors, and no signal ignored or blocked. As the leader
+ * of a new `session` it gets that as its controlling terminal; as the leader of a `group` it stays in the caller's.
+ */
+export function spawnOnTerminal({ path, argv, env }: Program, terminal: string, leads: 'session' | 'group'): number {
+  const attributes = Buffer.alloc(OPAQUE_BYTES);
+  const actions = Buffer.alloc(OPAQUE_BYTES);
+  const leadership = leads === 'session' ? POSIX_SPAWN_SETSID : POSIX_SPAWN_SETPGROUP;
+  initAttributes(attributes);
+  setFlags(attributes, leadership | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
+  // sigfillset would leave out the two signals that glibc keeps for itself, and the program would find them ignored.
+  setDefaultSignals(attributes, Buffer.alloc(SIGSET_BYTES, 0xff));
+  initActions(actions);
+  addOpen(actions, 0, terminal, constants.O_RDWR, 0);
+  addDup2(actions, 0, 1);
+  addDup2(actions, 0, 2);
+  const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
+  const pid = new Int32Array(1);
+  const errno = posixSpawn(pid, path, actions, attributes, [...argv, null], [...variables, null]);
+  destroyActions(actions);
+  if (errno !== 0) throw new SystemError('posix_spawn', errno);
+  return pid[0];
+}
+
+/** Reports each time that a child of `spawnOnTerminal` stops, and its end. The result ends the watch. */
+export function watchChild(pid: number, onChange: (change: ProcessChange) => void): () => void {
+  const status = new Int32Array(1);
+  const unwatch = (): void => {
+    process.off('SIGCHLD', check);
+    clearImmediate(first);
+  };
+  const check = (): void => {
+    if (checked('waitpid', waitpid(pid, status, WNOHANG | WUNTRACED)) === 0) return;
+    const [low, high] = [status[0] & 0x7f, (status[0] >> 8) & 0xff];
+    if (low === 0x7f) {
+      onChange({ stoppedBy: high });
+      return;
+    }
+    unwatch();
+    onChange(low === 0 ? { code: high } : { signal: low });
+  };
+  process.on('SIGCHLD', check);
+  // It may have ended before the handler was there.
+  const first = setImmediate(check);
+  return unwatch;
+}
+
+/** Signals a process group that may be gone, or may have become another user's. */
+export function signalGroup(group: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-group, signal);
+  } catch {}
+}

@@ -1,0 +1,95 @@
+import { closeSync, constants, openSync } from 'node:fs';
+import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
+import { readSome, WOULD_BLOCK } from '../../../linux/fd-io.ts';
+import { foregroundGroup } from '../../../linux/job-control.ts';
+import { ioctl } from '../../../linux/libc.ts';
+import { POLLIN, pollEvents } from '../../../linux/poll.ts';
+import { processStat, processTree, readProcFile } from '../../../linux/processes.ts';
+import { openPty } from '../../../linux/pty.ts';
+import { FaultError, reason } from '../../../support/errors.ts';
+
+const TIOCPKT = 0x5420;
+const TIOCPKT_DATA = 0;
+/** The most that the line discipline hands over at once, with packet mode's status byte. */
+const READ_BYTES = 4097;
+const BATCH_BYTES = 1 << 16;
+
+/** What one turn of reading gave: output, then perhaps a packet-mode event. `data` is valid until the next. */
+export interface Batch {
+  readonly data: Buffer;
+  readonly events: number;
+}
+
+function isPolling(pid: number, state: string): boolean {
+  const channel = readProcFile(pid, 'wchan');
+  // The kernel does not say where another user's process sleeps.
+  return channel.length > 1 ? /poll|select/.test(channel) : state === 'S';
+}
+
+/** The pty that a command runs on, in packet mode. */
+export class CommandPty {
+  readonly master: number;
+  readonly path: string;
+  /** Held for what only that side can tell: whether the program is waiting, and when it sets the modes. */
+  private readonly slave: number;
+  private readonly batch = Buffer.alloc(1 + BATCH_BYTES);
+
+  constructor() {
+    try {
+      ({ master: this.master, path: this.path } = openPty());
+      this.slave = openSync(this.path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+    } catch (error) {
+      throw new FaultError(`cannot make a pty: ${reason(error)}; check that /dev/pts is mounted and has room`);
+    }
+    ioctl(this.master, TIOCPKT, Int32Array.of(1));
+  }
+
+  /** Reads what is there, up to a batch or an event. */
+  read(): Batch {
+    const { batch } = this;
+    let length = 0;
+    let events = TIOCPKT_DATA;
+    while (events === TIOCPKT_DATA && length + READ_BYTES <= batch.length) {
+      // Each read starts with its status byte, which borrows the place of the last byte so far.
+      const borrowed = batch[length];
+      const count = readSome(this.master, batch.subarray(length), READ_BYTES);
+      if (count <= 0) break;
+      events = batch[length];
+      batch[length] = borrowed;
+      length += count - 1;
+    }
+    return { data: batch.subarray(1, 1 + length), events };
+  }
+
+  /**
+   * Calls back when the modes are set. The kernel then wakes all who wait on the slave, whereas the wake-ups of output
+   * name EPOLLOUT alone and so pass this watch by. The result ends it.
+   */
+  watchModes(onSet: () => void): () => void {
+    return watchEvents(this.slave, EPOLLWRNORM | EPOLLET, onSet);
+  }
+
+  get hasUnreadInput(): boolean {
+    return (pollEvents(this.slave, POLLIN) & POLLIN) !== 0;
+  }
+
+  /** Whether a process is blocked in read(2). It then holds a lock, which even a read of no bytes must have. */
+  get hasBlockedReader(): boolean {
+    return readSome(this.slave, this.batch, 0) === WOULD_BLOCK;
+  }
+
+  /** Whether a foreground process among those under `root` sleeps in poll(2) or its like, perhaps for a key. */
+  hasPollingProcess(root: number): boolean {
+    const foreground = foregroundGroup(this.master);
+    return processTree(root).some((pid) => {
+      const stat = processStat(pid);
+      return stat !== undefined && stat.group === foreground && isPolling(pid, stat.state);
+    });
+  }
+
+  /** Hangs up on whatever still runs. */
+  close(): void {
+    closeSync(this.slave);
+    closeSync(this.master);
+  }
+}

@@ -1,0 +1,62 @@
+import { fork } from 'node:child_process';
+import { type ProcessChange, type Program, watchChild } from '../../../linux/spawn.ts';
+import type { Termios } from '../../../linux/termios-flags.ts';
+import { DevcapError, FaultError, reason } from '../../../support/errors.ts';
+import { packagePath } from '../../../support/package.ts';
+import { startProgram } from './program.ts';
+
+/** The leader's descriptor for the user's terminal. */
+export const USER_TERMINAL_FD = 3;
+
+export interface LeaderRequest {
+  readonly program: Program;
+  readonly terminal: string;
+  /** What to put back on the user's terminal if devcap cannot. */
+  readonly userSettings: Termios | undefined;
+}
+
+export type LeaderReport =
+  | { readonly pid: number }
+  | { readonly failure: string; readonly exitCode: number }
+  | ProcessChange;
+
+export interface SessionEvents {
+  /** The command's pid, which is also its process group. */
+  started(pid: number): void;
+  changed(change: ProcessChange): void;
+  failed(error: unknown): void;
+}
+
+/** Runs a program as the leader of the terminal's session. The result lets go of it. */
+export function startSession(program: Program, terminal: string, events: SessionEvents): () => void {
+  const pid = startProgram(program, terminal, 'session');
+  events.started(pid);
+  return watchChild(pid, events.changed);
+}
+
+/**
+ * Runs a program as a job under a leader of devcap's. The kernel does not let a session's leader be suspended, so this
+ * is what makes Ctrl-Z work on the command itself. The result lets go of it.
+ */
+export function startJob(request: LeaderRequest, events: SessionEvents): () => void {
+  const leader = fork(packagePath('dist', 'tty-leader.entry.js'), {
+    detached: true,
+    execArgv: [],
+    env: {},
+    serialization: 'advanced',
+    stdio: ['ignore', 'ignore', 'ignore', 0, 'ipc'],
+  });
+  leader.on('message', (report: LeaderReport) => {
+    if ('pid' in report) events.started(report.pid);
+    else if ('failure' in report) events.failed(new DevcapError(report.failure, report.exitCode));
+    else events.changed(report);
+  });
+  const lost = (why: string): void => events.failed(new FaultError(`the command's session leader ${why}`));
+  leader.on('error', (error) => lost(`failed: ${reason(error)}`));
+  leader.on('exit', (code, signal) => lost(`ended early (${signal ?? `exit code ${code}`})`));
+  leader.send(request);
+  return () => {
+    if (leader.connected) leader.disconnect();
+    leader.unref();
+  };
+}

@@ -1,0 +1,55 @@
+// The leader of an interactive command's session. It does for one job what a shell does, and outlives a killed devcap.
+import { constants as files, openSync } from 'node:fs';
+import { constants } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
+import { foregroundGroup, setForegroundGroup } from '../../../linux/job-control.ts';
+import { signalGroup, watchChild } from '../../../linux/spawn.ts';
+import { getTermios, setTermios } from '../../../linux/termios.ts';
+import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
+import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
+import { startProgram } from './program.ts';
+import { type LeaderReport, type LeaderRequest, USER_TERMINAL_FD } from './session.ts';
+
+const { SIGTTIN, SIGTTOU } = constants.signals;
+
+function report(message: LeaderReport): void {
+  if (process.connected) process.send?.(message, () => {});
+}
+
+/** The user's shell may have set the terminal up again already, and that is left alone. */
+function restoreIfRaw(settings: Termios): void {
+  const { iflag, lflag } = getTermios(USER_TERMINAL_FD);
+  const raw = rawMode(settings);
+  if (isDeepStrictEqual([iflag, lflag], [raw.iflag, raw.lflag])) setTermios(USER_TERMINAL_FD, settings);
+}
+
+function runJob({ program, terminal }: LeaderRequest): void {
+  // This process leads a session without a terminal, so opening one makes it the controlling terminal.
+  const fd = openSync(terminal, files.O_RDWR);
+  const pid = startProgram(program, terminal, 'group');
+  setForegroundGroup(fd, pid);
+  report({ pid });
+  watchChild(pid, (change) => {
+    // The job may have touched the terminal in the moment before it was given the foreground.
+    const wasEarly = 'stoppedBy' in change && (change.stoppedBy === SIGTTIN || change.stoppedBy === SIGTTOU);
+    if (wasEarly && foregroundGroup(fd) === pid) signalGroup(pid, 'SIGCONT');
+    else report(change);
+  });
+}
+
+// A hang-up reaches the job when this process exits, which it does as soon as devcap has gone.
+process.on('SIGHUP', () => {});
+process.once('message', (request: LeaderRequest) => {
+  process.on('disconnect', () => {
+    try {
+      if (request.userSettings) restoreIfRaw(request.userSettings);
+    } finally {
+      process.exit();
+    }
+  });
+  try {
+    runJob(request);
+  } catch (error) {
+    report({ failure: reason(error), exitCode: error instanceof DevcapError ? error.exitCode : ExitCode.fault });
+  }
+});
