@@ -27,7 +27,9 @@ function consoleNumber(path: string): number {
   if (major(device) === VCS_MAJOR || (major(device) === TTY_MAJOR && minor(device) < CONSOLE_MINORS)) {
     return minor(device) % CONSOLE_MINORS;
   }
-  throw new FaultError(`${printable(path)} is not a virtual console; ${remedy}, and the tty source takes other terminals`);
+  throw new FaultError(
+    `${printable(path)} is not a virtual console; ${remedy}, and the tty source takes other terminals`,
+  );
 }
 
 export class ConsoleCapture implements Capture {

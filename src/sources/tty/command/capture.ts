@@ -95,7 +95,8 @@ export class CommandCapture implements Capture {
         started: (pid) => {
           relay.pid = pid;
         },
-        changed: (change) => ('stoppedBy' in change ? this.suspend(relay, change.stoppedBy).catch(reject) : resolve(change)),
+        changed: (change) =>
+          'stoppedBy' in change ? this.suspend(relay, change.stoppedBy).catch(reject) : resolve(change),
         failed: reject,
       };
       this.followUser(relay);

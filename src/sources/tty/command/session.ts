@@ -16,9 +16,7 @@ export interface LeaderRequest {
 }
 
 export type LeaderReport =
-  | { readonly pid: number }
-  | { readonly failure: string; readonly exitCode: number }
-  | ProcessChange;
+  { readonly pid: number } | { readonly failure: string; readonly exitCode: number } | ProcessChange;
 
 export interface SessionEvents {
   /** The command's pid, which is also its process group. */
