@@ -82,6 +82,7 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
       return parseTimestamp(flag, text);
     case 'selector':
     case 'radio':
+      if (option.repeatable) return texts.map((item) => parseChoice(flag, allowedValues(option.choices), item));
       return parseChoice(flag, allowedValues(option.choices), text);
     case 'multicheck':
       return texts
@@ -106,7 +107,7 @@ function absentValue(flag: string, option: Option): OptionValue | undefined {
   if (option.default !== undefined) return option.default;
   if (option.required) throw new UsageError(`${flag} is required. ${option.help}`);
   if (option.type === 'boolean' || option.type === 'boolflag') return false;
-  return option.type === 'multicheck' || option.type === 'table' ? [] : undefined;
+  return option.type === 'multicheck' || option.type === 'table' || 'repeatable' in option ? [] : undefined;
 }
 
 /** Checks what was given and fills in the defaults. tshark does neither. */

@@ -60,6 +60,8 @@ export interface ChoiceOption extends Common {
   readonly type: 'selector' | 'editselector' | 'radio';
   readonly choices: Choices;
   readonly default?: string;
+  /** The value is then a list, with an item for each time that the flag is given. */
+  readonly repeatable?: true;
 }
 
 /** Values are separated by commas (by spaces in a `table`), or the flag is repeated. */
@@ -96,7 +98,7 @@ type Given<O> = O extends { type: NumberOption['type'] }
 
 type ValueOf<O> = O extends { type: BooleanOption['type'] }
   ? boolean
-  : O extends { type: ListOption['type'] }
+  : O extends { type: ListOption['type'] } | { repeatable: true }
     ? readonly string[]
     : O extends { default: string | number } | { required: true }
       ? Given<O>

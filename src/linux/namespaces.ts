@@ -1,0 +1,108 @@
+// Working inside other namespaces. A socket stays in the namespace where it was opened, so only that step goes there.
+import { closeSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
+import { constants, hostname } from 'node:os';
+import { type Call, openSocketAfter, runChain } from './call-chain.ts';
+import { checked, ioctl, libcFunction, SystemError } from './libc.ts';
+import { openSocket, type SocketKind } from './socket.ts';
+
+type NamespaceType = 'net' | 'uts';
+
+const NS_GET_USERNS = 0xb701;
+const SIOCGSKNS = 0x894c;
+const CAP_SYS_ADMIN = 21n;
+const UTSNAME_FIELD_BYTES = 65;
+const UTSNAME_FIELDS = 6;
+
+const setns = libcFunction<[number, number]>('int setns(int, int)');
+const homes: Partial<Record<NamespaceType, { readonly fd: number; readonly mayReturn: boolean }>> = {};
+
+/** Gives a descriptor to `use`, and closes it. */
+export function withDescriptor<Result>(fd: number, use: (fd: number) => Result): Result {
+  try {
+    return use(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function home(type: NamespaceType): { readonly fd: number; readonly mayReturn: boolean } {
+  if (!homes[type]) {
+    const fd = openSync(`/proc/self/ns/${type}`, 'r');
+    homes[type] = { fd, mayReturn: setns(fd, 0) === 0 };
+  }
+  return homes[type];
+}
+
+function isSame(a: number, b: number): boolean {
+  return fstatSync(a).ino === fstatSync(b).ino;
+}
+
+function refusal(): SystemError {
+  return new SystemError('setns', constants.errno.EPERM);
+}
+
+function hasSysAdmin(): boolean {
+  const effective = /^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1] ?? '0';
+  return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n;
+}
+
+/** With privilege this thread goes there and back. Without, `chained` gets the calls that lead there. */
+function visit<Result>(
+  type: NamespaceType,
+  namespace: number,
+  direct: () => Result,
+  chained: (prelude: readonly Call[]) => Result,
+): Result {
+  const { fd, mayReturn } = home(type);
+  if (isSame(namespace, fd)) return direct();
+  if (mayReturn) {
+    checked('setns', setns(namespace, 0));
+    try {
+      return direct();
+    } finally {
+      checked('setns', setns(fd, 0));
+    }
+  }
+  // Whoever made a user namespace has every capability in it, and over the namespaces that it owns.
+  return withDescriptor(ioctl(namespace, NS_GET_USERNS), (owner) => {
+    if (fstatSync(owner).ino === statSync('/proc/self/ns/user').ino && !hasSysAdmin()) throw refusal();
+    return chained([
+      ['setns', owner, 0],
+      ['setns', namespace, 0],
+    ]);
+  });
+}
+
+/** Opens a socket in the network namespace that is open as `namespace`. It throws EPERM if that is not allowed. */
+export function openSocketIn(namespace: number, kind: SocketKind): number {
+  return visit(
+    'net',
+    namespace,
+    () => openSocket(kind),
+    (prelude) => {
+      const fd = openSocketAfter(prelude, kind);
+      if (fd === undefined) throw refusal();
+      try {
+        // A chain goes on after a failure, so the socket may be one of our own namespace.
+        if (withDescriptor(ioctl(fd, SIOCGSKNS), (actual) => isSame(actual, namespace))) return fd;
+      } catch {}
+      closeSync(fd);
+      throw refusal();
+    },
+  );
+}
+
+/** The host name that a process sees, if it is not ours and we may look. */
+export function foreignHostName(pid: number): string | undefined {
+  const askChain = (prelude: readonly Call[]): string => {
+    const utsname = Buffer.alloc(UTSNAME_FIELDS * UTSNAME_FIELD_BYTES);
+    runChain([...prelude, ['uname', utsname]]);
+    return utsname.toString('utf8', UTSNAME_FIELD_BYTES, utsname.indexOf(0, UTSNAME_FIELD_BYTES));
+  };
+  try {
+    const name = withDescriptor(openSync(`/proc/${pid}/ns/uts`, 'r'), (fd) => visit('uts', fd, hostname, askChain));
+    return name === hostname() || name === '' ? undefined : name;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,201 @@
+// An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
+import { closeSync } from 'node:fs';
+import { BPF, type Instruction, instruction, packProgram } from './bpf-program.ts';
+import { koffi, libcFunction, SystemError } from './libc.ts';
+import { openSocketIn } from './namespaces.ts';
+import { bindSocket, getSocketOption, SOCK_CLOEXEC, SOCK_RAW, SOL_SOCKET, setSocketOption } from './socket.ts';
+
+const AF_PACKET = 17;
+const ETH_P_ALL = 3;
+const SOL_PACKET = 263;
+const PACKET = { RX_RING: 5, STATISTICS: 6, VERSION: 10, RESERVE: 12 } as const;
+const SO_ATTACH_FILTER = 26;
+const TPACKET_V3 = 2;
+const PROT_READ_WRITE = 3;
+const MAP_SHARED = 1;
+const TP_STATUS_KERNEL = 0;
+const TP_STATUS_USER = 0x01;
+const TP_STATUS_VLAN_VALID = 0x10;
+const PACKET_OUTGOING = 4;
+const VLAN_TAG_BYTES = 4;
+const MAC_ADDRESSES_BYTES = 12;
+
+// Indexes of 32-bit words in struct tpacket_block_desc, and in struct tpacket3_hdr with the sockaddr_ll after it.
+const BLOCK_STATUS = 2;
+const BLOCK_FRAMES = 3;
+const BLOCK_FIRST = 4;
+const TP_NEXT = 0;
+const TP_SEC = 1;
+const TP_NSEC = 2;
+const TP_SNAPLEN = 3;
+const TP_LEN = 4;
+const TP_STATUS = 5;
+const TP_MAC = 6;
+const TP_VLAN_TCI = 8;
+const TP_VLAN_TPID = 9;
+const SLL_PKTTYPE = 14;
+
+const BLOCK_BYTES = 1 << 18;
+const BLOCK_WORDS = BLOCK_BYTES / 4;
+/** What fits in a block beside the headers. */
+export const LARGEST_RING_FRAME = BLOCK_BYTES - 144;
+/** The kernel hands over a block that is not full after one or two of these. */
+export const BLOCK_TIMEOUT_MS = 20;
+
+const mmap = libcFunction<[null, number, number, number, number, number], bigint>(
+  'void *mmap(void *, size_t, int, int, int, long)',
+);
+const munmap = libcFunction<[bigint, number]>('int munmap(void *, size_t)');
+
+/** Where `load` describes a frame. */
+export interface RingFrame {
+  seconds: number;
+  nanoseconds: number;
+  start: number;
+  capturedLength: number;
+  length: number;
+}
+
+/** A filter that keeps `length` bytes of every frame. */
+export function keepBytes(length: number): Instruction[] {
+  return [instruction(BPF.RET, length)];
+}
+
+function attachFilter(fd: number, program: readonly Instruction[]): void {
+  // struct sock_fprog, with the instructions behind it so that one buffer keeps both alive.
+  const headerBytes = 16;
+  const code = packProgram(program);
+  const memory = Buffer.allocUnsafeSlow(headerBytes + code.length);
+  const header = new BigUint64Array(memory.buffer, 0, 2);
+  header.set([BigInt(program.length), koffi().address(memory) + BigInt(headerBytes)]);
+  memory.set(code, headerBytes);
+  setSocketOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, header);
+}
+
+function mapRing(fd: number, size: number): bigint {
+  const blocks = size / BLOCK_BYTES;
+  setSocketOption(fd, SOL_PACKET, PACKET.VERSION, TPACKET_V3);
+  setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, VLAN_TAG_BYTES);
+  const request = Uint32Array.of(BLOCK_BYTES, blocks, BLOCK_BYTES, blocks, BLOCK_TIMEOUT_MS, 0, 0);
+  setSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
+  const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
+  if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
+  return address;
+}
+
+/** A cursor over the frames of one device: while `ready()`, `load` a frame, use it, and `advance`. */
+export class PacketRing {
+  readonly bytes: Buffer;
+  private readonly words: Int32Array;
+  /** The current block and frame, as indexes into `words`. */
+  private block = 0;
+  private frame = 0;
+  /** How many frames of the block are still to be read. */
+  private left = 0;
+
+  private constructor(
+    readonly fd: number,
+    private readonly address: bigint,
+    size: number,
+  ) {
+    const memory = koffi().view(address, size);
+    this.bytes = Buffer.from(memory);
+    this.words = new Int32Array(memory);
+  }
+
+  /** `namespace` is an open network namespace, and `index` a device in it. */
+  static open(namespace: number, index: number, mebibytes: number, filter: readonly Instruction[]): PacketRing {
+    // With protocol 0 nothing arrives until the bind, so no frame gets past the filter or comes from another device.
+    const fd = openSocketIn(namespace, [AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0]);
+    const size = mebibytes * 2 ** 20;
+    let ring: PacketRing | undefined;
+    try {
+      attachFilter(fd, filter);
+      ring = new PacketRing(fd, mapRing(fd, size), size);
+      // struct sockaddr_ll, whose protocol is big-endian.
+      bindSocket(fd, Int32Array.of(AF_PACKET | (ETH_P_ALL << 24), index, 0, 0, 0));
+      return ring;
+    } catch (error) {
+      if (ring) ring.close();
+      else closeSync(fd);
+      throw error;
+    }
+  }
+
+  /** Whether there is a frame to load. */
+  ready(): boolean {
+    while (this.left === 0) {
+      if ((Atomics.load(this.words, this.block + BLOCK_STATUS) & TP_STATUS_USER) === 0) return false;
+      this.frame = this.firstFrame();
+      this.left = this.words[this.block + BLOCK_FRAMES];
+      if (this.left === 0) this.release();
+    }
+    return true;
+  }
+
+  /** The next frame's time in nanoseconds after the second `origin`, also if the kernel still holds its block. */
+  nextTime(origin: number): number {
+    const { words } = this;
+    if (this.left === 0 && Atomics.load(words, this.block + BLOCK_FRAMES) === 0) return Number.POSITIVE_INFINITY;
+    const at = this.left === 0 ? this.firstFrame() : this.frame;
+    return ((words[at + TP_SEC] - origin) | 0) * 1e9 + words[at + TP_NSEC];
+  }
+
+  /** Describes the frame, with its VLAN tag back in place, and tells whether the device sent it. Once for each frame. */
+  load(into: RingFrame): boolean {
+    const { words, frame: at } = this;
+    into.seconds = words[at + TP_SEC] >>> 0;
+    into.nanoseconds = words[at + TP_NSEC];
+    into.start = 4 * at + (words[at + TP_MAC] & 0xffff);
+    into.capturedLength = words[at + TP_SNAPLEN];
+    into.length = words[at + TP_LEN];
+    if ((words[at + TP_STATUS] & TP_STATUS_VLAN_VALID) !== 0) this.restoreTag(into);
+    return ((words[at + SLL_PKTTYPE] >> 16) & 0xff) === PACKET_OUTGOING;
+  }
+
+  /** Moves on. False means that the block was finished, and is the kernel's again. */
+  advance(): boolean {
+    this.frame += this.words[this.frame + TP_NEXT] >> 2;
+    if (--this.left > 0) return true;
+    this.release();
+    return false;
+  }
+
+  /** How many frames found the ring full since the last call. */
+  takeDrops(): number {
+    return getSocketOption(this.fd, SOL_PACKET, PACKET.STATISTICS, 3)[1];
+  }
+
+  /** Lets no more frames in. */
+  seal(): void {
+    attachFilter(this.fd, keepBytes(0));
+  }
+
+  close(): void {
+    munmap(this.address, this.bytes.length);
+    closeSync(this.fd);
+  }
+
+  private firstFrame(): number {
+    return this.block + (this.words[this.block + BLOCK_FIRST] >> 2);
+  }
+
+  private release(): void {
+    // With the count cleared, frames in a block of the kernel's are known to be new.
+    this.words[this.block + BLOCK_FRAMES] = 0;
+    Atomics.store(this.words, this.block + BLOCK_STATUS, TP_STATUS_KERNEL);
+    this.block = (this.block + BLOCK_WORDS) % this.words.length;
+  }
+
+  /** The addresses move into the room that PACKET_RESERVE left before the frame. */
+  private restoreTag(frame: RingFrame): void {
+    const { bytes, words } = this;
+    const start = frame.start - VLAN_TAG_BYTES;
+    for (let at = start; at < start + MAC_ADDRESSES_BYTES; at++) bytes[at] = bytes[at + VLAN_TAG_BYTES];
+    const tag = (words[this.frame + TP_VLAN_TPID] << 16) | (words[this.frame + TP_VLAN_TCI] & 0xffff);
+    bytes.writeInt32BE(tag, start + MAC_ADDRESSES_BYTES);
+    frame.start = start;
+    frame.capturedLength += VLAN_TAG_BYTES;
+    frame.length += VLAN_TAG_BYTES;
+  }
+}

@@ -1,0 +1,91 @@
+import { type CaptureInterface, Direction, Frame } from '../../capfile/frame.ts';
+import { compileBpf } from '../../linux/bpf.ts';
+import type { Instruction } from '../../linux/bpf-program.ts';
+import { withTagRestored } from '../../linux/bpf-vlan.ts';
+import { FdWatcher } from '../../linux/fd-io.ts';
+import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../linux/packet-ring.ts';
+import { clearSocketError } from '../../linux/socket.ts';
+import type { Sink } from '../source.ts';
+import { withNamespace } from './namespace-files.ts';
+import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
+import type { End } from './topology.ts';
+
+/** How long a frame may take from its timestamp to the ring. */
+const ARRIVAL_NANOSECONDS = 10e6;
+/** After a stop, how long to wait for the kernel to hand over its last block. */
+const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
+const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
+
+/** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
+export function kernelFilter({ bpf, snaplen }: Pick<TapSettings, 'bpf' | 'snaplen'>): Instruction[] {
+  const kept = Math.min(snaplen, LARGEST_RING_FRAME);
+  if (bpf === undefined) return keepBytes(kept);
+  const program = compileBpf(bpf, kept);
+  return ASKS_FOR_TAGS.test(bpf) ? withTagRestored(program) : program;
+}
+
+/** Reads a device through a ring of our own. */
+export class RingTap implements Tap {
+  onChange: () => void = () => {};
+  private readonly ring: PacketRing;
+  private readonly watcher: FdWatcher;
+  private readonly frame = new Frame();
+  private readonly snaplen: number;
+  private stoppedAt: number | undefined;
+
+  constructor({ namespace, index }: End, filter: readonly Instruction[], { snaplen, bufferMebibytes }: TapSettings) {
+    this.snaplen = snaplen;
+    this.ring = withNamespace(namespace, (fd) => PacketRing.open(fd, index, bufferMebibytes, filter));
+    this.frame.bytes = this.ring.bytes;
+    this.watcher = new FdWatcher(this.ring.fd, () => {
+      // The socket stays readable while we hold a block, and in error after its link was down.
+      this.watcher.want(false);
+      if (!this.ring.ready()) clearSocketError(this.ring.fd);
+      this.onChange();
+    });
+  }
+
+  ready(): boolean {
+    if (this.ring.ready()) return true;
+    this.watcher.want(true);
+    return false;
+  }
+
+  nextTime(now: number): number {
+    const held = this.ring.ready();
+    const time = this.ring.nextTime(TIME_ORIGIN);
+    return held ? time : Math.min(time, now - ARRIVAL_NANOSECONDS);
+  }
+
+  deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
+    const { ring, frame, snaplen } = this;
+    const isLimited = limit !== Number.POSITIVE_INFINITY;
+    frame.interface = captureInterface;
+    do {
+      frame.flags = ring.load(frame) ? Direction.outbound : Direction.inbound;
+      // A tag that was put back counts too.
+      if (frame.capturedLength > snaplen) frame.capturedLength = snaplen;
+      sink.write(frame);
+    } while (ring.advance() && !(isLimited && ring.nextTime(TIME_ORIGIN) > limit));
+  }
+
+  takeDrops(): number {
+    return this.ring.takeDrops();
+  }
+
+  stop(): void {
+    this.ring.seal();
+    this.stoppedAt ??= tapTimeNow();
+  }
+
+  get ended(): boolean {
+    if (this.stoppedAt === undefined || this.ring.ready()) return false;
+    const isEmpty = this.ring.nextTime(TIME_ORIGIN) === Number.POSITIVE_INFINITY;
+    return isEmpty || tapTimeNow() - this.stoppedAt > LAST_BLOCK_MS * 1e6;
+  }
+
+  close(): void {
+    this.watcher.close();
+    this.ring.close();
+  }
+}
