@@ -22,6 +22,10 @@ export function writeStderr(text: string): void {
   writeAll(STDERR, fstatSync(STDERR).isCharacterDevice() ? text.replaceAll('\n', '\r\n') : text);
 }
 
+export function warn(message: string | undefined): void {
+  if (message !== undefined) writeStderr(`devcap: warning: ${message}\n`);
+}
+
 /** Shows an error without its stack, unless DEVCAP_DEBUG is set, and gives the exit code for it. */
 export function reportError(error: unknown): number {
   if (error instanceof DevcapError) {

@@ -9,7 +9,7 @@ import type { Filter } from '../filter/filter.ts';
 import type { Printer } from '../print/printer.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
-import { writeStderr } from '../support/stderr.ts';
+import { warn } from '../support/stderr.ts';
 import { type Destination, textDestination, traceDestination } from './destination.ts';
 import { inspectInputs, isRereadable, totalBytes } from './inputs.ts';
 import { Pass } from './pass.ts';
@@ -31,10 +31,6 @@ export interface FilterJob {
   readonly printer?: Printer;
   readonly trace?: { readonly path: string; readonly format: FormatName };
   readonly printsCount: boolean;
-}
-
-export function warn(message: string | undefined): void {
-  if (message !== undefined) writeStderr(`devcap: warning: ${message}\n`);
 }
 
 async function openDestination({ inputs, printer, trace }: FilterJob): Promise<Destination | undefined> {
@@ -106,12 +102,7 @@ class FilterRun {
 /** All that was selected is delivered before a fault is thrown. */
 export async function runFilter(job: FilterJob): Promise<void> {
   const { inputs, filters, referenceFrame } = job;
-  if (referenceFrame === undefined && filters.some(({ references }) => references.length > 0)) {
-    warn(
-      'the filter has a field reference but no frame is selected, so that field is absent; give --reference-frame N',
-    );
-  }
-  const reference = referenceFrame === undefined ? undefined : await readReference(inputs, filters, referenceFrame);
+  const reference = await readReference(inputs, filters, referenceFrame, warn);
   const pass = new Pass(inputs, filters, job.printer?.needs);
   const destination = await openDestination(job);
   const run = new FilterRun(job, pass, destination);

@@ -1,10 +1,10 @@
-import { fstatSync, statSync } from 'node:fs';
+import { fstatSync, type Stats, statSync } from 'node:fs';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { FileReader } from '../capfile/file-reader.ts';
 import { Frame } from '../capfile/frame.ts';
 import { UsageError } from '../support/errors.ts';
 
-function statsOf(path: string): ReturnType<typeof fstatSync> | undefined {
+function statsOf(path: string): Stats | undefined {
   try {
     return path === '-' ? fstatSync(0) : statSync(path);
   } catch {
@@ -19,10 +19,21 @@ export function isRereadable(input: TraceInput): boolean {
   return input !== '-' && !stats?.isFIFO() && !stats?.isSocket() && !stats?.isCharacterDevice();
 }
 
-/** The inputs' size on disk, if all are regular files. */
-export function totalBytes(paths: readonly string[]): number | undefined {
-  const stats = paths.map(statsOf);
-  return stats.every((each) => each?.isFile()) ? stats.reduce((sum, each) => sum + Number(each?.size), 0) : undefined;
+function sizeOf(input: TraceInput): number {
+  if (typeof input !== 'string') return input.length;
+  const stats = statsOf(input);
+  return stats?.isFile() ? stats.size : Number.NaN;
+}
+
+/** The inputs' size, unless one of them is a pipe. */
+export function totalBytes(inputs: readonly TraceInput[]): number | undefined {
+  return inputs.reduce((sum, input) => sum + sizeOf(input), 0) || undefined;
+}
+
+export function refuseRepeatedStdin(paths: readonly string[]): void {
+  if (paths.indexOf('-') !== paths.lastIndexOf('-')) {
+    throw new UsageError('standard input can be read only once; name - once');
+  }
 }
 
 /**
@@ -30,9 +41,7 @@ export function totalBytes(paths: readonly string[]): number | undefined {
  * any of the files starts with nanosecond times.
  */
 export async function inspectInputs(paths: readonly string[]): Promise<{ hasNanoseconds: boolean }> {
-  if (paths.indexOf('-') !== paths.lastIndexOf('-')) {
-    throw new UsageError('standard input can be read only once; name - once');
-  }
+  refuseRepeatedStdin(paths);
   let hasNanoseconds = false;
   for (const path of paths.filter(isRereadable)) {
     const file = await FileReader.open(path, new Frame());

@@ -11,8 +11,14 @@ import { isRereadable } from './inputs.ts';
 export async function readReference(
   inputs: readonly TraceInput[],
   filters: readonly Filter[],
-  number: number,
-): Promise<Packet> {
+  number: number | undefined,
+  warn: (message: string) => void,
+): Promise<Packet | undefined> {
+  if (number === undefined) {
+    const [field] = filters.flatMap((filter) => filter.references);
+    if (field) warn(`no frame is selected, so the reference to ${field.name} has no value; give --reference-frame N`);
+    return undefined;
+  }
   if (!inputs.every(isRereadable)) {
     throw new UsageError('a reference frame needs the trace to be read twice, which a pipe cannot be; name a file');
   }

@@ -1,0 +1,57 @@
+// `devcap check`.
+import { writeFileSync } from 'node:fs';
+import { isSameFile, openStdout } from '../capfile/open-output.ts';
+import { loadMacros } from '../filter/macro-file.ts';
+import { ExitCode, FaultError, reason, UsageError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
+import { warn } from '../support/stderr.ts';
+import { readTextFile } from '../support/text-file.ts';
+import { refuseRepeatedStdin, totalBytes } from '../trace/inputs.ts';
+import { Progress } from '../trace/progress.ts';
+import { checkTrace, type TraceResult } from './check-trace.ts';
+import { junitReport, textReport } from './report.ts';
+import { parseRules } from './rule-file.ts';
+
+export interface CheckJob {
+  readonly rulesPath: string;
+  readonly files: readonly string[];
+  /** Whether the files are the parts of one trace. */
+  readonly joined: boolean;
+  readonly macroFiles: readonly string[];
+  readonly junitPath?: string;
+  readonly shown?: number;
+  readonly onlyFailures: boolean;
+}
+
+function writeReport(path: string, text: string): void {
+  try {
+    writeFileSync(path, text);
+  } catch (error) {
+    throw new FaultError(`cannot write ${printable(path)}: ${reason(error)}; choose a path that you may write`);
+  }
+}
+
+/** Gives the exit code. A trace that cannot be read whole is a fault, whatever the rules found in it. */
+export async function runCheck(job: CheckJob): Promise<number> {
+  const { rulesPath, files, junitPath } = job;
+  const rules = parseRules(readTextFile(rulesPath, 'rules file'), rulesPath, loadMacros(job.macroFiles));
+  refuseRepeatedStdin(files);
+  if (junitPath !== undefined && [rulesPath, ...files].some((input) => isSameFile(input, junitPath))) {
+    throw new UsageError(`the report would overwrite its own input, ${printable(junitPath)}; write to another file`);
+  }
+  const output = openStdout();
+  const results: TraceResult[] = [];
+  for (const inputs of job.joined ? [files] : files.map((file) => [file])) {
+    const result = await checkTrace(rules, inputs, job.shown, new Progress(totalBytes(inputs)));
+    results.push(result);
+    if (junitPath !== '-') output.writeText(textReport(result, job.onlyFailures));
+    output.flush();
+    warn(result.warning && `${result.name}: ${result.warning}`);
+  }
+  if (junitPath === '-') output.writeText(junitReport(results, rulesPath));
+  await output.close();
+  if (junitPath !== undefined && junitPath !== '-') writeReport(junitPath, junitReport(results, rulesPath));
+  const faults = results.flatMap(({ fault }) => fault ?? []);
+  if (faults.length > 0) throw new FaultError(faults.join('\n'));
+  return results.every((result) => result.rules.every(({ holds }) => holds)) ? ExitCode.done : ExitCode.checkFailed;
+}

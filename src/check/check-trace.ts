@@ -1,0 +1,79 @@
+import type { TraceInput } from '../capfile/byte-source.ts';
+import { inputName } from '../capfile/file-reader.ts';
+import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { Pass } from '../trace/pass.ts';
+import type { Progress } from '../trace/progress.ts';
+import { type Exhibit, exhibit, Summaries } from './evidence.ts';
+import { createJudge, type Judge, type Verdict } from './judge.ts';
+import type { Rule } from './rule-file.ts';
+
+export const DEFAULT_SHOWN_FRAMES = 10;
+
+export interface RuleResult extends Verdict {
+  readonly name: string;
+  readonly line: number;
+  /** The first offending frames. For an order, they are the steps that were found. */
+  readonly frames: readonly { readonly number: number; readonly text: string }[];
+}
+
+export interface TraceResult {
+  readonly name: string;
+  readonly frames: number;
+  readonly seconds: number;
+  readonly rules: readonly RuleResult[];
+  readonly warning?: string;
+  /** Set if the trace could not be read to its end. The verdicts are then those of the frames before that point. */
+  readonly fault?: string;
+}
+
+function judging({ dissector, reader: { frame } }: Pass, judges: readonly Judge[]): FrameVisitor {
+  const open = [...judges];
+  return () => {
+    dissector.dissect(frame);
+    dissector.markDisplayed();
+    for (let index = open.length - 1; index >= 0; index--) {
+      if (open[index].test() && !open[index].take(frame.number)) open.splice(index, 1);
+    }
+    return true;
+  };
+}
+
+/** Evaluates all the rules in one pass over the inputs, which are read as one trace. */
+export async function checkTrace(
+  rules: readonly Rule[],
+  inputs: readonly TraceInput[],
+  shown = DEFAULT_SHOWN_FRAMES,
+  progress?: Progress,
+): Promise<TraceResult> {
+  const started = performance.now();
+  const summaries = new Summaries(inputs);
+  const filters = rules.flatMap(({ filters, where }) => [...filters, ...(where ? [where] : [])]);
+  const pass = new Pass(inputs, filters, summaries.needs);
+  const { reader, dissector } = pass;
+  const exhibits = rules.map((): Exhibit[] => []);
+  const judges = rules.map((rule, index) =>
+    createJudge(rule, dissector.packet, () => {
+      if (exhibits[index].length >= shown) return;
+      exhibits[index].push(exhibit(dissector.packet, rule.filters));
+      summaries.note(pass);
+    }),
+  );
+  const visit = judging(pass, judges);
+  while (await pass.readBatch(visit)) progress?.update(reader.frame.number, reader.position);
+
+  const verdicts = judges.map((judge) => judge.verdict(reader.frame.number));
+  const offending = exhibits.map((noted, index) => (verdicts[index].holds ? [] : noted));
+  await summaries.complete(offending.flat());
+  progress?.hide();
+  return {
+    name: inputs.map(inputName).join(', '),
+    frames: reader.frame.number,
+    seconds: (performance.now() - started) / 1000,
+    rules: rules.map(({ name, line }, index) => {
+      const frames = offending[index].map((each) => ({ number: each.number, text: summaries.line(each) }));
+      return { name, line, ...verdicts[index], frames };
+    }),
+    warning: pass.warning,
+    fault: reader.fault?.message,
+  };
+}

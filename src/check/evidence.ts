@@ -1,0 +1,72 @@
+// The lines that show a failed rule's frames.
+import type { TraceInput } from '../capfile/byte-source.ts';
+import type { Filter } from '../filter/filter.ts';
+import { summaryPrinter } from '../print/summary.ts';
+import { valueText } from '../print/value-text.ts';
+import { readField } from '../protocols/catalogue.ts';
+import type { Needs } from '../protocols/dissector.ts';
+import type { Packet } from '../protocols/packet.ts';
+import { printable } from '../support/printable.ts';
+import { totalBytes } from '../trace/inputs.ts';
+import { Pass } from '../trace/pass.ts';
+
+/** Summaries need every protocol decoded, which costs more than most rules do. Beyond this size that shows. */
+const LARGE_TRACE_BYTES = 16 << 20;
+const MAX_VALUE_LENGTH = 60;
+
+export interface Exhibit {
+  readonly number: number;
+  /** What the rule's fields held. */
+  readonly values: string;
+}
+
+export function exhibit(packet: Packet, filters: readonly Filter[]): Exhibit {
+  const fields = new Set(filters.flatMap((filter) => filter.fields));
+  const values = [...fields].flatMap((field) => {
+    const text = field.type === 'protocol' ? '' : readField(field, packet).map(valueText(field)).join(',');
+    if (text === '') return [];
+    if (field.type === 'none') return field.name;
+    return `${field.name}=${text.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}…` : text}`;
+  });
+  return { number: packet.frame.number, values: printable(values.join(' ')) };
+}
+
+/** Summary lines by frame number: taken as the rules run, or for a large file afterwards and only if a rule failed. */
+export class Summaries {
+  private readonly printer = summaryPrinter();
+  private readonly lines = new Map<number, string>();
+  private readonly deferred: boolean;
+
+  constructor(private readonly inputs: readonly TraceInput[]) {
+    this.deferred = !inputs.includes('-') && (totalBytes(inputs) ?? 0) > LARGE_TRACE_BYTES;
+  }
+
+  get needs(): Needs | undefined {
+    return this.deferred ? undefined : this.printer.needs;
+  }
+
+  /** Says that the pass's current frame may be shown. */
+  note(pass: Pass): void {
+    if (!this.deferred) this.take(pass);
+  }
+
+  async complete(exhibits: readonly Exhibit[]): Promise<void> {
+    if (!this.deferred) return;
+    const missing = new Set(exhibits.map(({ number }) => number));
+    const pass = new Pass(this.inputs, [], this.printer.needs);
+    const visit = pass.selecting([], undefined, () => {
+      if (missing.delete(pass.reader.frame.number)) this.take(pass);
+      return missing.size > 0;
+    });
+    while (missing.size > 0 && (await pass.readBatch(visit)));
+    pass.reader.close();
+  }
+
+  line({ number, values }: Exhibit): string {
+    return `${this.lines.get(number) ?? number}${values && `  {${values}}`}`;
+  }
+
+  private take({ reader, dissector }: Pass): void {
+    this.lines.set(reader.frame.number, this.printer.frame(dissector).trimEnd());
+  }
+}

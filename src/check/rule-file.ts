@@ -1,0 +1,141 @@
+// The rules file: `NAME: KIND FILTER`, continued on lines that are indented further. docs/checks.md describes it.
+import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
+import { UsageError } from '../support/errors.ts';
+import { alternatives, printable } from '../support/printable.ts';
+import { closest } from '../support/suggest.ts';
+import { typographicQuoteHint } from '../support/text-file.ts';
+
+const KINDS = ['none', 'some', 'all', 'count', 'order'] as const;
+const MAX_RULES = 1000;
+
+export interface Rule {
+  readonly name: string;
+  readonly line: number;
+  readonly kind: (typeof KINDS)[number];
+  /** The steps of an `order`. Every other kind has one. */
+  readonly filters: readonly Filter[];
+  /** The rule sees only the frames that pass this. */
+  readonly where?: Filter;
+  /** How many frames may match a `count`. */
+  readonly range: readonly [least: number, most: number];
+}
+
+/** A rule's lines, joined. */
+interface Entry {
+  readonly line: number;
+  text: string;
+}
+
+const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'`;
+/** `#2` and `#[` are the layer operator. */
+const COMMENT = new RegExp(String.raw`${QUOTED}|(^\s*#.*|\s#(?![\d[]).*)`, 'g');
+const CLAUSE_WORD = new RegExp(String.raw`${QUOTED}|(?<!\S)(then|where)(?!\S)`, 'gi');
+const HEAD = new RegExp(String.raw`^([^\n]+?):\s*(${KINDS.join('|')})(?![^\s(!])`, 'i');
+const RANGE = /^\s*(?:(\d+)|(\d*)\.\.(\d*))(?!\S)/;
+
+function entriesOf(text: string): Entry[] {
+  const entries: Entry[] = [];
+  let ruleIndent = Number.POSITIVE_INFINITY;
+  let lastLine = 0;
+  for (const [index, whole] of text.split('\n').entries()) {
+    const line = whole.replace(COMMENT, (match, comment) => (comment === undefined ? match : ''));
+    const indent = line.search(/\S/);
+    if (indent < 0) continue;
+    const content = line.trim();
+    const continues = indent > ruleIndent || (entries.length > 0 && /^(then|where)\s/i.test(content));
+    if (continues && !HEAD.test(content)) {
+      entries[entries.length - 1].text += '\n'.repeat(index - lastLine) + content;
+    } else {
+      entries.push({ line: index + 1, text: content });
+      ruleIndent = indent;
+    }
+    lastLine = index;
+  }
+  return entries;
+}
+
+class RuleParser {
+  constructor(
+    private readonly entry: Entry,
+    private readonly path: string,
+    private readonly macros: Macros | undefined,
+  ) {}
+
+  parse(): Rule {
+    const { text, line } = this.entry;
+    const head = HEAD.exec(text) ?? this.refuseHead();
+    const kind = head[2].toLowerCase() as Rule['kind'];
+    const [range, rangeLength] = kind === 'count' ? this.range(head[0].length) : ([[0, 0], 0] as const);
+    const filters: Filter[] = [];
+    let where: Filter | undefined;
+    for (const { word, start, end } of this.clauses(head[0].length + rangeLength, kind)) {
+      if (where) this.refuse('"where" comes once, at the end of the rule', start);
+      if (word === 'then' && kind !== 'order') this.refuse('"then" belongs in an order rule', start);
+      if (word === 'where') where = this.filter(word, start, end);
+      else filters.push(this.filter(word, start, end));
+    }
+    if (kind === 'order' && filters.length < 2) this.refuse('an order has two steps or more; add "then FILTER"');
+    return { name: head[1].trim(), line, kind, filters, where, range };
+  }
+
+  refuse(message: string, at = 0): never {
+    const line = this.entry.line + this.entry.text.slice(0, at).split('\n').length - 1;
+    throw new UsageError(`${printable(this.path)}:${line}: ${message}`);
+  }
+
+  private refuseHead(): never {
+    const { text } = this.entry;
+    const likely = closest(/:\s*(\w+)/.exec(text)?.[1] ?? '', KINDS);
+    const hint = likely ? `did you mean ${likely}?` : typographicQuoteHint(text);
+    this.refuse(`a rule is "NAME: KIND FILTER", where KIND is ${alternatives(KINDS)}${hint ? `; ${hint}` : ''}`);
+  }
+
+  private range(at: number): [range: Rule['range'], length: number] {
+    const [match, exactly, from, to] = RANGE.exec(this.entry.text.slice(at)) ?? [];
+    if (!match || !(exactly || from || to)) this.refuse('count takes a range first: 3, 1..5, 2.. or ..5', at);
+    const [least, most] = [Number(exactly ?? from), Number(exactly ?? (to || Number.POSITIVE_INFINITY))];
+    if (least > most) this.refuse(`no count lies in ${least}..${most}; put the smaller number first`, at);
+    return [[least, most], match.length];
+  }
+
+  private clauses(from: number, firstWord: string): { word: string; start: number; end: number }[] {
+    const { text } = this.entry;
+    const clauses = [{ word: firstWord, start: from, end: text.length }];
+    for (const { 1: word, index } of text.slice(from).matchAll(CLAUSE_WORD)) {
+      if (word === undefined) continue;
+      clauses[clauses.length - 1].end = from + index;
+      clauses.push({ word: word.toLowerCase(), start: from + index + word.length, end: text.length });
+    }
+    return clauses;
+  }
+
+  private filter(word: string, start: number, end: number): Filter {
+    const text = this.entry.text.slice(start, end);
+    if (text.trim() === '') this.refuse(`a filter must follow "${word}"`, start);
+    const at = start + text.search(/\S/);
+    let filter: Filter;
+    try {
+      filter = compileFilter(text.trim().replace(/\n+/g, ' '), this.macros);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      this.refuse(error.message, at);
+    }
+    if (filter.references.length > 0) this.refuse('a rule has no selected frame for a field reference to read', at);
+    return filter;
+  }
+}
+
+/** `path` names the text in errors, which are UsageErrors. */
+export function parseRules(text: string, path: string, macros?: Macros): Rule[] {
+  const rules = new Map<string, Rule>();
+  for (const entry of entriesOf(text)) {
+    const parser: RuleParser = new RuleParser(entry, path, macros);
+    if (rules.size === MAX_RULES) parser.refuse(`a file holds at most ${MAX_RULES} rules; split it`);
+    const rule = parser.parse();
+    const twin = rules.get(rule.name);
+    if (twin) parser.refuse(`line ${twin.line} also names a rule "${printable(rule.name)}"; rename one`);
+    rules.set(rule.name, rule);
+  }
+  if (rules.size > 0) return [...rules.values()];
+  throw new UsageError(`${printable(path)} has no rules; write one such as "no resets: none tcp.flags.reset == 1"`);
+}

@@ -1,0 +1,155 @@
+import { fileURLToPath } from 'node:url';
+import type { TraceInput } from '../capfile/byte-source.ts';
+import { checkTrace, type RuleResult } from '../check/check-trace.ts';
+import { parseRules } from '../check/rule-file.ts';
+import { compileFilter as compile, type Filter, type Macros } from '../filter/filter.ts';
+import { loadMacros } from '../filter/macro-file.ts';
+import { createCell, needsOf, requireField } from '../print/cells.ts';
+import { allFields, ownersOf } from '../protocols/catalogue.ts';
+import type { Dissector, Needs } from '../protocols/dissector.ts';
+import type { Field } from '../protocols/field.ts';
+import { FaultError } from '../support/errors.ts';
+import { Pass } from '../trace/pass.ts';
+import { readReference } from '../trace/reference.ts';
+import { DecodedFrame, type FieldValue, type KeptFields } from './decoded-frame.ts';
+
+/** A path, a `file:` URL, or the bytes of a pcap or pcapng file, which may be gzipped. */
+export type TraceSource = string | URL | Uint8Array;
+
+/** A filter's text, or what `compileFilter` made of it. With none, every frame is selected. */
+export type Selection = string | Filter | undefined;
+
+export interface MacroOptions {
+  /** Macro bodies by name, beside devcap's and the user's own. */
+  readonly macros?: Readonly<Record<string, string>>;
+}
+
+export interface TraceOptions extends MacroOptions {
+  /** The frame that field references such as `${ip.src}` read. */
+  readonly referenceFrame?: number;
+  /** Told when frames could not be decoded. By default it is `process.emitWarning`. */
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface FrameOptions {
+  /** Keep only these fields, which is much faster on a large trace. */
+  readonly fields?: readonly string[];
+}
+
+/** Decoded frames are large, so only this many wait for the consumer. */
+const BATCH_ITEMS = 256;
+
+function macrosOf({ macros = {} }: MacroOptions): Macros {
+  return new Map([...loadMacros(), ...Object.entries(macros)]);
+}
+
+/** A filter that is not valid throws a UsageError, whose message shows the place. */
+export function compileFilter(text: string, options: MacroOptions = {}): Filter {
+  return compile(text, text.includes('$') ? macrosOf(options) : undefined);
+}
+
+function byOwner(fields: readonly Field[]): KeptFields {
+  const kept = new Map<number, Field[]>();
+  for (const field of new Set(fields)) {
+    for (const id of ownersOf(field)) if (!kept.get(id)?.push(field)) kept.set(id, [field]);
+  }
+  return kept;
+}
+
+async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
+  const all: Item[] = [];
+  for await (const item of items) all.push(item);
+  return all;
+}
+
+/** A recorded trace. Each call reads it afresh, and holds nothing open afterwards. A damaged file throws FaultError. */
+export class Trace {
+  private readonly inputs: readonly TraceInput[];
+
+  constructor(
+    sources: TraceSource | readonly TraceSource[],
+    private readonly options: TraceOptions = {},
+  ) {
+    this.inputs = [sources].flat().map((source) => (source instanceof URL ? fileURLToPath(source) : source));
+  }
+
+  /** Streams the selected frames. */
+  async *frames(filter?: Selection, { fields: names }: FrameOptions = {}): AsyncGenerator<DecodedFrame> {
+    const fields = names?.map(requireField) ?? allFields();
+    const [kept, chosen] = [byOwner(fields), names && new Set(fields)];
+    yield* this.scan(filter, { fields, describes: true }, (dissector) => new DecodedFrame(dissector, kept, chosen));
+  }
+
+  select(filter?: Selection, options?: FrameOptions): Promise<DecodedFrame[]> {
+    return collect(this.frames(filter, options));
+  }
+
+  async first(filter?: Selection): Promise<DecodedFrame | undefined> {
+    for await (const frame of this.frames(filter)) return frame;
+    return undefined;
+  }
+
+  async count(filter?: Selection): Promise<number> {
+    let count = 0;
+    await collect(this.scan(filter, undefined, () => void count++));
+    return count;
+  }
+
+  /** Every occurrence of one field in the selected frames. */
+  async values(field: string, filter?: Selection): Promise<FieldValue[]> {
+    const values: FieldValue[] = [];
+    for await (const frame of this.frames(filter, { fields: [field] })) values.push(...frame.all(field));
+    return values;
+  }
+
+  /** A row for each selected frame, with each field as `-T fields` prints it, but not escaped. */
+  async rows(fields: readonly string[], filter?: Selection): Promise<string[][]> {
+    const cells = fields.map(createCell);
+    return collect(this.scan(filter, needsOf(cells), (dissector) => cells.map((cell) => cell.texts(dissector).join())));
+  }
+
+  /** Evaluates the text of a rules file, and gives the rules that do not hold. */
+  async check(rules: string): Promise<RuleResult[]> {
+    const result = await checkTrace(parseRules(rules, 'rules', macrosOf(this.options)), this.inputs);
+    this.warn(result.warning);
+    if (result.fault) throw new FaultError(result.fault);
+    return result.rules.filter(({ holds }) => !holds);
+  }
+
+  private warn(message: string | undefined): void {
+    if (message !== undefined) (this.options.onWarning ?? process.emitWarning)(message);
+  }
+
+  private filtersOf(selection: Selection = ''): Filter[] {
+    if (typeof selection !== 'string') return [selection];
+    return selection.trim() === '' ? [] : [compileFilter(selection, this.options)];
+  }
+
+  /** Yields what `take` makes of each selected frame, unless that is undefined. */
+  private async *scan<Item>(
+    selection: Selection,
+    needs: Needs | undefined,
+    take: (dissector: Dissector) => Item | undefined,
+  ): AsyncGenerator<Item> {
+    const filters = this.filtersOf(selection);
+    const reference = await readReference(this.inputs, filters, this.options.referenceFrame, (text) => this.warn(text));
+    const pass = new Pass(this.inputs, filters, needs);
+    const batch: Item[] = [];
+    const visit = pass.selecting(filters, reference, () => {
+      const item = take(pass.dissector);
+      return item === undefined || batch.push(item) < BATCH_ITEMS;
+    });
+    try {
+      for (let more = true; more; yield* batch.splice(0)) more = await pass.readBatch(visit);
+    } finally {
+      pass.reader.close();
+      this.warn(pass.warning);
+    }
+    if (pass.reader.fault) throw pass.reader.fault;
+  }
+}
+
+/** Several sources are read one after the other, as one trace. */
+export function openTrace(sources: TraceSource | readonly TraceSource[], options?: TraceOptions): Trace {
+  return new Trace(sources, options);
+}
