@@ -1,0 +1,50 @@
+// The large traces that bench/filter.ts reads.
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { TraceReader } from '../src/capfile/trace-reader.ts';
+import { packagePath } from '../src/support/package.ts';
+import { DEVCAP, measure, scratch } from './measure.ts';
+
+const GENERATOR = packagePath('..', 'shared', 'tools', 'make-trace.mjs');
+
+/** Makes each trace once: from the given one (repeated if it is too short), else the generator, else the emulator. */
+export class TraceStore {
+  readonly origin: string;
+
+  constructor(private readonly given?: string) {
+    this.origin = given ?? (existsSync(GENERATOR) ? 'public captures, repeated with new addresses' : 'veth-emu');
+  }
+
+  async get(frames: number, format: 'pcap' | 'pcapng'): Promise<string> {
+    const path = join(scratch, `${frames}.${format}`);
+    if (existsSync(path)) return path;
+    if (format === 'pcapng') await measure([DEVCAP, 'filter', '-r', await this.get(frames, 'pcap'), '-w', path]);
+    else await measure(await this.recipe(frames, path));
+    return path;
+  }
+
+  private async recipe(frames: number, path: string): Promise<string[]> {
+    const { given } = this;
+    const rest = ['-c', String(frames), '-w', path];
+    if (given !== undefined) {
+      const held = Number((await measure([DEVCAP, 'filter', '-r', given, '--count'])).stdout);
+      const inputs = Array.from({ length: Math.ceil(frames / held) }, () => ['-r', given]);
+      return [DEVCAP, 'filter', ...inputs.flat(), ...rest];
+    }
+    if (existsSync(GENERATOR)) return [process.execPath, GENERATOR, String(frames), path];
+    return [DEVCAP, 'capture', 'veth-emu', '--speed', '0', '--seed', '1', '--loss', '1', ...rest];
+  }
+}
+
+/** A hash of each frame's bytes and microsecond, whatever the file's format. */
+export async function digestOfFrames(path: string): Promise<string> {
+  const [reader, hash] = [new TraceReader([path]), createHash('sha1')];
+  const visit = (): boolean => {
+    hash.update(`${reader.frame.time / 1000n} `).update(reader.frame.data);
+    return true;
+  };
+  while (await reader.readBatch(visit));
+  if (reader.fault) throw reader.fault;
+  return hash.digest('hex');
+}
