@@ -39,6 +39,13 @@ const PARSER = {
   'populate--': true,
 } as const;
 
+declare module 'yargs' {
+  // Missing from @types/yargs.
+  interface Argv<T> {
+    usageConfiguration(configuration: { 'hide-types': boolean }): Argv<T>;
+  }
+}
+
 type Action = () => Promise<number | undefined>;
 
 function register(parser: Argv, commands: readonly Command[], choose: (action: Action) => void): Argv {
