@@ -1,5 +1,6 @@
-import type { ComputedField, Field, Place, Value, Values } from './field.ts';
+import type { ComputedField, Field, Value, Values } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
+import { placedValue } from './placed.ts';
 import type { Protocol } from './protocol.ts';
 import { PROTOCOLS } from './registry.ts';
 
@@ -17,6 +18,7 @@ const owners = new Map<Field, number[]>();
 const protocolFields = new Set<Field>();
 
 for (const [id, protocol] of PROTOCOLS.entries()) {
+  if (protocol.unlisted) continue;
   const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
   protocolFields.add(own);
   for (const field of [own, ...protocol.fields]) {
@@ -43,19 +45,6 @@ export function isLayerField(field: Field): boolean {
   return protocolFields.has(field);
 }
 
-function placedValue({ type }: Field, bytes: Uint8Array, at: number, { width, mask }: Place): Value {
-  if (type === 'bytes' || type === 'ether' || type === 'ipv6') return bytes.subarray(at, at + width);
-  if (type === 'uint64' || type === 'int64') {
-    const wide = bytes.subarray(at, at + width).reduce((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-    return type === 'int64' ? BigInt.asIntN(8 * width, wide) : wide;
-  }
-  let value = 0;
-  for (let index = 0; index < width; index++) value = value * 256 + bytes[at + index];
-  if (mask !== undefined) value = (value & mask) >>> (31 - Math.clz32(mask & -mask));
-  if (type === 'boolean') return Number(value !== 0);
-  return type.startsWith('int') ? (value << (32 - 8 * width)) >> (32 - 8 * width) : value;
-}
-
 /** Adds each occurrence of a field in one layer of a protocol that owns it. */
 export function readInLayer(field: Field, layer: Layer, values: Values): void {
   if ('read' in field) {
@@ -63,7 +52,7 @@ export function readInLayer(field: Field, layer: Layer, values: Values): void {
     return;
   }
   for (const place of field.places) {
-    const at = layer.start + place.offset;
+    const at = layer.start + place.offset + (place.shifts ? layer.shift : 0);
     if (at + place.width <= layer.end) values.add(placedValue(field, layer.bytes, at, place), at, place.width);
   }
 }

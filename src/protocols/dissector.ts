@@ -1,8 +1,10 @@
 import type { Frame } from '../capfile/frame.ts';
-import { ownersOf } from './catalogue.ts';
 import type { Field } from './field.ts';
+import { frame as frameProtocol } from './network/frame.ts';
+import { linkTypeName } from './network/link-types.ts';
 import { Packet } from './packet.ts';
-import type { Columns, Decoder, Plan, Protocol, Table, TableName } from './protocol.ts';
+import { Planner } from './planner.ts';
+import type { Columns, Decoder } from './protocol.ts';
 import { PROTOCOLS } from './registry.ts';
 
 export interface Needs {
@@ -11,51 +13,71 @@ export interface Needs {
   readonly describes?: boolean;
 }
 
+const SKIP: Decoder = () => true;
+
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
-  readonly packet = new Packet();
-  /** How many frames had each link type or encapsulation that devcap cannot decode, by its name. */
+  readonly packet = new Packet(PROTOCOLS);
+  /**
+   * How many frames had something that devcap did not decode, by a noun phrase for it: a link type, an encapsulation
+   * ("MPLS"), or a limit that was reached ("headers nested more than 64 deep").
+   */
   readonly undecoded = new Map<string, number>();
-  private readonly links: Table;
+  private readonly planner: Planner;
+  private readonly decodeFrame: Decoder | undefined;
+  private linkType = -1;
+  private decodeLink = SKIP;
 
-  constructor(needs: Needs) {
-    const fields = new Set(needs.fields);
-    const describes = needs.describes ?? false;
-    const owners = new Set([...fields].flatMap(ownersOf));
-    const decoders = new Map<Protocol, Decoder>();
-    const claimants = (name: TableName): Protocol[] => PROTOCOLS.filter((protocol) => protocol.claims[name]);
-    const table = (name: TableName): Table => ({
-      wanted: true,
-      find: (key) => {
-        const protocol = claimants(name).find(({ claims }) => claims[name]?.includes(key));
-        return protocol && decoders.get(protocol);
-      },
-    });
-    for (const [id, protocol] of PROTOCOLS.entries()) {
-      if (!describes && !owners.has(id) && !protocol.carries) continue;
-      const wants = (...asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
-      const plan: Plan = { packet: this.packet, id, describes, table, wants };
-      decoders.set(protocol, protocol.decoder(plan));
-    }
-    this.links = table('linktype');
+  constructor({ fields, describes = false }: Needs) {
+    const count = (what: string, frames = 1): void => {
+ this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
+};
+    this.planner = new Planner(this.packet, new Set(fields), describes, count);
+    this.decodeFrame = this.planner.owners.has(frameProtocol) ? this.planner.decoderOf(frameProtocol) : undefined;
   }
 
   /** Makes `packet` the view of this frame. */
   dissect(frame: Frame): void {
-    const { bytes, start } = frame;
-    this.packet.frame = frame;
-    this.packet.depth = 0;
-    this.links.find(frame.interface.linkType)?.(bytes, start, start + frame.capturedLength, start + frame.length);
+    const { packet } = this;
+    const { bytes, start, capturedLength } = frame;
+    const end = start + capturedLength;
+    const wireEnd = start + Math.max(frame.length, capturedLength);
+    packet.frame = frame;
+    packet.depth = 0;
+    packet.nesting = 0;
+    if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);
+    this.decodeFrame?.(bytes, start, end, wireEnd);
+    this.decodeLink(bytes, start, end, wireEnd);
   }
 
   /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */
-  markDisplayed(): void {}
+  markDisplayed(): void {
+    this.packet.displayed = true;
+  }
 
   describe(): Columns {
     const columns = { source: '', destination: '', protocol: '', info: '' };
     for (const layer of this.packet.layers.slice(0, this.packet.depth)) {
-      PROTOCOLS[layer.protocol].describe?.(layer, columns);
+      const protocol = PROTOCOLS[layer.protocol];
+      protocol.describe?.(layer, columns);
+      if (protocol.quotes) break;
     }
+    columns.protocol ||= linkTypeName(this.linkType);
     return columns;
+  }
+
+  private switchLink(linkType: number): void {
+    const links = this.planner.table('linktype');
+    const decoder = links.find(linkType);
+    this.linkType = linkType;
+    if (decoder) this.decodeLink = links.leadsOn(linkType) ? decoder : SKIP;
+    else this.decodeLink = links.wanted ? this.counter(linkTypeName(linkType)) : SKIP;
+  }
+
+  private counter(what: string): Decoder {
+    return () => {
+      this.planner.undecoded(what);
+      return true;
+    };
   }
 }

@@ -49,6 +49,8 @@ export interface Place {
   readonly width: number;
   /** The value is these bits, shifted down. */
   readonly mask?: number;
+  /** Set where `layer.shift` is added to the offset. */
+  readonly shifts?: boolean;
 }
 
 export interface Values {
@@ -56,7 +58,7 @@ export interface Values {
   add(value: Value, at?: number, length?: number): void;
 }
 
-interface FieldDeclaration {
+export interface FieldDeclaration {
   readonly name: string;
   readonly title: string;
   readonly type: FieldType;

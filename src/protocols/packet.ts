@@ -1,4 +1,5 @@
 import { Frame } from '../capfile/frame.ts';
+import type { Protocol } from './protocol.ts';
 import { Transport } from './transport.ts';
 
 /** One protocol's bytes within a packet. Layers are reused from frame to frame. */
@@ -10,12 +11,50 @@ export class Layer {
   start = 0;
   /** Where the captured bytes of this layer and its payload end. */
   end = 0;
-  /** Where the protocol's own value ends, as `ip[-1]` sees it: `end`, unless the decoder says otherwise. */
+  /**
+   * Where the protocol's own value ends, as `ip[-1]` and `len(ip)` see it: `end`, unless the decoder says otherwise.
+   * `contains` and `matches` search on to `end`.
+   */
   valueEnd = 0;
+  /** Where `end` was on the wire. Stale unless the decoder has set it. */
+  wireEnd = 0;
+  /** Moves the places that say so, as a source route moves `ip.dst`. Stale unless the decoder has set it. */
+  shift = 0;
   /** What the decoder worked out for its own fields to read. It is stale unless the decoder has set it. */
   detail: unknown;
 
-  constructor(readonly packet: Packet) {}
+  constructor(
+    readonly packet: Packet,
+    readonly index: number,
+  ) {}
+
+  /** Hides the fields after a fault, as Wireshark does. True, for the decoder to return. */
+  endAt(end: number): true {
+    this.end = Math.min(this.end, end);
+    this.valueEnd = this.end;
+    return true;
+  }
+
+  /** The layer after this one, if it was decoded. */
+  get next(): Layer | undefined {
+    return this.index + 1 < this.packet.depth ? this.packet.layers[this.index + 1] : undefined;
+  }
+}
+
+/** Where the source and destination of the innermost IP header so far are. */
+export class Addresses {
+  bytes: Uint8Array = Buffer.alloc(0);
+  source = 0;
+  destination = 0;
+  /** 4 or 16. */
+  width = 0;
+
+  set(bytes: Uint8Array, source: number, destination: number, width: number): void {
+    this.bytes = bytes;
+    this.source = source;
+    this.destination = destination;
+    this.width = width;
+  }
 }
 
 /** The decoded view of the current frame: its layers, outermost first. */
@@ -26,11 +65,21 @@ export class Packet {
   depth = 0;
   /** Set while decoding the packet that an ICMP error quotes, which must change no state. */
   quoted = false;
+  /** Set while decoding a first fragment that cannot be reassembled. */
+  fragmented = false;
+  /** How many times this frame's bytes have been handed on. */
+  nesting = 0;
+  /** Whether the frame passed the filter. */
+  displayed = false;
+  readonly addresses = new Addresses();
   /** Set by UDP and TCP before they hand a payload on. */
   readonly transport = new Transport();
 
+  /** `protocols` are those that the layers' ids refer to. */
+  constructor(readonly protocols: readonly Protocol[] = []) {}
+
   push(protocol: number, bytes: Uint8Array, start: number, end: number): Layer {
-    if (this.depth === this.layers.length) this.layers.push(new Layer(this));
+    if (this.depth === this.layers.length) this.layers.push(new Layer(this, this.depth));
     const layer = this.layers[this.depth++];
     layer.protocol = protocol;
     layer.bytes = bytes;

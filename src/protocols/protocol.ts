@@ -1,5 +1,6 @@
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
+import type { Table } from './table.ts';
 
 /**
  * Decodes `bytes` from `start`: pushes a layer, updates any state, and hands the payload on. `end` is where the
@@ -9,13 +10,7 @@ import type { Layer, Packet } from './packet.ts';
 export type Decoder = (bytes: Uint8Array, start: number, end: number, wireEnd: number) => boolean;
 
 /** What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs; all else are numbers. */
-export type TableName = 'linktype' | 'ethertype' | 'ip.proto' | 'udp.port' | 'tcp.port' | 'exported';
-
-export interface Table {
-  /** False when nothing wanted lies behind this table, so that a carrier can skip the work of handing on. */
-  readonly wanted: boolean;
-  find(key: number | string): Decoder | undefined;
-}
+export type TableName = 'linktype' | 'ethertype' | 'llc.dsap' | 'ip.proto' | 'udp.port' | 'tcp.port' | 'exported';
 
 /** What one pass over one trace needs, from which each decoder is specialised. */
 export interface Plan {
@@ -27,6 +22,8 @@ export interface Plan {
   /** Whether `describe` will be called. */
   readonly describes: boolean;
   table(name: TableName): Table;
+  /** Counts this frame, or so many, in the warning about what was not decoded. `what` is a noun phrase: "MPLS". */
+  undecoded(what: string, frames?: number): void;
 }
 
 /** A summary line's columns. Each layer overwrites what it knows better than the layer that carries it. */
@@ -49,9 +46,17 @@ export interface Protocol {
   readonly guessesIn?: readonly TableName[];
   /** The tables through which it hands payloads on. */
   readonly carries?: readonly TableName[];
+  /** Those of its fields that depend on how its payload decodes, so that reading one needs every layer. */
+  readonly payloadFields?: readonly Field[];
+  /** Set where the layers after it are a quoted packet, which the summary line ignores. */
+  readonly quotes?: boolean;
+  /** Set where its name is no field. */
+  readonly unlisted?: boolean;
   /** Constants that its Lua dissector shares with it: plain data, written into the plugin. */
   readonly lua?: Readonly<Record<string, unknown>>;
   /** Called once for each pass. The decoder's closure holds its state. */
   decoder(plan: Plan): Decoder;
+  /** What the layer adds to `frame.protocols`, where that is not just its name; '' for nothing. */
+  path?(layer: Layer): string;
   describe?(layer: Layer, columns: Columns): void;
 }

@@ -21,9 +21,22 @@ export class Transport {
   side = 0;
   /** False where no more bytes can come: in a datagram, a quoted packet or a segment that was captured short. */
   canWait = false;
+  /** Set when the sender has closed, in the call that ends a wait `UNTIL_CLOSE`. */
+  closing = false;
   /** The offset given to `waitFor`, or -1. */
   waitFrom = -1;
   waitLength = 0;
+
+  /** For UDP and TCP: starts on a new payload, for which nothing can be waited until `canWait` is set. */
+  open(isStream: boolean, sourcePort: number, destinationPort: number, conversation: () => Conversation): void {
+    this.isStream = isStream;
+    this.sourcePort = sourcePort;
+    this.destinationPort = destinationPort;
+    this.conversation = conversation;
+    this.canWait = false;
+    this.closing = false;
+    this.waitFrom = -1;
+  }
 
   /** Has TCP keep the bytes from `offset`, and call again once `missing` more have arrived. Needs `canWait`. */
   waitFor(offset: number, missing: number): void {

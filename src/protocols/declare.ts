@@ -1,0 +1,133 @@
+// Short ways to declare fields.
+import type { ComputedField, FieldDeclaration, FieldType, PlacedField, Value, ValueNames, Values } from './field.ts';
+import type { Layer } from './packet.ts';
+import { placedValue } from './placed.ts';
+
+/** How a value is shown. */
+export interface Display {
+  readonly hex?: boolean;
+  readonly names?: ValueNames;
+}
+
+export interface Shape extends Display {
+  /** In bytes, where the type does not say. */
+  readonly width?: number;
+  readonly mask?: number;
+}
+
+export const HEX: Display = { hex: true };
+
+export function named(exact: ValueNames['exact'], ranges?: ValueNames['ranges']): Display {
+  return { names: { exact, ranges } };
+}
+
+export const SET = named({ 0: 'Not set', 1: 'Set' });
+export const YES = named({ 0: 'No', 1: 'Yes' });
+
+const WIDTHS: Partial<Record<FieldType, number>> = {
+  uint16: 2,
+  int16: 2,
+  uint24: 3,
+  uint32: 4,
+  int32: 4,
+  ipv4: 4,
+  ether: 6,
+  uint64: 8,
+  int64: 8,
+  ipv6: 16,
+};
+
+/** A field at a fixed offset, or at several. Where the bytes were not captured it is absent. */
+export function placed(
+  name: string,
+  title: string,
+  type: FieldType,
+  offsets: number | readonly number[],
+  { width = WIDTHS[type] ?? 1, mask, hex, names }: Shape = {},
+): PlacedField {
+  return { name, title, type, hex, names, places: [offsets].flat().map((offset) => ({ offset, width, mask })) };
+}
+
+/** A boolean: whether any bit of `mask` is set. It is one byte wide and "Set" or "Not set" unless `shape` differs. */
+export function flag(name: string, title: string, offset: number, mask: number, shape: Shape = SET): PlacedField {
+  return placed(name, title, 'boolean', offset, { ...shape, mask });
+}
+
+export function computed(
+  name: string,
+  title: string,
+  type: FieldType,
+  read: ComputedField['read'],
+  { hex, names }: Display = {},
+): ComputedField {
+  return { name, title, type, hex, names, read };
+}
+
+/** A field that occurs at most once in a layer and has no bytes of its own. `Detail` is the type of `layer.detail`. */
+export function derived<Detail>(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (detail: Detail, layer: Layer) => Value | undefined,
+  display?: Display,
+): ComputedField {
+  const read = (layer: Layer, values: Values): void => {
+    const found = value(layer.detail as Detail, layer);
+    if (found !== undefined) values.add(found);
+  };
+  return computed(name, title, type, read, display);
+}
+
+/** A field whose values a walk gives with `Walker.add` or `Walker.span`. */
+export function item(name: string, title: string, type: FieldType, { hex, names }: Display = {}): FieldDeclaration {
+  return { name, title, type, hex, names };
+}
+
+/** Takes every field that a walk over a layer meets, and passes on the values of the one being read. */
+export class Walker {
+  constructor(
+    private readonly name: string,
+    private readonly layer: Layer,
+    private readonly values: Values,
+  ) {}
+
+  /** Lets a walk skip work that only this field needs. */
+  wants(field: FieldDeclaration): boolean {
+    return field.name === this.name;
+  }
+
+  add(field: FieldDeclaration, value: Value, at?: number, length?: number): void {
+    if (this.wants(field)) this.values.add(value, at, length);
+  }
+
+  /** A `bytes`, `protocol` or `none` field over these bytes, if there are any and all were captured. */
+  span(field: FieldDeclaration, start: number, end: number): void {
+    if (!this.wants(field) || start >= end || end > this.layer.end) return;
+    this.values.add(field.type === 'none' ? 1 : this.layer.bytes.subarray(start, end), start, end - start);
+  }
+
+  /** A structure whose offsets count from `base`: those of its fields that lie before `end`. */
+  place(fields: readonly PlacedField[], base: number, end = this.layer.end): void {
+    const limit = Math.min(end, this.layer.end);
+    for (const field of fields) {
+      if (!this.wants(field)) continue;
+      for (const place of field.places) {
+        const at = base + place.offset;
+        if (at + place.width <= limit) this.add(field, placedValue(field, this.layer.bytes, at, place), at, place.width);
+      }
+    }
+  }
+}
+
+/** The fields of options, records and other parts with no fixed place, all read by one walk. A name may repeat. */
+export function walked(declared: readonly FieldDeclaration[], walk: (layer: Layer, out: Walker) => void): ComputedField[] {
+  const distinct = new Map(declared.map((field) => [field.name, field]));
+  return [...distinct.values()].map(({ name, title, type, hex, names }) =>
+    computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), { hex, names }),
+  );
+}
+
+/** A value's name, for summary lines. */
+export function nameOf({ names }: Display, value: number): string | undefined {
+  return names?.exact[value] ?? names?.ranges?.find(([low, high]) => low <= value && value <= high)?.[2];
+}

@@ -1,0 +1,73 @@
+import { isBefore } from './segment.ts';
+
+const NO_BYTES = Buffer.alloc(0);
+/** A message is given room for all of its declared length only up to this; the length may be a lie. */
+const TRUSTED_LENGTH = 64 << 10;
+
+interface Part {
+  readonly frame: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A message of the protocol on top of TCP that spans segments. */
+export class Message {
+  /** How long it must be before it is handed on again. */
+  length = 0;
+  /** Set where the whole of the next segment is wanted, whatever `length` says. */
+  takesNextSegment = false;
+  endsAtClose = false;
+  /** Set once it has been handed on for good, or given up. */
+  isFinished = false;
+  bytes: Buffer = NO_BYTES;
+  /** In order of offset. */
+  parts: Part[] = [];
+  /** The bytes before this are all here, in the parts before `joined`. */
+  covered = 0;
+  private joined = 0;
+
+  constructor(readonly seq: number) {}
+
+  holds(seq: number): boolean {
+    return !isBefore(seq, this.seq) && ((seq - this.seq) | 0) < this.length;
+  }
+
+  /** The size that `bytes` must have to take a part that ends here. */
+  roomFor(end: number): number {
+    if (end <= this.bytes.length) return this.bytes.length;
+    const isDeclared = !this.takesNextSegment && this.parts.length === 0 && this.length <= TRUSTED_LENGTH;
+    return Math.max(end, isDeclared ? this.length : 2 * this.bytes.length);
+  }
+
+  /** Bytes that are here already stay as they first came. */
+  add(frame: number, offset: number, data: Uint8Array): void {
+    const end = offset + data.length;
+    if (end > this.bytes.length) {
+      const larger = Buffer.allocUnsafe(this.roomFor(end));
+      larger.set(this.bytes);
+      this.bytes = larger;
+    }
+    const known = Math.max(0, this.covered - offset);
+    if (known < data.length) this.bytes.set(known > 0 ? data.subarray(known) : data, offset + known);
+    const { parts } = this;
+    let index = parts.length;
+    while (index > 0 && parts[index - 1].start > offset) index--;
+    if (index === parts.length) parts.push({ frame, start: offset, end });
+    else parts.splice(index, 0, { frame, start: offset, end });
+    this.joined = Math.min(this.joined, index);
+    for (; this.joined < parts.length && parts[this.joined].start <= this.covered; this.joined++) {
+      this.covered = Math.max(this.covered, parts[this.joined].end);
+    }
+  }
+
+  /** Gives the content away, and keeps only the place in the stream, by which a resent part is known. */
+  finish(): Reassembled {
+    const reassembled = { bytes: this.bytes, length: this.length, parts: this.parts };
+    this.isFinished = true;
+    this.bytes = NO_BYTES;
+    this.parts = [];
+    return reassembled;
+  }
+}
+
+export type Reassembled = Readonly<Pick<Message, 'bytes' | 'length' | 'parts'>>;

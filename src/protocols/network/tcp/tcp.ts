@@ -1,0 +1,84 @@
+// RFC 9293.
+import { uint16 } from '../../bytes.ts';
+import { Details } from '../../details.ts';
+import type { Layer } from '../../packet.ts';
+import type { Decoder, Plan, Protocol } from '../../protocol.ts';
+import { IpProtocol } from '../numbers.ts';
+import { Stopwatch } from '../time.ts';
+import { analyse } from './analysis.ts';
+import { Connections } from './connection.ts';
+import { HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_END } from './fields.ts';
+import { Reassembly } from './reassembly.ts';
+import { HEADER_BYTES, headerBytes, Offset, RST, Segment } from './segment.ts';
+import { summary } from './summary.ts';
+
+const PORTS_BYTES = 4;
+/** RFC 792: what an ICMP error must quote of a segment. */
+const QUOTED_BYTES = 8;
+
+/** Follows each segment's connection, and hands its payload on if anything there is wanted. */
+function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd: number) => void {
+  const { packet } = plan;
+  const reassembly = plan.table('tcp.port').wanted ? new Reassembly(plan) : undefined;
+  const connections = new Connections();
+  const segments = new Details(() => new Segment());
+  const stopwatch = new Stopwatch();
+  return (layer, payload, wireEnd) => {
+    const { bytes, start, end } = layer;
+    const sourcePort = uint16(bytes, start);
+    const destinationPort = uint16(bytes, start + 2);
+    const segment = segments.attach(layer);
+    segment.load(bytes, start, payload, end);
+    segment.frame = packet.frame.number;
+    segment.time = stopwatch.read(packet.frame);
+    segment.length = wireEnd - payload;
+    const connection = connections.find(segment, packet.addresses, sourcePort, destinationPort);
+    const { side } = connections;
+    connection.count(segment, side);
+    if (layer.wireEnd === UNKNOWN_END || segment.length < 0) {
+      segment.seqBase = 0;
+      segment.ackBase = 0;
+    } else {
+      connection.follow(segment, side, sourcePort, destinationPort);
+      analyse(segment, connection.sender(side), connection.sender(1 - side));
+    }
+    // What a reset carries is a reason, and no part of the stream.
+    if (!reassembly || payload > end || segment.flags & RST) return;
+    reassembly.begin(segment, connection, side, sourcePort, destinationPort);
+    reassembly.take(bytes, payload, end, wireEnd);
+  };
+}
+
+function decoder(plan: Plan): Decoder {
+  const { packet, id } = plan;
+  const isStateful = plan.wants(...STATE_FIELDS) || plan.table('tcp.port').wanted;
+  const track = isStateful ? connectionTracker(plan) : undefined;
+  return (bytes, start, end, wireEnd) => {
+    const layer = packet.push(id, bytes, start, end);
+    layer.detail = undefined;
+    if (start + Offset.checksum > end) {
+      return layer.endAt(start + (packet.quoted && end - start >= QUOTED_BYTES ? QUOTED_BYTES : PORTS_BYTES));
+    }
+    const payload = start + headerBytes(bytes, start);
+    if (payload < start + HEADER_BYTES) return layer.endAt(start + PORTS_BYTES);
+    layer.valueEnd = Math.min(payload, end);
+    layer.wireEnd = packet.quoted || packet.fragmented ? UNKNOWN_END : wireEnd;
+    track?.(layer, payload, wireEnd);
+    return true;
+  };
+}
+
+export const tcp: Protocol = {
+  name: 'tcp',
+  title: 'Transmission Control Protocol',
+  fields: [...HEADER_FIELDS, ...STATE_FIELDS, ...REASSEMBLY_FIELDS],
+  payloadFields: REASSEMBLY_FIELDS,
+  claims: { 'ip.proto': [IpProtocol.tcp] },
+  carries: ['tcp.port'],
+  decoder,
+
+  describe(layer, columns) {
+    columns.protocol = 'TCP';
+    columns.info = summary(layer);
+  },
+};

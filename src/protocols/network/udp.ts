@@ -1,0 +1,136 @@
+// RFC 768.
+import { uint16 } from '../bytes.ts';
+import { computed, derived, HEX, placed } from '../declare.ts';
+import { Details } from '../details.ts';
+import type { Layer } from '../packet.ts';
+import type { Decoder, Plan, Protocol } from '../protocol.ts';
+import type { Conversation } from '../transport.ts';
+import { FlowTable } from './flow-table.ts';
+import { CHECKSUM_STATUS } from './names.ts';
+import { ChecksumStatus, IpProtocol } from './numbers.ts';
+import { duration, Stopwatch } from './time.ts';
+
+const HEADER_BYTES = 8;
+const [LENGTH, CHECKSUM] = [4, 6];
+
+class Stream {
+  packets = 0;
+  latest: number;
+
+  constructor(readonly first: number) {
+    this.latest = first;
+  }
+}
+
+class Detail {
+  stream: number | undefined;
+  packetNumber: number | undefined;
+  sinceFirst = Number.NaN;
+  sincePrevious = Number.NaN;
+}
+
+const STREAM_FIELDS = [
+  derived<Detail | undefined>('udp.stream', 'Stream index', 'uint32', (detail) => detail?.stream),
+  derived<Detail | undefined>('udp.stream.pnum', 'Stream Packet Number', 'uint32', (detail) => detail?.packetNumber),
+  derived<Detail | undefined>('udp.time_relative', 'Time since first frame', 'relative-time', (detail) => detail && duration(detail.sinceFirst)),
+  derived<Detail | undefined>('udp.time_delta', 'Time since previous frame', 'relative-time', (detail) => detail && duration(detail.sincePrevious)),
+];
+
+/** Where the datagram ends by its own account. A length of 0 is a jumbogram's (RFC 2675). */
+function datagramEnd({ bytes, start, wireEnd }: Layer): number {
+  const length = uint16(bytes, start + LENGTH);
+  return length === 0 && wireEnd - start > 0xffff ? wireEnd : Math.min(start + length, wireEnd);
+}
+
+function checksumStatus(layer: Layer): number | undefined {
+  const { bytes, start, end, packet } = layer;
+  if (start + HEADER_BYTES > end) return undefined;
+  if (uint16(bytes, start + CHECKSUM) !== 0) return ChecksumStatus.unverified;
+  const carrier = packet.protocols[packet.layers[layer.index - 1].protocol];
+  return carrier.name.startsWith('ipv6') ? ChecksumStatus.illegal : ChecksumStatus.notPresent;
+}
+
+function streamTracker({ packet }: Plan, flows: FlowTable): (layer: Layer) => void {
+  const streams: Stream[] = [];
+  const details = new Details(() => new Detail());
+  const stopwatch = new Stopwatch();
+  return (layer) => {
+    const { bytes, start } = layer;
+    const detail = details.attach(layer);
+    const now = stopwatch.read(packet.frame);
+    const index = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
+    streams[index] ??= new Stream(now);
+    const stream = streams[index];
+    detail.stream = index;
+    detail.packetNumber = ++stream.packets;
+    detail.sinceFirst = now - stream.first;
+    detail.sincePrevious = now - stream.latest;
+    stream.latest = now;
+  };
+}
+
+function decoder(plan: Plan): Decoder {
+  const { packet, id } = plan;
+  const { transport, addresses } = packet;
+  const ports = plan.table('udp.port');
+  const flows = new FlowTable();
+  const track = plan.wants(...STREAM_FIELDS) ? streamTracker(plan, flows) : undefined;
+  const conversations = new Map<number, Conversation>();
+
+  const conversation = (): Conversation => {
+    const index = flows.find(addresses, transport.sourcePort, transport.destinationPort);
+    const found = conversations.get(index) ?? { state: undefined, stateOwner: undefined };
+    conversations.set(index, found);
+    transport.side = flows.side;
+    return found;
+  };
+
+  return (bytes, start, end, wireEnd) => {
+    const layer = packet.push(id, bytes, start, end);
+    const payload = start + HEADER_BYTES;
+    if (track) layer.detail = undefined;
+    if (payload > end) return true;
+    layer.valueEnd = payload;
+    layer.wireEnd = wireEnd;
+    const stop = datagramEnd(layer);
+    if (stop < payload) return layer.endAt(start + CHECKSUM);
+    track?.(layer);
+    const source = uint16(bytes, start);
+    const destination = uint16(bytes, start + 2);
+    if (stop === payload || !(ports.leadsOn(source) || ports.leadsOn(destination))) return true;
+    transport.open(false, source, destination, conversation);
+    const lower = Math.min(source, destination);
+    ports.passByPorts(lower, source + destination - lower, bytes, payload, Math.min(stop, end), stop);
+    return true;
+  };
+}
+
+export const udp: Protocol = {
+  name: 'udp',
+  title: 'User Datagram Protocol',
+  fields: [
+    placed('udp.srcport', 'Source Port', 'uint16', 0),
+    placed('udp.dstport', 'Destination Port', 'uint16', 2),
+    placed('udp.port', 'Source or Destination Port', 'uint16', [0, 2]),
+    placed('udp.length', 'Length', 'uint16', LENGTH),
+    placed('udp.checksum', 'Checksum', 'uint16', CHECKSUM, HEX),
+    derived('udp.checksum.status', 'Checksum Status', 'uint8', (_, layer) => checksumStatus(layer), CHECKSUM_STATUS),
+    computed('udp.payload', 'Payload', 'bytes', (layer, values) => {
+      const payload = layer.start + HEADER_BYTES;
+      const end = payload < layer.end ? Math.min(layer.end, datagramEnd(layer)) : payload;
+      if (payload < end) values.add(layer.bytes.subarray(payload, end), payload, end - payload);
+    }),
+    ...STREAM_FIELDS,
+  ],
+  claims: { 'ip.proto': [IpProtocol.udp] },
+  carries: ['udp.port'],
+  decoder,
+
+  describe({ bytes, start, end }, columns) {
+    columns.protocol = 'UDP';
+    columns.info = 'Malformed or cut short';
+    if (start + HEADER_BYTES > end) return;
+    const length = Math.max(0, uint16(bytes, start + LENGTH) - HEADER_BYTES);
+    columns.info = `${uint16(bytes, start)} → ${uint16(bytes, start + 2)} Len=${length}`;
+  },
+};

@@ -1,0 +1,95 @@
+// Works out which protocols one pass needs, and builds their decoders and tables.
+import { ownersOf } from './catalogue.ts';
+import type { Field } from './field.ts';
+import { data } from './network/data.ts';
+import { ENCAPSULATIONS, foreign, foreignName } from './network/foreign.ts';
+import type { Packet } from './packet.ts';
+import type { Decoder, Plan, Protocol, TableName } from './protocol.ts';
+import { PROTOCOLS } from './registry.ts';
+import { type Leftover, MAX_NESTING, Table } from './table.ts';
+
+function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
+  return table in claims || (guessesIn?.includes(table) ?? false);
+}
+
+/** The protocols that own a wanted field, and all that can carry one of those. */
+function leadingTo(owners: Iterable<Protocol>): Set<Protocol> {
+  const live = new Set(owners);
+  // A set's iterator also visits what is added meanwhile.
+  for (const payload of live) {
+    for (const carrier of PROTOCOLS) if (carrier.carries?.some((table) => isFoundIn(payload, table))) live.add(carrier);
+  }
+  return live;
+}
+
+/** Where two protocols claim a key, the first in the registry has it. */
+function claimsIn(table: TableName): Map<number | string, number> {
+  const claims = PROTOCOLS.flatMap(({ claims }, id) => (claims[table] ?? []).map((key) => [key, id] as const));
+  return new Map(claims.reverse());
+}
+
+export class Planner {
+  /** The protocols that own a wanted field. */
+  readonly owners: ReadonlySet<Protocol>;
+  private readonly live: ReadonlySet<Protocol>;
+  private readonly needsEveryLayer: boolean;
+  private readonly decoders: Decoder[] = [];
+  private readonly tables = new Map<TableName, Table>();
+
+  constructor(
+    private readonly packet: Packet,
+    fields: ReadonlySet<Field>,
+    describes: boolean,
+    readonly undecoded: Plan['undecoded'],
+  ) {
+    const wants = (...asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
+    this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
+    this.needsEveryLayer =
+      describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => wants(...payloadFields));
+    this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
+    const table = (name: TableName): Table => this.table(name);
+    for (const [id, protocol] of PROTOCOLS.entries()) {
+      this.decoders.push(protocol.decoder({ packet, id, describes, wants, table, undecoded }));
+    }
+  }
+
+  decoderOf(protocol: Protocol): Decoder {
+    return this.decoders[PROTOCOLS.indexOf(protocol)];
+  }
+
+  table(name: TableName): Table {
+    const table =
+      this.tables.get(name) ??
+      new Table({
+        packet: this.packet,
+        decoders: this.decoders,
+        claims: claimsIn(name),
+        guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
+        isLive: (id) => this.live.has(PROTOCOLS[id]),
+        watched: this.needsEveryLayer ? 'all' : this.watchedKeys(name),
+        leftover: this.leftover(name),
+        tooDeep: () => this.undecoded(`headers nested more than ${MAX_NESTING} deep`),
+      });
+    this.tables.set(name, table);
+    return table;
+  }
+
+  /** The keys that may hide something wanted from us, and so deserve a warning. */
+  private watchedKeys(name: TableName): number[] {
+    return Object.keys(ENCAPSULATIONS[name] ?? {}).map(Number);
+  }
+
+  private leftover(table: TableName): Leftover {
+    const { packet, needsEveryLayer } = this;
+    const [dataId, foreignId] = [PROTOCOLS.indexOf(data), PROTOCOLS.indexOf(foreign)];
+    const encapsulations = ENCAPSULATIONS[table];
+    return (key, otherKey, bytes, start, end) => {
+      if (start >= end) return;
+      const encapsulation = encapsulations?.[key] ?? encapsulations?.[otherKey];
+      if (encapsulation) this.undecoded(encapsulation);
+      if (!needsEveryLayer) return;
+      const name = foreignName(table, key) ?? foreignName(table, otherKey);
+      packet.push(name ? foreignId : dataId, bytes, start, end).detail = name;
+    };
+  }
+}
