@@ -113,14 +113,18 @@ export class Walker {
       if (!this.wants(field)) continue;
       for (const place of field.places) {
         const at = base + place.offset;
-        if (at + place.width <= limit) this.add(field, placedValue(field, this.layer.bytes, at, place), at, place.width);
+        if (at + place.width <= limit)
+          this.add(field, placedValue(field, this.layer.bytes, at, place), at, place.width);
       }
     }
   }
 }
 
 /** The fields of options, records and other parts with no fixed place, all read by one walk. A name may repeat. */
-export function walked(declared: readonly FieldDeclaration[], walk: (layer: Layer, out: Walker) => void): ComputedField[] {
+export function walked(
+  declared: readonly FieldDeclaration[],
+  walk: (layer: Layer, out: Walker) => void,
+): ComputedField[] {
   const distinct = new Map(declared.map((field) => [field.name, field]));
   return [...distinct.values()].map(({ name, title, type, hex, names }) =>
     computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), { hex, names }),

@@ -13,6 +13,7 @@ export interface Needs {
   readonly describes?: boolean;
 }
 
+const NO_LINK_TYPE = -2;
 const SKIP: Decoder = () => true;
 
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
@@ -25,13 +26,13 @@ export class Dissector {
   readonly undecoded = new Map<string, number>();
   private readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
-  private linkType = -1;
+  private linkType = NO_LINK_TYPE;
   private decodeLink = SKIP;
 
   constructor({ fields, describes = false }: Needs) {
     const count = (what: string, frames = 1): void => {
- this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
-};
+      this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
+    };
     this.planner = new Planner(this.packet, new Set(fields), describes, count);
     this.decodeFrame = this.planner.owners.has(frameProtocol) ? this.planner.decoderOf(frameProtocol) : undefined;
   }

@@ -38,7 +38,8 @@ const GRATUITOUS = item('arp.isgratuitous', 'Is gratuitous', 'boolean');
 const PROBE = item('arp.isprobe', 'Is probe', 'boolean');
 const ANNOUNCEMENT = item('arp.isannouncement', 'Is announcement', 'boolean');
 
-const messageBytes = (bytes: Uint8Array, start: number): number => FIXED_BYTES + 2 * (bytes[start + 4] + bytes[start + 5]);
+const messageBytes = (bytes: Uint8Array, start: number): number =>
+  FIXED_BYTES + 2 * (bytes[start + 4] + bytes[start + 5]);
 
 /** A message that was captured whole, taken apart. */
 function parse({ bytes, start, end }: Layer) {
@@ -50,7 +51,8 @@ function parse({ bytes, start, end }: Layer) {
   const isMac = hardwareBytes === 6 && MAC_HARDWARE.includes(uint16(bytes, start));
   const isIpv4 = protocolBytes === 4 && uint16(bytes, start + 2) === EtherType.ipv4;
   const address = (at: number): Uint8Array => bytes.subarray(at + hardwareBytes, at + hardwareBytes + protocolBytes);
-  const isGratuitous = (opcode === REQUEST || opcode === REPLY) && Buffer.compare(address(sender), address(target)) === 0;
+  const isGratuitous =
+    (opcode === REQUEST || opcode === REPLY) && Buffer.compare(address(sender), address(target)) === 0;
   const seeksOwner = opcode === REQUEST && isMac && bytes.subarray(target, target + 6).every((byte) => byte === 0);
   const isProbe = seeksOwner && !isGratuitous && isIpv4 && uint32(bytes, sender + hardwareBytes) === 0;
   const isAnnouncement = seeksOwner && isGratuitous;
@@ -83,7 +85,9 @@ function summary(layer: Layer): string {
   if (message.isAnnouncement) return `ARP Announcement for ${from}`;
   if (message.isGratuitous) return `Gratuitous ARP for ${from} (${opcode === REQUEST ? 'Request' : 'Reply'})`;
   if (message.isProbe) return `Who has ${to}? (ARP Probe)`;
-  return opcode === REQUEST ? `Who has ${to}? Tell ${from}` : `${from} is at ${formatEther(bytes, sender, hardwareBytes)}`;
+  return opcode === REQUEST
+    ? `Who has ${to}? Tell ${from}`
+    : `${from} is at ${formatEther(bytes, sender, hardwareBytes)}`;
 }
 
 export const arp: Protocol = {
@@ -102,7 +106,12 @@ export const arp: Protocol = {
   decoder:
     ({ packet, id }) =>
     (bytes, start, end) => {
-      packet.push(id, bytes, start, start + FIXED_BYTES > end ? end : Math.min(end, start + messageBytes(bytes, start)));
+      packet.push(
+        id,
+        bytes,
+        start,
+        start + FIXED_BYTES > end ? end : Math.min(end, start + messageBytes(bytes, start)),
+      );
       return true;
     },
 

@@ -13,7 +13,15 @@ const FAMILY_TYPES: Readonly<Record<number, number>> = {
   28: EtherType.ipv6,
   30: EtherType.ipv6,
 };
-const FAMILIES = named({ 2: 'IP', 7: 'OSI', 16: 'Appletalk', 23: 'Netware IPX/SPX', 24: 'IPv6', 28: 'IPv6', 30: 'IPv6' });
+const FAMILIES = named({
+  2: 'IP',
+  7: 'OSI',
+  16: 'Appletalk',
+  23: 'Netware IPX/SPX',
+  24: 'IPv6',
+  28: 'IPv6',
+  30: 'IPv6',
+});
 /** DLT_RAW's values on Linux and OpenBSD, which old files have in place of the link type. */
 const OLD_RAW_LINK_TYPES = [12, 14];
 

@@ -57,7 +57,12 @@ export function describeType(value: number): string {
 const PADDING = item('eth.padding', 'Padding', 'bytes');
 const FCS = item('eth.fcs', 'Frame check sequence', 'uint32', HEX);
 const trailerOf = (protocol: string) => item(`${protocol}.trailer`, 'Trailer', 'bytes');
-const TRAILERS = { eth: trailerOf('eth'), vlan: trailerOf('vlan'), sll: trailerOf('sll'), ieee8021ad: trailerOf('ieee8021ah') };
+const TRAILERS = {
+  eth: trailerOf('eth'),
+  vlan: trailerOf('vlan'),
+  sll: trailerOf('sll'),
+  ieee8021ad: trailerOf('ieee8021ah'),
+};
 
 /** Zeros that fill the frame to its least size are padding; of the rest, the last four bytes may be the FCS. */
 function walkTrailer(layer: Layer, out: Walker): void {

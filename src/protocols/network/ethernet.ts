@@ -5,7 +5,15 @@ import { derived, named, placed } from '../declare.ts';
 import type { PlacedField } from '../field.ts';
 import { Addresses } from '../packet.ts';
 import type { Protocol } from '../protocol.ts';
-import { describeType, etherPayload, lengthField, padding, pathWithType, trailerFields, typeField } from './ether-payload.ts';
+import {
+  describeType,
+  etherPayload,
+  lengthField,
+  padding,
+  pathWithType,
+  trailerFields,
+  typeField,
+} from './ether-payload.ts';
 import { FlowTable } from './flow-table.ts';
 import { EtherType, IpProtocol } from './numbers.ts';
 

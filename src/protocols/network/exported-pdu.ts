@@ -11,7 +11,10 @@ const TAG_HEADER_BYTES = 4;
 /** How many unknown dissectors the warning names, so that a file cannot make it grow without end. */
 const MAX_NAMED_DISSECTORS = 16;
 
-const TAG_HEADER = [placed('exported_pdu.tag', 'Tag', 'uint16', 0), placed('exported_pdu.tag_len', 'Length', 'uint16', 2)];
+const TAG_HEADER = [
+  placed('exported_pdu.tag', 'Tag', 'uint16', 0),
+  placed('exported_pdu.tag_len', 'Length', 'uint16', 2),
+];
 const TEXT_TAGS: Readonly<Record<number, FieldDeclaration>> = {
   [Tag.dissectorName]: item('exported_pdu.prot_name', 'Protocol Name', 'string'),
   [Tag.protocolColumn]: item('exported_pdu.col_proto_str', 'Column Protocol String', 'string'),

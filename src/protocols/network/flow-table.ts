@@ -50,9 +50,14 @@ export class FlowTable {
   }
 
   /** Puts the lower end first, so that both directions make one key. Gives its length. */
-  private loadKey({ bytes, source, destination, width }: Addresses, sourcePort: number, destinationPort: number): number {
+  private loadKey(
+    { bytes, source, destination, width }: Addresses,
+    sourcePort: number,
+    destinationPort: number,
+  ): number {
     let order = sourcePort - destinationPort;
-    for (let index = 0; order === 0 && index < width; index++) order = bytes[source + index] - bytes[destination + index];
+    for (let index = 0; order === 0 && index < width; index++)
+      order = bytes[source + index] - bytes[destination + index];
     const swapped = order > 0;
     const first = swapped ? destination : source;
     const second = swapped ? source : destination;

@@ -3,7 +3,7 @@
 import type { TableName } from '../protocol.ts';
 
 export const FOREIGN_NUMBERS: Readonly<Partial<Record<TableName, string>>> = {
-  'ethertype': `
+  ethertype: `
     idp=0x600 roofnet=0x641,0x643,0x644,0x645 mdp=0x712,0x713 wol=0x842 m2m=0x8f0 bpq=0x8ff vines_ip=0xbad
     vines_echo=0xbaf c15hbeat=0xc15 cgmp=0x2001 crtp_cs=0x2065 crtp_cudp16=0x2067 gmhdr=0x22e5 mrp-msrp=0x22ea
     ieee1722=0x22f0 rohc=0x22f1 trill=0x22f3 isis=0x22f4 dect=0x2323 wlan_centrino=0x2452 epl_v1=0x3e3f batadv=0x4305

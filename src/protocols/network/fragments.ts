@@ -79,7 +79,10 @@ export class Reassembler {
     const { addresses, frame } = this.plan.packet;
     const { source, destination, width } = addresses;
     const bytes = asBuffer(addresses.bytes);
-    const key = bytes.toString('latin1', source, source + width) + bytes.toString('latin1', destination, destination + width) + identity;
+    const key =
+      bytes.toString('latin1', source, source + width) +
+      bytes.toString('latin1', destination, destination + width) +
+      identity;
     const datagram = this.unfinished.get(key) ?? new Unfinished();
     this.unfinished.set(key, datagram);
     datagram.add({ frame: frame.number, offset, data: new Uint8Array(data) });
@@ -115,7 +118,10 @@ export class Reassembler {
 }
 
 /** The fields of the frame that completes a datagram. */
-export function reassemblyFields(prefix: 'ip' | 'ipv6', datagramOf: (layer: Layer) => Datagram | undefined): ComputedField[] {
+export function reassemblyFields(
+  prefix: 'ip' | 'ipv6',
+  datagramOf: (layer: Layer) => Datagram | undefined,
+): ComputedField[] {
   const fields = {
     all: item(`${prefix}.fragments`, 'Fragments', prefix === 'ip' ? 'bytes' : 'none'),
     fragment: item(`${prefix}.fragment`, 'Fragment', 'framenum'),

@@ -7,7 +7,7 @@ import { LINK_TYPES } from './link-types.ts';
 
 /** The earlier frames' times, kept only when a field needs them. */
 interface Times {
-  now: bigint;
+  now?: bigint;
   first?: bigint;
   previous?: bigint;
   previousDisplayed?: bigint;
@@ -23,10 +23,12 @@ function ofFrame(
   return derived(name, title, type, (_, layer) => value(layer.packet.frame), display);
 }
 
+const arrival = (frame: Frame): bigint | undefined => (frame.timed ? frame.time : undefined);
+
 function timeSince(name: string, title: string, earlier: (times: Times) => bigint | undefined): ComputedField {
   return derived<Times>(name, title, 'relative-time', (times) => {
     const then = earlier(times);
-    return then === undefined ? undefined : times.now - then;
+    return then === undefined || times.now === undefined ? undefined : times.now - then;
   });
 }
 
@@ -50,7 +52,11 @@ const ENCAPSULATION_NAMES = named(Object.fromEntries(Object.values(LINK_TYPES)))
 
 const RELATIVE_TIMES = [
   timeSince('frame.time_delta', 'Time delta from previous captured frame', (times) => times.previous),
-  timeSince('frame.time_delta_displayed', 'Time delta from previous displayed frame', (times) => times.previousDisplayed),
+  timeSince(
+    'frame.time_delta_displayed',
+    'Time delta from previous displayed frame',
+    (times) => times.previousDisplayed,
+  ),
   timeSince('frame.time_relative', 'Time since reference or first frame', (times) => times.first),
 ];
 
@@ -63,14 +69,15 @@ export const frame: Protocol = {
     ofFrame('frame.number', 'Frame Number', 'uint32', ({ number }) => number),
     ofFrame('frame.len', 'Frame Length', 'uint32', ({ length }) => length),
     ofFrame('frame.cap_len', 'Capture Length', 'uint32', ({ capturedLength }) => capturedLength),
-    ofFrame('frame.time', 'Arrival Time', 'absolute-time', ({ time }) => time),
-    ofFrame('frame.time_utc', 'UTC Arrival Time', 'absolute-time', ({ time }) => time),
-    ofFrame('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', ({ time }) => time),
+    ofFrame('frame.time', 'Arrival Time', 'absolute-time', arrival),
+    ofFrame('frame.time_utc', 'UTC Arrival Time', 'absolute-time', arrival),
+    ofFrame('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', arrival),
     ...RELATIVE_TIMES,
     protocols,
     computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
       for (const comment of packet.frame.comments) values.add(comment);
     }),
+    ofFrame('frame.section_number', 'Section number', 'uint32', (frame) => frame.interface.section),
     ofFrame('frame.interface_id', 'Interface id', 'uint32', (frame) => frame.interface.id),
     ofFrame('frame.interface_name', 'Interface name', 'string', ({ interface: { id, name, description } }) =>
       id === undefined ? name : (name ?? description ?? 'unknown'),
@@ -98,14 +105,14 @@ export const frame: Protocol = {
 
   /** The dissector calls this before the link type's decoder. */
   decoder({ packet, id, wants }) {
-    const times: Times | undefined = wants(...RELATIVE_TIMES) ? { now: 0n } : undefined;
+    const times: Times | undefined = wants(...RELATIVE_TIMES) ? {} : undefined;
     return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       if (!times) return true;
-      if (times.first !== undefined) times.previous = times.now;
+      times.previous = times.now;
       if (packet.displayed) times.previousDisplayed = times.previous;
       packet.displayed = false;
-      times.now = packet.frame.time;
+      times.now = arrival(packet.frame);
       times.first ??= times.now;
       layer.detail = times;
       return true;

@@ -15,7 +15,14 @@ export class IpDetail {
   }
 }
 
-type PassOn = (protocol: number, offset: number, bytes: Uint8Array, start: number, end: number, wireEnd: number) => void;
+type PassOn = (
+  protocol: number,
+  offset: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  wireEnd: number,
+) => void;
 
 /** Hands on a fragment that cannot be reassembled, being quoted or cut short: only the first has a header to read. */
 export function loneFragment({ packet, table }: Plan): PassOn {

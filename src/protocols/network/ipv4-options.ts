@@ -11,49 +11,50 @@ const Option = { recordRoute: 7, timestamp: 68, looseRoute: 131, streamId: 136, 
 const ROUTE_START = 3;
 
 const CLASSES = named({
-  0: "Control",
-  1: "Reserved for future use",
-  2: "Debugging and measurement",
-  3: "Reserved for future use",
+  0: 'Control',
+  1: 'Reserved for future use',
+  2: 'Debugging and measurement',
+  3: 'Reserved for future use',
 });
 const NUMBERS = named({
-  0: "End of Option List (EOL)",
-  1: "No-Operation (NOP)",
-  2: "Security",
-  3: "Loose source route",
-  4: "Time stamp",
-  5: "Extended security",
-  6: "Commercial IP security option",
-  7: "Record route",
-  8: "Stream identifier",
-  9: "Strict source route",
-  10: "Experimental Measurement",
-  11: "MTU probe",
-  12: "MTU Reply",
-  13: "Experimental Flow Control",
-  14: "Experimental Access Control",
-  15: "Ask Estrin",
-  16: "IMI Traffic Descriptor",
-  17: "Extended Internet Protocol",
-  18: "Traceroute",
-  19: "Address Extension",
-  20: "Router Alert",
-  21: "Selective Directed Broadcast",
-  22: "Unassigned",
-  23: "Dynamic Packet State",
-  24: "Upstream Multicast Packet",
-  25: "Quick-Start",
-  26: "Cilium DSR",
-  30: "RFC 3692-style experiment",
+  0: 'End of Option List (EOL)',
+  1: 'No-Operation (NOP)',
+  2: 'Security',
+  3: 'Loose source route',
+  4: 'Time stamp',
+  5: 'Extended security',
+  6: 'Commercial IP security option',
+  7: 'Record route',
+  8: 'Stream identifier',
+  9: 'Strict source route',
+  10: 'Experimental Measurement',
+  11: 'MTU probe',
+  12: 'MTU Reply',
+  13: 'Experimental Flow Control',
+  14: 'Experimental Access Control',
+  15: 'Ask Estrin',
+  16: 'IMI Traffic Descriptor',
+  17: 'Extended Internet Protocol',
+  18: 'Traceroute',
+  19: 'Address Extension',
+  20: 'Router Alert',
+  21: 'Selective Directed Broadcast',
+  22: 'Unassigned',
+  23: 'Dynamic Packet State',
+  24: 'Upstream Multicast Packet',
+  25: 'Quick-Start',
+  26: 'Cilium DSR',
+  30: 'RFC 3692-style experiment',
 });
 const TIMESTAMP_KINDS = named({
-  0: "Time stamps only",
-  1: "Time stamp and address",
-  3: "Time stamps for prespecified addresses",
+  0: 'Time stamps only',
+  1: 'Time stamp and address',
+  3: 'Time stamps for prespecified addresses',
 });
 const ALERTS = named({ 0: 'Router shall examine packet' }, [[1, 0xffff, 'Reserved']]);
 
-const option = (name: string, title: string): FieldDeclaration => item(`ip.options.${name}`, `IP Option - ${title}`, 'protocol');
+const option = (name: string, title: string): FieldDeclaration =>
+  item(`ip.options.${name}`, `IP Option - ${title}`, 'protocol');
 
 const WHOLE_OPTIONS: Readonly<Record<number, FieldDeclaration>> = {
   0: option('eol', 'End of Options List (EOL)'),
@@ -121,7 +122,13 @@ export function finalDestination(layer: Layer): number {
   const { bytes } = layer;
   for (const [at, end] of optionsOf(layer)) {
     const pointer = bytes[at + 2];
-    if (isSourceRoute(bytes[at]) && end - at > ROUTE_START && pointer >= 4 && pointer % 4 === 0 && at + pointer <= end) {
+    if (
+      isSourceRoute(bytes[at]) &&
+      end - at > ROUTE_START &&
+      pointer >= 4 &&
+      pointer % 4 === 0 &&
+      at + pointer <= end
+    ) {
       return end - 4;
     }
   }

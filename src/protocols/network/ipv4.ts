@@ -36,7 +36,9 @@ function addressFields(name: string, host: string, title: string, places: Place[
   ];
 }
 
-const stream = derived<IpDetail>('ip.stream', 'Stream index', 'uint32', ({ stream }) => (stream < 0 ? undefined : stream));
+const stream = derived<IpDetail>('ip.stream', 'Stream index', 'uint32', ({ stream }) =>
+  stream < 0 ? undefined : stream,
+);
 const REASSEMBLY = reassemblyFields('ip', ({ detail }) => (detail as IpDetail).datagram);
 
 const FIELDS = [
@@ -172,7 +174,9 @@ export const ipv4: Protocol = {
     const protocol = bytes[start + PROTOCOL];
     const field = uint16(bytes, start + FRAGMENT);
     const name = `${nameOf(IP_PROTOCOLS, protocol) ?? 'Unknown'} (${protocol})`;
-    const identity = uint16(bytes, start + ID).toString(16).padStart(4, '0');
+    const identity = uint16(bytes, start + ID)
+      .toString(16)
+      .padStart(4, '0');
     const isFragment = field & (MORE_FRAGMENTS | OFFSET_MASK);
     columns.info = isFragment ? `Fragment of ${name}, offset ${8 * (field & OFFSET_MASK)}, ID ${identity}` : name;
   },

@@ -36,7 +36,8 @@ export function* optionsOf(bytes: Uint8Array, header: number, end: number): Gene
 }
 
 function findOption(type: number, length: number, bytes: Uint8Array, header: number, end: number): number | undefined {
-  for (const [at, next] of optionsOf(bytes, header, end)) if (bytes[at] === type && next === at + 2 + length) return at + 2;
+  for (const [at, next] of optionsOf(bytes, header, end))
+    if (bytes[at] === type && next === at + 2 + length) return at + 2;
   return undefined;
 }
 
@@ -54,7 +55,13 @@ function finalHop(bytes: Uint8Array, header: number, end: number): number | unde
 }
 
 /** Gives where the chain ends, and points `addresses` at the true ends: the last hop, and a mobile node's home. */
-export function followChain(first: number, bytes: Uint8Array, start: number, end: number, addresses: Addresses): number {
+export function followChain(
+  first: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  addresses: Addresses,
+): number {
   let at = start;
   for (let type = first; isExtension(type) && at + 2 <= end; ) {
     const next = at + extensionBytes(type, bytes, at);

@@ -6,56 +6,63 @@ import type { Layer } from '../packet.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { type Datagram, Reassembler, reassemblyFields } from './fragments.ts';
 import { loneFragment } from './ip-payload.ts';
-import { extensionBytes, FRAGMENT_BITS, FRAGMENT_HEADER_BYTES, OptionType, optionsOf, RoutingType } from './ipv6-chain.ts';
+import {
+  extensionBytes,
+  FRAGMENT_BITS,
+  FRAGMENT_HEADER_BYTES,
+  OptionType,
+  optionsOf,
+  RoutingType,
+} from './ipv6-chain.ts';
 import { IP_PROTOCOLS } from './names.ts';
 import { IpProtocol } from './numbers.ts';
 
 const OPTION_TYPES = named({
-  0: "Pad1",
-  1: "PadN",
-  4: "Tunnel Encapsulation Limit",
-  5: "Router Alert",
-  7: "CALIPSO",
-  8: "SMF_DPD",
-  15: "Performance and Diagnostic Metrics",
-  19: "Application-Aware IPv6 Networking (APN6)",
-  30: "Experimental (0x1E)",
-  35: "RPL Option",
-  38: "Quick-Start",
-  48: "Path MTU Option",
-  49: "IOAM Option",
-  62: "Experimental (0x3E)",
-  65: "Tunnel Payload Forwarding (TPF) Information",
-  94: "Experimental (0x5E)",
-  99: "RPL Option (deprecated)",
-  109: "MPL Option",
-  126: "Experimental (0x7E)",
-  138: "Endpoint Identification",
-  139: "ILNP Nonce",
-  140: "Line-Identification Option",
-  158: "Experimental (0x9E)",
-  190: "Experimental (0xBE)",
-  194: "Jumbo Payload",
-  201: "Home Address",
-  222: "Experimental (0xDE)",
-  238: "IP_DFF",
-  254: "Experimental (0xFE)",
+  0: 'Pad1',
+  1: 'PadN',
+  4: 'Tunnel Encapsulation Limit',
+  5: 'Router Alert',
+  7: 'CALIPSO',
+  8: 'SMF_DPD',
+  15: 'Performance and Diagnostic Metrics',
+  19: 'Application-Aware IPv6 Networking (APN6)',
+  30: 'Experimental (0x1E)',
+  35: 'RPL Option',
+  38: 'Quick-Start',
+  48: 'Path MTU Option',
+  49: 'IOAM Option',
+  62: 'Experimental (0x3E)',
+  65: 'Tunnel Payload Forwarding (TPF) Information',
+  94: 'Experimental (0x5E)',
+  99: 'RPL Option (deprecated)',
+  109: 'MPL Option',
+  126: 'Experimental (0x7E)',
+  138: 'Endpoint Identification',
+  139: 'ILNP Nonce',
+  140: 'Line-Identification Option',
+  158: 'Experimental (0x9E)',
+  190: 'Experimental (0xBE)',
+  194: 'Jumbo Payload',
+  201: 'Home Address',
+  222: 'Experimental (0xDE)',
+  238: 'IP_DFF',
+  254: 'Experimental (0xFE)',
 });
 const ROUTER_ALERTS = named({
-  0: "MLD",
-  1: "RSVP",
-  2: "Active Network",
+  0: 'MLD',
+  1: 'RSVP',
+  2: 'Active Network',
 });
 const ROUTING_TYPES = named({
-  0: "Source Route",
-  1: "Nimrod",
-  2: "Type 2 Routing",
-  3: "RPL Source Route",
-  4: "Segment Routing",
-  5: "Compact Routing Header 16",
-  6: "Compact Routing Header 32",
-  253: "Experiment 1",
-  254: "Experiment 2",
+  0: 'Source Route',
+  1: 'Nimrod',
+  2: 'Type 2 Routing',
+  3: 'RPL Source Route',
+  4: 'Segment Routing',
+  5: 'Compact Routing Header 16',
+  6: 'Compact Routing Header 32',
+  253: 'Experiment 1',
+  254: 'Experiment 2',
 });
 
 const OPTION = item('ipv6.opt', 'IPv6 Option', 'none');
@@ -132,10 +139,12 @@ export const hopByHop = extension(IpProtocol.hopByHop, 'ipv6.hopopts', 'IPv6 Hop
   ...OPTION_FIELDS,
 ]);
 
-export const destinationOptions = extension(IpProtocol.destinationOptions, 'ipv6.dstopts', 'Destination Options for IPv6', [
-  ...lengthFields('ipv6.dstopts'),
-  ...OPTION_FIELDS,
-]);
+export const destinationOptions = extension(
+  IpProtocol.destinationOptions,
+  'ipv6.dstopts',
+  'Destination Options for IPv6',
+  [...lengthFields('ipv6.dstopts'), ...OPTION_FIELDS],
+);
 
 export const routing = extension(IpProtocol.routing, 'ipv6.routing', 'Routing Header for IPv6', [
   ...lengthFields('ipv6.routing'),
@@ -195,7 +204,9 @@ export const fragmentHeader: Protocol = {
   describe({ bytes, start, end }, columns) {
     if (start + FRAGMENT_HEADER_BYTES > end) return;
     const name = `${nameOf(IP_PROTOCOLS, bytes[start]) ?? 'Unknown'} (${bytes[start]})`;
-    const identity = uint32(bytes, start + 4).toString(16).padStart(8, '0');
+    const identity = uint32(bytes, start + 4)
+      .toString(16)
+      .padStart(8, '0');
     columns.info = `Fragment of ${name}, offset ${uint16(bytes, start + 2) & 0xfff8}, ID ${identity}`;
   },
 };

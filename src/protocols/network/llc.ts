@@ -15,7 +15,8 @@ const ETHERTYPE_OUIS = [0x000000, 0x0000f8];
 const RAW_IPX = 0xffff;
 const IPX_SAP = 0xe0;
 
-const isSnap = (bytes: Uint8Array, start: number): boolean => bytes[start] === SNAP_SAP && bytes[start + 1] === SNAP_SAP;
+const isSnap = (bytes: Uint8Array, start: number): boolean =>
+  bytes[start] === SNAP_SAP && bytes[start + 1] === SNAP_SAP;
 const controlBytes = (control: number): number => ((control & 3) === 3 ? 1 : 2);
 
 const CONTROL = item('llc.control', 'Control', 'uint16', HEX);

@@ -95,7 +95,10 @@ export const sll: Protocol = {
   name: 'sll',
   title: 'Linux cooked-mode capture',
   fields: [
-    ...walked([...V2.fields, ...SOURCE_ETHER, ...SOURCE_IPV4, SOURCE_OTHER, ...ETHERTYPE, ...LINUX_TYPE, ...GRE_TYPE], walk),
+    ...walked(
+      [...V2.fields, ...SOURCE_ETHER, ...SOURCE_IPV4, SOURCE_OTHER, ...ETHERTYPE, ...LINUX_TYPE, ...GRE_TYPE],
+      walk,
+    ),
     ...TRAILER,
   ],
   payloadFields: TRAILER,

@@ -64,7 +64,10 @@ const GRE_TYPES = named({
 
 const CHECKSUM = [placed('gre.checksum', 'Checksum', 'uint16', 0, HEX), placed('gre.offset', 'Offset', 'uint16', 2)];
 const KEY = [placed('gre.key', 'Key', 'uint32', 0, HEX)];
-const PPTP_KEY = [placed('gre.key.payload_length', 'Payload Length', 'uint16', 0), placed('gre.key.call_id', 'Call ID', 'uint16', 2)];
+const PPTP_KEY = [
+  placed('gre.key.payload_length', 'Payload Length', 'uint16', 0),
+  placed('gre.key.call_id', 'Call ID', 'uint16', 2),
+];
 const SEQUENCE = [placed('gre.sequence_number', 'Sequence Number', 'uint32', 0)];
 const ACKNOWLEDGEMENT = [placed('gre.ack_number', 'Acknowledgment Number', 'uint32', 0)];
 

@@ -32,8 +32,18 @@ class Detail {
 const STREAM_FIELDS = [
   derived<Detail | undefined>('udp.stream', 'Stream index', 'uint32', (detail) => detail?.stream),
   derived<Detail | undefined>('udp.stream.pnum', 'Stream Packet Number', 'uint32', (detail) => detail?.packetNumber),
-  derived<Detail | undefined>('udp.time_relative', 'Time since first frame', 'relative-time', (detail) => detail && duration(detail.sinceFirst)),
-  derived<Detail | undefined>('udp.time_delta', 'Time since previous frame', 'relative-time', (detail) => detail && duration(detail.sincePrevious)),
+  derived<Detail | undefined>(
+    'udp.time_relative',
+    'Time since first frame',
+    'relative-time',
+    (detail) => detail && duration(detail.sinceFirst),
+  ),
+  derived<Detail | undefined>(
+    'udp.time_delta',
+    'Time since previous frame',
+    'relative-time',
+    (detail) => detail && duration(detail.sincePrevious),
+  ),
 ];
 
 /** Where the datagram ends by its own account. A length of 0 is a jumbogram's (RFC 2675). */

@@ -2,7 +2,15 @@ import { uint16 } from '../bytes.ts';
 import { flag, named, placed } from '../declare.ts';
 import type { Layer } from '../packet.ts';
 import type { Columns, Decoder, Plan, Protocol } from '../protocol.ts';
-import { describeType, etherPayload, lengthField, padding, pathWithType, trailerFields, typeField } from './ether-payload.ts';
+import {
+  describeType,
+  etherPayload,
+  lengthField,
+  padding,
+  pathWithType,
+  trailerFields,
+  typeField,
+} from './ether-payload.ts';
 import { EtherType } from './numbers.ts';
 
 const TAG_BYTES = 4;

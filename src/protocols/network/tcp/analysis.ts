@@ -66,7 +66,8 @@ function judgeResend(segment: Segment, sender: Sender, peer: Sender): number {
   if (length > 1 && ((sender.next - 1) | 0) === seq) return 0;
   const sinceAck = Number.isNaN(peer.lastAckTime) ? Infinity : time - peer.lastAckTime;
   if (peer.duplicateAcks >= 2 && sinceAck < FAST_RETRANSMISSION_WITHIN) {
-    if (peer.lastAck === seq || (peer.sackEdges && !isSacked(segment, peer.sackEdges))) return Finding.fastRetransmission;
+    if (peer.lastAck === seq || (peer.sackEdges && !isSacked(segment, peer.sackEdges)))
+      return Finding.fastRetransmission;
   }
   if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && !wasSent(segment, sender)) {
     const next = segment.flags & (SYN | FIN) ? (end + 1) | 0 : end;
@@ -109,7 +110,8 @@ function advance(segment: Segment, sender: Sender): void {
       sender.nextTime = segment.time;
     }
   }
-  if ((seq === sender.ackable || sender.ackable === 0) && !(findings & Finding.zeroWindowProbe)) sender.ackable = sender.next;
+  if ((seq === sender.ackable || sender.ackable === 0) && !(findings & Finding.zeroWindowProbe))
+    sender.ackable = sender.next;
   sender.window = segment.window;
   sender.isSynWindow = (flags & SYN) !== 0;
   sender.lastAck = segment.ack;

@@ -73,7 +73,8 @@ export const HEADER_FIELDS: readonly Field[] = [
   ),
   placed('tcp.urgent_pointer', 'Urgent Pointer', 'uint16', Offset.urgent),
   computed('tcp.payload', 'TCP payload', 'bytes', ({ bytes, start, valueEnd, end }, values) => {
-    if (valueEnd >= start + HEADER_BYTES && valueEnd < end) values.add(bytes.subarray(valueEnd, end), valueEnd, end - valueEnd);
+    if (valueEnd >= start + HEADER_BYTES && valueEnd < end)
+      values.add(bytes.subarray(valueEnd, end), valueEnd, end - valueEnd);
   }),
   event('syn', 'Connection establish request (SYN)', SYN | ACK, SYN),
   event('synack', 'Connection establish acknowledge (SYN+ACK)', SYN | ACK, SYN | ACK),
@@ -93,7 +94,14 @@ function ofSegment(
 }
 
 /** A header field whose value depends on the connection. */
-function adjusted(name: string, title: string, type: FieldType, offset: number, width: number, value: (segment: Segment) => number | undefined): ComputedField {
+function adjusted(
+  name: string,
+  title: string,
+  type: FieldType,
+  offset: number,
+  width: number,
+  value: (segment: Segment) => number | undefined,
+): ComputedField {
   return computed(name, title, type, ({ start, detail }, values) => {
     const found = detail ? value(detail as Segment) : undefined;
     if (found !== undefined) values.add(found, start + offset, width);
@@ -106,7 +114,13 @@ function finding(name: string, title: string, mask: number): ComputedField {
 
 function seen(name: string, title: string, bit: number): ComputedField {
   const names = named({ 0: 'Absent', 1: 'Present' });
-  return ofSegment(`tcp.completeness.${name}`, title, 'boolean', ({ completeness }) => Number((completeness & bit) !== 0), names);
+  return ofSegment(
+    `tcp.completeness.${name}`,
+    title,
+    'boolean',
+    ({ completeness }) => Number((completeness & bit) !== 0),
+    names,
+  );
 }
 
 export const relativeSeq = ({ seq, seqBase }: Segment): number => (seq - seqBase) >>> 0;
@@ -114,8 +128,10 @@ export const relativeAck = ({ ack, ackBase, flags }: Segment): number => (flags 
 export const scaledWindow = ({ window, windowShift, flags }: Segment): number =>
   flags & SYN || windowShift < 0 ? window : window << windowShift;
 
-const hasAnalysis = (segment: Segment): boolean => segment.findings !== 0 || segment.ackedFrame !== 0 || segment.bytesInFlight !== 0;
-const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined => (segment.ackedFrame ? value : undefined);
+const hasAnalysis = (segment: Segment): boolean =>
+  segment.findings !== 0 || segment.ackedFrame !== 0 || segment.bytesInFlight !== 0;
+const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined =>
+  segment.ackedFrame ? value : undefined;
 const ifDuplicate = (segment: Segment, value: number): Value | undefined =>
   segment.findings & Finding.duplicateAck ? value : undefined;
 
@@ -129,30 +145,53 @@ export const STATE_FIELDS: readonly Field[] = [
   seen('data', 'Data', Seen.data),
   seen('fin', 'FIN', Seen.fin),
   seen('rst', 'RST', Seen.rst),
-  ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) => letters(completeness, 'RFDASS')),
+  ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) =>
+    letters(completeness, 'RFDASS'),
+  ),
   computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
     const at = start + Offset.seq;
     // An ICMP error may quote only the first eight bytes.
     if (at + 4 <= end) values.add(detail ? relativeSeq(detail as Segment) : uint32(bytes, at), at, 4);
   }),
   ofSegment('tcp.nxtseq', 'Next Sequence Number', 'uint32', (segment, { wireEnd }) =>
-    wireEnd === UNKNOWN_END ? undefined : (relativeSeq(segment) + segment.length + (segment.flags & (SYN | FIN) ? 1 : 0)) >>> 0,
+    wireEnd === UNKNOWN_END
+      ? undefined
+      : (relativeSeq(segment) + segment.length + (segment.flags & (SYN | FIN) ? 1 : 0)) >>> 0,
   ),
   adjusted('tcp.ack', 'Acknowledgment Number', 'uint32', Offset.ack, 4, relativeAck),
   adjusted('tcp.window_size', 'Calculated window size', 'uint32', Offset.window, 2, scaledWindow),
-  adjusted('tcp.window_size_scalefactor', 'Window size scaling factor', 'int32', Offset.window, 2, ({ flags, windowShift }) => {
-    if (flags & SYN) return undefined;
-    return windowShift < 0 ? windowShift : 1 << windowShift;
-  }),
-  ofSegment('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) => duration(sinceFirst)),
-  ofSegment('tcp.time_delta', 'Time since previous frame in this TCP stream', 'relative-time', ({ sincePrevious }) => duration(sincePrevious)),
+  adjusted(
+    'tcp.window_size_scalefactor',
+    'Window size scaling factor',
+    'int32',
+    Offset.window,
+    2,
+    ({ flags, windowShift }) => {
+      if (flags & SYN) return undefined;
+      return windowShift < 0 ? windowShift : 1 << windowShift;
+    },
+  ),
+  ofSegment('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
+    duration(sinceFirst),
+  ),
+  ofSegment('tcp.time_delta', 'Time since previous frame in this TCP stream', 'relative-time', ({ sincePrevious }) =>
+    duration(sincePrevious),
+  ),
   ...SACK_FIELDS,
 
   ofSegment('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
   finding('flags', 'TCP Analysis Flags', ~0),
-  finding('retransmission', 'This frame is a (suspected) retransmission', Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission),
+  finding(
+    'retransmission',
+    'This frame is a (suspected) retransmission',
+    Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission,
+  ),
   finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
-  finding('spurious_retransmission', 'This frame is a (suspected) spurious retransmission', Finding.spuriousRetransmission),
+  finding(
+    'spurious_retransmission',
+    'This frame is a (suspected) spurious retransmission',
+    Finding.spuriousRetransmission,
+  ),
   finding('out_of_order', 'This frame is a (suspected) out-of-order segment', Finding.outOfOrder),
   finding('reused_ports', 'A new session reuses the ports of an earlier one', Finding.reusedPorts),
   finding('lost_segment', 'Previous segment(s) not captured', Finding.lostSegment),
@@ -165,20 +204,45 @@ export const STATE_FIELDS: readonly Field[] = [
   finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow),
   finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe),
   finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck),
-  ofSegment('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) => ifDuplicate(segment, segment.duplicateNumber)),
-  ofSegment('tcp.analysis.duplicate_ack_frame', 'Duplicate to the ACK in frame', 'framenum', (segment) => ifDuplicate(segment, segment.duplicateOf)),
-  ofSegment('tcp.analysis.acks_frame', 'This is an ACK to the segment in frame', 'framenum', ({ ackedFrame }) => ackedFrame || undefined),
+  ofSegment('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) =>
+    ifDuplicate(segment, segment.duplicateNumber),
+  ),
+  ofSegment('tcp.analysis.duplicate_ack_frame', 'Duplicate to the ACK in frame', 'framenum', (segment) =>
+    ifDuplicate(segment, segment.duplicateOf),
+  ),
+  ofSegment(
+    'tcp.analysis.acks_frame',
+    'This is an ACK to the segment in frame',
+    'framenum',
+    ({ ackedFrame }) => ackedFrame || undefined,
+  ),
   ofSegment('tcp.analysis.ack_rtt', 'The RTT to ACK the segment was', 'relative-time', (segment) =>
     segment.ackedFrame && segment.ackRtt ? duration(segment.ackRtt) : undefined,
   ),
-  ofSegment('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) => ifAcks(segment, segment.isPartialAck ? 1 : undefined)),
-  ofSegment('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) => ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined)),
+  ofSegment('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
+    ifAcks(segment, segment.isPartialAck ? 1 : undefined),
+  ),
+  ofSegment('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
+    ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
+  ),
   ofSegment('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
     hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
   ),
-  ofSegment('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) => (rtoFrame ? duration(rto) : undefined)),
-  ofSegment('tcp.analysis.rto_frame', 'RTO based on delta from frame', 'framenum', ({ rtoFrame }) => rtoFrame || undefined),
-  ofSegment('tcp.analysis.bytes_in_flight', 'Bytes in flight', 'uint32', ({ bytesInFlight }) => bytesInFlight || undefined),
+  ofSegment('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
+    rtoFrame ? duration(rto) : undefined,
+  ),
+  ofSegment(
+    'tcp.analysis.rto_frame',
+    'RTO based on delta from frame',
+    'framenum',
+    ({ rtoFrame }) => rtoFrame || undefined,
+  ),
+  ofSegment(
+    'tcp.analysis.bytes_in_flight',
+    'Bytes in flight',
+    'uint32',
+    ({ bytesInFlight }) => bytesInFlight || undefined,
+  ),
   ofSegment('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
     segment.bytesInFlight ? segment.bytesSincePush : undefined,
   ),

@@ -6,47 +6,48 @@ import { END_OF_OPTIONS, optionEnd } from '../options.ts';
 import { HEADER_BYTES, headerBytes, isAfter, isBefore, MAX_WINDOW_SHIFT, Option, type Segment } from './segment.ts';
 
 const KINDS = named({
-  0: "End of Option List",
-  1: "No-Operation",
-  2: "Maximum Segment Size",
-  3: "Window Scale",
-  4: "SACK Permitted",
-  5: "SACK",
-  6: "Echo",
-  7: "Echo Reply",
-  8: "Time Stamp Option",
-  9: "Partial Order Connection Permitted",
-  10: "Partial Order Service Profile",
-  11: "CC",
-  12: "CC.NEW",
-  13: "CC.ECHO",
-  14: "TCP Alternate Checksum Request",
-  15: "TCP Alternate Checksum Data",
-  16: "Skeeter",
-  17: "Bubba",
-  18: "Trailer Checksum Option",
-  19: "MD5 Signature Option",
-  20: "SCPS Capabilities",
-  21: "Selective Negative Acknowledgements",
-  22: "Record Boundaries",
-  23: "Corruption experienced",
-  24: "SNAP",
-  25: "Unassigned",
-  26: "TCP Compression Filter",
-  27: "Quick-Start Response",
-  28: "User Timeout Option",
-  29: "The TCP Authentication Option",
-  30: "Multipath TCP",
-  34: "TCP Fast Open Cookie",
-  76: "Riverbed Probe",
-  78: "Riverbed Transparency",
-  172: "Accurate ECN Order 0",
-  174: "Accurate ECN Order 1",
-  253: "RFC3692-style Experiment 1",
-  254: "RFC3692-style Experiment 2",
+  0: 'End of Option List',
+  1: 'No-Operation',
+  2: 'Maximum Segment Size',
+  3: 'Window Scale',
+  4: 'SACK Permitted',
+  5: 'SACK',
+  6: 'Echo',
+  7: 'Echo Reply',
+  8: 'Time Stamp Option',
+  9: 'Partial Order Connection Permitted',
+  10: 'Partial Order Service Profile',
+  11: 'CC',
+  12: 'CC.NEW',
+  13: 'CC.ECHO',
+  14: 'TCP Alternate Checksum Request',
+  15: 'TCP Alternate Checksum Data',
+  16: 'Skeeter',
+  17: 'Bubba',
+  18: 'Trailer Checksum Option',
+  19: 'MD5 Signature Option',
+  20: 'SCPS Capabilities',
+  21: 'Selective Negative Acknowledgements',
+  22: 'Record Boundaries',
+  23: 'Corruption experienced',
+  24: 'SNAP',
+  25: 'Unassigned',
+  26: 'TCP Compression Filter',
+  27: 'Quick-Start Response',
+  28: 'User Timeout Option',
+  29: 'The TCP Authentication Option',
+  30: 'Multipath TCP',
+  34: 'TCP Fast Open Cookie',
+  76: 'Riverbed Probe',
+  78: 'Riverbed Transparency',
+  172: 'Accurate ECN Order 0',
+  174: 'Accurate ECN Order 1',
+  253: 'RFC3692-style Experiment 1',
+  254: 'RFC3692-style Experiment 2',
 });
 
-const option = (name: string, title: string): FieldDeclaration => item(`tcp.options.${name}`, `TCP Option - ${title}`, 'protocol');
+const option = (name: string, title: string): FieldDeclaration =>
+  item(`tcp.options.${name}`, `TCP Option - ${title}`, 'protocol');
 
 const WHOLE_OPTIONS: Readonly<Record<number, FieldDeclaration>> = {
   0: option('eol', 'End of Option List (EOL)'),
@@ -62,7 +63,10 @@ const WHOLE_OPTIONS: Readonly<Record<number, FieldDeclaration>> = {
   [Option.fastOpen]: option('tfo', 'TCP Fast Open'),
 };
 const ALL = item('tcp.options', 'TCP Options', 'bytes');
-const OPTION_HEADER = [placed('tcp.option_kind', 'Kind', 'uint8', 0, KINDS), placed('tcp.option_len', 'Length', 'uint8', 1)];
+const OPTION_HEADER = [
+  placed('tcp.option_kind', 'Kind', 'uint8', 0, KINDS),
+  placed('tcp.option_len', 'Length', 'uint8', 1),
+];
 /** The fields of the options that have one right length, with that length. */
 const BODIES: Readonly<Record<number, readonly [number, PlacedField[]]>> = {
   [Option.mss]: [4, [placed('tcp.options.mss_val', 'MSS Value', 'uint16', 2)]],
@@ -79,7 +83,10 @@ const MULTIPLIER = item('tcp.options.wscale.multiplier', 'Multiplier', 'uint16')
 const COOKIE_REQUEST = item('tcp.options.tfo.request', 'Fast Open Cookie Request', 'none');
 const COOKIE = item('tcp.options.tfo.cookie', 'Fast Open Cookie', 'bytes');
 const SACK_COUNT = item('tcp.options.sack.count', 'TCP SACK Count', 'uint8');
-const SACK_EDGES = [item('tcp.options.sack_le', 'TCP SACK Left Edge', 'uint32'), item('tcp.options.sack_re', 'TCP SACK Right Edge', 'uint32')];
+const SACK_EDGES = [
+  item('tcp.options.sack_le', 'TCP SACK Left Edge', 'uint32'),
+  item('tcp.options.sack_re', 'TCP SACK Right Edge', 'uint32'),
+];
 const DSACK = item('tcp.options.sack.dsack', 'D-SACK Sequence', 'none');
 const DSACK_EDGES = [
   item('tcp.options.sack.dsack_le', 'TCP D-SACK Left Edge', 'uint32'),
@@ -107,7 +114,8 @@ function walk(layer: Layer, out: Walker): void {
     if (kind in WHOLE_OPTIONS) out.span(WHOLE_OPTIONS[kind], at, end);
     out.place(OPTION_HEADER, at, end);
     if (BODIES[kind]?.[0] === end - at) out.place(BODIES[kind][1], at);
-    if (kind === Option.windowScale && end - at === 3) out.add(MULTIPLIER, 1 << Math.min(bytes[at + 2], MAX_WINDOW_SHIFT), at + 2, 1);
+    if (kind === Option.windowScale && end - at === 3)
+      out.add(MULTIPLIER, 1 << Math.min(bytes[at + 2], MAX_WINDOW_SHIFT), at + 2, 1);
     if (kind === Option.sack && end - at >= 10) out.add(SACK_COUNT, (end - at - 2) >> 3);
     if (kind === Option.fastOpen && end - at === 2) out.span(COOKIE_REQUEST, at, end);
     if (kind === Option.fastOpen) out.span(COOKIE, at + 2, end);

@@ -5,7 +5,15 @@ import type { Reassembled } from './message.ts';
 export const HEADER_BYTES = 20;
 export const Offset = { seq: 4, ack: 8, flags: 12, window: 14, checksum: 16, urgent: 18 } as const;
 export const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
-export const Option = { mss: 2, windowScale: 3, sackPermitted: 4, sack: 5, timestamps: 8, multipath: 30, fastOpen: 34 } as const;
+export const Option = {
+  mss: 2,
+  windowScale: 3,
+  sackPermitted: 4,
+  sack: 5,
+  timestamps: 8,
+  multipath: 30,
+  fastOpen: 34,
+} as const;
 /** RFC 7323. */
 export const MAX_WINDOW_SHIFT = 14;
 /** In place of a window's shift: the handshake was not seen, or agreed on no scaling. */

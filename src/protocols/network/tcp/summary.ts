@@ -28,7 +28,9 @@ const LABELS: Readonly<Record<keyof typeof Finding, string>> = {
 function findingLabels({ findings, duplicateOf, duplicateNumber }: Segment): string[] {
   if (findings === 0) return [];
   const names = (Object.keys(LABELS) as (keyof typeof Finding)[]).filter((name) => findings & Finding[name]);
-  return names.map((name) => `[TCP ${LABELS[name]}${name === 'duplicateAck' ? ` ${duplicateOf}#${duplicateNumber}` : ''}]`);
+  return names.map(
+    (name) => `[TCP ${LABELS[name]}${name === 'duplicateAck' ? ` ${duplicateOf}#${duplicateNumber}` : ''}]`,
+  );
 }
 
 function optionLabels(layer: Layer, { ackBase, sackEdges, sackCount, offeredShift }: Segment): string[] {
@@ -43,7 +45,9 @@ function optionLabels(layer: Layer, { ackBase, sackEdges, sackCount, offeredShif
       labels.push(`TSval=${uint32(bytes, at + 2)} TSecr=${uint32(bytes, at + 6)}`);
     }
   });
-  const edges = sackEdges.slice(0, sackCount).map((edge, index) => `${index % 2 ? 'SRE' : 'SLE'}=${(edge - ackBase) >>> 0}`);
+  const edges = sackEdges
+    .slice(0, sackCount)
+    .map((edge, index) => `${index % 2 ? 'SRE' : 'SLE'}=${(edge - ackBase) >>> 0}`);
   return [...labels, ...edges];
 }
 
