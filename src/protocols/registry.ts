@@ -10,6 +10,8 @@ import { ethernet } from './network/ethernet.ts';
 import { exportedPdu } from './network/exported-pdu.ts';
 import { foreign } from './network/foreign.ts';
 import { frame } from './network/frame.ts';
+import { icmp } from './network/icmp.ts';
+import { icmpv6 } from './network/icmpv6.ts';
 import { ipv4 } from './network/ipv4.ts';
 import { ipv6 } from './network/ipv6.ts';
 import { authentication, destinationOptions, fragmentHeader, hopByHop, routing } from './network/ipv6-extensions.ts';
@@ -44,6 +46,8 @@ export const PROTOCOLS: readonly Protocol[] = [
   routing,
   fragmentHeader,
   authentication,
+  icmp,
+  icmpv6,
   udp,
   tcp,
   vxlan,

@@ -31,6 +31,8 @@ const KEYS = 0x10000;
 export class Table {
   /** False when nothing wanted lies behind this table, so that a carrier can skip the work of handing on. */
   readonly wanted: boolean;
+  /** Whether every layer is wanted, down to `data`. */
+  readonly showsData: boolean;
   /** Each key's claimant, plus one. */
   private readonly claimants = new Uint8Array(KEYS);
   /** 1 for each key whose payloads can lead to something wanted. */
@@ -42,7 +44,8 @@ export class Table {
     const { claims, guessers, watched, isLive } = plan;
     this.packet = plan.packet;
     this.decoders = plan.decoders;
-    this.wanted = watched === 'all' || [...claims.values(), ...guessers].some(isLive);
+    this.showsData = watched === 'all';
+    this.wanted = this.showsData || [...claims.values(), ...guessers].some(isLive);
     if (watched === 'all' || guessers.some(isLive)) this.live.fill(1);
     else if (this.wanted) for (const key of watched) this.live[key] = 1;
     for (const [key, id] of claims) {

@@ -38,6 +38,12 @@ function packetFlag(name: string, title: string, type: FieldType, mask: number, 
   return ofFrame(name, title, type, ({ flags }) => (flags ? ((flags & mask) / lowestBit) >>> 0 : undefined), display);
 }
 
+/** Wireshark gives a comment of several lines as a heading, as each line, and whole. */
+function commentValues(comment: string): string[] {
+  const lines = comment.split(/\r?\n/);
+  return lines.length === 1 ? lines : [lines[0], ...lines.filter((line) => line !== ''), comment];
+}
+
 function protocolPath({ layers, depth, protocols }: Packet): string {
   const names = layers.slice(0, depth).map((layer) => {
     const protocol = protocols[layer.protocol];
@@ -75,7 +81,7 @@ export const frame: Protocol = {
     ...RELATIVE_TIMES,
     protocols,
     computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
-      for (const comment of packet.frame.comments) values.add(comment);
+      for (const text of packet.frame.comments.flatMap(commentValues)) values.add(text);
     }),
     ofFrame('frame.section_number', 'Section number', 'uint32', (frame) => frame.interface.section),
     ofFrame('frame.interface_id', 'Interface id', 'uint32', (frame) => frame.interface.id),

@@ -1,6 +1,10 @@
 // What both versions of IP do with a payload, and the details of their layers.
+import { placed } from '../declare.ts';
 import type { Plan } from '../protocol.ts';
 import type { Datagram } from './fragments.ts';
+
+/** Wireshark gives this for IPv6 too. */
+export const ipVersion = placed('ip.version', 'Version', 'uint8', 0, { mask: 0xf0 });
 
 /** Set only where a field that needs it is wanted. */
 export class IpDetail {

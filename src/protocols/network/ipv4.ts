@@ -9,7 +9,7 @@ import type { Layer } from '../packet.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { FlowTable } from './flow-table.ts';
 import { Reassembler, reassemblyFields } from './fragments.ts';
-import { IpDetail, loneFragment } from './ip-payload.ts';
+import { IpDetail, ipVersion, loneFragment } from './ip-payload.ts';
 import { DESTINATION, finalDestination, HEADER_BYTES, OPTION_FIELDS } from './ipv4-options.ts';
 import { CHECKSUM_STATUS, DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from './names.ts';
 import { ChecksumStatus, EtherType, IpProtocol } from './numbers.ts';
@@ -42,7 +42,7 @@ const stream = derived<IpDetail>('ip.stream', 'Stream index', 'uint32', ({ strea
 const REASSEMBLY = reassemblyFields('ip', ({ detail }) => (detail as IpDetail).datagram);
 
 const FIELDS = [
-  placed('ip.version', 'Version', 'uint8', 0, { mask: 0xf0 }),
+  ipVersion,
   computed('ip.hdr_len', 'Header Length', 'uint8', ({ bytes, start, end }, values) => {
     if (start < end && bytes[start] >> 4 === 4) values.add(4 * (bytes[start] & 0xf), start, 1);
   }),

@@ -6,6 +6,7 @@ import { computed, derived, HEX, nameOf, placed } from '../declare.ts';
 import type { Field } from '../field.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { FlowTable } from './flow-table.ts';
+import { ipVersion } from './ip-payload.ts';
 import { followChain, isExtension, jumboLength } from './ipv6-chain.ts';
 import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from './names.ts';
 import { EtherType, IpProtocol } from './numbers.ts';
@@ -58,6 +59,7 @@ export const ipv6: Protocol = {
   name: 'ipv6',
   title: 'Internet Protocol Version 6',
   fields: [
+    ipVersion,
     placed('ipv6.version', 'Version', 'uint8', 0, { mask: 0xf0 }),
     placed('ipv6.tclass', 'Traffic Class', 'uint32', 0, { ...HEX, mask: 0x0ff00000 }),
     placed('ipv6.tclass.dscp', 'Differentiated Services Codepoint', 'uint32', 0, { ...DSCP_NAMES, mask: 0x0fc00000 }),

@@ -41,6 +41,7 @@ export const LINK_TYPES: Readonly<Record<number, readonly [encapsulation: number
   161: [59, 'USER 14'],
   162: [60, 'USER 15'],
   163: [24, 'IEEE 802.11 plus AVS radio header'],
+  276: [210, 'Linux cooked-mode capture v2'],
 };
 
 export function linkTypeName(linkType: number): string {

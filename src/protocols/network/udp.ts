@@ -2,48 +2,46 @@
 import { uint16 } from '../bytes.ts';
 import { computed, derived, HEX, placed } from '../declare.ts';
 import { Details } from '../details.ts';
+import type { ComputedField, FieldType } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import type { Conversation } from '../transport.ts';
 import { FlowTable } from './flow-table.ts';
 import { CHECKSUM_STATUS } from './names.ts';
 import { ChecksumStatus, IpProtocol } from './numbers.ts';
-import { duration, Stopwatch } from './time.ts';
 
 const HEADER_BYTES = 8;
 const [LENGTH, CHECKSUM] = [4, 6];
 
-class Stream {
-  packets = 0;
-  latest: number;
+interface Stream {
+  readonly first: bigint;
+  latest: bigint;
+  packets: number;
+}
 
-  constructor(readonly first: number) {
-    this.latest = first;
-  }
+interface Timing {
+  readonly packetNumber: number;
+  readonly sinceFirst: bigint;
+  readonly sincePrevious: bigint;
 }
 
 class Detail {
-  stream: number | undefined;
-  packetNumber: number | undefined;
-  sinceFirst = Number.NaN;
-  sincePrevious = Number.NaN;
+  stream = 0;
+  timing: Timing | undefined;
 }
 
+function timingField(name: string, title: string, type: FieldType, key: keyof Timing): ComputedField {
+  return derived<Detail | undefined>(name, title, type, (detail) => detail?.timing?.[key]);
+}
+
+const TIMING_FIELDS = [
+  timingField('udp.stream.pnum', 'Stream Packet Number', 'uint32', 'packetNumber'),
+  timingField('udp.time_relative', 'Time since first frame', 'relative-time', 'sinceFirst'),
+  timingField('udp.time_delta', 'Time since previous frame', 'relative-time', 'sincePrevious'),
+];
 const STREAM_FIELDS = [
   derived<Detail | undefined>('udp.stream', 'Stream index', 'uint32', (detail) => detail?.stream),
-  derived<Detail | undefined>('udp.stream.pnum', 'Stream Packet Number', 'uint32', (detail) => detail?.packetNumber),
-  derived<Detail | undefined>(
-    'udp.time_relative',
-    'Time since first frame',
-    'relative-time',
-    (detail) => detail && duration(detail.sinceFirst),
-  ),
-  derived<Detail | undefined>(
-    'udp.time_delta',
-    'Time since previous frame',
-    'relative-time',
-    (detail) => detail && duration(detail.sincePrevious),
-  ),
+  ...TIMING_FIELDS,
 ];
 
 /** Where the datagram ends by its own account. A length of 0 is a jumbogram's (RFC 2675). */
@@ -60,22 +58,23 @@ function checksumStatus(layer: Layer): number | undefined {
   return carrier.name.startsWith('ipv6') ? ChecksumStatus.illegal : ChecksumStatus.notPresent;
 }
 
-function streamTracker({ packet }: Plan, flows: FlowTable): (layer: Layer) => void {
-  const streams: Stream[] = [];
+function advance(stream: Stream, now: bigint): Timing {
+  const timing = { packetNumber: ++stream.packets, sinceFirst: now - stream.first, sincePrevious: now - stream.latest };
+  stream.latest = now;
+  return timing;
+}
+
+function streamTracker({ packet, wants }: Plan, flows: FlowTable): (layer: Layer) => void {
+  const streams: Stream[] | undefined = wants(...TIMING_FIELDS) ? [] : undefined;
   const details = new Details(() => new Detail());
-  const stopwatch = new Stopwatch();
   return (layer) => {
     const { bytes, start } = layer;
     const detail = details.attach(layer);
-    const now = stopwatch.read(packet.frame);
-    const index = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
-    streams[index] ??= new Stream(now);
-    const stream = streams[index];
-    detail.stream = index;
-    detail.packetNumber = ++stream.packets;
-    detail.sinceFirst = now - stream.first;
-    detail.sincePrevious = now - stream.latest;
-    stream.latest = now;
+    detail.stream = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
+    if (!streams) return;
+    const now = packet.frame.time;
+    streams[detail.stream] ??= { first: now, latest: now, packets: 0 };
+    detail.timing = advance(streams[detail.stream], now);
   };
 }
 

@@ -1,8 +1,10 @@
 // What is remembered of each TCP connection, and which connection a segment belongs to.
-import type { Addresses } from '../../packet.ts';
+import type { Frame } from '../../../capfile/frame.ts';
+import type { Packet } from '../../packet.ts';
 import { NOBODY } from '../../table.ts';
 import type { Conversation } from '../../transport.ts';
 import { FlowTable } from '../flow-table.ts';
+import { nanosecondsSince } from '../time.ts';
 import type { Message } from './message.ts';
 import { ACK, FIN, Finding, NO_SCALE, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
 
@@ -43,8 +45,8 @@ export class Sender {
   lastLength = 0;
   unacked: Unacked | undefined;
   unackedCount = 0;
-  /** False from a gap in the capture until the peer's next acknowledgement. */
-  knowsFlight = true;
+  /** True from the peer's first acknowledgement, or its first after a gap in the capture. */
+  knowsFlight = false;
   bytesSincePush = 0;
   didPush = false;
   /** The edges of the SACK blocks last sent. */
@@ -70,7 +72,9 @@ export class Connection implements Conversation {
 
   constructor(
     readonly stream: number,
-    readonly first: number,
+    /** The connection's times count from this. */
+    private readonly firstSecond: number,
+    private readonly first: number,
   ) {
     this.latest = first;
   }
@@ -80,7 +84,9 @@ export class Connection implements Conversation {
   }
 
   /** Counts a segment, and tells it where in the connection it stands. */
-  count(segment: Segment, side: number): void {
+  count(segment: Segment, frame: Frame, side: number): void {
+    segment.frame = frame.number;
+    segment.time = nanosecondsSince(this.firstSecond, frame);
     segment.stream = this.stream;
     segment.packetNumber = ++this.packets;
     segment.completeness = this.completeness;
@@ -101,7 +107,8 @@ export class Connection implements Conversation {
       if (flags & ACK) this.agreeOnScaling(sender, peer);
       else this.synTime = time;
       this.serverPort = flags & ACK ? sourcePort : destinationPort;
-    } else if (flags & ACK && Number.isNaN(this.initialRtt)) this.initialRtt = time - this.synTime;
+    } else if (flags & ACK && this.completeness & Seen.synAck && Number.isNaN(this.initialRtt))
+      this.initialRtt = time - this.synTime;
     segment.initialRtt = this.initialRtt;
     this.completeness |= progress(segment, this.completeness);
   }
@@ -142,7 +149,7 @@ export class Connections {
   private readonly current: Connection[] = [];
   private streams = 0;
 
-  find(segment: Segment, addresses: Addresses, sourcePort: number, destinationPort: number): Connection {
+  find(segment: Segment, { addresses, frame }: Packet, sourcePort: number, destinationPort: number): Connection {
     const flow = this.flows.find(addresses, sourcePort, destinationPort);
     this.side = this.flows.side;
     if (flow < this.current.length) {
@@ -150,7 +157,7 @@ export class Connections {
       if (!(segment.flags & SYN) || !this.startsAnew(segment, known)) return known;
       segment.findings |= Finding.reusedPorts;
     }
-    const connection = new Connection(this.streams++, segment.time);
+    const connection = new Connection(this.streams++, frame.seconds, frame.nanoseconds);
     this.current[flow] = connection;
     return connection;
   }

@@ -146,7 +146,7 @@ export const STATE_FIELDS: readonly Field[] = [
   seen('fin', 'FIN', Seen.fin),
   seen('rst', 'RST', Seen.rst),
   ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) =>
-    letters(completeness, 'RFDASS'),
+    completeness === 0 ? '[ Null ]' : letters(completeness, 'RFDASS'),
   ),
   computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
     const at = start + Offset.seq;
@@ -200,7 +200,12 @@ export const STATE_FIELDS: readonly Field[] = [
   finding('window_full', "The receiver's window is now full", Finding.windowFull),
   finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive),
   finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck),
-  finding('duplicate_ack', 'Duplicate ACK', Finding.duplicateAck),
+  computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
+    if (!detail || !((detail as Segment).findings & Finding.duplicateAck)) return;
+    // Wireshark has two fields of this name.
+    values.add(1);
+    values.add(1);
+  }),
   finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow),
   finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe),
   finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck),

@@ -2,7 +2,7 @@ import { uint32 } from '../../bytes.ts';
 import { item, named, placed, type Walker, walked } from '../../declare.ts';
 import type { FieldDeclaration, PlacedField } from '../../field.ts';
 import type { Layer } from '../../packet.ts';
-import { END_OF_OPTIONS, optionEnd } from '../options.ts';
+import { optionEnd } from '../options.ts';
 import { HEADER_BYTES, headerBytes, isAfter, isBefore, MAX_WINDOW_SHIFT, Option, type Segment } from './segment.ts';
 
 const KINDS = named({
@@ -101,7 +101,7 @@ export function forEachOption({ bytes, start, end }: Layer, visit: (start: numbe
     const next = optionEnd(bytes, at, limit);
     if (next < 0) return;
     visit(at, next);
-    if (bytes[at] === END_OF_OPTIONS) return;
+
     at = next;
   }
 }

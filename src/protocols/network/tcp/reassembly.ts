@@ -29,7 +29,7 @@ export class Reassembly {
   private memory = 0;
   // The segment in hand.
   private segment = new Segment();
-  private connection = new Connection(0, 0);
+  private connection = new Connection(0, 0, 0);
   private sender: Sender = this.connection.sender(0);
   private readonly conversation = (): Connection => this.connection;
 

@@ -1,5 +1,5 @@
 import { uint16, uint32 } from '../../bytes.ts';
-import { END_OF_OPTIONS, optionEnd } from '../options.ts';
+import { optionEnd } from '../options.ts';
 import type { Reassembled } from './message.ts';
 
 export const HEADER_BYTES = 20;
@@ -107,7 +107,7 @@ export class Segment {
     this.offeredShift = UNKNOWN_SCALE;
     this.sackCount = 0;
     this.isMultipath = false;
-    for (let at = start; at < end && bytes[at] !== END_OF_OPTIONS; ) {
+    for (let at = start; at < end; ) {
       const next = optionEnd(bytes, at, end);
       if (next < 0) return;
       const kind = bytes[at];

@@ -4,7 +4,7 @@ import { Details } from '../../details.ts';
 import type { Layer } from '../../packet.ts';
 import type { Decoder, Plan, Protocol } from '../../protocol.ts';
 import { IpProtocol } from '../numbers.ts';
-import { Stopwatch } from '../time.ts';
+
 import { analyse } from './analysis.ts';
 import { Connections } from './connection.ts';
 import { HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_END } from './fields.ts';
@@ -22,19 +22,18 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
   const reassembly = plan.table('tcp.port').wanted ? new Reassembly(plan) : undefined;
   const connections = new Connections();
   const segments = new Details(() => new Segment());
-  const stopwatch = new Stopwatch();
+
   return (layer, payload, wireEnd) => {
     const { bytes, start, end } = layer;
     const sourcePort = uint16(bytes, start);
     const destinationPort = uint16(bytes, start + 2);
     const segment = segments.attach(layer);
     segment.load(bytes, start, payload, end);
-    segment.frame = packet.frame.number;
-    segment.time = stopwatch.read(packet.frame);
+
     segment.length = wireEnd - payload;
-    const connection = connections.find(segment, packet.addresses, sourcePort, destinationPort);
+    const connection = connections.find(segment, packet, sourcePort, destinationPort);
     const { side } = connections;
-    connection.count(segment, side);
+    connection.count(segment, packet.frame, side);
     if (layer.wireEnd === UNKNOWN_END || segment.length < 0) {
       segment.seqBase = 0;
       segment.ackBase = 0;
