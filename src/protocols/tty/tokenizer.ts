@@ -45,7 +45,7 @@ const HEX_DIGIT = /[\da-f]/i;
 const PALETTE_DIGITS = 7;
 const MOUSE_BYTES = 3;
 
-const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
+export const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 export const isControl = (byte: number): boolean => byte < 0x20 || byte === DEL;
 
 function utf8Length(lead: number): number {

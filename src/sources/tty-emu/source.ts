@@ -1,12 +1,66 @@
+import { LinkType } from '../../capfile/frame.ts';
+import { EMULATION_OPTIONS } from '../emulation.ts';
+import type { OptionSchema } from '../options.ts';
 import type { Source } from '../source.ts';
+import { PRIVACY_OPTIONS } from '../terminal/options.ts';
+import { SCENARIO_CHOICES } from './scenario-names.ts';
 
-// PLACEHOLDER
-export const ttyEmu: Source = {
+export const WINDOW_RANGE = [2, 1000] as const;
+
+export const TTY_EMU_OPTIONS = {
+  scenario: {
+    type: 'selector',
+    label: 'Scenario',
+    help: 'What the user does, unless a script says.',
+    group: 'User',
+    choices: SCENARIO_CHOICES,
+    default: 'mixed',
+  },
+  script: {
+    type: 'fileselect',
+    label: 'Script',
+    help: 'A file of run, type, key, paste, wait and resize lines; the capture ends with it.',
+    group: 'User',
+    placeholder: 'FILE',
+    mustExist: true,
+  },
+  stty: {
+    type: 'string',
+    label: 'Line settings',
+    help: 'Settings of the line discipline as words of stty(1), such as "raw", "cbreak -echo" or "erase ^H".',
+    group: 'Terminal',
+    placeholder: 'WORDS',
+  },
+  rows: {
+    type: 'unsigned',
+    label: 'Rows',
+    help: 'The height of the window at the start.',
+    group: 'Terminal',
+    default: 24,
+    range: WINDOW_RANGE,
+  },
+  cols: {
+    type: 'unsigned',
+    label: 'Columns',
+    help: 'The width of the window at the start.',
+    group: 'Terminal',
+    default: 80,
+    range: WINDOW_RANGE,
+  },
+  ...PRIVACY_OPTIONS,
+  ...EMULATION_OPTIONS,
+} as const satisfies OptionSchema;
+
+export const ttyEmu: Source<typeof TTY_EMU_OPTIONS> = {
   name: 'tty-emu',
-  title: 'tty-emu',
+  title: 'Emulated terminal',
   emulated: true,
-  linkType: 252,
-  options: {},
-  examples: [],
-  open: () => Promise.reject(new Error('not built')),
+  linkType: LinkType.exportedPdu,
+  options: TTY_EMU_OPTIONS,
+  examples: [
+    ['', 'watch a user work at a shell'],
+    ['--scenario password --speed 0 -c 60', 'see a password prompt, masked'],
+    ['--stty "cbreak -echoctl" --seed 1 --speed 0 --duration 60 -w tty.pcapng', 'record a minute without line editing'],
+  ],
+  open: async (options, request) => (await import('./capture.ts')).openTtyEmu(options, request),
 };
