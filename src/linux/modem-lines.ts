@@ -1,0 +1,36 @@
+import { errorCode } from '../support/errors.ts';
+import { ioctl } from './libc.ts';
+
+const TIOCMGET = 0x5415;
+const TIOCMBIS = 0x5416;
+const TIOCMBIC = 0x5417;
+
+/** The TIOCM_ bits of tty_ioctl(4). */
+export const MODEM_LINES = { dtr: 0x002, rts: 0x004, cts: 0x020, dcd: 0x040, ri: 0x080, dsr: 0x100 } as const;
+
+const ALL_LINES = Object.values<number>(MODEM_LINES).reduce((all, line) => all | line);
+
+export interface ModemLines {
+  /** The lines that are high. */
+  read(): number;
+  set(lines: number, high: boolean): void;
+}
+
+/** A terminal's modem lines, if it has any: a pty has none. */
+export function modemLinesOf(fd: number): ModemLines | undefined {
+  const bits = new Int32Array(1);
+  const lines: ModemLines = {
+    read() {
+      ioctl(fd, TIOCMGET, bits);
+      return bits[0] & ALL_LINES;
+    },
+    set: (which, high) => void ioctl(fd, high ? TIOCMBIS : TIOCMBIC, Int32Array.of(which)),
+  };
+  try {
+    lines.read();
+    return lines;
+  } catch (error) {
+    if (errorCode(error) === 'ENOTTY' || errorCode(error) === 'EINVAL') return undefined;
+    throw error;
+  }
+}

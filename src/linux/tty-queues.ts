@@ -1,0 +1,26 @@
+// The requests of tty_ioctl(4) that concern a terminal's queues and who may open it.
+import { ioctl } from './libc.ts';
+
+const TCSBRK = 0x5409;
+const TCFLSH = 0x540b;
+const TIOCNXCL = 0x540d;
+const TIOCOUTQ = 0x5411;
+const QUEUES = { input: 0, output: 1 } as const;
+
+/** Whether all that was written has left. It blocks only for the few bytes in the UART itself. */
+export function hasSentAll(fd: number): boolean {
+  const queued = new Int32Array(1);
+  ioctl(fd, TIOCOUTQ, queued);
+  if (queued[0] > 0) return false;
+  // With an argument other than 0 this sends no break, and is tcdrain(3).
+  ioctl(fd, TCSBRK, 1);
+  return true;
+}
+
+export function discardQueue(fd: number, queue: keyof typeof QUEUES): void {
+  ioctl(fd, TCFLSH, QUEUES[queue]);
+}
+
+export function endExclusiveMode(fd: number): void {
+  ioctl(fd, TIOCNXCL);
+}

@@ -1,0 +1,61 @@
+import { describeLine, type LineSettings } from '../../protocols/serial/line-settings.ts';
+import { POWER_ON_BAUD, SPEED_COMMANDS, WIRE_FORMATS } from '../../protocols/sermouse/wire-formats.ts';
+import { UsageError } from '../../support/errors.ts';
+import { Random } from '../../support/random.ts';
+import { readTextFile } from '../../support/text-file.ts';
+import { chooseSeed, emulatedDescription } from '../emulation.ts';
+import { Pacer } from '../pacer.ts';
+import { linger } from '../serial-line/ending.ts';
+import { Link } from '../serial-line/link.ts';
+import { MouseRecorder } from '../serial-line/mouse-recorder.ts';
+import { Port } from '../serial-line/port.ts';
+import type { Capture, CaptureRequest, Reporter } from '../source.ts';
+import { type Driver, LinkDriver, PortDriver } from './driver.ts';
+import { handActions } from './hand.ts';
+import { parseScript } from './script.ts';
+import { Session, type SessionPlan } from './session.ts';
+import type { MouseEmuOptions } from './source.ts';
+
+/** How long a driver has to read the end of a script. */
+const LINGER_MS = 3000;
+
+function openDriver({ link, device }: MouseEmuOptions, line: LineSettings, reporter: Reporter): Driver | undefined {
+  if (link && device) throw new UsageError('a mouse has one plug; give either --link or --device');
+  if (link) return new LinkDriver(new Link(link, line), line, reporter);
+  return device ? new PortDriver(new Port(device, { ...line, rtscts: false }, reporter), reporter) : undefined;
+}
+
+function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter): SessionPlan {
+  const { script, baud, pnp } = options;
+  const format = WIRE_FORMATS[options.protocol];
+  const actions = script
+    ? parseScript(readTextFile(script, 'script'), script, format, (text) => reporter.warn(text))
+    : handActions(new Random(seed), format);
+  const driver = openDriver(options, { ...format.line, baud }, reporter);
+  // The emulated host finds the mouse at 1200 bit/s and selects the rate, as a driver would.
+  const speedCommand = driver ? undefined : [...SPEED_COMMANDS].find(([, rate]) => rate === baud)?.[0];
+  const pnpForm = pnp === 'auto' ? (driver ? 'off' : '6-bit') : pnp;
+  const design = { format, baud: speedCommand ? POWER_ON_BAUD : baud, pnp: pnpForm === 'off' ? undefined : pnpForm };
+  return { design, actions, driver, speedCommand, isFullSpeed: options.speed === 0 };
+}
+
+export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest): Capture {
+  const seed = chooseSeed(options.seed);
+  const plan = planSession(options, seed, request.reporter);
+  const { design, driver } = plan;
+  const line = describeLine({ ...design.format.line, baud: options.baud });
+  const description = emulatedDescription(`${options.protocol} serial mouse at ${line}`, seed);
+  let session: Session | undefined;
+  return {
+    async run(sink) {
+      const timeline = new Pacer(options, request, sink);
+      const isLive = driver !== undefined;
+      session = new Session(plan, new MouseRecorder(sink, { name: 'mouse-emu', description, timeline, isLive }), timeline);
+      await session.run();
+      if (driver) await linger(() => sink.signal.aborted || driver.isIdle, LINGER_MS);
+      return undefined;
+    },
+    press: (button) => session?.press(button),
+    close: () => driver?.close(),
+  };
+}

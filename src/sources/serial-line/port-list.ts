@@ -1,0 +1,38 @@
+import { readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import type { Device } from '../source.ts';
+import { ifPresent } from './if-present.ts';
+
+/** The `type` of a UART that the kernel keeps a name for but did not find. */
+const PORT_UNKNOWN = '0';
+
+/** The names in /dev/serial/by-id, by the kernel's name for each port. */
+function stableNames(root: string): Map<string, string> {
+  const folder = join(root, 'dev/serial/by-id');
+  const names = new Map<string, string>();
+  for (const link of ifPresent(() => readdirSync(folder)) ?? []) {
+    const target = ifPresent(() => realpathSync(join(folder, link)));
+    if (target) names.set(basename(target), join(folder, link));
+  }
+  return names;
+}
+
+/** The serial ports, from sysfs alone: opening one would raise DTR, which resets many devices. */
+export function listPorts(root = '/'): Device[] {
+  const terminals = join(root, 'sys/class/tty');
+  const byId = stableNames(root);
+  const kernelNames = (ifPresent(() => readdirSync(terminals)) ?? []).sort((a, b) =>
+    a.localeCompare(b, 'en', { numeric: true }),
+  );
+  const ports = kernelNames.flatMap((name): Device[] => {
+    const folder = join(terminals, name);
+    const hasHardware = ifPresent(() => realpathSync(join(folder, 'device'))) !== undefined;
+    if (!hasHardware || ifPresent(() => readFileSync(join(folder, 'type'), 'utf8').trim()) === PORT_UNKNOWN) return [];
+    const path = join(root, 'dev', name);
+    const driver = ifPresent(() => basename(realpathSync(join(folder, 'device/driver'))));
+    const description = byId.has(name) ? [path, driver].filter(Boolean).join(', ') : 'serial port';
+    return [{ name: byId.get(name) ?? path, description, details: { path, driver } }];
+  });
+  // Adapters first: they are what someone has just plugged in.
+  return ports.sort((a, b) => Number(a.name === a.details?.path) - Number(b.name === b.details?.path));
+}
