@@ -4,10 +4,19 @@ import { deviceDataStart, TYPE_OFFSET } from '../device-frame.ts';
 import type { Field, FieldType, PlacedField, Value, Values } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import { placedValue } from '../placed.ts';
+import type { Decoder, Plan } from '../protocol.ts';
 
 /** Value strings from an enumeration. */
 export function namesOf(enumeration: Readonly<Record<string, number>>): Display {
   return named(Object.fromEntries(Object.entries(enumeration).map(([name, value]) => [value, name])));
+}
+
+/** The decoder of a protocol whose fields need nothing worked out beforehand. */
+export function pushLayer({ packet, id }: Plan): Decoder {
+  return (bytes, start, end) => {
+    packet.push(id, bytes, start, end);
+    return true;
+  };
 }
 
 /** Which frames have a field. */

@@ -1,7 +1,7 @@
 import { flag, placed } from '../declare.ts';
 import type { Field, FieldType, Value } from '../field.ts';
 import type { Protocol } from '../protocol.ts';
-import { HeaderFields, namesOf, ofType } from '../serial/header-fields.ts';
+import { HeaderFields, namesOf, ofType, pushLayer } from '../serial/header-fields.ts';
 import { PREVIEW_BYTES } from '../serial/preview.ts';
 import {
   HEADER_BYTES,
@@ -69,12 +69,7 @@ export const sermouse: Protocol = {
     pnpFields: PNP_OPTIONAL_FIELDS,
     previewBytes: PREVIEW_BYTES,
   },
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      packet.push(id, bytes, start, end);
-      return true;
-    },
+  decoder: pushLayer,
   describe(layer, columns) {
     if (fields.dataStart(layer) < 0) return;
     const isFromHost = layer.bytes[layer.start + OFFSETS.sender] === Sender.host;

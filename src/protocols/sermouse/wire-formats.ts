@@ -19,6 +19,10 @@ export const SPEED_COMMANDS: ReadonlyMap<string, number> = new Map([
   ['*r', 19200],
 ]);
 
+export function speedCommandFor(baud: number): string | undefined {
+  return [...SPEED_COMMANDS].find(([, rate]) => rate === baud)?.[0];
+}
+
 /** One packet's meaning. `dy` and `wheel` are positive downwards, and `buttons` are those held after it. */
 export interface Report {
   dx: number;
@@ -37,6 +41,8 @@ export interface WireFormat {
   readonly buttons: number;
   /** The most counts that `encode` takes on either axis. */
   readonly reach: number;
+  /** Set where data can look like a header, so that only a pause shows for sure where a packet starts. */
+  readonly syncsByPause?: boolean;
   isHeader(byte: number): boolean;
   /** Whether a byte can follow the header. */
   isData(byte: number): boolean;
@@ -137,6 +143,7 @@ const sun: WireFormat = {
   packetBytes: 3,
   buttons: ALL_BUTTONS,
   reach: MOUSE_SYSTEMS_REACH,
+  syncsByPause: true,
   isHeader: (byte) => (byte & 0xf8) === HEADER_8_BIT,
   isData: () => true,
   encode: ({ dx, dy, buttons }) => [HEADER_8_BIT | (buttons ^ ALL_BUTTONS), dx & 0xff, -dy & 0xff],

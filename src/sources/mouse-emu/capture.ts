@@ -1,5 +1,5 @@
 import { describeLine, type LineSettings } from '../../protocols/serial/line-settings.ts';
-import { POWER_ON_BAUD, SPEED_COMMANDS, WIRE_FORMATS } from '../../protocols/sermouse/wire-formats.ts';
+import { POWER_ON_BAUD, speedCommandFor, WIRE_FORMATS } from '../../protocols/sermouse/wire-formats.ts';
 import { UsageError } from '../../support/errors.ts';
 import { Random } from '../../support/random.ts';
 import { readTextFile } from '../../support/text-file.ts';
@@ -33,7 +33,7 @@ function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter)
     : handActions(new Random(seed), format);
   const driver = openDriver(options, { ...format.line, baud }, reporter);
   // The emulated host finds the mouse at 1200 bit/s and selects the rate, as a driver would.
-  const speedCommand = driver ? undefined : [...SPEED_COMMANDS].find(([, rate]) => rate === baud)?.[0];
+  const speedCommand = driver ? undefined : speedCommandFor(baud);
   const pnpForm = pnp === 'auto' ? (driver ? 'off' : '6-bit') : pnp;
   const design = { format, baud: speedCommand ? POWER_ON_BAUD : baud, pnp: pnpForm === 'off' ? undefined : pnpForm };
   return { design, actions, driver, speedCommand, isFullSpeed: options.speed === 0 };
@@ -50,7 +50,11 @@ export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest):
     async run(sink) {
       const timeline = new Pacer(options, request, sink);
       const isLive = driver !== undefined;
-      session = new Session(plan, new MouseRecorder(sink, { name: 'mouse-emu', description, timeline, isLive }), timeline);
+      session = new Session(
+        plan,
+        new MouseRecorder(sink, { name: 'mouse-emu', description, timeline, isLive }),
+        timeline,
+      );
       await session.run();
       if (driver) await linger(() => sink.signal.aborted || driver.isIdle, LINGER_MS);
       return undefined;

@@ -1,7 +1,7 @@
 // The two ways in which a real driver reaches the emulated mouse.
 import { MODEM_LINES } from '../../linux/modem-lines.ts';
-import type { LineEventName } from '../../protocols/sermouse/frame.ts';
 import type { LineSettings } from '../../protocols/serial/line-settings.ts';
+import type { LineEventName } from '../../protocols/sermouse/frame.ts';
 import type { Channel } from '../serial-line/channel.ts';
 import type { Link } from '../serial-line/link.ts';
 import type { Port } from '../serial-line/port.ts';

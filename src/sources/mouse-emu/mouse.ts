@@ -156,7 +156,8 @@ export class EmulatedMouse {
         this.stroke = new Stroke(action);
         return;
       case 'button': {
-        const held = (action.pressed ? this.held | action.button : this.held & ~action.button) & this.design.format.buttons;
+        const held =
+          (action.pressed ? this.held | action.button : this.held & ~action.button) & this.design.format.buttons;
         // On a three-button Microsoft mouse, a packet that changed nothing would mean the middle button.
         if (held !== this.held) this.report(time, 0, 0, 0, held);
         return;

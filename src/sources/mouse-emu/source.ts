@@ -54,8 +54,6 @@ const OPTIONS = {
     ...PORT_OPTION,
     help: 'Be the mouse of the computer that is wired to this serial port.',
     group: 'Driver',
-    // A selector would preselect a port, and the emulator would then write to it unasked.
-    choices: async () => [{ value: '', label: 'None' }, ...(await PORT_OPTION.choices())],
   },
 } as const satisfies OptionSchema;
 

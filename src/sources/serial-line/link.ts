@@ -74,14 +74,19 @@ export class Link {
       ...events,
       // What the program did before it wrote must be known first.
       beforeRead: () => this.isOpen() && this.noticeSettings(),
-      ended: (error) => events.failed(new FaultError(`the link ${printable(this.path)} failed: ${reason(error ?? 'hung up')}`)),
+      ended: (error) =>
+        events.failed(new FaultError(`the link ${printable(this.path)} failed: ${reason(error ?? 'hung up')}`)),
     });
     this.running = { channel, events };
     const openWatcher = new FdWatcher(this.openEvents.fd, () => channel.guard(() => this.noticeOpeners()));
     openWatcher.want(true);
     const onSettings = (): void => channel.guard(() => this.isOpen() && this.noticeSettings());
     const stopWatching = watchEvents(this.slave, EPOLLWRNORM | EPOLLET, onSettings);
-    this.undo.push(() => channel.close(), () => openWatcher.close(), stopWatching);
+    this.undo.push(
+      () => channel.close(),
+      () => openWatcher.close(),
+      stopWatching,
+    );
     return channel;
   }
 

@@ -14,7 +14,12 @@ import {
   summariseId,
   summariseMotion,
 } from '../../protocols/sermouse/frame.ts';
-import { MOUSE_PROTOCOLS, type MouseProtocol, POWER_ON_BAUD, type Report } from '../../protocols/sermouse/wire-formats.ts';
+import {
+  MOUSE_PROTOCOLS,
+  type MouseProtocol,
+  POWER_ON_BAUD,
+  type Report,
+} from '../../protocols/sermouse/wire-formats.ts';
 import type { Timeline } from '../clock.ts';
 import type { Sink } from '../source.ts';
 

@@ -1,5 +1,6 @@
 // What the declarations of the three serial sources share.
-import type { Choice, OptionSchema } from '../options.ts';
+import { deviceChoices } from '../device-choices.ts';
+import type { OptionSchema } from '../options.ts';
 import type { Device } from '../source.ts';
 
 export const MAX_BAUD = 2 ** 31 - 1;
@@ -19,13 +20,9 @@ export async function serialPorts(): Promise<readonly Device[]> {
   return (await import('./port-list.ts')).listPorts();
 }
 
-async function portChoices(): Promise<readonly Choice[]> {
-  return (await serialPorts()).map(({ name, description }) => ({ value: name, label: `${name} (${description})` }));
-}
-
 export const PORT_OPTION = {
   type: 'editselector',
   label: 'Serial port',
   placeholder: 'PATH',
-  choices: portChoices,
+  choices: async () => deviceChoices(await serialPorts()),
 } as const satisfies Partial<OptionSchema[string]>;

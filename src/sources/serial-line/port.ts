@@ -45,7 +45,8 @@ function openTerminal(path: string): number {
   let fd: number | undefined;
   try {
     // Without O_NONBLOCK, opening waits for a carrier.
-    if (statSync(path).isCharacterDevice()) fd = openSync(path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+    if (statSync(path).isCharacterDevice())
+      fd = openSync(path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
   } catch (error) {
     throw cannotOpenDevice(path, error);
   }
@@ -54,11 +55,17 @@ function openTerminal(path: string): number {
   throw new FaultError(`${printable(path)} is not a serial port or a pty; devcap list shows the serial ports`);
 }
 
+function isPty(fd: number): boolean {
+  const major = (fstatSync(fd).rdev >> 8) & 0xfff;
+  return major >= PTY_MAJORS.first && major <= PTY_MAJORS.last;
+}
+
 /** A serial port or a pty that passes every byte unchanged until it is closed, and then has its old settings. */
 export class Port {
   /** As they were asked for. A pty forgets the data bits and the parity. */
   line: LineSettings;
   modem: ModemLines | undefined;
+  readonly isPty: boolean;
   private readonly fd: number;
   private readonly saved: Termios;
   private channel: Channel | undefined;
@@ -73,6 +80,7 @@ export class Port {
   ) {
     this.fd = openTerminal(path);
     try {
+      this.isPty = isPty(this.fd);
       this.saved = getTermios(this.fd);
       this.modem = modemLinesOf(this.fd);
       const given = Object.entries(settings).filter(([, value]) => value !== undefined);
@@ -137,8 +145,7 @@ export class Port {
   /** Drivers take the nearest settings that they have, and report no error. */
   private apply(line: LineSettings): void {
     setTermios(this.fd, transparentTermios(this.saved, line));
-    const major = (fstatSync(this.fd).rdev >> 8) & 0xfff;
-    if ((major >= PTY_MAJORS.first && major <= PTY_MAJORS.last) || line.baud === 0) return;
+    if (this.isPty || line.baud === 0) return;
     const actual = lineOf(getTermios(this.fd));
     const isNear = Math.abs(actual.baud / line.baud - 1) < RATE_TOLERANCE;
     if (isNear && describeLine({ ...actual, baud: line.baud }) === describeLine(line)) return;
@@ -148,6 +155,8 @@ export class Port {
   private failure(error: unknown): FaultError {
     const isGone = error === undefined || GONE.has(errorCode(error));
     const what = isGone ? 'was unplugged or hung up' : `failed: ${reason(error)}`;
-    return new FaultError(`${printable(this.path)} ${what}; the trace is whole up to here, so reconnect it and start again`);
+    return new FaultError(
+      `${printable(this.path)} ${what}; the trace is whole up to here, so reconnect it and start again`,
+    );
   }
 }

@@ -1,0 +1,112 @@
+-- Serial lines. docs/frames/serial.md has the layout.
+local declared = require("declared")
+local frame = require("frame")
+local preview = require("preview")
+
+local TAG_END, TAG_PROTOCOL_COLUMN = 0, 33
+-- A frame for another dissector starts with the direction tag (35), which is 4 bytes long.
+local HANDED_ON_START = 0x00230004
+
+local constants = declared.protocols.serial.constants
+local serial = frame.protocol("serial", constants.column)
+local fields, names, offsets = serial.fields, serial.names, constants.offsets
+
+local function has_bit(range, bit)
+  return math.floor(range:uint() / bit) % 2 == 1
+end
+
+-- Gives the settings as "9600 8N1".
+local function add_settings(tvb, tree)
+  local baud, data_bits = tvb(offsets.baud, 4), tvb(offsets.dataBits, 1)
+  local parity, stop_bits, flags = tvb(offsets.parity, 1), tvb(offsets.stopBits, 1), tvb(offsets.flags, 1)
+  local rtscts = has_bit(flags, constants.flags.rtscts)
+  local letter = (names.parity[parity:uint()] or "?"):sub(1, 1):upper()
+  local text = baud:uint() .. " " .. data_bits:uint() .. letter .. stop_bits:uint() .. (rtscts and " RTS/CTS" or "")
+  local line = tree:add(tvb(offsets.baud, 8), "Line: " .. text)
+  line:add(fields.baud, baud)
+  line:add(fields.data_bits, data_bits)
+  line:add(fields.parity, parity)
+  line:add(fields.stop_bits, stop_bits)
+  line:add(fields.rtscts, flags, rtscts)
+  return text
+end
+
+-- Gives them as "Modem lines: DTR RTS; CTS fell".
+local function add_modem_lines(tvb, tree)
+  if not has_bit(tvb(offsets.flags, 1), constants.flags.hasModemLines) then return nil end
+  local lines, changed = tvb(offsets.lines, 1), tvb(offsets.changed, 1)
+  local item = tree:add(lines, "Modem lines")
+  local high, changes = {}, ""
+  for _, name in ipairs(constants.lineNames) do
+    local bit = constants.lineBits[name]
+    local is_high = has_bit(lines, bit)
+    item:add(fields[name], lines, is_high)
+    if is_high then high[#high + 1] = name:upper() end
+    if has_bit(changed, bit) then changes = changes .. "; " .. name:upper() .. (is_high and " rose" or " fell") end
+  end
+  local text = "Modem lines: " .. (#high > 0 and table.concat(high, " ") or "all low") .. changes
+  item:set_text(text)
+  return text
+end
+
+-- Fills the tree and the address columns, and gives the Info column.
+local function add_fields(tvb, pinfo, tree, data_start)
+  if data_start < constants.headerBytes then return nil end
+  local frame_type, direction = names.type[tvb(1, 1):uint()], tvb(offsets.dir, 1)
+  local way = names.dir[direction:uint()] or "?"
+  pinfo.cols.src = way == "rx" and "device" or "program"
+  pinfo.cols.dst = way == "rx" and "program" or "device"
+  tree:add(fields.type, tvb(1, 1))
+  if frame_type == "data" or frame_type == "overflow" then tree:add(fields.dir, direction) end
+  local settings, modem_lines = add_settings(tvb, tree), add_modem_lines(tvb, tree)
+  if frame_type == "data" then
+    tree:add(fields.boundary, tvb(offsets.boundary, 1))
+    tree:add(fields.duration, tvb(offsets.duration, 4))
+  end
+  if data_start < tvb:len() then
+    local data = tvb(data_start)
+    local bytes = data:raw()
+    tree:add(fields.len, data, #bytes):set_generated()
+    tree:add(fields.data, data)
+    tree:add(fields.text, data, (bytes:gsub("[^\t\n\r -~]", ".")))
+    return way .. " " .. preview.count(bytes) .. ": " .. preview.any(bytes)
+  elseif frame_type == "overflow" then
+    tree:add(fields.lost, tvb(offsets.lost, 8))
+    return "Overflow: " .. tostring(tvb(offsets.lost, 8):uint64()) .. " " .. way .. " bytes passed on but not recorded"
+  end
+  return frame_type == "settings" and "Line " .. settings
+    or frame_type == "modem" and modem_lines
+    or constants.summaries[frame_type]
+end
+
+function serial.dissect(tvb, pinfo, tree, data_start)
+  local info = add_fields(tvb, pinfo, tree, data_start)
+  if info then pinfo.cols.info = info end
+end
+
+-- With --decode-as, Wireshark hands the data to another dissector, and our header is the value of the end tag.
+local function header_in_end_tag(tvb)
+  local at, is_ours = 0, false
+  while at + 4 <= tvb:len() do
+    local tag, length = tvb(at, 2):uint(), tvb(at + 2, 2):uint()
+    if at + 4 + length > tvb:len() then return nil end
+    if tag == TAG_PROTOCOL_COLUMN then is_ours = tvb:raw(at + 4, length):match("^%w*") == constants.column end
+    if tag == TAG_END then
+      local is_readable = is_ours and length >= constants.headerBytes and tvb(at + 4, 1):uint() == declared.version
+      return is_readable and tvb(at + 4):tvb(), length
+    end
+    at = at + 4 + length
+  end
+  return nil
+end
+
+local handed_on = Proto("serial_handed_on", "Serial line, under another dissector")
+
+function handed_on.dissector(tvb, pinfo, root)
+  if tvb:len() < 4 or tvb(0, 4):uint() ~= HANDED_ON_START then return 0 end
+  local own, data_start = header_in_end_tag(tvb)
+  if own then add_fields(own, pinfo, root:add(serial.proto, own()), data_start) end
+  return 0
+end
+
+register_postdissector(handed_on)
