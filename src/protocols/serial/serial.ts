@@ -46,7 +46,9 @@ export const serial: Protocol = {
     fields.inHeader(placed('data_bits', 'Data bits', 'uint8', OFFSETS.dataBits)),
     fields.inHeader(placed('parity', 'Parity', 'uint8', OFFSETS.parity, named(Object.fromEntries(PARITIES.entries())))),
     fields.inHeader(placed('stop_bits', 'Stop bits', 'uint8', OFFSETS.stopBits)),
-    fields.inHeader(flag('rtscts', 'RTS/CTS flow control', OFFSETS.flags, SerialFlag.rtscts, namesOf({ Off: 0, On: 1 }))),
+    fields.inHeader(
+      flag('rtscts', 'RTS/CTS flow control', OFFSETS.flags, SerialFlag.rtscts, namesOf({ Off: 0, On: 1 })),
+    ),
     ...Object.entries(LINE_BITS).map(([name, bit]) =>
       fields.inHeader(flag(name, LINE_TITLES[name], OFFSETS.lines, bit, LEVELS), hasModemLines),
     ),

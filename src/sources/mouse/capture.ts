@@ -38,7 +38,9 @@ function streamCapture(stream: Readable, stats: Stats, options: MouseOptions, re
 function openStream(path: string, stats: Stats): Readable {
   // Opening a fifo would otherwise block until it has a writer, and no signal could end that.
   const fd = openSync(path, constants.O_RDONLY | (stats.isFIFO() ? constants.O_NONBLOCK : 0));
-  return stats.isFIFO() ? new Socket({ fd, writable: false }) : createReadStream(path, { fd, highWaterMark: READ_BYTES });
+  return stats.isFIFO()
+    ? new Socket({ fd, writable: false })
+    : createReadStream(path, { fd, highWaterMark: READ_BYTES });
 }
 
 export function openMouse(options: MouseOptions, { reporter, inWireshark }: CaptureRequest): Capture {
@@ -51,5 +53,9 @@ export function openMouse(options: MouseOptions, { reporter, inWireshark }: Capt
   } catch (error) {
     throw cannotOpenDevice(device, error);
   }
-  return new PortCapture(new Port(device, { ...mouseLine(protocol, baud), rtscts: false }, reporter), options, reporter);
+  return new PortCapture(
+    new Port(device, { ...mouseLine(protocol, baud), rtscts: false }, reporter),
+    options,
+    reporter,
+  );
 }

@@ -80,7 +80,8 @@ export class MouseDecoder {
   }
 
   private adopt(protocol: MouseProtocol, lookAlikes: readonly MouseProtocol[] = []): Scanner {
-    const scanner: Scanner = this.scanner ?? new Scanner(WIRE_FORMATS[protocol], (type, bytes) => this.pass(scanner, type, bytes));
+    const scanner: Scanner =
+      this.scanner ?? new Scanner(WIRE_FORMATS[protocol], (type, bytes) => this.pass(scanner, type, bytes));
     scanner.format = WIRE_FORMATS[protocol];
     scanner.lookAlikes = lookAlikes;
     this.scanner = scanner;
@@ -110,13 +111,16 @@ export class MouseDecoder {
     if (current.cost === 0 && current.id === undefined) return;
     const best = detect(sample);
     if (best === undefined) {
-      if (sample.length >= FEWEST_TO_JUDGE) this.warn(`the bytes fit neither ${protocol} nor another protocol; check --baud`);
+      if (sample.length >= FEWEST_TO_JUDGE)
+        this.warn(`the bytes fit neither ${protocol} nor another protocol; check --baud`);
     } else if (isClearlyBetter(best, current)) this.prefer(best, current);
   }
 
   private prefer(best: Fit, current: Fit): void {
     if (this.wanted !== 'auto') {
-      this.warn(`the bytes do not fit ${current.protocol} but look like ${best.protocol}; try --protocol ${best.protocol}`);
+      this.warn(
+        `the bytes do not fit ${current.protocol} but look like ${best.protocol}; try --protocol ${best.protocol}`,
+      );
     } else if (current.misfits > 0) {
       this.reporter.note(`the bytes no longer fit ${current.protocol}; changing to ${best.protocol}`);
       this.adopt(best.protocol, lookAlikesOf(best));

@@ -105,7 +105,9 @@ export class Scanner {
     const isLogitech = format.name === 'logitech';
     if (!isLogitech && !this.lookAlikes.includes('logitech')) return format.packetBytes;
     if (end === bytes.length) return isLast ? format.packetBytes : UNDECIDED;
-    return format.packetBytes + Number(isLogitech ? format.isData(bytes[end]) : (bytes[end] & 0x7f) === LOGITECH_MIDDLE);
+    return (
+      format.packetBytes + Number(isLogitech ? format.isData(bytes[end]) : (bytes[end] & 0x7f) === LOGITECH_MIDDLE)
+    );
   }
 
   private decode(packet: Uint8Array): void {

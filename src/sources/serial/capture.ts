@@ -38,7 +38,9 @@ export function openSerial(options: SerialOptions, { reporter }: CaptureRequest)
   try {
     const link = options.link === undefined ? undefined : new Link(options.link, port.line);
     const where = `${port.path} at ${describeLine(port.line)}`;
-    reporter.note(link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`);
+    reporter.note(
+      link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`,
+    );
     return new Tap({ port, link, framings, decodeAs });
   } catch (error) {
     port.close();

@@ -35,11 +35,14 @@ const parseGap: RuleParser = (argument) => {
 
 const parseLength: RuleParser = (argument) => {
   const length = /^\d+$/.test(argument) ? Number(argument) : 0;
-  return length >= 1 && length <= MAX_FRAME_DATA ? { length } : `a length from 1 to ${MAX_FRAME_DATA}, such as length:8`;
+  return length >= 1 && length <= MAX_FRAME_DATA
+    ? { length }
+    : `a length from 1 to ${MAX_FRAME_DATA}, such as length:8`;
 };
 
 function delimiterBytes(argument: string): Buffer | undefined {
-  if (/^0x/i.test(argument)) return /^0x([\da-f]{2})+$/i.test(argument) ? Buffer.from(argument.slice(2), 'hex') : undefined;
+  if (/^0x/i.test(argument))
+    return /^0x([\da-f]{2})+$/i.test(argument) ? Buffer.from(argument.slice(2), 'hex') : undefined;
   if (!/^([^\\]|\\[nrt0\\]|\\x[\da-fA-F]{2})+$/.test(argument)) return undefined;
   const unescaped = Buffer.from(argument)
     .toString('latin1')

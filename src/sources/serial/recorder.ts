@@ -50,7 +50,11 @@ export class SerialRecorder {
     decodeAs?: string,
   ) {
     this.handOn = decodeAs === undefined ? undefined : new HandOnBuilder(decodeAs);
-    this.frame.interface = sink.addInterface({ linkType: LinkType.exportedPdu, name: device, description: 'Serial line' });
+    this.frame.interface = sink.addInterface({
+      linkType: LinkType.exportedPdu,
+      name: device,
+      description: 'Serial line',
+    });
   }
 
   data(direction: DirectionName, bytes: Uint8Array, boundary: BoundaryName, first: number, last: number): void {
@@ -75,7 +79,8 @@ export class SerialRecorder {
 
   settings(time: number, line: LineSettings): void {
     this.setLine(line);
-    if (this.hasRoom(time)) this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${line.rtscts ? ' RTS/CTS' : ''}`);
+    if (this.hasRoom(time))
+      this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${line.rtscts ? ' RTS/CTS' : ''}`);
   }
 
   modemLines(time: number, lines: number, changed: number): void {
@@ -118,7 +123,13 @@ export class SerialRecorder {
     return false;
   }
 
-  private write(time: number, type: SerialFrameName, direction: DirectionName, info: string, data: Uint8Array = NO_BYTES): void {
+  private write(
+    time: number,
+    type: SerialFrameName,
+    direction: DirectionName,
+    info: string,
+    data: Uint8Array = NO_BYTES,
+  ): void {
     const { header, frame, handOn } = this;
     header[OFFSETS.dir] = SerialDirection[direction];
     const builder = type === 'data' && handOn ? handOn : this.builder;

@@ -57,14 +57,21 @@ const OPTIONS = {
     default: 'auto',
   },
   'tx-framing': { ...FRAMING, label: 'Framing to the device', help: 'Replaces --framing for the bytes to the device.' },
-  'rx-framing': { ...FRAMING, label: 'Framing from the device', help: 'Replaces --framing for the bytes from the device.' },
+  'rx-framing': {
+    ...FRAMING,
+    label: 'Framing from the device',
+    help: 'Replaces --framing for the bytes from the device.',
+  },
   'decode-as': {
     type: 'string',
     label: 'Decode as',
     help: "Hand each data frame to this one of Wireshark's dissectors, such as mbrtu for Modbus RTU.",
     group: 'Frames',
     placeholder: 'NAME',
-    validation: { pattern: '[A-Za-z0-9_.-]{1,60}', expected: "the name of one of Wireshark's dissectors, such as mbrtu" },
+    validation: {
+      pattern: '[A-Za-z0-9_.-]{1,60}',
+      expected: "the name of one of Wireshark's dissectors, such as mbrtu",
+    },
   },
 } as const satisfies OptionSchema;
 

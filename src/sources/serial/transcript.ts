@@ -20,7 +20,10 @@ export type Framings = Readonly<Record<DirectionName, Framing>>;
  */
 export class Transcript {
   private readonly framers: Readonly<Record<DirectionName, Framer>>;
-  private readonly timers = { tx: new IdleTimer(() => this.cut('tx', 'gap')), rx: new IdleTimer(() => this.cut('rx', 'gap')) };
+  private readonly timers = {
+    tx: new IdleTimer(() => this.cut('tx', 'gap')),
+    rx: new IdleTimer(() => this.cut('rx', 'gap')),
+  };
   private readonly waiting: { readonly time: number; record(): void }[] = [];
 
   /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
@@ -71,7 +74,8 @@ export class Transcript {
   /** Records all that is still held. */
   end(): void {
     const { tx, rx } = this.framers;
-    for (const direction of tx.last <= rx.last ? (['tx', 'rx'] as const) : (['rx', 'tx'] as const)) this.cut(direction, 'flush');
+    for (const direction of tx.last <= rx.last ? (['tx', 'rx'] as const) : (['rx', 'tx'] as const))
+      this.cut(direction, 'flush');
     this.recorder.reportLosses();
   }
 
@@ -86,7 +90,13 @@ export class Transcript {
     this.release();
   }
 
-  private frame(direction: DirectionName, bytes: Uint8Array, boundary: BoundaryName, first: number, last: number): void {
+  private frame(
+    direction: DirectionName,
+    bytes: Uint8Array,
+    boundary: BoundaryName,
+    first: number,
+    last: number,
+  ): void {
     const other = this.framers[OPPOSITE[direction]];
     if (this.waiting.length === 0 && !(other.awaitsGap && other.last < last)) {
       this.recorder.data(direction, bytes, boundary, first, last);
