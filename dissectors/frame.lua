@@ -16,6 +16,7 @@ local function make_field(field)
 end
 
 -- Registers a protocol. The result has:
+--   proto      the Proto itself
 --   fields     ProtoFields by name, without the protocol's prefix: fields["cursor.x"]
 --   names      value strings, under the same keys
 --   constants  the declaration's `lua` table
@@ -23,7 +24,7 @@ end
 function frame.protocol(name, column)
   local declaration = declared.protocols[name]
   local proto = Proto(name, declaration.title)
-  local protocol = { fields = {}, names = {}, constants = declaration.constants }
+  local protocol = { proto = proto, fields = {}, names = {}, constants = declaration.constants }
   local registered = {}
   for _, field in ipairs(declaration.fields) do
     local key = field.name:sub(#name + 2)

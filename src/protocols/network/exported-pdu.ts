@@ -80,14 +80,19 @@ export const exportedPdu: Protocol = {
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
       let nameTag = -1;
+      let endTag = start;
       let at = start;
       for (let type = -1; type !== Tag.end; at = tagEnd(bytes, at)) {
         if (!isWhole(bytes, at, end)) return true;
         type = uint16(bytes, at);
         if (type === Tag.dissectorName) nameTag = at;
+        endTag = at;
       }
       layer.valueEnd = at;
       if (!dissectors.wanted) return true;
+      // `serial --decode-as` names one of Wireshark's dissectors, and keeps its own header in the end tag's value.
+      const header = endTag + TAG_HEADER_BYTES;
+      if (header < at && dissectors.find('serial')?.(bytes, header, end, wireEnd)) return true;
       const decoder = nameTag < 0 ? undefined : decoderFor(bytes, nameTag);
       if (decoder) decoder(bytes, at, end, wireEnd);
       else countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));

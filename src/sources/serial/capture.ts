@@ -18,7 +18,7 @@ function lineSettings(options: SerialOptions): Partial<LineSettings> {
     dataBits: asNumber(options['data-bits']),
     parity: options.parity,
     stopBits: asNumber(options['stop-bits']),
-    rtscts: options.flow && options.flow === 'rtscts',
+    rtscts: options.flow === undefined ? undefined : options.flow === 'rtscts',
   };
 }
 

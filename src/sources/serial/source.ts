@@ -4,7 +4,7 @@ import type { OptionSchema, OptionValues } from '../options.ts';
 import { MAX_BAUD, PORT_OPTION, serialPorts } from '../serial-line/options.ts';
 import type { Source } from '../source.ts';
 
-const choicesOf = <Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
+const choicesOf = <const Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
   values.map((value) => ({ value, label: value }));
 
 const LINE = { type: 'selector', group: 'Line' } as const;
