@@ -1,6 +1,6 @@
 // Sequence analysis, by the rules in the Wireshark User's Guide ("TCP Analysis") and tshark 4.6's answers.
 import type { Sender } from './connection.ts';
-import { acknowledge, measureFlight, remember, wasSent } from './flight.ts';
+import { acknowledge, capturedFrom, measureFlight, originalOf, remember } from './flight.ts';
 import { ACK, FIN, Finding, isAfter, isBefore, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
 
 /** How soon after duplicate ACKs a resend counts as their doing, in nanoseconds. */
@@ -8,7 +8,6 @@ const FAST_RETRANSMISSION_WITHIN = 20e6;
 /** How late a segment may be and still count as reordered, where the round trip is not known. */
 const DEFAULT_REORDERING_WITHIN = 3e6;
 const CONTROL = SYN | FIN | RST;
-const RESENT = Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission;
 
 function fillsWindow({ seq, length }: Segment, peer: Sender): boolean {
   if (peer.windowShift === UNKNOWN_SCALE) return false;
@@ -44,17 +43,16 @@ function judgeSequence(segment: Segment, sender: Sender, peer: Sender): number {
   return findings;
 }
 
-function judgeAck({ ack, flags }: Segment, peer: Sender): number {
+function judgeAck({ seq, ack, flags }: Segment, sender: Sender, peer: Sender): number {
   if (!(flags & ACK) || peer.ackable === 0 || !isAfter(ack, peer.ackable)) return 0;
-  if (!isBefore(ack, peer.next)) peer.ackable = ack;
-  return Finding.ackLostSegment;
-}
-
-function isSacked({ seq, length }: Segment, edges: readonly number[]): boolean {
-  for (let edge = 0; edge < edges.length; edge += 2) {
-    if (!isBefore(seq, edges[edge]) && !isAfter(seq + length, edges[edge + 1])) return true;
+  const followsProbe = peer.lastFindings & Finding.zeroWindowProbe;
+  if (followsProbe && seq === sender.next && ack === ((sender.lastAck + 1) | 0)) {
+    // The receiver took the probe's byte, so its window has opened.
+    peer.next = peer.ackable = ack;
+    return Finding.windowUpdate;
   }
-  return false;
+  peer.ackable = capturedFrom(ack, peer);
+  return Finding.ackLostSegment;
 }
 
 /** A segment that takes up sequence numbers: is it one that was due earlier, and why? */
@@ -66,10 +64,9 @@ function judgeResend(segment: Segment, sender: Sender, peer: Sender): number {
   if (length > 1 && ((sender.next - 1) | 0) === seq) return 0;
   const sinceAck = Number.isNaN(peer.lastAckTime) ? Infinity : time - peer.lastAckTime;
   if (peer.duplicateAcks >= 2 && sinceAck < FAST_RETRANSMISSION_WITHIN) {
-    if (peer.lastAck === seq || (peer.sackEdges && !isSacked(segment, peer.sackEdges)))
-      return Finding.fastRetransmission;
+    if (peer.lastAck === seq || peer.sackEdges) return Finding.fastRetransmission;
   }
-  if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && !wasSent(segment, sender)) {
+  if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && !originalOf(segment, sender)) {
     const next = segment.flags & (SYN | FIN) ? (end + 1) | 0 : end;
     if (sender.next !== next || sender.lastLength === 0) return Finding.outOfOrder;
   }
@@ -101,7 +98,7 @@ function countDuplicates(segment: Segment, sender: Sender): void {
 function advance(segment: Segment, sender: Sender): void {
   const { seq, length, flags, findings } = segment;
   const next = (seq + length + (flags & (SYN | FIN) ? 1 : 0)) | 0;
-  if (length > 0 || flags & (SYN | FIN)) remember(segment, next, (findings & RESENT) !== 0, sender);
+  if (length > 0 || flags & (SYN | FIN)) remember(segment, next, sender);
   if (sender.next === 0 || isAfter(next, sender.next)) {
     sender.lastLength = length;
     if (!(findings & Finding.zeroWindowProbe)) {
@@ -123,10 +120,11 @@ function advance(segment: Segment, sender: Sender): void {
 /** Sets the segment's findings and measurements, and moves both ends' state on. */
 export function analyse(segment: Segment, sender: Sender, peer: Sender): void {
   if (segment.flags & ACK) peer.knowsFlight = true;
+  if (segment.isRepeatedSyn) sender.next = sender.ackable;
   segment.findings |= judgeSequence(segment, sender, peer);
   if (segment.findings & Finding.lostSegment) sender.knowsFlight = false;
   countDuplicates(segment, sender);
-  segment.findings |= judgeAck(segment, peer);
+  segment.findings |= judgeAck(segment, sender, peer);
   const takesNumbers = segment.length > 0 || segment.flags & (SYN | FIN);
   if (takesNumbers && !(segment.findings & Finding.keepAlive)) segment.findings |= judgeResend(segment, sender, peer);
   advance(segment, sender);

@@ -13,11 +13,13 @@ export const Seen = { syn: 1, synAck: 2, ack: 4, data: 8, fin: 16, rst: 32 } as 
 
 /** A segment that awaits its acknowledgement, in a list from the newest. */
 export interface Unacked {
+  /** The first byte that is not acknowledged. */
   seq: number;
   readonly next: number;
   readonly frame: number;
   readonly time: number;
-  wasResent: boolean;
+  /** Karn's rule: an acknowledgement of what was sent twice cannot be timed. */
+  isAmbiguous: boolean;
   older: Unacked | undefined;
 }
 
@@ -101,16 +103,15 @@ export class Connection implements Conversation {
     const { flags, time } = segment;
     const sender = this.sender(side);
     const peer = this.sender(1 - side);
+    segment.isRepeatedSyn = (flags & (SYN | ACK)) === SYN && sender.hasBase;
     this.setBases(segment, sender, peer);
     if (flags & SYN) {
-      if (segment.offeredShift >= 0) sender.windowShift = segment.offeredShift;
-      if (flags & ACK) this.agreeOnScaling(sender, peer);
-      else this.synTime = time;
+      agreeOnScaling(segment, sender, peer);
+      if (!(flags & ACK)) this.synTime = time;
       this.serverPort = flags & ACK ? sourcePort : destinationPort;
-    } else if (flags & ACK && this.completeness & Seen.synAck && Number.isNaN(this.initialRtt))
-      this.initialRtt = time - this.synTime;
+    } else if (flags & ACK && Number.isNaN(this.initialRtt)) this.initialRtt = time - this.synTime;
     segment.initialRtt = this.initialRtt;
-    this.completeness |= progress(segment, this.completeness);
+    this.completeness |= progress(segment);
   }
 
   private setBases(segment: Segment, sender: Sender, peer: Sender): void {
@@ -125,18 +126,18 @@ export class Connection implements Conversation {
     segment.seqBase = sender.base;
     segment.ackBase = peer.base;
   }
-
-  /** RFC 7323: windows are scaled only if both SYNs offer it. */
-  private agreeOnScaling(server: Sender, client: Sender): void {
-    if (server.windowShift !== UNKNOWN_SCALE) return;
-    server.windowShift = NO_SCALE;
-    client.windowShift = NO_SCALE;
-  }
 }
 
-function progress({ flags, length }: Segment, _seen: number): number {
+/** RFC 7323: windows are scaled only if both SYNs offer it. */
+function agreeOnScaling({ offeredShift, flags }: Segment, sender: Sender, peer: Sender): void {
+  if (offeredShift >= 0) sender.windowShift = offeredShift;
+  const isRefused = sender.windowShift === UNKNOWN_SCALE || (flags & ACK && peer.windowShift === NO_SCALE);
+  if (isRefused) sender.windowShift = peer.windowShift = NO_SCALE;
+}
+
+function progress({ flags, length, isRepeatedSyn }: Segment): number {
   let seen = 0;
-  if (flags & SYN) seen = flags & ACK ? Seen.synAck : Seen.syn;
+  if (flags & SYN) seen = flags & ACK ? Seen.synAck : isRepeatedSyn ? 0 : Seen.syn;
   else if (flags & ACK) seen = length > 0 ? Seen.data : Seen.ack;
   return seen | (flags & FIN ? Seen.fin : 0) | (flags & RST ? Seen.rst : 0);
 }
@@ -162,9 +163,9 @@ export class Connections {
     return connection;
   }
 
-  private startsAnew({ flags, seq }: Segment, known: Connection): boolean {
+  private startsAnew({ seq }: Segment, known: Connection): boolean {
     const sender = known.sender(this.side);
-    const hasEnded = !(flags & ACK) && (known.completeness & (Seen.fin | Seen.rst)) !== 0;
+    const hasEnded = (known.completeness & (Seen.fin | Seen.rst)) !== 0;
     return sender.hasBase && (seq !== sender.base || hasEnded);
   }
 }

@@ -8,7 +8,19 @@ import { ChecksumStatus } from '../numbers.ts';
 import { duration } from '../time.ts';
 import { Seen } from './connection.ts';
 import { OPTION_FIELDS, SACK_FIELDS } from './options.ts';
-import { ACK, FIN, Finding, HEADER_BYTES, headerBytes, Offset, PSH, RST, type Segment, SYN } from './segment.ts';
+import {
+  ACK,
+  FIN,
+  Finding,
+  HEADER_BYTES,
+  headerBytes,
+  Offset,
+  PSH,
+  RESENT,
+  RST,
+  type Segment,
+  SYN,
+} from './segment.ts';
 
 /** For `layer.wireEnd`, where the segment's length cannot be known: it is quoted, or in a fragment. */
 export const UNKNOWN_END = -1;
@@ -129,7 +141,7 @@ export const scaledWindow = ({ window, windowShift, flags }: Segment): number =>
   flags & SYN || windowShift < 0 ? window : window << windowShift;
 
 const hasAnalysis = (segment: Segment): boolean =>
-  segment.findings !== 0 || segment.ackedFrame !== 0 || segment.bytesInFlight !== 0;
+  segment.findings !== 0 || segment.isRepeatedSyn || segment.ackedFrame !== 0 || segment.bytesSincePush !== 0;
 const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined =>
   segment.ackedFrame ? value : undefined;
 const ifDuplicate = (segment: Segment, value: number): Value | undefined =>
@@ -181,11 +193,7 @@ export const STATE_FIELDS: readonly Field[] = [
 
   ofSegment('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
   finding('flags', 'TCP Analysis Flags', ~0),
-  finding(
-    'retransmission',
-    'This frame is a (suspected) retransmission',
-    Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission,
-  ),
+  finding('retransmission', 'This frame is a (suspected) retransmission', RESENT),
   finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
   finding(
     'spurious_retransmission',

@@ -38,6 +38,8 @@ export const Finding = {
   zeroWindowProbeAck: 1 << 14,
 } as const;
 
+export const RESENT = Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission;
+
 export const headerBytes = (bytes: Uint8Array, start: number): number => 4 * (bytes[start + Offset.flags] >> 4);
 
 // Sequence numbers are kept as signed 32-bit integers, which the engine stores unboxed, and compared modulo 2^32.
@@ -73,6 +75,7 @@ export class Segment {
   sincePrevious = Number.NaN;
   initialRtt = Number.NaN;
   findings = 0;
+  isRepeatedSyn = false;
   duplicateNumber = 0;
   duplicateOf = 0;
   ackedFrame = 0;
@@ -95,9 +98,11 @@ export class Segment {
     this.flags = bytes[start + Offset.flags + 1];
     this.window = uint16(bytes, start + Offset.window);
     this.findings = 0;
+    this.isRepeatedSyn = false;
     this.ackedFrame = 0;
     this.rtoFrame = 0;
     this.bytesInFlight = 0;
+    this.bytesSincePush = 0;
     if (this.reassembled.length > 0) this.reassembled.length = 0;
     if (this.pieces.length > 0) this.pieces.length = 0;
     this.loadOptions(bytes, start + HEADER_BYTES, Math.min(payload, end));
