@@ -1,9 +1,42 @@
-import { defineCommand } from './command.ts';
+import { parseNumber } from '../sources/option-values.ts';
+import { UsageError } from '../support/errors.ts';
+import { defineCommand, oneValue } from './command.ts';
 
-// PLACEHOLDER
+const UNLIMITED = Number.MAX_SAFE_INTEGER;
+
 export const replayCommand = defineCommand({
-  usage: 'replay',
-  summary: 'replay',
-  options: (yargs) => yargs,
-  run: () => Promise.reject(new Error('not built')),
+  usage: 'replay <file>',
+  summary: 'Play a tty or console trace, print its screen, or convert it to asciicast',
+  options: (yargs) =>
+    yargs
+      .positional('file', { type: 'string', demandOption: true, describe: 'A trace; - is stdin' })
+      // Without this, yargs takes a lone dash for a flag and loses it.
+      .nargs('file', 1)
+      .options({
+        speed: oneValue('speed', 'FACTOR: 1 is real time (the default), 2 twice as fast, and 0 without waiting'),
+        'idle-limit': oneValue('idle-limit', 'SECONDS: shorten longer pauses to this'),
+        frame: oneValue('frame', 'N: stop after this frame'),
+        screen: { type: 'boolean', describe: 'Print the screen as it is at the end, without playing' },
+        json: { type: 'boolean', describe: 'Print the screen as JSON, with the cursor' },
+        asciicast: oneValue('asciicast', 'OUT: write asciicast v2, without playing; - is stdout'),
+      })
+      .example('$0 replay session.pcapng --speed 2 --idle-limit 1', 'watch it again, faster')
+      .example('$0 replay session.pcapng --screen --frame 120', 'what the screen showed at frame 120')
+      .example('$0 replay session.pcapng --asciicast session.cast', 'a recording for asciinema'),
+
+  async run({ file, speed, idleLimit, frame, screen, json, asciicast }) {
+    if (json && !screen) throw new UsageError('--json is a form of --screen; give both');
+    if (screen && asciicast === '-') {
+      throw new UsageError('--screen and --asciicast - both write to standard output; give --asciicast a file');
+    }
+    const request = {
+      path: file,
+      speed: parseNumber('--speed', { type: 'double', range: [0, UNLIMITED] }, speed ?? '1'),
+      idleLimit: parseNumber('--idle-limit', { type: 'double', range: [0, UNLIMITED] }, idleLimit ?? `${UNLIMITED}`),
+      frame: frame === undefined ? undefined : parseNumber('--frame', { type: 'long', range: [1, UNLIMITED] }, frame),
+      screen: screen ? (json ? ('json' as const) : ('text' as const)) : undefined,
+      asciicast,
+    };
+    return (await import('../replay/replay.ts')).replay(request);
+  },
 });

@@ -1,5 +1,5 @@
+import { CP437 } from '../../protocols/vcs/cp437.ts';
 import { PADDING } from '../../protocols/vcs/layout.ts';
-import { CP437 } from './cp437.ts';
 
 const PADDING_CODE = PADDING.charCodeAt(0);
 const REPLACEMENT = '\ufffd';

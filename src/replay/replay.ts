@@ -1,0 +1,111 @@
+import { constants } from 'node:os';
+import { isatty } from 'node:tty';
+import { createTraceFile, isSameFile, openStdout, printText } from '../capfile/open-output.ts';
+import { FaultError, UsageError } from '../support/errors.ts';
+import { counted, printable } from '../support/printable.ts';
+import { warn } from '../support/stderr.ts';
+import { AsciicastWriter } from './asciicast.ts';
+import { Player } from './player.ts';
+import { SceneReader, type Timing } from './scenes.ts';
+import { Screen, type Snapshot } from './screen.ts';
+import type { Opening, Viewer } from './viewer.ts';
+
+export interface ReplayRequest extends Timing {
+  /** `-` is stdin. */
+  readonly path: string;
+  /** The last frame to replay. */
+  readonly frame?: number;
+  readonly screen?: 'text' | 'json';
+  /** `-` is stdout. */
+  readonly asciicast?: string;
+}
+
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+const KILLED = 128;
+
+/** Feeds the viewers, which are made only once the trace has proved to hold a terminal, and closes them. */
+export async function feed(
+  reader: SceneReader,
+  open: (opening: Opening) => Viewer[],
+  stop?: AbortSignal,
+): Promise<void> {
+  let viewers: Viewer[] | undefined;
+  try {
+    for await (const scenes of reader.batches()) {
+      viewers ??= reader.opening && open(reader.opening);
+      for (const { size, input, output, time } of scenes) {
+        if (stop?.aborted) return;
+        for (const viewer of viewers ?? []) {
+          if (size) viewer.resize(size, time);
+          if (input) viewer.input?.(input, time);
+          const shown = output ? viewer.output(output, time) : undefined;
+          if (shown) await shown;
+        }
+      }
+    }
+  } finally {
+    reader.pass.reader.close();
+    for (const viewer of viewers ?? []) await viewer.close();
+  }
+}
+
+/** Gives the exit code for a signal that stopped it. */
+async function play(reader: SceneReader): Promise<number | undefined> {
+  const stop = new AbortController();
+  const halt = (signal?: NodeJS.Signals): void => {
+    stop.abort(signal ? KILLED + constants.signals[signal] : 0);
+    reader.pass.reader.close();
+  };
+  // A second signal is not caught, for a terminal that has stalled.
+  for (const signal of STOP_SIGNALS) process.once(signal, halt);
+  const open = (opening: Opening): Viewer[] => {
+    const out = openStdout();
+    out.onEnd = halt;
+    const window = isatty(1) ? { rows: process.stdout.rows, cols: process.stdout.columns } : undefined;
+    return [new Player(opening, out, window, stop.signal)];
+  };
+  await feed(reader, open, stop.signal);
+  return stop.signal.reason;
+}
+
+async function convert(reader: SceneReader, request: ReplayRequest): Promise<Snapshot | undefined> {
+  const { asciicast } = request;
+  let screen: Screen | undefined;
+  await feed(reader, (opening) => {
+    screen = request.screen && new Screen(opening);
+    const out = asciicast === undefined ? undefined : asciicast === '-' ? openStdout() : createTraceFile(asciicast);
+    return [screen, out && new AsciicastWriter(opening, out)].filter((viewer) => viewer !== undefined);
+  });
+  return screen?.snapshot();
+}
+
+function screenText(snapshot: Snapshot, format: ReplayRequest['screen']): string {
+  return format === 'json' ? `${JSON.stringify(snapshot)}\n` : `${snapshot.lines.join('\n')}\n`.replace(/\n+$/, '\n');
+}
+
+export async function replay(request: ReplayRequest): Promise<number | undefined> {
+  const { path, frame, screen, asciicast } = request;
+  const name = path === '-' ? 'standard input' : printable(path);
+  if (asciicast !== undefined && isSameFile(path, asciicast)) {
+    throw new UsageError(`--asciicast would overwrite the trace ${name}; name another file`);
+  }
+  const reader = new SceneReader([path], request, frame ?? Number.POSITIVE_INFINITY);
+  const plays = !screen && asciicast === undefined;
+  const stopped = plays ? await play(reader) : undefined;
+  if (stopped !== undefined) return stopped;
+  const snapshot = plays ? undefined : await convert(reader, request);
+  const { fault } = reader.pass.reader;
+  if (!fault && frame !== undefined && reader.frames < frame) {
+    throw new UsageError(`${name} has only ${counted(reader.frames, 'frame')}; give --frame a number up to that`);
+  }
+  if (snapshot) await printText(screenText(snapshot, screen));
+  if (fault) throw fault;
+  if (!reader.opening) {
+    const where = frame === undefined ? '' : ` up to frame ${frame}`;
+    throw new FaultError(`${name} has no tty or console frames${where}; record one with devcap capture tty or console`);
+  }
+  if (reader.skipped > 0) {
+    warn(`left out ${counted(reader.skipped, 'frame')} of other terminals; select one with devcap filter -w`);
+  }
+  return undefined;
+}
