@@ -7,28 +7,28 @@ import { DEVCAP, devcap, run } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
-const bytes = udpTrace(7, 9, 7, 11);
+const bytes = udpTrace(4, 6, 4, 8);
 const check = (rules: string, trace = bytes) => checkTrace(parseRules(rules, 'r'), [trace]);
 
 it.each([
   ['none tcp', true, 'no frame matches', []],
-  ['none udp.port == 7', false, '2 frames match', [1, 3]],
-  ['none udp.port == 7 where frame.number > 1', false, '1 frame matches', [3]],
-  ['some udp.port == 9', true, 'frame 2 matches', []],
-  ['some udp.port == 9 where tcp', false, 'no frame matches', []],
+  ['none udp.port == 4', false, '2 frames match', [1, 3]],
+  ['none udp.port == 4 where frame.number > 1', false, '1 frame matches', [3]],
+  ['some udp.port == 6', true, 'frame 2 matches', []],
+  ['some udp.port == 6 where tcp', false, 'no frame matches', []],
   ['all udp', true, '4 of 4 frames match', []],
-  ['all udp.port == 7', false, '2 of 4 frames match', [2, 4]],
-  ['all all udp.port > 8 where udp.dstport < 11', false, '1 of 3 frames match', [1, 3]],
+  ['all udp.port == 4', false, '2 of 4 frames match', [2, 4]],
+  ['all all udp.port > 5 where udp.dstport < 8', false, '1 of 3 frames match', [1, 3]],
   ['all udp where tcp', true, 'there is no frame to test', []],
-  ['count 2 udp.port == 7', true, '2 frames match', []],
+  ['count 2 udp.port == 4', true, '2 frames match', []],
   ['count 0..4 udp', true, '4 frames match', []],
   ['count 5.. udp', false, '4 frames match, expected at least 5', []],
   ['count ..2 udp', false, '4 frames match, expected at most 2', [3, 4]],
-  ['count 2..3 udp.port == 9', false, '1 frame matches, expected 2 to 3', []],
-  ['order udp.port == 9 then udp.port == 7 then udp', true, 'frames 2, 3, 4', []],
-  ['order udp.port == 9 then udp.port == 9', false, 'no frame after frame 2 matches step 2, udp.port == 9', [2]],
+  ['count 2..3 udp.port == 6', false, '1 frame matches, expected 2 to 3', []],
+  ['order udp.port == 6 then udp.port == 4 then udp', true, 'frames 2, 3, 4', []],
+  ['order udp.port == 6 then udp.port == 6', false, 'no frame after frame 2 matches step 2, udp.port == 6', [2]],
   ['order tcp then udp', false, 'no frame matches step 1, tcp', []],
-  ['order udp then udp where udp.port == 7', true, 'frames 1, 3', []],
+  ['order udp then udp where udp.port == 4', true, 'frames 1, 3', []],
 ])('%s', async (rule, holds, finding, numbers) => {
   const [result] = (await check(`name: ${rule}`)).rules;
   expect([result.holds, result.finding, result.frames.map(({ number }) => number)]).toEqual([holds, finding, numbers]);
@@ -77,14 +77,14 @@ describe('the rules file', () => {
 });
 
 it('shows the same frames for a trace too large to summarise as it goes', async () => {
-  const filler = Buffer.concat(Array(300).fill(le.pcapRecord(udpFrame(9, Buffer.alloc(60_000)))));
-  const rule = 'a: none udp.port == 7';
+  const filler = Buffer.concat(Array(300).fill(le.pcapRecord(udpFrame(6, Buffer.alloc(60_000)))));
+  const rule = 'a: none udp.port == 4';
   expect((await check(rule, file(bytes, filler))).rules).toEqual((await check(rule)).rules);
 });
 
 it('writes text from rules and packets into XML as text', async () => {
   const comment = le.option(1, ']]></failure>&\x1b\uffff');
-  const trace = file(le.section(), le.iface(), le.packet(udpFrame(7), { options: [comment] }));
+  const trace = file(le.section(), le.iface(), le.packet(udpFrame(4), { options: [comment] }));
   const xml = junitReport([await check('<a> & "b": none frame.comment', trace)], 'r');
   expect(xml).toContain('name="&lt;a&gt; &amp; &quot;b&quot;"');
   expect(xml).toContain('{frame.comment=]]&gt;&lt;/failure&gt;&amp;\\x1b\ufffd}</failure>');
@@ -93,9 +93,9 @@ it('writes text from rules and packets into XML as text', async () => {
 describe('devcap check', () => {
   const rules = scratchFile(
     'rules',
-    Buffer.from('\ufeffhas UDP: some udp\r\nno echo: none udp.dstport == 7\r\n', 'utf16le'),
+    Buffer.from('\ufeffhas UDP: some udp\r\nno echo: none udp.dstport == 4\r\n', 'utf16le'),
   );
-  const [good, bad] = [scratchFile('good', udpTrace(9)), scratchFile('bad', bytes)];
+  const [good, bad] = [scratchFile('good', udpTrace(6)), scratchFile('bad', bytes)];
 
   it('prints the offending frames, and writes a suite for each file', async () => {
     const junit = scratchPath();
@@ -107,7 +107,7 @@ describe('devcap check', () => {
       `${good}: 2 of 2 rules held on 1 frame`,
       'ok    has UDP: frame 1 matches',
       'FAIL  no echo: 2 frames match',
-      '        1   0.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 7 Len=2  {udp.dstport=7}',
+      '        1   0.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 4 Len=2  {udp.dstport=4}',
       '      and 1 more',
       `${bad}: 1 of 2 rules held on 4 frames`,
       '',
@@ -123,7 +123,7 @@ describe('devcap check', () => {
     [[rules, good, '-q'], 0, /^$/],
     [[rules, good, '-'], 1, /standard input: 1 of 2/],
     [[rules, good, bad, '--join'], 1, /on 5 frames/],
-    [[rules, scratchFile('cut', file(udpTrace(9), 'x')), '--junit', '-'], 3, /<error message=".*cut short/],
+    [[rules, scratchFile('cut', file(udpTrace(6), 'x')), '--junit', '-'], 3, /<error message=".*cut short/],
     [[rules, '/no/such'], 3, /^$/],
     [[rules, good, '--junit', rules], 2, /^$/],
     [[good, rules], 2, /^$/],

@@ -6,7 +6,7 @@ import { lacks } from '../support/needs.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
-const bytes = udpTrace(7, 9, 7);
+const bytes = udpTrace(7, 6, 7);
 const path = scratchFile('trace', bytes);
 const trace = openTrace(path);
 
@@ -20,18 +20,18 @@ it('gives each type of field in its own form', async () => {
   const [, frame] = await trace.select();
   expect(frame).toMatchObject({ number: 2, time: 1_700_000_001_000_000_000n, length: 44, protocol: 'UDP' });
   const names = ['udp.dstport', 'ip.src', 'ip.flags.df', 'udp.payload', 'frame.time_delta', 'tcp.port'];
-  const values = [9, '192.0.2.1', true, Uint8Array.of(0x68, 0x69), 1_000_000_000n, undefined];
+  const values = [6, '192.0.2.1', true, Uint8Array.of(0x68, 0x69), 1_000_000_000n, undefined];
   expect(names.map((name) => frame.get(name))).toEqual(values);
-  expect([frame.has('udp'), frame.has('tcp'), frame.all('udp.port')]).toEqual([true, false, [40_000, 9]]);
+  expect([frame.has('udp'), frame.has('tcp'), frame.all('udp.port')]).toEqual([true, false, [40_000, 6]]);
   expect([frame.text('ip.id'), frame.label('eth.type')]).toEqual(['0x002a', 'IPv4']);
   expect(() => frame.get('udp.prot')).toThrow(UsageError);
 });
 
 it('gives values, rows, the first frame and the rules that fail', async () => {
-  expect(await trace.values('udp.dstport')).toEqual([7, 9, 7]);
-  expect(await trace.rows(['frame.number', 'udp.port'], 'udp.port == 9')).toEqual([['2', '40000,9']]);
-  expect([(await trace.first('udp.port == 9'))?.number, await trace.first('tcp')]).toEqual([2, undefined]);
-  expect(await trace.check('a: some udp\nb: none udp.port == 9')).toMatchObject([
+  expect(await trace.values('udp.dstport')).toEqual([7, 6, 7]);
+  expect(await trace.rows(['frame.number', 'udp.port'], 'udp.port == 6')).toEqual([['2', '40000,6']]);
+  expect([(await trace.first('udp.port == 6'))?.number, await trace.first('tcp')]).toEqual([2, undefined]);
+  expect(await trace.check('a: some udp\nb: none udp.port == 6')).toMatchObject([
     { name: 'b', frames: [{ number: 2 }] },
   ]);
 });

@@ -7,7 +7,7 @@ import type { Field } from '../../src/protocols/field.ts';
 import { Pass } from '../../src/trace/pass.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
-async function print(format: TextFormat, trace = udpTrace(9), toTerminal = false) {
+async function print(format: TextFormat, trace = udpTrace(6), toTerminal = false) {
   const printer = createPrinter(format, toTerminal);
   const pass = new Pass([trace], [], printer.needs);
   const parts = [printer.begin()];
@@ -17,7 +17,7 @@ async function print(format: TextFormat, trace = udpTrace(9), toTerminal = false
 }
 
 const commented = (comment: string) =>
-  file(le.section(), le.iface(), le.packet(udpFrame(9), { options: [le.option(1, comment)] }));
+  file(le.section(), le.iface(), le.packet(udpFrame(6), { options: [le.option(1, comment)] }));
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -56,25 +56,25 @@ describe('values', () => {
 
 describe('-T fields', () => {
   it.each([
-    [[], '40000,9\t\t192.0.2.1\n'],
-    [['header=y', 'separator=;'], 'udp.port;tcp.port;ip.src\n40000,9;;192.0.2.1\n'],
+    [[], '40000,6\t\t192.0.2.1\n'],
+    [['header=y', 'separator=;'], 'udp.port;tcp.port;ip.src\n40000,6;;192.0.2.1\n'],
     [['occurrence=f', 'separator=/s'], '40000  192.0.2.1\n'],
-    [['occurrence=l', 'bom=y'], '\ufeff9\t\t192.0.2.1\n'],
-    [['aggregator=/s', 'quote=d', 'separator=,'], '"40000 9",,"192.0.2.1"\n'],
+    [['occurrence=l', 'bom=y'], '\ufeff6\t\t192.0.2.1\n'],
+    [['aggregator=/s', 'quote=d', 'separator=,'], '"40000 6",,"192.0.2.1"\n'],
   ])('with -E %j', async (settings, text) => {
     const style = parseFieldStyle(settings);
     expect(await print({ kind: 'fields', fields: ['udp.port', 'tcp.port', 'ip.src'], style })).toBe(text);
   });
 
   it.each([
-    [[], false, 'a\\t\\n\\\\"\x1b[m\n'],
-    [['quote=d'], false, '"a\\t\\n\\\\""\x1b[m"\n'],
-    [['escape=n'], false, 'a\t\n\\"\x1b[m\n'],
-    [[], true, 'a\\t\\n\\\\"\\x1b[m\n'],
-    [['escape=n'], true, 'a\\t\\n\\"\\x1b[m\n'],
+    [[], false, 'a\\t\\r\\\\"\x1b[m\n'],
+    [['quote=d'], false, '"a\\t\\r\\\\""\x1b[m"\n'],
+    [['escape=n'], false, 'a\t\r\\"\x1b[m\n'],
+    [[], true, 'a\\t\\r\\\\"\\x1b[m\n'],
+    [['escape=n'], true, 'a\\t\\r\\"\\x1b[m\n'],
   ])('escapes text with -E %j, to a terminal: %s', async (settings, toTerminal, text) => {
     const format = { kind: 'fields', fields: ['frame.comment'], style: parseFieldStyle(settings) } as const;
-    expect(await print(format, commented('a\t\n\\"\x1b[m'), toTerminal)).toBe(text);
+    expect(await print(format, commented('a\t\r\\"\x1b[m'), toTerminal)).toBe(text);
   });
 
   it('prints columns under their old and new names', async () => {
@@ -93,9 +93,9 @@ describe('-T fields', () => {
 
 describe('-T json', () => {
   it("lists chosen fields in tshark's envelope", async () => {
-    const text = await print({ kind: 'json', fields: ['udp.port', 'tcp.port'] }, udpTrace(7, 9));
+    const text = await print({ kind: 'json', fields: ['udp.port', 'tcp.port'] }, udpTrace(4, 6));
     expect(JSON.parse(text)).toEqual(
-      ['7', '9'].map((port) => ({
+      ['4', '6'].map((port) => ({
         _index: 'packets-2023-11-14',
         _score: null,
         _source: { layers: { 'udp.port': ['40000', port] } },
@@ -124,8 +124,8 @@ describe('-T json', () => {
 });
 
 it("prints summary lines in tshark's columns", async () => {
-  expect(await print({ kind: 'summary' }, udpTrace(7, 9))).toBe(
-    '    1   0.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 7 Len=2\n' +
-      '    2   1.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 9 Len=2\n',
+  expect(await print({ kind: 'summary' }, udpTrace(4, 6))).toBe(
+    '    1   0.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 4 Len=2\n' +
+      '    2   1.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 6 Len=2\n',
   );
 });
