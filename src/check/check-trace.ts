@@ -20,6 +20,7 @@ export interface TraceResult {
   readonly name: string;
   readonly frames: number;
   readonly seconds: number;
+  /** Empty if there was no trace to read. */
   readonly rules: readonly RuleResult[];
   readonly warning?: string;
   /** Set if the trace could not be read to its end. The verdicts are then those of the frames before that point. */
@@ -69,7 +70,7 @@ export async function checkTrace(
     name: inputs.map(inputName).join(', '),
     frames: reader.frame.number,
     seconds: (performance.now() - started) / 1000,
-    rules: rules.map(({ name, line }, index) => {
+    rules: (reader.hasOpenedFile ? rules : []).map(({ name, line }, index) => {
       const frames = offending[index].map((each) => ({ number: each.number, text: summaries.line(each) }));
       return { name, line, ...verdicts[index], frames };
     }),

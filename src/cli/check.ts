@@ -8,6 +8,8 @@ export const checkCommand = defineCommand({
     yargs
       .positional('rules', { type: 'string', demandOption: true, describe: 'The rules file' })
       .positional('files', { type: 'string', array: true, demandOption: true, describe: 'Traces; - is stdin' })
+      // Without this, yargs drops a lone dash.
+      .nargs('files', 1)
       .options({
         junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
         show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),

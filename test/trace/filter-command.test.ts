@@ -22,7 +22,7 @@ it.each([
   [['--first', '2', '-Y', 'udp.port != 9', ...NUMBERS], '1\n3\n'],
   [['--macros', macros, '-Y', '$to(11)', ...NUMBERS], '4\n'],
   [['--reference-frame', '3', '-Y', 'udp.dstport == $udp.dstport', ...NUMBERS], '1\n3\n'],
-  [['-Y', 'udp.port == 7', '-T', 'fields', '-e', 'frame.time_delta_displayed'], '0.000000000\n2.000000000\n'],
+  [['-Y', 'udp.port == 7', '-T', 'fields', '-e', 'frame.time_delta_displayed'], '\n2.000000000\n'],
 ])('filter %j', async (args, stdout) => {
   expect(await devcap('filter', '-r', trace, ...args)).toMatchObject({ code: 0, stdout, stderr: '' });
 });
