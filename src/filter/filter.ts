@@ -1,9 +1,15 @@
-import type { Field, Value } from '../protocols/field.ts';
+import type { Field } from '../protocols/field.ts';
 import type { Packet } from '../protocols/packet.ts';
-import { UsageError } from '../support/errors.ts';
+import { compile } from './code/compiler.ts';
+import { FilterError, Refusal } from './error.ts';
+import { MAX_FILTER_LENGTH } from './limits.ts';
+import { expandMacros, type Macros } from './macros.ts';
+import { parse } from './syntax/parser.ts';
+import { checkTypes } from './types/checker.ts';
+import { fieldOperands } from './types/tree.ts';
 
-/** Macro bodies by name. */
-export type Macros = ReadonlyMap<string, string>;
+export { FilterError } from './error.ts';
+export type { Macros } from './macros.ts';
 
 export interface Filter {
   readonly text: string;
@@ -11,12 +17,53 @@ export interface Filter {
   readonly fields: readonly Field[];
   /** The fields that it reads from the reference frame. */
   readonly references: readonly Field[];
-  /** The test of whichever frame `packet` holds when it is called. `reference` is the reference frame, dissected. */
+  /**
+   * The test of whichever frame `packet` holds when it is called. `reference` is the reference frame, dissected; it
+   * is read at once. The test throws a FilterError if a frame takes it past a limit.
+   */
   bind(packet: Packet, reference?: Packet): () => boolean;
 }
 
-// PLACEHOLDER
-export type Unused = Value;
-export function compileFilter(text: string, _macros?: Macros): Filter {
-  throw new UsageError(`not built: ${text}`);
+/** Runs a stage, and turns its refusal into an error that shows `text`. */
+function stage<Result>(text: string, note: string, run: () => Result): Result {
+  try {
+    return run();
+  } catch (error) {
+    throw explained(error, text, note);
+  }
+}
+
+function explained(error: unknown, text: string, note: string): unknown {
+  return error instanceof Refusal ? new FilterError(note + error.message, text, error.span) : error;
+}
+
+/** Compiles a display filter, or throws a FilterError. A blank filter selects every frame. */
+export function compileFilter(text: string, macros: Macros = new Map()): Filter {
+  if (text.length > MAX_FILTER_LENGTH) {
+    const span = { start: MAX_FILTER_LENGTH, end: text.length };
+    throw new FilterError(`the filter is longer than ${MAX_FILTER_LENGTH} characters; shorten it`, text, span);
+  }
+  // A filter taken from a file may bring its byte-order mark along.
+  const source = text.replace(/^\ufeff/, '');
+  const expanded = stage(source, '', () => expandMacros(source, macros));
+  const note = expanded === source ? '' : 'with its macros expanded, ';
+  const test = stage(expanded, note, () => {
+    const expression = parse(expanded);
+    return expression && checkTypes(expression);
+  });
+  const operands = test ? fieldOperands(test) : [];
+  const fieldsRead = (fromReference: boolean): Field[] => [
+    ...new Set(operands.filter(({ reference }) => reference === fromReference).map(({ field }) => field)),
+  ];
+  return {
+    text,
+    fields: fieldsRead(false),
+    references: fieldsRead(true),
+    bind(packet, reference) {
+      const failed = (error: unknown): never => {
+        throw explained(error, expanded, `in frame ${packet.frame.number}, `);
+      };
+      return test ? compile(test, packet, reference, failed) : () => true;
+    },
+  };
 }

@@ -1,0 +1,121 @@
+import type { Value } from '../../protocols/field.ts';
+import type { Packet } from '../../protocols/packet.ts';
+import type { Check, Interval, Operand, Test } from '../types/tree.ts';
+import {
+  comparison,
+  constantComparison,
+  constantContainment,
+  constantMembership,
+  containment,
+  notEmpty,
+  notZero,
+} from './conditions.ts';
+import { eachInList } from './fields.ts';
+import { type Collected, OperandWriter } from './operands.ts';
+import { type Code, type Held, Script } from './script.ts';
+
+/** Writes one check as the body of a function that returns as soon as a value settles it. */
+class CheckWriter {
+  /** The varying operands that each value is tested against. */
+  private readonly collected = new Map<Operand, Collected>();
+
+  constructor(
+    private readonly script: Script,
+    private readonly operands: OperandWriter,
+    private readonly check: Check,
+  ) {}
+
+  write(): Code {
+    const { operand, predicate, quantifier } = this.check;
+    const all = quantifier === 'all';
+    const loop = this.operands.each(operand, (value) => this.judge(value), all ? 'present = true;' : '');
+    const fills = [...this.collected.values()].map(({ fill }) => fill).join('\n');
+    if (!all) return `${fills}\n${loop}\nreturn false;`;
+    const right = 'right' in predicate ? this.collected.get(predicate.right) : undefined;
+    return `let present = false;\n${fills}\n${loop}\nreturn present${right ? ` && ${right.list}.present` : ''};`;
+  }
+
+  private list(operand: Operand): Code {
+    const collected = this.collected.get(operand) ?? this.operands.collect(operand);
+    this.collected.set(operand, collected);
+    return collected.list;
+  }
+
+  private settle(condition: Code): Code {
+    return this.check.quantifier === 'any' ? `if (${condition}) return true;` : `if (!(${condition})) return false;`;
+  }
+
+  private againstEach(right: Operand, condition: (other: Held) => Code): Code {
+    return eachInList(this.script, this.list(right), right.type, (other) => this.settle(condition(other)));
+  }
+
+  private judge(value: Held): Code {
+    const { script } = this;
+    const { predicate } = this.check;
+    const { type } = this.check.operand;
+    switch (predicate.kind) {
+      case 'exists':
+        return 'return true;';
+      case 'not-empty':
+        return this.settle(notEmpty(value));
+      case 'not-zero':
+        return this.settle(notZero(script, type, value));
+      case 'compare': {
+        const { order, right } = predicate;
+        if (right.kind === 'constant') return this.settle(constantComparison(script, type, value, order, right.value));
+        return this.againstEach(right, (other) => comparison(script, type, value, order, other));
+      }
+      case 'contains': {
+        const { right } = predicate;
+        if (right.kind === 'constant') return this.settle(constantContainment(script, value, right));
+        return this.againstEach(right, (other) => containment(script, value, other));
+      }
+      case 'matches': {
+        const regex = script.constant(predicate.regex);
+        // In Wireshark, no bytes match no pattern, though an empty string can.
+        return this.settle(
+          value.length === 3
+            ? `${notEmpty(value)} && ${regex}.test(${value.join(', ')})`
+            : `${regex}.testText(${value[0]})`,
+        );
+      }
+      case 'in':
+        return this.settle(`${predicate.negated ? '!' : ''}(${this.membership(value, predicate.intervals)})`);
+    }
+  }
+
+  private membership(value: Held, intervals: readonly Interval[]): Code {
+    const fixed: [Value, Value][] = [];
+    const varying: Code[] = [];
+    const some = (bound: Operand, signs: Code): Code =>
+      `${this.list(bound)}.some(${this.operands.stored(value)}, ${signs})`;
+    for (const { low, high = low } of intervals) {
+      if (low.kind === 'constant' && high.kind === 'constant') fixed.push([low.value, high.value]);
+      else varying.push(low === high ? some(low, '0, 0') : `${some(low, '-1, 0')} && ${some(high, '0, 1')}`);
+    }
+    return [...constantMembership(this.script, this.check.operand.type, value, fixed), ...varying].join(' || ');
+  }
+}
+
+/** Compiles a checked filter into a test of whichever frame `packet` holds. `failed` is given what that throws. */
+export function compile(
+  test: Test,
+  packet: Packet,
+  reference: Packet | undefined,
+  failed: (error: unknown) => never,
+): () => boolean {
+  const script = new Script();
+
+  function expression(node: Test): Code {
+    if (node.kind === 'check') {
+      return script.define(
+        new CheckWriter(script, new OperandWriter(script, packet, reference, node.span), node).write(),
+      );
+    }
+    if (node.kind === 'not') return `!${expression(node.operand)}`;
+    const operands = node.operands.map(expression);
+    return node.operator === '^^' ? `((${operands.join(' ^ ')}) === 1)` : `(${operands.join(` ${node.operator} `)})`;
+  }
+
+  return script.finish(`try { return ${expression(test)}; } catch (error) { ${script.call(failed, 'error')}; }`);
+}
