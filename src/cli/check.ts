@@ -1,15 +1,16 @@
 import { parseNumber } from '../sources/option-values.ts';
+import { UsageError } from '../support/errors.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
 
 export const checkCommand = defineCommand({
-  usage: 'check <rules> <files..>',
+  usage: 'check',
   summary: 'Test recorded traces against a file of rules',
   options: (yargs) =>
     yargs
-      .positional('rules', { type: 'string', demandOption: true, describe: 'The rules file' })
-      .positional('files', { type: 'string', array: true, demandOption: true, describe: 'Traces; - is stdin' })
-      // Without this, yargs drops a lone dash.
-      .nargs('files', 1)
+      .usage('$0 check RULES FILE…\n\nTest recorded traces against a file of rules. A FILE of - is stdin.')
+      // The paths are not declared, because yargs drops a lone dash from declared positionals.
+      .strict(false)
+      .strictOptions()
       .options({
         junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
         show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),
@@ -30,7 +31,9 @@ export const checkCommand = defineCommand({
         ].join('\n'),
       ),
 
-  async run({ rules, files, junit, show, join = false, quiet = false, macros = [] }) {
+  async run({ _: words, '--': afterDashes = [], junit, show, join = false, quiet = false, macros = [] }) {
+    const [rules, ...files] = [words.slice(1), afterDashes].flat().map(String);
+    if (files.length === 0) throw new UsageError('name a rules file, then one or more traces; see devcap check --help');
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
