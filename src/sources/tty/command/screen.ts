@@ -1,11 +1,9 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { FdWatcher, writeSome } from '../../../linux/fd-io.ts';
-import { ioctl } from '../../../linux/libc.ts';
+import { FdWatcher, setNonBlocking, writeSome } from '../../../linux/fd-io.ts';
 import type { CaptureRequest } from '../../source.ts';
 
 const STDOUT = 1;
-const FIONBIO = 0x5421;
 
 /** A descriptor of our own, so that making it non-blocking changes nothing for others who write there. */
 function openPrivately(path: string): number | undefined {
@@ -19,7 +17,7 @@ function openPrivately(path: string): number | undefined {
 function openStdout(): number {
   const stats = fstatSync(STDOUT);
   // A socket cannot be opened again. Node puts its flags back at exit.
-  if (stats.isSocket()) ioctl(STDOUT, FIONBIO, Int32Array.of(1));
+  if (stats.isSocket()) setNonBlocking(STDOUT);
   return (stats.isFIFO() || isatty(STDOUT) ? openPrivately(`/proc/self/fd/${STDOUT}`) : undefined) ?? STDOUT;
 }
 

@@ -1,7 +1,6 @@
 // The leader of an interactive command's session. It does for one job what a shell does, and outlives a killed devcap.
 import { constants as files, openSync } from 'node:fs';
 import { constants } from 'node:os';
-import { isDeepStrictEqual } from 'node:util';
 import { foregroundGroup, setForegroundGroup } from '../../../linux/job-control.ts';
 import { signalGroup, watchChild } from '../../../linux/spawn.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
@@ -20,7 +19,7 @@ function report(message: LeaderReport): void {
 function restoreIfRaw(settings: Termios): void {
   const { iflag, lflag } = getTermios(USER_TERMINAL_FD);
   const raw = rawMode(settings);
-  if (isDeepStrictEqual([iflag, lflag], [raw.iflag, raw.lflag])) setTermios(USER_TERMINAL_FD, settings);
+  if (iflag === raw.iflag && lflag === raw.lflag) setTermios(USER_TERMINAL_FD, settings);
 }
 
 function runJob({ program, terminal }: LeaderRequest): void {
