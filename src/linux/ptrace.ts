@@ -31,7 +31,9 @@ const SYS_PIDFD_OPEN = 434;
 const SYS_PIDFD_GETFD = 438;
 
 const ptrace = libcFunction<[number, number, number, number]>('long ptrace(int, int, long, long)');
-const ptraceInto = libcFunction<[number, number, number, NodeJS.ArrayBufferView]>('long ptrace(int, int, long, void *)');
+const ptraceInto = libcFunction<[number, number, number, NodeJS.ArrayBufferView]>(
+  'long ptrace(int, int, long, void *)',
+);
 const waitid = libcFunction<[number, number, Int32Array, number]>('int waitid(int, int, void *, int)');
 const prctl = libcFunction<[number, number]>('int prctl(int, long)');
 const syscall = libcFunction<[number, number, number, number]>('long syscall(long, long, long, long)');

@@ -13,8 +13,24 @@ function abi(pointerBytes: Abi['pointerBytes'], numbers: Readonly<Record<Syscall
   return { pointerBytes, calls: Object.fromEntries(calls) };
 }
 
-const X86_64 = { read: [0], write: [1], ioctl: [16], readv: [19, 327], writev: [20, 328], sendfile: [40], splice: [275] };
-const GENERIC = { read: [63], write: [64], ioctl: [29], readv: [65, 286], writev: [66, 287], sendfile: [71], splice: [76] };
+const X86_64 = {
+  read: [0],
+  write: [1],
+  ioctl: [16],
+  readv: [19, 327],
+  writev: [20, 328],
+  sendfile: [40],
+  splice: [275],
+};
+const GENERIC = {
+  read: [63],
+  write: [64],
+  ioctl: [29],
+  readv: [65, 286],
+  writev: [66, 287],
+  sendfile: [71],
+  splice: [76],
+};
 const OLD = { read: [3], write: [4], ioctl: [54], sendfile: [187, 239] };
 
 /** By AUDIT_ARCH_ value. All are little-endian. */

@@ -59,7 +59,9 @@ class AttachedCapture implements Capture {
     const [first, ...rest]: TimedEvent[] = (await this.batches.next()).value ?? [];
     const event = first?.[1];
     if (event?.kind !== 'attached') {
-      throw new FaultError(`cannot attach to ${path}: ${event?.kind === 'failed' ? event.why : 'the tracer did not start'}`);
+      throw new FaultError(
+        `cannot attach to ${path}: ${event?.kind === 'failed' ? event.why : 'the tracer did not start'}`,
+      );
     }
     const { count, refusals, session } = event;
     if (count === 0) throw new FaultError(refusals[0] ?? `no process is on ${path}; devcap list shows those in use`);

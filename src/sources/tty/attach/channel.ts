@@ -11,7 +11,12 @@ export interface Loss {
 }
 
 export type TracerEvent =
-  | { readonly kind: 'attached'; readonly count: number; readonly session?: number; readonly refusals: readonly string[] }
+  | {
+      readonly kind: 'attached';
+      readonly count: number;
+      readonly session?: number;
+      readonly refusals: readonly string[];
+    }
   | { readonly kind: 'failed'; readonly why: string }
   | { readonly kind: 'input'; readonly pid: number; readonly data: Uint8Array; readonly secret: boolean }
   | { readonly kind: 'output'; readonly pid: number; readonly data: Uint8Array }
@@ -40,7 +45,10 @@ const FRAMES_SHIFT = 40n;
 export function takeLoss(fd: number): Loss | undefined {
   const counter = new BigUint64Array(1);
   if (readSome(fd, new Uint8Array(counter.buffer)) <= 0) return undefined;
-  return { frames: Number(counter[0] >> FRAMES_SHIFT), bytes: Number(BigInt.asUintN(Number(FRAMES_SHIFT), counter[0])) };
+  return {
+    frames: Number(counter[0] >> FRAMES_SHIFT),
+    bytes: Number(BigInt.asUintN(Number(FRAMES_SHIFT), counter[0])),
+  };
 }
 
 function addLoss({ frames, bytes }: Loss): void {

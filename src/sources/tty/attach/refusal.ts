@@ -21,7 +21,8 @@ export interface Circumstances {
 /** Why ptrace was refused, and what would allow it. */
 export function explainRefusal({ tracer, otherUser, isProtected, hasCapability, yamaScope }: Circumstances): string {
   if (tracer) return `${tracer} traces it already, and a process can have one tracer; end that first`;
-  if (yamaScope >= 3) return `${YAMA_SCOPE} is 3, which forbids all tracing until a reboot; run the command under devcap`;
+  if (yamaScope >= 3)
+    return `${YAMA_SCOPE} is 3, which forbids all tracing until a reboot; run the command under devcap`;
   if (!hasCapability) {
     if (otherUser) return `it runs as ${otherUser}; ${AS_ROOT}`;
     if (isProtected) return `it is a setuid or setgid program, or has asked not to be traced; ${AS_ROOT}`;

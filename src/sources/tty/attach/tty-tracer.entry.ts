@@ -32,5 +32,8 @@ try {
   // devcap may have died before that took effect.
   if (process.ppid === Number(parent)) trace(path, writer);
 } catch (error) {
-  writer.send({ kind: 'failed', why: errorCode(error) === 'EIO' ? 'attaching needs Linux 5.3 or later' : reason(error) });
+  writer.send({
+    kind: 'failed',
+    why: errorCode(error) === 'EIO' ? 'attaching needs Linux 5.3 or later' : reason(error),
+  });
 }
