@@ -136,7 +136,8 @@ export class CommandCapture implements Capture {
         signalGroup(group, 'SIGCONT');
       }
     };
-    for (const name of PASSED_SIGNALS) {
+    // Wireshark's signal only means that its user has pressed Stop.
+    for (const name of this.request.inWireshark ? [] : PASSED_SIGNALS) {
       this.on(name, () => {
         this.passed = name;
         signal(name);

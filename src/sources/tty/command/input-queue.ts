@@ -9,9 +9,8 @@ import { isSpecial, signalOfKey } from '../../terminal/keys.ts';
 
 const LF = 0x0a;
 const CR = 0x0d;
-/** How long keys that follow Enter wait for a reader. Their echo waits too, so this is short. */
-const KEYBOARD_PATIENCE_MS = 250;
-const PIPE_PATIENCE_MS = 2000;
+/** How long a line waits for a reader. A key's echo waits with it, and a person would notice more. */
+const PATIENCE_MS = { keyboard: 250, pipe: 2000 };
 /** So many lines in a row under the same modes are data, not a dialogue. */
 const BULK_LINES = 256;
 const FULL_BYTES = 1 << 16;
@@ -27,6 +26,7 @@ export interface InputTarget {
 }
 
 const isLineEnd = (byte: number | undefined): boolean => byte === LF || byte === CR;
+const firstLineLength = (bytes: Buffer): number => bytes.findIndex(isLineEnd) + 1 || bytes.length;
 const isCanonical = ({ lflag }: Termios): boolean => (lflag & LOCAL_FLAGS.icanon) !== 0;
 
 /** Whether a key acts when it is typed, and not when it is read. */
@@ -64,9 +64,11 @@ export class InputQueue {
   }
 
   push(bytes: Buffer): void {
-    if (this.from === 'pipe' && this.queued.length === 0) this.waitingSince = performance.now();
+    if (this.queued.length === 0) this.begin(bytes);
     this.queued = Buffer.concat([this.queued, bytes]);
-    if (actsAtOnce(this.target.settings(), bytes[0])) this.released = this.queued.length - bytes.length + 1;
+    if (actsAtOnce(this.target.settings(), bytes[0])) {
+ this.released = Math.max(this.released, this.queued.length - bytes.length + 1);
+}
     this.retry();
   }
 
@@ -91,6 +93,19 @@ export class InputQueue {
   retry(): void {
     this.pause = 1;
     this.feed();
+  }
+
+  /** Keys go at once, unless Enter came just before them. What comes from a pipe always waits. */
+  private begin(bytes: Buffer): void {
+    if (this.from === 'pipe') this.waitingSince = performance.now();
+    else if (this.isMidLine || this.isOverdue) {
+      this.released = firstLineLength(bytes);
+      if (this.isOverdue) this.linesUnderModes = 0;
+    }
+  }
+
+  private get isOverdue(): boolean {
+    return performance.now() - this.waitingSince >= PATIENCE_MS[this.from];
   }
 
   private feed(): void {
@@ -120,15 +135,11 @@ export class InputQueue {
   private release(): number {
     const { queued } = this;
     if (this.linesUnderModes >= BULK_LINES) return queued.length;
-    const line = queued.findIndex(isLineEnd) + 1 || queued.length;
-    const patience = this.from === 'keyboard' ? KEYBOARD_PATIENCE_MS : PIPE_PATIENCE_MS;
-    const isOverdue = performance.now() - this.waitingSince >= patience;
-    if (this.from === 'keyboard' && (isOverdue || this.isMidLine) && line === queued.length) return line;
     if (this.isAwaited()) {
       this.linesUnderModes++;
-      return line;
+      return firstLineLength(queued);
     }
-    if (!isOverdue) return 0;
+    if (!this.isOverdue) return 0;
     // Nothing is seen to read, and each further line would wait as long.
     this.linesUnderModes = BULK_LINES;
     return queued.length;
