@@ -67,8 +67,8 @@ export class InputQueue {
     if (this.queued.length === 0) this.begin(bytes);
     this.queued = Buffer.concat([this.queued, bytes]);
     if (actsAtOnce(this.target.settings(), bytes[0])) {
- this.released = Math.max(this.released, this.queued.length - bytes.length + 1);
-}
+      this.released = Math.max(this.released, this.queued.length - bytes.length + 1);
+    }
     this.retry();
   }
 
