@@ -40,7 +40,10 @@ describe.skipIf(lacks('root', 'bash', 'dash'))('attaching', () => {
     expect((await done).code).toBe(0);
     expect(await stream(trace, 'input', `tty.pid == ${terminal.pid}`)).toBe(`${lines.join('\r')}\rexit 4\r`);
     expect(await stream(trace, 'output', `tty.pid == ${child}`)).toBe(`pid ${child}\n`);
-    expect(await values(trace, `tty.pid == ${child} && !tty.data`, 'tty.rows', 'tty.termios.changed')).toEqual(['9', 'tostop']);
+    expect(await values(trace, `tty.pid == ${child} && !tty.data`, 'tty.rows', 'tty.termios.changed')).toEqual([
+      '9',
+      'tostop',
+    ]);
     expect(await values(trace, 'tty.type == "close"', 'tty.exit.code', 'tty.pid')).toEqual([`4 ${terminal.pid}`]);
     expect((await values(trace, 'tty.term', 'tty.term'))[0]).toBe('xterm');
     expect(readFileSync(trace).includes('deadbeef')).toBe(false);
@@ -181,7 +184,9 @@ it.each([
   [{}, '--cap-add SYS_PTRACE'],
   [{ yamaScope: 2, hasCapability: true }, 'allow ptrace in that policy'],
 ])('explains a refusal under %j', (circumstances, expected) => {
-  expect(explainRefusal({ isProtected: false, hasCapability: false, yamaScope: 0, ...circumstances })).toContain(expected);
+  expect(explainRefusal({ isProtected: false, hasCapability: false, yamaScope: 0, ...circumstances })).toContain(
+    expected,
+  );
 });
 
 it.skipIf(lacks('dash'))("lists each terminal's user and foreground command", async () => {

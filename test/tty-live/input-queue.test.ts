@@ -8,7 +8,12 @@ const MODES = { cooked: isig | icanon | echo, password: isig | icanon, editor: i
 /** A terminal whose program is busy after each thing that it is given, until it is told to `wait`. */
 function setUp(from: 'keyboard' | 'pipe') {
   const cc = new Uint8Array(NCCS);
-  for (const [name, key] of [['intr', 3], ['eof', 4], ['stop', 0x13]] as const) cc[CONTROL_CHARACTERS[name]] = key;
+  for (const [name, key] of [
+    ['intr', 3],
+    ['eof', 4],
+    ['stop', 0x13],
+  ] as const)
+    cc[CONTROL_CHARACTERS[name]] = key;
   const settings = { iflag: INPUT_FLAGS.ixon, oflag: 0, cflag: 0, lflag: MODES.cooked, cc, ispeed: 0, ospeed: 0 };
   const typed: string[] = [];
   let waiting: 'reading' | 'polling' | undefined;

@@ -47,7 +47,11 @@ describe.skipIf(lacks('bash', 'dash'))('on a terminal', () => {
 
   it("starts the command with the user's own modes", async () => {
     const terminal = await UserTerminal.open('dash');
-    await terminal.enter(`stty erase ^H -ixon; $DEVCAP capture tty -w ${scratchPath()} -- stty -a`, 'erase = ^H', '-ixon');
+    await terminal.enter(
+      `stty erase ^H -ixon; $DEVCAP capture tty -w ${scratchPath()} -- stty -a`,
+      'erase = ^H',
+      '-ixon',
+    );
   });
 
   it.skipIf(lacks('vi'))('lets vi edit, and suspends with it', async () => {
