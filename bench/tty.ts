@@ -16,7 +16,8 @@ const MOST_MEGABYTES = 150;
 function writeLog(path: string): string {
   const lines = Array.from(
     { length: 10_000 },
-    (_, index) => `\x1b[1;3${index % 8}m[${index}]\x1b[0m compiling \x1b[38;5;${index % 256}msrc/módulo-${index}.c\x1b[m ✓\n`,
+    (_, index) =>
+      `\x1b[1;3${index % 8}m[${index}]\x1b[0m compiling \x1b[38;5;${index % 256}msrc/módulo-${index}.c\x1b[m ✓\n`,
   );
   const block = Buffer.from(lines.join(''));
   const shown = Buffer.from(lines.join('').replaceAll('\n', '\r\n'));

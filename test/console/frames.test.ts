@@ -15,8 +15,23 @@ const FIXTURE = `${ROOT}test/fixtures/v1/vcs.pcapng`;
 
 describe('a trace of format version 1', () => {
   it('keeps its meaning', async () => {
-    const fields = ['type', 'rows', 'cols', 'cursor.x', 'cursor.y', 'whole', 'last', 'row', 'text', 'attr', 'attr.length'];
-    const frames = await devcapFields(FIXTURE, fields.map((name) => `vcs.${name}`));
+    const fields = [
+      'type',
+      'rows',
+      'cols',
+      'cursor.x',
+      'cursor.y',
+      'whole',
+      'last',
+      'row',
+      'text',
+      'attr',
+      'attr.length',
+    ];
+    const frames = await devcapFields(
+      FIXTURE,
+      fields.map((name) => `vcs.${name}`),
+    );
     expect(frames.map((cells) => cells.join('|'))).toEqual(['FILL']);
   });
 
@@ -31,7 +46,16 @@ describe('a trace of format version 1', () => {
 });
 
 describe('a font', () => {
-  const cyrillic = new Font(new Map([[0x41, 0x41], [0x410, 0x41], [0x416, 0x186], [0x71, 0x71], [0x2500, 0x05]]), 0x800);
+  const cyrillic = new Font(
+    new Map([
+      [0x41, 0x41],
+      [0x410, 0x41],
+      [0x416, 0x186],
+      [0x71, 0x71],
+      [0x2500, 0x05],
+    ]),
+    0x800,
+  );
 
   it.each([
     ['a plain letter', new Font(), 0x0771, 0x71, 'q'],

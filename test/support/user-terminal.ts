@@ -75,7 +75,10 @@ export class UserTerminal {
 
   /** Waits until a process of this name sleeps somewhere under the shell, and gives its pid. */
   async runs(name: string) {
-    const find = () => processTree(this.pid).map(processStat).find((stat) => stat?.name === name && stat.state === 'S');
+    const find = () =>
+      processTree(this.pid)
+        .map(processStat)
+        .find((stat) => stat?.name === name && stat.state === 'S');
     let pid = 0;
     await until(() => {
       pid = find()?.pid ?? 0;

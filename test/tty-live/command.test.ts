@@ -176,7 +176,9 @@ describe('piped input', () => {
 });
 
 describe('a password that is piped in ahead of its prompt', () => {
-  const prompt = sh('read user; stty -echo; read secret; stty echo; read more; echo $user $(expr $secret : ".*") $more');
+  const prompt = sh(
+    'read user; stty -echo; read secret; stty echo; read more; echo $user $(expr $secret : ".*") $more',
+  );
   const input = 'alice\nhunter2\nthanks\n';
 
   it.each([
