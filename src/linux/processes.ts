@@ -75,6 +75,20 @@ export function processTree(pid: number): number[] {
   return [pid, ...children.map(Number).flatMap(processTree)];
 }
 
+/** The kernel function that a thread sleeps in. It is unnamed while the thread runs, and just after. */
+function waitChannel(pid: number, thread: number): string {
+  return readProcFile(pid, `task/${thread}/wchan`).replace(/^0$/, '');
+}
+
+/** Whether a process sleeps in poll(2) or its like, or sleeps where the kernel does not say. */
+export function maySleepInPoll(pid: number): boolean {
+  const channel = waitChannel(pid, pid);
+  if (channel) return /poll|select/.test(channel);
+  // Some kernels name no function at all, not even for Node's idle threads, and none does for another user's process.
+  const isTold = threadsOf(process.pid).some((own) => waitChannel(process.pid, own)) && descriptorsOf(pid).length > 0;
+  return !isTold && processStat(pid)?.state === 'S';
+}
+
 export function commandLine({ pid, name }: ProcessStat): string {
   return readProcFile(pid, 'cmdline').replaceAll('\0', ' ').trim() || name;
 }

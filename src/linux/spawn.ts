@@ -1,5 +1,6 @@
 // Starts a program on a terminal. Node's own spawn can neither give it a controlling terminal nor see it stop.
 import { constants } from 'node:fs';
+import { constants as system } from 'node:os';
 import { checked, libcFunction, SystemError } from './libc.ts';
 
 const POSIX_SPAWN_SETPGROUP = 0x02;
@@ -56,6 +57,8 @@ export function spawnOnTerminal({ path, argv, env }: Program, terminal: string, 
   const pid = new Int32Array(1);
   const errno = posixSpawn(pid, path, actions, attributes, [...argv, null], [...variables, null]);
   destroyActions(actions);
+  // Node has no name for this one.
+  if (errno === system.errno.ENOEXEC) throw Object.assign(new Error('exec format error'), { code: 'ENOEXEC' });
   if (errno !== 0) throw new SystemError('posix_spawn', errno);
   return pid[0];
 }

@@ -32,7 +32,15 @@ describe('a trace of format version 1', () => {
       FIXTURE,
       fields.map((name) => `vcs.${name}`),
     );
-    expect(frames.map((cells) => cells.join('|'))).toEqual(['FILL']);
+    expect(frames.map((cells) => cells.join('|'))).toEqual([
+      '0|3|16|7|0|True|False|0|login:|0x07|16',
+      '0|3|16|7|0|True|False|1||0x07|16',
+      '0|3|16|7|0|True|True|2||0x07|16',
+      '0|3|16|7|1|False|True|1|é 日┌─┐|0x9c,0x07|1,15',
+      '1|3|16|4|2|False|True||||',
+      '0|3|16|5|2|False|True|2|    é|0x07|16',
+      '2|3|16|5|2|False|True||||',
+    ]);
   });
 
   it.skipIf(lacks('tshark'))('has the same values in Wireshark', async () => {

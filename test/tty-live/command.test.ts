@@ -20,6 +20,7 @@ async function capture(args: string[], options = {}) {
 }
 
 const sh = (script: string, ...args: string[]) => ['--', 'sh', '-c', script, ...args];
+const BASH = ['--', 'env', 'HISTFILE=', 'bash', '--norc'];
 
 function executable(content: string) {
   const path = scratchFile('program', content);
@@ -170,7 +171,7 @@ describe('piped input', () => {
   });
 
   it.skipIf(lacks('bash'))('drives a line editor to its exit', async () => {
-    const { code, stdout } = await capture(['--', 'bash', '--norc'], { input: 'echo $((6 * 7))\n(exit 9)' });
+    const { code, stdout } = await capture(BASH, { input: 'echo $((6 * 7))\n(exit 9)' });
     expect([code, stdout]).toEqual([9, expect.stringContaining('42\r\n')]);
   });
 });
@@ -193,7 +194,7 @@ describe('a password that is piped in ahead of its prompt', () => {
   });
 
   it.skipIf(lacks('bash'))('is masked behind a shell that reads its commands from the same pipe', async () => {
-    const { stdout, trace } = await capture(['--', 'bash', '--norc'], {
+    const { stdout, trace } = await capture(BASH, {
       input: `${'read -s secret\nhunter2\n'.repeat(20)}echo length \${#secret}\n`,
     });
     expect(stdout).toContain('length 7');

@@ -91,6 +91,14 @@ describe('from a pipe', () => {
     expect(typed).toEqual(['one\n', 'two\n']);
   });
 
+  it('ends the input again for a line editor that took over unannounced', () => {
+    const { queue, typed, wait } = setUp('pipe');
+    queue.end();
+    wait('reading', 'cooked');
+    wait('polling', 'editor');
+    expect(typed).toEqual(['\x04', '\x04']);
+  });
+
   it.each([
     ['cooked', '\x04\x04\x04'],
     ['editor', '\x04'],

@@ -4,7 +4,7 @@ import { readSome, WOULD_BLOCK } from '../../../linux/fd-io.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { ioctl } from '../../../linux/libc.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
-import { processStat, processTree, readProcFile } from '../../../linux/processes.ts';
+import { maySleepInPoll, processStat, processTree } from '../../../linux/processes.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 
@@ -18,12 +18,6 @@ const BATCH_BYTES = 1 << 16;
 export interface Batch {
   readonly data: Buffer;
   readonly events: number;
-}
-
-function isPolling(pid: number, state: string): boolean {
-  const channel = readProcFile(pid, 'wchan');
-  // The kernel does not say where another user's process sleeps.
-  return channel.length > 1 ? /poll|select/.test(channel) : state === 'S';
 }
 
 /** The pty that a command runs on, in packet mode. */
@@ -81,10 +75,7 @@ export class CommandPty {
   /** Whether a foreground process among those under `root` sleeps in poll(2) or its like, perhaps for a key. */
   hasPollingProcess(root: number): boolean {
     const foreground = foregroundGroup(this.master);
-    return processTree(root).some((pid) => {
-      const stat = processStat(pid);
-      return stat !== undefined && stat.group === foreground && isPolling(pid, stat.state);
-    });
+    return processTree(root).some((pid) => processStat(pid)?.group === foreground && maySleepInPoll(pid));
   }
 
   /** Hangs up on whatever still runs. */

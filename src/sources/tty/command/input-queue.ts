@@ -47,6 +47,7 @@ export class InputQueue {
   private released = 0;
   /** When the wait for the next line began. */
   private waitingSince = Number.NEGATIVE_INFINITY;
+  private localModes: number | undefined;
   private linesUnderModes = 0;
   private isMidLine = false;
   private hasEnded = false;
@@ -80,8 +81,7 @@ export class InputQueue {
 
   /** A program that sets the modes may be a new reader, or may be about to prompt. */
   modesWereSet(): void {
-    this.linesUnderModes = 0;
-    this.owesEnd = true;
+    this.localModes = undefined;
     this.retry();
   }
 
@@ -111,6 +111,7 @@ export class InputQueue {
   private feed(): void {
     clearTimeout(this.timer);
     const { isFull } = this;
+    this.noticeModes();
     while (this.queued.length > 0 && this.typeSome()) this.pause = 1;
     if (this.queued.length === 0 && this.hasEnded) this.typeEnd();
     if (this.queued.length > 0 || this.hasEnded) {
@@ -118,6 +119,15 @@ export class InputQueue {
       this.pause = Math.min(1.25 * this.pause, LONGEST_PAUSE_MS);
     }
     if (isFull && !this.isFull) this.onRoom();
+  }
+
+  /** The kernel's word of a change is lost if the program is in a write just then, so the modes are compared too. */
+  private noticeModes(): void {
+    const { lflag } = this.target.settings();
+    if (lflag === this.localModes) return;
+    this.localModes = lflag;
+    this.linesUnderModes = 0;
+    this.owesEnd = true;
   }
 
   private typeSome(): boolean {
