@@ -1,5 +1,5 @@
 import { Refusal, type Span } from '../error.ts';
-import { compileRegex } from '../regex/regex.ts';
+import { Regex } from '../regex/regex.ts';
 import type {
   Comparison,
   ComparisonOperator,
@@ -167,7 +167,7 @@ function checkMatches(search: Search): Check {
   if (pattern.kind !== 'string') throw new Refusal(pattern, 'a regular expression must be in double quotes');
   return check(search, search.quantifier ?? 'any', operand, {
     kind: 'matches',
-    regex: compileRegex(pattern.bytes, pattern),
+    regex: new Regex(pattern.bytes, pattern),
   });
 }
 
