@@ -34,7 +34,7 @@ function placedNumber(type: Type, bytes: Code, at: Code, { width, mask }: Place)
 function eachPlace(script: Script, type: Type, places: readonly Place[], layer: Code, visit: Visit): Code {
   const code = places.map((place) => {
     const [bytes, at] = [script.name('bytes'), script.name('at')];
-    const shift = 'shifts' in place && place.shifts ? ` + ${layer}.shift` : '';
+    const shift = place.shifts ? ` + ${layer}.shift` : '';
     const end = `(${at} + ${place.width})`;
     const body = holdsBytes(type)
       ? visit([bytes, at, end])

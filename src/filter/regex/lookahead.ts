@@ -50,7 +50,9 @@ export function leadingSets(instructions: readonly Instruction[], from: number, 
         pending.push([at + 1, offset]);
         break;
       default:
-        known = offset;
+        // PCRE2 looks for a match's first byte before it runs a leading (*COMMIT).
+        if (op === Op.Commit && at === 0) pending.push([at + 1, offset]);
+        else known = offset;
     }
   }
   return sets.slice(0, known);
