@@ -1,11 +1,12 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { ownersOf } from '../protocols/catalogue.ts';
 import { Pass } from '../trace/pass.ts';
 import type { Progress } from '../trace/progress.ts';
 import { type Exhibit, exhibit, Summaries } from './evidence.ts';
 import { createJudge, type Judge, type Verdict } from './judge.ts';
-import type { Rule } from './rule-file.ts';
+import { filtersOf, type Rule } from './rule-file.ts';
 
 export const DEFAULT_SHOWN_FRAMES = 10;
 
@@ -27,13 +28,36 @@ export interface TraceResult {
   readonly fault?: string;
 }
 
-function judging({ dissector, reader: { frame } }: Pass, judges: readonly Judge[]): FrameVisitor {
-  const open = [...judges];
+const EVERY_PROTOCOL = -1;
+
+/** A protocol's bit in a set of them. Ids that share one only cost a needless test. */
+const bitOf = (id: number): number => 1 << (id % 32);
+
+/**
+ * The protocols of which a frame must have one to concern a rule. In any other frame all its fields are absent, so
+ * the test gives what it gives now, before the first frame.
+ */
+function protocolsThatMatter(rule: Rule, judge: Judge): number {
+  if (rule.kind === 'order' || judge.test()) return EVERY_PROTOCOL;
+  const owners = filtersOf(rule).flatMap(({ fields }) => fields.flatMap(ownersOf));
+  return owners.reduce((set, id) => set | bitOf(id), 0);
+}
+
+function judging(
+  { dissector, reader: { frame } }: Pass,
+  rules: readonly Rule[],
+  judges: readonly Judge[],
+): FrameVisitor {
+  const { packet } = dissector;
+  const concerns = Int32Array.from(judges, (judge, index) => protocolsThatMatter(rules[index], judge));
   return () => {
     dissector.dissect(frame);
     dissector.markDisplayed();
-    for (let index = open.length - 1; index >= 0; index--) {
-      if (open[index].test() && !open[index].take(frame.number)) open.splice(index, 1);
+    let present = packet.depth === 0 ? EVERY_PROTOCOL : 0;
+    for (let index = 0; index < packet.depth; index++) present |= bitOf(packet.layers[index].protocol);
+    for (let index = 0; index < judges.length; index++) {
+      if ((concerns[index] & present) === 0) continue;
+      if (judges[index].test() && !judges[index].take(frame.number)) concerns[index] = 0;
     }
     return true;
   };
@@ -48,8 +72,7 @@ export async function checkTrace(
 ): Promise<TraceResult> {
   const started = performance.now();
   const summaries = new Summaries(inputs);
-  const filters = rules.flatMap(({ filters, where }) => [...filters, ...(where ? [where] : [])]);
-  const pass = new Pass(inputs, filters, summaries.needs);
+  const pass = new Pass(inputs, rules.flatMap(filtersOf), summaries.needs);
   const { reader, dissector } = pass;
   const exhibits = rules.map((): Exhibit[] => []);
   const judges = rules.map((rule, index) =>
@@ -59,7 +82,7 @@ export async function checkTrace(
       summaries.note(pass);
     }),
   );
-  const visit = judging(pass, judges);
+  const visit = judging(pass, rules, judges);
   while (await pass.readBatch(visit)) progress?.update(reader.frame.number, reader.position);
 
   const verdicts = judges.map((judge) => judge.verdict(reader.frame.number));

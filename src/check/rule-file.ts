@@ -20,6 +20,10 @@ export interface Rule {
   readonly range: readonly [least: number, most: number];
 }
 
+export function filtersOf({ filters, where }: Rule): readonly Filter[] {
+  return where ? [...filters, where] : filters;
+}
+
 /** A rule's lines, joined. */
 interface Entry {
   readonly line: number;

@@ -1,7 +1,7 @@
 // What `-e` can name: a field, or a column of the summary line.
-import { allFields, findField, readField } from '../protocols/catalogue.ts';
+import { allFields, findField, ownersOf, readInLayer } from '../protocols/catalogue.ts';
 import type { Dissector, Needs } from '../protocols/dissector.ts';
-import type { Field } from '../protocols/field.ts';
+import type { Field, Values } from '../protocols/field.ts';
 import type { Columns } from '../protocols/protocol.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -39,12 +39,28 @@ export function requireField(name: string): Field {
   return field;
 }
 
+/** `readField` with its look-ups done once, since this runs for every cell. */
+function fieldTexts(field: Field): Cell['texts'] {
+  const [text, owners] = [valueText(field), ownersOf(field)];
+  let texts: string[] = [];
+  const values: Values = { add: (value) => void texts.push(text(value)) };
+  return ({ packet: { layers, depth } }) => {
+    texts = [];
+    for (let index = 0; index < depth; index++) {
+      const layer = layers[index];
+      if (owners.length === 1 ? layer.protocol === owners[0] : owners.includes(layer.protocol)) {
+        readInLayer(field, layer, values);
+      }
+    }
+    return texts;
+  };
+}
+
 export function createCell(name: string): Cell {
   const column = findField(name) ? undefined : COLUMNS.get(name.toLowerCase());
   if (column) return { name: name.toLowerCase(), texts: (dissector) => [dissector.describe()[column]] };
   const field = requireField(name);
-  const text = valueText(field);
-  return { name, field, texts: ({ packet }) => readField(field, packet).map(text) };
+  return { name, field, texts: fieldTexts(field) };
 }
 
 export function needsOf(cells: readonly Cell[]): Needs {

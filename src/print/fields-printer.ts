@@ -27,7 +27,8 @@ function cellPrinter(cell: Cell, style: FieldStyle, toTerminal: boolean): (disse
   return (dissector) => {
     const texts = cell.texts(dissector);
     if (texts.length === 0) return '';
-    let text = occurrence === 'all' ? texts.join(aggregator) : texts[occurrence === 'first' ? 0 : texts.length - 1];
+    let text = texts[occurrence === 'last' ? texts.length - 1 : 0];
+    if (occurrence === 'all') for (let index = 1; index < texts.length; index++) text += aggregator + texts[index];
     if (isFreeText && style.escape) text = escaped(text);
     if (isFreeText && toTerminal) text = printable(text);
     return quote === '' ? text : quote + text.replaceAll(quote, quote + quote) + quote;

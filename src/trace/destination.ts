@@ -5,24 +5,40 @@ import { createTraceCopier } from '../capfile/trace-copier.ts';
 import type { Printer } from '../print/printer.ts';
 import type { Pass } from './pass.ts';
 
+/** Lines are encoded this many characters at a time, which costs far less than one by one. */
+const TEXT_RUN_LENGTH = 1 << 14;
+
 export interface Destination {
   readonly output: Output;
-  /** Gives the function that appends the pass's current frame to the output's buffer. */
+  /** Gives the function that takes the pass's current frame. */
   attach(pass: Pass): () => void;
+  /** Sends what has been taken. */
+  commit(): void;
   /** Completes the output, and gives any warnings. */
   end(): string[];
 }
 
 export function textDestination(output: Output, printer: Printer): Destination {
-  const { buffer } = output;
-  buffer.appendText(printer.begin());
+  let text = printer.begin();
+  const encode = (): void => {
+    output.buffer.appendText(text);
+    text = '';
+  };
   return {
     output,
     attach: ({ dissector }) => {
-      return () => buffer.appendText(printer.frame(dissector));
+      return () => {
+        text += printer.frame(dissector);
+        if (text.length >= TEXT_RUN_LENGTH) encode();
+      };
+    },
+    commit: () => {
+      if (text !== '') encode();
+      output.commit();
     },
     end: () => {
-      buffer.appendText(printer.end());
+      text += printer.end();
+      encode();
       return [];
     },
   };
@@ -36,6 +52,7 @@ export function traceDestination(output: Output, format: FormatName, inputCount:
       reader.onFile = (parser) => copier.startFile(parser);
       return () => copier.frame(reader.frame);
     },
+    commit: () => output.commit(),
     end: () => copier.end(),
   };
 }

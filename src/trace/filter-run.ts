@@ -88,7 +88,7 @@ class FilterRun {
         if (this.selected === job.maxSelected || reader.frame.number === maxRead) break;
         if (sharesTerminal && this.selected > shown) progress.hide();
         progress.update(reader.frame.number, reader.position);
-        output?.commit();
+        this.destination?.commit();
         await output?.drained();
       }
     } finally {

@@ -14,6 +14,8 @@ it.each([
   ['none tcp', true, 'no frame matches', []],
   ['none udp.port == 4', false, '2 frames match', [1, 3]],
   ['none udp.port == 4 where frame.number > 1', false, '1 frame matches', [3]],
+  ['none !tcp', false, '4 frames match', [1, 2, 3, 4]],
+  ['all tcp.port == 1', false, '0 of 4 frames match', [1, 2, 3, 4]],
   ['some udp.port == 6', true, 'frame 2 matches', []],
   ['some udp.port == 6 where tcp', false, 'no frame matches', []],
   ['all udp', true, '4 of 4 frames match', []],

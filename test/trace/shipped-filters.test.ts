@@ -1,7 +1,7 @@
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { parseRules } from '../../src/check/rule-file.ts';
+import { filtersOf, parseRules } from '../../src/check/rule-file.ts';
 import { loadMacros } from '../../src/filter/macro-file.ts';
 import { compileFilter, namedFilter, openTrace } from '../../src/index.ts';
 import { contentLines } from '../../src/support/text-file.ts';
@@ -33,7 +33,7 @@ const named = parseNamedFilters(read('dfilters')).map(([, text]) => text);
 const colouring = lines('colorfilters').map((line) => /^@[^@]+@([^@]+)@(\[\d+,\d+,\d+\]){2}$/.exec(line)?.[1]);
 const checked = readdirSync(join(FOLDER, 'checks'))
   .flatMap((name) => parseRules(read(`checks/${name}`), name, loadMacros()))
-  .flatMap(({ filters, where }) => [...filters, ...(where ? [where] : [])])
+  .flatMap(filtersOf)
   .map(({ text }) => text.replace(/\$(\w+)\((.*?)\)/g, (_, name, list) => `\${${name}:${list}}`));
 const all = [...named, ...macroCalls, ...colouring, ...checked] as string[];
 
@@ -51,7 +51,8 @@ it.each(all)('devcap compiles %s', (text) => {
 
 it.skipIf(lacks('tshark'))('tshark compiles each of them', async () => {
   const config = scratchFolder();
-  for (const name of ['dmacros', 'dfilter_macros', 'colorfilters']) copyFileSync(join(FOLDER, name), join(config, name));
+  for (const name of ['dmacros', 'dfilter_macros', 'colorfilters'])
+    copyFileSync(join(FOLDER, name), join(config, name));
   const tshark = (filters: string[]) => {
     const statistics = filters.flatMap((filter) => ['-z', `io,phs,${filter}`]);
     const args = ['-X', `lua_script:${ROOT}dist/devcap.lua`, '-r', scratchFile('a', udpTrace(9)), '--color', '-q'];
