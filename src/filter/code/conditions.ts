@@ -12,7 +12,11 @@ const MAX_INLINE_MEMBERS = 12;
 
 /** `==` is loose on purpose: it compares a number with a bigint exactly. */
 export function comparison(script: Script, type: Type, left: Held, order: Order, right: Held): Code {
-  if (left.length === 3) return `${script.call(compareBytes, left, right)} ${order} 0`;
+  if (left.length === 3) {
+    // Wireshark orders protocols by their length first.
+    const lengths = type.kind === 'protocol' ? `${left[2]} - ${left[1]} - (${right[2]} - ${right[1]}) || ` : '';
+    return `(${lengths}${script.call(compareBytes, left, right)}) ${order} 0`;
+  }
   if (type.kind === 'string' && order !== '==' && order !== '!=')
     return `${script.call(compareStrings, left, right)} ${order} 0`;
   return `${left[0]} ${order} ${right[0]}`;

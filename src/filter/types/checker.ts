@@ -12,7 +12,7 @@ import type {
 } from '../syntax/tree.ts';
 import { parseBytes } from './addresses.ts';
 import { looksLikeName, namesField, unknownField } from './fields.ts';
-import { convertLiteral, integerConstant } from './literals.ts';
+import { convertLiteral, integerConstant, isTruthWord } from './literals.ts';
 import { isNumber } from './numbers.ts';
 import { checkTerm, isLiteral, ownType, refuseUnknownName, varies } from './operands.ts';
 import { asBytes } from './slices.ts';
@@ -59,7 +59,7 @@ function checkComparable(operand: Operand, span: Span): void {
 function valueName(term: Term, field: FieldOperand): string | undefined {
   if (term.kind === 'string') return term.bytes.toString();
   if (term.kind !== 'word' || namesField(term) || isNumber(term.text)) return undefined;
-  return field.type.kind === 'boolean' && /^(true|false)$/i.test(term.text) ? undefined : term.text;
+  return field.type.kind === 'boolean' && isTruthWord(term.text) ? undefined : term.text;
 }
 
 /** What a term stands for beside an operand. A subnet is a range, and a value string may be several. */

@@ -6,7 +6,7 @@ import type { Call } from '../syntax/tree.ts';
 import { compareValues } from '../values.ts';
 import { absolute, bounded } from './arithmetic.ts';
 import { NANOSECONDS } from './numbers.ts';
-import { asBytes } from './slices.ts';
+import { asBytes, characters } from './slices.ts';
 import { type SpecialBlock, specialBlocks, within } from './special-addresses.ts';
 import { type Apply, type FieldOperand, mapped, type Operand } from './tree.ts';
 import { BOOLEAN, compatible, DOUBLE, holdsBytes, isTime, noun, STRING, type Type, UINT32 } from './type.ts';
@@ -96,8 +96,9 @@ function extreme(kind: 'max' | 'min'): FilterFunction {
   return { takes: 'values that can be compared', variadic: true, apply };
 }
 
+/** Wireshark counts a string's characters, though its manual says bytes. */
 function length(operand: Operand): Operand | undefined {
-  if (operand.type.kind === 'string') return mapped(operand, UINT32, (text: string) => Buffer.byteLength(text));
+  if (operand.type.kind === 'string') return mapped(operand, UINT32, (text: string) => characters(text).length);
   const bytes = asBytes(operand);
   return holdsBytes(bytes.type)
     ? mapped(bytes, UINT32, (_: Uint8Array, start: number, end: number) => end - start)

@@ -103,8 +103,12 @@ function fromBytes(word: Word, type: Type): Buffer | undefined {
   throw new Refusal(word, `${quoted(text)} is more than one byte; separate the bytes with colons, as in 08:00`);
 }
 
+export function isTruthWord(text: string): boolean {
+  return /^(true|false)$/i.test(text);
+}
+
 function parseBoolean(text: string): number | undefined {
-  if (/^(true|false)$/i.test(text)) return Number(text.toLowerCase() === 'true');
+  if (isTruthWord(text)) return Number(text.toLowerCase() === 'true');
   const integer = parseInteger(text);
   return integer === undefined ? undefined : Number(integer !== 0n);
 }

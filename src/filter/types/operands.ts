@@ -4,7 +4,7 @@ import { parseBytes } from './addresses.ts';
 import { calculate, negate } from './arithmetic.ts';
 import { fieldOperand, looksLikeName, namesField, unknownField } from './fields.ts';
 import { findFunction } from './functions.ts';
-import { convertLiteral } from './literals.ts';
+import { convertLiteral, isTruthWord } from './literals.ts';
 import { isNumber, parseInteger } from './numbers.ts';
 import { slice } from './slices.ts';
 import type { Operand } from './tree.ts';
@@ -54,6 +54,7 @@ function scalarType(term: Term): Type {
 /** Refuses a bare name where only a field or an unmistakable literal may stand. */
 export function refuseUnknownName(term: Term, type?: Type): void {
   if (term.kind !== 'word' || namesField(term) || !looksLikeName(term)) return;
+  if (type?.kind === 'boolean' && isTruthWord(term.text)) return;
   if (!(type && isByteString(type) && parseBytes(term.text))) throw unknownField(term);
 }
 

@@ -14,10 +14,16 @@ function pieces<Piece>(ranges: readonly Range[], size: number, take: (from: numb
   return taken;
 }
 
+/** A text's code points, in a form that can be counted and sliced. */
+export function characters(text: string): string | string[] {
+  return /[\ud800-\udbff]/.test(text) ? [...text] : text;
+}
+
 function sliceText(text: string, ranges: readonly Range[]): string {
-  if (!/[\ud800-\udbff]/.test(text)) return pieces(ranges, text.length, (from, to) => text.slice(from, to)).join('');
-  const characters = [...text];
-  return pieces(ranges, characters.length, (from, to) => characters.slice(from, to).join('')).join('');
+  const all = characters(text);
+  return pieces(ranges, all.length, (from, to) => all.slice(from, to))
+    .flat()
+    .join('');
 }
 
 /** A string as UTF-8, or an IPv4 address as its four bytes. Other operands stay as they are. */
