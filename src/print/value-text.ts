@@ -33,6 +33,7 @@ export function valueText(field: Field): ValueText {
     case 'double':
       return (value) => doubleText(value as number);
     case 'bytes':
+      if (field.colons) return (value) => formatEther(value as Uint8Array, 0, (value as Uint8Array).length);
       return (value) => asBuffer(value as Uint8Array).toString('hex') || NO_BYTES;
     case 'ether':
       return (value) => formatEther(value as Uint8Array);

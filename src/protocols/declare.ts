@@ -6,6 +6,7 @@ import { placedValue } from './placed.ts';
 /** How a value is shown. */
 export interface Display {
   readonly hex?: boolean;
+readonly colons?: boolean;
   readonly names?: ValueNames;
 }
 
@@ -58,9 +59,9 @@ export function computed(
   title: string,
   type: FieldType,
   read: ComputedField['read'],
-  { hex, names }: Display = {},
+  { hex, colons, names }: Display = {},
 ): ComputedField {
-  return { name, title, type, hex, names, read };
+  return { name, title, type, hex, colons, names, read };
 }
 
 /** A field that occurs at most once in a layer and has no bytes of its own. `Detail` is the type of `layer.detail`. */
@@ -79,8 +80,8 @@ export function derived<Detail>(
 }
 
 /** A field whose values a walk gives with `Walker.add` or `Walker.span`. */
-export function item(name: string, title: string, type: FieldType, { hex, names }: Display = {}): FieldDeclaration {
-  return { name, title, type, hex, names };
+export function item(name: string, title: string, type: FieldType, display?: Display): FieldDeclaration {
+  return { name, title, type, ...display };
 }
 
 /** Takes every field that a walk over a layer meets, and passes on the values of the one being read. */
@@ -126,8 +127,8 @@ export function walked(
   walk: (layer: Layer, out: Walker) => void,
 ): ComputedField[] {
   const distinct = new Map(declared.map((field) => [field.name, field]));
-  return [...distinct.values()].map(({ name, title, type, hex, names }) =>
-    computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), { hex, names }),
+  return [...distinct.values()].map(({ name, title, type, ...display }) =>
+    computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), display),
   );
 }
 

@@ -64,6 +64,8 @@ export interface FieldDeclaration {
   readonly type: FieldType;
   /** Set where tshark prints an integer as zero-padded hexadecimal. */
   readonly hex?: boolean;
+  /** Set where tshark prints bytes with colons between them. */
+  readonly colons?: boolean;
   readonly names?: ValueNames;
 }
 

@@ -99,9 +99,9 @@ const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
   [Option.dnsServers]: [placed('icmpv6.opt.rdnss.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
   [Option.dnsSearchList]: [placed('icmpv6.opt.dnssl.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
 };
-const LINK_ADDRESS = item('icmpv6.opt.linkaddr', 'Link-layer address', 'bytes');
-const SOURCE_ADDRESS = item('icmpv6.opt.src_linkaddr', 'Source Link-layer address', 'bytes');
-const TARGET_ADDRESS = item('icmpv6.opt.target_linkaddr', 'Target Link-layer address', 'bytes');
+const LINK_ADDRESS = item('icmpv6.opt.linkaddr', 'Link-layer address', 'bytes', { colons: true });
+const SOURCE_ADDRESS = item('icmpv6.opt.src_linkaddr', 'Source Link-layer address', 'bytes', { colons: true });
+const TARGET_ADDRESS = item('icmpv6.opt.target_linkaddr', 'Target Link-layer address', 'bytes', { colons: true });
 const NONCE = item('icmpv6.opt.nonce', 'Nonce', 'bytes');
 const DNS_SERVER = [placed('icmpv6.opt.rdnss', 'Recursive DNS Servers', 'ipv6', 0)];
 const SEARCH_DOMAIN = item('icmpv6.opt.dnssl', 'Domain Names', 'string');

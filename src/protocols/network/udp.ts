@@ -71,7 +71,8 @@ function streamTracker({ packet, wants }: Plan, flows: FlowTable): (layer: Layer
     const { bytes, start } = layer;
     const detail = details.attach(layer);
     detail.stream = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
-    if (!streams) return;
+    detail.timing = undefined;
+if (!streams || packet.quoted) return;
     const now = packet.frame.time;
     streams[detail.stream] ??= { first: now, latest: now, packets: 0 };
     detail.timing = advance(streams[detail.stream], now);
