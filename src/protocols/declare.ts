@@ -6,7 +6,7 @@ import { placedValue } from './placed.ts';
 /** How a value is shown. */
 export interface Display {
   readonly hex?: boolean;
-readonly colons?: boolean;
+  readonly colons?: boolean;
   readonly names?: ValueNames;
 }
 

@@ -6,15 +6,13 @@ import { Packet } from './packet.ts';
 import { Planner } from './planner.ts';
 import type { Columns, Decoder } from './protocol.ts';
 import { PROTOCOLS } from './registry.ts';
+import { NOBODY, type Table } from './table.ts';
 
 export interface Needs {
   readonly fields: Iterable<Field>;
   /** Whether `describe` will be called. */
   readonly describes?: boolean;
 }
-
-const NO_LINK_TYPE = -2;
-const SKIP: Decoder = () => true;
 
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
@@ -24,17 +22,17 @@ export class Dissector {
    * ("MPLS"), or a limit that was reached ("headers nested more than 64 deep").
    */
   readonly undecoded = new Map<string, number>();
-  private readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
-  private linkType = NO_LINK_TYPE;
-  private decodeLink = SKIP;
+  private readonly links: Table;
+  /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
+  private linkType = -1;
+  private link = NOBODY;
+  private unknownLink: string | undefined;
 
   constructor({ fields, describes = false }: Needs) {
-    const count = (what: string, frames = 1): void => {
-      this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
-    };
-    this.planner = new Planner(this.packet, new Set(fields), describes, count);
-    this.decodeFrame = this.planner.owners.has(frameProtocol) ? this.planner.decoderOf(frameProtocol) : undefined;
+    const planner = new Planner(this.packet, new Set(fields), describes, (what, frames) => this.count(what, frames));
+    this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
+    this.links = planner.table('linktype');
   }
 
   /** Makes `packet` the view of this frame. */
@@ -48,7 +46,8 @@ export class Dissector {
     packet.nesting = 0;
     if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);
     this.decodeFrame?.(bytes, start, end, wireEnd);
-    this.decodeLink(bytes, start, end, wireEnd);
+    if (this.unknownLink === undefined) this.links.offer(this.link, bytes, start, end, wireEnd);
+    else this.count(this.unknownLink);
   }
 
   /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */
@@ -68,17 +67,14 @@ export class Dissector {
   }
 
   private switchLink(linkType: number): void {
-    const links = this.planner.table('linktype');
-    const decoder = links.find(linkType);
+    const { links } = this;
+    const claimant = links.claimant(linkType);
     this.linkType = linkType;
-    if (decoder) this.decodeLink = links.leadsOn(linkType) ? decoder : SKIP;
-    else this.decodeLink = links.wanted ? this.counter(linkTypeName(linkType)) : SKIP;
+    this.link = links.leadsOn(linkType) ? claimant : NOBODY;
+    this.unknownLink = claimant === NOBODY && links.wanted ? linkTypeName(linkType) : undefined;
   }
 
-  private counter(what: string): Decoder {
-    return () => {
-      this.planner.undecoded(what);
-      return true;
-    };
+  private count(what: string, frames = 1): void {
+    this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
   }
 }

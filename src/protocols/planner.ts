@@ -8,6 +8,9 @@ import type { Decoder, Plan, Protocol, TableName } from './protocol.ts';
 import { PROTOCOLS } from './registry.ts';
 import { type Leftover, MAX_NESTING, Table } from './table.ts';
 
+const DATA_ID = PROTOCOLS.indexOf(data);
+const FOREIGN_ID = PROTOCOLS.indexOf(foreign);
+
 function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
   return table in claims || (guessesIn?.includes(table) ?? false);
 }
@@ -40,7 +43,7 @@ export class Planner {
     private readonly packet: Packet,
     fields: ReadonlySet<Field>,
     describes: boolean,
-    readonly undecoded: Plan['undecoded'],
+    private readonly undecoded: Plan['undecoded'],
   ) {
     const wants = (...asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
@@ -63,25 +66,25 @@ export class Planner {
       new Table({
         packet: this.packet,
         decoders: this.decoders,
+        leastBytes: Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes),
         claims: claimsIn(name),
         guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
         isLive: (id) => this.live.has(PROTOCOLS[id]),
-        watched: this.needsEveryLayer ? 'all' : this.watchedKeys(name),
+        // These may hide something wanted, and so deserve a warning.
+        watched: this.needsEveryLayer ? 'all' : Object.keys(ENCAPSULATIONS[name] ?? {}).map(Number),
         leftover: this.leftover(name),
         tooDeep: () => this.undecoded(`headers nested more than ${MAX_NESTING} deep`),
+        tooShort: (id, bytes, start, end) => {
+          if (this.needsEveryLayer) this.packet.push(FOREIGN_ID, bytes, start, end).detail = PROTOCOLS[id].name;
+        },
       });
     this.tables.set(name, table);
     return table;
   }
 
-  /** The keys that may hide something wanted from us, and so deserve a warning. */
-  private watchedKeys(name: TableName): number[] {
-    return Object.keys(ENCAPSULATIONS[name] ?? {}).map(Number);
-  }
-
   private leftover(table: TableName): Leftover {
     const { packet, needsEveryLayer } = this;
-    const [dataId, foreignId] = [PROTOCOLS.indexOf(data), PROTOCOLS.indexOf(foreign)];
+
     const encapsulations = ENCAPSULATIONS[table];
     return (key, otherKey, bytes, start, end) => {
       if (start >= end) return;
@@ -89,7 +92,7 @@ export class Planner {
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;
       const name = foreignName(table, key) ?? foreignName(table, otherKey);
-      packet.push(name ? foreignId : dataId, bytes, start, end).detail = name;
+      packet.push(name ? FOREIGN_ID : DATA_ID, bytes, start, end).detail = name;
     };
   }
 }

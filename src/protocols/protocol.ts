@@ -42,6 +42,8 @@ export interface Protocol {
   readonly fields: readonly Field[];
   /** The keys under which carriers find this protocol. */
   readonly claims: Readonly<Partial<Record<TableName, readonly (number | string)[]>>>;
+  /** With fewer bytes captured it has no layer, as in Wireshark, and its decoder is not called. */
+  readonly leastBytes?: number;
   /** The tables in which it is also offered payloads that no key claims. */
   readonly guessesIn?: readonly TableName[];
   /** The tables through which it hands payloads on. */

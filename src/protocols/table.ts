@@ -13,8 +13,9 @@ export type Leftover = (key: number, otherKey: number, bytes: Uint8Array, start:
 /** One pass's view of who takes a carrier's payloads. */
 export interface TablePlan {
   readonly packet: Packet;
-  /** By protocol id. It is filled before the first frame. */
+  /** These two go by protocol id. The decoders are filled in before the first frame. */
   readonly decoders: readonly Decoder[];
+  readonly leastBytes: Uint8Array;
   readonly claims: ReadonlyMap<number | string, number>;
   readonly guessers: readonly number[];
   /** Whether a protocol can lead to a wanted field. */
@@ -23,6 +24,8 @@ export interface TablePlan {
   readonly watched: Iterable<number> | 'all';
   readonly leftover: Leftover;
   tooDeep(): void;
+  /** Takes the bytes that are too few for the protocol with this id. */
+  tooShort(id: number, bytes: Uint8Array, start: number, end: number): void;
 }
 
 const KEYS = 0x10000;
@@ -39,11 +42,13 @@ export class Table {
   private readonly live = new Uint8Array(KEYS);
   private readonly packet: Packet;
   private readonly decoders: readonly Decoder[];
+  private readonly leastBytes: Uint8Array;
 
   constructor(private readonly plan: TablePlan) {
     const { claims, guessers, watched, isLive } = plan;
     this.packet = plan.packet;
     this.decoders = plan.decoders;
+    this.leastBytes = plan.leastBytes;
     this.showsData = watched === 'all';
     this.wanted = this.showsData || [...claims.values(), ...guessers].some(isLive);
     if (watched === 'all' || guessers.some(isLive)) this.live.fill(1);
@@ -55,9 +60,9 @@ export class Table {
     }
   }
 
-  /** The decoder that claims a key, whether or not it is wanted. */
-  find(key: number | string): Decoder | undefined {
-    return this.decoders[this.plan.claims.get(key) ?? NOBODY];
+  /** The id of the protocol that claims a key, whether or not it is wanted. */
+  claimant(key: number | string): number {
+    return this.plan.claims.get(key) ?? NOBODY;
   }
 
   /** Whether a payload with this key can lead to something wanted. */
@@ -87,8 +92,12 @@ export class Table {
     return NOBODY;
   }
 
+  /** Gives a payload to one protocol, and says whether it took it. */
   offer(id: number, bytes: Uint8Array, start: number, end: number, wireEnd: number): boolean {
-    return id !== NOBODY && this.decoders[id](bytes, start, end, wireEnd);
+    if (id === NOBODY) return false;
+    if (end - start >= this.leastBytes[id]) return this.decoders[id](bytes, start, end, wireEnd);
+    this.plan.tooShort(id, bytes, start, end);
+    return true;
   }
 
   /** Shows bytes as `data`, as for a fragment. */

@@ -21,7 +21,7 @@ export class Transport {
   side = 0;
   /** False where no more bytes can come: in a datagram, a quoted packet or a segment that was captured short. */
   canWait = false;
-  /** Set when the sender has closed, in the call that ends a wait `UNTIL_CLOSE`. */
+  /** Set for a segment with FIN, which also ends a wait `UNTIL_CLOSE`. */
   closing = false;
   /** The offset given to `waitFor`, or -1. */
   waitFrom = -1;

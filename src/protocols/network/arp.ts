@@ -101,6 +101,7 @@ export const arp: Protocol = {
     placed('arp.opcode', 'Opcode', 'uint16', 6, OPCODES),
     ...walked([GRATUITOUS, PROBE, ANNOUNCEMENT, ...PARTIES.flatMap((fields) => Object.values(fields))], walk),
   ],
+  leastBytes: 2,
   claims: { ethertype: [EtherType.arp, EtherType.rarp] },
 
   decoder:

@@ -38,13 +38,12 @@ export const loopback: Protocol = {
       'null.family',
       'Family',
       'uint32',
-      ({ bytes, start, end }, values) => {
-        if (start + FAMILY_BYTES <= end) values.add(family(bytes, start), start, FAMILY_BYTES);
-      },
+      ({ bytes, start }, values) => values.add(family(bytes, start), start, FAMILY_BYTES),
       FAMILIES,
     ),
   ],
   claims: { linktype: [LinkType.null, LinkType.loop] },
+  leastBytes: FAMILY_BYTES,
   carries: ['ethertype'],
 
   decoder({ packet, id, table }) {
@@ -52,7 +51,7 @@ export const loopback: Protocol = {
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
       const payload = start + FAMILY_BYTES;
-      if (payload > end) return true;
+
       layer.valueEnd = payload;
       const type = FAMILY_TYPES[family(bytes, start)];
       if (type === undefined) types.passAsData(bytes, payload, end);

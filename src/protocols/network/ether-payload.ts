@@ -67,16 +67,14 @@ const TRAILERS = {
 /** Zeros that fill the frame to its least size are padding; of the rest, the last four bytes may be the FCS. */
 function walkTrailer(layer: Layer, out: Walker): void {
   const { bytes, valueEnd: payload, end, next, packet } = layer;
-  if (!next || next.end >= end) return;
-  const { name } = packet.protocols[layer.protocol];
-  let at = next.end;
-  const filled = payload + MIN_PAYLOAD;
-  if (at < filled && filled <= end && bytes.subarray(at, filled).every((byte) => byte === 0)) {
-    out.span(PADDING, at, filled);
-    at = filled;
-  }
   const { frame } = packet;
-  const isWhole = name === 'eth' && layer.start === frame.start && frame.capturedLength === frame.length;
+  if (!next || next.end >= end || frame.capturedLength < frame.length) return;
+  const { name } = packet.protocols[layer.protocol];
+  const filled = payload + MIN_PAYLOAD;
+  let at = next.end;
+  while (at < filled && filled <= end && bytes[at] === 0) at++;
+  out.span(PADDING, next.end, at);
+  const isWhole = name === 'eth' && layer.start === frame.start;
   const hasFcs = isWhole && end - at >= FCS_BYTES && end >= filled + FCS_BYTES;
   out.span(TRAILERS[name as keyof typeof TRAILERS], at, hasFcs ? end - FCS_BYTES : end);
   if (hasFcs) out.add(FCS, uint32(bytes, end - FCS_BYTES), end - FCS_BYTES, FCS_BYTES);

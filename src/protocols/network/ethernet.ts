@@ -57,6 +57,7 @@ export const ethernet: Protocol = {
     'ip.proto': [IpProtocol.ethernet],
     exported: ['eth', 'eth_withoutfcs', 'eth_maybefcs'],
   },
+  leastBytes: HEADER_BYTES,
   carries: ['ethertype'],
   path: (layer) => pathWithType('eth', layer),
 
@@ -67,11 +68,6 @@ export const ethernet: Protocol = {
     const addresses = new Addresses();
     return (bytes, start, end, wireEnd) => {
       const payload = start + HEADER_BYTES;
-      if (payload > end) {
-        // Wireshark shows no part of a header that is cut short.
-        packet.push(id, bytes, start, start).detail = undefined;
-        return true;
-      }
       const layer = packet.push(id, bytes, start, end);
       layer.valueEnd = payload;
       if (streams) {
@@ -83,10 +79,9 @@ export const ethernet: Protocol = {
     };
   },
 
-  describe(layer, columns) {
-    const { bytes, start, end } = layer;
+  describe({ bytes, start }, columns) {
     columns.protocol = 'Ethernet';
-    if (end - start < HEADER_BYTES) return;
+
     columns.source = formatEther(bytes, start + SOURCE);
     columns.destination = formatEther(bytes, start + DESTINATION);
     columns.info = describeType(uint16(bytes, start + TYPE));

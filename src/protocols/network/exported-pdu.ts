@@ -5,7 +5,8 @@ import { item, placed, type Walker, walked } from '../declare.ts';
 import { Tag } from '../device-frame.ts';
 import type { FieldDeclaration } from '../field.ts';
 import type { Layer } from '../packet.ts';
-import type { Decoder, Protocol } from '../protocol.ts';
+import type { Protocol } from '../protocol.ts';
+import { NOBODY } from '../table.ts';
 
 const TAG_HEADER_BYTES = 4;
 /** How many unknown dissectors the warning names, so that a file cannot make it grow without end. */
@@ -63,13 +64,13 @@ export const exportedPdu: Protocol = {
     const unknownNames = new Set<string>();
     // Frame after frame names the same dissector, so the last tag's bytes save making a string of each.
     let lastTag: Uint8Array | undefined;
-    let lastDecoder: Decoder | undefined;
+    let lastClaimant = NOBODY;
 
-    const decoderFor = (bytes: Uint8Array, tag: number): Decoder | undefined => {
-      if (lastTag && startsWith(bytes, tag, lastTag)) return lastDecoder;
+    const claimantOf = (bytes: Uint8Array, tag: number): number => {
+      if (lastTag && startsWith(bytes, tag, lastTag)) return lastClaimant;
       lastTag = Uint8Array.from(bytes.subarray(tag, tagEnd(bytes, tag)));
-      lastDecoder = dissectors.find(tagText(bytes, tag));
-      return lastDecoder;
+      lastClaimant = dissectors.claimant(tagText(bytes, tag));
+      return lastClaimant;
     };
 
     const countUnknown = (name: string): void => {
@@ -92,9 +93,9 @@ export const exportedPdu: Protocol = {
       if (!dissectors.wanted) return true;
       // `serial --decode-as` names one of Wireshark's dissectors, and keeps its own header in the end tag's value.
       const header = endTag + TAG_HEADER_BYTES;
-      if (header < at && dissectors.find('serial')?.(bytes, header, end, wireEnd)) return true;
-      const decoder = nameTag < 0 ? undefined : decoderFor(bytes, nameTag);
-      if (decoder) decoder(bytes, at, end, wireEnd);
+      if (header < at && dissectors.offer(dissectors.claimant('serial'), bytes, header, end, wireEnd)) return true;
+      const claimant = nameTag < 0 ? NOBODY : claimantOf(bytes, nameTag);
+      if (claimant !== NOBODY) dissectors.offer(claimant, bytes, at, end, wireEnd);
       else countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
       return true;
     };

@@ -69,7 +69,7 @@ export function foreignName(table: TableName, key: number): string | undefined {
   return (parsed.get(table) ?? namesIn(table)).get(key) ?? ENCAPSULATIONS[table]?.[key]?.toLowerCase();
 }
 
-/** The layer of any such protocol, with its name as the detail. The tables push it themselves. */
+/** The layer of any such protocol, or of one with too few bytes to decode, with its name as the detail. The tables push it themselves. */
 export const foreign: Protocol = {
   name: 'foreign',
   title: 'A protocol that devcap does not decode',

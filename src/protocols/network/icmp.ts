@@ -166,6 +166,7 @@ export const icmp: Protocol = {
     ...walked([...Object.values(BODIES).flat(), ...SWAPPED_IDENTITY, ...MTU, ...ROUTER, DATA], walk),
   ],
   claims: { 'ip.proto': [IpProtocol.icmp] },
+  leastBytes: 6,
   carries: ['ethertype'],
   quotes: true,
 
@@ -180,9 +181,8 @@ export const icmp: Protocol = {
   },
 
   describe(layer, columns) {
-    const { bytes, start, end } = layer;
+    const { bytes, start } = layer;
     columns.protocol = 'ICMP';
-    if (start + 2 > end) return;
     const code = CODES[bytes[start]]?.[bytes[start + 1]];
     columns.info = nameOf(TYPES, bytes[start]) ?? `Unknown type ${bytes[start]}`;
     if (code) columns.info += ` (${code})`;

@@ -168,9 +168,9 @@ function walkRecords({ bytes, start, end }: Layer, out: Walker): void {
 }
 
 function walk(layer: Layer, out: Walker): void {
-  const { bytes, start, end, wireEnd } = layer;
+  const { bytes, start, end } = layer;
   const type = bytes[start];
-  if (type === Type.listenerQuery && wireEnd - start >= QUERY_V2_BYTES) {
+  if (type === Type.listenerQuery && end - start >= QUERY_V2_BYTES) {
     out.place(QUERY_V2, start);
     placeAddresses(QUERY_SOURCE, start + QUERY_V2_BYTES, uint16(bytes, start + 26), end, out);
   } else out.place(BODIES[type] ?? [], start);
@@ -203,6 +203,7 @@ export const icmpv6: Protocol = {
     ),
   ],
   claims: { 'ip.proto': [IpProtocol.icmpv6] },
+  leastBytes: 1,
   carries: ['ethertype'],
   quotes: true,
 
@@ -210,7 +211,7 @@ export const icmpv6: Protocol = {
     const open = common.opener(plan);
     const quote = common.quoter(plan);
     return (bytes, start, end, wireEnd) => {
-      open(bytes, start, end, wireEnd).wireEnd = wireEnd;
+      open(bytes, start, end, wireEnd);
       const type = bytes[start];
       if (type >= Type.unreachable && type <= Type.parameterProblem) quote(bytes, start + HEADER_BYTES, end);
       if (type !== Type.redirect) return true;
@@ -224,7 +225,7 @@ export const icmpv6: Protocol = {
   describe(layer, columns) {
     const { bytes, start, end } = layer;
     columns.protocol = 'ICMPv6';
-    if (start >= end) return;
+
     const type = bytes[start];
     const hasTarget = type === Type.neighbourSolicitation || type === Type.neighbourAdvertisement;
     columns.info = nameOf(TYPES, type) ?? `Unknown type ${type}`;

@@ -43,8 +43,8 @@ const REASSEMBLY = reassemblyFields('ip', ({ detail }) => (detail as IpDetail).d
 
 const FIELDS = [
   ipVersion,
-  computed('ip.hdr_len', 'Header Length', 'uint8', ({ bytes, start, end }, values) => {
-    if (start < end && bytes[start] >> 4 === 4) values.add(4 * (bytes[start] & 0xf), start, 1);
+  computed('ip.hdr_len', 'Header Length', 'uint8', ({ bytes, start }, values) => {
+    if (bytes[start] >> 4 === 4) values.add(4 * (bytes[start] & 0xf), start, 1);
   }),
   placed('ip.dsfield', 'Differentiated Services Field', 'uint8', 1, HEX),
   placed('ip.dsfield.dscp', 'Differentiated Services Codepoint', 'uint8', 1, { ...DSCP_NAMES, mask: 0xfc }),
@@ -121,7 +121,7 @@ function decoder(plan: Plan): Decoder {
   const decodeFragment = fragmentDecoder(plan);
 
   return (bytes, start, capturedEnd, carrierEnd) => {
-    const first = start < capturedEnd ? bytes[start] : 0;
+    const first = bytes[start];
     if (first >> 4 === 6) {
       types.pass(EtherType.ipv6, bytes, start, capturedEnd, carrierEnd);
       return true;
@@ -162,6 +162,7 @@ export const ipv4: Protocol = {
     'ip.proto': [IpProtocol.ipv4],
     exported: ['ip'],
   },
+  leastBytes: 1,
   carries: ['ip.proto', 'ethertype'],
   decoder,
 

@@ -107,8 +107,8 @@ function lengthFields(name: string): Field[] {
   return [
     placed(`${name}.nxt`, 'Next Header', 'uint8', 0, IP_PROTOCOLS),
     placed(`${name}.len`, 'Length', 'uint8', 1),
-    computed(`${name}.len_oct`, 'Length in bytes', 'uint16', ({ bytes, start, end }, values) => {
-      if (start + 2 <= end) values.add(extensionBytes(IpProtocol.hopByHop, bytes, start), start + 1, 1);
+    computed(`${name}.len_oct`, 'Length in bytes', 'uint16', ({ bytes, start }, values) => {
+      values.add(extensionBytes(IpProtocol.hopByHop, bytes, start), start + 1, 1);
     }),
   ];
 }
@@ -119,13 +119,14 @@ function extension(type: number, name: string, title: string, fields: readonly F
     title,
     fields,
     claims: { 'ip.proto': [type] },
+    leastBytes: 2,
     carries: ['ip.proto'],
     decoder({ packet, id, table }) {
       const protocols = table('ip.proto');
       return (bytes, start, end, wireEnd) => {
         const layer = packet.push(id, bytes, start, end);
         const payload = start + extensionBytes(type, bytes, start);
-        if (start + 2 > end || payload > end) return true;
+        if (payload > end) return true;
         layer.valueEnd = payload;
         if (payload < wireEnd) protocols.pass(bytes[start], bytes, payload, end, wireEnd);
         return true;
@@ -171,7 +172,6 @@ function fragmentDecoder(plan: Plan): Decoder {
     const layer = packet.push(id, bytes, start, end);
     const payload = start + FRAGMENT_HEADER_BYTES;
     layer.detail = undefined;
-    if (payload > end) return true;
     layer.valueEnd = payload;
     const [next, bits] = [bytes[start], uint16(bytes, start + 2) & FRAGMENT_BITS];
     const offset = bits & ~1;
@@ -198,11 +198,11 @@ export const fragmentHeader: Protocol = {
     ...REASSEMBLY,
   ],
   claims: { 'ip.proto': [IpProtocol.fragment] },
+  leastBytes: FRAGMENT_HEADER_BYTES,
   carries: ['ip.proto'],
   decoder: fragmentDecoder,
 
-  describe({ bytes, start, end }, columns) {
-    if (start + FRAGMENT_HEADER_BYTES > end) return;
+  describe({ bytes, start }, columns) {
     const name = `${nameOf(IP_PROTOCOLS, bytes[start]) ?? 'Unknown'} (${bytes[start]})`;
     const identity = uint32(bytes, start + 4)
       .toString(16)

@@ -44,12 +44,13 @@ export const llc: Protocol = {
     ...walked([CONTROL, ...OUI, ...TYPE], walk),
   ],
   claims: { ethertype: [EtherType.jumboLlc] },
+  leastBytes: 2,
   carries: ['ethertype', 'llc.dsap'],
 
   decoder({ packet, id, table }) {
     const [types, saps] = [table('ethertype'), table('llc.dsap')];
     return (bytes, start, end, wireEnd) => {
-      if (start + 2 <= end && uint16(bytes, start) === RAW_IPX) {
+      if (uint16(bytes, start) === RAW_IPX) {
         saps.pass(IPX_SAP, bytes, start, end, wireEnd);
         return true;
       }
@@ -69,8 +70,8 @@ export const llc: Protocol = {
     };
   },
 
-  describe({ bytes, start, end }, columns) {
+  describe({ bytes, start }, columns) {
     columns.protocol = 'LLC';
-    if (start < end) columns.info = nameOf(LLC_SAPS, bytes[start]) ?? `DSAP 0x${bytes[start].toString(16)}`;
+    columns.info = nameOf(LLC_SAPS, bytes[start]) ?? `DSAP 0x${bytes[start].toString(16)}`;
   },
 };

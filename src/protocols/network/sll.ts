@@ -103,6 +103,7 @@ export const sll: Protocol = {
   ],
   payloadFields: TRAILER,
   claims: { linktype: [LinkType.linuxSll, LinkType.linuxSll2] },
+  leastBytes: 4,
   carries: ['ethertype'],
   path: (layer) => (layer.next && protocolField(layer) === ETHERTYPE ? 'sll:ethertype' : 'sll'),
 

@@ -22,6 +22,7 @@ export const vxlan: Protocol = {
     placed('vxlan.vni', 'VXLAN Network Identifier (VNI)', 'uint24', 4),
   ],
   claims: { 'udp.port': VXLAN_PORTS },
+  leastBytes: 1,
   carries: ['ethertype'],
 
   decoder({ packet, id, table }) {
@@ -115,13 +116,14 @@ export const gre: Protocol = {
     }),
   ],
   claims: { 'ip.proto': [IpProtocol.gre], 'udp.port': [GRE_PORT] },
+  leastBytes: GRE_BYTES,
   carries: ['ethertype'],
 
   decoder({ packet, id, table }) {
     const types = table('ethertype');
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
-      if (start + GRE_BYTES > end) return true;
+
       const words = walkWords(bytes, start);
       const payload = uint16(bytes, start) & GreFlag.routing ? routeEnd(bytes, words, end) : words;
       if (payload > end) return true;
@@ -131,8 +133,8 @@ export const gre: Protocol = {
     };
   },
 
-  describe({ bytes, start, end }, columns) {
+  describe({ bytes, start }, columns) {
     columns.protocol = 'GRE';
-    if (start + GRE_BYTES <= end) columns.info = `Encapsulated ${describeType(uint16(bytes, start + 2))}`;
+    columns.info = `Encapsulated ${describeType(uint16(bytes, start + 2))}`;
   },
 };

@@ -71,11 +71,10 @@ function streamTracker({ packet, wants }: Plan, flows: FlowTable): (layer: Layer
     const { bytes, start } = layer;
     const detail = details.attach(layer);
     detail.stream = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
-    detail.timing = undefined;
-if (!streams || packet.quoted) return;
+    if (!streams) return;
     const now = packet.frame.time;
     streams[detail.stream] ??= { first: now, latest: now, packets: 0 };
-    detail.timing = advance(streams[detail.stream], now);
+    detail.timing = packet.quoted ? undefined : advance(streams[detail.stream], now);
   };
 }
 
@@ -133,6 +132,7 @@ export const udp: Protocol = {
     ...STREAM_FIELDS,
   ],
   claims: { 'ip.proto': [IpProtocol.udp] },
+  leastBytes: 4,
   carries: ['udp.port'],
   decoder,
 

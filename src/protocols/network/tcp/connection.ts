@@ -129,10 +129,10 @@ export class Connection implements Conversation {
 }
 
 /** RFC 7323: windows are scaled only if both SYNs offer it. */
-function agreeOnScaling({ offeredShift, flags }: Segment, sender: Sender, peer: Sender): void {
+function agreeOnScaling({ offeredShift, flags, isHeaderWhole }: Segment, sender: Sender, peer: Sender): void {
   if (offeredShift >= 0) sender.windowShift = offeredShift;
   const isRefused = sender.windowShift === UNKNOWN_SCALE || (flags & ACK && peer.windowShift === NO_SCALE);
-  if (isRefused) sender.windowShift = peer.windowShift = NO_SCALE;
+  if (isRefused && isHeaderWhole) sender.windowShift = peer.windowShift = NO_SCALE;
 }
 
 function progress({ flags, length, isRepeatedSyn }: Segment): number {

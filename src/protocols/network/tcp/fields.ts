@@ -28,7 +28,7 @@ export const UNKNOWN_END = -1;
 const FLAG_BITS = 0x0fff;
 const LOW_FLAGS = Offset.flags + 1;
 
-const hasHeader = ({ start, end }: Layer): boolean => start + Offset.checksum <= end;
+const hasHeader = ({ start, end }: Layer): boolean => start + Offset.window <= end;
 const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offset.flags) & FLAG_BITS;
 
 /** One letter for each bit that is set, from the highest, and a dot for each that is not. */
@@ -54,7 +54,7 @@ export const HEADER_FIELDS: readonly Field[] = [
   derived('tcp.len', 'TCP Segment Len', 'uint32', (_, layer) => payloadLength(layer)),
   computed('tcp.seq_raw', 'Sequence Number (raw)', 'uint32', (layer, values) => {
     const at = layer.start + Offset.seq;
-    if (hasHeader(layer)) values.add(uint32(layer.bytes, at), at, 4);
+    if (hasHeader(layer) && layer.wireEnd !== UNKNOWN_END) values.add(uint32(layer.bytes, at), at, 4);
   }),
   placed('tcp.ack_raw', 'Acknowledgment number (raw)', 'uint32', Offset.ack),
   computed('tcp.hdr_len', 'Header Length', 'uint8', (layer, values) => {
@@ -105,6 +105,18 @@ function ofSegment(
   return derived<Segment | undefined>(name, title, type, (segment, layer) => segment && value(segment, layer), display);
 }
 
+/** Wireshark shows its analysis only where the header was captured whole, options and all. */
+function ofWholeHeader(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (segment: Segment) => Value | undefined,
+): ComputedField {
+  return derived<Segment | undefined>(name, title, type, (segment) =>
+    segment?.isHeaderWhole ? value(segment) : undefined,
+  );
+}
+
 /** A header field whose value depends on the connection. */
 function adjusted(
   name: string,
@@ -114,14 +126,14 @@ function adjusted(
   width: number,
   value: (segment: Segment) => number | undefined,
 ): ComputedField {
-  return computed(name, title, type, ({ start, detail }, values) => {
-    const found = detail ? value(detail as Segment) : undefined;
+  return computed(name, title, type, ({ start, end, detail }, values) => {
+    const found = detail && start + offset + width <= end ? value(detail as Segment) : undefined;
     if (found !== undefined) values.add(found, start + offset, width);
   });
 }
 
 function finding(name: string, title: string, mask: number): ComputedField {
-  return ofSegment(`tcp.analysis.${name}`, title, 'none', ({ findings }) => (findings & mask ? 1 : undefined));
+  return ofWholeHeader(`tcp.analysis.${name}`, title, 'none', ({ findings }) => (findings & mask ? 1 : undefined));
 }
 
 function seen(name: string, title: string, bit: number): ComputedField {
@@ -183,15 +195,18 @@ export const STATE_FIELDS: readonly Field[] = [
       return windowShift < 0 ? windowShift : 1 << windowShift;
     },
   ),
-  ofSegment('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
+  ofWholeHeader('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
     duration(sinceFirst),
   ),
-  ofSegment('tcp.time_delta', 'Time since previous frame in this TCP stream', 'relative-time', ({ sincePrevious }) =>
-    duration(sincePrevious),
+  ofWholeHeader(
+    'tcp.time_delta',
+    'Time since previous frame in this TCP stream',
+    'relative-time',
+    ({ sincePrevious }) => duration(sincePrevious),
   ),
   ...SACK_FIELDS,
 
-  ofSegment('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
+  ofWholeHeader('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
   finding('flags', 'TCP Analysis Flags', ~0),
   finding('retransmission', 'This frame is a (suspected) retransmission', RESENT),
   finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
@@ -209,7 +224,8 @@ export const STATE_FIELDS: readonly Field[] = [
   finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive),
   finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck),
   computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
-    if (!detail || !((detail as Segment).findings & Finding.duplicateAck)) return;
+    const segment = detail as Segment | undefined;
+    if (!segment?.isHeaderWhole || !(segment.findings & Finding.duplicateAck)) return;
     // Wireshark has two fields of this name.
     values.add(1);
     values.add(1);
@@ -217,46 +233,46 @@ export const STATE_FIELDS: readonly Field[] = [
   finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow),
   finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe),
   finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck),
-  ofSegment('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) =>
+  ofWholeHeader('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) =>
     ifDuplicate(segment, segment.duplicateNumber),
   ),
-  ofSegment('tcp.analysis.duplicate_ack_frame', 'Duplicate to the ACK in frame', 'framenum', (segment) =>
+  ofWholeHeader('tcp.analysis.duplicate_ack_frame', 'Duplicate to the ACK in frame', 'framenum', (segment) =>
     ifDuplicate(segment, segment.duplicateOf),
   ),
-  ofSegment(
+  ofWholeHeader(
     'tcp.analysis.acks_frame',
     'This is an ACK to the segment in frame',
     'framenum',
     ({ ackedFrame }) => ackedFrame || undefined,
   ),
-  ofSegment('tcp.analysis.ack_rtt', 'The RTT to ACK the segment was', 'relative-time', (segment) =>
+  ofWholeHeader('tcp.analysis.ack_rtt', 'The RTT to ACK the segment was', 'relative-time', (segment) =>
     segment.ackedFrame && segment.ackRtt ? duration(segment.ackRtt) : undefined,
   ),
-  ofSegment('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
+  ofWholeHeader('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
     ifAcks(segment, segment.isPartialAck ? 1 : undefined),
   ),
-  ofSegment('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
+  ofWholeHeader('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
     ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
   ),
-  ofSegment('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
+  ofWholeHeader('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
     hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
   ),
-  ofSegment('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
+  ofWholeHeader('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
     rtoFrame ? duration(rto) : undefined,
   ),
-  ofSegment(
+  ofWholeHeader(
     'tcp.analysis.rto_frame',
     'RTO based on delta from frame',
     'framenum',
     ({ rtoFrame }) => rtoFrame || undefined,
   ),
-  ofSegment(
+  ofWholeHeader(
     'tcp.analysis.bytes_in_flight',
     'Bytes in flight',
     'uint32',
     ({ bytesInFlight }) => bytesInFlight || undefined,
   ),
-  ofSegment('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
+  ofWholeHeader('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
     segment.bytesInFlight ? segment.bytesSincePush : undefined,
   ),
 ];

@@ -93,27 +93,30 @@ const DSACK_EDGES = [
   item('tcp.options.sack.dsack_re', 'TCP D-SACK Right Edge', 'uint32'),
 ];
 
-/** Calls `visit` for each option that is whole. Unlike IP's, Wireshark shows those after the end of the list too. */
+/**
+ * Calls `visit` for each option whose length was captured and fits the header; the last may be cut short. Unlike
+ * IP's, Wireshark shows those after the end of the list too.
+ */
 export function forEachOption({ bytes, start, end }: Layer, visit: (start: number, end: number) => void): void {
   if (start + HEADER_BYTES > end) return;
-  const limit = Math.min(end, start + headerBytes(bytes, start));
-  for (let at = start + HEADER_BYTES; at < limit; ) {
+  const limit = start + headerBytes(bytes, start);
+  for (let at = start + HEADER_BYTES; at < Math.min(limit, end); ) {
     const next = optionEnd(bytes, at, limit);
-    if (next < 0) return;
+    if (next < 0 || Math.min(next, at + 2) > end) return;
     visit(at, next);
-
     at = next;
   }
 }
 
 function walk(layer: Layer, out: Walker): void {
   const { bytes, start } = layer;
-  out.span(ALL, start + HEADER_BYTES, start + headerBytes(bytes, start));
+  out.span(ALL, start + HEADER_BYTES, layer.valueEnd);
   forEachOption(layer, (at, end) => {
     const kind = bytes[at];
-    if (kind in WHOLE_OPTIONS) out.span(WHOLE_OPTIONS[kind], at, end);
+    if (kind in WHOLE_OPTIONS) out.span(WHOLE_OPTIONS[kind], at, Math.min(end, layer.end));
     out.place(OPTION_HEADER, at, end);
     if (BODIES[kind]?.[0] === end - at) out.place(BODIES[kind][1], at);
+    if (end > layer.end) return;
     if (kind === Option.windowScale && end - at === 3)
       out.add(MULTIPLIER, 1 << Math.min(bytes[at + 2], MAX_WINDOW_SHIFT), at + 2, 1);
     if (kind === Option.sack && end - at >= 10) out.add(SACK_COUNT, (end - at - 2) >> 3);
@@ -132,7 +135,7 @@ function walkSack(layer: Layer, out: Walker): void {
   const segment = layer.detail as Segment | undefined;
   if (!segment?.sackCount) return;
   forEachOption(layer, (at, end) => {
-    if (bytes[at] !== Option.sack) return;
+    if (bytes[at] !== Option.sack || end > layer.end) return;
     for (let edge = 0; edge < 2 * ((end - at - 2) >> 3); edge++) {
       const place = at + 2 + 4 * edge;
       const relative = (uint32(bytes, place) - segment.ackBase) >>> 0;

@@ -45,6 +45,7 @@ export class Reassembly {
     this.sender = connection.sender(side);
     this.transport.open(true, sourcePort, destinationPort, this.conversation);
     this.transport.side = side;
+    this.transport.closing = (segment.flags & FIN) !== 0;
   }
 
   take(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
@@ -134,7 +135,7 @@ export class Reassembly {
     if (length === 0) message.parts.push({ frame, start: end, end });
     this.memory += length === 0 ? OVERHEAD_BYTES : 0;
     message.length = end;
-    this.transport.closing = true;
+
     this.handOn(message.bytes, 0, end, end, false);
     this.segment.reassembled.push(this.finish(message));
   }

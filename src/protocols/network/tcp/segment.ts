@@ -62,6 +62,7 @@ export class Segment {
   readonly sackEdges: number[] = [];
   sackCount = 0;
   isMultipath = false;
+  isHeaderWhole = false;
 
   stream = 0;
   packetNumber = 0;
@@ -96,7 +97,8 @@ export class Segment {
     this.seq = uint32(bytes, start + Offset.seq) | 0;
     this.ack = uint32(bytes, start + Offset.ack) | 0;
     this.flags = bytes[start + Offset.flags + 1];
-    this.window = uint16(bytes, start + Offset.window);
+    this.window = start + Offset.checksum <= end ? uint16(bytes, start + Offset.window) : 0;
+    this.isHeaderWhole = payload <= end;
     this.findings = 0;
     this.isRepeatedSyn = false;
     this.ackedFrame = 0;

@@ -38,6 +38,7 @@ function optionLabels(layer: Layer, { ackBase, sackEdges, sackCount, offeredShif
   const labels: string[] = [];
   forEachOption(layer, (at, end) => {
     const kind = bytes[at];
+    if (end > layer.end) return;
     if (kind === Option.mss && end - at === 4) labels.push(`MSS=${uint16(bytes, at + 2)}`);
     if (kind === Option.windowScale && end - at === 3) labels.push(`WS=${1 << offeredShift}`);
     if (kind === Option.sackPermitted) labels.push('SACK_PERM');

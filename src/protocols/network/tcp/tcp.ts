@@ -50,19 +50,22 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
 
 function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;
-  const isStateful = plan.wants(...STATE_FIELDS) || plan.table('tcp.port').wanted;
-  const track = isStateful ? connectionTracker(plan) : undefined;
+  const ports = plan.table('tcp.port');
+  const tracksAll = plan.wants(...STATE_FIELDS);
+  const track = tracksAll || ports.wanted ? connectionTracker(plan) : undefined;
   return (bytes, start, end, wireEnd) => {
     const layer = packet.push(id, bytes, start, end);
     layer.detail = undefined;
-    if (start + Offset.checksum > end) {
+    if (start + Offset.window > end) {
       return layer.endAt(start + (packet.quoted && end - start >= QUOTED_BYTES ? QUOTED_BYTES : PORTS_BYTES));
     }
     const payload = start + headerBytes(bytes, start);
     if (payload < start + HEADER_BYTES) return layer.endAt(start + PORTS_BYTES);
     layer.valueEnd = Math.min(payload, end);
     layer.wireEnd = packet.quoted || packet.fragmented ? UNKNOWN_END : wireEnd;
-    track?.(layer, payload, wireEnd);
+    if (track && (tracksAll || ports.leadsOn(uint16(bytes, start)) || ports.leadsOn(uint16(bytes, start + 2)))) {
+      track(layer, payload, wireEnd);
+    }
     return true;
   };
 }
@@ -73,6 +76,7 @@ export const tcp: Protocol = {
   fields: [...HEADER_FIELDS, ...STATE_FIELDS, ...REASSEMBLY_FIELDS],
   payloadFields: REASSEMBLY_FIELDS,
   claims: { 'ip.proto': [IpProtocol.tcp] },
+  leastBytes: PORTS_BYTES,
   carries: ['tcp.port'],
   decoder,
 
