@@ -1,9 +1,12 @@
-import { asBuffer, uint16 } from './bytes.ts';
+import { uint16 } from './bytes.ts';
+
+const HEX_PAIRS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
 export function formatEther(bytes: Uint8Array, at = 0, length = 6): string {
-  return asBuffer(bytes)
-    .toString('hex', at, at + length)
-    .replace(/..(?=.)/g, '$&:');
+  const end = Math.min(at + length, bytes.length);
+  let text = at < end ? HEX_PAIRS[bytes[at]] : '';
+  for (let index = at + 1; index < end; index++) text += `:${HEX_PAIRS[bytes[index]]}`;
+  return text;
 }
 
 export function formatIpv4(address: number): string {

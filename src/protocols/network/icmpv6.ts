@@ -203,7 +203,7 @@ export const icmpv6: Protocol = {
     ),
   ],
   claims: { 'ip.proto': [IpProtocol.icmpv6] },
-  leastBytes: 1,
+
   carries: ['ethertype'],
   quotes: true,
 
@@ -225,6 +225,7 @@ export const icmpv6: Protocol = {
   describe(layer, columns) {
     const { bytes, start, end } = layer;
     columns.protocol = 'ICMPv6';
+    if (start >= end) return;
 
     const type = bytes[start];
     const hasTarget = type === Type.neighbourSolicitation || type === Type.neighbourAdvertisement;

@@ -107,32 +107,16 @@ const ADDRESSED_TIMESTAMP = [
 
 const isSourceRoute = (type: number): boolean => type === Option.looseRoute || type === Option.strictRoute;
 
-function* optionsOf({ bytes, start, valueEnd }: Layer): Generator<[start: number, end: number]> {
-  for (let at = start + HEADER_BYTES; at < valueEnd; ) {
+/** Where the address is that the packet is finally for: the last of a source route that has hops to go. */
+export function finalDestination({ bytes, start, valueEnd }: Layer): number {
+  for (let at = start + HEADER_BYTES; at < valueEnd && bytes[at] !== END_OF_OPTIONS; ) {
     const end = optionEnd(bytes, at, valueEnd);
-    if (end < 0) return;
-    yield [at, end];
-    if (bytes[at] === END_OF_OPTIONS) return;
+    if (end < 0) break;
+    const pointer = end - at > ROUTE_START ? bytes[at + 2] : 0;
+    if (isSourceRoute(bytes[at]) && pointer >= 4 && pointer % 4 === 0 && at + pointer <= end) return end - 4;
     at = end;
   }
-}
-
-/** Where the address is that the packet is finally for: the last of a source route that has hops to go. */
-export function finalDestination(layer: Layer): number {
-  const { bytes } = layer;
-  for (const [at, end] of optionsOf(layer)) {
-    const pointer = bytes[at + 2];
-    if (
-      isSourceRoute(bytes[at]) &&
-      end - at > ROUTE_START &&
-      pointer >= 4 &&
-      pointer % 4 === 0 &&
-      at + pointer <= end
-    ) {
-      return end - 4;
-    }
-  }
-  return layer.start + DESTINATION;
+  return start + DESTINATION;
 }
 
 function walkRoute(bytes: Uint8Array, start: number, end: number, out: Walker): void {
@@ -150,17 +134,24 @@ function walkTimestamps(bytes: Uint8Array, start: number, end: number, out: Walk
   for (let at = start + 4; at + size <= end; at += size) out.place(entry, at);
 }
 
-function walk(layer: Layer, out: Walker): void {
-  const { bytes } = layer;
-  if (layer.shift !== 0) out.place(CURRENT_HOP, layer.start);
-  for (const [at, end] of optionsOf(layer)) {
-    const type = bytes[at];
-    if (!(type in WHOLE_OPTIONS)) continue;
-    out.span(WHOLE_OPTIONS[type], at, end);
-    out.place(OPTION_HEADER, at, end);
-    out.place(BODIES[type] ?? [], at, end);
-    if (type === Option.timestamp) walkTimestamps(bytes, at, end, out);
-    else if (type === Option.recordRoute || isSourceRoute(type)) walkRoute(bytes, at, end, out);
+function walkOption(bytes: Uint8Array, start: number, end: number, out: Walker): void {
+  const type = bytes[start];
+  out.span(WHOLE_OPTIONS[type], start, end);
+  out.place(OPTION_HEADER, start, end);
+  out.place(BODIES[type] ?? [], start, end);
+  if (type === Option.timestamp) walkTimestamps(bytes, start, end, out);
+  else if (type === Option.recordRoute || isSourceRoute(type)) walkRoute(bytes, start, end, out);
+}
+
+function walk({ bytes, start, valueEnd, shift }: Layer, out: Walker): void {
+  if (shift !== 0) out.place(CURRENT_HOP, start);
+  // Options count only if all of them were captured.
+  if (valueEnd !== start + 4 * (bytes[start] & 0xf)) return;
+  for (let at = start + HEADER_BYTES; at < valueEnd; ) {
+    const end = optionEnd(bytes, at, valueEnd);
+    if (end < 0) return;
+    if (bytes[at] in WHOLE_OPTIONS) walkOption(bytes, at, end, out);
+    at = bytes[at] === END_OF_OPTIONS ? valueEnd : end;
   }
 }
 

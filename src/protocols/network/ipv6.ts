@@ -36,7 +36,7 @@ function decoder(plan: Plan): Decoder {
     const layer = packet.push(id, bytes, start, capturedEnd);
     const payload = start + HEADER_BYTES;
     layer.detail = undefined;
-    if (bytes[start] >> 4 !== 6) return layer.endAt(start + 1);
+    if (start < capturedEnd && bytes[start] >> 4 !== 6) return layer.endAt(start + 1);
     if (payload > capturedEnd) return true;
     const next = bytes[start + NEXT_HEADER];
     let length = uint16(bytes, start + LENGTH);
@@ -74,7 +74,7 @@ export const ipv6: Protocol = {
     stream,
   ],
   claims: { linktype: [LinkType.ipv6], ethertype: [EtherType.ipv6], 'ip.proto': [IpProtocol.ipv6], exported: ['ipv6'] },
-  leastBytes: 8,
+
   carries: ['ip.proto'],
   decoder,
 

@@ -195,14 +195,11 @@ export const STATE_FIELDS: readonly Field[] = [
       return windowShift < 0 ? windowShift : 1 << windowShift;
     },
   ),
-  ofWholeHeader('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
+  ofSegment('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
     duration(sinceFirst),
   ),
-  ofWholeHeader(
-    'tcp.time_delta',
-    'Time since previous frame in this TCP stream',
-    'relative-time',
-    ({ sincePrevious }) => duration(sincePrevious),
+  ofSegment('tcp.time_delta', 'Time since previous frame in this TCP stream', 'relative-time', ({ sincePrevious }) =>
+    duration(sincePrevious),
   ),
   ...SACK_FIELDS,
 
