@@ -3,7 +3,8 @@ import { POWER_ON_BAUD, speedCommandFor, WIRE_FORMATS } from '../../protocols/se
 import { UsageError } from '../../support/errors.ts';
 import { Random } from '../../support/random.ts';
 import { readTextFile } from '../../support/text-file.ts';
-import { chooseSeed, emulatedDescription } from '../emulation.ts';
+import { chooseSeed, type EMULATION_OPTIONS, emulatedDescription } from '../emulation.ts';
+import type { OptionValues } from '../options.ts';
 import { Pacer } from '../pacer.ts';
 import { linger } from '../serial-line/ending.ts';
 import { Link } from '../serial-line/link.ts';
@@ -39,22 +40,19 @@ function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter)
   return { design, actions, driver, speedCommand, isFullSpeed: options.speed === 0 };
 }
 
-export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest): Capture {
-  const seed = chooseSeed(options.seed);
-  const plan = planSession(options, seed, request.reporter);
-  const { design, driver } = plan;
-  const line = describeLine({ ...design.format.line, baud: options.baud });
-  const description = emulatedDescription(`${options.protocol} serial mouse at ${line}`, seed);
+export function emulatedCapture(
+  plan: SessionPlan,
+  description: string,
+  timing: OptionValues<typeof EMULATION_OPTIONS>,
+  request: Pick<CaptureRequest, 'duration'>,
+): Capture {
+  const { driver } = plan;
   let session: Session | undefined;
   return {
     async run(sink) {
-      const timeline = new Pacer(options, request, sink);
-      const isLive = driver !== undefined;
-      session = new Session(
-        plan,
-        new MouseRecorder(sink, { name: 'mouse-emu', description, timeline, isLive }),
-        timeline,
-      );
+      const pacer = new Pacer(timing, request, sink);
+      const recording = { name: 'mouse-emu', description, timeline: pacer, isLive: driver !== undefined };
+      session = new Session(plan, new MouseRecorder(sink, recording), pacer);
       await session.run();
       if (driver) await linger(() => sink.signal.aborted || driver.isIdle, LINGER_MS);
       return undefined;
@@ -62,4 +60,11 @@ export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest):
     press: (button) => session?.press(button),
     close: () => driver?.close(),
   };
+}
+
+export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest): Capture {
+  const { protocol, baud } = options;
+  const seed = chooseSeed(options.seed);
+  const what = `${protocol} serial mouse at ${describeLine({ ...WIRE_FORMATS[protocol].line, baud })}`;
+  return emulatedCapture(planSession(options, seed, request.reporter), emulatedDescription(what, seed), options, request);
 }

@@ -1,7 +1,7 @@
 import { characterTime, type LineSettings } from '../../protocols/serial/line-settings.ts';
 import { sevenBitText } from '../../protocols/sermouse/frame.ts';
 import { encodePnp, type PnpForm } from '../../protocols/sermouse/pnp.ts';
-import { BUTTONS, SPEED_COMMANDS, type WireFormat } from '../../protocols/sermouse/wire-formats.ts';
+import { BUTTONS, type Report, SPEED_COMMANDS, type WireFormat } from '../../protocols/sermouse/wire-formats.ts';
 import type { MouseRecorder } from '../serial-line/mouse-recorder.ts';
 import { type Action, click, MILLISECOND } from './action.ts';
 import { Stroke } from './stroke.ts';
@@ -9,13 +9,19 @@ import { Stroke } from './stroke.ts';
 /** mouse(4): `M` comes 14 ms after RTS rises, and `3` after a further 63 ms. */
 const ID_DELAY = 14 * MILLISECOND;
 const THIRD_BUTTON_DELAY = 63 * MILLISECOND;
-/** Drivers listen for an ID, and pause between speed commands, for up to this long. They discard motion meanwhile. */
-const SETTLE_TIME = 200 * MILLISECOND;
+/** Drivers listen for an ID, and pause while they set the line up, for about 200 ms. They discard motion meanwhile. */
+const SETTLE_TIME = 250 * MILLISECOND;
 /** However fast the line, the sensor is read only 150 times a second. */
 const SHORTEST_PERIOD = 1e9 / 150;
 /** The generic IDs that Windows has for serial mice. */
 const COMPATIBLE_IDS: Readonly<Record<string, string>> = { logitech: 'PNP0F08', wheel: 'PNP0F0A' };
 const MICROSOFT_COMPATIBLE = 'PNP0F0C';
+const AT_REST: Readonly<Report> = { dx: 0, dy: 0, wheel: 0, buttons: 0 };
+
+function pnpBlock({ name }: WireFormat, form: PnpForm): Uint8Array {
+  const compatible = COMPATIBLE_IDS[name] ?? MICROSOFT_COMPATIBLE;
+  return Uint8Array.from(encodePnp({ id: compatible, class: 'MOUSE', compatible, name: 'DEVCAP' }, form));
+}
 
 export interface MouseDesign {
   readonly format: WireFormat;
@@ -32,11 +38,12 @@ export interface Wire {
   requestReset(): void;
 }
 
-/** Part of the answer to a reset. `id` is set on the part that begins a frame. */
+/** Part of the answer to a reset. */
 interface Reply {
   readonly time: number;
   readonly bytes: Uint8Array;
-  readonly id?: Uint8Array;
+  /** Absent where the bytes belong to the frame before. */
+  readonly record?: (time: number) => void;
 }
 
 /** A serial mouse in emulated time, in nanoseconds. It does nothing until it has power, and then only in `step`. */
@@ -75,8 +82,7 @@ export class EmulatedMouse {
 
   /** When the answer to a reset is over, and motion may follow. */
   get readyTime(): number {
-    const last = this.replies.at(-1);
-    return Math.max(this.lineFree, last ? last.time + this.sendingTime(last.bytes) : 0);
+    return Math.max(this.lineFree, this.endOf(this.replies));
   }
 
   /** Sends no motion before `time`. */
@@ -106,6 +112,12 @@ export class EmulatedMouse {
     this.holdUntil(time + SETTLE_TIME);
   }
 
+  /** A driver that changes its speed is still setting the line up. */
+  hostSpeed(time: number, baud: number): void {
+    this.recorder.line(time, 'host-speed', baud);
+    this.holdUntil(time + SETTLE_TIME);
+  }
+
   click(time: number): void {
     if (!this.isPowered) return;
     this.holdUntil(time);
@@ -126,21 +138,33 @@ export class EmulatedMouse {
   }
 
   private answerToReset(start: number): Reply[] {
+    const { recorder } = this;
     const { format, pnp } = this.design;
     if (format.id === undefined) return [];
     const id = Buffer.from(format.id);
-    const character = characterTime(this.line);
-    const second = start + (format.id === 'M3' ? Math.max(THIRD_BUTTON_DELAY, character) : character);
-    const replies: Reply[] = [{ time: start, bytes: id.subarray(0, 1), id }];
-    if (id.length > 1) replies.push({ time: second, bytes: id.subarray(1) });
-    if (pnp === undefined) return replies;
-    const compatible = COMPATIBLE_IDS[format.name] ?? MICROSOFT_COMPATIBLE;
-    const block = Uint8Array.from(encodePnp({ id: compatible, class: 'MOUSE', compatible, name: 'DEVCAP' }, pnp));
-    return [...replies, { time: second + (id.length - 1) * character, bytes: block, id: block }];
+    const replies: Reply[] = [{ time: start, bytes: id.subarray(0, 1), record: (time) => recorder.id(time, id) }];
+    const append = (bytes: Uint8Array, record?: Reply['record'], earliest = 0): void =>
+      void replies.push({ time: Math.max(earliest, this.endOf(replies)), bytes, record });
+    if (id.length > 1) append(id.subarray(1), undefined, format.id === 'M3' ? start + THIRD_BUTTON_DELAY : 0);
+    if (format.name === 'wheel') {
+      // An IntelliMouse adds an empty packet, without which gpm would lose the first real one.
+      const packet = Uint8Array.from(format.encode(AT_REST, 0));
+      append(packet, (time) => recorder.motion(time, packet, AT_REST));
+    }
+    if (pnp !== undefined) {
+      const block = pnpBlock(format, pnp);
+      append(block, (time) => recorder.id(time, block));
+    }
+    return replies;
   }
 
-  private answer({ time, bytes, id }: Reply): void {
-    if (id) this.recorder.id(time, id);
+  private endOf(replies: readonly Reply[]): number {
+    const last = replies.at(-1);
+    return last ? last.time + this.sendingTime(last.bytes) : 0;
+  }
+
+  private answer({ time, bytes, record }: Reply): void {
+    record?.(time);
     this.transmit(time, bytes);
   }
 

@@ -100,7 +100,7 @@ export class Session {
   private connect(driver: Driver): void {
     this.channel = driver.start({
       power: (isOn, event) => this.interrupt(() => this.setPower(isOn, event)),
-      hostSpeed: (baud) => this.interrupt(() => this.recorder.line(this.time, 'host-speed', baud)),
+      hostSpeed: (baud) => this.interrupt(() => this.mouse.hostSpeed(this.time, baud)),
       data: (bytes) => this.interrupt(() => this.commands.push(bytes)),
       drained: () => {
         this.mouse.holdUntil(this.pacer.now);
