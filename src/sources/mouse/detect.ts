@@ -33,8 +33,8 @@ export interface Fit {
 
 /** Whether the packet that the scanner has just decoded is one that this kind of mouse never sends. */
 function isOdd({ format, report, held }: Scanner, packet: Uint8Array, isFirst: boolean): boolean {
-  if (format.name === 'microsoft') return !isFirst && isEmptyReport(report, held);
-  if (packet.length !== 4) return false;
+  if (format.id === undefined || format.name === 'microsoft3') return false;
+  if (packet.length === 3) return !isFirst && isEmptyReport(report, held) && report.buttons === held;
   const fourth = packet[3] & 0x7f;
   if (format.name === 'wheel') return (fourth & LOGITECH_MIDDLE) !== 0;
   return fourth !== LOGITECH_MIDDLE && (fourth !== 0 || !(held & BUTTONS.middle));
