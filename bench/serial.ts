@@ -99,12 +99,17 @@ for (let round = 0; round < ROUNDS; round++) {
   unrecorded += await unrecordedBytes();
 }
 
-function row(name: string, value: (result: Result) => number, target?: (ours: number, ratio: number) => string): string[] {
+function row(
+  name: string,
+  value: (result: Result) => number,
+  target?: (ours: number, ratio: number) => string,
+): string[] {
   const [theirs, ours] = runs.map((results) => value(median(results, value)));
   return [name, ours.toFixed(1), theirs.toFixed(1), (ours / theirs).toFixed(2), target?.(ours, ours / theirs) ?? ''];
 }
 
-const delayTarget = (_: number, ratio: number): string => `at most ${TARGETS.delayRatio}: ${verdict(ratio <= TARGETS.delayRatio)}`;
+const delayTarget = (_: number, ratio: number): string =>
+  `at most ${TARGETS.delayRatio}: ${verdict(ratio <= TARGETS.delayRatio)}`;
 const speedTarget = (ours: number): string =>
   `${TARGETS.megabits} with nothing lost: ${verdict(ours >= TARGETS.megabits && unrecorded === 0)}`;
 

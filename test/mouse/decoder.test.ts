@@ -43,7 +43,11 @@ describe('packets', () => {
     ['microsoft', 'f1 82 85', ['dx=66 dy=5 left right']],
     ['microsoft', '40 07 40 08 09', ['garbage 4007', 'dx=8 dy=9']],
     ['microsoft', '40 01 01 20 40 02', ['dx=1 dy=1', 'garbage 204002']],
-    ['microsoft3', '500000 500000 500200 400000 400000', ['dx=0 dy=0 right', 'dx=0 dy=0 middle right', 'dx=2 dy=0 middle right', 'dx=0 dy=0 middle', 'dx=0 dy=0']],
+    [
+      'microsoft3',
+      '500000 500000 500200 400000 400000',
+      ['dx=0 dy=0 right', 'dx=0 dy=0 middle right', 'dx=2 dy=0 middle right', 'dx=0 dy=0 middle', 'dx=0 dy=0'],
+    ],
     ['logitech', '40020220 40000000 400101', ['dx=2 dy=2 middle', 'dx=0 dy=0', 'dx=1 dy=1']],
     ['logitech', '20 40000020 20', ['garbage 20', 'dx=0 dy=0 middle', 'garbage 20']],
     ['wheel', '6001001c 400000 40000005', ['dx=1 dy=0 wheel=-4 left middle', 'garbage 400000', 'dx=0 dy=0 wheel=5']],
@@ -86,7 +90,13 @@ describe('IDs', () => {
 
   it('reads the fields of a PnP block, and checks its sum', () => {
     const block = Buffer.from('(\x01$XYZ0001\\\\MOUSE\\PNP0F0AB4)', 'latin1');
-    expect(parsePnp(block)).toEqual({ revision: 100, id: 'XYZ0001', class: 'MOUSE', compatible: 'PNP0F0A', checksumGood: true });
+    expect(parsePnp(block)).toEqual({
+      revision: 100,
+      id: 'XYZ0001',
+      class: 'MOUSE',
+      compatible: 'PNP0F0A',
+      checksumGood: true,
+    });
     expect(parsePnp(block.fill('N', 12, 13))?.checksumGood).toBe(false);
     expect(parsePnp(hex(pnp('6-bit')))).toEqual({ ...IDENTITY, revision: 100, checksumGood: true });
   });
@@ -176,8 +186,8 @@ describe('auto', () => {
 });
 
 describe('a protocol that was named', () => {
-  /** These explain all of the other's bytes, if not its middle button. */
-  const LOOK_ALIKES = ['microsoft3 microsoft', 'logitech microsoft', 'logitech microsoft3'];
+  /** The first of each pair explains all the bytes of the second. */
+  const LOOK_ALIKES = ['microsoft3 microsoft', 'logitech microsoft'];
 
   it.each(MOUSE_PROTOCOLS)('gets a warning that names %s only if it is another', async (actual) => {
     const bytes = await packetsOf(actual, 2, 90);

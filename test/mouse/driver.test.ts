@@ -9,7 +9,15 @@ import { mouseEmu } from '../../src/sources/mouse-emu/source.ts';
 import { Port } from '../../src/sources/serial-line/port.ts';
 import { until } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
-import { captured, FakeModem, fakeDevice, MemorySink, openAsProgram, running, startSource } from '../support/serial-line.ts';
+import {
+  captured,
+  FakeModem,
+  fakeDevice,
+  MemorySink,
+  openAsProgram,
+  running,
+  startSource,
+} from '../support/serial-line.ts';
 import { bytesIn, SCRIPT } from './gestures.ts';
 
 const IDLE = scratchFile('idle.txt', 'wait 3600');
@@ -29,7 +37,9 @@ describe('on a link', () => {
     }
     await until(() => sink.frames.length === 9);
     const rows = sink.rows('info', 'ms');
-    expect(rows.map(([info]) => info)).toEqual(Array(3).fill(['Host opened the line', 'ID M3', 'Host closed the line']).flat());
+    expect(rows.map(([info]) => info)).toEqual(
+      Array(3).fill(['Host opened the line', 'ID M3', 'Host closed the line']).flat(),
+    );
     expect(Number(rows[1][1])).toBeCloseTo(14, 3);
     await stop();
     expect(existsSync(link)).toBe(false);

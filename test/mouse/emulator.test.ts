@@ -51,17 +51,20 @@ describe('the hand', () => {
     expect(await run(8)).not.toEqual(await run(7));
   });
 
-  it.each(MOUSE_PROTOCOLS)('uses all that a %s mouse has, and its bytes decode to the same frames', async (protocol) => {
-    const sink = await captured(mouseEmu, { protocol, seed: 3, speed: 0 }, 90);
-    const reports = reportsIn(sink);
-    expect(reports.reduce((all, { buttons }) => all | buttons, 0)).toBe(protocol === 'microsoft' ? 5 : 7);
-    expect(reports.some(({ wheel }) => wheel !== 0)).toBe(protocol === 'wheel');
-    const times = sink.column('ms').map(Number);
-    expect(times).toEqual(times.toSorted((a, b) => a - b));
-    const decoded = await captured(mouse, { device: scratchFile('mouse.bin', bytesIn(sink)) });
-    const fromMouse = sink.rows('info', 'sermouse.type').filter(([, type]) => type === 'motion' || type === 'id');
-    expect(decoded.rows('info', 'sermouse.type')).toEqual(fromMouse);
-  });
+  it.each(MOUSE_PROTOCOLS)(
+    'uses all that a %s mouse has, and its bytes decode to the same frames',
+    async (protocol) => {
+      const sink = await captured(mouseEmu, { protocol, seed: 3, speed: 0 }, 90);
+      const reports = reportsIn(sink);
+      expect(reports.reduce((all, { buttons }) => all | buttons, 0)).toBe(protocol === 'microsoft' ? 5 : 7);
+      expect(reports.some(({ wheel }) => wheel !== 0)).toBe(protocol === 'wheel');
+      const times = sink.column('ms').map(Number);
+      expect(times).toEqual(times.toSorted((a, b) => a - b));
+      const decoded = await captured(mouse, { device: scratchFile('mouse.bin', bytesIn(sink)) });
+      const fromMouse = sink.rows('info', 'sermouse.type').filter(([, type]) => type === 'motion' || type === 'id');
+      expect(decoded.rows('info', 'sermouse.type')).toEqual(fromMouse);
+    },
+  );
 
   it('speeds up and slows down', async () => {
     const steps = reportsIn(await scripted('move 500 0 500ms')).map(({ dx }) => dx);

@@ -15,7 +15,11 @@ import { gestures, reportsIn, SCRIPT, scriptedGestures } from './gestures.ts';
 
 describe('from a file or a pipe', () => {
   it("times a file's bytes by the bit rate", async () => {
-    const sink = await captured(mouse, { device: scratchFile('m', hex('400102 11 400304')), protocol: 'microsoft', baud: 2400 });
+    const sink = await captured(mouse, {
+      device: scratchFile('m', hex('400102 11 400304')),
+      protocol: 'microsoft',
+      baud: 2400,
+    });
     expect(sink.rows('ms', 'info')).toEqual([
       ['0', 'dx=1 dy=2'],
       ['11.25', 'Garbage, 1 byte: 11'],
@@ -44,7 +48,10 @@ describe('from a file or a pipe', () => {
     [scratchFolder(), 'is not a serial port or a pty'],
     ['/dev/null', 'is not a serial port or a pty'],
   ])('refuses %s', async (device, message) => {
-    await expect(captured(mouse, { device })).rejects.toMatchObject({ exitCode: 3, message: expect.stringContaining(message) });
+    await expect(captured(mouse, { device })).rejects.toMatchObject({
+      exitCode: 3,
+      message: expect.stringContaining(message),
+    });
   });
 });
 

@@ -8,7 +8,7 @@ import { MouseRecorder } from '../../src/sources/serial-line/mouse-recorder.ts';
 import { lacks } from '../support/needs.ts';
 import { devcapFields, ROOT } from '../support/run.ts';
 import { captured, hex, MemorySink } from '../support/serial-line.ts';
-import { expectLuaToAgree, saved } from '../support/serial-traces.ts';
+import { expectLuaToAgree } from '../support/serial-traces.ts';
 
 /** A frame of every type, and PnP blocks that are sound, damaged and cut short. */
 function everyFrame() {
@@ -57,4 +57,3 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
     await expectLuaToAgree(sermouse, sink);
   });
 });
-it.runIf(process.env.MAKE)('x', () => void require('node:fs').copyFileSync(saved(everyFrame()), `${ROOT}test/fixtures/v1/sermouse.pcapng`));

@@ -15,7 +15,13 @@ function transcribe(rules: string, steps: string[], isUart = false) {
   const sink = new MemorySink();
   const clock = { elapsed: 0 };
   const [tx, rx = tx] = rules.split(' ').map((rule) => parseFraming('--framing', rule));
-  const transcript = new Transcript(new SerialRecorder(sink, new Timeline(0n), 'port'), clock, { tx, rx }, LINE, isUart);
+  const transcript = new Transcript(
+    new SerialRecorder(sink, new Timeline(0n), 'port'),
+    clock,
+    { tx, rx },
+    LINE,
+    isUart,
+  );
   for (const step of steps) {
     const [word, text] = step.split(' ');
     if (word === 'tx' || word === 'rx') transcript.data(word, Buffer.from(text));
@@ -44,7 +50,12 @@ describe('frames', () => {
     ['gap:50ms length:1', 'tx ask,1,rx ok,1,modem', 'tx ask flush,rx o length,rx k length,modem'],
     ['gap:50ms length:2', 'tx a,1,rx ok,1,tx b', 'rx ok length,tx ab flush'],
   ])('%s: %s', (rules, steps, expected) => {
-    const rows = transcribe(rules, steps.split(',')).rows('serial.type', 'serial.dir', 'serial.text', 'serial.boundary');
+    const rows = transcribe(rules, steps.split(',')).rows(
+      'serial.type',
+      'serial.dir',
+      'serial.text',
+      'serial.boundary',
+    );
     expect(rows.map(([type, ...data]) => (type === 'data' ? data.join(' ') : type)).join()).toBe(expected);
   });
 

@@ -197,7 +197,11 @@ describe('the command', () => {
     tap.child.kill('SIGINT');
     await reader.ended;
     expect([(await tap.done).code, exists(link)]).toEqual([0, false]);
-    const rows = await devcapFields(scratchFile('t.pcapng', reader.bytes()), ['serial.dir', 'serial.len', 'serial.lost']);
+    const rows = await devcapFields(scratchFile('t.pcapng', reader.bytes()), [
+      'serial.dir',
+      'serial.len',
+      'serial.lost',
+    ]);
     const total = (column: number) => rows.reduce((sum, row) => sum + (row[0] === '0' ? Number(row[column]) : 0), 0);
     expect(total(2)).toBeGreaterThan(0);
     expect(total(1) + total(2)).toBe(tx.length);

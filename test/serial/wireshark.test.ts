@@ -1,14 +1,14 @@
 import { lstatSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { Timeline } from '../../src/sources/clock.ts';
 import { MODEM_LINES } from '../../src/linux/modem-lines.ts';
 import { serial } from '../../src/protocols/serial/serial.ts';
+import { Timeline } from '../../src/sources/clock.ts';
 import { SerialRecorder } from '../../src/sources/serial/recorder.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows, start, until } from '../support/run.ts';
 import { scratchFolder, scratchPath } from '../support/scratch.ts';
 import { fakeDevice, hex, MemorySink, openAsProgram } from '../support/serial-line.ts';
-import { expectLuaToAgree, saved } from '../support/serial-traces.ts';
+import { expectLuaToAgree } from '../support/serial-traces.ts';
 import { tsharkFields } from '../support/tshark.ts';
 
 const LINE = { baud: 9600, dataBits: 8, parity: 'even', stopBits: 1 } as const;
@@ -32,8 +32,24 @@ function everyFrame(decodeAs?: string) {
 }
 
 it('reads a trace of format version 1', async () => {
-  const fields = ['type', 'dir', 'baud', 'data_bits', 'parity', 'stop_bits', 'rtscts', 'ri', 'boundary', 'duration', 'len', 'lost'];
-  const table = await devcapFields(`${ROOT}test/fixtures/v1/serial.pcapng`, fields.map((name) => `serial.${name}`));
+  const fields = [
+    'type',
+    'dir',
+    'baud',
+    'data_bits',
+    'parity',
+    'stop_bits',
+    'rtscts',
+    'ri',
+    'boundary',
+    'duration',
+    'len',
+    'lost',
+  ];
+  const table = await devcapFields(
+    `${ROOT}test/fixtures/v1/serial.pcapng`,
+    fields.map((name) => `serial.${name}`),
+  );
   expect(table.map(String)).toEqual([
     '4,,9600,8,2,1,False,,,,,',
     '1,0,9600,8,2,1,False,,4,2000,15,',
@@ -82,7 +98,8 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
       ['1', '', expect.stringMatching(/Response: .* Write Single Register$/)],
     ]);
     const answer = 'modbus.func_code == 3 && serial.dir == "rx"';
-    expect(await tsharkFields(trace, ['modbus.regval_uint16', '_ws.col.Protocol'], answer)).toEqual([['10,258', 'Modbus RTU']]);
+    expect(await tsharkFields(trace, ['modbus.regval_uint16', '_ws.col.Protocol'], answer)).toEqual([
+      ['10,258', 'Modbus RTU'],
+    ]);
   });
 });
-it.runIf(process.env.MAKE)('x', () => void require('node:fs').copyFileSync(saved(everyFrame()), `${ROOT}test/fixtures/v1/serial.pcapng`));

@@ -53,7 +53,9 @@ export class MemorySink implements Sink {
     const dissector = new Dissector({ fields: fields.filter((field) => field !== undefined), describes: true });
     const text = (field: Field) =>
       readField(field, dissector.packet)
-        .map((value) => (field.type === 'boolean' ? value : (field.names?.exact[Number(value)] ?? valueText(field)(value))))
+        .map((value) =>
+          field.type === 'boolean' ? value : (field.names?.exact[Number(value)] ?? valueText(field)(value)),
+        )
         .join();
     return this.frames.map((frame) => {
       dissector.dissect(frame);

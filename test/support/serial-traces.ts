@@ -8,7 +8,7 @@ import type { MemorySink } from './serial-line.ts';
 import { tsharkFields } from './tshark.ts';
 
 /** The sink's frames as a pcapng file. */
-export function saved({ frames }: MemorySink) {
+function saved({ frames }: MemorySink) {
   const path = scratchPath();
   const file = createTraceFile(path);
   const encoder = createEncoder('pcapng', file.buffer);

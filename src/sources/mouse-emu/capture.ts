@@ -66,5 +66,10 @@ export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest):
   const { protocol, baud } = options;
   const seed = chooseSeed(options.seed);
   const what = `${protocol} serial mouse at ${describeLine({ ...WIRE_FORMATS[protocol].line, baud })}`;
-  return emulatedCapture(planSession(options, seed, request.reporter), emulatedDescription(what, seed), options, request);
+  return emulatedCapture(
+    planSession(options, seed, request.reporter),
+    emulatedDescription(what, seed),
+    options,
+    request,
+  );
 }

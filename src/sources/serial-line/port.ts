@@ -124,7 +124,10 @@ export class Port {
     this.channel?.close();
     // An unplugged port refuses all this. Closing one that flow control has stopped would block for 30 s.
     ifPresent(() => {
-      if (!hasSentAll(this.fd)) discardQueue(this.fd, 'output');
+      if (!hasSentAll(this.fd) || this.channel?.backlog) {
+        discardQueue(this.fd, 'output');
+        this.reporter.warn(`${this.path} had not sent the last of the recorded bytes, which are discarded`);
+      }
       setTermios(this.fd, this.saved);
     });
     closeSync(this.fd);
