@@ -8,11 +8,11 @@ const WIDE_RANGES = `
 
 const WIDE = new RegExp(`[${WIDE_RANGES.replace(/[\da-f]+/g, '\\u{$&}').replace(/\s/g, '')}]`, 'u');
 const ZERO_WIDTH = /[\p{M}\p{Cf}]/u;
-const SOFT_HYPHEN = 0xad;
+const FIRST_ZERO_WIDTH = 0xad;
 
 /** How many cells a printable character takes. */
 export function characterWidth(code: number): 0 | 1 | 2 {
-  if (code < SOFT_HYPHEN) return 1;
+  if (code < FIRST_ZERO_WIDTH) return 1;
   const character = String.fromCodePoint(code);
   return ZERO_WIDTH.test(character) ? 0 : WIDE.test(character) ? 2 : 1;
 }

@@ -6,6 +6,7 @@ import type { Pen } from './pen.ts';
 
 /** What modifies an emoji takes no room either: skin tones, hair and the gender signs. */
 const EMOJI_PARTS = /[\p{Emoji_Modifier}\u{1f9b0}-\u{1f9b3}♀♂⚧]/u;
+const SOFT_HYPHEN = '\u00ad';
 const EMOJI_SELECTOR = '\ufe0f';
 /** The only letters that the console makes from a base and a combining mark. It drops other marks. */
 const COMPOSED = 'ÀÁÂÃÄÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÖÙÚÛÜÝàáâãäåçèéêëìíîïñòóôõöùúûüýÿΆΈΉΊΌΎΏάέήίόύώЎЙйў';
@@ -20,7 +21,7 @@ function putZeroWidth(pen: Pen, mark: string): void {
   const composed = COMPOSITIONS.get(pen.previous + mark);
   const fillsPadding = widthOf(pen.beforePrevious) === 2;
   if (fillsPadding || composed) pen.rewind();
-  if (fillsPadding) pen.put(mark, true);
+  if (fillsPadding) pen.put(mark === SOFT_HYPHEN ? ' ' : mark, true);
   else if (composed) pen.put(composed, false);
   else if (mark === EMOJI_SELECTOR && pen.x > 0) pen.put(mark, true);
 }
