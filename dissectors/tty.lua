@@ -120,6 +120,7 @@ function protocol.dissect(tvb, pinfo, tree, data_start)
   local extra_length = data_start >= Offset.body and number(tvb, Offset.extraLength, 2) or 0
   if data_start - extra_length < Offset.body + (C.BODY_BYTES[frame_type] or 0) then
     tree:add_expert_info(PI_UNDECODED, PI_WARN, "The header is cut short")
+    pinfo.cols.info = "Unreadable header"
     return
   end
   add_header_fields(tvb, tree, frame_type)

@@ -43,6 +43,7 @@ export const tty: Protocol = {
   describe({ detail }, columns) {
     const view = detail as TtyView;
     columns.protocol = 'TTY';
+    columns.info = 'Unreadable header';
     if (view.type === undefined) return;
     const pid = view.number(Offset.pid, 4);
     const route = (ROUTES[view.type] ?? ['', '']).map((end) => (end === 'program' && pid ? `pid ${pid}` : end));
