@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -35,7 +35,14 @@ async function buildCommand(): Promise<void> {
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
 async function buildModules(): Promise<void> {
-  await build({ ...BUNDLE, entryPoints: ['src/index*.ts', 'src/**/*.entry.ts'], format: 'esm' });
+  await build({ ...BUNDLE, entryPoints: ['src/index.ts', 'src/**/*.entry.ts'], format: 'esm' });
+}
+
+function buildTypes(): void {
+  const tsc = packagePath('node_modules', 'typescript', 'bin', 'tsc');
+  execFileSync(process.execPath, [tsc, '--project', packagePath('tsconfig.types.json'), '--noCheck'], {
+    stdio: 'inherit',
+  });
 }
 
 function buildPlugin(): void {
@@ -62,5 +69,6 @@ function buildCodeCache(): void {
 
 rmSync(packagePath('dist'), { recursive: true, force: true });
 await Promise.all([buildCommand(), buildModules()]);
+buildTypes();
 buildPlugin();
 buildCodeCache();

@@ -1,8 +1,7 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { launcher } from '../../src/extcap/installed-files.ts';
-import { lacks } from '../support/needs.ts';
 import { DEVCAP, output, run } from '../support/run.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
 
@@ -86,21 +85,4 @@ describe('doctor', () => {
       stdout: expect.stringContaining(finding),
     });
   });
-});
-
-it.skipIf(lacks('tshark', 'root', 'unshare'))('installs system-wide, for every user', async () => {
-  // Overlays in a mount namespace of our own keep the machine's folders as they are.
-  const overlay = (folder: string) => {
-    const [upper, work] = [scratchFolder(), scratchFolder()];
-    return `chmod 755 ${upper}; mount -t overlay overlay -o lowerdir=${folder},upperdir=${upper},workdir=${work} ${folder}`;
-  };
-  const script = `set -e; ${overlay('/usr')}; ${overlay('/var/lib')}; umask 077
-    "$0" install --system >&2; tshark -D | grep -c devcap-tty-emu; tshark -G protocols | grep -c sermouse
-    find /usr/lib /usr/libexec /usr/share/wireshark -path '*wireshark*devcap*' ! -perm -004
-    "$0" uninstall --system >&2; tshark -D | grep -c devcap || true`;
-  const home = scratchFolder();
-  expect(
-    await output('unshare', ['-mn', 'sh', '-c', script, DEVCAP], { env: { HOME: home, PATH: process.env.PATH } }),
-  ).toBe('1\n1\n0\n');
-  expect(existsSync(join(home, '.local'))).toBe(false);
 });

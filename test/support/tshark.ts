@@ -1,12 +1,18 @@
+import { spawnSync } from 'node:child_process';
 import { fieldArgs, output, ROOT, rows } from './run.ts';
 import { scratchFolder } from './scratch.ts';
 
 const home = scratchFolder();
 
+// After 4.0, tshark ignores -X lua_script as root, so root appears to it as an ordinary user.
+const skipsLua =
+  process.getuid?.() === 0 && !/\b4\.0\.\d/.test(String(spawnSync('tshark', ['--version']).stdout).split('\n')[0]);
+const [program, ...prefix] = skipsLua ? ['unshare', '--map-user=1000', '--map-group=1000', 'tshark'] : ['tshark'];
+
 /** Runs tshark with our Lua and none of the user's settings, and gives its stdout. */
 export function tshark(...args: string[]) {
   const env = { ...process.env, HOME: home, XDG_CONFIG_HOME: undefined };
-  return output('tshark', ['-n', '-X', `lua_script:${ROOT}dist/devcap.lua`, ...args], { env });
+  return output(program, [...prefix, '-n', '-X', `lua_script:${ROOT}dist/devcap.lua`, ...args], { env });
 }
 
 export async function tsharkFields(trace: string, fields: string[], filter?: string) {

@@ -1,0 +1,121 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { lacks } from '../support/needs.ts';
+import { output, ROOT, run } from '../support/run.ts';
+import { scratchFolder } from '../support/scratch.ts';
+
+const SLOW = 600_000;
+const CONSUMER = `import { openTrace } from 'devcap';
+const frames: number = await openTrace('trace.pcapng').count('frame');
+// @ts-expect-error: a trace is opened by its path or its bytes.
+void (() => openTrace(1));
+console.log(frames);
+`;
+
+// npm passes its own settings to the scripts that it runs, and this one must be a user's own npm.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(registry|cache|proxy|https_proxy))/.test(name)),
+);
+const npm = (cwd: string, ...args: string[]) =>
+  output('npm', [...args, '--prefer-offline'], { cwd, env, timeout: SLOW });
+
+/** A repository of the files as they are now, so that building in it does not disturb the other tests. */
+async function repository() {
+  const folder = scratchFolder();
+  for (const name of readdirSync(ROOT).filter((each) => !['.git', 'dist', 'node_modules'].includes(each))) {
+    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  }
+  await output(
+    'sh',
+    ['-ec', 'git init -q; git add .; git -c user.name=test -c user.email=test@example.com commit -qm test'],
+    { cwd: folder },
+  );
+  return folder;
+}
+
+async function tarball() {
+  const folder = await repository();
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+  return join(folder, (await npm(folder, 'pack', '--silent')).trim());
+}
+
+describe.skipIf(lacks('git', 'npm')).each([
+  ['the packed tarball', tarball],
+  ['a git URL', async () => `git+file://${await repository()}`],
+])('npm install -g of %s', (_, make) => {
+  const [prefix, cwd] = [scratchFolder(), scratchFolder()];
+  const installed = join(prefix, 'lib/node_modules/devcap');
+  const devcap = (...args: string[]) =>
+    run(join(prefix, 'bin/devcap'), args, { cwd, env: { HOME: cwd, PATH: process.env.PATH } });
+  const emulateAndFilter = async () => {
+    await devcap('capture', 'veth-emu', '--scenario', 'ping', '--speed', '0', '-c', '30', '-w', 'trace.pcapng');
+    expect(await devcap('filter', '-r', 'trace.pcapng', '-Y', 'eth', '--count')).toMatchObject({
+      code: 0,
+      stdout: '30\n',
+    });
+  };
+
+  beforeAll(async () => {
+    await npm(cwd, 'install', '--global', '--prefix', prefix, await make());
+  }, SLOW);
+
+  it('tells its version, completes words and has examples in its help', async () => {
+    expect((await devcap('--version')).stdout).toBe(
+      `${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}\n`,
+    );
+    expect((await devcap('completion')).stdout).toContain('devcap --get-yargs-completions');
+    expect((await devcap('--get-yargs-completions', 'devcap', 'capture', 'mouse-emu', '--pro')).stdout).toContain(
+      '--protocol',
+    );
+    for (const command of [
+      'list',
+      'capture',
+      'filter',
+      'check',
+      'fields',
+      'replay',
+      'install',
+      'uninstall',
+      'doctor',
+    ]) {
+      expect((await devcap(command, '--help')).stdout).toMatch(new RegExp(`Examples:[^]*devcap ${command}`));
+    }
+  });
+
+  it('emulates and filters', emulateAndFilter);
+
+  it('captures a real terminal and replays it', async () => {
+    await devcap('capture', 'tty', '-w', 'tty.pcapng', '--', 'echo', 'hello');
+    expect((await devcap('replay', 'tty.pcapng', '--screen')).stdout).toContain('hello');
+  });
+
+  it('installs a launcher that works', async () => {
+    const [, launcher] = /^wrote +(.*extcap\/devcap)$/m.exec((await devcap('install')).stdout);
+    expect(await output(launcher, ['--extcap-interfaces'])).toContain('devcap-veth-emu');
+    await devcap('uninstall');
+  });
+
+  it('is a library with types', async () => {
+    mkdirSync(join(cwd, 'node_modules'));
+    symlinkSync(installed, join(cwd, 'node_modules/devcap'));
+    writeFileSync(join(cwd, 'consumer.mts'), CONSUMER);
+    const types = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
+    await output(join(ROOT, 'node_modules/.bin/tsc'), ['--strict', '--module', 'nodenext', ...types, 'consumer.mts'], {
+      cwd,
+    });
+    expect(await output(process.execPath, ['consumer.mjs'], { cwd })).toBe('30\n');
+  });
+
+  it('emulates and filters without koffi, and says what a live device needs', async () => {
+    rmSync(join(installed, 'node_modules/koffi'), { recursive: true });
+    rmSync(join(cwd, 'trace.pcapng'));
+    await emulateAndFilter();
+    for (const source of ['mouse-emu', 'tty-emu'])
+      expect((await devcap('capture', source, '--speed', '0', '-c', '9')).code).toBe(0);
+    expect(await devcap('capture', 'tty', '--', 'true')).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('need the koffi package'),
+    });
+  });
+});
