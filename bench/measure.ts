@@ -5,6 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { packagePath } from '../src/support/package.ts';
 
+// This slows Node's start, which would flatter a ratio to `node -e 0`.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export const DEVCAP = packagePath('extcap', 'devcap');
 
 /** A folder that is removed at exit. */

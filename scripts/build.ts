@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type BuildOptions, build } from 'esbuild';
@@ -19,17 +19,26 @@ const BUNDLE = {
   logLevel: 'error',
 } as const satisfies BuildOptions;
 
-/** The command is CommonJS in one file, which Node starts much sooner than a graph of ES modules. */
+/** The command is one script, which Node starts much sooner than a graph of ES modules. src/devcap.ts runs it. */
 async function buildCommand(): Promise<void> {
+  await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
   const { metafile } = await build({
     ...BUNDLE,
-    entryPoints: ['src/devcap.ts', 'src/main.ts'],
+    entryPoints: ['src/main.ts'],
     format: 'cjs',
-    outExtension: { '.js': '.cjs' },
+    outExtension: { '.js': '.bundle' },
+    banner: { js: '(function (require, __filename, __dirname) {' },
+    footer: { js: '})' },
+    minifyWhitespace: true,
+    legalComments: 'none',
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': '__filename' },
     metafile: true,
   });
+  // ASCII is read without decoding. esbuild has escaped all but the characters in regular expressions.
+  const path = packagePath('dist', 'main.bundle');
+  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
   writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
 }
 

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-const bundlePath = join(__dirname, 'main.cjs');
+const bundlePath = join(__dirname, 'main.bundle');
 const cachePath = join(__dirname, 'main.cache');
 
 function readCache(): Buffer | undefined {
@@ -16,8 +16,7 @@ function readCache(): Buffer | undefined {
 }
 
 // V8 ignores a cache from another version of itself, and then compiles as usual.
-const source = `(function (require, __filename, __dirname) {${readFileSync(bundlePath, 'utf8')}\n})`;
-const script = new Script(source, { filename: bundlePath, cachedData: readCache() });
+const script = new Script(readFileSync(bundlePath, 'latin1'), { filename: bundlePath, cachedData: readCache() });
 // The build sets this for a few typical runs, each of which adds the functions that it compiled.
 if (process.env.DEVCAP_BUILD_CACHE) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
 script.runInThisContext()(require, bundlePath, __dirname);

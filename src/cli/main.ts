@@ -42,6 +42,7 @@ const PARSER = {
 declare module 'yargs' {
   // Missing from @types/yargs.
   interface Argv<T> {
+    getInternalMethods(): { getUsageInstance(): { cacheHelpMessage(): void } };
     usageConfiguration(configuration: { 'hide-types': boolean }): Argv<T>;
   }
 }
@@ -54,7 +55,11 @@ function register(parser: Argv, commands: readonly Command[], choose: (action: A
       command.usage,
       command.summary,
       (inner) => command.options(register(inner, command.subcommands ?? [], choose)),
-      (args) => choose(() => command.run(args)),
+      (args) => {
+        // yargs would now lay out the whole help, in case the handler asks for it, at a tenth of a short run's time.
+        parser.getInternalMethods().getUsageInstance().cacheHelpMessage = () => {};
+        choose(() => command.run(args));
+      },
     );
   }
   return parser;

@@ -22,6 +22,8 @@ function shownOptions(schema: OptionSchema, version: number): [string, Option][]
     if (option.type === 'table' && version < FIRST_VERSION.table) {
       return [[name, { type: 'string', label, help, group, required, save, default: option.default?.join(' ') }]];
     }
+    // Wireshark's calendar cannot be left empty.
+    if (option.type === 'timestamp' && !required) return [[name, { type: 'string', label, help, group, save }]];
     if (option.type !== 'editselector' || version >= FIRST_VERSION.editselector) return [[name, option]];
     const other = `Used instead of "${label}" when it is not empty.`;
     return [

@@ -20,7 +20,7 @@ const limit = (text: string): Finding => ({ level: 'limit', text });
 const problem = (text: string): Finding => ({ level: 'problem', text });
 
 function checkFile(role: InstalledFile['role'], wireshark: Wireshark): Finding {
-  const scopes: Scope[] = wireshark.tshark ? ['user', 'system'] : ['user'];
+  const scopes: Scope[] = wireshark.folders.has('Global configuration') ? ['user', 'system'] : ['user'];
   const places = scopes.map((scope) => ({
     scope,
     file: installedFiles(scope, wireshark).find((file) => file.role === role),

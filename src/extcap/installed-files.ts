@@ -9,7 +9,7 @@ export interface InstalledFile {
   readonly role: 'launcher' | 'dissectors' | 'profile';
 }
 
-const PROFILE_FILES = ['dfilters', 'dmacros', 'colorfilters'];
+const PROFILE_FILES = ['dfilters', 'dmacros', 'dfilter_macros', 'colorfilters'];
 
 function shellWord(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;

@@ -14,13 +14,15 @@ export interface ExtcapInterface {
 
 /** Wireshark puts a name into preference keys and file names, so a key's other characters are written as `_hex_`. */
 export function interfaceName(source: Source, rowKey?: string): string {
-  const key = rowKey?.replace(/[^a-z0-9.-]/giu, (character) => `_${character.codePointAt(0)?.toString(16)}_`);
+  const key = rowKey?.replace(/[^A-Za-z0-9.-]/gu, (character) => `_${character.codePointAt(0)?.toString(16)}_`);
   return key === undefined ? `devcap-${source.name}` : `devcap-${source.name}-${key}`;
 }
 
 function rowKey(source: Source, name: string): string {
   const key = name.slice(interfaceName(source, '').length);
-  return key.replace(/_([\da-f]{1,5})_/g, (_, hex: string) => String.fromCodePoint(Number.parseInt(hex, 16)));
+  return key.replace(/_((?:10|[\da-f])?[\da-f]{1,4})_/g, (_, hex: string) =>
+    String.fromCodePoint(Number.parseInt(hex, 16)),
+  );
 }
 
 export function findInterface(name = ''): ExtcapInterface | undefined {

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { getSystemErrorName } from 'node:util';
+import { constants } from 'node:os';
 import type * as KoffiModule from 'koffi';
 import { FaultError, reason } from '../support/errors.ts';
 
@@ -36,8 +36,8 @@ export class SystemError extends Error {
 
   constructor(call: string, errno: number) {
     super();
-    this.code = getSystemErrorName(-errno);
-    this.message = `${call}: ${reason(this)}`;
+    this.code = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0] ?? `errno ${errno}`;
+    this.message = `${call}: ${reason(this) || this.code}`;
   }
 }
 

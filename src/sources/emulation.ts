@@ -22,7 +22,6 @@ export const EMULATION_OPTIONS = {
     label: 'Start time',
     help: 'When the emulation begins, in epoch seconds or ISO 8601; now by default.',
     group: 'Timing',
-    save: false,
   },
 } as const satisfies OptionSchema;
 

@@ -24,7 +24,7 @@ interface Common {
   readonly placeholder?: string;
   /** False for an option that makes sense only on the command line. */
   readonly dialog?: boolean;
-  /** False keeps Wireshark from remembering the value. */
+  /** False keeps Wireshark from remembering the value, and tshark from setting it. */
   readonly save?: boolean;
 }
 

@@ -63,6 +63,12 @@ describe('the grammar', () => {
     }
   });
 
+  it('shows a calendar only for a time that must be given', async () => {
+    const { since } = EVERY_TYPE;
+    const text = await describeOptions({ since, until: { ...since, required: true } }, 400);
+    expect(text).toMatch(/--since.*type=string.*\n.*--until.*type=timestamp/);
+  });
+
   it('replaces the types that 4.0 rejects', async () => {
     const text = await describeOptions(EVERY_TYPE, 400);
     expect(text).not.toMatch(/editselector|type=table/);

@@ -9,6 +9,7 @@ const LAYERS = [
   'cli',
   'extcap',
   'capture',
+  'library',
   'check',
   'replay',
   'trace',

@@ -33,7 +33,6 @@ const OPTIONS = {
     group: 'Pair',
     placeholder: 'PID',
     range: [1, 2 ** 22],
-    save: false,
   },
   all: { type: 'boolflag', label: 'All pairs', help: 'Capture every pair, each at one end.', group: 'Pair' },
   follow: {
