@@ -139,7 +139,8 @@ export class Lab {
     await this.holder.done;
   }
 
-  private get entry() {
+  /** The flags that take nsenter(1) into the lab. */
+  get entry() {
     return ['--target', `${this.init}`, '--net', '--mount', '--pid'];
   }
 }
