@@ -1,6 +1,6 @@
 import { dhcp } from './application/dhcp.ts';
-import { dns, mdns } from './application/dns.ts';
-import { http } from './application/http.ts';
+import { dns, llmnr, mdns } from './application/dns.ts';
+import { http, ssdp } from './application/http.ts';
 import { ntp } from './application/ntp.ts';
 import { tls } from './application/tls.ts';
 import { arp } from './network/arp.ts';
@@ -56,9 +56,11 @@ export const PROTOCOLS: readonly Protocol[] = [
   foreign,
   dns,
   mdns,
+  llmnr,
   dhcp,
   ntp,
   http,
+  ssdp,
   tls,
   sermouse,
   serial,

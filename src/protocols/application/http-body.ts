@@ -1,0 +1,95 @@
+// The body of an HTTP/1 message: its chunks, its compression, and the name of what it holds.
+import zlib from 'node:zlib';
+import { isWholeLine, lineEnd, nextLine } from './http-head.ts';
+
+/** A body that would grow beyond this is not decompressed. */
+export const MAX_DECOMPRESSED_BYTES = 64 << 20;
+
+/** Takes a chunk whose size line runs from `start` to `data`. The last chunk has a size of 0. */
+export type ChunkVisitor = (size: number, start: number, data: number) => void;
+
+function chunkSize(bytes: Uint8Array, start: number, end: number): number {
+  let size = 0;
+  for (let at = start; at < end; at++) {
+    const digit = '0123456789abcdef'.indexOf(String.fromCharCode(bytes[at] | 0x20));
+    if (digit < 0) break;
+    size = size * 16 + digit;
+  }
+  return size;
+}
+
+/** Where a chunked body ends, or -1 if it goes on. As in Wireshark, one line after the last chunk is enough. */
+export function chunksEnd(bytes: Uint8Array, start: number, end: number, visit?: ChunkVisitor): number {
+  for (let at = start; ; ) {
+    const stop = lineEnd(bytes, at, end);
+    if (!isWholeLine(bytes, stop, end)) return -1;
+    const data = nextLine(bytes, stop, end);
+    const size = chunkSize(bytes, at, stop);
+    visit?.(size, at, data);
+    if (size === 0) return trailerEnd(bytes, data, end);
+    at = data + size + 2;
+    if (at >= end) return -1;
+  }
+}
+
+function trailerEnd(bytes: Uint8Array, start: number, end: number): number {
+  for (let at = start; ; ) {
+    const stop = lineEnd(bytes, at, end);
+    if (!isWholeLine(bytes, stop, end)) return at === start ? -1 : at;
+    if (stop === at) return nextLine(bytes, stop, end);
+    at = nextLine(bytes, stop, end);
+  }
+}
+
+export function joinChunks(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  const pieces: Uint8Array[] = [];
+  chunksEnd(bytes, start, end, (size, _, data) => pieces.push(bytes.subarray(data, Math.min(data + size, end))));
+  return Buffer.concat(pieces);
+}
+
+type Decompressor = (data: Uint8Array, options: zlib.ZlibOptions) => Uint8Array;
+
+/** Servers send "deflate" with zlib's header and without. */
+const INFLATERS: readonly Decompressor[] = [zlib.unzipSync, zlib.inflateRawSync];
+/** Node has this from version 22.15. */
+const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompressor };
+
+const DECOMPRESSORS = new Map<string, readonly Decompressor[]>([
+  ['gzip', INFLATERS],
+  ['x-gzip', INFLATERS],
+  ['deflate', INFLATERS],
+  ['x-deflate', INFLATERS],
+  ['br', [(data, { maxOutputLength }) => zlib.brotliDecompressSync(data, { maxOutputLength })]],
+  ['zstd', zstdDecompressSync ? [zstdDecompressSync] : []],
+]);
+
+/** A body without its content coding, as far as it goes. Nothing if the coding is unknown or the data is bad. */
+export function decompress(data: Uint8Array, coding: string): Uint8Array | undefined {
+  if (coding === 'identity') return data;
+  const options = { maxOutputLength: MAX_DECOMPRESSED_BYTES, finishFlush: zlib.constants.Z_SYNC_FLUSH };
+  for (const decompressor of DECOMPRESSORS.get(coding) ?? []) {
+    try {
+      const plain = decompressor(data, options);
+      if (plain.length > 0 || decompressor === zlib.unzipSync) return plain;
+    } catch {}
+  }
+  return undefined;
+}
+
+const MEDIA_PROTOCOLS: readonly (readonly [type: RegExp, protocol: string])[] = [
+  [/^(text\/(html|plain|css|javascript|richtext|x-vcard)|application\/(x-)?javascript)$/, 'data-text-lines'],
+  [/^application\/(.+\+)?json(-rpc)?$/, 'json'],
+  [/^(text|application|image)\/(.+\+)?xml$/, 'xml'],
+  [/^application\/x-www-form-urlencoded$/, 'urlencoded-form'],
+  [/^multipart\//, 'mime_multipart'],
+  [/^application\/ocsp-(request|response)$/, 'ocsp'],
+  [/^image\/png$/, 'png'],
+  [/^image\/gif$/, 'image-gif'],
+  [/^image\/jpe?g$/, 'image-jfif'],
+];
+
+/** The protocol as which Wireshark shows a body of this type, if it has one. */
+export function mediaProtocol(contentType: string): string | undefined {
+  const type = contentType.split(';', 1)[0].trim().toLowerCase();
+  return MEDIA_PROTOCOLS.find(([pattern]) => pattern.test(type))?.[1];
+}
