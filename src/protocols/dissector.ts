@@ -41,7 +41,7 @@ export class Dissector {
     const { bytes, start, capturedLength } = frame;
     const end = start + capturedLength;
     const wireEnd = start + Math.max(frame.length, capturedLength);
-    packet.frame = frame;
+    if (packet.frame !== frame) packet.frame = frame;
     packet.depth = 0;
     packet.nesting = 0;
     if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);

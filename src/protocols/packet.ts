@@ -50,7 +50,7 @@ export class Addresses {
   width = 0;
 
   set(bytes: Uint8Array, source: number, destination: number, width: number): void {
-    this.bytes = bytes;
+    if (this.bytes !== bytes) this.bytes = bytes;
     this.source = source;
     this.destination = destination;
     this.width = width;
@@ -79,13 +79,18 @@ export class Packet {
   constructor(readonly protocols: readonly Protocol[] = []) {}
 
   push(protocol: number, bytes: Uint8Array, start: number, end: number): Layer {
-    if (this.depth === this.layers.length) this.layers.push(new Layer(this, this.depth));
+    if (this.depth === this.layers.length) this.grow();
     const layer = this.layers[this.depth++];
     layer.protocol = protocol;
-    layer.bytes = bytes;
+    // Storing a reference costs a write barrier, and the buffer seldom changes.
+    if (layer.bytes !== bytes) layer.bytes = bytes;
     layer.start = start;
     layer.end = end;
     layer.valueEnd = end;
     return layer;
+  }
+
+  private grow(): void {
+    this.layers.push(new Layer(this, this.depth));
   }
 }

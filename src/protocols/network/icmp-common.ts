@@ -140,8 +140,12 @@ export class IcmpCommon {
   private matcher(packet: Packet): (layer: Layer) => Request | undefined {
     const flows = new FlowTable();
     const open: Map<number, Request>[] = [];
-    return ({ bytes, start }) => {
-      const flow = flows.find(packet.addresses, 0, 0);
+    return ({ bytes, start, index }) => {
+      // A capture on `any` sees a tunnel's packets twice, and Wireshark keeps those inside UDP apart.
+      const zone = Number(
+        packet.layers.slice(0, index).some((layer) => packet.protocols[layer.protocol].name === 'udp'),
+      );
+      const flow = flows.find(packet.addresses, zone, zone);
       open[flow] ??= new Map();
       // With the type's share taken out, the checksum stands for the data.
       const digest = (uint16(bytes, start + CHECKSUM) + (bytes[start] << 8)) % 0xffff;

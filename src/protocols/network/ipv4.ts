@@ -8,8 +8,8 @@ import type { ComputedField, Place, PlacedField } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { FlowTable } from './flow-table.ts';
-import { Reassembler, reassemblyFields } from './fragments.ts';
-import { IpDetail, ipVersion, loneFragment } from './ip-payload.ts';
+import { type Datagram, Reassembler, reassemblyFields } from './fragments.ts';
+
 import { DESTINATION, finalDestination, HEADER_BYTES, OPTION_FIELDS } from './ipv4-options.ts';
 import { CHECKSUM_STATUS, DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from './names.ts';
 import { ChecksumStatus, EtherType, IpProtocol } from './numbers.ts';
@@ -19,6 +19,22 @@ const [LENGTH, ID, FRAGMENT, PROTOCOL, SOURCE] = [2, 4, 6, 9, 12];
 const MORE_FRAGMENTS = 0x2000;
 const OFFSET_MASK = 0x1fff;
 const IP_SAP = 0x06;
+
+/** Set only where a field that needs it is wanted. */
+class IpDetail {
+  stream = -1;
+  /** What this frame's fragment completed. */
+  datagram: Datagram | undefined;
+
+  reset(): this {
+    this.stream = -1;
+    this.datagram = undefined;
+    return this;
+  }
+}
+
+/** Wireshark gives this for IPv6 too. */
+export const ipVersion = placed('ip.version', 'Version', 'uint8', 0, { mask: 0xf0 });
 
 const SOURCE_PLACE: Place = { offset: SOURCE, width: 4 };
 const DESTINATION_PLACE: Place = { offset: DESTINATION, width: 4, shifts: true };
@@ -91,7 +107,7 @@ function datagramIdentity(layer: Layer): number {
 function fragmentDecoder(plan: Plan): (layer: Layer, detail: IpDetail | undefined) => void {
   const protocols = plan.table('ip.proto');
   const reassembler = new Reassembler(plan);
-  const passAlone = loneFragment(plan);
+  const { packet } = plan;
   const showsFragments = plan.wants(...REASSEMBLY);
   return (layer, detail) => {
     const { bytes, start, valueEnd: payload, end, wireEnd } = layer;
@@ -100,8 +116,13 @@ function fragmentDecoder(plan: Plan): (layer: Layer, detail: IpDetail | undefine
     const field = uint16(bytes, start + FRAGMENT);
     const offset = 8 * (field & OFFSET_MASK);
     const isWhole = end === start + (uint16(bytes, start + LENGTH) || wireEnd - start);
-    if (plan.packet.quoted || !isWhole || payload === end) {
-      passAlone(protocol, offset, bytes, payload, end, wireEnd);
+    if (packet.quoted || !isWhole || payload === end) {
+      // It cannot be reassembled, and only the first fragment has a header to read.
+      const { fragmented } = packet;
+      packet.fragmented = true;
+      if (offset === 0) protocols.pass(protocol, bytes, payload, end, wireEnd);
+      else protocols.passAsData(bytes, payload, end);
+      packet.fragmented = fragmented;
       return;
     }
     const isLast = (field & MORE_FRAGMENTS) === 0;

@@ -5,7 +5,7 @@ import type { Field, PlacedField } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { type Datagram, Reassembler, reassemblyFields } from './fragments.ts';
-import { loneFragment } from './ip-payload.ts';
+
 import {
   extensionBytes,
   FRAGMENT_BITS,
@@ -167,7 +167,7 @@ function fragmentDecoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const protocols = plan.table('ip.proto');
   const reassembler = new Reassembler(plan);
-  const passAlone = loneFragment(plan);
+
   return (bytes, start, end, wireEnd) => {
     const layer = packet.push(id, bytes, start, end);
     const payload = start + FRAGMENT_HEADER_BYTES;
@@ -176,7 +176,7 @@ function fragmentDecoder(plan: Plan): Decoder {
     const [next, bits] = [bytes[start], uint16(bytes, start + 2) & FRAGMENT_BITS];
     const offset = bits & ~1;
     if (bits === 0) protocols.pass(next, bytes, payload, end, wireEnd);
-    else if (packet.quoted || end < wireEnd) passAlone(next, offset, bytes, payload, end, wireEnd);
+    else if (packet.quoted || end < wireEnd) protocols.passAsData(bytes, payload, end);
     else {
       const datagram = reassembler.add(uint32(bytes, start + 4), offset, bits === offset, bytes.subarray(payload, end));
       layer.detail = datagram;

@@ -6,7 +6,7 @@ import { computed, derived, HEX, nameOf, placed } from '../declare.ts';
 import type { Field } from '../field.ts';
 import type { Decoder, Plan, Protocol } from '../protocol.ts';
 import { FlowTable } from './flow-table.ts';
-import { ipVersion } from './ip-payload.ts';
+import { ipVersion } from './ipv4.ts';
 import { followChain, isExtension, jumboLength } from './ipv6-chain.ts';
 import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from './names.ts';
 import { EtherType, IpProtocol } from './numbers.ts';

@@ -255,13 +255,10 @@ export const STATE_FIELDS: readonly Field[] = [
     hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
   ),
   ofWholeHeader('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
-    rtoFrame ? duration(rto) : undefined,
+    rtoFrame && rto ? duration(rto) : undefined,
   ),
-  ofWholeHeader(
-    'tcp.analysis.rto_frame',
-    'RTO based on delta from frame',
-    'framenum',
-    ({ rtoFrame }) => rtoFrame || undefined,
+  ofWholeHeader('tcp.analysis.rto_frame', 'RTO based on delta from frame', 'framenum', ({ rto, rtoFrame }) =>
+    rtoFrame && rto ? rtoFrame : undefined,
   ),
   ofWholeHeader(
     'tcp.analysis.bytes_in_flight',
