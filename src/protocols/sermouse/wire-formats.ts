@@ -7,7 +7,7 @@ export const MOUSE_PROTOCOLS = ['microsoft', 'microsoft3', 'logitech', 'wheel', 
 export type MouseProtocol = (typeof MOUSE_PROTOCOLS)[number];
 
 export const BUTTONS = { left: 4, middle: 2, right: 1 } as const;
-export const ALL_BUTTONS = 7;
+const ALL_BUTTONS = 7;
 
 export const POWER_ON_BAUD = 1200;
 /** The rate that each of the host's commands selects. */

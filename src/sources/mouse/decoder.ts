@@ -134,5 +134,7 @@ export class MouseDecoder {
 }
 
 function describeChoice({ protocol, id }: Fit): string {
-  return `chose the protocol ${protocol}, from ${id === undefined ? 'the packets' : `the ID ${id}`}`;
+  // Logitech has no ID of its own.
+  const isNamedById = id === WIRE_FORMATS[protocol].id && id !== undefined && protocol !== 'logitech';
+  return `chose the protocol ${protocol}, from ${isNamedById ? `the ID ${id}` : 'the packets'}`;
 }

@@ -1,7 +1,7 @@
 import { UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
-export const MAX_FRAME_DATA = 1 << 16;
+const MAX_FRAME_DATA = 1 << 16;
 /** Under `auto`, a stream that never pauses is still shown now and then. */
 const AUTO_FRAME_DATA = 4096;
 /** The silence between Modbus RTU frames. */
