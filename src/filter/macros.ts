@@ -1,7 +1,7 @@
 import { counted } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
 import { quoted, Refusal, type Span } from './error.ts';
-import { MAX_FILTER_LENGTH, MAX_MACRO_CALLS, MAX_MACRO_DEPTH } from './limits.ts';
+import { MAX_FILTER_LENGTH, MAX_MACRO_DEPTH, MAX_MACRO_WORK } from './limits.ts';
 
 /** Macro bodies by name. */
 export type Macros = ReadonlyMap<string, string>;
@@ -13,6 +13,8 @@ interface Call extends Span {
 
 /** `$name(`, `${name:`, `${name;` or `${name}`. A name with a dot is a field reference, which the lexer reads. */
 const OPENING = /\$(?:(\w+)\(|\{(\w+)(?:[:;]|(?=\})))/g;
+/** What a call counts for, in characters, beside its body. */
+const CALL_COST = 100;
 const PARAMETER = /\$([1-9]\d*)/g;
 
 /** Splits arguments as Wireshark does: at commas and semicolons, even in quotes, unless a backslash comes first. */
@@ -62,7 +64,7 @@ function checkLength(length: number, call: Call): void {
 
 /** Replaces each macro call by its body, again and again until none is left. */
 export function expandMacros(filter: string, macros: Macros): string {
-  let calls = 0;
+  let work = 0;
 
   function expand(text: string, depth: number): string {
     const openings = new RegExp(OPENING);
@@ -81,9 +83,11 @@ export function expandMacros(filter: string, macros: Macros): string {
     if (depth === MAX_MACRO_DEPTH) {
       throw new Refusal(call, `macros nest more than ${MAX_MACRO_DEPTH} deep; check whether ${call.name} calls itself`);
     }
-    if (++calls > MAX_MACRO_CALLS) throw new Refusal(call, `the filter makes more than ${MAX_MACRO_CALLS} macro calls`);
+    const body = substitute(call, macros);
+    work += body.length + CALL_COST;
+    if (work > MAX_MACRO_WORK) throw new Refusal(call, 'the macros expand into too many calls; simplify them');
     try {
-      return expand(substitute(call, macros), depth + 1);
+      return expand(body, depth + 1);
     } catch (error) {
       // The user sees the outermost call, not the body in which the fault lies.
       throw error instanceof Refusal ? new Refusal(call, error.message) : error;

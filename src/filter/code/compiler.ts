@@ -46,7 +46,10 @@ class CheckWriter {
   }
 
   private againstEach(right: Operand, condition: (other: Held) => Code): Code {
-    return eachInList(this.script, this.list(right), right.type, (other) => this.settle(condition(other)));
+    const visit = (other: Held): Code => this.settle(condition(other));
+    // A test of all values must know whether `right` is present even when there is no value to test against it.
+    if (this.check.quantifier === 'all') return eachInList(this.script, this.list(right), right.type, visit);
+    return this.operands.each(right, visit);
   }
 
   private judge(value: Held): Code {

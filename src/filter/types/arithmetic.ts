@@ -1,9 +1,9 @@
 import type { Value } from '../../protocols/field.ts';
+import { NANOSECONDS } from '../../support/seconds.ts';
 import { Refusal, type Span } from '../error.ts';
 import type { Arithmetic, ArithmeticOperator } from '../syntax/tree.ts';
 import { byteMasker, compareValues } from '../values.ts';
 import { integerConstant } from './literals.ts';
-import { NANOSECONDS } from './numbers.ts';
 import { argumentsOf, type Combination, mapped, type Operand } from './tree.ts';
 import { compatible, type IntegerType, isNarrow, isTime, noun, type Type } from './type.ts';
 

@@ -1,4 +1,5 @@
-import { NANOSECONDS, parseSeconds } from './numbers.ts';
+import { NANOSECONDS } from '../../support/seconds.ts';
+import { parseSeconds } from './numbers.ts';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d?)(?::(?<second>\d\d?)(?:[.,](?<fraction>\d*))?)?`;

@@ -1,11 +1,11 @@
 import { formatEther, formatIpv4, formatIpv6 } from '../../protocols/addresses.ts';
 import type { Value } from '../../protocols/field.ts';
+import { NANOSECONDS, secondsText } from '../../support/seconds.ts';
 import { closest } from '../../support/suggest.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Call } from '../syntax/tree.ts';
 import { compareValues } from '../values.ts';
 import { absolute, bounded } from './arithmetic.ts';
-import { NANOSECONDS } from './numbers.ts';
 import { asBytes, characters } from './slices.ts';
 import { type SpecialBlock, specialBlocks, within } from './special-addresses.ts';
 import { type Apply, type FieldOperand, mapped, type Operand } from './tree.ts';
@@ -30,18 +30,13 @@ function plainField(operand: Operand): operand is FieldOperand {
   return operand.kind === 'field' && !operand.raw && !operand.reference;
 }
 
-function formatSeconds(time: bigint): string {
-  const size = time < 0n ? -time : time;
-  return `${time < 0n ? '-' : ''}${size / NANOSECONDS}.${String(size % NANOSECONDS).padStart(9, '0')}`;
-}
-
 const FORMATTERS: Readonly<Partial<Record<Type['kind'], Apply>>> = {
   integer: String,
   double: (value: number) => String(Number(value.toPrecision(PRINTED_DIGITS))),
   ether: (bytes: Uint8Array, start: number) => formatEther(bytes, start),
   ipv4: formatIpv4,
   ipv6: formatIpv6,
-  'relative-time': formatSeconds,
+  'relative-time': secondsText,
 };
 
 /** In Wireshark these functions are present even where their field is not, so `lower(f) != "x"` holds without f. */

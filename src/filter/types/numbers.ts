@@ -1,3 +1,5 @@
+import { NANOSECONDS } from '../../support/seconds.ts';
+
 const INTEGER = /^(?:0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)$/i;
 const DECIMAL = /^(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
 const HEX_FLOAT = /^0x([\da-f]+)(?:\.([\da-f]+))?(?:p([+-]?\d+))?$/i;
@@ -8,8 +10,6 @@ const NAMED_FLOATS: ReadonlyMap<string, number> = new Map([
 ]);
 /** No number that fits a type is longer, and longer ones are slow to convert. */
 const MAX_DIGITS = 400;
-
-export const NANOSECONDS = 1_000_000_000n;
 
 /** An integer as C writes it: decimal, 0x hexadecimal, 0b binary, or octal with a leading 0. */
 export function parseInteger(text: string): bigint | undefined {
