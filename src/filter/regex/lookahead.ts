@@ -1,8 +1,8 @@
 import { addAll, type ByteSet } from './byte-sets.ts';
 import { type Instruction, Op } from './program.ts';
 
-/** Past this many steps the answer is not worth its cost. */
-const MAX_VISITS = 50_000;
+/** Past this many steps for each byte looked at, the answer is not worth its cost. */
+const MAX_VISITS = 1000;
 
 /**
  * For each of the next few bytes, up to `most`, a set that it must be in for the program to match from `from`.
@@ -16,7 +16,7 @@ export function leadingSets(instructions: readonly Instruction[], from: number, 
   for (let next = pending.pop(); next; next = pending.pop()) {
     const [at, offset] = next;
     if (offset >= known || seen.has(at * most + offset)) continue;
-    if (seen.add(at * most + offset).size > MAX_VISITS) return [];
+    if (seen.add(at * most + offset).size > MAX_VISITS * most) return [];
     const { op, set, min, max, target } = instructions[at];
     switch (op) {
       case Op.Byte:

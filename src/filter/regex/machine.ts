@@ -3,7 +3,7 @@ import { leadingSets } from './lookahead.ts';
 import { CALL_REGISTER, type Instruction, Op, type Program, UNSET } from './program.ts';
 import { RegexError } from './tree.ts';
 
-/** For one subject, in instructions and bytes scanned: some tenths of a second. */
+/** For one subject, in instructions and bytes scanned: about a second. */
 const MAX_STEPS = 100_000_000;
 const MAX_STACK = 3 << 22;
 /** Of the registers that calls in progress have saved. */

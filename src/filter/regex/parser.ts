@@ -1,4 +1,4 @@
-import { MAX_NESTING } from '../limits.ts';
+import { MAX_NESTING, MAX_PATTERN_BYTES } from '../limits.ts';
 import { byteRange, escapeSet } from './byte-sets.ts';
 import { Groups, NAME } from './groups.ts';
 import { crlfOr, Lines } from './lines.ts';
@@ -22,7 +22,7 @@ const MAX_REPEAT = 65_535;
 const ID = String.raw`[+-]?\d+|${NAME}`;
 const sticky = (source: string): RegExp => new RegExp(source, 'y');
 
-const QUANTIFIER = /[*+?]|\{[ \t]*(?=,?[ \t]*\d)(\d*)[ \t]*(?:(,)[ \t]*(\d*)[ \t]*)?\}/y;
+const QUANTIFIER = /[*+?]|\{[ \t]*(?=\d|,[ \t]*\d)(\d*)[ \t]*(?:(,)[ \t]*(\d*)[ \t]*)?\}/y;
 const BACKREFERENCE = sticky(
   String.raw`\\g([+-]?\d+)|\\g\{ *(${ID}) *\}|\\k(?:<(${NAME})>|'(${NAME})'|\{ *(${NAME}) *\})|\(\?P=(${NAME})\)`,
 );
@@ -291,5 +291,6 @@ class Parser {
 }
 
 export function parsePattern(pattern: Buffer): Pattern {
+  if (pattern.length > MAX_PATTERN_BYTES) throw new RegexError(`is longer than ${MAX_PATTERN_BYTES} bytes; split it`);
   return new Parser(new Scanner(pattern.toString('latin1'))).parse();
 }

@@ -39,7 +39,7 @@ export class Scanner {
     if (!this.take(/\\/y)) return this.text.charCodeAt(this.at++);
     const letter = this.take(/[dswhv]/iy);
     if (letter) return escapeSet(letter[0]);
-    const property = this.take(/(p)(?:\{\s*(\^?)([^}]*)\}|([a-z]))/iy);
+    const property = this.take(/(p)(?:\{(?: *(\^))?([^}]*)\}|([a-z]))/iy);
     if (!property) return this.escapedByte();
     const set = propertySet(property[3] ?? property[4], caseless);
     return (property[1] === 'P') === (property[2] === '^') ? set : complement(set);

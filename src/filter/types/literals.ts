@@ -60,7 +60,7 @@ function fromCharacter(literal: Character, type: Type): Constant {
 
 function fromAddress(word: Word, family: Family): Constant {
   const [name, prefixText, ...rest] = word.text.split('/');
-  const hostName = /^[\w.-]*[A-Za-z][\w.-]*$/.test(name) && !isNumber(name);
+  const hostName = /[A-Za-z]/.test(name) && !name.includes(':') && !isNumber(name);
   const address = parseAddress(name, family) ?? (hostName ? lookUpHost(name, family) : undefined);
   const type = { kind: family };
   if (!address) {
