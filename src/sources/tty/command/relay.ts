@@ -56,6 +56,8 @@ export class Relay implements InputTarget {
   }
 
   type(bytes: Buffer): number {
+    // Until the command runs, a key's signal would reach nobody.
+    if (this.pid === undefined) return 0;
     // The prompt comes before its answer in the trace.
     if (this.hasRoom) this.pass();
     const before = this.recordState();
