@@ -1,0 +1,61 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { allFields } from '../../../src/protocols/catalogue.ts';
+import { conversation, FINDINGS, OPEN } from './conversations.ts';
+import { type Captured, ethIp, join, pcap, udp } from './craft.ts';
+import { decode } from './decode.ts';
+import { SAMPLES } from './samples.ts';
+
+const NAMES = allFields().map(({ name }) => name);
+const request = join('POST / HTTP/1.1\r\nHost: example.com\r\nContent-Length: 10\r\n\r\n0123456789');
+const datagram = udp(40_000, 123, Buffer.alloc(48, 0x23));
+
+const TRACES: { frames: Captured[]; linkType?: number }[] = [
+  ...SAMPLES.map(({ bytes, linkType }) => ({ frames: [{ bytes }, { bytes }], linkType })),
+  ...FINDINGS.map(([script]) => ({ frames: conversation(script) })),
+  { frames: conversation(`${OPEN} | >A s1+20 | >A s21+40 | >FA s61+8`, { port: 80, stream: request }) },
+  {
+    frames: [
+      ethIp(17, datagram.subarray(0, 24), { fragment: 0x2000 }),
+      ethIp(17, datagram.subarray(24), { fragment: 3 }),
+    ].map((bytes) => ({ bytes })),
+  },
+];
+
+/** One of the traces, with bytes overwritten and frames cut short. */
+const damagedTrace = fc
+  .record({
+    trace: fc.constantFrom(...TRACES),
+    edits: fc.array(fc.record({ frame: fc.nat(), at: fc.nat(), byte: fc.nat(255), cuts: fc.nat(4) }), { maxLength: 6 }),
+  })
+  .map(({ trace, edits }) => {
+    const frames = trace.frames.map((frame) => ({ ...frame, bytes: Buffer.from(frame.bytes) }));
+    for (const { frame, at, byte, cuts } of edits) {
+      const edited = frames[frame % frames.length];
+      if (cuts === 0) edited.snaplen = at % edited.bytes.length;
+      else edited.bytes[at % edited.bytes.length] = byte;
+    }
+    return pcap(frames, trace.linkType);
+  });
+
+it('reads every field and summary of damaged packets without fault', () =>
+  fc.assert(
+    fc.asyncProperty(damagedTrace, async (trace) => {
+      const { rows, summaries } = await decode(trace, NAMES, { describes: true });
+      expect([...rows.flat(), ...summaries].join()).not.toMatch(/undefined|NaN/);
+    }),
+    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 300) },
+  ));
+
+it('gives a field the same values whichever other fields are wanted', () =>
+  fc.assert(
+    fc.asyncProperty(damagedTrace, fc.array(fc.nat(), { minLength: 6, maxLength: 6 }), async (trace, picks) => {
+      const { rows } = await decode(trace, NAMES, { describes: true });
+      const present = [...NAMES.keys()].filter((index) => rows.some((row) => row[index] !== ''));
+      for (const index of [...picks.map((pick) => present[pick % present.length]), picks[0] % NAMES.length]) {
+        const alone = await decode(trace, [NAMES[index]]);
+        expect([NAMES[index], alone.rows.flat()]).toEqual([NAMES[index], rows.map((row) => row[index])]);
+      }
+    }),
+    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 150) },
+  ));
