@@ -26,9 +26,9 @@ async function* inflate(head: Uint8Array, source: ByteSource): AsyncGenerator<Ui
       if (rest.length === 0) rest = compressed.subarray(0, await source.read(compressed));
       await new Promise<void>((resolve) => {
         wake = resolve;
-        if (rest.length === 0 || ended) gunzip.end();
-        else gunzip.write(rest.subarray(0, STEP_BYTES), (error) => error || resolve());
         if (ended) resolve();
+        else if (rest.length === 0) gunzip.end();
+        else gunzip.write(rest.subarray(0, STEP_BYTES), (error) => error || resolve());
       });
       yield* inflated.splice(0);
     }

@@ -161,11 +161,11 @@ export class PcapngParser implements RecordParser {
     this.clearTime();
   }
 
-  /** As in tshark, such a record shows the interface number and the time of the frame before it. */
+  /** As in tshark, such a record shows the interface and the time of the frame before it. */
   private parseRecord(start: number, end: number): void {
     if (start > end) throw tooShort();
     const { frame } = this;
-    frame.interface = { linkType: LinkType.notAPacket, id: frame.interface.id, section: this.section };
+    frame.interface = { ...frame.interface, linkType: LinkType.notAPacket, section: this.section };
     frame.setBytes(frame.bytes, start, end - start);
     frame.flags = 0;
     frame.comments = NO_COMMENTS;

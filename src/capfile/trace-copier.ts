@@ -128,7 +128,7 @@ class PcapCopier implements TraceCopier {
     this.hasNanoseconds ||= this.parser?.hasNanoseconds ?? false;
     this.encoder = createEncoder(this.hasNanoseconds ? 'nsecpcap' : 'pcap', this.buffer);
     // A later interface may have longer frames, which libpcap would cut to the snaplen in this header.
-    const keepsSnaplen = this.isOnlyInput && this.parser instanceof PcapngParser === false;
+    const keepsSnaplen = this.isOnlyInput && !(this.parser instanceof PcapngParser);
     this.encoder.begin([keepsSnaplen ? first : { linkType: first.linkType }]);
     return this.encoder;
   }

@@ -14,6 +14,7 @@ export class TraceReader {
   private readonly faults: FaultError[] = [];
   private file: FileReader | undefined;
   private bytesBefore = 0;
+  private closed = false;
 
   constructor(inputs: readonly TraceInput[]) {
     this.waiting = [...inputs];
@@ -34,7 +35,7 @@ export class TraceReader {
         this.hasOpenedFile = true;
         this.onFile(this.file.parser);
       }
-      if (await this.file.readBatch(visit)) return true;
+      if (!this.closed && (await this.file.readBatch(visit))) return true;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       this.faults.push(error);
@@ -52,6 +53,7 @@ export class TraceReader {
 
   /** Ends the trace here, even while `readBatch` waits for a pipe. */
   close(): void {
+    this.closed = true;
     this.waiting.length = 0;
     this.closeFile();
   }

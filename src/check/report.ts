@@ -22,7 +22,7 @@ export function textReport(result: TraceResult, onlyFailures: boolean): string {
   ]);
   if (lines.length === 0) return '';
   const outcome = `${rules.length - failed.length} of ${counted(rules.length, 'rule')} held`;
-  const extent = `${fault ? `only the first ${counted(frames, 'frame')}` : counted(frames, 'frame')}`;
+  const extent = `${fault ? 'only the first ' : ''}${counted(frames, 'frame')}`;
   return `${[...lines, `${name}: ${outcome} on ${extent}`].join('\n')}\n`;
 }
 

@@ -19,6 +19,8 @@ import { readReference } from './reference.ts';
 /** A batch pauses once it has produced this much, so that a slow reader can hold it back. */
 const BATCH_OUTPUT_BYTES = 1 << 20;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** After this, a signal has its usual effect, for an input that never started or an output that has stalled. */
+const GRACE_MS = 1000;
 
 export interface FilterJob {
   readonly inputs: readonly string[];
@@ -80,6 +82,7 @@ class FilterRun {
       this.signal = signal;
       for (const each of STOP_SIGNALS) process.off(each, interrupt);
       reader.close();
+      setTimeout(() => process.kill(process.pid, signal), GRACE_MS).unref();
     };
     for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
     if (output) output.onEnd = () => reader.close();

@@ -1,7 +1,9 @@
 import { linkSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
+import { makeFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, output, run, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
@@ -74,6 +76,15 @@ it.each(['end', 'SIGINT'])('answers a live pipe frame by frame, until its %s', a
   else child.kill('SIGINT');
   expect(await done).toMatchObject({ code: 0, stderr: '' });
   expect(JSON.parse(stdout())).toHaveLength(2);
+});
+
+it('obeys a signal while a pipe has not started', async () => {
+  const fifo = makeFifo();
+  const { child, done } = start(DEVCAP, ['filter', '-r', fifo]);
+  const writer = await open(fifo, 'w');
+  child.kill('SIGTERM');
+  expect((await done).signal).toBe('SIGTERM');
+  await writer.close();
 });
 
 it('ends quietly when its reader leaves', async () => {
