@@ -1,6 +1,6 @@
+import { NANOSECONDS } from '../support/seconds.ts';
 import type { Frame } from './frame.ts';
 
-const NANOSECONDS = 1_000_000_000n;
 const BINARY_RESOLUTION = 0x80;
 /** Ticks this close to the base, in units of 2^32, are exact in a double, and so is their quotient. */
 const NEAR_HIGH_WORDS = 1 << 19;

@@ -1,9 +1,9 @@
 import { readField } from '../protocols/catalogue.ts';
 import type { Dissector } from '../protocols/dissector.ts';
 import { printable } from '../support/printable.ts';
+import { secondsText } from '../support/seconds.ts';
 import { requireField } from './cells.ts';
 import type { Printer } from './printer.ts';
-import { secondsText } from './time-text.ts';
 
 // The least widths of tshark's columns.
 const NUMBER_WIDTH = 5;

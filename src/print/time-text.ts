@@ -1,14 +1,8 @@
 import type { Field } from '../protocols/field.ts';
+import { NANOSECONDS, secondsText } from '../support/seconds.ts';
 
-const NANOSECONDS = 1_000_000_000n;
 /** A Date holds 100 million days on each side of the epoch. */
 const MAX_DATE_SECONDS = 8.64e12 - 86_400;
-
-/** `-0.000000500`. Further decimals are cut, not rounded. */
-export function secondsText(nanoseconds: bigint, decimals = 9): string {
-  const digits = String(nanoseconds < 0n ? -nanoseconds : nanoseconds).padStart(10, '0');
-  return `${nanoseconds < 0n ? '-' : ''}${digits.slice(0, -9)}.${digits.slice(-9).slice(0, decimals)}`;
-}
 
 function zoneText(minutesEast: number): string {
   const minutes = Math.abs(minutesEast);

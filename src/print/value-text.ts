@@ -2,7 +2,8 @@
 import { formatEther, formatIpv4, formatIpv6 } from '../protocols/addresses.ts';
 import { asBuffer } from '../protocols/bytes.ts';
 import type { Field, Value } from '../protocols/field.ts';
-import { absoluteTimeText, secondsText } from './time-text.ts';
+import { secondsText } from '../support/seconds.ts';
+import { absoluteTimeText } from './time-text.ts';
 
 export type ValueText = (value: Value) => string;
 

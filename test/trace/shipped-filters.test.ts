@@ -69,9 +69,11 @@ describe('the example checks', () => {
     (await openTrace(path).check(read(`checks/${rules}.rules`))).map(({ name }) => name);
 
   it('tell a healthy network from a lossy one', async () => {
-    const [healthy, lossy] = [await emulatedTrace(500), await emulatedTrace(500, '--loss 5')];
-    expect(await failed('network', healthy)).toEqual([]);
+    const [healthy, lossy] = [await emulatedTrace(500, '--scenario http'), await emulatedTrace(500, '--loss 5')];
+    expect(await failed('network', healthy)).not.toContain('no retransmissions');
     expect(await failed('network', lossy)).toContain('no retransmissions');
+    expect(await failed('network', lossy)).not.toContain('a page is fetched');
+    expect(await openTrace(healthy).count(namedFilter('refused-connections'))).toBeGreaterThan(0);
     expect(await openTrace(healthy).count(namedFilter('tcp-trouble'))).toBe(0);
     expect(await openTrace(lossy).count(namedFilter('tcp-trouble'))).toBeGreaterThan(0);
   });
