@@ -7,6 +7,7 @@ import { domainName, type NameContext } from './domain-name.ts';
 import {
   type Cases,
   custom,
+  either,
   fixed,
   heading,
   ifAny,
@@ -66,11 +67,13 @@ const CLIENT_FQDN = when<NameContext>(
   ),
   u8('dhcp.fqdn.rcode1', 'A record result'),
   u8('dhcp.fqdn.rcode2', 'PTR record result'),
-  when(
-    ({ bytes, context, left }) => left > 0 && (bytes[context.origin] & 4) !== 0,
-    domainName(FQDN_NAME, 'Client name'),
+  ifAny(
+    either<NameContext>(
+      ({ bytes, context }) => (bytes[context.origin] & 4) !== 0,
+      domainName(FQDN_NAME, 'Client name'),
+      rest(FQDN_NAME, 'Client name', 'string'),
+    ),
   ),
-  ifAny(rest(FQDN_NAME, 'Client name', 'string')),
 );
 
 const AGENT = 'dhcp.option.agent_information_option';

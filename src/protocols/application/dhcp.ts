@@ -69,10 +69,12 @@ function optionsIn(bytes: Uint8Array, start: number, limit: number): Option[] {
 
 /** The options of a message, and of the header fields that option 52 gives over to more. */
 class Options {
-  readonly main: readonly Option[] = [];
+  private readonly main: readonly Option[] = [];
   readonly inServer: readonly Option[] | undefined;
   readonly inFile: readonly Option[] | undefined;
   readonly hasCookie: boolean;
+  /** In the order of RFC 3396. */
+  readonly all: readonly Option[];
 
   constructor(private readonly layer: Layer) {
     const { bytes, start, end } = layer;
@@ -81,6 +83,7 @@ class Options {
     const overload = this.firstByteOf(OptionCode.overload) ?? 0;
     if (overload & Overload.server) this.inServer = this.overloaded(Offset.server, Offset.file);
     if (overload & Overload.file) this.inFile = this.overloaded(Offset.file, Offset.cookie);
+    this.all = [...this.main, ...(this.inFile ?? []), ...(this.inServer ?? [])];
   }
 
   firstByteOf(code: number): number | undefined {
@@ -90,11 +93,11 @@ class Options {
     return option && this.layer.bytes[option.start + 2];
   }
 
-  read(options: readonly Option[], out: Output): void {
+  read(out: Output): void {
     const { bytes, end: limit } = this.layer;
-    for (const [index, option] of options.entries()) {
+    for (const [index, option] of this.all.entries()) {
       const { code, start, end } = option;
-      const isTrailer = code === OptionCode.pad && options[index - 1]?.code === OptionCode.end;
+      const isTrailer = code === OptionCode.pad && this.all[index - 1]?.code === OptionCode.end;
       // Wireshark 4.6 gives the end option a type of 0.
       if (!isTrailer) out.add(TYPE, code === OptionCode.end ? 0 : code, start, Math.min(end, limit) - start);
       if (code === OptionCode.end) out.add(END, code, start, 1);
@@ -118,9 +121,7 @@ class Options {
     if (out.wants(VALUE)) out.add(VALUE, bytes.subarray(origin, option.end), origin, option.end - origin);
     const layout = OPTION_VALUES[option.code];
     if (!layout?.fields.some((field) => out.wants(field))) return;
-    const pieces = [...this.main, ...(this.inFile ?? []), ...(this.inServer ?? [])].filter(
-      ({ code }) => code === option.code,
-    );
+    const pieces = this.all.filter(({ code }) => code === option.code);
     if (pieces.length === 1) layout.read(new Cursor(bytes, origin, option.end, out, { origin }));
     else if (pieces.at(-1) === option) {
       const joined = Buffer.concat(pieces.map(({ start, end }) => bytes.subarray(start + 2, end)));
@@ -138,13 +139,11 @@ function walk(layer: Layer, out: Output): void {
   const seconds = uint16(bytes, start + Offset.seconds);
   cursorAt(Offset.seconds).give(SECONDS, seconds & 0xff ? seconds : seconds >> 8, 2);
   if (hasMacAddress(hardwareType, bytes[start + 2])) CLIENT_MAC.read(cursorAt(Offset.client));
-  if (options.inServer) options.read(options.inServer, out);
-  else cursorAt(Offset.server).take(SERVER, Offset.file - Offset.server);
-  if (options.inFile) options.read(options.inFile, out);
-  else cursorAt(Offset.file).take(FILE, Offset.cookie - Offset.file);
+  if (!options.inServer) cursorAt(Offset.server).take(SERVER, Offset.file - Offset.server);
+  if (!options.inFile) cursorAt(Offset.file).take(FILE, Offset.cookie - Offset.file);
   if (end - start >= Offset.cookie && options.firstByteOf(OptionCode.messageType) === undefined) out.add(IS_BOOTP, 1);
   if (options.hasCookie) cursorAt(Offset.cookie).give(COOKIE, MAGIC_COOKIE, 4);
-  options.read(options.main, out);
+  options.read(out);
 }
 
 const WALKED = [

@@ -77,7 +77,7 @@ export function decompress(data: Uint8Array, coding: string): Uint8Array | undef
 }
 
 const MEDIA_PROTOCOLS: readonly (readonly [type: RegExp, protocol: string])[] = [
-  [/^(text\/(html|plain|css|javascript|richtext|x-vcard)|application\/(x-)?javascript)$/, 'data-text-lines'],
+  [/^(text\/(html|plain|css|javascript|richtext|x-vcard)|application\/x-javascript)$/, 'data-text-lines'],
   [/^application\/(.+\+)?json(-rpc)?$/, 'json'],
   [/^(text|application|image)\/(.+\+)?xml$/, 'xml'],
   [/^application\/x-www-form-urlencoded$/, 'urlencoded-form'],

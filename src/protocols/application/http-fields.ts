@@ -8,7 +8,7 @@ import { asciiText, findByte } from './text.ts';
 
 const QUESTION_MARK = 0x3f;
 /** RFC 3986's, but for the equals sign. */
-const SUB_DELIMITER = /[!$&'()*+,;]/;
+const SUB_DELIMITER = /.[!$&'()*+,;]/;
 
 type Read = (message: Message, values: Values) => void;
 

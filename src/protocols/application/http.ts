@@ -108,8 +108,9 @@ class MessageDecoder {
   }
 
   private passBody(message: Message, layer: Layer): void {
-    if (!message.find('Content-Type')) this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
-    else if (bodyProtocol(message) !== 'media') layer.valueEnd = message.end;
+    const protocol = bodyProtocol(message);
+    if (protocol === undefined) this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
+    else if (protocol !== 'media') layer.valueEnd = message.end;
   }
 
   /** Only TLS and HTTP are looked for in a tunnel, since a pass that wants neither never gets here. */
@@ -134,9 +135,10 @@ class MessageDecoder {
   }
 }
 
+/** What Wireshark shows a body as, unless that is plain data. */
 function bodyProtocol(message: Message): string | undefined {
   const type = message.bodyEnd > message.end ? message.text('Content-Type') : undefined;
-  return type === undefined ? undefined : (mediaProtocol(type) ?? 'media');
+  return type === undefined || type === 'application/octet-stream' ? undefined : (mediaProtocol(type) ?? 'media');
 }
 
 function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {

@@ -163,6 +163,14 @@ export function when<Context>(
   return { fields: body.fields, read: (cursor) => test(cursor) && body.read(cursor) };
 }
 
+export function either<Context>(
+  test: (cursor: Cursor<Context>) => boolean,
+  yes: Part<Context>,
+  no: Part<Context>,
+): Part<Context> {
+  return { fields: fieldsOf([yes, no]), read: (cursor) => (test(cursor) ? yes : no).read(cursor) };
+}
+
 /** Parts that are there unless the enclosing part has ended. */
 export function ifAny<Context>(...parts: readonly Part<Context>[]): Part<Context> {
   return when(({ left }) => left > 0, ...parts);

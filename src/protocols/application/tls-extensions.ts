@@ -3,6 +3,7 @@ import { named, placed } from '../declare.ts';
 import type { FieldType } from '../field.ts';
 import {
   type Cursor,
+  either,
   fixed,
   ifAny,
   type NumberPart,
@@ -25,12 +26,7 @@ export type TlsPart = Part<HandshakeContext>;
 
 const isClientHello = ({ context }: Cursor<HandshakeContext>): boolean => context.type === HandshakeType.clientHello;
 
-function bySender(client: TlsPart, server: TlsPart): TlsPart {
-  return {
-    fields: [...client.fields, ...server.fields],
-    read: (cursor) => (isClientHello(cursor) ? client : server).read(cursor),
-  };
-}
+const bySender = (client: TlsPart, server: TlsPart): TlsPart => either(isClientHello, client, server);
 
 /** A length and, unless it is 0, a value. */
 export function opaque(length: NumberPart, name: string, title: string, type: FieldType = 'bytes'): Part {
@@ -98,13 +94,15 @@ const PRE_SHARED_KEY = bySender(
 
 const SUPPORTED_VERSION = u16(`${PREFIX}.supported_version`, 'Supported version', names.VERSIONS);
 
+export const STATUS_TYPE = u8(`${PREFIX}_status_request_type`, 'Certificate status type', names.STATUS_TYPES);
+
 const EXTENSION = tagged<HandshakeContext>({
   type: placed('tls.handshake.extension.type', 'Extension type', 'uint16', 0, names.EXTENSION_TYPES),
   length: placed('tls.handshake.extension.len', 'Extension length', 'uint16', 0),
   cases: {
     [Extension.serverName]: ifAny(SERVER_NAME),
     1: u8('tls.handshake.max_fragment_length', 'Maximum fragment length', names.FRAGMENT_LENGTHS),
-    5: when(isClientHello, ifAny(u8(`${PREFIX}_status_request_type`, 'Certificate status type', names.STATUS_TYPES))),
+    5: when(isClientHello, ifAny(STATUS_TYPE)),
     [Extension.supportedGroups]: sized(
       u16(`${PREFIX}_supported_groups_length`, 'Supported groups length'),
       repeated(u16(`${PREFIX}_supported_group`, 'Supported group', { ...GROUPS, hex: true })),
@@ -126,6 +124,7 @@ const EXTENSION = tagged<HandshakeContext>({
     28: u16('tls.record_size_limit', 'Record size limit'),
     34: SIGNATURE_SCHEME_LIST,
     35: rest(`${PREFIX}.session_ticket`, 'Session ticket extension'),
+    40: KEY_SHARES,
     41: PRE_SHARED_KEY,
     [Extension.supportedVersions]: bySender(
       sized(u8(`${PREFIX}.supported_versions_len`, 'Supported versions length'), repeated(SUPPORTED_VERSION)),

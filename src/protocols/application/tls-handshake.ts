@@ -1,8 +1,10 @@
 // The messages of the handshake that are sent in the clear.
+import { uint16 } from '../bytes.ts';
 import { item, nameOf } from '../declare.ts';
 import {
   type Cases,
   type Cursor,
+  either,
   fieldsOf,
   fieldsOfCases,
   heading,
@@ -21,9 +23,16 @@ import {
   when,
 } from './layout.ts';
 import { CIPHER_SUITES, GROUPS } from './tls-algorithm-names.ts';
-import { EXTENSIONS, opaque, SIGNATURE_SCHEME, SIGNATURE_SCHEME_LIST, type TlsPart } from './tls-extensions.ts';
+import {
+  EXTENSIONS,
+  opaque,
+  SIGNATURE_SCHEME,
+  SIGNATURE_SCHEME_LIST,
+  STATUS_TYPE,
+  type TlsPart,
+} from './tls-extensions.ts';
 import * as names from './tls-names.ts';
-import { type HandshakeContext, HandshakeType, Version } from './tls-session.ts';
+import { type HandshakeContext, HandshakeType, isEarlyDraft, Version } from './tls-session.ts';
 
 type TlsCursor = Cursor<HandshakeContext>;
 
@@ -39,9 +48,11 @@ export const SESSION_ID_LENGTH = u16('tls.handshake.session_id_length', 'Session
 const CIPHER_SUITE = u16('tls.handshake.ciphersuite', 'Cipher suite', CIPHER_SUITES);
 const COMPRESSION = u8('tls.handshake.comp_method', 'Compression method', names.COMPRESSION_METHODS);
 
+const RANDOM = scalar('tls.handshake.random', 'Random', 'bytes', { width: RANDOM_BYTES });
+
 const HELLO_START = sequence(
   HELLO_VERSION,
-  scalar('tls.handshake.random', 'Random', 'bytes', { width: RANDOM_BYTES }),
+  RANDOM,
   opaque(SESSION_ID_LENGTH, 'tls.handshake.session_id', 'Session ID'),
 );
 
@@ -116,7 +127,11 @@ const CERTIFICATE_REQUEST = sequence(
 
 const BODIES: Cases<HandshakeContext> = {
   [HandshakeType.clientHello]: CLIENT_HELLO,
-  [HandshakeType.serverHello]: sequence(HELLO_START, CIPHER_SUITE, COMPRESSION, EXTENSIONS),
+  [HandshakeType.serverHello]: either(
+    ({ bytes, at }) => isEarlyDraft(uint16(bytes, at)),
+    sequence(HELLO_VERSION, RANDOM, CIPHER_SUITE, EXTENSIONS),
+    sequence(HELLO_START, CIPHER_SUITE, COMPRESSION, EXTENSIONS),
+  ),
   4: when(
     isBefore13,
     u32('tls.handshake.session_ticket_lifetime_hint', 'Session ticket lifetime hint'),
@@ -130,7 +145,7 @@ const BODIES: Cases<HandshakeContext> = {
   13: when(isBefore13, CERTIFICATE_REQUEST),
   15: when(isTls12, SIGNATURE_SCHEME),
   16: CLIENT_KEY_EXCHANGE,
-  22: u8('tls.handshake.extensions_status_request_type', 'Certificate status type', names.STATUS_TYPES),
+  22: STATUS_TYPE,
 };
 
 /** Also stands for an encrypted message, and for a fragment of one. */

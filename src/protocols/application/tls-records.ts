@@ -3,7 +3,7 @@ import { uint16 } from '../bytes.ts';
 import { item } from '../declare.ts';
 import type { FieldDeclaration } from '../field.ts';
 import type { Layer } from '../packet.ts';
-import { Cursor, fieldsOf, type Output, rest, sequence, u8, u16, unlocated } from './layout.ts';
+import { Cursor, fieldsOf, ifAny, type Output, rest, sequence, u8, u16, unlocated } from './layout.ts';
 import { HANDSHAKE, HANDSHAKE_MESSAGE, HELLO_VERSION, SESSION_ID_LENGTH } from './tls-handshake.ts';
 import * as names from './tls-names.ts';
 import { ContentType, HandshakeType, messageEnd, RECORD_HEADER_BYTES, Version } from './tls-session.ts';
@@ -68,7 +68,7 @@ const HEARTBEAT_BODY = sequence(
   u8('tls.heartbeat_message.type', 'Heartbeat type', names.HEARTBEAT_TYPES),
   u16('tls.heartbeat_message.payload_length', 'Heartbeat payload length'),
 );
-const APPLICATION_DATA = rest('tls.app_data', 'Encrypted application data');
+const APPLICATION_DATA = ifAny(rest('tls.app_data', 'Encrypted application data'));
 
 const SSL2_TYPE = u8('tls.ssl2.handshake.type', 'SSL 2 handshake type', names.SSL2_MESSAGES);
 const SSL2_HELLO = sequence(

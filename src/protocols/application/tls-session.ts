@@ -11,7 +11,7 @@ export const ContentType = {
   connectionId: 25,
 } as const;
 export const HandshakeType = { clientHello: 1, serverHello: 2 } as const;
-export const Extension = { serverName: 0, supportedGroups: 10, supportedVersions: 43 } as const;
+export const Extension = { serverName: 0, supportedGroups: 10, earlyData: 42, supportedVersions: 43 } as const;
 
 export const RECORD_HEADER_BYTES = 5;
 export const HANDSHAKE_HEADER_BYTES = 4;
@@ -28,6 +28,9 @@ export interface HandshakeContext {
 /** Whether a version number is one that a stream can be found to have. The last is China's TLCP. */
 export const isKnownVersion = (version: number): boolean =>
   (version >= Version.ssl3 && version <= Version.tls13) || version === 0x101;
+
+/** Up to draft 21 of TLS 1.3, a server's hello had no session ID and no compression method. */
+export const isEarlyDraft = (version: number): boolean => version >= 0x7f00 && version <= 0x7f15;
 
 /** The drafts of TLS 1.3 count as TLS 1.3. */
 const normalVersion = (version: number): number =>
@@ -64,10 +67,23 @@ export class Session {
   /** Learns from a whole handshake message. */
   note(bytes: Uint8Array, start: number, end: number): void {
     const body = start + HANDSHAKE_HEADER_BYTES;
-    if (bytes[start] !== HandshakeType.serverHello || body + SESSION_ID_OFFSET >= end) return;
-    const suite = body + SESSION_ID_OFFSET + 1 + bytes[body + SESSION_ID_OFFSET];
-    const selected = findExtension(Extension.supportedVersions, bytes, suite + 3, end);
-    const version = normalVersion(uint16(bytes, selected >= 0 && selected + 2 <= end ? selected : body));
+    if (body + SESSION_ID_OFFSET >= end) return;
+    const afterId = body + SESSION_ID_OFFSET + 1 + bytes[body + SESSION_ID_OFFSET];
+    if (bytes[start] === HandshakeType.clientHello) this.noteOffer(bytes, afterId, end);
+    else if (bytes[start] === HandshakeType.serverHello) this.noteChoice(bytes, body, afterId, end);
+  }
+
+  /** Early data comes before the server's hello, and only in TLS 1.3. */
+  private noteOffer(bytes: Uint8Array, suites: number, end: number): void {
+    const methods = suites + 2 + uint16(bytes, suites);
+    if (methods < end && findExtension(Extension.earlyData, bytes, methods + 1 + bytes[methods], end) >= 0)
+      this.version = Version.tls13;
+  }
+
+  private noteChoice(bytes: Uint8Array, body: number, suite: number, end: number): void {
+    const stated = uint16(bytes, body);
+    const selected = isEarlyDraft(stated) ? -1 : findExtension(Extension.supportedVersions, bytes, suite + 3, end);
+    const version = normalVersion(selected >= 0 && selected + 2 <= end ? uint16(bytes, selected) : stated);
     if (isKnownVersion(version)) this.version = version;
     if (suite + 2 <= end) this.cipherSuite = uint16(bytes, suite);
   }

@@ -11,7 +11,7 @@ import type { Output } from './layout.ts';
 import { isPrintable } from './text.ts';
 import { FINGERPRINT_FIELDS } from './tls-fingerprints.ts';
 import { HANDSHAKE_MESSAGE, MESSAGE_TYPE } from './tls-handshake.ts';
-import { ALERTS, CONTENT_TYPES, HANDSHAKE_TYPES, SSL2_MESSAGES } from './tls-names.ts';
+import { ALERTS, CONTENT_TYPES, HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './tls-names.ts';
 import { RECORD_FIELDS, Records, readHandshake, readRecord, ssl2Lengths, type TlsRecord } from './tls-records.ts';
 import {
   ContentType,
@@ -106,6 +106,12 @@ function followHandshake(session: Session, flight: Flight, record: TlsRecord, by
   }
 }
 
+/** Before encryption starts, a payload length that lies (Heartbleed) is shown as it is. */
+function isPlainHeartbeat({ isEncrypted }: Flight, bytes: Uint8Array, start: number, end: number): boolean {
+  if (nameOf(HEARTBEAT_TYPES, bytes[start]) === undefined) return false;
+  return !isEncrypted || start + 3 + uint16(bytes, start + 1) <= end;
+}
+
 /** Brings the session up to date with a record, of which the bytes before `end` were captured. */
 function followRecord(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
   const { start } = record;
@@ -119,7 +125,7 @@ function followRecord(session: Session, flight: Flight, record: TlsRecord, bytes
   if (type === ContentType.handshake) followHandshake(session, flight, record, bytes, end);
   else if (type === ContentType.changeCipherSpec) flight.isEncrypted = session.version !== Version.tls13;
   else if (type === ContentType.alert) record.isEncrypted = record.end - body !== 2;
-  else if (type === ContentType.heartbeat) record.isEncrypted = flight.isEncrypted;
+  else if (type === ContentType.heartbeat) record.isEncrypted = !isPlainHeartbeat(flight, bytes, body, record.end);
 }
 
 function followSsl2Record(session: Session, record: TlsRecord, bytes: Uint8Array): void {
