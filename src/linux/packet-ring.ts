@@ -103,23 +103,24 @@ export class PacketRing {
     this.words = new Int32Array(memory);
   }
 
-  /** `namespace` is an open network namespace, and `index` a device in it. */
-  static open(namespace: number, index: number, mebibytes: number, filter: readonly Instruction[]): PacketRing {
+  /** `namespace` is an open network namespace. */
+  static open(namespace: number, mebibytes: number, filter: readonly Instruction[]): PacketRing {
     // With protocol 0 nothing arrives until the bind, so no frame gets past the filter or comes from another device.
     const fd = openSocketIn(namespace, [AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0]);
     const size = mebibytes * 2 ** 20;
-    let ring: PacketRing | undefined;
     try {
       attachFilter(fd, filter);
-      ring = new PacketRing(fd, mapRing(fd, size), size);
-      // struct sockaddr_ll, whose protocol is big-endian.
-      bindSocket(fd, Int32Array.of(AF_PACKET | (ETH_P_ALL << 24), index, 0, 0, 0));
-      return ring;
+      return new PacketRing(fd, mapRing(fd, size), size);
     } catch (error) {
-      if (ring) ring.close();
-      else closeSync(fd);
+      closeSync(fd);
       throw error;
     }
+  }
+
+  /** Starts to take the frames of the device with this index. */
+  bind(index: number): void {
+    // struct sockaddr_ll, whose protocol is big-endian.
+    bindSocket(this.fd, Int32Array.of(AF_PACKET | (ETH_P_ALL << 24), index, 0, 0, 0));
   }
 
   /** Whether there is a frame to load. */

@@ -19,7 +19,7 @@ function explain(error: unknown, end: End, { bpf }: TapSettings): unknown {
   const place = printable(placeOf(end));
   const code = errorCode(error);
   if (error instanceof DevcapError || code === undefined) return error;
-  if (code === 'ENODEV' || code === 'ENOENT') return new NotFoundError(`${place} has just been deleted`);
+  if (code === 'ENOENT') return new NotFoundError(`${place} has just been deleted`);
   if (code === 'EINVAL' && bpf !== undefined) {
     return new UsageError('the kernel refuses the capture filter, which may be too long; shorten it, or use -Y');
   }

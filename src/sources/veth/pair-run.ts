@@ -87,6 +87,7 @@ export class PairRun implements AttachmentListener {
       });
       const lane = { tap, captureInterface, unreportedDrops: 0, nextDropReport: 0 };
       this.lanes.set(attachment, lane);
+      tap.start?.();
       this.merger.add(lane);
       this.reporter.note(`capturing on ${name}: ${description}`);
     }

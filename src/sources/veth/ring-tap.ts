@@ -5,6 +5,7 @@ import { withTagRestored } from '../../linux/bpf-vlan.ts';
 import { FdWatcher } from '../../linux/fd-io.ts';
 import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../linux/packet-ring.ts';
 import { clearSocketError } from '../../linux/socket.ts';
+import { errorCode } from '../../support/errors.ts';
 import type { Sink } from '../source.ts';
 import { withNamespace } from './namespace-files.ts';
 import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
@@ -33,9 +34,13 @@ export class RingTap implements Tap {
   private readonly snaplen: number;
   private stoppedAt: number | undefined;
 
-  constructor({ namespace, index }: End, filter: readonly Instruction[], { snaplen, bufferMebibytes }: TapSettings) {
+  constructor(
+    private readonly end: End,
+    filter: readonly Instruction[],
+    { snaplen, bufferMebibytes }: TapSettings,
+  ) {
     this.snaplen = snaplen;
-    this.ring = withNamespace(namespace, (fd) => PacketRing.open(fd, index, bufferMebibytes, filter));
+    this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter));
     this.frame.bytes = this.ring.bytes;
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
@@ -43,6 +48,15 @@ export class RingTap implements Tap {
       if (!this.ring.ready()) clearSocketError(this.ring.fd);
       this.onChange();
     });
+  }
+
+  start(): void {
+    try {
+      this.ring.bind(this.end.index);
+    } catch (error) {
+      // The namespace's watch reports a device that has gone.
+      if (errorCode(error) !== 'ENODEV') throw error;
+    }
   }
 
   ready(): boolean {

@@ -18,6 +18,8 @@ export interface TapSettings {
 export interface Tap {
   /** Called when a tap that was not `ready` may have become so, or has ended. */
   onChange: () => void;
+  /** Opening many taps takes seconds, in which the first would overflow, so they take in frames only from here on. */
+  start?(): void;
   ready(): boolean;
   /** When ready, the next frame's time. Otherwise, a time before which no more frames will come. */
   nextTime(now: number): number;

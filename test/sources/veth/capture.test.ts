@@ -1,11 +1,12 @@
 import { closeSync, writeSync } from 'node:fs';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { Direction } from '../../../src/capfile/frame.ts';
+import { makeFifo, readFifo } from '../../support/fifo.ts';
 import { LAB_DEVCAP, LAB_NEEDS, numberedFrame } from '../../support/namespaces.ts';
 import { lacks } from '../../support/needs.ts';
-import { output, rows, until } from '../../support/run.ts';
+import { fieldArgs, output, rows, until } from '../../support/run.ts';
 import { tsharkFields } from '../../support/tshark.ts';
-import { capture, lab, numbered, numberOf, range, useLab } from './support.ts';
+import { capture, lab, numbered, numberOf, range, readFrames, useLab } from './support.ts';
 
 const NEAR = ['near'] as const;
 const FAR = ['far', 'lab'] as const;
@@ -125,6 +126,21 @@ describe.skipIf(lacks(...LAB_NEEDS))('capturing a real pair', () => {
     expect((await running.ended()).frames.map(numberOf)).toEqual([0]);
   });
 
+  it("captures from a pair's own row in Wireshark", async () => {
+    const [, row] = /value=([^}]+)\}\{display=Veth near <-> far in namespace lab\}/.exec(
+      await lab.sh(`${LAB_DEVCAP} --extcap-interfaces`),
+    );
+    const fifo = makeFifo();
+    const reader = readFifo(fifo);
+    const running = lab.start([LAB_DEVCAP, '--capture', '--extcap-interface', row, '--fifo', fifo]);
+    await until(() => reader.bytes().length > 0);
+    await lab.send(FAR, numbered(2));
+    running.signal('SIGTERM');
+    await reader.ended;
+    expect((await readFrames(reader.bytes())).map(numberOf)).toEqual([0, 1]);
+    expect(await running.done).toMatchObject({ code: 0, stderr: '' });
+  });
+
   describe.skipIf(lacks('tshark'))('with tshark', () => {
     it('keeps offloaded frames of any size within what Wireshark reads', async () => {
       // With IPv6 and this limit, TCP hands the device segments of up to 512 KiB.
@@ -142,32 +158,20 @@ describe.skipIf(lacks(...LAB_NEEDS))('capturing a real pair', () => {
       expect(lengths.map((length) => Number(length) > 262_144)).toEqual([false, true]);
     });
 
-    it('is listed by tshark, which captures through the selector and through a row', async () => {
+    it('is an interface that tshark captures from, with options set by -o', async () => {
       // Root's Wireshark looks only in the global folder, which is replaced inside the lab.
       const folder = /^(?:Global )?Extcap path:\s*(.*)/im.exec(await output('tshark', ['-G', 'folders']))?.[1] ?? '';
       await lab.sh('mount -t tmpfs extcap "$1"; ln -s "$2" "$1"', folder, LAB_DEVCAP);
-      expect(await lab.sh('tshark -D')).toContain('devcap-veth-near (Veth near <-> far in namespace lab)');
-      const selector = [
-        '-i',
-        'devcap-veth',
-        '-o',
-        'extcap.devcap_veth.device:far',
-        '-o',
-        'extcap.devcap_veth.netns:lab',
-      ];
-      const fields = ['-f', 'ether[14:4] = 1', '-c', '1', '-T', 'fields', '-e', 'frame.packet_flags_direction'];
-      for (const [choice, direction] of [
-        [selector, 2],
-        [['-i', 'devcap-veth-near'], 1],
-      ] as const) {
-        const tshark = lab.start(['tshark', ...choice, ...fields]);
-        await until(() => lab.send(FAR, numbered(2)).then(() => tshark.child.exitCode !== null));
-        expect(
-          rows((await tshark.done).stdout)
-            .flat()
-            .map(Number),
-        ).toEqual([direction]);
-      }
+      const options = ['device:far', 'netns:lab'].flatMap((option) => ['-o', `extcap.devcap_veth.${option}`]);
+      const fields = fieldArgs(['frame.interface_name', 'frame.packet_flags_direction', 'frame.len']);
+      const tshark = lab.start(['tshark', '-i', 'devcap-veth', ...options, '-f', 'len = 99', '-c', '1', ...fields]);
+      const sender = await lab.openSender(FAR);
+      await until(() => {
+        for (const length of [64, 99]) writeSync(sender, numberedFrame(0, length));
+        return tshark.child.exitCode !== null;
+      }).finally(() => closeSync(sender));
+      const [[name, direction, length]] = rows((await tshark.done).stdout);
+      expect([name, Number(direction), length]).toEqual(['lab/far', Direction.outbound, '99']);
     });
   });
 });
