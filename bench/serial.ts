@@ -1,17 +1,27 @@
 // The serial tap beside socat, between the same kind of ptys: the delay of a round trip, and throughput.
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, existsSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openTrace } from '../src/index.ts';
 import { readSome, writeSome } from '../src/linux/fd-io.ts';
 import { POLLIN, pollEvents } from '../src/linux/poll.ts';
 import { openPty } from '../src/linux/pty.ts';
-import { type CommandLine, DEVCAP, median, printTable, scratch, startMeasured, verdict } from './measure.ts';
+import {
+  type CommandLine,
+  DEVCAP,
+  median,
+  printTable,
+  type Running,
+  scratch,
+  startMeasured,
+  verdict,
+} from './measure.ts';
 
 const ROUNDS = 5;
 const ROUND_TRIPS = 5000;
+const TRIPS_PER_TURN = 50;
 const MESSAGE = Buffer.from('01030000000ac5cd', 'hex');
 const BULK = randomBytes(16 << 20);
 const TARGETS = { delayRatio: 2, megabits: 12 } as const;
@@ -19,14 +29,24 @@ const PATIENCE_MS = 10_000;
 /** socat's exit code after SIGTERM. */
 const TERMINATED = 143;
 
-const link = join(scratch, 'port');
 const trace = join(scratch, 'line.pcapng');
 const inbox = Buffer.alloc(1 << 16);
 
-const RELAYS: Readonly<Record<string, (device: string) => CommandLine>> = {
-  socat: (device) => ['socat', `OPEN:${device},rawer,noctty`, `PTY,link=${link},rawer`],
-  devcap: (device) => [DEVCAP, 'capture', 'serial', '--device', device, '--link', link, '-q', '-w', trace],
+type Relay = (device: string, link: string) => CommandLine;
+
+const RELAYS: Readonly<Record<string, Relay>> = {
+  socat: (device, link) => ['socat', `OPEN:${device},rawer,noctty`, `PTY,link=${link},rawer`],
+  devcap: (device, link) => [DEVCAP, 'capture', 'serial', '--device', device, '--link', link, '-q', '-w', trace],
 };
+
+/** A running relay, and the two ends of its line. */
+interface Line {
+  readonly relay: Running;
+  readonly program: number;
+  readonly device: number;
+  /** Of each round trip, in microseconds. */
+  readonly delays: number[];
+}
 
 interface Result {
   readonly medianDelay: number;
@@ -45,15 +65,13 @@ function pass(from: number, to: number): void {
   for (let count = 0; count < MESSAGE.length; ) count += receive(to).length;
 }
 
-/** In microseconds, shortest first. */
-function roundTrips(program: number, device: number): number[] {
-  const delays = Array.from({ length: ROUND_TRIPS }, () => {
+function roundTrips({ program, device, delays }: Line): void {
+  for (let trip = 0; trip < TRIPS_PER_TURN; trip++) {
     const began = performance.now();
     pass(program, device);
     pass(device, program);
-    return (performance.now() - began) * 1000;
-  });
-  return delays.sort((a, b) => a - b);
+    delays.push((performance.now() - began) * 1000);
+  }
 }
 
 /** In Mbit/s. Every byte is compared. */
@@ -68,21 +86,22 @@ function throughput(from: number, to: number): number {
   return (8 * BULK.length) / (performance.now() - began) / 1000;
 }
 
-async function measureRelay(commandFor: (device: string) => CommandLine): Promise<Result> {
+async function startLine([name, commandFor]: [string, Relay]): Promise<Line> {
   const { master: device, path } = openPty();
-  const relay = startMeasured(commandFor(path), {}, [0, TERMINATED]);
+  const link = join(scratch, name);
+  const relay = startMeasured(commandFor(path, link), {}, [0, TERMINATED]);
   while (!existsSync(link)) await Promise.race([sleep(10), relay.result]);
   const program = openSync(link, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
-  try {
-    const delays = roundTrips(program, device);
-    const megabits = [throughput(program, device), throughput(device, program)];
-    relay.kill('SIGTERM');
-    const { cpuSeconds } = await relay.result;
-    return { medianDelay: delays[ROUND_TRIPS / 2], slowDelay: delays[0.99 * ROUND_TRIPS], megabits, cpuSeconds };
-  } finally {
-    for (const fd of [program, device]) closeSync(fd);
-    rmSync(link, { force: true });
-  }
+  return { relay, program, device, delays: [] };
+}
+
+async function finish({ relay, program, device, delays }: Line): Promise<Result> {
+  const megabits = [throughput(program, device), throughput(device, program)];
+  relay.kill('SIGTERM');
+  const { cpuSeconds } = await relay.result;
+  for (const fd of [program, device]) closeSync(fd);
+  delays.sort((a, b) => a - b);
+  return { medianDelay: delays[ROUND_TRIPS / 2], slowDelay: delays[0.99 * ROUND_TRIPS], megabits, cpuSeconds };
 }
 
 async function unrecordedBytes(): Promise<number> {
@@ -95,7 +114,10 @@ if (spawnSync('socat', ['-V']).error) throw new Error("this benchmark needs Debi
 const runs: Result[][] = [[], []];
 let unrecorded = 0;
 for (let round = 0; round < ROUNDS; round++) {
-  for (const [index, commandFor] of Object.values(RELAYS).entries()) runs[index].push(await measureRelay(commandFor));
+  const lines = await Promise.all(Object.entries(RELAYS).map(startLine));
+  // Short turns make both meet the same load.
+  for (let trips = 0; trips < ROUND_TRIPS; trips += TRIPS_PER_TURN) lines.forEach(roundTrips);
+  for (const [index, line] of lines.entries()) runs[index].push(await finish(line));
   unrecorded += await unrecordedBytes();
 }
 
