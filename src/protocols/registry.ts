@@ -16,6 +16,7 @@ import { ipv4 } from './network/ipv4.ts';
 import { ipv6 } from './network/ipv6.ts';
 import { authentication, destinationOptions, fragmentHeader, hopByHop, routing } from './network/ipv6-extensions.ts';
 import { llc } from './network/llc.ts';
+import { quic } from './network/quic.ts';
 import { sll } from './network/sll.ts';
 import { tcp } from './network/tcp/tcp.ts';
 import { gre, vxlan } from './network/tunnels.ts';
@@ -52,6 +53,7 @@ export const PROTOCOLS: readonly Protocol[] = [
   tcp,
   vxlan,
   gre,
+  quic,
   data,
   foreign,
   dns,

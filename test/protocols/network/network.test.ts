@@ -35,6 +35,13 @@ describe('fields', () => {
     expect(await column(pcap([...out, ...back]), 'udp.stream')).toEqual([...streams, ...streams]);
   });
 
+  it('tells QUIC from data by how its conversation began', async () => {
+    const initial = ethIp(17, udp(40_000, 443, join([0xc0], u32(1), filler(20))));
+    const later = ethIp(17, udp(40_000, 443, join([0x40], filler(20))));
+    const paths = await column(pcap([later, initial, later]), 'frame.protocols');
+    expect(paths.map((path) => path.split(':').at(-1))).toEqual(['data', 'quic', 'quic']);
+  });
+
   it('matches an echo reply to its request, once', async () => {
     const echo = (type: number, seq: number) =>
       ethIp(1, icmp(type, 0, join(u16(7), u16(seq))), type ? {} : { from: 2, to: 1 });

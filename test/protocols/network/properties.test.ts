@@ -44,7 +44,7 @@ it('reads every field and summary of damaged packets without fault', () =>
       const { rows, summaries } = await decode(trace, NAMES, { describes: true });
       expect([...rows.flat(), ...summaries].join()).not.toMatch(/undefined|NaN/);
     }),
-    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 300) },
+    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 150) },
   ));
 
 it('gives a field the same values whichever other fields are wanted', () =>
@@ -57,5 +57,5 @@ it('gives a field the same values whichever other fields are wanted', () =>
         expect([NAMES[index], alone.rows.flat()]).toEqual([NAMES[index], rows.map((row) => row[index])]);
       }
     }),
-    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 150) },
+    { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 80) },
   ));

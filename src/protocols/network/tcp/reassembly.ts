@@ -5,8 +5,8 @@ import type { Plan } from '../../protocol.ts';
 import { NOBODY, type Table } from '../../table.ts';
 import { ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../../transport.ts';
 import { Connection, type Sender } from './connection.ts';
-import { Message } from './message.ts';
-import { FIN, Finding, Segment, SYN } from './segment.ts';
+import { Message, type Reassembled } from './message.ts';
+import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
 
 export const MAX_MESSAGE_BYTES = 64 << 20;
 /** What all unfinished messages may take. Beyond it the oldest are given up. */
@@ -16,7 +16,6 @@ const OVERHEAD_BYTES = 100;
 /** How many messages each end keeps track of, for segments that come late. */
 const MESSAGES_KEPT = 64;
 const OPEN_ENDED = 1 << 30;
-const NOT_HANDED_ON = Finding.retransmission | Finding.outOfOrder;
 
 const costOf = ({ bytes, parts }: Message): number => bytes.length + OVERHEAD_BYTES * parts.length;
 
@@ -63,36 +62,42 @@ export class Reassembly {
     const first = this.segment.seq + (this.segment.flags & SYN ? 1 : 0);
     for (let at = start; at < end; ) {
       const seq = (first + at - start) | 0;
-      const message = this.messageAt(seq, end - at);
-      if (message) at = this.extend(message, (seq - message.seq) | 0, bytes, at, end);
-      else {
-        this.handOn(bytes, at, end, end, true);
-        this.keepRest(seq - at, bytes, at, end);
+      const message = this.messageAt(seq);
+      if (!message) {
+        this.takeFresh(seq, bytes, at, end);
         return;
       }
+      at = this.extend(message, (seq - message.seq) | 0, bytes, at, end);
     }
   }
 
-  /** The message that these bytes continue or repeat. */
-  private messageAt(seq: number, length: number): Message | undefined {
-    const { messages } = this.sender;
-    if (!messages) return undefined;
-    for (let index = messages.length - 1; index >= 0; index--) {
-      const message = messages[index];
-      if (message.holds(seq) && (message.seq !== seq || length <= message.length)) return message;
+  /** Bytes that belong to no earlier message. Those that are resent are taken to have been decoded already. */
+  private takeFresh(seq: number, bytes: Uint8Array, start: number, end: number): void {
+    if (this.segment.findings & RESENT) this.segment.pieces.push(start, end);
+    else {
+      this.handOn(bytes, start, end, end, true);
+      this.keepRest(seq - start, bytes, start, end);
     }
-    return undefined;
+  }
+
+  /** The message that this byte continues or repeats. */
+  private messageAt(seq: number): Message | undefined {
+    return this.sender.messages?.findLast((message) => message.holds(seq));
   }
 
   /** Adds what belongs to the message, hands it on if it is then whole, and gives where the rest of the bytes start. */
   private extend(message: Message, offset: number, bytes: Uint8Array, start: number, end: number): number {
+    if (offset === 0 && end - start <= message.length) {
+      this.segment.pieces.push(start, end);
+      return end;
+    }
     if (message.takesNextSegment && offset + end - start >= message.length) {
       message.length = offset + end - start;
       message.takesNextSegment = false;
     }
     const stop = Math.min(end, start + message.length - offset);
     this.segment.pieces.push(start, stop);
-    if (offset === 0) return end;
+
     if (message.isFinished || !this.store(message, offset, bytes.subarray(start, stop))) return stop;
     if (message.covered < message.length) return stop;
     const { bytes: whole, length } = message;
@@ -113,7 +118,7 @@ export class Reassembly {
     this.expect(message, end - waitFrom);
     this.sender.messages ??= [];
     const { messages } = this.sender;
-    if (messages.push(message) > MESSAGES_KEPT) this.finish(messages.shift() as Message);
+    if (messages.push(message) > MESSAGES_KEPT) this.forget(messages.shift() as Message);
     this.unfinished.add(message);
     this.store(message, 0, bytes.subarray(waitFrom, end));
     if (bytes === this.packet.frame.bytes) this.segment.pieces.push(waitFrom, end);
@@ -145,7 +150,7 @@ export class Reassembly {
     const { transport, connection, ports } = this;
     transport.canWait = canWait;
     transport.waitFrom = -1;
-    if (this.segment.findings & NOT_HANDED_ON) return;
+
     if (ports.offer(connection.taker, bytes, start, end, wireEnd)) return;
     const { sourcePort, destinationPort } = transport;
     const first = connection.serverPort >= 0 ? connection.serverPort : Math.min(sourcePort, destinationPort);
@@ -170,12 +175,17 @@ export class Reassembly {
     return !message.isFinished;
   }
 
+  /** One with a gap that the capture never filled is no loss to warn of: Wireshark has none of it either. */
+  private forget(message: Message): void {
+    if (!message.isFinished) this.finish(message);
+  }
+
   private giveUp(message: Message): void {
     this.plan.undecoded('TCP segments beyond the reassembly limit', Math.max(message.parts.length, 1));
     this.finish(message);
   }
 
-  private finish(message: Message): ReturnType<Message['finish']> {
+  private finish(message: Message): Reassembled {
     this.unfinished.delete(message);
     this.memory -= costOf(message);
     return message.finish();
