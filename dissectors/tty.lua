@@ -46,7 +46,9 @@ local dissect = {}
 dissect[Type.data] = function(tvb, tree, extra, data_start)
   local flags, length = number(tvb, Offset.flags), tvb:len() - data_start
   local stream = "output"
-  if number(tvb, Offset.dir) == C.TtyDirection.input then stream = has(flags, C.TtyFlag.settled) and "settled" or "input" end
+  if number(tvb, Offset.dir) == C.TtyDirection.input then
+    stream = has(flags, C.TtyFlag.settled) and "settled" or "input"
+  end
   if extra then tree:add(fields.carried, extra) end
   if length > 0 then tree:add(fields.data, tvb(data_start)) end
   tree:add(fields.len, length):set_generated()
@@ -75,7 +77,8 @@ end
 
 dissect[Type.resize] = function(tvb, tree, extra)
   local term = add_label(tree, fields.term, extra)
-  return ("Window %dx%d"):format(number(tvb, Offset.cols, 2), number(tvb, Offset.rows, 2)) .. (term and ", TERM=" .. term or "")
+  local summary = ("Window %dx%d"):format(number(tvb, Offset.cols, 2), number(tvb, Offset.rows, 2))
+  return term and summary .. ", TERM=" .. term or summary
 end
 
 dissect[Type.signal] = function(tvb)

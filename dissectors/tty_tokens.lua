@@ -9,7 +9,9 @@ BREAKS.settled = BREAKS.input
 local STRING_ENDS = { output = "[\7\24\26\27]", input = "[\0-\31]", settled = "[\0-\31]" }
 
 -- Unicode's table 3-7: the range of the second byte, where it is narrower than a continuation's.
-local SECOND_BYTES = { [0xe0] = { 0xa0, 0xbf }, [0xed] = { 0x80, 0x9f }, [0xf0] = { 0x90, 0xbf }, [0xf4] = { 0x80, 0x8f } }
+local SECOND_BYTES = {
+  [0xe0] = { 0xa0, 0xbf }, [0xed] = { 0x80, 0x9f }, [0xf0] = { 0x90, 0xbf }, [0xf4] = { 0x80, 0x8f },
+}
 local CONTINUATION = { 0x80, 0xbf }
 
 local function character(bytes, at)

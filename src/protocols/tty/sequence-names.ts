@@ -9,7 +9,8 @@ export type SequenceName = readonly [mnemonic: string, meaning: string, paramete
 const C0 =
   'NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT FF CR SO SI DLE DC1 DC2 DC3 DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US';
 const C1 =
-  'PAD HOP BPH NBH IND NEL SSA ESA HTS HTJ VTS PLD PLU RI SS2 SS3 DCS PU1 PU2 STS CCH MW SPA EPA SOS SGCI SCI CSI ST OSC PM APC';
+  'PAD HOP BPH NBH IND NEL SSA ESA HTS HTJ VTS PLD PLU RI SS2 SS3 DCS PU1 PU2 ' +
+  'STS CCH MW SPA EPA SOS SGCI SCI CSI ST OSC PM APC';
 
 const numbered = (first: number, names: readonly string[]): Names =>
   Object.fromEntries(names.map((name, index) => [first + index, name]));

@@ -17,7 +17,8 @@ export const TERMIOS_FLAGS = [INPUT_FLAGS, OUTPUT_FLAGS, CONTROL_FLAGS, LOCAL_FL
 );
 
 const SIGNAL_LIST =
-  'HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS';
+  'HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU ' +
+  'URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS';
 /** Linux's numbers, wherever a trace is read. */
 export const SIGNALS: Readonly<Record<number, string>> = Object.fromEntries(
   SIGNAL_LIST.split(' ').map((name, index) => [index + 1, `SIG${name}`]),
@@ -39,7 +40,7 @@ export function streamOf(header: Uint8Array): Stream {
 }
 
 /** The header's last part: carried bytes, or a label. */
-export function extraOf(header: Buffer): Buffer {
+function extraOf(header: Buffer): Buffer {
   return header.subarray(header.length - header.readUInt16BE(Offset.extraLength));
 }
 
@@ -122,7 +123,8 @@ export function summarize(header: Buffer, data: Uint8Array): string {
       return termiosSummary(header);
     case TtyType.resize: {
       const term = labelOf(header);
-      return `Window ${header.readUInt16BE(Offset.cols)}x${header.readUInt16BE(Offset.rows)}${term && `, TERM=${term}`}`;
+      const size = `${header.readUInt16BE(Offset.cols)}x${header.readUInt16BE(Offset.rows)}`;
+      return `Window ${size}${term && `, TERM=${term}`}`;
     }
     case TtyType.signal:
       return `Signal: ${signalName(header[Offset.value])}`;

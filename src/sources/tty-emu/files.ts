@@ -17,8 +17,10 @@ const EVENTS = [
   'works ✓',
 ];
 
-const note = (index: number): string =>
-  `${String(index + 1).padStart(3, '0')} ${SUBJECTS[index % SUBJECTS.length]} ${EVENTS[(index + Math.floor(index / 6)) % EVENTS.length]}`;
+function note(index: number): string {
+  const event = EVENTS[(index + Math.floor(index / SUBJECTS.length)) % EVENTS.length];
+  return `${String(index + 1).padStart(3, '0')} ${SUBJECTS[index % SUBJECTS.length]} ${event}`;
+}
 
 export type Home = Map<string, HomeFile>;
 

@@ -20,13 +20,13 @@ const SHORTEST_PASSWORD = 4;
 const DEFAULT_PINGS = 30;
 const SEQ_LINES_PER_WRITE = 8;
 
-/** The renditions of ls's default LS_COLORS. */
-const KIND_COLOURS: Readonly<Record<FileKind, string>> = {
-  text: '',
-  folder: '01;34',
-  program: '01;32',
-  link: '01;36',
-  archive: '01;31',
+/** How ls shows each kind: its mode, and its rendition in the default LS_COLORS. */
+const LISTINGS: Readonly<Record<FileKind, readonly [mode: string, rendition: string]>> = {
+  text: ['-rw-r--r--', ''],
+  folder: ['drwxr-xr-x', '01;34'],
+  program: ['-rwxr-xr-x', '01;32'],
+  link: ['lrwxrwxrwx', '01;36'],
+  archive: ['-rw-r--r--', '01;31'],
 };
 
 export const styled = (rendition: string, text: string): string =>
@@ -48,9 +48,9 @@ export function linesOf(call: Call, command: string, name = ''): readonly string
 function ls(call: Call): number {
   const long = call.args.some((arg) => /^-\w*l/.test(arg));
   const entries = [...call.home].map(([name, { kind, lines }]) => {
-    const mode = `${kind === 'folder' ? 'd' : kind === 'link' ? 'l' : '-'}${kind === 'text' || kind === 'archive' ? 'rw-r--r--' : 'rwxr-xr-x'}`;
+    const [mode, rendition] = LISTINGS[kind];
     const size = String(Buffer.byteLength(lines.map((line) => `${line}\n`).join(''))).padStart(5);
-    return (long ? `${mode} 1 ${USER} ${USER} ${size} ` : '') + styled(KIND_COLOURS[kind], name);
+    return (long ? `${mode} 1 ${USER} ${USER} ${size} ` : '') + styled(rendition, name);
   });
   return say(call, entries.join(long ? '\n' : '  '));
 }
