@@ -1,4 +1,5 @@
-// devcap filter and check beside tcpdump and tshark: npx tsx bench/filter.ts [TRACE] [--scale 0.1] [--only tcpdump,check]
+// devcap filter and check beside tcpdump and tshark.
+// npx tsx bench/filter.ts [TRACE] [--scale 0.1] [--rounds 5] [--only tcpdump,check] [--tshark PROGRAM]
 
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -48,7 +49,7 @@ const HEADER_RULES = [
   'none icmp.type == 5',
   'none eth.src == ff:ff:ff:ff:ff:ff',
   'all frame.len <= 65535',
-  'all ip.ttl > 0 where ip',
+  'all ip.version == 4 where ip',
   'count 1.. tcp.flags.syn == 1',
 ];
 const MIXED_RULES = [
@@ -122,7 +123,9 @@ async function besideTshark(
     rows.push([`\`${text}\``, ...speed, megabytes(ours), megabytes(theirs), same, verdict(meets(ours, theirs))]);
   }
   const header = ['Filter', 'devcap', 'tshark', 'Speed', 'Memory', "tshark's", 'Frames', target];
-  printTable(`Beside tshark, ${frames} frames`, header, rows);
+  // devcap's answers are those of 4.6, from which 4.0's TCP analysis can differ.
+  const version = /\d+\.\d+\.\d+/.exec((await measure([tshark, '--version'])).stdout)?.[0];
+  printTable(`Beside tshark ${version}, ${frames} frames`, header, rows);
 }
 
 function statelessBesideTshark(): Promise<void> {
