@@ -31,7 +31,7 @@ export class CaptureSink implements Sink {
   private seen = 0;
   private begun = false;
   /** How many frames were left out since the pause began, or -1. */
-  private skipped = -1;
+  skipped = -1;
   private comments: string[] = [];
   /** How many of `comments` are in the trace's statistics already. */
   private commentsSaved = 0;

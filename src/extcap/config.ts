@@ -9,6 +9,9 @@ const OLDEST_VERSION = 400;
 export const OTHER_SUFFIX = '-other';
 /** Options without a group would make a tab called "Default". */
 const MAIN_GROUP = 'Options';
+/** The dialog starts these at 0 or at the time of day, so one that may stay unset is shown as a text box. */
+const ALWAYS_FILLED: ReadonlySet<Option['type']> = new Set(['integer', 'unsigned', 'long', 'double', 'timestamp']);
+const NUMBER = { pattern: '-?[0-9.]+', expected: 'a number' };
 
 export function parseVersion(text = ''): number {
   const [, major, minor] = /(\d+)\.(\d+)/.exec(text) ?? [];
@@ -22,8 +25,10 @@ function shownOptions(schema: OptionSchema, version: number): [string, Option][]
     if (option.type === 'table' && version < FIRST_VERSION.table) {
       return [[name, { type: 'string', label, help, group, required, save, default: option.default?.join(' ') }]];
     }
-    // Wireshark's calendar cannot be left empty.
-    if (option.type === 'timestamp' && !required) return [[name, { type: 'string', label, help, group, save }]];
+    if (ALWAYS_FILLED.has(option.type) && option.default === undefined && !required) {
+      const validation = option.type === 'timestamp' ? undefined : NUMBER;
+      return [[name, { type: 'string', label, help, group, placeholder, save, validation }]];
+    }
     if (option.type !== 'editselector' || version >= FIRST_VERSION.editselector) return [[name, option]];
     const other = `Used instead of "${label}" when it is not empty.`;
     return [

@@ -8,7 +8,8 @@ import { ControlCommand, type ControlMessage, ControlPipes } from './control-pip
 import { CONTROLS } from './controls.ts';
 
 const BUTTONS: readonly Button[] = ['click', 'reset'];
-const STATUS_INTERVAL_MS = 1000;
+/** Each message makes Wireshark's status bar flash, and stays there for five seconds. */
+const STATUS_INTERVAL_MS = 4500;
 
 /** A capture's messages and controls in Wireshark. Nothing goes to stderr, which Wireshark would show as an error. */
 export class Toolbar implements Monitor {
@@ -19,6 +20,7 @@ export class Toolbar implements Monitor {
   private timer: NodeJS.Timeout | undefined;
   private initialized = false;
   private paused = false;
+  private status = '';
 
   constructor(
     { flags }: Call,
@@ -50,7 +52,8 @@ export class Toolbar implements Monitor {
       this.pipes.send(CONTROLS[button].number, command);
     }
     this.note(`Capturing from ${this.source.name}`);
-    this.timer = setInterval(() => this.showCounts(sink.tally), STATUS_INTERVAL_MS).unref();
+    this.showCounts();
+    this.timer = setInterval(() => this.showCounts(), STATUS_INTERVAL_MS).unref();
   }
 
   ended(tally: Tally): void {
@@ -62,8 +65,12 @@ export class Toolbar implements Monitor {
     this.pipes.close();
   }
 
-  private showCounts(tally: Tally): void {
-    this.pipes.send(0, ControlCommand.statusBar, `devcap: ${tally.summary}${this.paused ? ', paused' : ''}`);
+  private showCounts(): void {
+    if (!this.sink) return;
+    const pause = this.paused ? `; paused, ${this.sink.skipped} left out` : '';
+    const status = `devcap: ${this.sink.tally.summary}${pause}`;
+    if (status !== this.status) this.pipes.send(0, ControlCommand.statusBar, status);
+    this.status = status;
   }
 
   private receive({ control, command, payload }: ControlMessage): void {
@@ -80,6 +87,7 @@ export class Toolbar implements Monitor {
     if (paused !== this.paused) this.note(paused ? 'Paused' : 'Resumed');
     this.paused = paused;
     this.sink?.setPaused(paused);
+    this.showCounts();
   }
 
   private mark(text: string): void {

@@ -124,7 +124,7 @@ describe('the capture call', () => {
     await until(async () => (await frames('sermouse.type == "line"')).length > 2);
     send(CONTROLS.pause.number, ControlCommand.set, '\x01');
     send(CONTROLS.click.number, ControlCommand.set);
-    await until(() => heard().filter(({ payload }) => payload.includes('dropped, paused')).length >= 2);
+    await until(() => heard().some(({ payload }) => /paused, [1-9]/.test(String(payload))));
     send(CONTROLS.pause.number, ControlCommand.set, '\x00');
     await until(async () => (await frames('frame.comment contains "left out during the pause"')).length === 1);
     child.kill('SIGTERM');

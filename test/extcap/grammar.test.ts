@@ -50,7 +50,7 @@ describe('the grammar', () => {
     const text = await describeOptions(EVERY_TYPE, 406);
     for (const part of [
       'arg {number=0}{call=--offset}{display=Label}{type=integer}{default=-1}{range=-10,10}{tooltip=Help.}{group=Numbers}\n',
-      '{type=long}{tooltip=Help.}{save=false}',
+      '{type=long}{default=0}{tooltip=Help.}{save=false}',
       '{validation=^(?:[a-z]{1,9})?$}{tooltip=Help.}{required=true}',
       '{type=fileselect}{mustexist=true}{fileext=Text (*.txt)}',
       'value {arg=10}{value=right}{display=RIGHT}{default=true}\n',
@@ -63,10 +63,10 @@ describe('the grammar', () => {
     }
   });
 
-  it('shows a calendar only for a time that must be given', async () => {
-    const { since } = EVERY_TYPE;
-    const text = await describeOptions({ since, until: { ...since, required: true } }, 400);
-    expect(text).toMatch(/--since.*type=string.*\n.*--until.*type=timestamp/);
+  it('shows a text box for a number or a time that may stay unset', async () => {
+    const { count, since } = EVERY_TYPE;
+    const text = await describeOptions({ count, since, until: { ...since, required: true } }, 400);
+    expect(text).toMatch(/--count.*type=string.*validation.*\n.*--since.*type=string.*\n.*--until.*type=timestamp/);
   });
 
   it('replaces the types that 4.0 rejects', async () => {

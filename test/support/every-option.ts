@@ -7,7 +7,7 @@ const choices = (...values: string[]) => values.map((value) => ({ value, label: 
 export const EVERY_TYPE: OptionSchema = {
   offset: { ...about, type: 'integer', default: -1, range: [-10, 10], group: 'Numbers' },
   count: { ...about, type: 'unsigned' },
-  size: { ...about, type: 'long', save: false },
+  size: { ...about, type: 'long', default: 0, save: false },
   gain: { ...about, type: 'double', range: [0, 1] },
   host: {
     ...about,
