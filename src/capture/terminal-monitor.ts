@@ -1,3 +1,4 @@
+import { write } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { Capture } from '../sources/source.ts';
 import { printable } from '../support/printable.ts';
@@ -17,6 +18,7 @@ function clock(seconds: number): string {
 /** Messages, a status line and the final counts, on stderr. */
 export class TerminalMonitor implements Monitor {
   private timer: NodeJS.Timeout | undefined;
+  private isDrawing = false;
 
   /** `printsFrames` says that frames go to stdout as text, where a status line would get in their way. */
   constructor(private readonly settings: { readonly quiet: boolean; readonly printsFrames: boolean }) {}
@@ -35,7 +37,7 @@ export class TerminalMonitor implements Monitor {
     const began = performance.now();
     this.timer = setInterval(() => {
       const megabytes = (tally.bytes / 1e6).toFixed(1);
-      writeStderr(`${ERASE_LINE}${clock((performance.now() - began) / 1000)}  ${tally.summary}, ${megabytes} MB`);
+      this.draw(`${clock((performance.now() - began) / 1000)}  ${tally.summary}, ${megabytes} MB`);
     }, STATUS_INTERVAL_MS).unref();
   }
 
@@ -44,6 +46,15 @@ export class TerminalMonitor implements Monitor {
     clearInterval(this.timer);
     this.timer = undefined;
     if (!this.settings.quiet || tally.dropped > 0) this.say(tally.summary);
+  }
+
+  /** From the thread pool, so that a terminal stopped with ^S does not stop the device. */
+  private draw(status: string): void {
+    if (this.isDrawing) return;
+    this.isDrawing = true;
+    write(2, ERASE_LINE + status, () => {
+      this.isDrawing = false;
+    });
   }
 
   private say(text: string): void {

@@ -108,7 +108,7 @@ describe('the capture call', () => {
     const toolbar = readFifo(controlOut);
     const heard = () => [...new MessageReader().read(toolbar.bytes())];
     const said = (text: string) => heard().some(({ payload }) => payload.includes(text));
-    await until(() => said('Capturing from mouse-emu'));
+    await until(() => said('Capturing from mouse-emu') && reader.bytes().length > 0);
     const fd = openSync(controlIn, 'w');
     const send = (control: number, command: number, text = '') =>
       writeSync(fd, encodeMessage({ control, command, payload: Buffer.from(text) }));
