@@ -35,14 +35,18 @@ export class UserTerminal {
     this.resize(30, 100);
     const env = { PATH: process.env.PATH, TERM: 'xterm', LANG: 'C.UTF-8', HISTFILE: '', PS1: PROMPT, DEVCAP };
     this.pid = spawnOnTerminal({ path: '/bin/sh', argv: ['sh', '-c', command], env }, this.path, 'session');
-    watchChild(this.pid, () => {});
+    let hasEnded = false;
+    watchChild(this.pid, (change) => {
+      hasEnded = !('stoppedBy' in change);
+    });
     const chunk = Buffer.alloc(4096);
     this.watcher = new FdWatcher(this.master, () => {
       this.shown += chunk.toString('latin1', 0, Math.max(0, readSome(this.master, chunk)));
     });
     this.watcher.want(true);
     onTestFinished(() => {
-      for (const pid of processTree(this.pid)) if (processStat(pid)) tryKill(pid);
+      // Once the shell has ended, its pid may be another's.
+      if (!hasEnded) for (const pid of processTree(this.pid)) tryKill(pid);
       this.hangUp();
     });
   }

@@ -221,8 +221,8 @@ describe('a capture that stops first', () => {
 
   it('does not wait for a command that ignores the hang-up', async () => {
     const { code, stdout } = await capture(['-c', '3', ...sh('trap "" HUP; echo $$; exec sleep 100')]);
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/^\d+\r\n$/)]);
     process.kill(Number(stdout), 'SIGKILL');
-    expect(code).toBe(0);
   });
 });
 
