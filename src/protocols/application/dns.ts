@@ -146,7 +146,10 @@ function decodeStream(
 function looksLikeDns(bytes: Uint8Array, start: number, end: number, wireEnd: number): boolean {
   if (end - start < HEADER_BYTES || opcodeOf(uint16(bytes, start + 2)) !== 0 || uint16(bytes, start + 4) > 1)
     return false;
-  const [questions, answers, authorities, additions] = [4, 6, 8, 10].map((offset) => uint16(bytes, start + offset));
+  const questions = uint16(bytes, start + 4);
+  const answers = uint16(bytes, start + 6);
+  const authorities = uint16(bytes, start + 8);
+  const additions = uint16(bytes, start + 10);
   const [mostAnswers, mostAuthorities] = uint16(bytes, start + 2) & RESPONSE ? [100, 10] : [0, 0];
   if (questions + answers === 0 || answers > mostAnswers || authorities > mostAuthorities || additions > 10)
     return false;
