@@ -51,7 +51,7 @@ function hellosIn(layer: Layer, type: number): Hello[] {
       },
     });
   }
-  return messages.filter((message) => message.numbers('type')[0] === type && message.values.has('comp_method'));
+  return messages.filter((message) => message.numbers('type')[0] === type && message.values.has('ciphersuite'));
 }
 
 const digest = (algorithm: string, text: string): string => createHash(algorithm).update(text).digest('hex');

@@ -14,7 +14,7 @@ export const HandshakeType = { clientHello: 1, serverHello: 2 } as const;
 export const Extension = { serverName: 0, supportedGroups: 10, earlyData: 42, supportedVersions: 43 } as const;
 
 export const RECORD_HEADER_BYTES = 5;
-export const HANDSHAKE_HEADER_BYTES = 4;
+const HANDSHAKE_HEADER_BYTES = 4;
 /** Where a hello's session ID length is, after its version and its random. */
 const SESSION_ID_OFFSET = 34;
 
