@@ -66,7 +66,7 @@ export class Connection implements Conversation {
   serverPort = -1;
   packets = 0;
   completeness = 0;
-  latest: number;
+  latest = Number.NaN;
   synTime = Number.NaN;
   initialRtt = Number.NaN;
   private readonly low = new Sender();

@@ -1,3 +1,4 @@
+import type { BufferPool } from './buffer-pool.ts';
 import { isBefore } from './segment.ts';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -26,27 +27,26 @@ export class Message {
   covered = 0;
   private joined = 0;
 
-  constructor(readonly seq: number) {}
+  constructor(
+    readonly seq: number,
+    private readonly pool: BufferPool,
+  ) {}
 
   holds(seq: number): boolean {
     return !isBefore(seq, this.seq) && ((seq - this.seq) | 0) < this.length;
   }
 
-  /** The size that `bytes` must have to take a part that ends here. */
-  roomFor(end: number): number {
-    if (end <= this.bytes.length) return this.bytes.length;
-    const isDeclared = !this.takesNextSegment && this.parts.length === 0 && this.length <= TRUSTED_LENGTH;
-    return Math.max(end, isDeclared ? this.length : 2 * this.bytes.length);
+  private grow(end: number): void {
+    const larger = this.pool.take(this.length <= TRUSTED_LENGTH ? Math.max(end, this.length) : end);
+    if (this.bytes.length > 0) larger.set(this.bytes);
+    this.pool.release(this.bytes);
+    this.bytes = larger;
   }
 
   /** Bytes that are here already stay as they first came. */
   add(frame: number, offset: number, data: Uint8Array): void {
     const end = offset + data.length;
-    if (end > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(this.roomFor(end));
-      larger.set(this.bytes);
-      this.bytes = larger;
-    }
+    if (end > this.bytes.length) this.grow(end);
     const known = Math.max(0, this.covered - offset);
     if (known < data.length) this.bytes.set(known > 0 ? data.subarray(known) : data, offset + known);
     const { parts } = this;
@@ -64,6 +64,7 @@ export class Message {
   finish(): Reassembled {
     const reassembled = { bytes: this.bytes, length: this.length, parts: this.parts };
     this.isFinished = true;
+    this.pool.release(this.bytes);
     this.bytes = NO_BYTES;
     this.parts = [];
     return reassembled;

@@ -4,6 +4,7 @@ import type { Packet } from '../../packet.ts';
 import type { Plan } from '../../protocol.ts';
 import { NOBODY, type Table } from '../../table.ts';
 import { ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../../transport.ts';
+import { BufferPool } from './buffer-pool.ts';
 import { Connection, type Sender } from './connection.ts';
 import { Message, type Reassembled } from './message.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
@@ -17,6 +18,10 @@ const OVERHEAD_BYTES = 100;
 const MESSAGES_KEPT = 64;
 const OPEN_ENDED = 1 << 30;
 
+/** A Buffer's own `subarray` is several times slower. */
+const view = ({ buffer, byteOffset }: Uint8Array, start: number, end: number): Uint8Array =>
+  new Uint8Array(buffer, byteOffset + start, end - start);
+
 const costOf = ({ bytes, parts }: Message): number => bytes.length + OVERHEAD_BYTES * parts.length;
 
 export class Reassembly {
@@ -26,6 +31,7 @@ export class Reassembly {
   /** Oldest first. */
   private readonly unfinished = new Set<Message>();
   private memory = 0;
+  private readonly pool = new BufferPool();
   // The segment in hand.
   private segment = new Segment();
   private connection = new Connection(0, 0, 0);
@@ -39,6 +45,7 @@ export class Reassembly {
   }
 
   begin(segment: Segment, connection: Connection, side: number, sourcePort: number, destinationPort: number): void {
+    this.pool.advanceTo(segment.frame);
     this.segment = segment;
     this.connection = connection;
     this.sender = connection.sender(side);
@@ -98,7 +105,7 @@ export class Reassembly {
     const stop = Math.min(end, start + message.length - offset);
     this.segment.pieces.push(start, stop);
 
-    if (message.isFinished || !this.store(message, offset, bytes.subarray(start, stop))) return stop;
+    if (message.isFinished || !this.store(message, offset, view(bytes, start, stop))) return stop;
     if (message.covered < message.length) return stop;
     const { bytes: whole, length } = message;
     this.handOn(whole, 0, length, length, true);
@@ -114,13 +121,13 @@ export class Reassembly {
   private keepRest(seqOfZero: number, bytes: Uint8Array, start: number, end: number): void {
     const { waitFrom } = this.transport;
     if (waitFrom < start || waitFrom > end) return;
-    const message = new Message((seqOfZero + waitFrom) | 0);
+    const message = new Message((seqOfZero + waitFrom) | 0, this.pool);
     this.expect(message, end - waitFrom);
     this.sender.messages ??= [];
     const { messages } = this.sender;
     if (messages.push(message) > MESSAGES_KEPT) this.forget(messages.shift() as Message);
     this.unfinished.add(message);
-    this.store(message, 0, bytes.subarray(waitFrom, end));
+    this.store(message, 0, view(bytes, waitFrom, end));
     if (bytes === this.packet.frame.bytes) this.segment.pieces.push(waitFrom, end);
   }
 
