@@ -145,7 +145,10 @@ export const OPTION_VALUES: Cases<NameContext> = {
   82: repeated(AGENT_SUBOPTION),
   91: one('client_last_transaction_time', 'Client last transaction time', 'uint32'),
   92: addresses('associated_ip_option', 'Associated IP address'),
-  93: list(2, scalar('dhcp.option.client_system_architecture', 'Client system architecture', 'uint16')),
+  93: list(
+    2,
+    scalar('dhcp.option.client_system_architecture', 'Client system architecture', 'uint16', names.ARCHITECTURES),
+  ),
   100: text('tz_pcode', 'POSIX time zone'),
   101: text('tz_tcode', 'Time zone name'),
   108: one('ipv6only_preferred_wait_time', 'IPv6-only wait time', 'uint32'),

@@ -151,7 +151,7 @@ const EDNS_OPTION = tagged({
   value: heading('dns.opt.data', 'Option data', 'bytes'),
   cases: {
     8: sequence(
-      u16('dns.opt.client.family', 'Address family'),
+      u16('dns.opt.client.family', 'Address family', names.ADDRESS_FAMILIES),
       u8('dns.opt.client.netmask', 'Source prefix length'),
       u8('dns.opt.client.scope', 'Scope prefix length'),
       clientAddress('dns.opt.client.addr4', 'ipv4', 1),

@@ -3,7 +3,7 @@ import { uint16 } from '../bytes.ts';
 import { flag, HEX, item, named, placed } from '../declare.ts';
 import type { PlacedField } from '../field.ts';
 import { RECORD_DATA, RECORD_TYPE, RecordType } from './dns-data.ts';
-import { OPCODES, RECORD_TYPES, RESPONSE_CODES } from './dns-names.ts';
+import { CLASSES, OPCODES, RECORD_TYPES, RESPONSE_CODES } from './dns-names.ts';
 import { type NameContext, scanName } from './domain-name.ts';
 import {
   type Cursor,
@@ -138,7 +138,7 @@ const LABEL_COUNT = item('dns.count.labels', 'Label count', 'uint16');
 const QUESTION_TAIL = sequence(
   fixed(QUERY_TYPE),
   classWord(
-    placed('dns.qry.class', 'Class', 'uint16', 0, HEX),
+    placed('dns.qry.class', 'Class', 'uint16', 0, CLASSES),
     flag('dns.qry.qu', 'Unicast response wanted', 0, 0x8000, { width: 2 }),
   ),
 );
@@ -175,7 +175,7 @@ function addServiceOwner({ out, at }: DnsCursor, text: string, length: number): 
 const CACHE_FLUSH = flag('dns.resp.cache_flush', 'Cache flush', 0, 0x8000, { width: 2 });
 const RECORD_HEAD = sequence(
   fixed(RECORD_TYPE),
-  classWord(placed('dns.resp.class', 'Class', 'uint16', 0, HEX), CACHE_FLUSH),
+  classWord(placed('dns.resp.class', 'Class', 'uint16', 0, CLASSES), CACHE_FLUSH),
   u32('dns.resp.ttl', 'Time to live'),
 );
 /** RFC 6891 gives the class and the TTL other meanings. */

@@ -105,3 +105,11 @@ describe.skipIf(lacks('tshark'))('beside tshark', () => {
     );
   });
 });
+
+test.each([
+  ['DNS records', 'dns.qry.class == "IN" && dns.resp.type == "AAAA"'],
+  ['DHCP', 'dhcp.option.dhcp == "Request"'],
+  ['TLS 1.3 on another port', 'tls.handshake.extensions.supported_version == "TLS 1.3"'],
+])('%s can be filtered by the names of values', async (sample, filter) => {
+  expect(await openTrace(pcap(SAMPLES[sample].frames)).count(filter)).toBe(1);
+});
