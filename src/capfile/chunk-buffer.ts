@@ -2,6 +2,22 @@ const INITIAL_BYTES = 1 << 16;
 /** Below this, copying by words beats making a view for `set`. */
 const SHORT_COPY_BYTES = 256;
 
+/** A copy that may run up to three bytes over at both source and target, for frames that are followed by others. */
+export function copyWords(target: DataView, at: number, source: DataView, start: number, length: number): void {
+  if (length > SHORT_COPY_BYTES) {
+    new Uint8Array(target.buffer, at).set(new Uint8Array(source.buffer, source.byteOffset + start, length));
+    return;
+  }
+  // A double moves eight bytes at once. Only a NaN may lose bits that way, so from one on, words are moved.
+  let done = 0;
+  for (; done + 4 < length; done += 8) {
+    const eight = source.getFloat64(start + done, true);
+    if (Number.isNaN(eight)) break;
+    target.setFloat64(at + done, eight, true);
+  }
+  for (; done < length; done += 4) target.setInt32(at + done, source.getInt32(start + done, true), true);
+}
+
 /** Collects whole records until they are written, and remembers where each ends. */
 export class ChunkBuffer {
   bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
@@ -16,9 +32,17 @@ export class ChunkBuffer {
   reserve(size: number): number {
     const at = this.length;
     this.length += size;
-    if (this.length > this.bytes.length || this.records === this.ends.length) this.grow(at);
+    if (this.length > this.bytes.length || this.records === this.ends.length)
+      this.grow(at, this.length, this.records + 1);
     this.ends[this.records++] = this.length;
     return at;
+  }
+
+  /** Makes room for `count` records, which the caller writes. It then puts their ends in the result, and in `length`. */
+  makeRoom(count: number, size: number): Uint32Array {
+    this.grow(this.length, this.length + size + 3, this.records + count);
+    this.records += count;
+    return this.ends.subarray(this.records - count);
   }
 
   /** Copies into room that was reserved. */
@@ -61,14 +85,14 @@ export class ChunkBuffer {
     this.records = 0;
   }
 
-  private grow(used: number): void {
-    if (this.records === this.ends.length) {
-      const ends = new Uint32Array(2 * this.records);
+  private grow(used: number, length: number, records: number): void {
+    if (records > this.ends.length) {
+      const ends = new Uint32Array(2 * records);
       ends.set(this.ends);
       this.ends = ends;
     }
-    if (this.length > this.bytes.length) {
-      const bytes = Buffer.allocUnsafeSlow(2 * this.length);
+    if (length > this.bytes.length) {
+      const bytes = Buffer.allocUnsafeSlow(2 * length);
       this.bytes.copy(bytes, 0, 0, used);
       this.bytes = bytes;
       this.view = new DataView(bytes.buffer);

@@ -1,4 +1,5 @@
 import type { CaptureInterface, Frame } from './frame.ts';
+import type { FrameBatch } from './frame-batch.ts';
 
 /** tshark's names. `pcap` has microseconds, and `nsecpcap` nanoseconds. */
 export const FORMAT_NAMES = ['pcapng', 'pcap', 'nsecpcap'] as const;
@@ -20,5 +21,7 @@ export interface FrameEncoder {
   /** Declares an interface, unless it is declared already. */
   declare(captureInterface: CaptureInterface): void;
   frame(frame: Frame): void;
+  /** The same bytes as `frame` gives for each, in a fraction of the time. */
+  batch(captureInterface: CaptureInterface, batch: FrameBatch): void;
   statistics(captureInterface: CaptureInterface, statistics: InterfaceStatistics): void;
 }

@@ -1,8 +1,10 @@
 // Little-endian classic pcap (draft-ietf-opsawg-pcap).
+
 import { UsageError } from '../support/errors.ts';
-import type { ChunkBuffer } from './chunk-buffer.ts';
+import { type ChunkBuffer, copyWords } from './chunk-buffer.ts';
 import type { FrameEncoder } from './format.ts';
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES } from './frame.ts';
+import type { FrameBatch } from './frame-batch.ts';
 
 const MAGIC = { microseconds: 0xa1b2c3d4, nanoseconds: 0xa1b23c4d } as const;
 const VERSION_2_4 = 0x0004_0002;
@@ -39,6 +41,25 @@ export class PcapEncoder implements FrameEncoder {
     view.setUint32(at + 8, frame.capturedLength, true);
     view.setUint32(at + 12, frame.length, true);
     buffer.put(at + RECORD_HEADER_BYTES, frame.bytes, frame.start, frame.capturedLength);
+  }
+
+  batch(_: CaptureInterface, batch: FrameBatch): void {
+    const { count, seconds, nanoseconds, starts, capturedLengths, lengths } = batch;
+    const divisor = this.resolution === 'nanoseconds' ? 1 : 1000;
+    const ends = this.buffer.makeRoom(count, count * RECORD_HEADER_BYTES + batch.capturedBytes);
+    const { buffer } = this;
+    const { view } = buffer;
+    for (let index = 0, at = buffer.length; index < count; index++) {
+      const capturedLength = capturedLengths[index];
+      view.setUint32(at, seconds[index], true);
+      view.setUint32(at + 4, nanoseconds[index] / divisor, true);
+      view.setUint32(at + 8, capturedLength, true);
+      view.setUint32(at + 12, lengths[index], true);
+      copyWords(view, at + RECORD_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      at += RECORD_HEADER_BYTES + capturedLength;
+      ends[index] = at;
+      buffer.length = at;
+    }
   }
 
   statistics(): void {}

@@ -1,8 +1,10 @@
 // Little-endian pcapng (draft-ietf-opsawg-pcapng), with nanosecond timestamps.
+
 import { packageVersion } from '../support/package.ts';
-import type { ChunkBuffer } from './chunk-buffer.ts';
+import { type ChunkBuffer, copyWords } from './chunk-buffer.ts';
 import type { FrameEncoder, InterfaceStatistics } from './format.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
+import type { FrameBatch } from './frame-batch.ts';
 import {
   Block,
   BYTE_ORDER_MAGIC,
@@ -20,6 +22,8 @@ import {
   SHB_USERAPPL,
 } from './pcapng.ts';
 
+/** The flags option, the end of the options, and the block's length. */
+const FLAGGED_TAIL_BYTES = 16;
 const MAX_OPTION_BYTES = 0xffff;
 const NO_OPTIONS = Buffer.alloc(0);
 
@@ -116,6 +120,38 @@ export class PcapngEncoder implements FrameEncoder {
     if (comments !== undefined) buffer.bytes.set(comments, at + size - 8 - comments.length);
     if (optionBytes !== 0) view.setUint32(at + size - 8, 0, true);
     view.setUint32(at + size - 4, size, true);
+  }
+
+  batch(captureInterface: CaptureInterface, batch: FrameBatch): void {
+    const id = this.declare(captureInterface);
+    const { count, seconds, nanoseconds, starts, capturedLengths, lengths, directions } = batch;
+    const ends = this.buffer.makeRoom(count, count * (EPB_HEADER_BYTES + 3 + FLAGGED_TAIL_BYTES) + batch.capturedBytes);
+    // Times count from the first frame's second, which a double holds exactly for the span of any batch.
+    if (seconds[0] !== this.second) this.setSecond(seconds[0]);
+    const { buffer, second, secondHigh, secondLow } = this;
+    const { view } = buffer;
+    for (let index = 0, at = buffer.length; index < count; index++) {
+      const capturedLength = capturedLengths[index];
+      const tail = at + EPB_HEADER_BYTES + ((capturedLength + 3) & ~3);
+      const size = tail + FLAGGED_TAIL_BYTES - at;
+      const low = secondLow + (seconds[index] - second) * 1e9 + nanoseconds[index];
+      view.setUint32(at, Block.enhancedPacket, true);
+      view.setUint32(at + 4, size, true);
+      view.setUint32(at + 8, id, true);
+      view.setUint32(at + 12, secondHigh + Math.floor(low / 2 ** 32), true);
+      view.setUint32(at + 16, low, true);
+      view.setUint32(at + 20, capturedLength, true);
+      view.setUint32(at + 24, lengths[index], true);
+      copyWords(view, at + EPB_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      view.setUint32(at + EPB_HEADER_BYTES + capturedLength, 0, true);
+      view.setUint32(tail, EPB_FLAGS | (4 << 16), true);
+      view.setUint32(tail + 4, directions[index], true);
+      view.setUint32(tail + 8, 0, true);
+      view.setUint32(tail + 12, size, true);
+      at += size;
+      ends[index] = at;
+      buffer.length = at;
+    }
   }
 
   statistics(captureInterface: CaptureInterface, statistics: InterfaceStatistics): void {

@@ -1,4 +1,5 @@
 import { type CaptureInterface, Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
 import { textPdu } from '../protocols/device-frame.ts';
 import type { Dissector } from '../protocols/dissector.ts';
@@ -88,6 +89,17 @@ export class CaptureSink implements Sink {
     if (this.skipped >= 0) this.skipped++;
     else if (this.comments.length === 0) this.pass(frame);
     else this.passWithComments(frame);
+  }
+
+  writeBatch(captureInterface: CaptureInterface, batch: FrameBatch): boolean {
+    const needsEach = this.dissector !== undefined || this.skipped >= 0 || this.comments.length > 0;
+    if (needsEach || batch.count >= this.room || !this.destination.batch) return false;
+    this.begin();
+    this.room -= batch.count;
+    this.seen += batch.count;
+    this.tally.captureBatch(captureInterface, batch);
+    this.destination.batch(captureInterface, batch);
+    return true;
   }
 
   dropped(captureInterface: CaptureInterface, count: number): void {

@@ -1,5 +1,6 @@
 import type { InterfaceStatistics } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 
 export type Statistics = ReadonlyMap<CaptureInterface, InterfaceStatistics>;
 
@@ -12,6 +13,7 @@ export interface Destination {
   begin(interfaces: readonly CaptureInterface[]): void;
   declare(captureInterface: CaptureInterface): void;
   frame(frame: Frame): void;
+  batch?(captureInterface: CaptureInterface, batch: FrameBatch): void;
   statistics(statistics: Statistics): void;
   drained(): Promise<void>;
   abandon(): void;

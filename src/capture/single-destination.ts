@@ -1,6 +1,7 @@
 import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Output } from '../capfile/output.ts';
 import type { Printer } from '../print/printer.ts';
 import type { Dissector } from '../protocols/dissector.ts';
@@ -56,6 +57,11 @@ export class TraceDestination extends SingleDestination implements Destination {
 
   frame(frame: Frame): void {
     this.encoder.frame(frame);
+    this.output.commit();
+  }
+
+  batch(captureInterface: CaptureInterface, batch: FrameBatch): void {
+    this.encoder.batch(captureInterface, batch);
     this.output.commit();
   }
 

@@ -1,4 +1,5 @@
 import type { CaptureInterface, Frame, InterfaceDescription } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 import { epochNow } from '../sources/clock.ts';
 import { counted } from '../support/printable.ts';
 import type { Statistics } from './destination.ts';
@@ -37,6 +38,13 @@ export class Tally {
     this.start ??= frame.time;
     this.lastSeconds = frame.seconds;
     this.lastNanoseconds = frame.nanoseconds;
+  }
+
+  /** For a live source's frames, all of which reach the destination. */
+  captureBatch(captureInterface: CaptureInterface, { count, capturedBytes }: FrameBatch): void {
+    this.counts[captureInterface.id ?? 0].received += count;
+    this.captured += count;
+    this.bytes += capturedBytes;
   }
 
   drop(captureInterface: CaptureInterface, count: number): void {

@@ -18,6 +18,8 @@ const TP_STATUS_USER = 0x01;
 const TP_STATUS_VLAN_VALID = 0x10;
 const PACKET_OUTGOING = 4;
 const VLAN_TAG_BYTES = 4;
+/** Room for a tag, and two bytes more that make each frame start on a word. */
+const RESERVED_BYTES = VLAN_TAG_BYTES + 2;
 const MAC_ADDRESSES_BYTES = 12;
 
 // Indexes of 32-bit words in struct tpacket_block_desc, and in struct tpacket3_hdr with the sockaddr_ll after it.
@@ -47,13 +49,17 @@ const mmap = libcFunction<[null, number, number, number, number, number], bigint
 );
 const munmap = libcFunction<[bigint, number]>('int munmap(void *, size_t)');
 
-/** Where `load` describes a frame. */
-export interface RingFrame {
-  seconds: number;
-  nanoseconds: number;
-  start: number;
-  capturedLength: number;
-  length: number;
+/** Where `read` describes frames. The columns have room for a block of the shortest. */
+export interface FrameColumns {
+  count: number;
+  capturedBytes: number;
+  readonly seconds: Uint32Array;
+  readonly nanoseconds: Int32Array;
+  readonly starts: Int32Array;
+  readonly capturedLengths: Int32Array;
+  readonly lengths: Int32Array;
+  /** As in pcapng: 1 for a frame that the device received, and 2 for one that it sent. */
+  readonly directions: Uint8Array;
 }
 
 /** A filter that keeps `length` bytes of every frame. */
@@ -75,7 +81,7 @@ function attachFilter(fd: number, program: readonly Instruction[]): void {
 function mapRing(fd: number, size: number): bigint {
   const blocks = size / BLOCK_BYTES;
   setSocketOption(fd, SOL_PACKET, PACKET.VERSION, TPACKET_V3);
-  setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, VLAN_TAG_BYTES);
+  setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, RESERVED_BYTES);
   const request = Uint32Array.of(BLOCK_BYTES, blocks, BLOCK_BYTES, blocks, BLOCK_TIMEOUT_MS, 0, 0);
   setSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
   const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
@@ -83,7 +89,11 @@ function mapRing(fd: number, size: number): bigint {
   return address;
 }
 
-/** A cursor over the frames of one device: while `ready()`, `load` a frame, use it, and `advance`. */
+function timeAt(words: Int32Array, frame: number, origin: number): number {
+  return ((words[frame + TP_SEC] - origin) | 0) * 1e9 + words[frame + TP_NSEC];
+}
+
+/** A cursor over the frames of one device: while it is `ready`, `read` some and use them. */
 export class PacketRing {
   readonly bytes: Buffer;
   private readonly words: Int32Array;
@@ -92,6 +102,8 @@ export class PacketRing {
   private frame = 0;
   /** How many frames of the block are still to be read. */
   private left = 0;
+  /** Whether the block has been read, and is to go back to the kernel. */
+  private isSpent = false;
 
   private constructor(
     readonly fd: number,
@@ -123,13 +135,14 @@ export class PacketRing {
     bindSocket(this.fd, Int32Array.of(AF_PACKET | (ETH_P_ALL << 24), index, 0, 0, 0));
   }
 
-  /** Whether there is a frame to load. */
+  /** Whether there is a frame to read. */
   ready(): boolean {
     while (this.left === 0) {
+      if (this.isSpent) this.release();
       if ((Atomics.load(this.words, this.block + BLOCK_STATUS) & TP_STATUS_USER) === 0) return false;
       this.frame = this.firstFrame();
       this.left = this.words[this.block + BLOCK_FRAMES];
-      if (this.left === 0) this.release();
+      this.isSpent = this.left === 0;
     }
     return true;
   }
@@ -138,28 +151,45 @@ export class PacketRing {
   nextTime(origin: number): number {
     const { words } = this;
     if (this.left === 0 && Atomics.load(words, this.block + BLOCK_FRAMES) === 0) return Number.POSITIVE_INFINITY;
-    const at = this.left === 0 ? this.firstFrame() : this.frame;
-    return ((words[at + TP_SEC] - origin) | 0) * 1e9 + words[at + TP_NSEC];
+    return timeAt(words, this.left === 0 ? this.firstFrame() : this.frame, origin);
   }
 
-  /** Describes the frame, with its VLAN tag back in place, and tells whether the device sent it. Once for each frame. */
-  load(into: RingFrame): boolean {
-    const { words, frame: at } = this;
-    into.seconds = words[at + TP_SEC] >>> 0;
-    into.nanoseconds = words[at + TP_NSEC];
-    into.start = 4 * at + (words[at + TP_MAC] & 0xffff);
-    into.capturedLength = words[at + TP_SNAPLEN];
-    into.length = words[at + TP_LEN];
-    if ((words[at + TP_STATUS] & TP_STATUS_VLAN_VALID) !== 0) this.restoreTag(into);
-    return ((words[at + SLL_PKTTYPE] >> 16) & 0xff) === PACKET_OUTGOING;
+  /** How many of the block's remaining frames come no later than `limit`; at least one. */
+  countUntil(limit: number, origin: number): number {
+    if (limit === Number.POSITIVE_INFINITY) return this.left;
+    const { words } = this;
+    let count = 1;
+    for (let at = this.frame; count < this.left; count++) {
+      at += words[at + TP_NEXT] >> 2;
+      if (timeAt(words, at, origin) > limit) break;
+    }
+    return count;
   }
 
-  /** Moves on. False means that the block was finished, and is the kernel's again. */
-  advance(): boolean {
-    this.frame += this.words[this.frame + TP_NEXT] >> 2;
-    if (--this.left > 0) return true;
-    this.release();
-    return false;
+  /** Describes the next frames of the block, with their VLAN tags back in place. They stay valid until `ready`. */
+  read(count: number, snaplen: number, into: FrameColumns): void {
+    const { words } = this;
+    const { seconds, nanoseconds, starts, capturedLengths, lengths, directions } = into;
+    into.count = count;
+    this.left -= count;
+    this.isSpent = this.left === 0;
+    let at = this.frame;
+    let capturedBytes = 0;
+    for (let index = 0; index < count; index++) {
+      const tag = (words[at + TP_STATUS] & TP_STATUS_VLAN_VALID) === 0 ? 0 : this.restoreTag(at);
+      const capturedLength = Math.min(words[at + TP_SNAPLEN] + tag, snaplen);
+      seconds[index] = words[at + TP_SEC];
+      nanoseconds[index] = words[at + TP_NSEC];
+      starts[index] = 4 * at + (words[at + TP_MAC] & 0xffff) - tag;
+      capturedLengths[index] = capturedLength;
+      lengths[index] = words[at + TP_LEN] + tag;
+      directions[index] = 1 + Number(((words[at + SLL_PKTTYPE] >> 16) & 0xff) === PACKET_OUTGOING);
+      capturedBytes += capturedLength;
+      at += words[at + TP_NEXT] >> 2;
+      // Code after a loop that V8 compiled while it ran would send the function back to the interpreter.
+      this.frame = at;
+      into.capturedBytes = capturedBytes;
+    }
   }
 
   /** How many frames found the ring full since the last call. */
@@ -182,21 +212,20 @@ export class PacketRing {
   }
 
   private release(): void {
+    this.isSpent = false;
     // With the count cleared, frames in a block of the kernel's are known to be new.
     this.words[this.block + BLOCK_FRAMES] = 0;
     Atomics.store(this.words, this.block + BLOCK_STATUS, TP_STATUS_KERNEL);
     this.block = (this.block + BLOCK_WORDS) % this.words.length;
   }
 
-  /** The addresses move into the room that PACKET_RESERVE left before the frame. */
-  private restoreTag(frame: RingFrame): void {
+  /** The addresses move into the room that PACKET_RESERVE left before the frame. It gives the bytes added. */
+  private restoreTag(frame: number): number {
     const { bytes, words } = this;
-    const start = frame.start - VLAN_TAG_BYTES;
+    const start = 4 * frame + (words[frame + TP_MAC] & 0xffff) - VLAN_TAG_BYTES;
     for (let at = start; at < start + MAC_ADDRESSES_BYTES; at++) bytes[at] = bytes[at + VLAN_TAG_BYTES];
-    const tag = (words[this.frame + TP_VLAN_TPID] << 16) | (words[this.frame + TP_VLAN_TCI] & 0xffff);
+    const tag = (words[frame + TP_VLAN_TPID] << 16) | (words[frame + TP_VLAN_TCI] & 0xffff);
     bytes.writeInt32BE(tag, start + MAC_ADDRESSES_BYTES);
-    frame.start = start;
-    frame.capturedLength += VLAN_TAG_BYTES;
-    frame.length += VLAN_TAG_BYTES;
+    return VLAN_TAG_BYTES;
   }
 }

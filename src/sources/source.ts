@@ -1,4 +1,5 @@
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { OptionSchema, OptionValues } from './options.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
@@ -6,6 +7,8 @@ export interface Sink {
   addInterface(description: InterfaceDescription): CaptureInterface;
   /** Takes the frame's bytes at once, so the caller can reuse both. It never blocks, and drops nothing itself. */
   write(frame: Frame): void;
+  /** The same for many frames at once. False means that it took none, and needs them one by one. */
+  writeBatch?(captureInterface: CaptureInterface, batch: FrameBatch): boolean;
   /**
    * True while the reader is behind. A source that can wait awaits `drained`. One that cannot must stop writing,
    * and count what it loses with `dropped`.

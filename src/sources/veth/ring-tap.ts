@@ -1,4 +1,5 @@
-import { type CaptureInterface, Direction, Frame } from '../../capfile/frame.ts';
+import { type CaptureInterface, Frame } from '../../capfile/frame.ts';
+import { FrameBatch } from '../../capfile/frame-batch.ts';
 import { compileBpf } from '../../linux/bpf.ts';
 import type { Instruction } from '../../linux/bpf-program.ts';
 import { withTagRestored } from '../../linux/bpf-vlan.ts';
@@ -15,6 +16,10 @@ import type { End } from './topology.ts';
 const ARRIVAL_NANOSECONDS = 10e6;
 /** After a stop, how long to wait for the kernel to hand over its last block. */
 const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
+/** A block with this many holds small frames, which cannot fill the ring at even half of the rate below. */
+const FLOOD_FRAMES = 1000;
+const FLOOD_MEBIBYTES_PER_MS = 2;
+const LONGEST_REST_MS = 16;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
 
 /** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
@@ -32,6 +37,10 @@ export class RingTap implements Tap {
   private readonly watcher: FdWatcher;
   private readonly frame = new Frame();
   private readonly snaplen: number;
+  private readonly batch: FrameBatch;
+  private readonly restMs: number;
+  private restTimer: NodeJS.Timeout | undefined;
+  private isFlooded = false;
   private stoppedAt: number | undefined;
 
   constructor(
@@ -41,7 +50,8 @@ export class RingTap implements Tap {
   ) {
     this.snaplen = snaplen;
     this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter));
-    this.frame.bytes = this.ring.bytes;
+    this.batch = new FrameBatch(this.ring.bytes);
+    this.restMs = Math.min(LONGEST_REST_MS, bufferMebibytes / FLOOD_MEBIBYTES_PER_MS);
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
       this.watcher.want(false);
@@ -61,7 +71,9 @@ export class RingTap implements Tap {
 
   ready(): boolean {
     if (this.ring.ready()) return true;
-    this.watcher.want(true);
+    // A wake-up costs as much as a block of small frames, so during a flood several blocks are left to gather.
+    if (this.isFlooded) this.restTimer ??= setTimeout(this.endRest, this.restMs);
+    else this.watcher.want(true);
     return false;
   }
 
@@ -72,15 +84,14 @@ export class RingTap implements Tap {
   }
 
   deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
-    const { ring, frame, snaplen } = this;
-    const isLimited = limit !== Number.POSITIVE_INFINITY;
-    frame.interface = captureInterface;
-    do {
-      frame.flags = ring.load(frame) ? Direction.outbound : Direction.inbound;
-      // A tag that was put back counts too.
-      if (frame.capturedLength > snaplen) frame.capturedLength = snaplen;
+    const { ring, batch, frame } = this;
+    ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
+    this.isFlooded = batch.count >= FLOOD_FRAMES;
+    if (sink.writeBatch?.(captureInterface, batch)) return;
+    for (let index = 0; index < batch.count; index++) {
+      batch.load(index, captureInterface, frame);
       sink.write(frame);
-    } while (ring.advance() && !(isLimited && ring.nextTime(TIME_ORIGIN) > limit));
+    }
   }
 
   takeDrops(): number {
@@ -99,7 +110,14 @@ export class RingTap implements Tap {
   }
 
   close(): void {
+    clearTimeout(this.restTimer);
     this.watcher.close();
     this.ring.close();
   }
+
+  private readonly endRest = (): void => {
+    this.restTimer = undefined;
+    this.isFlooded = false;
+    this.onChange();
+  };
 }
