@@ -66,6 +66,7 @@ function buildCodeCache(): void {
   const typicalRuns = [
     ['--extcap-interfaces'],
     ['--extcap-config', '--extcap-interface', 'devcap-veth'],
+    ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
     ['capture', 'veth-emu', '--speed', '0', '-c', '100', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
   ];

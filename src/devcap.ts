@@ -5,7 +5,9 @@ import { join } from 'node:path';
 import { Script } from 'node:vm';
 
 const bundlePath = join(__dirname, 'main.bundle');
-const cachePath = join(__dirname, 'main.cache');
+// A cache takes time in proportion to its size, so Wireshark's calls and captures each have their own.
+const [, , word = ''] = process.argv;
+const cachePath = join(__dirname, `${word.startsWith('--') ? 'extcap' : word === 'capture' ? word : 'main'}.cache`);
 
 function readCache(): Buffer | undefined {
   try {
