@@ -1,6 +1,7 @@
 import { constants, openSync } from 'node:fs';
 import { ioctl } from './libc.ts';
 
+const TIOCPKT = 0x5420;
 const TIOCGPTN = 0x80045430;
 const TIOCSPTLCK = 0x40045431;
 
@@ -17,4 +18,9 @@ export function openPty(): Pty {
   ioctl(master, TIOCSPTLCK, value);
   ioctl(master, TIOCGPTN, value);
   return { master, path: `/dev/pts/${value[0]}` };
+}
+
+/** Each read of the master then starts with a status byte; see TIOCPKT in ioctl_tty(2). */
+export function enterPacketMode(master: number): void {
+  ioctl(master, TIOCPKT, Int32Array.of(1));
 }

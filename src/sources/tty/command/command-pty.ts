@@ -2,13 +2,11 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { readSome, WOULD_BLOCK } from '../../../linux/fd-io.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
-import { ioctl } from '../../../linux/libc.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { maySleepInPoll, processStat, processTree } from '../../../linux/processes.ts';
-import { openPty } from '../../../linux/pty.ts';
+import { enterPacketMode, openPty } from '../../../linux/pty.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 
-const TIOCPKT = 0x5420;
 const TIOCPKT_DATA = 0;
 /** The most that the line discipline hands over at once, with packet mode's status byte. */
 const READ_BYTES = 4097;
@@ -35,7 +33,7 @@ export class CommandPty {
     } catch (error) {
       throw new FaultError(`cannot make a pty: ${reason(error)}; check that /dev/pts is mounted and has room`);
     }
-    ioctl(this.master, TIOCPKT, Int32Array.of(1));
+    enterPacketMode(this.master);
   }
 
   /** Reads what is there, up to a batch or an event. */
