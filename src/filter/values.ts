@@ -1,6 +1,8 @@
 // What compiled filters call. Bytes are passed as a buffer and two offsets, so that no view has to be made.
 import type { Value } from '../protocols/field.ts';
 
+export type ByteTest = (bytes: Uint8Array, start: number, end: number) => boolean;
+
 /** Negative, zero or positive, in dictionary order. */
 export function compareBytes(
   a: Uint8Array,

@@ -1,6 +1,5 @@
 import { asBuffer } from '../../protocols/bytes.ts';
-
-export type ByteTest = (bytes: Uint8Array, start: number, end: number) => boolean;
+import type { ByteTest } from '../values.ts';
 
 export function containsBytes(
   a: Uint8Array,

@@ -24,15 +24,13 @@ export interface FilterFunction {
   apply(first: Operand, all: readonly Operand[], call: Call): Operand | undefined;
 }
 
-const PRINTED_DIGITS = 15;
-
 function plainField(operand: Operand): operand is FieldOperand {
   return operand.kind === 'field' && !operand.raw && !operand.reference;
 }
 
 const FORMATTERS: Readonly<Partial<Record<Type['kind'], Apply>>> = {
   integer: String,
-  double: (value: number) => String(Number(value.toPrecision(PRINTED_DIGITS))),
+  double: String,
   ether: (bytes: Uint8Array, start: number) => formatEther(bytes, start),
   ipv4: formatIpv4,
   ipv6: formatIpv6,

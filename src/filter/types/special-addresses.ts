@@ -1,11 +1,8 @@
-import { compareBytes } from '../values.ts';
+import { type ByteTest, compareBytes } from '../values.ts';
 import { parseAddress, subnet } from './addresses.ts';
 
-/** Whether the address in these bytes lies in a subnet. */
-export type AddressTest = (bytes: Uint8Array, start: number, end: number) => boolean;
-
 export interface SpecialBlock {
-  readonly holds: AddressTest;
+  readonly holds: ByteTest;
   readonly name: string;
   /** From the highest bit: source, destination, forwardable, globally reachable, reserved by protocol. */
   readonly mask: number;
@@ -64,7 +61,7 @@ const REGISTRY: readonly (readonly [block: string, mask: number, name: string])[
 ];
 
 /** The test of a subnet in CIDR notation, which fails for addresses of the other family. */
-export function within(block: string): AddressTest {
+export function within(block: string): ByteTest {
   const [address, prefix] = block.split('/');
   const { first, last } = subnet(
     parseAddress(address, address.includes(':') ? 'ipv6' : 'ipv4') as Buffer,
