@@ -1,8 +1,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type BuildOptions, build } from 'esbuild';
+import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
@@ -19,27 +19,41 @@ const BUNDLE = {
   logLevel: 'error',
 } as const satisfies BuildOptions;
 
-/** The command is one script, which Node starts much sooner than a graph of ES modules. src/devcap.ts runs it. */
-async function buildCommand(): Promise<void> {
-  await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
-  const { metafile } = await build({
+/** Wireshark's discovery calls run no command, capture or display filter, so their bundle leaves those out. */
+const withoutWork: Plugin = {
+  name: 'without-work',
+  setup({ onResolve }) {
+    const filter = /\/(cli\/main|capture|live-filter)\.ts$/;
+    onResolve({ filter }, ({ kind, path }) => (kind === 'dynamic-import' ? { path, external: true } : undefined));
+  },
+};
+
+/** One script, which Node starts much sooner than a graph of ES modules. src/devcap.ts runs it. */
+async function buildBundle(name: string, plugins: Plugin[] = []): Promise<Metafile> {
+  const { metafile, outputFiles } = await build({
     ...BUNDLE,
     entryPoints: ['src/main.ts'],
     format: 'cjs',
-    outExtension: { '.js': '.bundle' },
     banner: { js: '(function (require, __filename, __dirname) {' },
     footer: { js: '})' },
     minifyWhitespace: true,
     legalComments: 'none',
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': '__filename' },
+    plugins,
     metafile: true,
+    write: false,
   });
   // ASCII is read without decoding. esbuild has escaped all but the characters in regular expressions.
-  const path = packagePath('dist', 'main.bundle');
   const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  writeFileSync(path, readFileSync(path, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
-  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
+  writeFileSync(packagePath('dist', `${name}.bundle`), outputFiles[0].text.replace(/[\u0080-\uffff]/g, escaped));
+  return metafile;
+}
+
+async function buildCommand(): Promise<void> {
+  await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
+  await buildBundle('discovery', [withoutWork]);
+  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(await buildBundle('main')));
 }
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
@@ -66,6 +80,7 @@ function buildCodeCache(): void {
   const typicalRuns = [
     ['--extcap-interfaces'],
     ['--extcap-config', '--extcap-interface', 'devcap-veth'],
+    ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
     ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
     ['capture', 'veth-emu', '--speed', '0', '-c', '100', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],

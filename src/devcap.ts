@@ -1,13 +1,21 @@
 #!/usr/bin/env node
-// Starts the bundle of main.ts from V8's code cache, which spares every run the parsing of all of devcap.
+// Starts a bundle of main.ts from V8's code cache, which spares every run the parsing of all of devcap.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-const bundlePath = join(__dirname, 'main.bundle');
-// A cache takes time in proportion to its size, so Wireshark's calls and captures each have their own.
-const [, , word = ''] = process.argv;
-const cachePath = join(__dirname, `${word.startsWith('--') ? 'extcap' : word === 'capture' ? word : 'main'}.cache`);
+/** Loading takes time in proportion to size, so each kind of run has its own cache, and discovery its own bundle. */
+function filesFor(words: readonly string[]): [bundle: string, cache: string] {
+  if (words[0] === 'capture' || words.includes('--capture')) return ['main', 'capture'];
+  if (!words[0]?.startsWith('--extcap-')) return ['main', 'main'];
+  return words.some((word) => word.startsWith('--extcap-capture-filter'))
+    ? ['main', 'filter-check']
+    : ['discovery', 'discovery'];
+}
+
+const [bundle, cache] = filesFor(process.argv.slice(2));
+const bundlePath = join(__dirname, `${bundle}.bundle`);
+const cachePath = join(__dirname, `${cache}.cache`);
 
 function readCache(): Buffer | undefined {
   try {

@@ -90,5 +90,5 @@ export const veth: Source<typeof OPTIONS> = {
     options: (device) => ({ device }),
     replaces: ['device', 'container', 'netns', 'pid', 'all'],
   },
-  open: async (options, request) => (await import('./open.ts')).openVeth(options, request),
+  open: async (options, request) => (await import('./capture.ts')).openVeth(options, request),
 };
