@@ -12,6 +12,7 @@ const [REQUEST, REPLY] = [1, 2];
 const MAC_HARDWARE = [1, 6];
 
 const OPCODES = named({
+  0: 'reserved',
   1: 'request',
   2: 'reply',
   3: 'reverse request',
@@ -22,6 +23,22 @@ const OPCODES = named({
   8: 'inverse request',
   9: 'inverse reply',
   10: 'arp nak',
+  11: 'mars request',
+  12: 'mars multi',
+  13: 'mars mserv',
+  14: 'mars join',
+  15: 'mars leave',
+  16: 'mars nak',
+  17: 'mars unserv',
+  18: 'mars sjoin',
+  19: 'mars sleave',
+  20: 'mars grouplist request',
+  21: 'mars grouplist reply',
+  22: 'mars redirect map',
+  23: 'mapos unarp',
+  24: 'experimental 1',
+  25: 'experimental 2',
+  65535: 'reserved',
 });
 
 function party(prefix: string, title: string) {

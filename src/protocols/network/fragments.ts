@@ -8,7 +8,7 @@ import type { Plan } from '../protocol.ts';
 /** What the unfinished datagrams of one IP version may take. Beyond it the oldest are given up. */
 export const MAX_FRAGMENT_MEMORY = 32 << 20;
 /** Enough for the largest datagram in the smallest fragments. */
-export const MAX_FRAGMENTS = 8192;
+const MAX_FRAGMENTS = 8192;
 /** Roughly what a fragment costs beside its bytes. */
 const OVERHEAD_BYTES = 400;
 

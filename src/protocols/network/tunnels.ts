@@ -5,6 +5,7 @@ import type { PlacedField } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import type { Protocol } from '../protocol.ts';
 import { describeType } from './ether-payload.ts';
+import { GRE_TYPES } from './names.ts';
 import { EtherType, IpProtocol } from './numbers.ts';
 
 const VXLAN_BYTES = 8;
@@ -47,21 +48,6 @@ const GRE_BYTES = 4;
 const GRE_PORT = 4754;
 const GreFlag = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, strict: 0x0800, ack: 0x0080 };
 const PPP = 0x880b;
-
-const GRE_TYPES = named({
-  0: 'Possible GRE keepalive packet',
-  254: 'OSI',
-  [EtherType.ipv4]: 'IP',
-  [EtherType.arp]: 'ARP',
-  8193: 'NHRP',
-  8939: 'ERSPAN III',
-  [EtherType.bridgedEthernet]: 'Transparent Ethernet bridging',
-  [EtherType.ipv6]: 'IPv6',
-  [PPP]: 'PPP',
-  34878: 'WCCP',
-  34887: 'MPLS label switched packet',
-  35006: 'ERSPAN',
-});
 
 const CHECKSUM = [placed('gre.checksum', 'Checksum', 'uint16', 0, HEX), placed('gre.offset', 'Offset', 'uint16', 2)];
 const KEY = [placed('gre.key', 'Key', 'uint32', 0, HEX)];

@@ -55,6 +55,8 @@ export const FINDINGS: [script: string, findings: string][] = [
   [`${OPEN} | >A s101+100`, 'lost_segment'],
   [`${OPEN} | >A s101+100 t1 | >A s1+100 t1`, 'out_of_order'],
   [`${OPEN} | >A s101+100 | >A s1+100 t300`, 'retransmission'],
+  [`${OPEN} | >A s1+100 | >FA s101 | <A a102 | >FA s101 t1`, 'retransmission'],
+  [`${OPEN} | >A s101 t1 | >A s1+100 t1`, 'out_of_order'],
   [`${OPEN} | <A a101`, 'ack_lost_segment'],
   [`${OPEN} | >A s101+100 | <A a101 | <A a201`, ''],
   [`${OPEN} | <A w2000`, 'window_update'],

@@ -54,6 +54,7 @@ describe('reassembly', () => {
     ['a message that is overtaken', '>A s31+30 t1 | >A s1+30 t1', ['0x0002 ', '0x0001 ']],
     ['a gap that is filled late', '>A s1+10 | >A s21+10 | >A s11+10 t300', [' ', ' ', '0x0001 4,6,5']],
     ['a start that is sent again with more', '>A s1+10 | >A s1+40 t300', [' ', '0x0001 4,5']],
+    ['a message whose first sending was not captured', '>A s31 | >A s1+30 t300', [' ', '0x0001 ']],
     ['a gap that is never filled', '>A s1+10 | >A s21+10 | >A s31+30', [' ', ' ', '0x0002 ']],
   ])('%s', async (_, script, expected) => {
     const { rows } = await decode(pcap(conversation(`${OPEN} | ${script}`, { port: 53, stream })), [

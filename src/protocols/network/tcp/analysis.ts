@@ -68,7 +68,7 @@ function judgeResend(segment: Segment, sender: Sender, peer: Sender): number {
   }
   if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && !originalOf(segment, sender)) {
     const next = segment.flags & (SYN | FIN) ? (end + 1) | 0 : end;
-    if (sender.next !== next || sender.lastLength === 0) return Finding.outOfOrder;
+    if (sender.next !== next || sender.didSkipAhead) return Finding.outOfOrder;
   }
   timeResend(segment, sender);
   return Finding.retransmission;
@@ -100,7 +100,7 @@ function advance(segment: Segment, sender: Sender): void {
   const next = (seq + length + (flags & (SYN | FIN) ? 1 : 0)) | 0;
   if (length > 0 || flags & (SYN | FIN)) remember(segment, next, sender);
   if (sender.next === 0 || isAfter(next, sender.next)) {
-    sender.lastLength = length;
+    if (length > 0 || seq !== sender.next) sender.didSkipAhead = length === 0;
     if (!(findings & Finding.zeroWindowProbe)) {
       sender.next = next;
       sender.nextFrame = segment.frame;

@@ -44,7 +44,8 @@ export class Sender {
   firstAckFrame = 0;
   duplicateAcks = 0;
   lastFindings = 0;
-  lastLength = 0;
+  /** Set until data moves `next`, and again when an empty segment jumps ahead: the bytes before it are still to come. */
+  didSkipAhead = true;
   unacked: Unacked | undefined;
   unackedCount = 0;
   /** True from the peer's first acknowledgement, or its first after a gap in the capture. */
@@ -53,6 +54,7 @@ export class Sender {
   didPush = false;
   /** The edges of the SACK blocks last sent. */
   sackEdges: readonly number[] | undefined;
+  hasSentData = false;
   /** The latest messages that span segments, oldest first. */
   messages: Message[] | undefined;
 }

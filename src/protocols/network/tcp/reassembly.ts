@@ -9,9 +9,9 @@ import { Connection, type Sender } from './connection.ts';
 import { Message, type Reassembled } from './message.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
 
-export const MAX_MESSAGE_BYTES = 64 << 20;
+const MAX_MESSAGE_BYTES = 64 << 20;
 /** What all unfinished messages may take. Beyond it the oldest are given up. */
-export const MAX_STREAM_MEMORY = 256 << 20;
+const MAX_STREAM_MEMORY = 256 << 20;
 /** Roughly what a message, or a part of one, costs beside its bytes. */
 const OVERHEAD_BYTES = 100;
 /** How many messages each end keeps track of, for segments that come late. */
@@ -55,12 +55,12 @@ export class Reassembly {
   }
 
   take(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
-    const { segment, packet } = this;
+    const { segment, sender, packet } = this;
     if (start < end) {
       if (segment.findings & Finding.keepAlive) this.ports.passAsData(bytes, start, end);
       else if (end < wireEnd || packet.quoted || packet.fragmented) this.handOn(bytes, start, end, wireEnd, false);
-      else if (segment.findings & Finding.spuriousRetransmission) segment.pieces.push(start, end);
       else this.takeWhole(bytes, start, end);
+      if (!packet.quoted) sender.hasSentData = true;
     }
     if (segment.flags & FIN && !packet.quoted) this.close();
   }
@@ -78,9 +78,9 @@ export class Reassembly {
     }
   }
 
-  /** Bytes that belong to no earlier message. Those that are resent are taken to have been decoded already. */
+  /** Bytes that belong to no earlier message. Resent ones count as decoded already, unless they are the first captured. */
   private takeFresh(seq: number, bytes: Uint8Array, start: number, end: number): void {
-    if (this.segment.findings & RESENT) this.segment.pieces.push(start, end);
+    if (this.segment.findings & RESENT && this.sender.hasSentData) this.segment.pieces.push(start, end);
     else {
       this.handOn(bytes, start, end, end, true);
       this.keepRest(seq - start, bytes, start, end);
