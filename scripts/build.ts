@@ -19,14 +19,14 @@ const BUNDLE = {
   logLevel: 'error',
 } as const satisfies BuildOptions;
 
-/** Wireshark's discovery calls run no command, capture or display filter, so their bundle leaves those out. */
-const withoutWork: Plugin = {
-  name: 'without-work',
-  setup({ onResolve }) {
-    const filter = /\/(cli\/main|capture|live-filter)\.ts$/;
-    onResolve({ filter }, ({ kind, path }) => (kind === 'dynamic-import' ? { path, external: true } : undefined));
-  },
-};
+/** Leaves out the modules that are imported on demand by these paths. */
+function without(filter: RegExp): Plugin {
+  return {
+    name: 'without',
+    setup: ({ onResolve }) =>
+      onResolve({ filter }, ({ kind, path }) => (kind === 'dynamic-import' ? { path, external: true } : undefined)),
+  };
+}
 
 /** One script, which Node starts much sooner than a graph of ES modules. src/devcap.ts runs it. */
 async function buildBundle(name: string, plugins: Plugin[] = []): Promise<Metafile> {
@@ -52,8 +52,9 @@ async function buildBundle(name: string, plugins: Plugin[] = []): Promise<Metafi
 
 async function buildCommand(): Promise<void> {
   await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
-  await buildBundle('discovery', [withoutWork]);
-  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(await buildBundle('main')));
+  await buildBundle('discovery', [without(/\/(cli\/main|capture|live-filter)\.ts$/)]);
+  await buildBundle('offline', [without(/\/capture\.ts$/)]);
+  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(await buildBundle('capture')));
 }
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
@@ -81,6 +82,7 @@ function buildCodeCache(): void {
     ['--extcap-interfaces'],
     ['--extcap-config', '--extcap-interface', 'devcap-veth'],
     ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
+    ['--extcap-capture-filter', 'udp', '--extcap-interface', 'devcap-veth'],
     ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
     ['capture', 'veth-emu', '--speed', '0', '-c', '100', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],

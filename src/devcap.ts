@@ -4,18 +4,17 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-/** Loading takes time in proportion to size, so each kind of run has its own cache, and discovery its own bundle. */
-function filesFor(words: readonly string[]): [bundle: string, cache: string] {
-  if (words[0] === 'capture' || words.includes('--capture')) return ['main', 'capture'];
-  if (!words[0]?.startsWith('--extcap-')) return ['main', 'main'];
-  return words.some((word) => word.startsWith('--extcap-capture-filter'))
-    ? ['main', 'filter-check']
-    : ['discovery', 'discovery'];
+/** Loading takes time in proportion to size, so each kind of run has a bundle with only what it can need. */
+function bundleFor(words: readonly string[]): string {
+  const has = (start: string): boolean => words.some((word) => word.startsWith(start));
+  if (words.includes('capture') || words.includes('--capture')) return 'capture';
+  const checksDisplayFilter = has('--extcap-capture-filter') && !words.at(-1)?.startsWith('devcap-veth');
+  return words[0]?.startsWith('--extcap-') && !checksDisplayFilter ? 'discovery' : 'offline';
 }
 
-const [bundle, cache] = filesFor(process.argv.slice(2));
-const bundlePath = join(__dirname, `${bundle}.bundle`);
-const cachePath = join(__dirname, `${cache}.cache`);
+const name = bundleFor(process.argv.slice(2));
+const bundlePath = join(__dirname, `${name}.bundle`);
+const cachePath = join(__dirname, `${name}.cache`);
 
 function readCache(): Buffer | undefined {
   try {

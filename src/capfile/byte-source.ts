@@ -1,9 +1,8 @@
 // Where a trace's bytes come from: a file, a pipe, a terminal or memory, with or without gzip.
 import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
-import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
+import { builtin, isTerminal } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 
 /** A path, `-` for standard input, or the bytes themselves. */
@@ -74,9 +73,11 @@ export async function openByteSource(input: TraceInput): Promise<ByteSource> {
   if (typeof input !== 'string') return new ChunkSource([input].values());
   // Opening a fifo waits for its writer, so it must not block the event loop.
   const fd = input === '-' ? STDIN : await promisify(open)(input, 'r');
-  if (isatty(fd)) throw new UsageError('a trace cannot be typed at a terminal; pipe one in, or name a file');
+  if (isTerminal(fd)) throw new UsageError('a trace cannot be typed at a terminal; pipe one in, or name a file');
   const stats = fstatSync(fd);
   if (stats.isFile()) return new FileSource(fd, stats.size);
   const isPipe = (stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32';
-  return streamSource(isPipe ? new Socket({ fd, readable: true, writable: false }) : createReadStream('', { fd }));
+  return streamSource(
+    isPipe ? new (builtin('net').Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
+  );
 }

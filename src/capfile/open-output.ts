@@ -1,9 +1,8 @@
 import { closeSync, constants, createWriteStream, fchmodSync, fstatSync, openSync, statSync } from 'node:fs';
-import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isatty } from 'node:tty';
 import { hasKoffi } from '../linux/libc.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
+import { builtin, isTerminal } from '../support/builtins.ts';
 import { errorCode, FaultError, reason, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { Output } from './output.ts';
@@ -49,9 +48,11 @@ function hasNoReader(fd: number, path: string): boolean {
 function targetOf(fd: number, path: string): Target {
   const stats = fstatSync(fd);
   if ((stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32') {
-    return new StreamTarget(new Socket({ fd, readable: false, writable: true }), fd, () => hasNoReader(fd, path));
+    return new StreamTarget(new (builtin('net').Socket)({ fd, readable: false, writable: true }), fd, () =>
+      hasNoReader(fd, path),
+    );
   }
-  if (isatty(fd) || WINDOWS_PIPE.test(path)) {
+  if (isTerminal(fd) || WINDOWS_PIPE.test(path)) {
     // These block while their reader is stalled, so they are written from the thread pool.
     return new StreamTarget(createWriteStream('', { fd, autoClose: false }), undefined, () => false);
   }
@@ -64,7 +65,8 @@ function cannotOpen(path: string, error: unknown): FaultError {
 }
 
 function traceOutput(fd: number, path: string): Output {
-  if (isatty(fd)) throw new UsageError('a trace is binary and would garble the terminal; pipe it, or give -w a file');
+  if (isTerminal(fd))
+    throw new UsageError('a trace is binary and would garble the terminal; pipe it, or give -w a file');
   return new Output(targetOf(fd, path), path === '-' ? 'standard output' : printable(path));
 }
 

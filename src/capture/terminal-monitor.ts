@@ -1,6 +1,6 @@
 import { write } from 'node:fs';
-import { isatty } from 'node:tty';
 import type { Capture } from '../sources/source.ts';
+import { isTerminal } from '../support/builtins.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
 import type { CaptureSink } from './capture-sink.ts';
@@ -33,7 +33,7 @@ export class TerminalMonitor implements Monitor {
 
   started({ tally }: CaptureSink, capture: Capture): void {
     const { quiet, printsFrames } = this.settings;
-    if (quiet || capture.ownsTerminal || !isatty(2) || (printsFrames && isatty(1))) return;
+    if (quiet || capture.ownsTerminal || !isTerminal(2) || (printsFrames && isTerminal(1))) return;
     const began = performance.now();
     this.timer = setInterval(() => {
       const megabytes = (tally.bytes / 1e6).toFixed(1);

@@ -1,7 +1,7 @@
-import { isatty } from 'node:tty';
 import type { Argv } from 'yargs';
 // This build of yargs wraps help between words; the default one wraps anywhere.
 import yargs from 'yargs/yargs';
+import { isTerminal } from '../support/builtins.ts';
 import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
@@ -97,7 +97,7 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     .alias('help', 'h')
     .demandCommand(1, 'name a command')
     .strict()
-    .wrap(Math.min(110, isatty(1) ? process.stdout.columns || 110 : 110))
+    .wrap(Math.min(110, isTerminal(1) ? process.stdout.columns || 110 : 110))
     .exitProcess(false)
     .fail((message, error) => {
       throw usageError(message, error, words);

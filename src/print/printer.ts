@@ -1,6 +1,6 @@
-import { isatty } from 'node:tty';
 import { STDOUT } from '../capfile/targets.ts';
 import type { Dissector, Needs } from '../protocols/dissector.ts';
+import { isTerminal } from '../support/builtins.ts';
 import { createCell } from './cells.ts';
 import { DEFAULT_FIELD_STYLE, type FieldStyle } from './field-style.ts';
 import { fieldsPrinter } from './fields-printer.ts';
@@ -21,7 +21,7 @@ export interface Printer {
 }
 
 /** An unknown field is a UsageError. */
-export function createPrinter(format: TextFormat, toTerminal = isatty(STDOUT)): Printer {
+export function createPrinter(format: TextFormat, toTerminal = isTerminal(STDOUT)): Printer {
   if (format.kind === 'summary') return summaryPrinter();
   const cells = format.fields.map(createCell);
   if (format.kind === 'json') return jsonPrinter(cells);

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
-import { isatty } from 'node:tty';
 import { createTraceFile, isSameFile, openStdout, printText } from '../capfile/open-output.ts';
+import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
@@ -61,7 +61,7 @@ async function play(reader: SceneReader): Promise<number | undefined> {
   const open = (opening: Opening): Viewer[] => {
     const out = openStdout();
     out.onEnd = halt;
-    const window = isatty(1) ? { rows: process.stdout.rows, cols: process.stdout.columns } : undefined;
+    const window = isTerminal(1) ? { rows: process.stdout.rows, cols: process.stdout.columns } : undefined;
     return [new Player(opening, out, window, stop.signal)];
   };
   await feed(reader, open, stop.signal);

@@ -1,4 +1,4 @@
-import { isatty } from 'node:tty';
+import { isTerminal } from '../support/builtins.ts';
 import { writeStderr } from '../support/stderr.ts';
 
 const STDERR = 2;
@@ -10,7 +10,7 @@ const ERASE_LINE = '\r\x1b[K';
 
 /** A line on stderr that shows how far a long run has come, if stderr is a terminal. */
 export class Progress {
-  private readonly enabled = isatty(STDERR) && process.env.TERM !== 'dumb';
+  private readonly enabled = isTerminal(STDERR) && process.env.TERM !== 'dumb';
   private dueAt = performance.now() + QUIET_MS;
   private visible = false;
 

@@ -1,5 +1,6 @@
 // The body of an HTTP/1 message: its chunks, its compression, and the name of what it holds.
-import zlib from 'node:zlib';
+import type { ZlibOptions } from 'node:zlib';
+import { builtin } from '../../support/builtins.ts';
 import { isWholeLine, lineEnd, nextLine } from './http-head.ts';
 
 /** A body that would grow beyond this is not decompressed. */
@@ -47,30 +48,31 @@ export function joinChunks(bytes: Uint8Array, start: number, end: number): Uint8
   return Buffer.concat(pieces);
 }
 
-type Decompressor = (data: Uint8Array, options: zlib.ZlibOptions) => Uint8Array;
+type Decompressor = 'unzipSync' | 'inflateRawSync' | 'brotliDecompressSync' | 'zstdDecompressSync';
+/** Node has zstd from version 22.15. */
+type Zlib = Partial<Record<Decompressor, (data: Uint8Array, options: ZlibOptions) => Uint8Array>>;
 
 /** Servers send "deflate" with zlib's header and without. */
-const INFLATERS: readonly Decompressor[] = [zlib.unzipSync, zlib.inflateRawSync];
-/** Node has this from version 22.15. */
-const { zstdDecompressSync } = zlib as { zstdDecompressSync?: Decompressor };
+const INFLATERS: readonly Decompressor[] = ['unzipSync', 'inflateRawSync'];
 
 const DECOMPRESSORS = new Map<string, readonly Decompressor[]>([
   ['gzip', INFLATERS],
   ['x-gzip', INFLATERS],
   ['deflate', INFLATERS],
   ['x-deflate', INFLATERS],
-  ['br', [(data, { maxOutputLength }) => zlib.brotliDecompressSync(data, { maxOutputLength })]],
-  ['zstd', zstdDecompressSync ? [zstdDecompressSync] : []],
+  ['br', ['brotliDecompressSync']],
+  ['zstd', ['zstdDecompressSync']],
 ]);
 
 /** A body without its content coding, as far as it goes. Nothing if the coding is unknown or the data is bad. */
 export function decompress(data: Uint8Array, coding: string): Uint8Array | undefined {
   if (coding === 'identity') return data;
-  const options = { maxOutputLength: MAX_DECOMPRESSED_BYTES, finishFlush: zlib.constants.Z_SYNC_FLUSH };
+  const zlib = builtin('zlib');
   for (const decompressor of DECOMPRESSORS.get(coding) ?? []) {
     try {
-      const plain = decompressor(data, options);
-      if (plain.length > 0 || decompressor === zlib.unzipSync) return plain;
+      const finishFlush = decompressor === 'brotliDecompressSync' ? undefined : zlib.constants.Z_SYNC_FLUSH;
+      const plain = (zlib as Zlib)[decompressor]?.(data, { maxOutputLength: MAX_DECOMPRESSED_BYTES, finishFlush });
+      if (plain && (plain.length > 0 || decompressor === 'unzipSync')) return plain;
     } catch {}
   }
   return undefined;

@@ -1,5 +1,5 @@
 // JA3, JA3S and JA4: digests of what a hello offers, by which programs can be told apart.
-import { createHash } from 'node:crypto';
+import { builtin } from '../../support/builtins.ts';
 import { computed } from '../declare.ts';
 import type { ComputedField, Value } from '../field.ts';
 import type { Layer } from '../packet.ts';
@@ -54,7 +54,8 @@ function hellosIn(layer: Layer, type: number): Hello[] {
   return messages.filter((message) => message.numbers('type')[0] === type && message.values.has('ciphersuite'));
 }
 
-const digest = (algorithm: string, text: string): string => createHash(algorithm).update(text).digest('hex');
+const digest = (algorithm: string, text: string): string =>
+  builtin('crypto').createHash(algorithm).update(text).digest('hex');
 
 const JA3S_PARTS = ['version', 'ciphersuite', 'extension.type'];
 const JA3_PARTS = [...JA3S_PARTS, 'extensions_supported_group', 'extensions_ec_point_format'];

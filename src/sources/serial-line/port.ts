@@ -1,11 +1,11 @@
 import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
-import { isatty } from 'node:tty';
 import { type ModemLines, modemLinesOf } from '../../linux/modem-lines.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../linux/poll.ts';
 import { getTermios, setTermios } from '../../linux/termios.ts';
 import type { Termios } from '../../linux/termios-flags.ts';
 import { discardQueue, hasSentAll } from '../../linux/tty-queues.ts';
 import { describeLine, type LineSettings } from '../../protocols/serial/line-settings.ts';
+import { isTerminal } from '../../support/builtins.ts';
 import { errorCode, FaultError, reason } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import type { Reporter } from '../source.ts';
@@ -50,7 +50,7 @@ function openTerminal(path: string): number {
   } catch (error) {
     throw cannotOpenDevice(path, error);
   }
-  if (fd !== undefined && isatty(fd)) return fd;
+  if (fd !== undefined && isTerminal(fd)) return fd;
   if (fd !== undefined) closeSync(fd);
   throw new FaultError(`${printable(path)} is not a serial port or a pty; devcap list shows the serial ports`);
 }

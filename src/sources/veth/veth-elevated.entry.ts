@@ -4,8 +4,8 @@ import { createInterface } from 'node:readline';
 import { openStdout } from '../../capfile/open-output.ts';
 import { DevcapError, ExitCode, reason } from '../../support/errors.ts';
 import type { Sink } from '../source.ts';
-import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './elevated-pipe.ts';
 import { openVeth } from './capture.ts';
+import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './elevated-pipe.ts';
 
 const output = openStdout();
 const stop = new AbortController();

@@ -1,10 +1,10 @@
 import { constants } from 'node:os';
-import { isatty } from 'node:tty';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { koffi } from '../../../linux/libc.ts';
 import { type Program, signalGroup } from '../../../linux/spawn.ts';
 import { getTermios, getWindowSize, setTermios, setWindowSize } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, type Termios } from '../../../linux/termios-flags.ts';
+import { isTerminal } from '../../../support/builtins.ts';
 import { errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { LiveClock } from '../../clock.ts';
 import type { Capture, CaptureRequest, Sink } from '../../source.ts';
@@ -183,7 +183,7 @@ export class CommandCapture implements Capture {
 
   private followSize(): void {
     const candidates = this.request.inWireshark ? [] : [0, this.screen.fd, 1];
-    const fd = candidates.find((candidate) => candidate !== undefined && isatty(candidate));
+    const fd = candidates.find((candidate) => candidate !== undefined && isTerminal(candidate));
     const size = fd === undefined ? DEFAULT_SIZE : getWindowSize(fd);
     const { rows = size.rows || DEFAULT_SIZE.rows, cols = size.cols || DEFAULT_SIZE.cols } = this.options;
     setWindowSize(this.pty.master, { rows, cols });

@@ -1,15 +1,15 @@
-import { isatty } from 'node:tty';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { processStat } from '../../../linux/processes.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
+import { isTerminal } from '../../../support/builtins.ts';
 import type { InputQueue } from './input-queue.ts';
 
 const STDIN = 0;
 
 /** devcap's standard input. If that is a terminal, it is in raw mode for as long as devcap is in its foreground. */
 export class Keyboard {
-  readonly isTerminal = isatty(STDIN);
+  readonly isTerminal = isTerminal(STDIN);
   private readonly group = processStat(process.pid)?.group;
   private queue: InputQueue | undefined;
   /** The user's settings, while ours are in force. */
@@ -71,7 +71,7 @@ export class Keyboard {
   }
 
   private get isInForeground(): boolean {
-    return isatty(STDIN) && (foregroundGroup(STDIN) ?? this.group) === this.group;
+    return isTerminal(STDIN) && (foregroundGroup(STDIN) ?? this.group) === this.group;
   }
 
   private makeRaw(): void {

@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
-import { isatty } from 'node:tty';
 import { FdWatcher, setNonBlocking, writeSome } from '../../../linux/fd-io.ts';
+import { isTerminal } from '../../../support/builtins.ts';
 import type { CaptureRequest } from '../../source.ts';
 
 const STDOUT = 1;
@@ -18,16 +18,16 @@ function openStdout(): number {
   const stats = fstatSync(STDOUT);
   // A socket cannot be opened again. Node puts its flags back at exit.
   if (stats.isSocket()) setNonBlocking(STDOUT);
-  return (stats.isFIFO() || isatty(STDOUT) ? openPrivately(`/proc/self/fd/${STDOUT}`) : undefined) ?? STDOUT;
+  return (stats.isFIFO() || isTerminal(STDOUT) ? openPrivately(`/proc/self/fd/${STDOUT}`) : undefined) ?? STDOUT;
 }
 
 function openTerminal(): number | undefined {
-  return (isatty(0) ? openPrivately('/proc/self/fd/0') : undefined) ?? openPrivately('/dev/tty');
+  return (isTerminal(0) ? openPrivately('/proc/self/fd/0') : undefined) ?? openPrivately('/dev/tty');
 }
 
 /** Whether frames are printed on the terminal, where they take the place of the command's output. */
 export function framesFillScreen({ usesStdout }: CaptureRequest): boolean {
-  return usesStdout && isatty(STDOUT);
+  return usesStdout && isTerminal(STDOUT);
 }
 
 /** Where the user sees the command's output: stdout, or the terminal when frames go to stdout, or nowhere. */
