@@ -11,6 +11,7 @@ import {
   fieldsOfCases,
   fixed,
   NOTHING,
+  type Output,
   type Part,
   sequence,
   u8,
@@ -191,9 +192,14 @@ const OPT_HEAD = sequence(
 );
 const DATA_LENGTH = u16('dns.resp.len', 'Data length');
 
+function wantsOwner(out: Output): boolean {
+  for (const field of SERVICE_OWNER) if (out.wants(field)) return true;
+  return out.wants(OWNER);
+}
+
 function readRecord(cursor: DnsCursor): void {
   const { bytes, out } = cursor;
-  const needsText = out.wants(OWNER) || SERVICE_OWNER.some((field) => out.wants(field));
+  const needsText = wantsOwner(out);
   const name = scanName(cursor, needsText, RECORD_HEADER_BYTES);
   if (cursor.broken) return;
   const head = cursor.at + name.wireLength;

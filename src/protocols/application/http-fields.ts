@@ -125,7 +125,7 @@ function ofHeaders(
   return field(name, title, type, (message, values) => {
     for (let index = 0; index < message.headerCount; index++) {
       const header = message.headers[index];
-      if (only === undefined || header.name === only) read(message, values, header);
+      if (only === undefined || message.isNamed(header, only)) read(message, values, header);
     }
   });
 }
@@ -169,7 +169,7 @@ const HEADER_FIELDS = [
     addMatches(message, values, valueStart, valueEnd, /([^; ][^;]*)/g),
   ),
   ofHeaders('http.authbasic', 'Basic credentials', 'string', undefined, (message, values, header) => {
-    if (header.name !== 'Authorization' && header.name !== 'Proxy-Authorization') return;
+    if (!message.isNamed(header, 'Authorization') && !message.isNamed(header, 'Proxy-Authorization')) return;
     const encoded = /^Basic (.*)/.exec(headerValue(message, header))?.[1];
     if (encoded !== undefined) values.add(Buffer.from(encoded, 'base64').toString());
   }),

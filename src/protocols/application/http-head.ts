@@ -6,6 +6,7 @@ export const LF = 0x0a;
 export const SPACE = 0x20;
 const TAB = 0x09;
 const COLON = 0x3a;
+const EACH_BYTE = 0x01010101;
 
 /** A continuation is what has no first line: the rest of a message whose start was missed. */
 export type Kind = 'request' | 'response' | 'notification' | 'continuation';
@@ -61,8 +62,6 @@ export const HEADER_NAMES = [
 
 export type HeaderName = (typeof HEADER_NAMES)[number];
 
-const KNOWN_HEADERS = new Vocabulary(Object.fromEntries(HEADER_NAMES.map((name) => [name, name])));
-
 /** 1 for each byte that may be in a token (RFC 9110, section 5.6.2). */
 const IS_TOKEN = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[\w!#$%&'*+.^`|~-]/.test(String.fromCharCode(byte))),
@@ -73,6 +72,33 @@ export function lineEnd(bytes: Uint8Array, start: number, end: number): number {
   let at = start;
   while (at < end && (bytes[at] > CR || (bytes[at] !== CR && bytes[at] !== LF))) at++;
   return at;
+}
+
+/** The same as `lineEnd`, but it passes four bytes at a time while none is as low as a CR. */
+function longLineEnd(bytes: Uint8Array, view: DataView, start: number, end: number): number {
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true);
+    // Subtracting sets a byte's top bit anew only if some byte is too low for it.
+    if ((word - EACH_BYTE * (CR + 1)) & ~word & (EACH_BYTE << 7)) break;
+  }
+  return lineEnd(bytes, at, end);
+}
+
+const views = new WeakMap<Uint8Array, DataView>();
+
+/** Frames and joined messages come in the same few buffers again and again. */
+function viewOf(bytes: Uint8Array): DataView {
+  const known = views.get(bytes);
+  if (known) return known;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  views.set(bytes, view);
+  return view;
+}
+
+function isToken(bytes: Uint8Array, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) if (IS_TOKEN[bytes[at]] === 0) return false;
+  return start < end;
 }
 
 /** Where the line after one that ends at `at` starts. */
@@ -114,8 +140,8 @@ export function decimalAt(bytes: Uint8Array, start: number, end: number): number
 }
 
 export class Header {
-  name: HeaderName | undefined;
   start = 0;
+  nameEnd = 0;
   valueStart = 0;
   valueEnd = 0;
   /** After its line end. */
@@ -124,6 +150,7 @@ export class Header {
 
 /** Reused from message to message. */
 export class Head {
+  bytes: Uint8Array = Buffer.alloc(0);
   kind: Kind = 'continuation';
   start = 0;
   /** Where the text of the first line ends. */
@@ -134,10 +161,15 @@ export class Head {
   isWhole = false;
   headerCount = 0;
   readonly headers: Header[] = [];
+  private view = viewOf(this.bytes);
 
   read(bytes: Uint8Array, start: number, end: number): void {
+    if (bytes !== this.bytes) {
+      this.bytes = bytes;
+      this.view = viewOf(bytes);
+    }
     this.start = start;
-    this.firstLineEnd = lineEnd(bytes, start, end);
+    this.firstLineEnd = longLineEnd(bytes, this.view, start, end);
     this.kind = kindOf(bytes, start, this.firstLineEnd);
     this.headerCount = 0;
     this.isWhole = false;
@@ -150,32 +182,33 @@ export class Head {
     this.end = at;
   }
 
+  isNamed({ start, nameEnd }: Header, name: HeaderName): boolean {
+    return nameEnd - start === name.length && startsWithWord(this.bytes, start, nameEnd, name);
+  }
+
   /** The last header with this name. */
   find(name: HeaderName): Header | undefined {
     for (let index = this.headerCount - 1; index >= 0; index--) {
-      if (this.headers[index].name === name) return this.headers[index];
+      if (this.isNamed(this.headers[index], name)) return this.headers[index];
     }
     return undefined;
   }
 
   /** Gives where the next line starts, or -1 if this one is no part of the head. */
   private readLine(bytes: Uint8Array, start: number, end: number): number {
-    let nameEnd = start;
-    while (nameEnd < end && IS_TOKEN[bytes[nameEnd]] === 1) nameEnd++;
-    const stop = lineEnd(bytes, nameEnd, end);
+    const stop = longLineEnd(bytes, this.view, start, end);
     const next = nextLine(bytes, stop, end);
     if (stop === start) {
       if (this.kind === 'continuation' && this.headerCount === 0) return -1;
       this.isWhole = isWholeLine(bytes, stop, end);
       return next;
     }
-    const colon = findByte(bytes, COLON, nameEnd, stop);
-    const isValid = colon === nameEnd && colon > start;
-    if (colon === stop || (!isValid && this.kind === 'continuation')) return -1;
+    const colon = findByte(bytes, COLON, start, stop);
+    if (colon === stop || (this.kind === 'continuation' && !isToken(bytes, start, colon))) return -1;
     if (this.headerCount === this.headers.length) this.headers.push(new Header());
     const header = this.headers[this.headerCount++];
-    header.name = isValid ? KNOWN_HEADERS.find(bytes, start, colon) : undefined;
     header.start = start;
+    header.nameEnd = colon;
     header.end = next;
     header.valueStart = colon + 1;
     header.valueEnd = stop;

@@ -24,7 +24,6 @@ export interface Tunnel extends Conversation {
 
 /** The detail of an HTTP layer: one message, or a tunnel's bytes. */
 export class Message extends Head {
-  bytes: Uint8Array = Buffer.alloc(0);
   /** Its body starts at `end`. */
   bodyEnd = 0;
   /** Whether it is the first in its segment, and so the one that `frame.protocols` names. */
@@ -36,7 +35,6 @@ export class Message extends Head {
 
   override read(bytes: Uint8Array, start: number, end: number): void {
     super.read(bytes, start, end);
-    this.bytes = bytes;
     this.bodyEnd = this.end;
     this.request = undefined;
     this.tunnel = undefined;

@@ -89,20 +89,26 @@ export const fieldsOf = <Context>(parts: readonly Part<Context>[]): FieldDeclara
 
 /** Fields at fixed offsets from the cursor, in the order of their offsets. It gives the value of the first. */
 export function fixed(...fields: readonly PlacedField[]): NumberPart {
-  const size = Math.max(...fields.map(({ places: [place] }) => place.offset + place.width));
+  // Fields come in many shapes, which makes reading their properties slow.
+  const slots = fields.map((field) => ({ field, offset: field.places[0].offset, width: field.places[0].width }));
+  const size = Math.max(...slots.map(({ offset, width }) => offset + width));
+  const firstWidth = slots[0].width;
+  const give = ({ bytes, at, limit, out }: Cursor): void => {
+    for (const { field, offset, width } of slots) {
+      const start = at + offset;
+      if (start + width > limit) return;
+      if (out.wants(field)) out.add(field, placedValue(field, bytes, start, field.places[0]), start, width);
+    }
+  };
   return {
     fields,
     read(cursor) {
-      const { bytes, at, out } = cursor;
-      for (const field of fields) {
-        const [place] = field.places;
-        if (!cursor.need(place.offset + place.width)) return 0;
-        if (out.wants(field))
-          out.add(field, placedValue(field, bytes, at + place.offset, place), at + place.offset, place.width);
-      }
+      const { bytes, at } = cursor;
+      if (cursor.out !== NO_OUTPUT && !cursor.broken) give(cursor);
+      if (!cursor.need(size)) return 0;
       cursor.at += size;
       let first = 0;
-      for (let index = 0; index < fields[0].places[0].width; index++) first = first * 256 + bytes[at + index];
+      for (let index = 0; index < firstWidth; index++) first = first * 256 + bytes[at + index];
       return first;
     },
   };

@@ -1,10 +1,14 @@
 import { asBuffer } from '../bytes.ts';
 
+const LOWER_CASE = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte));
+
 /** Bytes as Wireshark reads ASCII: up to the first NUL, with U+FFFD for each byte above 127. */
 export function asciiText(bytes: Uint8Array, start: number, end: number): string {
-  const text = asBuffer(bytes).toString('latin1', start, end);
-  const nul = text.indexOf('\0');
-  return (nul < 0 ? text : text.slice(0, nul)).replace(/[\x80-\xff]/g, '\ufffd');
+  let bits = 0;
+  let stop = start;
+  while (stop < end && bytes[stop] !== 0) bits |= bytes[stop++];
+  const text = asBuffer(bytes).toString('latin1', start, stop);
+  return bits < 0x80 ? text : text.replace(/[\x80-\xff]/g, '\ufffd');
 }
 
 export function isPrintable(byte: number): boolean {
@@ -18,12 +22,11 @@ export function findByte(bytes: Uint8Array, byte: number, start: number, end: nu
   return at;
 }
 
-/** Whether the bytes from `start` begin with `word`, which is in lower case, in either case. */
+/** Whether the bytes from `start` begin with `word`, in either case. */
 export function startsWithWord(bytes: Uint8Array, start: number, end: number, word: string): boolean {
   if (end - start < word.length) return false;
   for (let index = 0; index < word.length; index++) {
-    const byte = bytes[start + index];
-    if ((byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte) !== word.charCodeAt(index)) return false;
+    if (LOWER_CASE[bytes[start + index]] !== LOWER_CASE[word.charCodeAt(index)]) return false;
   }
   return true;
 }
@@ -34,7 +37,7 @@ export class Vocabulary<Meaning> {
 
   constructor(words: Readonly<Record<string, Meaning>>) {
     for (const [word, meaning] of Object.entries(words)) {
-      this.byLength[word.length] = [...(this.byLength[word.length] ?? []), [word.toLowerCase(), meaning]];
+      this.byLength[word.length] = [...(this.byLength[word.length] ?? []), [word, meaning]];
     }
   }
 
