@@ -50,8 +50,10 @@ export class PcapParser implements RecordParser {
       const capturedLength = view.getUint32(at + 8, littleEndian);
       if (capturedLength > MAX_FRAME_BYTES) throw oversizedFrame(capturedLength);
       const start = at + recordHeaderBytes;
-      if (start + capturedLength > end) {
-        needed += capturedLength;
+      // Worked out for every record, since V8 throws its fast code away at the first sum that it has not seen.
+      const recordBytes = recordHeaderBytes + capturedLength;
+      if (at + recordBytes > end) {
+        needed = recordBytes;
         break;
       }
       frame.number++;
@@ -61,7 +63,7 @@ export class PcapParser implements RecordParser {
       frame.start = start;
       frame.capturedLength = capturedLength;
       frame.length = view.getUint32(at + 12, littleEndian);
-      at = start + capturedLength;
+      at += recordBytes;
       if (!visit()) {
         needed = 0;
         break;

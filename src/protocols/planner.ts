@@ -1,5 +1,5 @@
 // Works out which protocols one pass needs, and builds their decoders and tables.
-import { ownersOf } from './catalogue.ts';
+import { isLayerField, ownersOf } from './catalogue.ts';
 import type { Field } from './field.ts';
 import { data } from './network/data.ts';
 import { ENCAPSULATIONS, foreign, foreignName } from './network/foreign.ts';
@@ -51,8 +51,10 @@ export class Planner {
       describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => wants(...payloadFields));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
     const table = (name: TableName): Table => this.table(name);
+    const layerFields = [...fields].filter(isLayerField);
     for (const [id, protocol] of PROTOCOLS.entries()) {
-      this.decoders.push(protocol.decoder({ packet, id, describes, wants, table, undecoded }));
+      const wantsLayer = layerFields.some(({ name }) => name === protocol.name);
+      this.decoders.push(protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded }));
     }
   }
 

@@ -19,6 +19,8 @@ export interface Plan {
   readonly id: number;
   /** Whether any of these fields will be read. A decoder keeps state only for those that will. */
   wants(...fields: readonly Field[]): boolean;
+  /** Whether the field that spans this protocol's layer will be read, and so `layer.valueEnd`. */
+  readonly wantsLayer: boolean;
   /** Whether `describe` will be called. */
   readonly describes: boolean;
   table(name: TableName): Table;

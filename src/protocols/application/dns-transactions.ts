@@ -17,7 +17,7 @@ interface Transaction {
 export class Relation {
   responseTo = 0;
   /** Nanoseconds since the query. */
-  time = 0;
+  time = Number.NaN;
   repeatsQuery = 0;
   repeatsResponse = 0;
 

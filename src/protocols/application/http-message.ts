@@ -30,7 +30,7 @@ export class Message extends Head {
   isFirst = true;
   /** For a response, the request that it answers, and the nanoseconds since. */
   request: Request | undefined;
-  delay = 0;
+  delay = Number.NaN;
   tunnel: Tunnel | undefined;
 
   override read(bytes: Uint8Array, start: number, end: number): void {

@@ -35,6 +35,8 @@ class MessageDecoder {
   private readonly session: () => Session;
   private readonly ports: Table;
   private readonly keepsUris: boolean;
+  /** Whether it matters what a body is shown as. */
+  private readonly showsBody: boolean;
   private readonly tunnelledPorts = new Set([...PORTS, ...TLS_PORTS]);
   private tunnelDepth = 0;
 
@@ -43,6 +45,7 @@ class MessageDecoder {
     this.session = conversationState(plan, () => new Session(plan.packet.frame.seconds));
     this.ports = plan.table('tcp.port');
     this.keepsUris = plan.wants(...URI_FIELDS);
+    this.showsBody = plan.wantsLayer || this.ports.showsData;
   }
 
   decode(bytes: Uint8Array, start: number, end: number): void {
@@ -75,7 +78,7 @@ class MessageDecoder {
     message.bodyEnd = bodyEnd;
     if (message.kind === 'request') session.addRequest(message, frame, this.keepsUris);
     else if (message.kind === 'response') session.addResponse(message, frame);
-    if (bodyEnd > message.end) this.passBody(message, layer);
+    if (this.showsBody && bodyEnd > message.end) this.passBody(message, layer);
     return bodyEnd;
   }
 

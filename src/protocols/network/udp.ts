@@ -84,14 +84,14 @@ function decoder(plan: Plan): Decoder {
   const ports = plan.table('udp.port');
   const flows = new FlowTable();
   const track = plan.wants(...STREAM_FIELDS) ? streamTracker(plan, flows) : undefined;
-  const conversations = new Map<number, Conversation>();
+  const conversations: (Conversation | undefined)[] = [];
 
   const conversation = (): Conversation => {
     const index = flows.find(addresses, transport.sourcePort, transport.destinationPort);
-    const found = conversations.get(index) ?? { state: undefined, stateOwner: undefined };
-    conversations.set(index, found);
+    while (conversations.length <= index) conversations.push(undefined);
+    conversations[index] ??= { state: undefined, stateOwner: undefined };
     transport.side = flows.side;
-    return found;
+    return conversations[index];
   };
 
   return (bytes, start, end, wireEnd) => {

@@ -1,6 +1,6 @@
 // Sequence analysis, by the rules in the Wireshark User's Guide ("TCP Analysis") and tshark 4.6's answers.
 import type { Sender } from './connection.ts';
-import { acknowledge, capturedFrom, measureFlight, originalOf, remember } from './flight.ts';
+import { acknowledge, capturedFrom, originalOf, remember } from './flight.ts';
 import { ACK, FIN, Finding, isAfter, isBefore, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
 
 /** How soon after duplicate ACKs a resend counts as their doing, in nanoseconds. */
@@ -129,5 +129,4 @@ export function analyse(segment: Segment, sender: Sender, peer: Sender): void {
   if (takesNumbers && !(segment.findings & Finding.keepAlive)) segment.findings |= judgeResend(segment, sender, peer);
   advance(segment, sender);
   acknowledge(segment, peer);
-  if (segment.length > 0 && sender.knowsFlight) measureFlight(segment, sender, peer);
 }

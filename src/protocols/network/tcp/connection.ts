@@ -55,8 +55,8 @@ export class Sender {
   /** The edges of the SACK blocks last sent. */
   sackEdges: readonly number[] | undefined;
   hasSentData = false;
-  /** The latest messages that span segments, oldest first. */
-  messages: Message[] | undefined;
+  /** The latest messages that span segments, in a list from the newest. */
+  message: Message | undefined;
 }
 
 export class Connection implements Conversation {

@@ -159,6 +159,20 @@ const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined =
 const ifDuplicate = (segment: Segment, value: number): Value | undefined =>
   segment.findings & Finding.duplicateAck ? value : undefined;
 
+/** Those for which the bytes in flight must be measured. */
+export const FLIGHT_FIELDS = [
+  ofWholeHeader('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
+  ofWholeHeader(
+    'tcp.analysis.bytes_in_flight',
+    'Bytes in flight',
+    'uint32',
+    ({ bytesInFlight }) => bytesInFlight || undefined,
+  ),
+  ofWholeHeader('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
+    segment.bytesInFlight ? segment.bytesSincePush : undefined,
+  ),
+];
+
 export const STATE_FIELDS: readonly Field[] = [
   ofSegment('tcp.stream', 'Stream index', 'uint32', ({ stream }) => stream),
   ofSegment('tcp.stream.pnum', 'Stream Packet Number', 'uint32', ({ packetNumber }) => packetNumber),
@@ -203,7 +217,6 @@ export const STATE_FIELDS: readonly Field[] = [
   ),
   ...SACK_FIELDS,
 
-  ofWholeHeader('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
   finding('flags', 'TCP Analysis Flags', ~0),
   finding('retransmission', 'This frame is a (suspected) retransmission', RESENT),
   finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
@@ -260,15 +273,7 @@ export const STATE_FIELDS: readonly Field[] = [
   ofWholeHeader('tcp.analysis.rto_frame', 'RTO based on delta from frame', 'framenum', ({ rto, rtoFrame }) =>
     rtoFrame && rto ? rtoFrame : undefined,
   ),
-  ofWholeHeader(
-    'tcp.analysis.bytes_in_flight',
-    'Bytes in flight',
-    'uint32',
-    ({ bytesInFlight }) => bytesInFlight || undefined,
-  ),
-  ofWholeHeader('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
-    segment.bytesInFlight ? segment.bytesSincePush : undefined,
-  ),
+  ...FLIGHT_FIELDS,
 ];
 
 const REASSEMBLY = {

@@ -58,8 +58,9 @@ export function acknowledge(segment: Segment, peer: Sender): void {
 }
 
 export function measureFlight(segment: Segment, sender: Sender, peer: Sender): void {
-  if (!sender.unacked) return;
-  let [lowest, highest] = [Infinity, 0];
+  if (segment.length === 0 || !sender.knowsFlight || !sender.unacked) return;
+  let lowest = Infinity;
+  let highest = 0;
   for (let sent: Unacked | undefined = sender.unacked; sent; sent = sent.older) {
     lowest = Math.min(lowest, (sent.seq - sender.base) >>> 0);
     highest = Math.max(highest, (sent.next - sender.base) >>> 0);

@@ -1,7 +1,7 @@
 import type { BufferPool } from './buffer-pool.ts';
 import { isBefore } from './segment.ts';
 
-const NO_BYTES = Buffer.alloc(0);
+export const NO_BYTES = Buffer.alloc(0);
 /** A message is given room for all of its declared length only up to this; the length may be a lie. */
 const TRUSTED_LENGTH = 64 << 10;
 
@@ -10,6 +10,8 @@ interface Part {
   readonly start: number;
   readonly end: number;
 }
+
+const NO_PARTS: Part[] = [];
 
 /** A message of the protocol on top of TCP that spans segments. */
 export class Message {
@@ -22,10 +24,12 @@ export class Message {
   isFinished = false;
   bytes: Buffer = NO_BYTES;
   /** In order of offset. */
-  parts: Part[] = [];
+  parts = NO_PARTS;
   /** The bytes before this are all here, in the parts before `joined`. */
   covered = 0;
   private joined = 0;
+  /** The one that its sender began before it. */
+  older: Message | undefined;
 
   constructor(
     readonly seq: number,
@@ -49,11 +53,13 @@ export class Message {
     if (end > this.bytes.length) this.grow(end);
     const known = Math.max(0, this.covered - offset);
     if (known < data.length) this.bytes.set(known > 0 ? data.subarray(known) : data, offset + known);
+    const part = { frame, start: offset, end };
+    if (this.parts === NO_PARTS) this.parts = [];
     const { parts } = this;
     let index = parts.length;
     while (index > 0 && parts[index - 1].start > offset) index--;
-    if (index === parts.length) parts.push({ frame, start: offset, end });
-    else parts.splice(index, 0, { frame, start: offset, end });
+    if (index === parts.length) parts.push(part);
+    else parts.splice(index, 0, part);
     this.joined = Math.min(this.joined, index);
     for (; this.joined < parts.length && parts[this.joined].start <= this.covered; this.joined++) {
       this.covered = Math.max(this.covered, parts[this.joined].end);
@@ -61,13 +67,11 @@ export class Message {
   }
 
   /** Gives the content away, and keeps only the place in the stream, by which a resent part is known. */
-  finish(): Reassembled {
-    const reassembled = { bytes: this.bytes, length: this.length, parts: this.parts };
+  finish(): void {
     this.isFinished = true;
     this.pool.release(this.bytes);
     this.bytes = NO_BYTES;
-    this.parts = [];
-    return reassembled;
+    this.parts = NO_PARTS;
   }
 }
 

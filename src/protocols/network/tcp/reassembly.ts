@@ -6,7 +6,8 @@ import { NOBODY, type Table } from '../../table.ts';
 import { ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../../transport.ts';
 import { BufferPool } from './buffer-pool.ts';
 import { Connection, type Sender } from './connection.ts';
-import { Message, type Reassembled } from './message.ts';
+import { REASSEMBLY_FIELDS } from './fields.ts';
+import { Message, NO_BYTES } from './message.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
 
 const MAX_MESSAGE_BYTES = 64 << 20;
@@ -32,6 +33,8 @@ export class Reassembly {
   private readonly unfinished = new Set<Message>();
   private memory = 0;
   private readonly pool = new BufferPool();
+  /** Whether the segment's `pieces` and `reassembled` will be read. */
+  private readonly isShown: boolean;
   // The segment in hand.
   private segment = new Segment();
   private connection = new Connection(0, 0, 0);
@@ -42,6 +45,7 @@ export class Reassembly {
     this.packet = plan.packet;
     this.transport = plan.packet.transport;
     this.ports = plan.table('tcp.port');
+    this.isShown = plan.wants(...REASSEMBLY_FIELDS);
   }
 
   begin(segment: Segment, connection: Connection, side: number, sourcePort: number, destinationPort: number): void {
@@ -80,7 +84,7 @@ export class Reassembly {
 
   /** Bytes that belong to no earlier message. Resent ones count as decoded already, unless they are the first captured. */
   private takeFresh(seq: number, bytes: Uint8Array, start: number, end: number): void {
-    if (this.segment.findings & RESENT && this.sender.hasSentData) this.segment.pieces.push(start, end);
+    if (this.segment.findings & RESENT && this.sender.hasSentData) this.showPiece(start, end);
     else {
       this.handOn(bytes, start, end, end, true);
       this.keepRest(seq - start, bytes, start, end);
@@ -89,13 +93,15 @@ export class Reassembly {
 
   /** The message that this byte continues or repeats. */
   private messageAt(seq: number): Message | undefined {
-    return this.sender.messages?.findLast((message) => message.holds(seq));
+    let { message } = this.sender;
+    while (message && !message.holds(seq)) message = message.older;
+    return message;
   }
 
   /** Adds what belongs to the message, hands it on if it is then whole, and gives where the rest of the bytes start. */
   private extend(message: Message, offset: number, bytes: Uint8Array, start: number, end: number): number {
     if (offset === 0 && end - start <= message.length) {
-      this.segment.pieces.push(start, end);
+      this.showPiece(start, end);
       return end;
     }
     if (message.takesNextSegment && offset + end - start >= message.length) {
@@ -103,7 +109,7 @@ export class Reassembly {
       message.takesNextSegment = false;
     }
     const stop = Math.min(end, start + message.length - offset);
-    this.segment.pieces.push(start, stop);
+    this.showPiece(start, stop);
 
     if (message.isFinished || !this.store(message, offset, view(bytes, start, stop))) return stop;
     if (message.covered < message.length) return stop;
@@ -111,7 +117,7 @@ export class Reassembly {
     this.handOn(whole, 0, length, length, true);
     if (this.transport.waitFrom === 0) this.expect(message, length);
     else {
-      this.segment.reassembled.push(this.finish(message));
+      this.complete(message);
       this.keepRest(message.seq, whole, 0, length);
     }
     return stop;
@@ -123,12 +129,12 @@ export class Reassembly {
     if (waitFrom < start || waitFrom > end) return;
     const message = new Message((seqOfZero + waitFrom) | 0, this.pool);
     this.expect(message, end - waitFrom);
-    this.sender.messages ??= [];
-    const { messages } = this.sender;
-    if (messages.push(message) > MESSAGES_KEPT) this.forget(messages.shift() as Message);
+    message.older = this.sender.message;
+    this.sender.message = message;
+    this.forgetOldest(message);
     this.unfinished.add(message);
     this.store(message, 0, view(bytes, waitFrom, end));
-    if (bytes === this.packet.frame.bytes) this.segment.pieces.push(waitFrom, end);
+    if (bytes === this.packet.frame.bytes) this.showPiece(waitFrom, end);
   }
 
   private expect(message: Message, present: number): void {
@@ -139,17 +145,17 @@ export class Reassembly {
   }
 
   private close(): void {
-    const message = this.sender.messages?.at(-1);
+    const message = this.sender.message;
     if (!message?.endsAtClose || message.isFinished) return;
     const { seq, length, frame } = this.segment;
     const end = (seq + length - message.seq) | 0;
     if (message.covered !== end) return;
-    if (length === 0) message.parts.push({ frame, start: end, end });
+    if (length === 0) message.add(frame, end, NO_BYTES);
     this.memory += length === 0 ? OVERHEAD_BYTES : 0;
     message.length = end;
 
     this.handOn(message.bytes, 0, end, end, false);
-    this.segment.reassembled.push(this.finish(message));
+    this.complete(message);
   }
 
   /** The server's port decides first, then the lower one. */
@@ -183,8 +189,21 @@ export class Reassembly {
   }
 
   /** One with a gap that the capture never filled is no loss to warn of: Wireshark has none of it either. */
-  private forget(message: Message): void {
-    if (!message.isFinished) this.finish(message);
+  private forgetOldest(newest: Message): void {
+    let last = newest;
+    for (let kept = 1; last.older && kept < MESSAGES_KEPT; kept++) last = last.older;
+    if (last.older && !last.older.isFinished) this.finish(last.older);
+    last.older = undefined;
+  }
+
+  private showPiece(start: number, end: number): void {
+    if (this.isShown) this.segment.pieces.push(start, end);
+  }
+
+  private complete(message: Message): void {
+    const { bytes, length, parts } = message;
+    if (this.isShown) this.segment.reassembled.push({ bytes, length, parts });
+    this.finish(message);
   }
 
   private giveUp(message: Message): void {
@@ -192,9 +211,9 @@ export class Reassembly {
     this.finish(message);
   }
 
-  private finish(message: Message): Reassembled {
+  private finish(message: Message): void {
     this.unfinished.delete(message);
     this.memory -= costOf(message);
-    return message.finish();
+    message.finish();
   }
 }

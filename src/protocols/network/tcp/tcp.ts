@@ -7,7 +7,8 @@ import { IpProtocol } from '../numbers.ts';
 
 import { analyse } from './analysis.ts';
 import { Connections } from './connection.ts';
-import { HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_END } from './fields.ts';
+import { FLIGHT_FIELDS, HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_END } from './fields.ts';
+import { measureFlight } from './flight.ts';
 import { Reassembly } from './reassembly.ts';
 import { HEADER_BYTES, headerBytes, Offset, RST, Segment } from './segment.ts';
 import { summary } from './summary.ts';
@@ -20,6 +21,7 @@ const QUOTED_BYTES = 8;
 function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd: number) => void {
   const { packet } = plan;
   const reassembly = plan.table('tcp.port').wanted ? new Reassembly(plan) : undefined;
+  const measuresFlight = plan.wants(...FLIGHT_FIELDS);
   const connections = new Connections();
   const segments = new Details(() => new Segment());
 
@@ -39,7 +41,10 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
       segment.ackBase = 0;
     } else {
       connection.follow(segment, side, sourcePort, destinationPort);
-      analyse(segment, connection.sender(side), connection.sender(1 - side));
+      const sender = connection.sender(side);
+      const peer = connection.sender(1 - side);
+      analyse(segment, sender, peer);
+      if (measuresFlight) measureFlight(segment, sender, peer);
     }
     // What a reset carries is a reason, and no part of the stream.
     if (!reassembly || payload > end || segment.flags & RST) return;
