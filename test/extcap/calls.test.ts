@@ -114,6 +114,7 @@ describe('the capture call', () => {
       writeSync(fd, encodeMessage({ control, command, payload: Buffer.from(text) }));
     const frames = (filter: string) => devcapFields(trace(), ['frame.comment'], filter);
 
+    await until(async () => (await frames('sermouse.type == "id"')).length > 0);
     send(CONTROLS.marker.number, ControlCommand.set, 'left over');
     send(0, ControlCommand.initialized);
     send(CONTROLS.click.number, ControlCommand.set);
