@@ -2,7 +2,7 @@ import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { Progress } from '../../src/trace/progress.ts';
 
 const stderr = vi.hoisted(() => ({ isTerminal: true, texts: [] as string[] }));
-vi.mock('node:tty', () => ({ isatty: () => stderr.isTerminal }));
+vi.mock('../../src/support/builtins.ts', () => ({ isTerminal: () => stderr.isTerminal }));
 vi.mock('../../src/support/stderr.ts', () => ({ writeStderr: (text: string) => stderr.texts.push(text) }));
 
 beforeEach(() => void vi.useFakeTimers().stubEnv('TERM', 'xterm'));
