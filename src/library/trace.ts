@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { inspect, types } from 'node:util';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { checkTrace, type RuleResult } from '../check/check-trace.ts';
 import { parseRules } from '../check/rule-file.ts';
@@ -8,13 +9,13 @@ import { createCell, needsOf, requireField } from '../print/cells.ts';
 import { allFields, ownersOf } from '../protocols/catalogue.ts';
 import type { Dissector, Needs } from '../protocols/dissector.ts';
 import type { Field } from '../protocols/field.ts';
-import { FaultError } from '../support/errors.ts';
+import { FaultError, UsageError } from '../support/errors.ts';
 import { Pass } from '../trace/pass.ts';
 import { readReference } from '../trace/reference.ts';
 import { DecodedFrame, type FieldValue, type KeptFields } from './decoded-frame.ts';
 
 /** A path, a `file:` URL, or the bytes of a pcap or pcapng file, which may be gzipped. */
-export type TraceSource = string | URL | Uint8Array;
+export type TraceSource = string | URL | Uint8Array | ArrayBuffer;
 
 /** A filter's text, or what `compileFilter` made of it. With none, every frame is selected. */
 export type Selection = string | Filter | undefined;
@@ -48,6 +49,20 @@ export function compileFilter(text: string, options: MacroOptions = {}): Filter 
   return compile(text, text.includes('$') ? macrosOf(options) : undefined);
 }
 
+/** An unset variable or a pattern that matched no file must not pass for a trace in which nothing went wrong. */
+function inputsOf(sources: TraceSource | readonly TraceSource[]): TraceInput[] {
+  const all = [sources].flat();
+  if (all.length === 0) throw new UsageError('openTrace was given no sources; name at least one trace');
+  return all.map((source) => {
+    if (typeof source === 'string') return source.startsWith('file://') ? fileURLToPath(source) : source;
+    if (source instanceof URL) return fileURLToPath(source);
+    // Unlike instanceof, these know the bytes of a test runner's other realm.
+    if (types.isUint8Array(source)) return source;
+    if (types.isArrayBuffer(source)) return new Uint8Array(source);
+    throw new UsageError(`openTrace takes a path, a file: URL or a file's bytes, not ${inspect(source, { depth: 0 })}`);
+  });
+}
+
 function byOwner(fields: readonly Field[]): KeptFields {
   const kept = new Map<number, Field[]>();
   for (const field of new Set(fields)) {
@@ -70,7 +85,7 @@ export class Trace {
     sources: TraceSource | readonly TraceSource[],
     private readonly options: TraceOptions = {},
   ) {
-    this.inputs = [sources].flat().map((source) => (source instanceof URL ? fileURLToPath(source) : source));
+    this.inputs = inputsOf(sources);
   }
 
   /** Streams the selected frames. */
@@ -84,8 +99,8 @@ export class Trace {
     return collect(this.frames(filter, options));
   }
 
-  async first(filter?: Selection): Promise<DecodedFrame | undefined> {
-    for await (const frame of this.frames(filter)) return frame;
+  async first(filter?: Selection, options?: FrameOptions): Promise<DecodedFrame | undefined> {
+    for await (const frame of this.frames(filter, options)) return frame;
     return undefined;
   }
 

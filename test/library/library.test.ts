@@ -12,9 +12,15 @@ const trace = openTrace(path);
 
 it('counts, from a path, a URL, bytes or several', async () => {
   const filter = compileFilter('udp.port == 7');
-  const counts = [path, pathToFileURL(path), bytes, [path, bytes]].map((source) => openTrace(source).count(filter));
-  expect(await Promise.all(counts)).toEqual([2, 2, 2, 4]);
+  const url = pathToFileURL(path);
+  const sources = [path, url, url.href, bytes, Uint8Array.from(bytes).buffer, [path, bytes]];
+  expect(await Promise.all(sources.map((source) => openTrace(source).count(filter)))).toEqual([2, 2, 2, 2, 2, 4]);
 });
+
+it.each([[undefined], [[]], [[path, undefined]], [Promise.resolve(bytes)]])(
+  'refuses %s, lest it pass for an empty trace',
+  (source) => expect(() => openTrace(source as never)).toThrow(UsageError),
+);
 
 it('gives each type of field in its own form', async () => {
   const [, frame] = await trace.select();
@@ -43,8 +49,10 @@ it('keeps frames valid while it reads on', async () => {
 });
 
 it('refuses a field that was not asked for, lest it pass for absent', async () => {
-  const [frame] = await trace.select('udp', { fields: ['ip.src'] });
-  expect(() => frame.has('ip.dst')).toThrow(/add it to "fields"/);
+  const options = { fields: ['ip.src'] };
+  for (const frame of [await trace.first('udp', options), ...(await trace.select('udp', options))]) {
+    expect(() => frame?.has('ip.dst')).toThrow(/add it to "fields"/);
+  }
 });
 
 it('takes macros and a reference frame', async () => {
