@@ -6,7 +6,7 @@ import { ExitCode, FaultError, reason, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { readTextFile } from '../support/text-file.ts';
-import { refuseRepeatedStdin, totalBytes } from '../trace/inputs.ts';
+import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../trace/inputs.ts';
 import { Progress } from '../trace/progress.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
 import { junitReport, textReport } from './report.ts';
@@ -31,10 +31,23 @@ function writeReport(path: string, text: string): void {
   }
 }
 
+async function isTrace(path: string): Promise<boolean> {
+  return isRereadable(path) && inspectInputs([path]).then(Boolean, () => false);
+}
+
+async function readRulesText(path: string): Promise<string> {
+  try {
+    return readTextFile(path, 'rules file');
+  } catch (error) {
+    if (!(await isTrace(path))) throw error;
+    throw new UsageError(`${printable(path)} is a trace; name the rules file first, as in: devcap check RULES FILE`);
+  }
+}
+
 /** Gives the exit code. A trace that cannot be read whole is a fault, whatever the rules found in it. */
 export async function runCheck(job: CheckJob): Promise<number> {
   const { rulesPath, files, junitPath } = job;
-  const rules = parseRules(readTextFile(rulesPath, 'rules file'), rulesPath, loadMacros(job.macroFiles));
+  const rules = parseRules(await readRulesText(rulesPath), rulesPath, loadMacros(job.macroFiles));
   refuseRepeatedStdin(files);
   if (junitPath !== undefined && [rulesPath, ...files].some((input) => isSameFile(input, junitPath))) {
     throw new UsageError(`the report would overwrite its own input, ${printable(junitPath)}; write to another file`);

@@ -26,11 +26,15 @@ const COLUMNS: ReadonlyMap<string, keyof Columns> = new Map([
   ['_ws.col.info', 'info'],
 ]);
 
-export function unknownField(name: string): UsageError {
+function remedyFor(name: string): string {
+  if (/\w[,\s]+\w/.test(name)) return 'name each field by itself, as in -e ip.src -e ip.dst';
   const names = allFields().map((each) => each.name);
   const likely = closest(name, names);
-  const remedy = likely ? `did you mean ${likely}?` : '"devcap fields" lists them';
-  return new UsageError(`there is no field "${printable(name)}"; ${remedy}`);
+  return likely ? `did you mean ${likely}?` : '"devcap fields" lists them';
+}
+
+export function unknownField(name: string): UsageError {
+  return new UsageError(`there is no field "${printable(name)}"; ${remedyFor(name)}`);
 }
 
 export function requireField(name: string): Field {

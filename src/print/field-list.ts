@@ -3,6 +3,9 @@ import { allFields } from '../protocols/catalogue.ts';
 import type { Field } from '../protocols/field.ts';
 import { unknownField } from './cells.ts';
 
+/** A few very long names must not push every other row past the edge of the screen. */
+const MAX_NAME_WIDTH = 36;
+
 export function fieldsStartingWith(prefix: string): Field[] {
   const fields = allFields().filter(({ name }) => name.toLowerCase().startsWith(prefix.toLowerCase()));
   if (fields.length === 0) throw unknownField(prefix);
@@ -15,7 +18,7 @@ function namedValues({ names }: Field): [value: string, name: string][] {
 }
 
 export function fieldTable(fields: readonly Field[], withValues: boolean): string {
-  const nameWidth = Math.max(...fields.map(({ name }) => name.length));
+  const nameWidth = Math.min(MAX_NAME_WIDTH, Math.max(...fields.map(({ name }) => name.length)));
   const typeWidth = Math.max(...fields.map(({ type }) => type.length));
   const lines = fields.flatMap((field) => [
     `${field.name.padEnd(nameWidth)}  ${field.type.padEnd(typeWidth)}  ${field.title}\n`,

@@ -121,6 +121,13 @@ describe('devcap check', () => {
     ]);
   });
 
+  it('says so when the trace stands in place of the rules', async () => {
+    expect(await devcap('check', good, rules)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('is a trace; name the rules file first'),
+    });
+  });
+
   it.each([
     [[rules, good, '-q'], 0, /^$/],
     [[rules, good, '-'], 1, /standard input: 1 of 2/],
@@ -128,7 +135,6 @@ describe('devcap check', () => {
     [[rules, scratchFile('cut', file(udpTrace(6), 'x')), '--junit', '-'], 3, /<error message=".*cut short/],
     [[rules, '/no/such'], 3, /^$/],
     [[rules, good, '--junit', rules], 2, /^$/],
-    [[good, rules], 2, /^$/],
   ])('case %# exits with its code', async (args, code, stdout) => {
     const result = await run(DEVCAP, ['check', ...args], { input: bytes });
     expect(result).toMatchObject({ code, stdout: expect.stringMatching(stdout) });

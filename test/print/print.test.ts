@@ -86,8 +86,12 @@ describe('-T fields', () => {
     expect(() => parseFieldStyle([setting])).toThrow(/^-E /);
   });
 
-  it('suggests a field', () => {
-    expect(() => createPrinter({ kind: 'fields', fields: ['udp.prot'] })).toThrow('did you mean udp.port?');
+  it.each([
+    ['udp.prot', 'did you mean udp.port?'],
+    ['ip.src,ip.dst', 'name each field by itself'],
+    ['ip.src ip.dst', 'name each field by itself'],
+  ])('says how to mend -e %s', (name, remedy) => {
+    expect(() => createPrinter({ kind: 'fields', fields: [name] })).toThrow(remedy);
   });
 });
 

@@ -132,6 +132,7 @@ describe('-w', () => {
 
 it.each([
   [['udp.srcp'], /^udp\.srcport {2}uint16 {2}\S.*\n$/],
+  [[], /^udp\.port {30}uint16 /m],
   [['arp.opcode', '--values'], /\n {4}2 = "reply"\n/],
   [['arp.opcode', '--json'], /"2": "reply"/],
 ])('fields %j', async (args, text) => {
