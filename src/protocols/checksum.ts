@@ -9,6 +9,6 @@ export function addToChecksum(sum: number, bytes: Uint8Array, start: number, end
 /** The checksum to store; 0 when the sum covered a correct one. */
 export function finishChecksum(sum: number): number {
   let folded = sum;
-  while (folded > 0xffff) folded = (folded % 0x10000) + Math.floor(folded / 0x10000);
+  while (folded > 0xffff) folded = (folded & 0xffff) + Math.floor(folded / 0x10000);
   return folded ^ 0xffff;
 }

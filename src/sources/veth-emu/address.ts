@@ -1,3 +1,4 @@
+import { uint16 } from '../../protocols/bytes.ts';
 import { addToChecksum } from '../../protocols/checksum.ts';
 
 /** An Ethernet, IPv4 or IPv6 address. Equal addresses are the same object. */
@@ -9,11 +10,13 @@ export class Address {
   readonly isGroup: boolean;
   /** Its share of a pseudo-header's checksum. */
   readonly sum: number;
+  readonly halfWords: readonly number[];
 
   private constructor(readonly bytes: Uint8Array) {
     this.isIpv6 = bytes.length === 16;
     this.isGroup = bytes[0] === 0xff;
     this.sum = addToChecksum(0, bytes, 0, bytes.length);
+    this.halfWords = Array.from({ length: bytes.length / 2 }, (_, index) => uint16(bytes, 2 * index));
   }
 
   /** The addresses of an emulation are few, so all are kept. */

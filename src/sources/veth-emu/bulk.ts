@@ -5,9 +5,10 @@ import { Port } from './numbers.ts';
 export const MAX_FILE_BYTES = 0x20_0000;
 
 /** No colon or line end: after a loss, Wireshark would take the rest of a body for HTTP headers. */
-const FILE = Buffer.alloc(MAX_FILE_BYTES, 'Emulated traffic from devcap. ');
+const FILE = new Uint8Array(Buffer.alloc(MAX_FILE_BYTES, 'Emulated traffic from devcap. ').buffer);
 
 export function fileOf(size: number): Uint8Array {
+  // It is no Buffer, since parts of those are much slower to make.
   return FILE.subarray(0, size);
 }
 

@@ -20,7 +20,7 @@ type WireName = string;
 interface ResourceRecord {
   readonly owner: WireName;
   readonly type: number;
-  readonly data: Uint8Array;
+  readonly data: Buffer;
 }
 
 function wireName(name: string): WireName {
@@ -67,7 +67,7 @@ function answersIn(zone: readonly ResourceRecord[], name: WireName, type: number
     (entry) => (entry.type === type || entry.type === RecordType.cname) && entry.owner === name,
   );
   if (found[0]?.type !== RecordType.cname) return found;
-  return [...found, ...answersIn(zone, String.fromCharCode(...found[0].data), type)];
+  return [...found, ...answersIn(zone, found[0].data.toString('latin1'), type)];
 }
 
 /** An authoritative server for example.com, in which every name leads to this host. */

@@ -4,7 +4,7 @@ import type { Host } from './host.ts';
 import { Port } from './numbers.ts';
 import type { Application, Connection } from './tcp-connection.ts';
 
-const END_OF_HEAD = '\r\n\r\n';
+const LF = 0x0a;
 const NO_BODY = Buffer.alloc(0);
 
 interface Content {
@@ -37,11 +37,13 @@ const RESOURCES = new Map<string, Response>([
 ]);
 
 function respond(head: string): Response {
-  const [method, target] = head.split(' ', 2);
-  if (method !== 'GET') return { status: '201 Created', location: target };
+  const targetStart = head.indexOf(' ') + 1;
+  const target = head.slice(targetStart, head.indexOf(' ', targetStart));
+  if (!head.startsWith('GET ')) return { status: '201 Created', location: target };
   const size = /^\/files\/(\d+)\.bin$/.exec(target)?.[1];
   if (size) return { status: '200 OK', content: { type: 'application/octet-stream', body: fileOf(Number(size)) } };
-  return RESOURCES.get(target.split('?', 1)[0]) ?? NOT_FOUND;
+  const query = target.indexOf('?');
+  return RESOURCES.get(query < 0 ? target : target.slice(0, query)) ?? NOT_FOUND;
 }
 
 function send(connection: Connection, head: string, content: Content | undefined): void {
@@ -51,13 +53,20 @@ function send(connection: Connection, head: string, content: Content | undefined
   connection.write(Buffer.from(`${described}\r\n`, 'latin1'), content?.body ?? NO_BODY);
 }
 
+/** Just after the blank line, which is the only one whose LF comes two bytes after another. */
+function headEnd(bytes: Buffer, start: number): number {
+  let at = start + 2;
+  while (at < bytes.length && (bytes[at] !== LF || bytes[at - 2] !== LF)) at++;
+  return at + 1;
+}
+
 /** Calls back with each message's head when its body is complete. A head fits one segment, and starts it. */
 function messageReader(onMessage: (head: string) => void): Application['onData'] {
   let head = '';
   let missing = 0;
   return (bytes, start, end) => {
     if (missing === 0) {
-      head = bytes.toString('latin1', start, bytes.indexOf(END_OF_HEAD, start) + END_OF_HEAD.length);
+      head = bytes.toString('latin1', start, headEnd(bytes, start));
       missing = head.length + Number(/Content-Length: (\d+)/.exec(head)?.[1] ?? 0);
     }
     missing -= end - start;

@@ -1,6 +1,6 @@
 import { Direction } from '../../capfile/frame.ts';
 import type { Random } from '../../support/random.ts';
-import { PacketBuffer } from './packet-buffer.ts';
+import { type PacketBuffer, Slab } from './packet-buffer.ts';
 import { MICROSECOND, type Scheduler, Timer } from './scheduler.ts';
 
 /** The time from one end's transmit to the other's receive, before any `--latency`. */
@@ -69,7 +69,8 @@ export class Link {
   readonly clientEnd: LinkEnd;
   readonly serverEnd: LinkEnd;
   private up = true;
-  private readonly spare: PacketBuffer[] = [];
+  /** A list of those that are not in use. */
+  private spare: PacketBuffer | undefined;
 
   constructor(
     readonly scheduler: Scheduler,
@@ -82,11 +83,14 @@ export class Link {
   }
 
   allocate(): PacketBuffer {
-    return this.spare.pop()?.clear() ?? new PacketBuffer();
+    const packet = this.spare ?? this.addSlab();
+    this.spare = packet.next;
+    return packet.clear();
   }
 
   release(packet: PacketBuffer): void {
-    this.spare.push(packet);
+    packet.next = this.spare;
+    this.spare = packet;
   }
 
   transmit(from: LinkEnd, packet: PacketBuffer): void {
@@ -103,5 +107,11 @@ export class Link {
     this.clientEnd.discardExpected();
     this.serverEnd.discardExpected();
     this.tap.carrierChanged(up, this.scheduler.now);
+  }
+
+  private addSlab(): PacketBuffer {
+    const packets = new Slab().divide();
+    for (const [index, packet] of packets.entries()) packet.next = packets[index + 1];
+    return packets[0];
   }
 }

@@ -7,7 +7,7 @@ const IDLE = -1;
 
 /** One thing that is to happen. It can be started again and again. */
 export class Timer {
-  time = 0;
+  time = Number.NaN;
   /** Its place in the scheduler's heap. */
   index = IDLE;
 

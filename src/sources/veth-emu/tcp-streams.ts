@@ -15,8 +15,10 @@ export class SendQueue {
   copy(from: number, to: number, packet: PacketBuffer): void {
     let at = this.start;
     for (const chunk of this.chunks) {
-      if (at < to && at + chunk.length > from) packet.append(chunk.subarray(Math.max(from - at, 0), to - at));
-      at += chunk.length;
+      const next = at + chunk.length;
+      if (at >= from && next <= to) packet.append(chunk);
+      else if (at < to && next > from) packet.append(chunk.subarray(Math.max(from - at, 0), to - at));
+      at = next;
     }
   }
 
