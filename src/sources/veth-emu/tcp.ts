@@ -2,13 +2,14 @@ import type { Address } from './address.ts';
 import type { Host } from './host.ts';
 import { IpProtocol } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
+import { PortTable } from './port-table.ts';
 import { type Application, Connection } from './tcp-connection.ts';
 import { Flag, Segment } from './tcp-segment.ts';
 
 /** Finds the connection for each segment. With one client, its port alone tells connections apart. */
 export class Tcp {
   readonly listeners = new Map<number, (connection: Connection) => Application>();
-  readonly connections = new Map<number, Connection>();
+  readonly connections = new PortTable<Connection>();
   private readonly incoming = new Segment();
 
   constructor(private readonly host: Host) {}

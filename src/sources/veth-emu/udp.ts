@@ -2,13 +2,14 @@ import type { Address } from './address.ts';
 import type { Host } from './host.ts';
 import { IpProtocol } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
+import { PortTable } from './port-table.ts';
 
 const UDP_HEADER = 8;
 const CHECKSUM_OFFSET = 6;
 
 export class Udp {
   /** What takes the payloads that come to each port. */
-  readonly sockets = new Map<number, (packet: PacketBuffer, sourcePort: number) => void>();
+  readonly sockets = new PortTable<(packet: PacketBuffer, sourcePort: number) => void>();
 
   constructor(private readonly host: Host) {}
 
