@@ -14,16 +14,18 @@ function protocolField({ name, title }: Protocol): ComputedField {
 }
 
 const fieldsByName = new Map<string, Field>();
-const owners = new Map<Field, number[]>();
+const owners = new Map<Field, readonly number[]>();
 const protocolFields = new Set<Field>();
 
 for (const [id, protocol] of PROTOCOLS.entries()) {
   if (protocol.unlisted) continue;
   const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
   protocolFields.add(own);
+  // Nearly every field has one owner, so they share this list.
+  const alone = [id];
   for (const field of [own, ...protocol.fields]) {
     fieldsByName.set(field.name, field);
-    owners.set(field, [...(owners.get(field) ?? []), id]);
+    owners.set(field, owners.get(field)?.concat(id) ?? alone);
   }
 }
 

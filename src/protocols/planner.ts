@@ -10,6 +10,7 @@ import { type Leftover, MAX_NESTING, Table } from './table.ts';
 
 const DATA_ID = PROTOCOLS.indexOf(data);
 const FOREIGN_ID = PROTOCOLS.indexOf(foreign);
+const LEAST_BYTES = Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes);
 
 function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
   return table in claims || (guessesIn?.includes(table) ?? false);
@@ -68,7 +69,7 @@ export class Planner {
       new Table({
         packet: this.packet,
         decoders: this.decoders,
-        leastBytes: Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes),
+        leastBytes: LEAST_BYTES,
         claims: claimsIn(name),
         guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
         isLive: (id) => this.live.has(PROTOCOLS[id]),
