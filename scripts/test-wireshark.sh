@@ -27,6 +27,7 @@ cd "$root"
 pivot_root . tmp/old
 umount --lazy /tmp/old
 cd /tmp/devcap
+unset NODE_EXTRA_CA_CERTS
 export PATH=/tmp/bin:/usr/sbin:/usr/bin HOME=/tmp/devcap
 ip link set lo up
 

@@ -42,6 +42,16 @@ function loadLibpcap(): Libpcap {
   throw new FaultError('a capture filter needs libpcap; install it (libpcap0.8 on Debian), or filter with -Y');
 }
 
+/** Newer libpcaps take these words only from a live handle, so they are spelled out as loads of the kernel's data. */
+function spellOutKernelWords(text: string): string {
+  const PACKET_OUTGOING = 4;
+  const [packetType, ifindex] = ['link[0xfffff004]', 'link[0xfffff008:4]'];
+  return text
+    .replace(/(?<![\w.\\-])inbound(?![\w.-])/g, `(${packetType} != ${PACKET_OUTGOING})`)
+    .replace(/(?<![\w.\\-])outbound(?![\w.-])/g, `(${packetType} = ${PACKET_OUTGOING})`)
+    .replace(/(?<![\w.\\-])ifindex\s+(\d+)(?![\w.-])/g, `(${ifindex} = $1)`);
+}
+
 /** The program for Ethernet frames, which returns `snaplen` for a match. Bad text is a UsageError. */
 export function compileBpf(text: string, snaplen = MAXIMUM_SNAPLEN): Instruction[] {
   libpcap ??= loadLibpcap();
@@ -50,7 +60,7 @@ export function compileBpf(text: string, snaplen = MAXIMUM_SNAPLEN): Instruction
   const pointerBytes = koffi().sizeof('void *');
   const program = Buffer.alloc(2 * pointerBytes);
   try {
-    if (libpcap.compile(handle, program, text, 1, PCAP_NETMASK_UNKNOWN) !== 0) {
+    if (libpcap.compile(handle, program, spellOutKernelWords(text), 1, PCAP_NETMASK_UNKNOWN) !== 0) {
       const cause = printable(libpcap.error(handle));
       throw new UsageError(`bad capture filter "${printable(text)}": ${cause}; see pcap-filter(7), or use -Y`);
     }

@@ -1,10 +1,11 @@
-import { closeSync, writeSync } from 'node:fs';
+import { closeSync, readFileSync, writeSync } from 'node:fs';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { Direction } from '../../../src/capfile/frame.ts';
 import { makeFifo, readFifo } from '../../support/fifo.ts';
 import { LAB_DEVCAP, LAB_NEEDS, numberedFrame } from '../../support/namespaces.ts';
 import { lacks } from '../../support/needs.ts';
 import { fieldArgs, output, rows, until } from '../../support/run.ts';
+import { scratchFile } from '../../support/scratch.ts';
 import { tsharkFields } from '../../support/tshark.ts';
 import { capture, lab, numbered, numberOf, range, readFrames, useLab } from './support.ts';
 
@@ -154,7 +155,10 @@ describe.skipIf(lacks(...LAB_NEEDS))('capturing a real pair', () => {
       const client = "net.connect(80, '2001:db8::1').end(Buffer.alloc(2 ** 27))";
       await lab.sh('ip netns exec lab node -e "$1"', client);
       await running.ended();
-      const [lengths] = await tsharkFields(running.path, ['frame.cap_len', 'frame.len']);
+      const [lengths] = await tsharkFields(scratchFile('copy', readFileSync(running.path)), [
+        'frame.cap_len',
+        'frame.len',
+      ]);
       expect(lengths.map((length) => Number(length) > 262_144)).toEqual([false, true]);
     });
 
