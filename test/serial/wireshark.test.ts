@@ -9,7 +9,7 @@ import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows, start, until } fro
 import { scratchFolder, scratchPath } from '../support/scratch.ts';
 import { fakeDevice, hex, MemorySink, openAsProgram } from '../support/serial-line.ts';
 import { expectLuaToAgree } from '../support/serial-traces.ts';
-import { tsharkFields } from '../support/tshark.ts';
+import { isTshark40, tsharkFields } from '../support/tshark.ts';
 
 const LINE = { baud: 9600, dataBits: 8, parity: 'even', stopBits: 1 } as const;
 
@@ -91,11 +91,13 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
     const settings = ['-o', 'mbrtu.crc_verification:TRUE', '-o', 'mbrtu.tcp.port:502'];
     const fields = fieldArgs(['mbrtu.crc16.status', '_ws.expert', '_ws.col.Info']);
     const env = { ...process.env, HOME: scratchFolder() };
+    // Later versions cannot tell a write from its answer, which has the same bytes.
+    const write = (side: string) => (isTshark40 ? `${side}: .* Write Single Register$` : 'Write Single Register');
     expect(rows(await output('tshark', ['-r', trace, ...settings, '-Y', 'modbus', ...fields], { env }))).toEqual([
       ['1', '', expect.stringMatching(/Query: .* Read Holding Registers$/)],
       ['1', '', expect.stringMatching(/Response: .* Read Holding Registers$/)],
-      ['1', '', expect.stringMatching(/Query: .* Write Single Register$/)],
-      ['1', '', expect.stringMatching(/Response: .* Write Single Register$/)],
+      ['1', '', expect.stringMatching(write('Query'))],
+      ['1', '', expect.stringMatching(write('Response'))],
     ]);
     const answer = 'modbus.func_code == 3 && serial.dir == "rx"';
     expect(await tsharkFields(trace, ['modbus.regval_uint16', '_ws.col.Protocol'], answer)).toEqual([

@@ -4,9 +4,10 @@ import { scratchFolder } from './scratch.ts';
 
 const home = scratchFolder();
 
+export const isTshark40 = /^.*\b4\.0\.\d/.test(String(spawnSync('tshark', ['--version']).stdout));
+
 // After 4.0, tshark ignores -X lua_script as root, so root appears to it as an ordinary user.
-const skipsLua =
-  process.getuid?.() === 0 && !/\b4\.0\.\d/.test(String(spawnSync('tshark', ['--version']).stdout).split('\n')[0]);
+const skipsLua = process.getuid?.() === 0 && !isTshark40;
 const [program, ...prefix] = skipsLua ? ['unshare', '--map-user=1000', '--map-group=1000', 'tshark'] : ['tshark'];
 
 /** Runs tshark with our Lua and none of the user's settings, and gives its stdout. */
