@@ -1,4 +1,4 @@
-import { write } from 'node:fs';
+import { fstatSync, write } from 'node:fs';
 import type { Capture } from '../sources/source.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { printable } from '../support/printable.ts';
@@ -20,8 +20,7 @@ export class TerminalMonitor implements Monitor {
   private timer: NodeJS.Timeout | undefined;
   private isDrawing = false;
 
-  /** `printsFrames` says that frames go to stdout as text, where a status line would get in their way. */
-  constructor(private readonly settings: { readonly quiet: boolean; readonly printsFrames: boolean }) {}
+  constructor(private readonly settings: { readonly quiet: boolean; readonly usesStdout: boolean }) {}
 
   note(text: string): void {
     if (!this.settings.quiet) this.say(text);
@@ -32,8 +31,10 @@ export class TerminalMonitor implements Monitor {
   }
 
   started({ tally }: CaptureSink, capture: Capture): void {
-    const { quiet, printsFrames } = this.settings;
-    if (quiet || capture.ownsTerminal || !isTerminal(2) || (printsFrames && isTerminal(1))) return;
+    const { quiet, usesStdout } = this.settings;
+    if (quiet || capture.ownsTerminal || !isTerminal(2)) return;
+    // The frames, or what the reader of a pipe makes of them, would share the line with it.
+    if (usesStdout && !fstatSync(1).isFile()) return;
     const began = performance.now();
     this.timer = setInterval(() => {
       const megabytes = (tally.bytes / 1e6).toFixed(1);

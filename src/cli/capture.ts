@@ -66,13 +66,15 @@ async function capture(source: Source, args: ArgumentsCamelCase<CaptureArguments
     import('../capture/run.ts'),
     import('../capture/terminal-monitor.ts'),
   ]);
-  return runCapture(plan, new TerminalMonitor({ quiet: args.q ?? false, printsFrames: plan.target.kind !== 'trace' }));
+  const usesStdout = plan.target.kind !== 'trace' || plan.target.path === '-';
+  return runCapture(plan, new TerminalMonitor({ quiet: args.q ?? false, usesStdout }));
 }
 
 function sourceCommand(source: Source): Command<CaptureArguments> {
   return {
     usage: source.name,
     summary: source.title,
+    strayHint: source.takesCommand ? 'put the command after --' : 'put a filter in quotes after -f or -Y',
     options: (yargs) => captureOptions(yargs.strict(), source),
     run: (args) => capture(source, args),
   };

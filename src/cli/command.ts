@@ -7,6 +7,8 @@ export interface Command<Arguments = unknown> {
   readonly usage: string;
   readonly summary: string;
   readonly subcommands?: readonly Command[];
+  /** What to do with a word that belongs to no flag. */
+  readonly strayHint?: string;
   /** Adds the flags, and examples for `--help`. */
   options(yargs: Argv): Argv<Arguments>;
   /** Resolves to the exit code, or to nothing for 0. A DevcapError is shown as its message. */

@@ -24,6 +24,7 @@ async function listNamedFilters(): Promise<void> {
 export const filterCommand = defineCommand({
   usage: 'filter',
   summary: "Select frames of recorded traces with Wireshark's display filters",
+  strayHint: 'give each trace its own -r, and put the filter in quotes after -Y',
   options: (yargs) =>
     outputOptions(
       yargs.options({

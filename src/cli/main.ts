@@ -6,6 +6,7 @@ import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
+import { detachValues, mayHaveAttachedValues } from './attached-values.ts';
 import { captureCommand } from './capture.ts';
 import { checkCommand } from './check.ts';
 import type { Command } from './command.ts';
@@ -43,6 +44,7 @@ declare module 'yargs' {
   // Missing from @types/yargs.
   interface Argv<T> {
     getInternalMethods(): { getUsageInstance(): { cacheHelpMessage(): void } };
+    getOptions(): { narg: Record<string, number> };
     usageConfiguration(configuration: { 'hide-types': boolean }): Argv<T>;
   }
 }
@@ -69,21 +71,44 @@ function nameOf({ usage }: Command): string {
   return usage.split(' ')[0];
 }
 
+/** The command that the words start with, then its subcommand. */
+function commandsOf(words: readonly string[]): Command[] {
+  const command = COMMANDS.find((each) => nameOf(each) === words[0]);
+  const source = command?.subcommands?.find((each) => nameOf(each) === words[1]);
+  return [command ?? [], source ?? []].flat();
+}
+
+/** yargs's messages, in words that say what to do. */
+function reword(message: string, command: Command | undefined, words: readonly string[]): string {
+  const [, flag] = /^Not enough arguments following: (.+)/.exec(message) ?? [];
+  if (flag) return `${flag.length > 1 ? '--' : '-'}${flag} needs a value`;
+  const [, operand] = /<(\w+)>/.exec(command?.usage ?? '') ?? [];
+  if (operand && message.startsWith('Not enough non-option')) return `name a ${operand}`;
+  const [, unknown] = /^Unknown arguments?: (.+)/.exec(message) ?? [];
+  const isStray = unknown?.split(', ').some((word) => words.includes(word));
+  const hint = isStray && command?.strayHint ? `; ${command.strayHint}` : '';
+  return message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase()) + hint;
+}
+
 function usageError(message: string | null, error: Error | undefined, words: readonly string[]): Error {
   if (error instanceof DevcapError) return error;
-  const text = printable((message ?? error?.message ?? 'bad usage').replace(/\s*\n\s*/g, ' '));
-  const command = COMMANDS.find((each) => nameOf(each) === words[0]);
-  const likely = command ? undefined : closest(words[0], COMMANDS.map(nameOf));
+  const commands = commandsOf(words);
+  const likely = commands.length > 0 ? undefined : closest(words[0], COMMANDS.map(nameOf));
   if (likely) return new UsageError(`there is no command "${printable(words[0])}"; did you mean ${likely}?`);
-  const source = command?.subcommands?.find(({ usage }) => usage === words[1]);
-  const topic = ['devcap', ...words.slice(0, source ? 2 : command ? 1 : 0), '--help'].join(' ');
-  return new UsageError(`${text.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())}; see ${topic}`);
+  const text = reword((message ?? error?.message ?? 'bad usage').replace(/\s*\n\s*/g, ' '), commands.at(-1), words);
+  return new UsageError(`${printable(text)}; see ${['devcap', ...commands.map(nameOf), '--help'].join(' ')}`);
+}
+
+function withValuesDetached(words: readonly string[]): readonly string[] {
+  const command = commandsOf(words).at(-1);
+  if (!command || !mayHaveAttachedValues(words)) return words;
+  return detachValues(words, new Set(Object.keys(command.options(yargs([])).getOptions().narg)));
 }
 
 /** Runs a command line, and gives the exit code. */
 export async function runCommandLine(words: readonly string[]): Promise<number> {
   let action: Action | undefined;
-  const parser = yargs(words.length > 0 ? words : ['--help'])
+  const parser = yargs(words.length > 0 ? withValuesDetached(words) : ['--help'])
     .scriptName('devcap')
     .locale('en')
     .usageConfiguration({ 'hide-types': true })

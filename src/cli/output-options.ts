@@ -38,6 +38,9 @@ export function chooseOutput({
   if (path !== undefined) {
     if (form !== undefined || fields.length > 0)
       throw new UsageError('-w writes a trace and -T prints text; choose one');
+    if (/\.(gz|zst|lz4|xz|bz2)$/i.test(path)) {
+      throw new UsageError('-w does not compress; choose another name, or pipe the trace, as in: -w - | gzip > FILE');
+    }
     const byName = /\.pcap$/i.test(path) ? 'pcap' : 'pcapng';
     return { kind: 'trace', path, format: parseChoice('-F', FORMAT_NAMES, format ?? byName) };
   }

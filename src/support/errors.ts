@@ -35,6 +35,7 @@ export function errorCode(error: unknown): string | undefined {
 /** Why a call failed, without its name and arguments: "no such file or directory". */
 export function reason(error: unknown): string {
   const code = errorCode(error);
+  if (code === 'EISDIR') return 'it is a folder';
   for (const [name, text] of getSystemErrorMap().values()) if (name === code) return text;
   return error instanceof Error ? error.message : String(error);
 }

@@ -27,6 +27,13 @@ describe('bad input', () => {
     [['capture', 'veth-emu', '-c', '0'], 2, '-c must be a whole number of at least 1'],
     [['capture', 'veth-emu', '-c', '1', '-c', '2'], 2, 'only once'],
     [['capture', 'veth-emu', '--', 'ls'], 2, 'runs no command'],
+    [['capture', 'tty', 'ls'], 2, 'put the command after --'],
+    [['capture', 'veth-emu', 'port', '53'], 2, 'put a filter in quotes after -f'],
+    [['capture', 'veth-emu', '-w'], 2, '-w needs a value'],
+    [['capture', 'veth-emu', '-w', '/no/such/x.pcap.gz'], 2, '-w does not compress'],
+    [['filter', 'trace.pcap'], 2, 'give each trace its own -r'],
+    [['filter', '-r', '.'], 3, 'cannot read .: it is a folder'],
+    [['replay'], 2, 'name a file; see devcap replay --help'],
     [['capture', 'veth-emu', '-b', 'filesize:1'], 2, 'add -w FILE'],
     [['capture', 'veth-emu', '-b', 'files:2', '-w', 'x'], 2, 'add -b filesize'],
     [
