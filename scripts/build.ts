@@ -84,8 +84,9 @@ function buildCodeCache(): void {
     ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
     ['--extcap-capture-filter', 'udp', '--extcap-interface', 'devcap-veth'],
     ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
-    ['capture', 'veth-emu', '--speed', '0', '-c', '100', '-w', trace],
+    ['capture', 'veth-emu', '--speed', '0', '--seed', '1', '-c', '2000', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
+    ['filter', '-r', trace, '-Y', 'tcp.analysis.flags || http.host || dns.time', '-T', 'fields', '-e', 'frame.number'],
   ];
   for (const args of typicalRuns) {
     const env = { ...process.env, DEVCAP_BUILD_CACHE: '1' };
