@@ -122,7 +122,7 @@ it.each([
   [Buffer.from('00010203', 'hex'), /starts with 00010203/],
   [le.pcapHeader().subarray(0, 10), /cut short before its first frame/],
   ['/no/such/trace', /cannot read \/no\/such\/trace: no such file/],
-  [scratchFolder(), /directory/],
+  [scratchFolder(), /is a folder/],
 ])('names what it cannot read: %#', async (input, message) => {
   expect((await readFrames(input)).fault).toMatch(message);
 });

@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { allFields } from '../../../src/protocols/catalogue.ts';
+import { emulatedTrace } from '../../support/emulated-pair.ts';
 import { conversation, FINDINGS, OPEN } from './conversations.ts';
 import { type Captured, ethIp, join, pcap, udp } from './craft.ts';
 import { decode } from './decode.ts';
@@ -47,15 +49,27 @@ it('reads every field and summary of damaged packets without fault', () =>
     { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 150) },
   ));
 
-it('gives a field the same values whichever other fields are wanted', () =>
+/** Compares each field that `pick` chooses from those present, decoded alone, with the same among all the others. */
+async function expectSameAlone(trace: Uint8Array, pick = (present: number[]) => present) {
+  const { rows } = await decode(trace, NAMES, { describes: true });
+  for (const index of pick([...NAMES.keys()].filter((index) => rows.some((row) => row[index] !== '')))) {
+    const alone = await decode(trace, [NAMES[index]]);
+    expect([NAMES[index], alone.rows.flat()]).toEqual([NAMES[index], rows.map((row) => row[index])]);
+  }
+}
+
+it('gives every field the same values whichever other fields are wanted', async () => {
+  await expectSameAlone(pcap(TRACES.flatMap(({ frames, linkType }) => (linkType ? [] : frames))));
+  await expectSameAlone(readFileSync(await emulatedTrace(400, '--loss 5')));
+});
+
+it('does so for damaged packets too', () =>
   fc.assert(
-    fc.asyncProperty(damagedTrace, fc.array(fc.nat(), { minLength: 6, maxLength: 6 }), async (trace, picks) => {
-      const { rows } = await decode(trace, NAMES, { describes: true });
-      const present = [...NAMES.keys()].filter((index) => rows.some((row) => row[index] !== ''));
-      for (const index of [...picks.map((pick) => present[pick % present.length]), picks[0] % NAMES.length]) {
-        const alone = await decode(trace, [NAMES[index]]);
-        expect([NAMES[index], alone.rows.flat()]).toEqual([NAMES[index], rows.map((row) => row[index])]);
-      }
-    }),
+    fc.asyncProperty(damagedTrace, fc.array(fc.nat(), { minLength: 6, maxLength: 6 }), (trace, picks) =>
+      expectSameAlone(trace, (present) => [
+        ...picks.map((pick) => present[pick % present.length]),
+        picks[0] % NAMES.length,
+      ]),
+    ),
     { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 80) },
   ));

@@ -159,9 +159,12 @@ const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined =
 const ifDuplicate = (segment: Segment, value: number): Value | undefined =>
   segment.findings & Finding.duplicateAck ? value : undefined;
 
-/** Those for which the bytes in flight must be measured. */
+/** Those for which the bytes in flight must be measured, as they must for `hasAnalysis`. */
 export const FLIGHT_FIELDS = [
   ofWholeHeader('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
+  ofWholeHeader('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
+    hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
+  ),
   ofWholeHeader(
     'tcp.analysis.bytes_in_flight',
     'Bytes in flight',
@@ -263,9 +266,6 @@ export const STATE_FIELDS: readonly Field[] = [
   ),
   ofWholeHeader('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
     ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
-  ),
-  ofWholeHeader('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
-    hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
   ),
   ofWholeHeader('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
     rtoFrame && rto ? duration(rto) : undefined,
