@@ -8,6 +8,7 @@ import { Block } from './pcapng.ts';
 import { PcapngParser } from './pcapng-parser.ts';
 import { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, type RecordParser } from './record-parser.ts';
+import type { Sifter } from './sifter.ts';
 
 const MAGIC_BYTES = 4;
 const GZIP_MAGIC = 0x1f8b;
@@ -81,7 +82,7 @@ export class FileReader {
   }
 
   /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the file. */
-  async readBatch(visit: FrameVisitor): Promise<boolean> {
+  async readBatch(visit: FrameVisitor, sifter?: Sifter): Promise<boolean> {
     try {
       if (this.needed > 0 && !(await this.window.fill(this.needed))) {
         if (this.window.end > 0) throw new DamagedTrace('it ends in the middle of a record', 'cut short');
@@ -92,7 +93,8 @@ export class FileReader {
       throw this.fault(error);
     }
     try {
-      this.needed = this.parser.parse(visit);
+      sifter?.forget();
+      this.needed = this.parser.parse(visit, sifter);
       return true;
     } catch (error) {
       throw error instanceof DamagedTrace ? this.fault(error) : error;

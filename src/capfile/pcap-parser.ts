@@ -2,6 +2,7 @@
 import { type CaptureInterface, type Frame, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
 import type { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
+import { RUN_CAPACITY, type Sifter } from './sifter.ts';
 
 const FILE_HEADER_BYTES = 24;
 const MAJOR_VERSION = 2;
@@ -38,7 +39,7 @@ export class PcapParser implements RecordParser {
     this.hasNanoseconds = variant.nanosecondsPerTick === 1;
   }
 
-  parse(visit: FrameVisitor): number {
+  parse(visit: FrameVisitor, sifter?: Sifter): number {
     if (this.interfaces.length === 0 && !this.parseFileHeader()) return FILE_HEADER_BYTES;
     const { window, frame } = this;
     const { view, end } = window;
@@ -47,6 +48,10 @@ export class PcapParser implements RecordParser {
     let needed = recordHeaderBytes;
     frame.bytes = window.bytes;
     while (at + recordHeaderBytes <= end) {
+      if (sifter) {
+        if (sifter.isSpent) this.listRun(at, sifter);
+        at = sifter.passOver(frame) - recordHeaderBytes;
+      }
       const capturedLength = view.getUint32(at + 8, littleEndian);
       if (capturedLength > MAX_FRAME_BYTES) throw oversizedFrame(capturedLength);
       const start = at + recordHeaderBytes;
@@ -71,6 +76,25 @@ export class PcapParser implements RecordParser {
     }
     window.start = at;
     return needed;
+  }
+
+  /** Lists the whole records from `from` on that another's header follows. */
+  private listRun(from: number, sifter: Sifter): void {
+    const { view, end } = this.window;
+    const { starts, lengths } = sifter;
+    const { recordHeaderBytes } = this.variant;
+    const isBigEndian = !this.variant.littleEndian;
+    let start = from + recordHeaderBytes;
+    let count = 0;
+    for (; count < RUN_CAPACITY; count++) {
+      const length = view.getInt32(start - recordHeaderBytes + 8, !isBigEndian);
+      if (length < 0 || length > MAX_FRAME_BYTES || start + length + recordHeaderBytes > end) break;
+      starts[count] = start;
+      lengths[count] = length;
+      start += length + recordHeaderBytes;
+    }
+    starts[count] = start;
+    sifter.sift(this.interfaces[0].linkType, this.window, count);
   }
 
   private parseFileHeader(): boolean {

@@ -15,6 +15,7 @@ import {
 } from './pcapng.ts';
 import type { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
+import { RUN_CAPACITY, type Sifter } from './sifter.ts';
 import { TickClock } from './tick-clock.ts';
 
 const MAX_BLOCK_BYTES = 16 << 20;
@@ -62,13 +63,17 @@ export class PcapngParser implements RecordParser {
     this.clearTime();
   }
 
-  parse(visit: FrameVisitor): number {
+  parse(visit: FrameVisitor, sifter?: Sifter): number {
     const { window, frame } = this;
     const { view, end } = window;
     let at = window.start;
     let needed = MIN_BLOCK_BYTES;
     frame.bytes = window.bytes;
     while (at + MIN_BLOCK_BYTES <= end) {
+      if (sifter) {
+        if (sifter.isSpent) this.listRun(at, sifter);
+        at = sifter.passOver(frame) - EPB_HEADER_BYTES;
+      }
       const type = view.getInt32(at, this.littleEndian);
       if (type === Block.sectionHeader) this.takeByteOrder(at);
       const claimed = view.getUint32(at + 4, this.littleEndian);
@@ -99,6 +104,37 @@ export class PcapngParser implements RecordParser {
     }
     window.start = at;
     return needed;
+  }
+
+  /**
+   * Lists the usual blocks from `from` on: sound, little-endian packets of one link type with no option but flags.
+   * Another packet must follow each, since a record that holds none shows the time of the frame before it.
+   */
+  private listRun(from: number, sifter: Sifter): void {
+    const { interfaces } = this;
+    const { view, end } = this.window;
+    const { starts, lengths } = sifter;
+    const isPacket = this.littleEndian && view.getInt32(from, true) === Block.enhancedPacket;
+    const firstId = view.getInt32(from + 8, true);
+    const linkType = isPacket ? interfaces[firstId]?.linkType : undefined;
+    let at = from;
+    let count = 0;
+    for (; linkType !== undefined && count < RUN_CAPACITY && at + EPB_HEADER_BYTES <= end; count++) {
+      const length = view.getInt32(at + 4, true);
+      const id = view.getInt32(at + 8, true);
+      const captured = view.getInt32(at + 20, true);
+      if (id !== firstId && interfaces[id]?.linkType !== linkType) break;
+      if (captured < 0 || captured > MAX_FRAME_BYTES || length < 0 || length > end - at - MIN_BLOCK_BYTES) break;
+      const options = at + EPB_HEADER_BYTES + padded(captured);
+      const trailer = at + length - BLOCK_TRAILER_BYTES;
+      if (trailer !== options && !hasOnlyFlags(view, options, trailer)) break;
+      if (view.getInt32(trailer, true) !== length || view.getInt32(at + length, true) !== Block.enhancedPacket) break;
+      starts[count] = at + EPB_HEADER_BYTES;
+      lengths[count] = captured;
+      at += length;
+    }
+    starts[count] = at + EPB_HEADER_BYTES;
+    sifter.sift(linkType ?? LinkType.notAPacket, this.window, count);
   }
 
   private parsePacket(at: number, end: number, interfaceId: number): void {
@@ -235,6 +271,12 @@ export class PcapngParser implements RecordParser {
   private uint32(at: number): number {
     return this.window.view.getUint32(at, this.littleEndian);
   }
+}
+
+/** The flags option, and perhaps the one that ends the options. */
+function hasOnlyFlags(view: DataView, start: number, end: number): boolean {
+  if (end - start !== 8 && (end - start !== 12 || view.getInt32(start + 8, true) !== OPT_ENDOFOPT)) return false;
+  return view.getInt32(start, true) === (EPB_FLAGS | (4 << 16));
 }
 
 function badBlockLength(length: number): DamagedTrace {

@@ -1,7 +1,7 @@
 import type { ByteSource } from './byte-source.ts';
 
 /** Large enough to make system calls rare, and small enough to stay in the processor's cache. */
-const WINDOW_BYTES = 1 << 19;
+const WINDOW_BYTES = 1 << 18;
 
 /** The bytes that have been read but not parsed: `bytes` from `start` to `end`. */
 export class ReadWindow {

@@ -1,4 +1,5 @@
 import { type CaptureInterface, MAX_FRAME_BYTES } from './frame.ts';
+import type { Sifter } from './sifter.ts';
 
 /** Called with the reader's one Frame filled in. It returns false to pause after this frame. */
 export type FrameVisitor = () => boolean;
@@ -9,8 +10,11 @@ export interface RecordParser {
   readonly interfaces: readonly CaptureInterface[];
   /** Whether any interface so far has timestamps that microseconds cannot hold. */
   readonly hasNanoseconds: boolean;
-  /** Visits each whole frame. It gives the bytes that the window needs for the next record, or 0 if paused. */
-  parse(visit: FrameVisitor): number;
+  /**
+   * Visits each whole frame, except any that the sifter fails. It gives the bytes that the window needs for the next
+   * record, or 0 if paused.
+   */
+  parse(visit: FrameVisitor, sifter?: Sifter): number;
 }
 
 /** What is wrong with a file's bytes. The reader adds the file's name and the last good frame. */

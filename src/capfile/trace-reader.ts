@@ -3,12 +3,14 @@ import type { TraceInput } from './byte-source.ts';
 import { FileReader } from './file-reader.ts';
 import { Frame } from './frame.ts';
 import type { FrameVisitor, RecordParser } from './record-parser.ts';
+import type { Sifter } from './sifter.ts';
 
 /** Reads files one after the other as one trace. A damaged file gives its whole frames, and the next one follows. */
 export class TraceReader {
   readonly frame = new Frame();
   /** Called as each file starts, before any of its records. */
   onFile: (parser: RecordParser) => void = () => {};
+  sifter: Sifter | undefined;
   hasOpenedFile = false;
   private readonly waiting: TraceInput[];
   private readonly faults: FaultError[] = [];
@@ -35,7 +37,7 @@ export class TraceReader {
         this.hasOpenedFile = true;
         this.onFile(this.file.parser);
       }
-      if (!this.closed && (await this.file.readBatch(visit))) return true;
+      if (!this.closed && (await this.file.readBatch(visit, this.sifter))) return true;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       this.faults.push(error);

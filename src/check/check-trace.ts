@@ -2,6 +2,7 @@ import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { ownersOf } from '../protocols/catalogue.ts';
+import { milliseconds } from '../support/seconds.ts';
 import { Pass } from '../trace/pass.ts';
 import type { Progress } from '../trace/progress.ts';
 import { type Exhibit, exhibit, Summaries } from './evidence.ts';
@@ -70,7 +71,7 @@ export async function checkTrace(
   shown = DEFAULT_SHOWN_FRAMES,
   progress?: Progress,
 ): Promise<TraceResult> {
-  const started = performance.now();
+  const started = milliseconds();
   const summaries = new Summaries(inputs);
   const pass = new Pass(inputs, rules.flatMap(filtersOf), summaries.needs);
   const { reader, dissector } = pass;
@@ -92,7 +93,7 @@ export async function checkTrace(
   return {
     name: inputs.map(inputName).join(', '),
     frames: reader.frame.number,
-    seconds: (performance.now() - started) / 1000,
+    seconds: (milliseconds() - started) / 1000,
     rules: (reader.hasOpenedFile ? rules : []).map(({ name, line }, index) => {
       const frames = offending[index].map((each) => ({ number: each.number, text: summaries.line(each) }));
       return { name, line, ...verdicts[index], frames };

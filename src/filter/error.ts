@@ -23,7 +23,6 @@ export class Refusal extends Error {
 
 const CONTEXT = 50;
 const MAX_QUOTED = 60;
-const WIDE = /[\p{Emoji_Presentation}\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\uff01-\uff60]/u;
 
 /** A piece of the filter, short enough for a message. */
 export function quoted(text: string): string {
@@ -31,7 +30,8 @@ export function quoted(text: string): string {
 }
 
 function columns(text: string): number {
-  return [...text].reduce((sum, character) => sum + (/\p{M}/u.test(character) ? 0 : WIDE.test(character) ? 2 : 1), 0);
+  const wide = /[\p{Emoji_Presentation}\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\uff01-\uff60]/u;
+  return [...text].reduce((sum, character) => sum + (/\p{M}/u.test(character) ? 0 : wide.test(character) ? 2 : 1), 0);
 }
 
 /** The filter around the span, and a line of carets under the span. */

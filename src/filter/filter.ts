@@ -1,6 +1,9 @@
+import type { Sieve } from '../capfile/sifter.ts';
 import type { Field } from '../protocols/field.ts';
 import type { Packet } from '../protocols/packet.ts';
+import type { Planner } from '../protocols/planner.ts';
 import { compile } from './code/compiler.ts';
+import { compileSieve } from './code/sieve.ts';
 import { FilterError, Refusal } from './error.ts';
 import { MAX_FILTER_LENGTH } from './limits.ts';
 import { expandMacros, type Macros } from './macros.ts';
@@ -22,6 +25,8 @@ export interface Filter {
    * is read at once. The test throws a FilterError if a frame takes it past a limit.
    */
   bind(packet: Packet, reference?: Packet): () => boolean;
+  /** A quicker test for the frames that a pass need not decode, if it has any. */
+  sieve(planner: Planner): Sieve | undefined;
 }
 
 /** Runs a stage, and turns its refusal into an error that shows `text`. */
@@ -65,5 +70,6 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
       };
       return test ? compile(test, packet, reference, failed) : () => true;
     },
+    sieve: (planner) => test && compileSieve(test, planner),
   };
 }

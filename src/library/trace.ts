@@ -150,7 +150,7 @@ export class Trace {
     const reference = await readReference(this.inputs, filters, this.options.referenceFrame, (text) => this.warn(text));
     const pass = new Pass(this.inputs, filters, needs);
     const batch: Item[] = [];
-    const visit = pass.selecting(filters, reference, () => {
+    const visit = pass.sifting(filters, reference, () => {
       const item = take(pass.dissector);
       return item === undefined || batch.push(item) < BATCH_ITEMS;
     });

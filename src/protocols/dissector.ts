@@ -9,7 +9,7 @@ import { PROTOCOLS } from './registry.ts';
 import { NOBODY, type Table } from './table.ts';
 
 export interface Needs {
-  readonly fields: Iterable<Field>;
+  readonly fields: readonly Field[];
   /** Whether `describe` will be called. */
   readonly describes?: boolean;
 }
@@ -22,6 +22,7 @@ export class Dissector {
    * ("MPLS"), or a limit that was reached ("headers nested more than 64 deep").
    */
   readonly undecoded = new Map<string, number>();
+  readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
   private readonly links: Table;
   /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
@@ -31,6 +32,7 @@ export class Dissector {
 
   constructor({ fields, describes = false }: Needs) {
     const planner = new Planner(this.packet, new Set(fields), describes, (what, frames) => this.count(what, frames));
+    this.planner = planner;
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
     this.links = planner.table('linktype');
   }

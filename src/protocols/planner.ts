@@ -35,8 +35,10 @@ function claimsIn(table: TableName): Map<number | string, number> {
 export class Planner {
   /** The protocols that own a wanted field. */
   readonly owners: ReadonlySet<Protocol>;
+  readonly needsEveryLayer: boolean;
+  /** Those whose decoders asked for a field and found it wanted, and so may keep state for it. */
+  readonly stateful = new Set<Protocol>();
   private readonly live: ReadonlySet<Protocol>;
-  private readonly needsEveryLayer: boolean;
   private readonly decoders: Decoder[] = [];
   private readonly tables = new Map<TableName, Table>();
 
@@ -46,15 +48,19 @@ export class Planner {
     describes: boolean,
     private readonly undecoded: Plan['undecoded'],
   ) {
-    const wants = (...asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
+    const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
     this.needsEveryLayer =
-      describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => wants(...payloadFields));
+      describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
     const table = (name: TableName): Table => this.table(name);
     const layerFields = [...fields].filter(isLayerField);
     for (const [id, protocol] of PROTOCOLS.entries()) {
       const wantsLayer = layerFields.some(({ name }) => name === protocol.name);
+      const wants: Plan['wants'] = (...asked) => {
+        if (isAnyWanted(asked)) this.stateful.add(protocol);
+        return isAnyWanted(asked);
+      };
       this.decoders.push(protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded }));
     }
   }

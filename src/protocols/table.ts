@@ -39,7 +39,7 @@ export class Table {
   /** Each key's claimant, plus one. */
   private readonly claimants = new Uint8Array(KEYS);
   /** 1 for each key whose payloads can lead to something wanted. */
-  private readonly live = new Uint8Array(KEYS);
+  readonly live = new Uint8Array(KEYS);
   private readonly packet: Packet;
   private readonly decoders: readonly Decoder[];
   private readonly leastBytes: Uint8Array;

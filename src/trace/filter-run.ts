@@ -110,7 +110,8 @@ export async function runFilter(job: FilterJob): Promise<void> {
   const destination = await openDestination(job);
   const run = new FilterRun(job, pass, destination);
   try {
-    await run.read(pass.selecting(filters, reference, run.taker()));
+    // Only a visitor that sees every frame can stop after a number of them.
+    await run.read(pass[job.maxRead === undefined ? 'sifting' : 'selecting'](filters, reference, run.taker()));
   } finally {
     const losses = destination?.end() ?? [];
     await destination?.output.close();

@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { type Sieve, Sifter, Verdict } from '../capfile/sifter.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
 import { Dissector, type Needs } from '../protocols/dissector.ts';
 import type { Packet } from '../protocols/packet.ts';
 import { counted, printable } from '../support/printable.ts';
+import { milliseconds } from '../support/seconds.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
@@ -15,9 +17,13 @@ const NO_NEEDS: Needs = { fields: [] };
 export class Pass {
   readonly reader: TraceReader;
   readonly dissector: Dissector;
-  private turnAt = performance.now() + TURN_MS;
+  private turnAt = milliseconds() + TURN_MS;
 
-  constructor(inputs: readonly TraceInput[], filters: readonly Filter[], needs = NO_NEEDS) {
+  constructor(
+    inputs: readonly TraceInput[],
+    filters: readonly Filter[],
+    private readonly needs = NO_NEEDS,
+  ) {
     this.reader = new TraceReader(inputs);
     const fields = [...filters.flatMap((filter) => filter.fields), ...needs.fields];
     this.dissector = new Dissector({ fields, describes: needs.describes });
@@ -37,11 +43,25 @@ export class Pass {
     };
   }
 
+  /** The same as `selecting`, but the reader passes over the frames that fail by their headers, and visits none of them. */
+  sifting(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
+    const visit = this.selecting(filters, reference, selected);
+    const sieve = filters.reduce<Sieve | undefined>(
+      (found, each) => found ?? each.sieve(this.dissector.planner),
+      undefined,
+    );
+    if (!sieve) return visit;
+    const sifter = new Sifter(sieve);
+    this.reader.sifter = sifter;
+    if (filters.length > 1 || this.needs.fields.length > 0) return visit;
+    return () => (sifter.verdict === Verdict.passes ? selected() : visit());
+  }
+
   /** Visits the frames that are at hand. It gives false at the end of the trace. */
   async readBatch(visit: FrameVisitor): Promise<boolean> {
-    if (performance.now() > this.turnAt) {
+    if (milliseconds() > this.turnAt) {
       await nextTurn();
-      this.turnAt = performance.now() + TURN_MS;
+      this.turnAt = milliseconds() + TURN_MS;
     }
     return this.reader.readBatch(visit);
   }

@@ -10,7 +10,7 @@ import {
   notEmpty,
   notZero,
 } from './conditions.ts';
-import { eachInList } from './fields.ts';
+import { eachInList, inLayers, type Occurrences } from './fields.ts';
 import { type Collected, OperandWriter } from './operands.ts';
 import { type Code, type Held, Script } from './script.ts';
 
@@ -100,6 +100,17 @@ class CheckWriter {
   }
 }
 
+/** An expression for a checked filter. `reference` finds fields in the reference frame. */
+export function writeTest(script: Script, test: Test, occurrences: Occurrences, reference?: Occurrences): Code {
+  if (test.kind === 'check') {
+    const operands = new OperandWriter(script, occurrences, reference, test.span);
+    return script.define(new CheckWriter(script, operands, test).write());
+  }
+  if (test.kind === 'not') return `!${writeTest(script, test.operand, occurrences, reference)}`;
+  const operands = test.operands.map((operand) => writeTest(script, operand, occurrences, reference));
+  return test.operator === '^^' ? `((${operands.join(' ^ ')}) === 1)` : `(${operands.join(` ${test.operator} `)})`;
+}
+
 /** Compiles a checked filter into a test of whichever frame `packet` holds. `failed` is given what that throws. */
 export function compile(
   test: Test,
@@ -108,17 +119,6 @@ export function compile(
   failed: (error: unknown) => never,
 ): () => boolean {
   const script = new Script();
-
-  function expression(node: Test): Code {
-    if (node.kind === 'check') {
-      return script.define(
-        new CheckWriter(script, new OperandWriter(script, packet, reference, node.span), node).write(),
-      );
-    }
-    if (node.kind === 'not') return `!${expression(node.operand)}`;
-    const operands = node.operands.map(expression);
-    return node.operator === '^^' ? `((${operands.join(' ^ ')}) === 1)` : `(${operands.join(` ${node.operator} `)})`;
-  }
-
-  return script.finish(`try { return ${expression(test)}; } catch (error) { ${script.call(failed, 'error')}; }`);
+  const expression = writeTest(script, test, inLayers(script, packet), reference && inLayers(script, reference));
+  return script.finish(`try { return ${expression}; } catch (error) { ${script.call(failed, 'error')}; }`);
 }

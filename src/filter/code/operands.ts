@@ -1,10 +1,9 @@
-import type { Packet } from '../../protocols/packet.ts';
 import { Refusal, type Span } from '../error.ts';
 import { MAX_VALUES } from '../limits.ts';
 import type { Range } from '../syntax/ranges.ts';
 import type { Apply, Combination, FieldOperand, Mapping, Operand } from '../types/tree.ts';
 import { holdsBytes, type Type } from '../types/type.ts';
-import { eachInList, eachOccurrence, type Visit } from './fields.ts';
+import { eachInList, type Occurrences, type Visit } from './fields.ts';
 import { copyBytes, ValueList } from './lists.ts';
 import type { Code, Held, Script } from './script.ts';
 
@@ -21,8 +20,8 @@ export interface Collected {
 export class OperandWriter {
   constructor(
     private readonly script: Script,
-    private readonly packet: Packet,
-    private readonly reference: Packet | undefined,
+    private readonly occurrences: Occurrences,
+    private readonly reference: Occurrences | undefined,
     private readonly span: Span,
   ) {}
 
@@ -34,7 +33,7 @@ export class OperandWriter {
         return `{ ${present} ${visit(script.held(operand.value))} }`;
       case 'field':
         if (operand.reference) return this.eachCollected(this.referenced(operand), operand.type, visit, present);
-        return eachOccurrence(script, operand, this.packet, (value) => `${present} ${visit(value)}`);
+        return this.occurrences(operand, (value) => `${present} ${visit(value)}`);
       case 'slice':
         return this.each(operand.operand, (bytes) => this.sliced(bytes, operand.range, visit), present);
       case 'map':

@@ -12,6 +12,9 @@ export class Script {
   private readonly definitions: Code[] = [];
   private names = 0;
 
+  /** `shared` lists the variables of the program's body that the functions defined for it read. */
+  constructor(private readonly shared: Code = '') {}
+
   /** A new variable name. */
   name(stem: string): Code {
     return `${stem}${this.names++}`;
@@ -33,11 +36,11 @@ export class Script {
     return `${this.constant(callee)}(${args.flat().join(', ')})`;
   }
 
-  /** Defines a function with no parameters, and gives a call of it. */
+  /** Defines a function, and gives a call of it. */
   define(body: Code): Code {
     const name = this.name('f');
-    this.definitions.push(`const ${name} = () => {\n${body}\n};`);
-    return `${name}()`;
+    this.definitions.push(`const ${name} = (${this.shared}) => {\n${body}\n};`);
+    return `${name}(${this.shared})`;
   }
 
   /** Adds a statement that runs once, when the program is made. */
@@ -46,9 +49,11 @@ export class Script {
   }
 
   /** Makes a function of this body. */
-  finish<Result>(body: Code): () => Result {
+  finish<Program>(body: Code, parameters: Code = ''): Program {
     const bindings = [...this.constants.values()].map((name, index) => `const ${name} = constants[${index}];`);
-    const source = ["'use strict';", ...bindings, ...this.definitions, `return () => {\n${body}\n};`].join('\n');
+    const source = ["'use strict';", ...bindings, ...this.definitions, `return (${parameters}) => {\n${body}\n};`].join(
+      '\n',
+    );
     return new Function('constants', source)([...this.constants.keys()]);
   }
 }

@@ -53,7 +53,7 @@ const POSIX_CLASSES: ReadonlyMap<string, RegExp> = new Map(
   Object.entries({
     alnum: /[A-Za-z\d]/,
     alpha: /[A-Za-z]/,
-    ascii: /\p{ASCII}/u,
+    ascii: /[^\x80-\xff]/,
     blank: /[\t ]/,
     cntrl: /[^ -~\x80-\xff]/,
     digit: /\d/,
@@ -75,8 +75,8 @@ export function posixSet(name: string, caseless: boolean): ByteSet {
 }
 
 /** PCRE2's own properties, and those that JavaScript spells otherwise. */
-const SPECIAL_PROPERTIES: ReadonlyMap<string, RegExp> = new Map(
-  Object.entries({
+function specialProperty(name: string): RegExp | undefined {
+  const patterns = Object.entries({
     'l&': /\p{LC}/u,
     lc: /\p{LC}/u,
     xan: /[\p{L}\p{N}]/u,
@@ -84,8 +84,9 @@ const SPECIAL_PROPERTIES: ReadonlyMap<string, RegExp> = new Map(
     xps: /[\p{Z}\t-\r\x85]/u,
     xwd: /[\p{L}\p{N}\p{Mn}\p{Pc}]/u,
     xuc: /[$@`\xa0-\xff]/,
-  }),
-);
+  });
+  return new Map(patterns).get(name);
+}
 
 function propertyPattern(name: string): RegExp | undefined {
   const [, key, value] = /^(?:(\w+)[:=])?([\w ]+)$/.exec(name) ?? [];
@@ -106,8 +107,7 @@ function propertyPattern(name: string): RegExp | undefined {
 /** `\p{name}`. Without UTF, each byte stands for the code point of its value. */
 export function propertySet(name: string, caseless: boolean): ByteSet {
   const loose = name.toLowerCase().replace(/[\s_-]/g, '');
-  const pattern =
-    SPECIAL_PROPERTIES.get(caseless && /^l[ult]$/.test(loose) ? 'lc' : loose) ?? propertyPattern(name.trim());
+  const pattern = specialProperty(caseless && /^l[ult]$/.test(loose) ? 'lc' : loose) ?? propertyPattern(name.trim());
   if (!pattern) throw new RegexError(`has an unknown Unicode property "${name}"`);
   return setMatching(pattern);
 }

@@ -17,7 +17,7 @@ const PACKET_TYPES = named({
   3: 'Unicast to another host',
   4: 'Sent by us',
 });
-const ARPHRD = { ipgre: 778, netlink: 824 } as const;
+export const ARPHRD = { ipgre: 778, netlink: 824 } as const;
 /** Protocol numbers up to this are Linux's own, not EtherTypes. */
 const LAST_LINUX_TYPE = 1536;
 const LINUX_TYPES: Readonly<Record<number, number>> = { 3: EtherType.bridgedEthernet, 4: EtherType.jumboLlc };

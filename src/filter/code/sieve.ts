@@ -1,0 +1,69 @@
+// A filter as far as the headers of a plain frame can answer it.
+import { type Sieve, Verdict } from '../../capfile/sifter.ts';
+import { isLayerField, ownersOf } from '../../protocols/catalogue.ts';
+import type { Planner } from '../../protocols/planner.ts';
+import { PROTOCOLS } from '../../protocols/registry.ts';
+import { type Check, type FieldOperand, fieldOperands, type Test } from '../types/tree.ts';
+import { writeTest } from './compiler.ts';
+import { inlinePlaces, type Occurrences, visitPlace } from './fields.ts';
+import { ABSENT, HEADERS, locateHeaders } from './plain-frame.ts';
+import { type Code, Script } from './script.ts';
+
+function headersWith({ field }: FieldOperand): Code[] {
+  return ownersOf(field).flatMap((id) => HEADERS.get(PROTOCOLS[id]) ?? []);
+}
+
+function isReadable(operand: FieldOperand, check: Check): boolean {
+  if (operand.reference || operand.layers) return false;
+  const onlyExists = isLayerField(operand.field) && check.operand === operand && check.predicate.kind === 'exists';
+  return onlyExists || inlinePlaces(operand) !== undefined || headersWith(operand).length === 0;
+}
+
+function isKnown(test: Test): boolean {
+  if (test.kind === 'check') return fieldOperands(test).every((operand) => isReadable(operand, test));
+  return test.kind === 'not' ? isKnown(test.operand) : test.operands.every(isKnown);
+}
+
+function inHeaders(script: Script): Occurrences {
+  return (operand, visit) => {
+    const inHeader = (start: Code): Code[] =>
+      inlinePlaces(operand)?.map((place) =>
+        visitPlace(script, operand.type, 'bytes', `(${start} + ${place.offset})`, place, visit, 'view'),
+      ) ?? [visit(['bytes', start, start])];
+    return headersWith(operand)
+      .map((start) => `if (${start} !== ${ABSENT}) {\n${inHeader(start).join('\n')}\n}`)
+      .join('\n');
+  };
+}
+
+/** It settles only frames whose decoding would change no state. Nothing if it could rule none out. */
+export function compileSieve(test: Test, planner: Planner): Sieve | undefined {
+  const script = new Script(['bytes', 'view', ...HEADERS.values()].join(', '));
+  const occurrences = inHeaders(script);
+
+  /** A test that has the value `hoped` wherever `node` can have it; nothing where that is everywhere. */
+  function bound(node: Test, hoped: boolean): Code | undefined {
+    if (isKnown(node)) return writeTest(script, node, occurrences);
+    if (node.kind === 'not') {
+      const inner = bound(node.operand, !hoped);
+      return inner && `!${inner}`;
+    }
+    if (node.kind === 'check' || node.operator === '^^') return undefined;
+    const bounds = node.operands.flatMap((operand) => bound(operand, hoped) ?? []);
+    const needed = (node.operator === '&&') === hoped ? 1 : node.operands.length;
+    return bounds.length >= needed ? `(${bounds.join(` ${node.operator} `)})` : undefined;
+  }
+
+  const locate = locateHeaders(script, planner);
+  const mayPass = locate && bound(test, true);
+  if (!mayPass) return undefined;
+  // A test that passes a limit throws again for the decoded frame, which has a number for the message.
+  const body = `try {
+    for (let index = 0; index < count; index++) {
+      const start = starts[index], length = lengths[index];
+      ${locate}
+      verdicts[index] = ${mayPass} ? ${isKnown(test) ? Verdict.passes : Verdict.open} : ${Verdict.fails};
+    }
+  } catch {}`;
+  return script.finish(body, '{ linkType, bytes, view, count, starts, lengths, verdicts }');
+}
