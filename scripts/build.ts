@@ -1,12 +1,13 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+import { type BuildOptions, build } from 'esbuild';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
 import { renderLuaPlugin } from './lua-plugin.ts';
+import { partScript, withConstants } from './parts.ts';
 
 const BUNDLE = {
   absWorkingDir: packagePath(),
@@ -19,47 +20,28 @@ const BUNDLE = {
   logLevel: 'error',
 } as const satisfies BuildOptions;
 
-/** Leaves out the modules that are imported on demand by these paths. */
-function without(filter: RegExp): Plugin {
-  return {
-    name: 'without',
-    setup: ({ onResolve }) =>
-      onResolve({ filter }, ({ kind, path }) => (kind === 'dynamic-import' ? { path, external: true } : undefined)),
-  };
-}
-
-/** One script, which Node starts much sooner than a graph of ES modules. src/devcap.ts runs it. */
-async function buildBundle(name: string, plugins: Plugin[] = []): Promise<Metafile> {
+async function buildCommand(): Promise<void> {
+  await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
   const { metafile, outputFiles } = await build({
     ...BUNDLE,
     entryPoints: ['src/main.ts'],
-    format: 'cjs',
-    banner: { js: '(function (require, __filename, __dirname) {' },
-    footer: { js: '})' },
-    minifyWhitespace: true,
-    legalComments: 'none',
-    supported: { 'dynamic-import': false },
+    outdir: 'dist/parts',
+    format: 'esm',
+    splitting: true,
     define: { 'import.meta.url': '__filename' },
-    plugins,
+    alias: { assert: './scripts/small-assert.ts' },
     metafile: true,
     write: false,
   });
-  // ASCII is read without decoding. esbuild has escaped all but the characters in regular expressions.
-  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  writeFileSync(packagePath('dist', `${name}.bundle`), outputFiles[0].text.replace(/[\u0080-\uffff]/g, escaped));
-  return metafile;
-}
-
-async function buildCommand(): Promise<void> {
-  await build({ ...BUNDLE, entryPoints: ['src/devcap.ts'], format: 'cjs', outExtension: { '.js': '.cjs' } });
-  await buildBundle('discovery', [without(/\/(cli\/main|capture|live-filter)\.ts$/)]);
-  await buildBundle('offline', [without(/\/capture\.ts$/)]);
-  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(await buildBundle('capture')));
+  for (const { path, text } of outputFiles) writeFileSync(path, partScript(text));
+  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
 }
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
 async function buildModules(): Promise<void> {
-  await build({ ...BUNDLE, entryPoints: ['src/index.ts', 'src/**/*.entry.ts'], format: 'esm' });
+  const entryPoints = ['src/index.ts', 'src/**/*.entry.ts'];
+  const { outputFiles } = await build({ ...BUNDLE, entryPoints, format: 'esm', write: false });
+  for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
 }
 
 function buildTypes(): void {
@@ -96,6 +78,7 @@ function buildCodeCache(): void {
 }
 
 rmSync(packagePath('dist'), { recursive: true, force: true });
+mkdirSync(packagePath('dist', 'parts'), { recursive: true });
 await Promise.all([buildCommand(), buildModules()]);
 buildTypes();
 buildPlugin();

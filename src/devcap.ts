@@ -1,31 +1,30 @@
 #!/usr/bin/env node
-// Starts a bundle of main.ts from V8's code cache, which spares every run the parsing of all of devcap.
+// Runs main.ts from the parts that the build has cut it into: only those that this run imports, and each from V8's code
+// cache, which spares it the parsing.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-/** Loading takes time in proportion to size, so each kind of run has a bundle with only what it can need. */
-function bundleFor(words: readonly string[]): string {
-  const has = (start: string): boolean => words.some((word) => word.startsWith(start));
-  if (words.includes('capture') || words.includes('--capture')) return 'capture';
-  const checksDisplayFilter = has('--extcap-capture-filter') && !words.at(-1)?.startsWith('devcap-veth');
-  return words[0]?.startsWith('--extcap-') && !checksDisplayFilter ? 'discovery' : 'offline';
-}
+const FOLDER = `${__dirname}/parts`;
+const exportsByPart = new Map<string, unknown>();
 
-const name = bundleFor(process.argv.slice(2));
-const bundlePath = join(__dirname, `${name}.bundle`);
-const cachePath = join(__dirname, `${name}.cache`);
-
-function readCache(): Buffer | undefined {
+function readCache(path: string): Buffer | undefined {
   try {
-    return readFileSync(cachePath);
+    return readFileSync(path);
   } catch {
     return undefined;
   }
 }
 
-// V8 ignores a cache from another version of itself, and then compiles as usual.
-const script = new Script(readFileSync(bundlePath, 'latin1'), { filename: bundlePath, cachedData: readCache() });
-// The build sets this for a few typical runs, each of which adds the functions that it compiled.
-if (process.env.DEVCAP_BUILD_CACHE) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
-script.runInThisContext()(require, bundlePath, __dirname);
+function loadPart(name: string): unknown {
+  if (exportsByPart.has(name)) return exportsByPart.get(name);
+  const filename = `${FOLDER}/${name}.js`;
+  const cachePath = `${FOLDER}/${name}.cache`;
+  // V8 ignores a cache from another version of itself, or from other flags, and then compiles as usual.
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(cachePath) });
+  // The build sets this for a few typical runs, each of which adds the functions that it compiled.
+  if (process.env.DEVCAP_BUILD_CACHE) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
+  exportsByPart.set(name, script.runInThisContext()(loadPart, require, filename, FOLDER));
+  return exportsByPart.get(name);
+}
+
+loadPart('main');

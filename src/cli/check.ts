@@ -1,7 +1,6 @@
 import { parseNumber } from '../sources/option-values.ts';
 import { UsageError } from '../support/errors.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
-import { keepYoungGenerationSmall } from './young-generation.ts';
 
 export const checkCommand = defineCommand({
   usage: 'check',
@@ -37,7 +36,6 @@ export const checkCommand = defineCommand({
     if (files.length === 0) throw new UsageError('name a rules file, then one or more traces; see devcap check --help');
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
     const { runCheck } = await import('../check/check-run.ts');
-    await keepYoungGenerationSmall();
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
     return runCheck({ ...job, onlyFailures: quiet });
   },

@@ -3,7 +3,6 @@ import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
 import { chooseOutput, outputOptions } from './output-options.ts';
-import { keepYoungGenerationSmall } from './young-generation.ts';
 
 const INPUT = 'Input:';
 const SELECTION = 'Selection:';
@@ -60,7 +59,6 @@ export const filterCommand = defineCommand({
       import('../trace/filter-run.ts'),
     ]);
     const isText = output.kind !== 'trace' && !printsCount;
-    await keepYoungGenerationSmall();
     await runFilter({
       inputs: args.r,
       filters: compileFilters(args.Y, args.named, args.macros),

@@ -17,12 +17,15 @@ function stableNames(root: string): Map<string, string> {
   return names;
 }
 
+/** Puts ttyUSB2 before ttyUSB10. `localeCompare` would, but it takes half as long to load as Node does. */
+const sortKey = (name: string): string => name.replace(/\d+/g, (digits) => digits.padStart(9, '0'));
+
 /** The serial ports, from sysfs alone: opening one would raise DTR, which resets many devices. */
 export function listPorts(root = '/'): Device[] {
   const terminals = join(root, 'sys/class/tty');
   const byId = stableNames(root);
   const kernelNames = (ifPresent(() => readdirSync(terminals)) ?? []).sort((a, b) =>
-    a.localeCompare(b, 'en', { numeric: true }),
+    sortKey(a) < sortKey(b) ? -1 : 1,
   );
   const ports = kernelNames.flatMap((name): Device[] => {
     const folder = join(terminals, name);
