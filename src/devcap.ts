@@ -1,29 +1,27 @@
 #!/usr/bin/env node
 // Runs main.ts from the parts that the build has cut it into: only those that this run imports, and each from V8's code
 // cache, which spares it the parsing.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { openSync, readSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 
-const FOLDER = `${__dirname}/parts`;
-const exportsByPart = new Map<string, unknown>();
+/** Set by the build: where each part's text starts in the file, its length, and that of the cache after it. */
+declare const PARTS: Readonly<Record<string, readonly [start: number, textBytes: number, cacheBytes: number]>>;
 
-function readCache(path: string): Buffer | undefined {
-  try {
-    return readFileSync(path);
-  } catch {
-    return undefined;
-  }
-}
+const file = openSync(`${__dirname}/parts.bin`, 'r');
+const exportsByPart = new Map<string, unknown>();
 
 function loadPart(name: string): unknown {
   if (exportsByPart.has(name)) return exportsByPart.get(name);
-  const filename = `${FOLDER}/${name}.js`;
-  const cachePath = `${FOLDER}/${name}.cache`;
+  const [start, textBytes, cacheBytes] = PARTS[name];
+  const bytes = Buffer.allocUnsafeSlow(textBytes + cacheBytes);
+  readSync(file, bytes, 0, bytes.length, start);
   // V8 ignores a cache from another version of itself, or from other flags, and then compiles as usual.
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(cachePath) });
-  // The build sets this for a few typical runs, each of which adds the functions that it compiled.
-  if (process.env.DEVCAP_BUILD_CACHE) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
-  exportsByPart.set(name, script.runInThisContext()(loadPart, require, filename, FOLDER));
+  const cachedData = cacheBytes > 0 ? bytes.subarray(textBytes) : undefined;
+  const script = new Script(bytes.toString('latin1', 0, textBytes), { filename: name, cachedData });
+  // The build names a folder for a few typical runs, each of which adds the functions that it compiled.
+  const cacheFolder = process.env.DEVCAP_BUILD_CACHE;
+  if (cacheFolder) process.on('exit', () => writeFileSync(`${cacheFolder}/${name}`, script.createCachedData()));
+  exportsByPart.set(name, script.runInThisContext()(loadPart, require, __filename, __dirname));
   return exportsByPart.get(name);
 }
 

@@ -2,18 +2,32 @@ import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import type * as KoffiModule from 'koffi';
 import { FaultError, reason } from '../support/errors.ts';
+import { packagePath } from '../support/package.ts';
 
 export type Koffi = typeof KoffiModule;
 
 let loaded: Koffi | undefined;
 let libc: KoffiModule.LibraryHandle | undefined;
 
+/**
+ * koffi's own loader takes five times as long as its addon, to which it adds only deprecated names. So the addon is
+ * tried first, where npm puts it for the version that package.json pins.
+ */
+function loadKoffi(): Koffi {
+  const require = createRequire(import.meta.url);
+  try {
+    return require(packagePath(`node_modules/@koromix/koffi-linux-${process.arch}/linux_${process.arch}/koffi.node`));
+  } catch {
+    return require('koffi');
+  }
+}
+
 /** koffi is optional and slow to load, so nothing asks for it before it needs the kernel. */
 export function koffi(): Koffi {
   if (loaded) return loaded;
   if (process.platform !== 'linux') throw new FaultError('live devices need Linux; the emulated sources run anywhere');
   try {
-    loaded = createRequire(import.meta.url)('koffi') as Koffi;
+    loaded = loadKoffi();
     return loaded;
   } catch (error) {
     const cause = reason(error).split('\n')[0];

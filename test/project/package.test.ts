@@ -108,7 +108,7 @@ describe.skipIf(lacks('git', 'npm')).each([
   });
 
   it('emulates and filters without koffi, and says what a live device needs', async () => {
-    rmSync(join(installed, 'node_modules/koffi'), { recursive: true });
+    for (const name of ['koffi', '@koromix']) rmSync(join(installed, 'node_modules', name), { recursive: true });
     rmSync(join(cwd, 'trace.pcapng'));
     await emulateAndFilter();
     for (const source of ['mouse-emu', 'tty-emu'])

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Device } from '../source.ts';
 import { ifPresent } from './if-present.ts';
@@ -11,7 +11,7 @@ function stableNames(root: string): Map<string, string> {
   const folder = join(root, 'dev/serial/by-id');
   const names = new Map<string, string>();
   for (const link of ifPresent(() => readdirSync(folder)) ?? []) {
-    const target = ifPresent(() => realpathSync(join(folder, link)));
+    const target = ifPresent(() => realpathSync.native(join(folder, link)));
     if (target) names.set(basename(target), join(folder, link));
   }
   return names;
@@ -29,10 +29,10 @@ export function listPorts(root = '/'): Device[] {
   );
   const ports = kernelNames.flatMap((name): Device[] => {
     const folder = join(terminals, name);
-    const hasHardware = ifPresent(() => realpathSync(join(folder, 'device'))) !== undefined;
+    const hasHardware = existsSync(join(folder, 'device'));
     if (!hasHardware || ifPresent(() => readFileSync(join(folder, 'type'), 'utf8').trim()) === PORT_UNKNOWN) return [];
     const path = join(root, 'dev', name);
-    const driver = ifPresent(() => basename(realpathSync(join(folder, 'device/driver'))));
+    const driver = ifPresent(() => basename(realpathSync.native(join(folder, 'device/driver'))));
     const description = byId.has(name) ? [path, driver].filter(Boolean).join(', ') : 'serial port';
     return [{ name: byId.get(name) ?? path, description, details: { path, driver } }];
   });

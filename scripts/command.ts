@@ -1,0 +1,75 @@
+// Builds the command: src/devcap.ts, and the file of parts that it loads.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { type BuildOptions, build } from 'esbuild';
+import { packagePath } from '../src/support/package.ts';
+import { bundledLicences } from './licences.ts';
+import { partScript } from './parts.ts';
+
+export const BUNDLE = {
+  absWorkingDir: packagePath(),
+  entryNames: '[name]',
+  outdir: 'dist',
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  external: ['koffi', '@xterm/headless'],
+  logLevel: 'error',
+} as const satisfies BuildOptions;
+
+/** What the code cache is made from. None touches a device, and one that fails only leaves the cache smaller. */
+function typicalRuns(folder: string): string[][] {
+  const trace = join(folder, 'trace.pcapng');
+  return [
+    ['--extcap-interfaces'],
+    ...['veth', 'mouse-emu', 'tty'].map((source) => ['--extcap-config', '--extcap-interface', `devcap-${source}`]),
+    ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
+    ['--extcap-capture-filter', 'udp', '--extcap-interface', 'devcap-veth'],
+    ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
+    ['capture', 'veth-emu', '--speed', '0', '--seed', '1', '-c', '2000', '-w', trace],
+    ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
+    ['filter', '-r', trace, '-Y', 'tcp.analysis.flags || http.host || dns.time', '-T', 'fields', '-e', 'frame.number'],
+  ];
+}
+
+/** Writes each part's text with its cache from `cacheFolder`, and a loader that knows where they are. */
+async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Promise<void> {
+  const pieces: Buffer[] = [];
+  const places: Record<string, number[]> = {};
+  let start = 0;
+  for (const [name, text] of parts) {
+    const cachePath = join(cacheFolder, name);
+    const cache = existsSync(cachePath) ? readFileSync(cachePath) : Buffer.alloc(0);
+    pieces.push(Buffer.from(text, 'latin1'), cache);
+    places[name] = [start, text.length, cache.length];
+    start += text.length + cache.length;
+  }
+  writeFileSync(packagePath('dist', 'parts.bin'), Buffer.concat(pieces));
+  const loader = { entryPoints: ['src/devcap.ts'], define: { PARTS: JSON.stringify(places) } };
+  await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
+}
+
+export async function buildCommand(): Promise<void> {
+  const { metafile, outputFiles } = await build({
+    ...BUNDLE,
+    entryPoints: ['src/main.ts'],
+    format: 'esm',
+    splitting: true,
+    define: { 'import.meta.url': '__filename' },
+    alias: { assert: './scripts/small-assert.ts' },
+    metafile: true,
+    write: false,
+  });
+  writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
+  const parts = new Map(outputFiles.map(({ path, text }) => [basename(path, '.js'), partScript(text)]));
+  const folder = mkdtempSync(join(tmpdir(), 'devcap-build-'));
+  const env = { ...process.env, DEVCAP_BUILD_CACHE: folder, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' };
+  await pack(parts, folder);
+  for (const args of typicalRuns(folder)) {
+    spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
+    await pack(parts, folder);
+  }
+  rmSync(folder, { recursive: true });
+}
