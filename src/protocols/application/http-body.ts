@@ -33,6 +33,12 @@ export function chunksEnd(bytes: Uint8Array, start: number, end: number, visit?:
   }
 }
 
+/** Whether the data of the first chunk is all before `end`. */
+export function hasWholeChunk(bytes: Uint8Array, start: number, end: number): boolean {
+  const stop = lineEnd(bytes, start, end);
+  return isWholeLine(bytes, stop, end) && nextLine(bytes, stop, end) + chunkSize(bytes, start, stop) <= end;
+}
+
 function trailerEnd(bytes: Uint8Array, start: number, end: number): number {
   for (let at = start; ; ) {
     const stop = lineEnd(bytes, at, end);

@@ -193,7 +193,7 @@ const BODY_FIELDS = [
 ];
 
 const kindField = (kind: Kind, title: string): ComputedField =>
-  ofMessage(`http.${kind}`, title, 'boolean', (message) => (message.kind === kind ? 1 : undefined));
+  ofMessage(`http.${kind}`, title, 'boolean', (message) => (message.kind === kind && !message.isCut ? 1 : undefined));
 
 export const HTTP_FIELDS = [
   kindField('request', 'Request'),

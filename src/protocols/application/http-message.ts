@@ -28,6 +28,8 @@ export class Message extends Head {
   bodyEnd = 0;
   /** Whether it is the first in its segment, and so the one that `frame.protocols` names. */
   isFirst = true;
+  /** Whether the capture ends within a header's name. Wireshark then gives only the fields of the lines before. */
+  isCut = false;
   /** For a response, the request that it answers, and the nanoseconds since. */
   request: Request | undefined;
   delay = Number.NaN;
@@ -36,6 +38,7 @@ export class Message extends Head {
   override read(bytes: Uint8Array, start: number, end: number): void {
     super.read(bytes, start, end);
     this.bodyEnd = this.end;
+    this.isCut = false;
     this.request = undefined;
     this.tunnel = undefined;
   }
@@ -63,7 +66,7 @@ export class Message extends Head {
   get fullUri(): string {
     const { uri } = this;
     const host = this.text('Host');
-    if (host === undefined) return '';
+    if (host === undefined || this.isCut) return '';
     return this.method === 'CONNECT' || /^https?:\/\//i.test(uri) ? uri : `http://${host.trim()}${uri}`;
   }
 

@@ -43,7 +43,7 @@ export class Session {
     const { status } = message;
     const request = (status === Status.partialContent && this.takeRange(message)) || this.open;
     this.hasSeenMessage = true;
-    message.request = request;
+    if (!message.isCut) message.request = request;
     if (request) message.delay = nanosecondsSince(this.firstSecond, frame) - request.time;
     if (status >= Status.ok && request === this.open) this.open = undefined;
     if (status === Status.switchingProtocols && message.find('Upgrade')) this.isUpgraded = true;

@@ -5,7 +5,7 @@ import type { Columns, Decoder, Plan, Protocol } from '../protocol.ts';
 import type { Table } from '../table.ts';
 import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../transport.ts';
 import { claimTest, conversationState } from './conversation.ts';
-import { chunksEnd, mediaProtocol } from './http-body.ts';
+import { chunksEnd, hasWholeChunk, mediaProtocol } from './http-body.ts';
 import { HTTP_FIELDS, URI_FIELDS } from './http-fields.ts';
 import { blankLineEnd, CR, isWholeLine, LF, lineEnd } from './http-head.ts';
 import { Message, type Tunnel } from './http-message.ts';
@@ -48,10 +48,10 @@ class MessageDecoder {
     this.showsBody = plan.wantsLayer || this.ports.showsData;
   }
 
-  decode(bytes: Uint8Array, start: number, end: number): void {
+  decode(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
     const session = this.session();
     if (session.tunnel) {
-      this.passThrough(session.tunnel, bytes, start, end);
+      this.passThrough(session.tunnel, bytes, start, end, wireEnd);
       return;
     }
     session.isUpgraded ||= startsWithWord(bytes, start, end, HTTP2_PREFACE);
@@ -60,25 +60,27 @@ class MessageDecoder {
       const layer = this.packet.push(this.plan.id, bytes, at + skipped, end);
       const message = this.details.attach(layer);
       message.isFirst = at === start;
-      at = this.decodeMessage(session, message, layer);
+      at = this.decodeMessage(session, message, layer, end < wireEnd);
       if (at === STOP) this.packet.depth--;
     }
   }
 
   /** Gives where the message ends. */
-  private decodeMessage(session: Session, message: Message, layer: Layer): number {
+  private decodeMessage(session: Session, message: Message, layer: Layer, isShort: boolean): number {
     const { bytes, start, end } = layer;
     const { transport, frame } = this.packet;
     const isText = isPrintable(bytes[start]);
     message.read(bytes, start, isText ? end : start);
     if (isText && transport.canWait && !this.hasWholeHead(message, end)) return this.wait(start, ONE_MORE_SEGMENT);
     if (message.kind === 'continuation' && message.headerCount === 0 && !session.hasSeenMessage) return STOP;
-    const bodyEnd = this.findBodyEnd(session, message, end);
+    message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;
+    const bodyEnd = message.isCut ? end : this.findBodyEnd(session, message, end);
     if (bodyEnd === STOP) return STOP;
-    message.bodyEnd = bodyEnd;
+    const lacksFirstChunk = isShort && message.isChunked && !hasWholeChunk(bytes, message.end, end);
+    if (!message.isCut && !lacksFirstChunk) message.bodyEnd = bodyEnd;
     if (message.kind === 'request') session.addRequest(message, frame, this.keepsUris);
     else if (message.kind === 'response') session.addResponse(message, frame);
-    if (this.showsBody && bodyEnd > message.end) this.passBody(message, layer);
+    if (this.showsBody && message.bodyEnd > message.end) this.passBody(message, layer);
     return bodyEnd;
   }
 
@@ -112,12 +114,17 @@ class MessageDecoder {
 
   private passBody(message: Message, layer: Layer): void {
     const protocol = bodyProtocol(message);
-    if (protocol === undefined) this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
-    else if (protocol !== 'media') layer.valueEnd = message.end;
+    if (protocol !== undefined) {
+      if (protocol !== 'media') layer.valueEnd = message.end;
+      return;
+    }
+    const content = this.ports.showsData ? message.content : undefined;
+    if (content) this.ports.passAsData(content, 0, content.length);
+    else this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
   }
 
   /** Only TLS and HTTP are looked for in a tunnel, since a pass that wants neither never gets here. */
-  private passThrough(tunnel: Tunnel, bytes: Uint8Array, start: number, end: number): void {
+  private passThrough(tunnel: Tunnel, bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
     const { packet } = this;
     const { transport } = packet;
     const message = this.details.attach(packet.push(this.plan.id, bytes, start, end));
@@ -132,7 +139,7 @@ class MessageDecoder {
     const port = this.tunnelledPorts.has(tunnel.port) ? tunnel.port : 0;
     Object.assign(transport, { conversation: () => tunnel, sourcePort: port, destinationPort: port });
     this.tunnelDepth++;
-    this.ports.passByPorts(port, port, bytes, start, end, end);
+    this.ports.passByPorts(port, port, bytes, start, end, wireEnd);
     this.tunnelDepth--;
     Object.assign(transport, { conversation, sourcePort, destinationPort });
   }
@@ -148,9 +155,9 @@ function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
   return (plan) => {
     const messages = new MessageDecoder(plan);
     const isOurs = claimTest(plan, ports, looksLikeHttp);
-    return (bytes, start, end) => {
+    return (bytes, start, end, wireEnd) => {
       if (!isOurs(bytes, start, end)) return false;
-      messages.decode(bytes, start, end);
+      messages.decode(bytes, start, end, wireEnd);
       return true;
     };
   };

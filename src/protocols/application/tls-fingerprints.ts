@@ -4,7 +4,7 @@ import { computed } from '../declare.ts';
 import type { ComputedField, Value } from '../field.ts';
 import type { Layer } from '../packet.ts';
 import { type Records, readHandshake } from './tls-records.ts';
-import { Extension, HandshakeType } from './tls-session.ts';
+import { Extension, HandshakeType, messageEnd } from './tls-session.ts';
 
 const ALPN = 16;
 const JA4_VERSIONS: Readonly<Record<number, string>> = {
@@ -43,6 +43,7 @@ class Hello {
 function hellosIn(layer: Layer, type: number): Hello[] {
   const messages: Hello[] = [];
   for (const record of (layer.detail as Records).list) {
+    if (record.end > layer.end && messageEnd(layer.bytes, record.messagesStart, layer.end) > layer.end) break;
     readHandshake(layer, record, {
       wants: () => true,
       add({ name }, value) {

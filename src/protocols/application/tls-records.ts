@@ -6,7 +6,7 @@ import type { Layer } from '../packet.ts';
 import { Cursor, fieldsOf, ifAny, type Output, rest, sequence, u8, u16, unlocated } from './layout.ts';
 import { HANDSHAKE, HANDSHAKE_MESSAGE, HELLO_VERSION, SESSION_ID_LENGTH } from './tls-handshake.ts';
 import * as names from './tls-names.ts';
-import { ContentType, HandshakeType, messageEnd, RECORD_HEADER_BYTES, Version } from './tls-session.ts';
+import { ContentType, HandshakeType, messageEnd, RECORD_HEADER_BYTES, showsVersions, Version } from './tls-session.ts';
 
 /** One record, with the state of its connection when it had been read. */
 export class TlsRecord {
@@ -118,6 +118,14 @@ function readMessage(
   HANDSHAKE_MESSAGE.read(new Cursor(bytes, start, end, out, { type: bytes[start], version, cipherSuite }));
 }
 
+/** How far Wireshark reads a message that was captured short. */
+function readableEnd(bytes: Uint8Array, start: number, end: number): number {
+  const TYPE_LENGTH_AND_VERSION = 6;
+  const isOffer = bytes[start] === HandshakeType.clientHello;
+  if ((!isOffer && bytes[start] !== HandshakeType.serverHello) || showsVersions(bytes, start, end)) return end;
+  return isOffer ? Math.min(start + TYPE_LENGTH_AND_VERSION, end) : start;
+}
+
 /** Gives the fields of a record's handshake messages, and a bare `tls.handshake` for each piece that it cannot read. */
 export function readHandshake({ bytes, end: limit }: Layer, record: TlsRecord, out: Output): void {
   if (record.isSsl2 || bytes[record.start] !== ContentType.handshake) return;
@@ -128,7 +136,10 @@ export function readHandshake({ bytes, end: limit }: Layer, record: TlsRecord, o
   for (let at = messagesStart; at < end; ) {
     const next = messageEnd(bytes, at, end);
     if (next > record.end) out.add(HANDSHAKE, 1, at, end - at);
-    else readMessage(bytes, at, Math.min(next, end), record, out);
+    else {
+      const stop = next <= end ? next : readableEnd(bytes, at, end);
+      if (stop > at) readMessage(bytes, at, stop, record, out);
+    }
     at = next;
   }
 }

@@ -50,6 +50,29 @@ function findExtension(type: number, bytes: Uint8Array, list: number, end: numbe
   return -1;
 }
 
+/** Where the list of a hello's extensions is, by the lengths before it. Those may lie beyond what was captured. */
+function extensionList(bytes: Uint8Array, start: number): number {
+  const id = start + HANDSHAKE_HEADER_BYTES + SESSION_ID_OFFSET;
+  const suites = id + 1 + bytes[id];
+  if (bytes[start] === HandshakeType.serverHello) return suites + 3;
+  const methods = suites + 2 + uint16(bytes, suites);
+  return methods + 1 + bytes[methods];
+}
+
+/**
+ * Whether a hello that was captured short shows if it has a supported_versions extension. Wireshark looks for that
+ * first, and reads no further if it cannot tell.
+ */
+export function showsVersions(bytes: Uint8Array, start: number, end: number): boolean {
+  const list = extensionList(bytes, start);
+  const stop = messageEnd(bytes, start, end);
+  if (!(list < stop)) return list <= end;
+  if (findExtension(Extension.supportedVersions, bytes, list, end) >= 0) return true;
+  let at = list + 2;
+  while (at + 4 <= end) at += 4 + uint16(bytes, at + 2);
+  return at >= stop;
+}
+
 /** One end's part of the handshake. */
 export class Flight {
   isEncrypted = false;
@@ -69,15 +92,13 @@ export class Session {
     const body = start + HANDSHAKE_HEADER_BYTES;
     if (body + SESSION_ID_OFFSET >= end) return;
     const afterId = body + SESSION_ID_OFFSET + 1 + bytes[body + SESSION_ID_OFFSET];
-    if (bytes[start] === HandshakeType.clientHello) this.noteOffer(bytes, afterId, end);
+    if (bytes[start] === HandshakeType.clientHello) this.noteOffer(bytes, start, end);
     else if (bytes[start] === HandshakeType.serverHello) this.noteChoice(bytes, body, afterId, end);
   }
 
   /** Early data comes before the server's hello, and only in TLS 1.3. */
-  private noteOffer(bytes: Uint8Array, suites: number, end: number): void {
-    const methods = suites + 2 + uint16(bytes, suites);
-    if (methods < end && findExtension(Extension.earlyData, bytes, methods + 1 + bytes[methods], end) >= 0)
-      this.version = Version.tls13;
+  private noteOffer(bytes: Uint8Array, start: number, end: number): void {
+    if (findExtension(Extension.earlyData, bytes, extensionList(bytes, start), end) >= 0) this.version = Version.tls13;
   }
 
   private noteChoice(bytes: Uint8Array, body: number, suite: number, end: number): void {

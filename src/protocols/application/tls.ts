@@ -161,7 +161,14 @@ function decoder(plan: Plan): Decoder {
   const isOurs = claimTest(plan, TLS_PORTS, looksLikeTls);
   const details = new Details(() => new Records());
 
-  function readRecords(session: Session, records: Records, bytes: Uint8Array, start: number, end: number): void {
+  function readRecords(
+    session: Session,
+    records: Records,
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    wireEnd: number,
+  ): void {
     for (let at = start; at < end; ) {
       const hasHeader = end - at >= RECORD_HEADER_BYTES;
       const isSsl2 = hasHeader && startsSsl2(session, bytes, at);
@@ -171,7 +178,7 @@ function decoder(plan: Plan): Decoder {
         records.isWaiting = at === start;
         return;
       }
-      if (next < 0 || !hasHeader) return;
+      if (next < 0 || !hasHeader || (end < wireEnd && next > wireEnd)) return;
       const record = records.add();
       record.reset(at, next, isSsl2);
       if (isSsl2) followSsl2Record(session, record, bytes);
@@ -182,13 +189,13 @@ function decoder(plan: Plan): Decoder {
     }
   }
 
-  return (bytes, start, end) => {
+  return (bytes, start, end, wireEnd) => {
     if (looksLikeText(bytes, start, end) || !isOurs(bytes, start, end)) return false;
     const session = sessionOf();
     const records = details.attach(packet.push(id, bytes, start, end));
     records.count = 0;
     records.isWaiting = false;
-    readRecords(session, records, bytes, start, end);
+    readRecords(session, records, bytes, start, end, wireEnd);
     records.stream = session.stream;
     records.version = session.version;
     return true;

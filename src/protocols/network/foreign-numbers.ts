@@ -81,7 +81,7 @@ export const FOREIGN_NUMBERS: Readonly<Partial<Record<TableName, string>>> = {
     elcom=5997 x11=6000,6001,6002,6003 ancp=6068 reload-framing=6084 spdy=6121 ecmp=6160 gnutella=6346 resp=6379
     sir=6417 sane=6566 openflow=6653 irc=6667 ipdc=6668 bittorrent=6881,6882,6883,6884,6885,6886,6887,6888,6889
     gryphon=7000 nano=7075 tibia=7171,7172 ulp=7275 ilp=7276 msdo=7680 dpp=7871 cmpp=7890,7900,7930,9168 omapi=7911
-    5co_legacy=8004,8010 5co_rap=8030 gadu-gadu=8074 dtps=8567 asterix=8600 s101=9000 jdwp=9009 cql=9042 kafka=9092
+    5co_legacy=8004,8010 5co_rap=8030 gadu-gadu=8074 dtps=8567 asterix=8600 jdwp=9009 cql=9042 kafka=9092
     elasticsearch=9300 nmf=9389 git=9418 omron=9600 ardp=9955 ajns=9956 tplink-smarthome=9999 ndmp=10000
     zabbix=10050,10051 beep=10288 nbd=10809 couchbase=11210 memcache=11211 doip=13400 mpeg_dsmcc=13819 uma=14001
     ptpip=15740 dect_mitel_rfp=16321 trdp=17225 db-lsp=17500 scop=17755,17756 eti=19006,19043,19506,19543 xti=19042

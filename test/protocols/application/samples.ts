@@ -46,6 +46,10 @@ function stream(port: number, ...turns: Turn[]) {
   });
 }
 
+/** Leaves so many bytes off the end of each frame. */
+const cut = (lost: number[], frames: Captured[]) =>
+  frames.map(({ bytes }, index) => ({ bytes, snaplen: bytes.length - lost[index] }));
+
 const short = (...parts: Bytes[]) => join([join(...parts).length], ...parts);
 const long = (...parts: Bytes[]) => join(u16(join(...parts).length), ...parts);
 const tlv = (type: number, ...parts: Bytes[]) => join(u16(type), long(...parts));
@@ -102,6 +106,8 @@ const CLIENT_HELLO = hello(
 );
 const serverHello = (...extensions: Bytes[]) => hello(2, u16(0xc02f), [0], long(...extensions));
 const CIPHERTEXT = Buffer.alloc(40, 0x99);
+
+const CHUNKED = 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n';
 
 export const SAMPLES: Record<string, Sample> = {
   'DNS records': {
@@ -242,6 +248,44 @@ export const SAMPLES: Record<string, Sample> = {
       ['<', ok('nope', 'Content-Encoding: gzip\r\n')],
     ),
     expected: { 'http.file_data': ['1:6869', '2:6869', '3:6869'] },
+  },
+  'HTTP data in chunks': {
+    frames: stream(80, ['<', CHUNKED, '0\r\n\r\n'], ['<', CHUNKED, '1\r\na\r\n1\r\nb\r\n0\r\n\r\n']),
+    expected: { 'data.data': ['2:6162'], 'http.chunk_size': ['1:0', '2:1,1,0'] },
+  },
+  'HTTP captured short in a value, a name and a chunk': {
+    frames: cut(
+      [6, 14, 16, 9],
+      stream(80, ['>', get('/a')], ['>', get('/b')], ['<', ok('')], ['<', CHUNKED, '4\r\nabcd\r\n0\r\n\r\n']),
+    ),
+    expected: {
+      'http.request': ['1:True'],
+      'http.request.method': ['1:GET', '2:GET'],
+      'http.host': ['1:a.te'],
+      'http.response': ['4:True'],
+      'http.response.code': ['3:200', '4:200'],
+      'http.request_in': [],
+      'http.chunk_size': [],
+    },
+  },
+  'TLS hellos captured short, before and after their last extension starts': {
+    frames: cut(
+      [12, 1, 3, 1],
+      stream(
+        443,
+        ['>', tlsRecord(22, CLIENT_HELLO)],
+        ['>', tlsRecord(22, CLIENT_HELLO)],
+        ['<', tlsRecord(22, serverHello(tlv(0xff01, [0])))],
+        ['<', tlsRecord(22, serverHello(tlv(0xff01, [0])))],
+      ),
+    ),
+    expected: {
+      'tls.record.content_type': ['1:22', '2:22', '3:22', '4:22'],
+      'tls.handshake.type': ['1:1', '2:1', '4:2'],
+      'tls.handshake.extensions_server_name': ['2:a.test'],
+      'tls.handshake.ja3': [],
+      'tls.handshake.ja3s': [],
+    },
   },
   'HTTP upgrades': {
     frames: stream(80, ['>', get('/')], ['<', 'HTTP/1.1 101 Switching\r\nUpgrade: other\r\n\r\n'], ['>', get('/')]),

@@ -7,7 +7,7 @@ const FIRST_SEQS = [0xffff_ff80, 50_000];
 /**
  * Segments are separated by `|`. Each is a direction and flags (`>A`, `<SA`), then any of: `s1+100` sequence number and
  * length, `a1` acknowledgement, `w0` window, `x7` window scale, `k101-201` SACK block, `t300` milliseconds since the last.
- * With `stream`, the client's payloads are cut from it.
+ * `c3` leaves the last three bytes uncaptured. With `stream`, the client's payloads are cut from it.
  */
 export function conversation(
   script: string,
@@ -36,7 +36,8 @@ export function conversation(
       ],
       payload: stream && side === 0 ? stream.subarray(seq - 1, seq - 1 + length) : filler(length).fill(0xfe),
     });
-    return { gap: gap * 1000, bytes: ethIp(6, segment, { from: 1 + side, to: 2 - side }) };
+    const bytes = ethIp(6, segment, { from: 1 + side, to: 2 - side });
+    return { gap: gap * 1000, bytes, snaplen: bytes.length - (numbers('c')[0] ?? 0) };
   });
 }
 
@@ -51,6 +52,7 @@ export const FINDINGS: [script: string, findings: string][] = [
   [`${LOSS} | <A a101 | >A s101+100 t1`, 'retransmission fast_retransmission'],
   [`${LOSS} | <A a101 | >A s101+100 t25`, 'retransmission'],
   [`${LOSS} | <A a101 k301-401 | >A s201+100 t1`, 'retransmission fast_retransmission'],
+  [`${LOSS} w2000 k201-301 c3 | <A a101 w3000 k201-401 c3 | >A s101+100 t1`, 'retransmission fast_retransmission'],
   [LOSS, 'duplicate_ack'],
   [`${OPEN} | >A s101+100`, 'lost_segment'],
   [`${OPEN} | >A s101+100 t1 | >A s1+100 t1`, 'out_of_order'],
@@ -87,6 +89,7 @@ export const MEASURES: [script: string, field: string, value: string][] = [
   [`${LOSS} | >A s401+100`, 'tcp.analysis.bytes_in_flight', '400'],
   [`${LOSS} k201-401 | >A s401+100`, 'tcp.analysis.bytes_in_flight', '200'],
   [`${OPEN} | >A s1+100 | >FA s101 | <A a102`, 'tcp.completeness', '31'],
+  [`${LOSS} k201-401 c3`, 'tcp.options.sack_le', '201'],
   [`${OPEN} | >S s9000`, 'tcp.stream', '1'],
   [`${OPEN} | >A t20000000000`, 'tcp.time_relative', '20000000.020000000'],
 ];

@@ -26,7 +26,7 @@ function judgeBareAck(segment: Segment, sender: Sender, peer: Sender): number {
     return Finding.zeroWindowProbeAck;
   }
   if (ack !== sender.lastAck) return 0;
-  if (window !== sender.window) return segment.sackCount > 0 ? Finding.duplicateAck : Finding.windowUpdate;
+  if (window !== sender.window) return segment.hasSack ? Finding.duplicateAck : Finding.windowUpdate;
   if (peer.lastFindings & Finding.keepAlive) return Finding.keepAliveAck;
   return segment.isMultipath ? 0 : Finding.duplicateAck;
 }

@@ -133,16 +133,18 @@ function reportsDuplicate({ ack, sackEdges: [left, right, nextLeft, nextRight], 
 function walkSack(layer: Layer, out: Walker): void {
   const { bytes } = layer;
   const segment = layer.detail as Segment | undefined;
-  if (!segment?.sackCount) return;
+  if (!segment?.hasSack) return;
   forEachOption(layer, (at, end) => {
-    if (bytes[at] !== Option.sack || end > layer.end) return;
+    if (bytes[at] !== Option.sack) return;
+    const isDuplicate = segment.sackCount > 0 && reportsDuplicate(segment);
     for (let edge = 0; edge < 2 * ((end - at - 2) >> 3); edge++) {
       const place = at + 2 + 4 * edge;
+      if (place + 4 > layer.end) return;
       const relative = (uint32(bytes, place) - segment.ackBase) >>> 0;
       out.add(SACK_EDGES[edge % 2], relative, place, 4);
-      if (edge < 2 && reportsDuplicate(segment)) out.add(DSACK_EDGES[edge], relative, place, 4);
+      if (edge < 2 && isDuplicate) out.add(DSACK_EDGES[edge], relative, place, 4);
     }
-    if (reportsDuplicate(segment)) out.add(DSACK, 1);
+    if (isDuplicate) out.add(DSACK, 1);
   });
 }
 

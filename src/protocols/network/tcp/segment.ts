@@ -61,6 +61,8 @@ export class Segment {
   /** The SACK option's left and right edges, in turn. */
   readonly sackEdges: number[] = [];
   sackCount = 0;
+  /** Also set for an option that was captured short, before the end of its first block. */
+  hasSack = false;
   isMultipath = false;
   isHeaderWhole = false;
 
@@ -113,18 +115,23 @@ export class Segment {
   private loadOptions(bytes: Uint8Array, start: number, end: number): void {
     this.offeredShift = UNKNOWN_SCALE;
     this.sackCount = 0;
+    this.hasSack = false;
     this.isMultipath = false;
     for (let at = start; at < end; ) {
       const next = optionEnd(bytes, at, end);
-      if (next < 0) return;
       const kind = bytes[at];
+      if (kind === Option.sack && (next >= 0 || !this.isHeaderWhole))
+        this.loadSack(bytes, at + 2, next < 0 ? end : next);
+      if (next < 0) return;
       if (kind === Option.windowScale && next === at + 3) this.offeredShift = Math.min(bytes[at + 2], MAX_WINDOW_SHIFT);
       else if (kind === Option.multipath) this.isMultipath = true;
-      else if (kind === Option.sack) {
-        this.sackCount = 2 * ((next - at - 2) >> 3);
-        for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = uint32(bytes, at + 2 + 4 * edge) | 0;
-      }
       at = next;
     }
+  }
+
+  private loadSack(bytes: Uint8Array, start: number, end: number): void {
+    this.sackCount = 2 * (Math.max(end - start, 0) >> 3);
+    this.hasSack = this.sackCount > 0 || !this.isHeaderWhole;
+    for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = uint32(bytes, start + 4 * edge) | 0;
   }
 }
