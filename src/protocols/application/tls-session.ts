@@ -50,6 +50,8 @@ function findExtension(type: number, bytes: Uint8Array, list: number, end: numbe
   return -1;
 }
 
+const SHORTEST_VERSIONS_BYTES = 6;
+
 /** Where the list of a hello's extensions is, by the lengths before it. Those may lie beyond what was captured. */
 function extensionList(bytes: Uint8Array, start: number): number {
   const id = start + HANDSHAKE_HEADER_BYTES + SESSION_ID_OFFSET;
@@ -65,12 +67,12 @@ function extensionList(bytes: Uint8Array, start: number): number {
  */
 export function showsVersions(bytes: Uint8Array, start: number, end: number): boolean {
   const list = extensionList(bytes, start);
-  const stop = messageEnd(bytes, start, end);
-  if (!(list < stop)) return list <= end;
+  const lastPlace = messageEnd(bytes, start, end) - SHORTEST_VERSIONS_BYTES;
+  if (list + 2 > lastPlace) return true;
   if (findExtension(Extension.supportedVersions, bytes, list, end) >= 0) return true;
   let at = list + 2;
   while (at + 4 <= end) at += 4 + uint16(bytes, at + 2);
-  return at >= stop;
+  return at > lastPlace;
 }
 
 /** One end's part of the handshake. */

@@ -270,13 +270,13 @@ export const SAMPLES: Record<string, Sample> = {
   },
   'TLS hellos captured short, before and after their last extension starts': {
     frames: cut(
-      [12, 1, 3, 1],
+      [12, 1, 5, 1],
       stream(
         443,
         ['>', tlsRecord(22, CLIENT_HELLO)],
         ['>', tlsRecord(22, CLIENT_HELLO)],
-        ['<', tlsRecord(22, serverHello(tlv(0xff01, [0])))],
-        ['<', tlsRecord(22, serverHello(tlv(0xff01, [0])))],
+        ['<', tlsRecord(22, serverHello(tlv(11, [2, 0, 1])))],
+        ['<', tlsRecord(22, serverHello(tlv(11, [2, 0, 1])))],
       ),
     ),
     expected: {
