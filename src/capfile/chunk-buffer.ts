@@ -10,10 +10,12 @@ export function copyWords(target: DataView, at: number, source: DataView, start:
   }
   // A double moves eight bytes at once. Only a NaN may lose bits that way, so from one on, words are moved.
   let done = 0;
-  for (; done + 4 < length; done += 8) {
-    const eight = source.getFloat64(start + done, true);
-    if (Number.isNaN(eight)) break;
-    target.setFloat64(at + done, eight, true);
+  for (; done + 12 < length; done += 16) {
+    const first = source.getFloat64(start + done, true);
+    const second = source.getFloat64(start + done + 8, true);
+    if (Number.isNaN(first) || Number.isNaN(second)) break;
+    target.setFloat64(at + done, first, true);
+    target.setFloat64(at + done + 8, second, true);
   }
   for (; done < length; done += 4) target.setInt32(at + done, source.getInt32(start + done, true), true);
 }
