@@ -8,7 +8,7 @@ import { Dissector } from '../src/protocols/dissector.ts';
 import { DEVCAP, printTable, scratch, sideBySide, verdict } from './measure.ts';
 
 const BYTES = 200e6;
-const ROUNDS = 3;
+const ROUNDS = 9;
 const LEAST_SPEED_RATIO = 0.8;
 const MOST_MEGABYTES = 150;
 

@@ -13,7 +13,7 @@ const BATCH = 1000;
 const BULK_BYTES = 2 ** 30;
 const BUFFER_MEBIBYTES = 32;
 const NAMESPACES = 200;
-const ROUNDS = Number(process.env.ROUNDS ?? 3);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
 /** tcpdump and dumpcap lose what the kernel still holds when they are stopped; it is handed over within a second. */
 const SETTLE_MS = 1200;
 

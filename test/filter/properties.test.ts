@@ -42,6 +42,27 @@ it('survives filters with a word taken from another', () => {
   );
 });
 
+it('answers a chain of comparisons as it does each by itself', () => {
+  const VALUES = {
+    'ip.addr': ['192.0.2.1', '192.0.2.2', '192.0.2.0/24', '10.0.0.1', 'ip.dst'],
+    'ip.addr#1': ['192.0.2.1', '10.0.0.1'],
+    'eth.addr': ['02:00:00:00:00:01', '02:00:00:00:00:02', 'ff:ff:ff:ff:ff:ff'],
+    'tcp.port': ['80', '1025', '61001'],
+    'udp.port': ['53', '40002', '53000'],
+    'frame.comment': ['"touché"', '""'],
+  };
+  const FORMS = ['# == @', '# == @', '# != @', '# != @', '# === @', '# !== @', '# in {@}', '# not in {@}'];
+  const comparison = fc
+    .tuple(fc.constantFrom(...Object.entries(VALUES)), fc.nat(), fc.constantFrom(...FORMS))
+    .map(([[field, values], pick, form]) => form.replace('#', field).replace('@', values[pick % values.length]));
+  fc.assert(
+    fc.property(fc.array(comparison, { minLength: 2, maxLength: 5 }), fc.constantFrom(' || ', ' && '), (all, join) => {
+      expect(selected(all.join(join))).toBe(selected(all.map((each) => `!!(${each})`).join(join)));
+    }),
+    { numRuns: 500 },
+  );
+});
+
 it('survives any pattern', () => {
   const unit = fc.constantFrom(...'ab()[]{}|*+?^$.-,:<>=!#&1R', '\\', '(?', '(*', '\\g', '\\Q', '{2}', '(?1)', '(?<=');
   fc.assert(

@@ -13,6 +13,7 @@ import type {
 import { parseBytes } from './addresses.ts';
 import { looksLikeName, namesField, unknownField } from './fields.ts';
 import { convertLiteral, integerConstant, isTruthWord } from './literals.ts';
+import { mergeSets } from './merge.ts';
 import { isNumber } from './numbers.ts';
 import { checkTerm, isLiteral, ownType, refuseUnknownName, varies } from './operands.ts';
 import { asBytes } from './slices.ts';
@@ -211,7 +212,7 @@ function checkAlone(term: Term): Check {
 export function checkTypes(expression: Expression): Test {
   switch (expression.kind) {
     case 'logic':
-      return { ...expression, operands: expression.operands.map(checkTypes) };
+      return { ...expression, operands: mergeSets(expression.operator, expression.operands.map(checkTypes)) };
     case 'not':
       return { kind: 'not', operand: checkTypes(expression.operand) };
     case 'term':
