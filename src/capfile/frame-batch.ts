@@ -20,6 +20,12 @@ export class FrameBatch {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
+  /** From the first frame to the last. */
+  get spanMs(): number {
+    const { seconds, nanoseconds, count } = this;
+    return (seconds[count - 1] - seconds[0]) * 1e3 + (nanoseconds[count - 1] - nanoseconds[0]) / 1e6;
+  }
+
   load(index: number, captureInterface: CaptureInterface, frame: Frame): void {
     frame.interface = captureInterface;
     frame.setBytes(this.bytes, this.starts[index], this.capturedLengths[index]);

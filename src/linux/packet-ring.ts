@@ -129,6 +129,10 @@ export class PacketRing {
     }
   }
 
+  get blocks(): number {
+    return this.bytes.length / BLOCK_BYTES;
+  }
+
   /** Starts to take the frames of the device with this index. */
   bind(index: number): void {
     // struct sockaddr_ll, whose protocol is big-endian.

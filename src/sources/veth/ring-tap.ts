@@ -16,10 +16,11 @@ import type { End } from './topology.ts';
 const ARRIVAL_NANOSECONDS = 10e6;
 /** After a stop, how long to wait for the kernel to hand over its last block. */
 const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
-/** A block with this many holds small frames, which cannot fill the ring at even half of the rate below. */
+/** A block with this many holds small frames, which fill the ring slowly. */
 const FLOOD_FRAMES = 1000;
-const FLOOD_MEBIBYTES_PER_MS = 2;
-const LONGEST_REST_MS = 16;
+/** A rest ends when this share of the ring would be full, at the rate of the last block. */
+const REST_SHARE = 0.25;
+const LONGEST_REST_MS = 50;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
 
 /** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
@@ -38,9 +39,9 @@ export class RingTap implements Tap {
   private readonly frame = new Frame();
   private readonly snaplen: number;
   private readonly batch: FrameBatch;
-  private readonly restMs: number;
+  /** 0 unless there is a flood. */
+  private restMs = 0;
   private restTimer: NodeJS.Timeout | undefined;
-  private isFlooded = false;
   private stoppedAt: number | undefined;
 
   constructor(
@@ -51,7 +52,6 @@ export class RingTap implements Tap {
     this.snaplen = snaplen;
     this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter));
     this.batch = new FrameBatch(this.ring.bytes);
-    this.restMs = Math.min(LONGEST_REST_MS, bufferMebibytes / FLOOD_MEBIBYTES_PER_MS);
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
       this.watcher.want(false);
@@ -72,7 +72,7 @@ export class RingTap implements Tap {
   ready(): boolean {
     if (this.ring.ready()) return true;
     // A wake-up costs as much as a block of small frames, so during a flood several blocks are left to gather.
-    if (this.isFlooded) this.restTimer ??= setTimeout(this.endRest, this.restMs);
+    if (this.restMs >= 1) this.restTimer ??= setTimeout(this.endRest, this.restMs);
     else this.watcher.want(true);
     return false;
   }
@@ -86,7 +86,8 @@ export class RingTap implements Tap {
   deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
     ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
-    this.isFlooded = batch.count >= FLOOD_FRAMES;
+    this.restMs =
+      batch.count < FLOOD_FRAMES ? 0 : Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * batch.spanMs) | 0;
     if (sink.writeBatch?.(captureInterface, batch)) return;
     for (let index = 0; index < batch.count; index++) {
       batch.load(index, captureInterface, frame);
@@ -117,7 +118,7 @@ export class RingTap implements Tap {
 
   private readonly endRest = (): void => {
     this.restTimer = undefined;
-    this.isFlooded = false;
+    this.restMs = 0;
     this.onChange();
   };
 }
