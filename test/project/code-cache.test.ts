@@ -1,0 +1,25 @@
+import { expect, it } from 'vitest';
+import { ROOT, run } from '../support/run.ts';
+import { scratchFile } from '../support/scratch.ts';
+import { udpTrace } from '../support/trace-bytes.ts';
+
+/** Reports what V8 made of each part's cache. */
+const SPY = `
+  const vm = require('node:vm');
+  vm.Script = class extends vm.Script {
+    constructor(...args) {
+      super(...args);
+      require('node:fs').writeSync(2, 'rejected: ' + this.cachedDataRejected + '\\n');
+    }
+  };`;
+
+it.each([
+  ['filter', '-r', scratchFile('trace', udpTrace(53)), '-Y', 'dns', '-T', 'fields', '-e', 'frame.number'],
+  ['capture', 'veth-emu', '-q', '-c', '1', '-w', '/dev/null'],
+  ['--extcap-interfaces'],
+])('starts %s from its code cache', async (...args) => {
+  const preload = ['--require', scratchFile('spy.cjs', SPY)];
+  const env = { ...process.env, NODE_OPTIONS: '' };
+  const { stderr } = await run(process.execPath, [...preload, `${ROOT}dist/devcap.cjs`, ...args], { env });
+  expect(new Set(stderr.trim().split('\n'))).toEqual(new Set(['rejected: false']));
+});
