@@ -8,5 +8,5 @@ export function secondsText(nanoseconds: bigint, decimals = 9): string {
 
 /** A clock that never steps back. `performance.now()` is the same, but takes milliseconds to load. */
 export function milliseconds(): number {
-  return process.uptime() * 1000;
+  return Number(process.hrtime.bigint()) / 1e6;
 }
