@@ -41,6 +41,28 @@ function idleConsole() {
   return { number, path: `/dev/tty${number}`, write, resize };
 }
 
+/**
+ * The request must come through another console, and opening one allocates it. So one blank console outlives the
+ * tests: only the foreground console, which is not ours, could free the last.
+ */
+function deallocate(number: number) {
+  const other = number === 25 ? 26 : 25;
+  if (!existsSync(`/dev/vcs${other}`)) {
+    onTestFinished(() => until(() => tryDeallocate(other, number)));
+  }
+  withConsole(other, (fd) => ioctl(fd, VT_DISALLOCATE, number));
+}
+
+/** A console stays busy for a moment after its last close. */
+function tryDeallocate(number: number, through: number) {
+  try {
+    withConsole(through, (fd) => ioctl(fd, VT_DISALLOCATE, number));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** `next` gives the frames of the next update. */
 async function watch(path: string, fields = FIELDS) {
   const capture = start(DEVCAP, ['capture', 'console', '--device', path, ...fieldArgs(fields)]);
@@ -107,8 +129,7 @@ describe.skipIf(lacks('root', '/dev/tty25', ACTIVE))('a real console', () => {
     const { path, number } = idleConsole();
     const { next, done } = await watch(path);
     expect(listConsoles()).toContainEqual(expect.objectContaining({ name: path, description: 'no session' }));
-    // The request must come through another console.
-    withConsole(number === 25 ? 26 : 25, (fd) => ioctl(fd, VT_DISALLOCATE, number));
+    deallocate(number);
     expect((await next())[0][0]).toBe('2');
     expect((await done).code).toBe(0);
   });
