@@ -1,5 +1,5 @@
 import { closeSync, constants, existsSync, openSync, readFileSync, writeSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ioctl } from '../../src/linux/libc.ts';
 import { allProcesses, descriptorPath, descriptorsOf } from '../../src/linux/processes.ts';
 import { setWindowSize } from '../../src/linux/termios.ts';
@@ -47,20 +47,12 @@ function idleConsole() {
  */
 function deallocate(number: number) {
   const other = number === 25 ? 26 : 25;
+  const free = (target: number, through: number) => withConsole(through, (fd) => ioctl(fd, VT_DISALLOCATE, target));
   if (!existsSync(`/dev/vcs${other}`)) {
-    onTestFinished(() => until(() => tryDeallocate(other, number)));
+    // A console stays busy for a moment after its last close.
+    onTestFinished(() => vi.waitFor(() => free(other, number), { timeout: 60_000 }));
   }
-  withConsole(other, (fd) => ioctl(fd, VT_DISALLOCATE, number));
-}
-
-/** A console stays busy for a moment after its last close. */
-function tryDeallocate(number: number, through: number) {
-  try {
-    withConsole(through, (fd) => ioctl(fd, VT_DISALLOCATE, number));
-    return true;
-  } catch {
-    return false;
-  }
+  free(number, other);
 }
 
 /** `next` gives the frames of the next update. */
