@@ -1,4 +1,4 @@
--- The first bytes of a serial frame, for the Info column. src/protocols/serial/preview.ts does the same.
+-- The first bytes of a serial frame, for the Info column. src/protocols/devices/serial/preview.ts does the same.
 local limits = require("declared").protocols.sermouse.constants.previewBytes
 
 local ESCAPES = { ["\t"] = "\\t", ["\n"] = "\\n", ["\r"] = "\\r", ['"'] = '\\"', ["\\"] = "\\\\" }

@@ -1,4 +1,4 @@
--- Serial lines. docs/frames/serial.md has the layout.
+-- Serial lines. docs/reference/frames/serial.md has the layout.
 local declared = require("declared")
 local frame = require("frame")
 local preview = require("preview")

@@ -1,4 +1,4 @@
--- Serial mice. docs/frames/sermouse.md has the layout.
+-- Serial mice. docs/reference/frames/sermouse.md has the layout.
 local frame = require("frame")
 local preview = require("preview")
 

@@ -1,4 +1,4 @@
--- The tty dissector. docs/frames/tty.md describes the frames.
+-- The tty dissector. docs/reference/frames/tty.md describes the frames.
 local data = require("tty_data")
 local protocol = require("frame").protocol("tty", "TTY")
 

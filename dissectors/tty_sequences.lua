@@ -1,4 +1,4 @@
--- Names one escape sequence, as src/protocols/tty/sequence.ts does, from the tables that are declared there.
+-- Names one escape sequence, as src/protocols/devices/tty/sequence.ts does, from the tables that are declared there.
 local tokens = require("tty_tokens")
 local C = require("declared").protocols.tty.constants
 

@@ -1,4 +1,4 @@
--- Cuts a terminal's bytes into tokens, as src/protocols/tty/tokenizer.ts does; the kinds are explained there.
+-- Cuts a terminal's bytes into tokens, as src/protocols/devices/tty/tokenizer.ts does; the kinds are explained there.
 -- Each scanner takes a position in the string, and returns the token's kind and the position after it.
 local BEL, ESC, DEL, CSI = 0x07, 0x1b, 0x7f, 0x9b
 local PALETTE_DIGITS, MOUSE_BYTES = 7, 3

@@ -1,4 +1,4 @@
--- A Linux virtual console's screen, a row to a frame. docs/frames/vcs.md describes the header.
+-- A Linux virtual console's screen, a row to a frame. docs/reference/frames/vcs.md describes the header.
 local vcs = require("frame").protocol("vcs", "VCS")
 local fields, constants = vcs.fields, vcs.constants
 local offset = constants.offset

@@ -9,7 +9,7 @@ import { withConstants } from './parts.ts';
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
 async function buildModules(): Promise<void> {
-  const entryPoints = ['src/index.ts', 'src/**/*.entry.ts'];
+  const entryPoints = ['src/library/index.ts', 'src/**/*.entry.ts'];
   const { outputFiles } = await build({ ...BUNDLE, entryPoints, format: 'esm', write: false });
   for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
 }

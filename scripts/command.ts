@@ -1,4 +1,4 @@
-// Builds the command: src/devcap.ts, and the file of parts that it loads.
+// Builds the command: src/start/loader.ts, and the file of parts that it loads.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -47,14 +47,14 @@ async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Pr
     start += text.length + cache.length;
   }
   writeFileSync(packagePath('dist', 'parts.bin'), Buffer.concat(pieces));
-  const loader = { entryPoints: ['src/devcap.ts'], define: { PARTS: JSON.stringify(places) } };
+  const loader = { entryPoints: { devcap: 'src/start/loader.ts' }, define: { PARTS: JSON.stringify(places) } };
   await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
 }
 
 export async function buildCommand(): Promise<void> {
   const { metafile, outputFiles } = await build({
     ...BUNDLE,
-    entryPoints: ['src/main.ts'],
+    entryPoints: ['src/start/main.ts'],
     format: 'esm',
     splitting: true,
     define: { 'import.meta.url': '__filename' },

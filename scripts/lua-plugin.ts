@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { FRAME_VERSION } from '../src/protocols/device-frame.ts';
-import type { Protocol } from '../src/protocols/protocol.ts';
+import { FRAME_VERSION } from '../src/protocols/devices/envelope.ts';
+import type { Protocol } from '../src/protocols/kit/protocol.ts';
 
 /** Each file in dissectors/ is a module of this one-file plugin, with a `require` of the plugin's own. */
 const PRELUDE = `-- devcap's dissectors, generated from its dissectors/ folder and field declarations. MIT licence.

@@ -1,4 +1,4 @@
-// Turns esbuild's chunks into the scripts that src/devcap.ts loads. Node starts those much sooner than ES modules.
+// Turns esbuild's chunks into the scripts that src/start/loader.ts loads. Node starts those much sooner than ES modules.
 import { transformSync } from 'esbuild';
 
 /**

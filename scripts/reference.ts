@@ -1,8 +1,8 @@
 // The two pages of docs/ that are made from declarations.
 import { interfaceName } from '../src/extcap/interfaces.ts';
-import type { Field } from '../src/protocols/field.ts';
+import type { Field } from '../src/protocols/kit/field.ts';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
-import { describeValues } from '../src/sources/option-help.ts';
+import { describeValues } from '../src/sources/kit/options/help.ts';
 import { SOURCES } from '../src/sources/registry.ts';
 
 const NOTICE = 'Generated from the declarations by `npm run docs`.';
@@ -25,7 +25,7 @@ function optionsPage(): string {
     const intro = `${source.title}. In Wireshark: \`${interfaceName(source)}\`.`;
     return `## ${source.name}\n\n${intro}\n\n${table(['Option', 'Values', 'Meaning'], rows)}`;
   });
-  return `# Source options\n\n${NOTICE} [Capturing](capturing.md) has the flags that all sources share.\n\n${sections.join('\n\n')}\n`;
+  return `# Source options\n\n${NOTICE} [Capturing](../guides/capturing.md) has the flags that all sources share.\n\n${sections.join('\n\n')}\n`;
 }
 
 function meaning({ title, names, type }: Field): string {

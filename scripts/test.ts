@@ -1,4 +1,4 @@
-// `npm test`: installs what the tests need, builds, runs them, and accounts for every skip.
+// `npm test` and `npm run test:lab`: installs what the tests need, builds, runs them, and accounts for every skip.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -47,7 +47,8 @@ function runTests(folder: string): boolean {
   return failed === 0;
 }
 
-installPackages(linesOf(packagePath('test', 'debian-packages.txt')));
+const suites = process.env.DEVCAP_TEST_SUITE === 'lab' ? ['test', 'test/lab'] : ['test'];
+installPackages(suites.flatMap((suite) => linesOf(packagePath(suite, 'debian-packages.txt'))));
 const folder = mkdtempSync(join(tmpdir(), 'devcap-report-'));
 try {
   process.exitCode = succeeds('npm', ['run', '--silent', 'build']) && runTests(folder) ? 0 : 1;

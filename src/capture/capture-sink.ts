@@ -1,10 +1,10 @@
 import { type CaptureInterface, Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
-import { textPdu } from '../protocols/device-frame.ts';
-import type { Dissector } from '../protocols/dissector.ts';
-import { Timeline } from '../sources/clock.ts';
-import type { Sink } from '../sources/source.ts';
+import { textPdu } from '../protocols/devices/envelope.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
+import { Timeline } from '../sources/kit/clock.ts';
+import type { Sink } from '../sources/kit/source.ts';
 import { counted } from '../support/printable.ts';
 import type { Destination } from './destination.ts';
 import type { Tally } from './tally.ts';

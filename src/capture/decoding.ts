@@ -1,6 +1,7 @@
 import type { Filter } from '../filter/filter.ts';
-import { createPrinter, type Printer, type TextFormat } from '../print/printer.ts';
-import { Dissector } from '../protocols/dissector.ts';
+import { createPrinter, type TextFormat } from '../print/formats.ts';
+import type { Printer } from '../print/printer.ts';
+import { Dissector } from '../protocols/kit/dissector.ts';
 import { compileLiveFilter } from './live-filter.ts';
 
 export interface Decoding {

@@ -1,4 +1,4 @@
-import { parseChoice, parseNumber } from '../sources/option-values.ts';
+import { parseChoice, parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 
 const CRITERIA = ['filesize', 'duration', 'packets', 'files'] as const;

@@ -1,9 +1,9 @@
 import type { FormatName } from '../capfile/format.ts';
 import { isSameFile, openStdout, openTraceOutput } from '../capfile/open-output.ts';
 import type { Output } from '../capfile/output.ts';
-import type { TextFormat } from '../print/printer.ts';
-import type { OptionSchema, OptionValues } from '../sources/options.ts';
-import { type Capture, type Reporter, type Source, takesBpf } from '../sources/source.ts';
+import type { TextFormat } from '../print/formats.ts';
+import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
+import { type Capture, type Reporter, type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { CaptureSink } from './capture-sink.ts';

@@ -4,7 +4,7 @@ import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Output } from '../capfile/output.ts';
 import type { Printer } from '../print/printer.ts';
-import type { Dissector } from '../protocols/dissector.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination, Statistics } from './destination.ts';
 
 /** The part of a destination that its one output provides. */

@@ -1,5 +1,5 @@
 import { fstatSync, write } from 'node:fs';
-import type { Capture } from '../sources/source.ts';
+import type { Capture } from '../sources/kit/source.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';

@@ -2,12 +2,12 @@
 import { writeFileSync } from 'node:fs';
 import { isSameFile, openStdout } from '../capfile/open-output.ts';
 import { loadMacros } from '../filter/macro-file.ts';
+import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../offline/inputs.ts';
+import { Progress } from '../offline/progress.ts';
 import { ExitCode, FaultError, reason, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { readTextFile } from '../support/text-file.ts';
-import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../trace/inputs.ts';
-import { Progress } from '../trace/progress.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
 import { junitReport, textReport } from './report.ts';
 import { parseRules } from './rule-file.ts';

@@ -1,10 +1,10 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
-import { ownersOf } from '../protocols/catalogue.ts';
+import { Pass } from '../offline/pass.ts';
+import type { Progress } from '../offline/progress.ts';
+import { ownersOf } from '../protocols/kit/catalogue.ts';
 import { milliseconds } from '../support/seconds.ts';
-import { Pass } from '../trace/pass.ts';
-import type { Progress } from '../trace/progress.ts';
 import { type Exhibit, exhibit, Summaries } from './evidence.ts';
 import { createJudge, type Judge, type Verdict } from './judge.ts';
 import { filtersOf, type Rule } from './rule-file.ts';

@@ -1,14 +1,14 @@
 // The lines that show a failed rule's frames.
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { Filter } from '../filter/filter.ts';
+import { totalBytes } from '../offline/inputs.ts';
+import { Pass } from '../offline/pass.ts';
 import { summaryPrinter } from '../print/summary.ts';
 import { valueText } from '../print/value-text.ts';
-import { readField } from '../protocols/catalogue.ts';
-import type { Needs } from '../protocols/dissector.ts';
-import type { Packet } from '../protocols/packet.ts';
+import { readField } from '../protocols/kit/catalogue.ts';
+import type { Needs } from '../protocols/kit/dissector.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
 import { printable } from '../support/printable.ts';
-import { totalBytes } from '../trace/inputs.ts';
-import { Pass } from '../trace/pass.ts';
 
 /** Summaries need every protocol decoded, which costs more than most rules do. Beyond this size that shows. */
 const LARGE_TRACE_BYTES = 16 << 20;

@@ -1,5 +1,5 @@
 // Follows one rule through a trace, and gives its verdict.
-import type { Packet } from '../protocols/packet.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
 import { counted } from '../support/printable.ts';
 import type { Rule } from './rule-file.ts';
 

@@ -1,4 +1,4 @@
-// The rules file: `NAME: KIND FILTER`, continued on lines that are indented further. docs/checks.md describes it.
+// The rules file: `NAME: KIND FILTER`, continued on lines that are indented further. docs/guides/checks.md describes it.
 import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';

@@ -1,9 +1,9 @@
 import type { ArgumentsCamelCase, Argv } from 'yargs';
 import { parseRotation } from '../capture/rotation.ts';
 import type { Target } from '../capture/run.ts';
-import { parseChoice, parseNumber, readOptions } from '../sources/option-values.ts';
+import { parseChoice, parseNumber, readOptions } from '../sources/kit/options/values.ts';
+import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
-import { type Source, takesBpf } from '../sources/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
 import { type Command, oneValue, repeatedValue } from './command.ts';

@@ -1,4 +1,4 @@
-import { parseNumber } from '../sources/option-values.ts';
+import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
@@ -14,7 +14,7 @@ function frameCount(flag: string, text: string | undefined): number | undefined 
 }
 
 async function listNamedFilters(): Promise<void> {
-  const filters = [...(await import('../trace/named-filters.ts')).loadNamedFilters()];
+  const filters = [...(await import('../offline/named-filters.ts')).loadNamedFilters()];
   const { printText } = await import('../capfile/open-output.ts');
   const width = Math.max(...filters.map(([name]) => name.length));
   await printText(filters.map(([name, text]) => `${name.padEnd(width)}  ${printable(text)}\n`).join(''));
@@ -55,8 +55,8 @@ export const filterCommand = defineCommand({
       throw new UsageError(`--count and ${args.w ? '-w -' : '-T'} both write to standard output; choose one`);
     }
     const [{ compileFilters }, { runFilter }] = await Promise.all([
-      import('../trace/filters.ts'),
-      import('../trace/filter-run.ts'),
+      import('../offline/filters.ts'),
+      import('../offline/filter-run.ts'),
     ]);
     const isText = output.kind !== 'trace' && !printsCount;
     await runFilter({
@@ -65,7 +65,7 @@ export const filterCommand = defineCommand({
       referenceFrame: frameCount('--reference-frame', args.referenceFrame),
       maxRead: frameCount('-c', args.c),
       maxSelected: frameCount('--first', args.first),
-      printer: isText ? (await import('../print/printer.ts')).createPrinter(output) : undefined,
+      printer: isText ? (await import('../print/formats.ts')).createPrinter(output) : undefined,
       trace: output.kind === 'trace' ? output : undefined,
       printsCount,
     });

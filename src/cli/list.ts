@@ -1,6 +1,6 @@
 import { interfaceName } from '../extcap/interfaces.ts';
+import type { Device, Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
-import type { Device, Source } from '../sources/source.ts';
 import { reason } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { defineCommand } from './command.ts';

@@ -1,8 +1,8 @@
 import type { Argv } from 'yargs';
 import { FORMAT_NAMES, type FormatName } from '../capfile/format.ts';
 import { parseFieldStyle } from '../print/field-style.ts';
-import type { TextFormat } from '../print/printer.ts';
-import { parseChoice } from '../sources/option-values.ts';
+import type { TextFormat } from '../print/formats.ts';
+import { parseChoice } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { oneValue, repeatedValue } from './command.ts';
 

@@ -1,4 +1,4 @@
-import { parseNumber } from '../sources/option-values.ts';
+import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { defineCommand, oneValue } from './command.ts';
 

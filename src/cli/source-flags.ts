@@ -1,7 +1,7 @@
 import type { Options } from 'yargs';
-import { describeValues } from '../sources/option-help.ts';
-import type { GivenOptions } from '../sources/option-values.ts';
-import type { OptionSchema } from '../sources/options.ts';
+import { describeValues } from '../sources/kit/options/help.ts';
+import type { OptionSchema } from '../sources/kit/options/schema.ts';
+import type { GivenOptions } from '../sources/kit/options/values.ts';
 import { repeatedValue } from './command.ts';
 
 const GROUP = 'Source:';

@@ -2,7 +2,7 @@ import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
 import { openTraceOutput } from '../capfile/open-output.ts';
 import { runCapture } from '../capture/run.ts';
-import { readOptions } from '../sources/option-values.ts';
+import { readOptions } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import type { Call } from './call.ts';
 import { dialogValues } from './dialog-values.ts';

@@ -1,4 +1,4 @@
-import type { Choice, Option, OptionSchema } from '../sources/options.ts';
+import type { Choice, Option, OptionSchema } from '../sources/kit/options/schema.ts';
 import { type Attributes, encodeValue, sentence } from './grammar.ts';
 
 /** The first Wireshark to load each of these types, as major * 100 + minor. */

@@ -1,4 +1,4 @@
-import type { GivenOptions } from '../sources/option-values.ts';
+import type { GivenOptions } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { splitFlag } from './call.ts';

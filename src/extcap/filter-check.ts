@@ -1,4 +1,4 @@
-import { type Source, takesBpf } from '../sources/source.ts';
+import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 

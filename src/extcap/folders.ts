@@ -1,4 +1,4 @@
-// Where Wireshark looks. docs/wireshark.md has the table.
+// Where Wireshark looks. docs/guides/wireshark.md has the table.
 import { spawnSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { join } from 'node:path';

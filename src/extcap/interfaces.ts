@@ -1,6 +1,6 @@
-import type { OptionSchema } from '../sources/options.ts';
+import type { OptionSchema } from '../sources/kit/options/schema.ts';
+import type { Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
-import type { Source } from '../sources/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 

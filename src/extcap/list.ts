@@ -1,5 +1,5 @@
+import type { Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
-import type { Source } from '../sources/source.ts';
 import { packageVersion } from '../support/package.ts';
 import { CONTROLS } from './controls.ts';
 import { sentence } from './grammar.ts';

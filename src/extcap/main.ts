@@ -1,5 +1,5 @@
 import { LinkType } from '../capfile/frame.ts';
-import type { Source } from '../sources/source.ts';
+import type { Source } from '../sources/kit/source.ts';
 import { ExitCode, UsageError } from '../support/errors.ts';
 import { writeAll } from '../support/stderr.ts';
 import { type Call, parseCall } from './call.ts';

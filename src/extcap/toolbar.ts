@@ -1,7 +1,7 @@
 import type { CaptureSink } from '../capture/capture-sink.ts';
 import type { Monitor } from '../capture/run.ts';
 import type { Tally } from '../capture/tally.ts';
-import type { Button, Capture, Source } from '../sources/source.ts';
+import type { Button, Capture, Source } from '../sources/kit/source.ts';
 import { printable } from '../support/printable.ts';
 import type { Call } from './call.ts';
 import { ControlCommand, type ControlMessage, ControlPipes } from './control-pipes.ts';

@@ -1,7 +1,7 @@
 import type { Sieve } from '../capfile/sifter.ts';
-import type { Field } from '../protocols/field.ts';
-import type { Packet } from '../protocols/packet.ts';
-import type { Planner } from '../protocols/planner.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
+import type { Planner } from '../protocols/kit/planner.ts';
 import { compile } from './code/compiler.ts';
 import { compileSieve } from './code/sieve.ts';
 import { FilterError, Refusal } from './error.ts';

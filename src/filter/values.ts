@@ -1,5 +1,5 @@
 // What compiled filters call. Bytes are passed as a buffer and two offsets, so that no view has to be made.
-import type { Value } from '../protocols/field.ts';
+import type { Value } from '../protocols/kit/field.ts';
 
 export type ByteTest = (bytes: Uint8Array, start: number, end: number) => boolean;
 

@@ -1,8 +1,8 @@
 import { requireField } from '../print/cells.ts';
 import { valueText } from '../print/value-text.ts';
-import { readInLayer } from '../protocols/catalogue.ts';
-import type { Dissector } from '../protocols/dissector.ts';
-import type { Field, Value } from '../protocols/field.ts';
+import { readInLayer } from '../protocols/kit/catalogue.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
+import type { Field, Value } from '../protocols/kit/field.ts';
 import { UsageError } from '../support/errors.ts';
 
 /**

@@ -5,13 +5,13 @@ import { checkTrace, type RuleResult } from '../check/check-trace.ts';
 import { parseRules } from '../check/rule-file.ts';
 import { compileFilter as compile, type Filter, type Macros } from '../filter/filter.ts';
 import { loadMacros } from '../filter/macro-file.ts';
+import { Pass } from '../offline/pass.ts';
+import { readReference } from '../offline/reference.ts';
 import { createCell, needsOf, requireField } from '../print/cells.ts';
-import { allFields, ownersOf } from '../protocols/catalogue.ts';
-import type { Dissector, Needs } from '../protocols/dissector.ts';
-import type { Field } from '../protocols/field.ts';
+import { allFields, ownersOf } from '../protocols/kit/catalogue.ts';
+import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
-import { Pass } from '../trace/pass.ts';
-import { readReference } from '../trace/reference.ts';
 import { DecodedFrame, type FieldValue, type KeptFields } from './decoded-frame.ts';
 
 /** A path, a `file:` URL, or the bytes of a pcap or pcapng file, which may be gzipped. */

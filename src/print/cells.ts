@@ -1,8 +1,8 @@
 // What `-e` can name: a field, or a column of the summary line.
-import { allFields, findField, ownersOf, readInLayer } from '../protocols/catalogue.ts';
-import type { Dissector, Needs } from '../protocols/dissector.ts';
-import type { Field, Values } from '../protocols/field.ts';
-import type { Columns } from '../protocols/protocol.ts';
+import { allFields, findField, ownersOf, readInLayer } from '../protocols/kit/catalogue.ts';
+import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
+import type { Field, Values } from '../protocols/kit/field.ts';
+import type { Columns } from '../protocols/kit/protocol.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';

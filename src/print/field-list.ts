@@ -1,6 +1,6 @@
 // `devcap fields`.
-import { allFields } from '../protocols/catalogue.ts';
-import type { Field } from '../protocols/field.ts';
+import { allFields } from '../protocols/kit/catalogue.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import { unknownField } from './cells.ts';
 
 /** A few very long names must not push every other row past the edge of the screen. */

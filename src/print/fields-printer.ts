@@ -1,4 +1,4 @@
-import type { Dissector } from '../protocols/dissector.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
 import { printable } from '../support/printable.ts';
 import { type Cell, needsOf } from './cells.ts';
 import type { FieldStyle } from './field-style.ts';

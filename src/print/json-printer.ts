@@ -1,9 +1,9 @@
 // `-T json`, in tshark's envelope, so that the same jq programs read it.
-import { formatEther } from '../protocols/addresses.ts';
-import { allFields, readInLayer } from '../protocols/catalogue.ts';
-import type { Dissector } from '../protocols/dissector.ts';
-import type { Field, Value } from '../protocols/field.ts';
-import type { Layer } from '../protocols/packet.ts';
+import { formatEther } from '../protocols/kit/addresses.ts';
+import { allFields, readInLayer } from '../protocols/kit/catalogue.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
+import type { Field, Value } from '../protocols/kit/field.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { type Cell, needsOf } from './cells.ts';
 import type { Printer } from './printer.ts';

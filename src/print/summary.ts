@@ -1,5 +1,5 @@
-import { readField } from '../protocols/catalogue.ts';
-import type { Dissector } from '../protocols/dissector.ts';
+import { readField } from '../protocols/kit/catalogue.ts';
+import type { Dissector } from '../protocols/kit/dissector.ts';
 import { printable } from '../support/printable.ts';
 import { secondsText } from '../support/seconds.ts';
 import { requireField } from './cells.ts';

@@ -1,4 +1,4 @@
-import type { Field } from '../protocols/field.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import { NANOSECONDS, secondsText } from '../support/seconds.ts';
 
 /** A Date holds 100 million days on each side of the epoch. */

@@ -1,7 +1,7 @@
 // A field's value as text, in the forms of tshark 4.6.
-import { formatEther, formatIpv4, formatIpv6 } from '../protocols/addresses.ts';
-import { asBuffer } from '../protocols/bytes.ts';
-import type { Field, Value } from '../protocols/field.ts';
+import { formatEther, formatIpv4, formatIpv6 } from '../protocols/kit/addresses.ts';
+import { asBuffer } from '../protocols/kit/bytes.ts';
+import type { Field, Value } from '../protocols/kit/field.ts';
 import { secondsText } from '../support/seconds.ts';
 import { absoluteTimeText } from './time-text.ts';
 

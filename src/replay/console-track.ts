@@ -1,5 +1,5 @@
-import type { Layer } from '../protocols/packet.ts';
-import { paintVcs } from '../protocols/vcs/paint.ts';
+import { paintVcs } from '../protocols/devices/vcs/paint.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
 import { changedSize, type Scene, type Track, USUAL_SIZE } from './viewer.ts';
 
 const CLEAR = '\x1b[0m\x1b[H\x1b[2J';

@@ -1,7 +1,7 @@
 // What a replay lets through to a real terminal. Only what draws is on the list, so nothing recorded can ask the
 // terminal a question, reach its clipboard, title or window, or change what its keys and mouse send.
-import { syntaxOf } from '../protocols/tty/sequence.ts';
-import { MAX_SEQUENCE_BYTES, Tokenizer } from '../protocols/tty/tokenizer.ts';
+import { syntaxOf } from '../protocols/devices/tty/sequence.ts';
+import { MAX_SEQUENCE_BYTES, Tokenizer } from '../protocols/devices/tty/tokenizer.ts';
 
 const CONTROLS = '\x07\b\t\n\v\f\r\x0e\x0f';
 const ESCAPES = /^ESC ([DEM78]|#8|[()][B0A])$/;

@@ -1,11 +1,11 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
-import { findField } from '../protocols/catalogue.ts';
-import type { Layer } from '../protocols/packet.ts';
+import { Pass } from '../offline/pass.ts';
+import { tty } from '../protocols/devices/tty/tty.ts';
+import type { TtyView } from '../protocols/devices/tty/view.ts';
+import { vcs } from '../protocols/devices/vcs/vcs.ts';
+import { findField } from '../protocols/kit/catalogue.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { tty } from '../protocols/tty/tty.ts';
-import type { TtyView } from '../protocols/tty/view.ts';
-import { vcs } from '../protocols/vcs/vcs.ts';
-import { Pass } from '../trace/pass.ts';
 import { ConsoleTrack } from './console-track.ts';
 import { TtyTrack } from './tty-track.ts';
 import type { Opening, Scene, Track } from './viewer.ts';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { IUnicodeVersionProvider, Terminal } from '@xterm/headless';
 import type { WindowSize } from '../linux/termios-flags.ts';
-import { PADDING } from '../protocols/vcs/layout.ts';
+import { PADDING } from '../protocols/devices/vcs/layout.ts';
 import type { Opening, Viewer } from './viewer.ts';
 import { characterWidth } from './width.ts';
 

@@ -1,9 +1,9 @@
 import { LOCAL_FLAGS, OUTPUT_FLAGS } from '../linux/termios-flags.ts';
-import type { Layer } from '../protocols/packet.ts';
-import { MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from '../protocols/tty/frame.ts';
-import { labelOf } from '../protocols/tty/summary.ts';
-import type { TtyView } from '../protocols/tty/view.ts';
-import { LinuxTranslator } from './linux/translator.ts';
+import { MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from '../protocols/devices/tty/frame.ts';
+import { labelOf } from '../protocols/devices/tty/summary.ts';
+import type { TtyView } from '../protocols/devices/tty/view.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
+import { LinuxTranslator } from './translator/translator.ts';
 import { changedSize, type Scene, type Track, USUAL_SIZE } from './viewer.ts';
 
 const ADDS_RETURN = OUTPUT_FLAGS.opost | OUTPUT_FLAGS.onlcr;

@@ -1,5 +1,5 @@
 import type { WindowSize } from '../linux/termios-flags.ts';
-import type { Layer } from '../protocols/packet.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
 
 /** What is known of the terminal when the first thing happens on it. */
 export interface Opening {

@@ -6,7 +6,7 @@ import { createEncoder } from '../../src/capfile/encoder.ts';
 import { FORMAT_NAMES } from '../../src/capfile/format.ts';
 import { Frame } from '../../src/capfile/frame.ts';
 import { TickClock } from '../../src/capfile/tick-clock.ts';
-import { FaultError, openTrace } from '../../src/index.ts';
+import { FaultError, openTrace } from '../../src/library/index.ts';
 import { be, file, le, readFrames, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
 const INTERFACES = [

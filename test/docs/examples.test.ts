@@ -1,24 +1,15 @@
 // Runs the manual's transcripts, so that what a page shows is what devcap prints.
-import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { packagePath } from '../../src/support/package.ts';
 import { DEVCAP, run } from '../support/run.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
-/** The other pages' transcripts need a device, or show real times. */
-const PAGES = [
-  'checks',
-  'filter-language',
-  'filtering',
-  'frames/tty',
-  'frames/vcs',
-  'mouse',
-  'protocols',
-  'replay',
-  'tty-emu',
-  'veth-emu',
-];
+/** A transcript that needs a device, or shows real times, is fenced as `console live`, and is not run here. */
+const PAGES = readdirSync(packagePath('docs'), { recursive: true })
+  .filter((name) => name.endsWith('.md') && readFileSync(packagePath('docs', name), 'utf8').includes('```console\n'))
+  .map((name) => name.slice(0, -'.md'.length));
 
 const STEP = /^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)/gm;
 

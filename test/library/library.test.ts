@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, it, vi } from 'vitest';
-import { compileFilter, FaultError, openTrace, UsageError } from '../../src/index.ts';
+import { compileFilter, FaultError, openTrace, UsageError } from '../../src/library/index.ts';
 import { lacks } from '../support/needs.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';

@@ -1,10 +1,10 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { Pass } from '../../src/offline/pass.ts';
 import { parseFieldStyle } from '../../src/print/field-style.ts';
-import { createPrinter, type TextFormat } from '../../src/print/printer.ts';
+import { createPrinter, type TextFormat } from '../../src/print/formats.ts';
 import { valueText } from '../../src/print/value-text.ts';
-import { findField } from '../../src/protocols/catalogue.ts';
-import type { Field } from '../../src/protocols/field.ts';
-import { Pass } from '../../src/trace/pass.ts';
+import { findField } from '../../src/protocols/kit/catalogue.ts';
+import type { Field } from '../../src/protocols/kit/field.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
 async function print(format: TextFormat, trace = udpTrace(6), toTerminal = false) {

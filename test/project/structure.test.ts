@@ -6,14 +6,16 @@ import { ROOT } from '../support/run.ts';
 
 /** From the top down, as in docs/architecture.md. */
 const LAYERS = [
+  'start',
   'cli',
   'extcap',
   'capture',
   'library',
   'check',
   'replay',
-  'trace',
+  'offline',
   'sources',
+  'tracer',
   'print',
   'filter',
   'protocols',
@@ -38,6 +40,19 @@ it('has imports that point down', () => {
   expect(local.filter(({ file, target }) => layerOf(join(dirname(file), target)) < layerOf(file))).toEqual([]);
 });
 
+it('has no circle of imports, not even of types', () => {
+  let left = imports
+    .filter(({ target }) => target.startsWith('.'))
+    .map(({ file, target }) => [file, join(dirname(file), target)].map((path) => relative(ROOT, path)));
+  // An import is on no circle if its file is not imported, or its target imports nothing.
+  for (let before = 0; before !== left.length; ) {
+    before = left.length;
+    const [importers, imported] = [0, 1].map((end) => new Set(left.map((each) => each[end])));
+    left = left.filter(([file, target]) => imported.has(file) && importers.has(target));
+  }
+  expect(left).toEqual([]);
+});
+
 it('calls libc from src/linux alone', () => {
   const callers = filesIn('src', '.ts').filter((file) =>
     /\b(libcFunction|ioctl)[<(]|koffi\(\)\./.test(readFileSync(file, 'utf8')),
@@ -46,7 +61,7 @@ it('calls libc from src/linux alone', () => {
 });
 
 it.each(Object.entries(referencePages()))('has a current docs/%s (npm run docs)', (name, text) => {
-  expect(readFileSync(join(ROOT, 'docs', name), 'utf8') === text).toBe(true);
+  expect(readFileSync(join(ROOT, 'docs', 'reference', name), 'utf8') === text).toBe(true);
 });
 
 it('has no broken link in its manual', () => {

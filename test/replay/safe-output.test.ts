@@ -3,7 +3,7 @@ import type { Terminal } from '@xterm/headless';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { SafeOutput } from '../../src/replay/safe-output.ts';
-import { terminalBytes } from '../tty/terminal-bytes.ts';
+import { terminalBytes } from '../protocols/devices/terminal-bytes.ts';
 
 const xterm: { Terminal: typeof Terminal } = createRequire(import.meta.url)('@xterm/headless');
 

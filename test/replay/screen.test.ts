@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
-import { VcsEncoder } from '../../src/protocols/vcs/encoder.ts';
+import { VcsEncoder } from '../../src/protocols/devices/vcs/encoder.ts';
 import { feed } from '../../src/replay/replay.ts';
 import { SceneReader } from '../../src/replay/scenes.ts';
 import { Screen } from '../../src/replay/screen.ts';
-import { applyStty, usualSettings } from '../../src/sources/tty-emu/stty.ts';
+import { applyStty, usualSettings } from '../../src/sources/terminal/emulated/stty.ts';
 import { pcapngSink, raw, recorded } from '../support/tty-trace.ts';
 import { LINUX_CASES } from './linux-cases.ts';
 

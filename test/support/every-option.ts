@@ -1,4 +1,4 @@
-import type { OptionSchema } from '../../src/sources/options.ts';
+import type { OptionSchema } from '../../src/sources/kit/options/schema.ts';
 
 const about = { label: 'Label', help: 'Help.' };
 const choices = (...values: string[]) => values.map((value) => ({ value, label: value.toUpperCase() }));

@@ -6,12 +6,12 @@ import type { ModemLines } from '../../src/linux/modem-lines.ts';
 import { openPty } from '../../src/linux/pty.ts';
 import { getTermios, setTermios } from '../../src/linux/termios.ts';
 import { valueText } from '../../src/print/value-text.ts';
-import { findField, readField } from '../../src/protocols/catalogue.ts';
-import { Dissector } from '../../src/protocols/dissector.ts';
-import type { Field } from '../../src/protocols/field.ts';
-import { readOptions } from '../../src/sources/option-values.ts';
-import { Channel } from '../../src/sources/serial-line/channel.ts';
-import type { Capture, Sink, Source } from '../../src/sources/source.ts';
+import { findField, readField } from '../../src/protocols/kit/catalogue.ts';
+import { Dissector } from '../../src/protocols/kit/dissector.ts';
+import type { Field } from '../../src/protocols/kit/field.ts';
+import { readOptions } from '../../src/sources/kit/options/values.ts';
+import type { Capture, Sink, Source } from '../../src/sources/kit/source.ts';
+import { Channel } from '../../src/sources/serial/line/channel.ts';
 import { until } from './run.ts';
 
 export const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');

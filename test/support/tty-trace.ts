@@ -1,11 +1,11 @@
 import { ChunkBuffer } from '../../src/capfile/chunk-buffer.ts';
 import { createEncoder } from '../../src/capfile/encoder.ts';
-import { openTrace } from '../../src/index.ts';
-import { Timeline } from '../../src/sources/clock.ts';
-import { readOptions } from '../../src/sources/option-values.ts';
-import type { Sink } from '../../src/sources/source.ts';
-import { type RecorderSettings, TtyRecorder } from '../../src/sources/terminal/recorder.ts';
-import { ttyEmu } from '../../src/sources/tty-emu/source.ts';
+import { openTrace } from '../../src/library/index.ts';
+import { Timeline } from '../../src/sources/kit/clock.ts';
+import { readOptions } from '../../src/sources/kit/options/values.ts';
+import type { Sink } from '../../src/sources/kit/source.ts';
+import { ttyEmu } from '../../src/sources/terminal/emulated/source.ts';
+import { type RecorderSettings, TtyRecorder } from '../../src/sources/terminal/recorder/recorder.ts';
 
 const START = 1_700_000_000;
 

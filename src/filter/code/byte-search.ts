@@ -1,4 +1,4 @@
-import { asBuffer } from '../../protocols/bytes.ts';
+import { asBuffer } from '../../protocols/kit/bytes.ts';
 import type { ByteTest } from '../values.ts';
 
 export function containsBytes(

@@ -1,5 +1,5 @@
-import type { Value } from '../../protocols/field.ts';
-import type { Packet } from '../../protocols/packet.ts';
+import type { Value } from '../../protocols/kit/field.ts';
+import type { Packet } from '../../protocols/kit/packet.ts';
 import type { Check, Interval, Operand, Test } from '../types/tree.ts';
 import {
   comparison,

@@ -1,4 +1,4 @@
-import type { Value } from '../../protocols/field.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 import type { Constant, Order } from '../types/tree.ts';
 import type { Type } from '../types/type.ts';
 import { compareBytes, compareStrings, hasSetBit } from '../values.ts';

@@ -1,6 +1,6 @@
-import { isLayerField, ownersOf, readInLayer } from '../../protocols/catalogue.ts';
-import type { Place } from '../../protocols/field.ts';
-import type { Packet } from '../../protocols/packet.ts';
+import { isLayerField, ownersOf, readInLayer } from '../../protocols/kit/catalogue.ts';
+import type { Place } from '../../protocols/kit/field.ts';
+import type { Packet } from '../../protocols/kit/packet.ts';
 import type { FieldOperand } from '../types/tree.ts';
 import { holdsBytes, type Type } from '../types/type.ts';
 import { layerSelector } from './layer-selector.ts';

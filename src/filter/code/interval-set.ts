@@ -1,4 +1,4 @@
-import type { Value } from '../../protocols/field.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 import { compareValues } from '../values.ts';
 
 /** The test of whether a value lies in any of many inclusive ranges, by binary search. */

@@ -1,6 +1,6 @@
-import { ownersOf, readInLayer } from '../../protocols/catalogue.ts';
-import type { Field } from '../../protocols/field.ts';
-import type { Packet } from '../../protocols/packet.ts';
+import { ownersOf, readInLayer } from '../../protocols/kit/catalogue.ts';
+import type { Field } from '../../protocols/kit/field.ts';
+import type { Packet } from '../../protocols/kit/packet.ts';
 import { type Range, rangeEnd, rangeStart } from '../syntax/ranges.ts';
 import { ValueList } from './lists.ts';
 

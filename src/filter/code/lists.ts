@@ -1,4 +1,4 @@
-import type { Value, Values } from '../../protocols/field.ts';
+import type { Value, Values } from '../../protocols/kit/field.ts';
 import { compareValues } from '../values.ts';
 
 const NO_BYTES = new Uint8Array(0);

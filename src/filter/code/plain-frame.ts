@@ -1,17 +1,17 @@
 // Most frames are plain: Ethernet or Linux's cooked header, perhaps one VLAN tag, IP with no options or fragments, then
 // TCP or UDP, each header whole and sound. Their fields can be read where they lie, with no layers decoded.
 import { LinkType } from '../../capfile/frame.ts';
-import { ethernet } from '../../protocols/network/ethernet.ts';
-import { frame } from '../../protocols/network/frame.ts';
-import { ipv4 } from '../../protocols/network/ipv4.ts';
-import { ipv6 } from '../../protocols/network/ipv6.ts';
-import { EtherType, IpProtocol } from '../../protocols/network/numbers.ts';
-import { ARPHRD, sll } from '../../protocols/network/sll.ts';
-import { tcp } from '../../protocols/network/tcp/tcp.ts';
-import { udp } from '../../protocols/network/udp.ts';
-import { vlan } from '../../protocols/network/vlan.ts';
-import type { Planner } from '../../protocols/planner.ts';
-import type { Protocol } from '../../protocols/protocol.ts';
+import { ipv4 } from '../../protocols/ip/v4/ipv4.ts';
+import { ipv6 } from '../../protocols/ip/v6/ipv6.ts';
+import type { Planner } from '../../protocols/kit/planner.ts';
+import type { Protocol } from '../../protocols/kit/protocol.ts';
+import { EtherType, IpProtocol } from '../../protocols/kit/registered-numbers.ts';
+import { ethernet } from '../../protocols/link/ethernet.ts';
+import { frame } from '../../protocols/link/frame.ts';
+import { ARPHRD, sll } from '../../protocols/link/sll.ts';
+import { vlan } from '../../protocols/link/vlan.ts';
+import { tcp } from '../../protocols/tcp/tcp.ts';
+import { udp } from '../../protocols/udp/udp.ts';
 import type { Code, Script } from './script.ts';
 
 /** The protocols that a plain frame can have, each with the variable that holds where it starts, or ABSENT. */

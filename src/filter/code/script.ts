@@ -1,4 +1,4 @@
-import type { Value } from '../../protocols/field.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 
 /** JavaScript source. It is made only of this folder's templates, generated names and numbers. */
 export type Code = string;

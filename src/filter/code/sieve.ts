@@ -1,7 +1,7 @@
 // A filter as far as the headers of a plain frame can answer it.
 import { type Sieve, Verdict } from '../../capfile/sifter.ts';
-import { isLayerField, ownersOf } from '../../protocols/catalogue.ts';
-import type { Planner } from '../../protocols/planner.ts';
+import { isLayerField, ownersOf } from '../../protocols/kit/catalogue.ts';
+import type { Planner } from '../../protocols/kit/planner.ts';
 import { PROTOCOLS } from '../../protocols/registry.ts';
 import { type Check, type FieldOperand, fieldOperands, type Test } from '../types/tree.ts';
 import { writeTest } from './compiler.ts';

@@ -1,15 +1,7 @@
+import { RegexError } from './error.ts';
 import { measurer } from './lengths.ts';
 import { type Instruction, Op, type Program, UNBOUNDED, UNSET } from './program.ts';
-import {
-  type Condition,
-  groupNumbers,
-  type Look,
-  type Node,
-  type Pattern,
-  RegexError,
-  type Repeat,
-  type Verb,
-} from './tree.ts';
+import { type Condition, groupNumbers, type Look, type Node, type Pattern, type Repeat, type Verb } from './tree.ts';
 
 const MAX_INSTRUCTIONS = 200_000;
 // PCRE2's limits on a lookbehind.

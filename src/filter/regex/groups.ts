@@ -1,4 +1,5 @@
-import { type GroupId, type Node, RegexError } from './tree.ts';
+import { RegexError } from './error.ts';
+import type { GroupId, Node } from './tree.ts';
 
 /** A group's name, as a part of larger patterns. */
 export const NAME = String.raw`[A-Za-z_]\w*`;

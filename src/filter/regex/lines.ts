@@ -1,6 +1,7 @@
 import { byteRange, complement, escapeSet, setMatching } from './byte-sets.ts';
+import { RegexError } from './error.ts';
 import type { Scanner } from './scanner.ts';
-import { anchor, byte, choice, look, type Node, RegexError, sequence } from './tree.ts';
+import { anchor, byte, choice, look, type Node, sequence } from './tree.ts';
 
 /** The single bytes that end a line under each of PCRE2's conventions, and whether CR LF does. */
 const CONVENTIONS: Readonly<Record<string, readonly [bytes: RegExp, crlf: boolean]>> = {

@@ -1,7 +1,7 @@
 import { type ByteSet, escapeSet, otherCase } from './byte-sets.ts';
+import { RegexError } from './error.ts';
 import { leadingSets } from './lookahead.ts';
 import { CALL_REGISTER, type Instruction, Op, type Program, UNSET } from './program.ts';
-import { RegexError } from './tree.ts';
 
 /** For one subject, in instructions and bytes scanned: about a second. */
 const MAX_STEPS = 100_000_000;

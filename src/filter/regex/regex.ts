@@ -1,11 +1,11 @@
 import { Refusal, type Span } from '../error.ts';
 import { assemble } from './assembler.ts';
 import type { ByteSet } from './byte-sets.ts';
+import { RegexError } from './error.ts';
 import { leadingSets } from './lookahead.ts';
 import { MATCHED, Machine } from './machine.ts';
 import { parsePattern } from './parser.ts';
 import { Op, UNBOUNDED } from './program.ts';
-import { RegexError } from './tree.ts';
 
 /** How many of a match's first bytes are used to find where one could start. */
 const MAX_LEADING = 12;

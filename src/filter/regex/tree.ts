@@ -1,4 +1,5 @@
 import type { ByteSet } from './byte-sets.ts';
+import { RegexError } from './error.ts';
 
 /** A capture group, by number or by name. */
 export type GroupId = number | string;
@@ -57,9 +58,6 @@ export interface Pattern {
   readonly recalled: readonly GroupId[];
   readonly hasVerbs: boolean;
 }
-
-/** A pattern that cannot be compiled, or matched within the limits. */
-export class RegexError extends Error {}
 
 export const byte = (set: ByteSet): Node => ({ kind: 'byte', set });
 export const anchor = (which: Anchor): Node => ({ kind: 'anchor', anchor: which });

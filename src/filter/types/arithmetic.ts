@@ -1,4 +1,4 @@
-import type { Value } from '../../protocols/field.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 import { NANOSECONDS } from '../../support/seconds.ts';
 import { Refusal, type Span } from '../error.ts';
 import type { Arithmetic, ArithmeticOperator } from '../syntax/tree.ts';

@@ -1,5 +1,5 @@
-import { allFields, findField } from '../../protocols/catalogue.ts';
-import type { Field } from '../../protocols/field.ts';
+import { allFields, findField } from '../../protocols/kit/catalogue.ts';
+import type { Field } from '../../protocols/kit/field.ts';
 import { closest } from '../../support/suggest.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Term, Word } from '../syntax/tree.ts';

@@ -1,5 +1,5 @@
-import { formatEther, formatIpv4, formatIpv6 } from '../../protocols/addresses.ts';
-import type { Value } from '../../protocols/field.ts';
+import { formatEther, formatIpv4, formatIpv6 } from '../../protocols/kit/addresses.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 import { NANOSECONDS, secondsText } from '../../support/seconds.ts';
 import { closest } from '../../support/suggest.ts';
 import { quoted, Refusal } from '../error.ts';

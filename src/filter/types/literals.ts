@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Value } from '../../protocols/field.ts';
+import type { Value } from '../../protocols/kit/field.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Character, Literal, QuotedString, Word } from '../syntax/tree.ts';
 import { type Family, lookUpHost, parseAddress, parseBytes, subnet } from './addresses.ts';

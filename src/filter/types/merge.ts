@@ -1,5 +1,5 @@
 // Lists of addresses or ports are often written as a chain of comparisons. As one set, their number hardly matters.
-import type { Field } from '../../protocols/field.ts';
+import type { Field } from '../../protocols/kit/field.ts';
 import type { LogicalOperator } from '../syntax/tree.ts';
 import type { Interval, Test } from './tree.ts';
 import type { Type } from './type.ts';

@@ -1,4 +1,4 @@
-import type { Field, Value } from '../../protocols/field.ts';
+import type { Field, Value } from '../../protocols/kit/field.ts';
 import type { Span } from '../error.ts';
 import type { Regex } from '../regex/regex.ts';
 import type { Range } from '../syntax/ranges.ts';

@@ -1,4 +1,4 @@
-import type { FieldType } from '../../protocols/field.ts';
+import type { FieldType } from '../../protocols/kit/field.ts';
 
 export interface IntegerType {
   readonly kind: 'integer';

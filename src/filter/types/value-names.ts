@@ -1,4 +1,4 @@
-import type { Field } from '../../protocols/field.ts';
+import type { Field } from '../../protocols/kit/field.ts';
 import { closest } from '../../support/suggest.ts';
 import { quoted, Refusal, type Span } from '../error.ts';
 import { type FieldOperand, mapped, type Operand } from './tree.ts';

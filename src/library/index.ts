@@ -1,0 +1,8 @@
+// The library. docs/guides/library.md describes it.
+export type { RuleResult } from '../check/check-trace.ts';
+export { type Filter, FilterError } from '../filter/filter.ts';
+export { namedFilter } from '../offline/named-filters.ts';
+export { DevcapError, FaultError, UsageError } from '../support/errors.ts';
+export type { DecodedFrame, FieldValue } from './decoded-frame.ts';
+export type { FrameOptions, MacroOptions, Selection, Trace, TraceOptions, TraceSource } from './trace.ts';
+export { compileFilter, openTrace } from './trace.ts';

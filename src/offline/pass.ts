@@ -1,0 +1,76 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { TraceInput } from '../capfile/byte-source.ts';
+import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { type Sieve, Sifter, Verdict } from '../capfile/sifter.ts';
+import { TraceReader } from '../capfile/trace-reader.ts';
+import type { Filter } from '../filter/filter.ts';
+import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
+import { counted, printable } from '../support/printable.ts';
+import { milliseconds } from '../support/seconds.ts';
+
+/** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
+const TURN_MS = 20;
+const NO_NEEDS: Needs = { fields: [] };
+
+/** One reading of a trace, with one dissector for all that its filters and its consumer read. */
+export class Pass {
+  readonly reader: TraceReader;
+  readonly dissector: Dissector;
+  private turnAt = milliseconds() + TURN_MS;
+
+  constructor(
+    inputs: readonly TraceInput[],
+    filters: readonly Filter[],
+    private readonly needs = NO_NEEDS,
+  ) {
+    this.reader = new TraceReader(inputs);
+    const fields = [...filters.flatMap((filter) => filter.fields), ...needs.fields];
+    this.dissector = new Dissector({ fields, describes: needs.describes });
+  }
+
+  /** A visitor that dissects each frame, and calls `selected` for those that pass all the filters. */
+  selecting(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
+    const { dissector } = this;
+    const { frame } = this.reader;
+    const tests = filters.map((filter) => filter.bind(dissector.packet, reference));
+    const passes = tests.length === 1 ? tests[0] : () => tests.every((test) => test());
+    return () => {
+      dissector.dissect(frame);
+      if (!passes()) return true;
+      dissector.markDisplayed();
+      return selected();
+    };
+  }
+
+  /** The same as `selecting`, but the reader passes over the frames that fail by their headers, and visits none of them. */
+  sifting(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
+    const visit = this.selecting(filters, reference, selected);
+    const sieve = filters.reduce<Sieve | undefined>(
+      (found, each) => found ?? each.sieve(this.dissector.planner),
+      undefined,
+    );
+    if (!sieve) return visit;
+    const sifter = new Sifter(sieve);
+    this.reader.sifter = sifter;
+    if (filters.length > 1 || this.needs.fields.length > 0) return visit;
+    return () => (sifter.verdict === Verdict.passes ? selected() : visit());
+  }
+
+  /** Visits the frames that are at hand. It gives false at the end of the trace. */
+  async readBatch(visit: FrameVisitor): Promise<boolean> {
+    if (milliseconds() > this.turnAt) {
+      await nextTurn();
+      this.turnAt = milliseconds() + TURN_MS;
+    }
+    return this.reader.readBatch(visit);
+  }
+
+  /** Says what was not decoded, so that nobody takes it for "no match". */
+  get warning(): string | undefined {
+    const counts = [...this.dissector.undecoded].sort(([, a], [, b]) => b - a);
+    if (counts.length === 0) return undefined;
+    const list = counts.map(([what, frames]) => `${printable(what)} in ${counted(frames, 'frame')}`).join(', ');
+    return `not decoded: ${list}; a filter cannot match what lies inside`;
+  }
+}

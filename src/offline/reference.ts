@@ -1,0 +1,40 @@
+import type { TraceInput } from '../capfile/byte-source.ts';
+import { TraceReader } from '../capfile/trace-reader.ts';
+import type { Filter } from '../filter/filter.ts';
+import { Dissector } from '../protocols/kit/dissector.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
+import { UsageError } from '../support/errors.ts';
+import { counted } from '../support/printable.ts';
+import { isRereadable } from './inputs.ts';
+
+/** The frame that the filters' field references read, dissected in a pass of its own up to that frame. */
+export async function readReference(
+  inputs: readonly TraceInput[],
+  filters: readonly Filter[],
+  number: number | undefined,
+  warn: (message: string) => void,
+): Promise<Packet | undefined> {
+  if (number === undefined) {
+    const [field] = filters.flatMap((filter) => filter.references);
+    if (field) warn(`no frame is selected, so the reference to ${field.name} has no value; give --reference-frame N`);
+    return undefined;
+  }
+  if (!inputs.every(isRereadable)) {
+    throw new UsageError('a reference frame needs the trace to be read twice, which a pipe cannot be; name a file');
+  }
+  const reader = new TraceReader(inputs);
+  const { frame } = reader;
+  const dissector = new Dissector({ fields: filters.flatMap((filter) => filter.references) });
+  const visit = (): boolean => {
+    dissector.dissect(frame);
+    dissector.markDisplayed();
+    return frame.number < number;
+  };
+  while (frame.number < number && (await reader.readBatch(visit)));
+  reader.close();
+  if (frame.number === number) return dissector.packet;
+  throw (
+    reader.fault ??
+    new UsageError(`there is no frame ${number} to refer to; the trace has ${counted(frame.number, 'frame')}`)
+  );
+}

@@ -1,0 +1,64 @@
+// The envelope of device frames: exported-PDU tags, then a versioned header. docs/reference/frame-format.md describes it.
+import { uint16 } from '../kit/bytes.ts';
+
+export const FRAME_VERSION = 1;
+
+export const Tag = { end: 0, dissectorName: 12, protocolColumn: 33, infoColumn: 36 } as const;
+
+/** Every device header starts with its version (1 byte), the frame's type (1) and the header's whole length (2). */
+export const COMMON_HEADER_BYTES = 4;
+export const TYPE_OFFSET = 1;
+
+const MAX_INFO_BYTES = 240;
+
+function writeTag(buffer: Buffer, at: number, type: number, text: string, limit: number): number {
+  const length = buffer.write(text, at + 4, limit);
+  const padded = (length + 3) & ~3;
+  buffer.writeUInt16BE(type, at);
+  buffer.writeUInt16BE(padded, at + 2);
+  buffer.fill(0, at + 4 + length, at + 4 + padded);
+  return at + 4 + padded;
+}
+
+/** Builds one protocol's frames in a buffer that it reuses. */
+export class DeviceFrameBuilder {
+  private buffer = Buffer.alloc(4096);
+  private readonly infoAt: number;
+
+  constructor(dissector: string, protocolColumn: string) {
+    const at = writeTag(this.buffer, 0, Tag.dissectorName, dissector, 64);
+    this.infoAt = writeTag(this.buffer, at, Tag.protocolColumn, protocolColumn, 64);
+  }
+
+  /** `header` is what follows the common header. The result is valid until the next call. */
+  build(type: number, info: string, header: Uint8Array, data: Uint8Array): Buffer {
+    const headerLength = COMMON_HEADER_BYTES + header.length;
+    const most = this.infoAt + 8 + MAX_INFO_BYTES + headerLength + data.length;
+    if (most > this.buffer.length) this.buffer = Buffer.concat([this.buffer], 2 * most);
+    const { buffer } = this;
+    const tagsEnd = writeTag(buffer, this.infoAt, Tag.infoColumn, info, MAX_INFO_BYTES);
+    const at = buffer.writeUInt32BE(Tag.end, tagsEnd);
+    buffer[at] = FRAME_VERSION;
+    buffer[at + TYPE_OFFSET] = type;
+    buffer.writeUInt16BE(headerLength, at + 2);
+    buffer.set(header, at + COMMON_HEADER_BYTES);
+    buffer.set(data, at + headerLength);
+    return buffer.subarray(0, at + headerLength + data.length);
+  }
+}
+
+/** An exported PDU that is only a line of text, for Wireshark's own text dissector. */
+export function textPdu(protocolColumn: string, text: string): Buffer {
+  const tags = Buffer.alloc(128 + MAX_INFO_BYTES);
+  let at = writeTag(tags, 0, Tag.dissectorName, 'data-text-lines', 16);
+  at = writeTag(tags, at, Tag.protocolColumn, protocolColumn, 64);
+  at = writeTag(tags, at, Tag.infoColumn, text, MAX_INFO_BYTES);
+  return Buffer.concat([tags.subarray(0, at + 4), Buffer.from(text)]);
+}
+
+/** Where the device's bytes start, or -1 if the header is cut short or of a version that this one cannot read. */
+export function deviceDataStart(bytes: Uint8Array, start: number, end: number): number {
+  if (end - start < COMMON_HEADER_BYTES || bytes[start] !== FRAME_VERSION) return -1;
+  const length = uint16(bytes, start + 2);
+  return length >= COMMON_HEADER_BYTES && start + length <= end ? start + length : -1;
+}

@@ -1,0 +1,48 @@
+// The layout of serial frames, which docs/reference/frames/serial.md describes.
+
+export const PROTOCOL_COLUMN = 'Serial';
+
+export const SerialFrameType = { data: 1, settings: 2, modem: 3, open: 4, close: 5, overflow: 6 } as const;
+/** `tx` is from the program to the device. */
+export const SerialDirection = { tx: 0, rx: 1 } as const;
+
+/** What ended a data frame. */
+export const Boundary = { read: 1, gap: 2, turn: 3, delimiter: 4, length: 5, limit: 6, flush: 7 } as const;
+
+export const SerialFlag = { rtscts: 1, hasModemLines: 2 } as const;
+
+/** The bits of `lines` and `changed`, in the order in which summaries name them. */
+export const LINE_BITS = { dtr: 1, rts: 2, cts: 4, dsr: 8, dcd: 16, ri: 32 } as const;
+
+/** From the start of the common header. */
+export const OFFSETS = {
+  dir: 4,
+  boundary: 5,
+  lines: 6,
+  changed: 7,
+  baud: 8,
+  dataBits: 12,
+  parity: 13,
+  stopBits: 14,
+  flags: 15,
+  duration: 16,
+  lost: 20,
+} as const;
+export const HEADER_BYTES = 28;
+
+export type SerialFrameName = keyof typeof SerialFrameType;
+export type DirectionName = keyof typeof SerialDirection;
+export type BoundaryName = keyof typeof Boundary;
+
+export const FIXED_SUMMARIES = { open: 'Program opened the link', close: 'Program closed the link' } as const;
+
+/** "Modem lines: DTR RTS; CTS fell". */
+export function summariseModemLines(lines: number, changed: number): string {
+  const named = (mask: number): [string, number][] =>
+    Object.entries(LINE_BITS)
+      .filter(([, bit]) => mask & bit)
+      .map(([name, bit]) => [name.toUpperCase(), bit]);
+  const high = named(lines).map(([name]) => name);
+  const changes = named(changed).map(([name, bit]) => `; ${name} ${lines & bit ? 'rose' : 'fell'}`);
+  return `Modem lines: ${high.join(' ') || 'all low'}${changes.join('')}`;
+}

@@ -1,0 +1,78 @@
+import { flag, named, placed } from '../../kit/declare.ts';
+import type { Protocol } from '../../kit/protocol.ts';
+import {
+  Boundary,
+  FIXED_SUMMARIES,
+  HEADER_BYTES,
+  LINE_BITS,
+  OFFSETS,
+  PROTOCOL_COLUMN,
+  SerialDirection,
+  SerialFlag,
+  SerialFrameType,
+} from './frame.ts';
+import { type FrameTest, HeaderFields, namesOf, ofType, pushLayer } from './header-fields.ts';
+import { PARITIES } from './line-settings.ts';
+
+const fields = new HeaderFields('serial', HEADER_BYTES);
+const isData = ofType(SerialFrameType.data);
+const isOverflow = ofType(SerialFrameType.overflow);
+const hasDirection: FrameTest = (layer) => isData(layer) || isOverflow(layer);
+const hasModemLines: FrameTest = ({ bytes, start }) => (bytes[start + OFFSETS.flags] & SerialFlag.hasModemLines) !== 0;
+
+const LEVELS = namesOf({ Low: 0, High: 1 });
+const LINE_TITLES: Readonly<Record<string, string>> = {
+  dtr: 'Data terminal ready',
+  rts: 'Request to send',
+  cts: 'Clear to send',
+  dsr: 'Data set ready',
+  dcd: 'Data carrier detect',
+  ri: 'Ring indicator',
+};
+
+/** The bytes as ASCII, with `.` for all but printable characters, tabs and line ends. */
+const asText = (data: Uint8Array): string =>
+  Buffer.from(data)
+    .toString('latin1')
+    .replace(/[^\t\n\r -~]/g, '.');
+
+export const serial: Protocol = {
+  name: 'serial',
+  title: 'Serial line',
+  fields: [
+    fields.frameType(SerialFrameType),
+    fields.inHeader(placed('dir', 'Direction', 'uint8', OFFSETS.dir, namesOf(SerialDirection)), hasDirection),
+    fields.inHeader(placed('baud', 'Bit rate', 'uint32', OFFSETS.baud)),
+    fields.inHeader(placed('data_bits', 'Data bits', 'uint8', OFFSETS.dataBits)),
+    fields.inHeader(placed('parity', 'Parity', 'uint8', OFFSETS.parity, named(Object.fromEntries(PARITIES.entries())))),
+    fields.inHeader(placed('stop_bits', 'Stop bits', 'uint8', OFFSETS.stopBits)),
+    fields.inHeader(
+      flag('rtscts', 'RTS/CTS flow control', OFFSETS.flags, SerialFlag.rtscts, namesOf({ Off: 0, On: 1 })),
+    ),
+    ...Object.entries(LINE_BITS).map(([name, bit]) =>
+      fields.inHeader(flag(name, LINE_TITLES[name], OFFSETS.lines, bit, LEVELS), hasModemLines),
+    ),
+    fields.inHeader(placed('boundary', 'Ended by', 'uint8', OFFSETS.boundary, namesOf(Boundary)), isData),
+    fields.inHeader(placed('duration', 'Microseconds from first to last read', 'uint32', OFFSETS.duration), isData),
+    fields.inHeader(placed('lost', 'Bytes not recorded', 'uint64', OFFSETS.lost), isOverflow),
+    fields.inData('len', 'Length', 'uint32', (data) => data.length),
+    fields.inData('data', 'Data', 'bytes', (data) => data),
+    fields.inData('text', 'Data as text', 'string', asText),
+  ],
+  claims: { exported: ['serial'] },
+  lua: {
+    column: PROTOCOL_COLUMN,
+    headerBytes: HEADER_BYTES,
+    offsets: OFFSETS,
+    flags: SerialFlag,
+    lineBits: LINE_BITS,
+    lineNames: Object.keys(LINE_BITS),
+    summaries: FIXED_SUMMARIES,
+  },
+  decoder: pushLayer,
+  describe(layer, columns) {
+    if (fields.dataStart(layer) < 0) return;
+    const isFromDevice = layer.bytes[layer.start + OFFSETS.dir] === SerialDirection.rx;
+    [columns.source, columns.destination] = isFromDevice ? ['device', 'program'] : ['program', 'device'];
+  },
+};

@@ -1,0 +1,239 @@
+// DNS, and the two protocols that share its format and its fields: mDNS and LLMNR.
+
+import { foreignName } from '../foreign/foreign.ts';
+import { formatIpv4, formatIpv6 } from '../kit/addresses.ts';
+import { uint16 } from '../kit/bytes.ts';
+import { conversationState } from '../kit/conversation.ts';
+import { computed, derived, nameOf, walked } from '../kit/declare.ts';
+import { Details } from '../kit/details.ts';
+import type { ComputedField, FieldDeclaration, FieldType, Value } from '../kit/field.ts';
+import { Cursor, NO_OUTPUT, type Output, type Part } from '../kit/layout.ts';
+import type { Layer } from '../kit/packet.ts';
+import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
+import type { Decoder } from '../kit/table.ts';
+import { findByte, hexNumber } from '../kit/text.ts';
+import { duration } from '../kit/time.ts';
+import { ONE_MORE_SEGMENT, type Transport } from '../kit/transport.ts';
+import { RECORD_TYPE, RecordType } from './data.ts';
+import {
+  type Dialect,
+  HEADER,
+  HEADER_BYTES,
+  type MessageContext,
+  opcodeOf,
+  QUERY_NAME,
+  QUERY_TYPE,
+  RESPONSE,
+  SECTIONS,
+} from './message.ts';
+import { OPCODES, RECORD_TYPES, RESPONSE_CODES } from './names.ts';
+import { Relation, Transactions } from './transactions.ts';
+
+const Port = { dns: 53, mdns: 5353, llmnr: 5355 } as const;
+const LENGTH_BYTES = 2;
+/** With less than its ID and flags, a message has no layer. */
+const SHORTEST_MESSAGE = 4;
+
+class Message extends Relation implements MessageContext {
+  dialect: Dialect = 'dns';
+  origin = 0;
+  flags = 0;
+}
+
+function walk(part: Part<MessageContext>, { bytes, end, detail }: Layer, out: Output): Cursor<MessageContext> {
+  const message = detail as Message;
+  const cursor = new Cursor<MessageContext>(bytes, message.origin, end, out, message);
+  part.read(cursor);
+  return cursor;
+}
+
+/** Wireshark relates a message to others only if it could read all of it. */
+function related(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (message: Message) => Value | undefined,
+): ComputedField {
+  return derived<Message>(name, title, type, (message, layer) => {
+    const found = value(message);
+    return found === undefined || walk(SECTIONS, layer, NO_OUTPUT).broken ? undefined : found;
+  });
+}
+
+const RELATION_FIELDS = [
+  related('dns.response_to', 'Request in', 'framenum', ({ responseTo }) => responseTo || undefined),
+  related('dns.time', 'Time since the query', 'relative-time', ({ responseTo, time }) =>
+    responseTo ? duration(time) : undefined,
+  ),
+  related('dns.retransmission', 'Retransmission', 'boolean', ({ repeatsQuery, repeatsResponse }) =>
+    repeatsQuery || repeatsResponse ? 1 : undefined,
+  ),
+  related(
+    'dns.retransmit_request_in',
+    'Original request in',
+    'framenum',
+    ({ repeatsQuery }) => repeatsQuery || undefined,
+  ),
+  related(
+    'dns.retransmit_response_in',
+    'Original response in',
+    'framenum',
+    ({ repeatsResponse }) => repeatsResponse || undefined,
+  ),
+  related('dns.unsolicited', 'Unsolicited', 'boolean', ({ flags, responseTo, repeatsResponse }) =>
+    flags & RESPONSE && !responseTo && !repeatsResponse ? 1 : undefined,
+  ),
+];
+
+const FIELDS = [
+  computed('dns.length', 'Length', 'uint16', ({ bytes, start, detail }, values) => {
+    if ((detail as Message).origin > start) values.add(uint16(bytes, start), start, LENGTH_BYTES);
+  }),
+  ...[HEADER, SECTIONS].flatMap((part) => walked(part.fields, (layer, out) => walk(part, layer, out))),
+  ...RELATION_FIELDS,
+  computed('dns.response_in', 'Response in (never known in a single pass)', 'framenum', () => {}),
+];
+
+function asksForTransfer(bytes: Uint8Array, origin: number, end: number): boolean {
+  const typeAt = findByte(bytes, 0, origin + HEADER_BYTES, end) + 1;
+  const type = typeAt + 2 <= end ? uint16(bytes, typeAt) : 0;
+  return type === RecordType.axfr || type === RecordType.ixfr;
+}
+
+/** Decodes the one message at `origin`, in a layer from `start`. */
+type MessageDecoder = (bytes: Uint8Array, start: number, origin: number, end: number) => void;
+
+function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
+  const { packet, id } = plan;
+  const details = new Details(() => new Message());
+  const transactions = conversationState(plan, () => new Transactions(packet.frame.seconds));
+  const relates = plan.wants(...RELATION_FIELDS);
+  return (bytes, start, origin, end) => {
+    if (end - origin < SHORTEST_MESSAGE) return;
+    const message = details.attach(packet.push(id, bytes, start, end));
+    message.dialect = dialect;
+    message.origin = origin;
+    message.flags = uint16(bytes, origin + 2);
+    message.clear();
+    if (!relates || packet.quoted) return;
+    if (message.flags & RESPONSE) transactions().response(uint16(bytes, origin), packet.frame, message);
+    else {
+      const isTransfer = packet.transport.isStream && asksForTransfer(bytes, origin, end);
+      transactions().query(uint16(bytes, origin), packet.frame, isTransfer, message);
+    }
+  };
+}
+
+/** Over TCP, each message follows its length. */
+function decodeStream(
+  transport: Transport,
+  decode: MessageDecoder,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): void {
+  for (let at = start; at < end; ) {
+    const hasLength = end - at >= LENGTH_BYTES;
+    const next = at + LENGTH_BYTES + (hasLength ? uint16(bytes, at) : 0);
+    if (next > end && transport.canWait) {
+      transport.waitFor(at, hasLength ? next - end : ONE_MORE_SEGMENT);
+      return;
+    }
+    decode(bytes, at, at + LENGTH_BYTES, Math.min(next, end));
+    at = next;
+  }
+}
+
+/** A standard query or response, with likely counts and the room for them. */
+function looksLikeDns(bytes: Uint8Array, start: number, end: number, wireEnd: number): boolean {
+  if (end - start < HEADER_BYTES || opcodeOf(uint16(bytes, start + 2)) !== 0 || uint16(bytes, start + 4) > 1)
+    return false;
+  const questions = uint16(bytes, start + 4);
+  const answers = uint16(bytes, start + 6);
+  const authorities = uint16(bytes, start + 8);
+  const additions = uint16(bytes, start + 10);
+  const [mostAnswers, mostAuthorities] = uint16(bytes, start + 2) & RESPONSE ? [100, 10] : [0, 0];
+  if (questions + answers === 0 || answers > mostAnswers || authorities > mostAuthorities || additions > 10)
+    return false;
+  return HEADER_BYTES + 6 * questions + 11 * (answers + authorities + additions) <= wireEnd - start;
+}
+
+function dnsDecoder(plan: Plan): Decoder {
+  const { transport } = plan.packet;
+  const decode = messageDecoder(plan, 'dns');
+  return (bytes, start, end, wireEnd) => {
+    const { isStream, sourcePort, destinationPort } = transport;
+    if (isStream) decodeStream(transport, decode, bytes, start, end);
+    else if (sourcePort === Port.dns || destinationPort === Port.dns) decode(bytes, start, start, end);
+    else if (!looksLikeDns(bytes, start, end, wireEnd)) return false;
+    // NetBIOS names, for one, look much the same.
+    else if (foreignName('udp.port', sourcePort) ?? foreignName('udp.port', destinationPort)) return false;
+    else decode(bytes, start, start, end);
+    return true;
+  };
+}
+
+const datagramDecoder =
+  (dialect: Dialect) =>
+  (plan: Plan): Decoder => {
+    const decode = messageDecoder(plan, dialect);
+    return (bytes, start, end) => {
+      decode(bytes, start, start, end);
+      return true;
+    };
+  };
+
+const SUMMARISED =
+  /^dns\.(a|aaaa|cname|ns|dname|ptr\.domain_name|soa\.mname|mx\..*|srv\.(priority|weight|port|target))$/;
+
+function summaryWord({ name, type }: FieldDeclaration, value: Value): string {
+  if (name.endsWith('.type')) return nameOf(RECORD_TYPES, Number(value)) ?? `Unknown (${value})`;
+  if (type === 'ipv4') return formatIpv4(Number(value));
+  return value instanceof Uint8Array ? formatIpv6(value) : String(value);
+}
+
+function describe(layer: Layer, columns: Columns): void {
+  const { dialect, flags, origin } = layer.detail as Message;
+  const words = [nameOf(OPCODES, opcodeOf(flags)) ?? 'Unknown operation'];
+  if (flags & RESPONSE) words.push('response');
+  words.push(hexNumber(uint16(layer.bytes, origin), 4));
+  if (flags & RESPONSE && flags & 0xf) words.push(nameOf(RESPONSE_CODES, flags & 0xf) ?? 'Unknown error');
+  const wants = ({ name }: FieldDeclaration): boolean =>
+    name === QUERY_NAME.name || name === QUERY_TYPE.name || name === RECORD_TYPE.name || SUMMARISED.test(name);
+  const add: Output['add'] = (field, value) => {
+    // A question's type follows its name on the wire, and comes before it here.
+    if (field === QUERY_TYPE) words.splice(-1, 0, summaryWord(field, value));
+    else if (wants(field)) words.push(summaryWord(field, value));
+  };
+  if (walk(SECTIONS, layer, { wants, add }).broken) words.push('[cut short or malformed]');
+  columns.protocol = dialect.toUpperCase();
+  columns.info = words.join(' ');
+}
+
+export const dns: Protocol = {
+  name: 'dns',
+  title: 'Domain Name System',
+  fields: FIELDS,
+  claims: { 'udp.port': [Port.dns], 'tcp.port': [Port.dns, Port.mdns] },
+  guessesIn: ['udp.port'],
+  decoder: dnsDecoder,
+  describe,
+};
+
+export const mdns: Protocol = {
+  name: 'mdns',
+  title: 'Multicast Domain Name System',
+  fields: FIELDS,
+  claims: { 'udp.port': [Port.mdns] },
+  decoder: datagramDecoder('mdns'),
+  describe,
+};
+
+export const llmnr: Protocol = {
+  name: 'llmnr',
+  title: 'Link-local Multicast Name Resolution',
+  fields: FIELDS,
+  claims: { 'udp.port': [Port.llmnr] },
+  decoder: datagramDecoder('llmnr'),
+  describe,
+};

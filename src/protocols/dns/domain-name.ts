@@ -1,0 +1,92 @@
+// Domain names as RFC 1035 writes them, in DNS and in DHCP options.
+import { type Cursor, custom, type Part } from '../kit/layout.ts';
+
+const POINTER = 0xc0;
+const MAX_NAME_BYTES = 255;
+const MAX_POINTERS = 255;
+const ESCAPES: Readonly<Record<string, string>> = { 7: 'a', 8: 'b', 9: 't', 10: 'n', 11: 'v', 12: 'f', 13: 'r' };
+
+/** Where compression pointers count from. */
+export interface NameContext {
+  readonly origin: number;
+}
+
+const joined = Buffer.alloc(MAX_NAME_BYTES + 64);
+
+/** The latest name that was scanned. One object serves for all, since most names are only passed over. */
+export class DomainName {
+  /** How many bytes it takes where it stands, or -1 if it is cut short or malformed. */
+  wireLength = 0;
+  private length = 0;
+  /** What Wireshark shows in place of the labels. */
+  private standIn: string | undefined;
+
+  scan({ bytes, at: start, limit, context }: Cursor<NameContext>, keepsText: boolean): this {
+    this.wireLength = -1;
+    this.length = 0;
+    this.standIn = undefined;
+    let firstPointerEnd = -1;
+    for (let at = start, pointers = 0; at < limit; ) {
+      const size = bytes[at++];
+      if (size >= POINTER && at < limit) {
+        if (firstPointerEnd < 0) firstPointerEnd = at + 1;
+        at = context.origin + (((size - POINTER) << 8) | bytes[at]);
+        if (++pointers <= MAX_POINTERS) continue;
+        this.standIn = '<Name contains a pointer that loops>';
+      } else if (size >= 64 || at + size > limit) break;
+      else if (size > 0) {
+        this.addLabel(bytes, at, size, keepsText);
+        at += size;
+        continue;
+      } else if (this.length === 0) this.standIn = '<Root>';
+      this.wireLength = (firstPointerEnd < 0 ? at : firstPointerEnd) - start;
+      break;
+    }
+    return this;
+  }
+
+  /** The length of its text before anything is escaped. */
+  get textLength(): number {
+    return this.standIn?.length ?? this.length;
+  }
+
+  get text(): string {
+    return (
+      this.standIn ??
+      // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is escaped
+      joined.toString('utf8', 0, this.length).replace(/[\x00-\x1f\x7f]/g, escapeControl)
+    );
+  }
+
+  private addLabel(bytes: Uint8Array, at: number, size: number, keepsText: boolean): void {
+    if (this.length + size >= MAX_NAME_BYTES) {
+      this.standIn = '<Name too long>';
+      return;
+    }
+    if (this.length > 0) joined[this.length++] = 0x2e;
+    if (keepsText) for (let index = 0; index < size; index++) joined[this.length + index] = bytes[at + index];
+    this.length += size;
+  }
+}
+
+function escapeControl(character: string): string {
+  const code = character.charCodeAt(0);
+  return `\\${ESCAPES[code] ?? code.toString(8).padStart(3, '0')}`;
+}
+
+const latest = new DomainName();
+
+/** Scans the name at the cursor, which must be followed by `following` more bytes, and stays where it is. */
+export function scanName(cursor: Cursor<NameContext>, keepsText: boolean, following = 0): DomainName {
+  const { wireLength } = latest.scan(cursor, keepsText);
+  cursor.need(wireLength < 0 ? wireLength : wireLength + following);
+  return latest;
+}
+
+export function domainName(name: string, title: string): Part<NameContext> {
+  return custom<NameContext>(name, title, 'string', (cursor, field) => {
+    const isWanted = cursor.out.wants(field);
+    const found = scanName(cursor, isWanted);
+    cursor.give(field, isWanted ? found.text : '', found.wireLength);
+  });
+}

@@ -1,0 +1,66 @@
+import type { Frame } from '../../capfile/frame.ts';
+import { nanosecondsSince } from '../kit/time.ts';
+
+/** A repeated query starts a new transaction after this many nanoseconds. */
+const RETRANSMISSION_WINDOW = 5e9;
+
+interface Transaction {
+  readonly id: number;
+  readonly queryFrame: number;
+  readonly queryTime: number;
+  /** A zone transfer has many responses, none of which repeats another. */
+  readonly isTransfer: boolean;
+  responseFrame: number;
+}
+
+/** How a message relates to earlier ones. A frame number of 0 stands for none. */
+export class Relation {
+  responseTo = 0;
+  /** Nanoseconds since the query. */
+  time = Number.NaN;
+  repeatsQuery = 0;
+  repeatsResponse = 0;
+
+  clear(): void {
+    this.responseTo = 0;
+    this.repeatsQuery = 0;
+    this.repeatsResponse = 0;
+  }
+}
+
+/** The latest transaction with each ID in one conversation. Most have only one, and so need no map. */
+export class Transactions {
+  private latest: Transaction | undefined;
+  private earlier: Map<number, Transaction> | undefined;
+
+  /** Times count from `firstSecond`. */
+  constructor(private readonly firstSecond: number) {}
+
+  query(id: number, frame: Frame, isTransfer: boolean, relation: Relation): void {
+    const time = nanosecondsSince(this.firstSecond, frame);
+    const open = this.find(id);
+    if (open?.responseFrame === 0 && time - open.queryTime < RETRANSMISSION_WINDOW) {
+      relation.repeatsQuery = open.queryFrame;
+      return;
+    }
+    if (this.latest && this.latest.id !== id) {
+      this.earlier ??= new Map();
+      this.earlier.set(this.latest.id, this.latest);
+    }
+    this.latest = { id, queryFrame: frame.number, queryTime: time, isTransfer, responseFrame: 0 };
+  }
+
+  response(id: number, frame: Frame, relation: Relation): void {
+    const transaction = this.find(id);
+    if (!transaction) return;
+    if (transaction.responseFrame === 0 || transaction.isTransfer) {
+      transaction.responseFrame = frame.number;
+      relation.responseTo = transaction.queryFrame;
+      relation.time = nanosecondsSince(this.firstSecond, frame) - transaction.queryTime;
+    } else relation.repeatsResponse = transaction.responseFrame;
+  }
+
+  private find(id: number): Transaction | undefined {
+    return this.latest?.id === id ? this.latest : this.earlier?.get(id);
+  }
+}

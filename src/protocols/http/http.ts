@@ -1,0 +1,206 @@
+// HTTP/1, and SSDP, which sends the same messages in datagrams.
+
+import { claimTest, conversationState } from '../kit/conversation.ts';
+import { Details } from '../kit/details.ts';
+import type { Layer, Packet } from '../kit/packet.ts';
+import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
+import type { Decoder, Table } from '../kit/table.ts';
+import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';
+import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../kit/transport.ts';
+import { TLS_PORTS } from '../tls/tls.ts';
+import { chunksEnd, hasWholeChunk, mediaProtocol } from './body.ts';
+import { HTTP_FIELDS, URI_FIELDS } from './fields.ts';
+import { blankLineEnd, CR, isWholeLine, LF, lineEnd } from './head.ts';
+import { Message, type Tunnel } from './message.ts';
+import { Session } from './session.ts';
+
+const PORTS = [80, 1900, 2710, 2869, 3128, 3132, 3689, 5985, 8080, 8088, 11_371];
+const SSDP_PORT = 1900;
+const VERSION = 'http/1.';
+const HTTP2_PREFACE = 'pri * http/2.0';
+const MAX_TUNNEL_DEPTH = 8;
+/** What a step gives in place of an offset when the rest of the bytes are not to be decoded now. */
+const STOP = -1;
+
+/** A whole first line that starts or ends with the version. */
+function looksLikeHttp(bytes: Uint8Array, start: number, end: number): boolean {
+  const stop = lineEnd(bytes, start, end);
+  const lastWord = stop - VERSION.length - 1;
+  if (lastWord <= start || !isWholeLine(bytes, stop, end)) return false;
+  return startsWithWord(bytes, start, stop, VERSION) || startsWithWord(bytes, lastWord, stop, VERSION);
+}
+
+class MessageDecoder {
+  private readonly packet: Packet;
+  private readonly details = new Details(() => new Message());
+  private readonly session: () => Session;
+  private readonly ports: Table;
+  private readonly keepsUris: boolean;
+  /** Whether it matters what a body is shown as. */
+  private readonly showsBody: boolean;
+  private readonly tunnelledPorts = new Set([...PORTS, ...TLS_PORTS]);
+  private tunnelDepth = 0;
+
+  constructor(private readonly plan: Plan) {
+    this.packet = plan.packet;
+    this.session = conversationState(plan, () => new Session(plan.packet.frame.seconds));
+    this.ports = plan.table('tcp.port');
+    this.keepsUris = plan.wants(...URI_FIELDS);
+    this.showsBody = plan.wantsLayer || this.ports.showsData;
+  }
+
+  decode(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
+    const session = this.session();
+    if (session.tunnel) {
+      this.passThrough(session.tunnel, bytes, start, end, wireEnd);
+      return;
+    }
+    session.isUpgraded ||= startsWithWord(bytes, start, end, HTTP2_PREFACE);
+    for (let at = start; at !== STOP && at < end && !session.isUpgraded; ) {
+      const skipped = end - at > 3 && bytes[at] === CR && bytes[at + 1] === LF ? 2 : 0;
+      const layer = this.packet.push(this.plan.id, bytes, at + skipped, end);
+      const message = this.details.attach(layer);
+      message.isFirst = at === start;
+      at = this.decodeMessage(session, message, layer, end < wireEnd);
+      if (at === STOP) this.packet.depth--;
+    }
+  }
+
+  /** Gives where the message ends. */
+  private decodeMessage(session: Session, message: Message, layer: Layer, isShort: boolean): number {
+    const { bytes, start, end } = layer;
+    const { transport, frame } = this.packet;
+    const isText = isPrintable(bytes[start]);
+    message.read(bytes, start, isText ? end : start);
+    if (isText && transport.canWait && !this.hasWholeHead(message, end)) return this.wait(start, ONE_MORE_SEGMENT);
+    if (message.kind === 'continuation' && message.headerCount === 0 && !session.hasSeenMessage) return STOP;
+    message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;
+    const bodyEnd = message.isCut ? end : this.findBodyEnd(session, message, end);
+    if (bodyEnd === STOP) return STOP;
+    const lacksFirstChunk = isShort && message.isChunked && !hasWholeChunk(bytes, message.end, end);
+    if (!message.isCut && !lacksFirstChunk) message.bodyEnd = bodyEnd;
+    if (message.kind === 'request') session.addRequest(message, frame, this.keepsUris);
+    else if (message.kind === 'response') session.addResponse(message, frame);
+    if (this.showsBody && message.bodyEnd > message.end) this.passBody(message, layer);
+    return bodyEnd;
+  }
+
+  private hasWholeHead({ bytes, kind, isWhole, firstLineEnd, end: headEnd }: Message, end: number): boolean {
+    if (kind === 'continuation') return isWholeLine(bytes, firstLineEnd, end);
+    return isWhole || (bytes[headEnd - 1] !== CR && blankLineEnd(bytes, headEnd, end) >= 0);
+  }
+
+  /** RFC 9112, section 6.3. */
+  private findBodyEnd(session: Session, message: Message, end: number): number {
+    const { kind, start, end: body } = message;
+    const { canWait, closing } = this.packet.transport;
+    const waits = canWait && !closing && kind !== 'continuation';
+    if (kind === 'response' && session.isBodiless(message.status)) return body;
+    if (message.isChunked) {
+      const stop = chunksEnd(message.bytes, body, end);
+      if (stop >= 0) return stop;
+      return waits ? this.wait(start, ONE_MORE_SEGMENT) : end;
+    }
+    const length = message.contentLength;
+    if (body + length <= end) return body + length;
+    if (length > 0) return waits ? this.wait(start, body + length - end) : end;
+    if (kind === 'request') return body;
+    return waits && kind === 'response' ? this.wait(start, UNTIL_CLOSE) : end;
+  }
+
+  private wait(start: number, missing: number): number {
+    this.packet.transport.waitFor(start, missing);
+    return STOP;
+  }
+
+  private passBody(message: Message, layer: Layer): void {
+    const protocol = bodyProtocol(message);
+    if (protocol !== undefined) {
+      if (protocol !== 'media') layer.valueEnd = message.end;
+      return;
+    }
+    const content = this.ports.showsData ? message.content : undefined;
+    if (content) this.ports.passAsData(content, 0, content.length);
+    else this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
+  }
+
+  /** Only TLS and HTTP are looked for in a tunnel, since a pass that wants neither never gets here. */
+  private passThrough(tunnel: Tunnel, bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
+    const { packet } = this;
+    const { transport } = packet;
+    const message = this.details.attach(packet.push(this.plan.id, bytes, start, end));
+    message.read(bytes, start, start);
+    message.isFirst = true;
+    message.tunnel = tunnel;
+    if (this.tunnelDepth === MAX_TUNNEL_DEPTH) {
+      this.plan.undecoded(`HTTP tunnels nested more than ${MAX_TUNNEL_DEPTH} deep`);
+      return;
+    }
+    const { conversation, sourcePort, destinationPort } = transport;
+    const port = this.tunnelledPorts.has(tunnel.port) ? tunnel.port : 0;
+    Object.assign(transport, { conversation: () => tunnel, sourcePort: port, destinationPort: port });
+    this.tunnelDepth++;
+    this.ports.passByPorts(port, port, bytes, start, end, wireEnd);
+    this.tunnelDepth--;
+    Object.assign(transport, { conversation, sourcePort, destinationPort });
+  }
+}
+
+/** What Wireshark shows a body as, unless that is plain data. */
+function bodyProtocol(message: Message): string | undefined {
+  const type = message.bodyEnd > message.end ? message.text('Content-Type') : undefined;
+  return type === undefined || type === 'application/octet-stream' ? undefined : (mediaProtocol(type) ?? 'media');
+}
+
+function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
+  return (plan) => {
+    const messages = new MessageDecoder(plan);
+    const isOurs = claimTest(plan, ports, looksLikeHttp);
+    return (bytes, start, end, wireEnd) => {
+      if (!isOurs(bytes, start, end)) return false;
+      messages.decode(bytes, start, end, wireEnd);
+      return true;
+    };
+  };
+}
+
+function summary(message: Message): string {
+  const { bytes, start, firstLineEnd, kind, tunnel } = message;
+  if (tunnel) return `Tunnel to ${tunnel.host}:${tunnel.port}`;
+  if (kind === 'continuation') return 'Continuation';
+  const type = message.bodyEnd > message.end && message.text('Content-Type')?.split(';', 1)[0];
+  return asciiText(bytes, start, firstLineEnd) + (type ? ` (${type})` : '');
+}
+
+function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'describe'> {
+  const column = name.toUpperCase();
+  return {
+    name,
+    fields: HTTP_FIELDS,
+    path({ detail }) {
+      const message = detail as Message;
+      return [message.isFirst && name, bodyProtocol(message)].filter(Boolean).join(':');
+    },
+    describe({ detail }: Layer, columns: Columns) {
+      const message = detail as Message;
+      columns.info =
+        message.isFirst && columns.protocol !== column ? summary(message) : `${columns.info}, ${summary(message)}`;
+      columns.protocol = column;
+    },
+  };
+}
+
+export const http: Protocol = {
+  ...httpLike('http'),
+  title: 'Hypertext Transfer Protocol',
+  claims: { 'tcp.port': PORTS },
+  guessesIn: ['tcp.port'],
+  decoder: decoderFor(PORTS),
+};
+
+export const ssdp: Protocol = {
+  ...httpLike('ssdp'),
+  title: 'Simple Service Discovery Protocol',
+  claims: { 'udp.port': [SSDP_PORT] },
+  decoder: decoderFor([SSDP_PORT]),
+};

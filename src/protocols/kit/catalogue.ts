@@ -1,0 +1,71 @@
+import { PROTOCOLS } from '../registry.ts';
+import type { ComputedField, Field, Value, Values } from './field.ts';
+import type { Layer, Packet } from './packet.ts';
+import { placedValue } from './placed.ts';
+import type { Protocol } from './protocol.ts';
+
+function protocolField({ name, title }: Protocol): ComputedField {
+  return {
+    name,
+    title,
+    type: 'protocol',
+    read: ({ bytes, start, valueEnd }, values) => values.add(bytes.subarray(start, valueEnd), start, valueEnd - start),
+  };
+}
+
+const fieldsByName = new Map<string, Field>();
+const owners = new Map<Field, readonly number[]>();
+const protocolFields = new Set<Field>();
+
+for (const [id, protocol] of PROTOCOLS.entries()) {
+  if (protocol.unlisted) continue;
+  const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
+  protocolFields.add(own);
+  // Nearly every field has one owner, so they share this list.
+  const alone = [id];
+  for (const field of [own, ...protocol.fields]) {
+    fieldsByName.set(field.name, field);
+    owners.set(field, owners.get(field)?.concat(id) ?? alone);
+  }
+}
+
+export function findField(name: string): Field | undefined {
+  return fieldsByName.get(name);
+}
+
+export function allFields(): Field[] {
+  return [...fieldsByName.values()];
+}
+
+/** The ids of the protocols whose layers hold this field. */
+export function ownersOf(field: Field): readonly number[] {
+  return owners.get(field) ?? [];
+}
+
+/** Whether the field stands for a whole layer, and so exists exactly where a layer of its owner does. */
+export function isLayerField(field: Field): boolean {
+  return protocolFields.has(field);
+}
+
+/** Adds each occurrence of a field in one layer of a protocol that owns it. */
+export function readInLayer(field: Field, layer: Layer, values: Values): void {
+  if ('read' in field) {
+    field.read(layer, values);
+    return;
+  }
+  for (const place of field.places) {
+    const at = layer.start + place.offset + (place.shifts ? layer.shift : 0);
+    if (at + place.width <= layer.end) values.add(placedValue(field, layer.bytes, at, place), at, place.width);
+  }
+}
+
+/** Every occurrence of a field in the packet, outermost first. */
+export function readField(field: Field, packet: Packet): Value[] {
+  const found: Value[] = [];
+  const values: Values = { add: (value) => void found.push(value) };
+  const ids = ownersOf(field);
+  for (let index = 0; index < packet.depth; index++) {
+    if (ids.includes(packet.layers[index].protocol)) readInLayer(field, packet.layers[index], values);
+  }
+  return found;
+}

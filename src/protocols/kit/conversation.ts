@@ -1,0 +1,31 @@
+import type { Plan } from './protocol.ts';
+
+/** Gives a function that finds what this protocol remembers of the current conversation, which it thereby claims. */
+export function conversationState<State>({ packet, id }: Plan, create: () => State): () => State {
+  return () => {
+    if (packet.quoted) return create();
+    const conversation = packet.transport.conversation();
+    if (conversation.stateOwner !== id) {
+      conversation.stateOwner = id;
+      conversation.state = create();
+    }
+    return conversation.state as State;
+  };
+}
+
+/**
+ * Whether a payload is this protocol's to decode. A conversation stays with the first protocol that claimed it. In
+ * any other, the payload must have come by one of `ports` or look right.
+ */
+export function claimTest(
+  { packet: { transport }, id }: Plan,
+  ports: readonly number[],
+  looksRight: (bytes: Uint8Array, start: number, end: number) => boolean,
+): typeof looksRight {
+  const known = new Set(ports);
+  return (bytes, start, end) => {
+    const owner = transport.conversation().stateOwner;
+    if (owner !== undefined) return owner === id;
+    return known.has(transport.sourcePort) || known.has(transport.destinationPort) || looksRight(bytes, start, end);
+  };
+}

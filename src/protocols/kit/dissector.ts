@@ -1,0 +1,83 @@
+import type { Frame } from '../../capfile/frame.ts';
+import { frame as frameProtocol } from '../link/frame.ts';
+import { linkTypeName } from '../link/link-types.ts';
+import { PROTOCOLS } from '../registry.ts';
+import type { Field } from './field.ts';
+import { Packet } from './packet.ts';
+import { Planner } from './planner.ts';
+import type { Columns } from './protocol.ts';
+import type { Decoder } from './table.ts';
+import { NOBODY, type Table } from './table.ts';
+
+export interface Needs {
+  readonly fields: readonly Field[];
+  /** Whether `describe` will be called. */
+  readonly describes?: boolean;
+}
+
+/** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
+export class Dissector {
+  readonly packet = new Packet(PROTOCOLS);
+  /**
+   * How many frames had something that devcap did not decode, by a noun phrase for it: a link type, an encapsulation
+   * ("MPLS"), or a limit that was reached ("headers nested more than 64 deep").
+   */
+  readonly undecoded = new Map<string, number>();
+  readonly planner: Planner;
+  private readonly decodeFrame: Decoder | undefined;
+  private readonly links: Table;
+  /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
+  private linkType = -1;
+  private link = NOBODY;
+  private unknownLink: string | undefined;
+
+  constructor({ fields, describes = false }: Needs) {
+    const planner = new Planner(this.packet, new Set(fields), describes, (what, frames) => this.count(what, frames));
+    this.planner = planner;
+    this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
+    this.links = planner.table('linktype');
+  }
+
+  /** Makes `packet` the view of this frame. */
+  dissect(frame: Frame): void {
+    const { packet } = this;
+    const { bytes, start, capturedLength } = frame;
+    const end = start + capturedLength;
+    const wireEnd = start + Math.max(frame.length, capturedLength);
+    if (packet.frame !== frame) packet.frame = frame;
+    packet.depth = 0;
+    packet.nesting = 0;
+    if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);
+    this.decodeFrame?.(bytes, start, end, wireEnd);
+    if (this.unknownLink === undefined) this.links.offer(this.link, bytes, start, end, wireEnd);
+    else this.count(this.unknownLink);
+  }
+
+  /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */
+  markDisplayed(): void {
+    this.packet.displayed = true;
+  }
+
+  describe(): Columns {
+    const columns = { source: '', destination: '', protocol: '', info: '' };
+    for (const layer of this.packet.layers.slice(0, this.packet.depth)) {
+      const protocol = PROTOCOLS[layer.protocol];
+      protocol.describe?.(layer, columns);
+      if (protocol.quotes) break;
+    }
+    columns.protocol ||= linkTypeName(this.linkType);
+    return columns;
+  }
+
+  private switchLink(linkType: number): void {
+    const { links } = this;
+    const claimant = links.claimant(linkType);
+    this.linkType = linkType;
+    this.link = links.leadsOn(linkType) ? claimant : NOBODY;
+    this.unknownLink = claimant === NOBODY && links.wanted ? linkTypeName(linkType) : undefined;
+  }
+
+  private count(what: string, frames = 1): void {
+    this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
+  }
+}

@@ -1,0 +1,109 @@
+// Works out which protocols one pass needs, and builds their decoders and tables.
+
+import { data } from '../foreign/data.ts';
+import { ENCAPSULATIONS, foreign, foreignName } from '../foreign/foreign.ts';
+import { PROTOCOLS } from '../registry.ts';
+import { isLayerField, ownersOf } from './catalogue.ts';
+import type { Field } from './field.ts';
+import type { Packet } from './packet.ts';
+import type { Plan, Protocol, TableName } from './protocol.ts';
+import type { Decoder } from './table.ts';
+import { type Leftover, MAX_NESTING, Table } from './table.ts';
+
+const DATA_ID = PROTOCOLS.indexOf(data);
+const FOREIGN_ID = PROTOCOLS.indexOf(foreign);
+const LEAST_BYTES = Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes);
+
+function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
+  return table in claims || (guessesIn?.includes(table) ?? false);
+}
+
+/** The protocols that own a wanted field, and all that can carry one of those. */
+function leadingTo(owners: Iterable<Protocol>): Set<Protocol> {
+  const live = new Set(owners);
+  // A set's iterator also visits what is added meanwhile.
+  for (const payload of live) {
+    for (const carrier of PROTOCOLS) if (carrier.carries?.some((table) => isFoundIn(payload, table))) live.add(carrier);
+  }
+  return live;
+}
+
+/** Where two protocols claim a key, the first in the registry has it. */
+function claimsIn(table: TableName): Map<number | string, number> {
+  const claims = PROTOCOLS.flatMap(({ claims }, id) => (claims[table] ?? []).map((key) => [key, id] as const));
+  return new Map(claims.reverse());
+}
+
+export class Planner {
+  /** The protocols that own a wanted field. */
+  readonly owners: ReadonlySet<Protocol>;
+  readonly needsEveryLayer: boolean;
+  /** Those whose decoders asked for a field and found it wanted, and so may keep state for it. */
+  readonly stateful = new Set<Protocol>();
+  private readonly live: ReadonlySet<Protocol>;
+  private readonly decoders: Decoder[] = [];
+  private readonly tables = new Map<TableName, Table>();
+
+  constructor(
+    private readonly packet: Packet,
+    fields: ReadonlySet<Field>,
+    describes: boolean,
+    private readonly undecoded: Plan['undecoded'],
+  ) {
+    const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
+    this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
+    this.needsEveryLayer =
+      describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
+    this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
+    const table = (name: TableName): Table => this.table(name);
+    const layerFields = [...fields].filter(isLayerField);
+    for (const [id, protocol] of PROTOCOLS.entries()) {
+      const wantsLayer = layerFields.some(({ name }) => name === protocol.name);
+      const wants: Plan['wants'] = (...asked) => {
+        if (isAnyWanted(asked)) this.stateful.add(protocol);
+        return isAnyWanted(asked);
+      };
+      this.decoders.push(protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded }));
+    }
+  }
+
+  decoderOf(protocol: Protocol): Decoder {
+    return this.decoders[PROTOCOLS.indexOf(protocol)];
+  }
+
+  table(name: TableName): Table {
+    const table =
+      this.tables.get(name) ??
+      new Table({
+        packet: this.packet,
+        decoders: this.decoders,
+        leastBytes: LEAST_BYTES,
+        claims: claimsIn(name),
+        guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
+        isLive: (id) => this.live.has(PROTOCOLS[id]),
+        // These may hide something wanted, and so deserve a warning.
+        watched: this.needsEveryLayer ? 'all' : Object.keys(ENCAPSULATIONS[name] ?? {}).map(Number),
+        leftover: this.leftover(name),
+        tooDeep: () => this.undecoded(`headers nested more than ${MAX_NESTING} deep`),
+        tooShort: (id, bytes, start, end) => {
+          if (this.needsEveryLayer) this.packet.push(FOREIGN_ID, bytes, start, end).detail = PROTOCOLS[id].name;
+        },
+      });
+    this.tables.set(name, table);
+    return table;
+  }
+
+  private leftover(table: TableName): Leftover {
+    const { packet, needsEveryLayer } = this;
+
+    const encapsulations = ENCAPSULATIONS[table];
+    return (key, otherKey, bytes, start, end) => {
+      if (start >= end) return;
+      const encapsulation = encapsulations?.[key] ?? encapsulations?.[otherKey];
+      if (encapsulation) this.undecoded(encapsulation);
+      if (!needsEveryLayer) return;
+      const name = foreignName(table, key) ?? foreignName(table, otherKey);
+      packet.push(name ? FOREIGN_ID : DATA_ID, bytes, start, end).detail = name;
+    };
+  }
+}

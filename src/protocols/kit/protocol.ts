@@ -1,0 +1,59 @@
+import type { Field } from './field.ts';
+import type { Layer, Packet } from './packet.ts';
+import type { Decoder, Table } from './table.ts';
+
+/** What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs; all else are numbers. */
+export type TableName = 'linktype' | 'ethertype' | 'llc.dsap' | 'ip.proto' | 'udp.port' | 'tcp.port' | 'exported';
+
+/** What one pass over one trace needs, from which each decoder is specialised. */
+export interface Plan {
+  readonly packet: Packet;
+  /** The number that the decoder gives to `packet.push`. */
+  readonly id: number;
+  /** Whether any of these fields will be read. A decoder keeps state only for those that will. */
+  wants(...fields: readonly Field[]): boolean;
+  /** Whether the field that spans this protocol's layer will be read, and so `layer.valueEnd`. */
+  readonly wantsLayer: boolean;
+  /** Whether `describe` will be called. */
+  readonly describes: boolean;
+  table(name: TableName): Table;
+  /** Counts this frame, or so many, in the warning about what was not decoded. `what` is a noun phrase: "MPLS". */
+  undecoded(what: string, frames?: number): void;
+}
+
+/** A summary line's columns. Each layer overwrites what it knows better than the layer that carries it. */
+export interface Columns {
+  source: string;
+  destination: string;
+  protocol: string;
+  info: string;
+}
+
+export interface Protocol {
+  /** Its name in filters. The field of type `protocol` with this name is implied, and spans the layer. */
+  readonly name: string;
+  readonly title: string;
+  /** Protocols may share a field, as DNS and mDNS do. */
+  readonly fields: readonly Field[];
+  /** The keys under which carriers find this protocol. */
+  readonly claims: Readonly<Partial<Record<TableName, readonly (number | string)[]>>>;
+  /** With fewer bytes captured it has no layer, as in Wireshark, and its decoder is not called. */
+  readonly leastBytes?: number;
+  /** The tables in which it is also offered payloads that no key claims. */
+  readonly guessesIn?: readonly TableName[];
+  /** The tables through which it hands payloads on. */
+  readonly carries?: readonly TableName[];
+  /** Those of its fields that depend on how its payload decodes, so that reading one needs every layer. */
+  readonly payloadFields?: readonly Field[];
+  /** Set where the layers after it are a quoted packet, which the summary line ignores. */
+  readonly quotes?: boolean;
+  /** Set where its name is no field. */
+  readonly unlisted?: boolean;
+  /** Constants that its Lua dissector shares with it: plain data, written into the plugin. */
+  readonly lua?: Readonly<Record<string, unknown>>;
+  /** Called once for each pass. The decoder's closure holds its state. */
+  decoder(plan: Plan): Decoder;
+  /** What the layer adds to `frame.protocols`, where that is not just its name; '' for nothing. */
+  path?(layer: Layer): string;
+  describe?(layer: Layer, columns: Columns): void;
+}

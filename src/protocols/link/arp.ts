@@ -1,0 +1,140 @@
+// RFC 826.
+import { formatEther, formatIpv4 } from '../kit/addresses.ts';
+import { uint16, uint32 } from '../kit/bytes.ts';
+import { HEX, item, named, nameOf, placed, type Walker, walked } from '../kit/declare.ts';
+import type { Layer } from '../kit/packet.ts';
+import type { Protocol } from '../kit/protocol.ts';
+import { EtherType } from '../kit/registered-numbers.ts';
+import { ETHERTYPES, HARDWARE_TYPES } from '../kit/value-strings.ts';
+
+const FIXED_BYTES = 8;
+const [REQUEST, REPLY] = [1, 2];
+const MAC_HARDWARE = [1, 6];
+
+const OPCODES = named({
+  0: 'reserved',
+  1: 'request',
+  2: 'reply',
+  3: 'reverse request',
+  4: 'reverse reply',
+  5: 'drarp request',
+  6: 'drarp reply',
+  7: 'drarp error',
+  8: 'inverse request',
+  9: 'inverse reply',
+  10: 'arp nak',
+  11: 'mars request',
+  12: 'mars multi',
+  13: 'mars mserv',
+  14: 'mars join',
+  15: 'mars leave',
+  16: 'mars nak',
+  17: 'mars unserv',
+  18: 'mars sjoin',
+  19: 'mars sleave',
+  20: 'mars grouplist request',
+  21: 'mars grouplist reply',
+  22: 'mars redirect map',
+  23: 'mapos unarp',
+  24: 'experimental 1',
+  25: 'experimental 2',
+  65535: 'reserved',
+});
+
+function party(prefix: string, title: string) {
+  return {
+    mac: placed(`${prefix}.hw_mac`, `${title} MAC address`, 'ether', 0),
+    hardware: item(`${prefix}.hw`, `${title} hardware address`, 'bytes'),
+    ipv4: placed(`${prefix}.proto_ipv4`, `${title} IP address`, 'ipv4', 0),
+    protocol: item(`${prefix}.proto`, `${title} protocol address`, 'bytes'),
+  };
+}
+
+const PARTIES = [party('arp.src', 'Sender'), party('arp.dst', 'Target')];
+const GRATUITOUS = item('arp.isgratuitous', 'Is gratuitous', 'boolean');
+const PROBE = item('arp.isprobe', 'Is probe', 'boolean');
+const ANNOUNCEMENT = item('arp.isannouncement', 'Is announcement', 'boolean');
+
+const messageBytes = (bytes: Uint8Array, start: number): number =>
+  FIXED_BYTES + 2 * (bytes[start + 4] + bytes[start + 5]);
+
+/** A message that was captured whole, taken apart. */
+function parse({ bytes, start, end }: Layer) {
+  if (start + FIXED_BYTES > end || start + messageBytes(bytes, start) > end) return undefined;
+  const [hardwareBytes, protocolBytes] = [bytes[start + 4], bytes[start + 5]];
+  const sender = start + FIXED_BYTES;
+  const target = sender + hardwareBytes + protocolBytes;
+  const opcode = uint16(bytes, start + 6);
+  const isMac = hardwareBytes === 6 && MAC_HARDWARE.includes(uint16(bytes, start));
+  const isIpv4 = protocolBytes === 4 && uint16(bytes, start + 2) === EtherType.ipv4;
+  const address = (at: number): Uint8Array => bytes.subarray(at + hardwareBytes, at + hardwareBytes + protocolBytes);
+  const isGratuitous =
+    (opcode === REQUEST || opcode === REPLY) && Buffer.compare(address(sender), address(target)) === 0;
+  const seeksOwner = opcode === REQUEST && isMac && bytes.subarray(target, target + 6).every((byte) => byte === 0);
+  const isProbe = seeksOwner && !isGratuitous && isIpv4 && uint32(bytes, sender + hardwareBytes) === 0;
+  const isAnnouncement = seeksOwner && isGratuitous;
+  return { hardwareBytes, protocolBytes, sender, target, opcode, isMac, isIpv4, isGratuitous, isProbe, isAnnouncement };
+}
+
+function walk(layer: Layer, out: Walker): void {
+  const message = parse(layer);
+  if (!message) return;
+  if (message.isGratuitous) out.add(GRATUITOUS, 1);
+  if (message.isProbe) out.add(PROBE, 1);
+  if (message.isAnnouncement) out.add(ANNOUNCEMENT, 1);
+  for (const [index, fields] of PARTIES.entries()) {
+    const hardware = index === 0 ? message.sender : message.target;
+    const protocol = hardware + message.hardwareBytes;
+    if (message.isMac) out.place([fields.mac], hardware);
+    else out.span(fields.hardware, hardware, protocol);
+    if (message.isIpv4) out.place([fields.ipv4], protocol);
+    else out.span(fields.protocol, protocol, protocol + message.protocolBytes);
+  }
+}
+
+function summary(layer: Layer): string {
+  const message = parse(layer);
+  if (!message) return 'Cut short';
+  const { bytes } = layer;
+  const { opcode, sender, target, hardwareBytes } = message;
+  if (!message.isIpv4 || opcode > REPLY) return nameOf(OPCODES, opcode) ?? `Opcode ${opcode}`;
+  const [from, to] = [sender, target].map((at) => formatIpv4(uint32(bytes, at + hardwareBytes)));
+  if (message.isAnnouncement) return `ARP Announcement for ${from}`;
+  if (message.isGratuitous) return `Gratuitous ARP for ${from} (${opcode === REQUEST ? 'Request' : 'Reply'})`;
+  if (message.isProbe) return `Who has ${to}? (ARP Probe)`;
+  return opcode === REQUEST
+    ? `Who has ${to}? Tell ${from}`
+    : `${from} is at ${formatEther(bytes, sender, hardwareBytes)}`;
+}
+
+export const arp: Protocol = {
+  name: 'arp',
+  title: 'Address Resolution Protocol',
+  fields: [
+    placed('arp.hw.type', 'Hardware type', 'uint16', 0, HARDWARE_TYPES),
+    placed('arp.proto.type', 'Protocol type', 'uint16', 2, { ...HEX, ...ETHERTYPES }),
+    placed('arp.hw.size', 'Hardware size', 'uint8', 4),
+    placed('arp.proto.size', 'Protocol size', 'uint8', 5),
+    placed('arp.opcode', 'Opcode', 'uint16', 6, OPCODES),
+    ...walked([GRATUITOUS, PROBE, ANNOUNCEMENT, ...PARTIES.flatMap((fields) => Object.values(fields))], walk),
+  ],
+  leastBytes: 2,
+  claims: { ethertype: [EtherType.arp, EtherType.rarp] },
+
+  decoder:
+    ({ packet, id }) =>
+    (bytes, start, end) => {
+      packet.push(
+        id,
+        bytes,
+        start,
+        start + FIXED_BYTES > end ? end : Math.min(end, start + messageBytes(bytes, start)),
+      );
+      return true;
+    },
+
+  describe(layer, columns) {
+    columns.protocol = 'ARP';
+    columns.info = summary(layer);
+  },
+};

@@ -1,0 +1,127 @@
+import type { Frame } from '../../capfile/frame.ts';
+import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
+import type { ComputedField, FieldType, Value } from '../kit/field.ts';
+import type { Packet } from '../kit/packet.ts';
+import type { Protocol } from '../kit/protocol.ts';
+import { LINK_TYPES } from './link-types.ts';
+
+/** The earlier frames' times, kept only when a field needs them. */
+interface Times {
+  now?: bigint;
+  first?: bigint;
+  previous?: bigint;
+  previousDisplayed?: bigint;
+}
+
+function ofFrame(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (frame: Frame) => Value | undefined,
+  display?: Display,
+): ComputedField {
+  return derived(name, title, type, (_, layer) => value(layer.packet.frame), display);
+}
+
+const arrival = (frame: Frame): bigint | undefined => (frame.timed ? frame.time : undefined);
+
+function timeSince(name: string, title: string, earlier: (times: Times) => bigint | undefined): ComputedField {
+  return derived<Times>(name, title, 'relative-time', (times) => {
+    const then = earlier(times);
+    return then === undefined || times.now === undefined ? undefined : times.now - then;
+  });
+}
+
+/** Part of pcapng's packet flags, in a frame that has any. */
+function packetFlag(name: string, title: string, type: FieldType, mask: number, display?: Display): ComputedField {
+  const lowestBit = mask & -mask;
+  return ofFrame(name, title, type, ({ flags }) => (flags ? ((flags & mask) / lowestBit) >>> 0 : undefined), display);
+}
+
+/** Wireshark gives a comment of several lines as a heading, as each line, and whole. */
+function commentValues(comment: string): string[] {
+  const lines = comment.split(/\r?\n/);
+  return lines.length === 1 ? lines : [lines[0], ...lines.filter((line) => line !== ''), comment];
+}
+
+function protocolPath({ layers, depth, protocols }: Packet): string {
+  const names = layers.slice(0, depth).map((layer) => {
+    const protocol = protocols[layer.protocol];
+    return protocol.path?.(layer) ?? protocol.name;
+  });
+  return names.filter((name) => name !== '').join(':');
+}
+
+const DIRECTIONS = { ...HEX, ...named({ 0: 'Unknown', 1: 'Inbound', 2: 'Outbound' }) };
+const RECEPTIONS = named({ 0: 'Not specified', 1: 'Unicast', 2: 'Multicast', 3: 'Broadcast', 4: 'Promiscuous' });
+const ENCAPSULATION_NAMES = named(Object.fromEntries(Object.values(LINK_TYPES)));
+
+const RELATIVE_TIMES = [
+  timeSince('frame.time_delta', 'Time delta from previous captured frame', (times) => times.previous),
+  timeSince(
+    'frame.time_delta_displayed',
+    'Time delta from previous displayed frame',
+    (times) => times.previousDisplayed,
+  ),
+  timeSince('frame.time_relative', 'Time since reference or first frame', (times) => times.first),
+];
+
+const protocols = derived('frame.protocols', 'Protocols in frame', 'string', (_, layer) => protocolPath(layer.packet));
+
+export const frame: Protocol = {
+  name: 'frame',
+  title: 'Frame',
+  fields: [
+    ofFrame('frame.number', 'Frame Number', 'uint32', ({ number }) => number),
+    ofFrame('frame.len', 'Frame Length', 'uint32', ({ length }) => length),
+    ofFrame('frame.cap_len', 'Capture Length', 'uint32', ({ capturedLength }) => capturedLength),
+    ofFrame('frame.time', 'Arrival Time', 'absolute-time', arrival),
+    ofFrame('frame.time_utc', 'UTC Arrival Time', 'absolute-time', arrival),
+    ofFrame('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', arrival),
+    ...RELATIVE_TIMES,
+    protocols,
+    computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
+      for (const text of packet.frame.comments.flatMap(commentValues)) values.add(text);
+    }),
+    ofFrame('frame.section_number', 'Section number', 'uint32', (frame) => frame.interface.section),
+    ofFrame('frame.interface_id', 'Interface id', 'uint32', (frame) => frame.interface.id),
+    ofFrame('frame.interface_name', 'Interface name', 'string', ({ interface: { id, name, description } }) =>
+      id === undefined ? name : (name ?? description ?? 'unknown'),
+    ),
+    ofFrame('frame.interface_description', 'Interface description', 'string', (frame) => frame.interface.description),
+    ofFrame(
+      'frame.encap_type',
+      'Encapsulation type',
+      'int16',
+      (frame) => LINK_TYPES[frame.interface.linkType]?.[0],
+      ENCAPSULATION_NAMES,
+    ),
+    packetFlag('frame.packet_flags', 'Packet flags', 'uint32', 0xffffffff, HEX),
+    packetFlag('frame.packet_flags_direction', 'Direction', 'uint32', 0x3, DIRECTIONS),
+    packetFlag('frame.packet_flags_reception_type', 'Reception type', 'uint32', 0x1c, RECEPTIONS),
+    packetFlag('frame.packet_flags_fcs_length', 'FCS length', 'uint32', 0x1e0),
+    packetFlag('frame.packet_flags_crc_error', 'CRC error', 'boolean', 0x1000000, SET),
+    // Only a user of Wireshark's window can set these, but filters pasted from there mention them.
+    ofFrame('frame.marked', 'Frame is marked', 'boolean', () => 0),
+    ofFrame('frame.ignored', 'Frame is ignored', 'boolean', () => 0),
+  ],
+  payloadFields: [protocols],
+  claims: {},
+  path: () => '',
+
+  /** The dissector calls this before the link type's decoder. */
+  decoder({ packet, id, wants }) {
+    const times: Times | undefined = wants(...RELATIVE_TIMES) ? {} : undefined;
+    return (bytes, start, end) => {
+      const layer = packet.push(id, bytes, start, end);
+      if (!times) return true;
+      times.previous = times.now;
+      if (packet.displayed) times.previousDisplayed = times.previous;
+      packet.displayed = false;
+      times.now = arrival(packet.frame);
+      times.first ??= times.now;
+      layer.detail = times;
+      return true;
+    };
+  },
+};

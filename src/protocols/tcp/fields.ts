@@ -1,0 +1,305 @@
+// TCP's fields: those that the header holds, those that need the connection's state, and those of reassembly.
+import { uint16, uint32 } from '../kit/bytes.ts';
+import { computed, type Display, derived, flag, HEX, item, named, placed, walked } from '../kit/declare.ts';
+import type { ComputedField, Field, FieldType, Value } from '../kit/field.ts';
+import type { Layer } from '../kit/packet.ts';
+import { ChecksumStatus } from '../kit/registered-numbers.ts';
+import { duration } from '../kit/time.ts';
+import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
+import { Seen } from './connection.ts';
+import { OPTION_FIELDS, SACK_FIELDS } from './options.ts';
+import {
+  ACK,
+  FIN,
+  Finding,
+  HEADER_BYTES,
+  headerBytes,
+  Offset,
+  PSH,
+  RESENT,
+  RST,
+  type Segment,
+  SYN,
+} from './segment.ts';
+
+/** For `layer.wireEnd`, where the segment's length cannot be known: it is quoted, or in a fragment. */
+export const UNKNOWN_END = -1;
+
+const FLAG_BITS = 0x0fff;
+const LOW_FLAGS = Offset.flags + 1;
+
+const hasHeader = ({ start, end }: Layer): boolean => start + Offset.window <= end;
+const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offset.flags) & FLAG_BITS;
+
+/** One letter for each bit that is set, from the highest, and a dot for each that is not. */
+function letters(bits: number, names: string): string {
+  return [...names].map((letter, index) => (bits & (1 << (names.length - 1 - index)) ? letter : '·')).join('');
+}
+
+export function payloadLength(layer: Layer): number | undefined {
+  const length = layer.wireEnd - layer.start - headerBytes(layer.bytes, layer.start);
+  return hasHeader(layer) && layer.wireEnd !== UNKNOWN_END && length >= 0 ? length : undefined;
+}
+
+function event(name: string, title: string, mask: number, value: number): ComputedField {
+  return derived(`tcp.connection.${name}`, title, 'none', (_, layer) =>
+    hasHeader(layer) && (flagsOf(layer) & mask) === value ? 1 : undefined,
+  );
+}
+
+export const HEADER_FIELDS: readonly Field[] = [
+  placed('tcp.srcport', 'Source Port', 'uint16', 0),
+  placed('tcp.dstport', 'Destination Port', 'uint16', 2),
+  placed('tcp.port', 'Source or Destination Port', 'uint16', [0, 2]),
+  derived('tcp.len', 'TCP Segment Len', 'uint32', (_, layer) => payloadLength(layer)),
+  computed('tcp.seq_raw', 'Sequence Number (raw)', 'uint32', (layer, values) => {
+    const at = layer.start + Offset.seq;
+    if (hasHeader(layer) && layer.wireEnd !== UNKNOWN_END) values.add(uint32(layer.bytes, at), at, 4);
+  }),
+  placed('tcp.ack_raw', 'Acknowledgment number (raw)', 'uint32', Offset.ack),
+  computed('tcp.hdr_len', 'Header Length', 'uint8', (layer, values) => {
+    if (hasHeader(layer)) values.add(headerBytes(layer.bytes, layer.start), layer.start + Offset.flags, 1);
+  }),
+  placed('tcp.flags', 'Flags', 'uint16', Offset.flags, { ...HEX, mask: FLAG_BITS }),
+  flag('tcp.flags.res', 'Reserved', Offset.flags, 0x0e),
+  flag('tcp.flags.ae', 'Accurate ECN', Offset.flags, 0x01),
+  flag('tcp.flags.cwr', 'Congestion Window Reduced', LOW_FLAGS, 0x80),
+  flag('tcp.flags.ece', 'ECN-Echo', LOW_FLAGS, 0x40),
+  flag('tcp.flags.urg', 'Urgent', LOW_FLAGS, 0x20),
+  flag('tcp.flags.ack', 'Acknowledgment', LOW_FLAGS, ACK),
+  flag('tcp.flags.push', 'Push', LOW_FLAGS, PSH),
+  flag('tcp.flags.reset', 'Reset', LOW_FLAGS, RST),
+  flag('tcp.flags.syn', 'Syn', LOW_FLAGS, SYN),
+  flag('tcp.flags.fin', 'Fin', LOW_FLAGS, FIN),
+  computed('tcp.flags.str', 'TCP Flags', 'string', (layer, values) => {
+    if (hasHeader(layer)) values.add(letters(flagsOf(layer), 'RRRACEUAPRSF'), layer.start + Offset.flags, 2);
+  }),
+  placed('tcp.window_size_value', 'Window', 'uint16', Offset.window),
+  placed('tcp.checksum', 'Checksum', 'uint16', Offset.checksum, HEX),
+  derived(
+    'tcp.checksum.status',
+    'Checksum Status',
+    'uint8',
+    (_, { start, end }) => (start + Offset.urgent <= end ? ChecksumStatus.unverified : undefined),
+    CHECKSUM_STATUS,
+  ),
+  placed('tcp.urgent_pointer', 'Urgent Pointer', 'uint16', Offset.urgent),
+  computed('tcp.payload', 'TCP payload', 'bytes', ({ bytes, start, valueEnd, end }, values) => {
+    if (valueEnd >= start + HEADER_BYTES && valueEnd < end)
+      values.add(bytes.subarray(valueEnd, end), valueEnd, end - valueEnd);
+  }),
+  event('syn', 'Connection establish request (SYN)', SYN | ACK, SYN),
+  event('synack', 'Connection establish acknowledge (SYN+ACK)', SYN | ACK, SYN | ACK),
+  event('fin', 'Connection finish (FIN)', FIN, FIN),
+  event('rst', 'Connection reset (RST)', RST, RST),
+  ...OPTION_FIELDS,
+];
+
+function ofSegment(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (segment: Segment, layer: Layer) => Value | undefined,
+  display?: Display,
+): ComputedField {
+  return derived<Segment | undefined>(name, title, type, (segment, layer) => segment && value(segment, layer), display);
+}
+
+/** Wireshark shows its analysis only where the header was captured whole, options and all. */
+function ofWholeHeader(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (segment: Segment) => Value | undefined,
+): ComputedField {
+  return derived<Segment | undefined>(name, title, type, (segment) =>
+    segment?.isHeaderWhole ? value(segment) : undefined,
+  );
+}
+
+/** A header field whose value depends on the connection. */
+function adjusted(
+  name: string,
+  title: string,
+  type: FieldType,
+  offset: number,
+  width: number,
+  value: (segment: Segment) => number | undefined,
+): ComputedField {
+  return computed(name, title, type, ({ start, end, detail }, values) => {
+    const found = detail && start + offset + width <= end ? value(detail as Segment) : undefined;
+    if (found !== undefined) values.add(found, start + offset, width);
+  });
+}
+
+function finding(name: string, title: string, mask: number): ComputedField {
+  return ofWholeHeader(`tcp.analysis.${name}`, title, 'none', ({ findings }) => (findings & mask ? 1 : undefined));
+}
+
+function seen(name: string, title: string, bit: number): ComputedField {
+  const names = named({ 0: 'Absent', 1: 'Present' });
+  return ofSegment(
+    `tcp.completeness.${name}`,
+    title,
+    'boolean',
+    ({ completeness }) => Number((completeness & bit) !== 0),
+    names,
+  );
+}
+
+export const relativeSeq = ({ seq, seqBase }: Segment): number => (seq - seqBase) >>> 0;
+export const relativeAck = ({ ack, ackBase, flags }: Segment): number => (flags & ACK ? ack - ackBase : ack) >>> 0;
+export const scaledWindow = ({ window, windowShift, flags }: Segment): number =>
+  flags & SYN || windowShift < 0 ? window : window << windowShift;
+
+const hasAnalysis = (segment: Segment): boolean =>
+  segment.findings !== 0 || segment.isRepeatedSyn || segment.ackedFrame !== 0 || segment.bytesSincePush !== 0;
+const ifAcks = (segment: Segment, value: Value | undefined): Value | undefined =>
+  segment.ackedFrame ? value : undefined;
+const ifDuplicate = (segment: Segment, value: number): Value | undefined =>
+  segment.findings & Finding.duplicateAck ? value : undefined;
+
+/** Those for which the bytes in flight must be measured, as they must for `hasAnalysis`. */
+export const FLIGHT_FIELDS = [
+  ofWholeHeader('tcp.analysis', 'SEQ/ACK analysis', 'none', (segment) => (hasAnalysis(segment) ? 1 : undefined)),
+  ofWholeHeader('tcp.analysis.initial_rtt', 'iRTT', 'relative-time', (segment) =>
+    hasAnalysis(segment) && segment.initialRtt ? duration(segment.initialRtt) : undefined,
+  ),
+  ofWholeHeader(
+    'tcp.analysis.bytes_in_flight',
+    'Bytes in flight',
+    'uint32',
+    ({ bytesInFlight }) => bytesInFlight || undefined,
+  ),
+  ofWholeHeader('tcp.analysis.push_bytes_sent', 'Bytes sent since last PSH flag', 'uint32', (segment) =>
+    segment.bytesInFlight ? segment.bytesSincePush : undefined,
+  ),
+];
+
+export const STATE_FIELDS: readonly Field[] = [
+  ofSegment('tcp.stream', 'Stream index', 'uint32', ({ stream }) => stream),
+  ofSegment('tcp.stream.pnum', 'Stream Packet Number', 'uint32', ({ packetNumber }) => packetNumber),
+  ofSegment('tcp.completeness', 'Conversation completeness', 'uint8', ({ completeness }) => completeness),
+  seen('syn', 'SYN', Seen.syn),
+  seen('syn-ack', 'SYN-ACK', Seen.synAck),
+  seen('ack', 'ACK', Seen.ack),
+  seen('data', 'Data', Seen.data),
+  seen('fin', 'FIN', Seen.fin),
+  seen('rst', 'RST', Seen.rst),
+  ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) =>
+    completeness === 0 ? '[ Null ]' : letters(completeness, 'RFDASS'),
+  ),
+  computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
+    const at = start + Offset.seq;
+    // An ICMP error may quote only the first eight bytes.
+    if (at + 4 <= end) values.add(detail ? relativeSeq(detail as Segment) : uint32(bytes, at), at, 4);
+  }),
+  ofSegment('tcp.nxtseq', 'Next Sequence Number', 'uint32', (segment, { wireEnd }) =>
+    wireEnd === UNKNOWN_END
+      ? undefined
+      : (relativeSeq(segment) + segment.length + (segment.flags & (SYN | FIN) ? 1 : 0)) >>> 0,
+  ),
+  adjusted('tcp.ack', 'Acknowledgment Number', 'uint32', Offset.ack, 4, relativeAck),
+  adjusted('tcp.window_size', 'Calculated window size', 'uint32', Offset.window, 2, scaledWindow),
+  adjusted(
+    'tcp.window_size_scalefactor',
+    'Window size scaling factor',
+    'int32',
+    Offset.window,
+    2,
+    ({ flags, windowShift }) => {
+      if (flags & SYN) return undefined;
+      return windowShift < 0 ? windowShift : 1 << windowShift;
+    },
+  ),
+  ofSegment('tcp.time_relative', 'Time since first frame in this TCP stream', 'relative-time', ({ sinceFirst }) =>
+    duration(sinceFirst),
+  ),
+  ofSegment('tcp.time_delta', 'Time since previous frame in this TCP stream', 'relative-time', ({ sincePrevious }) =>
+    duration(sincePrevious),
+  ),
+  ...SACK_FIELDS,
+
+  finding('flags', 'TCP Analysis Flags', ~0),
+  finding('retransmission', 'This frame is a (suspected) retransmission', RESENT),
+  finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
+  finding(
+    'spurious_retransmission',
+    'This frame is a (suspected) spurious retransmission',
+    Finding.spuriousRetransmission,
+  ),
+  finding('out_of_order', 'This frame is a (suspected) out-of-order segment', Finding.outOfOrder),
+  finding('reused_ports', 'A new session reuses the ports of an earlier one', Finding.reusedPorts),
+  finding('lost_segment', 'Previous segment(s) not captured', Finding.lostSegment),
+  finding('ack_lost_segment', "ACKed segment that wasn't captured", Finding.ackLostSegment),
+  finding('window_update', 'TCP window update', Finding.windowUpdate),
+  finding('window_full', "The receiver's window is now full", Finding.windowFull),
+  finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive),
+  finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck),
+  computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
+    const segment = detail as Segment | undefined;
+    if (!segment?.isHeaderWhole || !(segment.findings & Finding.duplicateAck)) return;
+    // Wireshark has two fields of this name.
+    values.add(1);
+    values.add(1);
+  }),
+  finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow),
+  finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe),
+  finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck),
+  ofWholeHeader('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) =>
+    ifDuplicate(segment, segment.duplicateNumber),
+  ),
+  ofWholeHeader('tcp.analysis.duplicate_ack_frame', 'Duplicate to the ACK in frame', 'framenum', (segment) =>
+    ifDuplicate(segment, segment.duplicateOf),
+  ),
+  ofWholeHeader(
+    'tcp.analysis.acks_frame',
+    'This is an ACK to the segment in frame',
+    'framenum',
+    ({ ackedFrame }) => ackedFrame || undefined,
+  ),
+  ofWholeHeader('tcp.analysis.ack_rtt', 'The RTT to ACK the segment was', 'relative-time', (segment) =>
+    segment.ackedFrame && segment.ackRtt ? duration(segment.ackRtt) : undefined,
+  ),
+  ofWholeHeader('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
+    ifAcks(segment, segment.isPartialAck ? 1 : undefined),
+  ),
+  ofWholeHeader('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
+    ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
+  ),
+  ofWholeHeader('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
+    rtoFrame && rto ? duration(rto) : undefined,
+  ),
+  ofWholeHeader('tcp.analysis.rto_frame', 'RTO based on delta from frame', 'framenum', ({ rto, rtoFrame }) =>
+    rtoFrame && rto ? rtoFrame : undefined,
+  ),
+  ...FLIGHT_FIELDS,
+];
+
+const REASSEMBLY = {
+  piece: item('tcp.segment_data', 'TCP segment data', 'bytes'),
+  all: item('tcp.segments', 'Reassembled TCP Segments', 'none'),
+  segment: item('tcp.segment', 'TCP Segment', 'framenum'),
+  overlap: item('tcp.segment.overlap', 'Segment overlap', 'boolean'),
+  count: item('tcp.segment.count', 'Segment count', 'uint32'),
+  length: item('tcp.reassembled.length', 'Reassembled TCP length', 'uint32'),
+  data: item('tcp.reassembled.data', 'Reassembled TCP Data', 'bytes'),
+};
+
+export const REASSEMBLY_FIELDS = walked(Object.values(REASSEMBLY), ({ detail }, out) => {
+  if (!detail) return;
+  const { pieces, reassembled } = detail as Segment;
+  for (let index = 0; index < pieces.length; index += 2) out.span(REASSEMBLY.piece, pieces[index], pieces[index + 1]);
+  for (const { bytes, length, parts } of reassembled) {
+    out.add(REASSEMBLY.all, 1);
+    let covered = 0;
+    for (const { frame, start, end } of parts) {
+      out.add(REASSEMBLY.segment, frame);
+      if (start < covered) out.add(REASSEMBLY.overlap, 1);
+      covered = Math.max(covered, end);
+    }
+    out.add(REASSEMBLY.count, parts.length);
+    out.add(REASSEMBLY.length, length);
+    out.add(REASSEMBLY.data, bytes.subarray(0, length));
+  }
+});

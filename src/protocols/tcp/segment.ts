@@ -1,0 +1,133 @@
+import { optionEnd } from '../ip/option-list.ts';
+import { uint16, uint32 } from '../kit/bytes.ts';
+import type { Reassembled } from './message.ts';
+
+export const HEADER_BYTES = 20;
+export const Offset = { seq: 4, ack: 8, flags: 12, window: 14, checksum: 16, urgent: 18 } as const;
+export const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
+export const Option = {
+  mss: 2,
+  windowScale: 3,
+  sackPermitted: 4,
+  sack: 5,
+  timestamps: 8,
+  multipath: 30,
+  fastOpen: 34,
+} as const;
+/** RFC 7323. */
+export const MAX_WINDOW_SHIFT = 14;
+/** In place of a window's shift: the handshake was not seen, or agreed on no scaling. */
+export const [UNKNOWN_SCALE, NO_SCALE] = [-1, -2];
+
+/** What the analysis can say of a segment, as bits. */
+export const Finding = {
+  retransmission: 1 << 0,
+  fastRetransmission: 1 << 1,
+  spuriousRetransmission: 1 << 2,
+  outOfOrder: 1 << 3,
+  reusedPorts: 1 << 4,
+  lostSegment: 1 << 5,
+  ackLostSegment: 1 << 6,
+  windowUpdate: 1 << 7,
+  windowFull: 1 << 8,
+  keepAlive: 1 << 9,
+  keepAliveAck: 1 << 10,
+  duplicateAck: 1 << 11,
+  zeroWindow: 1 << 12,
+  zeroWindowProbe: 1 << 13,
+  zeroWindowProbeAck: 1 << 14,
+} as const;
+
+export const RESENT = Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission;
+
+export const headerBytes = (bytes: Uint8Array, start: number): number => 4 * (bytes[start + Offset.flags] >> 4);
+
+/** A TCP layer's detail: the header as the analysis reads it, then all that was concluded. It is reused. */
+export class Segment {
+  frame = 0;
+  time = Number.NaN;
+  seq = 0;
+  ack = 0;
+  flags = 0;
+  window = 0;
+  /** Of the payload, on the wire. */
+  length = 0;
+  /** What the window scale option offers. */
+  offeredShift = UNKNOWN_SCALE;
+  /** The SACK option's left and right edges, in turn. */
+  readonly sackEdges: number[] = [];
+  sackCount = 0;
+  /** Also set for an option that was captured short, before the end of its first block. */
+  hasSack = false;
+  isMultipath = false;
+  isHeaderWhole = false;
+
+  stream = 0;
+  packetNumber = 0;
+  completeness = 0;
+  /** The sequence numbers that count as 0 in each direction. */
+  seqBase = 0;
+  ackBase = 0;
+  windowShift = UNKNOWN_SCALE;
+  /** Times are NaN, and frames and counts 0, where there are none. */
+  sinceFirst = Number.NaN;
+  sincePrevious = Number.NaN;
+  initialRtt = Number.NaN;
+  findings = 0;
+  isRepeatedSyn = false;
+  duplicateNumber = 0;
+  duplicateOf = 0;
+  ackedFrame = 0;
+  ackRtt = Number.NaN;
+  isPartialAck = false;
+  isAmbiguousAck = false;
+  rto = Number.NaN;
+  rtoFrame = 0;
+  bytesInFlight = 0;
+  bytesSincePush = 0;
+
+  /** The messages that this segment completed. */
+  readonly reassembled: Reassembled[] = [];
+  /** Starts and ends, in turn, of the parts of the payload that are not whole messages. */
+  readonly pieces: number[] = [];
+
+  load(bytes: Uint8Array, start: number, payload: number, end: number): void {
+    this.seq = uint32(bytes, start + Offset.seq) | 0;
+    this.ack = uint32(bytes, start + Offset.ack) | 0;
+    this.flags = bytes[start + Offset.flags + 1];
+    this.window = start + Offset.checksum <= end ? uint16(bytes, start + Offset.window) : 0;
+    this.isHeaderWhole = payload <= end;
+    this.findings = 0;
+    this.isRepeatedSyn = false;
+    this.ackedFrame = 0;
+    this.rtoFrame = 0;
+    this.bytesInFlight = 0;
+    this.bytesSincePush = 0;
+    if (this.reassembled.length > 0) this.reassembled.length = 0;
+    if (this.pieces.length > 0) this.pieces.length = 0;
+    this.loadOptions(bytes, start + HEADER_BYTES, Math.min(payload, end));
+  }
+
+  private loadOptions(bytes: Uint8Array, start: number, end: number): void {
+    this.offeredShift = UNKNOWN_SCALE;
+    this.sackCount = 0;
+    this.hasSack = false;
+    this.isMultipath = false;
+    for (let at = start; at < end; ) {
+      const next = optionEnd(bytes, at, end);
+      const kind = bytes[at];
+      if (kind === Option.sack && (next >= 0 || !this.isHeaderWhole))
+        this.loadSack(bytes, at + 2, next < 0 ? end : next);
+      if (next < 0) return;
+      if (kind === Option.windowScale && next === at + 3) this.offeredShift = Math.min(bytes[at + 2], MAX_WINDOW_SHIFT);
+      else if (kind === Option.multipath) this.isMultipath = true;
+      at = next;
+    }
+  }
+
+  private loadSack(bytes: Uint8Array, start: number, end: number): void {
+    this.sackCount = 2 * (Math.max(end - start, 0) >> 3);
+    this.hasSack = this.sackCount > 0 || !this.isHeaderWhole;
+    for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = uint32(bytes, start + 4 * edge) | 0;
+  }
+}

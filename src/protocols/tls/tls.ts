@@ -1,0 +1,272 @@
+// TLS, as far as it can be read without keys.
+import { uint16, uint24, uint32 } from '../kit/bytes.ts';
+import { claimTest, conversationState } from '../kit/conversation.ts';
+import { derived, nameOf, walked } from '../kit/declare.ts';
+import { Details } from '../kit/details.ts';
+import type { FieldDeclaration, Value } from '../kit/field.ts';
+import type { Output } from '../kit/layout.ts';
+import type { Layer } from '../kit/packet.ts';
+import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
+import type { Decoder } from '../kit/table.ts';
+import { isPrintable } from '../kit/text.ts';
+import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
+import { FINGERPRINT_FIELDS } from './fingerprints.ts';
+import { HANDSHAKE_MESSAGE, MESSAGE_TYPE } from './handshake.ts';
+import { ALERTS, CONTENT_TYPES, HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './names.ts';
+import { RECORD_FIELDS, Records, readHandshake, readRecord, ssl2Lengths, type TlsRecord } from './records.ts';
+import {
+  ContentType,
+  type Flight,
+  HandshakeType,
+  isKnownVersion,
+  messageEnd,
+  RECORD_HEADER_BYTES,
+  Session,
+  Version,
+} from './session.ts';
+
+export const TLS_PORTS = [
+  324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
+  8883, 11_207, 19_999,
+];
+
+/** RFC 5246, section 6.2.3. */
+const MAX_RECORD_BYTES = 2 ** 14 + 2048;
+/** A message that claims to be longer is taken for an encrypted one. */
+const MAX_HANDSHAKE_BYTES = 0xffff;
+/** No cipher gives less. */
+const SHORTEST_CIPHERTEXT = 16;
+const SHORTEST_SSL2_HELLO = 46;
+
+const isContentType = (byte: number): boolean =>
+  byte >= ContentType.changeCipherSpec && byte <= ContentType.connectionId;
+
+const isSsl2Hello = (bytes: Uint8Array, at: number): boolean =>
+  bytes[at] === 0x80 && bytes[at + 2] === HandshakeType.clientHello;
+
+const isRecordStart = (bytes: Uint8Array, at: number): boolean =>
+  isContentType(bytes[at]) && isKnownVersion(uint16(bytes, at + 1));
+
+function looksLikeTls(bytes: Uint8Array, start: number, end: number): boolean {
+  if (end - start < RECORD_HEADER_BYTES) return false;
+  const word = uint16(bytes, start + 3);
+  if (isSsl2Hello(bytes, start))
+    return end - start >= SHORTEST_SSL2_HELLO && (word === Version.ssl2 || isKnownVersion(word));
+  const isLikelyFirst = bytes[start] === ContentType.handshake || bytes[start] === ContentType.applicationData;
+  return isLikelyFirst && isRecordStart(bytes, start) && word > 0 && word < MAX_RECORD_BYTES;
+}
+
+function looksLikeText(bytes: Uint8Array, start: number, end: number): boolean {
+  if (end - start <= 4) return false;
+  return (
+    isPrintable(bytes[start]) &&
+    isPrintable(bytes[start + 1]) &&
+    isPrintable(bytes[start + 2]) &&
+    isPrintable(bytes[start + 3])
+  );
+}
+
+/** For a handshake record whose ChangeCipherSpec may have been missed. Five zeros are the start of an AEAD nonce. */
+function looksEncrypted(bytes: Uint8Array, start: number, end: number): boolean {
+  if (nameOf(HANDSHAKE_TYPES, bytes[start]) === undefined) return true;
+  if (end - start < SHORTEST_CIPHERTEXT) return false;
+  return (uint32(bytes, start) === 0 && bytes[start + 4] === 0) || uint24(bytes, start + 1) > MAX_HANDSHAKE_BYTES;
+}
+
+/** Adds a record's first bytes to the message that an earlier record began, and gives where they end. */
+function continueMessage(
+  flight: Flight,
+  fragment: Uint8Array,
+  record: TlsRecord,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number {
+  const joined = Buffer.concat([fragment, bytes.subarray(start, end)]);
+  const length = messageEnd(joined, 0, joined.length);
+  flight.fragment = length > joined.length && joined.length <= MAX_HANDSHAKE_BYTES ? joined : undefined;
+  if (length > joined.length) return end;
+  record.joined = joined.subarray(0, length);
+  return start + length - fragment.length;
+}
+
+function followHandshake(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
+  let at = record.start + RECORD_HEADER_BYTES;
+  if (flight.fragment) at = continueMessage(flight, flight.fragment, record, bytes, at, end);
+  else if (at < end && ((flight.isEncrypted && end - at >= SHORTEST_CIPHERTEXT) || looksEncrypted(bytes, at, end))) {
+    record.isEncrypted = true;
+    at = record.end;
+  }
+  record.messagesStart = at;
+  if (record.joined) session.note(record.joined, 0, record.joined.length);
+  while (at < end) {
+    const next = messageEnd(bytes, at, end);
+    if (next <= record.end) session.note(bytes, at, Math.min(next, end));
+    else if (end === record.end) flight.fragment = Buffer.from(bytes.subarray(at, end));
+    at = next;
+  }
+}
+
+/** Before encryption starts, a payload length that lies (Heartbleed) is shown as it is. */
+function isPlainHeartbeat({ isEncrypted }: Flight, bytes: Uint8Array, start: number, end: number): boolean {
+  if (nameOf(HEARTBEAT_TYPES, bytes[start]) === undefined) return false;
+  return !isEncrypted || start + 3 + uint16(bytes, start + 1) <= end;
+}
+
+/** Brings the session up to date with a record, of which the bytes before `end` were captured. */
+function followRecord(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
+  const { start } = record;
+  const type = bytes[start];
+  const body = start + RECORD_HEADER_BYTES;
+  record.isOpaque = type === ContentType.applicationData && session.version === Version.tls13;
+  // A client's hello does not say which version the two will speak.
+  const isOffer = type === ContentType.handshake && bytes[body] === HandshakeType.clientHello;
+  if (session.version === Version.unknown && !isOffer && isRecordStart(bytes, start))
+    session.version = uint16(bytes, start + 1);
+  if (type === ContentType.handshake) followHandshake(session, flight, record, bytes, end);
+  else if (type === ContentType.changeCipherSpec) flight.isEncrypted = session.version !== Version.tls13;
+  else if (type === ContentType.alert) record.isEncrypted = record.end - body !== 2;
+  else if (type === ContentType.heartbeat) record.isEncrypted = !isPlainHeartbeat(flight, bytes, body, record.end);
+}
+
+function followSsl2Record(session: Session, record: TlsRecord, bytes: Uint8Array): void {
+  const type = bytes[record.start + ssl2Lengths(bytes, record.start)[0]];
+  const isOffer = isSsl2Hello(bytes, record.start);
+  if (!isOffer) session.version = Version.ssl2;
+  record.isEncrypted = !isOffer && nameOf(SSL2_MESSAGES, type) === undefined;
+}
+
+/** Where the record at `at` ends, or -1 if none starts there. */
+function recordEnd({ version }: Session, isSsl2: boolean, bytes: Uint8Array, at: number): number {
+  if (isSsl2) return ssl2Lengths(bytes, at).reduce((sum, length) => sum + length, at);
+  const isRecord = version === Version.unknown ? isRecordStart(bytes, at) : isContentType(bytes[at]);
+  return isRecord ? at + RECORD_HEADER_BYTES + uint16(bytes, at + 3) : -1;
+}
+
+function startsSsl2({ version }: Session, bytes: Uint8Array, at: number): boolean {
+  const SERVER_HELLO = 4;
+  if (version === Version.ssl2 || isSsl2Hello(bytes, at)) return true;
+  return (
+    version === Version.unknown &&
+    bytes[at] >= 0x80 &&
+    bytes[at + 2] === SERVER_HELLO &&
+    uint16(bytes, at + 5) === Version.ssl2
+  );
+}
+
+function decoder(plan: Plan): Decoder {
+  const { packet, id } = plan;
+  const { transport } = packet;
+  let streams = 0;
+  const sessionOf = conversationState(plan, () => new Session(packet.quoted ? streams : streams++));
+  const isOurs = claimTest(plan, TLS_PORTS, looksLikeTls);
+  const details = new Details(() => new Records());
+
+  function readRecords(
+    session: Session,
+    records: Records,
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    wireEnd: number,
+  ): void {
+    for (let at = start; at < end; ) {
+      const hasHeader = end - at >= RECORD_HEADER_BYTES;
+      const isSsl2 = hasHeader && startsSsl2(session, bytes, at);
+      const next = hasHeader ? recordEnd(session, isSsl2, bytes, at) : Number.POSITIVE_INFINITY;
+      if (next > end && transport.canWait) {
+        transport.waitFor(at, hasHeader ? next - end : ONE_MORE_SEGMENT);
+        records.isWaiting = at === start;
+        return;
+      }
+      if (next < 0 || !hasHeader || (end < wireEnd && next > wireEnd)) return;
+      const record = records.add();
+      record.reset(at, next, isSsl2);
+      if (isSsl2) followSsl2Record(session, record, bytes);
+      else followRecord(session, session.flights[transport.side], record, bytes, Math.min(next, end));
+      record.version = session.version;
+      record.cipherSuite = session.cipherSuite;
+      at = next;
+    }
+  }
+
+  return (bytes, start, end, wireEnd) => {
+    if (looksLikeText(bytes, start, end) || !isOurs(bytes, start, end)) return false;
+    const session = sessionOf();
+    const records = details.attach(packet.push(id, bytes, start, end));
+    records.count = 0;
+    records.isWaiting = false;
+    readRecords(session, records, bytes, start, end, wireEnd);
+    records.stream = session.stream;
+    records.version = session.version;
+    return true;
+  };
+}
+
+const VERSION_COLUMNS: Readonly<Record<number, string>> = {
+  2: 'SSLv2',
+  768: 'SSLv3',
+  769: 'TLSv1',
+  770: 'TLSv1.1',
+  771: 'TLSv1.2',
+  772: 'TLSv1.3',
+};
+
+function handshakeSummary(layer: Layer, record: TlsRecord): string[] {
+  const words: string[] = [];
+  const wants = ({ name }: FieldDeclaration): boolean =>
+    name === MESSAGE_TYPE.fields[0].name || name.endsWith('_server_name');
+  const add = (field: FieldDeclaration, value: Value): void => {
+    if (!wants(field)) return;
+    if (typeof value === 'string') words.push(`${words.pop()} (SNI=${value})`);
+    else words.push(nameOf(HANDSHAKE_TYPES, Number(value)) ?? 'Unknown Handshake Message');
+  };
+  readHandshake(layer, record, { wants, add });
+  return words.length > 0 ? words : [record.isEncrypted ? 'Encrypted Handshake Message' : 'Handshake Fragment'];
+}
+
+function recordSummary(layer: Layer, record: TlsRecord): string[] {
+  const { bytes, end } = layer;
+  const { start, isEncrypted } = record;
+  const type = bytes[start];
+  if (record.isSsl2) return [(!isEncrypted && nameOf(SSL2_MESSAGES, bytes[start + 2])) || 'Encrypted Data'];
+  if (type === ContentType.handshake) return handshakeSummary(layer, record);
+  const isReadableAlert = type === ContentType.alert && !isEncrypted && record.end <= end;
+  if (isReadableAlert) return [`Alert (${nameOf(ALERTS, bytes[record.end - 1]) ?? 'Unknown'})`];
+  return [`${isEncrypted ? 'Encrypted ' : ''}${nameOf(CONTENT_TYPES, type)}`];
+}
+
+function describe(layer: Layer, columns: Columns): void {
+  const { list, version, isWaiting } = layer.detail as Records;
+  if (isWaiting) return;
+  const info = list.flatMap((record) => recordSummary(layer, record)).join(', ') || 'Continuation Data';
+  columns.info = /^(TLS|SSL)/.test(columns.protocol) ? `${columns.info}, ${info}` : info;
+  columns.protocol = VERSION_COLUMNS[version] ?? 'TLS';
+}
+
+const eachRecord =
+  (read: typeof readRecord) =>
+  (layer: Layer, out: Output): void => {
+    for (const record of (layer.detail as Records).list) read(layer, record, out);
+  };
+
+export const tls: Protocol = {
+  name: 'tls',
+  title: 'Transport Layer Security',
+  fields: [
+    derived<Records>('tls.stream', 'Stream index', 'uint32', ({ stream }) => stream),
+    ...walked(
+      [...RECORD_FIELDS, ...HANDSHAKE_MESSAGE.fields],
+      eachRecord((layer, record, out) => {
+        readRecord(layer, record, out);
+        readHandshake(layer, record, out);
+      }),
+    ),
+    ...FINGERPRINT_FIELDS,
+  ],
+  claims: { 'tcp.port': TLS_PORTS },
+  guessesIn: ['tcp.port'],
+  decoder,
+  path: ({ detail }) => ((detail as Records).isWaiting ? '' : 'tls'),
+  describe,
+};

@@ -1,0 +1,120 @@
+import { UsageError } from '../../../support/errors.ts';
+import { alternatives, printable } from '../../../support/printable.ts';
+import { closest } from '../../../support/suggest.ts';
+import type { Choices, NumberOption, Option, OptionSchema, OptionValue, OptionValues } from './schema.ts';
+
+/** Each flag's values as they were typed, in order. */
+export type GivenOptions = ReadonlyMap<string, readonly string[]>;
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^0x[\da-f]+$/i;
+const EPOCH_SECONDS = /^(\d+)(?:\.(\d+))?$/;
+const ISO_8601 = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:[.,](\d+))?)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+/** Classic pcap counts seconds in 32 bits. */
+const LAST_SECOND = 0xffff_ffff;
+
+const NATURAL_RANGES: Readonly<Record<NumberOption['type'], readonly [number, number]>> = {
+  integer: [-(2 ** 31), 2 ** 31 - 1],
+  unsigned: [0, 2 ** 32 - 1],
+  long: [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER],
+  double: [-Number.MAX_VALUE, Number.MAX_VALUE],
+};
+
+function refuse(flag: string, expected: string, text: string, hint = ''): never {
+  throw new UsageError(`${flag} must be ${expected}, not "${printable(text)}"${hint}`);
+}
+
+export function parseNumber(flag: string, { type, range }: Pick<NumberOption, 'type' | 'range'>, text: string): number {
+  const [low, high] = range ?? NATURAL_RANGES[type];
+  const value = DECIMAL.test(text.trim()) ? Number(text) : Number.NaN;
+  if (value >= low && value <= high && (type === 'double' || Number.isInteger(value))) return value;
+  const limits = high >= Number.MAX_SAFE_INTEGER ? `of at least ${low}` : `from ${low} to ${high}`;
+  return refuse(flag, `${type === 'double' ? 'a number' : 'a whole number'} ${limits}`, text);
+}
+
+/** Seconds since the epoch and their decimals. A time without a zone is local. */
+function splitTime(text: string): [seconds: number, decimals: string] {
+  const epoch = EPOCH_SECONDS.exec(text);
+  if (epoch) return [Number(epoch[1]), epoch[2] ?? ''];
+  const [, date, minute = '00:00', second = ':00', decimals = '', zone = ''] = ISO_8601.exec(text) ?? [];
+  // Date.parse would take 30 February as a day in March.
+  if (date === undefined || new Date(date).getUTCDate() !== Number(date.slice(8))) return [Number.NaN, ''];
+  const offset =
+    zone.length > 1 ? `${zone.slice(0, 3)}:${zone.length > 3 ? zone.slice(-2) : '00'}` : zone.toUpperCase();
+  return [Date.parse(`${date}T${minute}${second}${offset}`) / 1000, decimals];
+}
+
+function parseTimestamp(flag: string, text: string): bigint {
+  const [seconds, decimals] = splitTime(text.trim());
+  if (!(seconds >= 0 && seconds <= LAST_SECOND)) {
+    refuse(flag, 'epoch seconds or an ISO 8601 time such as 2024-05-01T12:00:00Z, from 1970 to 2106', text);
+  }
+  return BigInt(seconds) * 1_000_000_000n + BigInt(decimals.padEnd(9, '0').slice(0, 9));
+}
+
+/** The values that a fixed list allows. */
+export function allowedValues(choices: Choices): string[] | undefined {
+  if (typeof choices === 'function') return undefined;
+  return choices.filter((choice) => choice.enabled !== false).map((choice) => choice.value);
+}
+
+export function parseChoice<Value extends string>(
+  flag: string,
+  allowed: readonly Value[] | undefined,
+  text: string,
+): Value {
+  if (allowed === undefined || allowed.includes(text as Value)) return text as Value;
+  const likely = closest(text, allowed);
+  return refuse(flag, alternatives(allowed), text, likely ? `; did you mean ${likely}?` : '');
+}
+
+function parseValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
+  const text = texts[texts.length - 1];
+  switch (option.type) {
+    case 'integer':
+    case 'unsigned':
+    case 'long':
+    case 'double':
+      return parseNumber(flag, option, text);
+    case 'boolean':
+    case 'boolflag':
+      return parseChoice(flag, ['true', 'false'], text.toLowerCase()) === 'true';
+    case 'timestamp':
+      return parseTimestamp(flag, text);
+    case 'selector':
+    case 'radio':
+      if (option.repeatable) return texts.map((item) => parseChoice(flag, allowedValues(option.choices), item));
+      return parseChoice(flag, allowedValues(option.choices), text);
+    case 'multicheck':
+      return texts
+        .flatMap((list) => list.split(','))
+        .filter((item) => item !== '')
+        .map((item) => parseChoice(flag, allowedValues(option.choices), item));
+    case 'table':
+      return texts.flatMap((list) => list.split(' ')).filter((word) => word !== '' && word !== option.prefix);
+    case 'string':
+    case 'password':
+      if (option.validation && !new RegExp(`^(?:${option.validation.pattern})$`).test(text)) {
+        refuse(flag, option.validation.expected, option.type === 'password' ? '…' : text);
+      }
+      return text;
+    case 'editselector':
+    case 'fileselect':
+      return text;
+  }
+}
+
+function absentValue(flag: string, option: Option): OptionValue | undefined {
+  if (option.default !== undefined) return option.default;
+  if (option.required) throw new UsageError(`${flag} is required. ${option.help}`);
+  if (option.type === 'boolean' || option.type === 'boolflag') return false;
+  return option.type === 'multicheck' || option.type === 'table' || 'repeatable' in option ? [] : undefined;
+}
+
+/** Checks what was given and fills in the defaults. tshark does neither. */
+export function readOptions<Schema extends OptionSchema>(schema: Schema, given: GivenOptions): OptionValues<Schema> {
+  const entries = Object.entries(schema).map(([name, option]) => {
+    const texts = given.get(name) ?? [];
+    return [name, texts.length > 0 ? parseValue(`--${name}`, option, texts) : absentValue(`--${name}`, option)];
+  });
+  return Object.fromEntries(entries) as OptionValues<Schema>;
+}

@@ -1,0 +1,51 @@
+// What the scripts of emulated devices have in common: one command a line, and errors that name the line.
+import { UsageError } from '../../support/errors.ts';
+import { alternatives, printable } from '../../support/printable.ts';
+import { closest } from '../../support/suggest.ts';
+import { contentLines } from '../../support/text-file.ts';
+
+/** What is wrong with one line. */
+export class LineError extends Error {}
+
+/** By name. `parse` gets the rest of the line, and the file and line number for warnings. */
+export type ScriptCommands<Step> = ReadonlyMap<
+  string,
+  readonly [usage: string, parse: (rest: string, place: string) => Step]
+>;
+
+const DURATION = /^(\d+\.?\d*|\.\d+) ?(ms|s)?$/i;
+const DAY_MS = 24 * 3600 * 1000;
+
+/** A time such as `250ms`, `1.5s` or `2`, in milliseconds. */
+export function parseDuration(text: string): number {
+  const [, amount, unit] = DURATION.exec(text) ?? [];
+  const milliseconds = Number(amount) * (unit?.toLowerCase() === 'ms' ? 1 : 1000);
+  if (milliseconds <= DAY_MS) return milliseconds;
+  throw new LineError(`"${printable(text)}" is not a time of up to a day, such as 250ms or 1.5s`);
+}
+
+/** Checks the whole script, and gives a step for each line. `example` is a line to suggest for an empty one. */
+export function parseScriptLines<Step>(
+  text: string,
+  path: string,
+  commands: ScriptCommands<Step>,
+  example: string,
+): Step[] {
+  const steps = contentLines(text).map((line) => {
+    const place = `${printable(path)}:${line.number}`;
+    const [name] = line.text.split(/\s/, 1);
+    const [usage, parse] = commands.get(name.toLowerCase()) ?? [];
+    if (!parse) {
+      const likely = closest(name, commands.keys());
+      const remedy = likely ? `did you mean ${likely}?` : `use ${alternatives([...commands.keys()])}`;
+      throw new UsageError(`${place}: "${printable(name)}" is not a command; ${remedy}`);
+    }
+    try {
+      return parse(line.text.slice(name.length).trim(), place);
+    } catch (error) {
+      throw error instanceof LineError ? new UsageError(`${place}: ${error.message}; write ${usage}`) : error;
+    }
+  });
+  if (steps.length === 0) throw new UsageError(`${printable(path)} has no commands; add a line such as ${example}`);
+  return steps;
+}

@@ -1,0 +1,109 @@
+import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
+import type { FrameBatch } from '../../capfile/frame-batch.ts';
+import type { OptionSchema, OptionValues } from './options/schema.ts';
+
+/** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
+export interface Sink {
+  addInterface(description: InterfaceDescription): CaptureInterface;
+  /** Takes the frame's bytes at once, so the caller can reuse both. It never blocks, and drops nothing itself. */
+  write(frame: Frame): void;
+  /** The same for many frames at once. False means that it took none, and needs them one by one. */
+  writeBatch?(captureInterface: CaptureInterface, batch: FrameBatch): boolean;
+  /**
+   * True while the reader is behind. A source that can wait awaits `drained`. One that cannot must stop writing,
+   * and count what it loses with `dropped`.
+   */
+  readonly congested: boolean;
+  /** Resolves when the sink is no longer congested, or the capture is to stop. */
+  drained(): Promise<void>;
+  /** Aborted when the source is to stop. It then writes what it still holds, and returns from `run`. */
+  readonly signal: AbortSignal;
+  /** Adds to the number of frames lost on an interface. */
+  dropped(captureInterface: CaptureInterface, count: number): void;
+  /**
+   * Puts a comment on the next frame. If none comes soon, it also goes into an interface statistics block or, in
+   * Wireshark, on a frame of its own.
+   */
+  comment(text: string): void;
+}
+
+/** Messages for the user: stderr on the command line, the toolbar in Wireshark. Each is one line, and is escaped. */
+export interface Reporter {
+  note(text: string): void;
+  warn(text: string): void;
+}
+
+export interface CaptureRequest {
+  readonly reporter: Reporter;
+  /** `-f`, for an Ethernet source, which applies it itself. */
+  readonly bpf?: string;
+  /** The words after `--`. */
+  readonly command: readonly string[];
+  /** `--duration` in seconds, for an emulated source, which counts it in emulated time. */
+  readonly duration?: number;
+  /** Whether Wireshark started this capture; there is then no terminal, and stderr must stay silent. */
+  readonly inWireshark: boolean;
+  /** Whether frames, as a trace or as text, go to stdout. */
+  readonly usesStdout: boolean;
+}
+
+export type Button = 'click' | 'reset';
+
+/** A source with its device open. */
+export interface Capture {
+  /**
+   * Adds its interfaces, before its first `await` where it knows them, and writes frames until `sink.signal` or
+   * the device's end. A number that it resolves to is devcap's exit code.
+   */
+  run(sink: Sink): Promise<number | undefined>;
+  /** Releases the device and restores its settings. Called once, also when `run` failed or never began. */
+  close(): void;
+  /** Set when the capture uses the user's terminal, so that no status line may be drawn on it. */
+  readonly ownsTerminal?: boolean;
+  press?(button: Button): void;
+}
+
+export interface Device {
+  /** What `--device` takes. */
+  readonly name: string;
+  readonly description: string;
+  /** More for `devcap list --json`. */
+  readonly details?: Readonly<Record<string, unknown>>;
+}
+
+/** A device that has a row of its own in Wireshark, as the interface `devcap-<source>-<key>`. */
+export interface Row {
+  readonly key: string;
+  readonly label: string;
+}
+
+/** Discovery calls load every declaration, so `open` and `devices` import their code on demand. */
+export interface Source<Schema extends OptionSchema = OptionSchema> {
+  readonly name: string;
+  /** A few words for lists: "Emulated serial mouse". */
+  readonly title: string;
+  readonly emulated: boolean;
+  readonly linkType: number;
+  readonly options: Schema;
+  /** Whether it takes `-- COMMAND`. */
+  readonly takesCommand?: boolean;
+  readonly buttons?: readonly Button[];
+  /** For `--help`: the words after `devcap capture NAME`, and what they do. */
+  readonly examples: readonly (readonly [args: string, meaning: string])[];
+  /** The devices that are there now. It opens none of them. */
+  devices?(): Promise<readonly Device[]>;
+  readonly rows?: {
+    list(): Promise<readonly Row[]>;
+    /** The options that a row's key stands for. It looks nothing up. */
+    options(key: string): Readonly<Record<string, string>>;
+    /** The options that choose a device, which a row's dialog leaves out. */
+    readonly replaces: readonly string[];
+  };
+  /** Checks all that it can and opens the device. No output file exists yet, so a failure damages none. */
+  open(options: OptionValues<Schema>, request: CaptureRequest): Promise<Capture>;
+}
+
+/** `-f` is BPF on Ethernet, and a display filter elsewhere. */
+export function takesBpf(source: Source): boolean {
+  return source.linkType === LinkType.ethernet;
+}

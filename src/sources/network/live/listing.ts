@@ -1,0 +1,57 @@
+// The pairs as `devcap list`, Wireshark's selector and its rows show them.
+import { formatEther } from '../../../protocols/kit/addresses.ts';
+import type { Choice } from '../../kit/options/schema.ts';
+import type { Device, Row } from '../../kit/source.ts';
+import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, placeOf } from './names.ts';
+import { type End, survey } from './topology.ts';
+
+type Namer = (end: End) => string;
+
+function mapPairs<Item>(toItem: (end: End, nameOf: Namer) => Item): Item[] {
+  const topology = survey();
+  const nameOf = endNamer(topology);
+  return onePerPair(allEnds(topology)).map((end) => toItem(end, nameOf));
+}
+
+function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
+  const { isOwn, inode, names, owner } = end.namespace;
+  const container = owner?.containers[0];
+  return {
+    device: nameOf(end),
+    name: end.name,
+    index: end.index,
+    state: end.link?.state,
+    mac: end.link?.mac && formatEther(end.link.mac),
+    mtu: end.link?.mtu,
+    addresses: addressesOf(end),
+    bridge: bridgeOf(end),
+    namespace: { own: isOwn, name: names[0], inode: inode > 0 ? inode : undefined },
+    owner: owner && {
+      container: container?.names[0],
+      runtime: container?.runtime,
+      id: container?.id,
+      hostName: owner.hostName,
+      pid: owner.pid,
+      command: owner.command,
+    },
+  };
+}
+
+export function listDevices(): Device[] {
+  return mapPairs((end, nameOf) => ({
+    name: nameOf(end),
+    description: describePair(end),
+    details: { ends: (end.peer ? [end, end.peer] : [end]).map((each) => endDetails(each, nameOf)) },
+  }));
+}
+
+export function listChoices(): Choice[] {
+  return mapPairs((end, nameOf) => ({ value: nameOf(end), label: describePair(end) }));
+}
+
+export function listRows(): Row[] {
+  return mapPairs((end, nameOf) => {
+    const ends = (end.peer ? [end, end.peer] : [end]).map((each) => (each.namespace.isOwn ? each.name : placeOf(each)));
+    return { key: nameOf(end), label: `Veth ${ends.join(' <-> ')}` };
+  });
+}

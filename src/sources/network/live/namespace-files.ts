@@ -1,0 +1,81 @@
+// Finds network namespaces by what holds them: a name, a mount or a process.
+import { openSync, readlinkSync, statSync } from 'node:fs';
+import { withDescriptor } from '../../../linux/namespaces.ts';
+import { listFolder, readText } from './system-files.ts';
+
+export const NAMED_FOLDER = '/run/netns';
+const OWN_PATH = '/proc/self/ns/net';
+const NSFS_MOUNT = /^\S+ \S+ \S+ net:\[\d+\] (\S+)/gm;
+
+export interface NamespaceFile {
+  readonly inode: number;
+  /** The files that lead to it, with the longest-lived first. */
+  readonly paths: string[];
+  /** Its names in ip-netns(8). */
+  readonly names: string[];
+  readonly pids: number[];
+}
+
+export interface NamespaceFiles {
+  /** Ours comes first. */
+  readonly namespaces: NamespaceFile[];
+  /** Other users' processes, whose namespace we may not open. */
+  readonly hiddenPids: number[];
+}
+
+export const processPath = (pid: number): string => `/proc/${pid}/ns/net`;
+
+let nsfsDevice: number | undefined;
+
+/** The identity of the namespace at a path, if there is one. */
+export function inodeAt(path: string): number | undefined {
+  nsfsDevice ??= statSync(OWN_PATH).dev;
+  try {
+    const { dev, ino } = statSync(path);
+    return dev === nsfsDevice ? ino : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function mountedPaths(): string[] {
+  const unescaped = (_: string, octal: string): string => String.fromCharCode(Number.parseInt(octal, 8));
+  return [...readText('/proc/self/mountinfo').matchAll(NSFS_MOUNT)].map(([, path]) =>
+    path.replace(/\\([0-7]{3})/g, unescaped),
+  );
+}
+
+/** `extraPath` is one that the user named. */
+export function findNamespaces(extraPath?: string): NamespaceFiles {
+  const found = new Map<number, NamespaceFile>();
+  const add = (path: string, inode = inodeAt(path)): NamespaceFile | undefined => {
+    if (inode === undefined) return undefined;
+    const namespace = found.get(inode) ?? { inode, paths: [], names: [], pids: [] };
+    found.set(inode, namespace);
+    namespace.paths.push(path);
+    return namespace;
+  };
+  add(OWN_PATH);
+  for (const name of listFolder(NAMED_FOLDER)) add(`${NAMED_FOLDER}/${name}`)?.names.push(name);
+  for (const path of mountedPaths()) if (!path.startsWith(`${NAMED_FOLDER}/`)) add(path);
+  if (extraPath !== undefined) add(extraPath);
+  const hiddenPids: number[] = [];
+  for (const pid of listFolder('/proc').map(Number).filter(Number.isInteger)) {
+    try {
+      add(processPath(pid), Number(readlinkSync(processPath(pid)).slice('net:['.length, -1)))?.pids.push(pid);
+    } catch {
+      hiddenPids.push(pid);
+    }
+  }
+  return { namespaces: [...found.values()], hiddenPids };
+}
+
+/** A path that still leads to the namespace. */
+export function livePath({ inode, paths }: Pick<NamespaceFile, 'inode' | 'paths'>): string | undefined {
+  return paths.find((path) => inodeAt(path) === inode);
+}
+
+/** Opens a namespace for the time of a call. It throws ENOENT if nothing leads there any more. */
+export function withNamespace<Result>(namespace: NamespaceFile, use: (fd: number) => Result): Result {
+  return withDescriptor(openSync(livePath(namespace) ?? '', 'r'), use);
+}

@@ -1,0 +1,153 @@
+import { LinkType } from '../../../capfile/frame.ts';
+import { FaultError } from '../../../support/errors.ts';
+import { counted, printable } from '../../../support/printable.ts';
+import type { CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
+import type { Access } from './access.ts';
+import type { Attachment, AttachmentListener, Attachments } from './attachments.ts';
+import { type Lane, Merger } from './merger.ts';
+import { describePair } from './names.ts';
+import type { PairFinder } from './pair-finder.ts';
+
+/** How often drops are counted and namespaces checked. */
+const CHECK_INTERVAL_MS = 250;
+const DROP_REPORT_INTERVAL_MS = 2000;
+
+export type PairRequest = Pick<CaptureRequest, 'reporter' | 'bpf' | 'inWireshark'>;
+
+interface PairLane extends Lane {
+  unreportedDrops: number;
+  nextDropReport: number;
+}
+
+/** Writes the attachments' frames and events to a sink until it is stopped, or the last end is lost. */
+export class PairRun implements AttachmentListener {
+  private readonly lanes = new Map<Attachment, PairLane>();
+  private readonly merger: Merger;
+  private readonly reporter: Reporter;
+  private end: (error?: unknown) => void = () => {};
+
+  constructor(
+    private readonly sink: Sink,
+    private readonly attachments: Attachments,
+    private readonly follower: PairFinder | undefined,
+    private readonly access: Access,
+    private readonly request: PairRequest,
+  ) {
+    this.reporter = request.reporter;
+    this.merger = new Merger(
+      sink,
+      () => this.releaseEnded(),
+      (error) => this.end(error),
+    );
+  }
+
+  async run(): Promise<undefined> {
+    const { attachments, sink } = this;
+    const timer = setInterval(() => this.check(), CHECK_INTERVAL_MS);
+    try {
+      await new Promise<void>((resolve, reject) => {
+        this.end = (error) => (error === undefined ? resolve() : reject(error));
+        attachments.listener = this;
+        this.begin(attachments.all);
+        this.follower?.follow((attachment) => this.begin([attachment]), this.end);
+        if (sink.signal.aborted) this.stop();
+        else sink.signal.addEventListener('abort', () => this.stop(), { once: true });
+      });
+    } finally {
+      clearInterval(timer);
+      attachments.listener = undefined;
+      for (const lane of this.lanes.values()) this.merger.remove(lane);
+      this.lanes.clear();
+    }
+  }
+
+  stateChanged({ name }: Attachment, news: string): void {
+    this.record(`${name}: ${news}`);
+  }
+
+  lost(): void {
+    this.merger.schedule();
+  }
+
+  otherLinkChanged(): void {
+    this.follower?.hurry();
+  }
+
+  private begin(added: readonly Attachment[]): void {
+    const { snaplen, bpf: filter } = this.access;
+    for (const attachment of added) {
+      const { name, end, tap } = attachment;
+      const description = printable(describePair(end));
+      const captureInterface = this.sink.addInterface({
+        linkType: LinkType.ethernet,
+        snaplen,
+        name,
+        description,
+        filter,
+      });
+      const lane = { tap, captureInterface, unreportedDrops: 0, nextDropReport: 0 };
+      this.lanes.set(attachment, lane);
+      tap.start?.();
+      this.merger.add(lane);
+      this.reporter.note(`capturing on ${name}: ${description}`);
+    }
+    this.attachments.refresh(added);
+  }
+
+  private stop(): void {
+    this.follower?.close();
+    this.attachments.readEvents();
+    for (const { tap } of this.lanes.values()) tap.stop();
+    this.merger.schedule();
+  }
+
+  private check(): void {
+    this.attachments.check();
+    for (const [attachment, lane] of this.lanes) this.countDrops(attachment, lane);
+    this.releaseEnded();
+  }
+
+  private countDrops({ name }: Attachment, lane: PairLane, isLast = false): void {
+    const drops = lane.tap.takeDrops();
+    if (drops > 0) this.sink.dropped(lane.captureInterface, drops);
+    lane.unreportedDrops += drops;
+    if (lane.unreportedDrops === 0 || (!isLast && performance.now() < lane.nextDropReport)) return;
+    const advice = this.sink.congested ? 'the reader is too slow' : 'a larger --buffer-size or a filter may help';
+    this.record(`${name}: the kernel dropped ${counted(lane.unreportedDrops, 'frame')}`, `; ${advice}`);
+    lane.unreportedDrops = 0;
+    lane.nextDropReport = performance.now() + DROP_REPORT_INTERVAL_MS;
+  }
+
+  private releaseEnded(): void {
+    const isStopping = this.sink.signal.aborted;
+    for (const [attachment, lane] of this.lanes) {
+      if (!lane.tap.ended) continue;
+      // The kernel's account of a deleted link is clearer than dumpcap's.
+      if (lane.tap.failure !== undefined) this.attachments.readEvents();
+      this.countDrops(attachment, lane, true);
+      this.lanes.delete(attachment);
+      this.merger.remove(lane);
+      this.attachments.remove(attachment);
+      const loss = attachment.loss ?? (lane.tap.failure && `${attachment.name}: ${lane.tap.failure}`);
+      if (loss === undefined) continue;
+      if (this.lanes.size > 0 || this.follower || isStopping) this.record(loss);
+      else this.fail(loss);
+      this.follower?.hurry();
+    }
+    if (isStopping && this.lanes.size === 0) this.end();
+  }
+
+  private fail(loss: string): void {
+    this.sink.comment(printable(loss));
+    this.end(
+      new FaultError(`${printable(loss)}, which ends the capture; with --follow it waits for the pair to return`),
+    );
+  }
+
+  /** Tells the user, and the trace. A comment rides on a later frame, so it says when the event was. */
+  private record(event: string, advice = ''): void {
+    this.sink.comment(`${printable(event)} (${new Date().toISOString()})`);
+    // In Wireshark a warning would be a second comment.
+    this.reporter[this.request.inWireshark ? 'note' : 'warn'](event + advice);
+  }
+}

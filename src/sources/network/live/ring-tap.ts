@@ -1,0 +1,124 @@
+import { type CaptureInterface, Frame } from '../../../capfile/frame.ts';
+import { FrameBatch } from '../../../capfile/frame-batch.ts';
+import { compileBpf } from '../../../linux/bpf.ts';
+import type { Instruction } from '../../../linux/bpf-program.ts';
+import { withTagRestored } from '../../../linux/bpf-vlan.ts';
+import { FdWatcher } from '../../../linux/fd-io.ts';
+import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../../linux/packet-ring.ts';
+import { clearSocketError } from '../../../linux/socket.ts';
+import { errorCode } from '../../../support/errors.ts';
+import type { Sink } from '../../kit/source.ts';
+import { withNamespace } from './namespace-files.ts';
+import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
+import type { End } from './topology.ts';
+
+/** How long a frame may take from its timestamp to the ring. */
+const ARRIVAL_NANOSECONDS = 10e6;
+/** After a stop, how long to wait for the kernel to hand over its last block. */
+const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
+/** A block with this many holds small frames, which fill the ring slowly. */
+const FLOOD_FRAMES = 1000;
+/** A rest ends when this share of the ring would be full, at the rate of the last block. */
+const REST_SHARE = 0.25;
+const LONGEST_REST_MS = 50;
+const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
+
+/** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
+export function kernelFilter({ bpf, snaplen }: Pick<TapSettings, 'bpf' | 'snaplen'>): Instruction[] {
+  const kept = Math.min(snaplen, LARGEST_RING_FRAME);
+  if (bpf === undefined) return keepBytes(kept);
+  const program = compileBpf(bpf, kept);
+  return ASKS_FOR_TAGS.test(bpf) ? withTagRestored(program) : program;
+}
+
+/** Reads a device through a ring of our own. */
+export class RingTap implements Tap {
+  onChange: () => void = () => {};
+  private readonly ring: PacketRing;
+  private readonly watcher: FdWatcher;
+  private readonly frame = new Frame();
+  private readonly snaplen: number;
+  private readonly batch: FrameBatch;
+  /** 0 unless there is a flood. */
+  private restMs = 0;
+  private restTimer: NodeJS.Timeout | undefined;
+  private stoppedAt: number | undefined;
+
+  constructor(
+    private readonly end: End,
+    filter: readonly Instruction[],
+    { snaplen, bufferMebibytes }: TapSettings,
+  ) {
+    this.snaplen = snaplen;
+    this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter));
+    this.batch = new FrameBatch(this.ring.bytes);
+    this.watcher = new FdWatcher(this.ring.fd, () => {
+      // The socket stays readable while we hold a block, and in error after its link was down.
+      this.watcher.want(false);
+      if (!this.ring.ready()) clearSocketError(this.ring.fd);
+      this.onChange();
+    });
+  }
+
+  start(): void {
+    try {
+      this.ring.bind(this.end.index);
+    } catch (error) {
+      // The namespace's watch reports a device that has gone.
+      if (errorCode(error) !== 'ENODEV') throw error;
+    }
+  }
+
+  ready(): boolean {
+    if (this.ring.ready()) return true;
+    // A wake-up costs as much as a block of small frames, so during a flood several blocks are left to gather.
+    if (this.restMs >= 1) this.restTimer ??= setTimeout(this.endRest, this.restMs);
+    else this.watcher.want(true);
+    return false;
+  }
+
+  nextTime(now: number): number {
+    const held = this.ring.ready();
+    const time = this.ring.nextTime(TIME_ORIGIN);
+    return held ? time : Math.min(time, now - ARRIVAL_NANOSECONDS);
+  }
+
+  deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
+    const { ring, batch, frame } = this;
+    ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
+    this.restMs =
+      batch.count < FLOOD_FRAMES ? 0 : Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * batch.spanMs) | 0;
+    if (sink.writeBatch?.(captureInterface, batch)) return;
+    for (let index = 0; index < batch.count; index++) {
+      batch.load(index, captureInterface, frame);
+      sink.write(frame);
+    }
+  }
+
+  takeDrops(): number {
+    return this.ring.takeDrops();
+  }
+
+  stop(): void {
+    this.ring.seal();
+    this.stoppedAt ??= tapTimeNow();
+  }
+
+  get ended(): boolean {
+    if (this.stoppedAt === undefined || this.ring.ready()) return false;
+    const isEmpty = this.ring.nextTime(TIME_ORIGIN) === Number.POSITIVE_INFINITY;
+    return isEmpty || tapTimeNow() - this.stoppedAt > LAST_BLOCK_MS * 1e6;
+  }
+
+  close(): void {
+    clearTimeout(this.restTimer);
+    this.watcher.close();
+    this.ring.close();
+  }
+
+  private readonly endRest = (): void => {
+    this.restTimer = undefined;
+    this.restMs = 0;
+    this.onChange();
+  };
+}

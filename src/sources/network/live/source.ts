@@ -1,0 +1,23 @@
+import { LinkType } from '../../../capfile/frame.ts';
+import type { Source } from '../../kit/source.ts';
+import { OPTIONS } from './options.ts';
+
+export const veth: Source<typeof OPTIONS> = {
+  name: 'veth',
+  title: 'Veth pair of a container or namespace',
+  emulated: false,
+  linkType: LinkType.ethernet,
+  options: OPTIONS,
+  examples: [
+    ['--container web', 'print the traffic of the container web'],
+    ['--device eth0 --netns lab -f "port 53" -w dns.pcapng', 'record the DNS traffic of one end in a namespace'],
+    ['--all --follow -w all.pcapng -b filesize:100000 -b files:10', 'keep the last gigabyte of every pair'],
+  ],
+  devices: async () => (await import('./listing.ts')).listDevices(),
+  rows: {
+    list: async () => (await import('./listing.ts')).listRows(),
+    options: (device) => ({ device }),
+    replaces: ['device', 'container', 'netns', 'pid', 'all'],
+  },
+  open: async (options, request) => (await import('./capture.ts')).openVeth(options, request),
+};

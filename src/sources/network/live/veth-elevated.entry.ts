@@ -1,0 +1,73 @@
+// The one process that --elevate runs with privilege. It takes no arguments, and writes only to its standard output.
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { openStdout } from '../../../capfile/open-output.ts';
+import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
+import type { Sink } from '../../kit/source.ts';
+import { openVeth } from './capture.ts';
+import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './elevated-pipe.ts';
+
+const output = openStdout();
+const stop = new AbortController();
+const stopped = once(stop.signal, 'abort');
+let interfaces = 0;
+let resume: () => void = () => {};
+
+function send(event: ChildEvent): void {
+  putEvent(output.buffer, event);
+  output.flush();
+}
+
+const sink: Sink = {
+  signal: stop.signal,
+  get congested() {
+    return output.congested;
+  },
+  drained: () =>
+    new Promise((resolve) => {
+      resume = resolve;
+      if (stop.signal.aborted) resolve();
+      else void output.drained().then(resolve);
+    }),
+  addInterface(description) {
+    send({ type: 'interface', description });
+    return { ...description, id: interfaces++ };
+  },
+  write(frame) {
+    putFrame(output.buffer, frame);
+    output.commit();
+  },
+  dropped: ({ id = 0 }, count) => send({ type: 'dropped', id, count }),
+  comment: (text) => send({ type: 'comment', text }),
+};
+
+async function capture({ options, bpf, inWireshark }: ChildRequest): Promise<void> {
+  const reporter = {
+    note: (text: string) => send({ type: 'note', text }),
+    warn: (text: string) => send({ type: 'warn', text }),
+  };
+  const pairs = await openVeth({ ...options, elevate: undefined }, { reporter, bpf, inWireshark });
+  try {
+    const running = pairs.run(sink);
+    send({ type: 'ready' });
+    await running;
+  } finally {
+    pairs.close();
+  }
+}
+
+// The parent may not signal us, so the end of either pipe is the signal to stop.
+const input = createInterface(process.stdin).on('close', () => stop.abort());
+output.onEnd = () => stop.abort();
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop.abort());
+void stopped.then(() => resume());
+try {
+  const [line] = await once(input, 'line', { signal: stop.signal });
+  await capture(JSON.parse(line) as ChildRequest);
+  send({ type: 'done' });
+} catch (error) {
+  const exitCode = error instanceof DevcapError ? error.exitCode : ExitCode.fault;
+  send({ type: 'error', message: reason(error), exitCode });
+}
+await output.close();
+process.exit();

@@ -1,0 +1,28 @@
+// What the declarations of the three serial sources share.
+import { deviceChoices } from '../../kit/device-choices.ts';
+import type { OptionSchema } from '../../kit/options/schema.ts';
+import type { Device } from '../../kit/source.ts';
+
+export const MAX_BAUD = 2 ** 31 - 1;
+
+/** The names are those of protocols/sermouse/wire-formats.ts, which discovery need not load. */
+export const MOUSE_PROTOCOL_CHOICES = [
+  { value: 'microsoft', label: 'Microsoft, two buttons' },
+  { value: 'microsoft3', label: 'Microsoft, three buttons' },
+  { value: 'logitech', label: 'Logitech, three buttons' },
+  { value: 'wheel', label: 'Microsoft IntelliMouse, with a wheel' },
+  { value: 'mousesystems', label: 'Mouse Systems' },
+  { value: 'sun', label: 'Sun' },
+  { value: 'mm', label: 'MM series' },
+] as const;
+
+export async function serialPorts(): Promise<readonly Device[]> {
+  return (await import('./port-list.ts')).listPorts();
+}
+
+export const PORT_OPTION = {
+  type: 'editselector',
+  label: 'Serial port',
+  placeholder: 'PATH',
+  choices: async () => deviceChoices(await serialPorts()),
+} as const satisfies Partial<OptionSchema[string]>;

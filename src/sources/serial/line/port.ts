@@ -1,0 +1,165 @@
+import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
+import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
+import { getTermios, setTermios } from '../../../linux/termios.ts';
+import type { Termios } from '../../../linux/termios-flags.ts';
+import { discardQueue, hasSentAll } from '../../../linux/tty-queues.ts';
+import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { isTerminal } from '../../../support/builtins.ts';
+import { errorCode, FaultError, reason } from '../../../support/errors.ts';
+import { printable } from '../../../support/printable.ts';
+import type { Reporter } from '../../kit/source.ts';
+import { Channel } from './channel.ts';
+import { otherHolders } from './holders.ts';
+import { ifPresent } from './if-present.ts';
+import { lineOf, transparentTermios } from './line-termios.ts';
+
+/** TIOCMIWAIT would need a thread, and many USB adapters lack it. */
+const MODEM_POLL_MS = 4;
+const HANG_UP_POLL_MS = 200;
+/** A UART copes with a rate that is off by less than this. */
+const RATE_TOLERANCE = 0.03;
+const PTY_MAJORS = { first: 136, last: 143 } as const;
+const GONE: ReadonlySet<string | undefined> = new Set(['EIO', 'ENXIO', 'ENODEV']);
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  EACCES: 'join the group that owns it (usually dialout), or use sudo',
+  EBUSY: 'close the program that has locked it',
+};
+
+export interface PortEvents {
+  /** The bytes are valid only during the call. */
+  data(bytes: Buffer): void;
+  drained?(): void;
+  /** Called with the first state, and on each change. */
+  modemLines?(lines: number, changed: number): void;
+  failed(error: FaultError): void;
+}
+
+export function cannotOpenDevice(path: string, error: unknown): FaultError {
+  const remedy = REMEDIES[errorCode(error) ?? ''] ?? 'check the path; devcap list shows the serial ports';
+  return new FaultError(`cannot open ${printable(path)}: ${reason(error)}; ${remedy}`);
+}
+
+function openTerminal(path: string): number {
+  let fd: number | undefined;
+  try {
+    // Without O_NONBLOCK, opening waits for a carrier.
+    if (statSync(path).isCharacterDevice())
+      fd = openSync(path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+  } catch (error) {
+    throw cannotOpenDevice(path, error);
+  }
+  if (fd !== undefined && isTerminal(fd)) return fd;
+  if (fd !== undefined) closeSync(fd);
+  throw new FaultError(`${printable(path)} is not a serial port or a pty; devcap list shows the serial ports`);
+}
+
+function isPty(fd: number): boolean {
+  const major = (fstatSync(fd).rdev >> 8) & 0xfff;
+  return major >= PTY_MAJORS.first && major <= PTY_MAJORS.last;
+}
+
+/** A serial port or a pty that passes every byte unchanged until it is closed, and then has its old settings. */
+export class Port {
+  /** As they were asked for. A pty forgets the data bits and the parity. */
+  line: LineSettings;
+  modem: ModemLines | undefined;
+  readonly isPty: boolean;
+  private readonly fd: number;
+  private readonly saved: Termios;
+  private channel: Channel | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private lines: number | undefined;
+
+  /** What `settings` leaves undefined stays as the port has it. */
+  constructor(
+    readonly path: string,
+    settings: Partial<LineSettings>,
+    private readonly reporter: Reporter,
+  ) {
+    this.fd = openTerminal(path);
+    try {
+      this.isPty = isPty(this.fd);
+      this.saved = getTermios(this.fd);
+      this.modem = modemLinesOf(this.fd);
+      const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+      this.line = { ...lineOf(this.saved), ...Object.fromEntries(given) };
+      this.apply(this.line);
+    } catch (error) {
+      closeSync(this.fd);
+      if (error instanceof FaultError) throw error;
+      throw new FaultError(`cannot set up ${printable(path)}: ${reason(error)}; check that it supports these settings`);
+    }
+    const holders = otherHolders(path).join(', ');
+    if (holders) reporter.warn(`${path} is also open in ${holders}; two readers steal each other's bytes`);
+  }
+
+  start(events: PortEvents): Channel {
+    const channel = new Channel(this.fd, { ...events, ended: (error) => events.failed(this.failure(error)) });
+    const look = (): void => channel.guard(() => this.look(channel, events));
+    this.channel = channel;
+    this.timer = setInterval(look, this.modem && events.modemLines ? MODEM_POLL_MS : HANG_UP_POLL_MS);
+    look();
+    return channel;
+  }
+
+  /** Takes effect when all that was written before has left at the old settings. */
+  setLine(line: LineSettings): void {
+    this.line = line;
+    this.channel?.enqueue(() => {
+      if (!hasSentAll(this.fd)) return false;
+      this.apply(line);
+      return true;
+    });
+  }
+
+  /** Whether nothing is left to send, or can be. */
+  get isIdle(): boolean {
+    return ifPresent(() => hasSentAll(this.fd) && this.channel?.backlog === 0) ?? true;
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.channel?.close();
+    // An unplugged port refuses all this. Closing one that flow control has stopped would block for 30 s.
+    ifPresent(() => {
+      if (!hasSentAll(this.fd) || this.channel?.backlog) {
+        discardQueue(this.fd, 'output');
+        this.reporter.warn(`${this.path} had not sent the last of the recorded bytes, which are discarded`);
+      }
+      setTermios(this.fd, this.saved);
+    });
+    closeSync(this.fd);
+  }
+
+  private look(channel: Channel, events: PortEvents): void {
+    // A channel that is paused would not notice.
+    if (pollEvents(this.fd, 0) & (POLLHUP | POLLERR)) {
+      channel.readPending();
+      channel.end();
+      return;
+    }
+    const [before, lines] = [this.lines, this.modem?.read()];
+    this.lines = lines;
+    if (lines !== undefined && lines !== before) events.modemLines?.(lines, lines ^ (before ?? lines));
+  }
+
+  /** Drivers take the nearest settings that they have, and report no error. */
+  private apply(line: LineSettings): void {
+    setTermios(this.fd, transparentTermios(this.saved, line));
+    if (this.isPty || line.baud === 0) return;
+    const actual = lineOf(getTermios(this.fd));
+    const isNear = Math.abs(actual.baud / line.baud - 1) < RATE_TOLERANCE;
+    if (isNear && describeLine({ ...actual, baud: line.baud }) === describeLine(line)) return;
+    this.reporter.warn(`${this.path} cannot do ${describeLine(line)}, and runs at ${describeLine(actual)}`);
+  }
+
+  private failure(error: unknown): FaultError {
+    const isGone = error === undefined || GONE.has(errorCode(error));
+    const what = isGone ? 'was unplugged or hung up' : `failed: ${reason(error)}`;
+    return new FaultError(
+      `${printable(this.path)} ${what}; the trace is whole up to here, so reconnect it and start again`,
+    );
+  }
+}

@@ -1,0 +1,83 @@
+import { characterTime } from '../../../protocols/devices/serial/line-settings.ts';
+import { type MouseProtocol, type Report, WIRE_FORMATS } from '../../../protocols/devices/sermouse/wire-formats.ts';
+import { LiveClock } from '../../kit/clock.ts';
+import type { Reporter, Sink } from '../../kit/source.ts';
+import { IdleTimer } from '../line/idle-timer.ts';
+import { MouseRecorder } from '../line/mouse-recorder.ts';
+import { ArrivalTimes } from './arrival-times.ts';
+import { MouseDecoder } from './decoder.ts';
+import type { MouseOptions } from './options.ts';
+import type { PieceType } from './scanner.ts';
+
+/** Linux's driver restarts a packet after this long without a byte. */
+const PAUSE_MS = 100;
+/** How long frames may be held back to choose a protocol while the mouse keeps moving. */
+const CHOICE_MS = 500;
+
+/** A file has no times, a pipe has those of whatever fills it, and only a line has the mouse's own. */
+export type Medium = 'file' | 'pipe' | 'line';
+
+/** Turns a mouse's bytes into frames as they come. */
+export class Listener {
+  readonly clock = new LiveClock();
+  readonly recorder: MouseRecorder;
+  onProtocol: (protocol: MouseProtocol) => void = () => {};
+  private readonly decoder: MouseDecoder;
+  private readonly arrivals = new ArrivalTimes();
+  private readonly idle = new IdleTimer(() => this.decoder.pause(this.medium === 'line'));
+  private choiceTimer: NodeJS.Timeout | undefined;
+  /** In a file, the time that the bytes so far would have taken. */
+  private lineTime = 0;
+
+  constructor(
+    { device, protocol, baud }: MouseOptions,
+    private readonly medium: Medium,
+    sink: Sink,
+    reporter: Reporter,
+  ) {
+    const name = device === '-' ? 'standard input' : device;
+    const description = medium === 'line' ? 'Serial mouse' : `Serial mouse, from a ${medium}`;
+    this.recorder = new MouseRecorder(sink, { name, description, timeline: this.clock, isLive: medium === 'line' });
+    this.recorder.baud = baud;
+    const adopt = (chosen: MouseProtocol): void => {
+      this.recorder.protocol = chosen;
+      this.onProtocol(chosen);
+    };
+    this.decoder = new MouseDecoder(protocol, { piece: this.record, protocol: adopt }, reporter);
+  }
+
+  push(bytes: Uint8Array): void {
+    if (this.medium !== 'file') {
+      this.arrivals.add(bytes.length, this.clock.elapsed);
+      this.idle.restart(PAUSE_MS);
+      this.choiceTimer ??= setInterval(() => this.decoder.choose(), CHOICE_MS);
+    }
+    this.decoder.push(bytes);
+  }
+
+  /** While devcap is not reading, silence means nothing. */
+  suspend(): void {
+    this.idle.stop();
+  }
+
+  end(): void {
+    this.idle.stop();
+    clearInterval(this.choiceTimer);
+    this.decoder.end();
+  }
+
+  private timeOf(count: number): number {
+    if (this.medium !== 'file') return this.arrivals.take(count);
+    const { protocol = 'microsoft', baud } = this.recorder;
+    const time = this.lineTime;
+    this.lineTime += count * characterTime({ ...WIRE_FORMATS[protocol].line, baud });
+    return time;
+  }
+
+  private readonly record = (type: PieceType, bytes: Uint8Array, report?: Readonly<Report>): void => {
+    const time = this.timeOf(bytes.length);
+    if (type === 'motion' && report) this.recorder.motion(time, bytes, report);
+    else if (type === 'id') this.recorder.id(time, bytes);
+    else this.recorder.garbage(time, bytes);
+  };
+}

@@ -1,0 +1,85 @@
+import type { BoundaryName } from '../../../protocols/devices/serial/frame.ts';
+import type { Framing } from './framing.ts';
+
+/** Modbus RTU's floor above 19200 bit/s, below which a scheduler's delays would pass for gaps. */
+const SHORTEST_GAP = 1.75e6;
+
+/** `bytes` are valid only during the call. `first` and `last` are the times of the reads that brought them. */
+export type FrameHandler = (bytes: Uint8Array, boundary: BoundaryName, first: number, last: number) => void;
+
+/** Cuts one direction's bytes into frames. Times are in nanoseconds, and are given to it. */
+export class Framer {
+  /** The time of one character on the line. */
+  characterTime = 0;
+  /** The time of the latest read. */
+  last = 0;
+  private first = 0;
+  private readonly held: Buffer;
+  private length = 0;
+
+  /** `isPaced` says that bytes come from a UART, so that those of one read took their time to arrive. */
+  constructor(
+    readonly framing: Framing,
+    private readonly isPaced: boolean,
+    private readonly onFrame: FrameHandler,
+  ) {
+    this.held = Buffer.allocUnsafe(framing.limit);
+  }
+
+  /** The silence that ends a frame. */
+  get gap(): number {
+    const { gap } = this.framing;
+    if (gap === undefined) return Number.POSITIVE_INFINITY;
+    return gap.unit === 'ms' ? gap.amount * 1e6 : Math.max(SHORTEST_GAP, gap.amount * this.characterTime);
+  }
+
+  /** Whether it holds a frame that is whole if nothing more comes. */
+  get awaitsGap(): boolean {
+    return this.length > 0 && this.framing.gap !== undefined;
+  }
+
+  push(bytes: Uint8Array, time: number): void {
+    const { gap, delimiter, length } = this.framing;
+    const silence = time - this.last - (this.isPaced ? bytes.length * this.characterTime : 0);
+    if (silence >= this.gap) this.flush('gap');
+    this.last = time;
+    for (let at = 0; at < bytes.length; ) at += this.take(bytes.subarray(at));
+    if (!gap && !delimiter && !length) this.flush('read');
+  }
+
+  flush(boundary: BoundaryName): void {
+    this.give(0, this.length, boundary);
+    this.length = 0;
+  }
+
+  /** Takes as many bytes as there is room for, and gives their number. */
+  private take(bytes: Uint8Array): number {
+    const before = this.length;
+    const count = Math.min(bytes.length, this.held.length - before);
+    if (before === 0) this.first = this.last;
+    this.held.set(bytes.subarray(0, count), before);
+    this.length += count;
+    if (this.framing.delimiter) this.cutAtDelimiters(this.framing.delimiter, before);
+    if (this.length === this.held.length) this.flush(this.framing.length ? 'length' : 'limit');
+    return count;
+  }
+
+  private cutAtDelimiters(delimiter: Buffer, searched: number): void {
+    const held = this.held.subarray(0, this.length);
+    let start = 0;
+    // A delimiter may have begun in the previous read.
+    let found = held.indexOf(delimiter, Math.max(0, searched - delimiter.length + 1));
+    for (; found >= 0; found = held.indexOf(delimiter, start)) {
+      const end = found + delimiter.length;
+      this.give(start, end, 'delimiter');
+      this.first = this.last;
+      start = end;
+    }
+    held.copyWithin(0, start);
+    this.length -= start;
+  }
+
+  private give(start: number, end: number, boundary: BoundaryName): void {
+    if (end > start) this.onFrame(this.held.subarray(start, end), boundary, this.first, this.last);
+  }
+}

@@ -1,0 +1,80 @@
+import { UsageError } from '../../../support/errors.ts';
+import { printable } from '../../../support/printable.ts';
+
+const MAX_FRAME_DATA = 1 << 16;
+/** Under `auto`, a stream that never pauses is still shown now and then. */
+const AUTO_FRAME_DATA = 4096;
+/** The silence between Modbus RTU frames. */
+const AUTO_GAP_CHARACTERS = 3.5;
+const MAX_GAP = 60_000;
+const MAX_DELIMITER_BYTES = 64;
+
+/** What ends a frame. With none of the optional parts, each read does. */
+export interface Framing {
+  readonly gap?: { readonly amount: number; readonly unit: 'characters' | 'ms' };
+  /** Whether bytes in the other direction do. */
+  readonly endsOnTurn?: boolean;
+  /** It stays in the frame that it ends. */
+  readonly delimiter?: Buffer;
+  readonly length?: number;
+  readonly limit: number;
+}
+
+const RULES = 'auto, gap:CHARACTERS, gap:20ms, line, delimiter:TEXT, length:BYTES or read';
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\' };
+
+/** Each gives the rule that its argument stands for, or what the argument must be. */
+type RuleParser = (argument: string) => Omit<Framing, 'limit'> | string;
+
+const parseGap: RuleParser = (argument) => {
+  const [, number, unit] = /^(\d+\.?\d*|\.\d+) ?(ms|c|chars?|characters?)?$/i.exec(argument) ?? [];
+  const amount = Number(number);
+  if (!(amount > 0 && amount <= MAX_GAP)) return `a gap above 0 and up to ${MAX_GAP}, such as gap:3.5 or gap:20ms`;
+  return { gap: { amount, unit: unit?.toLowerCase() === 'ms' ? 'ms' : 'characters' } };
+};
+
+const parseLength: RuleParser = (argument) => {
+  const length = /^\d+$/.test(argument) ? Number(argument) : 0;
+  return length >= 1 && length <= MAX_FRAME_DATA
+    ? { length }
+    : `a length from 1 to ${MAX_FRAME_DATA}, such as length:8`;
+};
+
+function delimiterBytes(argument: string): Buffer | undefined {
+  if (/^0x/i.test(argument))
+    return /^0x([\da-f]{2})+$/i.test(argument) ? Buffer.from(argument.slice(2), 'hex') : undefined;
+  if (!/^([^\\]|\\[nrt0\\]|\\x[\da-fA-F]{2})+$/.test(argument)) return undefined;
+  const unescaped = Buffer.from(argument)
+    .toString('latin1')
+    .replace(/\\(?:x(..)|(.))/g, (_, hex, letter) => (hex ? String.fromCharCode(Number(`0x${hex}`)) : ESCAPES[letter]));
+  return Buffer.from(unescaped, 'latin1');
+}
+
+const parseDelimiter: RuleParser = (argument) => {
+  const delimiter = delimiterBytes(argument);
+  if (delimiter && delimiter.length <= MAX_DELIMITER_BYTES) return { delimiter };
+  return `a delimiter of 1 to ${MAX_DELIMITER_BYTES} bytes, as text (delimiter:\\r\\n) or in hex (delimiter:0x7e)`;
+};
+
+const WITH_ARGUMENT = new Map([
+  ['gap', parseGap],
+  ['idle', parseGap],
+  ['delimiter', parseDelimiter],
+  ['length', parseLength],
+  ['fixed', parseLength],
+]);
+
+const NAMED = new Map<string, Framing>([
+  ['auto', { gap: { amount: AUTO_GAP_CHARACTERS, unit: 'characters' }, endsOnTurn: true, limit: AUTO_FRAME_DATA }],
+  ['line', { delimiter: Buffer.from('\n'), limit: MAX_FRAME_DATA }],
+  ['read', { limit: MAX_FRAME_DATA }],
+]);
+
+export function parseFraming(flag: string, text: string): Framing {
+  const named = NAMED.get(text);
+  if (named) return named;
+  const [, name = '', argument = ''] = /^(\w+)(?:[:=](.*))?$/s.exec(text) ?? [];
+  const rule = WITH_ARGUMENT.get(name)?.(argument) ?? RULES;
+  if (typeof rule === 'string') throw new UsageError(`${flag} must be ${rule}, not "${printable(text)}"`);
+  return { ...rule, limit: rule.length ?? MAX_FRAME_DATA };
+}

@@ -1,0 +1,76 @@
+import { PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
+import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import { MAX_BAUD, PORT_OPTION } from '../line/options.ts';
+
+const choicesOf = <const Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
+  values.map((value) => ({ value, label: value }));
+
+const LINE = { type: 'selector', group: 'Line' } as const;
+const FRAMING = { type: 'string', group: 'Frames', placeholder: 'RULE' } as const;
+
+export const OPTIONS = {
+  device: { ...PORT_OPTION, help: 'The serial port, or a pty.', group: 'Line', required: true },
+  link: {
+    type: 'string',
+    label: 'Link',
+    help: 'A new symbolic link to a pty, for the program to open in place of the port; without one devcap only listens.',
+    group: 'Line',
+    placeholder: 'PATH',
+  },
+  baud: {
+    type: 'unsigned',
+    label: 'Bit rate',
+    help: "The speed in bit/s until the program sets another; the port's own by default.",
+    group: 'Line',
+    range: [1, MAX_BAUD],
+  },
+  'data-bits': {
+    ...LINE,
+    label: 'Data bits',
+    help: "Data bits in a character, which a pty cannot pass on; the port's own by default.",
+    choices: choicesOf(['5', '6', '7', '8']),
+  },
+  parity: {
+    ...LINE,
+    label: 'Parity',
+    help: "The parity bit, which a pty cannot pass on; the port's own by default.",
+    choices: choicesOf(PARITIES),
+  },
+  'stop-bits': {
+    ...LINE,
+    label: 'Stop bits',
+    help: "Stop bits until the program sets others; the port's own by default.",
+    choices: choicesOf(['1', '2']),
+  },
+  flow: {
+    ...LINE,
+    label: 'Flow control',
+    help: "Hardware flow control until the program changes it; the port's own by default.",
+    choices: choicesOf(['none', 'rtscts']),
+  },
+  framing: {
+    ...FRAMING,
+    label: 'Framing',
+    help: 'What ends a frame: auto, gap:3.5 (characters), gap:20ms, line, delimiter:\\r\\n, length:8 or read.',
+    default: 'auto',
+  },
+  'tx-framing': { ...FRAMING, label: 'Framing to the device', help: 'Replaces --framing for the bytes to the device.' },
+  'rx-framing': {
+    ...FRAMING,
+    label: 'Framing from the device',
+    help: 'Replaces --framing for the bytes from the device.',
+  },
+  'decode-as': {
+    type: 'string',
+    label: 'Decode as',
+    help: "Hand each data frame to this one of Wireshark's dissectors, such as mbrtu for Modbus RTU.",
+    group: 'Frames',
+    placeholder: 'NAME',
+    validation: {
+      pattern: '[A-Za-z0-9_.-]{1,60}',
+      expected: "the name of one of Wireshark's dissectors, such as mbrtu",
+    },
+  },
+} as const satisfies OptionSchema;
+
+export type SerialOptions = OptionValues<typeof OPTIONS>;

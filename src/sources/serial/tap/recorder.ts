@@ -1,0 +1,144 @@
+import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
+import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import { COMMON_HEADER_BYTES, DeviceFrameBuilder } from '../../../protocols/devices/envelope.ts';
+import {
+  Boundary,
+  type BoundaryName,
+  type DirectionName,
+  FIXED_SUMMARIES,
+  HEADER_BYTES,
+  LINE_BITS,
+  OFFSETS,
+  PROTOCOL_COLUMN,
+  SerialDirection,
+  SerialFlag,
+  type SerialFrameName,
+  SerialFrameType,
+  summariseModemLines,
+} from '../../../protocols/devices/serial/frame.ts';
+import { HandOnBuilder } from '../../../protocols/devices/serial/hand-on.ts';
+import { describeLine, type LineSettings, PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
+import { preview } from '../../../protocols/devices/serial/preview.ts';
+import { counted } from '../../../support/printable.ts';
+import type { Timeline } from '../../kit/clock.ts';
+import type { Sink } from '../../kit/source.ts';
+
+const NO_BYTES = new Uint8Array(0);
+const LONGEST_DURATION = 0xffff_ffff;
+
+/** The kernel's bits as a frame's, which must mean the same on every machine. */
+function frameLines(lines: number): number {
+  const names = Object.keys(LINE_BITS) as (keyof typeof LINE_BITS)[];
+  return names.reduce((bits, name) => (lines & MODEM_LINES[name] ? bits | LINE_BITS[name] : bits), 0);
+}
+
+/** Writes what happens on a line as serial frames. While the reader is behind it only counts, so the line never waits. */
+export class SerialRecorder {
+  private readonly builder = new DeviceFrameBuilder('serial', PROTOCOL_COLUMN);
+  private readonly handOn: HandOnBuilder | undefined;
+  /** The settings and the modem lines stay in it from frame to frame. */
+  private readonly header = Buffer.alloc(HEADER_BYTES);
+  private readonly ownHeader = this.header.subarray(COMMON_HEADER_BYTES);
+  private readonly frame = new Frame();
+  private readonly lost = { tx: 0, rx: 0 };
+  private lastLoss: number | undefined;
+
+  constructor(
+    private readonly sink: Sink,
+    private readonly timeline: Timeline,
+    device: string,
+    decodeAs?: string,
+  ) {
+    this.handOn = decodeAs === undefined ? undefined : new HandOnBuilder(decodeAs);
+    this.frame.interface = sink.addInterface({
+      linkType: LinkType.exportedPdu,
+      name: device,
+      description: 'Serial line',
+    });
+  }
+
+  data(direction: DirectionName, bytes: Uint8Array, boundary: BoundaryName, first: number, last: number): void {
+    if (!this.hasRoom(last)) {
+      this.lost[direction] += bytes.length;
+      return;
+    }
+    this.header[OFFSETS.boundary] = Boundary[boundary];
+    this.header.writeUInt32BE(Math.min(LONGEST_DURATION, Math.round((last - first) / 1000)), OFFSETS.duration);
+    this.write(last, 'data', direction, `${direction} ${counted(bytes.length, 'byte')}: ${preview(bytes)}`, bytes);
+  }
+
+  /** Puts settings into the frames from here on, without a frame of their own. */
+  setLine(line: LineSettings): void {
+    const { header } = this;
+    header.writeUInt32BE(line.baud, OFFSETS.baud);
+    header[OFFSETS.dataBits] = line.dataBits;
+    header[OFFSETS.parity] = PARITIES.indexOf(line.parity);
+    header[OFFSETS.stopBits] = line.stopBits;
+    header[OFFSETS.flags] = (header[OFFSETS.flags] & ~SerialFlag.rtscts) | (line.rtscts ? SerialFlag.rtscts : 0);
+  }
+
+  settings(time: number, line: LineSettings): void {
+    this.setLine(line);
+    if (this.hasRoom(time))
+      this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${line.rtscts ? ' RTS/CTS' : ''}`);
+  }
+
+  modemLines(time: number, lines: number, changed: number): void {
+    const { header } = this;
+    header[OFFSETS.flags] |= SerialFlag.hasModemLines;
+    header[OFFSETS.lines] = frameLines(lines);
+    if (!this.hasRoom(time)) return;
+    header[OFFSETS.changed] = frameLines(changed);
+    this.write(time, 'modem', 'rx', summariseModemLines(frameLines(lines), frameLines(changed)));
+  }
+
+  program(time: number, event: keyof typeof FIXED_SUMMARIES): void {
+    if (this.hasRoom(time)) this.write(time, event, 'tx', FIXED_SUMMARIES[event]);
+  }
+
+  /** Writes an overflow frame for each direction that has lost bytes. */
+  reportLosses(): void {
+    const time = this.lastLoss;
+    if (time === undefined) return;
+    this.lastLoss = undefined;
+    for (const direction of ['tx', 'rx'] as const) {
+      const lost = this.lost[direction];
+      if (lost === 0) continue;
+      this.lost[direction] = 0;
+      this.header.writeBigUInt64BE(BigInt(lost), OFFSETS.lost);
+      this.write(time, 'overflow', direction, `Overflow: ${lost} ${direction} bytes passed on but not recorded`);
+    }
+  }
+
+  /** Counts the frame as dropped if there is none. */
+  private hasRoom(time: number): boolean {
+    const { sink } = this;
+    if (!sink.congested) {
+      this.reportLosses();
+      return true;
+    }
+    if (this.lastLoss === undefined) void sink.drained().then(() => this.reportLosses());
+    this.lastLoss = time;
+    sink.dropped(this.frame.interface, 1);
+    return false;
+  }
+
+  private write(
+    time: number,
+    type: SerialFrameName,
+    direction: DirectionName,
+    info: string,
+    data: Uint8Array = NO_BYTES,
+  ): void {
+    const { header, frame, handOn } = this;
+    header[OFFSETS.dir] = SerialDirection[direction];
+    const builder = type === 'data' && handOn ? handOn : this.builder;
+    frame.setBytes(builder.build(SerialFrameType[type], info, this.ownHeader, data));
+    frame.flags = direction === 'rx' ? Direction.inbound : Direction.outbound;
+    header[OFFSETS.boundary] = 0;
+    header[OFFSETS.changed] = 0;
+    header.fill(0, OFFSETS.duration);
+    this.timeline.stamp(frame, time);
+    this.sink.write(frame);
+  }
+}

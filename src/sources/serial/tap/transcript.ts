@@ -1,0 +1,126 @@
+import type { BoundaryName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
+import { characterTime, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import type { LiveClock } from '../../kit/clock.ts';
+import { IdleTimer } from '../line/idle-timer.ts';
+import { Framer } from './framer.ts';
+import type { Framing } from './framing.ts';
+import type { SerialRecorder } from './recorder.ts';
+
+/** Bytes can wait in a UART's FIFO, and behind a USB adapter's timer, while the line is not silent at all. */
+const RECEIVER_DELAY = { characters: 16, nanoseconds: 16e6 } as const;
+/** How many frames may wait for an earlier one before it is cut short. */
+const MAX_WAITING = 4096;
+const OPPOSITE = { tx: 'rx', rx: 'tx' } as const;
+
+export type Framings = Readonly<Record<DirectionName, Framing>>;
+
+/**
+ * Both directions and the line's events, framed and in the order of their times. A frame has the time of its last
+ * byte, but a gap shows only later that it was the last, so what happens meanwhile waits for it.
+ */
+export class Transcript {
+  private readonly framers: Readonly<Record<DirectionName, Framer>>;
+  private readonly timers = {
+    tx: new IdleTimer(() => this.cut('tx', 'gap')),
+    rx: new IdleTimer(() => this.cut('rx', 'gap')),
+  };
+  private readonly waiting: { readonly time: number; record(): void }[] = [];
+
+  /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
+  constructor(
+    private readonly recorder: SerialRecorder,
+    private readonly clock: Pick<LiveClock, 'elapsed'>,
+    framings: Framings,
+    line: LineSettings,
+    private readonly isUart: boolean,
+  ) {
+    const framer = (direction: DirectionName): Framer =>
+      new Framer(framings[direction], isUart && direction === 'rx', (...frame) => this.frame(direction, ...frame));
+    this.framers = { tx: framer('tx'), rx: framer('rx') };
+    this.pace(line);
+    recorder.setLine(line);
+  }
+
+  data(direction: DirectionName, bytes: Uint8Array): void {
+    const time = this.clock.elapsed;
+    const [framer, other] = [this.framers[direction], this.framers[OPPOSITE[direction]]];
+    if (other.framing.endsOnTurn) other.flush(time - other.last < other.gap ? 'turn' : 'gap');
+    else if (this.waiting.length > MAX_WAITING) other.flush('limit');
+    framer.push(bytes, time);
+    this.release();
+    if (!framer.awaitsGap) return;
+    const { characters, nanoseconds } = RECEIVER_DELAY;
+    const delay = this.isUart && direction === 'rx' ? characters * framer.characterTime + nanoseconds : 0;
+    this.timers[direction].restart((framer.gap + delay) / 1e6);
+  }
+
+  /** No frame has bytes from both sides of a change. */
+  settings(line: LineSettings): void {
+    this.cut('tx', 'flush');
+    this.cut('rx', 'flush');
+    this.pace(line);
+    this.event((time) => this.recorder.settings(time, line));
+  }
+
+  modemLines(lines: number, changed: number): void {
+    this.event((time) => this.recorder.modemLines(time, lines, changed));
+  }
+
+  program(event: 'open' | 'close'): void {
+    this.cut('tx', 'flush');
+    this.event((time) => this.recorder.program(time, event));
+  }
+
+  /** Records all that is still held. */
+  end(): void {
+    const { tx, rx } = this.framers;
+    for (const direction of tx.last <= rx.last ? (['tx', 'rx'] as const) : (['rx', 'tx'] as const))
+      this.cut(direction, 'flush');
+    this.recorder.reportLosses();
+  }
+
+  /** A speed of 0 hangs up, and leaves the characters as long as they were. */
+  private pace(line: LineSettings): void {
+    if (line.baud > 0) for (const framer of Object.values(this.framers)) framer.characterTime = characterTime(line);
+  }
+
+  private cut(direction: DirectionName, boundary: BoundaryName): void {
+    this.timers[direction].stop();
+    this.framers[direction].flush(boundary);
+    this.release();
+  }
+
+  private frame(
+    direction: DirectionName,
+    bytes: Uint8Array,
+    boundary: BoundaryName,
+    first: number,
+    last: number,
+  ): void {
+    const other = this.framers[OPPOSITE[direction]];
+    if (this.waiting.length === 0 && !(other.awaitsGap && other.last < last)) {
+      this.recorder.data(direction, bytes, boundary, first, last);
+      return;
+    }
+    const copy = Buffer.from(bytes);
+    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last));
+  }
+
+  private event(record: (time: number) => void): void {
+    const time = this.clock.elapsed;
+    this.hold(time, () => record(time));
+    this.release();
+  }
+
+  private hold(time: number, record: () => void): void {
+    this.waiting.splice(this.waiting.findLastIndex((earlier) => earlier.time <= time) + 1, 0, { time, record });
+  }
+
+  private release(): void {
+    if (this.waiting.length === 0) return;
+    const unfinished = Object.values(this.framers).filter((framer) => framer.awaitsGap);
+    const horizon = Math.min(...unfinished.map((framer) => framer.last));
+    const due = this.waiting.findLastIndex(({ time }) => time <= horizon) + 1;
+    for (const { record } of this.waiting.splice(0, due)) record();
+  }
+}

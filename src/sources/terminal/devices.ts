@@ -1,0 +1,44 @@
+import { readFileSync } from 'node:fs';
+import { major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
+import { allProcesses, commandLine, type ProcessStat, procNumber, userName } from '../../linux/processes.ts';
+import type { Device } from '../kit/source.ts';
+import { Terminal } from './terminal.ts';
+
+const MAX_COMMAND_LENGTH = 80;
+
+function terminalPath(device: number): string | undefined {
+  if (major(device) === PTS_MAJOR) return `/dev/pts/${minor(device)}`;
+  const uevent = readFileSync(`/sys/dev/char/${major(device)}:${minor(device)}/uevent`, 'utf8');
+  return /^DEVNAME=(.+)$/m.exec(uevent)?.[1].replace(/^/, '/dev/');
+}
+
+function findTerminal(device: number): Terminal[] {
+  try {
+    const path = terminalPath(device);
+    return path ? [new Terminal(path)] : [];
+  } catch {
+    // A container's terminal, or one that has just closed.
+    return [];
+  }
+}
+
+function describe(terminal: Terminal, processes: readonly ProcessStat[]): Device[] {
+  const members = processes.filter((member) => terminal.controls(member));
+  const front =
+    members.find(({ pid, foreground }) => pid === foreground) ??
+    members.find(({ group, foreground }) => group === foreground) ??
+    members.at(0);
+  const uid = front && procNumber(front.pid, 'status', 'Uid');
+  if (front === undefined || uid === undefined) return [];
+  const user = userName(uid);
+  const command = commandLine(front);
+  const shown = command.length > MAX_COMMAND_LENGTH ? `${command.slice(0, MAX_COMMAND_LENGTH)}…` : command;
+  return [{ name: terminal.path, description: `${user}: ${shown}`, details: { user, command, pid: front.pid } }];
+}
+
+/** The terminals that have a session, each with its foreground command and that command's user. */
+export function listTerminals(): Device[] {
+  const processes = allProcesses().filter(({ terminal, state }) => terminal !== 0 && state !== 'Z');
+  const devices = [...new Set(processes.map(({ terminal }) => terminal))].sort((a, b) => a - b);
+  return devices.flatMap(findTerminal).flatMap((terminal) => describe(terminal, processes));
+}

@@ -1,0 +1,50 @@
+import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import type { OptionSchema } from '../../kit/options/schema.ts';
+import { PRIVACY_OPTIONS } from '../recorder/options.ts';
+import { SCENARIO_CHOICES } from './scenario-names.ts';
+
+export const WINDOW_RANGE = [2, 1000] as const;
+
+export const TTY_EMU_OPTIONS = {
+  scenario: {
+    type: 'selector',
+    label: 'Scenario',
+    help: 'What the user does, unless a script says.',
+    group: 'User',
+    choices: SCENARIO_CHOICES,
+    default: 'mixed',
+  },
+  script: {
+    type: 'fileselect',
+    label: 'Script',
+    help: 'A file of run, type, key, paste, wait and resize lines; the capture ends with it.',
+    group: 'User',
+    placeholder: 'FILE',
+    mustExist: true,
+  },
+  stty: {
+    type: 'string',
+    label: 'Line settings',
+    help: 'Settings of the line discipline as words of stty(1), such as "raw", "cbreak -echo" or "erase ^H".',
+    group: 'Terminal',
+    placeholder: 'WORDS',
+  },
+  rows: {
+    type: 'unsigned',
+    label: 'Rows',
+    help: 'The height of the window at the start.',
+    group: 'Terminal',
+    default: 24,
+    range: WINDOW_RANGE,
+  },
+  cols: {
+    type: 'unsigned',
+    label: 'Columns',
+    help: 'The width of the window at the start.',
+    group: 'Terminal',
+    default: 80,
+    range: WINDOW_RANGE,
+  },
+  ...PRIVACY_OPTIONS,
+  ...EMULATION_OPTIONS,
+} as const satisfies OptionSchema;

@@ -1,0 +1,62 @@
+import { readFileSync } from 'node:fs';
+import { type ProcessStat, processStat, procNumber, readProcFile, userName } from '../linux/processes.ts';
+import { printable } from '../support/printable.ts';
+
+const CAP_SYS_PTRACE = 19n;
+const YAMA_SCOPE = 'kernel.yama.ptrace_scope';
+const AS_ROOT = 'run devcap as root, or with CAP_SYS_PTRACE';
+
+/** What the kernel weighs when one process asks to trace another. */
+export interface Circumstances {
+  /** The process that traces the target already. */
+  readonly tracer?: string;
+  /** A user other than devcap's that the target runs as. */
+  readonly otherUser?: string;
+  /** Whether the target has changed its identity or has asked not to be traced. */
+  readonly isProtected: boolean;
+  readonly hasCapability: boolean;
+  readonly yamaScope: number;
+}
+
+/** Why ptrace was refused, and what would allow it. */
+export function explainRefusal({ tracer, otherUser, isProtected, hasCapability, yamaScope }: Circumstances): string {
+  if (tracer) return `${tracer} traces it already, and a process can have one tracer; end that first`;
+  if (yamaScope >= 3)
+    return `${YAMA_SCOPE} is 3, which forbids all tracing until a reboot; run the command under devcap`;
+  if (!hasCapability) {
+    if (otherUser) return `it runs as ${otherUser}; ${AS_ROOT}`;
+    if (isProtected) return `it is a setuid or setgid program, or has asked not to be traced; ${AS_ROOT}`;
+    if (yamaScope > 0) return `${YAMA_SCOPE} is ${yamaScope}; ${AS_ROOT}, or run sysctl ${YAMA_SCOPE}=0 as root`;
+  }
+  const remedy = hasCapability ? 'allow ptrace in that policy' : `${AS_ROOT} (in Docker, --cap-add SYS_PTRACE)`;
+  return `it has privileges that devcap lacks, or seccomp, AppArmor or SELinux forbids ptrace; ${remedy}`;
+}
+
+function readNumber(path: string): number | undefined {
+  try {
+    return Number.parseInt(readFileSync(path, 'utf8'), 10);
+  } catch {
+    return undefined;
+  }
+}
+
+const named = ({ name, pid }: ProcessStat): string => `${printable(name)} (pid ${pid})`;
+
+function circumstancesOf(pid: number): Circumstances {
+  const tracer = processStat(procNumber(pid, 'status', 'TracerPid') ?? 0);
+  const uids = /^Uid:(.*)$/m.exec(readProcFile(pid, 'status'))?.[1].match(/\d+/g) ?? [];
+  const otherUid = uids.map(Number).find((uid) => uid !== process.getuid?.());
+  const capabilities = /^CapEff:\s*(\w+)/m.exec(readProcFile(process.pid, 'status'))?.[1] ?? '0';
+  return {
+    tracer: tracer && named(tracer),
+    otherUser: otherUid === undefined ? undefined : userName(otherUid),
+    // Reading this takes most of what tracing takes, but is not subject to Yama or seccomp.
+    isProtected: readProcFile(pid, 'io') === '',
+    hasCapability: ((BigInt(`0x${capabilities}`) >> CAP_SYS_PTRACE) & 1n) === 1n,
+    yamaScope: readNumber('/proc/sys/kernel/yama/ptrace_scope') ?? 0,
+  };
+}
+
+export function describeRefusal(target: ProcessStat): string {
+  return `cannot trace ${named(target)}: ${explainRefusal(circumstancesOf(target.pid))}`;
+}

@@ -1,0 +1,31 @@
+import { TraceReader } from '../../../src/capfile/trace-reader.ts';
+import { valueText } from '../../../src/print/value-text.ts';
+import { findField, readField } from '../../../src/protocols/kit/catalogue.ts';
+import { Dissector } from '../../../src/protocols/kit/dissector.ts';
+
+function fieldNamed(name: string) {
+  const field = findField(name);
+  if (!field) throw new Error(`no field is named ${name}`);
+  return field;
+}
+
+/** Dissects a trace for just these fields. Each row holds one frame's values, as `-T fields` prints them. */
+export async function decode(trace: Uint8Array, names: string[], { describes = false } = {}) {
+  const fields = names.map(fieldNamed);
+  const texts = fields.map(valueText);
+  const dissector = new Dissector({ fields, describes });
+  const reader = new TraceReader([trace]);
+  const rows: string[][] = [];
+  const summaries: string[] = [];
+  const visit = () => {
+    dissector.dissect(reader.frame);
+    rows.push(fields.map((field, index) => readField(field, dissector.packet).map(texts[index]).join(',')));
+    if (describes) summaries.push(Object.values(dissector.describe()).join(' | '));
+    return true;
+  };
+  while (await reader.readBatch(visit));
+  return { rows, summaries, undecoded: Object.fromEntries(dissector.undecoded) };
+}
+
+/** One field's value in each frame. */
+export const column = async (trace: Uint8Array, name: string) => (await decode(trace, [name])).rows.flat();

@@ -1,0 +1,117 @@
+import fc from 'fast-check';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { Timeline } from '../../../../src/sources/kit/clock.ts';
+import { Framer } from '../../../../src/sources/serial/tap/framer.ts';
+import { parseFraming } from '../../../../src/sources/serial/tap/framing.ts';
+import { SerialRecorder } from '../../../../src/sources/serial/tap/recorder.ts';
+import { Transcript } from '../../../../src/sources/serial/tap/transcript.ts';
+import { MemorySink } from '../../../support/serial-line.ts';
+
+/** A character takes 1 ms. */
+const LINE = { baud: 10_000, dataBits: 8, parity: 'none', stopBits: 1 } as const;
+
+/** Plays steps such as `tx abc` and `5` (milliseconds pass), and gives the frames. */
+function transcribe(rules: string, steps: string[], isUart = false) {
+  const sink = new MemorySink();
+  const clock = { elapsed: 0 };
+  const [tx, rx = tx] = rules.split(' ').map((rule) => parseFraming('--framing', rule));
+  const transcript = new Transcript(
+    new SerialRecorder(sink, new Timeline(0n), 'port'),
+    clock,
+    { tx, rx },
+    LINE,
+    isUart,
+  );
+  for (const step of steps) {
+    const [word, text] = step.split(' ');
+    if (word === 'tx' || word === 'rx') transcript.data(word, Buffer.from(text));
+    else if (word === 'speed') transcript.settings({ ...LINE, baud: Number(text) });
+    else if (word === 'modem') transcript.modemLines(0, 0);
+    else clock.elapsed += Number(word) * 1e6;
+  }
+  transcript.end();
+  return sink;
+}
+
+describe('frames', () => {
+  beforeEach(() => void vi.useFakeTimers());
+  afterEach(() => void vi.useRealTimers());
+
+  it.each([
+    ['gap:3.5', 'tx a,3,tx b,4,tx c', 'tx ab gap,tx c flush'],
+    ['gap:10ms', 'tx a,9,tx b,10,tx c', 'tx ab gap,tx c flush'],
+    ['gap:0.1', 'tx a,1.5,tx b,2,tx c', 'tx ab gap,tx c flush'],
+    ['gap:10ms', 'tx a,1,rx x,1,tx b,1,rx y', 'tx ab flush,rx xy flush'],
+    ['auto', 'tx a,1,tx b,1,rx x,1,tx c,9,rx y', 'tx ab turn,rx x turn,tx c gap,rx y flush'],
+    ['auto', 'tx a,speed 1000,30,tx b,30,tx c', 'tx a flush,settings,tx bc flush'],
+    ['delimiter:;;', 'tx a;,1000,tx ;b;;;;c', 'tx a;; delimiter,tx b;; delimiter,tx ;; delimiter,tx c flush'],
+    ['length:3', 'rx abcd,1000,rx efgh', 'rx abc length,rx def length,rx gh flush'],
+    ['read', 'tx a,tx bc', 'tx a read,tx bc read'],
+    ['gap:50ms length:1', 'tx ask,1,rx ok,1,modem', 'tx ask flush,rx o length,rx k length,modem'],
+    ['gap:50ms length:2', 'tx a,1,rx ok,1,tx b', 'rx ok length,tx ab flush'],
+  ])('%s: %s', (rules, steps, expected) => {
+    const rows = transcribe(rules, steps.split(',')).rows(
+      'serial.type',
+      'serial.dir',
+      'serial.text',
+      'serial.boundary',
+    );
+    expect(rows.map(([type, ...data]) => (type === 'data' ? data.join(' ') : type)).join()).toBe(expected);
+  });
+
+  it("does not take the time that bytes spent in a UART's FIFO for a gap", () => {
+    const steps = ['rx 12345678', '8', 'rx 12345678', '6', 'rx 12'];
+    expect(transcribe('auto', steps, true).column('serial.len')).toEqual(['16', '2']);
+  });
+
+  it('has the time of its last byte, and says how long it took', () => {
+    const sink = transcribe('line', ['modem', '2', 'tx a', '5', 'tx b\n']);
+    expect(sink.rows('ms', 'serial.duration')[1]).toEqual(['7', '5000']);
+  });
+
+  it('is cut at 64 KiB', () => {
+    expect(transcribe('line', [`rx ${'x'.repeat(70_000)}`]).rows('serial.len', 'serial.boundary')).toEqual([
+      ['65536', 'limit'],
+      ['4464', 'flush'],
+    ]);
+  });
+
+  it.each(['delimiter:aba', 'delimiter:a', 'length:5'])('under %s do not depend on the reads', (rule) => {
+    const framesOf = (reads: string[]) => {
+      const frames: string[] = [];
+      const framer = new Framer(parseFraming('', rule), false, (bytes) => frames.push(String(Buffer.from(bytes))));
+      for (const read of reads) framer.push(Buffer.from(read), 0);
+      framer.flush('flush');
+      return frames;
+    };
+    fc.assert(
+      fc.property(fc.array(fc.stringMatching(/^[ab]{1,7}$/)), (reads) => {
+        expect(framesOf(reads)).toEqual(framesOf([reads.join('')]));
+        expect(framesOf(reads).join('')).toBe(reads.join(''));
+      }),
+    );
+  });
+});
+
+describe('--framing', () => {
+  it.each([
+    ['delimiter:\\r\\n', '0d0a'],
+    ['delimiter:0x7E00', '7e00'],
+    ['delimiter:\\xff\\0\\\\é', 'ff005cc3a9'],
+    ['delimiter::', '3a'],
+  ])('%s', (rule, bytes) => {
+    expect(parseFraming('--framing', rule).delimiter?.toString('hex')).toBe(bytes);
+  });
+
+  it.each([
+    ['lines', 'auto, gap:CHARACTERS'],
+    ['gap:0', 'a gap above 0'],
+    ['gap:5s', 'a gap above 0'],
+    ['length:65537', 'a length from 1 to 65536'],
+    ['delimiter:', 'a delimiter of 1 to 64 bytes'],
+    ['delimiter:\\q', 'a delimiter of 1 to 64 bytes'],
+    ['delimiter:0x7', 'a delimiter of 1 to 64 bytes'],
+  ])('refuses %s', (rule, expected) => {
+    expect(() => parseFraming('--framing', rule)).toThrow(`--framing must be ${expected}`);
+  });
+});
