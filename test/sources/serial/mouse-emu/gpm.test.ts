@@ -17,7 +17,7 @@ const GPM_TYPES = {
   mm: 'mm',
 };
 
-describe.skipIf(lacks('gpm', 'gcc', 'unshare', 'root'))('the real gpm', () => {
+describe.skipIf(lacks('apt-get', 'dpkg-deb', 'gcc', 'unshare', 'root'))('the real gpm', () => {
   it.each(Object.entries(GPM_TYPES))('decodes a %s mouse to its script', async (protocol, type) => {
     const sink = await captured(mouseEmu, { protocol, script: scratchFile('moves.txt', SCRIPT), speed: 0 });
     // gpm has discarded the ID by the time that it serves a client.

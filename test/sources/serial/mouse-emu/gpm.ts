@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { output, start, until } from '../../../support/run.ts';
 import { scratchFolder, scratchPath } from '../../../support/scratch.ts';
+import { unpacked } from '../../../support/unpacked.ts';
 
 const CONSOLE = 7;
 /** Answers for a text console of 80 by 50, the one size at which gpm does not scale its motion. */
@@ -82,7 +83,7 @@ export async function startGpm(type: string, device: string) {
   for (const folder of ['dev/pts', 'run']) mkdirSync(join(jail, folder), { recursive: true });
   writeFileSync(join(jail, 'dev/tty0'), '');
   shim ??= compileShim();
-  const env = { PATH: `${process.env.PATH}:/usr/sbin`, JAIL: jail, SHIM: await shim };
+  const env = { PATH: `${await unpacked('gpm')}/usr/sbin:${process.env.PATH}`, JAIL: jail, SHIM: await shim };
   const gpmArgs = ['-m', device, '-t', type, '-a', '1', '-r', '100'];
   const confined = ['--mount', '--propagation', 'private', 'sh', '-c', CONFINE, 'sh', ...gpmArgs];
   const gpm = start('unshare', confined, { env, detached: true });
