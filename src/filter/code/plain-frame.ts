@@ -38,7 +38,7 @@ const uint16 = (at: Code): Code => `view.getUint16(${at})`;
  */
 export function locateHeaders(script: Script, planner: Planner): Code | undefined {
   const mustDecode = (protocol: Protocol): boolean => planner.needsEveryLayer || planner.stateful.has(protocol);
-  if ([frame, ethernet, sll, vlan, ipv4, ipv6].some(mustDecode)) return undefined;
+  if (planner.isRewired || [frame, ethernet, sll, vlan, ipv4, ipv6].some(mustDecode)) return undefined;
 
   function transport(protocol: Protocol, table: 'tcp.port' | 'udp.port', isSound: Code): Code {
     if (mustDecode(protocol)) return 'continue;';

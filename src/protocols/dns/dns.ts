@@ -4,7 +4,7 @@ import { foreignName } from '../foreign/foreign.ts';
 import { formatIpv4, formatIpv6 } from '../kit/addresses.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
-import { computed, derived, nameOf, walked } from '../kit/declare.ts';
+import { computed, derived, forward, nameOf, walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import type { ComputedField, FieldDeclaration, FieldType, Value } from '../kit/field.ts';
 import { Cursor, NO_OUTPUT, type Output, type Part } from '../kit/layout.ts';
@@ -60,7 +60,15 @@ function related(
   });
 }
 
+const transactionKey = (frame: number, id: number): number => frame * 0x10000 + id;
+
+const RESPONSE_IN = forward('dns.response_in', 'Response in', ({ bytes, detail, packet }) => {
+  const { flags, origin } = detail as Message;
+  return flags & RESPONSE ? undefined : transactionKey(packet.frame.number, uint16(bytes, origin));
+});
+
 const RELATION_FIELDS = [
+  RESPONSE_IN,
   related('dns.response_to', 'Request in', 'framenum', ({ responseTo }) => responseTo || undefined),
   related('dns.time', 'Time since the query', 'relative-time', ({ responseTo, time }) =>
     responseTo ? duration(time) : undefined,
@@ -91,7 +99,6 @@ const FIELDS = [
   }),
   ...[HEADER, SECTIONS].flatMap((part) => walked(part.fields, (layer, out) => walk(part, layer, out))),
   ...RELATION_FIELDS,
-  computed('dns.response_in', 'Response in (never known in a single pass)', 'framenum', () => {}),
 ];
 
 function asksForTransfer(bytes: Uint8Array, origin: number, end: number): boolean {
@@ -120,6 +127,13 @@ function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
     else {
       const isTransfer = packet.transport.isStream && asksForTransfer(bytes, origin, end);
       transactions().query(uint16(bytes, origin), packet.frame, isTransfer, message);
+    }
+    if (message.responseTo) {
+      packet.hindsight?.note(
+        RESPONSE_IN.name,
+        transactionKey(message.responseTo, uint16(bytes, origin)),
+        packet.frame.number,
+      );
     }
   };
 }
@@ -161,10 +175,11 @@ function looksLikeDns(bytes: Uint8Array, start: number, end: number, wireEnd: nu
 function dnsDecoder(plan: Plan): Decoder {
   const { transport } = plan.packet;
   const decode = messageDecoder(plan, 'dns');
+  const ports = new Set([Port.dns, ...plan.assignedKeys]);
   return (bytes, start, end, wireEnd) => {
     const { isStream, sourcePort, destinationPort } = transport;
     if (isStream) decodeStream(transport, decode, bytes, start, end);
-    else if (sourcePort === Port.dns || destinationPort === Port.dns) decode(bytes, start, start, end);
+    else if (ports.has(sourcePort) || ports.has(destinationPort)) decode(bytes, start, start, end);
     else if (!looksLikeDns(bytes, start, end, wireEnd)) return false;
     // NetBIOS names, for one, look much the same.
     else if (foreignName('udp.port', sourcePort) ?? foreignName('udp.port', destinationPort)) return false;

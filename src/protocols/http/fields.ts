@@ -1,4 +1,4 @@
-import { computed, derived } from '../kit/declare.ts';
+import { computed, derived, forward } from '../kit/declare.ts';
 import type { ComputedField, FieldType, Value, Values } from '../kit/field.ts';
 import { asciiText, findByte } from '../kit/text.ts';
 import { duration } from '../kit/time.ts';
@@ -195,6 +195,10 @@ const BODY_FIELDS = [
 const kindField = (kind: Kind, title: string): ComputedField =>
   ofMessage(`http.${kind}`, title, 'boolean', (message) => (message.kind === kind && !message.isCut ? 1 : undefined));
 
+export const RESPONSE_IN = forward('http.response_in', 'Response in frame', ({ detail, packet }) =>
+  (detail as Message).kind === 'request' ? packet.frame.number : undefined,
+);
+
 export const HTTP_FIELDS = [
   kindField('request', 'Request'),
   kindField('response', 'Response'),
@@ -205,7 +209,7 @@ export const HTTP_FIELDS = [
   ...BODY_FIELDS,
   ofMessage('http.request_in', 'Request in frame', 'framenum', ({ request }) => request?.frame),
   ofMessage('http.time', 'Time since the request', 'relative-time', ({ request, delay }) => request && duration(delay)),
-  computed('http.response_in', 'Response in frame (never known in a single pass)', 'framenum', () => {}),
+  RESPONSE_IN,
   derived<Message>('http.proxy_connect_host', 'Host at the end of a tunnel', 'string', ({ tunnel }) => tunnel?.host),
   derived<Message>('http.proxy_connect_port', 'Port at the end of a tunnel', 'uint16', ({ tunnel }) => tunnel?.port),
 ];

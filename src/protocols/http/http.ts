@@ -9,7 +9,7 @@ import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../kit/transport.ts';
 import { TLS_PORTS } from '../tls/tls.ts';
 import { chunksEnd, hasWholeChunk, mediaProtocol } from './body.ts';
-import { HTTP_FIELDS, URI_FIELDS } from './fields.ts';
+import { HTTP_FIELDS, RESPONSE_IN, URI_FIELDS } from './fields.ts';
 import { blankLineEnd, CR, isWholeLine, LF, lineEnd } from './head.ts';
 import { Message, type Tunnel } from './message.ts';
 import { Session } from './session.ts';
@@ -81,6 +81,7 @@ class MessageDecoder {
     if (!message.isCut && !lacksFirstChunk) message.bodyEnd = bodyEnd;
     if (message.kind === 'request') session.addRequest(message, frame, this.keepsUris);
     else if (message.kind === 'response') session.addResponse(message, frame);
+    if (message.request) this.packet.hindsight?.note(RESPONSE_IN.name, message.request.frame, frame.number);
     if (this.showsBody && message.bodyEnd > message.end) this.passBody(message, layer);
     return bodyEnd;
   }

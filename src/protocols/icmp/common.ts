@@ -1,8 +1,10 @@
 // What ICMP and ICMPv6 share: checksums, quoted packets, and echoes with their requests and timestamps.
+
 import { asBuffer, uint16, uint32 } from '../kit/bytes.ts';
 import { addToChecksum, finishChecksum } from '../kit/checksum.ts';
-import { derived, HEX, placed } from '../kit/declare.ts';
+import { derived, forward, HEX, placed } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
+import { expert } from '../kit/expert.ts';
 import type { Field } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
@@ -24,6 +26,7 @@ class Detail {
   checksumStatus: number | undefined;
   /** What this reply answers. */
   request: Request | undefined;
+  isQuoted = false;
 }
 
 /** What differs between the two versions. */
@@ -72,7 +75,22 @@ export class IcmpCommon {
       (detail) => detail.checksumStatus,
       CHECKSUM_STATUS,
     );
+    const isRequest = (layer: Layer): boolean => this.isEcho(layer) && layer.bytes[layer.start] === version.echoRequest;
+    const answer = forward(`${name}.resp_in`, 'Response frame', (layer) =>
+      isRequest(layer) && !(layer.detail as Detail).isQuoted ? layer.packet.frame.number : undefined,
+    );
+    const isUnanswered = (layer: Layer): boolean => {
+      const { hindsight, frame } = layer.packet;
+      if (!hindsight?.isComplete || !isRequest(layer) || (layer.detail as Detail).isQuoted) return false;
+      return hindsight.recall(answer.name, frame.number) === undefined;
+    };
+    const unanswered = `No response seen to ${name === 'icmp' ? 'ICMP' : 'ICMPv6'} request`;
     this.matched = [
+      answer,
+      ...[
+        derived(`${name}.no_resp`, 'No response seen', 'none', (_, layer) => (isUnanswered(layer) ? 1 : undefined)),
+        expert(`${name}.resp_not_found`, unanswered, 'Warning', 'Sequence', isUnanswered),
+      ].map((field) => ({ ...field, forward: true })),
       derived<Detail>(`${name}.resp_to`, 'Request frame', 'framenum', ({ request }) => request?.frame),
       derived<Detail>(`${name}.resptime`, 'Response time in milliseconds', 'double', ({ request }, { packet }) => {
         if (!request) return undefined;
@@ -110,6 +128,7 @@ export class IcmpCommon {
       const detail = details.attach(layer);
       detail.checksumStatus = checks ? this.check(layer, wireEnd) : undefined;
       detail.request = undefined;
+      detail.isQuoted = packet.quoted;
       if (!this.isEcho(layer)) return layer;
       if (!packet.quoted) detail.request = match?.(layer);
       if (types.showsData) types.passAsData(bytes, start + HEADER_BYTES + (sendingTime(layer)?.length ?? 0), end);
@@ -156,6 +175,7 @@ export class IcmpCommon {
       }
       const request = open[flow].get(key);
       open[flow].delete(key);
+      if (request) packet.hindsight?.note(`${this.version.name}.resp_in`, request.frame, packet.frame.number);
       return request;
     };
   }

@@ -3,6 +3,7 @@ import type { ComputedField, Field, Value, Values } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
 import { placedValue } from './placed.ts';
 import type { Protocol } from './protocol.ts';
+import { REMARK_FIELDS } from './remarks.ts';
 
 function protocolField({ name, title }: Protocol): ComputedField {
   return {
@@ -27,6 +28,12 @@ for (const [id, protocol] of PROTOCOLS.entries()) {
     fieldsByName.set(field.name, field);
     owners.set(field, owners.get(field)?.concat(id) ?? alone);
   }
+}
+
+const EVERY_PROTOCOL = PROTOCOLS.map((_, id) => id);
+for (const field of REMARK_FIELDS) {
+  fieldsByName.set(field.name, field);
+  owners.set(field, EVERY_PROTOCOL);
 }
 
 export function findField(name: string): Field | undefined {

@@ -18,11 +18,11 @@ export function conversationState<State>({ packet, id }: Plan, create: () => Sta
  * any other, the payload must have come by one of `ports` or look right.
  */
 export function claimTest(
-  { packet: { transport }, id }: Plan,
+  { packet: { transport }, id, assignedKeys }: Plan,
   ports: readonly number[],
   looksRight: (bytes: Uint8Array, start: number, end: number) => boolean,
 ): typeof looksRight {
-  const known = new Set(ports);
+  const known = new Set([...ports, ...assignedKeys]);
   return (bytes, start, end) => {
     const owner = transport.conversation().stateOwner;
     if (owner !== undefined) return owner === id;

@@ -79,6 +79,19 @@ export function derived<Detail>(
   return computed(name, title, type, read, display);
 }
 
+/** A later frame's number, which a decoder has noted in `packet.hindsight` under this name and the layer's key. */
+export function forward(
+  name: string,
+  title: string,
+  keyOf: (layer: Layer) => number | undefined = ({ packet }) => packet.frame.number,
+): ComputedField {
+  const later = (_: unknown, layer: Layer): number | undefined => {
+    const key = layer.packet.hindsight && keyOf(layer);
+    return key === undefined ? undefined : layer.packet.hindsight?.recall(name, key);
+  };
+  return { ...derived(name, title, 'framenum', later), forward: true };
+}
+
 /** A field whose values a walk gives with `Walker.add` or `Walker.span`. */
 export function item(name: string, title: string, type: FieldType, display?: Display): FieldDeclaration {
   return { name, title, type, ...display };
@@ -127,9 +140,10 @@ export function walked(
   walk: (layer: Layer, out: Walker) => void,
 ): ComputedField[] {
   const distinct = new Map(declared.map((field) => [field.name, field]));
-  return [...distinct.values()].map(({ name, title, type, ...display }) =>
-    computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), display),
-  );
+  return [...distinct.values()].map(({ name, title, type, expert, ...display }) => ({
+    ...computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), display),
+    expert,
+  }));
 }
 
 /** A value's name, for summary lines. */

@@ -3,9 +3,11 @@ import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
 import { PROTOCOLS } from '../registry.ts';
 import type { Field } from './field.ts';
+import type { Hindsight } from './hindsight.ts';
 import { Packet } from './packet.ts';
 import { Planner } from './planner.ts';
 import type { Columns } from './protocol.ts';
+import type { Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
 import { NOBODY, type Table } from './table.ts';
 
@@ -13,6 +15,9 @@ export interface Needs {
   readonly fields: readonly Field[];
   /** Whether `describe` will be called. */
   readonly describes?: boolean;
+  readonly settings?: Settings;
+  /** To read a trace twice, give the same one to a dissector for each pass, with the same fields. */
+  readonly hindsight?: Hindsight;
 }
 
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
@@ -31,8 +36,15 @@ export class Dissector {
   private link = NOBODY;
   private unknownLink: string | undefined;
 
-  constructor({ fields, describes = false }: Needs) {
-    const planner = new Planner(this.packet, new Set(fields), describes, (what, frames) => this.count(what, frames));
+  constructor({ fields, describes = false, settings, hindsight }: Needs) {
+    this.packet.hindsight = hindsight;
+    const planner = new Planner(
+      this.packet,
+      new Set(fields),
+      describes,
+      (what, frames) => this.count(what, frames),
+      settings,
+    );
     this.planner = planner;
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
     this.links = planner.table('linktype');

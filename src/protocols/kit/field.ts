@@ -67,6 +67,10 @@ export interface FieldDeclaration {
   /** Set where tshark prints bytes with colons between them. */
   readonly colons?: boolean;
   readonly names?: ValueNames;
+  /** Set where it tells of a later frame, so that only a second pass has it. */
+  readonly forward?: boolean;
+  /** Set where it is expert information. */
+  readonly expert?: { readonly severity: number; readonly group: number; message?(layer: Layer): string };
 }
 
 /** A field that the compiler reads in line, once for each place. */

@@ -1,4 +1,5 @@
 import { Frame } from '../../capfile/frame.ts';
+import type { Hindsight } from './hindsight.ts';
 import { Transport } from './transport.ts';
 
 /** One protocol's bytes within a packet. Layers are reused from frame to frame. */
@@ -79,6 +80,8 @@ export class Packet {
   readonly addresses = new Addresses();
   /** Set by UDP and TCP before they hand a payload on. */
   readonly transport = new Transport();
+  /** Set where the trace is read twice. */
+  hindsight: Hindsight | undefined;
 
   /** `protocols` are those that the layers' ids refer to. */
   constructor(readonly protocols: readonly LayerKind[] = []) {}

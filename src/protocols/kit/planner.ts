@@ -7,12 +7,16 @@ import { isLayerField, ownersOf } from './catalogue.ts';
 import type { Field } from './field.ts';
 import type { Packet } from './packet.ts';
 import type { Plan, Protocol, TableName } from './protocol.ts';
+import { allExpertFields, REMARK_FIELDS } from './remarks.ts';
+import type { DecodeAs, Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
 import { type Leftover, MAX_NESTING, Table } from './table.ts';
 
 const DATA_ID = PROTOCOLS.indexOf(data);
 const FOREIGN_ID = PROTOCOLS.indexOf(foreign);
 const LEAST_BYTES = Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes);
+
+const NO_SETTINGS: Settings = { decodeAs: [], preferences: new Map() };
 
 function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
   return table in claims || (guessesIn?.includes(table) ?? false);
@@ -28,10 +32,13 @@ function leadingTo(owners: Iterable<Protocol>): Set<Protocol> {
   return live;
 }
 
-/** Where two protocols claim a key, the first in the registry has it. */
-function claimsIn(table: TableName): Map<number | string, number> {
+/** Where two protocols claim a key, the first in the registry has it, unless the user has assigned it. */
+function claimsIn(table: TableName, rules: readonly DecodeAs[]): Map<number | string, number> {
   const claims = PROTOCOLS.flatMap(({ claims }, id) => (claims[table] ?? []).map((key) => [key, id] as const));
-  return new Map(claims.reverse());
+  const assigned = rules.flatMap(({ keys, protocol }) =>
+    keys.map((key) => [key, PROTOCOLS.indexOf(protocol)] as const),
+  );
+  return new Map([...claims.reverse(), ...assigned]);
 }
 
 export class Planner {
@@ -40,22 +47,30 @@ export class Planner {
   readonly needsEveryLayer: boolean;
   /** Those whose decoders asked for a field and found it wanted, and so may keep state for it. */
   readonly stateful = new Set<Protocol>();
+  /** Whether the user has changed what carries TCP or UDP. */
+  readonly isRewired: boolean;
   private readonly live: ReadonlySet<Protocol>;
   private readonly decoders: Decoder[] = [];
   private readonly tables = new Map<TableName, Table>();
 
   constructor(
     private readonly packet: Packet,
-    fields: ReadonlySet<Field>,
+    read: ReadonlySet<Field>,
     describes: boolean,
     private readonly undecoded: Plan['undecoded'],
+    private readonly settings = NO_SETTINGS,
   ) {
+    const readsRemarks = REMARK_FIELDS.some((field) => read.has(field));
+    const fields = readsRemarks ? new Set([...read, ...allExpertFields()]) : read;
     const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
     this.needsEveryLayer =
       describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
+    this.isRewired = settings.decodeAs.some(({ table }) => !table.endsWith('.port'));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
     const table = (name: TableName): Table => this.table(name);
+    const setting: Plan['setting'] = (known) =>
+      (settings.preferences.get(known) ?? known.default) as typeof known.default;
     const layerFields = [...fields].filter(isLayerField);
     for (const [id, protocol] of PROTOCOLS.entries()) {
       const wantsLayer = layerFields.some(({ name }) => name === protocol.name);
@@ -63,7 +78,10 @@ export class Planner {
         if (isAnyWanted(asked)) this.stateful.add(protocol);
         return isAnyWanted(asked);
       };
-      this.decoders.push(protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded }));
+      const assignedKeys = settings.decodeAs.flatMap((rule) => (rule.protocol === protocol ? rule.keys : []));
+      this.decoders.push(
+        protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded, setting, assignedKeys }),
+      );
     }
   }
 
@@ -72,13 +90,15 @@ export class Planner {
   }
 
   table(name: TableName): Table {
+    const rules = this.settings.decodeAs.filter((rule) => rule.table === name);
     const table =
       this.tables.get(name) ??
       new Table({
         packet: this.packet,
         decoders: this.decoders,
         leastBytes: LEAST_BYTES,
-        claims: claimsIn(name),
+        claims: claimsIn(name, rules),
+        assigned: rules.length > 0 ? new Set(rules.flatMap(({ keys }) => keys)) : undefined,
         guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
         isLive: (id) => this.live.has(PROTOCOLS[id]),
         // These may hide something wanted, and so deserve a warning.

@@ -1,5 +1,6 @@
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
+import type { Preference } from './preference.ts';
 import type { Decoder, Table } from './table.ts';
 
 /** What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs; all else are numbers. */
@@ -17,6 +18,10 @@ export interface Plan {
   /** Whether `describe` will be called. */
   readonly describes: boolean;
   table(name: TableName): Table;
+  /** The value of one of the `preferences` that a protocol lists. */
+  setting<Setting extends boolean | string>(preference: Preference<Setting>): Setting;
+  /** The keys that `-d` has given to this protocol, beside its claims. */
+  readonly assignedKeys: readonly number[];
   /** Counts this frame, or so many, in the warning about what was not decoded. `what` is a noun phrase: "MPLS". */
   undecoded(what: string, frames?: number): void;
 }
@@ -51,9 +56,12 @@ export interface Protocol {
   readonly unlisted?: boolean;
   /** Constants that its Lua dissector shares with it: plain data, written into the plugin. */
   readonly lua?: Readonly<Record<string, unknown>>;
+  readonly preferences?: readonly Preference[];
   /** Called once for each pass. The decoder's closure holds its state. */
   decoder(plan: Plan): Decoder;
   /** What the layer adds to `frame.protocols`, where that is not just its name; '' for nothing. */
   path?(layer: Layer): string;
+  /** Whether its bytes end before its structure does: it is malformed, or was captured short. */
+  endsEarly?(layer: Layer): boolean;
   describe?(layer: Layer, columns: Columns): void;
 }

@@ -24,6 +24,8 @@ export interface TablePlan {
   readonly leastBytes: Uint8Array;
   readonly claims: ReadonlyMap<number | string, number>;
   readonly guessers: readonly number[];
+  /** The keys that the user has assigned, which are tried before any other. */
+  readonly assigned: ReadonlySet<number> | undefined;
   /** Whether a protocol can lead to a wanted field. */
   isLive(id: number): boolean;
   /** The keys for which `leftover` must be called even though nothing wanted claims them. */
@@ -87,6 +89,9 @@ export class Table {
 
   /** Offers a payload to the claimants of two ports, in order, then to those who guess. Gives the id of its taker. */
   passByPorts(first: number, second: number, bytes: Uint8Array, start: number, end: number, wireEnd: number): number {
+    const { assigned } = this.plan;
+    if (assigned?.has(second) && !assigned.has(first))
+      return this.passByPorts(second, first, bytes, start, end, wireEnd);
     const firstId = this.claimants[first] - 1;
     if (this.offer(firstId, bytes, start, end, wireEnd)) return firstId;
     const secondId = this.claimants[second] - 1;
