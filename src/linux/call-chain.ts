@@ -2,7 +2,8 @@
 // JavaScript either, and an exec loses the namespace's capabilities unless the user is root there. So the calls that
 // need the namespace are chained with makecontext(3), and run in a task that shares our memory, as posix_spawn's does.
 import { closeSync } from 'node:fs';
-import { checked, koffi, libcFunction } from './libc.ts';
+import { constants } from 'node:os';
+import { checked, koffi, libcFunction, SystemError } from './libc.ts';
 import { MSG_DONTWAIT, SOCK_CLOEXEC, SOL_SOCKET, type SocketKind } from './socket.ts';
 
 /** A libc function's name and up to three arguments. A buffer stands for its address. */
@@ -42,6 +43,12 @@ function toWord(value: number | Buffer = 0): bigint {
 /** Runs the calls in order, whether or not they fail, in a task with its own credentials and descriptor table. */
 export function runChain(calls: readonly Call[]): void {
   const libc = koffi().load(null);
+  try {
+    libc.symbol('getcontext');
+  } catch {
+    // musl has none. The namespace is then out of reach, as it is when setns refuses.
+    throw new SystemError('setns', constants.errno.EPERM);
+  }
   const steps: Call[] = [...calls, ['_exit', 0]];
   const slotBytes = CONTEXT_BYTES + STACK_BYTES;
   const memory = Buffer.alloc(steps.length * slotBytes + STACK_BYTES);

@@ -3,8 +3,15 @@ import { constants } from 'node:os';
 import type * as KoffiModule from 'koffi';
 import { FaultError, reason } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
+import { alternatives } from '../support/printable.ts';
 
 export type Koffi = typeof KoffiModule;
+
+/**
+ * The structures and ioctl numbers in this folder are those of 64-bit little-endian Linux with the generic ioctls.
+ * POWER, MIPS, s390 and 32-bit systems have others, and a call there could do something else than was meant.
+ */
+const KNOWN_ABIS: readonly string[] = ['x64', 'arm64', 'riscv64', 'loong64'];
 
 let loaded: Koffi | undefined;
 let libc: KoffiModule.LibraryHandle | undefined;
@@ -26,6 +33,11 @@ function loadKoffi(): Koffi {
 export function koffi(): Koffi {
   if (loaded) return loaded;
   if (process.platform !== 'linux') throw new FaultError('live devices need Linux; the emulated sources run anywhere');
+  if (!KNOWN_ABIS.includes(process.arch)) {
+    throw new FaultError(
+      `live devices need a Node built for ${alternatives(KNOWN_ABIS)}, and this one is for ${process.arch}; the emulated sources and the filter run anywhere`,
+    );
+  }
   try {
     loaded = loadKoffi();
     return loaded;

@@ -6,6 +6,7 @@ import type { Frame } from '../../../capfile/frame.ts';
 import { openCounter } from '../../../linux/fd-io.ts';
 import { processStat, readProcFile } from '../../../linux/processes.ts';
 import { FaultError, UsageError } from '../../../support/errors.ts';
+import { helperEnvironment } from '../../../support/helper-process.ts';
 import { packagePath } from '../../../support/package.ts';
 import { printable } from '../../../support/printable.ts';
 import { LiveClock } from '../../kit/clock.ts';
@@ -46,7 +47,7 @@ class AttachedCapture implements Capture {
     const args = [packagePath('dist', 'tty-tracer.entry.js'), terminal.path, String(process.pid)];
     this.tracer = spawn(process.execPath, args, {
       detached: true,
-      env: {},
+      env: helperEnvironment(),
       stdio: ['ignore', 'pipe', 'ignore', this.lossCounter],
     });
     this.exited = once(this.tracer, 'exit').catch(() => []);

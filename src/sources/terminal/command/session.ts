@@ -2,6 +2,7 @@ import { fork } from 'node:child_process';
 import { type ProcessChange, type Program, watchChild } from '../../../linux/spawn.ts';
 import type { Termios } from '../../../linux/termios-flags.ts';
 import { DevcapError, FaultError, reason } from '../../../support/errors.ts';
+import { helperEnvironment } from '../../../support/helper-process.ts';
 import { packagePath } from '../../../support/package.ts';
 import { startProgram } from './program.ts';
 
@@ -40,7 +41,7 @@ export function startJob(request: LeaderRequest, events: SessionEvents): () => v
   const leader = fork(packagePath('dist', 'tty-leader.entry.js'), {
     detached: true,
     execArgv: [],
-    env: {},
+    env: helperEnvironment(),
     serialization: 'advanced',
     stdio: ['ignore', 'ignore', 'ignore', 0, 'ipc'],
   });
