@@ -1,3 +1,4 @@
+import type { AddressName } from './address-names.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
 import type { FrameBatch } from './frame-batch.ts';
 
@@ -23,5 +24,6 @@ export interface FrameEncoder {
   frame(frame: Frame): void;
   /** The same bytes as `frame` gives for each, in a fraction of the time. */
   batch(captureInterface: CaptureInterface, batch: FrameBatch): void;
+  names(names: readonly AddressName[]): void;
   statistics(captureInterface: CaptureInterface, statistics: InterfaceStatistics): void;
 }

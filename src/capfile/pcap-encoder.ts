@@ -62,5 +62,7 @@ export class PcapEncoder implements FrameEncoder {
     }
   }
 
+  names(): void {}
+
   statistics(): void {}
 }

@@ -1,6 +1,8 @@
 // Little-endian pcapng (draft-ietf-opsawg-pcapng), with nanosecond timestamps.
 
+import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { packageVersion } from '../support/package.ts';
+import type { AddressName } from './address-names.ts';
 import { type ChunkBuffer, copyWords } from './chunk-buffer.ts';
 import type { FrameEncoder, InterfaceStatistics } from './format.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
@@ -18,6 +20,8 @@ import {
   ISB_IFDROP,
   ISB_IFRECV,
   ISB_STARTTIME,
+  NRB_RECORD_IPV4,
+  NRB_RECORD_IPV6,
   OPT_COMMENT,
   SHB_USERAPPL,
 } from './pcapng.ts';
@@ -25,6 +29,8 @@ import {
 /** The flags option, the end of the options, and the block's length. */
 const FLAGGED_TAIL_BYTES = 16;
 const MAX_OPTION_BYTES = 0xffff;
+const MAX_NAME_CHARACTERS = 253;
+const NAMES_PER_BLOCK = 256;
 const NO_OPTIONS = Buffer.alloc(0);
 
 function words(...values: number[]): Buffer {
@@ -50,6 +56,17 @@ function option(code: number, value: string | Buffer | undefined): Buffer {
 
 function commentOptions(comments: readonly string[] = []): Buffer {
   return Buffer.concat(comments.map((comment) => option(OPT_COMMENT, comment)));
+}
+
+/** A record has the layout of an option. */
+function nameRecord({ address, name }: AddressName): Buffer {
+  const bytes = parseIpv4(address) ?? parseIpv6(address);
+  if (bytes === undefined || name === '') return NO_OPTIONS;
+  const text = name.slice(0, MAX_NAME_CHARACTERS).replace(/[\p{C}\s]/gu, '_');
+  return option(
+    bytes.length === 4 ? NRB_RECORD_IPV4 : NRB_RECORD_IPV6,
+    Buffer.concat([bytes, Buffer.from(`${text}\0`)]),
+  );
 }
 
 export class PcapngEncoder implements FrameEncoder {
@@ -151,6 +168,12 @@ export class PcapngEncoder implements FrameEncoder {
       at += size;
       ends[index] = at;
       buffer.length = at;
+    }
+  }
+
+  names(names: readonly AddressName[]): void {
+    for (let at = 0; at < names.length; at += NAMES_PER_BLOCK) {
+      this.block(Block.nameResolution, Buffer.concat(names.slice(at, at + NAMES_PER_BLOCK).map(nameRecord)));
     }
   }
 

@@ -1,3 +1,4 @@
+import { type AddressName, NameTable } from '../capfile/address-names.ts';
 import { type CaptureInterface, Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
@@ -28,6 +29,7 @@ export class CaptureSink implements Sink {
   readonly signal: AbortSignal;
   private readonly tests: readonly (() => boolean)[];
   private readonly dissector: Dissector | undefined;
+  private readonly names = new NameTable();
   private room: number;
   private seen = 0;
   private begun = false;
@@ -74,12 +76,18 @@ export class CaptureSink implements Sink {
     if (this.begun) return;
     this.begun = true;
     this.destination.begin(this.tally.interfaces);
+    this.destination.names?.(this.names.all);
   }
 
   addInterface(description: InterfaceDescription): CaptureInterface {
     const captureInterface = this.tally.add(description);
     if (this.begun) this.destination.declare(captureInterface);
     return captureInterface;
+  }
+
+  addNames(names: readonly AddressName[]): void {
+    const news = this.names.add(names);
+    if (this.begun) this.destination.names?.(news);
   }
 
   write(frame: Frame): void {

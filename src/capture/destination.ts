@@ -1,3 +1,4 @@
+import type { AddressName } from '../capfile/address-names.ts';
 import type { InterfaceStatistics } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
@@ -14,6 +15,7 @@ export interface Destination {
   declare(captureInterface: CaptureInterface): void;
   frame(frame: Frame): void;
   batch?(captureInterface: CaptureInterface, batch: FrameBatch): void;
+  names?(names: readonly AddressName[]): void;
   statistics(statistics: Statistics): void;
   drained(): Promise<void>;
   abandon(): void;

@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { extname } from 'node:path';
+import { type AddressName, NameTable } from '../capfile/address-names.ts';
 import type { FormatName } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import { createTraceFile } from '../capfile/open-output.ts';
@@ -33,6 +34,7 @@ export class RotatingDestination implements Destination {
   readonly congested = false;
   onEnd: () => void = () => {};
   private readonly interfaces: CaptureInterface[] = [];
+  private readonly nameTable = new NameTable();
   private readonly kept: string[] = [];
   private readonly maxBytes: number;
   private readonly maxFrames: number;
@@ -71,6 +73,11 @@ export class RotatingDestination implements Destination {
     this.current.frame(frame);
   }
 
+  names(names: readonly AddressName[]): void {
+    this.nameTable.add(names);
+    this.current.names(names);
+  }
+
   statistics(statistics: Statistics): void {
     this.current.statistics(statistics);
   }
@@ -103,6 +110,7 @@ export class RotatingDestination implements Destination {
     try {
       this.current = this.openNext();
       this.current.begin(this.interfaces);
+      this.current.names(this.nameTable.all);
       previous.close().catch((error: unknown) => this.fail(error));
     } catch (error) {
       this.fail(error);

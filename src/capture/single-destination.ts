@@ -1,3 +1,4 @@
+import type { AddressName } from '../capfile/address-names.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
@@ -62,6 +63,11 @@ export class TraceDestination extends SingleDestination implements Destination {
 
   batch(captureInterface: CaptureInterface, batch: FrameBatch): void {
     this.encoder.batch(captureInterface, batch);
+    this.output.commit();
+  }
+
+  names(names: readonly AddressName[]): void {
+    this.encoder.names(names);
     this.output.commit();
   }
 

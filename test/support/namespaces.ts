@@ -28,7 +28,7 @@ const SET_UP = `
   echo ready
   read -r _`;
 
-const firstChild = (pid: number | undefined) =>
+export const firstChild = (pid: number | undefined) =>
   Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'), 10);
 
 /** An Ethernet frame that no protocol claims, with a number as the first word of its payload. */
@@ -42,7 +42,7 @@ export function numberedFrame(number: number, length = 64) {
 export class Lab {
   readonly env: NodeJS.ProcessEnv = { PATH: LAB_PATH, HOME: '/run/lab/home', DEVCAP_STATE_ROOT: '/run/lab/state' };
 
-  private constructor(
+  protected constructor(
     private readonly holder: ReturnType<typeof start>,
     private readonly init: number,
   ) {}

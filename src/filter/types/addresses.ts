@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parseIpv4, parseIpv6 } from '../../support/ip-address.ts';
 import { personalConfigFolder } from '../../support/wireshark-config.ts';
 
 export type Family = 'ipv4' | 'ipv6';
@@ -12,7 +13,6 @@ export interface Subnet {
 
 const SYSTEM_HOSTS =
   process.platform === 'win32' ? join(process.env.SystemRoot ?? '', 'System32/drivers/etc/hosts') : '/etc/hosts';
-const OCTET = /^(?:0|[1-9]\d{0,2})$/;
 const HEX_GROUP = /^(?:[\da-f]|(?:[\da-f]{2})+)$/i;
 
 /** Hexadecimal bytes, separated by colons, hyphens or dots, or by nothing. One colon may lead, and one trail. */
@@ -20,25 +20,6 @@ export function parseBytes(text: string): Buffer | undefined {
   const groups = text.replace(/^:(?:0x)?|[:-]$/g, '').split(/[:.-]/);
   if (!groups.every((group) => HEX_GROUP.test(group))) return undefined;
   return Buffer.from(groups.map((group) => group.padStart(2, '0')).join(''), 'hex');
-}
-
-function parseIpv4(text: string): Buffer | undefined {
-  const octets = text.split('.');
-  const valid = octets.length === 4 && octets.every((octet) => OCTET.test(octet) && Number(octet) <= 255);
-  return valid ? Buffer.from(octets.map(Number)) : undefined;
-}
-
-function parseIpv6(text: string): Buffer | undefined {
-  const dotted = text.slice(text.lastIndexOf(':') + 1);
-  const tail = parseIpv4(dotted)?.toString('hex');
-  const plain = tail ? `${text.slice(0, -dotted.length)}${tail.slice(0, 4)}:${tail.slice(4)}` : text;
-  const halves = plain.split('::').map((half) => (half === '' ? [] : half.split(':')));
-  const [before, after = []] = halves;
-  const missing = 8 - before.length - after.length;
-  if (halves.length > 2 || (halves.length === 2 ? missing < 1 : missing !== 0)) return undefined;
-  const groups = [...before, ...Array<string>(missing).fill('0'), ...after];
-  if (!groups.every((group) => /^[\da-f]{1,4}$/i.test(group))) return undefined;
-  return Buffer.from(groups.map((group) => group.padStart(4, '0')).join(''), 'hex');
 }
 
 export function parseAddress(text: string, family: Family): Buffer | undefined {

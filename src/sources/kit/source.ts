@@ -1,3 +1,4 @@
+import type { AddressName } from '../../capfile/address-names.ts';
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
 import type { FrameBatch } from '../../capfile/frame-batch.ts';
 import type { OptionSchema, OptionValues } from './options/schema.ts';
@@ -25,6 +26,8 @@ export interface Sink {
    * Wireshark, on a frame of its own.
    */
   comment(text: string): void;
+  /** Names addresses, in pcapng's name resolution blocks. Repeating a name costs nothing; a bad address is ignored. */
+  addNames(names: readonly AddressName[]): void;
 }
 
 /** Messages for the user: stderr on the command line, the toolbar in Wireshark. Each is one line, and is escaped. */

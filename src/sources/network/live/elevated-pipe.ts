@@ -1,5 +1,6 @@
 // What the privileged child and its parent say to each other. The child gets one line of JSON, and stops at the end
 // of its input. It answers with records: a length, an interface's number or EVENT, then a frame or JSON.
+import type { AddressName } from '../../../capfile/address-names.ts';
 import type { ChunkBuffer } from '../../../capfile/chunk-buffer.ts';
 import type { CaptureInterface, Frame, InterfaceDescription } from '../../../capfile/frame.ts';
 import type { ReadWindow } from '../../../capfile/read-window.ts';
@@ -13,6 +14,7 @@ export interface ChildRequest {
 
 export type ChildEvent =
   | { readonly type: 'interface'; readonly description: InterfaceDescription }
+  | { readonly type: 'names'; readonly names: readonly AddressName[] }
   | { readonly type: 'dropped'; readonly id: number; readonly count: number }
   | { readonly type: 'comment' | 'note' | 'warn'; readonly text: string }
   | { readonly type: 'error'; readonly message: string; readonly exitCode: number }

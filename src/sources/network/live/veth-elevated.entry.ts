@@ -38,6 +38,7 @@ const sink: Sink = {
     output.commit();
   },
   dropped: ({ id = 0 }, count) => send({ type: 'dropped', id, count }),
+  addNames: (names) => send({ type: 'names', names }),
   comment: (text) => send({ type: 'comment', text }),
 };
 

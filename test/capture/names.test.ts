@@ -1,0 +1,53 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { Frame, LinkType } from '../../src/capfile/frame.ts';
+import { runCapture } from '../../src/capture/run.ts';
+import type { Sink } from '../../src/sources/kit/source.ts';
+import { lacks } from '../support/needs.ts';
+import { DEVCAP, fieldArgs, output, rows } from '../support/run.ts';
+import { scratchFolder, scratchPath } from '../support/scratch.ts';
+import { tshark } from '../support/tshark.ts';
+
+const FROM_IPV4 = '4500001400000000403b0000c0000201c0000202';
+const FROM_IPV6 = `6000000000003b4020010db8${'0'.repeat(23)}120010db8${'0'.repeat(23)}2`;
+
+async function run(sink: Sink) {
+  const frame = new Frame();
+  frame.interface = sink.addInterface({ linkType: LinkType.raw });
+  const write = (hex: string) => {
+    frame.setBytes(Buffer.from(hex, 'hex'));
+    sink.write(frame);
+  };
+  sink.addNames([
+    { address: 'none', name: 'ignored' },
+    { address: '192.0.2.1', name: 'web\n1' },
+  ]);
+  write(FROM_IPV4);
+  sink.addNames([{ address: '2001:db8::1', name: 'shop/cart' }]);
+  for (const hex of [FROM_IPV6, FROM_IPV4, FROM_IPV6]) write(hex);
+}
+
+async function capture(rotation?: { packets: number }) {
+  const folder = scratchFolder();
+  const source = { linkType: LinkType.raw, open: async () => ({ run, close() {} }) };
+  const target = { kind: 'trace', path: join(folder, 't.pcapng'), format: 'pcapng', rotation };
+  await runCapture({ source, options: {}, target }, { started() {}, ended() {} });
+  return readdirSync(folder).map((name) => join(folder, name));
+}
+
+const senders = async (trace: string) =>
+  rows(await tshark('-N', 'n', '-r', trace, ...fieldArgs(['ip.src_host', 'ipv6.src_host']))).map((row) => row.join(''));
+
+describe.skipIf(lacks('tshark'))('names of addresses', () => {
+  it('reach tshark from every file of a rotation', async () => {
+    const files = await capture({ packets: 2 });
+    expect(await Promise.all(files.map(senders))).toEqual(Array(2).fill(['web_1', 'shop/cart']));
+  });
+
+  it('are kept by filter -w', async () => {
+    const [[trace], copy] = [await capture(), scratchPath()];
+    await output(DEVCAP, ['filter', '-r', trace, '-Y', 'frame.number > 2', '-w', copy]);
+    expect(await senders(copy)).toEqual(['web_1', 'shop/cart']);
+  });
+});
