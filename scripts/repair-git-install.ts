@@ -4,7 +4,7 @@ import { cpSync, existsSync, lstatSync, mkdirSync, realpathSync, rmSync } from '
 import { basename, join } from 'node:path';
 import { packagePath } from '../src/support/package.ts';
 
-const RUNTIME_PACKAGES = ['@xterm', 'koffi', '@koromix'];
+const RUNTIME_PACKAGES = ['@xterm', 'koffi', '@koromix', 're2js'];
 
 const { npm_config_global: isGlobal, npm_config_global_prefix: prefix = '' } = process.env;
 const installed = join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', 'devcap');

@@ -133,6 +133,8 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       capture?.close();
     } finally {
       sink?.finish();
+      const unjudged = decoding?.dissector.unjudgedWarning;
+      if (unjudged) monitor.warn(unjudged);
       await destination?.close().finally(() => sink && monitor.ended(tally));
       clearInterval(keepAlive);
       removeHandlers();

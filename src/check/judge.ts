@@ -1,4 +1,5 @@
 // Follows one rule through a trace, and gives its verdict.
+import type { Filter } from '../filter/filter.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { counted } from '../support/printable.ts';
 import type { Rule } from './rule-file.ts';
@@ -100,9 +101,29 @@ function orderJudge(steps: readonly (() => boolean)[], { filters }: Rule, note: 
   };
 }
 
+/** A rule does not hold if one of its filters gave up on a frame, whatever the other frames show. */
 export function createJudge(rule: Rule, packet: Packet, note: Note): Judge {
-  const where = rule.where?.bind(packet);
-  const tests = rule.filters.map((filter) => filter.bind(packet));
+  let untested = 0;
+  const gaveUp = (): void => {
+    untested ||= packet.frame.number;
+  };
+  const bind = (filter: Filter): (() => boolean) => filter.bind(packet, undefined, gaveUp);
+  const judge = judgeOfKind(rule, rule.filters.map(bind), rule.where && bind(rule.where), note);
+  const verdict = (frames: number): Verdict => {
+    const found = judge.verdict(frames);
+    return untested
+      ? { ...found, holds: false, finding: `${found.finding}, but frame ${untested} could not be tested` }
+      : found;
+  };
+  return { ...judge, verdict };
+}
+
+function judgeOfKind(
+  rule: Rule,
+  tests: readonly (() => boolean)[],
+  where: (() => boolean) | undefined,
+  note: Note,
+): Judge {
   if (rule.kind === 'all') return allJudge(tests[0], where, note);
   const scoped = where ? tests.map((test) => () => where() && test()) : tests;
   if (rule.kind === 'order') return orderJudge(scoped, rule, note);

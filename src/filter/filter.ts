@@ -22,9 +22,9 @@ export interface Filter {
   readonly references: readonly Field[];
   /**
    * The test of whichever frame `packet` holds when it is called. `reference` is the reference frame, dissected; it
-   * is read at once. The test throws a FilterError if a frame takes it past a limit.
+   * is read at once. A frame that takes the test past a limit fails it, and is noted in `packet.unjudged`.
    */
-  bind(packet: Packet, reference?: Packet): () => boolean;
+  bind(packet: Packet, reference?: Packet, gaveUp?: () => void): () => boolean;
   /** A quicker test for the frames that a pass need not decode, if it has any. */
   sieve(planner: Planner): Sieve | undefined;
 }
@@ -64,9 +64,12 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
     text,
     fields: fieldsRead(false),
     references: fieldsRead(true),
-    bind(packet, reference) {
-      const failed = (error: unknown): never => {
-        throw explained(error, expanded, `in frame ${packet.frame.number}, `);
+    bind(packet, reference, gaveUp) {
+      const failed = (error: unknown): boolean => {
+        if (!(error instanceof Refusal)) throw error;
+        packet.unjudged.note(error.message, packet.frame.number);
+        gaveUp?.();
+        return false;
       };
       return test ? compile(test, packet, reference, failed) : () => true;
     },

@@ -69,8 +69,9 @@ export class Pass {
   /** Says what was not decoded, so that nobody takes it for "no match". */
   get warning(): string | undefined {
     const counts = [...this.dissector.undecoded].sort(([, a], [, b]) => b - a);
-    if (counts.length === 0) return undefined;
+    const { unjudgedWarning } = this.dissector;
+    if (counts.length === 0) return unjudgedWarning;
     const list = counts.map(([what, frames]) => `${printable(what)} in ${counted(frames, 'frame')}`).join(', ');
-    return `not decoded: ${list}; a filter cannot match what lies inside`;
+    return `not decoded: ${list}; a filter cannot match what lies inside${unjudgedWarning ? `; ${unjudgedWarning}` : ''}`;
   }
 }

@@ -139,14 +139,18 @@ describe('limits', () => {
     expect(refusal(`arp${' '.repeat(MAX_FILTER_LENGTH)}`).summary).toContain('longer than');
   });
 
-  it('stops arithmetic whose values multiply', () => {
-    expect(refusal(`udp.port${' + udp.port'.repeat(40)} == 1`).summary).toMatch(/^in frame 1, arithmetic on repeated/);
-  });
-
-  it('stops a pattern that backtracks without end, and names the frame', async () => {
-    const filter = String.raw`frame matches r"(?s)(.*)*\1\x99"`;
-    const { code, stderr } = await devcap('filter', '-r', scratchFile('sample.pcapng', SAMPLE), '-Y', filter);
-    expect(stderr).toContain('in frame 1, the regular expression backtracks without end');
-    expect(code).toBe(2);
+  it.each([
+    [`udp.port${' + udp.port'.repeat(40)} == 1`, 'arithmetic on repeated'],
+    [
+      String.raw`frame.number == 1 && frame matches r"(?s)(.*)*\1\1(?!)"`,
+      'the regular expression backtracks without end',
+    ],
+  ])('gives up on a frame, goes on, and fails a check: %s', async (filter, cause) => {
+    const trace = scratchFile('sample.pcapng', SAMPLE);
+    const run = await devcap('filter', '-r', trace, '-Y', `(${filter}) || arp`, '--count');
+    expect(run.stderr).toMatch(new RegExp(`could not be tested, since ${cause}.*the first is frame 1`));
+    expect([run.code, run.stdout]).toEqual([0, `${selected('arp').length}\n`]);
+    const check = await devcap('check', scratchFile('limit.rules', `never: none ${filter}\n`), trace);
+    expect([check.code, check.stdout]).toEqual([1, expect.stringContaining('frame 1 could not be tested')]);
   });
 });

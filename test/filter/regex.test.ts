@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { linearMatcher } from '../../src/filter/regex/linear.ts';
+import { parsePattern } from '../../src/filter/regex/parser.ts';
 import { Regex } from '../../src/filter/regex/regex.ts';
 
 const compile = (pattern: string) => new Regex(Buffer.from(pattern), { start: 0, end: 0 });
@@ -7,6 +9,14 @@ const compile = (pattern: string) => new Regex(Buffer.from(pattern), { start: 0,
 /** The subject lies between letters, which the matcher must not see. */
 function matches(regex: Regex, subject: string) {
   return regex.test(Buffer.from(`a${subject}a`, 'latin1'), 1, 1 + subject.length);
+}
+
+/** re2js may take a subject that the pattern does not, but only where it says that it is not exact. */
+function expectSameInLinearTime(pattern: string, subject: string, isMatch: boolean) {
+  const linear = linearMatcher(parsePattern(Buffer.from(pattern)));
+  if (!/\(\*[A-Z:]/.test(pattern)) expect(linear).toBeDefined();
+  if (linear && (isMatch || linear.isExact))
+    expect(linear.test(Buffer.from(subject, 'latin1'), 0, subject.length)).toBe(isMatch);
 }
 
 describe('a pattern matches its first subject and not its second, as in PCRE2', () => {
@@ -76,6 +86,8 @@ describe('a pattern matches its first subject and not its second, as in PCRE2', 
   ])('%s', (pattern, yes, no) => {
     const regex = compile(pattern);
     expect([matches(regex, yes), matches(regex, no)]).toEqual([true, false]);
+    expectSameInLinearTime(pattern, yes, true);
+    expectSameInLinearTime(pattern, no, false);
   });
 });
 
@@ -105,13 +117,27 @@ it.each([
 
 it('stops a recursion without end, and can be used again', () => {
   const regex = compile('^!|(?R)b');
-  expect(() => matches(regex, 'aa')).toThrow('without end');
+  expect(() => matches(regex, 'ab')).toThrow('without end');
   expect(matches(regex, '!')).toBe(true);
 });
 
 it.each(['.*password=', String.raw`\w+@\w+`, '^(a|b)*c', 'a.*?b'])('runs %s over the largest frame', (pattern) => {
   const subject = pattern === 'a.*?b' ? `a${'c'.repeat(262_143)}` : 'a'.repeat(262_144);
   expect(matches(compile(pattern), subject)).toBe(false);
+});
+
+it.each([
+  ['name.*password', 'name '],
+  ['name.*password$', 'name '],
+  ['(?m)^.*name.*password$', 'name '],
+  ['(a+)+password', 'a'],
+  ['(a|aa)*(x.{1,1500}){0,2}password', 'a'],
+  ['name.*(?<!x)password', 'name '],
+])('answers %s on a long subject that backtracking could not', (pattern, unit) => {
+  const regex = compile(pattern);
+  const long = unit.repeat(60_000);
+  expect(matches(regex, long)).toBe(false);
+  if (!pattern.includes('?<')) expect(matches(regex, `${long}\n${unit}password`)).toBe(true);
 });
 
 it("agrees with JavaScript's engine on the syntax that they share", () => {
@@ -134,11 +160,11 @@ it("agrees with JavaScript's engine on the syntax that they share", () => {
   }));
   const subject = fc.string({ unit: fc.constantFrom(...'aabc '), maxLength: 8 });
   fc.assert(
-    fc.property(
-      pattern,
-      subject,
-      (source, text) => matches(compile(source), text) === new RegExp(source, 'i').test(text),
-    ),
+    fc.property(pattern, subject, (source, text) => {
+      const isMatch = new RegExp(source, 'i').test(text);
+      expect(matches(compile(source), text)).toBe(isMatch);
+      expectSameInLinearTime(source, text, isMatch);
+    }),
     { numRuns: 500 },
   );
 });

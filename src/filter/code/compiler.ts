@@ -111,14 +111,14 @@ export function writeTest(script: Script, test: Test, occurrences: Occurrences, 
   return test.operator === '^^' ? `((${operands.join(' ^ ')}) === 1)` : `(${operands.join(` ${test.operator} `)})`;
 }
 
-/** Compiles a checked filter into a test of whichever frame `packet` holds. `failed` is given what that throws. */
+/** Compiles a checked filter into a test of whichever frame `packet` holds. `failed` answers for a test that throws. */
 export function compile(
   test: Test,
   packet: Packet,
   reference: Packet | undefined,
-  failed: (error: unknown) => never,
+  failed: (error: unknown) => boolean,
 ): () => boolean {
   const script = new Script();
   const expression = writeTest(script, test, inLayers(script, packet), reference && inLayers(script, reference));
-  return script.finish(`try { return ${expression}; } catch (error) { ${script.call(failed, 'error')}; }`);
+  return script.finish(`try { return ${expression}; } catch (error) { return ${script.call(failed, 'error')}; }`);
 }

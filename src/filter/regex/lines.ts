@@ -52,17 +52,19 @@ export class Lines {
     return crlfOr(byte(this.onlyCrAndLf ? setMatching(CONVENTIONS.ANYCRLF[0]) : escapeSet('v')));
   }
 
+  private edge(mark: '^' | '$', ...items: Node[]): Node {
+    return { kind: 'choice', items, lineEdge: this.convention === CONVENTIONS.LF ? mark : undefined };
+  }
+
   /** `^` under (?m) */
   lineStart(): Node {
-    return choice(
-      anchor('start'),
-      sequence(look(this.newline(), { behind: true }), look(anchor('end'), { negated: true })),
-    );
+    const afterNewline = sequence(look(this.newline(), { behind: true }), look(anchor('end'), { negated: true }));
+    return this.edge('^', anchor('start'), afterNewline);
   }
 
   /** `$` under (?m) */
   lineEnd(): Node {
-    return choice(anchor('end'), look(this.newline()));
+    return this.edge('$', anchor('end'), look(this.newline()));
   }
 
   /** `$` and `\Z` */

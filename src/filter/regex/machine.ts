@@ -3,8 +3,6 @@ import { RegexError } from './error.ts';
 import { leadingSets } from './lookahead.ts';
 import { CALL_REGISTER, type Instruction, Op, type Program, UNSET } from './program.ts';
 
-/** For one subject, in instructions and bytes scanned: about a second. */
-const MAX_STEPS = 100_000_000;
 const MAX_STACK = 3 << 22;
 /** Of the registers that calls in progress have saved. */
 const MAX_SAVED = 1 << 21;
@@ -32,6 +30,7 @@ export class Machine {
   private stack = new Int32Array(64 * ENTRY);
   private top = 0;
   private steps = 0;
+  private budget = 0;
   private bytes: Uint8Array = Buffer.alloc(0);
   private start = 0;
   private end = 0;
@@ -43,7 +42,9 @@ export class Machine {
     this.registers = new Int32Array(program.registers).fill(UNSET);
   }
 
-  setSubject(bytes: Uint8Array, start: number, end: number): void {
+  /** `budget` is in instructions and bytes scanned. */
+  setSubject(bytes: Uint8Array, start: number, end: number, budget: number): void {
+    this.budget = budget;
     this.bytes = bytes;
     this.start = start;
     this.end = end;
@@ -161,7 +162,7 @@ export class Machine {
   /** Takes up the latest choice that is left. It gives the instruction to go on from, or UNSET if there is none. */
   private backtrack(): number {
     const { stack, registers } = this;
-    if (this.steps > MAX_STEPS) throw runaway();
+    if (this.steps > this.budget) throw runaway();
     while (this.top > 0) {
       this.top -= ENTRY;
       const at = stack[this.top];
@@ -242,7 +243,7 @@ export class Machine {
     this.top = height;
     for (let at = height; at < top; at += ENTRY) if (stack[at] === UNDO) this.push(UNDO, stack[at + 1], stack[at + 2]);
     this.steps += top - height;
-    if (this.steps > MAX_STEPS) throw runaway();
+    if (this.steps > this.budget) throw runaway();
   }
 
   private isWord(position: number): boolean {

@@ -1,14 +1,20 @@
+import { asBuffer } from '../../protocols/kit/bytes.ts';
 import { Refusal, type Span } from '../error.ts';
 import { assemble } from './assembler.ts';
 import type { ByteSet } from './byte-sets.ts';
 import { RegexError } from './error.ts';
+import { type LinearMatcher, linearMatcher } from './linear.ts';
 import { leadingSets } from './lookahead.ts';
 import { MATCHED, Machine } from './machine.ts';
 import { parsePattern } from './parser.ts';
 import { Op, UNBOUNDED } from './program.ts';
+import type { Pattern } from './tree.ts';
 
 /** How many of a match's first bytes are used to find where one could start. */
 const MAX_LEADING = 12;
+const [FIRST_STEPS, STEPS_PER_BYTE] = [2000, 8];
+/** For one subject: about a second. */
+const MAX_STEPS = 100_000_000;
 const MAX_UTF8_PER_UNIT = 3;
 
 function refusal(error: unknown, span: Span): unknown {
@@ -29,6 +35,9 @@ export class Regex {
   private readonly width: number;
   /** If the pattern starts by repeating a set, a failure also rules out the rest of that run of bytes. */
   private readonly run: ByteSet | undefined;
+  private readonly parsed: Pattern;
+  /** Made when it is first needed. */
+  private linear: LinearMatcher | null | undefined;
   private scratch = Buffer.alloc(0);
 
   /** `span` is what an error points at. */
@@ -41,6 +50,7 @@ export class Regex {
       const program = assemble(parsed);
       const [first] = program.instructions;
       const sets = leadingSets(program.instructions, 0, parsed.hasVerbs ? 1 : MAX_LEADING);
+      this.parsed = parsed;
       this.machine = new Machine(program);
       this.anchored = first.op === Op.Start;
       this.run = first.max === UNBOUNDED && !parsed.hasVerbs ? first.set : undefined;
@@ -74,21 +84,33 @@ export class Regex {
     return at;
   }
 
+  /** Backtracking is the quicker way for nearly every subject. Where it starts to take long, re2js takes over. */
   test(bytes: Uint8Array, start: number, end: number): boolean {
+    try {
+      return this.search(bytes, start, end, FIRST_STEPS + STEPS_PER_BYTE * (end - start));
+    } catch (error) {
+      if (!(error instanceof RegexError)) throw error;
+    }
+    if (this.linear === undefined) this.linear = linearMatcher(this.parsed) ?? null;
+    if (this.linear && !this.linear.test(asBuffer(bytes), start, end)) return false;
+    try {
+      return this.linear?.isExact || this.search(bytes, start, end, MAX_STEPS);
+    } catch (error) {
+      throw refusal(error, this.span);
+    }
+  }
+
+  private search(bytes: Uint8Array, start: number, end: number, budget: number): boolean {
     const { machine, run } = this;
     const last = this.anchored ? Math.min(start, end - this.width) : end - this.width;
     let at = this.candidate(bytes, start, last);
     if (at > last) return false;
-    machine.setSubject(bytes, start, end);
-    try {
-      while (at <= last) {
-        const next = machine.attempt(at);
-        if (next === MATCHED) return true;
-        if (run) while (at < last && run[bytes[at]] === 1) at++;
-        at = this.candidate(bytes, Math.max(next, at + 1), last);
-      }
-    } catch (error) {
-      throw refusal(error, this.span);
+    machine.setSubject(bytes, start, end, budget);
+    while (at <= last) {
+      const next = machine.attempt(at);
+      if (next === MATCHED) return true;
+      if (run) while (at < last && run[bytes[at]] === 1) at++;
+      at = this.candidate(bytes, Math.max(next, at + 1), last);
     }
     return false;
   }

@@ -39,7 +39,8 @@ export interface Condition {
 
 export type Node =
   | { readonly kind: 'byte'; readonly set: ByteSet }
-  | { readonly kind: 'sequence' | 'choice'; readonly items: readonly Node[] }
+  /** `lineEdge` marks the choice that spells that anchor, under (?m) and where LF ends a line. */
+  | { readonly kind: 'sequence' | 'choice'; readonly items: readonly Node[]; readonly lineEdge?: '^' | '$' }
   | { readonly kind: 'capture'; readonly number: number; readonly body: Node }
   | { readonly kind: 'atomic'; readonly body: Node }
   | { readonly kind: 'anchor'; readonly anchor: Anchor }

@@ -1,4 +1,5 @@
 import type { Frame } from '../../capfile/frame.ts';
+import { counted } from '../../support/printable.ts';
 import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
 import { PROTOCOLS } from '../registry.ts';
@@ -23,11 +24,7 @@ export interface Needs {
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
   readonly packet = new Packet(PROTOCOLS);
-  /**
-   * How many frames had something that devcap did not decode, by a noun phrase for it: a link type, an encapsulation
-   * ("MPLS"), or a limit that was reached ("headers nested more than 64 deep").
-   */
-  readonly undecoded = new Map<string, number>();
+  readonly undecoded = this.packet.undecoded;
   readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
   private readonly links: Table;
@@ -42,7 +39,7 @@ export class Dissector {
       this.packet,
       new Set(fields),
       describes,
-      (what, frames) => this.count(what, frames),
+      (what, frames) => this.undecoded.count(what, frames),
       settings,
     );
     this.planner = planner;
@@ -62,7 +59,7 @@ export class Dissector {
     if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);
     this.decodeFrame?.(bytes, start, end, wireEnd);
     if (this.unknownLink === undefined) this.links.offer(this.link, bytes, start, end, wireEnd);
-    else this.count(this.unknownLink);
+    else this.undecoded.count(this.unknownLink);
   }
 
   /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */
@@ -81,15 +78,20 @@ export class Dissector {
     return columns;
   }
 
+  /** Tells of the frames on which a filter gave up. */
+  get unjudgedWarning(): string | undefined {
+    const { unjudged } = this.packet;
+    const reasons = [...unjudged].map(
+      ([why, frames]) => `${counted(frames, 'frame')} could not be tested, since ${why}`,
+    );
+    return reasons.length > 0 ? `${reasons.join('; ')}; the first is frame ${unjudged.first}` : undefined;
+  }
+
   private switchLink(linkType: number): void {
     const { links } = this;
     const claimant = links.claimant(linkType);
     this.linkType = linkType;
     this.link = links.leadsOn(linkType) ? claimant : NOBODY;
     this.unknownLink = claimant === NOBODY && links.wanted ? linkTypeName(linkType) : undefined;
-  }
-
-  private count(what: string, frames = 1): void {
-    this.undecoded.set(what, (this.undecoded.get(what) ?? 0) + frames);
   }
 }

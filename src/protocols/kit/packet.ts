@@ -1,5 +1,6 @@
 import { Frame } from '../../capfile/frame.ts';
 import type { Hindsight } from './hindsight.ts';
+import { Omissions } from './omissions.ts';
 import { Transport } from './transport.ts';
 
 /** One protocol's bytes within a packet. Layers are reused from frame to frame. */
@@ -80,6 +81,10 @@ export class Packet {
   readonly addresses = new Addresses();
   /** Set by UDP and TCP before they hand a payload on. */
   readonly transport = new Transport();
+  /** What was not decoded, by a noun phrase: a link type, "PPPoE", or "headers nested more than 64 deep". */
+  readonly undecoded = new Omissions();
+  /** The frames on which a filter gave up, by the reason. */
+  readonly unjudged = new Omissions();
   /** Set where the trace is read twice. */
   hindsight: Hindsight | undefined;
 
