@@ -32,6 +32,7 @@ export interface NumberOption extends Common {
   readonly type: 'integer' | 'unsigned' | 'long' | 'double';
   readonly default?: number;
   readonly range?: readonly [low: number, high: number];
+  readonly repeatable?: true;
 }
 
 export interface TextOption extends Common {
@@ -39,6 +40,7 @@ export interface TextOption extends Common {
   readonly default?: string;
   /** `pattern` must match the whole value; `expected` completes "--name must be …". */
   readonly validation?: { readonly pattern: string; readonly expected: string };
+  readonly repeatable?: true;
 }
 
 export interface FileOption extends Common {
@@ -86,7 +88,7 @@ export type Option =
 /** Keyed by flag name, without the dashes: `'start-time'`. */
 export type OptionSchema = Readonly<Record<string, Option>>;
 
-export type OptionValue = number | string | boolean | bigint | readonly string[];
+export type OptionValue = number | string | boolean | bigint | readonly string[] | readonly number[];
 
 type Given<O> = O extends { type: NumberOption['type'] }
   ? number
@@ -99,7 +101,7 @@ type Given<O> = O extends { type: NumberOption['type'] }
 type ValueOf<O> = O extends { type: BooleanOption['type'] }
   ? boolean
   : O extends { type: ListOption['type'] } | { repeatable: true }
-    ? readonly string[]
+    ? readonly (O extends { type: NumberOption['type'] } ? number : string)[]
     : O extends { default: string | number } | { required: true }
       ? Given<O>
       : Given<O> | undefined;

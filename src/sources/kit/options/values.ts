@@ -82,7 +82,6 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
       return parseTimestamp(flag, text);
     case 'selector':
     case 'radio':
-      if (option.repeatable) return texts.map((item) => parseChoice(flag, allowedValues(option.choices), item));
       return parseChoice(flag, allowedValues(option.choices), text);
     case 'multicheck':
       return texts
@@ -103,6 +102,11 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
   }
 }
 
+function givenValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
+  if (!('repeatable' in option)) return parseValue(flag, option, texts);
+  return texts.map((text) => parseValue(flag, option, [text])) as string[] | number[];
+}
+
 function absentValue(flag: string, option: Option): OptionValue | undefined {
   if (option.default !== undefined) return option.default;
   if (option.required) throw new UsageError(`${flag} is required. ${option.help}`);
@@ -114,7 +118,7 @@ function absentValue(flag: string, option: Option): OptionValue | undefined {
 export function readOptions<Schema extends OptionSchema>(schema: Schema, given: GivenOptions): OptionValues<Schema> {
   const entries = Object.entries(schema).map(([name, option]) => {
     const texts = given.get(name) ?? [];
-    return [name, texts.length > 0 ? parseValue(`--${name}`, option, texts) : absentValue(`--${name}`, option)];
+    return [name, texts.length > 0 ? givenValue(`--${name}`, option, texts) : absentValue(`--${name}`, option)];
   });
   return Object.fromEntries(entries) as OptionValues<Schema>;
 }

@@ -1,7 +1,7 @@
 // Whose namespace it is: a container's, else that of a host name, else of its oldest process.
 import { foreignHostName } from '../../../linux/namespaces.ts';
-import { readText } from '../live/system-files.ts';
 import { type Container, shortId } from './state-files.ts';
+import { readText } from './system-files.ts';
 
 /** A pod has a few containers, which are among its first processes. */
 const PROCESSES_ASKED = 32;

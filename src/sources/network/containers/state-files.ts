@@ -1,6 +1,6 @@
 // What container runtimes keep on disk about their containers. It is only read, and no daemon is asked.
 import { homedir } from 'node:os';
-import { listFolder, readJson, readText, textAt, valueAt } from '../live/system-files.ts';
+import { listFolder, readJson, readText, textAt, valueAt } from './system-files.ts';
 
 export interface Container {
   readonly runtime: string;

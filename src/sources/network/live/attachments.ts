@@ -1,9 +1,9 @@
 // The ends that are being captured, and what becomes of their links and namespaces.
 import type { Link, LinkChange, LinkState } from '../../../linux/links.ts';
-import { describeNamespace } from './names.ts';
-import { type LinkListener, NamespaceWatch } from './namespace-watch.ts';
-import type { Tap } from './tap.ts';
-import type { End, Namespace } from './topology.ts';
+import { describeNamespace } from './survey/names.ts';
+import type { End, Namespace } from './survey/topology.ts';
+import { type LinkListener, NamespaceWatch } from './survey/watch.ts';
+import type { Tap } from './taps/tap.ts';
 
 const STATE_NEWS: Readonly<Record<LinkState, string>> = {
   up: 'link up',

@@ -1,11 +1,11 @@
 import { FaultError } from '../../../support/errors.ts';
 import type { Capture } from '../../kit/source.ts';
-import { Access, PermissionError } from './access.ts';
 import { Attachments } from './attachments.ts';
+import { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
-import { PairFinder } from './pair-finder.ts';
-import { type PairRequest, PairRun } from './pair-run.ts';
-import { checkSelection } from './selection.ts';
+import { type PairRequest, PairRun } from './run.ts';
+import { checkSelection } from './selection/select.ts';
+import { Access, PermissionError } from './taps/access.ts';
 
 /** Captures with the privilege that this process has. */
 async function openHere(options: VethOptions, request: PairRequest, access: Access): Promise<Capture> {
@@ -45,5 +45,5 @@ export async function openVeth(options: VethOptions, request: PairRequest): Prom
       if (!(error instanceof (isRoot ? PermissionError : FaultError))) throw error;
     }
   }
-  return (await import('./elevate.ts')).openElevated(elevate, options, request);
+  return (await import('./elevate/parent.ts')).openElevated(elevate, options, request);
 }

@@ -2,8 +2,8 @@
 import { formatEther } from '../../../protocols/kit/addresses.ts';
 import type { Choice } from '../../kit/options/schema.ts';
 import type { Device, Row } from '../../kit/source.ts';
-import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, placeOf } from './names.ts';
-import { type End, survey } from './topology.ts';
+import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, placeOf } from './survey/names.ts';
+import { type End, survey } from './survey/topology.ts';
 
 type Namer = (end: End) => string;
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { compileBpf, compileBpfMatcher } from '../../../../src/linux/bpf.ts';
-import { kernelFilter, RingTap } from '../../../../src/sources/network/live/ring-tap.ts';
+import { kernelFilter, RingTap } from '../../../../src/sources/network/live/taps/ring.ts';
 import { UsageError } from '../../../../src/support/errors.ts';
 import { LAB_NEEDS, Lab } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';

@@ -1,16 +1,16 @@
-import { type CaptureInterface, Frame } from '../../../capfile/frame.ts';
-import { FrameBatch } from '../../../capfile/frame-batch.ts';
-import { compileBpf } from '../../../linux/bpf.ts';
-import type { Instruction } from '../../../linux/bpf-program.ts';
-import { withTagRestored } from '../../../linux/bpf-vlan.ts';
-import { FdWatcher } from '../../../linux/fd-io.ts';
-import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../../linux/packet-ring.ts';
-import { clearSocketError } from '../../../linux/socket.ts';
-import { errorCode } from '../../../support/errors.ts';
-import type { Sink } from '../../kit/source.ts';
-import { withNamespace } from './namespace-files.ts';
+import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
+import { FrameBatch } from '../../../../capfile/frame-batch.ts';
+import { compileBpf } from '../../../../linux/bpf.ts';
+import type { Instruction } from '../../../../linux/bpf-program.ts';
+import { withTagRestored } from '../../../../linux/bpf-vlan.ts';
+import { FdWatcher } from '../../../../linux/fd-io.ts';
+import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../../../linux/packet-ring.ts';
+import { clearSocketError } from '../../../../linux/socket.ts';
+import { errorCode } from '../../../../support/errors.ts';
+import type { Sink } from '../../../kit/source.ts';
+import { withNamespace } from '../survey/namespace-files.ts';
+import type { End } from '../survey/topology.ts';
 import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
-import type { End } from './topology.ts';
 
 /** How long a frame may take from its timestamp to the ring. */
 const ARRIVAL_NANOSECONDS = 10e6;

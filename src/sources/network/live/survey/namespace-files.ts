@@ -1,7 +1,7 @@
 // Finds network namespaces by what holds them: a name, a mount or a process.
 import { openSync, readlinkSync, statSync } from 'node:fs';
-import { withDescriptor } from '../../../linux/namespaces.ts';
-import { listFolder, readText } from './system-files.ts';
+import { withDescriptor } from '../../../../linux/namespaces.ts';
+import { listFolder, readText } from '../../containers/system-files.ts';
 
 export const NAMED_FOLDER = '/run/netns';
 const OWN_PATH = '/proc/self/ns/net';

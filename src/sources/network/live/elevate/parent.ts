@@ -1,15 +1,15 @@
 // Has a privileged child do the capturing. Filtering by -Y, decoding and writing stay here, with the user's rights.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { ChunkSource } from '../../../capfile/byte-source.ts';
-import { type CaptureInterface, Frame } from '../../../capfile/frame.ts';
-import { ReadWindow } from '../../../capfile/read-window.ts';
-import { DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
-import { packagePath } from '../../../support/package.ts';
-import { printable } from '../../../support/printable.ts';
-import type { Capture, Reporter, Sink } from '../../kit/source.ts';
-import { bytesNeeded, type ChildEvent, type ChildRequest, takeRecord } from './elevated-pipe.ts';
-import type { VethOptions } from './options.ts';
-import type { PairRequest } from './pair-run.ts';
+import { ChunkSource } from '../../../../capfile/byte-source.ts';
+import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
+import { ReadWindow } from '../../../../capfile/read-window.ts';
+import { DevcapError, errorCode, FaultError, reason } from '../../../../support/errors.ts';
+import { packagePath } from '../../../../support/package.ts';
+import { printable } from '../../../../support/printable.ts';
+import type { Capture, Reporter, Sink } from '../../../kit/source.ts';
+import type { VethOptions } from '../options.ts';
+import type { PairRequest } from '../run.ts';
+import { bytesNeeded, type ChildEvent, type ChildRequest, takeRecord } from './pipe.ts';
 
 type Elevator = NonNullable<VethOptions['elevate']>;
 

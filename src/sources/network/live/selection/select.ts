@@ -1,12 +1,12 @@
 // From the options that choose pairs to the ends that they mean.
 import { existsSync } from 'node:fs';
-import { DevcapError, FaultError, UsageError } from '../../../support/errors.ts';
-import { alternatives, printable } from '../../../support/printable.ts';
-import { closest } from '../../../support/suggest.ts';
-import { aliases, allEnds, describeNamespace, endNamer, onePerPair } from './names.ts';
-import { inodeAt } from './namespace-files.ts';
-import type { VethOptions } from './options.ts';
-import { type End, type Namespace, survey, type Topology } from './topology.ts';
+import { DevcapError, FaultError, UsageError } from '../../../../support/errors.ts';
+import { alternatives, printable } from '../../../../support/printable.ts';
+import { closest } from '../../../../support/suggest.ts';
+import type { VethOptions } from '../options.ts';
+import { aliases, allEnds, describeNamespace, endNamer, onePerPair } from '../survey/names.ts';
+import { inodeAt } from '../survey/namespace-files.ts';
+import { type End, type Namespace, survey, type Topology } from '../survey/topology.ts';
 
 export type Selection = Pick<VethOptions, 'device' | 'netns' | 'pid' | 'container' | 'all'>;
 

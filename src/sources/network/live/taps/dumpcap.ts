@@ -1,15 +1,15 @@
 // Reads a device through dumpcap, which distributions let the members of a group run with the privilege to capture.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { ChunkSource } from '../../../capfile/byte-source.ts';
-import { type CaptureInterface, Direction, Frame } from '../../../capfile/frame.ts';
-import { PcapngParser } from '../../../capfile/pcapng-parser.ts';
-import { ReadWindow } from '../../../capfile/read-window.ts';
-import { FaultError } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
-import type { Sink } from '../../kit/source.ts';
+import { ChunkSource } from '../../../../capfile/byte-source.ts';
+import { type CaptureInterface, Direction, Frame } from '../../../../capfile/frame.ts';
+import { PcapngParser } from '../../../../capfile/pcapng-parser.ts';
+import { ReadWindow } from '../../../../capfile/read-window.ts';
+import { FaultError } from '../../../../support/errors.ts';
+import { printable } from '../../../../support/printable.ts';
+import type { Sink } from '../../../kit/source.ts';
+import type { End } from '../survey/topology.ts';
 import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
-import type { End } from './topology.ts';
 
 /** dumpcap has the kernel hand over frames every 250 ms, and older kernels take up to twice that. */
 const DELAY_MS = 600;

@@ -1,10 +1,10 @@
 // Attaches to the ends that the options choose: once, or with --follow again and again.
 import { DevcapError, errorCode, UsageError } from '../../../support/errors.ts';
 import type { Reporter } from '../../kit/source.ts';
-import { type Access, PermissionError } from './access.ts';
 import type { Attachment, Attachments } from './attachments.ts';
-import { endNamer } from './names.ts';
-import { NotFoundError, type Selected, type Selection, select } from './selection.ts';
+import { NotFoundError, type Selected, type Selection, select } from './selection/select.ts';
+import { endNamer } from './survey/names.ts';
+import { type Access, PermissionError } from './taps/access.ts';
 
 const SEARCH_INTERVAL_MS = 200;
 /** On a machine with many namespaces, searching takes no more than a part in this many of the time. */

@@ -1,12 +1,12 @@
 // A survey of the veth ends in every namespace that we can see, each matched with its peer.
 import { closeSync, openSync } from 'node:fs';
-import { type Address, type Link, listAddresses, listLinks, namespaceId } from '../../../linux/links.ts';
-import { NetlinkSocket } from '../../../linux/netlink.ts';
-import { errorCode } from '../../../support/errors.ts';
-import { findOwner, type Owner } from '../containers/owner.ts';
-import { type Container, readContainers } from '../containers/state-files.ts';
+import { type Address, type Link, listAddresses, listLinks, namespaceId } from '../../../../linux/links.ts';
+import { NetlinkSocket } from '../../../../linux/netlink.ts';
+import { errorCode } from '../../../../support/errors.ts';
+import { findOwner, type Owner } from '../../containers/owner.ts';
+import { type Container, readContainers } from '../../containers/state-files.ts';
+import { readText } from '../../containers/system-files.ts';
 import { findNamespaces, livePath, type NamespaceFile } from './namespace-files.ts';
-import { readText } from './system-files.ts';
 
 export interface Namespace extends NamespaceFile {
   readonly isOwn: boolean;

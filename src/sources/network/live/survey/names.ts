@@ -1,5 +1,5 @@
 // What ends and namespaces are called, in lists, in messages and after --device.
-import { formatIpv4, formatIpv6 } from '../../../protocols/kit/addresses.ts';
+import { formatIpv4, formatIpv6 } from '../../../../protocols/kit/addresses.ts';
 import type { End, Namespace, Topology } from './topology.ts';
 
 /** Everything that may stand before the slash in NAMESPACE/NAME, with the most telling first. */

@@ -1,10 +1,10 @@
 // What the privileged child and its parent say to each other. The child gets one line of JSON, and stops at the end
 // of its input. It answers with records: a length, an interface's number or EVENT, then a frame or JSON.
-import type { AddressName } from '../../../capfile/address-names.ts';
-import type { ChunkBuffer } from '../../../capfile/chunk-buffer.ts';
-import type { CaptureInterface, Frame, InterfaceDescription } from '../../../capfile/frame.ts';
-import type { ReadWindow } from '../../../capfile/read-window.ts';
-import type { VethOptions } from './options.ts';
+import type { AddressName } from '../../../../capfile/address-names.ts';
+import type { ChunkBuffer } from '../../../../capfile/chunk-buffer.ts';
+import type { CaptureInterface, Frame, InterfaceDescription } from '../../../../capfile/frame.ts';
+import type { ReadWindow } from '../../../../capfile/read-window.ts';
+import type { VethOptions } from '../options.ts';
 
 export interface ChildRequest {
   readonly options: VethOptions;

@@ -1,14 +1,14 @@
 // Finds a way to an end's frames with the privilege that we have.
-import { MAX_FRAME_BYTES } from '../../../capfile/frame.ts';
-import type { Instruction } from '../../../linux/bpf-program.ts';
-import { DevcapError, errorCode, FaultError, reason, UsageError } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
-import { placeOf } from './names.ts';
-import type { VethOptions } from './options.ts';
-import { kernelFilter, RingTap } from './ring-tap.ts';
-import { GET_PRIVILEGE, NotFoundError } from './selection.ts';
+import { MAX_FRAME_BYTES } from '../../../../capfile/frame.ts';
+import type { Instruction } from '../../../../linux/bpf-program.ts';
+import { DevcapError, errorCode, FaultError, reason, UsageError } from '../../../../support/errors.ts';
+import { printable } from '../../../../support/printable.ts';
+import type { VethOptions } from '../options.ts';
+import { GET_PRIVILEGE, NotFoundError } from '../selection/select.ts';
+import { placeOf } from '../survey/names.ts';
+import type { End } from '../survey/topology.ts';
+import { kernelFilter, RingTap } from './ring.ts';
 import type { Tap, TapSettings } from './tap.ts';
-import type { End } from './topology.ts';
 
 const BUFFER_MEBIBYTES = { most: 32, least: 4, shared: 128 } as const;
 
@@ -67,7 +67,7 @@ export class Access {
       if (errorCode(error) !== 'EPERM' && errorCode(error) !== 'EACCES') throw error;
     }
     if (!end.namespace.isOwn) throw new PermissionError('that takes CAP_NET_RAW');
-    const tap = await (await import('./dumpcap-tap.ts')).startDumpcap(end, settings);
+    const tap = await (await import('./dumpcap.ts')).startDumpcap(end, settings);
     if (typeof tap === 'string') throw new PermissionError(`that takes CAP_NET_RAW or dumpcap, which ${tap}`);
     return tap;
   }

@@ -1,6 +1,6 @@
-import { FdWatcher } from '../../../linux/fd-io.ts';
-import { type Link, type LinkChange, listLinks, RTMGRP_LINK, readLinkEvents } from '../../../linux/links.ts';
-import { NetlinkSocket } from '../../../linux/netlink.ts';
+import { FdWatcher } from '../../../../linux/fd-io.ts';
+import { type Link, type LinkChange, listLinks, RTMGRP_LINK, readLinkEvents } from '../../../../linux/links.ts';
+import { NetlinkSocket } from '../../../../linux/netlink.ts';
 import { findNamespaces, livePath, type NamespaceFile, withNamespace } from './namespace-files.ts';
 
 export interface LinkListener {

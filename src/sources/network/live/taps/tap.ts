@@ -1,5 +1,5 @@
-import type { CaptureInterface } from '../../../capfile/frame.ts';
-import type { Sink } from '../../kit/source.ts';
+import type { CaptureInterface } from '../../../../capfile/frame.ts';
+import type { Sink } from '../../../kit/source.ts';
 
 /** Taps tell time in nanoseconds after this second, which a double holds exactly for months. */
 export const TIME_ORIGIN = Math.floor(Date.now() / 1000);

@@ -2,11 +2,11 @@ import { LinkType } from '../../../capfile/frame.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { counted, printable } from '../../../support/printable.ts';
 import type { CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
-import type { Access } from './access.ts';
 import type { Attachment, AttachmentListener, Attachments } from './attachments.ts';
-import { type Lane, Merger } from './merger.ts';
-import { describePair } from './names.ts';
-import type { PairFinder } from './pair-finder.ts';
+import type { PairFinder } from './finder.ts';
+import { describePair } from './survey/names.ts';
+import type { Access } from './taps/access.ts';
+import { type Lane, Merger } from './taps/merger.ts';
 
 /** How often drops are counted and namespaces checked. */
 const CHECK_INTERVAL_MS = 250;

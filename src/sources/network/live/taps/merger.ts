@@ -1,5 +1,5 @@
-import type { CaptureInterface } from '../../../capfile/frame.ts';
-import type { Sink } from '../../kit/source.ts';
+import type { CaptureInterface } from '../../../../capfile/frame.ts';
+import type { Sink } from '../../../kit/source.ts';
 import { type Tap, tapTimeNow } from './tap.ts';
 
 /** How long one turn may last before signals, timers and the toolbar get theirs. */

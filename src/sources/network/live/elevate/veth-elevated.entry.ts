@@ -1,11 +1,11 @@
 // The one process that --elevate runs with privilege. It takes no arguments, and writes only to its standard output.
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { openStdout } from '../../../capfile/open-output.ts';
-import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
-import type { Sink } from '../../kit/source.ts';
-import { openVeth } from './capture.ts';
-import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './elevated-pipe.ts';
+import { openStdout } from '../../../../capfile/open-output.ts';
+import { DevcapError, ExitCode, reason } from '../../../../support/errors.ts';
+import type { Sink } from '../../../kit/source.ts';
+import { openVeth } from '../capture.ts';
+import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './pipe.ts';
 
 const output = openStdout();
 const stop = new AbortController();
