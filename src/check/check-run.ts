@@ -1,16 +1,16 @@
 // `devcap check`.
-import { writeFileSync } from 'node:fs';
-import { isSameFile, openStdout } from '../capfile/open-output.ts';
+import { isSameFile, openReport, openStdout } from '../capfile/open-output.ts';
 import { loadMacros } from '../filter/macro-file.ts';
 import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../offline/inputs.ts';
 import { Progress } from '../offline/progress.ts';
-import { ExitCode, FaultError, reason, UsageError } from '../support/errors.ts';
+import { ExitCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { readTextFile } from '../support/text-file.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
 import { junitReport, textReport } from './report.ts';
 import { parseRules } from './rule-file.ts';
+import { findRules } from './shipped-rules.ts';
 
 export interface CheckJob {
   readonly rulesPath: string;
@@ -21,14 +21,6 @@ export interface CheckJob {
   readonly junitPath?: string;
   readonly shown?: number;
   readonly onlyFailures: boolean;
-}
-
-function writeReport(path: string, text: string): void {
-  try {
-    writeFileSync(path, text);
-  } catch (error) {
-    throw new FaultError(`cannot write ${printable(path)}: ${reason(error)}; choose a path that you may write`);
-  }
 }
 
 async function isTrace(path: string): Promise<boolean> {
@@ -46,12 +38,14 @@ async function readRulesText(path: string): Promise<string> {
 
 /** Gives the exit code. A trace that cannot be read whole is a fault, whatever the rules found in it. */
 export async function runCheck(job: CheckJob): Promise<number> {
-  const { rulesPath, files, junitPath } = job;
+  const { files, junitPath } = job;
+  const rulesPath = findRules(job.rulesPath);
   const rules = parseRules(await readRulesText(rulesPath), rulesPath, loadMacros(job.macroFiles));
   refuseRepeatedStdin(files);
   if (junitPath !== undefined && [rulesPath, ...files].some((input) => isSameFile(input, junitPath))) {
     throw new UsageError(`the report would overwrite its own input, ${printable(junitPath)}; write to another file`);
   }
+  const junit = junitPath === undefined || junitPath === '-' ? undefined : openReport(junitPath, '--junit');
   const output = openStdout();
   const results: TraceResult[] = [];
   for (const inputs of job.joined ? [files] : files.map((file) => [file])) {
@@ -63,7 +57,8 @@ export async function runCheck(job: CheckJob): Promise<number> {
   }
   if (junitPath === '-') output.writeText(junitReport(results, rulesPath));
   await output.close();
-  if (junitPath !== undefined && junitPath !== '-') writeReport(junitPath, junitReport(results, rulesPath));
+  junit?.writeText(junitReport(results, rulesPath));
+  await junit?.close();
   const faults = results.flatMap(({ fault }) => fault ?? []);
   if (faults.length > 0) throw new FaultError(faults.join('\n'));
   return results.every((result) => result.rules.every(({ holds }) => holds)) ? ExitCode.done : ExitCode.checkFailed;

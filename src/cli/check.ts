@@ -1,5 +1,7 @@
+import { shippedRuleNames } from '../check/shipped-rules.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
+import { alternatives } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
 
 export const checkCommand = defineCommand({
@@ -7,7 +9,7 @@ export const checkCommand = defineCommand({
   summary: 'Test recorded traces against a file of rules',
   options: (yargs) =>
     yargs
-      .usage('$0 check RULES FILE…\n\nTest recorded traces against a file of rules. A FILE of - is stdin.')
+      .usage('$0 check RULES FILE… [OPTIONS]\n\nTest recorded traces against a file of rules. A FILE of - is stdin.')
       // The paths are not declared, because yargs drops a lone dash from declared positionals.
       .strict(false)
       .strictOptions()
@@ -18,10 +20,11 @@ export const checkCommand = defineCommand({
         quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail' },
         macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
       })
-      .example('$0 check network.rules trace.pcapng', 'exit 1 if a rule does not hold')
-      .example('$0 check network.rules *.pcap --junit report.xml', 'each trace by itself, for CI')
+      .example('$0 check network trace.pcapng', 'exit 1 if one of the shipped network rules does not hold')
+      .example('$0 check web.rules *.pcap --junit report.xml', 'each trace by itself, for CI')
       .epilogue(
         [
+          `RULES is a file of yours, or one that comes with devcap: ${alternatives(shippedRuleNames())}.`,
           'A rule is NAME: KIND FILTER, and may end in "where FILTER" to look at those frames only:',
           '  no resets:    none tcp.flags.reset == 1',
           '  name lookup:  some dns',

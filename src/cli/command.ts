@@ -1,6 +1,22 @@
 import type { ArgumentsCamelCase, Argv } from 'yargs';
 import { UsageError } from '../support/errors.ts';
 
+declare module 'yargs' {
+  // Missing from @types/yargs.
+  interface Argv<T> {
+    getGroups(): Record<string, string[]>;
+    getInternalMethods(): {
+      getUsageInstance(): { cacheHelpMessage(): void; help(): string; getDescriptions(): Record<string, string> };
+    };
+    getOptions(): {
+      alias: Record<string, string[]>;
+      hiddenOptions: string[];
+      key: Record<string, T>;
+      narg: Record<string, number>;
+    };
+  }
+}
+
 /** One file a command. `run` imports its work on demand, so that no command loads another's code. */
 export interface Command<Arguments = unknown> {
   /** yargs's form: `check <rules> <files..>`. */
@@ -13,6 +29,15 @@ export interface Command<Arguments = unknown> {
   options(yargs: Argv): Argv<Arguments>;
   /** Resolves to the exit code, or to nothing for 0. A DevcapError is shown as its message. */
   run(args: ArgumentsCamelCase<Arguments>): Promise<number | undefined>;
+}
+
+export function nameOf({ usage }: Command): string {
+  return usage.split(' ')[0];
+}
+
+/** A flag's name as it is typed. */
+export function dashed(name: string): string {
+  return `${name.length > 1 ? '--' : '-'}${name}`;
 }
 
 /** Infers a command's argument types from its `options`. */
@@ -34,7 +59,7 @@ export function oneValue(
   group?: string,
 ): ValueFlag & { coerce(value: unknown): string } {
   const coerce = (value: unknown): string => {
-    if (Array.isArray(value)) throw new UsageError(`${name.length > 1 ? '--' : '-'}${name} may be given only once`);
+    if (Array.isArray(value)) throw new UsageError(`${dashed(name)} may be given only once`);
     return String(value);
   };
   return { type: 'string', nargs: 1, describe, group, coerce };

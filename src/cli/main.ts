@@ -1,33 +1,16 @@
 import type { Argv } from 'yargs';
-// This build of yargs wraps help between words; the default one wraps anywhere.
 import yargs from 'yargs/yargs';
 import { isTerminal } from '../support/builtins.ts';
-import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
+import { DevcapError, ExitCode } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
-import { printable } from '../support/printable.ts';
-import { closest } from '../support/suggest.ts';
 import { detachValues, mayHaveAttachedValues } from './attached-values.ts';
-import { captureCommand } from './capture.ts';
-import { checkCommand } from './check.ts';
-import type { Command } from './command.ts';
-import { doctorCommand } from './doctor.ts';
-import { fieldsCommand } from './fields.ts';
-import { filterCommand } from './filter.ts';
-import { installCommand, uninstallCommand } from './install.ts';
-import { listCommand } from './list.ts';
-import { replayCommand } from './replay.ts';
+import { type Command, nameOf } from './command.ts';
+import { COMMANDS, DEVCAP } from './commands.ts';
+import { helpText } from './help.ts';
+import { manualOf } from './manual.ts';
+import { unknownCommand, usageError } from './usage-errors.ts';
 
-const COMMANDS: readonly Command[] = [
-  listCommand,
-  captureCommand,
-  filterCommand,
-  checkCommand,
-  fieldsCommand,
-  replayCommand,
-  installCommand,
-  uninstallCommand,
-  doctorCommand,
-];
+const WIDEST_HELP = 110;
 
 /** Values stay text, and may begin with a dash: `--stty -echo`, `-w -`. */
 const PARSER = {
@@ -40,15 +23,6 @@ const PARSER = {
   'populate--': true,
 } as const;
 
-declare module 'yargs' {
-  // Missing from @types/yargs.
-  interface Argv<T> {
-    getInternalMethods(): { getUsageInstance(): { cacheHelpMessage(): void } };
-    getOptions(): { narg: Record<string, number> };
-    usageConfiguration(configuration: { 'hide-types': boolean }): Argv<T>;
-  }
-}
-
 type Action = () => Promise<number | undefined>;
 
 function register(parser: Argv, commands: readonly Command[], choose: (action: Action) => void): Argv {
@@ -57,76 +31,72 @@ function register(parser: Argv, commands: readonly Command[], choose: (action: A
       command.usage,
       command.summary,
       (inner) => command.options(register(inner, command.subcommands ?? [], choose)),
-      (args) => {
-        // yargs would now lay out the whole help, in case the handler asks for it, at a tenth of a short run's time.
-        parser.getInternalMethods().getUsageInstance().cacheHelpMessage = () => {};
-        choose(() => command.run(args));
-      },
+      (args) => choose(() => command.run(args)),
     );
   }
   return parser;
 }
 
-function nameOf({ usage }: Command): string {
-  return usage.split(' ')[0];
+/** devcap itself, then the command that the words start with, then its subcommand. */
+function commandsOf(words: readonly string[], parent = DEVCAP): Command[] {
+  const child = parent.subcommands?.find((each) => nameOf(each) === words[0]);
+  return [parent, ...(child ? commandsOf(words.slice(1), child) : [])];
 }
 
-/** The command that the words start with, then its subcommand. */
-function commandsOf(words: readonly string[]): Command[] {
-  const command = COMMANDS.find((each) => nameOf(each) === words[0]);
-  const source = command?.subcommands?.find((each) => nameOf(each) === words[1]);
-  return [command ?? [], source ?? []].flat();
+function declaredBy(command: Command): ReturnType<Argv['getOptions']> {
+  return command.options(yargs([])).getOptions() as ReturnType<Argv['getOptions']>;
 }
 
-/** yargs's messages, in words that say what to do. */
-function reword(message: string, command: Command | undefined, words: readonly string[]): string {
-  const [, flag] = /^Not enough arguments following: (.+)/.exec(message) ?? [];
-  if (flag) return `${flag.length > 1 ? '--' : '-'}${flag} needs a value`;
-  const [, operand] = /<(\w+)>/.exec(command?.usage ?? '') ?? [];
-  if (operand && message.startsWith('Not enough non-option')) return `name a ${operand}`;
-  const [, unknown] = /^Unknown arguments?: (.+)/.exec(message) ?? [];
-  const isStray = unknown?.split(', ').some((word) => words.includes(word));
-  const hint = isStray && command?.strayHint ? `; ${command.strayHint}` : '';
-  return message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase()) + hint;
+/** `help COMMAND` is `COMMAND --help`, and so is `help SOURCE`. */
+function helpRequest(topic: readonly string[]): string[] {
+  const words = commandsOf(['capture', ...topic]).length > 2 ? ['capture', ...topic] : topic;
+  const path = commandsOf(words);
+  const unknown = words.at(path.length - 1);
+  if (unknown !== undefined && path[path.length - 1].subcommands && !/^(-|help$|completion$)/.test(unknown)) {
+    throw unknownCommand(unknown, path);
+  }
+  return [...path.slice(1).map(nameOf), '--help'];
 }
 
-function usageError(message: string | null, error: Error | undefined, words: readonly string[]): Error {
-  if (error instanceof DevcapError) return error;
-  const commands = commandsOf(words);
-  const likely = commands.length > 0 ? undefined : closest(words[0], COMMANDS.map(nameOf));
-  if (likely) return new UsageError(`there is no command "${printable(words[0])}"; did you mean ${likely}?`);
-  const text = reword((message ?? error?.message ?? 'bad usage').replace(/\s*\n\s*/g, ' '), commands.at(-1), words);
-  return new UsageError(`${printable(text)}; see ${['devcap', ...commands.map(nameOf), '--help'].join(' ')}`);
-}
-
-function withValuesDetached(words: readonly string[]): readonly string[] {
-  const command = commandsOf(words).at(-1);
-  if (!command || !mayHaveAttachedValues(words)) return words;
-  return detachValues(words, new Set(Object.keys(command.options(yargs([])).getOptions().narg)));
+/** Rewrites what yargs would misread. */
+function normalized(words: readonly string[]): readonly string[] {
+  if (words.length === 0 || words[0] === 'help') return helpRequest(words.slice(1));
+  const [command] = commandsOf(words).slice(-1);
+  const detached = mayHaveAttachedValues(words)
+    ? detachValues(words, new Set(Object.keys(declaredBy(command).narg)))
+    : words;
+  const end = detached.indexOf('--');
+  if (end < 0 || !command.usage.includes(' ')) return detached;
+  // yargs never gives the words after -- to a declared operand. These spellings name the same files.
+  const operands = detached.slice(end + 1).map((word) => (/^(-.|help$)/.test(word) ? `./${word}` : word));
+  return [...detached.slice(0, end), ...operands];
 }
 
 /** Runs a command line, and gives the exit code. */
-export async function runCommandLine(words: readonly string[]): Promise<number> {
+export async function runCommandLine(typed: readonly string[]): Promise<number> {
+  const words = normalized(typed);
+  const path = commandsOf(words);
   let action: Action | undefined;
-  const parser = yargs(words.length > 0 ? withValuesDetached(words) : ['--help'])
+  const parser = yargs(words)
     .scriptName('devcap')
     .locale('en')
-    .usageConfiguration({ 'hide-types': true })
     .parserConfiguration(PARSER)
-    .usage('$0 COMMAND [OPTIONS]\n\nShow Linux devices in Wireshark, and filter recorded traces.')
-    .example('$0 capture veth-emu', 'watch emulated network traffic')
-    .example('$0 install', 'add the sources to Wireshark')
-    .example("$0 filter -r trace.pcapng -Y 'dns'", 'print the DNS frames of a trace')
     .completion('completion', 'Print a completion script for bash or zsh')
     .version(packageVersion())
     .alias('help', 'h')
     .demandCommand(1, 'name a command')
     .strict()
-    .wrap(Math.min(110, isTerminal(1) ? process.stdout.columns || 110 : 110))
     .exitProcess(false)
-    .fail((message, error) => {
-      throw usageError(message, error, words);
+    .fail((message: string | null, error: Error | undefined) => {
+      if (error instanceof DevcapError) throw error;
+      const flags = Object.keys(declaredBy(path[path.length - 1]).key);
+      throw usageError(message ?? error?.message ?? 'bad usage', path, flags, words);
     });
+  Object.assign(parser.getInternalMethods().getUsageInstance(), {
+    help: () => helpText(manualOf(path), Math.min(WIDEST_HELP, (isTerminal(1) && process.stdout.columns) || Infinity)),
+    // yargs would lay out the help before every command, in case the command asks for it.
+    cacheHelpMessage: () => {},
+  });
   await register(parser, COMMANDS, (chosen) => {
     action = chosen;
   }).parseAsync();

@@ -9,9 +9,10 @@ const GROUP = 'Source:';
 /** yargs only collects the text. `readOptions` checks it, as it does for Wireshark. */
 export function sourceFlags(schema: OptionSchema): Record<string, Options> {
   const flags = Object.entries(schema).map(([name, option]): [string, Options] => {
-    const values = describeValues(option);
-    const describe = values ? `${option.help} [${values}]` : option.help;
     const isSwitch = option.type === 'boolean' || option.type === 'boolflag';
+    const operand = isSwitch ? '' : `${option.placeholder ?? ('range' in option ? 'N' : 'VALUE')}: `;
+    const values = describeValues({ ...option, placeholder: undefined });
+    const describe = `${operand}${option.help}${values && ` [${values}]`}`;
     return [name, isSwitch ? { type: 'boolean', describe, group: GROUP } : repeatedValue(describe, GROUP)];
   });
   return Object.fromEntries(flags);
