@@ -4,6 +4,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { type BuildOptions, build } from 'esbuild';
+import { nodeBuild } from '../src/start/node-build.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
 import { partScript } from './parts.ts';
@@ -47,7 +48,8 @@ async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Pr
     start += text.length + cache.length;
   }
   writeFileSync(packagePath('dist', 'parts.bin'), Buffer.concat(pieces));
-  const loader = { entryPoints: { devcap: 'src/start/loader.ts' }, define: { PARTS: JSON.stringify(places) } };
+  const define = { PARTS: JSON.stringify(places), CACHED_BY: JSON.stringify(nodeBuild()) };
+  const loader = { entryPoints: { devcap: 'src/start/loader.ts' }, define };
   await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
 }
 

@@ -20,6 +20,13 @@ export function copyWords(target: DataView, at: number, source: DataView, start:
   for (; done < length; done += 4) target.setInt32(at + done, source.getInt32(start + done, true), true);
 }
 
+/** Whole records, ready to be written. */
+export interface Chunk {
+  readonly bytes: Buffer;
+  /** Where each record ends. */
+  readonly ends: Uint32Array;
+}
+
 /** Collects whole records until they are written, and remembers where each ends. */
 export class ChunkBuffer {
   bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
@@ -77,9 +84,9 @@ export class ChunkBuffer {
     this.ends[this.records - 1] = this.length;
   }
 
-  /** The length of the whole records among the first `length` bytes. */
-  wholeRecordsWithin(length: number): number {
-    return this.ends.subarray(0, this.records).findLast((end) => end <= length) ?? 0;
+  /** What it holds now, valid until `clear`. */
+  get chunk(): Chunk {
+    return { bytes: this.bytes.subarray(0, this.length), ends: this.ends.subarray(0, this.records) };
   }
 
   clear(): void {

@@ -42,7 +42,7 @@ export function describeForeignFormat(head: Buffer): string {
   return `is not a pcap or pcapng trace (it starts with ${hex.slice(0, 8)}); if Wireshark opens it, ${CONVERT}`;
 }
 
-function isText(bytes: Buffer): boolean {
+export function isText(bytes: Buffer): boolean {
   // The last character may be cut in two.
   const whole = bytes.subarray(0, bytes.findLastIndex((byte) => byte < 0x80) + 1);
   return whole.length > 0 && isUtf8(whole) && !whole.includes(0);

@@ -1,23 +1,34 @@
-import { closeSync, constants, createWriteStream, fchmodSync, fstatSync, openSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  createWriteStream,
+  fstatSync,
+  openSync,
+  readSync,
+  statSync,
+  write,
+  writev,
+} from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasKoffi } from '../linux/libc.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
 import { builtin, isTerminal } from '../support/builtins.ts';
-import { errorCode, FaultError, reason, UsageError } from '../support/errors.ts';
+import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
+import { isText, SIGNATURE_BYTES } from './foreign-formats.ts';
 import { Output } from './output.ts';
-import { FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
+import { cannotOpen, type OutputFile, openOutputFile, PRIVATE_MODE, WINDOWS_PIPE } from './output-file.ts';
+import { BackgroundFileTarget, FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
 
-const { O_CREAT, O_NOCTTY = 0, O_NONBLOCK = 0, O_TRUNC, O_WRONLY } = constants;
-/** Traces hold keystrokes and other people's traffic. */
-const PRIVATE_MODE = 0o600;
+const { O_NONBLOCK = 0, O_WRONLY } = constants;
 const READER_WAIT_MS = 10;
-const WINDOWS_PIPE = /^\\\\\.\\pipe\\/i;
 
-const REMEDIES: Readonly<Record<string, string>> = {
-  ENOENT: 'make its folder first',
-  EISDIR: 'name a file in it',
-};
+/** `background` is for a caller that relays a line, and so may never wait for a disk. */
+export type Writing = 'direct' | 'background';
+
+function alreadyOpen(fd: number): OutputFile {
+  return { fd, isStale: false, withdraw: () => {} };
+}
 
 function isFifo(path: string): boolean {
   try {
@@ -45,7 +56,8 @@ function hasNoReader(fd: number, path: string): boolean {
   return probe === undefined;
 }
 
-function targetOf(fd: number, path: string): Target {
+function targetOf(file: OutputFile, path: string, writing: Writing): Target {
+  const { fd } = file;
   const stats = fstatSync(fd);
   if ((stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32') {
     return new StreamTarget(new (builtin('net').Socket)({ fd, readable: false, writable: true }), fd, () =>
@@ -54,25 +66,22 @@ function targetOf(fd: number, path: string): Target {
   }
   if (isTerminal(fd) || WINDOWS_PIPE.test(path)) {
     // These block while their reader is stalled, so they are written from the thread pool.
-    return new StreamTarget(createWriteStream('', { fd, autoClose: false }), undefined, () => false);
+    // Standard output stays open, since more may be printed, and koffi reports a closed one at exit.
+    const fs = fd === STDOUT ? { write, writev, close: (_: number, done: () => void) => done() } : undefined;
+    return new StreamTarget(createWriteStream('', { fd, fs, autoClose: false }), undefined, () => false);
   }
-  return new FileTarget(fd);
+  return writing === 'direct' ? new FileTarget(file) : new BackgroundFileTarget(file);
 }
 
-function cannotOpen(path: string, error: unknown): FaultError {
-  const remedy = REMEDIES[errorCode(error) ?? ''] ?? 'choose a path that you may write';
-  return new FaultError(`cannot write ${printable(path)}: ${reason(error)}; ${remedy}`);
-}
-
-function traceOutput(fd: number, path: string): Output {
-  if (isTerminal(fd))
+function traceOutput(file: OutputFile, path: string, writing: Writing): Output {
+  if (isTerminal(file.fd))
     throw new UsageError('a trace is binary and would garble the terminal; pipe it, or give -w a file');
-  return new Output(targetOf(fd, path), path === '-' ? 'standard output' : printable(path));
+  return new Output(targetOf(file, path, writing), path === '-' ? 'standard output' : printable(path));
 }
 
 /** For text. */
-export function openStdout(): Output {
-  return new Output(targetOf(STDOUT, '-'), 'standard output');
+export function openStdout(writing: Writing = 'direct'): Output {
+  return new Output(targetOf(alreadyOpen(STDOUT), '-', writing), 'standard output');
 }
 
 /** Prints one whole text. A reader that has left is no failure. */
@@ -82,30 +91,49 @@ export async function printText(text: string): Promise<void> {
   await output.close();
 }
 
-/** For a trace in a file, which is created, or emptied, and made private. */
-export function createTraceFile(path: string): Output {
-  let fd: number;
+function holdsBinary(path: string): boolean {
+  const head = Buffer.alloc(SIGNATURE_BYTES);
   try {
-    fd = openSync(path, WINDOWS_PIPE.test(path) ? O_WRONLY : O_WRONLY | O_CREAT | O_TRUNC | O_NOCTTY, PRIVATE_MODE);
-  } catch (error) {
-    throw cannotOpen(path, error);
-  }
-  try {
-    if (fstatSync(fd).isFile() && !path.startsWith('/dev/')) fchmodSync(fd, PRIVATE_MODE);
+    if (!statSync(path).isFile()) return false;
+    const fd = openSync(path, 'r');
+    const length = readSync(fd, head);
+    closeSync(fd);
+    return length > 0 && !isText(head.subarray(0, length));
   } catch {
-    // Someone else's file, or a file system without modes.
+    return false;
   }
-  return traceOutput(fd, path);
+}
+
+/**
+ * For text in the file that `flag` names. It never replaces a trace, which is what `--junit *.pcap` would do. A report
+ * that holds what was typed has the `mode` of a trace.
+ */
+export function openReport(path: string, flag: string, mode?: number): Output {
+  if (holdsBinary(path)) {
+    throw new UsageError(
+      `${flag} would overwrite ${printable(path)}, which is a trace or other data; give ${flag} the name of a new file`,
+    );
+  }
+  return new Output(targetOf(openOutputFile(path, mode), path, 'direct'), printable(path));
+}
+
+/** For a trace in a file, which is made private. What it held goes when the first bytes are written. */
+export function createTraceFile(path: string, writing: Writing = 'direct'): Output {
+  return traceOutput(openOutputFile(path, PRIVATE_MODE), path, writing);
 }
 
 /** For a trace in a file, a fifo or `-` for stdout. A fifo's reader is awaited until `signal`. */
-export async function openTraceOutput(path: string, signal?: AbortSignal): Promise<Output> {
-  if (path === '-') return traceOutput(STDOUT, path);
-  if (!isFifo(path)) return createTraceFile(path);
+export async function openTraceOutput(
+  path: string,
+  signal?: AbortSignal,
+  writing: Writing = 'direct',
+): Promise<Output> {
+  if (path === '-') return traceOutput(alreadyOpen(STDOUT), path, writing);
+  if (!isFifo(path)) return createTraceFile(path, writing);
   try {
     for (; !signal?.aborted; await sleep(READER_WAIT_MS)) {
       const fd = tryFifo(path);
-      if (fd !== undefined) return traceOutput(fd, path);
+      if (fd !== undefined) return traceOutput(alreadyOpen(fd), path, writing);
     }
   } catch (error) {
     throw cannotOpen(path, error);

@@ -1,4 +1,4 @@
-import { errorCode, FaultError, reason } from '../support/errors.ts';
+import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { ChunkBuffer } from './chunk-buffer.ts';
 import type { Target } from './targets.ts';
 
@@ -20,7 +20,7 @@ export class Output {
   /** Called once, when `ended` is set. */
   onEnd: () => void = () => {};
   private flushed = 0;
-  private failure: FaultError | undefined;
+  private failure: DevcapError | undefined;
   private flushTimer: NodeJS.Timeout | undefined;
   private readonly readerCheck: NodeJS.Timeout;
   private waiters: (() => void)[] = [];
@@ -67,7 +67,8 @@ export class Output {
   /** Gives up on a reader that has stalled. */
   abandon(): void {
     const { backlog } = this.target;
-    if (backlog > 0) this.end(new Error(`its reader has stalled, and up to ${backlog} bytes were not delivered`));
+    if (backlog > 0)
+      this.end(new Error(`${this.target.readerName} has stalled, and up to ${backlog} bytes were not delivered`));
   }
 
   /** Waits for the reader to take the rest. It throws if a write failed, but a reader that left is no failure. */
@@ -84,6 +85,12 @@ export class Output {
     if (this.failure) throw this.failure;
   }
 
+  /** Closes an output that nothing was sent to yet, and leaves its file as it was. */
+  discard(): Promise<void> {
+    this.buffer.clear();
+    return this.close();
+  }
+
   private flushOnTimer(): void {
     this.flushTimer = undefined;
     this.flush();
@@ -93,7 +100,8 @@ export class Output {
     return new Promise((resolve) => this.waiters.push(resolve));
   }
 
-  private readonly settled = (error?: Error | null): void => {
+  /** For the target to call as its backlog shrinks or fails. */
+  readonly settled = (error?: Error | null): void => {
     if (error) this.end(error);
     if (this.ended || this.target.backlog < CONGESTED_BYTES / 2) this.congested = false;
     for (const waiter of this.waiters.splice(0)) waiter();
@@ -103,7 +111,8 @@ export class Output {
     if (this.ended) return;
     this.ended = true;
     const code = errorCode(error);
-    if (error !== undefined && !READER_GONE.has(code)) {
+    if (error instanceof DevcapError) this.failure = error;
+    else if (error !== undefined && !READER_GONE.has(code)) {
       const isFull = code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG';
       const remedy = isFull ? '; it ends on its last whole frame, so make room or write elsewhere' : '';
       this.failure = new FaultError(`cannot write ${this.name}: ${reason(error)}${remedy}`);

@@ -1,35 +1,54 @@
-// The two ways in which bytes leave the process: to a file at once, or to a reader at its own pace.
-import { closeSync, fstatSync, ftruncateSync, writeSync } from 'node:fs';
+// The ways in which bytes leave the process: to a file, at once or in the background, or to a reader at its own pace.
+import { close, closeSync, fstatSync, ftruncate, ftruncateSync, write, writeSync } from 'node:fs';
 import type { Writable } from 'node:stream';
+import { promisify } from 'node:util';
 import { errorCode } from '../support/errors.ts';
-import type { ChunkBuffer } from './chunk-buffer.ts';
+import type { Chunk, ChunkBuffer } from './chunk-buffer.ts';
+import type { OutputFile } from './output-file.ts';
 
 export const STDOUT = 1;
+
+/** What a change of files counts for in a backlog, so that a stalled disk cannot collect them without end. */
+const FILE_CHANGE_BYTES = 4096;
+
+export type Settled = (error?: Error | null) => void;
 
 export interface Target {
   /** Bytes that were taken but are not written yet. */
   readonly backlog: number;
+  /** What takes the bytes, for a message. */
+  readonly readerName: string;
   /** Takes all that the buffer holds. It throws, or calls `settled` each time that the backlog shrinks or fails. */
-  write(buffer: ChunkBuffer, settled: (error?: Error | null) => void): void;
+  write(buffer: ChunkBuffer, settled: Settled): void;
   /** Whether the reader is known to be gone, without writing to it. */
   isForsaken(): boolean;
   close(): void;
 }
 
+/** A full disk takes part of a write. This cuts that back, so that the file ends on a whole record. */
+function cutBack(fd: number, { ends }: Chunk, written: number): void {
+  const excess = written - (ends.findLast((end) => end <= written) ?? 0);
+  const stats = fstatSync(fd);
+  if (excess > 0 && stats.isFile()) ftruncateSync(fd, stats.size - excess);
+}
+
+/** Writes on this thread, without a copy: for work that has nothing better to do than to wait for the disk. */
 export class FileTarget implements Target {
-  readonly backlog = 0;
+  readonly readerName = 'its disk';
+  backlog = 0;
+  protected isWritten = false;
 
-  constructor(private readonly fd: number) {}
+  constructor(protected file: OutputFile) {}
 
-  write(buffer: ChunkBuffer): void {
+  write({ chunk }: ChunkBuffer, _settled: Settled): void {
+    const { fd, isStale } = this.file;
+    if (isStale && !this.isWritten) ftruncateSync(fd);
+    this.isWritten = true;
     let written = 0;
     try {
-      while (written < buffer.length) written += writeSync(this.fd, buffer.bytes, written, buffer.length - written);
+      while (written < chunk.bytes.length) written += writeSync(fd, chunk.bytes, written);
     } catch (error) {
-      // A full disk takes part of a write. Cut that back, so that the file ends on a whole record.
-      const excess = written - buffer.wholeRecordsWithin(written);
-      const stats = fstatSync(this.fd);
-      if (excess > 0 && stats.isFile()) ftruncateSync(this.fd, stats.size - excess);
+      cutBack(fd, chunk, written);
       throw error;
     }
   }
@@ -39,11 +58,57 @@ export class FileTarget implements Target {
   }
 
   close(): void {
-    if (this.fd !== STDOUT) closeSync(this.fd);
+    // A write that was given up on may still be using the descriptor.
+    if (this.backlog > 0) return;
+    if (!this.isWritten) this.file.withdraw();
+    if (this.file.fd !== STDOUT) closeSync(this.file.fd);
+  }
+}
+
+/** Writes from the thread pool, in order, so that a stalled disk cannot delay a line that this thread relays. */
+export class BackgroundFileTarget extends FileTarget {
+  private queue = Promise.resolve();
+  private hasFailed = false;
+
+  override write(buffer: ChunkBuffer, settled: Settled): void {
+    const chunk = { bytes: Buffer.from(buffer.chunk.bytes), ends: buffer.chunk.ends.slice() };
+    this.enqueue(chunk.bytes.length, settled, async () => {
+      const { fd, isStale } = this.file;
+      if (isStale && !this.isWritten) await promisify(ftruncate)(fd);
+      this.isWritten = true;
+      let written = 0;
+      try {
+        while (written < chunk.bytes.length) written += (await promisify(write)(fd, chunk.bytes, written)).bytesWritten;
+      } catch (error) {
+        cutBack(fd, chunk, written);
+        throw error;
+      }
+    });
+  }
+
+  /** What is written from now on goes to the file that `open` gives, once the present one is complete. */
+  continueIn(open: () => Promise<OutputFile>, settled: Settled): void {
+    this.enqueue(FILE_CHANGE_BYTES, settled, async () => {
+      const { fd } = this.file;
+      this.file = await open();
+      this.isWritten = false;
+      await promisify(close)(fd);
+    });
+  }
+
+  private enqueue(bytes: number, settled: Settled, work: () => Promise<void>): void {
+    this.backlog += bytes;
+    this.queue = this.queue.then(async () => {
+      const error = this.hasFailed ? undefined : await work().catch((failure: Error) => failure);
+      this.hasFailed ||= error !== undefined;
+      this.backlog -= bytes;
+      settled(error ?? undefined);
+    });
   }
 }
 
 export class StreamTarget implements Target {
+  readonly readerName = 'its reader';
   backlog = 0;
 
   /** `directFd` is the stream's descriptor, if that never blocks; what fits is then written without a copy. */
@@ -56,7 +121,7 @@ export class StreamTarget implements Target {
     stream.on('error', () => {});
   }
 
-  write(buffer: ChunkBuffer, settled: (error?: Error | null) => void): void {
+  write(buffer: ChunkBuffer, settled: Settled): void {
     const written = this.backlog === 0 ? this.writeDirectly(buffer) : 0;
     if (written === buffer.length) return;
     const rest = Buffer.from(buffer.bytes.subarray(written, buffer.length));

@@ -1,12 +1,13 @@
-import { rmSync } from 'node:fs';
-import { extname } from 'node:path';
 import { type AddressName, NameTable } from '../capfile/address-names.ts';
 import type { FormatName } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
-import { createTraceFile } from '../capfile/open-output.ts';
+import { Output } from '../capfile/output.ts';
+import { BackgroundFileTarget } from '../capfile/targets.ts';
+import { printable } from '../support/printable.ts';
 import type { Destination, Statistics } from './destination.ts';
+import { FileRing } from './file-ring.ts';
 import type { Rotation } from './rotation.ts';
-import { TraceDestination } from './single-destination.ts';
+import { SingleDestination, TraceDestination } from './single-destination.ts';
 
 const IDLE_CHECK_MS = 100;
 
@@ -21,35 +22,32 @@ export interface RotatingTrace {
   statistics(): Statistics;
 }
 
-/** dumpcap's names: `trace_00001_20240501120000.pcapng`, in local time. */
-function numberedPath(path: string, number: number): string {
-  const local = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000);
-  const time = local.toISOString().replace(/\D/g, '').slice(0, 14);
-  const extension = extname(path);
-  return `${path.slice(0, path.length - extension.length)}_${String(number).padStart(5, '0')}_${time}${extension}`;
-}
-
-/** A series of files, each whole by itself. */
-export class RotatingDestination implements Destination {
-  readonly congested = false;
-  onEnd: () => void = () => {};
+/** A series of files, each whole by itself. They pass through one output, which changes files in the background. */
+export class RotatingDestination extends SingleDestination implements Destination {
   private readonly interfaces: CaptureInterface[] = [];
   private readonly nameTable = new NameTable();
-  private readonly kept: string[] = [];
-  private readonly maxBytes: number;
   private readonly maxFrames: number;
   private current: TraceDestination;
-  private opened = 0;
   private frames = 0;
+  /** The output's size at which the current file is full. */
+  private fullAt = 0;
   /** When the current file's time is up, in epoch seconds. */
   private deadline: number | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private failure: unknown;
 
-  constructor(private readonly trace: RotatingTrace) {
-    this.maxBytes = 1000 * (trace.rotation.filesize ?? Number.POSITIVE_INFINITY);
+  static async open(trace: RotatingTrace): Promise<RotatingDestination> {
+    const ring = new FileRing(trace.path, trace.rotation.files);
+    return new RotatingDestination(trace, ring, new BackgroundFileTarget(await ring.next(Date.now())));
+  }
+
+  private constructor(
+    private readonly trace: RotatingTrace,
+    private readonly ring: FileRing,
+    private readonly target: BackgroundFileTarget,
+  ) {
+    super(new Output(target, `the latest file of ${printable(trace.path)}`));
     this.maxFrames = trace.rotation.packets ?? Number.POSITIVE_INFINITY;
-    this.current = this.openNext();
+    this.current = this.startFile();
   }
 
   begin(interfaces: readonly CaptureInterface[]): void {
@@ -66,7 +64,7 @@ export class RotatingDestination implements Destination {
   }
 
   frame(frame: Frame): void {
-    const isFull = this.frames > 0 && (this.frames >= this.maxFrames || this.current.output.size >= this.maxBytes);
+    const isFull = this.frames > 0 && (this.frames >= this.maxFrames || this.output.size >= this.fullAt);
     if (isFull) this.deadline = undefined;
     if (this.isTimeUp(frame.seconds + frame.nanoseconds / 1e9) || isFull) this.rotate();
     this.frames++;
@@ -82,14 +80,9 @@ export class RotatingDestination implements Destination {
     this.current.statistics(statistics);
   }
 
-  async drained(): Promise<void> {}
-
-  abandon(): void {}
-
-  async close(): Promise<void> {
+  override close(): Promise<void> {
     clearInterval(this.timer);
-    await this.current.close();
-    if (this.failure) throw this.failure;
+    return super.close();
   }
 
   /** If it is, the deadline moves on by whole periods. */
@@ -103,35 +96,22 @@ export class RotatingDestination implements Destination {
   }
 
   private rotate(): void {
-    const previous = this.current;
-    previous.statistics(this.trace.statistics());
-    previous.output.flush();
-    if (previous.output.ended || this.failure) return;
-    try {
-      this.current = this.openNext();
-      this.current.begin(this.interfaces);
-      this.current.names(this.nameTable.all);
-      previous.close().catch((error: unknown) => this.fail(error));
-    } catch (error) {
-      this.fail(error);
-    }
+    this.current.statistics(this.trace.statistics());
+    this.output.flush();
+    if (this.output.ended) return;
+    const began = Date.now();
+    this.target.continueIn(() => this.ring.next(began), this.output.settled);
+    this.current = this.startFile();
+    this.current.begin(this.interfaces);
+    this.current.names(this.nameTable.all);
   }
 
-  private openNext(): TraceDestination {
+  private startFile(): TraceDestination {
     const { rotation, format, linkType } = this.trace;
-    const path = numberedPath(this.trace.path, ++this.opened);
-    if (rotation.files !== undefined) {
-      this.kept.push(path);
-      for (const oldest of this.kept.splice(0, this.kept.length - rotation.files)) rmSync(oldest, { force: true });
-    }
-    const destination = new TraceDestination(createTraceFile(path), format, linkType);
-    destination.onEnd = () => this.onEnd();
     this.frames = 0;
+    this.fullAt = this.output.size + 1000 * (rotation.filesize ?? Number.POSITIVE_INFINITY);
+    const destination = new TraceDestination(this.output, format, linkType);
+    destination.onEnd = () => this.onEnd();
     return destination;
-  }
-
-  private fail(error: unknown): void {
-    this.failure ??= error;
-    this.onEnd();
   }
 }

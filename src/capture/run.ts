@@ -69,11 +69,14 @@ async function openDestination(
   signal: AbortSignal,
 ): Promise<Destination> {
   const { linkType, emulated } = source;
+  // The kernel holds a network's frames while the disk is busy. Every other source has someone waiting on it.
+  const writing = takesBpf(source) ? 'direct' : 'background';
   if (target.kind === 'wireshark') return new TraceDestination(target.output, 'pcapng', linkType);
   if (target.kind === 'trace') {
     const { path, format, rotation } = target;
-    if (rotation === undefined) return new TraceDestination(await openTraceOutput(path, signal), format, linkType);
-    return new RotatingDestination({
+    if (rotation === undefined)
+      return new TraceDestination(await openTraceOutput(path, signal, writing), format, linkType);
+    return RotatingDestination.open({
       path,
       format,
       linkType,
@@ -83,7 +86,7 @@ async function openDestination(
     });
   }
   if (!decoding?.printer) throw new Error('text output needs a printer');
-  return new TextDestination(openStdout(), decoding.printer, decoding.dissector);
+  return new TextDestination(openStdout(writing), decoding.printer, decoding.dissector);
 }
 
 /** setTimeout, for delays of more than its 24 days too. */

@@ -9,7 +9,7 @@ import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination, Statistics } from './destination.ts';
 
 /** The part of a destination that its one output provides. */
-class SingleDestination {
+export class SingleDestination {
   onEnd: () => void = () => {};
 
   constructor(readonly output: Output) {

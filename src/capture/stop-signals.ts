@@ -1,3 +1,5 @@
+import { heeded } from '../support/own-terminal.ts';
+
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** How long a stalled reader may hold up an exit that a signal asked for. */
 const GRACE_MS = 3000;
@@ -10,7 +12,7 @@ export function onStopSignals(stop: () => void, giveUp: () => void): () => void 
     grace ??= setInterval(giveUp, GRACE_MS).unref();
     stop();
   };
-  for (const signal of STOP_SIGNALS) process.on(signal, handle);
+  for (const signal of heeded(STOP_SIGNALS)) process.on(signal, handle);
   return () => {
     clearInterval(grace);
     for (const signal of STOP_SIGNALS) process.off(signal, handle);

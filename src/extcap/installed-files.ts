@@ -25,7 +25,9 @@ export function launcher(platform: NodeJS.Platform, node: string, program: strin
   if (platform === 'win32') {
     return ['devcap.bat', `@echo off\r\nrem ${remark}\r\n${batchWord(node)} ${batchWord(program)} %*\r\n`];
   }
-  return ['devcap', `#!/bin/sh\n# ${remark}\nexec ${shellWord(node)} ${shellWord(program)} "$@"\n`];
+  // Wireshark starts devcap for each interface, and extra certificates would more than double every start.
+  const hide = 'export DEVCAP_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"; unset NODE_EXTRA_CA_CERTS';
+  return ['devcap', `#!/bin/sh\n# ${remark}\n${hide}\nexec ${shellWord(node)} ${shellWord(program)} "$@"\n`];
 }
 
 /** What an installation consists of. */

@@ -113,8 +113,10 @@ export async function runFilter(job: FilterJob): Promise<void> {
     // Only a visitor that sees every frame can stop after a number of them.
     await run.read(pass[job.maxRead === undefined ? 'sifting' : 'selecting'](filters, reference, run.taker()));
   } finally {
-    const losses = destination?.end() ?? [];
-    await destination?.output.close();
+    // An input that gave nothing but a fault must not cost the user the file that -w names.
+    const isFruitless = job.trace && pass.reader.fault && pass.reader.frame.number === 0;
+    const losses = isFruitless ? [] : (destination?.end() ?? []);
+    await (isFruitless ? destination?.output.discard() : destination?.output.close());
     losses.forEach(warn);
   }
   const { fault, frame, hasOpenedFile } = pass.reader;

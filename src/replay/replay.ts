@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
-import { createTraceFile, isSameFile, openStdout, printText } from '../capfile/open-output.ts';
+import { isSameFile, openReport, openStdout, printText } from '../capfile/open-output.ts';
+import { PRIVATE_MODE } from '../capfile/output-file.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { counted, printable } from '../support/printable.ts';
@@ -73,7 +74,12 @@ async function convert(reader: SceneReader, request: ReplayRequest): Promise<Sna
   let screen: Screen | undefined;
   await feed(reader, (opening) => {
     screen = request.screen && new Screen(opening);
-    const out = asciicast === undefined ? undefined : asciicast === '-' ? openStdout() : createTraceFile(asciicast);
+    const out =
+      asciicast === undefined
+        ? undefined
+        : asciicast === '-'
+          ? openStdout()
+          : openReport(asciicast, '--asciicast', PRIVATE_MODE);
     return [screen, out && new AsciicastWriter(opening, out)].filter((viewer) => viewer !== undefined);
   });
   return screen?.snapshot();
