@@ -16,6 +16,8 @@ export class Refusal extends Error {
   constructor(
     readonly span: Span,
     message: string,
+    /** Set where the fault is a name that no field has. */
+    readonly unknownField?: string,
   ) {
     super(message);
   }
@@ -56,6 +58,8 @@ export class FilterError extends UsageError {
     /** The text that `span` points into: the filter, with its macros expanded if the fault is in their result. */
     readonly filter: string,
     readonly span: Span,
+    /** Set where the fault is a name that no field has, which tshark may know. */
+    readonly unknownField?: string,
   ) {
     super(`${printable(cause)}\n${excerpt(filter, span)}`);
     this.summary = printable(cause);

@@ -39,7 +39,7 @@ function stage<Result>(text: string, note: string, run: () => Result): Result {
 }
 
 function explained(error: unknown, text: string, note: string): unknown {
-  return error instanceof Refusal ? new FilterError(note + error.message, text, error.span) : error;
+  return error instanceof Refusal ? new FilterError(note + error.message, text, error.span, error.unknownField) : error;
 }
 
 /** Compiles a display filter, or throws a FilterError. A blank filter selects every frame. */

@@ -2,7 +2,6 @@
 import { allFields, findField, ownersOf, readInLayer } from '../protocols/kit/catalogue.ts';
 import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
 import type { Field, Values } from '../protocols/kit/field.ts';
-import type { Columns } from '../protocols/kit/protocol.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
@@ -17,7 +16,7 @@ export interface Cell {
 }
 
 /** Wireshark 4.2 renamed these; scripts use both spellings. */
-const COLUMNS: ReadonlyMap<string, keyof Columns> = new Map([
+const COLUMNS: ReadonlyMap<string, 'source' | 'destination' | 'protocol' | 'info'> = new Map([
   ['_ws.col.def_src', 'source'],
   ['_ws.col.source', 'source'],
   ['_ws.col.def_dst', 'destination'],

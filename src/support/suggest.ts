@@ -1,5 +1,5 @@
 /** Edits between two words, where swapping two neighbours is one edit. */
-function distance(a: string, b: string): number {
+export function editDistance(a: string, b: string): number {
   let older: number[] = [];
   let previous = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 1; i <= a.length; i++) {
@@ -19,7 +19,7 @@ export function closest(word: string, known: Iterable<string>): string | undefin
   let limit = Math.min(3, Math.ceil(word.length / 3)) + 1;
   for (const candidate of known) {
     if (Math.abs(candidate.length - word.length) >= limit) continue;
-    const edits = distance(word.toLowerCase(), candidate.toLowerCase());
+    const edits = editDistance(word.toLowerCase(), candidate.toLowerCase());
     if (edits < limit) [best, limit] = [candidate, edits];
   }
   return best;

@@ -1,21 +1,14 @@
-import { allFields, findField } from '../../protocols/kit/catalogue.ts';
 import type { Field } from '../../protocols/kit/field.ts';
-import { closest } from '../../support/suggest.ts';
+import { likelyField, lookUpField } from '../../protocols/kit/field-names.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Term, Word } from '../syntax/tree.ts';
 import { parseBytes } from './addresses.ts';
 import type { FieldOperand } from './tree.ts';
 import { BYTES, typeOfField } from './type.ts';
 
-/** Former protocol names that Wireshark still accepts. */
-const ALIASES: ReadonlyMap<string, string> = new Map([
-  ['bootp', 'dhcp'],
-  ['ssl', 'tls'],
-]);
-
 function lookUp(name: string): Field | undefined {
   // A leading dot says that a word is a field, as a leading colon says that it is bytes.
-  return findField(name.replace(/^\.?([^.]*)/, (_, protocol: string) => ALIASES.get(protocol) ?? protocol));
+  return lookUpField(name.replace(/^\./, ''));
 }
 
 /** Whether a word is meant as a field: it is one, it is marked as one, or it starts as a protocol's fields do. */
@@ -33,12 +26,11 @@ export function looksLikeName({ text }: Word): boolean {
 export function unknownField(word: Word): Refusal {
   const { text, reference } = word;
   const [, before, operator, after] = /^([^/]+)(\/)(.+)$/.exec(text) ?? /^(.+?)(-)([\w.]*)$/.exec(text) ?? [];
-  const names = allFields().map(({ name }) => name);
-  const near = closest(text, names);
+  const near = likelyField(text);
   let remedy = near ? `did you mean ${near}?` : '`devcap fields` lists those that it does';
   if (before && lookUp(before)) remedy = `for arithmetic, write ${before} ${operator} ${after}`;
   else if (reference && !near && !text.includes('.')) remedy = `to call a macro, write $${text}()`;
-  return new Refusal(word, `${quoted(text)} is not a field or protocol that devcap knows; ${remedy}`);
+  return new Refusal(word, `${quoted(text)} is not a field or protocol that devcap knows; ${remedy}`, text);
 }
 
 export function fieldOperand(word: Word): FieldOperand {

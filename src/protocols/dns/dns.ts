@@ -14,7 +14,7 @@ import type { Decoder } from '../kit/table.ts';
 import { findByte, hexNumber } from '../kit/text.ts';
 import { duration } from '../kit/time.ts';
 import { ONE_MORE_SEGMENT, type Transport } from '../kit/transport.ts';
-import { RECORD_TYPE, RecordType } from './data.ts';
+import { RecordType } from './data.ts';
 import {
   type Dialect,
   HEADER,
@@ -199,7 +199,14 @@ const datagramDecoder =
   };
 
 const SUMMARISED =
-  /^dns\.(a|aaaa|cname|ns|dname|ptr\.domain_name|soa\.mname|mx\..*|srv\.(priority|weight|port|target))$/;
+  /^dns\.(resp\.type|a|aaaa|cname|ns|dname|ptr\.domain_name|soa\.mname|mx\..*|srv\.(priority|weight|port|target))$/;
+
+let summarised: ReadonlySet<FieldDeclaration> | undefined;
+
+function isSummarised(field: FieldDeclaration): boolean {
+  summarised ??= new Set([QUERY_NAME, QUERY_TYPE, ...SECTIONS.fields.filter(({ name }) => SUMMARISED.test(name))]);
+  return summarised.has(field);
+}
 
 function summaryWord({ name, type }: FieldDeclaration, value: Value): string {
   if (name.endsWith('.type')) return nameOf(RECORD_TYPES, Number(value)) ?? `Unknown (${value})`;
@@ -213,14 +220,12 @@ function describe(layer: Layer, columns: Columns): void {
   if (flags & RESPONSE) words.push('response');
   words.push(hexNumber(uint16(layer.bytes, origin), 4));
   if (flags & RESPONSE && flags & 0xf) words.push(nameOf(RESPONSE_CODES, flags & 0xf) ?? 'Unknown error');
-  const wants = ({ name }: FieldDeclaration): boolean =>
-    name === QUERY_NAME.name || name === QUERY_TYPE.name || name === RECORD_TYPE.name || SUMMARISED.test(name);
   const add: Output['add'] = (field, value) => {
     // A question's type follows its name on the wire, and comes before it here.
     if (field === QUERY_TYPE) words.splice(-1, 0, summaryWord(field, value));
-    else if (wants(field)) words.push(summaryWord(field, value));
+    else if (isSummarised(field)) words.push(summaryWord(field, value));
   };
-  if (walk(SECTIONS, layer, { wants, add }).broken) words.push('[cut short or malformed]');
+  if (walk(SECTIONS, layer, { wants: isSummarised, add }).broken) words.push('[cut short or malformed]');
   columns.protocol = dialect.toUpperCase();
   columns.info = words.join(' ');
 }

@@ -134,16 +134,38 @@ export class Walker {
   }
 }
 
+type Walk = (layer: Layer, out: Walker) => void;
+
+/** It shows its walk, so that a printer can read all the fields that share one at once. */
+export class WalkedField implements ComputedField {
+  readonly name: string;
+  readonly title: string;
+  readonly type: FieldType;
+  readonly hex: boolean | undefined;
+  readonly colons: boolean | undefined;
+  readonly names: ValueNames | undefined;
+  readonly expert: FieldDeclaration['expert'];
+  readonly read: ComputedField['read'];
+
+  constructor(
+    { name, title, type, hex, colons, names, expert }: FieldDeclaration,
+    readonly walk: Walk,
+  ) {
+    this.name = name;
+    this.title = title;
+    this.type = type;
+    this.hex = hex;
+    this.colons = colons;
+    this.names = names;
+    this.expert = expert;
+    this.read = (layer, values) => walk(layer, new Walker(name, layer, values));
+  }
+}
+
 /** The fields of options, records and other parts with no fixed place, all read by one walk. A name may repeat. */
-export function walked(
-  declared: readonly FieldDeclaration[],
-  walk: (layer: Layer, out: Walker) => void,
-): ComputedField[] {
+export function walked(declared: readonly FieldDeclaration[], walk: Walk): ComputedField[] {
   const distinct = new Map(declared.map((field) => [field.name, field]));
-  return [...distinct.values()].map(({ name, title, type, expert, ...display }) => ({
-    ...computed(name, title, type, (layer, values) => walk(layer, new Walker(name, layer, values)), display),
-    expert,
-  }));
+  return [...distinct.values()].map((field) => new WalkedField(field, walk));
 }
 
 /** A value's name, for summary lines. */

@@ -3,11 +3,11 @@ import { counted } from '../../support/printable.ts';
 import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
 import { PROTOCOLS } from '../registry.ts';
+import { Columns } from './columns.ts';
 import type { Field } from './field.ts';
 import type { Hindsight } from './hindsight.ts';
 import { Packet } from './packet.ts';
 import { Planner } from './planner.ts';
-import type { Columns } from './protocol.ts';
 import type { Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
 import { NOBODY, type Table } from './table.ts';
@@ -21,6 +21,9 @@ export interface Needs {
   readonly hindsight?: Hindsight;
 }
 
+/** Protocols come in many shapes, which makes reading their properties slow. */
+const DESCRIBERS = PROTOCOLS.map(({ describe, quotes }) => ({ describe, quotes }));
+
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
   readonly packet = new Packet(PROTOCOLS);
@@ -28,6 +31,7 @@ export class Dissector {
   readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
   private readonly links: Table;
+  private readonly columns = new Columns();
   /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
   private linkType = -1;
   private link = NOBODY;
@@ -67,15 +71,24 @@ export class Dissector {
     this.packet.displayed = true;
   }
 
-  describe(): Columns {
-    const columns = { source: '', destination: '', protocol: '', info: '' };
-    for (const layer of this.packet.layers.slice(0, this.packet.depth)) {
-      const protocol = PROTOCOLS[layer.protocol];
-      protocol.describe?.(layer, columns);
-      if (protocol.quotes) break;
+  /** The current frame's columns, valid until the next call. */
+  summarize(): Columns {
+    const { columns } = this;
+    const { layers, depth } = this.packet;
+    columns.clear();
+    for (let index = 0; index < depth; index++) {
+      const { describe, quotes } = DESCRIBERS[layers[index].protocol];
+      describe?.(layers[index], columns);
+      if (quotes) break;
     }
     columns.protocol ||= linkTypeName(this.linkType);
     return columns;
+  }
+
+  /** The same as strings, which may be kept. */
+  describe(): Pick<Columns, 'source' | 'destination' | 'protocol' | 'info'> {
+    const { source, destination, protocol, info } = this.summarize();
+    return { source, destination, protocol, info };
   }
 
   /** Tells of the frames on which a filter gave up. */

@@ -1,7 +1,10 @@
+import type { Columns } from './columns.ts';
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
 import type { Preference } from './preference.ts';
 import type { Decoder, Table } from './table.ts';
+
+export type { Columns };
 
 /** What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs; all else are numbers. */
 export type TableName = 'linktype' | 'ethertype' | 'llc.dsap' | 'ip.proto' | 'udp.port' | 'tcp.port' | 'exported';
@@ -24,14 +27,6 @@ export interface Plan {
   readonly assignedKeys: readonly number[];
   /** Counts this frame, or so many, in the warning about what was not decoded. `what` is a noun phrase: "MPLS". */
   undecoded(what: string, frames?: number): void;
-}
-
-/** A summary line's columns. Each layer overwrites what it knows better than the layer that carries it. */
-export interface Columns {
-  source: string;
-  destination: string;
-  protocol: string;
-  info: string;
 }
 
 export interface Protocol {

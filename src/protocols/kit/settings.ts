@@ -1,7 +1,9 @@
 // tshark's `-d` and `-o`.
+
 import { UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import { PROTOCOLS } from '../registry.ts';
+import { withTodaysName } from './field-names.ts';
 import type { Preference } from './preference.ts';
 import type { Protocol, TableName } from './protocol.ts';
 
@@ -26,11 +28,8 @@ const NUMBERED_TABLES: Readonly<Partial<Record<string, number>>> = {
   'ip.proto': 0xff,
   ethertype: 0xffff,
 };
-const FORMER_NAMES: Readonly<Partial<Record<string, string>>> = { ssl: 'tls', bootp: 'dhcp' };
 const NUMBER = String.raw`(0x[\da-f]+|\d+)`;
 const RANGE = new RegExp(`^${NUMBER}(?:([-:])${NUMBER})?$`, 'i');
-
-const withTodaysName = (name: string): string => name.replace(/^[^.]+/, (first) => FORMER_NAMES[first] ?? first);
 
 /** `80`, `8000-8010`, or `8000:3` for three from there. */
 function keysOf(range: string, highest: number, what: string): number[] {

@@ -1,6 +1,6 @@
 import { LinkType } from '../../capfile/frame.ts';
-import { formatEther } from '../kit/addresses.ts';
 import { uint16 } from '../kit/bytes.ts';
+import type { InfoWriter } from '../kit/columns.ts';
 import { derived, named, placed } from '../kit/declare.ts';
 import type { PlacedField } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
@@ -37,6 +37,8 @@ function addressFields(name: string, title: string, bitPrefix: string, offsets: 
 
 const stream = derived<number>('eth.stream', 'Stream index', 'uint32', (index) => index);
 const TRAILER = [padding, ...trailerFields('eth')];
+
+const writeSummary: InfoWriter = (out, { bytes, start }) => out.text(describeType(uint16(bytes, start + TYPE)));
 
 export const ethernet: Protocol = {
   name: 'eth',
@@ -79,11 +81,9 @@ export const ethernet: Protocol = {
     };
   },
 
-  describe({ bytes, start }, columns) {
+  describe(layer, columns) {
     columns.protocol = 'Ethernet';
-
-    columns.source = formatEther(bytes, start + SOURCE);
-    columns.destination = formatEther(bytes, start + DESTINATION);
-    columns.info = describeType(uint16(bytes, start + TYPE));
+    columns.setAddresses(layer.bytes, layer.start + SOURCE, layer.start + DESTINATION, 6);
+    columns.deferInfo(writeSummary, layer);
   },
 };

@@ -1,9 +1,11 @@
 // TCP's summary line, in the form that Wireshark's users read at a glance.
+import { Phrase, type TextWriter } from '../../support/text-writer.ts';
+import { optionEnd } from '../ip/option-list.ts';
 import { uint16, uint32 } from '../kit/bytes.ts';
 import type { Layer } from '../kit/packet.ts';
+import { writePorts } from '../kit/ports.ts';
 import { payloadLength, relativeAck, relativeSeq, scaledWindow } from './fields.ts';
-import { forEachOption } from './options.ts';
-import { ACK, Finding, Option, type Segment } from './segment.ts';
+import { ACK, Finding, HEADER_BYTES, headerBytes, Option, type Segment } from './segment.ts';
 
 const FLAG_NAMES = ['FIN', 'SYN', 'RST', 'PSH', 'ACK', 'URG', 'ECE', 'CWR'];
 
@@ -24,48 +26,70 @@ const LABELS: Readonly<Record<keyof typeof Finding, string>> = {
   zeroWindowProbe: 'ZeroWindowProbe',
   zeroWindowProbeAck: 'ZeroWindowProbeAck',
 };
+const FINDINGS = Object.entries(LABELS).map(([name, label]) => ({ bit: Finding[name as keyof typeof Finding], label }));
 
-function findingLabels({ findings, duplicateOf, duplicateNumber }: Segment): string[] {
-  if (findings === 0) return [];
-  const names = (Object.keys(LABELS) as (keyof typeof Finding)[]).filter((name) => findings & Finding[name]);
-  return names.map(
-    (name) => `[TCP ${LABELS[name]}${name === 'duplicateAck' ? ` ${duplicateOf}#${duplicateNumber}` : ''}]`,
-  );
+const [ACK_IS, WINDOW_IS, LENGTH_IS, TSVAL_IS, TSECR_IS] = [' Ack=', ' Win=', ' Len=', ' TSval=', ' TSecr='].map(
+  (text) => new Phrase(text),
+);
+/** ` [SYN, ACK] Seq=` for each set of flags that has been seen. */
+const flagPhrases = new Array<Phrase | undefined>(256);
+
+function flagPhrase(flags: number): Phrase {
+  const names = FLAG_NAMES.filter((_, bit) => flags & (1 << bit));
+  flagPhrases[flags] = new Phrase(` [${names.join(', ') || '<None>'}] Seq=`);
+  return flagPhrases[flags];
 }
 
-function optionLabels(layer: Layer, { ackBase, sackEdges, sackCount, offeredShift }: Segment): string[] {
-  const { bytes } = layer;
-  const labels: string[] = [];
-  forEachOption(layer, (at, end) => {
+function writeFindings(out: TextWriter, { findings, duplicateOf, duplicateNumber }: Segment): void {
+  for (const { bit, label } of FINDINGS) {
+    if (!(findings & bit)) continue;
+    out.text(`[TCP ${label}${bit === Finding.duplicateAck ? ` ${duplicateOf}#${duplicateNumber}` : ''}] `);
+  }
+}
+
+function writeOptions(out: TextWriter, { bytes, start, end }: Layer, segment: Segment): void {
+  const stop = Math.min(start + headerBytes(bytes, start), end);
+  for (let at = start + HEADER_BYTES; at < stop; ) {
+    const next = optionEnd(bytes, at, stop);
+    if (next < 0) break;
     const kind = bytes[at];
-    if (end > layer.end) return;
-    if (kind === Option.mss && end - at === 4) labels.push(`MSS=${uint16(bytes, at + 2)}`);
-    if (kind === Option.windowScale && end - at === 3) labels.push(`WS=${1 << offeredShift}`);
-    if (kind === Option.sackPermitted) labels.push('SACK_PERM');
-    if (kind === Option.timestamps && end - at === 10) {
-      labels.push(`TSval=${uint32(bytes, at + 2)} TSecr=${uint32(bytes, at + 6)}`);
-    }
-  });
-  const edges = sackEdges
-    .slice(0, sackCount)
-    .map((edge, index) => `${index % 2 ? 'SRE' : 'SLE'}=${(edge - ackBase) >>> 0}`);
-  return [...labels, ...edges];
+    if (kind === Option.timestamps && next - at === 10) {
+      out.phrase(TSVAL_IS);
+      out.uint(uint32(bytes, at + 2));
+      out.phrase(TSECR_IS);
+      out.uint(uint32(bytes, at + 6));
+    } else if (kind === Option.mss && next - at === 4) out.text(` MSS=${uint16(bytes, at + 2)}`);
+    else if (kind === Option.windowScale && next - at === 3) out.text(` WS=${1 << segment.offeredShift}`);
+    else if (kind === Option.sackPermitted) out.text(' SACK_PERM');
+    at = next;
+  }
+  for (let index = 0; index < segment.sackCount; index++) {
+    out.text(index % 2 ? ' SRE=' : ' SLE=');
+    out.uint((segment.sackEdges[index] - segment.ackBase) >>> 0);
+  }
 }
 
-export function summary(layer: Layer): string {
-  const { bytes, start, end } = layer;
+export function writeSummary(out: TextWriter, layer: Layer): void {
   const segment = layer.detail as Segment | undefined;
-  const ports = start + 4 <= end ? `${uint16(bytes, start)} → ${uint16(bytes, start + 2)}` : '';
-  if (!segment) return `${ports} [Malformed or cut short]`.trimStart();
+  if (segment?.findings) writeFindings(out, segment);
+  writePorts(out, layer);
+  if (!segment) {
+    out.text(' [Malformed or cut short]');
+    return;
+  }
+  const flags = segment.flags & 0xff;
+  out.phrase(flagPhrases[flags] ?? flagPhrase(flags));
+  out.uint(relativeSeq(segment));
+  if (flags & ACK) {
+    out.phrase(ACK_IS);
+    out.uint(relativeAck(segment));
+  }
+  out.phrase(WINDOW_IS);
+  out.uint(scaledWindow(segment));
   const length = payloadLength(layer);
-  return [
-    ...findingLabels(segment),
-    ports,
-    `[${FLAG_NAMES.filter((_, bit) => segment.flags & (1 << bit)).join(', ') || '<None>'}]`,
-    `Seq=${relativeSeq(segment)}`,
-    ...(segment.flags & ACK ? [`Ack=${relativeAck(segment)}`] : []),
-    `Win=${scaledWindow(segment)}`,
-    ...(length === undefined ? [] : [`Len=${length}`]),
-    ...optionLabels(layer, segment),
-  ].join(' ');
+  if (length !== undefined) {
+    out.phrase(LENGTH_IS);
+    out.uint(length);
+  }
+  writeOptions(out, layer, segment);
 }

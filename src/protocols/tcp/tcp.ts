@@ -12,7 +12,7 @@ import { FLIGHT_FIELDS, HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_
 import { measureFlight } from './flight.ts';
 import { Reassembly } from './reassembly.ts';
 import { HEADER_BYTES, headerBytes, Offset, RST, Segment } from './segment.ts';
-import { summary } from './summary.ts';
+import { writeSummary } from './summary.ts';
 
 const PORTS_BYTES = 4;
 /** RFC 792: what an ICMP error must quote of a segment. */
@@ -88,6 +88,6 @@ export const tcp: Protocol = {
 
   describe(layer, columns) {
     columns.protocol = 'TCP';
-    columns.info = summary(layer);
+    columns.deferInfo(writeSummary, layer);
   },
 };

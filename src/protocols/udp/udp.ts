@@ -1,10 +1,12 @@
 // RFC 768.
+import type { TextWriter } from '../../support/text-writer.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { computed, derived, HEX, placed } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import type { ComputedField, FieldType } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Layer } from '../kit/packet.ts';
+import { writePorts } from '../kit/ports.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { ChecksumStatus, IpProtocol } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
@@ -115,6 +117,12 @@ function decoder(plan: Plan): Decoder {
   };
 }
 
+function writeSummary(out: TextWriter, layer: Layer): void {
+  writePorts(out, layer);
+  out.text(' Len=');
+  out.uint(Math.max(0, uint16(layer.bytes, layer.start + LENGTH) - HEADER_BYTES));
+}
+
 export const udp: Protocol = {
   name: 'udp',
   title: 'User Datagram Protocol',
@@ -137,11 +145,9 @@ export const udp: Protocol = {
   carries: ['udp.port'],
   decoder,
 
-  describe({ bytes, start, end }, columns) {
+  describe(layer, columns) {
     columns.protocol = 'UDP';
-    columns.info = 'Malformed or cut short';
-    if (start + HEADER_BYTES > end) return;
-    const length = Math.max(0, uint16(bytes, start + LENGTH) - HEADER_BYTES);
-    columns.info = `${uint16(bytes, start)} → ${uint16(bytes, start + 2)} Len=${length}`;
+    if (layer.start + HEADER_BYTES > layer.end) columns.info = 'Malformed or cut short';
+    else columns.deferInfo(writeSummary, layer);
   },
 };

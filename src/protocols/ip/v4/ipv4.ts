@@ -1,7 +1,9 @@
 // RFC 791.
+
 import { LinkType } from '../../../capfile/frame.ts';
 import { formatIpv4 } from '../../kit/addresses.ts';
 import { uint16, uint32 } from '../../kit/bytes.ts';
+import type { InfoWriter } from '../../kit/columns.ts';
 import { computed, derived, flag, HEX, nameOf, placed } from '../../kit/declare.ts';
 import { Details } from '../../kit/details.ts';
 import type { ComputedField, Place, PlacedField } from '../../kit/field.ts';
@@ -172,6 +174,15 @@ function decoder(plan: Plan): Decoder {
   };
 }
 
+const writeSummary: InfoWriter = (out, { bytes, start }) => {
+  const protocol = bytes[start + PROTOCOL];
+  const field = uint16(bytes, start + FRAGMENT);
+  const name = `${nameOf(IP_PROTOCOLS, protocol) ?? 'Unknown'} (${protocol})`;
+  const isFragment = field & (MORE_FRAGMENTS | OFFSET_MASK);
+  out.text(isFragment ? `Fragment of ${name}, offset ${8 * (field & OFFSET_MASK)}, ID ` : name);
+  if (isFragment) out.hex(uint16(bytes, start + ID), 4);
+};
+
 export const ipv4: Protocol = {
   name: 'ip',
   title: 'Internet Protocol Version 4',
@@ -187,19 +198,12 @@ export const ipv4: Protocol = {
   carries: ['ip.proto', 'ethertype'],
   decoder,
 
-  describe({ bytes, start, end, shift }, columns) {
+  describe(layer, columns) {
+    const { bytes, start, end, shift } = layer;
     columns.protocol = 'IPv4';
     columns.info = 'Malformed or cut short';
     if (start + HEADER_BYTES > end) return;
-    columns.source = formatIpv4(uint32(bytes, start + SOURCE));
-    columns.destination = formatIpv4(uint32(bytes, start + DESTINATION + shift));
-    const protocol = bytes[start + PROTOCOL];
-    const field = uint16(bytes, start + FRAGMENT);
-    const name = `${nameOf(IP_PROTOCOLS, protocol) ?? 'Unknown'} (${protocol})`;
-    const identity = uint16(bytes, start + ID)
-      .toString(16)
-      .padStart(4, '0');
-    const isFragment = field & (MORE_FRAGMENTS | OFFSET_MASK);
-    columns.info = isFragment ? `Fragment of ${name}, offset ${8 * (field & OFFSET_MASK)}, ID ${identity}` : name;
+    columns.setAddresses(bytes, start + SOURCE, start + DESTINATION + shift, 4);
+    columns.deferInfo(writeSummary, layer);
   },
 };

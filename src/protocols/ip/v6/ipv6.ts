@@ -1,7 +1,9 @@
 // RFC 8200.
+
 import { LinkType } from '../../../capfile/frame.ts';
 import { formatIpv6 } from '../../kit/addresses.ts';
 import { uint16 } from '../../kit/bytes.ts';
+import type { InfoWriter } from '../../kit/columns.ts';
 import { computed, derived, HEX, nameOf, placed } from '../../kit/declare.ts';
 import type { Field } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
@@ -56,6 +58,11 @@ function decoder(plan: Plan): Decoder {
   };
 }
 
+const writeSummary: InfoWriter = (out, { bytes, start }) => {
+  const next = bytes[start + NEXT_HEADER];
+  out.text(`${nameOf(IP_PROTOCOLS, next) ?? 'Unknown'} (${next})`);
+};
+
 export const ipv6: Protocol = {
   name: 'ipv6',
   title: 'Internet Protocol Version 6',
@@ -79,13 +86,12 @@ export const ipv6: Protocol = {
   carries: ['ip.proto'],
   decoder,
 
-  describe({ bytes, start, end }, columns) {
+  describe(layer, columns) {
+    const { bytes, start, end } = layer;
     columns.protocol = 'IPv6';
     columns.info = 'Malformed or cut short';
     if (start + HEADER_BYTES > end) return;
-    const next = bytes[start + NEXT_HEADER];
-    columns.source = formatIpv6(bytes, start + SOURCE);
-    columns.destination = formatIpv6(bytes, start + DESTINATION);
-    columns.info = `${nameOf(IP_PROTOCOLS, next) ?? 'Unknown'} (${next})`;
+    columns.setAddresses(bytes, start + SOURCE, start + DESTINATION, 16);
+    columns.deferInfo(writeSummary, layer);
   },
 };

@@ -1,0 +1,183 @@
+import { printable } from './printable.ts';
+
+const INITIAL_BYTES = 1 << 12;
+/** From this length on, Node encodes a string faster than a loop does. */
+const LONG_TEXT = 96;
+const ZERO = 0x30;
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
+
+/** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
+export class Phrase {
+  readonly length: number;
+  readonly words: number[] = [];
+
+  constructor(text: string) {
+    const bytes = Buffer.from(`${text}\0\0\0\0\0\0\0`);
+    this.length = bytes.length - 7;
+    for (let at = 0; at < this.length; at += 8) this.words.push(bytes.readDoubleLE(at));
+  }
+}
+
+/** A way to escape text, with a table of the ASCII characters that it leaves alone. */
+export class Escaping {
+  readonly isPlain = new Uint8Array(128);
+
+  /** `special` lists the printable ASCII characters that `apply` may change. */
+  constructor(
+    readonly apply: (text: string) => string,
+    special = '',
+  ) {
+    this.isPlain.fill(1, 0x20, 0x7f);
+    for (let index = 0; index < special.length; index++) this.isPlain[special.charCodeAt(index)] = 0;
+  }
+}
+
+const VERBATIM = new Escaping((text) => text);
+export const PRINTABLE = new Escaping(printable);
+
+function digitCount(value: number): number {
+  if (value < 100_000) return value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : value < 10_000 ? 4 : 5;
+  let count = 6;
+  for (let limit = 1e6; value >= limit; limit *= 10) count++;
+  return count;
+}
+
+/** Builds UTF-8 text in place, with no string for a number or an address. */
+export class TextWriter {
+  bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+  length = 0;
+  private view = new DataView(this.bytes.buffer);
+
+  /** `spill` may send the text so far and empty the writer. Whoever writes a very long text calls it between the parts. */
+  constructor(readonly spill: () => void = () => {}) {}
+
+  /** Makes room for so many more bytes, and gives their offset. */
+  room(size: number): number {
+    if (this.length + size > this.bytes.length) this.grow(size);
+    return this.length;
+  }
+
+  byte(byte: number): void {
+    const at = this.room(1);
+    this.bytes[at] = byte;
+    this.length = at + 1;
+  }
+
+  phrase({ words, length }: Phrase): void {
+    const at = this.room(length + 8);
+    const { view } = this;
+    for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
+    this.length = at + length;
+  }
+
+  text(text: string, escaping = VERBATIM): void {
+    const { length } = text;
+    if (length < LONG_TEXT) {
+      const at = this.room(length);
+      const { bytes } = this;
+      const { isPlain } = escaping;
+      let index = 0;
+      for (; index < length; index++) {
+        const code = text.charCodeAt(index);
+        if (code > 0x7f || isPlain[code] === 0) break;
+        bytes[at + index] = code;
+      }
+      if (index === length) {
+        this.length = at + length;
+        return;
+      }
+    }
+    const escaped = escaping.apply(text);
+    const at = this.room(3 * escaped.length);
+    this.length = at + this.bytes.write(escaped, at);
+  }
+
+  /** A whole number that is not negative, with zeros before it up to `least` digits. */
+  uint(value: number, least = 1): void {
+    const count = Math.max(least, digitCount(value));
+    const start = this.room(count);
+    const { bytes } = this;
+    let at = start + count;
+    this.length = at;
+    let large = value;
+    while (large > 0x7fff_ffff) {
+      const tenth = Math.floor(large / 10);
+      bytes[--at] = ZERO + large - 10 * tenth;
+      large = tenth;
+    }
+    for (let rest = large | 0; at > start; ) {
+      const tenth = (rest / 10) | 0;
+      bytes[--at] = ZERO + rest - 10 * tenth;
+      rest = tenth;
+    }
+  }
+
+  int(value: number): void {
+    if (value < 0) this.byte(0x2d);
+    this.uint(Math.abs(value));
+  }
+
+  /** Up to 32 bits, with zeros before them up to `least` digits. */
+  hex(value: number, least = 1): void {
+    const count = Math.max(least, (35 - Math.clz32(value)) >> 2);
+    const start = this.room(count);
+    this.length = start + count;
+    for (let at = start + count, rest = value; at > start; rest >>>= 4) this.bytes[--at] = HEX_DIGITS[rest & 0xf];
+  }
+
+  /** Two digits for each byte, with the ASCII character `between` between them. */
+  hexBytes(source: Uint8Array, start: number, end: number, between?: number): void {
+    if (start >= end) return;
+    const step = between === undefined ? 2 : 3;
+    let at = this.room(step * (end - start) + 2);
+    const { view } = this;
+    const third = (between ?? 0) << 16;
+    for (let index = start; index < end; index++, at += step) {
+      const byte = source[index];
+      view.setInt32(at, HEX_DIGITS[byte >> 4] | (HEX_DIGITS[byte & 0xf] << 8) | third, true);
+    }
+    this.length = at + 2 - step;
+  }
+
+  /** Adds spaces until the text from `start` takes `width` bytes. */
+  padEnd(start: number, width: number): void {
+    while (this.length < start + width) this.byte(0x20);
+  }
+
+  /** The same, with the spaces before that text. */
+  padStart(start: number, width: number): void {
+    const missing = start + width - this.length;
+    if (missing <= 0) return;
+    this.room(missing);
+    const { bytes } = this;
+    for (let at = this.length - 1; at >= start; at--) bytes[at + missing] = bytes[at];
+    for (let at = start; at < start + missing; at++) bytes[at] = 0x20;
+    this.length += missing;
+  }
+
+  /** Removes the text from `start`, and gives it. */
+  take(start = 0): string {
+    const text = this.bytes.toString('utf8', start, this.length);
+    this.length = start;
+    return text;
+  }
+
+  private grow(size: number): void {
+    const bytes = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, this.length + size + INITIAL_BYTES));
+    this.bytes.copy(bytes, 0, 0, this.length);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
+  }
+}
+
+const scratch = new TextWriter();
+
+/** What a function writes, as a string. */
+export function written<Values extends unknown[]>(
+  write: (out: TextWriter, ...values: Values) => void,
+  ...values: Values
+): string {
+  const start = scratch.length;
+  write(scratch, ...values);
+  return scratch.take(start);
+}
