@@ -5,6 +5,7 @@ import { PROTOCOLS } from '../src/protocols/registry.ts';
 import { packagePath } from '../src/support/package.ts';
 import { BUNDLE, buildCommand } from './command.ts';
 import { renderLuaPlugin } from './lua-plugin.ts';
+import { renderManPage } from './man-page.ts';
 import { withConstants } from './parts.ts';
 
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
@@ -31,3 +32,4 @@ mkdirSync(packagePath('dist'));
 await Promise.all([buildCommand(), buildModules()]);
 buildTypes();
 buildPlugin();
+writeFileSync(packagePath('dist', 'devcap.1'), renderManPage());

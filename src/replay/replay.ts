@@ -3,6 +3,7 @@ import { isSameFile, openReport, openStdout, printText } from '../capfile/open-o
 import { PRIVATE_MODE } from '../capfile/output-file.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
+import { heeded } from '../support/own-terminal.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { AsciicastWriter } from './asciicast.ts';
@@ -58,7 +59,7 @@ async function play(reader: SceneReader): Promise<number | undefined> {
     reader.pass.reader.close();
   };
   // A second signal is not caught, for a terminal that has stalled.
-  for (const signal of STOP_SIGNALS) process.once(signal, halt);
+  for (const signal of heeded(STOP_SIGNALS)) process.once(signal, halt);
   const open = (opening: Opening): Viewer[] => {
     const out = openStdout();
     out.onEnd = halt;

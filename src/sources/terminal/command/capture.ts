@@ -6,6 +6,7 @@ import { getTermios, getWindowSize, setTermios, setWindowSize } from '../../../l
 import { INPUT_FLAGS, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import { errorCode, FaultError, reason } from '../../../support/errors.ts';
+import { heeded } from '../../../support/own-terminal.ts';
 import { LiveClock } from '../../kit/clock.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import type { TtyOptions } from '../options.ts';
@@ -137,7 +138,7 @@ export class CommandCapture implements Capture {
       }
     };
     // Wireshark's signal only means that its user has pressed Stop.
-    for (const name of this.request.inWireshark ? [] : PASSED_SIGNALS) {
+    for (const name of this.request.inWireshark ? [] : heeded(PASSED_SIGNALS)) {
       this.on(name, () => {
         this.passed = name;
         signal(name);
