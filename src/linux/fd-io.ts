@@ -1,27 +1,19 @@
 // Non-blocking descriptors on Node's event loop. Node's own calls would build an exception for each EAGAIN.
 import { constants } from 'node:os';
-import { checked, ioctl, koffi, libcFunction, SystemError } from './libc.ts';
+import { ioctl, koffi, libcFunction, SystemError } from './libc.ts';
 
 /** What `readSome` gives when there is nothing to read yet. */
 export const WOULD_BLOCK = -1;
 
 const { EAGAIN, EINTR, EIO } = constants.errno;
 const FIONBIO = 0x5421;
-/** EFD_CLOEXEC and EFD_NONBLOCK. */
-const COUNTER_FLAGS = 0x8_0800;
 
-const eventfd = libcFunction<[number, number]>('int eventfd(unsigned int, int)');
 const read = libcFunction<[number, Uint8Array, number]>('long read(int, void *, size_t)');
 const write = libcFunction<[number, Uint8Array, number]>('long write(int, const void *, size_t)');
 
 /** This changes the open file, and so all descriptors that were copied or inherited from the same open(2). */
 export function setNonBlocking(fd: number): void {
   ioctl(fd, FIONBIO, Int32Array.of(1));
-}
-
-/** An eventfd(2): writing a 64-bit number adds to it, and reading takes the sum. */
-export function openCounter(): number {
-  return checked('eventfd', eventfd(0, COUNTER_FLAGS));
 }
 
 /** The number of bytes read, `WOULD_BLOCK`, or 0 at the end, which a terminal whose other side closed reports as EIO. */

@@ -1,23 +1,29 @@
 // ptrace(2), for watching system calls. All calls for a tracee must come from the thread that seized it.
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { checked, koffi, libcFunction } from './libc.ts';
 
+const PTRACE_CONT = 7;
+const PTRACE_DETACH = 17;
 const PTRACE_SYSCALL = 24;
+const PTRACE_SETOPTIONS = 0x4200;
+const PTRACE_GETEVENTMSG = 0x4201;
 const PTRACE_GETSIGINFO = 0x4202;
 const PTRACE_SEIZE = 0x4206;
 const PTRACE_INTERRUPT = 0x4207;
 const PTRACE_LISTEN = 0x4208;
 const PTRACE_GET_SYSCALL_INFO = 0x420e;
-/** PTRACE_O_TRACESYSGOOD, _TRACEFORK, _TRACEVFORK and _TRACECLONE. Without _EXITKILL, tracees outlive the tracer. */
-const OPTIONS = 0x0f;
+const PTRACE_O_TRACEVFORK = 0x04;
+/** PTRACE_O_TRACESYSGOOD, _TRACEFORK, _TRACEVFORK, _TRACECLONE and _TRACEEXEC. Tracees outlive the tracer. */
+const FOLLOW_ALL = 0x1f;
+const PTRACE_EVENT_VFORK = 2;
+const PTRACE_EVENT_EXEC = 4;
 const PTRACE_EVENT_STOP = 128;
 const SYSCALL_TRAP = 0x80 | constants.signals.SIGTRAP;
-const SYSCALL_INFO_ENTRY = 1;
-const SYSCALL_INFO_EXIT = 2;
 
 const P_ALL = 0;
 const P_PID = 1;
+const WNOHANG = 0x1;
 const WSTOPPED = 0x2;
 const WEXITED = 0x4;
 const WNOWAIT = 0x100_0000;
@@ -27,6 +33,7 @@ const CLD_TRAPPED = 4;
 const SI_KERNEL = 0x80;
 
 const PR_SET_PDEATHSIG = 1;
+const PR_SET_PTRACER = 0x5961_6d61;
 const SYS_PIDFD_OPEN = 434;
 const SYS_PIDFD_GETFD = 438;
 
@@ -41,79 +48,116 @@ const syscall = libcFunction<[number, number, number, number]>('long syscall(lon
 /** siginfo_t, as words. */
 const siginfo = new Int32Array(32);
 const SI_CODE = 2;
-/** struct ptrace_syscall_info, in the three ways that it is read. */
-const syscallInfo = new BigUint64Array(11);
-const syscallBytes = new Uint8Array(syscallInfo.buffer);
-const syscallWords = new Uint32Array(syscallInfo.buffer);
+const SI_PID = process.arch.includes('64') ? 4 : 3;
+const SI_STATUS = SI_PID + 2;
 
-export type Stop =
-  | { readonly kind: 'syscall' | 'event' | 'group-stop'; readonly thread: number }
-  | { readonly kind: 'signal'; readonly thread: number; readonly signal: number }
-  | { readonly kind: 'exit'; readonly thread: number; readonly status: { code: number } | { signal: number } };
+/** struct ptrace_syscall_info of the last `readSyscall`, as words. */
+export const syscallInfo = new Uint32Array(22);
+export const SyscallInfo = { arch: 1, instruction: 2, stack: 4, number: 6, result: 6, args: 8 } as const;
+const SYSCALL_STOPS = [undefined, 'entry', 'exit'] as const;
 
-export type SyscallStop =
-  /** `arch` is an AUDIT_ARCH_ value. `args` is valid until the next stop is read. */
-  | { readonly at: 'entry'; readonly arch: number; readonly number: number; readonly args: BigUint64Array }
-  | { readonly at: 'exit'; readonly result: number };
+export interface Stop {
+  kind: 'syscall' | 'signal' | 'group-stop' | 'vfork' | 'exec' | 'event' | 'exited' | 'killed';
+  thread: number;
+  /** The signal, or the exit code. */
+  value: number;
+}
+
+const stop: Stop = { kind: 'event', thread: 0, value: 0 };
 
 /** Starts to trace a thread and all that it creates. Unlike PTRACE_ATTACH, this sends it no signal. */
 export function seize(thread: number): void {
-  checked('ptrace', ptrace(PTRACE_SEIZE, thread, 0, OPTIONS));
+  checked('ptrace', ptrace(PTRACE_SEIZE, thread, 0, FOLLOW_ALL));
+  interrupt(thread);
+}
+
+/** Traces what a thread starts with vfork, as posix_spawn does. The thread itself stops only for signals. */
+export function seizeSpawns(thread: number): void {
+  checked('ptrace', ptrace(PTRACE_SEIZE, thread, 0, PTRACE_O_TRACEVFORK));
+}
+
+/** Has a stopped child of `seizeSpawns` traced as if by `seize`. */
+export function followAll(thread: number): void {
+  ptrace(PTRACE_SETOPTIONS, thread, 0, FOLLOW_ALL);
+}
+
+export function interrupt(thread: number): void {
   ptrace(PTRACE_INTERRUPT, thread, 0, 0);
 }
 
-/** Blocks until a tracee stops or ends. It gives nothing when none is left. */
-export function nextStop(): Stop | undefined {
+function kindOfTrap(status: number): Stop['kind'] {
+  if (status === SYSCALL_TRAP) return 'syscall';
+  const event = status >> 8;
+  if (event === 0) return 'signal';
+  if (event === PTRACE_EVENT_EXEC) return 'exec';
+  if (event === PTRACE_EVENT_VFORK) return 'vfork';
+  return event === PTRACE_EVENT_STOP && (status & 0xff) !== constants.signals.SIGTRAP ? 'group-stop' : 'event';
+}
+
+function waitForStop(thread: number, flags: number): Readonly<Stop> | undefined {
   // A stop is only looked at. Collecting it would take its signal, which would be lost if the tracer died just then.
-  while (waitid(P_ALL, 0, siginfo, WSTOPPED | WEXITED | WNOWAIT | WALL) < 0) {
+  while (waitid(thread ? P_PID : P_ALL, thread, siginfo, WSTOPPED | WEXITED | WNOWAIT | WALL | flags) < 0) {
     if (koffi().errno() !== constants.errno.EINTR) return undefined;
   }
-  const pidAt = process.arch.includes('64') ? 4 : 3;
-  const [thread, status] = [siginfo[pidAt], siginfo[pidAt + 2]];
-  if (siginfo[SI_CODE] !== CLD_TRAPPED) {
-    const ending = siginfo[SI_CODE] === CLD_EXITED ? { code: status } : { signal: status };
-    waitid(P_PID, thread, siginfo, WEXITED | WALL);
-    return { kind: 'exit', thread, status: ending };
+  stop.thread = siginfo[SI_PID];
+  if (stop.thread === 0) return undefined;
+  stop.value = siginfo[SI_STATUS] & 0xff;
+  if (siginfo[SI_CODE] === CLD_TRAPPED) stop.kind = kindOfTrap(siginfo[SI_STATUS]);
+  else {
+    stop.kind = siginfo[SI_CODE] === CLD_EXITED ? 'exited' : 'killed';
+    waitid(P_PID, stop.thread, siginfo, WEXITED | WALL);
   }
-  const [event, signal] = [status >> 8, status & 0xff];
-  if (event === 0) return signal === SYSCALL_TRAP ? { kind: 'syscall', thread } : { kind: 'signal', thread, signal };
-  return { kind: event === PTRACE_EVENT_STOP && signal !== constants.signals.SIGTRAP ? 'group-stop' : 'event', thread };
+  return stop;
+}
+
+/** Blocks until a tracee, or this one, stops or ends. It gives nothing when none is left. The result is reused. */
+export function nextStop(thread = 0): Readonly<Stop> | undefined {
+  return waitForStop(thread, 0);
+}
+
+/** The same without blocking. */
+export function readyStop(): Readonly<Stop> | undefined {
+  return waitForStop(0, WNOHANG);
+}
+
+/** Keeps a thread's stop from being given again, so that those behind it show while it stays stopped. */
+export function collectStop(thread: number): void {
+  waitid(P_PID, thread, siginfo, WSTOPPED | WNOHANG | WALL);
+}
+
+export function runToSyscall(thread: number): void {
+  ptrace(PTRACE_SYSCALL, thread, 0, 0);
 }
 
 /** Lets a tracee do what it would have done untraced: run on, take its signal, or stay stopped until SIGCONT. */
-export function resume(stop: Stop): void {
-  if (stop.kind === 'group-stop') ptrace(PTRACE_LISTEN, stop.thread, 0, 0);
-  else if (stop.kind !== 'exit') ptrace(PTRACE_SYSCALL, stop.thread, 0, stop.kind === 'signal' ? stop.signal : 0);
+export function resume({ kind, thread, value }: Stop, stopsAtCalls = true): void {
+  if (kind === 'group-stop') ptrace(PTRACE_LISTEN, thread, 0, 0);
+  else if (kind !== 'exited' && kind !== 'killed') {
+    ptrace(stopsAtCalls ? PTRACE_SYSCALL : PTRACE_CONT, thread, 0, kind === 'signal' ? value : 0);
+  }
 }
 
-/** It gives nothing if the thread has been killed, and throws EIO before Linux 5.3. */
-export function readSyscall(thread: number): SyscallStop | undefined {
-  const result = ptraceInto(PTRACE_GET_SYSCALL_INFO, thread, syscallBytes.length, syscallBytes);
+export function detach({ kind, thread, value }: Stop): void {
+  ptrace(PTRACE_DETACH, thread, 0, kind === 'signal' ? value : 0);
+}
+
+/** The new thread of a `vfork` stop; of an `exec` stop, the id that the thread had before. */
+export function eventThread(thread: number): number {
+  ptraceInto(PTRACE_GETEVENTMSG, thread, 0, siginfo);
+  return siginfo[0];
+}
+
+/** Fills `syscallInfo`. It gives nothing if the thread has been killed, and throws EIO before Linux 5.3. */
+export function readSyscall(thread: number): 'entry' | 'exit' | undefined {
+  const result = ptraceInto(PTRACE_GET_SYSCALL_INFO, thread, syscallInfo.byteLength, syscallInfo);
   if (result < 0 && koffi().errno() === constants.errno.ESRCH) return undefined;
   checked('ptrace', result);
-  if (syscallBytes[0] === SYSCALL_INFO_EXIT) return { at: 'exit', result: Number(BigInt.asIntN(64, syscallInfo[3])) };
-  if (syscallBytes[0] !== SYSCALL_INFO_ENTRY) return undefined;
-  return { at: 'entry', arch: syscallWords[1], number: Number(syscallInfo[3]), args: syscallInfo.subarray(4, 10) };
+  return SYSCALL_STOPS[syscallInfo[0] & 0xff];
 }
 
 /** Whether the signal that a thread has stopped for came from the kernel, and not from kill(2). */
 export function isKernelSignal(thread: number): boolean {
   return ptraceInto(PTRACE_GETSIGINFO, thread, 0, siginfo) === 0 && siginfo[SI_CODE] === SI_KERNEL;
-}
-
-/** A tracee's memory, or nothing if it cannot be read. */
-export function readMemory(thread: number, address: bigint, length: number): Buffer | undefined {
-  let fd: number | undefined;
-  try {
-    fd = openSync(`/proc/${thread}/mem`, 'r');
-    const bytes = Buffer.allocUnsafe(length);
-    // Arm keeps a tag in a pointer's top byte.
-    return readSync(fd, bytes, 0, length, BigInt.asUintN(56, address)) === length ? bytes : undefined;
-  } catch {
-    return undefined;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
 }
 
 /** A copy of another process's descriptor, which takes the same permission as tracing it. */
@@ -129,4 +173,9 @@ export function borrowDescriptor(pid: number, fd: number): number {
 /** Has the kernel kill this process when its parent ends, which frees every tracee. */
 export function dieWithParent(): void {
   checked('prctl', prctl(PR_SET_PDEATHSIG, constants.signals.SIGKILL));
+}
+
+/** Under Yama, lets one process (0 for none) trace this one, though it is no ancestor. Without Yama it does nothing. */
+export function allowTracer(pid: number): void {
+  prctl(PR_SET_PTRACER, pid);
 }

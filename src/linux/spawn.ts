@@ -41,18 +41,37 @@ export type ProcessChange = { readonly code: number } | { readonly signal: numbe
  * Starts a program with a terminal as its three standard descriptors, and no signal ignored or blocked. As the leader
  * of a new `session` it gets that as its controlling terminal; as the leader of a `group` it stays in the caller's.
  */
-export function spawnOnTerminal({ path, argv, env }: Program, terminal: string, leads: 'session' | 'group'): number {
+export function spawnOnTerminal(program: Program, terminal: string, leads: 'session' | 'group'): number {
+  return spawnProgram(program, leads === 'session' ? POSIX_SPAWN_SETSID : POSIX_SPAWN_SETPGROUP, (actions) => {
+    addOpen(actions, 0, terminal, constants.O_RDWR, 0);
+    addDup2(actions, 0, 1);
+    addDup2(actions, 0, 2);
+  });
+}
+
+/** Which of the caller's standard streams a program gets. Without stdout, its output goes to stderr. */
+export type Streams = 'all' | 'without-stdout' | 'none';
+
+/** Starts a program in the caller's process group. */
+export function spawnInPlace(program: Program, streams: Streams): number {
+  return spawnProgram(program, 0, (actions) => {
+    for (const fd of [0, 1, 2]) {
+      if (streams === 'none') addOpen(actions, fd, '/dev/null', constants.O_RDWR, 0);
+      // Onto itself, this takes back the close-on-exec flag that Node has set.
+      else addDup2(actions, fd === 1 && streams === 'without-stdout' ? 2 : fd, fd);
+    }
+  });
+}
+
+function spawnProgram({ path, argv, env }: Program, leadership: number, addActions: (actions: Buffer) => void): number {
   const attributes = Buffer.alloc(OPAQUE_BYTES);
   const actions = Buffer.alloc(OPAQUE_BYTES);
-  const leadership = leads === 'session' ? POSIX_SPAWN_SETSID : POSIX_SPAWN_SETPGROUP;
   initAttributes(attributes);
   setFlags(attributes, leadership | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
   // sigfillset would leave out the two signals that glibc keeps for itself, and the program would find them ignored.
   setDefaultSignals(attributes, Buffer.alloc(SIGSET_BYTES, 0xff));
   initActions(actions);
-  addOpen(actions, 0, terminal, constants.O_RDWR, 0);
-  addDup2(actions, 0, 1);
-  addDup2(actions, 0, 2);
+  addActions(actions);
   const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
   const pid = new Int32Array(1);
   const errno = posixSpawn(pid, path, actions, attributes, [...argv, null], [...variables, null]);

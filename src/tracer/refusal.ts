@@ -22,7 +22,7 @@ export interface Circumstances {
 export function explainRefusal({ tracer, otherUser, isProtected, hasCapability, yamaScope }: Circumstances): string {
   if (tracer) return `${tracer} traces it already, and a process can have one tracer; end that first`;
   if (yamaScope >= 3)
-    return `${YAMA_SCOPE} is 3, which forbids all tracing until a reboot; run the command under devcap`;
+    return `${YAMA_SCOPE} is 3, which forbids all tracing until a reboot; set it lower in /etc/sysctl.d and reboot`;
   if (!hasCapability) {
     if (otherUser) return `it runs as ${otherUser}; ${AS_ROOT}`;
     if (isProtected) return `it is a setuid or setgid program, or has asked not to be traced; ${AS_ROOT}`;
@@ -40,23 +40,28 @@ function readNumber(path: string): number | undefined {
   }
 }
 
-const named = ({ name, pid }: ProcessStat): string => `${printable(name)} (pid ${pid})`;
+export const named = ({ name, pid }: ProcessStat): string => `${printable(name)} (pid ${pid})`;
+
+/** Whether this process has CAP_SYS_PTRACE. */
+export function mayTraceAll(): boolean {
+  const capabilities = /^CapEff:\s*(\w+)/m.exec(readProcFile(process.pid, 'status'))?.[1] ?? '0';
+  return ((BigInt(`0x${capabilities}`) >> CAP_SYS_PTRACE) & 1n) === 1n;
+}
 
 function circumstancesOf(pid: number): Circumstances {
   const tracer = processStat(procNumber(pid, 'status', 'TracerPid') ?? 0);
   const uids = /^Uid:(.*)$/m.exec(readProcFile(pid, 'status'))?.[1].match(/\d+/g) ?? [];
   const otherUid = uids.map(Number).find((uid) => uid !== process.getuid?.());
-  const capabilities = /^CapEff:\s*(\w+)/m.exec(readProcFile(process.pid, 'status'))?.[1] ?? '0';
   return {
     tracer: tracer && named(tracer),
     otherUser: otherUid === undefined ? undefined : userName(otherUid),
     // Reading this takes most of what tracing takes, but is not subject to Yama or seccomp.
     isProtected: readProcFile(pid, 'io') === '',
-    hasCapability: ((BigInt(`0x${capabilities}`) >> CAP_SYS_PTRACE) & 1n) === 1n,
+    hasCapability: mayTraceAll(),
     yamaScope: readNumber('/proc/sys/kernel/yama/ptrace_scope') ?? 0,
   };
 }
 
-export function describeRefusal(target: ProcessStat): string {
-  return `cannot trace ${named(target)}: ${explainRefusal(circumstancesOf(target.pid))}`;
+export function describeRefusal(target: ProcessStat, name = named(target)): string {
+  return `cannot trace ${name}: ${explainRefusal(circumstancesOf(target.pid))}`;
 }

@@ -1,11 +1,13 @@
-import { type Stats, statSync } from 'node:fs';
+import { readFileSync, type Stats, statSync } from 'node:fs';
 import { major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
 import { descriptorPath, descriptorsOf, type ProcessStat, processStat, procNumber } from '../../linux/processes.ts';
+import { fileBehind, type OpenFile } from '../../linux/tracee/files.ts';
 import { FaultError, reason } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
 /** /dev/tty, which is each process's own controlling terminal. */
 const CONTROLLING_TERMINAL = 0x500;
+const ALIASES: Readonly<Record<number, string | undefined>> = { 1024: 'tty0', 1281: 'console' };
 
 function statOf(path: string): Stats | undefined {
   try {
@@ -31,7 +33,7 @@ export class Terminal {
     if (!stats.isCharacterDevice() || !isTerminalDevice(stats.rdev)) {
       throw new FaultError(`${printable(path)} is not a terminal to attach to; devcap list shows those that are`);
     }
-    this.device = stats.rdev;
+    this.device = resolveAlias(stats.rdev);
     this.mount = major(stats.rdev) === PTS_MAJOR ? stats.dev : undefined;
   }
 
@@ -49,9 +51,12 @@ export class Terminal {
     return !isElsewhere || this.isOpenIn(pid);
   }
 
-  /** Whether a process has it open by its own name. */
+  /** Whether a process has it open, other than as /dev/tty. */
   isOpenIn(pid: number): boolean {
-    return descriptorsOf(pid).some((fd) => this.matches(deviceBehind(pid, fd)));
+    return descriptorsOf(pid).some((fd) => {
+      const file = fileBehind(pid, fd);
+      return typeof file === 'object' && file.device !== CONTROLLING_TERMINAL && this.is(file, pid);
+    });
   }
 
   /** Whether a process holds the pty's other side, as a terminal emulator does. */
@@ -61,23 +66,46 @@ export class Terminal {
     return this.mount !== undefined && descriptorsOf(pid).some(isMaster);
   }
 
-  /** Whether a thread's descriptor leads here, by any name. */
-  isBehind(thread: number, fd: number): boolean {
-    const stats = deviceBehind(thread, fd);
-    if (stats?.rdev !== CONTROLLING_TERMINAL) return this.matches(stats);
+  /** The session leader of those processes that it controls. */
+  sessionAmong(pids: readonly number[]): number | undefined {
+    return pids.flatMap((pid) => processStat(pid) ?? []).find((member) => this.controls(member))?.session;
+  }
+
+  /** Whether a file that a thread has open leads here, by any name. */
+  is({ type, device, fileSystem }: OpenFile, thread: number): boolean {
+    if (type !== 'char') return false;
+    if (device !== CONTROLLING_TERMINAL) return this.hasNumber(resolveAlias(device), fileSystem);
     const owner = processStat(thread);
     return owner !== undefined && this.controls(owner);
   }
 
+  isBehind(thread: number, fd: number): boolean {
+    const file = fileBehind(thread, fd);
+    return typeof file === 'object' && this.is(file, thread);
+  }
+
+  private hasNumber(device: number, fileSystem: number): boolean {
+    return device === this.device && (this.mount === undefined || fileSystem === this.mount);
+  }
+
   private matches(stats: Stats | undefined): boolean {
-    if (!stats?.isCharacterDevice() || stats.rdev !== this.device) return false;
-    return this.mount === undefined || stats.dev === this.mount;
+    return stats?.isCharacterDevice() === true && this.hasNumber(resolveAlias(stats.rdev), stats.dev);
   }
 }
 
-/** Only devices are looked at: asking after a file could wait on a network, or on the very process that is stopped. */
-function deviceBehind(pid: number, fd: number): Stats | undefined {
-  return descriptorPath(pid, fd).includes('/dev/') ? statOf(`/proc/${pid}/fd/${fd}`) : undefined;
+/** The terminal that /dev/console or /dev/tty0 stands for just now. Any other number is its own. */
+function resolveAlias(device: number): number {
+  const alias = ALIASES[device];
+  if (!alias) return device;
+  try {
+    // Of several consoles, the last is the one that /dev/console opens.
+    const name = readFileSync(`/sys/class/tty/${alias}/active`, 'utf8').trim().split(' ').at(-1);
+    const [high, low] = readFileSync(`/sys/class/tty/${name}/dev`, 'utf8').split(':').map(Number);
+    const target = (high << 8) | (low & 0xff) | ((low & ~0xff) << 12);
+    return alias === 'console' && ALIASES[target] === 'tty0' ? resolveAlias(target) : target;
+  } catch {
+    return device;
+  }
 }
 
 /** Major 5 holds the aliases, /dev/tty and /dev/console, and /dev/ptmx. */

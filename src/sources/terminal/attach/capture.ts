@@ -1,21 +1,15 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { closeSync } from 'node:fs';
-import type { Readable } from 'node:stream';
 import type { Frame } from '../../../capfile/frame.ts';
-import { openCounter } from '../../../linux/fd-io.ts';
 import { processStat, readProcFile } from '../../../linux/processes.ts';
-import { FaultError, UsageError } from '../../../support/errors.ts';
-import { helperEnvironment } from '../../../support/helper-process.ts';
-import { packagePath } from '../../../support/package.ts';
+import { FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-import { LiveClock } from '../../kit/clock.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import { type Handler, Tracing } from '../../kit/tracing/tracing.ts';
 import type { TtyOptions } from '../options.ts';
 import { TtyRecorder } from '../recorder/recorder.ts';
 import { Terminal } from '../terminal.ts';
-import { type Loss, readEvents, type TimedEvent, type TracerEvent, takeLoss } from './channel.ts';
+import { DataKind, PID_BYTES, type TerminalEvent } from './events.ts';
 
+const RING_BYTES = 1 << 20;
 /** How often devcap looks whether the terminal is still there. Processes that ignore a hang-up outlive it. */
 const CLOSE_CHECK_MS = 200;
 
@@ -24,128 +18,90 @@ function termOf(pid: number | undefined): string | undefined {
   return pid === undefined ? undefined : /(?:^|\0)TERM=([^\0]*)/.exec(readProcFile(pid, 'environ'))?.[1];
 }
 
-/** The processes on a running terminal, as a tracer process sees them. */
-class AttachedCapture implements Capture {
-  private readonly clock = new LiveClock();
-  private readonly origin = process.hrtime.bigint();
-  private readonly lossCounter = openCounter();
-  private readonly tracer: ChildProcess;
-  private readonly exited: Promise<unknown[]>;
-  private readonly batches: AsyncGenerator<TimedEvent[]>;
-  private early: TimedEvent[] = [];
-  private term: string | undefined;
-  /** When the event that is being recorded happened. */
-  private time: bigint | undefined;
-  private ending: Extract<TracerEvent, { kind: 'exited' }> | undefined;
-  private failure: string | undefined;
+/** Records the tracer's events, each at the time when it happened. */
+class Transcriber implements Handler<TerminalEvent> {
+  readonly recorder: TtyRecorder;
+  ending: Extract<TerminalEvent, { kind: 'exited' }> | undefined;
+  private time: number | undefined;
 
   constructor(
-    private readonly terminal: Terminal,
-    private readonly options: TtyOptions,
-    readonly ownsTerminal: boolean,
+    private readonly sink: Sink,
+    { clock, pids }: Tracing<string>,
+    terminal: Terminal,
+    options: TtyOptions,
   ) {
-    const args = [packagePath('dist', 'tty-tracer.entry.js'), terminal.path, String(process.pid)];
-    this.tracer = spawn(process.execPath, args, {
-      detached: true,
-      env: helperEnvironment(),
-      stdio: ['ignore', 'pipe', 'ignore', this.lossCounter],
-    });
-    this.exited = once(this.tracer, 'exit').catch(() => []);
-    this.batches = readEvents(this.tracer.stdout as Readable);
-  }
-
-  /** Waits until the processes are traced, and throws if none can be. */
-  async start({ reporter }: CaptureRequest): Promise<void> {
-    const path = printable(this.terminal.path);
-    const [first, ...rest]: TimedEvent[] = (await this.batches.next()).value ?? [];
-    const event = first?.[1];
-    if (event?.kind !== 'attached') {
-      throw new FaultError(
-        `cannot attach to ${path}: ${event?.kind === 'failed' ? event.why : 'the tracer did not start'}`,
-      );
-    }
-    const { count, refusals, session } = event;
-    if (count === 0) throw new FaultError(refusals[0] ?? `no process is on ${path}; devcap list shows those in use`);
-    for (const refusal of refusals) reporter.warn(refusal);
-    reporter.note(`attached to ${count} ${count === 1 ? 'process' : 'processes'} on ${path}`);
-    this.term = this.options.term || termOf(session);
-    this.early = rest;
-  }
-
-  async run(sink: Sink): Promise<undefined> {
-    const { terminal, options, term } = this;
-    const recorder = new TtyRecorder(sink, {
+    this.recorder = new TtyRecorder(sink, {
       name: terminal.path,
       description: `Reads and writes of the processes on ${terminal.path}`,
-      clock: { stamp: (frame) => this.stamp(frame) },
-      term,
+      clock: { stamp: (frame: Frame) => clock.stamp(frame, this.time) },
+      term: options.term || termOf(terminal.sessionAmong(pids)),
       options,
       programSide: true,
     });
-    // Once the tracer is gone the pipe ends, after the events that it still holds.
-    sink.signal.addEventListener('abort', () => this.tracer.kill('SIGKILL'));
-    const check = setInterval(() => terminal.exists || this.tracer.kill('SIGKILL'), CLOSE_CHECK_MS);
-    try {
-      this.recordAll(this.early, recorder, sink);
-      for await (const events of this.batches) {
-        this.recordAll(events, recorder, sink);
-        await sink.drained();
-      }
-    } finally {
-      clearInterval(check);
-    }
-    await this.recordEnd(recorder, sink);
   }
 
-  close(): void {
-    this.tracer.kill('SIGKILL');
-    this.tracer.stdout?.destroy();
-    closeSync(this.lossCounter);
+  record(kind: number, time: number, bytes: Buffer, start: number, end: number): void {
+    this.time = time;
+    const pid = bytes.readUInt32LE(start);
+    const data = bytes.subarray(start + PID_BYTES, end);
+    if (kind === DataKind.output) this.recorder.output(data, pid);
+    else this.recorder.input(data, pid, kind === DataKind.secretInput);
   }
 
-  private stamp(frame: Frame): void {
-    this.clock.stamp(frame, Number((this.time ?? process.hrtime.bigint()) - this.origin));
-  }
-
-  private recordAll(events: readonly TimedEvent[], recorder: TtyRecorder, sink: Sink): void {
-    for (const [time, event] of events) {
-      this.time = time;
-      this.record(event, recorder, sink);
-    }
-    this.time = undefined;
-  }
-
-  private record(event: TracerEvent, recorder: TtyRecorder, sink: Sink): void {
-    if (event.kind === 'output') recorder.output(event.data, event.pid);
-    else if (event.kind === 'input') recorder.input(event.data, event.pid, event.secret);
-    else if (event.kind === 'signal') recorder.signal(event.signal, event.pid);
+  message(event: TerminalEvent, time: number): void {
+    const { recorder } = this;
+    this.time = time;
+    if (event.kind === 'signal') recorder.signal(event.signal, event.pid);
     else if (event.kind === 'flow') recorder.flow(event.events);
-    else if (event.kind === 'overflow') recordLoss(event.loss, recorder, sink);
     else if (event.kind === 'exited') this.ending = event;
-    else if (event.kind === 'failed') this.failure = event.why;
-    else if (event.kind === 'state') {
+    else {
       recorder.resize(event.size, event.pid);
       recorder.termios(event.settings, event.pid);
     }
   }
 
-  private async recordEnd(recorder: TtyRecorder, sink: Sink): Promise<void> {
-    const [code] = await this.exited;
-    const loss = takeLoss(this.lossCounter);
-    if (loss) recordLoss(loss, recorder, sink);
-    if (!this.failure && (code === 0 || !this.terminal.exists)) recorder.close(this.ending?.status, this.ending?.pid);
-    else if (!this.failure && sink.signal.aborted) recorder.detach(0, 'the capture stopped');
-    else {
-      const why = this.failure ?? 'the tracer was killed';
-      recorder.detach(0, why);
-      throw new FaultError(`detached from ${printable(this.terminal.path)}: ${why}; its processes run on`);
-    }
+  lost(frames: number, bytes: number, time: number): void {
+    this.time = time;
+    this.recorder.overflow(bytes);
+    this.sink.dropped(this.recorder.interface, frames);
+  }
+
+  /** Frames from now on have the present time. */
+  finish(): void {
+    this.time = undefined;
   }
 }
 
-function recordLoss({ frames, bytes }: Loss, recorder: TtyRecorder, sink: Sink): void {
-  recorder.overflow(bytes);
-  sink.dropped(recorder.interface, frames);
+/** The processes on a running terminal, as the tracer sees them. */
+class AttachedCapture implements Capture {
+  constructor(
+    private readonly tracing: Tracing<string>,
+    private readonly terminal: Terminal,
+    private readonly options: TtyOptions,
+    readonly ownsTerminal: boolean,
+  ) {}
+
+  async run(sink: Sink): Promise<undefined> {
+    const { tracing, terminal } = this;
+    const transcriber = new Transcriber(sink, tracing, terminal, this.options);
+    const { recorder } = transcriber;
+    const check = setInterval(() => terminal.exists || tracing.detach(), CLOSE_CHECK_MS);
+    try {
+      await tracing.follow(sink, transcriber).finally(() => transcriber.finish());
+    } catch (error) {
+      recorder.detach(0, reason(error));
+      throw error;
+    } finally {
+      clearInterval(check);
+    }
+    const { ending } = transcriber;
+    if (sink.signal.aborted && terminal.exists) recorder.detach(0, 'the capture stopped');
+    else recorder.close(ending?.status, ending?.pid);
+  }
+
+  close(): void {
+    this.tracing.close();
+  }
 }
 
 export async function attach(options: TtyOptions, request: CaptureRequest): Promise<Capture> {
@@ -159,12 +115,18 @@ export async function attach(options: TtyOptions, request: CaptureRequest): Prom
         'run it from another, or in the background with -w FILE',
     );
   }
-  const capture = new AttachedCapture(terminal, options, isOwn);
-  try {
-    await capture.start(request);
-    return capture;
-  } catch (error) {
-    capture.close();
-    throw error;
+  const tracing = await Tracing.open({
+    entry: 'tty-tracer.entry.js',
+    settings: terminal.path,
+    target: { pids: [] },
+    request,
+    ringBytes: RING_BYTES,
+  });
+  const [count, path] = [tracing.pids.length, printable(terminal.path)];
+  if (count === 0) {
+    tracing.close();
+    throw new FaultError(`no process is on ${path}; devcap list shows those in use`);
   }
+  request.reporter.note(`attached to ${count} ${count === 1 ? 'process' : 'processes'} on ${path}`);
+  return new AttachedCapture(tracing, terminal, options, isOwn);
 }

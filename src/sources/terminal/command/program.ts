@@ -55,16 +55,20 @@ export function chooseProgram(words: readonly string[], line: string | undefined
   return { path: findProgram(argv[0]), argv, env: { ...process.env, TERM: term } };
 }
 
-/** Starts the program as a shell would, and gives its pid. */
 export function startProgram(program: Program, terminal: string, leads: 'session' | 'group'): number {
+  return startWith(program, (each) => spawnOnTerminal(each, terminal, leads));
+}
+
+/** Starts the program as a shell would, and gives its pid. */
+export function startWith(program: Program, spawn: (program: Program) => number): number {
   const { path, argv } = program;
   try {
-    return spawnOnTerminal(program, terminal, leads);
+    return spawn(program);
   } catch (error) {
     const code = errorCode(error);
     // A file in no known format is a shell script.
     if (code === 'ENOEXEC' && path !== SH) {
-      return startProgram({ ...program, path: SH, argv: [SH, '--', path, ...argv.slice(1)] }, terminal, leads);
+      return startWith({ ...program, path: SH, argv: [SH, '--', path, ...argv.slice(1)] }, spawn);
     }
     if (code === 'ENOENT') throw cannotRun(argv[0], 'its interpreter is missing; check its #! line', NOT_FOUND);
     throw cannotRun(argv[0], reason(error), NOT_EXECUTABLE);

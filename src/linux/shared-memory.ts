@@ -1,0 +1,25 @@
+import { ftruncateSync } from 'node:fs';
+import { checked, koffi, libcFunction, SystemError } from './libc.ts';
+
+const MFD_CLOEXEC = 1;
+const PROT_READ_WRITE = 3;
+const MAP_SHARED = 1;
+
+const memfdCreate = libcFunction<[string, number]>('int memfd_create(const char *, unsigned int)');
+const mmap = libcFunction<[null, number, number, number, number, number], bigint>(
+  'void *mmap(void *, size_t, int, int, int, long)',
+);
+
+/** A descriptor for `size` bytes of zeros, which a child can inherit. */
+export function openSharedMemory(name: string, size: number): number {
+  const fd = checked('memfd_create', memfdCreate(name, MFD_CLOEXEC));
+  ftruncateSync(fd, size);
+  return fd;
+}
+
+/** It stays mapped for the life of the process. */
+export function mapShared(fd: number, size: number): ArrayBuffer {
+  const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
+  if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
+  return koffi().view(address, size);
+}

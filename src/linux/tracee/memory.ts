@@ -1,0 +1,56 @@
+// A tracee's memory, read with process_vm_readv(2) straight into its place.
+import { koffi, libcFunction } from '../libc.ts';
+
+const WORD = 2 ** 32;
+const PATH_MAX = 4096;
+/** Most paths are short, and copying a page for each would cost more than a second call for the others. */
+const SHORT_PATH = 256;
+/** The words of one pointer, or one size, in this process. */
+const STEP = process.arch.includes('64') ? 2 : 1;
+
+const processVmReadv = libcFunction<[number, Uint32Array, number, Uint32Array, number, number]>(
+  'long process_vm_readv(int, void *, unsigned long, void *, unsigned long, unsigned long)',
+);
+
+const local = new Uint32Array(4);
+const remote = new Uint32Array(4);
+const addresses = new WeakMap<ArrayBufferLike, number>();
+const text = Buffer.allocUnsafeSlow(PATH_MAX);
+
+function addressOf(bytes: ArrayBufferView): number {
+  let address = addresses.get(bytes.buffer);
+  if (address === undefined) {
+    address = Number(BigInt.asUintN(56, koffi().address(bytes))) - bytes.byteOffset;
+    addresses.set(bytes.buffer, address);
+  }
+  return address + bytes.byteOffset;
+}
+
+function setVector(vector: Uint32Array, address: number, length: number): void {
+  vector[0] = address % WORD;
+  vector[1] = address / WORD;
+  vector[STEP] = length;
+}
+
+/** A pointer from its two halves. Arm keeps a tag in the top byte, and the rest fits a number. */
+export function toAddress(low: number, high: number): number {
+  return (high & 0xff_ffff) * WORD + low;
+}
+
+/** Copies up to `length` bytes, and gives how many: fewer if `into` ends, or the memory that can be read does. */
+export function readMemory(thread: number, address: number, into: ArrayBufferView, at: number, length: number): number {
+  const count = Math.min(length, into.byteLength - at);
+  if (count <= 0 || at < 0) return 0;
+  setVector(local, addressOf(into) + at, count);
+  setVector(remote, address, count);
+  return Math.max(0, processVmReadv(thread, local, 1, remote, 1, 0));
+}
+
+/** A path that ends in NUL, or nothing if it cannot be read. Its bytes are valid until the next one is read. */
+export function readPath(thread: number, address: number): Buffer | undefined {
+  for (const length of [SHORT_PATH, PATH_MAX]) {
+    const end = text.subarray(0, readMemory(thread, address, text, 0, length)).indexOf(0);
+    if (end >= 0) return text.subarray(0, end + 1);
+  }
+  return undefined;
+}

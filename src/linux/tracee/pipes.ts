@@ -1,0 +1,42 @@
+// Spliced data never enters a program's memory. It can be seen in the pipe on its way, with tee(2).
+import { closeSync, constants } from 'node:fs';
+import { readSome } from '../fd-io.ts';
+import { checked, libcFunction } from '../libc.ts';
+
+const F_SETPIPE_SZ = 1031;
+const F_GETPIPE_SZ = 1032;
+const SPLICE_F_NONBLOCK = 2;
+const EVERYTHING = 2 ** 31 - 1;
+
+const open = libcFunction<[string, number]>('int open(const char *, int)');
+const pipe = libcFunction<[Int32Array]>('int pipe(void *)');
+const fcntl = libcFunction<[number, number, number]>('int fcntl(int, int, long)');
+const tee = libcFunction<[number, number, number, number]>('long tee(int, int, size_t, unsigned int)');
+
+/** The tracer's own pipe, which grows to the largest that it has met. */
+let ends: Int32Array | undefined;
+let capacity = 0;
+
+/** What lay in a pipe at one moment. */
+export class PipeCopy {
+  bytes = Buffer.alloc(0);
+  length = 0;
+
+  /** Copies up to `limit` bytes from the front of a tracee's pipe, and leaves them there. */
+  take(thread: number, fd: number, limit = EVERYTHING): void {
+    this.length = 0;
+    if (!ends) {
+      ends = new Int32Array(2);
+      checked('pipe', pipe(ends));
+    }
+    const theirs = open(`/proc/${thread}/fd/${fd}`, constants.O_RDONLY | constants.O_NONBLOCK);
+    if (theirs < 0) return;
+    const size = fcntl(theirs, F_GETPIPE_SZ, 0);
+    if (size > capacity) capacity = Math.max(capacity, fcntl(ends[1], F_SETPIPE_SZ, size));
+    const count = tee(theirs, ends[1], Math.min(limit, EVERYTHING), SPLICE_F_NONBLOCK);
+    closeSync(theirs);
+    if (count <= 0) return;
+    if (count > this.bytes.length) this.bytes = Buffer.allocUnsafeSlow(count);
+    this.length = readSome(ends[0], this.bytes, count);
+  }
+}

@@ -1,0 +1,173 @@
+// devcap's side of the tracer process.
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync } from 'node:fs';
+import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
+import { allowTracer } from '../../../linux/ptrace.ts';
+import { FaultError, reason } from '../../../support/errors.ts';
+import { helperEnvironment } from '../../../support/helper-process.ts';
+import { packagePath } from '../../../support/package.ts';
+import type { Orders } from '../../../tracer/main.ts';
+import { type Notice, openRing, type RecordHandler, RecordReader } from '../../../tracer/ring.ts';
+import { LiveClock } from '../clock.ts';
+import type { CaptureRequest, Sink } from '../source.ts';
+import { TracedCommand } from './command.ts';
+import type { Target } from './options.ts';
+
+export interface TracingPlan<Settings> {
+  /** The observer's entry file in dist/, such as `dev-tracer.entry.js`. */
+  readonly entry: string;
+  /** For the observer. They pass through JSON. */
+  readonly settings: Settings;
+  readonly target: Target;
+  readonly request: CaptureRequest;
+  /** A power of two, and at least four times the longest record. */
+  readonly ringBytes: number;
+}
+
+export interface Handler<Message = never> extends RecordHandler<Message> {
+  /** Called whenever all that happened until a moment ago has been handed on. */
+  caughtUp?(): void;
+}
+
+/** While records keep coming, they gather for this long, so that neither process pays for each. */
+const GATHER_MS = 5;
+/** Timers and signals get their turn after this many records. */
+const RECORDS_PER_TURN = 2048;
+
+/** A tracer process, and the command or the processes that it follows. */
+export class Tracing<Settings> {
+  /** The clock of the records' times. */
+  readonly clock = new LiveClock();
+  /** The processes that were seized. */
+  pids: readonly number[] = [];
+  private readonly origin = process.hrtime.bigint() - BigInt(Math.round(this.clock.elapsed));
+  private readonly command: TracedCommand | undefined;
+  private readonly reader: RecordReader;
+  private readonly tracer: ChildProcess;
+  private hasExited = false;
+  private isDetaching = false;
+  private failure: string | undefined;
+  private wake = (): void => {};
+
+  private constructor(private readonly plan: TracingPlan<Settings>) {
+    const { entry, settings, target, request, ringBytes } = plan;
+    this.command = 'pids' in target ? undefined : new TracedCommand(target, request);
+    const orders: Orders<Settings> = {
+      devcap: process.pid,
+      origin: String(this.origin),
+      target: 'pids' in target ? target.pids : 'command',
+      settings,
+    };
+    const ring = openRing(ringBytes);
+    this.reader = new RecordReader(ring);
+    this.tracer = spawn(process.execPath, [packagePath('dist', entry), JSON.stringify(orders)], {
+      detached: true,
+      env: helperEnvironment(),
+      stdio: ['ignore', 'pipe', 'ignore', ring],
+    });
+    closeSync(ring);
+    // Node takes tens of milliseconds to start, so this comes long before the tracer needs it.
+    if (this.command) allowTracer(this.tracer.pid ?? 0);
+    this.tracer.stdout?.on('data', () => this.wake());
+    void once(this.tracer, 'exit')
+      .then(([code, signal]) => code !== 0 && !this.isDetaching && `the tracer ended (${signal ?? `code ${code}`})`)
+      .catch(reason)
+      .then((failure) => {
+        this.failure ??= failure || undefined;
+        this.hasExited = true;
+        this.wake();
+      });
+  }
+
+  /** Seizes the processes, or makes sure that a command can be traced. It throws if all of them refuse. */
+  static async open<Settings>(plan: TracingPlan<Settings>): Promise<Tracing<Settings>> {
+    const tracing = new Tracing(plan);
+    try {
+      await tracing.awaitSeizure();
+      return tracing;
+    } catch (error) {
+      tracing.close();
+      throw error;
+    }
+  }
+
+  /** Whether a command has devcap's terminal. */
+  get ownsTerminal(): boolean {
+    return this.command !== undefined;
+  }
+
+  /**
+   * Starts the command, if there is one, and hands records on until no traced process is left or the capture stops. It
+   * throws if the tracer fails.
+   */
+  async follow<Message>(sink: Sink, handler: Handler<Message>): Promise<void> {
+    const { command, reader } = this;
+    reader.expectsChild = true;
+    command?.start();
+    const stop = (): void => void (command ? command.afterStop().then(() => this.detach()) : this.detach());
+    sink.signal.addEventListener('abort', stop);
+    while (await this.awaitRecords()) {
+      for (let count = 0; count < RECORDS_PER_TURN && !reader.isEmpty; count++) {
+        if (sink.congested) await sink.drained();
+        const notice = reader.next(handler);
+        if (notice) this.heed(notice);
+      }
+      if (reader.isEmpty) handler.caughtUp?.();
+      await (reader.isEmpty && !this.hasExited ? sleep(GATHER_MS) : yieldToEvents());
+    }
+    sink.signal.removeEventListener('abort', stop);
+    reader.takeLosses(handler, this.clock.elapsed);
+    if (this.failure) throw new FaultError(`tracing has ended, and the programs run on: ${this.failure}`);
+  }
+
+  /** After `follow`: waits for the command, and gives its exit code. */
+  async exitCode(): Promise<number | undefined> {
+    return this.command?.exitCode();
+  }
+
+  /** Lets all processes go. `follow` then returns, after the records that are still on their way. */
+  detach(): void {
+    this.isDetaching = true;
+    this.tracer.kill('SIGKILL');
+  }
+
+  close(): void {
+    this.detach();
+    this.tracer.stdout?.destroy();
+    this.command?.close();
+  }
+
+  private async awaitSeizure(): Promise<void> {
+    const notice = (await this.awaitRecords()) ? this.reader.next() : undefined;
+    if (notice?.kind !== 'attached') {
+      throw new FaultError(`cannot trace: ${notice?.text ?? this.failure ?? 'the tracer did not start'}`);
+    }
+    const { pids, refusals } = notice;
+    if (pids.length === 0 && refusals.length > 0) throw new FaultError(refusals[0]);
+    for (const refusal of refusals) this.plan.request.reporter.warn(refusal);
+    if (this.command) allowTracer(0);
+    else this.pids = pids;
+    const { target } = this.plan;
+    if (pids.length === 0 && 'pids' in target && target.pids.length > 0) {
+      throw new FaultError(`cannot trace pid ${target.pids[0]}: it has ended`);
+    }
+  }
+
+  /** Gives false when no more will come. */
+  private async awaitRecords(): Promise<boolean> {
+    const { reader } = this;
+    while (reader.isEmpty && !this.hasExited) {
+      if (!reader.askForBell()) break;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    return !reader.isEmpty;
+  }
+
+  private heed(notice: Notice): void {
+    if (notice.kind === 'warning') this.plan.request.reporter.warn(notice.text);
+    else if (notice.kind === 'failed') this.failure = notice.text;
+  }
+}

@@ -1,0 +1,145 @@
+import { closeSync, constants, openSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
+import { allProcesses, processStat } from '../../../linux/processes.ts';
+import { borrowDescriptor, isKernelSignal } from '../../../linux/ptrace.ts';
+import { getTermios, getWindowSize } from '../../../linux/termios.ts';
+import { isPasswordMode, type Termios, type WindowSize } from '../../../linux/termios-flags.ts';
+import { Flow } from '../../../protocols/devices/tty/frame.ts';
+import type { Call, Op } from '../../../tracer/call.ts';
+import type { Ending, Observer } from '../../../tracer/observer.ts';
+import type { RecordWriter } from '../../../tracer/ring.ts';
+import type { Thread } from '../../../tracer/thread.ts';
+import { Signal } from '../recorder/keys.ts';
+import type { Terminal } from '../terminal.ts';
+import { DataKind, MAX_DATA_BYTES, PID_BYTES, type TerminalEvent } from './events.ts';
+
+const SIGWINCH = 28;
+const KEY_SIGNALS: readonly number[] = Object.values(Signal);
+/** A key's signal reaches each process of the foreground group within this time. */
+const SIGNAL_ROUND_MS = 500;
+
+const TCXONC = 0x540a;
+const TCFLSH = 0x540b;
+/** TCSETS, TCSETA and TCSETS2, each with its draining and its flushing form, and TIOCSWINSZ. */
+const SETTING_REQUESTS = new Set([0x5402, 0x5406, 0x402c542b].flatMap((first) => [first, first + 1, first + 2])).add(
+  0x5414,
+);
+/** What packet mode would report for each argument of tcflow(3) and tcflush(3). */
+const FLOW_REQUESTS: Readonly<Record<number, readonly number[] | undefined>> = {
+  [TCXONC]: [Flow.stop, Flow.start],
+  [TCFLSH]: [Flow.flushread, Flow.flushwrite, Flow.flushread | Flow.flushwrite],
+};
+
+interface State {
+  readonly settings: Termios;
+  readonly size: WindowSize;
+}
+
+function stateOf(open: () => number): State | undefined {
+  let fd: number | undefined;
+  try {
+    fd = open();
+    return { settings: getTermios(fd), size: getWindowSize(fd) };
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** Picks what concerns one terminal out of its processes' calls. A call's state is whether its data is secret. */
+export class TerminalObserver implements Observer<boolean> {
+  readonly ops: readonly Op[] = ['read', 'write', 'ioctl'];
+  /** The pid of the terminal's session leader. */
+  private session: number | undefined;
+  private reported: State | undefined;
+  private round = { signal: 0, began: 0, pids: new Set<number>() };
+
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly writer: RecordWriter<TerminalEvent>,
+  ) {}
+
+  /** The processes that have the terminal as their own, or have it open. */
+  members(): number[] {
+    const { terminal } = this;
+    return allProcesses()
+      .filter((each) => terminal.controls(each) || (terminal.isOpenIn(each.pid) && !terminal.isServedBy(each.pid)))
+      .map(({ pid }) => pid);
+  }
+
+  attached(pids: readonly number[]): void {
+    this.session = this.terminal.sessionAmong(pids);
+    pids.some((pid) => this.reportState(pid, 0));
+  }
+
+  enter({ op, file, thread, fd, flags, low }: Call): boolean | undefined {
+    if (op === 'ioctl' && !FLOW_REQUESTS[flags]?.[low] && !SETTING_REQUESTS.has(flags)) return undefined;
+    if (!file || !this.terminal.is(file, thread.id)) return undefined;
+    return op === 'read' && this.isSecret(thread.pid, fd);
+  }
+
+  leave(call: Call, wasSecret: boolean): void {
+    const { op, thread, fd } = call;
+    if (call.errno) return;
+    if (op === 'write') this.report(call, DataKind.output);
+    else if (op === 'read') {
+      this.report(call, this.isSecret(thread.pid, fd) || wasSecret ? DataKind.secretInput : DataKind.input);
+    } else {
+      const events = FLOW_REQUESTS[call.flags]?.[call.low];
+      if (events) this.writer.send({ kind: 'flow', events });
+      else this.reportState(thread.pid, fd, thread.pid);
+    }
+  }
+
+  /** A key that raises a signal is never read, so the signal is all that shows of it. */
+  signal({ id, pid }: Thread, signal: number): void {
+    if (signal === SIGWINCH) this.reportState(pid, 0);
+    if (!KEY_SIGNALS.includes(signal) || !isKernelSignal(id)) return;
+    const receiver = processStat(id);
+    if (!receiver || !this.terminal.controls(receiver)) return;
+    const now = performance.now();
+    if (signal !== this.round.signal || this.round.pids.has(pid) || now - this.round.began > SIGNAL_ROUND_MS) {
+      this.round = { signal, began: now, pids: new Set() };
+      this.writer.send({ kind: 'signal', pid, signal });
+    }
+    this.round.pids.add(pid);
+  }
+
+  ended(thread: number, status: Ending): void {
+    if (thread === this.session) this.writer.send({ kind: 'exited', pid: thread, status });
+  }
+
+  /**
+   * Reports the modes and the size if they have changed, as the doing of `author`, and gives the modes. The terminal
+   * is not kept open, which would hide its close from the emulator. A user who may not open it borrows a descriptor.
+   */
+  private reportState(pid: number, fd: number, author = 0): Termios | undefined {
+    const state =
+      stateOf(() => openSync(this.terminal.path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK)) ??
+      (this.terminal.isBehind(pid, fd) ? stateOf(() => borrowDescriptor(pid, fd)) : undefined);
+    if (state && !isDeepStrictEqual(state, this.reported)) {
+      if (this.writer.send({ kind: 'state', pid: author, ...state })) this.reported = state;
+    }
+    return state?.settings;
+  }
+
+  /** Input is taken to be secret where the modes cannot be read. */
+  private isSecret(pid: number, fd: number): boolean {
+    const settings = this.reportState(pid, fd);
+    return settings === undefined || isPasswordMode(settings);
+  }
+
+  private report(call: Call, kind: number): void {
+    const { writer } = this;
+    for (let done = 0; done < call.result; done += MAX_DATA_BYTES) {
+      const wanted = Math.min(call.result - done, MAX_DATA_BYTES);
+      const at = writer.reserve(PID_BYTES + wanted, wanted);
+      if (at < 0) continue;
+      writer.bytes.writeUInt32LE(call.thread.pid, at);
+      const copied = call.copyData(writer.bytes, at + PID_BYTES, wanted, done);
+      if (copied > 0) writer.commit(kind, call.left, PID_BYTES + copied);
+      if (copied < wanted) writer.lose(wanted - copied);
+    }
+  }
+}

@@ -1,0 +1,132 @@
+// From the registers of the system call that a thread is entering to a `Call`.
+import { constants } from 'node:fs';
+import { SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import type { SyscallName } from '../linux/syscall-numbers.ts';
+import { AT_FDCWD } from '../linux/tracee/files.ts';
+import { toAddress } from '../linux/tracee/memory.ts';
+import type { Call, Op } from './call.ts';
+
+const WORD = 2 ** 32;
+const MMAP2_UNIT = 4096;
+const scratch = Buffer.allocUnsafeSlow(8);
+
+/** An argument's low half. */
+export const word = (index: number): number => syscallInfo[SyscallInfo.args + 2 * index];
+/** A 32-bit program can leave anything in the high half. */
+const highWord = (call: Call, index: number): number =>
+  call.abi.pointerBytes === 8 ? syscallInfo[SyscallInfo.args + 2 * index + 1] : 0;
+export const pointer = (call: Call, index: number): number => toAddress(word(index), highWord(call, index));
+const signed = (low: number, high: number): number => (high | 0) * WORD + low;
+
+/** A 64-bit offset, which takes two arguments in a 32-bit program. */
+function offsetAt(call: Call, index: number): number {
+  return signed(word(index), call.abi.pointerBytes === 8 ? highWord(call, index) : word(index + 1));
+}
+
+/** The 64-bit number at an address, if there is one. */
+export function numberAt(call: Call, address: number): number | undefined {
+  if (address === 0 || call.copyMemory(address, scratch, 0, 8) < 8) return undefined;
+  return signed(scratch.readUInt32LE(0), scratch.readUInt32LE(4));
+}
+
+/** One operation of a system call. */
+export interface Signature {
+  readonly op: Op;
+  /** The argument that is its descriptor, or -1 for the working folder. */
+  readonly fdAt: number;
+  fill(call: Call): void;
+}
+
+function buffer(call: Call): void {
+  call.address = pointer(call, 1);
+  call.size = pointer(call, 2);
+}
+
+function vectors(call: Call): void {
+  call.address = pointer(call, 1);
+  call.useVectors(word(2));
+}
+
+function positionedBuffer(call: Call): void {
+  buffer(call);
+  call.offset = offsetAt(call, call.abi.preadOffsetAt);
+}
+
+function positionedVectors(call: Call): void {
+  vectors(call);
+  const offset = offsetAt(call, 3);
+  // To preadv2, this means the file's own position.
+  if (offset !== -1) call.offset = offset;
+}
+
+function spliced(op: Op, fdAt: number, peerAt: number, sizeAt: number, positionAt?: number): Signature {
+  return signature(op, fdAt, (call) => {
+    call.peer = word(peerAt);
+    call.size = pointer(call, sizeAt);
+    if (positionAt !== undefined) call.offset = numberAt(call, pointer(call, positionAt));
+  });
+}
+
+function opening(folderAt: number, flags: (call: Call) => number): Signature {
+  return signature('open', folderAt, (call) => {
+    call.address = pointer(call, folderAt + 1);
+    call.flags = flags(call);
+  });
+}
+
+function mapping(offset: (call: Call) => number): Signature {
+  return signature('mmap', 4, (call) => {
+    call.size = pointer(call, 1);
+    call.flags = word(2);
+    call.offset = offset(call);
+  });
+}
+
+function signature(op: Op, fdAt: number, fill: Signature['fill'] = () => {}): Signature {
+  return { op, fdAt, fill };
+}
+
+export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature[]>>> = {
+  read: [signature('read', 0, buffer)],
+  write: [signature('write', 0, buffer)],
+  readv: [signature('read', 0, vectors)],
+  writev: [signature('write', 0, vectors)],
+  pread: [signature('read', 0, positionedBuffer)],
+  pwrite: [signature('write', 0, positionedBuffer)],
+  preadv: [signature('read', 0, positionedVectors)],
+  pwritev: [signature('write', 0, positionedVectors)],
+  splice: [spliced('read', 0, 2, 4, 1), spliced('write', 2, 0, 4, 3)],
+  sendfile: [spliced('read', 1, 0, 3, 2), spliced('write', 0, 1, 3)],
+  open: [opening(-1, () => word(1))],
+  creat: [opening(-1, () => constants.O_CREAT | constants.O_WRONLY | constants.O_TRUNC)],
+  openat: [opening(0, () => word(2))],
+  openat2: [opening(0, (call) => numberAt(call, pointer(call, 2)) ?? 0)],
+  close: [signature('close', 0)],
+  fsync: [signature('sync', 0)],
+  mmap: [mapping((call) => offsetAt(call, 5))],
+  mmap2: [mapping(() => word(5) * MMAP2_UNIT)],
+  lseek: [
+    signature('seek', 0, (call) => {
+      call.offset = call.abi.pointerBytes === 8 ? offsetAt(call, 1) : word(1) | 0;
+      call.flags = word(2);
+    }),
+  ],
+  llseek: [
+    signature('seek', 0, (call) => {
+      call.offset = signed(word(2), word(1));
+      // Where the new position will be put.
+      call.address = word(3);
+      call.flags = word(4);
+    }),
+  ],
+  ioctl: [
+    signature('ioctl', 0, (call) => {
+      call.flags = word(1);
+      call.address = pointer(call, 2);
+      call.low = word(2);
+      call.high = highWord(call, 2);
+    }),
+  ],
+};
+
+export const descriptorOf = ({ fdAt }: Signature): number => (fdAt < 0 ? AT_FDCWD : word(fdAt) | 0);

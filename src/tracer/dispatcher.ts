@@ -1,0 +1,229 @@
+import { constants } from 'node:os';
+import { processStat } from '../linux/processes.ts';
+import { eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
+import { raisesPrivileges } from '../linux/tracee/files.ts';
+import { readPath, toAddress } from '../linux/tracee/memory.ts';
+import { printable } from '../support/printable.ts';
+import { descriptorOf, numberAt, pointer, SIGNATURES, type Signature, word } from './arguments.ts';
+import { Call } from './call.ts';
+import type { Observer } from './observer.ts';
+import { mayTraceAll, named } from './refusal.ts';
+import type { RecordWriter } from './ring.ts';
+import { forgetDescriptors, Thread } from './thread.ts';
+
+const { EINTR } = constants.errno;
+const MAX_ERRNO = 4095;
+/** From ERESTARTSYS to ERESTART_RESTARTBLOCK: a signal has come, and the call will fail with EINTR or start again. */
+const isRestartCode = (errno: number): boolean => errno >= 512 && errno <= 516 && errno !== 515;
+const PR_SET_DUMPABLE = 4;
+/** A process that goes on warning would otherwise fill the screen, and the tracer's memory. */
+const MAX_WARNINGS = 20;
+
+const infoAddress = (at: number): number => toAddress(syscallInfo[at], syscallInfo[at + 1]);
+
+/** A system call in progress: its operations, and what the observer gave for each. */
+class Syscall {
+  readonly calls: readonly Call[];
+  readonly states: unknown[] = [undefined, undefined];
+  isWatched = false;
+  /** Where an interrupted call was made, by which its restart or its failure is recognised. */
+  instruction = 0;
+  stack = 0;
+
+  constructor(thread: Thread) {
+    this.calls = this.states.map(() => new Call(thread, ABIS[0]));
+  }
+}
+
+class Tracee {
+  current: Syscall;
+  /** Calls that a signal has interrupted, the innermost last. */
+  readonly interrupted: Syscall[] = [];
+  /** The descriptors that the current call closes. Another thread may look them up again before it has. */
+  closesFrom = -1;
+  closesTo = -1;
+
+  constructor(readonly thread: Thread) {
+    this.current = new Syscall(thread);
+  }
+}
+
+/** Turns the tracees' stops into calls for an observer. */
+export class Dispatcher {
+  private readonly tracees = new Map<number, Tracee>();
+  private readonly signatures: ReadonlyMap<string, readonly Signature[]>;
+  private readonly warnings = new Set<string>();
+  private readonly keepsPrivileges = mayTraceAll();
+  private abi = ABIS[0];
+
+  constructor(
+    private readonly observer: Observer,
+    private readonly writer: RecordWriter<never>,
+  ) {
+    const wanted = ({ op }: Signature): boolean => observer.ops.includes(op);
+    this.signatures = new Map(Object.entries(SIGNATURES).map(([name, each]) => [name, each.filter(wanted)]));
+  }
+
+  /** Gives false if the thread is to be let go. */
+  dispatch({ kind, thread, value }: Stop): boolean {
+    if (kind === 'syscall') return this.onSyscall(this.tracee(thread));
+    if (kind === 'signal') this.observer.signal?.(this.tracee(thread).thread, value);
+    else if (kind === 'exec') {
+      // A thread that execs takes over its leader's id, and neither reports an end.
+      this.tracees.delete(eventThread(thread));
+      this.tracees.delete(thread);
+    } else if (kind === 'exited' || kind === 'killed') {
+      this.tracees.delete(thread);
+      this.observer.ended?.(thread, kind === 'exited' ? { code: value } : { signal: value });
+    }
+    return true;
+  }
+
+  private tracee(id: number): Tracee {
+    let tracee = this.tracees.get(id);
+    if (!tracee) {
+      tracee = new Tracee(new Thread(id, this.warnOfHidden));
+      this.tracees.set(id, tracee);
+    }
+    return tracee;
+  }
+
+  private onSyscall(tracee: Tracee): boolean {
+    const at = readSyscall(tracee.thread.id);
+    if (at === 'exit') this.onExit(tracee);
+    if (at !== 'entry' || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return true;
+    const abi = this.currentAbi(tracee);
+    const name = abi?.calls[syscallInfo[SyscallInfo.number]];
+    if (!abi || !name) return true;
+    const signatures = this.signatures.get(name);
+    if (signatures) this.enter(tracee.current, signatures, abi);
+    return this.keepTrack(tracee, name, abi);
+  }
+
+  private currentAbi(tracee: Tracee): Abi | undefined {
+    if (this.abi.arch === syscallInfo[SyscallInfo.arch]) return this.abi;
+    const abi = ABIS.find(({ arch }) => arch === syscallInfo[SyscallInfo.arch]);
+    if (abi) this.abi = abi;
+    else this.warn(tracee.thread, 'is built for an architecture whose calls devcap does not know');
+    return abi;
+  }
+
+  private enter(syscall: Syscall, signatures: readonly Signature[], abi: Abi): void {
+    syscall.states[0] = syscall.states[1] = undefined;
+    syscall.isWatched = false;
+    for (let index = 0; index < signatures.length; index++) {
+      const signature = signatures[index];
+      const call = syscall.calls[index];
+      const fd = descriptorOf(signature);
+      if (fd < 0 && signature.op !== 'open') continue;
+      call.begin(signature.op, fd, abi);
+      if (!call.file && call.op !== 'open') continue;
+      signature.fill(call);
+      call.entered = this.writer.now;
+      const state = this.observer.enter(call);
+      if (state === undefined) continue;
+      syscall.states[index] = state;
+      syscall.isWatched = true;
+      if (call.peer >= 0 && call.op === 'write') call.keepSpliced();
+    }
+  }
+
+  /** Follows the calls that change what the tracer knows, or what it can see. */
+  private keepTrack(tracee: Tracee, name: SyscallName, abi: Abi): boolean {
+    const { thread } = tracee;
+    if (name === 'close' || name === 'dup2' || name === 'close_range') {
+      tracee.closesFrom = word(name === 'dup2' ? 1 : 0);
+      tracee.closesTo = name === 'close_range' ? word(1) : tracee.closesFrom;
+      thread.forget(tracee.closesFrom);
+    } else if (name === 'io_uring_enter') this.warn(thread, 'uses io_uring, whose reads and writes cannot be seen');
+    else if (name === 'io_submit') this.warn(thread, 'uses io_submit, whose reads and writes cannot be seen');
+    else if (this.keepsPrivileges) return true;
+    else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE) thread.learnAll();
+    else if (name === 'execve') return !this.wouldLosePrivileges(thread, abi);
+    return true;
+  }
+
+  /** The kernel withholds a program's privileges while an ordinary user traces it, so it is better left untraced. */
+  private wouldLosePrivileges(thread: Thread, abi: Abi): boolean {
+    const path = readPath(thread.id, pointer(new Call(thread, abi), 0));
+    if (!path || !raisesPrivileges(thread.id, path)) return false;
+    const name = printable(path.toString('utf8', 0, path.length - 1));
+    this.warnOnce(`${name} runs untraced, since it would lose its privileges; run devcap as root to see it`);
+    this.tracees.delete(thread.id);
+    return true;
+  }
+
+  private onExit(tracee: Tracee): void {
+    const { current, interrupted } = tracee;
+    if (tracee.closesFrom >= 0) forgetDescriptors(tracee.closesFrom, tracee.closesTo);
+    tracee.closesFrom = -1;
+    const result = (syscallInfo[SyscallInfo.result + 1] | 0) * 2 ** 32 + syscallInfo[SyscallInfo.result];
+    if (!current.isWatched) {
+      // The return from a signal's handler shows what the interrupted call gives.
+      const last = interrupted.length > 0 ? interrupted[interrupted.length - 1] : undefined;
+      if (result === -EINTR && last?.stack === infoAddress(SyscallInfo.stack)) this.failInterrupted(tracee);
+    } else if (isRestartCode(-result)) {
+      current.instruction = infoAddress(SyscallInfo.instruction);
+      current.stack = infoAddress(SyscallInfo.stack);
+      interrupted.push(current);
+      tracee.current = new Syscall(tracee.thread);
+    } else this.leave(current, result);
+  }
+
+  private isRestart(tracee: Tracee): boolean {
+    const stack = infoAddress(SyscallInfo.stack);
+    for (let last = tracee.interrupted.at(-1); last && stack >= last.stack; last = tracee.interrupted.at(-1)) {
+      if (stack === last.stack && infoAddress(SyscallInfo.instruction) === last.instruction) {
+        tracee.interrupted.pop();
+        tracee.current = last;
+        return true;
+      }
+      // The handler has jumped out, and the call will never return.
+      this.failInterrupted(tracee);
+    }
+    return false;
+  }
+
+  private failInterrupted(tracee: Tracee): void {
+    const syscall = tracee.interrupted.pop();
+    if (syscall) this.leave(syscall, -EINTR);
+  }
+
+  private leave(syscall: Syscall, result: number): void {
+    syscall.isWatched = false;
+    const left = this.writer.now;
+    for (let index = 0; index < syscall.calls.length; index++) {
+      const state = syscall.states[index];
+      if (state === undefined) continue;
+      const call = syscall.calls[index];
+      call.left = left;
+      call.errno = result < 0 && result >= -MAX_ERRNO ? -result : 0;
+      call.result = call.errno ? -1 : result;
+      if (call.op === 'seek' && !call.errno) call.result = numberAt(call, call.address) ?? result;
+      else if (call.op === 'open') {
+        call.fd = call.result;
+        if (!call.errno) call.thread.forget(result);
+        call.file = call.errno ? undefined : call.thread.file(result);
+      }
+      this.observer.leave(call, state);
+    }
+  }
+
+  private readonly warnOfHidden = (thread: Thread): void =>
+    this.warn(thread, 'has made itself undumpable, which hides its data and its new files; run devcap as root');
+
+  private warn(thread: Thread, text: string): void {
+    const key = `${thread.pid} ${text}`;
+    if (this.warnings.has(key) || this.warnings.size > MAX_WARNINGS) return;
+    const stat = processStat(thread.pid);
+    if (stat) this.warnOnce(`${named(stat)} ${text}`, key);
+  }
+
+  private warnOnce(text: string, key = text): void {
+    if (this.warnings.has(key) || this.warnings.size > MAX_WARNINGS) return;
+    this.warnings.add(key);
+    const isLast = this.warnings.size > MAX_WARNINGS;
+    this.writer.notify({ kind: 'warning', text: isLast ? 'more programs cannot be seen in full' : text });
+  }
+}

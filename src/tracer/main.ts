@@ -1,0 +1,84 @@
+// The tracer is a process of its own, so that programs run on while devcap is stopped or busy, and so that its death,
+// however it comes, has the kernel release them all. Each source's `*-tracer.entry.ts` runs it with an observer.
+import { setNonBlocking } from '../linux/fd-io.ts';
+import { processTree } from '../linux/processes.ts';
+import {
+  collectStop,
+  detach,
+  dieWithParent,
+  nextStop,
+  readyStop,
+  resume,
+  runToSyscall,
+  type Stop,
+} from '../linux/ptrace.ts';
+import { errorCode, reason } from '../support/errors.ts';
+import { Dispatcher } from './dispatcher.ts';
+import type { Observer } from './observer.ts';
+import { BELL_FD, RecordWriter, RING_FD } from './ring.ts';
+import { adoptCommand, seizeAll, seizeDevcap } from './seize.ts';
+
+/** What devcap tells the tracer, as JSON in its one argument. */
+export interface Orders<Settings> {
+  readonly devcap: number;
+  /** The start of the capture's clock, by `process.hrtime`. */
+  readonly origin: string;
+  /** Processes to seize with their descendants, or the command that devcap is about to start. */
+  readonly target: readonly number[] | 'command';
+  readonly settings: Settings;
+}
+
+/** Each refusal is a line on the user's screen. */
+const MAX_REFUSALS = 5;
+/** After this many stops, all that are waiting have their turn. */
+const ROUND_STOPS = 32;
+
+function serve(dispatcher: Dispatcher, stop: Stop): void {
+  if (dispatcher.dispatch(stop)) resume(stop);
+  else detach(stop);
+}
+
+/** The kernel always offers the same threads first, so a few busy ones would keep the others stopped for good. */
+function serveRound(dispatcher: Dispatcher, held: number[]): void {
+  for (let stop = readyStop(); stop; stop = readyStop()) {
+    if (stop.kind !== 'syscall') serve(dispatcher, stop);
+    else if (!dispatcher.dispatch(stop)) detach(stop);
+    else {
+      collectStop(stop.thread);
+      held.push(stop.thread);
+    }
+  }
+  for (let thread = held.pop(); thread !== undefined; thread = held.pop()) runToSyscall(thread);
+}
+
+function follow(dispatcher: Dispatcher): void {
+  const held: number[] = [];
+  for (let stop = nextStop(), count = 1; stop; stop = nextStop(), count = (count + 1) % ROUND_STOPS) {
+    serve(dispatcher, stop);
+    if (count === 0) serveRound(dispatcher, held);
+  }
+}
+
+/** The whole of a tracer's entry file. It returns when no tracee is left. */
+export function runTracer<Settings, Message, State>(
+  createObserver: (writer: RecordWriter<Message>, settings: Settings) => Observer<State>,
+): void {
+  const { devcap, origin, target, settings } = JSON.parse(process.argv[2]) as Orders<Settings>;
+  const writer = new RecordWriter<Message>(RING_FD, BigInt(origin));
+  try {
+    dieWithParent();
+    // devcap may have died before that took effect.
+    if (process.ppid !== devcap) return;
+    setNonBlocking(BELL_FD);
+    const observer = createObserver(writer, settings);
+    const { pids, refusals } =
+      target === 'command' ? seizeDevcap() : seizeAll(() => observer.members?.() ?? target.flatMap(processTree));
+    writer.notify({ kind: 'attached', pids, refusals: refusals.slice(0, MAX_REFUSALS) });
+    observer.attached?.(target === 'command' ? [] : pids);
+    if (target === 'command') adoptCommand(() => writer.expectsChild);
+    follow(new Dispatcher(observer, writer));
+  } catch (error) {
+    const text = errorCode(error) === 'EIO' ? 'tracing needs Linux 5.3 or later' : reason(error);
+    writer.notify({ kind: 'failed', text });
+  }
+}

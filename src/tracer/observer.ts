@@ -1,0 +1,24 @@
+import type { Call, Op } from './call.ts';
+import type { Thread } from './thread.ts';
+
+export type Ending = { readonly code: number } | { readonly signal: number };
+
+/**
+ * A source's part in the tracer process. It picks what concerns it out of the calls, while their threads are stopped,
+ * and writes records for devcap. It must change nothing in them, and must not wait for a file system.
+ */
+export interface Observer<State = unknown> {
+  /** The operations that it is shown. */
+  readonly ops: readonly Op[];
+  /** Gives something to have `leave` called with, or nothing if the call is of no more interest. */
+  enter(call: Call): State | undefined;
+  /** Called once, with what the program gets: a call that is restarted after a signal is still one call. */
+  leave(call: Call, state: State): void;
+  /** The processes to seize, in place of a target's. It is asked again until it names no new one. */
+  members?(): readonly number[];
+  /** The processes are seized, or the command is about to start. */
+  attached?(pids: readonly number[]): void;
+  /** A signal is about to be delivered. */
+  signal?(thread: Thread, signal: number): void;
+  ended?(thread: number, ending: Ending): void;
+}

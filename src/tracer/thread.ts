@@ -1,0 +1,61 @@
+import { descriptorsOf, procNumber } from '../linux/processes.ts';
+import { fileBehind, type OpenFile } from '../linux/tracee/files.ts';
+
+/**
+ * Counts, for each descriptor number, the times that any tracee has closed or replaced it. What was learnt before is
+ * looked up again, so it does not matter which threads share their descriptors. High numbers share a count.
+ */
+const generations = new Int32Array(1 << 12);
+const slot = (fd: number): number => fd & (generations.length - 1);
+
+interface Known {
+  readonly file: OpenFile;
+  readonly generation: number;
+}
+
+export function forgetDescriptors(first: number, last = first): void {
+  const count = Math.min(last - first + 1, generations.length);
+  for (let index = 0; index < count; index++) generations[slot(first + index)]++;
+}
+
+/** A traced thread, and what its descriptors lead to. */
+export class Thread {
+  private readonly files = new Map<number, Known>();
+  private group = 0;
+
+  /** `onHidden` is called when its descriptors may not be looked at. */
+  constructor(
+    readonly id: number,
+    private readonly onHidden: (thread: Thread) => void,
+  ) {}
+
+  get pid(): number {
+    this.group ||= procNumber(this.id, 'status', 'Tgid') ?? this.id;
+    return this.group;
+  }
+
+  /** It gives the same object for as long as it can tell that the descriptor is the same. */
+  file(fd: number): OpenFile | undefined {
+    const known = this.files.get(fd);
+    const generation = generations[slot(fd)];
+    if (known?.generation === generation) return known.file;
+    const file = fileBehind(this.id, fd);
+    if (file === 'hidden') {
+      this.onHidden(this);
+      return known?.file;
+    }
+    if (file) this.files.set(fd, { file, generation });
+    return file;
+  }
+
+  /** The thread itself has closed or replaced a descriptor. */
+  forget(fd: number): void {
+    this.files.delete(fd);
+    forgetDescriptors(fd);
+  }
+
+  /** Looks at all its descriptors, while that is still allowed. */
+  learnAll(): void {
+    for (const fd of descriptorsOf(this.id)) this.file(fd);
+  }
+}
