@@ -1,7 +1,10 @@
 -- The first bytes of a serial frame, for the Info column. src/protocols/devices/serial/preview.ts does the same.
-local limits = require("declared").protocols.sermouse.constants.previewBytes
+local tokens = require("tty_tokens")
+local constants = require("declared").protocols.serial.constants
 
-local ESCAPES = { ["\t"] = "\\t", ["\n"] = "\\n", ["\r"] = "\\r", ['"'] = '\\"', ["\\"] = "\\\\" }
+local limits = constants.previewBytes
+-- U+FFFD, and the characters that break or reorder a line.
+local UNSHOWN = { "^\239\191\189", "^\226\128[\168-\174]", "^\226\129[\166-\169]" }
 
 local preview = {}
 
@@ -14,11 +17,26 @@ function preview.hex(bytes)
   return digits:sub(2) .. ellipsis(bytes, limits.hex)
 end
 
--- Quoted text if the bytes are text, and else hex.
+local function is_shown(kind, character)
+  for _, pattern in ipairs(UNSHOWN) do
+    if character:find(pattern) then return false end
+  end
+  return kind == "text"
+end
+
+-- Quoted text with escapes if the bytes are text, and else hex.
 function preview.any(bytes)
-  local text = bytes:sub(1, limits.text)
-  if text:find("[^\t\n\r -~]") then return preview.hex(bytes) end
-  return '"' .. text:gsub('[\t\n\r"\\]', ESCAPES) .. '"' .. ellipsis(bytes, limits.text)
+  local raw, parts, oddities = bytes:sub(1, limits.text), {}, 0
+  for kind, character in tokens.characters(raw) do
+    local shown = constants.previewEscapes[character] or is_shown(kind, character) and character
+    if not shown then
+      oddities = oddities + #character
+      shown = character:gsub(".", function(byte) return string.format("\\x%02x", byte:byte()) end)
+    end
+    parts[#parts + 1] = shown
+  end
+  if oddities * constants.bytesPerOddity > #raw then return preview.hex(bytes) end
+  return '"' .. table.concat(parts) .. '"' .. ellipsis(bytes, limits.text)
 end
 
 function preview.count(bytes)

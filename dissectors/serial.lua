@@ -1,6 +1,7 @@
 -- Serial lines. docs/reference/frames/serial.md has the layout.
 local declared = require("declared")
 local frame = require("frame")
+local lines = require("lines")
 local preview = require("preview")
 
 local TAG_END, TAG_PROTOCOL_COLUMN = 0, 33
@@ -19,28 +20,30 @@ end
 local function add_settings(tvb, tree)
   local baud, data_bits = tvb(offsets.baud, 4), tvb(offsets.dataBits, 1)
   local parity, stop_bits, flags = tvb(offsets.parity, 1), tvb(offsets.stopBits, 1), tvb(offsets.flags, 1)
-  local rtscts = has_bit(flags, constants.flags.rtscts)
+  local rtscts, xonxoff = has_bit(flags, constants.flags.rtscts), has_bit(flags, constants.flags.xonxoff)
   local letter = (names.parity[parity:uint()] or "?"):sub(1, 1):upper()
   local text = baud:uint() .. " " .. data_bits:uint() .. letter .. stop_bits:uint() .. (rtscts and " RTS/CTS" or "")
+    .. (xonxoff and " XON/XOFF" or "")
   local line = tree:add(tvb(offsets.baud, 8), "Line: " .. text)
   line:add(fields.baud, baud)
   line:add(fields.data_bits, data_bits)
   line:add(fields.parity, parity)
   line:add(fields.stop_bits, stop_bits)
   line:add(fields.rtscts, flags, rtscts)
+  line:add(fields.xonxoff, flags, xonxoff)
   return text
 end
 
 -- Gives them as "Modem lines: DTR RTS; CTS fell".
 local function add_modem_lines(tvb, tree)
   if not has_bit(tvb(offsets.flags, 1), constants.flags.hasModemLines) then return nil end
-  local lines, changed = tvb(offsets.lines, 1), tvb(offsets.changed, 1)
-  local item = tree:add(lines, "Modem lines")
+  local levels, changed = tvb(offsets.lines, 1), tvb(offsets.changed, 1)
+  local item = tree:add(levels, "Modem lines")
   local high, changes = {}, ""
   for _, name in ipairs(constants.lineNames) do
     local bit = constants.lineBits[name]
-    local is_high = has_bit(lines, bit)
-    item:add(fields[name], lines, is_high)
+    local is_high = has_bit(levels, bit)
+    item:add(fields[name], levels, is_high)
     if is_high then high[#high + 1] = name:upper() end
     if has_bit(changed, bit) then changes = changes .. "; " .. name:upper() .. (is_high and " rose" or " fell") end
   end
@@ -59,9 +62,11 @@ local function add_fields(tvb, pinfo, tree, data_start)
   tree:add(fields.type, tvb(1, 1))
   if frame_type == "data" or frame_type == "overflow" then tree:add(fields.dir, direction) end
   local settings, modem_lines = add_settings(tvb, tree), add_modem_lines(tvb, tree)
+  local is_masked = has_bit(tvb(offsets.flags, 1), constants.flags.masked)
   if frame_type == "data" then
     tree:add(fields.boundary, tvb(offsets.boundary, 1))
     tree:add(fields.duration, tvb(offsets.duration, 4))
+    tree:add(fields.masked, tvb(offsets.flags, 1), is_masked)
   end
   if data_start < tvb:len() then
     local data = tvb(data_start)
@@ -69,7 +74,9 @@ local function add_fields(tvb, pinfo, tree, data_start)
     tree:add(fields.len, data, #bytes):set_generated()
     tree:add(fields.data, data)
     tree:add(fields.text, data, (bytes:gsub("[^\t\n\r -~]", ".")))
-    return way .. " " .. preview.count(bytes) .. ": " .. preview.any(bytes)
+    local part = tvb(0, data_start):bytes():raw():sub(constants.headerBytes + 1)
+    lines.add(tree, fields.line, data, part, bytes, way == "tx")
+    return way .. " " .. preview.count(bytes) .. ": " .. preview.any(bytes) .. (is_masked and " (masked)" or "")
   elseif frame_type == "overflow" then
     tree:add(fields.lost, tvb(offsets.lost, 8))
     return "Overflow: " .. tostring(tvb(offsets.lost, 8):uint64()) .. " " .. way .. " bytes passed on but not recorded"

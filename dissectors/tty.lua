@@ -1,9 +1,11 @@
 -- The tty dissector. docs/reference/frames/tty.md describes the frames.
 local data = require("tty_data")
+local lines = require("lines")
 local protocol = require("frame").protocol("tty", "TTY")
 
 local fields, names, C = protocol.fields, protocol.names, protocol.constants
 local Offset, Type = C.Offset, C.TtyType
+local ENDS_OUTPUT = { [Type.close] = true, [Type.overflow] = true, [Type.detach] = true }
 local CONTROL_WORD, CSIZE_SHIFT, FEWEST_DATA_BITS = 2, 16, 5
 
 local function has(value, mask)
@@ -40,10 +42,11 @@ local function signal_name(signal)
   return names.signal[signal] or "signal " .. signal
 end
 
--- Each type's own fields and summary. `extra` is the header's last part, if it has one.
+-- Each type's own fields and summary. `extra` is the header's last part, if it has one, and `tail` what lies
+-- between the type's own part and that.
 local dissect = {}
 
-dissect[Type.data] = function(tvb, tree, extra, data_start)
+dissect[Type.data] = function(tvb, tree, extra, tail, data_start)
   local flags, length = number(tvb, Offset.flags), tvb:len() - data_start
   local stream = "output"
   if number(tvb, Offset.dir) == C.TtyDirection.input then
@@ -54,7 +57,12 @@ dissect[Type.data] = function(tvb, tree, extra, data_start)
   tree:add(fields.len, length):set_generated()
   if extra or length > 0 then data.add_content(fields, tree, tvb(extra and extra:offset() or data_start), stream) end
   local bytes = length > 0 and tvb(data_start):bytes():raw() or ""
-  return data.summary(extra and extra:bytes():raw() or "", bytes, stream, has(flags, C.TtyFlag.masked))
+  local carried = extra and extra:bytes():raw() or ""
+  if length > 0 then
+    local part = tail and tail:bytes():raw() or ""
+    lines.add(tree, fields.line, tvb(data_start), part, tail and bytes or carried .. bytes, stream ~= "output")
+  end
+  return data.summary(carried, bytes, stream, has(flags, C.TtyFlag.masked))
 end
 
 dissect[Type.termios] = function(tvb, tree)
@@ -75,8 +83,9 @@ dissect[Type.termios] = function(tvb, tree)
   return #changes > 0 and summary .. ": " .. table.concat(changes, " ") or summary
 end
 
-dissect[Type.resize] = function(tvb, tree, extra)
+dissect[Type.resize] = function(tvb, tree, extra, tail)
   local term = add_label(tree, fields.term, extra)
+  add_label(tree, fields.charset, tail)
   local summary = ("Window %dx%d"):format(number(tvb, Offset.cols, 2), number(tvb, Offset.rows, 2))
   return term and summary .. ", TERM=" .. term or summary
 end
@@ -129,6 +138,11 @@ function protocol.dissect(tvb, pinfo, tree, data_start)
   add_header_fields(tvb, tree, frame_type)
   set_route(tvb, pinfo, frame_type)
   local extra = extra_length > 0 and tvb(data_start - extra_length, extra_length) or nil
+  local tail_start = Offset.body + (C.BODY_BYTES[frame_type] or 0)
+  local tail_length = data_start - extra_length - tail_start
+  local tail = tail_length > 0 and tvb(tail_start, tail_length) or nil
+  local unfinished = tail and ENDS_OUTPUT[frame_type] and lines.printed_text(tail:bytes():raw()) or ""
+  if unfinished ~= "" then tree:add(fields.unfinished, tail, unfinished) end
   local own = dissect[frame_type]
-  pinfo.cols.info = own and own(tvb, tree, extra, data_start) or "Unknown type " .. frame_type
+  pinfo.cols.info = own and own(tvb, tree, extra, tail, data_start) or "Unknown type " .. frame_type
 end

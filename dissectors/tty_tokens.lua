@@ -96,15 +96,24 @@ end
 
 tokens.REPLACEMENT = "\239\191\189"
 
--- The bytes as valid UTF-8 without control characters.
-function tokens.printable(bytes)
-  local parts, at = {}, 1
-  while at <= #bytes do
-    local byte = bytes:byte(at)
+-- Iterates over the characters, without regard to sequences: each one's kind and its bytes.
+function tokens.characters(bytes)
+  local at = 1
+  return function()
+    if at > #bytes then return nil end
+    local start, byte = at, bytes:byte(at)
     local kind, stop = (byte < 0x20 or byte == DEL) and "control" or "text", at + 1
     if byte > DEL then kind, stop = character(bytes, at) end
-    if kind ~= "control" then parts[#parts + 1] = kind == "text" and bytes:sub(at, stop - 1) or tokens.REPLACEMENT end
     at = stop
+    return kind, bytes:sub(start, stop - 1)
+  end
+end
+
+-- The bytes as valid UTF-8 without control characters.
+function tokens.printable(bytes)
+  local parts = {}
+  for kind, found in tokens.characters(bytes) do
+    if kind ~= "control" then parts[#parts + 1] = kind == "text" and found or tokens.REPLACEMENT end
   end
   return table.concat(parts)
 end

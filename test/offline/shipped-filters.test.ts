@@ -26,6 +26,8 @@ const MACRO_ARGUMENTS = {
   mouse_jump: '10',
   typed: '"ls"',
   printed: '"total"',
+  sent: '"AT"',
+  received: '"OK"',
 };
 // Wireshark 4.0 knows only this spelling.
 const macroCalls = Object.entries(MACRO_ARGUMENTS).map(([name, list]) => `\${${name}:${list}}`);

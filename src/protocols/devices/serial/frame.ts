@@ -2,14 +2,23 @@
 
 export const PROTOCOL_COLUMN = 'Serial';
 
-export const SerialFrameType = { data: 1, settings: 2, modem: 3, open: 4, close: 5, overflow: 6 } as const;
+export const SerialFrameType = {
+  data: 1,
+  settings: 2,
+  modem: 3,
+  open: 4,
+  close: 5,
+  overflow: 6,
+  unplug: 7,
+  replug: 8,
+} as const;
 /** `tx` is from the program to the device. */
 export const SerialDirection = { tx: 0, rx: 1 } as const;
 
 /** What ended a data frame. */
-export const Boundary = { read: 1, gap: 2, turn: 3, delimiter: 4, length: 5, limit: 6, flush: 7 } as const;
+export const Boundary = { read: 1, gap: 2, turn: 3, delimiter: 4, length: 5, limit: 6, flush: 7, crc: 8 } as const;
 
-export const SerialFlag = { rtscts: 1, hasModemLines: 2 } as const;
+export const SerialFlag = { rtscts: 1, hasModemLines: 2, xonxoff: 4, masked: 8 } as const;
 
 /** The bits of `lines` and `changed`, in the order in which summaries name them. */
 export const LINE_BITS = { dtr: 1, rts: 2, cts: 4, dsr: 8, dcd: 16, ri: 32 } as const;
@@ -28,13 +37,19 @@ export const OFFSETS = {
   duration: 16,
   lost: 20,
 } as const;
+/** A data frame that completes a line has the part for lines after these. */
 export const HEADER_BYTES = 28;
 
 export type SerialFrameName = keyof typeof SerialFrameType;
 export type DirectionName = keyof typeof SerialDirection;
 export type BoundaryName = keyof typeof Boundary;
 
-export const FIXED_SUMMARIES = { open: 'Program opened the link', close: 'Program closed the link' } as const;
+export const FIXED_SUMMARIES = {
+  open: 'Program opened the link',
+  close: 'Program closed the link',
+  unplug: 'Port unplugged',
+  replug: 'Port plugged in',
+} as const;
 
 /** "Modem lines: DTR RTS; CTS fell". */
 export function summariseModemLines(lines: number, changed: number): string {

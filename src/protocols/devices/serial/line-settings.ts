@@ -11,6 +11,8 @@ export interface LineSettings {
   readonly stopBits: number;
   /** Hardware flow control. */
   readonly rtscts?: boolean;
+  /** Software flow control: those of IXON, IXOFF and IXANY that are set. */
+  readonly xonxoff?: number;
 }
 
 /** The nanoseconds that one character takes, with its start, parity and stop bits. */

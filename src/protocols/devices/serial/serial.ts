@@ -1,5 +1,8 @@
-import { flag, named, placed } from '../../kit/declare.ts';
+import { computed, flag, named, placed } from '../../kit/declare.ts';
+import type { Values } from '../../kit/field.ts';
+import type { Layer } from '../../kit/packet.ts';
 import type { Protocol } from '../../kit/protocol.ts';
+import { linesOf } from '../tty/lines.ts';
 import {
   Boundary,
   FIXED_SUMMARIES,
@@ -13,6 +16,7 @@ import {
 } from './frame.ts';
 import { type FrameTest, HeaderFields, namesOf, ofType, pushLayer } from './header-fields.ts';
 import { PARITIES } from './line-settings.ts';
+import { BYTES_PER_ODDITY, PREVIEW_BYTES, PREVIEW_ESCAPES, summariseData } from './preview.ts';
 
 const fields = new HeaderFields('serial', HEADER_BYTES);
 const isData = ofType(SerialFrameType.data);
@@ -36,6 +40,15 @@ const asText = (data: Uint8Array): string =>
     .toString('latin1')
     .replace(/[^\t\n\r -~]/g, '.');
 
+function readLines(layer: Layer, values: Values): void {
+  const { bytes, start, end } = layer;
+  const at = fields.dataStart(layer);
+  if (at < 0) return;
+  const isInput = bytes[start + OFFSETS.dir] === SerialDirection.tx;
+  for (const line of linesOf(bytes.subarray(start + HEADER_BYTES, at), bytes.subarray(at, end), isInput))
+    values.add(line);
+}
+
 export const serial: Protocol = {
   name: 'serial',
   title: 'Serial line',
@@ -49,15 +62,20 @@ export const serial: Protocol = {
     fields.inHeader(
       flag('rtscts', 'RTS/CTS flow control', OFFSETS.flags, SerialFlag.rtscts, namesOf({ Off: 0, On: 1 })),
     ),
+    fields.inHeader(
+      flag('xonxoff', 'XON/XOFF flow control', OFFSETS.flags, SerialFlag.xonxoff, namesOf({ Off: 0, On: 1 })),
+    ),
     ...Object.entries(LINE_BITS).map(([name, bit]) =>
       fields.inHeader(flag(name, LINE_TITLES[name], OFFSETS.lines, bit, LEVELS), hasModemLines),
     ),
     fields.inHeader(placed('boundary', 'Ended by', 'uint8', OFFSETS.boundary, namesOf(Boundary)), isData),
     fields.inHeader(placed('duration', 'Microseconds from first to last read', 'uint32', OFFSETS.duration), isData),
+    fields.inHeader(flag('masked', 'Masked as a secret', OFFSETS.flags, SerialFlag.masked), isData),
     fields.inHeader(placed('lost', 'Bytes not recorded', 'uint64', OFFSETS.lost), isOverflow),
     fields.inData('len', 'Length', 'uint32', (data) => data.length),
     fields.inData('data', 'Data', 'bytes', (data) => data),
     fields.inData('text', 'Data as text', 'string', asText),
+    computed('serial.line', 'Completed line', 'string', readLines),
   ],
   claims: { exported: ['serial'] },
   lua: {
@@ -68,11 +86,19 @@ export const serial: Protocol = {
     lineBits: LINE_BITS,
     lineNames: Object.keys(LINE_BITS),
     summaries: FIXED_SUMMARIES,
+    previewBytes: PREVIEW_BYTES,
+    previewEscapes: PREVIEW_ESCAPES,
+    bytesPerOddity: BYTES_PER_ODDITY,
   },
   decoder: pushLayer,
   describe(layer, columns) {
-    if (fields.dataStart(layer) < 0) return;
-    const isFromDevice = layer.bytes[layer.start + OFFSETS.dir] === SerialDirection.rx;
+    const { bytes, start, end } = layer;
+    const at = fields.dataStart(layer);
+    if (at < 0) return;
+    const isFromDevice = bytes[start + OFFSETS.dir] === SerialDirection.rx;
+    const isMasked = (bytes[start + OFFSETS.flags] & SerialFlag.masked) !== 0;
+    // The Info tag holds only the start of a long text.
+    if (at < end) columns.info = summariseData(isFromDevice ? 'rx' : 'tx', bytes.subarray(at, end), isMasked);
     [columns.source, columns.destination] = isFromDevice ? ['device', 'program'] : ['program', 'device'];
   },
 };

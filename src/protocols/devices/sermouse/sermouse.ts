@@ -2,7 +2,6 @@ import { flag, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, Value } from '../../kit/field.ts';
 import type { Protocol } from '../../kit/protocol.ts';
 import { HeaderFields, namesOf, ofType, pushLayer } from '../serial/header-fields.ts';
-import { PREVIEW_BYTES } from '../serial/preview.ts';
 import {
   HEADER_BYTES,
   LINE_EVENT_SUMMARIES,
@@ -67,7 +66,6 @@ export const sermouse: Protocol = {
     eventSummaries: LINE_EVENT_SUMMARIES,
     speedCommands: SPEED_COMMANDS,
     pnpFields: PNP_OPTIONAL_FIELDS,
-    previewBytes: PREVIEW_BYTES,
   },
   decoder: pushLayer,
   describe(layer, columns) {

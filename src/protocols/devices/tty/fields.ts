@@ -3,9 +3,19 @@ import type { ComputedField, FieldType, Value, ValueNames } from '../../kit/fiel
 import { TYPE_OFFSET } from '../envelope.ts';
 import { Ending, Flow, MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from './frame.ts';
 import { CONTROL_KEYS } from './key-names.ts';
+import { printedText } from './lines.ts';
 import { explain } from './sequence.ts';
 import { CONTROLS } from './sequence-names.ts';
-import { changedFlags, FLOW_EVENTS, LINE_MODES, labelOf, lineMode, SIGNALS, TERMIOS_FLAGS } from './summary.ts';
+import {
+  asciiOf,
+  changedFlags,
+  FLOW_EVENTS,
+  LINE_MODES,
+  labelOf,
+  lineMode,
+  SIGNALS,
+  TERMIOS_FLAGS,
+} from './summary.ts';
 import type { TtyView } from './view.ts';
 
 interface Declaration {
@@ -140,6 +150,7 @@ function derived(
 }
 
 const { data, termios, resize, detach } = TtyType;
+const ENDS_OUTPUT: readonly unknown[] = [TtyType.close, TtyType.overflow, detach];
 const CFLAG_OFFSET = Offset.modes + 4 * MODE_WORDS.indexOf('cflag');
 
 export const TTY_FIELDS: readonly ComputedField[] = [
@@ -148,6 +159,7 @@ export const TTY_FIELDS: readonly ComputedField[] = [
   bytesField('carried', 'Start of a split character or sequence', 'extraStart', 'dataStart'),
   derived(data, ['len', 'Data length', 'uint32'], ({ dataStart, end }) => [end - dataStart]),
   derived(data, ['text', 'Text'], ({ content }) => [content.text]),
+  derived(data, ['line', 'Completed line'], ({ lines }) => lines),
   derived(data, ['control', 'Control character'], ({ content }) => content.controls.map((code) => CONTROLS[code])),
   derived(data, ['seq', 'Sequence'], ({ content }) => content.sequences.map(({ mnemonic }) => mnemonic)),
   derived(data, ['seq.params', 'Parameters'], ({ content }) => content.sequences.map(({ params }) => params)),
@@ -166,5 +178,11 @@ export const TTY_FIELDS: readonly ComputedField[] = [
     5 + ((view.number(CFLAG_OFFSET, 4) & CSIZE) >> 4),
   ]),
   derived(resize, ['term', 'Terminal type'], ({ header }) => [labelOf(header)]),
+  derived(resize, ['charset', 'Character set'], ({ tail }) => [asciiOf(tail)]),
+  declare({ key: 'unfinished', title: 'Unfinished line of output', type: 'string' }, ({ detail }, values) => {
+    const view = detail as TtyView;
+    const text = ENDS_OUTPUT.includes(view.type) ? printedText(view.tail) : '';
+    if (text !== '') values.add(text);
+  }),
   derived(detach, ['reason', 'Reason for detaching'], ({ header }) => [labelOf(header)]),
 ];

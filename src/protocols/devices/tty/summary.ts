@@ -100,12 +100,10 @@ function termiosSummary(header: Buffer): string {
   return `Mode ${LINE_MODES[lineMode(header)]}, ${echo}${changes && `: ${changes}`}`;
 }
 
+export const asciiOf = (bytes: Buffer): string => bytes.toString('latin1').replace(/[^ -~]/g, '?');
+
 /** A TERM, or a reason for detaching. Both are ASCII. */
-export function labelOf(header: Buffer): string {
-  return extraOf(header)
-    .toString('latin1')
-    .replace(/[^ -~]/g, '?');
-}
+export const labelOf = (header: Buffer): string => asciiOf(extraOf(header));
 
 const signalName = (signal: number): string => SIGNALS[signal] ?? `signal ${signal}`;
 

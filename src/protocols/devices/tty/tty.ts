@@ -3,6 +3,7 @@ import { TEXT_CONTROLS } from './content.ts';
 import { HEADER_FIELDS, TTY_FIELDS } from './fields.ts';
 import { BODY_BYTES, Ending, Offset, TtyDirection, TtyFlag, TtyType } from './frame.ts';
 import { CONTROL_KEYS, KEYS, MODIFIERS, MOUSE_BUTTONS, REPORTS } from './key-names.ts';
+import { EDITS, LINE_IS_CUT, LinePart, USUAL_KEYS } from './lines.ts';
 import { CONTROLS, PARAMETERS, SEQUENCES } from './sequence-names.ts';
 import { FLOW_EVENTS, SUMMARY_BYTES, summarize, TERMIOS_FLAGS } from './summary.ts';
 import { MAX_SEQUENCE_BYTES } from './tokenizer.ts';
@@ -27,7 +28,7 @@ export const tty: Protocol = {
   claims: { exported: ['tty'] },
   lua: {
     ...{ TtyType, TtyDirection, TtyFlag, Ending, Offset, BODY_BYTES, HEADER_FIELDS, TERMIOS_FLAGS, FLOW_EVENTS },
-    ...{ ROUTES, SUMMARY_BYTES, MAX_SEQUENCE_BYTES, TEXT_CONTROLS },
+    ...{ ROUTES, SUMMARY_BYTES, MAX_SEQUENCE_BYTES, TEXT_CONTROLS, LinePart, LINE_IS_CUT, EDITS, USUAL_KEYS },
     ...{ CONTROLS, SEQUENCES, PARAMETERS, CONTROL_KEYS, KEYS, REPORTS, MODIFIERS, MOUSE_BUTTONS },
   },
 

@@ -1,7 +1,8 @@
 import { asBuffer, uint16, uint32 } from '../../kit/bytes.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
 import { type Content, contentOf } from './content.ts';
-import { BODY_BYTES, Offset } from './frame.ts';
+import { BODY_BYTES, Offset, TtyDirection } from './frame.ts';
+import { linesOf } from './lines.ts';
 import { streamOf } from './summary.ts';
 
 /** One tty frame, read where it lies. It is loaded again for each frame. */
@@ -38,6 +39,18 @@ export class TtyView {
 
   get header(): Buffer {
     return asBuffer(this.bytes.subarray(this.start, this.dataStart));
+  }
+
+  /** What lies between the type's own part and the extra bytes: the part for lines, a charset, or unfinished output. */
+  get tail(): Buffer {
+    return asBuffer(this.bytes.subarray(this.start + Offset.body + (BODY_BYTES[this.type ?? 0] ?? 0), this.extraStart));
+  }
+
+  get lines(): string[] {
+    const { tail } = this;
+    // Without its earlier bytes, a line still has the start of a split sequence.
+    const data = this.bytes.subarray(tail.length > 0 ? this.dataStart : this.extraStart, this.end);
+    return linesOf(tail, data, this.number(Offset.dir) === TtyDirection.input);
   }
 
   get data(): Uint8Array {

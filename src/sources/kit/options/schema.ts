@@ -40,6 +40,8 @@ export interface TextOption extends Common {
   readonly default?: string;
   /** `pattern` must match the whole value; `expected` completes "--name must be …". */
   readonly validation?: { readonly pattern: string; readonly expected: string };
+  /** Set where the value must be a regular expression. */
+  readonly isRegex?: boolean;
   readonly repeatable?: true;
 }
 

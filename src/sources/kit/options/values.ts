@@ -1,7 +1,7 @@
 import { UsageError } from '../../../support/errors.ts';
 import { alternatives, printable } from '../../../support/printable.ts';
 import { closest } from '../../../support/suggest.ts';
-import type { Choices, NumberOption, Option, OptionSchema, OptionValue, OptionValues } from './schema.ts';
+import type { Choices, NumberOption, Option, OptionSchema, OptionValue, OptionValues, TextOption } from './schema.ts';
 
 /** Each flag's values as they were typed, in order. */
 export type GivenOptions = ReadonlyMap<string, readonly string[]>;
@@ -67,6 +67,18 @@ export function parseChoice<Value extends string>(
   return refuse(flag, alternatives(allowed), text, likely ? `; did you mean ${likely}?` : '');
 }
 
+function parseText(flag: string, { type, validation, isRegex }: TextOption, text: string): string {
+  if (validation && !new RegExp(`^(?:${validation.pattern})$`).test(text)) {
+    refuse(flag, validation.expected, type === 'password' ? '…' : text);
+  }
+  try {
+    if (isRegex) new RegExp(text);
+  } catch (error) {
+    refuse(flag, 'a regular expression', text, ` (${String(error).split(': ').at(-1)?.toLowerCase()})`);
+  }
+  return text;
+}
+
 function parseValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
   const text = texts[texts.length - 1];
   switch (option.type) {
@@ -92,10 +104,8 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
       return texts.flatMap((list) => list.split(' ')).filter((word) => word !== '' && word !== option.prefix);
     case 'string':
     case 'password':
-      if (option.validation && !new RegExp(`^(?:${option.validation.pattern})$`).test(text)) {
-        refuse(flag, option.validation.expected, option.type === 'password' ? '…' : text);
-      }
-      return text;
+      if (!option.repeatable) return parseText(flag, option, text);
+      return texts.filter((item) => item !== '').map((item) => parseText(flag, option, item));
     case 'editselector':
     case 'fileselect':
       return text;

@@ -41,7 +41,7 @@ export function openSerial(options: SerialOptions, { reporter }: CaptureRequest)
     reporter.note(
       link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`,
     );
-    return new Tap({ port, link, framings, decodeAs });
+    return new Tap({ port, link, framings, decodeAs, secrets: options });
   } catch (error) {
     port.close();
     throw error;

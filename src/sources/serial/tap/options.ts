@@ -1,4 +1,5 @@
 import { PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
+import { SECRET_OPTIONS } from '../../kit/dialogue/options.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import { MAX_BAUD, PORT_OPTION } from '../line/options.ts';
 
@@ -71,6 +72,7 @@ export const OPTIONS = {
       expected: "the name of one of Wireshark's dissectors, such as mbrtu",
     },
   },
+  ...SECRET_OPTIONS,
 } as const satisfies OptionSchema;
 
 export type SerialOptions = OptionValues<typeof OPTIONS>;

@@ -18,9 +18,12 @@ import {
 } from '../../../protocols/devices/serial/frame.ts';
 import { HandOnBuilder } from '../../../protocols/devices/serial/hand-on.ts';
 import { describeLine, type LineSettings, PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
-import { preview } from '../../../protocols/devices/serial/preview.ts';
-import { counted } from '../../../support/printable.ts';
+import { summariseData } from '../../../protocols/devices/serial/preview.ts';
+import { USUAL_KEYS } from '../../../protocols/devices/tty/lines.ts';
 import type { Timeline } from '../../kit/clock.ts';
+import { OpenLine } from '../../kit/dialogue/open-line.ts';
+import type { SecretOptions } from '../../kit/dialogue/options.ts';
+import { masked } from '../../kit/dialogue/prompts.ts';
 import type { Sink } from '../../kit/source.ts';
 
 const NO_BYTES = new Uint8Array(0);
@@ -41,6 +44,7 @@ export class SerialRecorder {
   private readonly ownHeader = this.header.subarray(COMMON_HEADER_BYTES);
   private readonly frame = new Frame();
   private readonly lost = { tx: 0, rx: 0 };
+  private readonly lines = { tx: new OpenLine(), rx: new OpenLine() };
   private lastLoss: number | undefined;
 
   constructor(
@@ -48,6 +52,8 @@ export class SerialRecorder {
     private readonly timeline: Timeline,
     device: string,
     decodeAs?: string,
+    /** For the transcript, which finds the secrets. */
+    readonly secrets: SecretOptions = {},
   ) {
     this.handOn = decodeAs === undefined ? undefined : new HandOnBuilder(decodeAs);
     this.frame.interface = sink.addInterface({
@@ -57,14 +63,26 @@ export class SerialRecorder {
     });
   }
 
-  data(direction: DirectionName, bytes: Uint8Array, boundary: BoundaryName, first: number, last: number): void {
+  data(
+    direction: DirectionName,
+    bytes: Uint8Array,
+    boundary: BoundaryName,
+    first: number,
+    last: number,
+    isSecret = false,
+  ): void {
+    const line = this.lines[direction];
     if (!this.hasRoom(last)) {
+      line.truncate();
       this.lost[direction] += bytes.length;
       return;
     }
     this.header[OFFSETS.boundary] = Boundary[boundary];
     this.header.writeUInt32BE(Math.min(LONGEST_DURATION, Math.round((last - first) / 1000)), OFFSETS.duration);
-    this.write(last, 'data', direction, `${direction} ${counted(bytes.length, 'byte')}: ${preview(bytes)}`, bytes);
+    if (isSecret) this.header[OFFSETS.flags] |= SerialFlag.masked;
+    const data = isSecret ? masked(bytes) : bytes;
+    const linePart = line.take(data, direction === 'tx' ? USUAL_KEYS : undefined);
+    this.write(last, 'data', direction, summariseData(direction, data, isSecret), data, linePart);
   }
 
   /** Puts settings into the frames from here on, without a frame of their own. */
@@ -74,13 +92,16 @@ export class SerialRecorder {
     header[OFFSETS.dataBits] = line.dataBits;
     header[OFFSETS.parity] = PARITIES.indexOf(line.parity);
     header[OFFSETS.stopBits] = line.stopBits;
-    header[OFFSETS.flags] = (header[OFFSETS.flags] & ~SerialFlag.rtscts) | (line.rtscts ? SerialFlag.rtscts : 0);
+    header[OFFSETS.flags] =
+      (header[OFFSETS.flags] & SerialFlag.hasModemLines) |
+      (line.rtscts ? SerialFlag.rtscts : 0) |
+      (line.xonxoff ? SerialFlag.xonxoff : 0);
   }
 
   settings(time: number, line: LineSettings): void {
     this.setLine(line);
-    if (this.hasRoom(time))
-      this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${line.rtscts ? ' RTS/CTS' : ''}`);
+    const flow = `${line.rtscts ? ' RTS/CTS' : ''}${line.xonxoff ? ' XON/XOFF' : ''}`;
+    if (this.hasRoom(time)) this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${flow}`);
   }
 
   modemLines(time: number, lines: number, changed: number): void {
@@ -129,14 +150,17 @@ export class SerialRecorder {
     direction: DirectionName,
     info: string,
     data: Uint8Array = NO_BYTES,
+    linePart: Uint8Array = NO_BYTES,
   ): void {
     const { header, frame, handOn } = this;
     header[OFFSETS.dir] = SerialDirection[direction];
     const builder = type === 'data' && handOn ? handOn : this.builder;
-    frame.setBytes(builder.build(SerialFrameType[type], info, this.ownHeader, data));
+    const own = linePart.length > 0 ? Buffer.concat([this.ownHeader, linePart]) : this.ownHeader;
+    frame.setBytes(builder.build(SerialFrameType[type], info, own, data));
     frame.flags = direction === 'rx' ? Direction.inbound : Direction.outbound;
     header[OFFSETS.boundary] = 0;
     header[OFFSETS.changed] = 0;
+    header[OFFSETS.flags] &= ~SerialFlag.masked;
     header.fill(0, OFFSETS.duration);
     this.timeline.stamp(frame, time);
     this.sink.write(frame);

@@ -1,4 +1,5 @@
 import { LiveClock } from '../../kit/clock.ts';
+import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import type { Capture, Sink } from '../../kit/source.ts';
 import type { Channel } from '../line/channel.ts';
 import { Ending, linger } from '../line/ending.ts';
@@ -21,6 +22,7 @@ export interface TapPlan {
   readonly link?: Link;
   readonly framings: Framings;
   readonly decodeAs?: string;
+  readonly secrets?: SecretOptions;
 }
 
 /** Passes bytes between a port and a program, and records them only afterwards, so that it adds the least delay. */
@@ -32,9 +34,9 @@ export class Tap implements Capture {
   constructor(private readonly plan: TapPlan) {}
 
   async run(sink: Sink): Promise<undefined> {
-    const { port, link, framings, decodeAs } = this.plan;
+    const { port, link, framings, decodeAs, secrets } = this.plan;
     const clock = new LiveClock();
-    const recorder = new SerialRecorder(sink, clock, port.path, decodeAs);
+    const recorder = new SerialRecorder(sink, clock, port.path, decodeAs, secrets);
     const transcript = new Transcript(recorder, clock, framings, port.line, !port.isPty);
     const ending = new Ending(sink.signal);
     if (link) this.startLink(link, transcript, ending);

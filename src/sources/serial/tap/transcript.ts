@@ -1,6 +1,7 @@
 import type { BoundaryName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
 import { characterTime, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { LiveClock } from '../../kit/clock.ts';
+import { PromptWatch } from '../../kit/dialogue/prompts.ts';
 import { IdleTimer } from '../line/idle-timer.ts';
 import { Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
@@ -10,6 +11,8 @@ import type { SerialRecorder } from './recorder.ts';
 const RECEIVER_DELAY = { characters: 16, nanoseconds: 16e6 } as const;
 /** How many frames may wait for an earlier one before it is cut short. */
 const MAX_WAITING = 4096;
+/** A program writes its prompt at once. Shorter pieces from its side are keys, whose echo is no answer. */
+const SHORTEST_PROMPT_WRITE = 4;
 const OPPOSITE = { tx: 'rx', rx: 'tx' } as const;
 
 export type Framings = Readonly<Record<DirectionName, Framing>>;
@@ -25,6 +28,11 @@ export class Transcript {
     rx: new IdleTimer(() => this.cut('rx', 'gap')),
   };
   private readonly waiting: { readonly time: number; record(): void }[] = [];
+  /** By the direction of the answer: either side of a line can be the one that asks for a password. */
+  private readonly prompts: Readonly<Record<DirectionName, PromptWatch>>;
+  /** Whether the bytes that each framer holds are a secret. */
+  private readonly isSecret = { tx: false, rx: false };
+  private lastWriteLength = 0;
 
   /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
   constructor(
@@ -37,6 +45,7 @@ export class Transcript {
     const framer = (direction: DirectionName): Framer =>
       new Framer(framings[direction], isUart && direction === 'rx', (...frame) => this.frame(direction, ...frame));
     this.framers = { tx: framer('tx'), rx: framer('rx') };
+    this.prompts = { tx: new PromptWatch(recorder.secrets), rx: new PromptWatch(recorder.secrets) };
     this.pace(line);
     recorder.setLine(line);
   }
@@ -46,6 +55,7 @@ export class Transcript {
     const [framer, other] = [this.framers[direction], this.framers[OPPOSITE[direction]]];
     if (other.framing.endsOnTurn) other.flush(time - other.last < other.gap ? 'turn' : 'gap');
     else if (this.waiting.length > MAX_WAITING) other.flush('limit');
+    this.noticeSecret(direction, bytes);
     framer.push(bytes, time);
     this.release();
     if (!framer.awaitsGap) return;
@@ -79,6 +89,16 @@ export class Transcript {
     this.recorder.reportLosses();
   }
 
+  /** This looks at the bytes as they come, since a prompt may be waiting for the end of its frame. */
+  private noticeSecret(direction: DirectionName, bytes: Uint8Array): void {
+    const mayBegin = direction === 'tx' || this.lastWriteLength >= SHORTEST_PROMPT_WRITE;
+    const isSecret = this.prompts[direction].isSecret(bytes, mayBegin);
+    if (isSecret !== this.isSecret[direction]) this.framers[direction].flush('flush');
+    this.isSecret[direction] = isSecret;
+    this.prompts[OPPOSITE[direction]].output(bytes);
+    if (direction === 'tx') this.lastWriteLength = bytes.length;
+  }
+
   /** A speed of 0 hangs up, and leaves the characters as long as they were. */
   private pace(line: LineSettings): void {
     if (line.baud > 0) for (const framer of Object.values(this.framers)) framer.characterTime = characterTime(line);
@@ -98,12 +118,13 @@ export class Transcript {
     last: number,
   ): void {
     const other = this.framers[OPPOSITE[direction]];
+    const isSecret = this.isSecret[direction];
     if (this.waiting.length === 0 && !(other.awaitsGap && other.last < last)) {
-      this.recorder.data(direction, bytes, boundary, first, last);
+      this.recorder.data(direction, bytes, boundary, first, last, isSecret);
       return;
     }
     const copy = Buffer.from(bytes);
-    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last));
+    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last, isSecret));
   }
 
   private event(record: (time: number) => void): void {

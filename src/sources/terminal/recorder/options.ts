@@ -1,14 +1,9 @@
+import { SECRET_OPTIONS } from '../../kit/dialogue/options.ts';
 import type { OptionSchema } from '../../kit/options/schema.ts';
 
 /** What every source of tty frames lets the user keep out of a trace. */
 export const PRIVACY_OPTIONS = {
-  'show-secrets': {
-    type: 'boolflag',
-    label: 'Show secrets',
-    help: 'Record what is typed at a password prompt, which is otherwise masked.',
-    group: 'Privacy',
-    save: false,
-  },
+  ...SECRET_OPTIONS,
   'no-input': {
     type: 'boolflag',
     label: 'No input',

@@ -1,5 +1,5 @@
 import { type CaptureInterface, Direction, Frame, LinkType } from '../../../capfile/frame.ts';
-import { isPasswordMode, type Termios, type WindowSize } from '../../../linux/termios-flags.ts';
+import { isPasswordMode, LOCAL_FLAGS, type Termios, type WindowSize } from '../../../linux/termios-flags.ts';
 import { COMMON_HEADER_BYTES, DeviceFrameBuilder, TYPE_OFFSET } from '../../../protocols/devices/envelope.ts';
 import {
   BODY_BYTES,
@@ -13,9 +13,11 @@ import {
 import { summarize } from '../../../protocols/devices/tty/summary.ts';
 import { ESC, MAX_SEQUENCE_BYTES, type Stream, Tokenizer } from '../../../protocols/devices/tty/tokenizer.ts';
 import { asBuffer } from '../../../protocols/kit/bytes.ts';
+import { MAX_LINE_PART_BYTES, OpenLine } from '../../kit/dialogue/open-line.ts';
+import { masked, PromptWatch } from '../../kit/dialogue/prompts.ts';
 import type { OptionValues } from '../../kit/options/schema.ts';
 import type { Sink } from '../../kit/source.ts';
-import { quotesNext, signalOfKey } from './keys.ts';
+import { editingKeys, quotesNext, signalOfKey } from './keys.ts';
 import type { PRIVACY_OPTIONS } from './options.ts';
 
 export interface RecorderSettings {
@@ -24,6 +26,8 @@ export interface RecorderSettings {
   readonly description: string;
   /** The terminal's TERM, where it is known. */
   readonly term?: string;
+  /** The encoding of its text, where that is known not to be UTF-8. */
+  readonly charset?: string;
   /** Gives a frame the time of the event that is being recorded. */
   readonly clock: { stamp(frame: Frame): void };
   readonly options: OptionValues<typeof PRIVACY_OPTIONS>;
@@ -48,8 +52,6 @@ const MAX_DATA_BYTES = 1 << 17;
 const MAX_LABEL_BYTES = 128;
 /** How long an ESC waits for the rest of a sequence. Programs that read one byte at a time need far less. */
 const ESCAPE_WAIT_MS = 50;
-const MASK = 0x2a;
-const LINE_ENDS = [0x0a, 0x0d];
 const PCAP_DIRECTIONS = [Direction.unknown, Direction.inbound, Direction.outbound];
 
 const label = (text: string): Buffer => Buffer.from(text).subarray(0, MAX_LABEL_BYTES);
@@ -67,7 +69,10 @@ export class TtyRecorder {
   readonly interface: CaptureInterface;
   private readonly builder = new DeviceFrameBuilder('tty', 'TTY');
   private readonly frame = new Frame();
-  private readonly scratch = Buffer.alloc(Offset.body + MAX_SEQUENCE_BYTES);
+  private readonly scratch = Buffer.alloc(Offset.body + MAX_LINE_PART_BYTES + MAX_SEQUENCE_BYTES);
+  private readonly inputLine = new OpenLine();
+  private readonly outputLine = new OpenLine();
+  private readonly prompts: PromptWatch;
   private readonly term: Buffer;
   private readonly terminalFlags: number;
   private carriedInput = NOTHING;
@@ -76,6 +81,7 @@ export class TtyRecorder {
   private settings: Termios | undefined;
   private size: WindowSize | undefined;
   private quoting = false;
+  private wasMasked = false;
 
   constructor(
     private readonly sink: Sink,
@@ -84,27 +90,32 @@ export class TtyRecorder {
     const { name, description, term = '' } = setup;
     this.interface = sink.addInterface({ linkType: LinkType.exportedPdu, name, description });
     this.frame.interface = this.interface;
+    this.prompts = new PromptWatch(setup.options);
     this.term = label(term);
     this.terminalFlags =
       (/^linux($|[-.\d])/.test(term) ? TtyFlag.linux : 0) | (setup.programSide ? TtyFlag.programSide : 0);
   }
 
   output(bytes: Uint8Array, pid = 0): void {
+    this.prompts.output(bytes);
     for (let at = 0; at < bytes.length; at += MAX_DATA_BYTES) {
       const data = asBuffer(bytes.length > MAX_DATA_BYTES ? bytes.subarray(at, at + MAX_DATA_BYTES) : bytes);
-      const header = this.begin(TtyType.data, pid, this.carriedOutput);
+      const header = this.begin(TtyType.data, pid, this.carriedOutput, this.outputLine.take(data));
       header[Offset.dir] = TtyDirection.output;
       this.write(header, data);
       this.carriedOutput = unfinishedTail(this.carriedOutput, data, 'output');
     }
   }
 
-  /** Input is masked under the settings of a password prompt, and also where the caller knows it to be `secret`. */
+  /** Input is masked after the text of a password prompt, under the settings of one, and where the caller knows it to be `secret`. */
   input(bytes: Uint8Array, pid = 0, secret = false): void {
     const { options } = this.setup;
-    if (options['no-input']) return;
-    const masks =
-      !options['show-secrets'] && (secret || (this.settings !== undefined && isPasswordMode(this.settings)));
+    if (options['no-input'] || bytes.length === 0) return;
+    const hasSecretModes = secret || (this.settings !== undefined && isPasswordMode(this.settings));
+    const masks = this.prompts.isSecret(bytes) || (hasSecretModes && !options['show-secrets']);
+    // A mask hides the key that cancelled the line, if one did.
+    if (this.wasMasked && !masks) this.inputLine.truncate();
+    this.wasMasked = masks;
     for (let at = 0; at < bytes.length; at += MAX_DATA_BYTES) {
       const data = asBuffer(bytes.subarray(at, at + MAX_DATA_BYTES));
       if (masks) this.maskedInput(data, pid);
@@ -138,6 +149,8 @@ export class TtyRecorder {
     header.writeUInt32BE(settings.ispeed, Offset.ispeed);
     header.writeUInt32BE(settings.ospeed, Offset.ospeed);
     header.set(settings.cc, Offset.cc);
+    // The keys that left a pager or an editor do not begin the next command.
+    if (settings.lflag & ~previous.lflag & LOCAL_FLAGS.icanon) this.inputLine.truncate();
     this.settings = { ...settings, cc: Uint8Array.from(settings.cc) };
     this.write(header);
   }
@@ -146,7 +159,8 @@ export class TtyRecorder {
   resize({ rows, cols }: WindowSize, pid = 0): void {
     if (this.size?.rows === rows && this.size.cols === cols) return;
     this.size = { rows, cols };
-    const header = this.begin(TtyType.resize, pid, this.term);
+    this.prompts.cursorLine.size = this.size;
+    const header = this.begin(TtyType.resize, pid, this.term, label(this.setup.charset ?? ''));
     header.writeUInt16BE(rows, Offset.rows);
     header.writeUInt16BE(cols, Offset.cols);
     this.write(header);
@@ -167,19 +181,20 @@ export class TtyRecorder {
 
   /** Marks a gap. What came before it continues nothing that comes after. */
   overflow(lostBytes = 0): void {
-    const header = this.begin(TtyType.overflow, 0);
+    const header = this.begin(TtyType.overflow, 0, NOTHING, this.takeUnfinished());
     header.writeUInt32BE(Math.min(lostBytes, 0xffff_ffff), Offset.value);
     this.write(header);
     this.carriedInput = NOTHING;
     this.carriedOutput = NOTHING;
+    this.inputLine.truncate();
   }
 
   detach(pid = 0, reason = ''): void {
-    this.write(this.begin(TtyType.detach, pid, label(reason)));
+    this.write(this.begin(TtyType.detach, pid, label(reason), this.takeUnfinished()));
   }
 
   close(status?: ExitStatus, pid = 0): void {
-    const header = this.begin(TtyType.close, pid);
+    const header = this.begin(TtyType.close, pid, NOTHING, this.takeUnfinished());
     if (status)
       header.set('code' in status ? [Ending.exited, status.code] : [Ending.killed, status.signal], Offset.ending);
     this.write(header);
@@ -188,6 +203,13 @@ export class TtyRecorder {
   /** Writes an ESC that is still waiting, as a key. Recording anything but more input does the same. */
   flush(): void {
     this.release(TtyFlag.settled);
+  }
+
+  /** Output that no frame holds whole, and that no line end will complete. */
+  private takeUnfinished(): Buffer {
+    const bytes = this.outputLine.isSplit ? this.outputLine.bytes : NOTHING;
+    this.outputLine.truncate();
+    return bytes;
   }
 
   private release(flags: number): void {
@@ -201,8 +223,7 @@ export class TtyRecorder {
   private maskedInput(data: Buffer, pid: number): void {
     this.flush();
     this.carriedInput = NOTHING;
-    const masked = asBuffer(data.map((byte) => (LINE_ENDS.includes(byte) ? byte : MASK)));
-    this.writeInput(masked, pid, TtyFlag.masked);
+    this.writeInput(masked(data), pid, TtyFlag.masked);
   }
 
   private plainInput(data: Buffer, pid: number): void {
@@ -220,22 +241,28 @@ export class TtyRecorder {
   }
 
   private writeInput(data: Buffer, pid: number, flags: number, time?: Frame): void {
-    const header = this.begin(TtyType.data, pid, this.carriedInput);
+    const { inputLine } = this;
+    const keys = editingKeys(this.settings, this.setup.programSide);
+    const header = this.begin(TtyType.data, pid, this.carriedInput, inputLine.take(data, keys));
+    // The Escape key would otherwise be read as Alt with the next one.
+    if (flags & TtyFlag.settled && data.at(-1) === ESC) inputLine.truncate(inputLine.bytes.length - 1);
     header[Offset.dir] = TtyDirection.input;
     header[Offset.flags] |= flags;
     this.write(header, data, time);
     this.carriedInput = unfinishedTail(this.carriedInput, data, flags & TtyFlag.settled ? 'settled' : 'input');
   }
 
-  /** A header with the type's own part left zero. */
-  private begin(type: number, pid: number, extra = NOTHING): Buffer {
+  /** A header with the type's own part left zero. `tail` follows that part. */
+  private begin(type: number, pid: number, extra = NOTHING, tail = NOTHING): Buffer {
     this.flush();
-    const extraAt = Offset.body + BODY_BYTES[type];
-    const header = this.scratch.fill(0, 0, extraAt).subarray(0, extraAt + extra.length);
+    const tailAt = Offset.body + BODY_BYTES[type];
+    const extraAt = tailAt + tail.length;
+    const header = this.scratch.fill(0, 0, tailAt).subarray(0, extraAt + extra.length);
     header[TYPE_OFFSET] = type;
     header[Offset.flags] = this.terminalFlags;
     header.writeUInt16BE(extra.length, Offset.extraLength);
     header.writeUInt32BE(pid, Offset.pid);
+    header.set(tail, tailAt);
     header.set(extra, extraAt);
     return header;
   }

@@ -1,0 +1,23 @@
+import type { OptionSchema, OptionValues } from '../options/schema.ts';
+
+/** For every source on which a person may be asked for a password. */
+export const SECRET_OPTIONS = {
+  'show-secrets': {
+    type: 'boolflag',
+    label: 'Show secrets',
+    help: 'Record what is typed at a password prompt, which is otherwise masked.',
+    group: 'Privacy',
+    save: false,
+  },
+  'password-prompt': {
+    type: 'string',
+    label: 'Password prompt',
+    help: 'A regular expression for one more prompt whose answer is masked; case is ignored.',
+    group: 'Privacy',
+    placeholder: 'REGEX',
+    repeatable: true,
+    isRegex: true,
+  },
+} as const satisfies OptionSchema;
+
+export type SecretOptions = Partial<OptionValues<typeof SECRET_OPTIONS>>;
