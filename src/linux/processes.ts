@@ -1,17 +1,22 @@
 // What /proc says about processes. Any of them may end at any moment, so a failed read gives nothing.
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 
+const USER_HZ = 100;
+
 export interface ProcessStat {
   readonly pid: number;
   readonly name: string;
   /** `R` running, `S` sleeping, `Z` ended, and so on. */
   readonly state: string;
+  readonly parent: number;
   readonly group: number;
   readonly session: number;
   /** The device number of its controlling terminal, or 0. */
   readonly terminal: number;
   /** The process group in the foreground of that terminal. */
   readonly foreground: number;
+  /** When it started, in seconds after the boot. */
+  readonly start: number;
 }
 
 /** A file of /proc/PID, or the empty string. */
@@ -53,10 +58,11 @@ export function processStat(pid: number): ProcessStat | undefined {
   // The name may hold spaces and brackets of its own.
   const nameEnd = text.lastIndexOf(')');
   if (nameEnd < 0) return undefined;
-  const [state, ...numbers] = text.slice(nameEnd + 2).split(' ', 6);
-  const [, group, session, terminal, foreground] = numbers.map(Number);
+  const [state, ...numbers] = text.slice(nameEnd + 2).split(' ', 20);
+  const [parent, group, session, terminal, foreground] = numbers.map(Number);
   const name = text.slice(text.indexOf('(') + 1, nameEnd);
-  return { pid, name, state, group, session, terminal: terminal >>> 0, foreground };
+  const start = Number(numbers.at(-1)) / USER_HZ;
+  return { pid, name, state, parent, group, session, terminal: terminal >>> 0, foreground, start };
 }
 
 export function allProcesses(): ProcessStat[] {
