@@ -1,5 +1,11 @@
 import { type AddressName, NameTable } from '../capfile/address-names.ts';
-import { type CaptureInterface, Frame, type InterfaceDescription, LinkType } from '../capfile/frame.ts';
+import {
+  type CaptureInterface,
+  Frame,
+  type InterfaceDescription,
+  LinkType,
+  MAX_FRAME_BYTES,
+} from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
 import { textPdu } from '../protocols/devices/envelope.ts';
@@ -13,6 +19,11 @@ import type { Tally } from './tally.ts';
 /** How long a comment waits for a frame to ride on. */
 const COMMENT_WAIT_MS = 300;
 const MAX_WAITING_COMMENTS = 64;
+/** dumpcap ends a capture at a longer block from a pipe. This leaves room for the block's header, flags and end. */
+const MAX_PIPED_BYTES = MAX_FRAME_BYTES - 48;
+
+const commentBytes = (comments: readonly string[]): number =>
+  comments.reduce((sum, text) => sum + Buffer.byteLength(text) + 7, 0);
 
 export interface SinkSettings {
   /** Absent when nothing needs frames decoded. */
@@ -20,8 +31,11 @@ export interface SinkSettings {
   readonly filters: readonly Filter[];
   readonly count?: number;
   readonly emulated: boolean;
-  /** Whether a comment may get a frame of its own. That adds a link type, which libpcap's tools cannot read. */
-  readonly markerFrames: boolean;
+  /**
+   * There a comment may get a frame of its own, which adds a link type that libpcap's tools cannot read. And a frame
+   * with its comments must fit dumpcap's limit.
+   */
+  readonly inWireshark: boolean;
 }
 
 /** Takes a source's frames through the filters and the count to the destination. */
@@ -94,13 +108,15 @@ export class CaptureSink implements Sink {
     if (this.room === 0) return;
     if (!this.begun) this.begin();
     this.tally.receive(frame);
+    if (this.settings.inWireshark) this.fitPipe(frame);
     if (this.skipped >= 0) this.skipped++;
     else if (this.comments.length === 0) this.pass(frame);
     else this.passWithComments(frame);
   }
 
   writeBatch(captureInterface: CaptureInterface, batch: FrameBatch): boolean {
-    const needsEach = this.dissector !== undefined || this.skipped >= 0 || this.comments.length > 0;
+    const needsEach =
+      this.dissector !== undefined || this.settings.inWireshark || this.skipped >= 0 || this.comments.length > 0;
     if (needsEach || batch.count >= this.room || !this.destination.batch) return false;
     this.begin();
     this.room -= batch.count;
@@ -133,6 +149,13 @@ export class CaptureSink implements Sink {
     this.begin();
     this.saveComments();
     this.destination.statistics(this.tally.statistics());
+  }
+
+  private fitPipe(frame: Frame): void {
+    const room = MAX_PIPED_BYTES - commentBytes(frame.comments);
+    if (frame.capturedLength + commentBytes(this.comments) <= room) return;
+    this.saveComments();
+    frame.capturedLength = Math.max(0, Math.min(frame.capturedLength, room));
   }
 
   private pass(frame: Frame): boolean {
@@ -169,7 +192,7 @@ export class CaptureSink implements Sink {
     const comments = this.comments.slice(this.commentsSaved);
     if (comments.length === 0) return;
     this.begin();
-    if (this.settings.markerFrames) {
+    if (this.settings.inWireshark) {
       for (const text of comments) this.writeMarker(text);
       this.forgetComments();
       return;

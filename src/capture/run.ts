@@ -27,6 +27,8 @@ export interface CapturePlan {
   readonly source: Source;
   readonly options: OptionValues<OptionSchema>;
   readonly target: Target;
+  /** For a caller that has been listening for the stop signals since before the capture. */
+  readonly signal?: AbortSignal;
   readonly command?: readonly string[];
   readonly count?: number;
   readonly duration?: number;
@@ -103,6 +105,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
   refuseOwnInput(plan);
   const decoding = await prepareDecoding(plan);
   const stop = new AbortController();
+  if (plan.signal?.aborted) stop.abort();
   const tally = new Tally(source.emulated);
   let capture: Capture | undefined;
   let destination: Destination | undefined;
@@ -123,7 +126,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       usesStdout: target.kind === 'trace' ? target.path === '-' : !inWireshark,
     });
     destination = await openDestination(plan, decoding, tally, stop.signal);
-    const settings = { count: plan.count, emulated: source.emulated, markerFrames: inWireshark };
+    const settings = { count: plan.count, emulated: source.emulated, inWireshark };
     sink = new CaptureSink(destination, tally, { filters: [], ...decoding, ...settings }, stop);
     if (stop.signal.aborted) return undefined;
     if (duration !== undefined && !source.emulated) abortAfter(stop, 1000 * duration);

@@ -1,38 +1,73 @@
 import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
 import { openTraceOutput } from '../capfile/open-output.ts';
+import type { Output } from '../capfile/output.ts';
 import { runCapture } from '../capture/run.ts';
+import { onStopSignals } from '../capture/stop-signals.ts';
 import { readOptions } from '../sources/kit/options/values.ts';
-import { UsageError } from '../support/errors.ts';
+import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
+import { reportError } from '../support/stderr.ts';
 import type { Call } from './call.ts';
+import { ControlPipes } from './control-pipes.ts';
 import { dialogValues } from './dialog-values.ts';
-import { requireInterface } from './interfaces.ts';
+import { findInterface, requireInterface } from './interfaces.ts';
+import { withLabels } from './labels.ts';
 import { Toolbar } from './toolbar.ts';
 
 /** If nothing has opened the fifo by then, Wireshark is gone. */
 const READER_TIMEOUT_MS = 30_000;
 
-/** `--capture`. The fifo is opened before anything can fail, since Wireshark 4.0 hangs until it is. */
-export async function captureToFifo(call: Call): Promise<void> {
-  const fifo = call.flags.get('fifo');
-  if (!fifo) throw new UsageError('--capture needs --fifo PATH; outside Wireshark, use devcap capture');
-  const output = await openTraceOutput(fifo, AbortSignal.timeout(READER_TIMEOUT_MS));
-  let toolbar: Toolbar | undefined;
+/** Only the GUI passes control pipes. tshark has no dialog, and names its preferences after the flags. */
+function wordedForDialog(error: unknown, { flags }: Call): unknown {
+  const schema = findInterface(flags.get('extcap-interface'))?.source.options;
+  if (!(error instanceof DevcapError) || !schema || !flags.has('extcap-control-in')) return error;
+  const message = withLabels(error.message, schema);
+  const where = message === error.message ? '' : "\nThe gear beside the interface's name opens its options.";
+  return new DevcapError(message + where, error.exitCode);
+}
+
+async function capture(call: Call, output: Output, pipes: ControlPipes, signal: AbortSignal): Promise<void> {
+  const target = requireInterface(call.flags.get('extcap-interface'));
+  const { source } = target;
+  const options = readOptions(source.options, dialogValues(target, call.words));
+  const captureFilter = call.flags.get('extcap-capture-filter');
+  const toolbar = new Toolbar(pipes, source);
   try {
-    const target = requireInterface(call.flags.get('extcap-interface'));
-    const { source } = target;
-    const options = readOptions(source.options, dialogValues(target, call.words));
-    const captureFilter = call.flags.get('extcap-capture-filter');
-    toolbar = new Toolbar(call, source);
-    await runCapture({ source, options, captureFilter, target: { kind: 'wireshark', output } }, toolbar);
+    await runCapture({ source, options, captureFilter, signal, target: { kind: 'wireshark', output } }, toolbar);
+  } finally {
+    toolbar.close();
+  }
+}
+
+/** `--capture`. Wireshark hangs until the fifo and the control pipes are open, so that comes before all that can fail. */
+export async function captureToFifo(call: Call): Promise<number> {
+  const { flags } = call;
+  const pipes = new ControlPipes(flags.get('extcap-control-in'), flags.get('extcap-control-out'));
+  const stop = new AbortController();
+  let output: Output | undefined;
+  const removeHandlers = onStopSignals(
+    () => stop.abort(),
+    () => output?.abandon(),
+  );
+  const giveUp = setTimeout(() => stop.abort(), READER_TIMEOUT_MS);
+  try {
+    const fifo = flags.get('fifo');
+    if (!fifo) throw new UsageError('--capture needs --fifo PATH; outside Wireshark, use devcap capture');
+    output = await openTraceOutput(fifo, stop.signal);
+    clearTimeout(giveUp);
+    await capture(call, output, pipes, stop.signal);
+    return ExitCode.done;
   } catch (error) {
-    if (output.size === 0) {
+    const code = reportError(wordedForDialog(error, call));
+    if (output?.size === 0) {
       // After an empty stream Wireshark shows an error of its own, which would bury ours.
       createEncoder('pcapng', output.buffer).begin([{ linkType: LinkType.exportedPdu }]);
       await output.close();
     }
-    throw error;
+    return code;
   } finally {
-    toolbar?.close();
+    clearTimeout(giveUp);
+    await pipes.close(stop.signal);
+    removeHandlers();
   }
 }

@@ -1,4 +1,5 @@
-import type { Choice, Option, OptionSchema } from '../sources/kit/options/schema.ts';
+import type { Choice, Choices, Option, OptionSchema } from '../sources/kit/options/schema.ts';
+import { alternatives } from '../support/printable.ts';
 import { type Attributes, encodeValue, sentence } from './grammar.ts';
 
 /** The first Wireshark to load each of these types, as major * 100 + minor. */
@@ -7,6 +8,13 @@ const FIRST_VERSION = { editselector: 402, table: 406 } as const;
 const OLDEST_VERSION = 400;
 /** Ends the name of the text box that lets a plain selector stand in for an editable one. */
 export const OTHER_SUFFIX = '-other';
+/**
+ * Wireshark opens a dialog by itself while a required option is empty, and at every start until it is filled. So a
+ * selector that is required only for want of another value has this one for "nothing".
+ */
+export const UNSET = '(unset)';
+/** Stands in for that selector in a dialog that has none. */
+export const REMINDER = 'needs';
 /** Options without a group would make a tab called "Default". */
 const MAIN_GROUP = 'Options';
 /** The dialog starts these at 0 or at the time of day, so one that may stay unset is shown as a text box. */
@@ -16,6 +24,28 @@ const NUMBER = { pattern: '-?[0-9.]+', expected: 'a number' };
 export function parseVersion(text = ''): number {
   const [, major, minor] = /(\d+)\.(\d+)/.exec(text) ?? [];
   return major === undefined ? OLDEST_VERSION : 100 * Number(major) + Number(minor);
+}
+
+function withUnset(choices: Choices, label: string): Choices {
+  const unset = { value: UNSET, label };
+  if (typeof choices !== 'function') return [unset, ...choices];
+  return async () => [unset, ...(await choices().catch(() => []))];
+}
+
+/** The schema, such that Wireshark opens the dialog at the first start, for one of the `names` to be filled in. */
+export function requiringOneOf(schema: OptionSchema, names: readonly string[]): OptionSchema {
+  const first = schema[names[0]];
+  const labels = names.map((name) => schema[name].label);
+  if (first.type === 'selector' && first.save !== false) {
+    const choices = withUnset(first.choices, `(choose one, or use ${alternatives(labels.slice(1))})`);
+    return { ...schema, [names[0]]: { ...first, choices, required: true } };
+  }
+  const label = `Fill in ${alternatives(labels)}`;
+  const choices = [{ value: UNSET, label }];
+  return {
+    [REMINDER]: { type: 'selector', label: 'To start', help: `${label}.`, group: first.group, choices, required: true },
+    ...schema,
+  };
 }
 
 /** The options as this version of Wireshark can show them. */
@@ -31,8 +61,9 @@ function shownOptions(schema: OptionSchema, version: number): [string, Option][]
     }
     if (option.type !== 'editselector' || version >= FIRST_VERSION.editselector) return [[name, option]];
     const other = `Used instead of "${label}" when it is not empty.`;
+    const choices = required ? withUnset(option.choices, '(choose one, or type it below)') : option.choices;
     return [
-      [name, { ...option, type: 'selector', required: false }],
+      [name, { ...option, type: 'selector', choices }],
       [name + OTHER_SUFFIX, { type: 'string', label: 'or type one', help: other, group, placeholder, save }],
     ];
   });
@@ -78,7 +109,7 @@ async function choicesOf(option: Option): Promise<readonly Choice[]> {
   // A selector always has a value, so one that may stay unset needs an empty choice.
   const mayStayUnset = option.type === 'selector' && option.default === undefined && !option.required;
   return mayStayUnset || (option.type === 'selector' && choices.length === 0)
-    ? [{ value: '', label: '(none)' }, ...choices]
+    ? [{ value: '', label: choices.length > 0 ? '(not set)' : '(nothing found)' }, ...choices]
     : choices;
 }
 

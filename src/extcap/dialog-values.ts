@@ -2,7 +2,7 @@ import type { GivenOptions } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { splitFlag } from './call.ts';
-import { OTHER_SUFFIX } from './config.ts';
+import { OTHER_SUFFIX, REMINDER, UNSET } from './config.ts';
 import { decodeValue } from './grammar.ts';
 import type { ExtcapInterface } from './interfaces.ts';
 
@@ -15,7 +15,8 @@ function declaredName({ source }: ExtcapInterface, flag: string): string | undef
 
 export function takesValue(target: ExtcapInterface, flag: string): boolean {
   const name = declaredName(target, flag);
-  return name !== undefined && target.source.options[name].type !== 'boolflag';
+  if (name === undefined) return flag === REMINDER;
+  return target.source.options[name].type !== 'boolflag';
 }
 
 /** The options of a capture call, from its `--name=value` and bare `--name` words. */
@@ -24,6 +25,7 @@ export function dialogValues(target: ExtcapInterface, words: readonly string[]):
   const typed = new Map<string, string[]>();
   for (const word of words) {
     const [flag = '', value = 'true'] = splitFlag(word);
+    if (value === UNSET) continue;
     const name = declaredName(target, flag);
     if (name === undefined)
       throw new UsageError(`${target.source.name} has no option ${printable(word)}; run devcap install again`);

@@ -9,7 +9,15 @@ export interface InstalledFile {
   readonly role: 'launcher' | 'dissectors' | 'profile';
 }
 
-const PROFILE_FILES = ['dfilters', 'dmacros', 'dfilter_macros', 'colorfilters'];
+const PROFILE_FILES = [
+  'dfilters',
+  'dmacros',
+  'dfilter_macros',
+  'colorfilters',
+  'dfilter_buttons',
+  'preferences',
+  'recent',
+];
 
 function shellWord(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;

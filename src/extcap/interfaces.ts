@@ -3,6 +3,7 @@ import type { Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
+import { requiringOneOf } from './config.ts';
 
 export interface ExtcapInterface {
   readonly source: Source;
@@ -33,7 +34,9 @@ export function findInterface(name = ''): ExtcapInterface | undefined {
   const shown = Object.entries(source.options).filter(
     ([key, { dialog }]) => dialog !== false && !rows?.replaces.includes(key),
   );
-  return { source, options: Object.fromEntries(shown), preset: rows?.options(rowKey(source, name)) ?? {} };
+  const needed = whole?.needsOneOf;
+  const options = needed ? requiringOneOf(Object.fromEntries(shown), needed) : Object.fromEntries(shown);
+  return { source, options, preset: rows?.options(rowKey(source, name)) ?? {} };
 }
 
 export function requireInterface(name = ''): ExtcapInterface {

@@ -49,10 +49,7 @@ export async function runExtcap(words: readonly string[]): Promise<number> {
     const target = findInterface(name);
     return target !== undefined && takesValue(target, flag);
   });
-  if (call.flags.has('capture')) {
-    await (await import('./capture.ts')).captureToFifo(call);
-    return ExitCode.done;
-  }
+  if (call.flags.has('capture')) return (await import('./capture.ts')).captureToFifo(call);
   const text = await answer(call);
   if (text === undefined) return FILTER_UNCHECKED;
   writeAll(1, text);

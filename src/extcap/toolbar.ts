@@ -3,9 +3,9 @@ import type { Monitor } from '../capture/run.ts';
 import type { Tally } from '../capture/tally.ts';
 import type { Button, Capture, Source } from '../sources/kit/source.ts';
 import { printable } from '../support/printable.ts';
-import type { Call } from './call.ts';
-import { ControlCommand, type ControlMessage, ControlPipes } from './control-pipes.ts';
+import { ControlCommand, type ControlMessage, type ControlPipes } from './control-pipes.ts';
 import { CONTROLS } from './controls.ts';
+import { withLabels } from './labels.ts';
 
 const BUTTONS: readonly Button[] = ['click', 'reset'];
 /** Each message makes Wireshark's status bar flash, and stays there for five seconds. */
@@ -13,7 +13,6 @@ const STATUS_INTERVAL_MS = 4500;
 
 /** A capture's messages and controls in Wireshark. Nothing goes to stderr, which Wireshark would show as an error. */
 export class Toolbar implements Monitor {
-  private readonly pipes: ControlPipes;
   private readonly earlyWarnings: string[] = [];
   private sink: CaptureSink | undefined;
   private capture: Capture | undefined;
@@ -23,21 +22,25 @@ export class Toolbar implements Monitor {
   private status = '';
 
   constructor(
-    { flags }: Call,
+    private readonly pipes: ControlPipes,
     private readonly source: Source,
   ) {
-    const receive = (message: ControlMessage): void => this.receive(message);
-    this.pipes = new ControlPipes(flags.get('extcap-control-in'), flags.get('extcap-control-out'), receive);
+    pipes.listen((message) => this.receive(message));
   }
 
   note(text: string): void {
+    this.log(withLabels(text, this.source.options));
+  }
+
+  private log(text: string): void {
     const time = new Date().toTimeString().slice(0, 8);
     this.pipes.send(CONTROLS.log.number, ControlCommand.add, `${time} ${printable(text)}\n`);
   }
 
   /** The toolbar is hidden at first and absent in tshark, so a warning is also a comment in the capture. */
-  warn(text: string): void {
-    this.note(`Warning: ${text}`);
+  warn(message: string): void {
+    const text = withLabels(message, this.source.options);
+    this.log(`Warning: ${text}`);
     if (this.sink) this.sink.comment(`devcap: ${printable(text)}`, false);
     else this.earlyWarnings.push(text);
   }
@@ -62,7 +65,8 @@ export class Toolbar implements Monitor {
 
   close(): void {
     clearInterval(this.timer);
-    this.pipes.close();
+    this.sink = undefined;
+    this.capture = undefined;
   }
 
   private showCounts(): void {
@@ -93,7 +97,7 @@ export class Toolbar implements Monitor {
   private mark(text: string): void {
     if (text === '') return;
     this.sink?.comment(text, true);
-    this.note(`Marker: ${text}`);
+    this.log(`Marker: ${text}`);
     this.pipes.send(CONTROLS.marker.number, ControlCommand.set);
   }
 }

@@ -74,7 +74,7 @@ describe('the grammar', () => {
     expect(text).not.toMatch(/editselector|type=table/);
     expect(text).toMatch(/--port\}.*type=selector.*\n(value.*\n)+.*--port-other\}.*type=string/);
     expect(await reloadOption(EVERY_TYPE, 400, 'port')).toBe(
-      'value {arg=11}{value=}{display=(none)}\nvalue {arg=11}{value=one}{display=ONE}\n',
+      'value {arg=11}{value=}{display=(not set)}\nvalue {arg=11}{value=one}{display=ONE}\n',
     );
   });
 

@@ -88,6 +88,8 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
   readonly emulated: boolean;
   readonly linkType: number;
   readonly options: Schema;
+  /** Options of which a capture needs at least one. `open` checks that; Wireshark opens the dialog at the first start. */
+  readonly needsOneOf?: readonly string[];
   /** Whether it takes `-- COMMAND`. */
   readonly takesCommand?: boolean;
   readonly buttons?: readonly Button[];

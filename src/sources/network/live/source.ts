@@ -8,6 +8,7 @@ export const veth: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.ethernet,
   options: OPTIONS,
+  needsOneOf: ['device', 'container', 'netns', 'pid', 'all'],
   examples: [
     ['--container web', 'print the traffic of the container web'],
     ['--device eth0 --netns lab -f "port 53" -w dns.pcapng', 'record the DNS traffic of one end in a namespace'],
