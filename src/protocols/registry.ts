@@ -1,3 +1,4 @@
+import { dev } from './devices/dev/dev.ts';
 import { serial } from './devices/serial/serial.ts';
 import { sermouse } from './devices/sermouse/sermouse.ts';
 import { tty } from './devices/tty/tty.ts';
@@ -68,4 +69,5 @@ export const PROTOCOLS: readonly Protocol[] = [
   serial,
   tty,
   vcs,
+  dev,
 ];

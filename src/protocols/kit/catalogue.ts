@@ -18,16 +18,29 @@ const fieldsByName = new Map<string, Field>();
 const owners = new Map<Field, readonly number[]>();
 const protocolFields = new Set<Field>();
 
+/** The protocols whose fields are not listed yet, by name. */
+const lazy = new Map<string, Protocol>();
+
+function list(fields: readonly Field[], id: number): void {
+  // Nearly every field has one owner, so they share this list.
+  const alone = [id];
+  for (const field of fields) {
+    fieldsByName.set(field.name, field);
+    owners.set(field, owners.get(field)?.concat(id) ?? alone);
+  }
+}
+
+function listLazy(name: string): void {
+  const protocol = lazy.get(name);
+  if (lazy.delete(name) && protocol) list(protocol.fields, PROTOCOLS.indexOf(protocol));
+}
+
 for (const [id, protocol] of PROTOCOLS.entries()) {
   if (protocol.unlisted) continue;
   const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
   protocolFields.add(own);
-  // Nearly every field has one owner, so they share this list.
-  const alone = [id];
-  for (const field of [own, ...protocol.fields]) {
-    fieldsByName.set(field.name, field);
-    owners.set(field, owners.get(field)?.concat(id) ?? alone);
-  }
+  if (protocol.hasLazyFields) lazy.set(protocol.name, protocol);
+  list(protocol.hasLazyFields ? [own] : [own, ...protocol.fields], id);
 }
 
 const EVERY_PROTOCOL = PROTOCOLS.map((_, id) => id);
@@ -37,10 +50,12 @@ for (const field of REMARK_FIELDS) {
 }
 
 export function findField(name: string): Field | undefined {
+  if (!fieldsByName.has(name)) listLazy(name.split('.', 1)[0]);
   return fieldsByName.get(name);
 }
 
 export function allFields(): Field[] {
+  for (const name of lazy.keys()) listLazy(name);
   return [...fieldsByName.values()];
 }
 

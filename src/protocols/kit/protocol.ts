@@ -35,6 +35,8 @@ export interface Protocol {
   readonly title: string;
   /** Protocols may share a field, as DNS and mDNS do. */
   readonly fields: readonly Field[];
+  /** Set where `fields` is a costly getter, left alone until a name under `NAME.` is looked up. None may be `expert`. */
+  readonly hasLazyFields?: boolean;
   /** The keys under which carriers find this protocol. */
   readonly claims: Readonly<Partial<Record<TableName, readonly (number | string)[]>>>;
   /** With fewer bytes captured it has no layer, as in Wireshark, and its decoder is not called. */

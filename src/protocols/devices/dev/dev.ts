@@ -1,0 +1,38 @@
+import { Details } from '../../kit/details.ts';
+import type { Field } from '../../kit/field.ts';
+import type { Protocol } from '../../kit/protocol.ts';
+import { devFields } from './fields.ts';
+import { luaConstants } from './lua.ts';
+import { DevView } from './view.ts';
+
+let fields: readonly Field[] | undefined;
+
+export const dev: Protocol = {
+  name: 'dev',
+  title: 'Device call',
+  hasLazyFields: true,
+  get fields() {
+    fields ??= devFields();
+    return fields;
+  },
+  claims: { exported: ['dev'] },
+  get lua() {
+    return luaConstants();
+  },
+
+  decoder({ packet, id }) {
+    const views = new Details(() => new DevView());
+    return (bytes, start, end) => {
+      const layer = packet.push(id, bytes, start, end);
+      views.attach(layer).reset(layer);
+      return true;
+    };
+  },
+
+  describe(layer, columns) {
+    const view = layer.detail as DevView;
+    if (view.body < 0) return;
+    const [program, device] = [view.text('command') || 'program', view.text('path')];
+    [columns.source, columns.destination] = view.isResult ? [device, program] : [program, device];
+  },
+};

@@ -1,0 +1,105 @@
+// Where the parts of one dev frame are. Each is found when it is first asked for.
+import { asBuffer } from '../../kit/bytes.ts';
+import type { Layer } from '../../kit/packet.ts';
+import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
+import { namesByValue } from '../structs/bits.ts';
+import type { Located } from '../structs/fields.ts';
+import { LAYOUTS } from '../structs/layout.ts';
+import type { Struct } from '../structs/types.ts';
+import type { Image, Span } from '../structs/walk.ts';
+import { OP_ARGUMENTS } from './arguments.ts';
+import { argumentOf, driverNamed } from './drivers.ts';
+import { DevFrameType, OFFSETS, Op, type OpName, TEXTS, TEXTS_AT } from './frame.ts';
+import { segmentImage } from './segments.ts';
+
+export type TextName = (typeof TEXTS)[number];
+
+export class DevView {
+  bytes: Buffer = Buffer.alloc(0);
+  start = 0;
+  /** Where the header ends, or -1 if it cannot be read. */
+  body = -1;
+  private end = 0;
+  private found: Located | undefined;
+  private hasLooked = false;
+
+  reset({ bytes, start, end }: Layer): void {
+    if (this.bytes !== bytes) this.bytes = asBuffer(bytes);
+    const body = deviceDataStart(bytes, start, end);
+    this.start = start;
+    this.end = end;
+    this.body = body >= start + TEXTS_AT ? body : -1;
+    this.hasLooked = false;
+  }
+
+  get op(): number {
+    return this.bytes[this.start + OFFSETS.op];
+  }
+
+  get isResult(): boolean {
+    return this.bytes[this.start + TYPE_OFFSET] === DevFrameType.result;
+  }
+
+  get hasFailed(): boolean {
+    return this.isResult && this.bytes.readUInt16BE(this.start + OFFSETS.errno) !== 0;
+  }
+
+  get hasSucceeded(): boolean {
+    return this.isResult && !this.hasFailed;
+  }
+
+  get isTransfer(): boolean {
+    return this.op === Op.read || this.op === Op.write;
+  }
+
+  has(flag: number): boolean {
+    return (this.bytes[this.start + OFFSETS.flags] & flag) !== 0;
+  }
+
+  /** Nothing, for a text that is empty or does not fit in the header. */
+  textSpan(name: TextName): Span | undefined {
+    let end = this.start + TEXTS_AT;
+    for (let index = 0; end + 2 <= this.body; index++) {
+      const start = end + 2;
+      end = start + this.bytes.readUInt16BE(end);
+      if (TEXTS[index] === name) return start < end && end <= this.body ? { start, end } : undefined;
+    }
+    return undefined;
+  }
+
+  text(name: TextName): string {
+    const span = this.textSpan(name);
+    return span ? this.bytes.toString('utf8', span.start, span.end) : '';
+  }
+
+  /** What was read or written, or the argument of an ioctl that is not known. */
+  get data(): Span | undefined {
+    const isRaw = this.op === Op.ioctl && !this.located;
+    const span = this.isTransfer || isRaw ? this.image() : undefined;
+    return span && span.start < span.end ? span : undefined;
+  }
+
+  get located(): Located | undefined {
+    if (!this.hasLooked) {
+      const type = this.body >= 0 && this.body < this.end ? this.bodyType() : undefined;
+      const image = type && this.image();
+      this.found = type && image && { type, image };
+      this.hasLooked = true;
+    }
+    return this.found;
+  }
+
+  private image(): Image | undefined {
+    const { bytes, body, end } = this;
+    const layout = LAYOUTS[bytes[this.start + OFFSETS.layout]];
+    if (!layout) return undefined;
+    return this.isTransfer ? { bytes, layout, start: body, end } : segmentImage(bytes, body, end, layout);
+  }
+
+  private bodyType(): Struct | undefined {
+    if (this.op === Op.read) return driverNamed(this.text('driver'))?.reads;
+    if (this.op !== Op.ioctl) return OP_ARGUMENTS[namesByValue(Op)[this.op] as OpName];
+    const argument = argumentOf(this.text('ioctl.name'), this.text('ioctl.subcommand'));
+    return this.hasSucceeded ? argument?.gives : (argument?.value ?? argument?.takes);
+  }
+}
