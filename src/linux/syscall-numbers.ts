@@ -1,120 +1,71 @@
 // The system calls that the tracer knows. One kernel can run programs of two architectures.
 
-/** A name stands for all calls that take their arguments in the same places: `dup2` for dup3, `fsync` for fdatasync. */
-const X86_64 = {
-  read: [0],
-  write: [1],
-  readv: [19],
-  writev: [20],
-  pread: [17],
-  pwrite: [18],
-  preadv: [295, 327],
-  pwritev: [296, 328],
-  sendfile: [40],
-  splice: [275],
-  open: [2],
-  creat: [85],
-  openat: [257],
-  close: [3],
-  dup2: [33, 292],
-  lseek: [8],
-  ioctl: [16],
-  fsync: [74, 75, 277],
-  mmap: [9],
-  execve: [59],
-  prctl: [157],
-  io_submit: [209],
-};
+/** Columns: x86-64, i386, Arm, and the generic table of newer architectures. */
+const NUMBERS = {
+  read: [0, 3, 3, 63],
+  write: [1, 4, 4, 64],
+  readv: [19, 145, 145, 65],
+  writev: [20, 146, 146, 66],
+  pread64: [17, 180, 180, 67],
+  pwrite64: [18, 181, 181, 68],
+  preadv: [295, 333, 361, 69],
+  pwritev: [296, 334, 362, 70],
+  preadv2: [327, 378, 392, 286],
+  pwritev2: [328, 379, 393, 287],
+  sendfile: [40, 187, 187, 71],
+  sendfile64: [null, 239, 239, null],
+  splice: [275, 313, 340, 76],
+  tee: [276, 315, 342, 77],
+  vmsplice: [278, 316, 343, 75],
+  open: [2, 5, 5, null],
+  creat: [85, 8, 8, null],
+  openat: [257, 295, 322, 56],
+  openat2: [437, 437, 437, 437],
+  close: [3, 6, 6, 57],
+  close_range: [436, 436, 436, 436],
+  dup2: [33, 63, 63, null],
+  dup3: [292, 330, 358, 24],
+  lseek: [8, 19, 19, 62],
+  _llseek: [null, 140, 140, null],
+  ioctl: [16, 54, 54, 29],
+  fsync: [74, 118, 118, 82],
+  fdatasync: [75, 148, 148, 83],
+  sync_file_range: [277, 314, 341, 84],
+  mmap: [9, null, null, 222],
+  mmap2: [null, 192, 192, null],
+  execve: [59, 11, 11, 221],
+  prctl: [157, 172, 172, 167],
+  io_submit: [209, 248, 246, 2],
+  io_uring_setup: [425, 425, 425, 425],
+  io_uring_enter: [426, 426, 426, 426],
+} as const;
 
-/** Since Linux 5.1, a new call has one number everywhere. */
-const EVERYWHERE = { io_uring_enter: [426], close_range: [436], openat2: [437] };
-
-export type SyscallName = keyof typeof X86_64 | keyof typeof EVERYWHERE | 'llseek' | 'mmap2';
-type Numbers = Readonly<Partial<Record<SyscallName, readonly number[]>>>;
-
-const GENERIC: Numbers = {
-  read: [63],
-  write: [64],
-  readv: [65],
-  writev: [66],
-  pread: [67],
-  pwrite: [68],
-  preadv: [69, 286],
-  pwritev: [70, 287],
-  sendfile: [71],
-  splice: [76],
-  openat: [56],
-  close: [57],
-  dup2: [24],
-  lseek: [62],
-  ioctl: [29],
-  fsync: [82, 83, 84],
-  mmap: [222],
-  execve: [221],
-  prctl: [167],
-  io_submit: [2],
-};
-
-const I386: Numbers = {
-  read: [3],
-  write: [4],
-  readv: [145],
-  writev: [146],
-  pread: [180],
-  pwrite: [181],
-  preadv: [333, 378],
-  pwritev: [334, 379],
-  sendfile: [187, 239],
-  splice: [313],
-  open: [5],
-  creat: [8],
-  openat: [295],
-  close: [6],
-  dup2: [63, 330],
-  lseek: [19],
-  llseek: [140],
-  ioctl: [54],
-  fsync: [118, 148, 314],
-  mmap2: [192],
-  execve: [11],
-  prctl: [172],
-  io_submit: [248],
-};
-
-const ARM: Numbers = {
-  ...I386,
-  preadv: [361, 392],
-  pwritev: [362, 393],
-  splice: [340],
-  openat: [322],
-  dup2: [63, 358],
-  fsync: [118, 148, 341],
-  io_submit: [246],
-};
+export type SyscallName = keyof typeof NUMBERS;
 
 export interface Abi {
   /** Its AUDIT_ARCH_ value. */
   readonly arch: number;
   readonly pointerBytes: 4 | 8;
-  /** The argument where pread's offset begins: Arm starts a pair of registers at an even one. */
-  readonly preadOffsetAt: number;
+  /** Whether a 32-bit program aligns 64-bit numbers, in structs and in pairs of registers, as Arm's do. */
+  readonly alignsPairs: boolean;
   readonly calls: readonly (SyscallName | undefined)[];
 }
 
-function abi(arch: number, pointerBytes: 4 | 8, numbers: Numbers, preadOffsetAt = 3): Abi {
+function abi(arch: number, pointerBytes: 4 | 8, column: number, alignsPairs = false): Abi {
   const calls: SyscallName[] = [];
-  for (const [name, each] of Object.entries({ ...numbers, ...EVERYWHERE })) {
-    for (const number of each) calls[number] = name as SyscallName;
+  for (const [name, numbers] of Object.entries(NUMBERS)) {
+    const number = numbers[column];
+    if (number !== null) calls[number] = name as SyscallName;
   }
-  return { arch, pointerBytes, preadOffsetAt, calls };
+  return { arch, pointerBytes, alignsPairs, calls };
 }
 
 /** All are little-endian. */
 export const ABIS: readonly Abi[] = [
-  abi(0xc000_003e /* x86-64 */, 8, X86_64),
-  abi(0x4000_0003 /* i386 */, 4, I386),
-  abi(0x4000_0028 /* Arm */, 4, ARM, 4),
-  abi(0xc000_00b7 /* AArch64 */, 8, GENERIC),
-  abi(0xc000_00f3 /* RISC-V 64 */, 8, GENERIC),
-  abi(0xc000_0102 /* LoongArch 64 */, 8, GENERIC),
+  abi(0xc000_003e /* x86-64 */, 8, 0),
+  abi(0x4000_0003 /* i386 */, 4, 1),
+  abi(0x4000_0028 /* Arm */, 4, 2, true),
+  abi(0xc000_00b7 /* AArch64 */, 8, 3),
+  abi(0xc000_00f3 /* RISC-V 64 */, 8, 3),
+  abi(0xc000_0102 /* LoongArch 64 */, 8, 3),
 ];

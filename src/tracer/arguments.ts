@@ -7,6 +7,7 @@ import { toAddress } from '../linux/tracee/memory.ts';
 import type { Call, Op } from './call.ts';
 
 const WORD = 2 ** 32;
+const MAP_ANONYMOUS = 0x20;
 const MMAP2_UNIT = 4096;
 const scratch = Buffer.allocUnsafeSlow(8);
 
@@ -23,9 +24,9 @@ function offsetAt(call: Call, index: number): number {
   return signed(word(index), call.abi.pointerBytes === 8 ? highWord(call, index) : word(index + 1));
 }
 
-/** The 64-bit number at an address, if there is one. */
-export function numberAt(call: Call, address: number): number | undefined {
-  if (address === 0 || call.copyMemory(address, scratch, 0, 8) < 8) return undefined;
+/** The number at an address, if there is one. */
+export function numberAt(call: Call, address: number, length = 8): number | undefined {
+  if (address === 0 || call.copyMemory(address, scratch.fill(0), 0, length) < length) return undefined;
   return signed(scratch.readUInt32LE(0), scratch.readUInt32LE(4));
 }
 
@@ -49,7 +50,7 @@ function vectors(call: Call): void {
 
 function positionedBuffer(call: Call): void {
   buffer(call);
-  call.offset = offsetAt(call, call.abi.preadOffsetAt);
+  call.offset = offsetAt(call, call.abi.alignsPairs ? 4 : 3);
 }
 
 function positionedVectors(call: Call): void {
@@ -59,11 +60,24 @@ function positionedVectors(call: Call): void {
   if (offset !== -1) call.offset = offset;
 }
 
-function spliced(op: Op, fdAt: number, peerAt: number, sizeAt: number, positionAt?: number): Signature {
+function offsetBehind(call: Call, index: number | undefined): number | undefined {
+  const length = call.syscall === 'sendfile' ? call.abi.pointerBytes : 8;
+  return index === undefined ? undefined : numberAt(call, pointer(call, index), length);
+}
+
+function spliced(
+  op: Op,
+  fdAt: number,
+  peerAt: number,
+  sizeAt: number,
+  offsetAt?: number,
+  peerOffsetAt?: number,
+): Signature {
   return signature(op, fdAt, (call) => {
     call.peer = word(peerAt);
     call.size = pointer(call, sizeAt);
-    if (positionAt !== undefined) call.offset = numberAt(call, pointer(call, positionAt));
+    call.offset = offsetBehind(call, offsetAt);
+    call.peerOffset = offsetBehind(call, peerOffsetAt);
   });
 }
 
@@ -77,7 +91,8 @@ function opening(folderAt: number, flags: (call: Call) => number): Signature {
 function mapping(offset: (call: Call) => number): Signature {
   return signature('mmap', 4, (call) => {
     call.size = pointer(call, 1);
-    call.flags = word(2);
+    call.protection = word(2);
+    call.flags = word(3);
     call.offset = offset(call);
   });
 }
@@ -86,23 +101,34 @@ function signature(op: Op, fdAt: number, fill: Signature['fill'] = () => {}): Si
   return { op, fdAt, fill };
 }
 
+const SENDFILE = [spliced('read', 1, 0, 3, 2), spliced('write', 0, 1, 3, undefined, 2)];
+
 export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature[]>>> = {
   read: [signature('read', 0, buffer)],
   write: [signature('write', 0, buffer)],
   readv: [signature('read', 0, vectors)],
   writev: [signature('write', 0, vectors)],
-  pread: [signature('read', 0, positionedBuffer)],
-  pwrite: [signature('write', 0, positionedBuffer)],
+  pread64: [signature('read', 0, positionedBuffer)],
+  pwrite64: [signature('write', 0, positionedBuffer)],
   preadv: [signature('read', 0, positionedVectors)],
   pwritev: [signature('write', 0, positionedVectors)],
-  splice: [spliced('read', 0, 2, 4, 1), spliced('write', 2, 0, 4, 3)],
-  sendfile: [spliced('read', 1, 0, 3, 2), spliced('write', 0, 1, 3)],
+  preadv2: [signature('read', 0, positionedVectors)],
+  pwritev2: [signature('write', 0, positionedVectors)],
+  vmsplice: [signature('write', 0, vectors)],
+  tee: [spliced('write', 1, 0, 2)],
+  splice: [spliced('read', 0, 2, 4, 1, 3), spliced('write', 2, 0, 4, 3, 1)],
+  sendfile: SENDFILE,
+  sendfile64: SENDFILE,
   open: [opening(-1, () => word(1))],
   creat: [opening(-1, () => constants.O_CREAT | constants.O_WRONLY | constants.O_TRUNC)],
   openat: [opening(0, () => word(2))],
   openat2: [opening(0, (call) => numberAt(call, pointer(call, 2)) ?? 0)],
   close: [signature('close', 0)],
+  dup2: [signature('replace', 1)],
+  dup3: [signature('replace', 1)],
   fsync: [signature('sync', 0)],
+  fdatasync: [signature('sync', 0)],
+  sync_file_range: [signature('sync', 0)],
   mmap: [mapping((call) => offsetAt(call, 5))],
   mmap2: [mapping(() => word(5) * MMAP2_UNIT)],
   lseek: [
@@ -111,7 +137,7 @@ export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature
       call.flags = word(2);
     }),
   ],
-  llseek: [
+  _llseek: [
     signature('seek', 0, (call) => {
       call.offset = signed(word(2), word(1));
       // Where the new position will be put.
@@ -129,4 +155,8 @@ export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature
   ],
 };
 
-export const descriptorOf = ({ fdAt }: Signature): number => (fdAt < 0 ? AT_FDCWD : word(fdAt) | 0);
+/** Negative where the call has none. */
+export function descriptorOf({ op, fdAt }: Signature): number {
+  if (op === 'mmap' && word(3) & MAP_ANONYMOUS) return -1;
+  return fdAt < 0 ? AT_FDCWD : word(fdAt) | 0;
+}

@@ -1,10 +1,12 @@
-import type { Abi } from '../linux/syscall-numbers.ts';
-import { fileAt, type OpenFile } from '../linux/tracee/files.ts';
+import type { Abi, SyscallName } from '../linux/syscall-numbers.ts';
+import { fileAt, isLocal, type OpenFile } from '../linux/tracee/files.ts';
 import { readMemory, readPath, toAddress } from '../linux/tracee/memory.ts';
-import { PipeCopy } from '../linux/tracee/pipes.ts';
+import { positionOf } from '../linux/tracee/positions.ts';
+import { SplicedCopy } from '../linux/tracee/spliced.ts';
 import type { Thread } from './thread.ts';
 
-export type Op = 'open' | 'close' | 'read' | 'write' | 'seek' | 'ioctl' | 'sync' | 'mmap';
+/** `replace` is a dup2 onto a descriptor that is open. */
+export type Op = 'open' | 'close' | 'replace' | 'read' | 'write' | 'seek' | 'ioctl' | 'sync' | 'mmap';
 
 const IOV_MAX = 1024;
 const NO_VECTORS = new Uint32Array(0);
@@ -15,6 +17,7 @@ const NO_VECTORS = new Uint32Array(0);
  */
 export class Call {
   op: Op = 'read';
+  syscall: SyscallName = 'read';
   /** For an open: the folder's descriptor at the entry, and the new one at the exit. */
   fd = 0;
   /** For an open: nothing at the entry (see `peek`), and what was opened at the exit. */
@@ -23,8 +26,9 @@ export class Call {
   size = 0;
   /** Of a seek, an mmap or a positioned transfer. */
   offset: number | undefined = undefined;
-  /** An open's flags, a seek's whence, an ioctl's request, an mmap's protection. */
+  /** An open's flags, a seek's whence, an ioctl's request, an mmap's flags. */
   flags = 0;
+  protection = 0;
   /** A transfer's buffer, an open's path, an ioctl's argument as a pointer. */
   address = 0;
   /** An ioctl's argument as a value, in halves. */
@@ -32,6 +36,7 @@ export class Call {
   high = 0;
   /** For a splice or a sendfile, the descriptor at its other end; otherwise -1. */
   peer = -1;
+  peerOffset: number | undefined = undefined;
   /** In nanoseconds on the capture's clock. */
   entered = 0;
   left = 0;
@@ -44,14 +49,15 @@ export class Call {
   private vectors = NO_VECTORS;
   /** The words of `vectors` in use, or -1 for a plain buffer. */
   private vectorWords = -1;
-  private spliced: PipeCopy | undefined = undefined;
+  private spliced: SplicedCopy | undefined = undefined;
 
   constructor(
     readonly thread: Thread,
     public abi: Abi,
   ) {}
 
-  begin(op: Op, fd: number, abi: Abi): void {
+  begin(syscall: SyscallName, op: Op, fd: number, abi: Abi): void {
+    this.syscall = syscall;
     this.op = op;
     this.fd = fd;
     this.abi = abi;
@@ -114,21 +120,27 @@ export class Call {
     return copied;
   }
 
-  /** What a spliced write will take from its pipe, or what a spliced read has put there. */
-  keepSpliced(): PipeCopy {
-    this.spliced ??= Object.assign(new PipeCopy(), { length: -1 });
+  /** What a spliced write will take from its pipe or file, or what a spliced read has put there. */
+  keepSpliced(): SplicedCopy {
+    this.spliced ??= Object.assign(new SplicedCopy(), { length: -1 });
     const { spliced, thread, peer } = this;
     if (spliced.length >= 0) return spliced;
-    const type = thread.file(peer)?.type;
-    if (type !== 'pipe' && type !== 'fifo') spliced.length = 0;
-    else spliced.take(thread.id, peer, this.op === 'write' ? this.size : undefined);
+    const file = thread.file(peer);
+    const isWrite = this.op === 'write';
+    spliced.length = 0;
+    if (file?.type === 'pipe' || file?.type === 'fifo')
+      spliced.fromPipe(thread.id, peer, isWrite ? this.size : undefined);
+    else if (file?.type === 'regular' && isLocal(thread.id, file)) {
+      const offset = this.peerOffset ?? (positionOf(thread.id, peer) ?? Number.NaN) - (isWrite ? 0 : this.result);
+      spliced.fromFile(thread.id, peer, offset, isWrite ? this.size : this.result);
+    }
     return spliced;
   }
 
   private copySpliced(into: Uint8Array, at: number, length: number, skip: number): number {
-    const { bytes, length: end } = this.keepSpliced();
+    const { bytes, length: end, isPipe } = this.keepSpliced();
     // A read's bytes are the last in the pipe, unless its reader has taken some already.
-    const first = this.op === 'read' ? end - this.result : 0;
+    const first = this.op === 'read' && isPipe ? end - this.result : 0;
     const start = first + skip;
     return first < 0 || start >= end ? 0 : bytes.copy(into, at, start, Math.min(end, start + length));
   }

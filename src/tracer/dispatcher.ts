@@ -97,7 +97,7 @@ export class Dispatcher {
     const name = abi?.calls[syscallInfo[SyscallInfo.number]];
     if (!abi || !name) return true;
     const signatures = this.signatures.get(name);
-    if (signatures) this.enter(tracee.current, signatures, abi);
+    if (signatures) this.enter(tracee.current, name, signatures, abi);
     return this.keepTrack(tracee, name, abi);
   }
 
@@ -109,7 +109,7 @@ export class Dispatcher {
     return abi;
   }
 
-  private enter(syscall: Syscall, signatures: readonly Signature[], abi: Abi): void {
+  private enter(syscall: Syscall, name: SyscallName, signatures: readonly Signature[], abi: Abi): void {
     syscall.states[0] = syscall.states[1] = undefined;
     syscall.isWatched = false;
     for (let index = 0; index < signatures.length; index++) {
@@ -117,7 +117,7 @@ export class Dispatcher {
       const call = syscall.calls[index];
       const fd = descriptorOf(signature);
       if (fd < 0 && signature.op !== 'open') continue;
-      call.begin(signature.op, fd, abi);
+      call.begin(name, signature.op, fd, abi);
       if (!call.file && call.op !== 'open') continue;
       signature.fill(call);
       call.entered = this.writer.now;
@@ -132,12 +132,14 @@ export class Dispatcher {
   /** Follows the calls that change what the tracer knows, or what it can see. */
   private keepTrack(tracee: Tracee, name: SyscallName, abi: Abi): boolean {
     const { thread } = tracee;
-    if (name === 'close' || name === 'dup2' || name === 'close_range') {
-      tracee.closesFrom = word(name === 'dup2' ? 1 : 0);
+    if (name === 'close' || name === 'dup2' || name === 'dup3' || name === 'close_range') {
+      tracee.closesFrom = word(name === 'dup2' || name === 'dup3' ? 1 : 0);
       tracee.closesTo = name === 'close_range' ? word(1) : tracee.closesFrom;
       thread.forget(tracee.closesFrom);
-    } else if (name === 'io_uring_enter') this.warn(thread, 'uses io_uring, whose reads and writes cannot be seen');
-    else if (name === 'io_submit') this.warn(thread, 'uses io_submit, whose reads and writes cannot be seen');
+    } else if (name === 'io_uring_setup' || name === 'io_uring_enter') {
+      this.warn(thread, 'uses io_uring; what it reads or writes that way cannot be seen');
+    } else if (name === 'io_submit')
+      this.warn(thread, 'uses io_submit; what it reads or writes that way cannot be seen');
     else if (this.keepsPrivileges) return true;
     else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE) thread.learnAll();
     else if (name === 'execve') return !this.wouldLosePrivileges(thread, abi);

@@ -10,7 +10,7 @@ export const BELL_FD = 1;
 export const RING_FD = 3;
 
 /** The words after the ring. Each process writes to a cache line of its own. */
-const Control = { written: 0, lostFrames: 2, lostBytes: 4, read: 16, wantsBell: 32, expectsChild: 33 } as const;
+const Control = { written: 0, losses: 2, read: 16, wantsBell: 32, expectsChild: 33 } as const;
 const CONTROL_BYTES = 4096;
 /** A record starts with its length, its kind and its time. */
 const HEADER_BYTES = 16;
@@ -31,7 +31,8 @@ export interface RecordHandler<Message = never> {
   /** The bytes are valid during the call, and may be changed. */
   record(kind: number, time: number, bytes: Buffer, start: number, end: number): void;
   message?(message: Message, time: number): void;
-  lost(frames: number, bytes: number, time: number): void;
+  /** Of the `bytes`, programs read `readBytes`, and wrote the others. */
+  lost(frames: number, bytes: number, time: number, readBytes: number): void;
 }
 
 const aligned = (length: number): number => (length + HEADER_BYTES - 1) & -HEADER_BYTES;
@@ -47,7 +48,7 @@ class Ring {
   protected readonly words: Int32Array;
   protected readonly doubles: Float64Array;
   protected readonly control: Int32Array;
-  /** Frames and bytes lost since the start. */
+  /** Frames, bytes, and bytes that were read, lost since the start. */
   protected readonly losses: Float64Array;
   /** The bytes that this end has passed, modulo 2³². */
   protected position = 0;
@@ -59,7 +60,7 @@ class Ring {
     this.words = new Int32Array(memory);
     this.doubles = new Float64Array(memory);
     this.control = new Int32Array(memory, this.size);
-    this.losses = new Float64Array(memory, this.size + 4 * Control.lostFrames, 2);
+    this.losses = new Float64Array(memory, this.size + 4 * Control.losses, 3);
   }
 
   /** Set by devcap while it starts the command, which tells that from its other children. */
@@ -95,16 +96,13 @@ export class RecordWriter<Message = never> extends Ring {
    * Where in `bytes` a record of up to `length` bytes can be put, for `commit`. If devcap has stalled it gives -1, and
    * counts a frame with `dataBytes` as lost.
    */
-  reserve(length: number, dataBytes = 0): number {
+  reserve(length: number, dataBytes = 0, isRead = false): number {
     if (this.isLosing && this.free >= this.size / 2) {
       this.isLosing = false;
       this.reportLosses();
     }
     const at = this.isLosing ? -1 : this.makeRoom(length);
-    if (at < 0) {
-      this.losses[0]++;
-      this.losses[1] += dataBytes;
-    }
+    if (at < 0) this.count(dataBytes, isRead);
     return at;
   }
 
@@ -131,10 +129,15 @@ export class RecordWriter<Message = never> extends Ring {
   }
 
   /** Counts a frame that could not be seen. */
-  lose(dataBytes: number): void {
+  lose(dataBytes: number, isRead = false): void {
+    this.count(dataBytes, isRead);
+    if (!this.isLosing) this.reportLosses();
+  }
+
+  private count(dataBytes: number, isRead: boolean): void {
     this.losses[0]++;
     this.losses[1] += dataBytes;
-    if (!this.isLosing) this.reportLosses();
+    if (isRead) this.losses[2] += dataBytes;
   }
 
   private sendValue(kind: number, value: unknown, time: number): boolean {
@@ -179,7 +182,7 @@ export class RecordWriter<Message = never> extends Ring {
 
 /** devcap's end. */
 export class RecordReader extends Ring {
-  private readonly reported = [0, 0];
+  private readonly reported = new Float64Array(3);
 
   get isEmpty(): boolean {
     return Atomics.load(this.control, Control.written) === this.position;
@@ -210,9 +213,9 @@ export class RecordReader extends Ring {
 
   /** Reports the losses that no record has told of. */
   takeLosses<Message>(handler: RecordHandler<Message>, time: number, totals = this.losses): void {
-    const [frames, bytes] = this.reported;
-    if (totals[0] > frames) handler.lost(totals[0] - frames, totals[1] - bytes, time);
-    this.reported.splice(0, 2, totals[0], totals[1]);
+    const [frames, bytes, readBytes] = this.reported.map((before, index) => totals[index] - before);
+    if (frames > 0) handler.lost(frames, bytes, time, readBytes);
+    this.reported.set(totals.subarray(0, this.reported.length));
   }
 
   private valueAt(start: number, length: number): unknown {

@@ -1,4 +1,4 @@
-import { descriptorsOf, procNumber } from '../linux/processes.ts';
+import { descriptorsOf, procNumber, readProcFile } from '../linux/processes.ts';
 import { fileBehind, type OpenFile } from '../linux/tracee/files.ts';
 
 /**
@@ -22,6 +22,7 @@ export function forgetDescriptors(first: number, last = first): void {
 export class Thread {
   private readonly files = new Map<number, Known>();
   private group = 0;
+  private name: string | undefined;
 
   /** `onHidden` is called when its descriptors may not be looked at. */
   constructor(
@@ -32,6 +33,12 @@ export class Thread {
   get pid(): number {
     this.group ||= procNumber(this.id, 'status', 'Tgid') ?? this.id;
     return this.group;
+  }
+
+  /** Its process's name, as it was when first asked for since the last exec. */
+  get command(): string {
+    this.name ??= readProcFile(this.pid, 'comm').slice(0, -1);
+    return this.name;
   }
 
   /** It gives the same object for as long as it can tell that the descriptor is the same. */

@@ -2,8 +2,9 @@
 // daemon that the same tracer has stopped.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { major, minor } from '../device-number.ts';
 import { koffi, libcFunction } from '../libc.ts';
-import { descriptorPath } from '../processes.ts';
+import { descriptorPath, readProcFile } from '../processes.ts';
 
 export const AT_FDCWD = -100;
 const AT_EMPTY_PATH = 0x1000;
@@ -18,6 +19,7 @@ const RESOLVE_CACHED = 0x20;
 const SLASH = 0x2f;
 /** Folders that are taken to be local. Names under /dev that lead through /proc/self would be the tracer's own. */
 const LOCAL_PATH = /^\/(?:dev\/(?!fd\/|std)|(?:usr|s?bin|run\/wrappers)\/)/;
+const REMOTE_TYPE = /^(?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs)/;
 const EMPTY = Buffer.alloc(1);
 
 const statx = libcFunction<[number, string | Buffer, number, number, Uint32Array]>(
@@ -113,6 +115,12 @@ export function fileAt(thread: number, folder: number, path: Buffer): OpenFile |
   const file = isKnown ? describe(process.pid, fd) : undefined;
   closeSync(fd);
   return file;
+}
+
+/** Whether a file can be read without asking a daemon or a server. */
+export function isLocal(thread: number, { fileSystem }: OpenFile): boolean {
+  const mount = new RegExp(`^\\d+ \\d+ ${major(fileSystem)}:${minor(fileSystem)} .* - (\\S+)`, 'm');
+  return !REMOTE_TYPE.test(mount.exec(readProcFile(thread, 'mountinfo'))?.[1] ?? '');
 }
 
 /** Whether running a program would give a thread of this user more privileges. */

@@ -23,6 +23,8 @@ export interface TracingPlan<Settings> {
   readonly request: CaptureRequest;
   /** A power of two, and at least four times the longest record. */
   readonly ringBytes: number;
+  /** Set where records must be handed on as they come, because timers go by their absence. */
+  readonly isUrgent?: boolean;
 }
 
 export interface Handler<Message = never> extends RecordHandler<Message> {
@@ -114,7 +116,7 @@ export class Tracing<Settings> {
         if (notice) this.heed(notice);
       }
       if (reader.isEmpty) handler.caughtUp?.();
-      await (reader.isEmpty && !this.hasExited ? sleep(GATHER_MS) : yieldToEvents());
+      await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(GATHER_MS) : yieldToEvents());
     }
     sink.signal.removeEventListener('abort', stop);
     reader.takeLosses(handler, this.clock.elapsed);

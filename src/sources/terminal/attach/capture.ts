@@ -2,12 +2,13 @@ import type { Frame } from '../../../capfile/frame.ts';
 import { processStat, readProcFile } from '../../../linux/processes.ts';
 import { FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
+import { PID_BYTES } from '../../../tracer/data.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { type Handler, Tracing } from '../../kit/tracing/tracing.ts';
 import type { TtyOptions } from '../options.ts';
 import { TtyRecorder } from '../recorder/recorder.ts';
 import { Terminal } from '../terminal.ts';
-import { DataKind, PID_BYTES, type TerminalEvent } from './events.ts';
+import { DataKind, type TerminalEvent } from './events.ts';
 
 const RING_BYTES = 1 << 20;
 /** How often devcap looks whether the terminal is still there. Processes that ignore a hang-up outlive it. */
@@ -53,6 +54,7 @@ class Transcriber implements Handler<TerminalEvent> {
     this.time = time;
     if (event.kind === 'signal') recorder.signal(event.signal, event.pid);
     else if (event.kind === 'flow') recorder.flow(event.events);
+    else if (event.kind === 'end-of-file') recorder.input(Uint8Array.of(event.key), event.pid);
     else if (event.kind === 'exited') this.ending = event;
     else {
       recorder.resize(event.size, event.pid);

@@ -2,13 +2,11 @@
 import type { Termios, WindowSize } from '../../../linux/termios-flags.ts';
 import type { Ending } from '../../../tracer/observer.ts';
 
-/** A record of these kinds holds a pid, then the data. */
 export const DataKind = { output: 0, input: 1, secretInput: 2 } as const;
-export const PID_BYTES = 4;
-export const MAX_DATA_BYTES = 1 << 16;
 
 export type TerminalEvent =
   | { readonly kind: 'state'; readonly pid: number; readonly settings: Termios; readonly size: WindowSize }
   | { readonly kind: 'signal'; readonly pid: number; readonly signal: number }
+  | { readonly kind: 'end-of-file'; readonly pid: number; readonly key: number }
   | { readonly kind: 'flow'; readonly events: number }
   | { readonly kind: 'exited'; readonly pid: number; readonly status: Ending };

@@ -3,15 +3,22 @@ import { isDeepStrictEqual } from 'node:util';
 import { allProcesses, processStat } from '../../../linux/processes.ts';
 import { borrowDescriptor, isKernelSignal } from '../../../linux/ptrace.ts';
 import { getTermios, getWindowSize } from '../../../linux/termios.ts';
-import { isPasswordMode, type Termios, type WindowSize } from '../../../linux/termios-flags.ts';
+import {
+  CONTROL_CHARACTERS,
+  isPasswordMode,
+  LOCAL_FLAGS,
+  type Termios,
+  type WindowSize,
+} from '../../../linux/termios-flags.ts';
 import { Flow } from '../../../protocols/devices/tty/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
+import { recordData } from '../../../tracer/data.ts';
 import type { Ending, Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import type { Thread } from '../../../tracer/thread.ts';
 import { Signal } from '../recorder/keys.ts';
 import type { Terminal } from '../terminal.ts';
-import { DataKind, MAX_DATA_BYTES, PID_BYTES, type TerminalEvent } from './events.ts';
+import { DataKind, type TerminalEvent } from './events.ts';
 
 const SIGWINCH = 28;
 const KEY_SIGNALS: readonly number[] = Object.values(Signal);
@@ -82,9 +89,11 @@ export class TerminalObserver implements Observer<boolean> {
   leave(call: Call, wasSecret: boolean): void {
     const { op, thread, fd } = call;
     if (call.errno) return;
-    if (op === 'write') this.report(call, DataKind.output);
+    if (op === 'write') recordData(this.writer, DataKind.output, call);
     else if (op === 'read') {
-      this.report(call, this.isSecret(thread.pid, fd) || wasSecret ? DataKind.secretInput : DataKind.input);
+      const isSecret = this.isSecret(thread.pid, fd) || wasSecret;
+      recordData(this.writer, isSecret ? DataKind.secretInput : DataKind.input, call);
+      if (call.result === 0 && call.size > 0) this.reportEndOfFile(call);
     } else {
       const events = FLOW_REQUESTS[call.flags]?.[call.low];
       if (events) this.writer.send({ kind: 'flow', events });
@@ -112,12 +121,12 @@ export class TerminalObserver implements Observer<boolean> {
 
   /**
    * Reports the modes and the size if they have changed, as the doing of `author`, and gives the modes. The terminal
-   * is not kept open, which would hide its close from the emulator. A user who may not open it borrows a descriptor.
+   * is not kept open, which would hide its close from the emulator.
    */
   private reportState(pid: number, fd: number, author = 0): Termios | undefined {
     const state =
-      stateOf(() => openSync(this.terminal.path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK)) ??
-      (this.terminal.isBehind(pid, fd) ? stateOf(() => borrowDescriptor(pid, fd)) : undefined);
+      (this.terminal.isBehind(pid, fd) ? stateOf(() => borrowDescriptor(pid, fd)) : undefined) ??
+      stateOf(() => openSync(this.terminal.path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK));
     if (state && !isDeepStrictEqual(state, this.reported)) {
       if (this.writer.send({ kind: 'state', pid: author, ...state })) this.reported = state;
     }
@@ -130,16 +139,11 @@ export class TerminalObserver implements Observer<boolean> {
     return settings === undefined || isPasswordMode(settings);
   }
 
-  private report(call: Call, kind: number): void {
-    const { writer } = this;
-    for (let done = 0; done < call.result; done += MAX_DATA_BYTES) {
-      const wanted = Math.min(call.result - done, MAX_DATA_BYTES);
-      const at = writer.reserve(PID_BYTES + wanted, wanted);
-      if (at < 0) continue;
-      writer.bytes.writeUInt32LE(call.thread.pid, at);
-      const copied = call.copyData(writer.bytes, at + PID_BYTES, wanted, done);
-      if (copied > 0) writer.commit(kind, call.left, PID_BYTES + copied);
-      if (copied < wanted) writer.lose(wanted - copied);
-    }
+  /** In canonical mode, a read gives nothing when the EOF key is pressed on an empty line. In others it has timed out. */
+  private reportEndOfFile({ thread, fd, left }: Call): void {
+    // A terminal that has been hung up gives nothing too, and has no modes.
+    const settings = this.reportState(thread.pid, fd);
+    if (!settings || !(settings.lflag & LOCAL_FLAGS.icanon)) return;
+    this.writer.send({ kind: 'end-of-file', pid: thread.pid, key: settings.cc[CONTROL_CHARACTERS.eof] }, left);
   }
 }
