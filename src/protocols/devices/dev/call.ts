@@ -1,15 +1,8 @@
 // What a frame says of a system call on a device.
 import type { Layout } from '../structs/layout.ts';
-import type { Driver } from './driver.ts';
-import type { FileTypeName, OpName } from './frame.ts';
+import type { DeviceNode, Driver } from './driver.ts';
+import type { OpName } from './frame.ts';
 import type { IoctlCall } from './ioctl-call.ts';
-
-/** A pipe or socket has the number 0:0. */
-export interface DeviceNode {
-  readonly type: FileTypeName;
-  readonly major: number;
-  readonly minor: number;
-}
 
 export interface DeviceFile extends DeviceNode {
   /** For a wireless call through a socket, the interface's name. */

@@ -75,6 +75,13 @@ export function loneInteger({ c, members }: Struct): Integer | undefined {
   return c === false && members.length === 1 && members[0].type.kind === 'integer' ? members[0].type : undefined;
 }
 
+/** A pipe or socket has the number 0:0. */
+export interface DeviceNode {
+  readonly type: FileTypeName;
+  readonly major: number;
+  readonly minor: number;
+}
+
 /** A number, or the first and last of a range. */
 export type Numbers = number | readonly [first: number, last: number];
 

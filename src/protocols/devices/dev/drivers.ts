@@ -2,8 +2,15 @@
 import type { Layout } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
 import { OP_ARGUMENTS } from './arguments.ts';
-import type { DeviceNode } from './call.ts';
-import { type Argument, type Driver, type Ioctl, type Ioctls, type Numbers, requestNumber } from './driver.ts';
+import {
+  type Argument,
+  type DeviceNode,
+  type Driver,
+  type Ioctl,
+  type Ioctls,
+  type Numbers,
+  requestNumber,
+} from './driver.ts';
 import { BLOCK_IOCTLS, blockDevices } from './drivers/block.ts';
 import { cciss } from './drivers/cciss.ts';
 import { ALL_CONSOLE_IOCTLS, consoles } from './drivers/console.ts';
