@@ -19,5 +19,5 @@ export function createDecoding(
   const filters = texts.map((text) => compileLiveFilter(text, macroFiles));
   const printer = format && createPrinter(format);
   const fields = [...filters.flatMap((filter) => filter.fields), ...(printer?.needs.fields ?? [])];
-  return { filters, printer, dissector: new Dissector({ fields, describes: printer?.needs.describes }) };
+  return { filters, printer, dissector: new Dissector({ fields, describes: printer?.needs.describes, isLive: true }) };
 }

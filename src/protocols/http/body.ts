@@ -1,6 +1,8 @@
 // The body of an HTTP/1 message: its chunks, its compression, and the name of what it holds.
+
 import type { ZlibOptions } from 'node:zlib';
 import { builtin } from '../../support/builtins.ts';
+import { errorCode } from '../../support/errors.ts';
 import { isWholeLine, lineEnd, nextLine } from './head.ts';
 
 /** A body that would grow beyond this is not decompressed. */
@@ -9,27 +11,34 @@ export const MAX_DECOMPRESSED_BYTES = 64 << 20;
 /** Takes a chunk whose size line runs from `start` to `data`. The last chunk has a size of 0. */
 export type ChunkVisitor = (size: number, start: number, data: number) => void;
 
+const HEX_DIGITS = Int8Array.from({ length: 256 }, (_, byte) =>
+  '0123456789abcdef'.indexOf(String.fromCharCode(byte).toLowerCase()),
+);
+
 function chunkSize(bytes: Uint8Array, start: number, end: number): number {
   let size = 0;
   for (let at = start; at < end; at++) {
-    const digit = '0123456789abcdef'.indexOf(String.fromCharCode(bytes[at] | 0x20));
+    const digit = HEX_DIGITS[bytes[at]];
     if (digit < 0) break;
     size = size * 16 + digit;
   }
   return size;
 }
 
-/** Where a chunked body ends, or -1 if it goes on. As in Wireshark, one line after the last chunk is enough. */
+/**
+ * Where a chunked body ends. If it goes on, this is negative: minus where its first unfinished chunk starts. As in
+ * Wireshark, one line after the last chunk is enough.
+ */
 export function chunksEnd(bytes: Uint8Array, start: number, end: number, visit?: ChunkVisitor): number {
   for (let at = start; ; ) {
     const stop = lineEnd(bytes, at, end);
-    if (!isWholeLine(bytes, stop, end)) return -1;
+    if (!isWholeLine(bytes, stop, end)) return -at;
     const data = nextLine(bytes, stop, end);
     const size = chunkSize(bytes, at, stop);
     visit?.(size, at, data);
-    if (size === 0) return trailerEnd(bytes, data, end);
+    if (size === 0) return trailerEnd(bytes, data, end) ?? -at;
     at = data + size + 2;
-    if (at >= end) return -1;
+    if (at >= end) return -at;
   }
 }
 
@@ -39,10 +48,10 @@ export function hasWholeChunk(bytes: Uint8Array, start: number, end: number): bo
   return isWholeLine(bytes, stop, end) && nextLine(bytes, stop, end) + chunkSize(bytes, start, stop) <= end;
 }
 
-function trailerEnd(bytes: Uint8Array, start: number, end: number): number {
+function trailerEnd(bytes: Uint8Array, start: number, end: number): number | undefined {
   for (let at = start; ; ) {
     const stop = lineEnd(bytes, at, end);
-    if (!isWholeLine(bytes, stop, end)) return at === start ? -1 : at;
+    if (!isWholeLine(bytes, stop, end)) return at === start ? undefined : at;
     if (stop === at) return nextLine(bytes, stop, end);
     at = nextLine(bytes, stop, end);
   }
@@ -71,7 +80,7 @@ const DECOMPRESSORS = new Map<string, readonly Decompressor[]>([
 ]);
 
 /** A body without its content coding, as far as it goes. Nothing if the coding is unknown or the data is bad. */
-export function decompress(data: Uint8Array, coding: string): Uint8Array | undefined {
+export function decompress(data: Uint8Array, coding: string, tooLarge: () => void): Uint8Array | undefined {
   if (coding === 'identity') return data;
   const zlib = builtin('zlib');
   for (const decompressor of DECOMPRESSORS.get(coding) ?? []) {
@@ -79,7 +88,9 @@ export function decompress(data: Uint8Array, coding: string): Uint8Array | undef
       const finishFlush = decompressor === 'brotliDecompressSync' ? undefined : zlib.constants.Z_SYNC_FLUSH;
       const plain = (zlib as Zlib)[decompressor]?.(data, { maxOutputLength: MAX_DECOMPRESSED_BYTES, finishFlush });
       if (plain && (plain.length > 0 || decompressor === 'unzipSync')) return plain;
-    } catch {}
+    } catch (error) {
+      if (errorCode(error) === 'ERR_BUFFER_TOO_LARGE') tooLarge();
+    }
   }
   return undefined;
 }

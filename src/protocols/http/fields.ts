@@ -177,7 +177,7 @@ const HEADER_FIELDS = [
 
 const hasBody = ({ end, bodyEnd }: Message): boolean => bodyEnd > end;
 
-const BODY_FIELDS = [
+export const BODY_FIELDS = [
   field('http.file_data', 'Body, without chunks and compression', 'bytes', (message, values) => {
     const content = hasBody(message) ? message.content : undefined;
     if (content?.buffer === message.bytes.buffer && content.byteOffset === message.bytes.byteOffset + message.end)

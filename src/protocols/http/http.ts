@@ -9,9 +9,10 @@ import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../kit/transport.ts';
 import { TLS_PORTS } from '../tls/tls.ts';
 import { chunksEnd, hasWholeChunk, mediaProtocol } from './body.ts';
-import { HTTP_FIELDS, RESPONSE_IN, URI_FIELDS } from './fields.ts';
+import { BODY_FIELDS, HTTP_FIELDS, RESPONSE_IN, URI_FIELDS } from './fields.ts';
 import { blankLineEnd, CR, isWholeLine, LF, lineEnd } from './head.ts';
 import { Message, type Tunnel } from './message.ts';
+import { Progress } from './progress.ts';
 import { Session } from './session.ts';
 
 const PORTS = [80, 1900, 2710, 2869, 3128, 3132, 3689, 5985, 8080, 8088, 11_371];
@@ -21,6 +22,10 @@ const HTTP2_PREFACE = 'pri * http/2.0';
 const MAX_TUNNEL_DEPTH = 8;
 /** What a step gives in place of an offset when the rest of the bytes are not to be decoded now. */
 const STOP = -1;
+/** Marks a message whose body was counted but not kept. */
+const HEAD_ONLY = Symbol();
+/** A head is read a word at a time. */
+const READ_AHEAD = 4;
 
 /** A whole first line that starts or ends with the version. */
 function looksLikeHttp(bytes: Uint8Array, start: number, end: number): boolean {
@@ -32,12 +37,14 @@ function looksLikeHttp(bytes: Uint8Array, start: number, end: number): boolean {
 
 class MessageDecoder {
   private readonly packet: Packet;
-  private readonly details = new Details(() => new Message());
+  private readonly details = new Details(() => new Message(this.packet));
   private readonly session: () => Session;
   private readonly ports: Table;
   private readonly keepsUris: boolean;
   /** Whether it matters what a body is shown as. */
   private readonly showsBody: boolean;
+  /** Whether its bytes matter. If not, they are never copied. */
+  private readonly readsBody: boolean;
   private readonly tunnelledPorts = new Set([...PORTS, ...TLS_PORTS]);
   private tunnelDepth = 0;
 
@@ -47,12 +54,18 @@ class MessageDecoder {
     this.ports = plan.table('tcp.port');
     this.keepsUris = plan.wants(...URI_FIELDS);
     this.showsBody = plan.wantsLayer || this.ports.showsData;
+    this.readsBody = plan.wantsLayer || plan.readsData || plan.wants(...BODY_FIELDS);
   }
 
   decode(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
     const session = this.session();
+    const { progress, canWait, closing } = this.packet.transport;
     if (session.tunnel) {
-      this.passThrough(session.tunnel, bytes, start, end, wireEnd);
+      if (progress !== HEAD_ONLY) this.passThrough(session.tunnel, bytes, start, end, wireEnd);
+      return;
+    }
+    if (progress instanceof Progress && canWait && !closing && !progress.mayBeOver(bytes, start, end)) {
+      this.wait(start, ONE_MORE_SEGMENT, progress);
       return;
     }
     session.isUpgraded ||= startsWithWord(bytes, start, end, HTTP2_PREFACE);
@@ -63,6 +76,7 @@ class MessageDecoder {
       message.isFirst = at === start;
       at = this.decodeMessage(session, message, layer, end < wireEnd);
       if (at === STOP) this.packet.depth--;
+      if (progress === HEAD_ONLY) return;
     }
   }
 
@@ -72,7 +86,10 @@ class MessageDecoder {
     const { transport, frame } = this.packet;
     const isText = isPrintable(bytes[start]);
     message.read(bytes, start, isText ? end : start);
-    if (isText && transport.canWait && !this.hasWholeHead(message, end)) return this.wait(start, ONE_MORE_SEGMENT);
+    if (isText && transport.canWait && !this.hasWholeHead(message, end)) {
+      const awaited = isWholeLine(bytes, message.firstLineEnd, end) ? 'blank line' : 'first line';
+      return this.wait(start, ONE_MORE_SEGMENT, new Progress(awaited, end - start));
+    }
     if (message.kind === 'continuation' && message.headerCount === 0 && !session.hasSeenMessage) return STOP;
     message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;
     const bodyEnd = message.isCut ? end : this.findBodyEnd(session, message, end);
@@ -100,17 +117,23 @@ class MessageDecoder {
     if (message.isChunked) {
       const stop = chunksEnd(message.bytes, body, end);
       if (stop >= 0) return stop;
-      return waits ? this.wait(start, ONE_MORE_SEGMENT) : end;
+      return waits ? this.wait(start, ONE_MORE_SEGMENT, new Progress('last chunk', end - start, -stop - start)) : end;
     }
     const length = message.contentLength;
     if (body + length <= end) return body + length;
-    if (length > 0) return waits ? this.wait(start, body + length - end) : end;
+    if (length > 0) return waits ? this.waitForBody(message, body + length - end) : end;
     if (kind === 'request') return body;
-    return waits && kind === 'response' ? this.wait(start, UNTIL_CLOSE) : end;
+    return waits && kind === 'response' ? this.waitForBody(message, UNTIL_CLOSE) : end;
   }
 
-  private wait(start: number, missing: number): number {
-    this.packet.transport.waitFor(start, missing);
+  private wait(start: number, missing: number, progress?: Progress): number {
+    this.packet.transport.waitFor(start, missing, progress);
+    return STOP;
+  }
+
+  private waitForBody({ start, end, isWhole }: Message, missing: number): number {
+    if (this.readsBody || !isWhole) return this.wait(start, missing);
+    this.packet.transport.waitFor(start, missing, HEAD_ONLY, end - start + READ_AHEAD);
     return STOP;
   }
 
@@ -120,7 +143,8 @@ class MessageDecoder {
       if (protocol !== 'media') layer.valueEnd = message.end;
       return;
     }
-    const content = this.ports.showsData ? message.content : undefined;
+    if (!this.plan.readsData) return;
+    const { content } = message;
     if (content) this.ports.passAsData(content, 0, content.length);
     else this.ports.passAsData(message.bytes, message.end, message.bodyEnd);
   }

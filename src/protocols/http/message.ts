@@ -1,7 +1,10 @@
+import type { Packet } from '../kit/packet.ts';
 import { asciiText, findByte, startsWithWord } from '../kit/text.ts';
 import type { Conversation } from '../kit/transport.ts';
-import { decompress, joinChunks } from './body.ts';
+import { decompress, joinChunks, MAX_DECOMPRESSED_BYTES } from './body.ts';
 import { decimalAt, Head, type HeaderName, SPACE, secondWord } from './head.ts';
+
+const TOO_LARGE = `HTTP bodies of more than ${MAX_DECOMPRESSED_BYTES >> 20} MiB when decompressed`;
 
 /** What the response to a request needs to know of it. */
 export interface Request {
@@ -34,6 +37,10 @@ export class Message extends Head {
   request: Request | undefined;
   delay = Number.NaN;
   tunnel: Tunnel | undefined;
+
+  constructor(private readonly packet: Packet) {
+    super();
+  }
 
   override read(bytes: Uint8Array, start: number, end: number): void {
     super.read(bytes, start, end);
@@ -95,6 +102,8 @@ export class Message extends Head {
   get content(): Uint8Array | undefined {
     const { bytes, end, bodyEnd } = this;
     const sent = this.isChunked ? joinChunks(bytes, end, bodyEnd) : bytes.subarray(end, bodyEnd);
-    return decompress(sent, this.text('Content-Encoding')?.trim().toLowerCase() ?? 'identity');
+    return decompress(sent, this.text('Content-Encoding')?.trim().toLowerCase() ?? 'identity', () =>
+      this.packet.undecoded.note(TOO_LARGE, this.packet.frame.number),
+    );
   }
 }

@@ -6,7 +6,7 @@ import { derived, forward, HEX, placed } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import { expert } from '../kit/expert.ts';
 import type { Field } from '../kit/field.ts';
-import { FlowTable } from '../kit/flow-table.ts';
+import { FlowTable, GENERATION } from '../kit/flow-table.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
@@ -122,7 +122,7 @@ export class IcmpCommon {
     const types = plan.table('ethertype');
     const details = new Details(() => new Detail());
     const checks = plan.wants(this.status);
-    const match = plan.wants(...this.matched) ? this.matcher(packet) : undefined;
+    const match = plan.wants(...this.matched) ? this.matcher(plan) : undefined;
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
       const detail = details.attach(layer);
@@ -156,8 +156,9 @@ export class IcmpCommon {
   }
 
   /** A reply answers the latest request between the same hosts with the same identifier, sequence number and data. */
-  private matcher(packet: Packet): (layer: Layer) => Request | undefined {
-    const flows = new FlowTable();
+  private matcher(plan: Plan): (layer: Layer) => Request | undefined {
+    const { packet } = plan;
+    const flows = new FlowTable(plan);
     const open: Map<number, Request>[] = [];
     return ({ bytes, start, index }) => {
       // A capture on `any` sees a tunnel's packets twice, and Wireshark keeps those inside UDP apart.
@@ -165,7 +166,7 @@ export class IcmpCommon {
         packet.layers.slice(0, index).some((layer) => packet.protocols[layer.protocol].name === 'udp'),
       );
       const flow = flows.find(packet.addresses, zone, zone);
-      open[flow] ??= new Map();
+      if (flows.isNew || (plan.forgets && open[flow].size > GENERATION)) open[flow] = new Map();
       // With the type's share taken out, the checksum stands for the data.
       const digest = (uint16(bytes, start + CHECKSUM) + (bytes[start] << 8)) % 0xffff;
       const key = digest * 2 ** 32 + uint32(bytes, start + 4);

@@ -17,6 +17,8 @@ export interface Needs {
   /** Whether `describe` will be called. */
   readonly describes?: boolean;
   readonly settings?: Settings;
+  /** Whether the frames may never end. Idle conversations are then forgotten. */
+  readonly isLive?: boolean;
   /** To read a trace twice, give the same one to a dissector for each pass, with the same fields. */
   readonly hindsight?: Hindsight;
 }
@@ -37,7 +39,7 @@ export class Dissector {
   private link = NOBODY;
   private unknownLink: string | undefined;
 
-  constructor({ fields, describes = false, settings, hindsight }: Needs) {
+  constructor({ fields, describes = false, settings, hindsight, isLive }: Needs) {
     this.packet.hindsight = hindsight;
     const planner = new Planner(
       this.packet,
@@ -45,6 +47,7 @@ export class Dissector {
       describes,
       (what, frames) => this.undecoded.count(what, frames),
       settings,
+      isLive,
     );
     this.planner = planner;
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;

@@ -59,13 +59,14 @@ export class Planner {
     describes: boolean,
     private readonly undecoded: Plan['undecoded'],
     private readonly settings = NO_SETTINGS,
+    forgets = false,
   ) {
     const readsRemarks = REMARK_FIELDS.some((field) => read.has(field));
     const fields = readsRemarks ? new Set([...read, ...allExpertFields()]) : read;
     const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
-    this.needsEveryLayer =
-      describes || this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
+    const readsData = this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
+    this.needsEveryLayer = describes || readsData;
     this.isRewired = settings.decodeAs.some(({ table }) => !table.endsWith('.port'));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
     const table = (name: TableName): Table => this.table(name);
@@ -80,7 +81,19 @@ export class Planner {
       };
       const assignedKeys = settings.decodeAs.flatMap((rule) => (rule.protocol === protocol ? rule.keys : []));
       this.decoders.push(
-        protocol.decoder({ packet, id, describes, wants, wantsLayer, table, undecoded, setting, assignedKeys }),
+        protocol.decoder({
+          packet,
+          id,
+          describes,
+          readsData,
+          forgets,
+          wants,
+          wantsLayer,
+          table,
+          undecoded,
+          setting,
+          assignedKeys,
+        }),
       );
     }
   }

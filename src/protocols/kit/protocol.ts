@@ -20,6 +20,10 @@ export interface Plan {
   readonly wantsLayer: boolean;
   /** Whether `describe` will be called. */
   readonly describes: boolean;
+  /** Whether any payload's own bytes will be read, as `data`. A summary line needs its layer, but not those. */
+  readonly readsData: boolean;
+  /** Set in a live capture, which must not keep every conversation for ever. */
+  readonly forgets: boolean;
   table(name: TableName): Table;
   /** The value of one of the `preferences` that a protocol lists. */
   setting<Setting extends boolean | string>(preference: Preference<Setting>): Setting;

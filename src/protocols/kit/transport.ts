@@ -26,6 +26,10 @@ export class Transport {
   /** The offset given to `waitFor`, or -1. */
   waitFrom = -1;
   waitLength = 0;
+  waitKept = -1;
+  waitProgress: unknown;
+  /** What was given to `waitFor`, if these bytes start with those that were waited on. */
+  progress: unknown;
 
   /** For UDP and TCP: starts on a new payload, for which nothing can be waited until `canWait` is set. */
   open(isStream: boolean, sourcePort: number, destinationPort: number, conversation: () => Conversation): void {
@@ -38,9 +42,14 @@ export class Transport {
     this.waitFrom = -1;
   }
 
-  /** Has TCP keep the bytes from `offset`, and call again once `missing` more have arrived. Needs `canWait`. */
-  waitFor(offset: number, missing: number): void {
+  /**
+   * Has TCP keep the bytes from `offset`, and call again once `missing` more have arrived. Needs `canWait`. `progress`
+   * comes back with them, so that nothing need be scanned twice. With `kept`, only so many bytes will be there to read.
+   */
+  waitFor(offset: number, missing: number, progress?: unknown, kept = -1): void {
     this.waitFrom = offset;
     this.waitLength = missing;
+    this.waitProgress = progress;
+    this.waitKept = kept;
   }
 }

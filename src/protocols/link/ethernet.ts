@@ -66,7 +66,7 @@ export const ethernet: Protocol = {
   decoder(plan) {
     const { packet, id } = plan;
     const passOn = etherPayload(plan);
-    const streams = plan.wants(stream) ? new FlowTable() : undefined;
+    const streams = plan.wants(stream) ? new FlowTable(plan) : undefined;
     const addresses = new Addresses();
     return (bytes, start, end, wireEnd) => {
       const payload = start + HEADER_BYTES;
@@ -74,7 +74,7 @@ export const ethernet: Protocol = {
       layer.valueEnd = payload;
       if (streams) {
         addresses.set(bytes, start + SOURCE, start + DESTINATION, 6);
-        layer.detail = streams.find(addresses, 0, 0);
+        layer.detail = streams.numberOf(streams.find(addresses, 0, 0));
       }
       passOn(uint16(bytes, start + TYPE), bytes, payload, end, wireEnd);
       return true;

@@ -1,7 +1,7 @@
 // Sequence analysis, by the rules in the Wireshark User's Guide ("TCP Analysis") and tshark 4.6's answers.
-import type { Sender } from './connection.ts';
-import { acknowledge, capturedFrom, originalOf, remember } from './flight.ts';
+import type { Flights } from './flight.ts';
 import { ACK, FIN, Finding, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
+import { NONE, type Sender } from './sender.ts';
 import { isAfter, isBefore } from './sequence.ts';
 
 /** How soon after duplicate ACKs a resend counts as their doing, in nanoseconds. */
@@ -44,7 +44,7 @@ function judgeSequence(segment: Segment, sender: Sender, peer: Sender): number {
   return findings;
 }
 
-function judgeAck({ seq, ack, flags }: Segment, sender: Sender, peer: Sender): number {
+function judgeAck({ seq, ack, flags }: Segment, sender: Sender, peer: Sender, flights: Flights): number {
   if (!(flags & ACK) || peer.ackable === 0 || !isAfter(ack, peer.ackable)) return 0;
   const followsProbe = peer.lastFindings & Finding.zeroWindowProbe;
   if (followsProbe && seq === sender.next && ack === ((sender.lastAck + 1) | 0)) {
@@ -52,12 +52,12 @@ function judgeAck({ seq, ack, flags }: Segment, sender: Sender, peer: Sender): n
     peer.next = peer.ackable = ack;
     return Finding.windowUpdate;
   }
-  peer.ackable = capturedFrom(ack, peer);
+  peer.ackable = flights.capturedFrom(ack, peer);
   return Finding.ackLostSegment;
 }
 
 /** A segment that takes up sequence numbers: is it one that was due earlier, and why? */
-function judgeResend(segment: Segment, sender: Sender, peer: Sender): number {
+function judgeResend(segment: Segment, sender: Sender, peer: Sender, flights: Flights): number {
   const { seq, length, time } = segment;
   const end = (seq + length) | 0;
   if (length > 0 && peer.lastAck !== 0 && !isAfter(end, peer.lastAck)) return Finding.spuriousRetransmission;
@@ -65,25 +65,14 @@ function judgeResend(segment: Segment, sender: Sender, peer: Sender): number {
   if (length > 1 && ((sender.next - 1) | 0) === seq) return 0;
   const sinceAck = Number.isNaN(peer.lastAckTime) ? Infinity : time - peer.lastAckTime;
   if (peer.duplicateAcks >= 2 && sinceAck < FAST_RETRANSMISSION_WITHIN) {
-    if (peer.lastAck === seq || peer.sackEdges) return Finding.fastRetransmission;
+    if (peer.lastAck === seq || peer.didSack) return Finding.fastRetransmission;
   }
-  if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && !originalOf(segment, sender)) {
+  if (sinceAck < (segment.initialRtt || DEFAULT_REORDERING_WITHIN) && flights.originalOf(segment, sender) === NONE) {
     const next = segment.flags & (SYN | FIN) ? (end + 1) | 0 : end;
     if (sender.next !== next || sender.didSkipAhead) return Finding.outOfOrder;
   }
-  timeResend(segment, sender);
+  flights.timeResend(segment, sender);
   return Finding.retransmission;
-}
-
-/** The timeout is reckoned from the first segment still unacknowledged at or after this one. */
-function timeResend(segment: Segment, sender: Sender): void {
-  segment.rto = segment.time - sender.nextTime;
-  segment.rtoFrame = sender.nextFrame;
-  for (let sent = sender.unacked; sent; sent = sent.older) {
-    if (isBefore(sent.seq, segment.seq)) continue;
-    segment.rto = segment.time - sent.time;
-    segment.rtoFrame = sent.frame;
-  }
 }
 
 function countDuplicates(segment: Segment, sender: Sender): void {
@@ -96,10 +85,10 @@ function countDuplicates(segment: Segment, sender: Sender): void {
   }
 }
 
-function advance(segment: Segment, sender: Sender): void {
+function advance(segment: Segment, sender: Sender, peer: Sender, flights: Flights): void {
   const { seq, length, flags, findings } = segment;
   const next = (seq + length + (flags & (SYN | FIN) ? 1 : 0)) | 0;
-  if (length > 0 || flags & (SYN | FIN)) remember(segment, next, sender);
+  if (length > 0 || flags & (SYN | FIN)) flights.remember(segment, next, sender, peer);
   if (sender.next === 0 || isAfter(next, sender.next)) {
     if (length > 0 || seq !== sender.next) sender.didSkipAhead = length === 0;
     if (!(findings & Finding.zeroWindowProbe)) {
@@ -115,19 +104,21 @@ function advance(segment: Segment, sender: Sender): void {
   sender.lastAck = segment.ack;
   sender.lastAckTime = segment.time;
   sender.lastFindings = findings;
-  sender.sackEdges = segment.sackCount > 0 ? segment.sackEdges.slice(0, segment.sackCount) : undefined;
+  sender.didSack = segment.sackCount > 0;
+  sender.sackedBytes = segment.sackedBytes;
 }
 
 /** Sets the segment's findings and measurements, and moves both ends' state on. */
-export function analyse(segment: Segment, sender: Sender, peer: Sender): void {
+export function analyse(segment: Segment, sender: Sender, peer: Sender, flights: Flights): void {
   if (segment.flags & ACK) peer.knowsFlight = true;
   if (segment.isRepeatedSyn) sender.next = sender.ackable;
   segment.findings |= judgeSequence(segment, sender, peer);
   if (segment.findings & Finding.lostSegment) sender.knowsFlight = false;
   countDuplicates(segment, sender);
-  segment.findings |= judgeAck(segment, sender, peer);
+  segment.findings |= judgeAck(segment, sender, peer, flights);
   const takesNumbers = segment.length > 0 || segment.flags & (SYN | FIN);
-  if (takesNumbers && !(segment.findings & Finding.keepAlive)) segment.findings |= judgeResend(segment, sender, peer);
-  advance(segment, sender);
-  acknowledge(segment, peer);
+  if (takesNumbers && !(segment.findings & Finding.keepAlive))
+    segment.findings |= judgeResend(segment, sender, peer, flights);
+  flights.acknowledge(segment, sender, peer);
+  advance(segment, sender, peer, flights);
 }

@@ -2,86 +2,36 @@
 import type { Frame } from '../../capfile/frame.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Packet } from '../kit/packet.ts';
-import { NOBODY } from '../kit/table.ts';
+import type { Plan } from '../kit/protocol.ts';
+import { Shelf, type Stored } from '../kit/shelf.ts';
 import { nanosecondsSince } from '../kit/time.ts';
-import type { Conversation } from '../kit/transport.ts';
-import type { Message } from './message.ts';
-import { ACK, FIN, Finding, NO_SCALE, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
+import { Flights } from './flight.ts';
+import { ACK, ECN_BITS, FIN, Finding, NO_SCALE, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
+import { FLIGHT_LAYOUT, SENDER_LAYOUT, Sender } from './sender.ts';
 
 /** The bits of `tcp.completeness`. */
 export const Seen = { syn: 1, synAck: 2, ack: 4, data: 8, fin: 16, rst: 32 } as const;
 
-/** A segment that awaits its acknowledgement, in a list from the newest. */
-export interface Unacked {
-  /** The first byte that is not acknowledged. */
-  seq: number;
-  readonly next: number;
-  readonly frame: number;
-  readonly time: number;
-  /** Karn's rule: an acknowledgement of what was sent twice cannot be timed. */
-  isAmbiguous: boolean;
-  older: Unacked | undefined;
-}
+/** More bits of a connection's history. `closedFirst` is shifted left by the side that did. */
+export const Noted = { offeredAccurateEcn: 1, tookAccurateEcn: 2, fastOpenData: 4, closedFirst: 8 } as const;
+/** The values of AE, CWR and ECE with which a SYN-ACK takes up Accurate ECN, as a set of bits (RFC 9768). */
+const ACCURATE_ECN_ANSWERS = (1 << 0b010) | (1 << 0b011) | (1 << 0b100) | (1 << 0b110);
 
-/** One end of a connection. As in Wireshark, a sequence number of 0 also stands for one that is not known yet. */
-export class Sender {
-  hasBase = false;
-  base = 0;
-  windowShift = UNKNOWN_SCALE;
-  /** The last window advertised, unscaled; -1 before the first. */
-  window = -1;
-  /** Whether that window came in a SYN, where it is never scaled. */
-  isSynWindow = false;
-  /** One past the highest sequence number sent, and the frame that sent it. */
-  next = 0;
-  nextFrame = 0;
-  nextTime = Number.NaN;
-  /** The highest acknowledgement that the peer can send for what was captured. */
-  ackable = 0;
-  lastAck = 0;
-  lastAckTime = Number.NaN;
-  /** The frame that first sent `lastAck`, and how often it has been repeated. */
-  firstAckFrame = 0;
-  duplicateAcks = 0;
-  lastFindings = 0;
-  /** Set until data moves `next`, and again when an empty segment jumps ahead: the bytes before it are still to come. */
-  didSkipAhead = true;
-  unacked: Unacked | undefined;
-  unackedCount = 0;
-  /** True from the peer's first acknowledgement, or its first after a gap in the capture. */
-  knowsFlight = false;
-  bytesSincePush = 0;
-  didPush = false;
-  /** The edges of the SACK blocks last sent. */
-  sackEdges: readonly number[] | undefined;
-  hasSentData = false;
-  /** The latest messages that span segments, in a list from the newest. */
-  message: Message | undefined;
-}
-
-export class Connection implements Conversation {
-  state: unknown;
-  stateOwner: number | undefined;
-  /** The protocol that took this connection's payload, which is then offered the rest first. */
-  taker = NOBODY;
+export class Connection {
+  stream = 0;
+  /** The connection's times count from this second. */
+  firstSecond = 0;
+  first = 0;
   /** The port that a SYN was sent to, or -1. */
   serverPort = -1;
   packets = 0;
   completeness = 0;
+  noted = 0;
   latest = Number.NaN;
   synTime = Number.NaN;
   initialRtt = Number.NaN;
-  private readonly low = new Sender();
-  private readonly high = new Sender();
-
-  constructor(
-    readonly stream: number,
-    /** The connection's times count from this. */
-    private readonly firstSecond: number,
-    private readonly first: number,
-  ) {
-    this.latest = first;
-  }
+  readonly low = new Sender();
+  readonly high = new Sender();
 
   sender(side: number): Sender {
     return side === 0 ? this.low : this.high;
@@ -92,11 +42,14 @@ export class Connection implements Conversation {
     segment.frame = frame.number;
     segment.time = nanosecondsSince(this.firstSecond, frame);
     segment.stream = this.stream;
+    segment.side = side;
     segment.packetNumber = ++this.packets;
     segment.completeness = this.completeness;
+    segment.noted = this.noted;
     segment.sinceFirst = segment.time - this.first;
     segment.sincePrevious = segment.time - this.latest;
     segment.windowShift = this.sender(side).windowShift;
+    segment.peerMss = this.sender(1 - side).mss;
     this.latest = segment.time;
   }
 
@@ -108,12 +61,30 @@ export class Connection implements Conversation {
     segment.isRepeatedSyn = (flags & (SYN | ACK)) === SYN && sender.hasBase;
     this.setBases(segment, sender, peer);
     if (flags & SYN) {
-      agreeOnScaling(segment, sender, peer);
-      if (!(flags & ACK)) this.synTime = time;
+      this.shakeHands(segment, sender, peer);
       this.serverPort = flags & ACK ? sourcePort : destinationPort;
     } else if (flags & ACK && Number.isNaN(this.initialRtt)) this.initialRtt = time - this.synTime;
+    if (flags & FIN && this.noted < Noted.closedFirst) this.noted |= Noted.closedFirst << side;
     segment.initialRtt = this.initialRtt;
     this.completeness |= progress(segment);
+  }
+
+  private shakeHands(segment: Segment, sender: Sender, peer: Sender): void {
+    const { flags, offeredShift } = segment;
+    // RFC 7323: windows are scaled only if both SYNs offer it.
+    if (offeredShift >= 0) sender.windowShift = offeredShift;
+    const isRefused = sender.windowShift === UNKNOWN_SCALE || (flags & ACK && peer.windowShift === NO_SCALE);
+    if (isRefused && segment.isHeaderWhole) sender.windowShift = peer.windowShift = NO_SCALE;
+    sender.mss = segment.offeredMss;
+    const ecn = (flags & ECN_BITS) >> 6;
+    if (flags & ACK) {
+      if ((ACCURATE_ECN_ANSWERS >> ecn) & 1) this.noted |= Noted.tookAccurateEcn;
+      return;
+    }
+    this.synTime = segment.time;
+    this.noted &= ~Noted.offeredAccurateEcn;
+    if (ecn === 0b111) this.noted |= Noted.offeredAccurateEcn;
+    if (segment.hasCookie && segment.length > 0) this.noted |= Noted.fastOpenData;
   }
 
   private setBases(segment: Segment, sender: Sender, peer: Sender): void {
@@ -126,43 +97,79 @@ export class Connection implements Conversation {
       peer.base = (segment.ack - 1) | 0;
     }
     segment.seqBase = sender.base;
-    segment.ackBase = peer.base;
+    segment.ackBase = segment.peerBase = peer.base;
+    segment.firstSeq = (sender.base + 1) | 0;
   }
 }
 
-/** RFC 7323: windows are scaled only if both SYNs offer it. */
-function agreeOnScaling({ offeredShift, flags, isHeaderWhole }: Segment, sender: Sender, peer: Sender): void {
-  if (offeredShift >= 0) sender.windowShift = offeredShift;
-  const isRefused = sender.windowShift === UNKNOWN_SCALE || (flags & ACK && peer.windowShift === NO_SCALE);
-  if (isRefused && isHeaderWhole) sender.windowShift = peer.windowShift = NO_SCALE;
-}
+const OWN_LAYOUT = {
+  stream: 'Uint32',
+  firstSecond: 'Float64',
+  first: 'Int32',
+  serverPort: 'Int32',
+  packets: 'Uint32',
+  completeness: 'Uint8',
+  noted: 'Uint8',
+  latest: 'Float64',
+  synTime: 'Float64',
+  initialRtt: 'Float64',
+} as const satisfies Partial<Record<keyof Connection, Stored>>;
 
 function progress({ flags, length, isRepeatedSyn }: Segment): number {
   let seen = 0;
-  if (flags & SYN) seen = flags & ACK ? Seen.synAck : isRepeatedSyn ? 0 : Seen.syn;
-  else if (flags & ACK) seen = length > 0 ? Seen.data : Seen.ack;
-  return seen | (flags & FIN ? Seen.fin : 0) | (flags & RST ? Seen.rst : 0);
+  if (flags & SYN) seen = (flags & ACK ? Seen.synAck : isRepeatedSyn ? 0 : Seen.syn) | (length > 0 ? Seen.data : 0);
+  else if (flags & ACK) seen = (length > 0 ? Seen.data : Seen.ack) | (flags & FIN ? Seen.fin : 0);
+  return seen | (flags & RST ? Seen.rst : 0);
 }
 
 /** The current connection between each pair of sockets. */
 export class Connections {
-  /** Which end sent the segment last looked up. */
+  /** Of the segment last looked up: its pair of sockets, and which end sent it. */
+  flow = 0;
   side = 0;
-  private readonly flows = new FlowTable();
-  private readonly current: Connection[] = [];
+  readonly flights = new Flights();
+  private readonly flows: FlowTable;
+  private readonly shelf: Shelf<Connection>;
   private streams = 0;
 
+  /** `ended` is told of each flow whose connection is forgotten, or replaced by a new one. */
+  constructor(
+    plan: Plan,
+    measuresFlight: boolean,
+    private readonly ended: (flow: number) => void,
+  ) {
+    const sender = Object.entries({ ...SENDER_LAYOUT, ...(measuresFlight && FLIGHT_LAYOUT) });
+    const senders = ['low', 'high'].flatMap((end) => sender.map(([name, stored]) => [`${end}.${name}`, stored]));
+    this.shelf = new Shelf(() => new Connection(), { ...OWN_LAYOUT, ...Object.fromEntries(senders) });
+    this.flows = new FlowTable(plan, (flow) => this.end(flow));
+  }
+
+  /** The connection is valid until the next is looked up. */
   find(segment: Segment, { addresses, frame }: Packet, sourcePort: number, destinationPort: number): Connection {
-    const flow = this.flows.find(addresses, sourcePort, destinationPort);
+    this.flow = this.flows.find(addresses, sourcePort, destinationPort);
     this.side = this.flows.side;
-    if (flow < this.current.length) {
-      const known = this.current[flow];
-      if (!(segment.flags & SYN) || !this.startsAnew(segment, known)) return known;
-      segment.findings |= Finding.reusedPorts;
-    }
-    const connection = new Connection(this.streams++, frame.seconds, frame.nanoseconds);
-    this.current[flow] = connection;
+    if (this.flows.isNew) return this.begin(frame);
+    const known = this.shelf.take(this.flow, false);
+    if (!(segment.flags & SYN) || !this.startsAnew(segment, known)) return known;
+    segment.findings |= Finding.reusedPorts;
+    this.end(this.flow);
+    return this.begin(frame);
+  }
+
+  private begin({ seconds, nanoseconds }: Frame): Connection {
+    const connection = this.shelf.take(this.flow, true);
+    connection.stream = this.streams++;
+    connection.firstSecond = seconds;
+    connection.first = nanoseconds;
+    connection.latest = nanoseconds;
     return connection;
+  }
+
+  private end(flow: number): void {
+    const { low, high } = this.shelf.take(flow, false);
+    this.flights.release(low);
+    this.flights.release(high);
+    this.ended(flow);
   }
 
   private startsAnew({ seq }: Segment, known: Connection): boolean {

@@ -1,15 +1,29 @@
 // TCP's fields: those that the header holds, those that need the connection's state, and those of reassembly.
 import { uint16, uint32 } from '../kit/bytes.ts';
-import { computed, type Display, derived, flag, HEX, item, named, placed, walked } from '../kit/declare.ts';
+import { checksumFields } from '../kit/checked.ts';
+import {
+  computed,
+  type Display,
+  derived,
+  flag,
+  forward,
+  HEX,
+  item,
+  named,
+  placed,
+  SET,
+  walked,
+} from '../kit/declare.ts';
+import { asExpert, type Severity } from '../kit/expert.ts';
 import type { ComputedField, Field, FieldType, Value } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
-import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import { duration } from '../kit/time.ts';
-import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
-import { Seen } from './connection.ts';
+import { Noted, Seen } from './connection.ts';
 import { OPTION_FIELDS, SACK_FIELDS } from './options.ts';
+import { HEADER_REMARKS, STATE_REMARKS } from './remarks.ts';
 import {
   ACK,
+  ECN_BITS,
   FIN,
   Finding,
   HEADER_BYTES,
@@ -20,10 +34,8 @@ import {
   RST,
   type Segment,
   SYN,
+  UNKNOWN_END,
 } from './segment.ts';
-
-/** For `layer.wireEnd`, where the segment's length cannot be known: it is quoted, or in a fragment. */
-export const UNKNOWN_END = -1;
 
 const FLAG_BITS = 0x0fff;
 const LOW_FLAGS = Offset.flags + 1;
@@ -41,12 +53,6 @@ export function payloadLength(layer: Layer): number | undefined {
   return hasHeader(layer) && layer.wireEnd !== UNKNOWN_END && length >= 0 ? length : undefined;
 }
 
-function event(name: string, title: string, mask: number, value: number): ComputedField {
-  return derived(`tcp.connection.${name}`, title, 'none', (_, layer) =>
-    hasHeader(layer) && (flagsOf(layer) & mask) === value ? 1 : undefined,
-  );
-}
-
 export const HEADER_FIELDS: readonly Field[] = [
   placed('tcp.srcport', 'Source Port', 'uint16', 0),
   placed('tcp.dstport', 'Destination Port', 'uint16', 2),
@@ -62,36 +68,21 @@ export const HEADER_FIELDS: readonly Field[] = [
   }),
   placed('tcp.flags', 'Flags', 'uint16', Offset.flags, { ...HEX, mask: FLAG_BITS }),
   flag('tcp.flags.res', 'Reserved', Offset.flags, 0x0e),
-  flag('tcp.flags.ae', 'Accurate ECN', Offset.flags, 0x01),
-  flag('tcp.flags.cwr', 'Congestion Window Reduced', LOW_FLAGS, 0x80),
-  flag('tcp.flags.ece', 'ECN-Echo', LOW_FLAGS, 0x40),
   flag('tcp.flags.urg', 'Urgent', LOW_FLAGS, 0x20),
   flag('tcp.flags.ack', 'Acknowledgment', LOW_FLAGS, ACK),
   flag('tcp.flags.push', 'Push', LOW_FLAGS, PSH),
   flag('tcp.flags.reset', 'Reset', LOW_FLAGS, RST),
   flag('tcp.flags.syn', 'Syn', LOW_FLAGS, SYN),
   flag('tcp.flags.fin', 'Fin', LOW_FLAGS, FIN),
-  computed('tcp.flags.str', 'TCP Flags', 'string', (layer, values) => {
-    if (hasHeader(layer)) values.add(letters(flagsOf(layer), 'RRRACEUAPRSF'), layer.start + Offset.flags, 2);
-  }),
   placed('tcp.window_size_value', 'Window', 'uint16', Offset.window),
   placed('tcp.checksum', 'Checksum', 'uint16', Offset.checksum, HEX),
-  derived(
-    'tcp.checksum.status',
-    'Checksum Status',
-    'uint8',
-    (_, { start, end }) => (start + Offset.urgent <= end ? ChecksumStatus.unverified : undefined),
-    CHECKSUM_STATUS,
-  ),
+  ...checksumFields('tcp', 'checksum_bad.expert', Offset.checksum),
   placed('tcp.urgent_pointer', 'Urgent Pointer', 'uint16', Offset.urgent),
   computed('tcp.payload', 'TCP payload', 'bytes', ({ bytes, start, valueEnd, end }, values) => {
     if (valueEnd >= start + HEADER_BYTES && valueEnd < end)
       values.add(bytes.subarray(valueEnd, end), valueEnd, end - valueEnd);
   }),
-  event('syn', 'Connection establish request (SYN)', SYN | ACK, SYN),
-  event('synack', 'Connection establish acknowledge (SYN+ACK)', SYN | ACK, SYN | ACK),
-  event('fin', 'Connection finish (FIN)', FIN, FIN),
-  event('rst', 'Connection reset (RST)', RST, RST),
+  ...HEADER_REMARKS,
   ...OPTION_FIELDS,
 ];
 
@@ -132,8 +123,11 @@ function adjusted(
   });
 }
 
-function finding(name: string, title: string, mask: number): ComputedField {
-  return ofWholeHeader(`tcp.analysis.${name}`, title, 'none', ({ findings }) => (findings & mask ? 1 : undefined));
+function finding(name: string, title: string, mask: number, severity?: keyof typeof Severity): ComputedField {
+  const field = ofWholeHeader(`tcp.analysis.${name}`, title, 'none', ({ findings }) =>
+    findings & mask ? 1 : undefined,
+  );
+  return severity ? asExpert(field, severity, 'Sequence') : field;
 }
 
 function seen(name: string, title: string, bit: number): ComputedField {
@@ -176,9 +170,7 @@ export const FLIGHT_FIELDS = [
   ),
 ];
 
-export const STATE_FIELDS: readonly Field[] = [
-  ofSegment('tcp.stream', 'Stream index', 'uint32', ({ stream }) => stream),
-  ofSegment('tcp.stream.pnum', 'Stream Packet Number', 'uint32', ({ packetNumber }) => packetNumber),
+export const COMPLETENESS_FIELDS = [
   ofSegment('tcp.completeness', 'Conversation completeness', 'uint8', ({ completeness }) => completeness),
   seen('syn', 'SYN', Seen.syn),
   seen('syn-ack', 'SYN-ACK', Seen.synAck),
@@ -189,6 +181,57 @@ export const STATE_FIELDS: readonly Field[] = [
   ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) =>
     completeness === 0 ? '[ Null ]' : letters(completeness, 'RFDASS'),
   ),
+];
+
+const ACCURATE_ECN = Noted.offeredAccurateEcn | Noted.tookAccurateEcn;
+
+/** After a handshake that agrees on Accurate ECN, its three flags are one counter. */
+export function ecnCounter(segment: Segment | undefined): number | undefined {
+  const counts = segment && !(segment.flags & SYN) && (segment.noted & ACCURATE_ECN) === ACCURATE_ECN;
+  return counts ? (segment.flags & ECN_BITS) >> 6 : undefined;
+}
+
+function ofFlags(
+  name: string,
+  title: string,
+  type: FieldType,
+  value: (flags: number, counter?: number) => Value | undefined,
+  display?: Display,
+): ComputedField {
+  const read: ComputedField['read'] = (layer, values) => {
+    const found = hasHeader(layer) ? value(flagsOf(layer), ecnCounter(layer.detail as Segment | undefined)) : undefined;
+    if (found !== undefined) values.add(found, layer.start + Offset.flags, 2);
+  };
+  return computed(`tcp.flags.${name}`, title, type, read, display);
+}
+
+const ecnFlag = (name: string, title: string, mask: number): ComputedField =>
+  ofFlags(
+    name,
+    title,
+    'boolean',
+    (flags, counter) => (counter === undefined ? Number((flags & mask) !== 0) : undefined),
+    SET,
+  );
+
+const ECN_FIELDS = [
+  ecnFlag('ae', 'Accurate ECN', 0x100),
+  ecnFlag('cwr', 'Congestion Window Reduced', 0x80),
+  ecnFlag('ece', 'ECN-Echo', 0x40),
+  ofFlags('ace', 'ACE', 'uint16', (_, counter) => counter),
+  ofFlags('str', 'TCP Flags', 'string', (flags, counter) =>
+    counter === undefined
+      ? letters(flags, 'RRRACEUAPRSF')
+      : `${letters(flags >> 9, 'RRR')}-${counter}-${letters(flags, 'UAPRSF')}`,
+  ),
+];
+
+export const STATE_FIELDS: readonly Field[] = [
+  ofSegment('tcp.stream', 'Stream index', 'uint32', ({ stream }) => stream),
+  ofSegment('tcp.stream.pnum', 'Stream Packet Number', 'uint32', ({ packetNumber }) => packetNumber),
+  ...COMPLETENESS_FIELDS,
+  ...ECN_FIELDS,
+  ...STATE_REMARKS,
   computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
     const at = start + Offset.seq;
     // An ICMP error may quote only the first eight bytes.
@@ -221,31 +264,47 @@ export const STATE_FIELDS: readonly Field[] = [
   ...SACK_FIELDS,
 
   finding('flags', 'TCP Analysis Flags', ~0),
-  finding('retransmission', 'This frame is a (suspected) retransmission', RESENT),
-  finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission),
+  finding('fast_retransmission', 'This frame is a (suspected) fast retransmission', Finding.fastRetransmission, 'Note'),
   finding(
     'spurious_retransmission',
     'This frame is a (suspected) spurious retransmission',
     Finding.spuriousRetransmission,
+    'Note',
   ),
-  finding('out_of_order', 'This frame is a (suspected) out-of-order segment', Finding.outOfOrder),
-  finding('reused_ports', 'A new session reuses the ports of an earlier one', Finding.reusedPorts),
-  finding('lost_segment', 'Previous segment(s) not captured', Finding.lostSegment),
-  finding('ack_lost_segment', "ACKed segment that wasn't captured", Finding.ackLostSegment),
-  finding('window_update', 'TCP window update', Finding.windowUpdate),
-  finding('window_full', "The receiver's window is now full", Finding.windowFull),
-  finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive),
-  finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck),
-  computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
-    const segment = detail as Segment | undefined;
-    if (!segment?.isHeaderWhole || !(segment.findings & Finding.duplicateAck)) return;
-    // Wireshark has two fields of this name.
-    values.add(1);
-    values.add(1);
-  }),
-  finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow),
-  finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe),
-  finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck),
+  finding('retransmission', 'This frame is a (suspected) retransmission', RESENT, 'Note'),
+  finding('out_of_order', 'This frame is a (suspected) out-of-order segment', Finding.outOfOrder, 'Warning'),
+  finding(
+    'reused_ports',
+    'A new tcp session is started with the same ports as an earlier session in this trace',
+    Finding.reusedPorts,
+    'Note',
+  ),
+  finding('lost_segment', 'Previous segment(s) not captured (common at capture start)', Finding.lostSegment, 'Warning'),
+  finding(
+    'ack_lost_segment',
+    "ACKed segment that wasn't captured (common at capture start)",
+    Finding.ackLostSegment,
+    'Warning',
+  ),
+  finding('window_update', 'TCP window update', Finding.windowUpdate, 'Chat'),
+  finding('window_full', 'TCP window specified by the receiver is now completely full', Finding.windowFull, 'Warning'),
+  finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive, 'Note'),
+  finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck, 'Note'),
+  asExpert(
+    computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
+      const segment = detail as Segment | undefined;
+      if (!segment?.isHeaderWhole || !(segment.findings & Finding.duplicateAck)) return;
+      // Wireshark has two fields of this name.
+      values.add(1);
+      values.add(1);
+    }),
+    'Note',
+    'Sequence',
+    ({ detail }) => `Duplicate ACK (#${(detail as Segment).duplicateNumber})`,
+  ),
+  finding('zero_window_probe', 'TCP Zero Window Probe', Finding.zeroWindowProbe, 'Note'),
+  finding('zero_window', 'TCP Zero Window segment', Finding.zeroWindow, 'Warning'),
+  finding('zero_window_probe_ack', 'ACK to a TCP Zero Window Probe', Finding.zeroWindowProbeAck, 'Note'),
   ofWholeHeader('tcp.analysis.duplicate_ack_num', 'Duplicate ACK #', 'uint32', (segment) =>
     ifDuplicate(segment, segment.duplicateNumber),
   ),
@@ -261,12 +320,14 @@ export const STATE_FIELDS: readonly Field[] = [
   ofWholeHeader('tcp.analysis.ack_rtt', 'The RTT to ACK the segment was', 'relative-time', (segment) =>
     segment.ackedFrame && segment.ackRtt ? duration(segment.ackRtt) : undefined,
   ),
-  ofWholeHeader('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
-    ifAcks(segment, segment.isPartialAck ? 1 : undefined),
-  ),
-  ofWholeHeader('tcp.analysis.ambiguous_ack', 'Ambiguous ACK, by the rule of Karn', 'none', (segment) =>
-    ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
-  ),
+  ...[
+    ofWholeHeader('tcp.analysis.partial_ack', 'Partial Acknowledgement of a segment', 'none', (segment) =>
+      ifAcks(segment, segment.isPartialAck ? 1 : undefined),
+    ),
+    ofWholeHeader('tcp.analysis.ambiguous_ack', "Ambiguous ACK following Karn's definition", 'none', (segment) =>
+      ifAcks(segment, segment.isAmbiguousAck ? 1 : undefined),
+    ),
+  ].map((field) => asExpert(field, 'Note', 'Sequence')),
   ofWholeHeader('tcp.analysis.rto', 'The RTO for this segment was', 'relative-time', ({ rto, rtoFrame }) =>
     rtoFrame && rto ? duration(rto) : undefined,
   ),
@@ -286,7 +347,7 @@ const REASSEMBLY = {
   data: item('tcp.reassembled.data', 'Reassembled TCP Data', 'bytes'),
 };
 
-export const REASSEMBLY_FIELDS = walked(Object.values(REASSEMBLY), ({ detail }, out) => {
+const JOINED_FIELDS = walked(Object.values(REASSEMBLY), ({ detail }, out) => {
   if (!detail) return;
   const { pieces, reassembled } = detail as Segment;
   for (let index = 0; index < pieces.length; index += 2) out.span(REASSEMBLY.piece, pieces[index], pieces[index + 1]);
@@ -303,3 +364,6 @@ export const REASSEMBLY_FIELDS = walked(Object.values(REASSEMBLY), ({ detail }, 
     out.add(REASSEMBLY.data, bytes.subarray(0, length));
   }
 });
+
+export const REASSEMBLED_IN = forward('tcp.reassembled_in', 'Reassembled PDU in frame');
+export const REASSEMBLY_FIELDS = [...JOINED_FIELDS, REASSEMBLED_IN];

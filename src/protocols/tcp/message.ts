@@ -4,11 +4,13 @@ import { isBefore } from './sequence.ts';
 export const NO_BYTES = Buffer.alloc(0);
 /** A message is given room for all of its declared length only up to this; the length may be a lie. */
 const TRUSTED_LENGTH = 64 << 10;
+/** Up to this many bytes, a loop copies sooner than a view can be made. */
+const SHORT_COPY = 48;
 
 interface Part {
   readonly frame: number;
   readonly start: number;
-  readonly end: number;
+  end: number;
 }
 
 const NO_PARTS: Part[] = [];
@@ -17,13 +19,18 @@ const NO_PARTS: Part[] = [];
 export class Message {
   /** How long it must be before it is handed on again. */
   length = 0;
+  /** How many of its first bytes will be read. The rest are only counted. */
+  kept = 0;
+  /** What its decoder wants back when it is handed on again. */
+  progress: unknown;
   /** Set where the whole of the next segment is wanted, whatever `length` says. */
   takesNextSegment = false;
   endsAtClose = false;
   /** Set once it has been handed on for good, or given up. */
   isFinished = false;
   bytes: Buffer = NO_BYTES;
-  /** In order of offset. */
+  segments = 0;
+  /** In order of offset. Unless they are to be shown, these are only the runs of bytes that wait behind a gap. */
   parts = NO_PARTS;
   /** The bytes before this are all here, in the parts before `joined`. */
   covered = 0;
@@ -34,36 +41,54 @@ export class Message {
   constructor(
     readonly seq: number,
     private readonly pool: BufferPool,
+    private readonly showsParts: boolean,
   ) {}
 
   holds(seq: number): boolean {
     return !isBefore(seq, this.seq) && ((seq - this.seq) | 0) < this.length;
   }
 
+  /** Adds the bytes from `start` to `end` at `offset`. Those that are here already stay as they first came. */
+  add(frame: number, offset: number, bytes: Uint8Array, start: number, end: number): void {
+    const stop = offset + end - start;
+    const [from, to] = [Math.max(offset, this.covered), Math.min(stop, this.kept)];
+    if (from < to) this.copy(bytes, start + from - offset, from, to);
+    this.segments++;
+    if (this.showsParts || offset > this.covered || this.parts.length > 0) this.addPart(frame, offset, stop);
+    else if (stop > this.covered) this.covered = stop;
+  }
+
+  private copy(source: Uint8Array, start: number, from: number, to: number): void {
+    if (to > this.bytes.length) this.grow(to);
+    const { bytes } = this;
+    // A Buffer's own `subarray` is several times slower.
+    if (to - from > SHORT_COPY) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, to - from), from);
+    else for (let at = from; at < to; at++) bytes[at] = source[start + at - from];
+  }
+
   private grow(end: number): void {
-    const larger = this.pool.take(this.length <= TRUSTED_LENGTH ? Math.max(end, this.length) : end);
+    const expected = Math.min(this.length, this.kept);
+    const larger = this.pool.take(expected <= TRUSTED_LENGTH ? Math.max(end, expected) : end);
     if (this.bytes.length > 0) larger.set(this.bytes);
     this.pool.release(this.bytes);
     this.bytes = larger;
   }
 
-  /** Bytes that are here already stay as they first came. */
-  add(frame: number, offset: number, data: Uint8Array): void {
-    const end = offset + data.length;
-    if (end > this.bytes.length) this.grow(end);
-    const known = Math.max(0, this.covered - offset);
-    if (known < data.length) this.bytes.set(known > 0 ? data.subarray(known) : data, offset + known);
-    const part = { frame, start: offset, end };
+  private addPart(frame: number, start: number, end: number): void {
     if (this.parts === NO_PARTS) this.parts = [];
     const { parts } = this;
     let index = parts.length;
-    while (index > 0 && parts[index - 1].start > offset) index--;
-    if (index === parts.length) parts.push(part);
-    else parts.splice(index, 0, part);
+    while (index > 0 && parts[index - 1].start > start) index--;
+    if (!this.showsParts && index > 0 && parts[index - 1].end === start) parts[index - 1].end = end;
+    else if (index === parts.length) parts.push({ frame, start, end });
+    else parts.splice(index, 0, { frame, start, end });
     this.joined = Math.min(this.joined, index);
     for (; this.joined < parts.length && parts[this.joined].start <= this.covered; this.joined++) {
       this.covered = Math.max(this.covered, parts[this.joined].end);
     }
+    if (this.showsParts || this.joined === 0) return;
+    parts.splice(0, this.joined);
+    this.joined = 0;
   }
 
   /** Gives the content away, and keeps only the place in the stream, by which a resent part is known. */
@@ -72,6 +97,7 @@ export class Message {
     this.pool.release(this.bytes);
     this.bytes = NO_BYTES;
     this.parts = NO_PARTS;
+    this.progress = undefined;
   }
 }
 

@@ -1,9 +1,10 @@
 import { optionEnd } from '../ip/option-list.ts';
 import { uint32 } from '../kit/bytes.ts';
 import { item, named, placed, type Walker, walked } from '../kit/declare.ts';
+import { asExpert } from '../kit/expert.ts';
 import type { FieldDeclaration, PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
-import { HEADER_BYTES, headerBytes, MAX_WINDOW_SHIFT, Option, type Segment } from './segment.ts';
+import { cookieStart, HEADER_BYTES, headerBytes, MAX_WINDOW_SHIFT, Option, type Segment } from './segment.ts';
 import { isAfter, isBefore } from './sequence.ts';
 
 const KINDS = named({
@@ -88,7 +89,7 @@ const SACK_EDGES = [
   item('tcp.options.sack_le', 'TCP SACK Left Edge', 'uint32'),
   item('tcp.options.sack_re', 'TCP SACK Right Edge', 'uint32'),
 ];
-const DSACK = item('tcp.options.sack.dsack', 'D-SACK Sequence', 'none');
+const DSACK = asExpert(item('tcp.options.sack.dsack', 'D-SACK Sequence', 'none'), 'Warning', 'Sequence');
 const DSACK_EDGES = [
   item('tcp.options.sack.dsack_le', 'TCP D-SACK Left Edge', 'uint32'),
   item('tcp.options.sack.dsack_re', 'TCP D-SACK Right Edge', 'uint32'),
@@ -121,8 +122,9 @@ function walk(layer: Layer, out: Walker): void {
     if (kind === Option.windowScale && end - at === 3)
       out.add(MULTIPLIER, 1 << Math.min(bytes[at + 2], MAX_WINDOW_SHIFT), at + 2, 1);
     if (kind === Option.sack && end - at >= 10) out.add(SACK_COUNT, (end - at - 2) >> 3);
-    if (kind === Option.fastOpen && end - at === 2) out.span(COOKIE_REQUEST, at, end);
-    if (kind === Option.fastOpen) out.span(COOKIE, at + 2, end);
+    const cookie = cookieStart(bytes, at, end);
+    if (cookie === end) out.span(COOKIE_REQUEST, at, end);
+    if (cookie >= 0) out.span(COOKIE, cookie, end);
   });
 }
 

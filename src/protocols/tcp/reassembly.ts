@@ -1,14 +1,16 @@
 // Hands a connection's bytes to the protocol on top, and joins the messages for which it asks to wait. As with
-// Wireshark's default settings, segments are taken in the order of capture, and are not sorted first.
+// Wireshark's default settings, segments are taken in the order of capture, unless the user has them sorted first.
 import type { Packet } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import { NOBODY, type Table } from '../kit/table.ts';
-import { ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../kit/transport.ts';
+import { type Conversation, ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../kit/transport.ts';
 import { BufferPool } from './buffer-pool.ts';
-import { Connection, type Sender } from './connection.ts';
-import { REASSEMBLY_FIELDS } from './fields.ts';
+import { REASSEMBLED_IN, REASSEMBLY_FIELDS } from './fields.ts';
 import { Message, NO_BYTES } from './message.ts';
+import { Prefer } from './preferences.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
+import { isBefore } from './sequence.ts';
+import { Sorter } from './sorter.ts';
 
 const MAX_MESSAGE_BYTES = 64 << 20;
 /** What all unfinished messages may take. Beyond it the oldest are given up. */
@@ -19,81 +21,151 @@ const OVERHEAD_BYTES = 100;
 const MESSAGES_KEPT = 64;
 const OPEN_ENDED = 1 << 30;
 
-/** A Buffer's own `subarray` is several times slower. */
-const view = ({ buffer, byteOffset }: Uint8Array, start: number, end: number): Uint8Array =>
-  new Uint8Array(buffer, byteOffset + start, end - start);
-
 const costOf = ({ bytes, parts }: Message): number => bytes.length + OVERHEAD_BYTES * parts.length;
+
+/** What one end of a connection has sent. */
+class Stream {
+  /** The latest messages that span segments, in a list from the newest. */
+  message: Message | undefined;
+  count = 0;
+  /** No finished message goes on beyond this. */
+  finishedAt = 0;
+  unfinished = 0;
+  sorter: Sorter | undefined;
+}
+
+/** Only a connection with a payload has this. */
+class Streams implements Conversation {
+  state: unknown;
+  stateOwner: number | undefined;
+  /** The protocol that took this connection's payload, which is then offered the rest first. */
+  taker = NOBODY;
+  /** A bit for each side. */
+  sentData = 0;
+  low: Stream | undefined;
+  high: Stream | undefined;
+}
 
 export class Reassembly {
   private readonly packet: Packet;
   private readonly transport: Transport;
   private readonly ports: Table;
+  private readonly byFlow: (Streams | undefined)[] = [];
   /** Oldest first. */
-  private readonly unfinished = new Set<Message>();
+  private readonly unfinished = new Map<Message, Stream>();
   private memory = 0;
   private readonly pool = new BufferPool();
   /** Whether the segment's `pieces` and `reassembled` will be read. */
   private readonly isShown: boolean;
+  private readonly joins: boolean;
+  private readonly sorts: boolean;
   // The segment in hand.
   private segment = new Segment();
-  private connection = new Connection(0, 0, 0);
-  private sender: Sender = this.connection.sender(0);
-  private readonly conversation = (): Connection => this.connection;
+  private streams = new Streams();
+  private serverPort = -1;
+  /** The frame that brought the bytes in hand, which is an earlier one if they were held back. */
+  private origin = 0;
+  private readonly conversation = (): Conversation => this.streams;
 
   constructor(private readonly plan: Plan) {
     this.packet = plan.packet;
     this.transport = plan.packet.transport;
     this.ports = plan.table('tcp.port');
     this.isShown = plan.wants(...REASSEMBLY_FIELDS);
+    this.joins = plan.setting(Prefer.reassembly);
+    this.sorts = this.joins && plan.setting(Prefer.sorting);
   }
 
-  begin(segment: Segment, connection: Connection, side: number, sourcePort: number, destinationPort: number): void {
+  begin(segment: Segment, flow: number, serverPort: number, sourcePort: number, destinationPort: number): void {
+    const { byFlow } = this;
+    while (byFlow.length <= flow) byFlow.push(undefined);
+    byFlow[flow] ??= new Streams();
     this.pool.advanceTo(segment.frame);
     this.segment = segment;
-    this.connection = connection;
-    this.sender = connection.sender(side);
+    this.origin = segment.frame;
+    this.streams = byFlow[flow];
+    this.serverPort = serverPort;
     this.transport.open(true, sourcePort, destinationPort, this.conversation);
-    this.transport.side = side;
+    this.transport.side = segment.side;
     this.transport.closing = (segment.flags & FIN) !== 0;
   }
 
-  take(bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
-    const { segment, sender, packet } = this;
+  /** `isSound` is false for a segment with a bad checksum. */
+  take(bytes: Uint8Array, start: number, end: number, wireEnd: number, isSound: boolean): void {
+    const { segment, packet } = this;
     if (start < end) {
+      const seq = (segment.seq + (segment.flags & SYN ? 1 : 0)) | 0;
+      const standsAlone = end < wireEnd || packet.quoted || packet.fragmented || !this.joins || !isSound;
       if (segment.findings & Finding.keepAlive) this.ports.passAsData(bytes, start, end);
-      else if (end < wireEnd || packet.quoted || packet.fragmented) this.handOn(bytes, start, end, wireEnd, false);
-      else this.takeWhole(bytes, start, end);
-      if (!packet.quoted) sender.hasSentData = true;
+      else if (standsAlone) this.handOn(bytes, start, end, wireEnd, false);
+      else if (this.sorts) this.takeInTurn(seq, bytes, start, end);
+      else this.takeWhole(seq, bytes, start, end, (segment.findings & RESENT) !== 0);
+      if (!packet.quoted) this.streams.sentData |= 1 << segment.side;
     }
     if (segment.flags & FIN && !packet.quoted) this.close();
   }
 
-  private takeWhole(bytes: Uint8Array, start: number, end: number): void {
-    const first = this.segment.seq + (this.segment.flags & SYN ? 1 : 0);
-    for (let at = start; at < end; ) {
-      const seq = (first + at - start) | 0;
-      const message = this.messageAt(seq);
-      if (!message) {
-        this.takeFresh(seq, bytes, at, end);
-        return;
-      }
-      at = this.extend(message, (seq - message.seq) | 0, bytes, at, end);
+  /** Drops all that is held for a connection. */
+  forget(flow: number): void {
+    const streams = this.byFlow[flow];
+    if (!streams) return;
+    this.byFlow[flow] = undefined;
+    for (const stream of [streams.low, streams.high]) {
+      this.memory -= stream?.sorter?.bytes ?? 0;
+      for (let message = stream?.message; message; message = message.older) this.finish(message);
     }
   }
 
-  /** Bytes that belong to no earlier message. Resent ones count as decoded already, unless they are the first captured. */
-  private takeFresh(seq: number, bytes: Uint8Array, start: number, end: number): void {
-    if (this.segment.findings & RESENT && this.sender.hasSentData) this.showPiece(start, end);
-    else {
-      this.handOn(bytes, start, end, end, true);
-      this.keepRest(seq - start, bytes, start, end);
+  private get stream(): Stream | undefined {
+    return this.segment.side === 0 ? this.streams.low : this.streams.high;
+  }
+
+  private openStream(): Stream {
+    const stream = this.stream ?? new Stream();
+    if (this.segment.side === 0) this.streams.low = stream;
+    else this.streams.high = stream;
+    return stream;
+  }
+
+  private takeInTurn(seq: number, bytes: Uint8Array, start: number, end: number): void {
+    const stream = this.openStream();
+    stream.sorter ??= new Sorter(this.segment.firstSeq);
+    const { sorter } = stream;
+    const isRepeat = !sorter.isNews(seq, end - start);
+    this.memory -= sorter.bytes;
+    if (sorter.holdsBack(seq, this.origin, bytes.subarray(start, end))) this.showPiece(start, end);
+    else this.takeWhole(seq, bytes, start, end, isRepeat);
+    const isFull = this.memory + sorter.bytes > MAX_STREAM_MEMORY / 2;
+    for (let held = sorter.next(isFull); held; held = sorter.next(isFull)) {
+      this.origin = held.frame;
+      this.takeWhole(held.seq, held.bytes, 0, held.bytes.length, false);
+    }
+    this.memory += sorter.bytes;
+  }
+
+  private takeWhole(first: number, bytes: Uint8Array, start: number, end: number, isResent: boolean): void {
+    for (let at = start; at < end; ) {
+      const seq = (first + at - start) | 0;
+      const message = this.messageAt(seq);
+      if (message) {
+        at = this.extend(message, (seq - message.seq) | 0, bytes, at, end);
+        continue;
+      }
+      // Resent bytes count as decoded already, unless they are the first captured.
+      if (isResent && this.streams.sentData & (1 << this.segment.side)) this.showPiece(at, end);
+      else {
+        this.handOn(bytes, at, end, end, true);
+        this.keepRest(seq - at, bytes, at, end);
+      }
+      return;
     }
   }
 
   /** The message that this byte continues or repeats. */
   private messageAt(seq: number): Message | undefined {
-    let { message } = this.sender;
+    const { stream } = this;
+    if (!stream || (stream.unfinished === 0 && !isBefore(seq, stream.finishedAt))) return undefined;
+    let { message } = stream;
     while (message && !message.holds(seq)) message = message.older;
     return message;
   }
@@ -111,10 +183,10 @@ export class Reassembly {
     const stop = Math.min(end, start + message.length - offset);
     this.showPiece(start, stop);
 
-    if (message.isFinished || !this.store(message, offset, view(bytes, start, stop))) return stop;
+    if (message.isFinished || !this.store(message, offset, bytes, start, stop)) return stop;
     if (message.covered < message.length) return stop;
     const { bytes: whole, length } = message;
-    this.handOn(whole, 0, length, length, true);
+    this.handOn(whole, 0, length, length, true, message.progress);
     if (this.transport.waitFrom === 0) this.expect(message, length);
     else {
       this.complete(message);
@@ -127,61 +199,72 @@ export class Reassembly {
   private keepRest(seqOfZero: number, bytes: Uint8Array, start: number, end: number): void {
     const { waitFrom } = this.transport;
     if (waitFrom < start || waitFrom > end) return;
-    const message = new Message((seqOfZero + waitFrom) | 0, this.pool);
+    const stream = this.openStream();
+    const message = new Message((seqOfZero + waitFrom) | 0, this.pool, this.isShown);
     this.expect(message, end - waitFrom);
-    message.older = this.sender.message;
-    this.sender.message = message;
-    this.forgetOldest(message);
-    this.unfinished.add(message);
-    this.store(message, 0, view(bytes, waitFrom, end));
+    if (!stream.message) stream.finishedAt = message.seq;
+    message.older = stream.message;
+    stream.message = message;
+    stream.unfinished++;
+    if (++stream.count >= 2 * MESSAGES_KEPT) this.forgetOldest(stream, message);
+    this.unfinished.set(message, stream);
+    this.store(message, 0, bytes, waitFrom, end);
     if (bytes === this.packet.frame.bytes) this.showPiece(waitFrom, end);
   }
 
   private expect(message: Message, present: number): void {
-    const { waitLength } = this.transport;
+    const { waitLength, waitKept, waitProgress } = this.transport;
     message.takesNextSegment = waitLength === ONE_MORE_SEGMENT;
     message.endsAtClose = waitLength === UNTIL_CLOSE;
     message.length = message.endsAtClose ? OPEN_ENDED : Math.min(present + Math.max(waitLength, 1), OPEN_ENDED);
+    message.kept = this.isShown || waitKept < 0 ? OPEN_ENDED : waitKept;
+    message.progress = waitProgress;
   }
 
   private close(): void {
-    const message = this.sender.message;
+    const message = this.stream?.message;
     if (!message?.endsAtClose || message.isFinished) return;
-    const { seq, length, frame } = this.segment;
+    const { seq, length } = this.segment;
     const end = (seq + length - message.seq) | 0;
-    if (message.covered !== end) return;
-    if (length === 0) message.add(frame, end, NO_BYTES);
-    this.memory += length === 0 ? OVERHEAD_BYTES : 0;
+    if (message.covered !== end || (length === 0 && !this.store(message, end, NO_BYTES, 0, 0))) return;
     message.length = end;
-
-    this.handOn(message.bytes, 0, end, end, false);
+    this.handOn(message.bytes, 0, end, end, false, message.progress);
     this.complete(message);
   }
 
   /** The server's port decides first, then the lower one. */
-  private handOn(bytes: Uint8Array, start: number, end: number, wireEnd: number, canWait: boolean): void {
-    const { transport, connection, ports } = this;
+  private handOn(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    wireEnd: number,
+    canWait: boolean,
+    progress?: unknown,
+  ): void {
+    const { transport, streams, ports } = this;
     transport.canWait = canWait;
     transport.waitFrom = -1;
+    transport.progress = progress;
 
-    if (ports.offer(connection.taker, bytes, start, end, wireEnd)) return;
+    if (ports.offer(streams.taker, bytes, start, end, wireEnd)) return;
     const { sourcePort, destinationPort } = transport;
-    const first = connection.serverPort >= 0 ? connection.serverPort : Math.min(sourcePort, destinationPort);
+    const first = this.serverPort >= 0 ? this.serverPort : Math.min(sourcePort, destinationPort);
     const taker = ports.passByPorts(first, sourcePort + destinationPort - first, bytes, start, end, wireEnd);
-    if (taker !== NOBODY && !this.packet.quoted) connection.taker = taker;
+    if (taker !== NOBODY && !this.packet.quoted) streams.taker = taker;
   }
 
   /** False if the message is too long, and was given up. */
-  private store(message: Message, offset: number, data: Uint8Array): boolean {
-    if (offset + data.length > MAX_MESSAGE_BYTES) {
+  private store(message: Message, offset: number, bytes: Uint8Array, start: number, end: number): boolean {
+    const stop = offset + end - start;
+    if (Math.min(stop, message.kept) > MAX_MESSAGE_BYTES || stop >= OPEN_ENDED) {
       this.giveUp(message);
       return false;
     }
     this.memory -= costOf(message);
-    message.add(this.segment.frame, offset, data);
+    message.add(this.origin, offset, bytes, start, end);
     this.memory += costOf(message);
     if (this.memory <= MAX_STREAM_MEMORY) return true;
-    for (const oldest of this.unfinished) {
+    for (const oldest of this.unfinished.keys()) {
       if (this.memory <= MAX_STREAM_MEMORY * 0.75) break;
       this.giveUp(oldest);
     }
@@ -189,29 +272,39 @@ export class Reassembly {
   }
 
   /** One with a gap that the capture never filled is no loss to warn of: Wireshark has none of it either. */
-  private forgetOldest(newest: Message): void {
+  private forgetOldest(stream: Stream, newest: Message): void {
     let last = newest;
     for (let kept = 1; last.older && kept < MESSAGES_KEPT; kept++) last = last.older;
-    if (last.older && !last.older.isFinished) this.finish(last.older);
+    for (let message = last.older; message; message = message.older) this.finish(message);
     last.older = undefined;
+    stream.count = MESSAGES_KEPT;
   }
 
   private showPiece(start: number, end: number): void {
-    if (this.isShown) this.segment.pieces.push(start, end);
+    if (this.isShown && this.origin === this.segment.frame) this.segment.pieces.push(start, end);
   }
 
   private complete(message: Message): void {
     const { bytes, length, parts } = message;
-    if (this.isShown) this.segment.reassembled.push({ bytes, length, parts });
+    const { frame, reassembled } = this.segment;
+    if (this.isShown) reassembled.push({ bytes, length, parts });
+    const { hindsight } = this.packet;
+    if (hindsight)
+      for (const part of parts) if (part.frame !== frame) hindsight.note(REASSEMBLED_IN.name, part.frame, frame);
     this.finish(message);
   }
 
   private giveUp(message: Message): void {
-    this.plan.undecoded('TCP segments beyond the reassembly limit', Math.max(message.parts.length, 1));
+    this.plan.undecoded('TCP segments beyond the reassembly limit', Math.max(message.segments, 1));
     this.finish(message);
   }
 
   private finish(message: Message): void {
+    const stream = this.unfinished.get(message);
+    if (!stream) return;
+    const end = (message.seq + message.length) | 0;
+    if (isBefore(stream.finishedAt, end)) stream.finishedAt = end;
+    stream.unfinished--;
     this.unfinished.delete(message);
     this.memory -= costOf(message);
     message.finish();

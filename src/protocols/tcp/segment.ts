@@ -4,7 +4,11 @@ import type { Reassembled } from './message.ts';
 
 export const HEADER_BYTES = 20;
 export const Offset = { seq: 4, ack: 8, flags: 12, window: 14, checksum: 16, urgent: 18 } as const;
-export const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
+export const [FIN, SYN, RST, PSH, ACK, URG] = [0x01, 0x02, 0x04, 0x08, 0x10, 0x20];
+/** AE, CWR and ECE. */
+export const ECN_BITS = 0x1c0;
+/** For `layer.wireEnd`: the segment's length cannot be known, as it is quoted or in a fragment; or its header's is wrong. */
+export const [UNKNOWN_END, BOGUS_END] = [-1, -2];
 export const Option = {
   mss: 2,
   windowScale: 3,
@@ -13,7 +17,11 @@ export const Option = {
   timestamps: 8,
   multipath: 30,
   fastOpen: 34,
+  experiment1: 253,
+  experiment2: 254,
 } as const;
+/** RFC 7413: the experiment that Fast Open was before it had a kind of its own. */
+const FAST_OPEN_EXPERIMENT = 0xf989;
 /** RFC 7323. */
 export const MAX_WINDOW_SHIFT = 14;
 /** In place of a window's shift: the handshake was not seen, or agreed on no scaling. */
@@ -42,6 +50,13 @@ export const RESENT = Finding.retransmission | Finding.fastRetransmission | Find
 
 export const headerBytes = (bytes: Uint8Array, start: number): number => 4 * (bytes[start + Offset.flags] >> 4);
 
+/** Where the cookie of a Fast Open option starts, or -1 for any other option. */
+export function cookieStart(bytes: Uint8Array, at: number, end: number): number {
+  if (bytes[at] === Option.fastOpen) return at + 2;
+  const isExperiment = (bytes[at] === Option.experiment1 || bytes[at] === Option.experiment2) && at + 4 <= end;
+  return isExperiment && uint16(bytes, at + 2) === FAST_OPEN_EXPERIMENT ? at + 4 : -1;
+}
+
 /** A TCP layer's detail: the header as the analysis reads it, then all that was concluded. It is reused. */
 export class Segment {
   frame = 0;
@@ -54,17 +69,27 @@ export class Segment {
   length = 0;
   /** What the window scale option offers. */
   offeredShift = UNKNOWN_SCALE;
+  offeredMss = 0;
+  hasCookie = false;
   /** The SACK option's left and right edges, in turn. */
   readonly sackEdges: number[] = [];
   sackCount = 0;
+  sackedBytes = 0;
   /** Also set for an option that was captured short, before the end of its first block. */
   hasSack = false;
   isMultipath = false;
   isHeaderWhole = false;
 
   stream = 0;
+  side = 0;
   packetNumber = 0;
+  /** These two are the connection's, before this segment. */
   completeness = 0;
+  noted = 0;
+  peerMss = 0;
+  peerBase = 0;
+  /** Where its sender's data starts. */
+  firstSeq = 0;
   /** The sequence numbers that count as 0 in each direction. */
   seqBase = 0;
   ackBase = 0;
@@ -94,7 +119,7 @@ export class Segment {
   load(bytes: Uint8Array, start: number, payload: number, end: number): void {
     this.seq = uint32(bytes, start + Offset.seq) | 0;
     this.ack = uint32(bytes, start + Offset.ack) | 0;
-    this.flags = bytes[start + Offset.flags + 1];
+    this.flags = uint16(bytes, start + Offset.flags) & 0xfff;
     this.window = start + Offset.checksum <= end ? uint16(bytes, start + Offset.window) : 0;
     this.isHeaderWhole = payload <= end;
     this.findings = 0;
@@ -110,7 +135,10 @@ export class Segment {
 
   private loadOptions(bytes: Uint8Array, start: number, end: number): void {
     this.offeredShift = UNKNOWN_SCALE;
+    this.offeredMss = 0;
+    this.hasCookie = false;
     this.sackCount = 0;
+    this.sackedBytes = 0;
     this.hasSack = false;
     this.isMultipath = false;
     for (let at = start; at < end; ) {
@@ -119,15 +147,25 @@ export class Segment {
       if (kind === Option.sack && (next >= 0 || !this.isHeaderWhole))
         this.loadSack(bytes, at + 2, next < 0 ? end : next);
       if (next < 0) return;
-      if (kind === Option.windowScale && next === at + 3) this.offeredShift = Math.min(bytes[at + 2], MAX_WINDOW_SHIFT);
-      else if (kind === Option.multipath) this.isMultipath = true;
+      if (kind !== Option.timestamps && next > at + 1) this.loadRareOption(bytes, at, next);
       at = next;
     }
+  }
+
+  private loadRareOption(bytes: Uint8Array, at: number, end: number): void {
+    const kind = bytes[at];
+    if (kind === Option.windowScale && end === at + 3) this.offeredShift = Math.min(bytes[at + 2], MAX_WINDOW_SHIFT);
+    else if (kind === Option.mss && end === at + 4) this.offeredMss = uint16(bytes, at + 2);
+    else if (kind === Option.multipath) this.isMultipath = true;
+    else if (kind >= Option.fastOpen) this.hasCookie ||= cookieStart(bytes, at, end) >>> 0 < end;
   }
 
   private loadSack(bytes: Uint8Array, start: number, end: number): void {
     this.sackCount = 2 * (Math.max(end - start, 0) >> 3);
     this.hasSack = this.sackCount > 0 || !this.isHeaderWhole;
     for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = uint32(bytes, start + 4 * edge) | 0;
+    this.sackedBytes = 0;
+    for (let edge = 0; edge < this.sackCount; edge += 2)
+      this.sackedBytes = (this.sackedBytes + this.sackEdges[edge + 1] - this.sackEdges[edge]) | 0;
   }
 }

@@ -1,17 +1,17 @@
 // RFC 9293.
 import { uint16 } from '../kit/bytes.ts';
+import { hasBadChecksum, transportChecksum, UNVERIFIED } from '../kit/checked.ts';
 import { Details } from '../kit/details.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { IpProtocol } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
-
 import { analyse } from './analysis.ts';
 import { Connections } from './connection.ts';
-import { FLIGHT_FIELDS, HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS, UNKNOWN_END } from './fields.ts';
-import { measureFlight } from './flight.ts';
+import { COMPLETENESS_FIELDS, FLIGHT_FIELDS, HEADER_FIELDS, REASSEMBLY_FIELDS, STATE_FIELDS } from './fields.ts';
+import { Prefer } from './preferences.ts';
 import { Reassembly } from './reassembly.ts';
-import { HEADER_BYTES, headerBytes, Offset, RST, Segment } from './segment.ts';
+import { BOGUS_END, FIN, HEADER_BYTES, headerBytes, Offset, RST, Segment, UNKNOWN_END } from './segment.ts';
 import { writeSummary } from './summary.ts';
 
 const PORTS_BYTES = 4;
@@ -22,8 +22,12 @@ const QUOTED_BYTES = 8;
 function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd: number) => void {
   const { packet } = plan;
   const reassembly = plan.table('tcp.port').wanted ? new Reassembly(plan) : undefined;
-  const measuresFlight = plan.wants(...FLIGHT_FIELDS);
-  const connections = new Connections();
+  const analyses = plan.setting(Prefer.analysis);
+  const isRelative = analyses && plan.setting(Prefer.relative);
+  const measuresFlight = analyses && plan.wants(...FLIGHT_FIELDS);
+  const hindsight = plan.wants(...COMPLETENESS_FIELDS) ? packet.hindsight : undefined;
+  const connections = new Connections(plan, measuresFlight, (flow) => reassembly?.forget(flow));
+  const { flights } = connections;
   const segments = new Details(() => new Segment());
 
   return (layer, payload, wireEnd) => {
@@ -32,25 +36,27 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
     const destinationPort = uint16(bytes, start + 2);
     const segment = segments.attach(layer);
     segment.load(bytes, start, payload, end);
-
     segment.length = wireEnd - payload;
     const connection = connections.find(segment, packet, sourcePort, destinationPort);
-    const { side } = connections;
+    const { side, flow } = connections;
     connection.count(segment, packet.frame, side);
-    if (layer.wireEnd === UNKNOWN_END || segment.length < 0) {
-      segment.seqBase = 0;
-      segment.ackBase = 0;
-    } else {
+    const isFollowed = layer.wireEnd !== UNKNOWN_END && segment.length >= 0;
+    if (isFollowed) {
       connection.follow(segment, side, sourcePort, destinationPort);
       const sender = connection.sender(side);
       const peer = connection.sender(1 - side);
-      analyse(segment, sender, peer);
-      if (measuresFlight) measureFlight(segment, sender, peer);
+      if (analyses) analyse(segment, sender, peer, flights);
+      if (measuresFlight) flights.measure(segment, sender, peer);
+    }
+    if (!isFollowed || !isRelative) segment.seqBase = segment.ackBase = 0;
+    if (hindsight) {
+      hindsight.note(COMPLETENESS_FIELDS[0].name, connection.stream, connection.completeness);
+      segment.completeness = hindsight.recall(COMPLETENESS_FIELDS[0].name, connection.stream) ?? segment.completeness;
     }
     // What a reset carries is a reason, and no part of the stream.
-    if (!reassembly || payload > end || segment.flags & RST) return;
-    reassembly.begin(segment, connection, side, sourcePort, destinationPort);
-    reassembly.take(bytes, payload, end, wireEnd);
+    if (!reassembly || payload > end || segment.flags & RST || (payload === end && !(segment.flags & FIN))) return;
+    reassembly.begin(segment, flow, connection.serverPort, sourcePort, destinationPort);
+    reassembly.take(bytes, payload, end, wireEnd, !hasBadChecksum(layer, Offset.checksum));
   };
 }
 
@@ -59,16 +65,23 @@ function decoder(plan: Plan): Decoder {
   const ports = plan.table('tcp.port');
   const tracksAll = plan.wants(...STATE_FIELDS);
   const track = tracksAll || ports.wanted ? connectionTracker(plan) : undefined;
+  const validates = plan.setting(Prefer.checksum);
   return (bytes, start, end, wireEnd) => {
     const layer = packet.push(id, bytes, start, end);
     layer.detail = undefined;
+    layer.wireEnd = UNKNOWN_END;
     if (start + Offset.window > end) {
       return layer.endAt(start + (packet.quoted && end - start >= QUOTED_BYTES ? QUOTED_BYTES : PORTS_BYTES));
     }
     const payload = start + headerBytes(bytes, start);
-    if (payload < start + HEADER_BYTES) return layer.endAt(start + PORTS_BYTES);
+    if (payload < start + HEADER_BYTES) {
+      layer.wireEnd = BOGUS_END;
+      return layer.endAt(start + PORTS_BYTES);
+    }
     layer.valueEnd = Math.min(payload, end);
-    layer.wireEnd = packet.quoted || packet.fragmented ? UNKNOWN_END : wireEnd;
+    if (!packet.quoted && !packet.fragmented) layer.wireEnd = wireEnd;
+    layer.checksum =
+      validates && !packet.quoted ? transportChecksum(layer, IpProtocol.tcp, Offset.checksum, wireEnd) : UNVERIFIED;
     if (track && (tracksAll || ports.leadsOn(uint16(bytes, start)) || ports.leadsOn(uint16(bytes, start + 2)))) {
       track(layer, payload, wireEnd);
     }
@@ -84,7 +97,10 @@ export const tcp: Protocol = {
   claims: { 'ip.proto': [IpProtocol.tcp] },
   leastBytes: PORTS_BYTES,
   carries: ['tcp.port'],
+  preferences: Object.values(Prefer),
   decoder,
+  endsEarly: ({ bytes, start, end, wireEnd }) =>
+    wireEnd !== BOGUS_END && (start + HEADER_BYTES > end || start + headerBytes(bytes, start) > end),
 
   describe(layer, columns) {
     columns.protocol = 'TCP';

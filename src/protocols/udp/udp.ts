@@ -1,20 +1,27 @@
 // RFC 768.
 import type { TextWriter } from '../../support/text-writer.ts';
+
 import { uint16 } from '../kit/bytes.ts';
+import { checksumFields, transportChecksum, UNVERIFIED } from '../kit/checked.ts';
 import { computed, derived, HEX, placed } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
+import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Layer } from '../kit/packet.ts';
 import { writePorts } from '../kit/ports.ts';
+import { preference } from '../kit/preference.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { ChecksumStatus, IpProtocol } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import type { Conversation } from '../kit/transport.ts';
-import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
 
 const HEADER_BYTES = 8;
 const [LENGTH, CHECKSUM] = [4, 6];
+const TRACEROUTE_PORT = 33_434;
+/** For `layer.wireEnd`, where the header is not all there. */
+const UNKNOWN_END = -1;
+const VALIDATION = preference('udp.check_checksum', 'Validate the checksum', false);
 
 interface Stream {
   readonly first: bigint;
@@ -53,12 +60,26 @@ function datagramEnd({ bytes, start, wireEnd }: Layer): number {
   return length === 0 && wireEnd - start > 0xffff ? wireEnd : Math.min(start + length, wireEnd);
 }
 
-function checksumStatus(layer: Layer): number | undefined {
-  const { bytes, start, end, packet } = layer;
-  if (start + HEADER_BYTES > end) return undefined;
-  if (uint16(bytes, start + CHECKSUM) !== 0) return ChecksumStatus.unverified;
-  const carrier = packet.protocols[packet.layers[layer.index - 1].protocol];
+/** A checksum of 0 stands for none, which IPv6 does not allow. */
+function zeroChecksum({ bytes, start, packet, index }: Layer): number | undefined {
+  if (uint16(bytes, start + CHECKSUM) !== 0) return undefined;
+  const carrier = packet.protocols[packet.layers[index - 1].protocol];
   return carrier.name.startsWith('ipv6') ? ChecksumStatus.illegal : ChecksumStatus.notPresent;
+}
+
+function badLength(layer: Layer): string | false {
+  const { bytes, start, wireEnd } = layer;
+  if (wireEnd === UNKNOWN_END) return false;
+  const length = uint16(bytes, start + LENGTH);
+  if (datagramEnd(layer) < start + HEADER_BYTES) return `Bad length value ${length} < 8`;
+  return start + length > wireEnd && !layer.isPartial && `Bad length value ${length} > IP payload length`;
+}
+
+function tracerouteProbe({ bytes, start }: Layer): string | false {
+  const probe = Math.max(
+    ...[0, 2].map((at) => uint16(bytes, start + at) - TRACEROUTE_PORT).map((n) => (n <= 30 ? n : 0)),
+  );
+  return probe > 0 && `Possible traceroute: hop #${Math.ceil(probe / 3)}, attempt #${((probe - 1) % 3) + 1}`;
 }
 
 function advance(stream: Stream, now: bigint): Timing {
@@ -73,11 +94,12 @@ function streamTracker({ packet, wants }: Plan, flows: FlowTable): (layer: Layer
   return (layer) => {
     const { bytes, start } = layer;
     const detail = details.attach(layer);
-    detail.stream = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
+    const flow = flows.find(packet.addresses, uint16(bytes, start), uint16(bytes, start + 2));
+    detail.stream = flows.numberOf(flow);
     if (!streams) return;
     const now = packet.frame.time;
-    streams[detail.stream] ??= { first: now, latest: now, packets: 0 };
-    detail.timing = packet.quoted ? undefined : advance(streams[detail.stream], now);
+    if (flows.isNew) streams[flow] = { first: now, latest: now, packets: 0 };
+    detail.timing = packet.quoted ? undefined : advance(streams[flow], now);
   };
 }
 
@@ -85,9 +107,12 @@ function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const { transport, addresses } = packet;
   const ports = plan.table('udp.port');
-  const flows = new FlowTable();
-  const track = plan.wants(...STREAM_FIELDS) ? streamTracker(plan, flows) : undefined;
   const conversations: (Conversation | undefined)[] = [];
+  const flows = new FlowTable(plan, (flow) => {
+    conversations[flow] = undefined;
+  });
+  const validates = plan.setting(VALIDATION);
+  const track = plan.wants(...STREAM_FIELDS) ? streamTracker(plan, flows) : undefined;
 
   const conversation = (): Conversation => {
     const index = flows.find(addresses, transport.sourcePort, transport.destinationPort);
@@ -101,11 +126,17 @@ function decoder(plan: Plan): Decoder {
     const layer = packet.push(id, bytes, start, end);
     const payload = start + HEADER_BYTES;
     if (track) layer.detail = undefined;
+    layer.wireEnd = UNKNOWN_END;
+    layer.checksum = UNVERIFIED;
     if (payload > end) return true;
     layer.valueEnd = payload;
     layer.wireEnd = wireEnd;
+    layer.isPartial = packet.quoted || packet.fragmented;
     const stop = datagramEnd(layer);
     if (stop < payload) return layer.endAt(start + CHECKSUM);
+    if (validates && uint16(bytes, start + CHECKSUM) !== 0 && !packet.quoted && !badLength(layer)) {
+      layer.checksum = transportChecksum(layer, IpProtocol.udp, CHECKSUM, stop);
+    }
     track?.(layer);
     const source = uint16(bytes, start);
     const destination = uint16(bytes, start + 2);
@@ -132,7 +163,16 @@ export const udp: Protocol = {
     placed('udp.port', 'Source or Destination Port', 'uint16', [0, 2]),
     placed('udp.length', 'Length', 'uint16', LENGTH),
     placed('udp.checksum', 'Checksum', 'uint16', CHECKSUM, HEX),
-    derived('udp.checksum.status', 'Checksum Status', 'uint8', (_, layer) => checksumStatus(layer), CHECKSUM_STATUS),
+    ...checksumFields('udp', 'checksum.bad', CHECKSUM, zeroChecksum),
+    expert(
+      'udp.checksum.zero',
+      'Illegal checksum value (0)',
+      'Error',
+      'Checksum',
+      (layer) => layer.start + HEADER_BYTES <= layer.end && zeroChecksum(layer) === ChecksumStatus.illegal,
+    ),
+    expert('udp.length.bad', 'Bad length value', 'Error', 'Malformed', badLength),
+    expert('udp.possible_traceroute', 'Possible traceroute', 'Chat', 'Sequence', tracerouteProbe),
     computed('udp.payload', 'Payload', 'bytes', (layer, values) => {
       const payload = layer.start + HEADER_BYTES;
       const end = payload < layer.end ? Math.min(layer.end, datagramEnd(layer)) : payload;
@@ -143,7 +183,9 @@ export const udp: Protocol = {
   claims: { 'ip.proto': [IpProtocol.udp] },
   leastBytes: 4,
   carries: ['udp.port'],
+  preferences: [VALIDATION],
   decoder,
+  endsEarly: ({ wireEnd }) => wireEnd === UNKNOWN_END,
 
   describe(layer, columns) {
     columns.protocol = 'UDP';

@@ -140,7 +140,7 @@ function decoder(plan: Plan): Decoder {
   const { addresses } = packet;
   const [types, protocols] = [plan.table('ethertype'), plan.table('ip.proto')];
   const details = plan.wants(stream, ...REASSEMBLY) ? new Details(() => new IpDetail()) : undefined;
-  const streams = plan.wants(stream) ? new FlowTable() : undefined;
+  const streams = plan.wants(stream) ? new FlowTable(plan) : undefined;
   const decodeFragment = fragmentDecoder(plan);
 
   return (bytes, start, capturedEnd, carrierEnd) => {
@@ -167,7 +167,7 @@ function decoder(plan: Plan): Decoder {
     layer.valueEnd = payload;
     if (payload > start + HEADER_BYTES) layer.shift = finalDestination(layer) - start - DESTINATION;
     addresses.set(bytes, start + SOURCE, start + DESTINATION + layer.shift, 4);
-    if (streams && detail) detail.stream = streams.find(addresses, 0, 0);
+    if (streams && detail) detail.stream = streams.numberOf(streams.find(addresses, 0, 0));
     if (uint16(bytes, start + FRAGMENT) & (MORE_FRAGMENTS | OFFSET_MASK)) decodeFragment(layer, detail);
     else if (payload < wireEnd) protocols.pass(bytes[start + PROTOCOL], bytes, payload, end, wireEnd);
     return true;

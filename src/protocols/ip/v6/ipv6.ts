@@ -34,7 +34,7 @@ function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const { addresses } = packet;
   const protocols = plan.table('ip.proto');
-  const streams = plan.wants(stream) ? new FlowTable() : undefined;
+  const streams = plan.wants(stream) ? new FlowTable(plan) : undefined;
   return (bytes, start, capturedEnd, carrierEnd) => {
     const layer = packet.push(id, bytes, start, capturedEnd);
     const payload = start + HEADER_BYTES;
@@ -51,7 +51,7 @@ function decoder(plan: Plan): Decoder {
     layer.end = end;
     layer.valueEnd = payload;
     addresses.set(bytes, start + SOURCE, start + DESTINATION, 16);
-    if (streams) layer.detail = streams.find(addresses, 0, 0);
+    if (streams) layer.detail = streams.numberOf(streams.find(addresses, 0, 0));
     if (isExtension(next)) layer.valueEnd = followChain(next, bytes, payload, end, addresses);
     if (payload < wireEnd) protocols.pass(next, bytes, payload, end, wireEnd);
     return true;
