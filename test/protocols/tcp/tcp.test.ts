@@ -68,7 +68,7 @@ describe('reassembly', () => {
     const head = join('POST / HTTP/1.1\r\nContent-Length: 100000000\r\n\r\nabc');
     const [first] = conversation(`>A s1+${head.length}`, { port: 80, stream: head });
     const [late] = conversation('>A s90000000+100', { port: 80 });
-    const { undecoded } = await decode(pcap([first, late]), ['http.request.method']);
+    const { undecoded } = await decode(pcap([first, late]), ['http.file_data']);
     expect(undecoded).toEqual({ 'TCP segments beyond the reassembly limit': 1 });
   });
 });
