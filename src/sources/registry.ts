@@ -1,3 +1,4 @@
+import { dev } from './device/dev/source.ts';
 import type { Source } from './kit/source.ts';
 import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
@@ -8,4 +9,4 @@ import { virtualConsole } from './terminal/console/source.ts';
 import { ttyEmu } from './terminal/emulated/source.ts';
 import { tty } from './terminal/source.ts';
 
-export const SOURCES: readonly Source[] = [vethEmu, mouseEmu, ttyEmu, veth, mouse, serial, tty, virtualConsole];
+export const SOURCES: readonly Source[] = [vethEmu, mouseEmu, ttyEmu, veth, mouse, serial, tty, virtualConsole, dev];

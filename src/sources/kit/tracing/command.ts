@@ -103,7 +103,7 @@ export class TracedCommand {
     for (const cleanUp of this.cleanUps) cleanUp();
   }
 
-  private get name(): string {
+  get name(): string {
     return printable(this.program.argv[0]);
   }
 

@@ -3,11 +3,13 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
+import { processStat } from '../../../linux/processes.ts';
 import { allowTracer } from '../../../linux/ptrace.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { helperEnvironment } from '../../../support/helper-process.ts';
 import { packagePath } from '../../../support/package.ts';
 import type { Orders } from '../../../tracer/main.ts';
+import { named } from '../../../tracer/refusal.ts';
 import { type Notice, openRing, type RecordHandler, RecordReader } from '../../../tracer/ring.ts';
 import { LiveClock } from '../clock.ts';
 import type { CaptureRequest, Sink } from '../source.ts';
@@ -99,6 +101,19 @@ export class Tracing<Settings> {
     return this.command !== undefined;
   }
 
+  /** What is followed, for an interface's description. A command's arguments may hold secrets. */
+  get subject(): string {
+    const first = processStat(this.pids[0] ?? 0);
+    return this.command?.name ?? (first ? named(first) : 'a process');
+  }
+
+  /** Tells the user that running processes have been seized. */
+  announce(): void {
+    const others = this.pids.length - 1;
+    if (others >= 0)
+      this.plan.request.reporter.note(`attached to ${this.subject}${others ? ` and ${others} more` : ''}`);
+  }
+
   /**
    * Starts the command, if there is one, and hands records on until no traced process is left or the capture stops. It
    * throws if the tracer fails.
@@ -152,7 +167,7 @@ export class Tracing<Settings> {
     else this.pids = pids;
     const { target } = this.plan;
     if (pids.length === 0 && 'pids' in target && target.pids.length > 0) {
-      throw new FaultError(`cannot trace pid ${target.pids[0]}: it has ended`);
+      throw new FaultError(`cannot trace pid ${target.pids[0]}: there is no such process; check the number`);
     }
   }
 

@@ -1,0 +1,91 @@
+import { existsSync } from 'node:fs';
+import { Frame, LinkType } from '../../../capfile/frame.ts';
+import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
+import { UsageError } from '../../../support/errors.ts';
+import { printable } from '../../../support/printable.ts';
+import type { Capture, CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
+import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
+import { chooseTarget } from '../../kit/tracing/options.ts';
+import { Tracing } from '../../kit/tracing/tracing.ts';
+import type { DevOptions } from './options.ts';
+import type { DevMessage, DevSettings } from './settings.ts';
+
+const RING_BYTES = 1 << 22;
+
+class DevCapture implements Capture {
+  constructor(
+    private readonly tracing: Tracing<DevSettings>,
+    private readonly devices: readonly string[],
+    private readonly reporter: Reporter,
+  ) {}
+
+  get ownsTerminal(): boolean {
+    return this.tracing.ownsTerminal;
+  }
+
+  async run(sink: Sink): Promise<number | undefined> {
+    const { tracing, devices } = this;
+    const frame = new Frame();
+    frame.interface = sink.addInterface({
+      linkType: LinkType.exportedPdu,
+      name: devices.join(',') || 'dev',
+      description: `Device calls of ${tracing.subject}`,
+    });
+    let latest = 0;
+    let hasTerminal = false;
+    await tracing.follow<DevMessage>(sink, {
+      record(direction, time, bytes, start, end) {
+        // An open that could not be foreseen is recorded when it has returned.
+        latest = Math.max(latest, time);
+        tracing.clock.stamp(frame, latest);
+        frame.flags = direction;
+        frame.setBytes(bytes, start, end - start);
+        sink.write(frame);
+      },
+      message() {
+        hasTerminal = true;
+      },
+      lost(frames) {
+        sink.dropped(frame.interface, frames);
+        sink.comment(`${frames} frames were lost here, while the trace's reader was behind`);
+      },
+    });
+    if (latest === 0 && hasTerminal) this.reporter.note('terminals are left out; name one with --device to see it');
+    return tracing.exitCode();
+  }
+
+  close(): void {
+    this.tracing.close();
+  }
+}
+
+const isInterface = (name: string): boolean =>
+  /^[^/.][^/]*$/.test(name) && !existsSync(name) && existsSync(`/sys/class/net/${name}`);
+
+function deviceAt(path: string): NodeIdentity {
+  const node = identify(path);
+  if (node.type !== 'other') return node;
+  throw new UsageError(`${printable(path)} is not a device or a named pipe; check the path after --device`);
+}
+
+export async function openDev(options: DevOptions, request: CaptureRequest): Promise<Capture> {
+  const target = chooseTarget(options, request);
+  if (!target) throw new UsageError('dev follows a program; give --command, the words after --, or --pid');
+  const { device: devices, snaplen, 'show-secrets': showSecrets, 'password-prompt': prompts } = options;
+  const settings: DevSettings = {
+    nodes: devices.filter((name) => !isInterface(name)).map(deviceAt),
+    interfaces: devices.filter(isInterface),
+    snaplen: snaplen || MAX_BODY_BYTES,
+    showSecrets,
+    secrets: { 'show-secrets': showSecrets, 'password-prompt': prompts },
+  };
+  const tracing = await Tracing.open({
+    entry: 'dev-tracer.entry.js',
+    settings,
+    target,
+    request,
+    ringBytes: RING_BYTES,
+  });
+  tracing.announce();
+  return new DevCapture(tracing, devices, request.reporter);
+}

@@ -1,0 +1,6 @@
+import { runTracer } from '../../../tracer/main.ts';
+import type { RecordWriter } from '../../../tracer/ring.ts';
+import { DevObserver } from './observer.ts';
+import type { DevMessage, DevSettings } from './settings.ts';
+
+runTracer((writer: RecordWriter<DevMessage>, settings: DevSettings) => new DevObserver(writer, settings));

@@ -1,0 +1,84 @@
+// Which of the tracees' files are the devices that the user wants, and what is known of each.
+import { major, minor } from '../../../linux/device-number.ts';
+import type { OpenFile } from '../../../linux/tracee/files.ts';
+import type { DeviceFile, DeviceNode } from '../../../protocols/devices/dev/call.ts';
+import type { Driver } from '../../../protocols/devices/dev/driver.ts';
+import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
+import { isNode } from '../../kit/tracing/identity.ts';
+import { PasswordWatch } from './passwords.ts';
+import { registrationOf } from './registrations.ts';
+import type { DevSettings } from './settings.ts';
+
+/** Character devices whose position is an address. The others have none, or one that means nothing. */
+const POSITIONED = /^(?:mem|kmem|port|cpuid|cpu\/msr|vcs|fb|mtd|nvram)$/;
+const NO_DRIVER: Driver = { name: 'none', nodes: [], ioctls: [] };
+const SOCKET: DeviceNode = { type: 'socket', major: 0, minor: 0 };
+/** Of the numbers of ptys and the like there is no end. */
+const MAX_KNOWN = 4096;
+
+export interface Device extends DeviceFile {
+  readonly hasPositions?: boolean;
+  readonly passwords?: PasswordWatch;
+}
+
+export class Devices {
+  private readonly byFile = new WeakMap<OpenFile, Device | null>();
+  private readonly byNumber = new Map<string, Pick<Device, 'driver' | 'passwords'>>();
+  private readonly takesAll: boolean;
+
+  constructor(
+    private readonly settings: DevSettings,
+    private readonly onTerminalPassedOver: () => void,
+  ) {
+    this.takesAll = settings.nodes.length + settings.interfaces.length === 0;
+  }
+
+  /** Nothing for a file that is not wanted. */
+  of(file: OpenFile, thread: number): Device | undefined {
+    const { type } = file;
+    if (type !== 'char' && type !== 'block' && type !== 'fifo') return undefined;
+    let device = this.byFile.get(file);
+    if (device === undefined) {
+      device = this.describe(file, { type, major: major(file.device), minor: minor(file.device) }, thread);
+      this.byFile.set(file, device);
+    }
+    return device ?? undefined;
+  }
+
+  wireless(name: string): Device | undefined {
+    const isWanted = this.takesAll || this.settings.interfaces.includes(name);
+    return isWanted ? { ...SOCKET, path: name, driver: driverOf(SOCKET) } : undefined;
+  }
+
+  /** For an open that found nothing where a device should be. */
+  missing(path: string): Device | undefined {
+    const isWanted = this.takesAll
+      ? /^\/dev\/(?!shm\/|mqueue\/|hugepages\/|fd\/|std)/.test(path)
+      : this.settings.nodes.some((node) => node.path === path);
+    return isWanted ? { type: 'char', major: 0, minor: 0, path, driver: NO_DRIVER } : undefined;
+  }
+
+  private describe(file: OpenFile, node: DeviceNode, thread: number): Device | null {
+    if (!this.takesAll && !this.settings.nodes.some((each) => isNode(each, file, thread))) return null;
+    const known = this.know(node);
+    if (this.takesAll && known.driver.isTerminal) {
+      this.onTerminalPassedOver();
+      return null;
+    }
+    const hasPositions = node.type === 'block' || POSITIONED.test(known.driver.name);
+    return { ...node, ...known, path: file.path, hasPositions };
+  }
+
+  private know(node: DeviceNode): Pick<Device, 'driver' | 'passwords'> {
+    const key = `${node.type} ${node.major} ${node.minor}`;
+    let known = this.byNumber.get(key);
+    if (!known) {
+      const { showSecrets, secrets } = this.settings;
+      const driver = driverOf(node, registrationOf);
+      known = { driver, passwords: driver.isTerminal && !showSecrets ? new PasswordWatch(secrets) : undefined };
+      if (this.byNumber.size >= MAX_KNOWN) this.byNumber.clear();
+      this.byNumber.set(key, known);
+    }
+    return known;
+  }
+}
