@@ -68,6 +68,9 @@ local function add_fields(tvb, pinfo, tree, data_start)
     tree:add(fields.duration, tvb(offsets.duration, 4))
     tree:add(fields.masked, tvb(offsets.flags, 1), is_masked)
   end
+  local control = tvb(offsets.control, 1)
+  local is_control = frame_type ~= "data" and control:uint() ~= 0
+  if is_control then tree:add(fields.control, control) end
   if data_start < tvb:len() then
     local data = tvb(data_start)
     local bytes = data:raw()
@@ -77,6 +80,8 @@ local function add_fields(tvb, pinfo, tree, data_start)
     local part = tvb(0, data_start):bytes():raw():sub(constants.headerBytes + 1)
     lines.add(tree, fields.line, data, part, bytes, way == "tx")
     return way .. " " .. preview.count(bytes) .. ": " .. preview.any(bytes) .. (is_masked and " (masked)" or "")
+  elseif is_control then
+    return constants.controlSummaries[control:uint()]
   elseif frame_type == "overflow" then
     tree:add(fields.lost, tvb(offsets.lost, 8))
     return "Overflow: " .. tostring(tvb(offsets.lost, 8):uint64()) .. " " .. way .. " bytes passed on but not recorded"

@@ -126,6 +126,8 @@ export class Dispatcher {
       syscall.states[index] = state;
       syscall.isWatched = true;
       if (call.peer >= 0 && call.op === 'write') call.keepSpliced();
+      // The time that was spent here is not the call's.
+      call.entered = this.writer.now;
     }
   }
 

@@ -11,6 +11,10 @@ export const SerialFrameType = {
   overflow: 6,
   unplug: 7,
   replug: 8,
+  break: 9,
+  drain: 10,
+  flush: 11,
+  flow: 12,
 } as const;
 /** `tx` is from the program to the device. */
 export const SerialDirection = { tx: 0, rx: 1 } as const;
@@ -27,6 +31,7 @@ export const LINE_BITS = { dtr: 1, rts: 2, cts: 4, dsr: 8, dcd: 16, ri: 32 } as 
 export const OFFSETS = {
   dir: 4,
   boundary: 5,
+  control: 5,
   lines: 6,
   changed: 7,
   baud: 8,
@@ -50,6 +55,25 @@ export const FIXED_SUMMARIES = {
   unplug: 'Port unplugged',
   replug: 'Port plugged in',
 } as const;
+
+/** What a traced program can ask of a port, each with its frame's type and summary. Their numbers count from 1. */
+export const CONTROLS = {
+  open: ['open', 'Program opened the port'],
+  close: ['close', 'Program closed the port'],
+  break: ['break', 'Break'],
+  'break-on': ['break', 'Break begins'],
+  'break-off': ['break', 'Break ends'],
+  drain: ['drain', 'Output drained'],
+  'flush-input': ['flush', 'Input discarded'],
+  'flush-output': ['flush', 'Output discarded'],
+  'flush-both': ['flush', 'Input and output discarded'],
+  suspend: ['flow', 'Output suspended'],
+  resume: ['flow', 'Output resumed'],
+  'send-xoff': ['flow', 'XOFF sent'],
+  'send-xon': ['flow', 'XON sent'],
+} as const satisfies Record<string, readonly [type: SerialFrameName, summary: string]>;
+export type ControlName = keyof typeof CONTROLS;
+export const CONTROL_NAMES = Object.keys(CONTROLS) as ControlName[];
 
 /** "Modem lines: DTR RTS; CTS fell". */
 export function summariseModemLines(lines: number, changed: number): string {

@@ -5,6 +5,8 @@ import type { Protocol } from '../../kit/protocol.ts';
 import { linesOf } from '../tty/lines.ts';
 import {
   Boundary,
+  CONTROL_NAMES,
+  CONTROLS,
   FIXED_SUMMARIES,
   HEADER_BYTES,
   LINE_BITS,
@@ -22,9 +24,11 @@ const fields = new HeaderFields('serial', HEADER_BYTES);
 const isData = ofType(SerialFrameType.data);
 const isOverflow = ofType(SerialFrameType.overflow);
 const hasDirection: FrameTest = (layer) => isData(layer) || isOverflow(layer);
+const isControl: FrameTest = (layer) => !isData(layer) && layer.bytes[layer.start + OFFSETS.control] !== 0;
 const hasModemLines: FrameTest = ({ bytes, start }) => (bytes[start + OFFSETS.flags] & SerialFlag.hasModemLines) !== 0;
 
 const LEVELS = namesOf({ Low: 0, High: 1 });
+const CONTROL_VALUES = named(Object.fromEntries(CONTROL_NAMES.map((name, index) => [index + 1, name])));
 const LINE_TITLES: Readonly<Record<string, string>> = {
   dtr: 'Data terminal ready',
   rts: 'Request to send',
@@ -71,6 +75,10 @@ export const serial: Protocol = {
     fields.inHeader(placed('boundary', 'Ended by', 'uint8', OFFSETS.boundary, namesOf(Boundary)), isData),
     fields.inHeader(placed('duration', 'Microseconds from first to last read', 'uint32', OFFSETS.duration), isData),
     fields.inHeader(flag('masked', 'Masked as a secret', OFFSETS.flags, SerialFlag.masked), isData),
+    fields.inHeader(
+      placed('control', 'What the program asked for', 'uint8', OFFSETS.control, CONTROL_VALUES),
+      isControl,
+    ),
     fields.inHeader(placed('lost', 'Bytes not recorded', 'uint64', OFFSETS.lost), isOverflow),
     fields.inData('len', 'Length', 'uint32', (data) => data.length),
     fields.inData('data', 'Data', 'bytes', (data) => data),
@@ -86,6 +94,7 @@ export const serial: Protocol = {
     lineBits: LINE_BITS,
     lineNames: Object.keys(LINE_BITS),
     summaries: FIXED_SUMMARIES,
+    controlSummaries: Object.values(CONTROLS).map(([, summary]) => summary),
     previewBytes: PREVIEW_BYTES,
     previewEscapes: PREVIEW_ESCAPES,
     bytesPerOddity: BYTES_PER_ODDITY,

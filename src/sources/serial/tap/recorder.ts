@@ -4,6 +4,9 @@ import { COMMON_HEADER_BYTES, DeviceFrameBuilder } from '../../../protocols/devi
 import {
   Boundary,
   type BoundaryName,
+  CONTROL_NAMES,
+  CONTROLS,
+  type ControlName,
   type DirectionName,
   FIXED_SUMMARIES,
   HEADER_BYTES,
@@ -115,6 +118,24 @@ export class SerialRecorder {
 
   program(time: number, event: keyof typeof FIXED_SUMMARIES): void {
     if (this.hasRoom(time)) this.write(time, event, 'tx', FIXED_SUMMARIES[event]);
+  }
+
+  control(time: number, name: ControlName): void {
+    if (!this.hasRoom(time)) return;
+    const [type, summary] = CONTROLS[name];
+    this.header[OFFSETS.control] = CONTROL_NAMES.indexOf(name) + 1;
+    this.write(time, type, 'tx', summary);
+  }
+
+  /** For bytes that never reached the recorder. */
+  missed(time: number, frames: number, bytes: Readonly<Record<DirectionName, number>>): void {
+    for (const direction of ['tx', 'rx'] as const) {
+      this.lost[direction] += bytes[direction];
+      if (bytes[direction] > 0) this.lines[direction].truncate();
+    }
+    this.sink.dropped(this.frame.interface, frames);
+    this.lastLoss = time;
+    this.reportLosses();
   }
 
   /** Writes an overflow frame for each direction that has lost bytes. */
