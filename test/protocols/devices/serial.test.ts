@@ -1,6 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { MODEM_LINES } from '../../../src/linux/modem-lines.ts';
+import { CONTROL_NAMES } from '../../../src/protocols/devices/serial/frame.ts';
 import { serial } from '../../../src/protocols/devices/serial/serial.ts';
 import { Timeline } from '../../../src/sources/kit/clock.ts';
 import { SerialRecorder } from '../../../src/sources/serial/tap/recorder.ts';
@@ -28,6 +29,7 @@ function everyFrame(decodeAs?: string) {
   recorder.data('rx', Buffer.alloc(1234), 'read', 7e6, 7e6);
   sink.congested = false;
   recorder.program(8e6, 'close');
+  for (const name of CONTROL_NAMES) recorder.control(9e6, name);
   return sink;
 }
 
