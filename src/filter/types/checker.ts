@@ -11,7 +11,7 @@ import type {
   Term,
 } from '../syntax/tree.ts';
 import { parseBytes } from './addresses.ts';
-import { looksLikeName, namesField, unknownField } from './fields.ts';
+import { asProtocol, looksLikeName, namesField, unknownField } from './fields.ts';
 import { convertLiteral, integerConstant, isTruthWord } from './literals.ts';
 import { mergeSets } from './merge.ts';
 import { isNumber } from './numbers.ts';
@@ -216,13 +216,13 @@ export function checkTypes(expression: Expression): Test {
     case 'not':
       return { kind: 'not', operand: checkTypes(expression.operand) };
     case 'term':
-      return checkAlone(expression.term);
+      return checkAlone(asProtocol(expression.term));
     case 'comparison':
       return checkComparison(expression);
     case 'contains':
-      return checkContains(expression);
+      return checkContains({ ...expression, left: asProtocol(expression.left) });
     case 'matches':
-      return checkMatches(expression);
+      return checkMatches({ ...expression, left: asProtocol(expression.left) });
     case 'in':
       return checkMembership(expression);
   }

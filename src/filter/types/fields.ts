@@ -1,5 +1,6 @@
 import type { Field } from '../../protocols/kit/field.ts';
 import { likelyField, lookUpField } from '../../protocols/kit/field-names.ts';
+import { undecodedProtocol } from '../../protocols/kit/undecoded-names.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Term, Word } from '../syntax/tree.ts';
 import { parseBytes } from './addresses.ts';
@@ -8,7 +9,14 @@ import { BYTES, typeOfField } from './type.ts';
 
 function lookUp(name: string): Field | undefined {
   // A leading dot says that a word is a field, as a leading colon says that it is bytes.
-  return lookUpField(name.replace(/^\./, ''));
+  return name.startsWith('.') ? (lookUpField(name.slice(1)) ?? undecodedProtocol(name.slice(1))) : lookUpField(name);
+}
+
+/** The name of a protocol that devcap does not decode is one only where no value could stand, since `rx` may be either. */
+export function asProtocol(term: Term): Term {
+  return term.kind === 'word' && !lookUp(term.text) && undecodedProtocol(term.text)
+    ? { ...term, text: `.${term.text}` }
+    : term;
 }
 
 /** Whether a word is meant as a field: it is one, it is marked as one, or it starts as a protocol's fields do. */

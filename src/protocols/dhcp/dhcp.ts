@@ -1,5 +1,6 @@
 import { uint16, uint32 } from '../kit/bytes.ts';
 import { flag, HEX, item, named, nameOf, placed, walked } from '../kit/declare.ts';
+import { expert } from '../kit/expert.ts';
 import { Cursor, fieldsOf, fieldsOfCases, type Output, unlocated } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
@@ -163,7 +164,17 @@ const WALKED = [
 export const dhcp: Protocol = {
   name: 'dhcp',
   title: 'Dynamic Host Configuration Protocol',
-  fields: [...HEADER, ...walked([...WALKED, ...fieldsOfCases(OPTION_VALUES)], walk)],
+  fields: [
+    ...HEADER,
+    expert(
+      'dhcp.secs_le',
+      'Seconds elapsed appears to be encoded as little-endian',
+      'Note',
+      'Protocol',
+      ({ bytes, start }) => bytes[start + Offset.seconds] !== 0 && bytes[start + Offset.seconds + 1] === 0,
+    ),
+    ...walked([...WALKED, ...fieldsOfCases(OPTION_VALUES)], walk),
+  ],
   claims: { 'udp.port': PORTS },
   decoder:
     ({ packet, id }) =>
@@ -172,6 +183,8 @@ export const dhcp: Protocol = {
       if (end - start > 2 && end - start >= Offset.client + bytes[start + 2]) packet.push(id, bytes, start, end);
       return true;
     },
+  endsEarly: (layer) =>
+    layer.end - layer.start < Offset.options || new Options(layer).all.some(({ end }) => end > layer.end),
   describe(layer, columns) {
     const { bytes, start } = layer;
     const type = new Options(layer).firstByteOf(OptionCode.messageType);

@@ -6,9 +6,11 @@ import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
 import { computed, derived, forward, nameOf, walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
+import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldDeclaration, FieldType, Value } from '../kit/field.ts';
+import { FlowTable } from '../kit/flow-table.ts';
 import { Cursor, NO_OUTPUT, type Output, type Part } from '../kit/layout.ts';
-import type { Layer } from '../kit/packet.ts';
+import { Addresses, type Layer } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { findByte, hexNumber } from '../kit/text.ts';
@@ -47,6 +49,8 @@ function walk(part: Part<MessageContext>, { bytes, end, detail }: Layer, out: Ou
   return cursor;
 }
 
+const endsEarly = (layer: Layer): boolean => walk(SECTIONS, layer, NO_OUTPUT).broken;
+
 /** Wireshark relates a message to others only if it could read all of it. */
 function related(
   name: string,
@@ -56,16 +60,18 @@ function related(
 ): ComputedField {
   return derived<Message>(name, title, type, (message, layer) => {
     const found = value(message);
-    return found === undefined || walk(SECTIONS, layer, NO_OUTPUT).broken ? undefined : found;
+    return found === undefined || endsEarly(layer) ? undefined : found;
   });
 }
 
 const transactionKey = (frame: number, id: number): number => frame * 0x10000 + id;
 
-const RESPONSE_IN = forward('dns.response_in', 'Response in', ({ bytes, detail, packet }) => {
+function queryKey({ bytes, detail, packet }: Layer): number | undefined {
   const { flags, origin } = detail as Message;
   return flags & RESPONSE ? undefined : transactionKey(packet.frame.number, uint16(bytes, origin));
-});
+}
+
+const RESPONSE_IN = forward('dns.response_in', 'Response in', queryKey);
 
 const RELATION_FIELDS = [
   RESPONSE_IN,
@@ -88,6 +94,26 @@ const RELATION_FIELDS = [
     'framenum',
     ({ repeatsResponse }) => repeatsResponse || undefined,
   ),
+  ...(
+    [
+      ['request', 'query', 'repeatsQuery'],
+      ['response', 'response', 'repeatsResponse'],
+    ] as const
+  ).map(([name, noun, key]) =>
+    expert(`dns.retransmit_${name}`, `DNS ${noun} retransmission`, 'Warning', 'Protocol', (layer) => {
+      const original = (layer.detail as Message)[key];
+      return original > 0 && !endsEarly(layer) && `DNS ${noun} retransmission. Original ${name} in frame ${original}`;
+    }),
+  ),
+  {
+    ...expert('dns.response_missing', 'DNS response missing', 'Warning', 'Protocol', (layer) => {
+      const { hindsight } = layer.packet;
+      const key = queryKey(layer);
+      if (!hindsight?.isComplete || key === undefined || (layer.detail as Message).repeatsQuery) return false;
+      return hindsight.recall(RESPONSE_IN.name, key) === undefined && !endsEarly(layer);
+    }),
+    forward: true,
+  },
   related('dns.unsolicited', 'Unsolicited', 'boolean', ({ flags, responseTo, repeatsResponse }) =>
     flags & RESPONSE && !responseTo && !repeatsResponse ? 1 : undefined,
   ),
@@ -107,13 +133,31 @@ function asksForTransfer(bytes: Uint8Array, origin: number, end: number): boolea
   return type === RecordType.axfr || type === RecordType.ixfr;
 }
 
+/** An LLMNR query goes to a group and is answered by any member, so only the asker's socket is the same in both. */
+function askerState(plan: Plan, create: () => Transactions): (isResponse: boolean) => Transactions {
+  const { addresses, transport } = plan.packet;
+  const [flows, asker] = [new FlowTable(plan), new Addresses()];
+  const states: Transactions[] = [];
+  return (isResponse) => {
+    const [at, port] = isResponse
+      ? [addresses.destination, transport.destinationPort]
+      : [addresses.source, transport.sourcePort];
+    asker.set(addresses.bytes, at, at, addresses.width);
+    const flow = flows.find(asker, port, port);
+    if (flows.isNew) states[flow] = create();
+    return states[flow];
+  };
+}
+
 /** Decodes the one message at `origin`, in a layer from `start`. */
 type MessageDecoder = (bytes: Uint8Array, start: number, origin: number, end: number) => void;
 
 function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
   const { packet, id } = plan;
   const details = new Details(() => new Message());
-  const transactions = conversationState(plan, () => new Transactions(packet.frame.seconds));
+  const create = (): Transactions => new Transactions(packet.frame.seconds);
+  const inConversation = conversationState(plan, create);
+  const ofAsker = dialect === 'llmnr' ? askerState(plan, create) : undefined;
   const relates = plan.wants(...RELATION_FIELDS);
   return (bytes, start, origin, end) => {
     if (end - origin < SHORTEST_MESSAGE) return;
@@ -123,10 +167,11 @@ function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
     message.flags = uint16(bytes, origin + 2);
     message.clear();
     if (!relates || packet.quoted) return;
-    if (message.flags & RESPONSE) transactions().response(uint16(bytes, origin), packet.frame, message);
+    const transactions = ofAsker?.((message.flags & RESPONSE) !== 0) ?? inConversation();
+    if (message.flags & RESPONSE) transactions.response(uint16(bytes, origin), packet.frame, message);
     else {
       const isTransfer = packet.transport.isStream && asksForTransfer(bytes, origin, end);
-      transactions().query(uint16(bytes, origin), packet.frame, isTransfer, message);
+      transactions.query(uint16(bytes, origin), packet.frame, isTransfer, message);
     }
     if (message.responseTo) {
       packet.hindsight?.note(
@@ -237,6 +282,7 @@ export const dns: Protocol = {
   claims: { 'udp.port': [Port.dns], 'tcp.port': [Port.dns, Port.mdns] },
   guessesIn: ['udp.port'],
   decoder: dnsDecoder,
+  endsEarly,
   describe,
 };
 
@@ -246,6 +292,7 @@ export const mdns: Protocol = {
   fields: FIELDS,
   claims: { 'udp.port': [Port.mdns] },
   decoder: datagramDecoder('mdns'),
+  endsEarly,
   describe,
 };
 
@@ -255,5 +302,6 @@ export const llmnr: Protocol = {
   fields: FIELDS,
   claims: { 'udp.port': [Port.llmnr] },
   decoder: datagramDecoder('llmnr'),
+  endsEarly,
   describe,
 };

@@ -66,7 +66,9 @@ function namesIn(table: TableName): Map<number, string> {
 
 /** Wireshark's filter name for the protocol with this number. */
 export function foreignName(table: TableName, key: number): string | undefined {
-  return (parsed.get(table) ?? namesIn(table)).get(key) ?? ENCAPSULATIONS[table]?.[key]?.toLowerCase();
+  return (
+    (parsed.get(table) ?? namesIn(table)).get(key) ?? ENCAPSULATIONS[table]?.[key]?.toLowerCase().replace(/\W/g, '')
+  );
 }
 
 /** The layer of any such protocol, or of one with too few bytes to decode, with its name as the detail. The tables push it themselves. */
@@ -78,6 +80,12 @@ export const foreign: Protocol = {
   claims: {},
   decoder: () => () => false,
   path: ({ detail }) => String(detail),
+  alsoShows: () =>
+    (Object.keys(FOREIGN_NUMBERS) as TableName[]).flatMap((table) => {
+      const keys = [...(parsed.get(table) ?? namesIn(table)).keys(), ...Object.keys(ENCAPSULATIONS[table] ?? {})];
+      return keys.flatMap((key) => foreignName(table, Number(key)) ?? []);
+    }),
+  endsEarly: ({ isPartial }) => isPartial,
   describe({ detail }, columns) {
     columns.protocol = String(detail).toUpperCase();
   },

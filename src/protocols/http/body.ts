@@ -107,6 +107,8 @@ const MEDIA_PROTOCOLS: readonly (readonly [type: RegExp, protocol: string])[] = 
   [/^image\/jpe?g$/, 'image-jfif'],
 ];
 
+export const mediaProtocols = (): string[] => ['media', ...MEDIA_PROTOCOLS.map(([, protocol]) => protocol)];
+
 /** The protocol as which Wireshark shows a body of this type, if it has one. */
 export function mediaProtocol(contentType: string): string | undefined {
   const type = contentType.split(';', 1)[0].trim().toLowerCase();

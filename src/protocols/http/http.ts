@@ -8,7 +8,7 @@ import type { Decoder, Table } from '../kit/table.ts';
 import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../kit/transport.ts';
 import { TLS_PORTS } from '../tls/tls.ts';
-import { chunksEnd, hasWholeChunk, mediaProtocol } from './body.ts';
+import { chunksEnd, hasWholeChunk, mediaProtocol, mediaProtocols } from './body.ts';
 import { BODY_FIELDS, HTTP_FIELDS, RESPONSE_IN, URI_FIELDS } from './fields.ts';
 import { blankLineEnd, CR, isWholeLine, LF, lineEnd } from './head.ts';
 import { Message, type Tunnel } from './message.ts';
@@ -197,7 +197,7 @@ function summary(message: Message): string {
   return asciiText(bytes, start, firstLineEnd) + (type ? ` (${type})` : '');
 }
 
-function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'describe'> {
+function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'alsoShows' | 'describe'> {
   const column = name.toUpperCase();
   return {
     name,
@@ -206,6 +206,7 @@ function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'de
       const message = detail as Message;
       return [message.isFirst && name, bodyProtocol(message)].filter(Boolean).join(':');
     },
+    alsoShows: mediaProtocols,
     describe({ detail }: Layer, columns: Columns) {
       const message = detail as Message;
       columns.info =

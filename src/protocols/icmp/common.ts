@@ -1,15 +1,16 @@
 // What ICMP and ICMPv6 share: checksums, quoted packets, and echoes with their requests and timestamps.
 
 import { asBuffer, uint16, uint32 } from '../kit/bytes.ts';
-import { addToChecksum, finishChecksum } from '../kit/checksum.ts';
-import { derived, forward, HEX, placed } from '../kit/declare.ts';
+import { rightChecksum } from '../kit/checked.ts';
+import { derived, flag, forward, HEX, placed } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import { expert } from '../kit/expert.ts';
-import type { Field } from '../kit/field.ts';
+import type { Field, PlacedField } from '../kit/field.ts';
 import { FlowTable, GENERATION } from '../kit/flow-table.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
+import { hexNumber } from '../kit/text.ts';
 import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
 
 export const HEADER_BYTES = 8;
@@ -24,6 +25,7 @@ interface Request {
 
 class Detail {
   checksumStatus: number | undefined;
+  rightChecksum = 0;
   /** What this reply answers. */
   request: Request | undefined;
   isQuoted = false;
@@ -36,6 +38,8 @@ export interface IcmpVersion {
   readonly echoReply: number;
   /** The EtherType of the packets that it quotes. */
   readonly quotedType: number;
+  readonly badChecksumName: string;
+  isError(type: number): boolean;
   /** The checksum of whatever is summed beside the message. */
   pseudoHeader(packet: Packet, length: number): number;
 }
@@ -59,22 +63,46 @@ function sendingTime({ bytes, start, end, packet }: Layer): { time: bigint; leng
   return undefined;
 }
 
+/** RFC 8335: what follows the identifier in an extended echo request, and in its reply. */
+export function extendedEcho(name: string): [request: PlacedField[], reply: PlacedField[]] {
+  const seq = placed(`${name}.ext.echo.seq`, 'Sequence Number', 'uint8', 6);
+  const bit = (suffix: string, title: string, mask: number): PlacedField =>
+    flag(`${name}.ext.echo.${suffix}`, title, 7, mask);
+  return [
+    [seq, bit('req.local', 'Local bit', 0x01)],
+    [
+      seq,
+      placed(`${name}.ext.echo.rsp.state`, 'State', 'uint8', 7, { mask: 0xe0 }),
+      bit('rsp.active', 'Active bit', 0x04),
+      bit('rsp.ipv4', 'IPv4 bit', 0x02),
+      bit('rsp.ipv6', 'IPv6 bit', 0x01),
+    ],
+  ];
+}
+
 /** The fields and the decoding that both versions have. */
 export class IcmpCommon {
   readonly fields: readonly Field[];
-  private readonly status: Field;
+  private readonly checked: readonly Field[];
   private readonly matched: readonly Field[];
 
   constructor(private readonly version: IcmpVersion) {
     const { name } = version;
     const sent = (layer: Layer): bigint | undefined => (this.isEcho(layer) ? sendingTime(layer)?.time : undefined);
-    this.status = derived<Detail>(
+    const status = derived<Detail>(
       `${name}.checksum.status`,
       'Checksum Status',
       'uint8',
       (detail) => detail.checksumStatus,
       CHECKSUM_STATUS,
     );
+    this.checked = [
+      status,
+      expert(version.badChecksumName, 'Bad checksum', 'Warning', 'Checksum', (layer) => {
+        const { checksumStatus, rightChecksum } = layer.detail as Detail;
+        return checksumStatus === ChecksumStatus.bad && `Bad checksum [should be ${hexNumber(rightChecksum, 4)}]`;
+      }),
+    ];
     const isRequest = (layer: Layer): boolean => this.isEcho(layer) && layer.bytes[layer.start] === version.echoRequest;
     const answer = forward(`${name}.resp_in`, 'Response frame', (layer) =>
       isRequest(layer) && !(layer.detail as Detail).isQuoted ? layer.packet.frame.number : undefined,
@@ -101,7 +129,14 @@ export class IcmpCommon {
     this.fields = [
       placed(`${name}.code`, 'Code', 'uint8', 1),
       placed(`${name}.checksum`, 'Checksum', 'uint16', CHECKSUM, HEX),
-      this.status,
+      expert(
+        `${name}.type.error`,
+        'Type indicates an error',
+        'Note',
+        'Response',
+        ({ bytes, start, end }) => start < end && version.isError(bytes[start]),
+      ),
+      ...this.checked,
       ...this.matched,
       derived(`${name}.data_time`, 'Timestamp from the echo data', 'absolute-time', (_, layer) => sent(layer)),
       derived(`${name}.data_time_relative`, 'Time since that timestamp', 'relative-time', (_, layer) => {
@@ -121,12 +156,12 @@ export class IcmpCommon {
     const { packet, id } = plan;
     const types = plan.table('ethertype');
     const details = new Details(() => new Detail());
-    const checks = plan.wants(this.status);
+    const checks = plan.wants(...this.checked);
     const match = plan.wants(...this.matched) ? this.matcher(plan) : undefined;
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
       const detail = details.attach(layer);
-      detail.checksumStatus = checks ? this.check(layer, wireEnd) : undefined;
+      detail.checksumStatus = checks ? this.check(layer, detail, wireEnd) : undefined;
       detail.request = undefined;
       detail.isQuoted = packet.quoted;
       if (!this.isEcho(layer)) return layer;
@@ -148,11 +183,14 @@ export class IcmpCommon {
     };
   }
 
-  private check({ bytes, start, end, packet }: Layer, wireEnd: number): number | undefined {
+  private check({ bytes, start, end, packet }: Layer, detail: Detail, wireEnd: number): number | undefined {
     if (start + CHECKSUM + 2 > end) return undefined;
     if (end < wireEnd || packet.quoted || packet.fragmented) return ChecksumStatus.unverified;
-    const sum = addToChecksum(this.version.pseudoHeader(packet, end - start), bytes, start, end);
-    return finishChecksum(sum) === 0 ? ChecksumStatus.good : ChecksumStatus.bad;
+    const pseudoHeader = this.version.pseudoHeader(packet, end - start);
+    detail.rightChecksum = rightChecksum(pseudoHeader, bytes, start, start + CHECKSUM, end);
+    return detail.rightChecksum % 0xffff === uint16(bytes, start + CHECKSUM) % 0xffff
+      ? ChecksumStatus.good
+      : ChecksumStatus.bad;
   }
 
   /** A reply answers the latest request between the same hosts with the same identifier, sequence number and data. */

@@ -1,11 +1,13 @@
 // RFC 792, with router discovery (RFC 1256) and the length of a quoted packet (RFC 4884).
+
 import { uint16 } from '../kit/bytes.ts';
 import { item, named, nameOf, placed, type Walker, walked } from '../kit/declare.ts';
+import { expert } from '../kit/expert.ts';
 import type { PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
-import { HEADER_BYTES, IcmpCommon } from './common.ts';
+import { extendedEcho, HEADER_BYTES, IcmpCommon } from './common.ts';
 
 const Type = {
   echoReply: 0,
@@ -101,6 +103,8 @@ const TIMESTAMPS = [
   placed('icmp.transmit_timestamp', 'Transmit Timestamp', 'uint32', 16),
 ];
 const MASK = [...IDENTITY, placed('icmp.address_mask', 'Address Mask', 'ipv4', 8)];
+const [PROBE, PROBE_REPLY] = extendedEcho('icmp');
+const DEPRECATED: readonly number[] = [4, 6, 15, 16, 17, 18, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39];
 const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
   [Type.echoReply]: IDENTITY,
   [Type.redirect]: [placed('icmp.redir_gw', 'Gateway Address', 'ipv4', 4)],
@@ -117,6 +121,8 @@ const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
   16: IDENTITY,
   17: MASK,
   18: MASK,
+  42: [IDENTITY[0], ...PROBE],
+  43: [IDENTITY[0], ...PROBE_REPLY],
 };
 const MTU = [placed('icmp.mtu', 'MTU of next hop', 'uint16', 6)];
 const ROUTER = [
@@ -130,6 +136,8 @@ const common = new IcmpCommon({
   echoRequest: Type.echoRequest,
   echoReply: Type.echoReply,
   quotedType: EtherType.ipv4,
+  badChecksumName: 'icmp.checksum_bad',
+  isError: (type) => ERRORS.includes(type) && type !== Type.redirect && type !== Type.sourceQuench,
   pseudoHeader: () => 0,
 });
 
@@ -140,7 +148,7 @@ function walk(layer: Layer, out: Walker): void {
   out.place(body, start);
   for (const [index, field] of SWAPPED_IDENTITY.entries()) {
     const at = start + 4 + 2 * index;
-    if (body[0] === IDENTITY[0] && at + 2 <= end) out.add(field, bytes[at] | (bytes[at + 1] << 8), at, 2);
+    if (body[index] === IDENTITY[index] && at + 2 <= end) out.add(field, bytes[at] | (bytes[at + 1] << 8), at, 2);
   }
   if (type === Type.unreachable && bytes[start + 1] === FRAGMENTATION_NEEDED) out.place(MTU, start);
   if (type === Type.routerAdvertisement && bytes[start + 5] === 2) {
@@ -162,6 +170,9 @@ export const icmp: Protocol = {
   title: 'Internet Control Message Protocol',
   fields: [
     placed('icmp.type', 'Type', 'uint8', 0, TYPES),
+    expert('icmp.type.deprecated', 'Type is deprecated', 'Note', 'Deprecated', ({ bytes, start }) =>
+      DEPRECATED.includes(bytes[start]),
+    ),
     ...common.fields,
     ...walked([...Object.values(BODIES).flat(), ...SWAPPED_IDENTITY, ...MTU, ...ROUTER, DATA], walk),
   ],
@@ -169,6 +180,7 @@ export const icmp: Protocol = {
   leastBytes: 6,
   carries: ['ethertype'],
   quotes: true,
+  endsEarly: ({ start, end }) => start + HEADER_BYTES > end,
 
   decoder(plan) {
     const open = common.opener(plan);

@@ -7,7 +7,7 @@ import type { PlacedField } from '../kit/field.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
-import { HEADER_BYTES, IcmpCommon } from './common.ts';
+import { extendedEcho, HEADER_BYTES, IcmpCommon } from './common.ts';
 import { OPTION_FIELDS, Option, optionsOf, PREFERENCES, walkOptions } from './neighbour-discovery.ts';
 
 const Type = {
@@ -102,11 +102,14 @@ const GROUP = placed('icmpv6.mld.multicast_address', 'Multicast Address', 'ipv6'
 const LISTENER = [placed('icmpv6.mld.maximum_response_delay', 'Maximum Response Delay [ms]', 'uint16', 4), GROUP];
 const WIDE = { ...SET, width: 4 };
 
+const [PROBE, PROBE_REPLY] = extendedEcho('icmpv6');
 const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
   [Type.packetTooBig]: [placed('icmpv6.mtu', 'MTU', 'uint32', 4)],
   [Type.parameterProblem]: [placed('icmpv6.pointer', 'Pointer', 'uint32', 4)],
   [Type.echoRequest]: ECHO,
   [Type.echoReply]: ECHO,
+  160: [ECHO[0], ...PROBE],
+  161: [ECHO[0], ...PROBE_REPLY],
   [Type.listenerQuery]: LISTENER,
   [Type.listenerReport]: LISTENER,
   [Type.listenerDone]: LISTENER,
@@ -188,6 +191,8 @@ const common = new IcmpCommon({
   echoRequest: Type.echoRequest,
   echoReply: Type.echoReply,
   quotedType: EtherType.ipv6,
+  badChecksumName: 'icmpv6.checksum_bad.expert',
+  isError: (type) => type < Type.echoRequest,
   pseudoHeader,
 });
 
@@ -206,6 +211,7 @@ export const icmpv6: Protocol = {
 
   carries: ['ethertype'],
   quotes: true,
+  endsEarly: ({ start, end }) => start + HEADER_BYTES > end,
 
   decoder(plan) {
     const open = common.opener(plan);

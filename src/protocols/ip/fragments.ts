@@ -1,6 +1,6 @@
 // IP fragment reassembly, for both versions.
 import { asBuffer } from '../kit/bytes.ts';
-import { item, type Walker, walked } from '../kit/declare.ts';
+import { forward, item, type Walker, walked } from '../kit/declare.ts';
 import type { ComputedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
@@ -11,6 +11,10 @@ export const MAX_FRAGMENT_MEMORY = 32 << 20;
 const MAX_FRAGMENTS = 8192;
 /** Roughly what a fragment costs beside its bytes. */
 const OVERHEAD_BYTES = 400;
+
+const JOINED_IN = { ip: 'ip.reassembled_in', ipv6: 'ipv6.reassembled.in' } as const;
+
+type Prefix = keyof typeof JOINED_IN;
 
 interface Fragment {
   readonly frame: number;
@@ -72,7 +76,11 @@ export class Reassembler {
   private readonly unfinished = new Map<string, Unfinished>();
   private memory = 0;
 
-  constructor(private readonly plan: Plan) {}
+  /** `prefix` is that of the version's fields. */
+  constructor(
+    private readonly plan: Plan,
+    private readonly prefix: Prefix,
+  ) {}
 
   /** Adds a fragment between the packet's current addresses, and gives the datagram if that completes it. */
   add(identity: number, offset: number, isLast: boolean, data: Uint8Array): Datagram | undefined {
@@ -91,6 +99,10 @@ export class Reassembler {
     this.memory += data.length + OVERHEAD_BYTES;
     if (datagram.isComplete) {
       this.remove(key, datagram);
+      const { hindsight } = this.plan.packet;
+      for (const fragment of hindsight ? datagram.fragments : []) {
+        if (fragment.frame !== frame.number) hindsight?.note(JOINED_IN[this.prefix], fragment.frame, frame.number);
+      }
       return datagram.join();
     }
     if (datagram.fragments.length >= MAX_FRAGMENTS) this.giveUp(key, datagram);
@@ -118,10 +130,7 @@ export class Reassembler {
 }
 
 /** The fields of the frame that completes a datagram. */
-export function reassemblyFields(
-  prefix: 'ip' | 'ipv6',
-  datagramOf: (layer: Layer) => Datagram | undefined,
-): ComputedField[] {
+export function reassemblyFields(prefix: Prefix, datagramOf: (layer: Layer) => Datagram | undefined): ComputedField[] {
   const fields = {
     all: item(`${prefix}.fragments`, 'Fragments', prefix === 'ip' ? 'bytes' : 'none'),
     fragment: item(`${prefix}.fragment`, 'Fragment', 'framenum'),
@@ -131,7 +140,7 @@ export function reassemblyFields(
     length: item(`${prefix}.reassembled.length`, 'Reassembled length', 'uint32'),
     data: item(`${prefix}.reassembled.data`, 'Reassembled data', 'bytes'),
   };
-  return walked(Object.values(fields), (layer: Layer, out: Walker) => {
+  const joined = walked(Object.values(fields), (layer: Layer, out: Walker) => {
     const datagram = datagramOf(layer);
     if (!datagram) return;
     out.add(fields.all, prefix === 'ip' ? datagram.bytes : 1);
@@ -144,4 +153,5 @@ export function reassemblyFields(
     out.add(fields.length, datagram.bytes.length);
     out.add(fields.data, datagram.bytes);
   });
+  return [...joined, forward(JOINED_IN[prefix], 'Reassembled in frame')];
 }

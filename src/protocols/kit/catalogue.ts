@@ -4,6 +4,7 @@ import type { Layer, Packet } from './packet.ts';
 import { placedValue } from './placed.ts';
 import type { Protocol } from './protocol.ts';
 import { REMARK_FIELDS } from './remarks.ts';
+import { showersOf } from './undecoded-names.ts';
 
 function protocolField({ name, title }: Protocol): ComputedField {
   return {
@@ -61,7 +62,12 @@ export function allFields(): Field[] {
 
 /** The ids of the protocols whose layers hold this field. */
 export function ownersOf(field: Field): readonly number[] {
-  return owners.get(field) ?? [];
+  return owners.get(field) ?? showersOf(field) ?? [];
+}
+
+/** Whether the field is a protocol that devcap tells only by a port or a type, and does not decode. */
+export function isKnownByNumber(field: Field): boolean {
+  return showersOf(field) !== undefined;
 }
 
 /** Whether the field stands for a whole layer, and so exists exactly where a layer of its owner does. */

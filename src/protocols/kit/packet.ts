@@ -21,7 +21,7 @@ export class Layer {
   wireEnd = 0;
   /** Moves the places that say so, as a source route moves `ip.dst`. Stale unless the decoder has set it. */
   shift = 0;
-  /** Whether it lies in a quoted packet or a lone fragment. Stale unless the decoder has set it. */
+  /** Whether it is known to be less than was sent, as in a quoted packet. Stale unless the decoder has set it. */
   isPartial = false;
   /** What its checksum should be, as `checked.ts` has it. Stale unless the decoder has set it. */
   checksum = -1;

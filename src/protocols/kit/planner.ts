@@ -3,7 +3,7 @@
 import { data } from '../foreign/data.ts';
 import { ENCAPSULATIONS, foreign, foreignName } from '../foreign/foreign.ts';
 import { PROTOCOLS } from '../registry.ts';
-import { isLayerField, ownersOf } from './catalogue.ts';
+import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
 import type { Field } from './field.ts';
 import type { Packet } from './packet.ts';
 import type { Plan, Protocol, TableName } from './protocol.ts';
@@ -66,7 +66,7 @@ export class Planner {
     const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
     const readsData = this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
-    this.needsEveryLayer = describes || readsData;
+    this.needsEveryLayer = describes || readsData || [...fields].some(isKnownByNumber);
     this.isRewired = settings.decodeAs.some(({ table }) => !table.endsWith('.port'));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
     const table = (name: TableName): Table => this.table(name);
@@ -74,7 +74,9 @@ export class Planner {
       (settings.preferences.get(known) ?? known.default) as typeof known.default;
     const layerFields = [...fields].filter(isLayerField);
     for (const [id, protocol] of PROTOCOLS.entries()) {
-      const wantsLayer = layerFields.some(({ name }) => name === protocol.name);
+      const wantsLayer =
+        layerFields.some(({ name }) => name === protocol.name) ||
+        [...fields].some((field) => isKnownByNumber(field) && ownersOf(field).includes(id));
       const wants: Plan['wants'] = (...asked) => {
         if (isAnyWanted(asked)) this.stateful.add(protocol);
         return isAnyWanted(asked);
@@ -119,7 +121,10 @@ export class Planner {
         leftover: this.leftover(name),
         tooDeep: () => this.undecoded(`headers nested more than ${MAX_NESTING} deep`),
         tooShort: (id, bytes, start, end) => {
-          if (this.needsEveryLayer) this.packet.push(FOREIGN_ID, bytes, start, end).detail = PROTOCOLS[id].name;
+          if (!this.needsEveryLayer) return;
+          const layer = this.packet.push(FOREIGN_ID, bytes, start, end);
+          layer.detail = PROTOCOLS[id].name;
+          layer.isPartial = true;
         },
       });
     this.tables.set(name, table);
@@ -136,7 +141,9 @@ export class Planner {
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;
       const name = foreignName(table, key) ?? foreignName(table, otherKey);
-      packet.push(name ? FOREIGN_ID : DATA_ID, bytes, start, end).detail = name;
+      const layer = packet.push(name ? FOREIGN_ID : DATA_ID, bytes, start, end);
+      layer.detail = name;
+      layer.isPartial = false;
     };
   }
 }

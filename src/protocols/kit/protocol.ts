@@ -62,6 +62,8 @@ export interface Protocol {
   decoder(plan: Plan): Decoder;
   /** What the layer adds to `frame.protocols`, where that is not just its name; '' for nothing. */
   path?(layer: Layer): string;
+  /** The names that `path` can give beside those of devcap's own protocols. */
+  alsoShows?(): readonly string[];
   /** Whether its bytes end before its structure does: it is malformed, or was captured short. */
   endsEarly?(layer: Layer): boolean;
   describe?(layer: Layer, columns: Columns): void;

@@ -1,9 +1,12 @@
 // RFC 826.
+
 import { formatEther, formatIpv4 } from '../kit/addresses.ts';
 import { uint16, uint32 } from '../kit/bytes.ts';
-import { HEX, item, named, nameOf, placed, type Walker, walked } from '../kit/declare.ts';
+import { derived, HEX, item, named, nameOf, placed, type Walker, walked } from '../kit/declare.ts';
+import { expert } from '../kit/expert.ts';
+import { GENERATION } from '../kit/flow-table.ts';
 import type { Layer } from '../kit/packet.ts';
-import type { Protocol } from '../kit/protocol.ts';
+import type { Plan, Protocol } from '../kit/protocol.ts';
 import { EtherType } from '../kit/registered-numbers.ts';
 import { ETHERTYPES, HARDWARE_TYPES } from '../kit/value-strings.ts';
 
@@ -92,6 +95,58 @@ function walk(layer: Layer, out: Walker): void {
   }
 }
 
+/** The latest frame in which an address had its first owner. */
+interface Owner {
+  readonly address: number;
+  readonly mac: string;
+  readonly frame: number;
+  readonly seconds: number;
+}
+
+const CLASH_FIELDS = [
+  expert(
+    'arp.duplicate-address-detected',
+    'Duplicate IP address configured',
+    'Warning',
+    'Sequence',
+    ({ detail }) =>
+      detail !== undefined && `Duplicate IP address configured (${formatIpv4((detail as Owner).address)})`,
+  ),
+  derived<Owner | undefined>(
+    'arp.duplicate-address-frame',
+    'Frame showing earlier use of IP address',
+    'framenum',
+    (owner) => owner?.frame,
+  ),
+  derived<Owner | undefined>(
+    'arp.seconds-since-duplicate-address-frame',
+    'Seconds since earlier frame seen',
+    'uint32',
+    (owner, { packet }) => owner && (packet.frame.seconds - owner.seconds) >>> 0,
+  ),
+];
+
+/** Gives a function that finds the earlier owner of an address that a message gives to another. */
+function clashFinder({ packet, forgets }: Plan): (layer: Layer) => Owner | undefined {
+  const owners = new Map<number, Owner>();
+  return (layer) => {
+    const { bytes } = layer;
+    const message = parse(layer);
+    if (!message?.isMac || !message.isIpv4) return undefined;
+    if (forgets && owners.size > GENERATION) owners.clear();
+    const parties = message.opcode === REQUEST ? [message.sender] : [message.sender, message.target];
+    const clashes = parties.flatMap((at) => {
+      const [mac, address] = [formatEther(bytes, at, 6), uint32(bytes, at + 6)];
+      if (bytes[at] & 1 || mac === '00:00:00:00:00:00' || address === 0) return [];
+      const owner = owners.get(address);
+      if (owner && owner.mac !== mac) return [owner];
+      owners.set(address, { address, mac, frame: packet.frame.number, seconds: packet.frame.seconds });
+      return [];
+    });
+    return clashes.at(-1);
+  };
+}
+
 function summary(layer: Layer): string {
   const message = parse(layer);
   if (!message) return 'Cut short';
@@ -117,21 +172,22 @@ export const arp: Protocol = {
     placed('arp.proto.size', 'Protocol size', 'uint8', 5),
     placed('arp.opcode', 'Opcode', 'uint16', 6, OPCODES),
     ...walked([GRATUITOUS, PROBE, ANNOUNCEMENT, ...PARTIES.flatMap((fields) => Object.values(fields))], walk),
+    ...CLASH_FIELDS,
   ],
   leastBytes: 2,
   claims: { ethertype: [EtherType.arp, EtherType.rarp] },
 
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      packet.push(
-        id,
-        bytes,
-        start,
-        start + FIXED_BYTES > end ? end : Math.min(end, start + messageBytes(bytes, start)),
-      );
+  decoder(plan) {
+    const { packet, id } = plan;
+    const findClash = plan.wants(...CLASH_FIELDS) ? clashFinder(plan) : undefined;
+    return (bytes, start, end) => {
+      const stop = start + FIXED_BYTES > end ? end : Math.min(end, start + messageBytes(bytes, start));
+      const layer = packet.push(id, bytes, start, stop);
+      if (findClash) layer.detail = findClash(layer);
       return true;
-    },
+    };
+  },
+  endsEarly: (layer) => !parse(layer),
 
   describe(layer, columns) {
     columns.protocol = 'ARP';

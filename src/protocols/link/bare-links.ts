@@ -1,11 +1,14 @@
 // Link types with no addresses: BSD loopback, and raw IP.
+
 import { LinkType } from '../../capfile/frame.ts';
 import { uint16 } from '../kit/bytes.ts';
-import { computed, named } from '../kit/declare.ts';
+import { computed, derived, HEX, named } from '../kit/declare.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { EtherType } from '../kit/registered-numbers.ts';
+import { ETHERTYPES } from '../kit/value-strings.ts';
 
 const FAMILY_BYTES = 4;
+const FIRST_TYPE = 0x600;
 /** AF_INET6 differs between the BSDs. */
 const FAMILY_TYPES: Readonly<Record<number, number>> = {
   2: EtherType.ipv4,
@@ -30,6 +33,14 @@ function family(bytes: Uint8Array, at: number): number {
   return uint16(bytes, at) === 0 ? uint16(bytes, at + 2) : bytes[at] | (bytes[at + 1] << 8);
 }
 
+/** FreeBSD once put an EtherType where the family belongs. Gives 0 for a family. */
+function etherType(bytes: Uint8Array, at: number): number {
+  const [high, low] = [uint16(bytes, at), uint16(bytes, at + 2)];
+  if (high === 0) return low >= FIRST_TYPE ? low : 0;
+  const type = low === 0 ? ((high & 0xff) << 8) | (high >> 8) : low;
+  return type >= FIRST_TYPE ? type : 0;
+}
+
 export const loopback: Protocol = {
   name: 'null',
   title: 'Null/Loopback',
@@ -38,9 +49,15 @@ export const loopback: Protocol = {
       'null.family',
       'Family',
       'uint32',
-      ({ bytes, start }, values) => values.add(family(bytes, start), start, FAMILY_BYTES),
+      ({ bytes, start }, values) => {
+        if (!etherType(bytes, start)) values.add(family(bytes, start), start, FAMILY_BYTES);
+      },
       FAMILIES,
     ),
+    derived('null.type', 'Type', 'uint16', (_, { bytes, start }) => etherType(bytes, start) || undefined, {
+      ...HEX,
+      ...ETHERTYPES,
+    }),
   ],
   claims: { linktype: [LinkType.null, LinkType.loop] },
   leastBytes: FAMILY_BYTES,
@@ -53,7 +70,7 @@ export const loopback: Protocol = {
       const payload = start + FAMILY_BYTES;
 
       layer.valueEnd = payload;
-      const type = FAMILY_TYPES[family(bytes, start)];
+      const type = etherType(bytes, start) || FAMILY_TYPES[family(bytes, start)];
       if (type === undefined) types.passAsData(bytes, payload, end);
       else types.pass(type, bytes, payload, end, wireEnd);
       return true;
@@ -69,7 +86,7 @@ export const raw: Protocol = {
   name: 'raw',
   title: 'Raw packet data',
   fields: [],
-  claims: { linktype: [LinkType.raw, ...OLD_RAW_LINK_TYPES] },
+  claims: { linktype: [LinkType.raw, LinkType.ipv4, LinkType.ipv6, ...OLD_RAW_LINK_TYPES] },
   carries: ['ethertype'],
 
   decoder({ packet, id, table }) {

@@ -62,6 +62,7 @@ export const ethernet: Protocol = {
   leastBytes: HEADER_BYTES,
   carries: ['ethertype'],
   path: (layer) => pathWithType('eth', layer),
+  alsoShows: () => ['ethertype'],
 
   decoder(plan) {
     const { packet, id } = plan;

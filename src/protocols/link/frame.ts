@@ -1,5 +1,6 @@
 import type { Frame } from '../../capfile/frame.ts';
 import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
+import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
 import type { Packet } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
@@ -83,6 +84,7 @@ export const frame: Protocol = {
     computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
       for (const text of packet.frame.comments.flatMap(commentValues)) values.add(text);
     }),
+    expert('frame.comment.expert', 'Formatted comment', 'Comment', 'Comment', ({ packet }) => packet.frame.comments[0]),
     ofFrame('frame.section_number', 'Section number', 'uint32', (frame) => frame.interface.section),
     ofFrame('frame.interface_id', 'Interface id', 'uint32', (frame) => frame.interface.id),
     ofFrame('frame.interface_name', 'Interface name', 'string', ({ interface: { id, name, description } }) =>

@@ -106,6 +106,7 @@ export const sll: Protocol = {
   leastBytes: 4,
   carries: ['ethertype'],
   path: (layer) => (layer.next && protocolField(layer) === ETHERTYPE ? 'sll:ethertype' : 'sll'),
+  alsoShows: () => ['ethertype'],
 
   decoder(plan) {
     const { packet, id } = plan;

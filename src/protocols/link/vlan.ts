@@ -71,6 +71,7 @@ export const vlan: Protocol = {
   leastBytes: 2,
   carries: ['ethertype'],
   path: (layer) => pathWithType('vlan', layer),
+  alsoShows: () => ['ethertype'],
   decoder: decodeTag,
   describe: describeTag,
 };
@@ -93,6 +94,7 @@ export const providerBridge: Protocol = {
   leastBytes: 2,
   carries: ['ethertype'],
   path: (layer) => pathWithType('ieee8021ad', layer),
+  alsoShows: () => ['ethertype'],
   decoder: decodeTag,
   describe: describeTag,
 };

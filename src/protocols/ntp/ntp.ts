@@ -6,6 +6,7 @@ import {
   fixed,
   heading,
   ifAny,
+  NO_OUTPUT,
   type Part,
   rest,
   scalar,
@@ -133,6 +134,11 @@ export const ntp: Protocol = {
       if (start < end) packet.push(id, bytes, start, end);
       return true;
     },
+  endsEarly({ bytes, start, end }) {
+    const cursor = new Cursor(bytes, start, end, NO_OUTPUT, modeOf(bytes[start]));
+    MESSAGE.read(cursor);
+    return cursor.broken;
+  },
   describe({ bytes, start }, columns) {
     columns.protocol = 'NTP';
     columns.info = `NTP Version ${(bytes[start] >> 3) & 7}, ${nameOf(names.MODES, modeOf(bytes[start]))}`;

@@ -84,7 +84,7 @@ export class Connection {
     this.synTime = segment.time;
     this.noted &= ~Noted.offeredAccurateEcn;
     if (ecn === 0b111) this.noted |= Noted.offeredAccurateEcn;
-    if (segment.hasCookie && segment.length > 0) this.noted |= Noted.fastOpenData;
+    if (segment.length > 0) this.noted |= Noted.fastOpenData;
   }
 
   private setBases(segment: Segment, sender: Sender, peer: Sender): void {

@@ -43,14 +43,15 @@ function opening(name: string, title: string, flags: number, portAt: number): Co
   return ofHeader(`connection.${name}`, title, ['Chat', 'Sequence'], message);
 }
 
-/** An option that belongs in every SYN, and in nothing else. */
+/** An option that belongs in every SYN that has any, and in nothing else. */
 function ofSynOption(name: string, title: string, kind: number): ComputedField[] {
   const has = (layer: Layer): boolean | undefined => {
     let isPresent = false;
     forEachOption(layer, (at) => {
       isPresent ||= layer.bytes[at] === kind;
     });
-    return layer.start + headerBytes(layer.bytes, layer.start) <= layer.end ? isPresent : undefined;
+    const length = headerBytes(layer.bytes, layer.start);
+    return length > HEADER_BYTES && layer.start + length <= layer.end ? isPresent : undefined;
   };
   return [
     ofHeader(

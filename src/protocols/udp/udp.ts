@@ -175,7 +175,7 @@ export const udp: Protocol = {
     expert('udp.possible_traceroute', 'Possible traceroute', 'Chat', 'Sequence', tracerouteProbe),
     computed('udp.payload', 'Payload', 'bytes', (layer, values) => {
       const payload = layer.start + HEADER_BYTES;
-      const end = payload < layer.end ? Math.min(layer.end, datagramEnd(layer)) : payload;
+      const { end } = layer;
       if (payload < end) values.add(layer.bytes.subarray(payload, end), payload, end - payload);
     }),
     ...STREAM_FIELDS,

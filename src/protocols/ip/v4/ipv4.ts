@@ -1,26 +1,30 @@
 // RFC 791.
 
-import { LinkType } from '../../../capfile/frame.ts';
 import { formatIpv4 } from '../../kit/addresses.ts';
 import { uint16, uint32 } from '../../kit/bytes.ts';
+import { checksumFields, rightChecksum, UNVERIFIED } from '../../kit/checked.ts';
 import type { InfoWriter } from '../../kit/columns.ts';
 import { computed, derived, flag, HEX, nameOf, placed } from '../../kit/declare.ts';
 import { Details } from '../../kit/details.ts';
 import type { ComputedField, Place, PlacedField } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
 import type { Layer } from '../../kit/packet.ts';
+import { preference } from '../../kit/preference.ts';
 import type { Plan, Protocol } from '../../kit/protocol.ts';
-import { ChecksumStatus, EtherType, IpProtocol } from '../../kit/registered-numbers.ts';
+import { EtherType, IpProtocol } from '../../kit/registered-numbers.ts';
 import type { Decoder } from '../../kit/table.ts';
-import { CHECKSUM_STATUS, DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from '../../kit/value-strings.ts';
+import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from '../../kit/value-strings.ts';
 import { vlanAround } from '../../link/vlan.ts';
 import { type Datagram, Reassembler, reassemblyFields } from '../fragments.ts';
 import { DESTINATION, finalDestination, HEADER_BYTES, OPTION_FIELDS } from './options.ts';
+import { isBogus, REMARKS } from './remarks.ts';
 
-const [LENGTH, ID, FRAGMENT, PROTOCOL, SOURCE] = [2, 4, 6, 9, 12];
+const [LENGTH, ID, FRAGMENT, PROTOCOL, CHECKSUM, SOURCE] = [2, 4, 6, 9, 10, 12];
 const MORE_FRAGMENTS = 0x2000;
 const OFFSET_MASK = 0x1fff;
 const IP_SAP = 0x06;
+const VALIDATION = preference('ip.check_checksum', 'Validate the header checksum', false);
+const DEFRAGMENT = preference('ip.defragment', 'Join fragments', true);
 
 /** Set only where a field that needs it is wanted. */
 class IpDetail {
@@ -78,14 +82,9 @@ const FIELDS = [
   placed('ip.frag_offset', 'Fragment Offset', 'uint16', FRAGMENT, { mask: OFFSET_MASK }),
   placed('ip.ttl', 'Time to Live', 'uint8', 8),
   placed('ip.proto', 'Protocol', 'uint8', PROTOCOL, IP_PROTOCOLS),
-  placed('ip.checksum', 'Header Checksum', 'uint16', 10, HEX),
-  derived(
-    'ip.checksum.status',
-    'Header checksum status',
-    'uint8',
-    (_, { start, end }) => (start + SOURCE <= end ? ChecksumStatus.unverified : undefined),
-    CHECKSUM_STATUS,
-  ),
+  placed('ip.checksum', 'Header Checksum', 'uint16', CHECKSUM, HEX),
+  ...checksumFields('ip', 'checksum_bad.expert', CHECKSUM),
+  ...REMARKS,
   ...addressFields('ip.src', 'ip.src_host', 'Source', [SOURCE_PLACE]),
   ...addressFields('ip.dst', 'ip.dst_host', 'Destination', [DESTINATION_PLACE]),
   ...addressFields('ip.addr', 'ip.host', 'Source or Destination', [SOURCE_PLACE, DESTINATION_PLACE]),
@@ -108,8 +107,9 @@ function datagramIdentity(layer: Layer): number {
 
 function fragmentDecoder(plan: Plan): (layer: Layer, detail: IpDetail | undefined) => void {
   const protocols = plan.table('ip.proto');
-  const reassembler = new Reassembler(plan);
+  const reassembler = new Reassembler(plan, 'ip');
   const { packet } = plan;
+  const joins = plan.setting(DEFRAGMENT);
   const showsFragments = plan.wants(...REASSEMBLY);
   return (layer, detail) => {
     const { bytes, start, valueEnd: payload, end, wireEnd } = layer;
@@ -118,7 +118,7 @@ function fragmentDecoder(plan: Plan): (layer: Layer, detail: IpDetail | undefine
     const field = uint16(bytes, start + FRAGMENT);
     const offset = 8 * (field & OFFSET_MASK);
     const isWhole = end === start + (uint16(bytes, start + LENGTH) || wireEnd - start);
-    if (packet.quoted || !isWhole || payload === end) {
+    if (packet.quoted || !joins || !isWhole || payload === end) {
       // It cannot be reassembled, and only the first fragment has a header to read.
       const { fragmented } = packet;
       packet.fragmented = true;
@@ -141,6 +141,7 @@ function decoder(plan: Plan): Decoder {
   const [types, protocols] = [plan.table('ethertype'), plan.table('ip.proto')];
   const details = plan.wants(stream, ...REASSEMBLY) ? new Details(() => new IpDetail()) : undefined;
   const streams = plan.wants(stream) ? new FlowTable(plan) : undefined;
+  const validates = plan.setting(VALIDATION);
   const decodeFragment = fragmentDecoder(plan);
 
   return (bytes, start, capturedEnd, carrierEnd) => {
@@ -154,6 +155,8 @@ function decoder(plan: Plan): Decoder {
     const payload = start + 4 * (first & 0xf);
     layer.shift = 0;
     layer.wireEnd = carrierEnd;
+    layer.isPartial = packet.quoted;
+    layer.checksum = UNVERIFIED;
     if (first >> 4 !== 4 || payload < start + HEADER_BYTES) return layer.endAt(start + 1);
     if (start + LENGTH + 2 > capturedEnd) return true;
     // Segmentation offload leaves the length 0 for the hardware to fill in.
@@ -165,6 +168,7 @@ function decoder(plan: Plan): Decoder {
     layer.wireEnd = wireEnd;
     if (payload > end) return true;
     layer.valueEnd = payload;
+    if (validates) layer.checksum = rightChecksum(0, bytes, start, start + CHECKSUM, payload);
     if (payload > start + HEADER_BYTES) layer.shift = finalDestination(layer) - start - DESTINATION;
     addresses.set(bytes, start + SOURCE, start + DESTINATION + layer.shift, 4);
     if (streams && detail) detail.stream = streams.numberOf(streams.find(addresses, 0, 0));
@@ -188,7 +192,6 @@ export const ipv4: Protocol = {
   title: 'Internet Protocol Version 4',
   fields: FIELDS,
   claims: {
-    linktype: [LinkType.ipv4],
     ethertype: [EtherType.ipv4],
     'llc.dsap': [IP_SAP],
     'ip.proto': [IpProtocol.ipv4],
@@ -196,7 +199,9 @@ export const ipv4: Protocol = {
   },
   leastBytes: 1,
   carries: ['ip.proto', 'ethertype'],
+  preferences: [VALIDATION, DEFRAGMENT],
   decoder,
+  endsEarly: (layer) => !isBogus(layer) && layer.start + 4 * (layer.bytes[layer.start] & 0xf) > layer.end,
 
   describe(layer, columns) {
     const { bytes, start, end, shift } = layer;

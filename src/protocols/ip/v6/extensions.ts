@@ -159,7 +159,7 @@ const REASSEMBLY = reassemblyFields('ipv6', ({ detail }) => detail as Datagram |
 function fragmentDecoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const protocols = plan.table('ip.proto');
-  const reassembler = new Reassembler(plan);
+  const reassembler = new Reassembler(plan, 'ipv6');
 
   return (bytes, start, end, wireEnd) => {
     const layer = packet.push(id, bytes, start, end);

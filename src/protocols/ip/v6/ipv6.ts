@@ -1,10 +1,10 @@
 // RFC 8200.
 
-import { LinkType } from '../../../capfile/frame.ts';
 import { formatIpv6 } from '../../kit/addresses.ts';
 import { uint16 } from '../../kit/bytes.ts';
 import type { InfoWriter } from '../../kit/columns.ts';
 import { computed, derived, HEX, nameOf, placed } from '../../kit/declare.ts';
+import { expert } from '../../kit/expert.ts';
 import type { Field } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
 import type { Plan, Protocol } from '../../kit/protocol.ts';
@@ -39,6 +39,8 @@ function decoder(plan: Plan): Decoder {
     const layer = packet.push(id, bytes, start, capturedEnd);
     const payload = start + HEADER_BYTES;
     layer.detail = undefined;
+    layer.wireEnd = carrierEnd;
+    layer.isPartial = packet.quoted;
     if (start < capturedEnd && bytes[start] >> 4 !== 6) return layer.endAt(start + 1);
     if (payload > capturedEnd) return true;
     const next = bytes[start + NEXT_HEADER];
@@ -80,11 +82,30 @@ export const ipv6: Protocol = {
     ...addressFields('ipv6.dst', 'ipv6.dst_host', 'Destination', [DESTINATION]),
     ...addressFields('ipv6.addr', 'ipv6.host', 'Source or Destination', [SOURCE, DESTINATION]),
     stream,
+    expert(
+      'ipv6.bogus_ipv6_version',
+      'Bogus IP version',
+      'Error',
+      'Malformed',
+      ({ bytes, start, end }) => start < end && bytes[start] >> 4 !== 6,
+    ),
+    expert(
+      'ipv6.plen_exceeds_framing',
+      'IPv6 payload length does not match expected framing length',
+      'Warning',
+      'Protocol',
+      ({ bytes, start, end, wireEnd, isPartial }) =>
+        start + HEADER_BYTES <= end &&
+        !isPartial &&
+        start + HEADER_BYTES + uint16(bytes, start + LENGTH) > wireEnd &&
+        `IPv6 payload length exceeds framing length (${wireEnd - start - HEADER_BYTES} bytes)`,
+    ),
   ],
-  claims: { linktype: [LinkType.ipv6], ethertype: [EtherType.ipv6], 'ip.proto': [IpProtocol.ipv6], exported: ['ipv6'] },
+  claims: { ethertype: [EtherType.ipv6], 'ip.proto': [IpProtocol.ipv6], exported: ['ipv6'] },
 
   carries: ['ip.proto'],
   decoder,
+  endsEarly: ({ bytes, start, end }) => bytes[start] >> 4 === 6 && start + HEADER_BYTES > end,
 
   describe(layer, columns) {
     const { bytes, start, end } = layer;
