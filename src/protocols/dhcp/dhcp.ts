@@ -21,6 +21,7 @@ const Offset = {
   cookie: 236,
   options: 240,
 } as const;
+const VENDOR_BYTES = 64;
 const Overload = { file: 1, server: 2 } as const;
 
 const HEADER = [
@@ -161,6 +162,12 @@ const WALKED = [
   END,
 ];
 
+/** Without the cookie, BOOTP's vendor area has a fixed size. */
+function endsEarly(layer: Layer): boolean {
+  const { hasCookie, all } = new Options(layer);
+  return hasCookie ? all.some(({ end }) => end > layer.end) : layer.end - layer.start < Offset.cookie + VENDOR_BYTES;
+}
+
 export const dhcp: Protocol = {
   name: 'dhcp',
   title: 'Dynamic Host Configuration Protocol',
@@ -183,8 +190,7 @@ export const dhcp: Protocol = {
       if (end - start > 2 && end - start >= Offset.client + bytes[start + 2]) packet.push(id, bytes, start, end);
       return true;
     },
-  endsEarly: (layer) =>
-    layer.end - layer.start < Offset.options || new Options(layer).all.some(({ end }) => end > layer.end),
+  endsEarly,
   describe(layer, columns) {
     const { bytes, start } = layer;
     const type = new Options(layer).firstByteOf(OptionCode.messageType);

@@ -137,7 +137,7 @@ const common = new IcmpCommon({
   echoReply: Type.echoReply,
   quotedType: EtherType.ipv4,
   badChecksumName: 'icmp.checksum_bad',
-  isError: (type) => ERRORS.includes(type) && type !== Type.redirect && type !== Type.sourceQuench,
+  isError: (type) => ERRORS.includes(type) && type !== Type.sourceQuench,
   pseudoHeader: () => 0,
 });
 

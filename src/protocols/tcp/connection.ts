@@ -49,7 +49,6 @@ export class Connection {
     segment.sinceFirst = segment.time - this.first;
     segment.sincePrevious = segment.time - this.latest;
     segment.windowShift = this.sender(side).windowShift;
-    segment.peerMss = this.sender(1 - side).mss;
     this.latest = segment.time;
   }
 
@@ -75,7 +74,6 @@ export class Connection {
     if (offeredShift >= 0) sender.windowShift = offeredShift;
     const isRefused = sender.windowShift === UNKNOWN_SCALE || (flags & ACK && peer.windowShift === NO_SCALE);
     if (isRefused && segment.isHeaderWhole) sender.windowShift = peer.windowShift = NO_SCALE;
-    sender.mss = segment.offeredMss;
     const ecn = (flags & ECN_BITS) >> 6;
     if (flags & ACK) {
       if ((ACCURATE_ECN_ANSWERS >> ecn) & 1) this.noted |= Noted.tookAccurateEcn;

@@ -120,12 +120,6 @@ export const STATE_REMARKS = [
     (segment) => (segment.flags & FIN) !== 0 && followsClose(segment),
   ),
   ofSegment(
-    'options.mss.exceeded',
-    "This packet's length exceeds MSS (common with TSO or incomplete conversations)",
-    ['Note', 'Protocol'],
-    ({ flags, length, peerMss }) => !(flags & SYN) && peerMss > 0 && length > peerMss,
-  ),
-  ofSegment(
     'analysis.tfo_syn',
     'TCP SYN with TFO Cookie',
     ['Note', 'Sequence'],

@@ -69,7 +69,6 @@ export class Segment {
   length = 0;
   /** What the window scale option offers. */
   offeredShift = UNKNOWN_SCALE;
-  offeredMss = 0;
   hasCookie = false;
   /** The SACK option's left and right edges, in turn. */
   readonly sackEdges: number[] = [];
@@ -86,7 +85,6 @@ export class Segment {
   /** These two are the connection's, before this segment. */
   completeness = 0;
   noted = 0;
-  peerMss = 0;
   peerBase = 0;
   /** Where its sender's data starts. */
   firstSeq = 0;
@@ -135,7 +133,6 @@ export class Segment {
 
   private loadOptions(bytes: Uint8Array, start: number, end: number): void {
     this.offeredShift = UNKNOWN_SCALE;
-    this.offeredMss = 0;
     this.hasCookie = false;
     this.sackCount = 0;
     this.sackedBytes = 0;
@@ -155,7 +152,6 @@ export class Segment {
   private loadRareOption(bytes: Uint8Array, at: number, end: number): void {
     const kind = bytes[at];
     if (kind === Option.windowScale && end === at + 3) this.offeredShift = Math.min(bytes[at + 2], MAX_WINDOW_SHIFT);
-    else if (kind === Option.mss && end === at + 4) this.offeredMss = uint16(bytes, at + 2);
     else if (kind === Option.multipath) this.isMultipath = true;
     else if (kind >= Option.fastOpen) this.hasCookie ||= cookieStart(bytes, at, end) >>> 0 < end;
   }

@@ -13,8 +13,6 @@ export class Sender {
   window = -1;
   /** Whether that window came in a SYN, where it is never scaled. */
   isSynWindow = false;
-  /** What its SYN announced, or 0. */
-  mss = 0;
   /** One past the highest sequence number sent, and the frame that sent it. */
   next = 0;
   nextFrame = 0;
@@ -62,7 +60,6 @@ export const SENDER_LAYOUT: Record<Exclude<keyof Sender, keyof typeof FLIGHT_LAY
   windowShift: 'Int8',
   window: 'Int32',
   isSynWindow: 'Boolean',
-  mss: 'Uint16',
   next: 'Int32',
   nextFrame: 'Uint32',
   nextTime: 'Float64',
