@@ -6,6 +6,7 @@ const TCGETS2 = 0x802c542a;
 const TCSETS2 = 0x402c542b;
 const TIOCGWINSZ = 0x5413;
 const TIOCSWINSZ = 0x5414;
+const TIOCSSOFTCAR = 0x541a;
 const TERMIOS2_WORDS = 11;
 const CC_OFFSET = 17;
 
@@ -42,12 +43,33 @@ export function setTermios(fd: number, { iflag, oflag, cflag, lflag, cc, ispeed,
   ioctl(fd, TCSETS2, words);
 }
 
+/** Reads and sets `c_iflag`, `c_oflag`, `c_cflag` and `c_lflag` with the least time between. False sets nothing. */
+export function flagChanger(fd: number, change: (flags: Uint32Array) => boolean): () => void {
+  const words = new Uint32Array(TERMIOS2_WORDS);
+  return () => {
+    ioctl(fd, TCGETS2, words);
+    if (change(words)) ioctl(fd, TCSETS2, words);
+  };
+}
+
+/** Changes CLOCAL and nothing else. */
+export function setLocal(fd: number, isLocal: boolean): void {
+  ioctl(fd, TIOCSSOFTCAR, Int32Array.of(Number(isLocal)));
+}
+
 export function getWindowSize(fd: number): WindowSize {
   const size = new Uint16Array(4);
   ioctl(fd, TIOCGWINSZ, size);
   return { rows: size[0], cols: size[1] };
 }
 
-export function setWindowSize(fd: number, { rows, cols }: WindowSize): void {
-  ioctl(fd, TIOCSWINSZ, Uint16Array.of(rows, cols, 0, 0));
+/** The window's width and height in pixels, or zeros. */
+export function getWindowPixels(fd: number): Uint16Array {
+  const size = new Uint16Array(4);
+  ioctl(fd, TIOCGWINSZ, size);
+  return size.subarray(2);
+}
+
+export function setWindowSize(fd: number, { rows, cols }: WindowSize, pixels: Iterable<number> = [0, 0]): void {
+  ioctl(fd, TIOCSWINSZ, Uint16Array.of(rows, cols, ...pixels));
 }

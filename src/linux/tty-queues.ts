@@ -2,9 +2,14 @@
 import { ioctl } from './libc.ts';
 
 const TCSBRK = 0x5409;
+const TCXONC = 0x540a;
 const TCFLSH = 0x540b;
+const TIOCEXCL = 0x540c;
 const TIOCNXCL = 0x540d;
 const TIOCOUTQ = 0x5411;
+const TIOCSETD = 0x5423;
+const N_TTY = 0;
+const [TCOOFF, TCOON] = [0, 1];
 const QUEUES = { input: 0, output: 1 } as const;
 
 /** Whether all that was written has left. It blocks only for the few bytes in the UART itself. */
@@ -21,6 +26,13 @@ export function discardQueue(fd: number, queue: keyof typeof QUEUES): void {
   ioctl(fd, TCFLSH, QUEUES[queue]);
 }
 
-export function endExclusiveMode(fd: number): void {
-  ioctl(fd, TIOCNXCL);
+/** In exclusive mode only root can open the terminal again. */
+export function setExclusiveMode(fd: number, isExclusive: boolean): void {
+  ioctl(fd, isExclusive ? TIOCEXCL : TIOCNXCL);
+}
+
+/** Goes back to the ordinary line discipline, and lets output flow, whether tcflow(3) or an XOFF stopped it. */
+export function resetDiscipline(fd: number): void {
+  ioctl(fd, TIOCSETD, Int32Array.of(N_TTY));
+  for (const action of [TCOOFF, TCOON]) ioctl(fd, TCXONC, action);
 }

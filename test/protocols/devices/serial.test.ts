@@ -14,6 +14,23 @@ import { isTshark40, tsharkFields } from '../../support/tshark.ts';
 
 const LINE = { baud: 9600, dataBits: 8, parity: 'even', stopBits: 1 } as const;
 
+const TEXTS: [Buffer, string][] = [
+  [Buffer.from('temp=21.5°C\r\n'), '"temp=21.5°C\\r\\n"'],
+  [Buffer.from('temp=21.5°C\r\n', 'latin1'), '"temp=21.5\\xb0C\\r\\n"'],
+  [Buffer.from('\x1b[0;32mI (31) boot\x1b[0m\n'), '"\\e[0;32mI (31) boot\\e[0m\\n"'],
+  [
+    Buffer.from('a long enough line that turns \u202e\u009b round\n'),
+    '"a long enough line that turns \\xe2\\x80\\xae\\xc2\\x9b round\\n"',
+  ],
+  [Buffer.from(`${'long '.repeat(80)}\n`), `"${'long '.repeat(80)}\\n"`],
+  [hex('01 03 41 42'), '01 03 41 42'],
+];
+
+it('shows whole text with escapes, and other bytes in hex', () => {
+  const summaries = everyFrame().column('info');
+  for (const [bytes, shown] of TEXTS) expect(summaries).toContain(`rx ${bytes.length} bytes: ${shown}`);
+});
+
 /** A frame of every type. */
 function everyFrame(decodeAs?: string) {
   const sink = new MemorySink();
@@ -22,9 +39,13 @@ function everyFrame(decodeAs?: string) {
   recorder.program(0, 'open');
   recorder.data('tx', Buffer.from('AT "x" 100% \\\r\n'), 'delimiter', 0, 2e6);
   recorder.modemLines(3e6, MODEM_LINES.dtr | MODEM_LINES.ri, MODEM_LINES.ri | MODEM_LINES.cts);
-  recorder.settings(4e6, { baud: 250_000, dataBits: 7, parity: 'mark', stopBits: 2, rtscts: true });
+  recorder.settings(4e6, { baud: 250_000, dataBits: 7, parity: 'mark', stopBits: 2, rtscts: true, xonxoff: 1 });
   recorder.data('rx', Buffer.from(Array.from({ length: 256 }, (_, value) => value)), 'gap', 5e6, 5e6);
   recorder.data('rx', Buffer.alloc(70, 'a'), 'length', 6e6, 6e6);
+  for (const [bytes] of TEXTS) recorder.data('rx', bytes, 'gap', 6e6, 6e6);
+  for (const keys of ['one tw', 'x\x7fo three\x17\r']) recorder.data('tx', Buffer.from(keys), 'gap', 6e6, 6e6);
+  recorder.data('tx', Buffer.from('hunter2\r'), 'gap', 6e6, 6e6, true);
+  recorder.program(6e6, 'unplug');
   sink.congested = true;
   recorder.data('rx', Buffer.alloc(1234), 'read', 7e6, 7e6);
   sink.congested = false;

@@ -24,3 +24,8 @@ export function characterTime({ baud, dataBits, parity, stopBits }: LineSettings
 export function describeLine({ baud, dataBits, parity, stopBits }: LineSettings): string {
   return `${baud} ${dataBits}${parity[0].toUpperCase()}${stopBits}`;
 }
+
+/** What `given` leaves undefined stays as it is. */
+export function withSettings(line: LineSettings, given: Partial<LineSettings>): LineSettings {
+  return { ...line, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)) };
+}

@@ -11,6 +11,7 @@ const PARITY_FLAGS: Readonly<Record<Parity, number>> = {
   mark: parenb | cmspar | parodd,
   space: parenb | cmspar,
 };
+export const SOFTWARE_FLOW = INPUT_FLAGS.ixon | INPUT_FLAGS.ixoff | INPUT_FLAGS.ixany;
 const FEWEST_DATA_BITS = 5;
 const CSIZE_SHIFT = 4;
 
@@ -24,14 +25,14 @@ export function lineOf({ cflag, ospeed }: Termios): LineSettings {
   };
 }
 
-/** Settings under which every byte passes unchanged, even one with a parity error, and the carrier is ignored. */
+/** Settings under which all but flow control passes unchanged, even with a parity error. The carrier is ignored. */
 export function transparentTermios(base: Termios, line: LineSettings): Termios {
   const size = (line.dataBits - FEWEST_DATA_BITS) << CSIZE_SHIFT;
   const framing = size | PARITY_FLAGS[line.parity] | (line.stopBits === 2 ? cstopb : 0) | (line.rtscts ? crtscts : 0);
   return {
     ...rawMode(base),
     // A break would otherwise be read as a NUL that nobody sent.
-    iflag: INPUT_FLAGS.ignbrk,
+    iflag: INPUT_FLAGS.ignbrk | (line.xonxoff ?? 0),
     cflag: ((base.cflag & ~(CSIZE | PARITY_MASK | cstopb | crtscts)) | framing | clocal | cread) >>> 0,
     ispeed: line.baud,
     ospeed: line.baud,

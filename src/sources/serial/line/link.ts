@@ -1,17 +1,30 @@
-import { closeSync, constants, fchownSync, openSync, readlinkSync, symlinkSync, unlinkSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fchownSync,
+  lstatSync,
+  openSync,
+  readlinkSync,
+  statSync,
+  symlinkSync,
+  unlinkSync,
+} from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher } from '../../../linux/fd-io.ts';
 import { OpenEvents } from '../../../linux/open-events.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
-import { discardQueue, endExclusiveMode } from '../../../linux/tty-queues.ts';
+import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { Channel } from './channel.ts';
 import { ifPresent } from './if-present.ts';
-import { lineOf, transparentTermios } from './line-termios.ts';
+import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
+import { keepMarked } from './parity/keep-marked.ts';
+import { marker, Shared, sharedWords } from './parity/marks.ts';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   EEXIST: 'devcap replaces nothing, so remove it or choose another path',
@@ -19,8 +32,11 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EMFILE: 'raise fs.inotify.max_user_instances or the limit on open files',
 };
 
+/** A program may still change its pty's owner or mode just after it has made a link. */
+const SET_UP_MS = 100;
+
 /** The settings that a pty keeps. It forces eight data bits without parity. */
-export type LinkSettings = Pick<LineSettings, 'baud' | 'stopBits' | 'rtscts'>;
+export type LinkSettings = Pick<LineSettings, 'baud' | 'stopBits' | 'rtscts' | 'xonxoff'>;
 
 export interface LinkEvents {
   /** The first program opened the link. */
@@ -34,6 +50,14 @@ export interface LinkEvents {
   failed(error: FaultError): void;
 }
 
+/** Whether a path is a link to a pty that has closed. Its number may have gone to a younger pty, such as `own`. */
+function isDeadLink(path: string, own: string): boolean {
+  const target = ifPresent(() => readlinkSync(path)) ?? '';
+  if (!/^\/dev\/pts\/\d+$/.test(target)) return false;
+  const pty = statSync(target, { throwIfNoEntry: false });
+  return pty === undefined || target === own || pty.ctimeMs > lstatSync(path).mtimeMs + SET_UP_MS;
+}
+
 /** A pty behind a symbolic link, which programs can open, close and open again as they would a serial port. */
 export class Link {
   private readonly master: number;
@@ -42,11 +66,26 @@ export class Link {
   private readonly openEvents: OpenEvents;
   /** What `close` must undo, in the order in which it was done. */
   private readonly undo: (() => void)[] = [];
+  private readonly ptyPath: string;
+  private readonly marking = sharedWords();
+  private readonly mark: () => void;
   private settings: LinkSettings;
   private openers = 0;
   private running: { readonly channel: Channel; readonly events: LinkEvents } | undefined;
 
-  constructor(
+  static async open(path: string, line: LineSettings): Promise<Link> {
+    const link = new Link(path, line);
+    try {
+      if (line.parity !== 'none' || line.dataBits !== 8) await keepMarked(link.slave, link.marking);
+      link.mark();
+      link.publish();
+      return link;
+    } catch (error) {
+      throw link.failure(error);
+    }
+  }
+
+  private constructor(
     readonly path: string,
     line: LineSettings,
   ) {
@@ -55,17 +94,16 @@ export class Link {
       this.master = this.owned(pty.master);
       this.slave = this.owned(openSync(pty.path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK));
       // A pty starts with echo on, and would send the device's bytes back to it.
-      setTermios(this.slave, { ...transparentTermios(getTermios(this.slave), line), iflag: 0 });
+      setTermios(this.slave, { ...transparentTermios(getTermios(this.slave), line), iflag: line.xonxoff ?? 0 });
+      this.ptyPath = pty.path;
+      this.mark = marker(this.slave, this.marking, 'always');
+      this.undo.push(() => Atomics.store(this.marking, Shared.stop, 1));
       this.settings = this.readSettings();
       this.giveToSudoUser();
       this.openEvents = new OpenEvents(pty.path);
       this.undo.push(() => this.openEvents.close());
-      this.publish(pty.path);
     } catch (error) {
-      this.close();
-      if (error instanceof DevcapError) throw error;
-      const remedy = REMEDIES[errorCode(error) ?? ''] ?? 'choose a path that you may write';
-      throw new FaultError(`cannot make the link ${printable(path)}: ${reason(error)}; ${remedy}`);
+      throw this.failure(error);
     }
   }
 
@@ -105,6 +143,13 @@ export class Link {
     for (const step of this.undo.splice(0).reverse()) step();
   }
 
+  private failure(error: unknown): DevcapError {
+    this.close();
+    if (error instanceof DevcapError) return error;
+    const remedy = REMEDIES[errorCode(error) ?? ''] ?? 'choose a path that you may write';
+    return new FaultError(`cannot make the link ${printable(this.path)}: ${reason(error)}; ${remedy}`);
+  }
+
   private owned(fd: number): number {
     this.undo.push(() => closeSync(fd));
     return fd;
@@ -116,7 +161,9 @@ export class Link {
     if (process.getuid?.() === 0 && user > 0) fchownSync(this.slave, user, -1);
   }
 
-  private publish(target: string): void {
+  private publish(): void {
+    const target = this.ptyPath;
+    if (isDeadLink(this.path, target)) unlinkSync(this.path);
     symlinkSync(target, this.path);
     const remove = (): void => {
       process.off('exit', remove);
@@ -127,14 +174,14 @@ export class Link {
   }
 
   private readSettings(): LinkSettings {
-    const { baud, stopBits, rtscts } = lineOf(getTermios(this.master));
-    return { baud, stopBits, rtscts };
+    const termios = getTermios(this.master);
+    const { baud, stopBits, rtscts } = lineOf(termios);
+    return { baud, stopBits, rtscts, xonxoff: termios.iflag & SOFTWARE_FLOW };
   }
 
   private noticeSettings(): void {
     const settings = this.readSettings();
-    const { baud, stopBits, rtscts } = this.settings;
-    if (settings.baud === baud && settings.stopBits === stopBits && settings.rtscts === rtscts) return;
+    if (isDeepStrictEqual(settings, this.settings)) return;
     this.settings = settings;
     this.running?.events.settings(settings);
   }
@@ -142,22 +189,27 @@ export class Link {
   private noticeOpeners(): void {
     if (!this.running) return;
     const { channel, events } = this.running;
-    for (const event of this.openEvents.take()) {
+    const happened = this.openEvents.take();
+    for (const [index, event] of happened.entries()) {
       if (event === 'open') {
         if (++this.openers === 1) events.opened();
-      } else if (this.openers === 1) this.hangUp(channel, events);
+      } else if (this.openers === 1) this.hangUp(channel, events, happened.includes('open', index));
       else if (this.openers > 1) this.openers--;
     }
   }
 
-  /** A real port forgets its unread bytes and its lock at the last close. */
-  private hangUp(channel: Channel, events: LinkEvents): void {
+  /** A real port forgets its unread bytes, its lock, its line discipline and an XOFF at the last close. */
+  private hangUp(channel: Channel, events: LinkEvents, isReopened: boolean): void {
     this.noticeSettings();
     channel.readPending();
     this.openers = 0;
     channel.discardBacklog();
-    discardQueue(this.slave, 'input');
-    endExclusiveMode(this.slave);
+    if (!isReopened) {
+      resetDiscipline(this.slave);
+      this.mark();
+    }
+    ifPresent(() => discardQueue(this.slave, 'input'));
+    setExclusiveMode(this.slave, false);
     events.closed();
   }
 }

@@ -1,10 +1,12 @@
-import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
+import { major, minor } from '../../../linux/device-number.ts';
+import { isLockedByAnother } from '../../../linux/file-lock.ts';
 import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
-import type { Termios } from '../../../linux/termios-flags.ts';
-import { discardQueue, hasSentAll } from '../../../linux/tty-queues.ts';
-import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
+import { discardQueue, hasSentAll, setExclusiveMode } from '../../../linux/tty-queues.ts';
+import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import { errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
@@ -12,7 +14,7 @@ import type { Reporter } from '../../kit/source.ts';
 import { Channel } from './channel.ts';
 import { otherHolders } from './holders.ts';
 import { ifPresent } from './if-present.ts';
-import { lineOf, transparentTermios } from './line-termios.ts';
+import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
 
 /** TIOCMIWAIT would need a thread, and many USB adapters lack it. */
 const MODEM_POLL_MS = 4;
@@ -26,6 +28,8 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EACCES: 'join the group that owns it (usually dialout), or use sudo',
   EBUSY: 'close the program that has locked it',
 };
+
+export class UnpluggedError extends FaultError {}
 
 export interface PortEvents {
   /** The bytes are valid only during the call. */
@@ -56,8 +60,16 @@ function openTerminal(path: string): number {
 }
 
 function isPty(fd: number): boolean {
-  const major = (fstatSync(fd).rdev >> 8) & 0xfff;
-  return major >= PTY_MAJORS.first && major <= PTY_MAJORS.last;
+  const number = major(fstatSync(fd).rdev);
+  return number >= PTY_MAJORS.first && number <= PTY_MAJORS.last;
+}
+
+/** The setting of an adapter that has one, as FTDI's do. */
+function latencyTimer(fd: number): number | undefined {
+  const { rdev } = fstatSync(fd);
+  return ifPresent(() =>
+    Number(readFileSync(`/sys/dev/char/${major(rdev)}:${minor(rdev)}/device/latency_timer`, 'utf8')),
+  );
 }
 
 /** A serial port or a pty that passes every byte unchanged until it is closed, and then has its old settings. */
@@ -66,6 +78,8 @@ export class Port {
   line: LineSettings;
   modem: ModemLines | undefined;
   readonly isPty: boolean;
+  /** How long the adapter may hold received bytes back, where it says so. */
+  readonly latencyMs: number | undefined;
   private readonly fd: number;
   private readonly saved: Termios;
   private channel: Channel | undefined;
@@ -80,12 +94,19 @@ export class Port {
   ) {
     this.fd = openTerminal(path);
     try {
+      if (isLockedByAnother(this.fd)) {
+        throw new FaultError(
+          `${printable(path)} is locked by ${otherHolders(path).join(', ') || 'another program'}; close that first`,
+        );
+      }
       this.isPty = isPty(this.fd);
+      this.latencyMs = latencyTimer(this.fd);
       this.saved = getTermios(this.fd);
       this.modem = modemLinesOf(this.fd);
-      const given = Object.entries(settings).filter(([, value]) => value !== undefined);
-      this.line = { ...lineOf(this.saved), ...Object.fromEntries(given) };
+      this.line = withSettings(lineOf(this.saved), settings);
       this.apply(this.line);
+      // This stops programs that take no lock. A pty would keep it after a devcap that was killed.
+      if (!this.isPty) setExclusiveMode(this.fd, true);
     } catch (error) {
       closeSync(this.fd);
       if (error instanceof FaultError) throw error;
@@ -107,11 +128,24 @@ export class Port {
   /** Takes effect when all that was written before has left at the old settings. */
   setLine(line: LineSettings): void {
     this.line = line;
+    // The earlier bytes may be waiting for the very flow control that is being turned off.
+    this.channel?.guard(() => {
+      const now = getTermios(this.fd);
+      const iflag = (now.iflag & ~SOFTWARE_FLOW) | (line.xonxoff ?? 0);
+      if (iflag !== now.iflag) setTermios(this.fd, { ...now, iflag });
+    });
     this.channel?.enqueue(() => {
       if (!hasSentAll(this.fd)) return false;
-      this.apply(line);
+      this.apply({ ...line, xonxoff: this.line.xonxoff });
       return true;
     });
+  }
+
+  /** Drops what came under the settings from before, which may have changed it. */
+  discardEarlierInput(): void {
+    const { iflag, lflag } = this.saved;
+    const raw = rawMode(this.saved);
+    if (!this.isPty || iflag !== raw.iflag || lflag !== raw.lflag) discardQueue(this.fd, 'input');
   }
 
   /** Whether nothing is left to send, or can be. */
@@ -129,6 +163,7 @@ export class Port {
         this.reporter.warn(`${this.path} had not sent the last of the recorded bytes, which are discarded`);
       }
       setTermios(this.fd, this.saved);
+      if (!this.isPty) setExclusiveMode(this.fd, false);
     });
     closeSync(this.fd);
   }
@@ -158,7 +193,7 @@ export class Port {
   private failure(error: unknown): FaultError {
     const isGone = error === undefined || GONE.has(errorCode(error));
     const what = isGone ? 'was unplugged or hung up' : `failed: ${reason(error)}`;
-    return new FaultError(
+    return new (isGone ? UnpluggedError : FaultError)(
       `${printable(this.path)} ${what}; the trace is whole up to here, so reconnect it and start again`,
     );
   }

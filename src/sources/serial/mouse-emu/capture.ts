@@ -20,19 +20,23 @@ import { Session, type SessionPlan } from './session.ts';
 /** How long a driver has to read the end of a script. */
 const LINGER_MS = 3000;
 
-function openDriver({ link, device }: MouseEmuOptions, line: LineSettings, reporter: Reporter): Driver | undefined {
+async function openDriver(
+  { link, device }: MouseEmuOptions,
+  line: LineSettings,
+  reporter: Reporter,
+): Promise<Driver | undefined> {
   if (link && device) throw new UsageError('a mouse has one plug; give either --link or --device');
-  if (link) return new LinkDriver(new Link(link, line), line, reporter);
+  if (link) return new LinkDriver(await Link.open(link, line), line, reporter);
   return device ? new PortDriver(new Port(device, { ...line, rtscts: false }, reporter), reporter) : undefined;
 }
 
-function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter): SessionPlan {
+async function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter): Promise<SessionPlan> {
   const { script, baud, pnp } = options;
   const format = WIRE_FORMATS[options.protocol];
   const actions = script
     ? parseScript(readTextFile(script, 'script'), script, format, (text) => reporter.warn(text))
     : handActions(new Random(seed), format);
-  const driver = openDriver(options, { ...format.line, baud }, reporter);
+  const driver = await openDriver(options, { ...format.line, baud }, reporter);
   // The emulated host finds the mouse at 1200 bit/s and selects the rate, as a driver would.
   const speedCommand = driver ? undefined : speedCommandFor(baud);
   const pnpForm = pnp === 'auto' ? (driver ? 'off' : '6-bit') : pnp;
@@ -62,12 +66,12 @@ export function emulatedCapture(
   };
 }
 
-export function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest): Capture {
+export async function openMouseEmu(options: MouseEmuOptions, request: CaptureRequest): Promise<Capture> {
   const { protocol, baud } = options;
   const seed = chooseSeed(options.seed);
   const what = `${protocol} serial mouse at ${describeLine({ ...WIRE_FORMATS[protocol].line, baud })}`;
   return emulatedCapture(
-    planSession(options, seed, request.reporter),
+    await planSession(options, seed, request.reporter),
     emulatedDescription(what, seed),
     options,
     request,

@@ -1,4 +1,6 @@
-import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { existsSync } from 'node:fs';
+import { INPUT_FLAGS } from '../../../linux/termios-flags.ts';
+import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { Link } from '../line/link.ts';
 import { Port } from '../line/port.ts';
@@ -10,6 +12,9 @@ import type { Framings } from './transcript.ts';
 /** Wireshark's `modbus` is only the part that RTU and TCP share, and refuses to be called by itself. */
 const MODBUS_NAMES = /^modbus[-_.]?(rtu)?$/i;
 
+/** What Linux gives an adapter that has just been plugged in. */
+const USUAL_LINE: LineSettings = { baud: 9600, dataBits: 8, parity: 'none', stopBits: 1 };
+
 const asNumber = (text: string | undefined): number | undefined => (text === undefined ? undefined : Number(text));
 
 function lineSettings(options: SerialOptions): Partial<LineSettings> {
@@ -19,6 +24,7 @@ function lineSettings(options: SerialOptions): Partial<LineSettings> {
     parity: options.parity,
     stopBits: asNumber(options['stop-bits']),
     rtscts: options.flow === undefined ? undefined : options.flow === 'rtscts',
+    xonxoff: options.flow === 'xonxoff' ? INPUT_FLAGS.ixon | INPUT_FLAGS.ixoff : undefined,
   };
 }
 
@@ -31,19 +37,28 @@ function framingsOf(options: SerialOptions): Framings {
   return { tx, rx };
 }
 
-export function openSerial(options: SerialOptions, { reporter }: CaptureRequest): Capture {
+export async function openSerial(options: SerialOptions, { reporter }: CaptureRequest): Promise<Capture> {
+  const { device: path, follow } = options;
   const framings = framingsOf(options);
   const decodeAs = options['decode-as']?.replace(MODBUS_NAMES, 'mbrtu');
-  const port = new Port(options.device, lineSettings(options), reporter);
+  const port = follow && !existsSync(path) ? undefined : new Port(path, lineSettings(options), reporter);
   try {
-    const link = options.link === undefined ? undefined : new Link(options.link, port.line);
-    const where = `${port.path} at ${describeLine(port.line)}`;
+    const line = port?.line ?? withSettings(USUAL_LINE, lineSettings(options));
+    const link = options.link === undefined ? undefined : await Link.open(options.link, line);
+    const where = `${path} at ${describeLine(line)}`;
     reporter.note(
       link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`,
     );
-    return new Tap({ port, link, framings, decodeAs, secrets: options });
+    return new Tap({
+      port: port ?? { path, line },
+      link,
+      framings,
+      decodeAs,
+      secrets: options,
+      follow: follow ? reporter : undefined,
+    });
   } catch (error) {
-    port.close();
+    port?.close();
     throw error;
   }
 }

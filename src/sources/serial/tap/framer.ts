@@ -1,8 +1,11 @@
 import type { BoundaryName } from '../../../protocols/devices/serial/frame.ts';
 import type { Framing } from './framing.ts';
+import { modbusLength } from './modbus.ts';
 
 /** Modbus RTU's floor above 19200 bit/s, below which a scheduler's delays would pass for gaps. */
 const SHORTEST_GAP = 1.75e6;
+/** How much longer the rest of a Modbus frame is awaited, on a line that is known to carry them. */
+const MODBUS_PATIENCE = 100e6;
 
 /** `bytes` are valid only during the call. `first` and `last` are the times of the reads that brought them. */
 export type FrameHandler = (bytes: Uint8Array, boundary: BoundaryName, first: number, last: number) => void;
@@ -11,6 +14,10 @@ export type FrameHandler = (bytes: Uint8Array, boundary: BoundaryName, first: nu
 export class Framer {
   /** The time of one character on the line. */
   characterTime = 0;
+  /** How long bytes can be held back on their way here. */
+  latency = 0;
+  carriesModbus = false;
+  private lacksRest = false;
   /** The time of the latest read. */
   last = 0;
   private first = 0;
@@ -30,7 +37,8 @@ export class Framer {
   get gap(): number {
     const { gap } = this.framing;
     if (gap === undefined) return Number.POSITIVE_INFINITY;
-    return gap.unit === 'ms' ? gap.amount * 1e6 : Math.max(SHORTEST_GAP, gap.amount * this.characterTime);
+    const onLine = gap.unit === 'ms' ? gap.amount * 1e6 : Math.max(SHORTEST_GAP, gap.amount * this.characterTime);
+    return onLine + this.latency + (this.carriesModbus && this.lacksRest ? MODBUS_PATIENCE : 0);
   }
 
   /** Whether it holds a frame that is whole if nothing more comes. */
@@ -50,6 +58,7 @@ export class Framer {
   flush(boundary: BoundaryName): void {
     this.give(0, this.length, boundary);
     this.length = 0;
+    this.lacksRest = false;
   }
 
   /** Takes as many bytes as there is room for, and gives their number. */
@@ -60,6 +69,7 @@ export class Framer {
     this.held.set(bytes.subarray(0, count), before);
     this.length += count;
     if (this.framing.delimiter) this.cutAtDelimiters(this.framing.delimiter, before);
+    if (this.framing.endsOnCrc) this.cutAtCrcs();
     if (this.length === this.held.length) this.flush(this.framing.length ? 'length' : 'limit');
     return count;
   }
@@ -69,14 +79,28 @@ export class Framer {
     let start = 0;
     // A delimiter may have begun in the previous read.
     let found = held.indexOf(delimiter, Math.max(0, searched - delimiter.length + 1));
-    for (; found >= 0; found = held.indexOf(delimiter, start)) {
+    for (; found >= 0; found = held.indexOf(delimiter, found + delimiter.length)) {
       const end = found + delimiter.length;
+      if (this.framing.isFlag && (found === start || held[found - 1] === delimiter[0])) continue;
       this.give(start, end, 'delimiter');
       this.first = this.last;
       start = end;
     }
     held.copyWithin(0, start);
     this.length -= start;
+  }
+
+  private cutAtCrcs(): void {
+    const { held } = this;
+    while (this.length > 0) {
+      const length = modbusLength(held.subarray(0, this.length));
+      this.lacksRest = length === 'unfinished';
+      if (length === 'unfinished' || length === 0) return;
+      this.give(0, length, 'crc');
+      this.first = this.last;
+      held.copyWithin(0, length, this.length);
+      this.length -= length;
+    }
   }
 
   private give(start: number, end: number, boundary: BoundaryName): void {

@@ -14,11 +14,20 @@ export interface Framing {
   readonly gap?: { readonly amount: number; readonly unit: 'characters' | 'ms' };
   /** Whether bytes in the other direction do. */
   readonly endsOnTurn?: boolean;
+  /** Whether a Modbus RTU frame ends at its CRC. */
+  readonly endsOnCrc?: boolean;
+  /** Whether gaps allow for the time that an adapter holds bytes back. */
+  readonly allowsLatency?: boolean;
   /** It stays in the frame that it ends. */
   readonly delimiter?: Buffer;
+  /** Whether the delimiter can open a frame too, as in SLIP, KISS and HDLC. */
+  readonly isFlag?: boolean;
   readonly length?: number;
   readonly limit: number;
 }
+
+/** One byte that is neither text nor a line end, or HDLC's 0x7e. An empty line is a line, but an empty packet is none. */
+const FLAG = /^[^\t\n\r -}]$/;
 
 const RULES = 'auto, gap:CHARACTERS, gap:20ms, line, delimiter:TEXT, length:BYTES or read';
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\' };
@@ -52,7 +61,8 @@ function delimiterBytes(argument: string): Buffer | undefined {
 
 const parseDelimiter: RuleParser = (argument) => {
   const delimiter = delimiterBytes(argument);
-  if (delimiter && delimiter.length <= MAX_DELIMITER_BYTES) return { delimiter };
+  if (delimiter && delimiter.length <= MAX_DELIMITER_BYTES)
+    return { delimiter, isFlag: FLAG.test(delimiter.toString('latin1')) };
   return `a delimiter of 1 to ${MAX_DELIMITER_BYTES} bytes, as text (delimiter:\\r\\n) or in hex (delimiter:0x7e)`;
 };
 
@@ -65,7 +75,16 @@ const WITH_ARGUMENT = new Map([
 ]);
 
 const NAMED = new Map<string, Framing>([
-  ['auto', { gap: { amount: AUTO_GAP_CHARACTERS, unit: 'characters' }, endsOnTurn: true, limit: AUTO_FRAME_DATA }],
+  [
+    'auto',
+    {
+      gap: { amount: AUTO_GAP_CHARACTERS, unit: 'characters' },
+      endsOnTurn: true,
+      endsOnCrc: true,
+      allowsLatency: true,
+      limit: AUTO_FRAME_DATA,
+    },
+  ],
   ['line', { delimiter: Buffer.from('\n'), limit: MAX_FRAME_DATA }],
   ['read', { limit: MAX_FRAME_DATA }],
 ]);

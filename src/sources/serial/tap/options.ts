@@ -18,6 +18,12 @@ export const OPTIONS = {
     group: 'Line',
     placeholder: 'PATH',
   },
+  follow: {
+    type: 'boolflag',
+    label: 'Follow',
+    help: 'Wait for a port that is unplugged, and keep the link meanwhile.',
+    group: 'Line',
+  },
   baud: {
     type: 'unsigned',
     label: 'Bit rate',
@@ -46,8 +52,8 @@ export const OPTIONS = {
   flow: {
     ...LINE,
     label: 'Flow control',
-    help: "Hardware flow control until the program changes it; the port's own by default.",
-    choices: choicesOf(['none', 'rtscts']),
+    help: "Flow control until the program changes it; the port's own by default.",
+    choices: choicesOf(['none', 'rtscts', 'xonxoff']),
   },
   framing: {
     ...FRAMING,

@@ -8,7 +8,9 @@ import type { Framing } from './framing.ts';
 import type { SerialRecorder } from './recorder.ts';
 
 /** Bytes can wait in a UART's FIFO, and behind a USB adapter's timer, while the line is not silent at all. */
-const RECEIVER_DELAY = { characters: 16, nanoseconds: 16e6 } as const;
+const RECEIVER_DELAY = { characters: 16, ms: 16 } as const;
+/** An adapter's timer and the USB's polling are not exact. */
+const LATENCY_MARGIN_MS = 4;
 /** How many frames may wait for an earlier one before it is cut short. */
 const MAX_WAITING = 4096;
 /** A program writes its prompt at once. Shorter pieces from its side are keys, whose echo is no answer. */
@@ -41,10 +43,14 @@ export class Transcript {
     framings: Framings,
     line: LineSettings,
     private readonly isUart: boolean,
+    private readonly latencyMs: number = RECEIVER_DELAY.ms,
   ) {
+    // Behind a pty there may be a port too, with socat or an emulator between.
+    const isPaced = isUart || framings.rx.allowsLatency === true;
     const framer = (direction: DirectionName): Framer =>
-      new Framer(framings[direction], isUart && direction === 'rx', (...frame) => this.frame(direction, ...frame));
+      new Framer(framings[direction], isPaced && direction === 'rx', (...frame) => this.frame(direction, ...frame));
     this.framers = { tx: framer('tx'), rx: framer('rx') };
+    if (framings.rx.allowsLatency) this.framers.rx.latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
     this.prompts = { tx: new PromptWatch(recorder.secrets), rx: new PromptWatch(recorder.secrets) };
     this.pace(line);
     recorder.setLine(line);
@@ -59,8 +65,8 @@ export class Transcript {
     framer.push(bytes, time);
     this.release();
     if (!framer.awaitsGap) return;
-    const { characters, nanoseconds } = RECEIVER_DELAY;
-    const delay = this.isUart && direction === 'rx' ? characters * framer.characterTime + nanoseconds : 0;
+    const isDelayed = direction === 'rx' && (this.isUart || framer.latency > 0);
+    const delay = isDelayed ? RECEIVER_DELAY.characters * framer.characterTime + this.latencyMs * 1e6 : 0;
     this.timers[direction].restart((framer.gap + delay) / 1e6);
   }
 
@@ -81,12 +87,19 @@ export class Transcript {
     this.event((time) => this.recorder.program(time, event));
   }
 
+  port(event: 'unplug' | 'replug'): void {
+    for (const direction of this.inOrder) this.cut(direction, 'flush');
+    this.event((time) => this.recorder.program(time, event));
+  }
+
   /** Records all that is still held. */
   end(): void {
-    const { tx, rx } = this.framers;
-    for (const direction of tx.last <= rx.last ? (['tx', 'rx'] as const) : (['rx', 'tx'] as const))
-      this.cut(direction, 'flush');
+    for (const direction of this.inOrder) this.cut(direction, 'flush');
     this.recorder.reportLosses();
+  }
+
+  private get inOrder(): readonly DirectionName[] {
+    return this.framers.tx.last <= this.framers.rx.last ? ['tx', 'rx'] : ['rx', 'tx'];
   }
 
   /** This looks at the bytes as they come, since a prompt may be waiting for the end of its frame. */
@@ -119,6 +132,7 @@ export class Transcript {
   ): void {
     const other = this.framers[OPPOSITE[direction]];
     const isSecret = this.isSecret[direction];
+    if (boundary === 'crc') for (const framer of Object.values(this.framers)) framer.carriesModbus = true;
     if (this.waiting.length === 0 && !(other.awaitsGap && other.last < last)) {
       this.recorder.data(direction, bytes, boundary, first, last, isSecret);
       return;

@@ -5,7 +5,7 @@ import { Framer } from '../../../../src/sources/serial/tap/framer.ts';
 import { parseFraming } from '../../../../src/sources/serial/tap/framing.ts';
 import { SerialRecorder } from '../../../../src/sources/serial/tap/recorder.ts';
 import { Transcript } from '../../../../src/sources/serial/tap/transcript.ts';
-import { MemorySink } from '../../../support/serial-line.ts';
+import { hex, MemorySink } from '../../../support/serial-line.ts';
 
 /** A character takes 1 ms. */
 const LINE = { baud: 10_000, dataBits: 8, parity: 'none', stopBits: 1 } as const;
@@ -23,8 +23,9 @@ function transcribe(rules: string, steps: string[], isUart = false) {
     isUart,
   );
   for (const step of steps) {
-    const [word, text] = step.split(' ');
+    const [word, text] = step.split(/ (.*)/s);
     if (word === 'tx' || word === 'rx') transcript.data(word, Buffer.from(text));
+    else if (word === 'txhex' || word === 'rxhex') transcript.data(word.slice(0, 2), hex(text));
     else if (word === 'speed') transcript.settings({ ...LINE, baud: Number(text) });
     else if (word === 'modem') transcript.modemLines(0, 0);
     else clock.elapsed += Number(word) * 1e6;
@@ -61,7 +62,73 @@ describe('frames', () => {
 
   it("does not take the time that bytes spent in a UART's FIFO for a gap", () => {
     const steps = ['rx 12345678', '8', 'rx 12345678', '6', 'rx 12'];
-    expect(transcribe('auto', steps, true).column('serial.len')).toEqual(['16', '2']);
+    expect(transcribe('gap:3.5', steps, true).column('serial.len')).toEqual(['16', '2']);
+  });
+
+  it.each([true, false])('keeps answers whole that an adapter hands over every 16 ms (UART: %s)', (isUart) => {
+    const answer = (first: number) => {
+      const reads = [first, ...Array(Math.floor((117 - first) / 16)).fill(16), (117 - first) % 16];
+      return reads.filter(Boolean).flatMap((length) => ['16', `rx ${'x'.repeat(length)}`]);
+    };
+    const steps = Array.from({ length: 16 }, (_, index) => [...answer(index + 1), '50']).flat();
+    expect(transcribe('auto', steps, isUart).column('serial.len')).toEqual(Array(16).fill('117'));
+  });
+
+  const [ASK, ANSWER, REFUSAL] = ['010300000002c40b', '010304000a01025a60', '018302c0f1'];
+  /** Its first eight bytes have a good CRC as well, and a request is eight bytes long. */
+  const ENDS_IN_ZERO = '01030400000044fa00';
+  const framesOf = (rules: string, ...steps: string[]) =>
+    transcribe(rules, steps).rows('serial.data', 'serial.boundary').map(String);
+
+  it('ends Modbus frames at their CRC, however they are read', () => {
+    const frames = [ASK, ANSWER, ASK, ENDS_IN_ZERO, ASK, REFUSAL];
+    const expected = frames.map((frame) => `${frame},crc`);
+    expect(framesOf('auto', `rxhex ${frames.join('')}`)).toEqual(expected);
+    expect(framesOf('auto', ...frames.join('').replace(/../g, 'rxhex $&,').split(',').slice(0, -1))).toEqual(expected);
+  });
+
+  it('waits longer for the rest of a Modbus frame, and lets a damaged one end at a gap', () => {
+    const damaged = `${ASK.slice(0, -2)}ff`;
+    const steps = [
+      `txhex ${ASK}`,
+      'rxhex 010304',
+      '60',
+      `rxhex ${ANSWER.slice(6)}`,
+      `txhex ${damaged}`,
+      '9',
+      `txhex ${ASK}`,
+    ];
+    expect(framesOf('auto', ...steps)).toEqual([`${ASK},crc`, `${ANSWER},crc`, `${damaged},gap`, `${ASK},crc`]);
+  });
+
+  it('joins a leading flag to the packet that it opens, but keeps an empty line', () => {
+    expect(framesOf('delimiter:0xc0', 'rxhex c001c0c0', 'rxhex c002c003c0')).toEqual([
+      'c001c0,delimiter',
+      'c0c002c0,delimiter',
+      '03c0,delimiter',
+    ]);
+    expect(framesOf('line', 'rx \n\n')).toEqual(['0a,delimiter', '0a,delimiter']);
+  });
+
+  it('gives lines that span frames, with erasures applied to what was sent', () => {
+    const steps = ['tx A', 'tx X\x7f', 'tx T\r', 'rx \x1b[3', 'rx 2mO', 'rx K\r\n21.5°C\r', 'rx \nmore'];
+    expect(transcribe('read', steps).column('serial.line')).toEqual(['', '', 'AT', '', '', 'OK,21.5°C', '']);
+  });
+
+  it.each([
+    [
+      'line',
+      ['rx login: ', 'tx root\n', 'rx Password: ', 'tx hun', 'tx ter2\n', 'rx # ', 'tx ls\n'],
+      'root,*******,ls',
+    ],
+    ['auto', ['tx Password: ', 'rx hunter2\r', 'tx \r\n# \r'], '*******,Password: ,# '],
+    [
+      'read',
+      [...'grep password: x\r'].flatMap((key) => [`tx ${key}`, `rx ${key}`]),
+      'grep password: x,grep password: x',
+    ],
+  ])('masks the answer to a prompt, and nothing else, under %s', (rule, steps, lines) => {
+    expect(transcribe(rule, steps).column('serial.line').filter(Boolean).join()).toContain(lines);
   });
 
   it('has the time of its last byte, and says how long it took', () => {

@@ -1,0 +1,154 @@
+import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
+import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
+import { Channel } from '../../../../src/sources/serial/line/channel.ts';
+import { serial } from '../../../../src/sources/serial/tap/source.ts';
+import { lacks } from '../../../support/needs.ts';
+import { DEVCAP, devcap, devcapFields, output, start, until } from '../../../support/run.ts';
+import { scratchPath } from '../../../support/scratch.ts';
+import { fakeDevice, hex, openAsProgram, startSource } from '../../../support/serial-line.ts';
+
+const PYTHON = '/usr/bin/python3';
+const LIBRARIES = ['serial', 'pymodbus'].map((name) => `/usr/lib/python3/dist-packages/${name}`);
+
+const python = (code: string, path: string) => output(PYTHON, ['-c', `import sys; path = sys.argv[1]\n${code}`, path]);
+
+async function startTap(device: string, ...options: string[]) {
+  const [link, trace] = [scratchPath('port'), scratchPath()];
+  const tap = start(DEVCAP, ['capture', 'serial', '--device', device, '--link', link, '-w', trace, ...options]);
+  onTestFinished(() => void tap.child.kill());
+  await until(() => lstatSync(trace, { throwIfNoEntry: false }));
+  const stop = () => tap.child.kill('SIGINT') && tap.done;
+  return { link, trace, tap, stop };
+}
+
+/** A port with a meter on it, which answers each eight bytes with two registers. */
+async function meterBehindTap() {
+  const meter = fakeDevice();
+  const tapped = await startTap(meter.path, '--baud', '9600', '--parity', 'even');
+  const channel = new Channel(meter.fd, { data: () => channel.write(hex('010304000a01025a60')), ended() {} });
+  onTestFinished(() => channel.close());
+  return tapped;
+}
+
+describe.skipIf(lacks(PYTHON, ...LIBRARIES))('with 8E1', () => {
+  it('pyserial opens the link again and again', async () => {
+    const { link } = await meterBehindTap();
+    const code = `import serial, time
+for _ in range(10):
+    with serial.Serial(path, 9600, parity='E', timeout=60) as port:
+        port.write(b'question'); print(len(port.read(9)))
+        while termios.tcgetattr(port.fd)[2] & termios.CLOCAL: time.sleep(.01)
+    time.sleep(.05)`;
+    expect(await python(`import termios\n${code}`, link)).toBe('9\n'.repeat(10));
+  });
+
+  it('pymodbus, which sets the port twice at once, reads registers, and each message is a frame', async () => {
+    const { link, trace, stop } = await meterBehindTap();
+    // Without devcap's help every round fails. With it, a busy machine can still lose the race now and then.
+    const code = `import termios, time
+from pymodbus.client import ModbusSerialClient
+for _ in range(20):
+    client = ModbusSerialClient(path, baudrate=9600, parity='E', timeout=60)
+    try: client.connect(); print(client.read_holding_registers(0, 2, slave=1).registers)
+    except termios.error: pass
+    client.close(); time.sleep(.03)`;
+    const answers = (await python(code, link)).trimEnd().split('\n');
+    expect(new Set(answers)).toEqual(new Set(['[10, 258]']));
+    expect(answers.length).toBeGreaterThan(5);
+    await stop();
+    const frames = await devcapFields(trace, ['serial.len', 'serial.boundary'], 'serial.data');
+    expect(frames.map(String)).toEqual(answers.flatMap(() => ['8,8', '9,8']));
+  });
+});
+
+describe.skipIf(lacks(PYTHON, ...LIBRARIES))('pyserial', () => {
+  it('is refused the port itself', async () => {
+    const device = fakeDevice();
+    await startSource(serial, { device: device.path });
+    const attempt = python('import serial; serial.Serial(path, exclusive=True)', device.path);
+    await expect(attempt).rejects.toThrow('Could not exclusively lock');
+  });
+
+  it('finds the link usable after a program that left it stopped', async () => {
+    const [device, link] = [fakeDevice(), scratchPath('port')];
+    const { sink } = await startSource(serial, { device: device.path, link });
+    await python('import serial; serial.Serial(path).set_output_flow_control(False)', link);
+    await until(() => sink.column('serial.type').includes('close'));
+    await python('import serial; serial.Serial(path, write_timeout=30).write(b"again")', link);
+    expect(String(await device.received(5))).toBe('again');
+  });
+});
+
+it('refuses a port that another holds the lock on', async () => {
+  const device = fakeDevice();
+  await startSource(serial, { device: device.path });
+  const second = await devcap('capture', 'serial', '--device', device.path);
+  expect(second).toMatchObject({ code: 3, stderr: expect.stringContaining(`(pid ${process.pid}); close that first`) });
+});
+
+it("holds the program's bytes back from XOFF to XON", async () => {
+  const [device, link] = [fakeDevice(), scratchPath('port')];
+  const { sink } = await startSource(serial, { device: device.path, link, framing: 'read' });
+  const program = openAsProgram(link);
+  setTermios(program.fd, { ...getTermios(program.fd), iflag: INPUT_FLAGS.ixon });
+  await until(() => sink.column('serial.xonxoff').includes('1'));
+  device.write('\x13!');
+  await program.received(1);
+  program.write('held');
+  await until(() => sink.column('serial.text').includes('held'));
+  device.channel().readPending();
+  expect(await device.received(0)).toHaveLength(0);
+  device.write('\x11');
+  expect(String(await device.received(4))).toBe('held');
+});
+
+it('replaces the link of a devcap that was killed, but not that of one that runs', async () => {
+  const { link, tap } = await startTap(fakeDevice().path);
+  const again = () => devcap('capture', 'serial', '--device', fakeDevice().path, '--link', link, '--duration', '0.1');
+  expect(await again()).toMatchObject({ code: 3, stderr: expect.stringContaining('devcap replaces nothing') });
+  tap.child.kill('SIGKILL');
+  await tap.done;
+  expect(await again()).toMatchObject({ code: 0 });
+});
+
+it('with --follow, awaits the adapter, keeps the link, and sets the new port as the old', async () => {
+  const [name, link] = [scratchPath('by-id'), scratchPath('port')];
+  const { sink } = await startSource(serial, { device: name, link, follow: 'true', framing: 'read' });
+  const [target, program] = [readlinkSync(link), openAsProgram(link)];
+  program.setSpeed(4800);
+  let heard = '';
+  for (const [round, word] of ['one', 'two'].entries()) {
+    const device = fakeDevice();
+    symlinkSync(device.path, name);
+    await until(() => sink.column('serial.type').filter((type) => type === 'replug').length > round);
+    await until(() => getTermios(device.fd).ospeed === 4800);
+    device.write(word);
+    heard += word;
+    expect(String(await program.received(heard.length))).toBe(heard);
+    program.write(word);
+    expect(String(await device.received(3))).toBe(word);
+    rmSync(name);
+    device.close();
+    await until(() => sink.column('serial.type').at(-1) === 'unplug');
+    program.write('lost');
+    await until(() => sink.column('serial.text').at(-1) === 'lost');
+  }
+  expect(readlinkSync(link)).toBe(target);
+  expect(sink.warnings).toEqual([`warning: 4 recorded bytes did not reach ${name}, which was unplugged`]);
+});
+
+it('masks a login over the line, unless told not to', async () => {
+  for (const flags of [[], ['--show-secrets']]) {
+    const device = fakeDevice();
+    const { link, trace, stop } = await startTap(device.path, ...flags);
+    const program = openAsProgram(link);
+    device.write('lab login: root\r\nPassword: ');
+    await program.received(27);
+    program.write('hunter2\r');
+    await device.received(8);
+    await stop();
+    expect(readFileSync(trace).includes('hunter2')).toBe(flags.length > 0);
+  }
+});
