@@ -35,12 +35,11 @@ function withUnset(choices: Choices, label: string): Choices {
 /** The schema, such that Wireshark opens the dialog at the first start, for one of the `names` to be filled in. */
 export function requiringOneOf(schema: OptionSchema, names: readonly string[]): OptionSchema {
   const first = schema[names[0]];
-  const labels = names.map((name) => schema[name].label);
   if (first.type === 'selector' && first.save !== false) {
-    const choices = withUnset(first.choices, `(choose one, or use ${alternatives(labels.slice(1))})`);
+    const choices = withUnset(first.choices, '(choose one, or use the options below)');
     return { ...schema, [names[0]]: { ...first, choices, required: true } };
   }
-  const label = `Fill in ${alternatives(labels)}`;
+  const label = `Fill in ${alternatives(names.map((name) => schema[name].label))}`;
   const choices = [{ value: UNSET, label }];
   return {
     [REMINDER]: { type: 'selector', label: 'To start', help: `${label}.`, group: first.group, choices, required: true },

@@ -1,0 +1,101 @@
+import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { interfaceName } from '../../src/extcap/interfaces.ts';
+import { SOURCES } from '../../src/sources/registry.ts';
+import { lacks } from '../support/needs.ts';
+import { until } from '../support/run.ts';
+import { Box } from './support/box.ts';
+import { SET_UP_MS } from './support/cache.ts';
+import { CAPTURING, GUI_NEEDS, MESSAGE, OPTIONS, STOPPED, Wireshark } from './support/wireshark.ts';
+
+const required = (source) => Object.values(source.options).filter((option) => option.required);
+const needsOptions = (source) => source.needsOneOf !== undefined || required(source).length > 0;
+const rows = (sources) => sources.map((source) => [interfaceName(source), source]);
+
+describe.skipIf(lacks(...GUI_NEEDS, 'socat'))('the Wireshark GUI', () => {
+  let box: Box;
+  let gui: Wireshark;
+  beforeAll(async () => {
+    box = await Box.create();
+    gui = await Wireshark.start(box);
+  }, SET_UP_MS);
+  afterAll(() => box?.close());
+  afterEach(async () => {
+    await gui.backToWelcome();
+    expect(gui.takeErrors()).toBe('');
+  });
+
+  async function shownError() {
+    await gui.window(MESSAGE);
+    await gui.backToWelcome();
+    return gui.takeErrors();
+  }
+
+  async function startWith(name: string, option: string, text: string) {
+    await gui.fill(name, option, text);
+    await gui.open(name);
+  }
+
+  it.each(rows(SOURCES.filter(needsOptions)))('opens the dialog of %s, once', async (name, source) => {
+    const calls = gui.calls.length;
+    await gui.open(name);
+    await gui.window(`${OPTIONS}.*${name}$`);
+    expect(gui.calls).toHaveLength(calls);
+    // Wireshark itself keeps Start off while a required text is missing.
+    if (required(source).some(({ type }) => type !== 'editselector')) return;
+
+    await gui.press(OPTIONS, 'Return');
+    const error = await shownError();
+    expect(error).toMatch(/^devcap: .*"[A-Z].*\nThe gear/);
+    expect(error).not.toMatch(/\s--/);
+    await gui.open(name);
+    expect(await shownError()).toBe(error);
+  });
+
+  it.each(rows(SOURCES.filter((source) => !needsOptions(source))))('starts, restarts and stops %s', async (name) => {
+    const calls = gui.calls.length;
+    await gui.open(name);
+    await gui.window(`${CAPTURING}.*${name}$`);
+    await until(() => gui.count(), 'frames');
+    await gui.click('restart');
+    await until(async () => gui.calls.length === calls + 2 && (await gui.count()), 'frames after the restart');
+    await until(async () => {
+      await gui.click('stop');
+      return [...(await gui.windows()).values()].some((title) => !title.startsWith('Capturing'));
+    }, 'the capture to stop');
+    await box.until('! pgrep -f -- "[-]-capture --extcap-interface"');
+  });
+
+  it('puts a marker into the capture', async () => {
+    await gui.open('devcap-mouse-emu');
+    await until(() => gui.count('sermouse'), 'frames');
+    await gui.window(CAPTURING);
+    await gui.enter('marker', 'look here');
+    await until(() => gui.count('frame.comment == "look here"'), 'the marker');
+  });
+
+  it('names the label of a bad value', async () => {
+    await startWith('devcap-veth', 'pid', '0');
+    expect(await shownError()).toMatch(/^devcap: "Process" must be a whole number from 1 /);
+  });
+
+  it('captures from a port whose path is typed, and does not ask for it again', async () => {
+    await box.daemon('port', [
+      ...gui.user,
+      'socat',
+      'pty,link=/home/viewer/port,rawer',
+      'system:while echo hello; do sleep 0.2; done',
+    ]);
+    await box.until('test -e /home/viewer/port');
+    await startWith('devcap-serial', 'device-other', '/home/viewer/port');
+    await until(() => gui.count('serial.data contains "hello"'), 'frames');
+    await gui.backToWelcome();
+    await gui.open('devcap-serial');
+    await until(() => gui.count('serial.data contains "hello"'), 'frames');
+  });
+
+  it('outlives a capture that ends at once', async () => {
+    await startWith('devcap-tty', 'command', 'echo done');
+    await gui.window(STOPPED);
+    expect(await gui.count('tty.text contains "done"')).toBe(1);
+  });
+});
