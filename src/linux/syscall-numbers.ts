@@ -41,6 +41,7 @@ const NUMBERS = {
 } as const;
 
 export type SyscallName = keyof typeof NUMBERS;
+export const SYSCALL_NAMES = Object.keys(NUMBERS) as SyscallName[];
 
 export interface Abi {
   /** Its AUDIT_ARCH_ value. */

@@ -2,21 +2,13 @@
 // however it comes, has the kernel release them all. Each source's `*-tracer.entry.ts` runs it with an observer.
 import { setNonBlocking } from '../linux/fd-io.ts';
 import { processTree } from '../linux/processes.ts';
-import {
-  collectStop,
-  detach,
-  dieWithParent,
-  nextStop,
-  readyStop,
-  resume,
-  runToSyscall,
-  type Stop,
-} from '../linux/ptrace.ts';
+import { collectStop, detach, dieWithParent, readyStop, resume, runToSyscall, type Stop } from '../linux/ptrace.ts';
 import { errorCode, reason } from '../support/errors.ts';
 import { Dispatcher } from './dispatcher.ts';
 import type { Observer } from './observer.ts';
 import { BELL_FD, RecordWriter, RING_FD } from './ring.ts';
 import { adoptCommand, seizeAll, seizeDevcap } from './seize.ts';
+import { Waiter } from './waiter.ts';
 
 /** What devcap tells the tracer, as JSON in its one argument. */
 export interface Orders<Settings> {
@@ -53,7 +45,8 @@ function serveRound(dispatcher: Dispatcher, held: number[]): void {
 
 function follow(dispatcher: Dispatcher): void {
   const held: number[] = [];
-  for (let stop = nextStop(), count = 1; stop; stop = nextStop(), count = (count + 1) % ROUND_STOPS) {
+  const waiter = new Waiter();
+  for (let stop = waiter.next(), count = 1; stop; stop = waiter.next(), count = (count + 1) % ROUND_STOPS) {
     serve(dispatcher, stop);
     if (count === 0) serveRound(dispatcher, held);
   }

@@ -43,10 +43,11 @@ export function openRing(size: number): number {
 }
 
 class Ring {
+  /** Two views of the ring. Each record starts at a multiple of 16 bytes. */
   readonly bytes: Buffer;
+  readonly doubles: Float64Array;
   protected readonly size: number;
   protected readonly words: Int32Array;
-  protected readonly doubles: Float64Array;
   protected readonly control: Int32Array;
   /** Frames, bytes, and bytes that were read, lost since the start. */
   protected readonly losses: Float64Array;

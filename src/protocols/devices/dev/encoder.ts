@@ -42,7 +42,7 @@ export class DevFrameEncoder {
   constructor(private readonly recording: Recording) {}
 
   /** How many of the bytes of a read or write would be kept, so that no more need be fetched. */
-  keeps(call: Call, length: number): number {
+  keeps(call: Pick<Call, 'file' | 'op'>, length: number): number {
     return this.masks(call) ? 0 : Math.min(length, this.recording.snaplen, MAX_BODY_BYTES);
   }
 
@@ -61,7 +61,7 @@ export class DevFrameEncoder {
     return this.build(DevFrameType.result, call, outcome, kept, summariseResult(call, outcome, kept));
   }
 
-  private masks({ file, op }: Call): boolean {
+  private masks({ file, op }: Pick<Call, 'file' | 'op'>): boolean {
     return !this.recording.showSecrets && file.driver.masks?.some((masked) => masked === op) === true;
   }
 

@@ -35,8 +35,7 @@ function dataText({ file, layout, op }: Call, { bytes, masked, unseen }: Body): 
   const { reads } = file.driver;
   if (reads && op === 'read')
     return `: ${summarise(reads, { bytes: asBuffer(bytes), start: 0, end: bytes.length, layout })}`;
-  const shown = preview(bytes.subarray(0, PREVIEWED_BYTES));
-  return bytes.length > PREVIEWED_BYTES && shown.endsWith('"') ? `: ${shown} ...` : `: ${shown}`;
+  return `: ${preview(bytes, PREVIEWED_BYTES)}`;
 }
 
 function argumentText(ioctl: IoctlCall, body: Body, hasSucceeded: boolean): string {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Frame, LinkType } from '../../../capfile/frame.ts';
 import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
+import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
@@ -9,12 +10,14 @@ import { chooseTarget } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
 import type { DevOptions } from './options.ts';
 import type { DevMessage, DevSettings } from './settings.ts';
+import { NOTE, NoteReader } from './transfers.ts';
 
 const RING_BYTES = 1 << 22;
 
 class DevCapture implements Capture {
   constructor(
     private readonly tracing: Tracing<DevSettings>,
+    private readonly recording: Recording,
     private readonly devices: readonly string[],
     private readonly reporter: Reporter,
   ) {}
@@ -31,19 +34,22 @@ class DevCapture implements Capture {
       name: devices.join(',') || 'dev',
       description: `Device calls of ${tracing.subject}`,
     });
+    const notes = new NoteReader(this.recording);
     let latest = 0;
     let hasTerminal = false;
     await tracing.follow<DevMessage>(sink, {
-      record(direction, time, bytes, start, end) {
+      record(kind, time, bytes, start, end) {
         // An open that could not be foreseen is recorded when it has returned.
         latest = Math.max(latest, time);
         tracing.clock.stamp(frame, latest);
-        frame.flags = direction;
-        frame.setBytes(bytes, start, end - start);
+        frame.flags = kind & ~NOTE;
+        if (kind & NOTE) frame.setBytes(notes.frameOf(frame.flags, bytes, start, end));
+        else frame.setBytes(bytes, start, end - start);
         sink.write(frame);
       },
-      message() {
-        hasTerminal = true;
+      message(message) {
+        if (typeof message === 'string') hasTerminal = true;
+        else notes.learn(message);
       },
       lost(frames) {
         sink.dropped(frame.interface, frames);
@@ -87,5 +93,5 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     ringBytes: RING_BYTES,
   });
   tracing.announce();
-  return new DevCapture(tracing, devices, request.reporter);
+  return new DevCapture(tracing, settings, devices, request.reporter);
 }

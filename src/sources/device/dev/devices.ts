@@ -1,8 +1,8 @@
 // Which of the tracees' files are the devices that the user wants, and what is known of each.
 import { major, minor } from '../../../linux/device-number.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
-import type { DeviceFile, DeviceNode } from '../../../protocols/devices/dev/call.ts';
-import type { Driver } from '../../../protocols/devices/dev/driver.ts';
+import type { DeviceFile } from '../../../protocols/devices/dev/call.ts';
+import type { DeviceNode, Driver } from '../../../protocols/devices/dev/driver.ts';
 import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
 import { isNode } from '../../kit/tracing/identity.ts';
 import { PasswordWatch } from './passwords.ts';
@@ -16,9 +16,12 @@ const SOCKET: DeviceNode = { type: 'socket', major: 0, minor: 0 };
 /** Of the numbers of ptys and the like there is no end. */
 const MAX_KNOWN = 4096;
 
+/** One thread's descriptor for a device. */
 export interface Device extends DeviceFile {
   readonly hasPositions?: boolean;
   readonly passwords?: PasswordWatch;
+  /** For `NoteWriter`. */
+  slot: number;
 }
 
 export class Devices {
@@ -47,7 +50,7 @@ export class Devices {
 
   wireless(name: string): Device | undefined {
     const isWanted = this.takesAll || this.settings.interfaces.includes(name);
-    return isWanted ? { ...SOCKET, path: name, driver: driverOf(SOCKET) } : undefined;
+    return isWanted ? { ...SOCKET, path: name, driver: driverOf(SOCKET), slot: 0 } : undefined;
   }
 
   /** For an open that found nothing where a device should be. */
@@ -55,7 +58,7 @@ export class Devices {
     const isWanted = this.takesAll
       ? /^\/dev\/(?!shm\/|mqueue\/|hugepages\/|fd\/|std)/.test(path)
       : this.settings.nodes.some((node) => node.path === path);
-    return isWanted ? { type: 'char', major: 0, minor: 0, path, driver: NO_DRIVER } : undefined;
+    return isWanted ? { type: 'char', major: 0, minor: 0, path, driver: NO_DRIVER, slot: 0 } : undefined;
   }
 
   private describe(file: OpenFile, node: DeviceNode, thread: number): Device | null {
@@ -66,7 +69,7 @@ export class Devices {
       return null;
     }
     const hasPositions = node.type === 'block' || POSITIONED.test(known.driver.name);
-    return { ...node, ...known, path: file.path, hasPositions };
+    return { ...node, ...known, path: file.path, hasPositions, slot: 0 };
   }
 
   private know(node: DeviceNode): Pick<Device, 'driver' | 'passwords'> {

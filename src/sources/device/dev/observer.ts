@@ -14,6 +14,7 @@ import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import { type Device, Devices } from './devices.ts';
 import type { DevMessage, DevSettings } from './settings.ts';
+import { isUnseen, NoteWriter } from './transfers.ts';
 
 const IFNAMSIZ = 16;
 const MASKED: Body = { ...NO_BODY, masked: true };
@@ -26,15 +27,19 @@ interface Pending extends DeviceCall {
   readonly wasAtPrompt: boolean;
 }
 
+/** A transfer that goes as a note has only its device. */
+type State = Pending | Device | typeof UNFORESEEN;
+
 const layoutOf = ({ pointerBytes, alignsPairs }: Abi): Layout =>
   pointerBytes === 8 ? LP64 : alignsPairs ? ILP32 : I386;
 
 /** Writes a frame for each call to a device, and one for its result. */
-export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
+export class DevObserver implements Observer<State> {
   readonly ops: readonly Op[] = ['open', 'close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap'];
   private readonly devices: Devices;
   private readonly encoder: DevFrameEncoder;
   private readonly scratch = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
+  private readonly notes: NoteWriter;
   private count = 0;
   private hasPassedOver = false;
 
@@ -43,21 +48,32 @@ export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
     private readonly settings: DevSettings,
   ) {
     this.encoder = new DevFrameEncoder(settings);
+    this.notes = new NoteWriter(writer);
     this.devices = new Devices(settings, () => {
       this.hasPassedOver ||= writer.send('passed over a terminal');
     });
   }
 
-  enter(call: Call): Pending | typeof UNFORESEEN | undefined {
+  enter(call: Call): State | undefined {
     if (call.op === 'open' && call.flags & constants.O_DIRECTORY) return undefined;
     const file = call.op === 'open' ? call.peek() : call.file;
     if (!file) return UNFORESEEN;
     const isWireless = file.type === 'socket' && call.op === 'ioctl' && isWirelessRequest(call.flags);
     const device = isWireless ? this.devices.wireless(this.interfaceOf(call)) : this.devices.of(file, call.thread.id);
-    return device && this.begin(call, device);
+    if (!device) return undefined;
+    call.id = ++this.count;
+    if (call.op !== 'read' && call.op !== 'write') return this.begin(call, device);
+    if (device.hasPositions) call.offset ??= positionOf(call.thread.id, call.fd);
+    if (device.passwords) return this.begin(call, device);
+    this.note(call, device, Direction.outbound, call.op === 'write' ? call.size : 0);
+    return device;
   }
 
-  leave(call: Call, state: Pending | typeof UNFORESEEN): void {
+  leave(call: Call, state: State): void {
+    if (state !== UNFORESEEN && 'slot' in state) {
+      this.note(call, state, Direction.inbound, call.op === 'read' ? Math.max(call.result, 0) : 0);
+      return;
+    }
     const pending = state === UNFORESEEN ? this.beginLate(call) : state;
     if (!pending) return;
     const { result, errno } = call;
@@ -67,12 +83,17 @@ export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
     this.write(Direction.inbound, call.left, this.encoder.result(pending, outcome, body));
   }
 
+  private note(call: Call, device: Device, direction: number, length: number): void {
+    const wanted = length > 0 ? this.encoder.keeps({ file: device, op: call.op as OpName }, length) : 0;
+    this.notes.write(call, device, layoutOf(call.abi), direction, wanted);
+  }
+
   private begin(call: Call, file: Device): Pending {
     const { thread, flags } = call;
     const op = call.op as OpName;
     const isTransfer = op === 'read' || op === 'write';
     const pending: Pending = {
-      id: ++this.count,
+      id: call.id,
       op,
       syscall: call.syscall,
       pid: thread.pid,
@@ -81,7 +102,7 @@ export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
       layout: layoutOf(call.abi),
       file,
       fd: op === 'open' ? -1 : call.fd,
-      offset: call.offset ?? (isTransfer && file.hasPositions ? positionOf(thread.id, call.fd) : undefined),
+      offset: call.offset,
       size: isTransfer || op === 'mmap' ? call.size : undefined,
       flags: op === 'open' ? portableOpenFlags(flags) : flags,
       protection: call.protection,
@@ -95,6 +116,7 @@ export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
 
   private beginLate(call: Call): Pending | undefined {
     const device = call.file ? this.devices.of(call.file, call.thread.id) : this.devices.missing(call.path);
+    if (device) call.id = ++this.count;
     return device && this.begin(call, device);
   }
 
@@ -110,14 +132,14 @@ export class DevObserver implements Observer<Pending | typeof UNFORESEEN> {
     return this.scratch.toString('utf8', 0, call.copyMemory(call.address, this.scratch, 0, IFNAMSIZ)).split('\0')[0];
   }
 
+  /** Of a terminal, whose passwords must be found before anything leaves the tracer. */
   private dataOf(call: Call, pending: Pending, length: number): Body {
     const { passwords } = pending.file;
     // A prompt's text counts also where it is not kept.
-    const wanted = passwords ? Math.min(length, MAX_BODY_BYTES) : this.encoder.keeps(pending, length);
+    const wanted = Math.min(length, MAX_BODY_BYTES);
     const bytes = this.scratch.subarray(0, wanted > 0 ? call.copyData(this.scratch, 0, wanted) : 0);
     if (bytes.length > 0 && (passwords?.isSecret(call, bytes) || pending.wasAtPrompt)) return MASKED;
-    // A splice asks for more than its pipe holds.
-    return { bytes, unseen: bytes.length < (call.peer >= 0 && call.op === 'write' ? Math.min(wanted, 1) : wanted) };
+    return { bytes, unseen: isUnseen(call, bytes.length, wanted) };
   }
 
   private write(direction: number, time: number, frame: Buffer): void {

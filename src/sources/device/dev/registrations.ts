@@ -1,6 +1,6 @@
 // What the running kernel says of the device numbers that it hands out as drivers ask for them.
 import { readFileSync } from 'node:fs';
-import type { DeviceNode } from '../../../protocols/devices/dev/call.ts';
+import type { DeviceNode } from '../../../protocols/devices/dev/driver.ts';
 import type { Registration } from '../../../protocols/devices/dev/drivers.ts';
 
 const MISC_MAJOR = 10;

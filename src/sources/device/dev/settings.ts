@@ -2,6 +2,7 @@
 import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import type { NodeIdentity } from '../../kit/tracing/identity.ts';
+import type { Channel } from './transfers.ts';
 
 export interface DevSettings extends Recording {
   /** With neither, every device but the terminals. */
@@ -10,5 +11,5 @@ export interface DevSettings extends Recording {
   readonly secrets: SecretOptions;
 }
 
-/** The tracer's one message, sent once. Its records are whole frames, and their kind is the frame's `Direction`. */
-export type DevMessage = 'passed over a terminal';
+/** The first is sent once. */
+export type DevMessage = 'passed over a terminal' | Channel;
