@@ -60,6 +60,8 @@ export class Frame {
   /** pcapng's packet flags, of which the low bits are a `Direction`. */
   flags = 0;
   comments: readonly string[] = NO_COMMENTS;
+  /** The text of each block of TLS secrets that the trace has had so far. */
+  readonly tlsSecrets: string[] = [];
 
   /** Points the frame at bytes that were captured whole. */
   setBytes(bytes: Uint8Array, start = 0, length = bytes.length - start): void {

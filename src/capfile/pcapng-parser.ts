@@ -28,6 +28,8 @@ const MIN_BLOCK_BYTES = BLOCK_HEADER_BYTES + BLOCK_TRAILER_BYTES;
 const SHB_HEADER_BYTES = 24;
 const IDB_HEADER_BYTES = 16;
 const SPB_HEADER_BYTES = 12;
+const DSB_HEADER_BYTES = 16;
+const TLS_KEY_LOG = 0x544c534b;
 
 /** The blocks that Wireshark numbers as frames though they hold no packet, with the bytes before their data. */
 const RECORD_HEADER_BYTES: ReadonlyMap<number, number> = new Map([
@@ -184,10 +186,19 @@ export class PcapngParser implements RecordParser {
     else {
       if (type === Block.sectionHeader) this.parseSectionHeader(at, end);
       if (type === Block.interfaceDescription) this.parseInterface(at, end);
+      if (type === Block.decryptionSecrets) this.parseSecrets(at, end);
       this.onOtherBlock();
       return false;
     }
     return true;
+  }
+
+  private parseSecrets(at: number, end: number): void {
+    const start = at + DSB_HEADER_BYTES;
+    if (start > end || this.uint32(at + 8) !== TLS_KEY_LOG) return;
+    this.frame.tlsSecrets.push(
+      this.window.bytes.toString('latin1', start, Math.min(start + this.uint32(at + 12), end)),
+    );
   }
 
   private parseSimplePacket(at: number, end: number): void {

@@ -90,6 +90,7 @@ class PcapCopier implements TraceCopier {
   private commented = 0;
   private rounded = 0;
   private records = 0;
+  private secrets = 0;
 
   constructor(
     private readonly buffer: ChunkBuffer,
@@ -108,6 +109,7 @@ class PcapCopier implements TraceCopier {
     }
     (this.encoder ?? this.begin(frame.interface)).frame(frame);
     if (frame.comments.length > 0) this.commented++;
+    this.secrets = frame.tlsSecrets.length;
     if (!this.hasNanoseconds && frame.nanoseconds % 1000 !== 0) this.rounded++;
   }
 
@@ -119,6 +121,7 @@ class PcapCopier implements TraceCopier {
         `pcap has no comments, so those of ${counted(this.commented, 'frame')} were left out; write pcapng`,
       ],
       [this.records, `pcap holds only packets, so it lacks ${counted(this.records, 'other record')}; write pcapng`],
+      [this.secrets, 'pcap cannot hold the TLS secrets that the input has; write pcapng'],
       [this.rounded, `the time of ${counted(this.rounded, 'frame')} was cut to microseconds; give -F nsecpcap`],
     ];
     return losses.filter(([count]) => count > 0).map(([, message]) => message);

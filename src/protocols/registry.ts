@@ -5,9 +5,12 @@ import { tty } from './devices/tty/tty.ts';
 import { vcs } from './devices/vcs/vcs.ts';
 import { dhcp } from './dhcp/dhcp.ts';
 import { dns, llmnr, mdns } from './dns/dns.ts';
+import { gquic, ssh } from './foreign/by-content.ts';
 import { data } from './foreign/data.ts';
 import { foreign } from './foreign/foreign.ts';
+import { grpc } from './grpc/grpc.ts';
 import { http, ssdp } from './http/http.ts';
+import { http2 } from './http2/http2.ts';
 import { icmp } from './icmp/icmp.ts';
 import { icmpv6 } from './icmp/icmpv6.ts';
 import { ipv4 } from './ip/v4/ipv4.ts';
@@ -22,11 +25,18 @@ import { frame } from './link/frame.ts';
 import { llc } from './link/llc.ts';
 import { sll } from './link/sll.ts';
 import { providerBridge, vlan } from './link/vlan.ts';
+import { modbus } from './modbus/modbus.ts';
+import { modbusRtu } from './modbus/rtu.ts';
+import { modbusTcp, modbusUdp } from './modbus/tcp.ts';
+import { nmea } from './nmea/nmea.ts';
 import { ntp } from './ntp/ntp.ts';
 import { quic } from './quic/quic.ts';
 import { tcp } from './tcp/tcp.ts';
 import { tls } from './tls/tls.ts';
-import { gre, vxlan } from './tunnels/tunnels.ts';
+import { geneve } from './tunnels/geneve.ts';
+import { gre } from './tunnels/gre.ts';
+import { mpls } from './tunnels/mpls.ts';
+import { vxlan } from './tunnels/vxlan.ts';
 import { udp } from './udp/udp.ts';
 
 /** A protocol's index here is its id. */
@@ -54,7 +64,10 @@ export const PROTOCOLS: readonly Protocol[] = [
   tcp,
   vxlan,
   gre,
+  geneve,
+  mpls,
   quic,
+  gquic,
   data,
   foreign,
   dns,
@@ -65,6 +78,14 @@ export const PROTOCOLS: readonly Protocol[] = [
   http,
   ssdp,
   tls,
+  http2,
+  grpc,
+  ssh,
+  modbusTcp,
+  modbusUdp,
+  modbusRtu,
+  modbus,
+  nmea,
   sermouse,
   serial,
   tty,

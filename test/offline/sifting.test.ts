@@ -25,7 +25,7 @@ const FRAMES: [Uint8Array, number][] = [
     ethIp(17, datagram.subarray(0, 8), { fragment: 0x2000 }),
     ethIp(17, datagram.subarray(8), { fragment: 1 }),
     ethIp(17, udp(40_000, 4789, join(Buffer.alloc(8), ethIp(6, segment, { from: 9 })))),
-    ethIp(17, udp(40_000, 6081, 'Geneve is not decoded')),
+    ethIp(17, udp(40_000, 1701, 'L2TP is not decoded')),
     ethIp(1, icmp(3, 3, join(Buffer.alloc(4), ip(17, datagram)))),
   ].map((bytes): [Uint8Array, number] => [bytes, 1]),
   [sll(0x0800, ip(6, segment)), 113],

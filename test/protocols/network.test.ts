@@ -36,7 +36,7 @@ describe('fields', () => {
   });
 
   it('tells QUIC from data by how its conversation began', async () => {
-    const initial = ethIp(17, udp(40_000, 443, join([0xc0], u32(1), filler(20))));
+    const initial = ethIp(17, udp(40_000, 443, join([0xc0], u32(1), [0, 0], filler(20))));
     const later = ethIp(17, udp(40_000, 443, join([0x40], filler(20))));
     const paths = await column(pcap([later, initial, later]), 'frame.protocols');
     expect(paths.map((path) => path.split(':').at(-1))).toEqual(['data', 'quic', 'quic']);
@@ -115,10 +115,9 @@ describe('what is not decoded', () => {
   const nested = (depth: number): Buffer => (depth === 0 ? ip(17, datagram) : ip(4, nested(depth - 1)));
 
   it.each([
-    ['MPLS', eth(0x8847, filler(30)), 1],
+    ['MPLS that carries neither IP nor Ethernet', eth(0x8847, join([0, 1, 1, 64, 0x10], filler(30))), 1],
     ['PPPoE', eth(0x8100, tag(1, 0x8864, filler(30))), 1],
     ['ESP', ethIp6(50, filler(30)), 1],
-    ['Geneve', ethIp(17, udp(40_000, 6081, filler(30))), 1],
     ['ERSPAN', ethIp(47, join(u32(0x88be), filler(30))), 1],
     ['link type 105 (IEEE 802.11 Wireless LAN)', filler(30), 105],
     ['exported PDUs of "sip"', join(u32(0x000c0004), 'sip\0', u32(0), filler(30)), 252],

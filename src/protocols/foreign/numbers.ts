@@ -10,7 +10,7 @@ export const FOREIGN_NUMBERS: Readonly<Partial<Record<TableName, string>>> = {
     c15.ch=0x4742 lapbether=0x6000 dec_dna=0x6003 lat=0x6004 ipcp=0x8021 osinlcp=0x8023 dec_stp=0x8038 ipv6cp=0x8057
     pppmuxcp=0x8059 wpan=0x809a llap=0x809b snaeth=0x80d5 dlr=0x80e1 aarp=0x80f3 ccp=0x80fd wcp=0x80ff bofl=0x8102
     lacp=0x8103 nsrp=0x8133 ipx=0x8137 snmp=0x814c stp=0x8181 ismp=0x81fd lwl4=0x8204 cdpcp=0x8207 mplscp=0x8281
-    wlccp=0x872d mint=0x8783 macc=0x8808 slow=0x8809 mpls=0x8847,0x8848 pppoed=0x8863 pppoes=0x8864 hpna=0x886c
+    wlccp=0x872d mint=0x8783 macc=0x8808 slow=0x8809 pppoed=0x8863 pppoes=0x8864 hpna=0x886c
     ans=0x886d msnlb=0x886f llc=0x8870 brcm-tag=0x8874 homeplug=0x887b eapol=0x888e,0x88c7 fortinet_fgcp_hb=0x8890
     pn_rt=0x8892 fortinet_fgcp_session=0x8893 realtek=0x8899 hyperscsi=0x889a csm_encaps=0x889b telkonet=0x88a1
     aoe=0x88a2 ecatf=0x88a4 extrememesh=0x88a9 epl=0x88ab brdwlk=0x88ae,0xabcd wai=0x88b4 ieee802a=0x88b7 goose=0x88b8
@@ -25,7 +25,7 @@ export const FOREIGN_NUMBERS: Readonly<Partial<Record<TableName, string>>> = {
   'ip.proto': `
     igmp=2 igrp=9 cotp=29 dccp=33 xtp=36 rsvp=46 dsr=48 esp=50 swipe=53 nhrp=54 mipv6=62,135 osi=80 vines_frp=83
     eigrp=88 ospf=89 ax25=93 etherip=97 pim=103 lwl4=106 ipcomp=108 vrrp=112 pgm=113 l2tp=115 sctp=132 rsvp-e2ei=134
-    udplite=136 mpls=137 hip=139 shim6=140 nsh=145 ple=147 ax4000=173 ncs=224`,
+    udplite=136 hip=139 shim6=140 nsh=145 ple=147 ax4000=173 ncs=224`,
   'llc.dsap': `
     sna=0x4,0x8,0xc,0x40,0xc8 ipx=0x10,0xe0 osi=0x14,0x20,0x34,0x54,0xfe stp=0x42 x25=0x7e 3comxns=0x80 bacnet=0x82
     vines_llc=0xbc netbios=0xf0 hpext=0xf8 rpl=0xfc`,
@@ -48,8 +48,8 @@ export const FOREIGN_NUMBERS: Readonly<Partial<Record<TableName, string>>> = {
     edonkey=4665,4672 synphasor=4713 gsmtap=4729 vxlan_gpe=4790 infiniband=4791 lls=4937 vrt=4991 tapa=5000 cpfi=5001
     dmp=5031 sbus=5050 sip=5060 ayiya=5072 hart_ip=5094 iperf3=5201 capwap=5246 capwap.data=5247 njack=5264,5265
     portcontrol=5350,5351 llmnr=5355 corosync_totemnet=5404,5405 mipv6=5436 sigcomp=5555,6666 mndp=5678 coap=5683
-    esio=6060 dpnet=6073 geneve=6081 reload-framing=6084 ldss=6087 tipc=6118 ecmp=6160 dcc=6277 sflow=6343 adwin=6543
-    mpls=6635 babel=6696 rdt=6970 rx=7000,7001,7002,7003,7004,7005,7006,7007,7008,7009,7021 5co_legacy=7010
+    esio=6060 dpnet=6073 reload-framing=6084 ldss=6087 tipc=6118 ecmp=6160 dcc=6277 sflow=6343 adwin=6543
+    babel=6696 rdt=6970 rx=7000,7001,7002,7003,7004,7005,7006,7007,7008,7009,7021 5co_legacy=7010
     5co_rap=7030 tetra=7074 nano=7075 idn=7255 ulp=7275 c2p=7943 oicq=8000 cpha=8116 adp=8200 papi=8211 asterix=8600
     bjnp=8611,8612,8613,8614 opensafety=8755 ts2=8767 pfcp=8805 ipvs=8848 roon_disco=9003 wtp=9201 dvb_ipdc=9214
     omron=9600 sap=9875 opensafety_udp=9877 sctp=9899 enrp=9901 ardp=9955 ajns=9956 tplink-smarthome=9999

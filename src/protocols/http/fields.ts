@@ -5,10 +5,7 @@ import { duration } from '../kit/time.ts';
 import { chunksEnd } from './body.ts';
 import { HEADER_NAMES, type Header, type HeaderName, type Kind, SPACE, secondWord } from './head.ts';
 import type { Message } from './message.ts';
-
-const QUESTION_MARK = 0x3f;
-/** RFC 3986's, but for the equals sign. */
-const SUB_DELIMITER = /.[!$&'()*+,;]/;
+import { TARGET_FIELDS } from './target.ts';
 
 type Read = (message: Message, values: Values) => void;
 
@@ -32,15 +29,13 @@ function addText({ bytes }: Message, values: Values, start: number, end: number)
   values.add(asciiText(bytes, start, end), start, end - start);
 }
 
-const isRequest = ({ kind }: Message): boolean => kind === 'request' || kind === 'notification';
-
 /** Takes the offsets of the first line's second word, and of what follows it. */
 type ReadWords = (message: Message, values: Values, second: number, secondEnd: number, third: number) => void;
 
 function ofFirstLine(name: string, title: string, type: FieldType, read: ReadWords): ComputedField {
   const isOfRequest = name.startsWith('http.request');
   return field(name, title, type, (message, values) => {
-    if (isOfRequest ? !isRequest(message) : message.kind !== 'response') return;
+    if (isOfRequest ? !message.isRequest : message.kind !== 'response') return;
     const { bytes, firstLineEnd } = message;
     const second = secondWord(bytes, message);
     const secondEnd = findByte(bytes, SPACE, second, firstLineEnd);
@@ -56,17 +51,6 @@ const firstWord: ReadWords = (message, values) =>
 const lastWords: ReadWords = (message, values, _second, _secondEnd, third) => {
   if (third < message.firstLineEnd) addText(message, values, third, message.firstLineEnd);
 };
-
-function ofQuery(
-  name: string,
-  title: string,
-  read: (message: Message, values: Values, start: number, mark: number, end: number) => void,
-): ComputedField {
-  return ofFirstLine(name, title, 'string', (message, values, start, end) => {
-    const mark = findByte(message.bytes, QUESTION_MARK, start, end);
-    if (mark < end) read(message, values, start, mark, end);
-  });
-}
 
 /** Adds what the first group of `pattern` matches, each time. */
 function addMatches(message: Message, values: Values, start: number, end: number, pattern: RegExp): void {
@@ -94,17 +78,7 @@ export const URI_FIELDS = [
 
 const FIRST_LINE_FIELDS = [
   ofFirstLine('http.request.method', 'Request method', 'string', firstWord),
-  // Wireshark gives the path only where it differs from the target, or has parts of its own.
-  ofFirstLine('http.request.uri.path', 'Request URI path', 'string', (message, values, start, end) => {
-    const mark = findByte(message.bytes, QUESTION_MARK, start, end);
-    if (mark < end || SUB_DELIMITER.test(message.uri)) addText(message, values, start, mark);
-  }),
-  ofQuery('http.request.uri.query', 'Request URI query', (message, values, _, mark, end) =>
-    addText(message, values, mark + 1, end),
-  ),
-  ofQuery('http.request.uri.query.parameter', 'Request URI query parameter', (message, values, _, mark, end) =>
-    addMatches(message, values, mark + 1, end, /(.[^!$&'()*+,;]*).?/gs),
-  ),
+  ...TARGET_FIELDS,
   ofFirstLine('http.request.version', 'Request version', 'string', lastWords),
   ofFirstLine('http.response.version', 'Response version', 'string', firstWord),
   ofFirstLine('http.response.code', 'Status code', 'uint24', ({ status }, values, start, end) => {

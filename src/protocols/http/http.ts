@@ -68,16 +68,32 @@ class MessageDecoder {
       this.wait(start, ONE_MORE_SEGMENT, progress);
       return;
     }
-    session.isUpgraded ||= startsWithWord(bytes, start, end, HTTP2_PREFACE);
-    for (let at = start; at !== STOP && at < end && !session.isUpgraded; ) {
+    if (startsWithWord(bytes, start, end, HTTP2_PREFACE)) session.isUpgraded = session.isHttp2 = true;
+    const isSecure = this.packet.transport.conversation().within === 'tls';
+    let at = start;
+    while (at !== STOP && at < end && !session.isUpgraded) {
       const skipped = end - at > 3 && bytes[at] === CR && bytes[at + 1] === LF ? 2 : 0;
       const layer = this.packet.push(this.plan.id, bytes, at + skipped, end);
       const message = this.details.attach(layer);
       message.isFirst = at === start;
+      message.isSecure = isSecure;
       at = this.decodeMessage(session, message, layer, end < wireEnd);
       if (at === STOP) this.packet.depth--;
       if (progress === HEAD_ONLY) return;
     }
+    if (session.isHttp2 && at !== STOP && at < end) this.passUpgraded(session, bytes, at, end, wireEnd);
+  }
+
+  private passUpgraded(session: Session, bytes: Uint8Array, start: number, end: number, wireEnd: number): void {
+    const { transport } = this.packet;
+    const { conversation } = transport;
+    const table = this.plan.table('alpn');
+    const agreed = table.claimant('h2c');
+    const upgraded = session.upgraded ?? { state: undefined, stateOwner: undefined, agreed, within: 'http' };
+    session.upgraded = upgraded;
+    transport.conversation = () => upgraded;
+    table.offer(agreed, bytes, start, end, wireEnd);
+    transport.conversation = conversation;
   }
 
   /** Gives where the message ends. */
@@ -219,8 +235,9 @@ function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'al
 export const http: Protocol = {
   ...httpLike('http'),
   title: 'Hypertext Transfer Protocol',
-  claims: { 'tcp.port': PORTS },
+  claims: { 'tcp.port': PORTS, alpn: ['http/1.1'] },
   guessesIn: ['tcp.port'],
+  carries: ['alpn'],
   decoder: decoderFor(PORTS),
 };
 

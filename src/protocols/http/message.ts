@@ -3,6 +3,7 @@ import { asciiText, findByte, startsWithWord } from '../kit/text.ts';
 import type { Conversation } from '../kit/transport.ts';
 import { decompress, joinChunks, MAX_DECOMPRESSED_BYTES } from './body.ts';
 import { decimalAt, Head, type HeaderName, SPACE, secondWord } from './head.ts';
+import type { Target } from './target.ts';
 
 const TOO_LARGE = `HTTP bodies of more than ${MAX_DECOMPRESSED_BYTES >> 20} MiB when decompressed`;
 
@@ -31,6 +32,7 @@ export class Message extends Head {
   bodyEnd = 0;
   /** Whether it is the first in its segment, and so the one that `frame.protocols` names. */
   isFirst = true;
+  isSecure = false;
   /** Whether the capture ends within a header's name. Wireshark then gives only the fields of the lines before. */
   isCut = false;
   /** For a response, the request that it answers, and the nanoseconds since. */
@@ -69,12 +71,22 @@ export class Message extends Head {
     return asciiText(this.bytes, start, findByte(this.bytes, SPACE, start, this.firstLineEnd));
   }
 
+  get isRequest(): boolean {
+    return this.kind === 'request' || this.kind === 'notification';
+  }
+
+  get target(): Target | undefined {
+    return this.isRequest && !this.tunnel ? { text: this.uri, at: secondWord(this.bytes, this) } : undefined;
+  }
+
   /** Empty without a Host header. */
   get fullUri(): string {
     const { uri } = this;
     const host = this.text('Host');
     if (host === undefined || this.isCut) return '';
-    return this.method === 'CONNECT' || /^https?:\/\//i.test(uri) ? uri : `http://${host.trim()}${uri}`;
+    return this.method === 'CONNECT' || /^https?:\/\//i.test(uri)
+      ? uri
+      : `${this.isSecure ? 'https' : 'http'}://${host.trim()}${uri}`;
   }
 
   /** NaN if there is none. */

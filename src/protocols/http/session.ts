@@ -1,5 +1,6 @@
 import type { Frame } from '../../capfile/frame.ts';
 import { nanosecondsSince } from '../kit/time.ts';
+import type { Conversation } from '../kit/transport.ts';
 import type { Message, Request, Tunnel } from './message.ts';
 
 const Status = { switchingProtocols: 101, ok: 200, noContent: 204, partialContent: 206, notModified: 304 } as const;
@@ -11,6 +12,9 @@ export class Session {
   hasSeenMessage = false;
   /** Set when the connection has gone over to another protocol. */
   isUpgraded = false;
+  /** Set as well where that is HTTP/2, which has `upgraded` for its conversation. */
+  isHttp2 = false;
+  upgraded: Conversation | undefined;
   tunnel: Tunnel | undefined;
   private open: Request | undefined;
   /** Requests for ranges, which are paired by their first byte. */
@@ -46,7 +50,10 @@ export class Session {
     if (!message.isCut) message.request = request;
     if (request) message.delay = nanosecondsSince(this.firstSecond, frame) - request.time;
     if (status >= Status.ok && request === this.open) this.open = undefined;
-    if (status === Status.switchingProtocols && message.find('Upgrade')) this.isUpgraded = true;
+    if (status === Status.switchingProtocols && message.find('Upgrade')) {
+      this.isUpgraded = true;
+      this.isHttp2 = /^(h2c?|http\/2\.0)$/i.test(message.text('Upgrade') ?? '');
+    }
     if (status === Status.ok && request?.method === 'CONNECT') {
       const [, host = request.uri, port = 0] = /^(.*):(\d+)$/.exec(request.uri) ?? [];
       this.tunnel = { host, port: Number(port) & 0xffff };

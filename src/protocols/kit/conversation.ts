@@ -24,7 +24,8 @@ export function claimTest(
 ): typeof looksRight {
   const known = new Set([...ports, ...assignedKeys]);
   return (bytes, start, end) => {
-    const owner = transport.conversation().stateOwner;
+    const conversation = transport.conversation();
+    const owner = conversation.stateOwner ?? conversation.agreed;
     if (owner !== undefined) return owner === id;
     return known.has(transport.sourcePort) || known.has(transport.destinationPort) || looksRight(bytes, start, end);
   };

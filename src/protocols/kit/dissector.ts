@@ -45,7 +45,8 @@ export class Dissector {
       this.packet,
       new Set(fields),
       describes,
-      (what, frames) => this.undecoded.count(what, frames),
+      (what, frames) =>
+        frames === undefined ? this.undecoded.note(what, this.packet.frame.number) : this.undecoded.count(what, frames),
       settings,
       isLive,
     );

@@ -6,8 +6,22 @@ import type { Decoder, Table } from './table.ts';
 
 export type { Columns };
 
-/** What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs; all else are numbers. */
-export type TableName = 'linktype' | 'ethertype' | 'llc.dsap' | 'ip.proto' | 'udp.port' | 'tcp.port' | 'exported';
+/**
+ * What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs.
+ * It and those after it go by names, the others by numbers.
+ */
+export type TableName =
+  | 'linktype'
+  | 'ethertype'
+  | 'llc.dsap'
+  | 'ip.proto'
+  | 'udp.port'
+  | 'tcp.port'
+  | 'exported'
+  | 'alpn'
+  | 'media_type'
+  | 'quic.crypto'
+  | 'modbus';
 
 /** What one pass over one trace needs, from which each decoder is specialised. */
 export interface Plan {

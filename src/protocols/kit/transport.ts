@@ -8,6 +8,12 @@ export interface Conversation {
   /** What the protocol on top remembers of it, such as open requests, under that protocol's id. */
   state?: unknown;
   stateOwner?: number;
+  /** The id of the protocol that the two ends have named, with ALPN or an upgrade. */
+  readonly agreed?: number;
+  /** Set for a conversation that goes on within TLS, or after HTTP's upgrade. */
+  readonly within?: 'tls' | 'http';
+  /** Called for each FIN, where the protocol on top keeps waiting bytes of its own. */
+  onClose?: () => void;
 }
 
 /** What UDP or TCP tells the decoder of its payload, and how that decoder asks TCP for more bytes. */

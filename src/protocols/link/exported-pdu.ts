@@ -1,5 +1,5 @@
 // Link type 252: tags that name a dissector, then that protocol's bytes. Device frames travel this way.
-import { LinkType } from '../../capfile/frame.ts';
+import { type CaptureInterface, LinkType } from '../../capfile/frame.ts';
 import { Tag } from '../devices/envelope.ts';
 import { asBuffer, uint16 } from '../kit/bytes.ts';
 import { item, placed, type Walker, walked } from '../kit/declare.ts';
@@ -7,8 +7,10 @@ import type { FieldDeclaration } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { NOBODY } from '../kit/table.ts';
+import type { Conversation } from '../kit/transport.ts';
 
 const TAG_HEADER_BYTES = 4;
+const SOURCE_PORT = 25;
 /** How many unknown dissectors the warning names, so that a file cannot make it grow without end. */
 const MAX_NAMED_DISSECTORS = 16;
 
@@ -66,6 +68,14 @@ export const exportedPdu: Protocol = {
     let lastTag: Uint8Array | undefined;
     let lastClaimant = NOBODY;
 
+    // An interface is one line, with one conversation.
+    const conversations = new WeakMap<CaptureInterface, Conversation>();
+    const conversation = (): Conversation => {
+      const found = conversations.get(packet.frame.interface) ?? {};
+      conversations.set(packet.frame.interface, found);
+      return found;
+    };
+
     const claimantOf = (bytes: Uint8Array, tag: number): number => {
       if (lastTag && startsWith(bytes, tag, lastTag)) return lastClaimant;
       lastTag = Uint8Array.from(bytes.subarray(tag, tagEnd(bytes, tag)));
@@ -82,21 +92,24 @@ export const exportedPdu: Protocol = {
       const layer = packet.push(id, bytes, start, end);
       let nameTag = -1;
       let endTag = start;
+      let sourcePort = 0;
       let at = start;
       for (let type = -1; type !== Tag.end; at = tagEnd(bytes, at)) {
         if (!isWhole(bytes, at, end)) return true;
         type = uint16(bytes, at);
         if (type === Tag.dissectorName) nameTag = at;
+        else if (type === SOURCE_PORT && uint16(bytes, at + 2) === 4) sourcePort = uint16(bytes, at + 6);
         endTag = at;
       }
       layer.valueEnd = at;
       if (!dissectors.wanted) return true;
       // `serial --decode-as` names one of Wireshark's dissectors, and keeps its own header in the end tag's value.
       const header = endTag + TAG_HEADER_BYTES;
-      if (header < at && dissectors.offer(dissectors.claimant('serial'), bytes, header, end, wireEnd)) return true;
+      const isSerial = header < at && dissectors.offer(dissectors.claimant('serial'), bytes, header, end, wireEnd);
       const claimant = nameTag < 0 ? NOBODY : claimantOf(bytes, nameTag);
+      packet.transport.open(false, sourcePort, 0, conversation);
       if (claimant !== NOBODY) dissectors.offer(claimant, bytes, at, end, wireEnd);
-      else countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
+      else if (!isSerial) countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
       return true;
     };
   },

@@ -1,46 +1,150 @@
-// Tells QUIC from other traffic on its port, as Wireshark does, so that it does not pass for `data`. No more is decoded.
-import { uint16, uint32 } from '../kit/bytes.ts';
-import type { Protocol } from '../kit/protocol.ts';
+// QUIC's packets (RFC 9000). Anyone can work out the keys of the Initial ones, which hold the two hellos of TLS.
+import { claimTest, conversationState } from '../kit/conversation.ts';
+import { nameOf } from '../kit/declare.ts';
+import { Details } from '../kit/details.ts';
+import { NO_OUTPUT } from '../kit/layout.ts';
+import type { Layer } from '../kit/packet.ts';
+import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
+import type { Decoder, Table } from '../kit/table.ts';
+import { KEY_LOG_FILE } from '../tls/decryption/key-log.ts';
+import { Connection } from './connection.ts';
+import { FRAME_TYPES, Frames, QUIC_FIELDS, walkFrames } from './fields.ts';
+import { LONG_FORM, QuicPacket } from './header.ts';
 
 const HTTPS_PORT = 443;
-const LONG_HEADER = 0x80;
-/** RFC 9000 and RFC 9369. The drafts' numbers all start alike. */
-const VERSIONS = [0x00000001, 0x6b3343cf];
-const DRAFTS = 0xff00;
-/** Google's QUIC has flags, a connection id, then a version such as "Q025". */
-const GOOGLE_VERSION_AT = 9;
-const GOOGLE_VERSIONS = 0x5130;
+/** Connections can share a pair of ports. The latest so many are told apart. */
+const MAX_CONNECTIONS = 64;
 
-function dialectOf(bytes: Uint8Array, start: number, end: number): string | undefined {
-  if (end - start < GOOGLE_VERSION_AT + 4) return undefined;
-  if (bytes[start] & LONG_HEADER) {
-    return VERSIONS.includes(uint32(bytes, start + 1)) || uint16(bytes, start + 1) === DRAFTS ? 'quic' : undefined;
+/** Some clients fill a datagram with zeros after its last packet. */
+const isPadding = (bytes: Uint8Array, start: number, end: number): boolean =>
+  bytes.subarray(start, end).every((byte) => byte === 0);
+
+class PacketDecoder {
+  private readonly details = new Details(() => new QuicPacket());
+  private readonly hellos: Table;
+  private readonly decrypts: boolean;
+  private readonly hasKeyLog: boolean;
+  private connections = 0;
+  /** Newest first. */
+  private readonly known: () => Connection[];
+
+  constructor(private readonly plan: Plan) {
+    this.known = conversationState(plan, () => []);
+    this.hellos = plan.table('quic.crypto');
+    this.decrypts = this.hellos.wanted || plan.wants(...QUIC_FIELDS);
+    this.hasKeyLog = plan.setting(KEY_LOG_FILE) !== '';
   }
-  return uint16(bytes, start + GOOGLE_VERSION_AT) === GOOGLE_VERSIONS ? 'gquic' : undefined;
+
+  decode(bytes: Uint8Array, start: number, end: number): void {
+    const { packet, id } = this.plan;
+    const known = this.known();
+    let connection: Connection | undefined;
+    for (let at = start; at < end; ) {
+      const layer = packet.push(id, bytes, at, end);
+      const header = this.details.attach(layer);
+      const isLong = bytes[at] >= LONG_FORM && header.readLong(bytes, at, end);
+      if (isLong) connection ??= this.connectionOf(known, header);
+      else if (at === start) connection = this.readShort(known, header, layer);
+      else if (isPadding(bytes, at, end) || !connection || !this.isSentTo(connection, header, layer)) {
+        packet.depth--;
+        return;
+      }
+      header.isFirst = at === start;
+      header.connection = connection?.number;
+      layer.endAt(header.end);
+      if (connection) this.follow(connection, header, layer);
+      at = header.end;
+    }
+  }
+
+  private connectionOf(known: Connection[], { kind, destination, source }: QuicPacket): Connection | undefined {
+    const { side } = this.plan.packet.transport;
+    const owner = known.find((each) => each.owns(side, destination));
+    if (owner || kind !== 'Initial' || this.plan.packet.quoted) return owner ?? known[0];
+    known.unshift(new Connection(this.connections++, side, source, destination));
+    known.length = Math.min(known.length, MAX_CONNECTIONS);
+    return known[0];
+  }
+
+  /** The ends may have changed their ids in secret, and then the latest connection is the likeliest. */
+  private readShort(known: Connection[], header: QuicPacket, layer: Layer): Connection | undefined {
+    const owner = known.find((each) => this.isSentTo(each, header, layer));
+    if (!owner) this.isSentTo(known[0], header, layer);
+    return owner ?? known[0];
+  }
+
+  /** Reads a short header as one of this connection's, and says whether its id agrees. */
+  private isSentTo(connection: Connection | undefined, header: QuicPacket, { bytes, start, end }: Layer): boolean {
+    const id = connection?.idFor(this.plan.packet.transport.side) ?? '';
+    header.readShort(bytes, start, end, id.length / 2);
+    return header.destination === id;
+  }
+
+  private follow(connection: Connection, header: QuicPacket, layer: Layer): void {
+    const { packet, undecoded } = this.plan;
+    const { side } = packet.transport;
+    const { kind, dialect } = header;
+    if (side !== connection.clientSide && kind === 'Retry' && connection.serverId === undefined)
+      connection.firstId = header.source;
+    if (side !== connection.clientSide && kind === 'Initial') connection.serverId = header.source;
+    if (!this.decrypts || kind === 'Retry' || kind === 'Version Negotiation') return;
+    if (kind !== 'Initial') {
+      if (this.hasKeyLog || packet.frame.tlsSecrets.length > 0) undecoded('QUIC after its Initial packets');
+      return;
+    }
+    if (dialect && header.end <= layer.end) connection.decrypt(header, dialect, side, layer.bytes, layer.start);
+    if (!header.frames) undecoded('QUIC Initial packets that are cut short or do not decrypt');
+    else if (this.hellos.wanted) this.passHellos(connection, side, header.frames);
+  }
+
+  private passHellos({ streams }: Connection, side: number, frames: Uint8Array): void {
+    const { hellos } = this;
+    walkFrames(frames, NO_OUTPUT, (offset, data) => {
+      if (!streams[side].add(offset, data)) this.plan.undecoded('QUIC hellos beyond the reassembly limit');
+    });
+    const messages = streams[side].take();
+    if (messages.length > 0) hellos.offer(hellos.claimant('tls'), messages, 0, messages.length, messages.length);
+  }
+}
+
+function decoder(plan: Plan): Decoder {
+  const probe = new QuicPacket();
+  const startsOne = (bytes: Uint8Array, start: number, end: number): boolean =>
+    bytes[start] >= LONG_FORM && probe.readLong(bytes, start, end) && probe.dialect !== undefined;
+  const isOurs = claimTest(plan, [], startsOne);
+  let packets: PacketDecoder | undefined;
+  return (bytes, start, end) => {
+    // Until there is a connection, other datagrams need no look-up of their conversation.
+    const mayBeOurs = packets !== undefined || plan.assignedKeys.length > 0 || startsOne(bytes, start, end);
+    if (!mayBeOurs || start === end || !isOurs(bytes, start, end)) return false;
+    packets ??= new PacketDecoder(plan);
+    packets.decode(bytes, start, end);
+    return true;
+  };
+}
+
+function describe({ detail }: Layer, columns: Columns): void {
+  const { kind, destination, source, frames, number, isFirst } = detail as QuicPacket;
+  const words = [kind, destination && `DCID=${destination}`, source && `SCID=${source}`];
+  if (frames) {
+    words.push(`PKN: ${number}`);
+    walkFrames(frames, {
+      wants: (field) => field === Frames.type,
+      add: (field, type) => field === Frames.type && words.push(nameOf(FRAME_TYPES, Number(type)) ?? 'Unknown'),
+    });
+  }
+  columns.protocol = 'QUIC';
+  columns.info = isFirst ? words.filter(Boolean).join(', ') : `${columns.info}; ${kind}`;
 }
 
 export const quic: Protocol = {
   name: 'quic',
-  title: 'QUIC',
-  unlisted: true,
-  fields: [],
+  title: 'QUIC IETF',
+  fields: QUIC_FIELDS,
   claims: { 'udp.port': [HTTPS_PORT] },
-  path: ({ detail }) => String(detail),
-
-  /** Only the first packets of a connection can be told by their content. */
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      const conversation = packet.transport.conversation();
-      const dialect = conversation.stateOwner === id ? conversation.state : dialectOf(bytes, start, end);
-      if (!dialect) return false;
-      conversation.stateOwner = id;
-      conversation.state = dialect;
-      packet.push(id, bytes, start, end).detail = dialect;
-      return true;
-    },
-
-  describe(_, columns) {
-    columns.protocol = 'QUIC';
-  },
+  guessesIn: ['udp.port'],
+  carries: ['quic.crypto'],
+  decoder,
+  path: ({ detail }) => ((detail as QuicPacket).isFirst ? 'quic' : ''),
+  describe,
 };

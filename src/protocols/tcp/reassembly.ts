@@ -38,6 +38,7 @@ class Stream {
 class Streams implements Conversation {
   state: unknown;
   stateOwner: number | undefined;
+  onClose: (() => void) | undefined;
   /** The protocol that took this connection's payload, which is then offered the rest first. */
   taker = NOBODY;
   /** A bit for each side. */
@@ -222,6 +223,7 @@ export class Reassembly {
   }
 
   private close(): void {
+    this.streams.onClose?.();
     const message = this.stream?.message;
     if (!message?.endsAtClose || message.isFinished) return;
     const { seq, length } = this.segment;

@@ -113,7 +113,7 @@ const EXTENSION = tagged<HandshakeContext>({
     ),
     13: SIGNATURE_SCHEME_LIST,
     15: u8('tls.handshake.extension.heartbeat.mode', 'Heartbeat mode', names.HEARTBEAT_MODES),
-    16: PROTOCOL_NAMES,
+    [Extension.alpn]: PROTOCOL_NAMES,
     21: rest(`${PREFIX}_padding_data`, 'Padding'),
     27: sized(
       u8('tls.compress_certificate.algorithms_length', 'Certificate compression algorithms length'),
@@ -126,6 +126,7 @@ const EXTENSION = tagged<HandshakeContext>({
     35: rest(`${PREFIX}.session_ticket`, 'Session ticket extension'),
     40: KEY_SHARES,
     41: PRE_SHARED_KEY,
+    [Extension.earlyData]: ifAny(u32('tls.early_data.max_early_data_size', 'Maximum early data size')),
     [Extension.supportedVersions]: bySender(
       sized(u8(`${PREFIX}.supported_versions_len`, 'Supported versions length'), repeated(SUPPORTED_VERSION)),
       SUPPORTED_VERSION,

@@ -6,7 +6,6 @@ import type { Layer } from '../kit/packet.ts';
 import { type Records, readHandshake } from './records.ts';
 import { Extension, HandshakeType, messageEnd } from './session.ts';
 
-const ALPN = 16;
 const JA4_VERSIONS: Readonly<Record<number, string>> = {
   2: 's2',
   768: 's3',
@@ -24,6 +23,8 @@ class Hello {
   readonly values = new Map<string, Value[]>();
   /** Those of the signature_algorithms extension alone. */
   readonly signatures: number[] = [];
+
+  constructor(readonly isInQuic: boolean) {}
 
   add(name: string, value: Value): void {
     const SIGNATURE_ALGORITHMS = 13;
@@ -47,7 +48,7 @@ function hellosIn(layer: Layer, type: number): Hello[] {
     readHandshake(layer, record, {
       wants: () => true,
       add({ name }, value) {
-        if (name === 'tls.handshake') messages.push(new Hello());
+        if (name === 'tls.handshake') messages.push(new Hello(record.isBare));
         else messages.at(-1)?.add(name, value);
       },
     });
@@ -74,9 +75,9 @@ function ja4Parts(hello: Hello): string[] {
   const version = JA4_VERSIONS[offered.length > 0 ? Math.max(...offered) : hello.numbers('version')[0]] ?? '00';
   const protocol = String(hello.values.get('extensions_alpn_str')?.[0] ?? '0');
   const destination = extensions.includes(Extension.serverName) ? 'd' : 'i';
-  const hashed = extensions.filter((type) => type !== Extension.serverName && type !== ALPN);
+  const hashed = extensions.filter((type) => type !== Extension.serverName && type !== Extension.alpn);
   return [
-    `t${version}${destination}${twoDigits(suites)}${twoDigits(extensions)}${protocol[0]}${protocol.at(-1)}`,
+    `${hello.isInQuic ? 'q' : 't'}${version}${destination}${twoDigits(suites)}${twoDigits(extensions)}${protocol[0]}${protocol.at(-1)}`,
     hexList(suites),
     [hashed, hello.signatures.filter((value) => !isGrease(value))].map(hexList).filter(Boolean).join('_'),
   ];

@@ -1,6 +1,6 @@
-// The messages of the handshake that are sent in the clear.
+// The messages of the handshake.
 import { uint16 } from '../kit/bytes.ts';
-import { item, nameOf } from '../kit/declare.ts';
+import { item, named, nameOf } from '../kit/declare.ts';
 import {
   type Cases,
   type Cursor,
@@ -41,6 +41,7 @@ const NAMED_CURVE = 3;
 
 const u24 = (name: string, title: string): NumberPart => scalar(name, title, 'uint24');
 const isTls12 = ({ context }: TlsCursor): boolean => context.version === Version.tls12;
+const isTls13 = ({ context }: TlsCursor): boolean => context.version === Version.tls13;
 const isBefore13 = ({ context }: TlsCursor): boolean => context.version !== Version.tls13;
 
 export const HELLO_VERSION = u16('tls.handshake.version', 'Version in a hello', names.VERSIONS);
@@ -72,6 +73,7 @@ const CERTIFICATES = sized(
   ifAny(heading('tls.handshake.certificates', 'Certificates')),
   repeated(
     opaque(u24('tls.handshake.certificate_length', 'Certificate length'), 'tls.handshake.certificate', 'Certificate'),
+    when(isTls13, EXTENSIONS),
   ),
 );
 
@@ -125,6 +127,33 @@ const CERTIFICATE_REQUEST = sequence(
   u16('tls.handshake.dnames_len', 'Distinguished names length'),
 );
 
+const REQUEST_CONTEXT = when(
+  isTls13,
+  opaque(
+    u8('tls.handshake.certificate_request_context_length', 'Request context length'),
+    'tls.handshake.certificate_request_context',
+    'Certificate request context',
+  ),
+);
+
+const SESSION_TICKET = sequence(
+  u32('tls.handshake.session_ticket_lifetime_hint', 'Session ticket lifetime hint'),
+  when(
+    isTls13,
+    u32('tls.handshake.session_ticket_age_add', 'Session ticket age add'),
+    opaque(
+      u8('tls.handshake.session_ticket_nonce_length', 'Session ticket nonce length'),
+      'tls.handshake.session_ticket_nonce',
+      'Session ticket nonce',
+    ),
+  ),
+  sized(
+    u16('tls.handshake.session_ticket_length', 'Session ticket length'),
+    rest('tls.handshake.session_ticket', 'Session ticket'),
+  ),
+  when(isTls13, EXTENSIONS),
+);
+
 const BODIES: Cases<HandshakeContext> = {
   [HandshakeType.clientHello]: CLIENT_HELLO,
   [HandshakeType.serverHello]: either(
@@ -132,19 +161,22 @@ const BODIES: Cases<HandshakeContext> = {
     sequence(HELLO_VERSION, RANDOM, CIPHER_SUITE, EXTENSIONS),
     sequence(HELLO_START, CIPHER_SUITE, COMPRESSION, EXTENSIONS),
   ),
-  4: when(
-    isBefore13,
-    u32('tls.handshake.session_ticket_lifetime_hint', 'Session ticket lifetime hint'),
-    sized(
-      u16('tls.handshake.session_ticket_length', 'Session ticket length'),
-      rest('tls.handshake.session_ticket', 'Session ticket'),
-    ),
-  ),
-  11: when(isBefore13, CERTIFICATES),
+  [HandshakeType.newSessionTicket]: SESSION_TICKET,
+  [HandshakeType.encryptedExtensions]: EXTENSIONS,
+  11: sequence(REQUEST_CONTEXT, CERTIFICATES),
   12: SERVER_KEY_EXCHANGE,
-  13: when(isBefore13, CERTIFICATE_REQUEST),
-  15: when(isTls12, SIGNATURE_SCHEME),
+  13: either(isBefore13, CERTIFICATE_REQUEST, sequence(REQUEST_CONTEXT, EXTENSIONS)),
+  15: sequence(
+    when(({ context }: TlsCursor) => context.version >= Version.tls12, SIGNATURE_SCHEME),
+    value16('client_cert_vrfy.sig', 'Signature of the handshake'),
+  ),
   16: CLIENT_KEY_EXCHANGE,
+  [HandshakeType.finished]: rest('tls.handshake.verify_data', 'Verify data'),
+  [HandshakeType.keyUpdate]: u8(
+    'tls.handshake.key_update.request_update',
+    'Key update request',
+    named({ 0: 'update_not_requested', 1: 'update_requested' }),
+  ),
   22: STATUS_TYPE,
 };
 

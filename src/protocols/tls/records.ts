@@ -13,6 +13,16 @@ export class TlsRecord {
   start = 0;
   end = 0;
   isSsl2 = false;
+  /** Set for QUIC's messages, which have no record's header. */
+  isBare = false;
+  /** The true one, where the record was decrypted. */
+  type = 0;
+  /** What it decrypts to, and its number among those under the same key. */
+  plain: Uint8Array | undefined;
+  sequence = 0;
+  /** In `plain` if there is that, and otherwise in the layer's bytes. */
+  contentStart = 0;
+  contentEnd = 0;
   /** Whether its type is only a disguise, as in TLS 1.3. */
   isOpaque = false;
   isEncrypted = false;
@@ -23,18 +33,38 @@ export class TlsRecord {
   /** That message, if this record completes it. */
   joined: Uint8Array | undefined;
 
-  reset(start: number, end: number, isSsl2: boolean): void {
+  reset(type: number, start: number, end: number, isSsl2: boolean): void {
+    this.type = type;
+    this.contentStart = start + RECORD_HEADER_BYTES;
+    this.contentEnd = end;
+    this.isBare = false;
+    this.plain = undefined;
     this.start = start;
     this.end = end;
     this.isSsl2 = isSsl2;
     this.isEncrypted = false;
     this.joined = undefined;
   }
+
+  resetBare(start: number, end: number): void {
+    this.reset(ContentType.handshake, start, end, false);
+    this.isBare = true;
+    this.contentStart = start;
+    this.messagesStart = start;
+    this.version = Version.tls13;
+  }
+
+  setPlain(plain: Uint8Array, sequence: number): void {
+    this.plain = plain;
+    this.sequence = sequence;
+    this.contentStart = 0;
+    this.contentEnd = plain.length;
+  }
 }
 
 /** The detail of a TLS layer. Its records are reused. */
 export class Records {
-  stream = 0;
+  stream: number | undefined = 0;
   version = 0;
   count = 0;
   /** Whether the layer holds nothing but the start of a record. */
@@ -56,6 +86,7 @@ const CONTENT_TYPE = u8('tls.record.content_type', 'Content type', names.CONTENT
 const OPAQUE_TYPE = u8('tls.record.opaque_type', 'Opaque type', names.CONTENT_TYPES);
 const RECORD_VERSION = u16('tls.record.version', 'Record version', names.VERSIONS);
 const RECORD_LENGTH = u16('tls.record.length', 'Record length');
+const SEQUENCE = item('tls.record.sequence_number', 'Sequence number', 'uint64');
 
 const CHANGE_CIPHER_SPEC = item('tls.change_cipher_spec', 'Change cipher spec', 'none');
 const ALERT = item('tls.alert_message', 'Alert', 'none');
@@ -80,6 +111,7 @@ const SSL2_HELLO = sequence(
 
 export const RECORD_FIELDS: readonly FieldDeclaration[] = [
   RECORD,
+  SEQUENCE,
   CHANGE_CIPHER_SPEC,
   ALERT,
   HEARTBEAT,
@@ -127,15 +159,17 @@ function readableEnd(bytes: Uint8Array, start: number, end: number): number {
 }
 
 /** Gives the fields of a record's handshake messages, and a bare `tls.handshake` for each piece that it cannot read. */
-export function readHandshake({ bytes, end: limit }: Layer, record: TlsRecord, out: Output): void {
-  if (record.isSsl2 || bytes[record.start] !== ContentType.handshake) return;
-  const { joined, messagesStart } = record;
-  const [body, end] = [record.start + RECORD_HEADER_BYTES, Math.min(record.end, limit)];
-  if (messagesStart > body) out.add(HANDSHAKE, 1, body, Math.min(messagesStart, end) - body);
+export function readHandshake(layer: Layer, record: TlsRecord, output: Output): void {
+  if (record.isSsl2 || record.type !== ContentType.handshake) return;
+  const { joined, messagesStart, plain, contentStart, contentEnd } = record;
+  const bytes = plain ?? layer.bytes;
+  const end = plain ? contentEnd : Math.min(contentEnd, layer.end);
+  const out = plain ? unlocated(output) : output;
+  if (messagesStart > contentStart) out.add(HANDSHAKE, 1, contentStart, Math.min(messagesStart, end) - contentStart);
   if (joined) readMessage(joined, 0, joined.length, record, unlocated(out));
   for (let at = messagesStart; at < end; ) {
     const next = messageEnd(bytes, at, end);
-    if (next > record.end) out.add(HANDSHAKE, 1, at, end - at);
+    if (next > contentEnd) out.add(HANDSHAKE, 1, at, end - at);
     else {
       const stop = next <= end ? next : readableEnd(bytes, at, end);
       if (stop > at) readMessage(bytes, at, stop, record, out);
@@ -146,19 +180,24 @@ export function readHandshake({ bytes, end: limit }: Layer, record: TlsRecord, o
 
 /** Gives all of a record's fields but those of the handshake. */
 export function readRecord({ bytes, end: limit }: Layer, record: TlsRecord, out: Output): void {
+  if (record.isBare) return;
+  const { type, plain } = record;
   const cursor = new Cursor(bytes, record.start, Math.min(record.end, limit), out, undefined);
   cursor.peek(RECORD, cursor.left);
   if (record.isSsl2) {
     readSsl2(cursor, record);
     return;
   }
-  const type = (record.isOpaque ? OPAQUE_TYPE : CONTENT_TYPE).read(cursor);
+  (record.isOpaque ? OPAQUE_TYPE : CONTENT_TYPE).read(cursor);
   RECORD_VERSION.read(cursor);
   RECORD_LENGTH.read(cursor);
+  if (plain && record.isOpaque) out.add(CONTENT_TYPE.fields[0], type);
+  if (plain && out.wants(SEQUENCE)) out.add(SEQUENCE, BigInt(record.sequence));
   if (type === ContentType.changeCipherSpec) cursor.peek(CHANGE_CIPHER_SPEC, 1);
   else if (type === ContentType.applicationData && record.end <= limit) APPLICATION_DATA.read(cursor);
   else if (type === ContentType.alert || type === ContentType.heartbeat) {
     cursor.peek(type === ContentType.alert ? ALERT : HEARTBEAT, cursor.left);
-    if (!record.isEncrypted) (type === ContentType.alert ? ALERT_BODY : HEARTBEAT_BODY).read(cursor);
+    const content = plain ? new Cursor(plain, 0, plain.length, unlocated(out), undefined) : cursor;
+    if (!record.isEncrypted) (type === ContentType.alert ? ALERT_BODY : HEARTBEAT_BODY).read(content);
   }
 }

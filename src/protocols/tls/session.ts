@@ -1,5 +1,6 @@
 // What TLS remembers of a connection, which decides how later records read.
-import { uint16, uint24 } from '../kit/bytes.ts';
+import { asBuffer, uint16, uint24 } from '../kit/bytes.ts';
+import { asciiText } from '../kit/text.ts';
 
 export const Version = { unknown: 0, ssl2: 2, ssl3: 0x300, tls10: 0x301, tls12: 0x303, tls13: 0x304 } as const;
 export const ContentType = {
@@ -10,8 +11,22 @@ export const ContentType = {
   heartbeat: 24,
   connectionId: 25,
 } as const;
-export const HandshakeType = { clientHello: 1, serverHello: 2 } as const;
-export const Extension = { serverName: 0, supportedGroups: 10, earlyData: 42, supportedVersions: 43 } as const;
+export const HandshakeType = {
+  clientHello: 1,
+  serverHello: 2,
+  newSessionTicket: 4,
+  endOfEarlyData: 5,
+  encryptedExtensions: 8,
+  finished: 20,
+  keyUpdate: 24,
+} as const;
+export const Extension = {
+  serverName: 0,
+  supportedGroups: 10,
+  alpn: 16,
+  earlyData: 42,
+  supportedVersions: 43,
+} as const;
 
 export const RECORD_HEADER_BYTES = 5;
 const HANDSHAKE_HEADER_BYTES = 4;
@@ -75,31 +90,64 @@ export function showsVersions(bytes: Uint8Array, start: number, end: number): bo
   return at > lastPlace;
 }
 
+/** What the keys of one handshake depend on, beside its secrets. The randoms are in hexadecimal. */
+export interface Agreement {
+  readonly clientSide: number;
+  readonly clientRandom: string;
+  serverRandom: string;
+  cipherSuite: number;
+}
+
 /** One end's part of the handshake. */
 export class Flight {
   isEncrypted = false;
+  /** Before TLS 1.3: the handshake whose keys its last ChangeCipherSpec took up, and the records since. */
+  agreement: Agreement | undefined;
+  count = 0;
+  /** In TLS 1.3, set by a message that is the last under its key. */
+  hasEndedKey = false;
   /** The start of a message that goes on in the next record. */
   fragment: Uint8Array | undefined;
 }
 
+const randomAt = (bytes: Uint8Array, body: number): string =>
+  asBuffer(bytes).toString('hex', body + 2, body + SESSION_ID_OFFSET);
+
 export class Session {
   version: number = Version.unknown;
   cipherSuite = -1;
+  agreement: Agreement | undefined;
+  /** What the server chose with ALPN. */
+  protocol = '';
+  /** The decrypter's own. */
+  decryption: unknown;
   readonly flights = [new Flight(), new Flight()];
 
   constructor(readonly stream: number) {}
 
   /** Learns from a whole handshake message. */
-  note(bytes: Uint8Array, start: number, end: number): void {
+  note(flight: Flight, bytes: Uint8Array, start: number, end: number): void {
+    const type = bytes[start];
     const body = start + HANDSHAKE_HEADER_BYTES;
+    flight.hasEndedKey =
+      type === HandshakeType.finished || type === HandshakeType.keyUpdate || type === HandshakeType.endOfEarlyData;
+    if (type === HandshakeType.encryptedExtensions) this.noteProtocol(bytes, body, end);
     if (body + SESSION_ID_OFFSET >= end) return;
     const afterId = body + SESSION_ID_OFFSET + 1 + bytes[body + SESSION_ID_OFFSET];
-    if (bytes[start] === HandshakeType.clientHello) this.noteOffer(bytes, start, end);
-    else if (bytes[start] === HandshakeType.serverHello) this.noteChoice(bytes, body, afterId, end);
+    if (type === HandshakeType.clientHello) this.noteOffer(flight, bytes, start, end);
+    else if (type === HandshakeType.serverHello) this.noteChoice(bytes, body, afterId, end);
   }
 
-  /** Early data comes before the server's hello, and only in TLS 1.3. */
-  private noteOffer(bytes: Uint8Array, start: number, end: number): void {
+  changeCipher(flight: Flight): void {
+    flight.isEncrypted = this.version !== Version.tls13;
+    flight.agreement = this.agreement;
+    flight.count = 0;
+  }
+
+  private noteOffer(flight: Flight, bytes: Uint8Array, start: number, end: number): void {
+    const clientRandom = randomAt(bytes, start + HANDSHAKE_HEADER_BYTES);
+    this.agreement = { clientSide: this.flights.indexOf(flight), clientRandom, serverRandom: '', cipherSuite: -1 };
+    // Early data comes before the server's hello, and only in TLS 1.3.
     if (findExtension(Extension.earlyData, bytes, extensionList(bytes, start), end) >= 0) this.version = Version.tls13;
   }
 
@@ -109,5 +157,16 @@ export class Session {
     const version = normalVersion(selected >= 0 && selected + 2 <= end ? uint16(bytes, selected) : stated);
     if (isKnownVersion(version)) this.version = version;
     if (suite + 2 <= end) this.cipherSuite = uint16(bytes, suite);
+    if (!this.agreement) return;
+    this.agreement.cipherSuite = this.cipherSuite;
+    if (this.version === Version.tls13) return;
+    this.agreement.serverRandom = randomAt(bytes, body);
+    this.noteProtocol(bytes, suite + 3, end);
+  }
+
+  private noteProtocol(bytes: Uint8Array, extensions: number, end: number): void {
+    const list = findExtension(Extension.alpn, bytes, extensions, end);
+    if (list >= 0 && list + 3 < end)
+      this.protocol = asciiText(bytes, list + 3, Math.min(list + 3 + bytes[list + 2], end));
   }
 }

@@ -1,18 +1,19 @@
-// TLS, as far as it can be read without keys.
+// TLS's records, and what each tells of its connection.
 import { uint16, uint24, uint32 } from '../kit/bytes.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
-import type { FieldDeclaration, Value } from '../kit/field.ts';
 import type { Output } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
-import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
+import type { Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { isPrintable } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
+import { Decrypter } from './decryption/decrypter.ts';
+import { KEY_LOG_FILE } from './decryption/key-log.ts';
 import { FINGERPRINT_FIELDS } from './fingerprints.ts';
-import { HANDSHAKE_MESSAGE, MESSAGE_TYPE } from './handshake.ts';
-import { ALERTS, CONTENT_TYPES, HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './names.ts';
+import { HANDSHAKE_MESSAGE } from './handshake.ts';
+import { HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './names.ts';
 import { RECORD_FIELDS, Records, readHandshake, readRecord, ssl2Lengths, type TlsRecord } from './records.ts';
 import {
   ContentType,
@@ -24,6 +25,7 @@ import {
   Session,
   Version,
 } from './session.ts';
+import { describe } from './summary.ts';
 
 export const TLS_PORTS = [
   324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
@@ -91,18 +93,22 @@ function continueMessage(
 }
 
 function followHandshake(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
-  let at = record.start + RECORD_HEADER_BYTES;
+  let at = record.contentStart;
   if (flight.fragment) at = continueMessage(flight, flight.fragment, record, bytes, at, end);
-  else if (at < end && ((flight.isEncrypted && end - at >= SHORTEST_CIPHERTEXT) || looksEncrypted(bytes, at, end))) {
+  else if (
+    at < end &&
+    !record.plain &&
+    ((flight.isEncrypted && end - at >= SHORTEST_CIPHERTEXT) || looksEncrypted(bytes, at, end))
+  ) {
     record.isEncrypted = true;
-    at = record.end;
+    at = record.contentEnd;
   }
   record.messagesStart = at;
-  if (record.joined) session.note(record.joined, 0, record.joined.length);
+  if (record.joined) session.note(flight, record.joined, 0, record.joined.length);
   while (at < end) {
     const next = messageEnd(bytes, at, end);
-    if (next <= record.end) session.note(bytes, at, Math.min(next, end));
-    else if (end === record.end) flight.fragment = Buffer.from(bytes.subarray(at, end));
+    if (next <= record.contentEnd) session.note(flight, bytes, at, Math.min(next, end));
+    else if (end === record.contentEnd) flight.fragment = Buffer.from(bytes.subarray(at, end));
     at = next;
   }
 }
@@ -113,20 +119,27 @@ function isPlainHeartbeat({ isEncrypted }: Flight, bytes: Uint8Array, start: num
   return !isEncrypted || start + 3 + uint16(bytes, start + 1) <= end;
 }
 
-/** Brings the session up to date with a record, of which the bytes before `end` were captured. */
-function followRecord(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
-  const { start } = record;
-  const type = bytes[start];
-  const body = start + RECORD_HEADER_BYTES;
+/** Learns what a record's header tells, and says whether its content is under the connection's keys. */
+function followHeader(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array): boolean {
+  const { start, type } = record;
   record.isOpaque = type === ContentType.applicationData && session.version === Version.tls13;
   // A client's hello does not say which version the two will speak.
-  const isOffer = type === ContentType.handshake && bytes[body] === HandshakeType.clientHello;
+  const isOffer = type === ContentType.handshake && bytes[record.contentStart] === HandshakeType.clientHello;
   if (session.version === Version.unknown && !isOffer && isRecordStart(bytes, start))
     session.version = uint16(bytes, start + 1);
+  return flight.isEncrypted || type === ContentType.applicationData;
+}
+
+/** Brings the session up to date with a record's content, of which the bytes before `end` were captured. */
+function followContent(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
+  const { type, contentStart, contentEnd } = record;
+  flight.count++;
   if (type === ContentType.handshake) followHandshake(session, flight, record, bytes, end);
-  else if (type === ContentType.changeCipherSpec) flight.isEncrypted = session.version !== Version.tls13;
-  else if (type === ContentType.alert) record.isEncrypted = record.end - body !== 2;
-  else if (type === ContentType.heartbeat) record.isEncrypted = !isPlainHeartbeat(flight, bytes, body, record.end);
+  else if (type === ContentType.changeCipherSpec) session.changeCipher(flight);
+  else if (type === ContentType.alert) record.isEncrypted = contentEnd - contentStart !== 2;
+  else if (type === ContentType.heartbeat) {
+    record.isEncrypted = !record.plain && !isPlainHeartbeat(flight, bytes, contentStart, contentEnd);
+  }
 }
 
 function followSsl2Record(session: Session, record: TlsRecord, bytes: Uint8Array): void {
@@ -161,6 +174,26 @@ function decoder(plan: Plan): Decoder {
   const sessionOf = conversationState(plan, () => new Session(packet.quoted ? streams : streams++));
   const isOurs = claimTest(plan, TLS_PORTS, looksLikeTls);
   const details = new Details(() => new Records());
+  const decrypter = new Decrypter(plan);
+
+  function followRecord(session: Session, record: TlsRecord, bytes: Uint8Array, end: number): void {
+    const flight = session.flights[transport.side];
+    if (followHeader(session, flight, record, bytes) && decrypter.hasSecrets)
+      decrypter.open(session, flight, record, bytes, end);
+    const { plain } = record;
+    followContent(session, flight, record, plain ?? bytes, plain ? plain.length : end);
+    if (plain) decrypter.handOn(session, flight, record.type, plain);
+  }
+
+  /** QUIC carries whole handshake messages, in no record. */
+  function readBare(bytes: Uint8Array, start: number, end: number): true {
+    const records = details.attach(packet.push(id, bytes, start, end));
+    records.count = 0;
+    records.isWaiting = false;
+    records.stream = undefined;
+    records.add().resetBare(start, end);
+    return true;
+  }
 
   function readRecords(
     session: Session,
@@ -181,9 +214,9 @@ function decoder(plan: Plan): Decoder {
       }
       if (next < 0 || !hasHeader || (end < wireEnd && next > wireEnd)) return;
       const record = records.add();
-      record.reset(at, next, isSsl2);
+      record.reset(bytes[at], at, next, isSsl2);
       if (isSsl2) followSsl2Record(session, record, bytes);
-      else followRecord(session, session.flights[transport.side], record, bytes, Math.min(next, end));
+      else followRecord(session, record, bytes, Math.min(next, end));
       record.version = session.version;
       record.cipherSuite = session.cipherSuite;
       at = next;
@@ -191,6 +224,7 @@ function decoder(plan: Plan): Decoder {
   }
 
   return (bytes, start, end, wireEnd) => {
+    if (!transport.isStream) return readBare(bytes, start, end);
     if (looksLikeText(bytes, start, end) || !isOurs(bytes, start, end)) return false;
     const session = sessionOf();
     const records = details.attach(packet.push(id, bytes, start, end));
@@ -201,47 +235,6 @@ function decoder(plan: Plan): Decoder {
     records.version = session.version;
     return true;
   };
-}
-
-const VERSION_COLUMNS: Readonly<Record<number, string>> = {
-  2: 'SSLv2',
-  768: 'SSLv3',
-  769: 'TLSv1',
-  770: 'TLSv1.1',
-  771: 'TLSv1.2',
-  772: 'TLSv1.3',
-};
-
-function handshakeSummary(layer: Layer, record: TlsRecord): string[] {
-  const words: string[] = [];
-  const wants = ({ name }: FieldDeclaration): boolean =>
-    name === MESSAGE_TYPE.fields[0].name || name.endsWith('_server_name');
-  const add = (field: FieldDeclaration, value: Value): void => {
-    if (!wants(field)) return;
-    if (typeof value === 'string') words.push(`${words.pop()} (SNI=${value})`);
-    else words.push(nameOf(HANDSHAKE_TYPES, Number(value)) ?? 'Unknown Handshake Message');
-  };
-  readHandshake(layer, record, { wants, add });
-  return words.length > 0 ? words : [record.isEncrypted ? 'Encrypted Handshake Message' : 'Handshake Fragment'];
-}
-
-function recordSummary(layer: Layer, record: TlsRecord): string[] {
-  const { bytes, end } = layer;
-  const { start, isEncrypted } = record;
-  const type = bytes[start];
-  if (record.isSsl2) return [(!isEncrypted && nameOf(SSL2_MESSAGES, bytes[start + 2])) || 'Encrypted Data'];
-  if (type === ContentType.handshake) return handshakeSummary(layer, record);
-  const isReadableAlert = type === ContentType.alert && !isEncrypted && record.end <= end;
-  if (isReadableAlert) return [`Alert (${nameOf(ALERTS, bytes[record.end - 1]) ?? 'Unknown'})`];
-  return [`${isEncrypted ? 'Encrypted ' : ''}${nameOf(CONTENT_TYPES, type)}`];
-}
-
-function describe(layer: Layer, columns: Columns): void {
-  const { list, version, isWaiting } = layer.detail as Records;
-  if (isWaiting) return;
-  const info = list.flatMap((record) => recordSummary(layer, record)).join(', ') || 'Continuation Data';
-  columns.info = /^(TLS|SSL)/.test(columns.protocol) ? `${columns.info}, ${info}` : info;
-  columns.protocol = VERSION_COLUMNS[version] ?? 'TLS';
 }
 
 const eachRecord =
@@ -264,8 +257,10 @@ export const tls: Protocol = {
     ),
     ...FINGERPRINT_FIELDS,
   ],
-  claims: { 'tcp.port': TLS_PORTS },
+  claims: { 'tcp.port': TLS_PORTS, 'quic.crypto': ['tls'] },
   guessesIn: ['tcp.port'],
+  carries: ['alpn'],
+  preferences: [KEY_LOG_FILE],
   decoder,
   path: ({ detail }) => ((detail as Records).isWaiting ? '' : 'tls'),
   describe,

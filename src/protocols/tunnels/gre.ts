@@ -1,48 +1,12 @@
-// VXLAN (RFC 7348) and GRE (RFC 2784, 2890 and 2637). IP in IP needs no header of its own.
-import { uint16, uint24 } from '../kit/bytes.ts';
+// RFC 2784, 2890 and 2637.
+import { uint16 } from '../kit/bytes.ts';
 import { flag, HEX, named, placed, type Walker, walked, YES } from '../kit/declare.ts';
 import type { PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
+import { IpProtocol } from '../kit/registered-numbers.ts';
 import { GRE_TYPES } from '../kit/value-strings.ts';
 import { describeType } from '../link/ether-payload.ts';
-
-const VXLAN_BYTES = 8;
-/** IANA's, and the one that Linux uses by default. */
-const VXLAN_PORTS = [4789, 8472];
-
-export const vxlan: Protocol = {
-  name: 'vxlan',
-  title: 'Virtual eXtensible Local Area Network',
-  fields: [
-    placed('vxlan.flags', 'Flags', 'uint16', 0, HEX),
-    flag('vxlan.flag_g', 'GBP Extension', 0, 0x8000, { ...named({ 0: 'Not defined', 1: 'Defined' }), width: 2 }),
-    flag('vxlan.flag_i', 'VXLAN Network ID (VNI)', 0, 0x0800, { width: 2 }),
-    placed('vxlan.gbp', 'Group Policy ID', 'uint16', 2),
-    placed('vxlan.vni', 'VXLAN Network Identifier (VNI)', 'uint24', 4),
-  ],
-  claims: { 'udp.port': VXLAN_PORTS },
-  leastBytes: 1,
-  carries: ['ethertype'],
-
-  decoder({ packet, id, table }) {
-    const types = table('ethertype');
-    return (bytes, start, end, wireEnd) => {
-      const layer = packet.push(id, bytes, start, end);
-      const payload = start + VXLAN_BYTES;
-      if (payload > end) return true;
-      layer.valueEnd = payload;
-      types.pass(EtherType.bridgedEthernet, bytes, payload, end, wireEnd);
-      return true;
-    };
-  },
-
-  describe({ bytes, start, end }, columns) {
-    columns.protocol = 'VXLAN';
-    if (start + VXLAN_BYTES <= end) columns.info = `VNI ${uint24(bytes, start + 4)}`;
-  },
-};
 
 const GRE_BYTES = 4;
 const GRE_PORT = 4754;

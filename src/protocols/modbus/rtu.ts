@@ -1,0 +1,146 @@
+// Modbus on a serial line: a unit, a request or response, and a CRC. Nothing in it says which of the two it is.
+import { uint16 } from '../kit/bytes.ts';
+import { conversationState } from '../kit/conversation.ts';
+import { computed, derived, HEX, placed } from '../kit/declare.ts';
+import { expert } from '../kit/expert.ts';
+import { onDemand } from '../kit/on-demand.ts';
+import type { Layer } from '../kit/packet.ts';
+import { preference } from '../kit/preference.ts';
+import type { Plan, Protocol } from '../kit/protocol.ts';
+import { ChecksumStatus } from '../kit/registered-numbers.ts';
+import type { Decoder } from '../kit/table.ts';
+import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
+import { padded, pduPasser, Requests, summary } from './modbus.ts';
+import { EXCEPTION } from './pdu.ts';
+
+const CRC_BYTES = 2;
+const SHORTEST_BYTES = 4;
+const BROADCAST = 0;
+const VERIFIES = preference('mbrtu.crc_verification', 'Validate the CRC of Modbus RTU', false);
+
+/** A message with its CRC at the end sums to 0. */
+function hasGoodCrc(bytes: Uint8Array, start: number, end: number): boolean {
+  let crc = 0xffff;
+  for (let at = start; at < end; at++) {
+    crc ^= bytes[at];
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
+  }
+  return crc === 0;
+}
+
+/** A message's bytes beside those that it counts, and the offset of that count, if it has one. */
+type Size = readonly [fixed: number, countOffset?: number];
+
+const [PAIR, BARE, COUNTED]: Size[] = [[8], [4], [5, 2]];
+const READ = [PAIR, COUNTED];
+const WRITE: Size[] = [[9, 6], PAIR];
+
+/** Those of each function's request and of its response. */
+const SIZES: Readonly<Partial<Record<number, readonly Size[]>>> = {
+  1: READ,
+  2: READ,
+  3: READ,
+  4: READ,
+  5: [PAIR, PAIR],
+  6: [PAIR, PAIR],
+  7: [BARE, [5]],
+  11: [BARE, PAIR],
+  12: [BARE, COUNTED],
+  15: WRITE,
+  16: WRITE,
+  17: [BARE, COUNTED],
+  20: [COUNTED, COUNTED],
+  21: [COUNTED, COUNTED],
+  22: [[10], [10]],
+  23: [[13, 10], COUNTED],
+  24: [[6], [6, 3]],
+};
+const EXCEPTION_SIZES: Size[] = [[5]];
+
+/** Where the message at `start` would end as a request and as a response. */
+function possibleEnds(bytes: Uint8Array, start: number, end: number): number[] {
+  const sizes = bytes[start + 1] >= EXCEPTION ? EXCEPTION_SIZES : (SIZES[bytes[start + 1]] ?? []);
+  return sizes.map(([fixed, offset]) => start + fixed + (offset && start + offset < end ? bytes[start + offset] : 0));
+}
+
+class Line {
+  readonly requests = new Requests();
+  /** The unit and function of the request that awaits its response, and the port that sent it. */
+  open = -1;
+  asker = -1;
+}
+
+function decoder(plan: Plan): Decoder {
+  const { packet, id } = plan;
+  const { transport } = packet;
+  const lineOf = conversationState(plan, () => new Line());
+  const passOn = pduPasser(plan);
+  const verifies = plan.setting(VERIFIES);
+  return (bytes, start, end, wireEnd) => {
+    if (end - start < SHORTEST_BYTES) return false;
+    const line = lineOf();
+    for (let at = start; end - at >= SHORTEST_BYTES; ) {
+      // A frame can hold several messages, where the pause between them was not seen.
+      const ends = possibleEnds(bytes, at, end);
+      const next = ends.find((each) => each < end && hasGoodCrc(bytes, at, each) && !ends.includes(end)) ?? end;
+      const [fitsRequest, fitsResponse] = [ends[0] === next, ends[1] === next];
+      const subject = uint16(bytes, at);
+      // A write is answered by its echo, so only the turn tells. Without ports, all seems to come from one side.
+      const isOtherSide = line.asker !== transport.sourcePort || transport.sourcePort === 0 || at > start;
+      const isAwaited = line.open === subject && isOtherSide;
+      const isResponse = bytes[at + 1] >= EXCEPTION || (fitsRequest === fitsResponse ? isAwaited : fitsResponse);
+      line.open = isResponse || bytes[at] === BROADCAST ? -1 : subject;
+      line.asker = transport.sourcePort;
+      const isCut = next === end && end < wireEnd;
+      const status = hasGoodCrc(bytes, at, next) ? ChecksumStatus.good : ChecksumStatus.bad;
+      packet.push(id, bytes, at, next).detail = isCut ? undefined : verifies ? status : ChecksumStatus.unverified;
+      passOn(
+        line.requests,
+        bytes[at],
+        isResponse,
+        bytes,
+        at + 1,
+        isCut ? Math.min(end, wireEnd - CRC_BYTES) : next - CRC_BYTES,
+      );
+      at = next;
+    }
+    return true;
+  };
+}
+
+const TITLE = 'Modbus RTU';
+
+export const modbusRtu: Protocol = {
+  name: 'mbrtu',
+  title: TITLE,
+  fields: [
+    placed('mbrtu.unit_id', 'Unit ID', 'uint8', 0),
+    computed(
+      'mbrtu.crc16',
+      'CRC-16',
+      'uint16',
+      ({ bytes, end, detail }, values) => {
+        if (detail !== undefined) values.add(uint16(bytes, end - CRC_BYTES), end - CRC_BYTES, CRC_BYTES);
+      },
+      HEX,
+    ),
+    derived<number | undefined>('mbrtu.crc16.status', 'CRC-16 Status', 'uint8', (status) => status, CHECKSUM_STATUS),
+    expert(
+      'mbrtu.crc16.incorrect',
+      'Incorrect CRC',
+      'Warning',
+      'Checksum',
+      ({ detail }: Layer) => detail === ChecksumStatus.bad,
+    ),
+  ],
+  // It has no port, but gateways pass it over the network as it is, and `-d` can say where.
+  claims: { exported: ['mbrtu'], 'tcp.port': [], 'udp.port': [] },
+  carries: ['modbus'],
+  preferences: [VERIFIES],
+  decoder: onDemand(decoder),
+  describe(layer, columns) {
+    const text = summary(layer, `Unit: ${padded(layer.bytes[layer.start], 3)}`);
+    columns.info = columns.protocol === TITLE ? `${columns.info}; ${text.trimStart()}` : text;
+    columns.protocol = TITLE;
+  },
+};

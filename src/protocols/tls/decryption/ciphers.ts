@@ -1,0 +1,85 @@
+// The AEAD cipher suites, and how their keys come from a secret. QUIC uses them too.
+import type { CipherCCMTypes } from 'node:crypto';
+import { builtin } from '../../../support/builtins.ts';
+import { nameOf } from '../../kit/declare.ts';
+import { CIPHER_SUITES } from '../algorithm-names.ts';
+
+export const NONCE_BYTES = 12;
+
+export interface Suite {
+  /** OpenSSL's name. */
+  readonly cipher: string;
+  readonly keyBytes: number;
+  readonly tagBytes: number;
+  readonly hash: 'sha256' | 'sha384';
+}
+
+/** Nothing for a suite that is not AEAD, or whose cipher Node lacks. */
+export function suiteOf(number: number): Suite | undefined {
+  const name = nameOf(CIPHER_SUITES, number) ?? '';
+  const [found, family, bits = 256, mode, short] = /(AES|ARIA)_(128|256)_(GCM|CCM)(_8)?|CHACHA20/.exec(name) ?? [];
+  if (!found) return undefined;
+  return {
+    cipher: family ? `${family}-${bits}-${mode}`.toLowerCase() : 'chacha20-poly1305',
+    keyBytes: Number(bits) / 8,
+    tagBytes: short ? 8 : 16,
+    hash: name.endsWith('SHA384') ? 'sha384' : 'sha256',
+  };
+}
+
+export const hmac = (hash: string, key: Uint8Array, ...parts: readonly Uint8Array[]): Buffer =>
+  builtin('crypto').createHmac(hash, key).update(Buffer.concat(parts)).digest();
+
+/** RFC 8446, section 7.1, for a length of up to one hash. */
+export function expandLabel(hash: string, secret: Uint8Array, label: string, length: number): Buffer {
+  const info = `\0${String.fromCharCode(length, 'tls13 '.length + label.length)}tls13 ${label}\0\x01`;
+  return hmac(hash, secret, Buffer.from(info, 'latin1')).subarray(0, length);
+}
+
+/** The PRF of RFC 5246, section 5. */
+export function pseudoRandom(hash: string, secret: Uint8Array, seed: Uint8Array, length: number): Buffer {
+  let output = Buffer.alloc(0);
+  for (let chain = hmac(hash, secret, seed); output.length < length; chain = hmac(hash, secret, chain)) {
+    output = Buffer.concat([output, hmac(hash, secret, chain, seed)]);
+  }
+  return output;
+}
+
+/** What one end encrypts with. */
+export class Key {
+  constructor(
+    readonly suite: Suite,
+    private readonly key: Uint8Array,
+    readonly iv: Uint8Array,
+  ) {}
+
+  /** RFC 8446, section 7.3. QUIC puts a prefix before the labels. */
+  static of(suite: Suite, secret: Uint8Array, prefix = ''): Key {
+    const expand = (label: string, length: number): Buffer => expandLabel(suite.hash, secret, prefix + label, length);
+    return new Key(suite, expand('key', suite.keyBytes), expand('iv', NONCE_BYTES));
+  }
+
+  nonceFor(sequence: number): Buffer {
+    const nonce = Buffer.from(this.iv);
+    for (let at = NONCE_BYTES - 1, left = sequence; left > 0; left = Math.floor(left / 256)) nonce[at--] ^= left % 256;
+    return nonce;
+  }
+
+  /** Nothing unless the tag at the end of `sealed` proves the key right and the bytes whole. */
+  open(nonce: Uint8Array, header: Uint8Array, sealed: Uint8Array): Buffer | undefined {
+    const { cipher, tagBytes } = this.suite;
+    const length = sealed.length - tagBytes;
+    if (length < 0) return undefined;
+    try {
+      const decipher = builtin('crypto').createDecipheriv(cipher as CipherCCMTypes, this.key, nonce, {
+        authTagLength: tagBytes,
+      });
+      decipher.setAuthTag(sealed.subarray(length)).setAAD(header, { plaintextLength: length });
+      const plain = decipher.update(sealed.subarray(0, length));
+      decipher.final();
+      return plain;
+    } catch {
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,75 @@
+// Opens the records of those connections whose secrets the user has given, and hands their data on.
+import { QueueStore } from '../../kit/byte-queue.ts';
+import type { Plan } from '../../kit/protocol.ts';
+import type { TlsRecord } from '../records.ts';
+import { ContentType, type Flight, type Session, Version } from '../session.ts';
+import { KEY_LOG_FILE, KeyLog } from './key-log.ts';
+import { Failure, type Opener, Tls12Opener, Tls13Opener } from './opener.ts';
+import { PlainStream } from './plain-stream.ts';
+
+const CLOSE_NOTIFY = 0;
+
+class Secured {
+  readonly openers: (Opener | undefined)[] = [undefined, undefined];
+  stream: PlainStream | undefined;
+}
+
+export class Decrypter {
+  private readonly log: KeyLog;
+  private readonly store: QueueStore;
+
+  constructor(private readonly plan: Plan) {
+    this.log = new KeyLog(plan.setting(KEY_LOG_FILE));
+    this.store = new QueueStore(() => plan.undecoded('TLS records beyond the reassembly limit'));
+  }
+
+  get hasSecrets(): boolean {
+    const { packet } = this.plan;
+    return this.log.isGiven(packet.frame) && !packet.quoted;
+  }
+
+  /** Gives the record its plain text and its true type, or counts it in the warning. */
+  open(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
+    const opener = this.openerFor(session, flight);
+    const plain = record.end <= end ? opener?.open(bytes.subarray(record.start, record.end), flight.count) : undefined;
+    let length = plain?.length ?? 0;
+    if (plain && opener instanceof Tls13Opener) {
+      do length--;
+      while (length > 0 && plain[length] === 0);
+      record.type = plain[length] ?? 0;
+    }
+    if (opener && plain) record.setPlain(plain.subarray(0, length), opener.sequence);
+    else
+      this.plan.undecoded(record.end > end ? 'TLS that was captured short' : (opener?.failure ?? Failure.noHandshake));
+  }
+
+  /** Acts on a record that `open` has decrypted, once the session has learnt from it. */
+  handOn(session: Session, flight: Flight, type: number, plain: Uint8Array): void {
+    const { transport } = this.plan.packet;
+    const secured = session.decryption as Secured;
+    const opener = secured.openers[transport.side];
+    if (flight.hasEndedKey && opener instanceof Tls13Opener) opener.isStageOver = true;
+    flight.hasEndedKey = false;
+    if (type === ContentType.alert && plain[1] === CLOSE_NOTIFY) secured.stream?.close();
+    if (type !== ContentType.applicationData || plain.length === 0) return;
+    const table = this.plan.table('alpn');
+    if (!table.wanted) return;
+    secured.stream ??= new PlainStream(transport, table, this.store, session.protocol);
+    const { stream } = secured;
+    stream.take(plain);
+    if (stream.waitsForClose) transport.conversation().onClose ??= () => stream.close();
+  }
+
+  private openerFor(session: Session, flight: Flight): Opener | undefined {
+    const { side } = this.plan.packet.transport;
+    const isTls13 = session.version === Version.tls13;
+    const agreement = isTls13 ? session.agreement : flight.agreement;
+    if (!agreement) return undefined;
+    session.decryption ??= new Secured();
+    const { openers } = session.decryption as Secured;
+    if (openers[side]?.agreement !== agreement) {
+      openers[side] = new (isTls13 ? Tls13Opener : Tls12Opener)(this.log, agreement, side === agreement.clientSide);
+    }
+    return openers[side];
+  }
+}

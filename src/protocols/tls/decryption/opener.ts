@@ -1,0 +1,146 @@
+// Decrypts the records that one end of a connection sends.
+import { type Agreement, RECORD_HEADER_BYTES } from '../session.ts';
+import { expandLabel, Key, NONCE_BYTES, pseudoRandom, type Suite, suiteOf } from './ciphers.ts';
+import type { KeyLog } from './key-log.ts';
+
+/** The reasons why a record stays closed, as the warning gives them. */
+export const Failure = {
+  noHandshake: 'TLS whose handshake is not in the trace',
+  noSecret: 'TLS whose secrets are not in the key log',
+  cipher: 'TLS with a cipher suite that is not AEAD',
+  mismatch: 'TLS that its secrets do not decrypt, as after a lost segment,',
+} as const;
+
+/** After so many failures in a row, neither the key log nor the keys are tried again. */
+const MAX_FAILURES = 32;
+const TLS13_SUITES = [0x1301, 0x1302, 0x1303, 0x1304, 0x1305];
+const SALT_BYTES = 4;
+
+export abstract class Opener {
+  /** The number of the last record that was opened, among those under its key. */
+  sequence = 0;
+  failure: string = Failure.noSecret;
+  private failures = 0;
+
+  constructor(
+    protected readonly log: KeyLog,
+    readonly agreement: Agreement,
+    protected readonly isClient: boolean,
+  ) {}
+
+  /** Takes a whole record with its header, and how many have come since ChangeCipherSpec. */
+  open(record: Uint8Array, count: number): Uint8Array | undefined {
+    if (this.failures >= MAX_FAILURES) return undefined;
+    let plain = this.attempt(record, count);
+    if (!plain && this.failure === Failure.noSecret) {
+      this.log.refresh();
+      plain = this.attempt(record, count);
+    }
+    this.failures = plain ? 0 : this.failures + 1;
+    return plain;
+  }
+
+  protected abstract attempt(record: Uint8Array, count: number): Uint8Array | undefined;
+
+  protected secret(label: string): Buffer | undefined {
+    return this.log.find(label, this.agreement.clientRandom);
+  }
+}
+
+/** RFC 5246, section 6.2.3.3, and RFC 7905. */
+export class Tls12Opener extends Opener {
+  private key: Key | undefined;
+
+  protected attempt(record: Uint8Array, count: number): Uint8Array | undefined {
+    this.key ??= this.deriveKey();
+    const { key } = this;
+    if (!key) return undefined;
+    const sealed = RECORD_HEADER_BYTES + NONCE_BYTES - key.iv.length;
+    const nonce =
+      sealed > RECORD_HEADER_BYTES
+        ? Buffer.concat([key.iv, record.subarray(RECORD_HEADER_BYTES, sealed)])
+        : key.nonceFor(count);
+    const header = Buffer.allocUnsafe(13).fill(0);
+    header.writeUIntBE(count, 2, 6);
+    header.set(record.subarray(0, 3), 8);
+    header.writeUInt16BE((record.length - sealed - key.suite.tagBytes) & 0xffff, 11);
+    this.sequence = count;
+    this.failure = Failure.mismatch;
+    return key.open(nonce, header, record.subarray(sealed));
+  }
+
+  private deriveKey(): Key | undefined {
+    const { clientRandom, serverRandom, cipherSuite } = this.agreement;
+    const [suite, master] = [suiteOf(cipherSuite), this.secret('CLIENT_RANDOM')];
+    this.failure = !serverRandom ? Failure.noHandshake : master ? Failure.cipher : Failure.noSecret;
+    if (!suite || !master) return undefined;
+    const { hash, keyBytes, cipher } = suite;
+    const ivBytes = cipher.startsWith('chacha') ? NONCE_BYTES : SALT_BYTES;
+    const seed = Buffer.concat([Buffer.from('key expansion'), Buffer.from(serverRandom + clientRandom, 'hex')]);
+    const block = pseudoRandom(hash, master, seed, 2 * (keyBytes + ivBytes));
+    const [key, iv] = this.isClient ? [0, 2 * keyBytes] : [keyBytes, 2 * keyBytes + ivBytes];
+    return new Key(suite, block.subarray(key, key + keyBytes), block.subarray(iv, iv + ivBytes));
+  }
+}
+
+const STAGES = ['EARLY_TRAFFIC_SECRET', 'HANDSHAKE_TRAFFIC_SECRET', 'TRAFFIC_SECRET_0'];
+
+interface Stage {
+  /** Its place in STAGES. Each key update adds one. */
+  readonly index: number;
+  readonly secret: Buffer;
+  readonly key: Key;
+}
+
+/**
+ * RFC 8446, section 5.2. A record that the present key does not open is tried as the first under each later one, so
+ * the data is read even where the key log lacks the secrets of the handshake.
+ */
+export class Tls13Opener extends Opener {
+  private stage: Stage | undefined;
+  /** Set once the handshake has said that the present key is done with, which saves a failed attempt. */
+  isStageOver = false;
+
+  protected attempt(record: Uint8Array): Uint8Array | undefined {
+    const [header, sealed] = [record.subarray(0, RECORD_HEADER_BYTES), record.subarray(RECORD_HEADER_BYTES)];
+    const present = this.isStageOver ? undefined : this.stage?.key;
+    let plain = present?.open(present.nonceFor(this.sequence + 1), header, sealed);
+    if (plain) this.sequence++;
+    else {
+      for (const stage of this.laterStages()) {
+        plain = stage.key.open(stage.key.iv, header, sealed);
+        if (!plain) continue;
+        this.stage = stage;
+        this.isStageOver = false;
+        this.sequence = 0;
+        break;
+      }
+    }
+    return plain;
+  }
+
+  private *laterStages(): Generator<Stage> {
+    const { stage } = this;
+    const { cipherSuite } = this.agreement;
+    const stageOf = (index: number, secret: Buffer, suite: Suite): Stage => ({
+      index,
+      secret,
+      key: Key.of(suite, secret),
+    });
+    this.failure = Failure.mismatch;
+    if (stage && stage.index >= STAGES.length - 1) {
+      const { secret, index, key } = stage;
+      yield stageOf(index + 1, expandLabel(key.suite.hash, secret, 'traffic upd', secret.length), key.suite);
+    }
+    for (let index = (stage?.index ?? -1) + 1; index < STAGES.length; index++) {
+      const secret = this.secret(`${this.isClient ? 'CLIENT' : 'SERVER'}_${STAGES[index]}`);
+      if (!secret && (index > 0 || cipherSuite < 0)) this.failure = Failure.noSecret;
+      // Early data comes before the server has named a suite.
+      for (const number of index === 0 ? TLS13_SUITES : [cipherSuite]) {
+        const suite = secret && suiteOf(number);
+        if (suite) yield stageOf(index, secret, suite);
+        else if (secret) this.failure = cipherSuite < 0 ? Failure.noHandshake : Failure.cipher;
+      }
+    }
+  }
+}

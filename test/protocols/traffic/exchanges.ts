@@ -1,0 +1,157 @@
+// Real clients and servers on 127.0.0.1. Each exchange has a port of its own, by which a test can find it.
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { appendFileSync, readFileSync } from 'node:fs';
+import http from 'node:http';
+import http2 from 'node:http2';
+import https from 'node:https';
+import net from 'node:net';
+import { pipeline } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import tls from 'node:tls';
+import { promisify } from 'node:util';
+import { gzipSync } from 'node:zlib';
+import { until } from '../../support/run.ts';
+
+const HOST = '127.0.0.1';
+const BIG = Buffer.from(Array.from({ length: 5000 }, (_, line) => `line ${line}\n`).join(''));
+const run = promisify(execFile);
+const curl = (...args: string[]) => run('curl', ['-sSk', ...args]);
+const python = (name: string) => (port: number) =>
+  run('/usr/bin/python3', [new URL('peers.py', import.meta.url).pathname, name, String(port)]);
+const credentials = () => ({ key: readFileSync('key.pem'), cert: readFileSync('cert.pem') });
+
+async function respond(request, response) {
+  const body = await text(request);
+  const reply = (status: number, content: Buffer | string, headers = {}) =>
+    response.writeHead(status, { 'content-type': 'text/plain', ...headers }).end(content);
+  const { url, stream } = request;
+  if (url === '/reset') return stream.close(http2.constants.NGHTTP2_CANCEL);
+  if (url === '/push') response.createPushResponse({ ':path': '/pushed' }, (_, pushed) => pushed.end('pushed'));
+  if (url === '/trailers') response.addTrailers({ 'x-sum': '7' });
+  if (url === '/hints') response.writeEarlyHints({ link: '</a.css>; rel=preload' });
+  if (url === '/big') return reply(200, BIG, { 'content-length': BIG.length });
+  if (url === '/gzip') return reply(200, gzipSync(BIG), { 'content-encoding': 'gzip' });
+  if (url === '/json') return reply(201, body, { 'content-type': 'application/json', 'set-cookie': ['a=1', 'b=2'] });
+  return reply(url.startsWith('/missing') ? 404 : 200, `${url}\n`);
+}
+
+async function serving(server: net.Server, port: number, client: () => Promise<unknown>) {
+  server.on('keylog', (line) => appendFileSync('keys.log', line));
+  await once(server.listen(port, HOST), 'listening');
+  await client();
+  await new Promise((resolve) => server.close(resolve));
+}
+
+async function browse(url: string, options = {}) {
+  const session = http2.connect(url, { rejectUnauthorized: false, servername: 'shop.example', ...options });
+  session.on('stream', (pushed) => pushed.resume());
+  const ask = (path: string, headers = {}, body?: string) =>
+    once(
+      session
+        .request({ ':path': path, ...headers })
+        .end(body)
+        .resume(),
+      'close',
+    );
+  await ask('/', { 'user-agent': 'probe/1', cookie: 'a=1', 'x-name': 'caf\xe9' });
+  await Promise.all([ask('/big'), ask('/gzip'), ask('/missing?q=a%20b')]);
+  await ask('/json', { ':method': 'POST', 'content-type': 'application/json' }, '{"id":7}');
+  await ask('/long', { 'x-long': '~'.repeat(20_000) });
+  for (const path of ['/push', '/trailers', '/hints', '/reset']) await ask(path);
+  await new Promise((resolve) => session.ping(Buffer.from('12345678'), resolve));
+  await new Promise((resolve) => session.close(resolve));
+}
+
+function plainHttp2(port: number) {
+  const server = http2.createServer({ paddingStrategy: http2.constants.PADDING_STRATEGY_ALIGNED }, respond);
+  server.on('session', (session) => session.altsvc('h3=":443"', 'https://shop.example'));
+  return serving(server, port, () => browse(`http://${HOST}:${port}`));
+}
+
+const secureHttp2 = (options: tls.TlsOptions) => (port: number) =>
+  serving(http2.createSecureServer({ ...credentials(), ...options }, respond), port, () =>
+    browse(`https://${HOST}:${port}`, options),
+  );
+
+/** Two connections, of which the second resumes the first. */
+const secureHttp = (options: tls.TlsOptions) => (port: number) =>
+  serving(https.createServer({ ...credentials(), ...options }, respond), port, async () => {
+    const agent = new https.Agent({ ...credentials(), rejectUnauthorized: false, ciphers: options.ciphers });
+    for (const path of ['/big', '/gzip']) {
+      const [response] = await once(https.get({ host: HOST, port, path, agent }), 'response');
+      await text(response);
+    }
+  });
+
+const tls12 = (ciphers: string) => ({ maxVersion: 'TLSv1.2', ciphers: `ECDHE-ECDSA-${ciphers}` }) as const;
+const GET = 'GET /again HTTP/1.1\r\nHost: shop.example\r\n';
+
+function renegotiation(port: number) {
+  return serving(https.createServer({ ...credentials(), maxVersion: 'TLSv1.2' }, respond), port, async () => {
+    const socket = tls.connect({ host: HOST, port, rejectUnauthorized: false });
+    socket.write(`${GET}\r\n`);
+    await once(socket, 'data');
+    await new Promise((resolve) => socket.resume().renegotiate({ rejectUnauthorized: false }, resolve));
+    await once(socket.end(`${GET}Connection: close\r\n\r\n`), 'close');
+  });
+}
+
+function keyUpdate(port: number) {
+  return serving(https.createServer(credentials(), respond), port, async () => {
+    const client = spawn('openssl', ['s_client', '-connect', `${HOST}:${port}`, '-alpn', 'http/1.1']);
+    client.stdout.resume().on('data', (data) => String(data).includes('/again') && client.stdin.end());
+    client.stderr.on('data', (data) => String(data).includes('KEYUPDATE') && client.stdin.write(`${GET}\r\n`));
+    client.stdin.write('K\n');
+    await once(client, 'close');
+  });
+}
+
+function throughProxy(port: number) {
+  const proxy = http.createServer().on('connect', (_, socket) => {
+    socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
+    pipeline(socket, net.connect('origin.sock'), socket, () => {});
+  });
+  const origin = http2.createSecureServer(credentials(), respond).listen('origin.sock');
+  origin.on('keylog', (line) => appendFileSync('keys.log', line));
+  return serving(proxy, port, () => curl('-x', `${HOST}:${port}`, 'https://shop.example/big'));
+}
+
+/** With `--validate-addr` the server answers with a retry. */
+const quic = (serverFlags: string[], clientFlags: string[]) => async (port: number) => {
+  const address = [HOST, String(port)];
+  const server = spawn('/usr/sbin/gtlsserver', ['-q', ...serverFlags, ...address, 'key.pem', 'cert.pem']);
+  const flags = ['-q', '--exit-on-all-streams-close', '--handshake-timeout=60s', ...clientFlags];
+  await until(async () => (await run('ss', ['-Hlun', `sport = ${port}`])).stdout);
+  await run('gtlsclient', [...flags, ...address, 'https://shop.example/none']).finally(() => server.kill());
+};
+
+export const EXCHANGES: Record<string, [port: number, run: (port: number) => Promise<unknown>]> = {
+  'HTTP/2 with prior knowledge': [8101, plainHttp2],
+  "HTTP/2 on HTTP's port": [
+    80,
+    (port) => serving(http2.createServer(respond), port, () => curl('--http2-prior-knowledge', `http://${HOST}/big`)),
+  ],
+  'HTTP/2 after an upgrade': [8080, python('upgrade')],
+  gRPC: [8102, python('grpc')],
+  'HTTP/2 in TLS 1.3': [443, secureHttp2({})],
+  'HTTP/2 in TLS 1.2': [8103, secureHttp2(tls12('AES128-GCM-SHA256'))],
+  'HTTP/2 in TLS through a proxy': [3128, throughProxy],
+  'TLS 1.3 with ChaCha20': [8104, secureHttp({ ciphers: 'TLS_CHACHA20_POLY1305_SHA256' })],
+  'TLS 1.3 with CCM': [8105, secureHttp({ ciphers: 'TLS_AES_128_CCM_SHA256' })],
+  'TLS 1.3 with a second hello and a client certificate': [
+    8106,
+    secureHttp({ ecdhCurve: 'P-384', requestCert: true, rejectUnauthorized: false }),
+  ],
+  'TLS 1.3 with a key update': [8107, keyUpdate],
+  'TLS 1.2 with AES-256': [8108, secureHttp(tls12('AES256-GCM-SHA384'))],
+  'TLS 1.2 with ChaCha20': [8109, secureHttp(tls12('CHACHA20-POLY1305'))],
+  'TLS 1.2 with short CCM tags': [8110, secureHttp(tls12('AES128-CCM8'))],
+  'TLS 1.2 with a renegotiation': [8111, renegotiation],
+  QUIC: [4433, quic([], [])],
+  'QUIC with a retry and a long hello': [
+    4434,
+    quic(['--validate-addr'], ['--groups=-GROUP-ALL:+GROUP-FFDHE8192:+GROUP-X25519']),
+  ],
+  Modbus: [502, python('modbus')],
+};
