@@ -1,9 +1,12 @@
 import { FaultError } from '../support/errors.ts';
+import { memoryShortage } from '../support/memory.ts';
 import type { TraceInput } from './byte-source.ts';
 import { FileReader } from './file-reader.ts';
 import { Frame } from './frame.ts';
 import type { FrameVisitor, RecordParser } from './record-parser.ts';
 import type { Sifter } from './sifter.ts';
+
+const BATCHES_A_LOOK = 16;
 
 /** Reads files one after the other as one trace. A damaged file gives its whole frames, and the next one follows. */
 export class TraceReader {
@@ -17,6 +20,7 @@ export class TraceReader {
   private file: FileReader | undefined;
   private bytesBefore = 0;
   private closed = false;
+  private batches = 0;
 
   constructor(inputs: readonly TraceInput[]) {
     this.waiting = [...inputs];
@@ -37,7 +41,8 @@ export class TraceReader {
         this.hasOpenedFile = true;
         this.onFile(this.file.parser);
       }
-      if (!this.closed && (await this.file.readBatch(visit, this.sifter))) return true;
+      if (++this.batches % BATCHES_A_LOOK === 0) this.stopIfShortOfMemory();
+      if (this.file && !this.closed && (await this.file.readBatch(visit, this.sifter))) return true;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       this.faults.push(error);
@@ -58,6 +63,14 @@ export class TraceReader {
     this.closed = true;
     this.waiting.length = 0;
     this.closeFile();
+  }
+
+  /** What the visitors remember grows with the trace. Ending it early lets them deliver what they have. */
+  private stopIfShortOfMemory(): void {
+    const shortage = memoryShortage();
+    if (!shortage) return;
+    this.faults.push(new FaultError(`stopped after frame ${this.frame.number}: ${shortage}; or split the trace`));
+    this.close();
   }
 
   private closeFile(): void {

@@ -6,6 +6,7 @@ interface Builtins {
   crypto: typeof import('node:crypto');
   net: typeof import('node:net');
   tty: typeof import('node:tty');
+  v8: typeof import('node:v8');
   zlib: typeof import('node:zlib');
 }
 

@@ -6,6 +6,8 @@ export const LF = 0x0a;
 export const SPACE = 0x20;
 const TAB = 0x09;
 const COLON = 0x3a;
+/** Up to this length, a loop finds a line's end sooner than a call of native code. */
+const SHORT_LINE = 48;
 const EACH_BYTE = 0x01010101;
 
 /** A continuation is what has no first line: the rest of a message whose start was missed. */
@@ -69,9 +71,16 @@ const IS_TOKEN = Uint8Array.from({ length: 256 }, (_, byte) =>
 
 /** Where a line's text ends: at a CR, an LF or `end`. */
 export function lineEnd(bytes: Uint8Array, start: number, end: number): number {
+  const stop = Math.min(end, start + SHORT_LINE);
   let at = start;
-  while (at < end && (bytes[at] > CR || (bytes[at] !== CR && bytes[at] !== LF))) at++;
-  return at;
+  while (at < stop && (bytes[at] > CR || (bytes[at] !== CR && bytes[at] !== LF))) at++;
+  return at < stop || at >= end ? at : search(bytes, CR, at, search(bytes, LF, at, end));
+}
+
+/** The offset of a byte, or `end`. Buffer's `indexOf` is memchr, and a Buffer's own `subarray` is slow. */
+function search({ buffer, byteOffset }: Uint8Array, byte: number, start: number, end: number): number {
+  const found = Buffer.prototype.indexOf.call(new Uint8Array(buffer, byteOffset + start, end - start), byte);
+  return found < 0 ? end : start + found;
 }
 
 /** The same as `lineEnd`, but it passes four bytes at a time while none is as low as a CR. */
