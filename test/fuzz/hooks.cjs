@@ -1,0 +1,17 @@
+// Jazzer.js tells libFuzzer of every comparison of numbers, at the cost of a native call. These parsers compare each
+// byte several times, so only a sample of the comparisons is passed on.
+const PASSED_ON = 61;
+
+const { tracer } = globalThis.Fuzzer;
+const { traceNumberCmp } = tracer;
+let count = 0;
+
+tracer.traceNumberCmp = (a, b, operator, id) => {
+  count = (count + 1) % PASSED_ON;
+  if (count > 0 && operator === '===') return a === b;
+  if (count > 0 && operator === '!==') return a !== b;
+  if (count > 0 && operator === '<') return a < b;
+  if (count > 0 && operator === '>') return a > b;
+  if (count > 0 && operator === '>=') return a >= b;
+  return traceNumberCmp(a, b, operator, id);
+};
