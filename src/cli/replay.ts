@@ -6,7 +6,7 @@ const UNLIMITED = Number.MAX_SAFE_INTEGER;
 
 export const replayCommand = defineCommand({
   usage: 'replay <file>',
-  summary: 'Play a tty or console trace, print its screen, or convert it to asciicast',
+  summary: 'Play a tty, console or serial trace, print its screen, or convert it to asciicast',
   options: (yargs) =>
     yargs
       .positional('file', { type: 'string', demandOption: true, describe: 'A trace; - is stdin' })
@@ -20,7 +20,10 @@ export const replayCommand = defineCommand({
         json: { type: 'boolean', describe: 'Print the screen as JSON, with the cursor' },
         asciicast: oneValue('asciicast', 'OUT: write asciicast v2, without playing; - is stdout'),
       })
-      .example('$0 replay session.pcapng --speed 2 --idle-limit 1', 'watch it again, faster')
+      .example(
+        '$0 replay session.pcapng --speed 2 --idle-limit 1',
+        'watch it faster; space pauses, . steps, arrows seek, q quits',
+      )
       .example('$0 replay session.pcapng --screen --frame 120', 'what the screen showed at frame 120')
       .example('$0 replay session.pcapng --asciicast session.cast', 'a recording for asciinema'),
 

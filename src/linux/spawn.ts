@@ -1,6 +1,7 @@
 // Starts a program on a terminal. Node's own spawn can neither give it a controlling terminal nor see it stop.
 import { constants } from 'node:fs';
 import { constants as system } from 'node:os';
+import { type Inheritance, withFileLimit } from './inheritance.ts';
 import { checked, libcFunction, SystemError } from './libc.ts';
 
 const POSIX_SPAWN_SETPGROUP = 0x02;
@@ -13,7 +14,7 @@ const SIGSET_BYTES = 128;
 const WNOHANG = 1;
 const WUNTRACED = 2;
 
-type Strings = readonly (string | null)[];
+type Strings = readonly (Buffer | null)[];
 
 const initAttributes = libcFunction<[Buffer]>('int posix_spawnattr_init(void *)');
 const setFlags = libcFunction<[Buffer, number]>('int posix_spawnattr_setflags(void *, short)');
@@ -25,7 +26,7 @@ const addOpen = libcFunction<[Buffer, number, string, number, number]>(
   'int posix_spawn_file_actions_addopen(void *, int, const char *, int, int)',
 );
 const posixSpawn = libcFunction<[Int32Array, string, Buffer, Buffer, Strings, Strings]>(
-  'int posix_spawn(void *, const char *, void *, void *, const char **, const char **)',
+  'int posix_spawn(void *, const char *, void *, void *, void **, void **)',
 );
 const waitpid = libcFunction<[number, Int32Array, number]>('int waitpid(int, void *, int)');
 
@@ -33,6 +34,7 @@ export interface Program {
   readonly path: string;
   readonly argv: readonly string[];
   readonly env: Readonly<Record<string, string | undefined>>;
+  readonly inherits?: Inheritance;
 }
 
 export type ProcessChange = { readonly code: number } | { readonly signal: number } | { readonly stoppedBy: number };
@@ -63,7 +65,11 @@ export function spawnInPlace(program: Program, streams: Streams): number {
   });
 }
 
-function spawnProgram({ path, argv, env }: Program, leadership: number, addActions: (actions: Buffer) => void): number {
+function spawnProgram(
+  { path, argv, env, inherits }: Program,
+  leadership: number,
+  addActions: (actions: Buffer) => void,
+): number {
   const attributes = Buffer.alloc(OPAQUE_BYTES);
   const actions = Buffer.alloc(OPAQUE_BYTES);
   initAttributes(attributes);
@@ -72,9 +78,16 @@ function spawnProgram({ path, argv, env }: Program, leadership: number, addActio
   setDefaultSignals(attributes, Buffer.alloc(SIGSET_BYTES, 0xff));
   initActions(actions);
   addActions(actions);
+  for (const fd of inherits?.descriptors ?? []) addDup2(actions, fd, fd);
   const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
   const pid = new Int32Array(1);
-  const errno = posixSpawn(pid, path, actions, attributes, [...argv, null], [...variables, null]);
+  const strings = (words: readonly string[]): Strings => [
+    ...words.map((word) => Buffer.concat([inherits?.originals.get(word) ?? Buffer.from(word), Buffer.of(0)])),
+    null,
+  ];
+  const errno = withFileLimit(inherits?.fileLimit, () =>
+    posixSpawn(pid, path, actions, attributes, strings(argv), strings(variables)),
+  );
   destroyActions(actions);
   // Node has no name for this one.
   if (errno === system.errno.ENOEXEC) throw Object.assign(new Error('exec format error'), { code: 'ENOEXEC' });

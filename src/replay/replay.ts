@@ -7,6 +7,7 @@ import { heeded } from '../support/own-terminal.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { AsciicastWriter } from './asciicast.ts';
+import { Keys } from './keys.ts';
 import { Player } from './player.ts';
 import { SceneReader, type Timing } from './scenes.ts';
 import { Screen, type Snapshot } from './screen.ts';
@@ -24,6 +25,13 @@ export interface ReplayRequest extends Timing {
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const KILLED = 128;
+const SEEK_SECONDS: Readonly<Record<string, number>> = {
+  Left: -5,
+  Right: 5,
+  Down: -60,
+  Up: 60,
+  Home: Number.NEGATIVE_INFINITY,
+};
 
 /** Feeds the viewers, which are made only once the trace has proved to hold a terminal, and closes them. */
 export async function feed(
@@ -35,12 +43,12 @@ export async function feed(
   try {
     for await (const scenes of reader.batches()) {
       viewers ??= reader.opening && open(reader.opening);
-      for (const { size, input, output, time } of scenes) {
+      for (const { size, input, output, time, isEnd } of scenes) {
         if (stop?.aborted) return;
         for (const viewer of viewers ?? []) {
           if (size) viewer.resize(size, time);
           if (input) viewer.input?.(input, time);
-          const shown = output ? viewer.output(output, time) : undefined;
+          const shown = output || isEnd ? viewer.output(output ?? '', time) : undefined;
           if (shown) await shown;
         }
       }
@@ -49,6 +57,18 @@ export async function feed(
     reader.pass.reader.close();
     for (const viewer of viewers ?? []) await viewer.close();
   }
+}
+
+/** Gives the terminal to the shell until `fg`, and then draws the picture again. */
+function suspend(player: Player, keys: Keys): void {
+  const wasPaused = player.isPaused;
+  if (!wasPaused) player.togglePause();
+  player.restore();
+  keys.release();
+  process.kill(0, 'SIGTSTP');
+  keys.take();
+  if (!wasPaused) player.togglePause();
+  player.seek(0);
 }
 
 /** Gives the exit code for a signal that stopped it. */
@@ -60,13 +80,24 @@ async function play(reader: SceneReader): Promise<number | undefined> {
   };
   // A second signal is not caught, for a terminal that has stalled.
   for (const signal of heeded(STOP_SIGNALS)) process.once(signal, halt);
+  let player: Player | undefined;
+  const keys = new Keys((key) => {
+    if (key === 'q') halt();
+    else if (key === 'Ctrl+C' || key === 'Ctrl+\\') process.kill(0, key === 'Ctrl+C' ? 'SIGINT' : 'SIGQUIT');
+    else if (key === ' ') player?.togglePause();
+    else if (key === '.') player?.step();
+    else if (key in SEEK_SECONDS) player?.seek(SEEK_SECONDS[key]);
+    else if (key === 'Ctrl+Z' && player) suspend(player, keys);
+  });
   const open = (opening: Opening): Viewer[] => {
     const out = openStdout();
     out.onEnd = halt;
     const window = isTerminal(1) ? { rows: process.stdout.rows, cols: process.stdout.columns } : undefined;
-    return [new Player(opening, out, window, stop.signal)];
+    player = new Player(opening, out, window, stop.signal);
+    if (window) keys.take();
+    return [player];
   };
-  await feed(reader, open, stop.signal);
+  await feed(reader, open, stop.signal).finally(() => keys.release());
   return stop.signal.reason;
 }
 
@@ -109,7 +140,9 @@ export async function replay(request: ReplayRequest): Promise<number | undefined
   if (fault) throw fault;
   if (!reader.opening) {
     const where = frame === undefined ? '' : ` up to frame ${frame}`;
-    throw new FaultError(`${name} has no tty or console frames${where}; record one with devcap capture tty or console`);
+    throw new FaultError(
+      `${name} has no tty or console frames${where}, nor serial ones; record one with devcap capture tty, console or serial`,
+    );
   }
   if (reader.skipped > 0) {
     warn(`left out ${counted(reader.skipped, 'frame')} of other terminals; select one with devcap filter -w`);

@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import type { IUnicodeVersionProvider, Terminal } from '@xterm/headless';
 import type { WindowSize } from '../linux/termios-flags.ts';
 import { PADDING } from '../protocols/devices/vcs/layout.ts';
+import { headlessTerminal } from '../support/xterm.ts';
 import type { Opening, Viewer } from './viewer.ts';
 import { characterWidth } from './width.ts';
 
@@ -30,8 +30,7 @@ export class Screen implements Viewer {
   private queued = 0;
 
   constructor({ size, hasPadding }: Opening) {
-    const xterm = createRequire(import.meta.url)('@xterm/headless') as { Terminal: typeof Terminal };
-    this.terminal = new xterm.Terminal({ ...size, scrollback: 0, allowProposedApi: true, logLevel: 'off' });
+    this.terminal = headlessTerminal(size);
     // xterm's own table is from before emoji. The Linux console has laid its cells out already.
     this.terminal.unicode.register(widths('devcap', hasPadding ? () => 1 : characterWidth));
     this.terminal.unicode.activeVersion = 'devcap';

@@ -1,8 +1,9 @@
 import { LOCAL_FLAGS, OUTPUT_FLAGS } from '../linux/termios-flags.ts';
 import { MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from '../protocols/devices/tty/frame.ts';
-import { labelOf } from '../protocols/devices/tty/summary.ts';
+import { asciiOf, labelOf } from '../protocols/devices/tty/summary.ts';
 import type { TtyView } from '../protocols/devices/tty/view.ts';
 import type { Layer } from '../protocols/kit/packet.ts';
+import { decoderFor } from '../support/charset.ts';
 import { LinuxTranslator } from './translator/translator.ts';
 import { changedSize, type Scene, type Track, USUAL_SIZE } from './viewer.ts';
 
@@ -16,8 +17,8 @@ const withReturns = (bytes: Uint8Array): Buffer =>
 
 export class TtyTrack implements Track {
   readonly terminal: { -readonly [Key in keyof Track['terminal']]: Track['terminal'][Key] };
-  private readonly outputText = new TextDecoder('utf-8', { ignoreBOM: true });
-  private readonly inputText = new TextDecoder('utf-8', { ignoreBOM: true });
+  private outputText = decoderFor(undefined);
+  private inputText = decoderFor(undefined);
   private linux: LinuxTranslator | undefined;
   private hasOutput = false;
   private addsReturn = true;
@@ -43,6 +44,8 @@ export class TtyTrack implements Track {
     const { terminal } = this;
     const size = changedSize(terminal.size, { rows: view.number(Offset.rows, 2), cols: view.number(Offset.cols, 2) });
     terminal.term ||= labelOf(view.header);
+    const charset = asciiOf(view.tail);
+    if (charset && !this.hasOutput) [this.outputText, this.inputText] = [decoderFor(charset), decoderFor(charset)];
     if (!size) return {};
     terminal.size = size;
     this.linux?.resize(size);

@@ -91,8 +91,8 @@ export class UserTerminal {
     return pid;
   }
 
-  resize(rows: number, cols: number) {
-    setWindowSize(this.master, { rows, cols });
+  resize(rows: number, cols: number, pixels?: number[]) {
+    setWindowSize(this.master, { rows, cols }, pixels);
   }
 
   hangUp() {

@@ -106,6 +106,7 @@ describe.skipIf(lacks('tshark'))('the Lua dissector', () => {
 
   it.each([
     ['every type of frame', () => readFileSync(VERSION_1)],
+    ['the parts for lines', () => readFileSync(`${ROOT}test/fixtures/v2/tty-lines.pcapng`)],
     ['an emulated session', () => emulatedTerminal(600)],
     ['every name in the tables', everyName],
     ['arbitrary bytes', arbitraryBytes],

@@ -8,8 +8,11 @@ const SECRET_WORDS = [
   'passwort|kennwort|mot de passe|phrase secrète|contraseña|senha|wachtwoord|lösenord|adgangskode|passord|salasana',
   'hasło|heslo|jelszó|parola|пароль|密码|密碼|口令|パスワード|암호|비밀번호|\\[sudo\\]',
 ].join('|');
-/** One of the words, and then nothing or text up to a colon. A hint in brackets may follow. │ parts tmux's panes. */
-const USUAL_PROMPT = new RegExp(`(?:${SECRET_WORDS})(?:[^│]*[:：›]| ?[>?]?)(?=\\s*(?:[([][^│]*[)\\]]\\s*)?$)`, 'iu');
+/** One of the words, and then nothing or text up to a colon. A hint may follow, but not [y/n]. │ parts tmux's panes. */
+const USUAL_PROMPT = new RegExp(
+  `(?:${SECRET_WORDS})(?:[^│]*[:：›]| ?[>?]?)(?=\\s*(?:[([](?!y/n)[^│]*[)\\]]\\s*)?$)`,
+  'iu',
+);
 const PROMPT_CHARACTERS = 300;
 /** A machine's answer may never end a line. */
 const MAX_SECRET_BYTES = 4096;

@@ -1,10 +1,13 @@
 import { constants } from 'node:os';
+import { basename } from 'node:path';
+import { inheritance } from '../../../linux/inheritance.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { koffi } from '../../../linux/libc.ts';
 import { type Program, signalGroup } from '../../../linux/spawn.ts';
-import { getTermios, getWindowSize, setTermios, setWindowSize } from '../../../linux/termios.ts';
+import { getTermios, getWindowPixels, getWindowSize, setTermios, setWindowSize } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
+import { localeCharset } from '../../../support/charset.ts';
 import { errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { heeded } from '../../../support/own-terminal.ts';
 import { LiveClock } from '../../kit/clock.ts';
@@ -47,9 +50,12 @@ export class CommandCapture implements Capture {
   ) {
     const { command, inWireshark } = request;
     const term = options.term || (process.env.TERM ?? (inWireshark ? WIRESHARK_TERM : undefined));
-    this.program = chooseProgram(command, options.command, term);
+    const program = chooseProgram(command, options.command, term);
     koffi();
+    // Wireshark's descriptors are not for the command.
+    const inherits = inWireshark ? undefined : inheritance();
     this.pty = new CommandPty();
+    this.program = { ...program, inherits, env: { ...program.env, DEVCAP_RECORDING: this.pty.path } };
     this.screen = new Screen(request);
     this.keyboard = inWireshark ? undefined : new Keyboard(framesFillScreen(request));
     this.cleanUps.push(
@@ -65,9 +71,11 @@ export class CommandCapture implements Capture {
       // The arguments may hold secrets.
       description: `Terminal of ${program.argv[0]}`,
       term: program.env.TERM,
+      charset: localeCharset(program.env),
       clock: new LiveClock(),
       options,
     });
+    if (keyboard?.isTerminal) this.request.reporter.note(this.greeting());
     if (framesFillScreen(this.request) && keyboard?.isTerminal) {
       this.request.reporter.note("printing frames in place of the command's output; add -w FILE to see that instead");
     }
@@ -86,6 +94,12 @@ export class CommandCapture implements Capture {
   close(): void {
     this.keyboard?.close();
     for (const cleanUp of this.cleanUps.reverse()) cleanUp();
+  }
+
+  private greeting(): string {
+    const isUserShell = this.request.command.length === 0 && !this.options.command;
+    const name = basename(this.program.argv[0]);
+    return `recording ${name} until it ends${isUserShell ? '; type exit or Ctrl-D to finish' : ''}`;
   }
 
   private runCommand(relay: Relay): Promise<ExitStatus> {
@@ -187,7 +201,10 @@ export class CommandCapture implements Capture {
     const fd = candidates.find((candidate) => candidate !== undefined && isTerminal(candidate));
     const size = fd === undefined ? DEFAULT_SIZE : getWindowSize(fd);
     const { rows = size.rows || DEFAULT_SIZE.rows, cols = size.cols || DEFAULT_SIZE.cols } = this.options;
-    setWindowSize(this.pty.master, { rows, cols });
+    // The cells keep their size where the options fix their number.
+    const [width = 0, height = 0] = fd === undefined ? [] : getWindowPixels(fd);
+    const pixels = [(width * cols) / (size.cols || cols), (height * rows) / (size.rows || rows)];
+    setWindowSize(this.pty.master, { rows, cols }, pixels);
   }
 
   private exitCode(status: ExitStatus | undefined): number {

@@ -6,15 +6,15 @@ import { helperEnvironment } from '../../../support/helper-process.ts';
 import { packagePath } from '../../../support/package.ts';
 import { startProgram } from './program.ts';
 
-/** The leader's descriptor for the user's terminal. */
-export const USER_TERMINAL_FD = 3;
-
 export interface LeaderRequest {
   readonly program: Program;
   readonly terminal: string;
   /** What to put back on the user's terminal if devcap cannot. */
   readonly userSettings: Termios | undefined;
 }
+
+/** With the leader's descriptor for the user's terminal. */
+export type LeaderMessage = LeaderRequest & { readonly userTerminal: number };
 
 export type LeaderReport =
   { readonly pid: number } | { readonly failure: string; readonly exitCode: number } | ProcessChange;
@@ -38,12 +38,19 @@ export function startSession(program: Program, terminal: string, events: Session
  * is what makes Ctrl-Z work on the command itself. The result lets go of it.
  */
 export function startJob(request: LeaderRequest, events: SessionEvents): () => void {
+  // The descriptors that the command inherits keep their numbers, and the leader's own take the first that are free.
+  const kept = request.program.inherits?.descriptors ?? [];
+  const numbers = [...Array(Math.max(2, ...kept) + 3).keys()];
+  const [userTerminal, channel] = numbers.filter((fd) => fd > 2 && !kept.includes(fd));
+  const stdio = numbers.map((fd) =>
+    kept.includes(fd) ? fd : fd === userTerminal ? 0 : fd === channel ? 'ipc' : 'ignore',
+  );
   const leader = fork(packagePath('dist', 'tty-leader.entry.js'), {
     detached: true,
     execArgv: [],
     env: helperEnvironment(),
     serialization: 'advanced',
-    stdio: ['ignore', 'ignore', 'ignore', 0, 'ipc'],
+    stdio,
   });
   leader.on('message', (report: LeaderReport) => {
     if ('pid' in report) events.started(report.pid);
@@ -53,7 +60,7 @@ export function startJob(request: LeaderRequest, events: SessionEvents): () => v
   const lost = (why: string): void => events.failed(new FaultError(`the command's session leader ${why}`));
   leader.on('error', (error) => lost(`failed: ${reason(error)}`));
   leader.on('exit', (code, signal) => lost(`ended early (${signal ?? `exit code ${code}`})`));
-  leader.send(request);
+  leader.send({ ...request, userTerminal } satisfies LeaderMessage);
   return () => {
     if (leader.connected) leader.disconnect();
     leader.unref();

@@ -7,7 +7,7 @@ import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
 import { startProgram } from './program.ts';
-import { type LeaderReport, type LeaderRequest, USER_TERMINAL_FD } from './session.ts';
+import type { LeaderMessage, LeaderReport, LeaderRequest } from './session.ts';
 
 const { SIGTTIN, SIGTTOU } = constants.signals;
 
@@ -16,10 +16,10 @@ function report(message: LeaderReport): void {
 }
 
 /** The user's shell may have set the terminal up again already, and that is left alone. */
-function restoreIfRaw(settings: Termios): void {
-  const { iflag, lflag } = getTermios(USER_TERMINAL_FD);
+function restoreIfRaw(fd: number, settings: Termios): void {
+  const { iflag, lflag } = getTermios(fd);
   const raw = rawMode(settings);
-  if (iflag === raw.iflag && lflag === raw.lflag) setTermios(USER_TERMINAL_FD, settings);
+  if (iflag === raw.iflag && lflag === raw.lflag) setTermios(fd, settings);
 }
 
 function runJob({ program, terminal }: LeaderRequest): void {
@@ -38,10 +38,10 @@ function runJob({ program, terminal }: LeaderRequest): void {
 
 // A hang-up reaches the job when this process exits, which it does as soon as devcap has gone.
 process.on('SIGHUP', () => {});
-process.once('message', (request: LeaderRequest) => {
+process.once('message', (request: LeaderMessage) => {
   process.on('disconnect', () => {
     try {
-      if (request.userSettings) restoreIfRaw(request.userSettings);
+      if (request.userSettings) restoreIfRaw(request.userTerminal, request.userSettings);
     } finally {
       process.exit();
     }
