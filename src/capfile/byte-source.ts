@@ -1,4 +1,4 @@
-// Where a trace's bytes come from: a file, a pipe, a terminal or memory, with or without gzip.
+// Where a trace's bytes come from: a file, a pipe, a terminal or memory.
 import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';

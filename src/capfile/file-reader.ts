@@ -1,6 +1,7 @@
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { type ByteSource, openByteSource, type TraceInput } from './byte-source.ts';
+import { decompressedSource } from './compressed/decompress.ts';
 import { describeForeignFormat } from './foreign-formats.ts';
 import type { Frame } from './frame.ts';
 import { PcapParser, pcapVariant } from './pcap-parser.ts';
@@ -11,7 +12,6 @@ import { DamagedTrace, type FrameVisitor, type RecordParser } from './record-par
 import type { Sifter } from './sifter.ts';
 
 const MAGIC_BYTES = 4;
-const GZIP_MAGIC = 0x1f8b;
 
 /** An input as messages name it. */
 export function inputName(input: TraceInput): string {
@@ -22,9 +22,10 @@ export function inputName(input: TraceInput): string {
 /** Tells the format by content. */
 async function openWindow(source: ByteSource): Promise<ReadWindow> {
   const window = new ReadWindow(source);
-  if (!(await window.fill(MAGIC_BYTES)) || window.view.getUint16(0) !== GZIP_MAGIC) return window;
-  const { gunzipSource } = await import('./gunzip.ts');
-  const inflated = new ReadWindow(gunzipSource(window.unparsed, source));
+  await window.fill(MAGIC_BYTES);
+  const decompressed = decompressedSource(window);
+  if (!decompressed) return window;
+  const inflated = new ReadWindow(decompressed);
   await inflated.fill(MAGIC_BYTES);
   return inflated;
 }

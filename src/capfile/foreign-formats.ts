@@ -13,11 +13,10 @@ const TEXT_REMEDY = 'record with -w FILE, or convert a hex dump with text2pcap';
 
 /** The patterns match the file's first bytes in hexadecimal. */
 const FORMATS: readonly Format[] = [
-  [/^(28b52ffd|5.2a4d18)/, 'compressed with zstd', decompress('zstd -dc')],
-  [/^(04224d18|02214c18)/, 'compressed with lz4', decompress('lz4 -dc')],
+  [/^02214c18/, "compressed in lz4's legacy format", decompress('lz4 -dc')],
   [/^fd377a585a00/, 'compressed with xz', decompress('xz -dc')],
   [/^425a683[1-9]/, 'compressed with bzip2', decompress('bzip2 -dc')],
-  [/^1f8b/, 'compressed with gzip twice', decompress('gzip -dc')],
+  [/^(1f8b|28b52ffd|04224d18)/, 'compressed twice', 'unpack it once, with gzip, zstd or lz4'],
   [/^504b0304/, 'a zip archive', UNPACK],
   [/^377abcaf271c/, 'a 7z archive', UNPACK],
   [/^.{514}7573746172/, 'a tar archive', UNPACK],

@@ -3,10 +3,11 @@ import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
-import { typographicQuoteHint } from '../support/text-file.ts';
+import { inComment, type MayGuess, typographicQuoteHint } from '../support/text-file.ts';
 
 const KINDS = ['none', 'some', 'all', 'count', 'order'] as const;
 const MAX_RULES = 1000;
+const MAX_READINGS = 4;
 
 export interface Rule {
   readonly name: string;
@@ -30,27 +31,40 @@ interface Entry {
   text: string;
 }
 
-const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'`;
+/** A string, or one character. Any other single quote is an apostrophe. */
+const QUOTED = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.\w*)'`;
 /** `#2` and `#[` are the layer operator. */
 const COMMENT = new RegExp(String.raw`${QUOTED}|(^\s*#.*|\s#(?![\d[]).*)`, 'g');
 const CLAUSE_WORD = new RegExp(String.raw`${QUOTED}|(?<!\S)(then|where)(?!\S)`, 'gi');
-const HEAD = new RegExp(String.raw`^([^\n]+?):\s*(${KINDS.join('|')})(?![^\s(!])`, 'i');
+const COLON_AND_KIND = String.raw`:\s*(${KINDS.join('|')})(?![^\s(!])`;
+const HEAD = new RegExp(String.raw`^[^\n]+?${COLON_AND_KIND}`, 'i');
+const LATER_KIND = new RegExp(`${QUOTED}|${COLON_AND_KIND}`, 'gi');
 const RANGE = /^\s*(?:(\d+)|(\d*)\.\.(\d*))(?!\S)/;
+
+/** A name is only a label, so it may be in a legacy code page as a comment may. */
+export const inNameOrComment: MayGuess = (before, line) =>
+  inComment(before, line) || (HEAD.test(line) && !HEAD.test(before));
+
+function withoutComment(text: string): string {
+  return text.replace(COMMENT, (match, comment) => (comment === undefined ? match : '')).trimEnd();
+}
 
 function entriesOf(text: string): Entry[] {
   const entries: Entry[] = [];
   let ruleIndent = Number.POSITIVE_INFINITY;
   let lastLine = 0;
   for (const [index, whole] of text.split('\n').entries()) {
-    const line = whole.replace(COMMENT, (match, comment) => (comment === undefined ? match : ''));
-    const indent = line.search(/\S/);
-    if (indent < 0) continue;
-    const content = line.trim();
-    const continues = indent > ruleIndent || (entries.length > 0 && /^(then|where)\s/i.test(content));
-    if (continues && !HEAD.test(content)) {
-      entries[entries.length - 1].text += '\n'.repeat(index - lastLine) + content;
+    const indent = whole.search(/\S/);
+    if (indent < 0 || whole[indent] === '#') continue;
+    const line = whole.trim();
+    const asFilter = withoutComment(line);
+    const continues = indent > ruleIndent || (entries.length > 0 && /^(then|where)\s/i.test(line));
+    if (continues && !HEAD.test(asFilter.replace(new RegExp(QUOTED, 'g'), '""'))) {
+      entries[entries.length - 1].text += '\n'.repeat(index - lastLine) + asFilter;
     } else {
-      entries.push({ line: index + 1, text: content });
+      // Quotes and hashes mean nothing in a name.
+      const head = HEAD.exec(line)?.[0] ?? '';
+      entries.push({ line: index + 1, text: head + withoutComment(line.slice(head.length)) });
       ruleIndent = indent;
     }
     lastLine = index;
@@ -65,21 +79,39 @@ class RuleParser {
     private readonly macros: Macros | undefined,
   ) {}
 
+  /** A name may itself hold a colon and a kind, as "DNS: all quick" does. The first reading that works is taken. */
   parse(): Rule {
-    const { text, line } = this.entry;
-    const head = HEAD.exec(text) ?? this.refuseHead();
-    const kind = head[2].toLowerCase() as Rule['kind'];
-    const [range, rangeLength] = kind === 'count' ? this.range(head[0].length) : ([[0, 0], 0] as const);
+    const { text } = this.entry;
+    const [first, kind] = HEAD.exec(text) ?? this.refuseHead();
+    const later = [...text.slice(first.length).split('\n')[0].matchAll(LATER_KIND)].filter(([, word]) => word);
+    const heads = [
+      [first, kind],
+      ...later.map(({ 0: match, 1: word, index }) => [text.slice(0, first.length + index) + match, word]),
+    ];
+    let failure: unknown;
+    for (const [head, word] of heads.slice(0, MAX_READINGS)) {
+      try {
+        return this.parseAfter(head, word.toLowerCase() as Rule['kind']);
+      } catch (error) {
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  private parseAfter(head: string, kind: Rule['kind']): Rule {
+    const { line } = this.entry;
+    const [range, rangeLength] = kind === 'count' ? this.range(head.length) : ([[0, 0], 0] as const);
     const filters: Filter[] = [];
     let where: Filter | undefined;
-    for (const { word, start, end } of this.clauses(head[0].length + rangeLength, kind)) {
+    for (const { word, start, end } of this.clauses(head.length + rangeLength, kind)) {
       if (where) this.refuse('"where" comes once, at the end of the rule', start);
       if (word === 'then' && kind !== 'order') this.refuse('"then" belongs in an order rule', start);
       if (word === 'where') where = this.filter(word, start, end);
       else filters.push(this.filter(word, start, end));
     }
     if (kind === 'order' && filters.length < 2) this.refuse('an order has two steps or more; add "then FILTER"');
-    return { name: head[1].trim(), line, kind, filters, where, range };
+    return { name: head.slice(0, head.lastIndexOf(':')).trim(), line, kind, filters, where, range };
   }
 
   refuse(message: string, at = 0): never {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { UsageError } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
-import { contentLines, readTextFile, typographicQuoteHint } from '../support/text-file.ts';
+import { contentLines, inComment, readTextFile, typographicQuoteHint } from '../support/text-file.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
 import type { Macros } from './macros.ts';
 
@@ -27,7 +27,7 @@ function definition(line: string): [name: string, body: string] | undefined {
 
 /** Wireshark passes over a line that it cannot read, so one in its own file must not stop every filter here. */
 function readMacros(path: string, strict: boolean): [name: string, body: string][] {
-  return contentLines(readTextFile(path, 'macro file')).flatMap(({ number, text }) => {
+  return contentLines(readTextFile(path, 'macro file', strict ? inComment : () => true)).flatMap(({ number, text }) => {
     const found = definition(text);
     if (found || !strict) return found ? [found] : [];
     const remedy = typographicQuoteHint(text) ?? 'write "name" expression, with a name of letters, digits and _';

@@ -26,7 +26,7 @@ export function parseNamedFilters(text: string): [name: string, filter: string][
 /** devcap's filters, then those that the user has saved in Wireshark, which win. */
 export function loadNamedFilters(): Map<string, string> {
   const paths = [packagePath('filters', 'dfilters'), join(personalConfigFolder(), 'dfilters')].filter(existsSync);
-  return new Map(paths.flatMap((path) => parseNamedFilters(readTextFile(path, 'filter list'))));
+  return new Map(paths.flatMap((path) => parseNamedFilters(readTextFile(path, 'filter list', () => true))));
 }
 
 export function namedFilter(name: string): string {

@@ -4,6 +4,7 @@ import { FaultError, reason, UsageError } from './errors.ts';
 import { printable } from './printable.ts';
 
 const MAX_TEXT_BYTES = 4 << 20;
+const LONGEST_GUESSED_LINE = 4096;
 const TYPOGRAPHIC_QUOTE = /[\u2018-\u201f\u00ab\u00bb]/u;
 
 export interface TextLine {
@@ -20,13 +21,33 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   return undefined;
 }
 
+/** Whether a character of an unknown code page does no harm after this start of its line, if it is guessed wrongly. */
+export type MayGuess = (before: string, line: string) => boolean;
+
+export const inComment: MayGuess = (before) =>
+  /(^|\s)#(?![\d[])|^\s*#/.test(before.replace(/"(?:[^"\\]|\\.)*"?/g, '""'));
+
+/** A line that is not UTF-8 is read as Western European, where that is harmless. Elsewhere it becomes a NUL. */
+function decodeLines(bytes: Buffer, mayGuess: MayGuess): string {
+  return bytes.toString('latin1').replace(/[^\r\n]+/g, (raw) => {
+    const lineBytes = Buffer.from(raw, 'latin1');
+    if (isUtf8(lineBytes)) return lineBytes.toString();
+    // Text has no such lines, and a trace given by mistake should not take long to refuse.
+    if (raw.length > LONGEST_GUESSED_LINE) return '\0';
+    const line = new TextDecoder('windows-1252').decode(lineBytes);
+    const isHarmless = [...line.matchAll(/\P{ASCII}+/gu)].every(({ index }) => mayGuess(line.slice(0, index), line));
+    return isHarmless ? line : '\0';
+  });
+}
+
 /** Text as editors save it (UTF-8 or UTF-16, with or without a mark, any line ending), with `\n` line endings. */
-export function decodeText(bytes: Buffer, name: string): string {
+export function decodeText(bytes: Buffer, name: string, mayGuess = inComment): string {
   const order = utf16Order(bytes);
-  const text = new TextDecoder(order ?? 'utf-8').decode(bytes).replace(/\r+\n|\r/g, '\n');
-  const bad = text.indexOf('\0') >= 0 ? text.indexOf('\0') : order || isUtf8(bytes) ? -1 : text.indexOf('\ufffd');
-  if (bad >= 0) {
-    const line = text.slice(0, bad).split('\n').length;
+  const isUnicode = order !== undefined || isUtf8(bytes);
+  const decoded = isUnicode ? new TextDecoder(order ?? 'utf-8').decode(bytes) : decodeLines(bytes, mayGuess);
+  const text = decoded.replace(/\r+\n|\r/g, '\n');
+  if (text.includes('\0')) {
+    const line = text.slice(0, text.indexOf('\0')).split('\n').length;
     throw new UsageError(`${printable(name)}:${line}: this is not UTF-8 or UTF-16 text; save the file as UTF-8`);
   }
   // Joined files have marks in the middle, and DOS ends a file with ^Z.
@@ -34,7 +55,7 @@ export function decodeText(bytes: Buffer, name: string): string {
 }
 
 /** Reads a file that a person wrote; `what` names its kind in errors ("script", "rules file"). */
-export function readTextFile(path: string, what: string): string {
+export function readTextFile(path: string, what: string, mayGuess = inComment): string {
   const bytes = Buffer.allocUnsafe(MAX_TEXT_BYTES + 1);
   let length = 0;
   let fd: number | undefined;
@@ -53,7 +74,7 @@ export function readTextFile(path: string, what: string): string {
       `${printable(path)} is over ${MAX_TEXT_BYTES >> 20} MiB, too large for a ${what}; check the path`,
     );
   }
-  return decodeText(bytes.subarray(0, length), path);
+  return decodeText(bytes.subarray(0, length), path, mayGuess);
 }
 
 /** The trimmed lines that are neither blank nor `#` comments. */

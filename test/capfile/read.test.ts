@@ -112,8 +112,8 @@ it.each([
 });
 
 it.each([
-  [Buffer.from('28b52ffd0000', 'hex'), /zstd.*zstd -dc/],
-  [Buffer.from('04224d180000', 'hex'), /lz4/],
+  [Buffer.from('28b52ffd0000', 'hex'), /its zstd stream has no end/],
+  [Buffer.from('fd377a585a00', 'hex'), /xz.*xz -dc/],
   [Buffer.from('snoop\0\0\0\0\0\0\x02'), /snoop.*editcap/],
   [gzipSync('12:00:00 IP 192.0.2.1 > 192.0.2.2\n'), /is text/],
   [Buffer.from('\ufefftext', 'utf16le'), /UTF-16/],

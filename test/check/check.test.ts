@@ -59,6 +59,30 @@ describe('the rules file', () => {
   });
 
   it.each([
+    "server's replies arrive",
+    'the 5" disk; (really!) & more?',
+    'step # 1, in C#',
+    "DNS: all of the client's lookups",
+    'then, where else',
+  ])('takes the name %s', (name) => {
+    const text = `first: some tcp\n${name}: some udp.payload[0] == '#' # the client's "view\n  && ip # note: some more`;
+    expect(parseRules(text, 'r')[1]).toMatchObject({ name, filters: [{ text: "udp.payload[0] == '#' && ip" }] });
+  });
+
+  it('may have a name and comments in Latin-1, but no filter', async () => {
+    const run = (text: string) =>
+      devcap('check', scratchFile('r', Buffer.from(text, 'latin1')), scratchFile('t', bytes));
+    expect(await run('# Prüfung\nGröße: some udp # für alle')).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('Größe'),
+    });
+    expect(await run('a: some udp contains "ü"')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('save the file as UTF-8'),
+    });
+  });
+
+  it.each([
     ['# nothing', /r has no rules/],
     ['\na: nome tcp', /r:2: a rule is .* did you mean (none|some)/],
     ['tcp', /r:1: a rule is/],

@@ -67,6 +67,7 @@ export const ANSWERS: Record<string, [filter: string, frames: string][]> = {
     ['eth.dst == 001b.2c3d.4e5f', '12357'],
     ['eth.dst == 0:1b:2c:3d:4e:5f', '12357'],
     ['eth.dst == ffffffffffff', '6'],
+    ['eth.dst in {00005e005301, ffffffffffff}', '6'],
     ['frame[12:2] == :0806', '6'],
     ['frame[12:2] == 0806', '6'],
     ['frame[23] == 17', '1'],

@@ -11,6 +11,7 @@ describe('text as people save it', () => {
   it.each([
     ['UTF-8', Buffer.from(TEXT)],
     ['a byte-order mark', Buffer.from(`\ufeff${TEXT}`)],
+    ['a Latin-1 comment', Buffer.from(TEXT, 'latin1')],
     ['CRLF', Buffer.from(TEXT.replaceAll('\n', '\r\n'))],
     ['CR', Buffer.from(TEXT.replaceAll('\n', '\r'))],
     ['a final ^Z', Buffer.from(`${TEXT}\x1a`)],
@@ -23,7 +24,9 @@ describe('text as people save it', () => {
   });
 
   it('names the line that is in a legacy code page', () => {
-    expect(() => decodeText(Buffer.from(TEXT, 'latin1'), 'f')).toThrow('f:2: this is not UTF-8');
+    for (const line of ['type é', 'type "# é"']) {
+      expect(() => decodeText(Buffer.from(`# é\n${line}`, 'latin1'), 'f')).toThrow('f:2: this is not UTF-8');
+    }
   });
 
   it('numbers the lines that say something', () => {

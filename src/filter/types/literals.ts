@@ -92,7 +92,9 @@ function fromBytes(word: Word, type: Type): Buffer | undefined {
     throw new Refusal(word, `Wireshark does not read ${quoted(text)} as bytes; write :${text}`);
   }
   const integer = parseInteger(text);
-  if (integer === undefined) return /^\d+e\d+$/i.test(text) ? undefined : parseBytes(text);
+  // To Wireshark 12e3 is a number, but 00005e005301 is too large for one, and so is bytes.
+  const isFloat = /^\d+e\d+$/i.test(text) && Number.isFinite(Number(text));
+  if (integer === undefined) return isFloat ? undefined : parseBytes(text);
   if (type.kind !== 'bytes' && !/^0x/i.test(text)) {
     throw new Refusal(
       word,
