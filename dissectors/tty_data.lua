@@ -58,7 +58,7 @@ function data.add_content(fields, tree, range, stream)
       add_control(token:byte(-1), offset, #token)
     elseif kind ~= "unfinished" then
       if stream == "output" and (kind == "csi" or kind == "escape") then
-        for at in token:sub(2, C.MAX_SEQUENCE_BYTES):gmatch("()[\0-\31\127]") do
+        for at in token:sub(2, C.MAX_SEQUENCE_BYTES):gmatch("()[^ -~\128-\255]") do
           add_control(token:byte(at + 1), offset + at, 1)
         end
       end

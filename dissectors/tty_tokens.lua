@@ -4,9 +4,10 @@ local BEL, ESC, DEL, CSI = 0x07, 0x1b, 0x7f, 0x9b
 local PALETTE_DIGITS, MOUSE_BYTES = 7, 3
 
 -- What breaks a sequence off: ESC, CAN, SUB, a byte beyond ASCII, and in input any control character.
-local BREAKS = { output = "\24\26\27\128-\255", input = "\0-\31\127-\255" }
+-- A NUL ends a pattern in Lua 5.1, so it is written %z.
+local BREAKS = { output = "\24\26\27\128-\255", input = "%z\1-\31\127-\255" }
 BREAKS.settled = BREAKS.input
-local STRING_ENDS = { output = "[\7\24\26\27]", input = "[\0-\31]", settled = "[\0-\31]" }
+local STRING_ENDS = { output = "[\7\24\26\27]", input = "[^ -\255]", settled = "[^ -\255]" }
 
 -- Unicode's table 3-7: the range of the second byte, where it is narrower than a continuation's.
 local SECOND_BYTES = {

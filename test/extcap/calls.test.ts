@@ -1,7 +1,8 @@
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, writeSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { ControlCommand, encodeMessage, MessageReader } from '../../src/extcap/control-pipes.ts';
 import { CONTROLS } from '../../src/extcap/controls.ts';
+import { SOURCES } from '../../src/sources/registry.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, start, until } from '../support/run.ts';
@@ -50,6 +51,19 @@ describe('discovery calls', () => {
     expect(stdout).toMatch(/^(value .*\n)+$/);
   });
 
+  it.each(SOURCES.map((source) => [source.name, source]))(
+    'asks for what %s needs in a way that can be saved',
+    async (name, source) => {
+      const { stdout } = await devcap('--extcap-config', ...on(name));
+      const required = stdout.split('\n').filter((line) => line.includes('{required=true}'));
+      const needs = source.needsOneOf !== undefined || Object.values(source.options).some((option) => option.required);
+      expect(required.length > 0).toBe(needs);
+      // Wireshark would open the dialog at every start.
+      expect(required.join()).not.toMatch(/save=false|type=password|default=/);
+      expect(stdout).not.toContain('(none)');
+    },
+  );
+
   it('has nothing to clean up after a kill', async () => {
     expect(await devcap('--extcap-cleanup-postkill', ...on('veth'))).toMatchObject({ code: 0, stdout: '', stderr: '' });
   });
@@ -73,6 +87,29 @@ describe('the capture call', () => {
     await reader.ended;
     expect((await done).stderr).toMatch(/^devcap: --speed must be a number from 0 .*\n$/);
     expect(await devcapFields(trace(), ['frame.number'])).toEqual([]);
+  });
+
+  it.each([
+    ['a bad value', 'mouse-emu', ['--speed', '-1'], /^devcap: "Speed" must be a number/],
+    ['an unknown interface', 'nothing', [], /--extcap-interface must be/],
+    ['its last frame', 'mouse-emu', ['--speed', '0', '--script', scratchFile('script', 'click')], /^$/],
+  ])("waits for the GUI's thread to open the control pipe, after %s", async (_, source, options, said) => {
+    const controlIn = makeFifo();
+    const { done, reader } = capture(source, '--extcap-control-in', controlIn, ...options);
+    await reader.ended;
+    // This fails where the GUI's own call would block.
+    const fd = openSync(controlIn, constants.O_WRONLY | constants.O_NONBLOCK);
+    expect((await done).stderr).toMatch(said);
+    closeSync(fd);
+  });
+
+  it('takes the control pipe away from a GUI that has not come by the end', async () => {
+    const controlIn = makeFifo();
+    const { child, done, reader } = capture('serial', '--extcap-control-in', controlIn);
+    await reader.ended;
+    child.kill();
+    await done;
+    expect(existsSync(controlIn)).toBe(false);
   });
 
   it('applies a display filter to a device, and is silent', async () => {

@@ -13,6 +13,13 @@ const SPY = `
     }
   };`;
 
+it('offers V8 no cache that another build of Node made', async () => {
+  const other = `${SPY} Object.defineProperty(process.versions, 'node', { value: '20.0.0' });`;
+  const args = ['--require', scratchFile('spy.cjs', other), `${ROOT}dist/devcap.cjs`, '--extcap-interfaces'];
+  const { stderr } = await run(process.execPath, args, { env: { ...process.env, NODE_OPTIONS: '' } });
+  expect(new Set(stderr.trim().split('\n'))).toEqual(new Set(['rejected: undefined']));
+});
+
 it.each([
   ['filter', '-r', scratchFile('trace', udpTrace(53)), '-Y', 'dns', '-T', 'fields', '-e', 'frame.number'],
   ['capture', 'veth-emu', '-q', '-c', '1', '-w', '/dev/null'],

@@ -10,11 +10,14 @@ export const isTshark40 = /^.*\b4\.0\.\d/.test(String(spawnSync('tshark', ['--ve
 const skipsLua = process.getuid?.() === 0 && !isTshark40;
 const [program, ...prefix] = skipsLua ? ['unshare', '--map-user=1000', '--map-group=1000', 'tshark'] : ['tshark'];
 
-/** Runs tshark with our Lua and none of the user's settings, and gives its stdout. */
-export function tshark(...args: string[]) {
-  const env = { ...process.env, HOME: home, XDG_CONFIG_HOME: undefined };
-  return output(program, [...prefix, '-n', '-X', `lua_script:${ROOT}dist/devcap.lua`, ...args], { env });
+/** Runs tshark with a Lua script and none of the user's settings, and gives its stdout. */
+export function tsharkWith(script: string, variables: NodeJS.ProcessEnv, ...args: string[]) {
+  const env = { ...process.env, HOME: home, XDG_CONFIG_HOME: undefined, ...variables };
+  return output(program, [...prefix, '-n', '-X', `lua_script:${script}`, ...args], { env });
 }
+
+/** The same with our plugin. */
+export const tshark = (...args: string[]) => tsharkWith(`${ROOT}dist/devcap.lua`, {}, ...args);
 
 export async function tsharkFields(trace: string, fields: string[], filter?: string) {
   return rows(await tshark('-r', trace, ...(filter ? ['-Y', filter] : []), ...fieldArgs(fields)));
