@@ -12,7 +12,9 @@ import { withConstants } from './parts.ts';
 async function buildModules(): Promise<void> {
   const entryPoints = ['src/library/index.ts', 'src/**/*.entry.ts'];
   const { outputFiles } = await build({ ...BUNDLE, entryPoints, format: 'esm', write: false });
-  for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text));
+  for (const { path, text } of outputFiles) {
+    writeFileSync(path, withConstants(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+  }
 }
 
 function buildTypes(): void {

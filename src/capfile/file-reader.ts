@@ -30,7 +30,8 @@ async function openWindow(source: ByteSource): Promise<ReadWindow> {
   return inflated;
 }
 
-function createParser(window: ReadWindow, frame: Frame): RecordParser | undefined {
+/** The parser for the format that the window starts with, if it is one of the two. */
+export function createParser(window: ReadWindow, frame: Frame): RecordParser | undefined {
   const head = window.unparsed;
   if (head.length < MAGIC_BYTES) return undefined;
   if (head.readUInt32BE() === Block.sectionHeader) return new PcapngParser(window, frame);

@@ -73,6 +73,10 @@ export class CaptureSink implements Sink {
     return this.destination.congested;
   }
 
+  get isFull(): boolean {
+    return this.room === 0;
+  }
+
   drained(): Promise<void> {
     if (!this.congested || this.signal.aborted) return Promise.resolve();
     return new Promise((resolve) => {

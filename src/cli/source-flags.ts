@@ -1,7 +1,6 @@
 import type { Options } from 'yargs';
 import { describeValues } from '../sources/kit/options/help.ts';
-import type { OptionSchema } from '../sources/kit/options/schema.ts';
-import type { GivenOptions } from '../sources/kit/options/values.ts';
+import type { GivenOptions, OptionSchema } from '../sources/kit/options/schema.ts';
 import { repeatedValue } from './command.ts';
 
 const GROUP = 'Source:';

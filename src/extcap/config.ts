@@ -1,4 +1,5 @@
-import type { Choice, Choices, Option, OptionSchema } from '../sources/kit/options/schema.ts';
+import type { Choice, Choices, GivenOptions, Option, OptionSchema } from '../sources/kit/options/schema.ts';
+import { reason } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
 import { type Attributes, encodeValue, sentence } from './grammar.ts';
 
@@ -58,6 +59,13 @@ function shownOptions(schema: OptionSchema, version: number): [string, Option][]
       const validation = option.type === 'timestamp' ? undefined : NUMBER;
       return [[name, { type: 'string', label, help, group, placeholder, save, validation }]];
     }
+    if ('editable' in option) {
+      const more = `More for "${label}", separated by commas.`;
+      return [
+        [name, { ...option, required: false }],
+        [name + OTHER_SUFFIX, { type: 'string', label: 'and type more', help: more, group, placeholder, save }],
+      ];
+    }
     if (option.type !== 'editselector' || version >= FIRST_VERSION.editselector) return [[name, option]];
     const other = `Used instead of "${label}" when it is not empty.`;
     const choices = required ? withUnset(option.choices, '(choose one, or type it below)') : option.choices;
@@ -101,10 +109,12 @@ function argSentence(number: number, name: string, option: Option): string {
   return sentence('arg', { number, call: `--${name}`, display: label, type, ...typeAttributes(option), ...common });
 }
 
-async function choicesOf(option: Option): Promise<readonly Choice[]> {
+async function choicesOf(option: Option, dialog?: GivenOptions): Promise<readonly Choice[]> {
   if (!('choices' in option)) return [];
-  // A dialog without devices is better than none; a capture will report the cause.
-  const choices = typeof option.choices === 'function' ? await option.choices().catch(() => []) : option.choices;
+  // A dialog without devices is better than none. The reload button shows the cause, and so will a capture.
+  const failed = (error: unknown): Choice[] => (dialog ? [{ value: '', label: `(${reason(error)})` }] : []);
+  const choices = typeof option.choices === 'function' ? await option.choices(dialog).catch(failed) : option.choices;
+  if (choices[0]?.value === '') return choices;
   // A selector always has a value, so one that may stay unset needs an empty choice.
   const mayStayUnset = option.type === 'selector' && option.default === undefined && !option.required;
   return mayStayUnset || (option.type === 'selector' && choices.length === 0)
@@ -112,9 +122,9 @@ async function choicesOf(option: Option): Promise<readonly Choice[]> {
     : choices;
 }
 
-async function valueSentences(number: number, option: Option): Promise<string> {
+async function valueSentences(number: number, option: Option, dialog?: GivenOptions): Promise<string> {
   const defaults = [option.default].flat();
-  const sentences = (await choicesOf(option)).map(({ value, label, parent, enabled = true }) =>
+  const sentences = (await choicesOf(option, dialog)).map(({ value, label, parent, enabled = true }) =>
     sentence('value', {
       arg: number,
       value: encodeValue(value),
@@ -137,8 +147,13 @@ export async function describeOptions(schema: OptionSchema, version: number): Pr
 }
 
 /** The answer to `--extcap-reload-option`: that option's values alone. */
-export async function reloadOption(schema: OptionSchema, version: number, name: string): Promise<string> {
+export async function reloadOption(
+  schema: OptionSchema,
+  version: number,
+  name: string,
+  dialog: GivenOptions = new Map(),
+): Promise<string> {
   const options = shownOptions(schema, version);
   const number = options.findIndex(([each]) => each === name.replace(/^--/, ''));
-  return number < 0 ? '' : valueSentences(number, options[number][1]);
+  return number < 0 ? '' : valueSentences(number, options[number][1], dialog);
 }

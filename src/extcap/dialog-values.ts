@@ -1,4 +1,4 @@
-import type { GivenOptions } from '../sources/kit/options/values.ts';
+import type { GivenOptions } from '../sources/kit/options/schema.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { splitFlag } from './call.ts';
@@ -10,7 +10,8 @@ import type { ExtcapInterface } from './interfaces.ts';
 function declaredName({ source }: ExtcapInterface, flag: string): string | undefined {
   if (Object.hasOwn(source.options, flag)) return flag;
   const selector = flag.slice(0, -OTHER_SUFFIX.length);
-  return flag.endsWith(OTHER_SUFFIX) && source.options[selector]?.type === 'editselector' ? selector : undefined;
+  const option = flag.endsWith(OTHER_SUFFIX) ? source.options[selector] : undefined;
+  return option && (option.type === 'editselector' || 'editable' in option) ? selector : undefined;
 }
 
 export function takesValue(target: ExtcapInterface, flag: string): boolean {
@@ -31,8 +32,9 @@ export function dialogValues(target: ExtcapInterface, words: readonly string[]):
       throw new UsageError(`${target.source.name} has no option ${printable(word)}; run devcap install again`);
     // An empty box or choice means that nothing was given.
     if (value === '') continue;
-    const text = 'choices' in target.source.options[name] ? decodeValue(value) : value;
-    if (name === flag) given.set(name, [...(given.get(name) ?? []), text]);
+    const option = target.source.options[name];
+    const text = 'choices' in option ? decodeValue(value) : value;
+    if (name === flag || 'editable' in option) given.set(name, [...(given.get(name) ?? []), text]);
     else typed.set(name, [value]);
   }
   return new Map([...given, ...typed]);

@@ -4,7 +4,7 @@ import { ExitCode, UsageError } from '../support/errors.ts';
 import { writeAll } from '../support/stderr.ts';
 import { type Call, parseCall } from './call.ts';
 import { describeOptions, parseVersion, reloadOption } from './config.ts';
-import { takesValue } from './dialog-values.ts';
+import { dialogValues, takesValue } from './dialog-values.ts';
 import { checkFilter } from './filter-check.ts';
 import { sentence } from './grammar.ts';
 import { type ExtcapInterface, findInterface, requireInterface } from './interfaces.ts';
@@ -19,10 +19,11 @@ function describeLinkType({ linkType }: Source): string {
   return sentence('dlt', { number: linkType, name, display });
 }
 
-function describeDialog({ flags }: Call, { options }: ExtcapInterface): Promise<string> {
+function describeDialog({ flags, words }: Call, target: ExtcapInterface): Promise<string> {
+  const { options } = target;
   const version = parseVersion(flags.get('extcap-version'));
   const reload = flags.get('extcap-reload-option');
-  if (reload !== undefined) return reloadOption(options, version, reload);
+  if (reload !== undefined) return reloadOption(options, version, reload, dialogValues(target, words));
   const tableName = flags.get('extcap-config-option-name')?.replace(/^--/, '');
   if (tableName === undefined) return describeOptions(options, version);
   const table = options[tableName];

@@ -19,6 +19,8 @@ export interface Sink {
   drained(): Promise<void>;
   /** Aborted when the source is to stop. It then writes what it still holds, and returns from `run`. */
   readonly signal: AbortSignal;
+  /** True once no more frames are wanted, because the count is reached or the reader has left. */
+  readonly isFull?: boolean;
   /** Adds to the number of frames lost on an interface. */
   dropped(captureInterface: CaptureInterface, count: number): void;
   /**

@@ -9,8 +9,14 @@ export interface Choice {
   readonly enabled?: boolean;
 }
 
-/** A fixed list, or the devices that are there now; Wireshark then shows a reload button. */
-export type Choices = readonly Choice[] | (() => Promise<readonly Choice[]>);
+/** Each flag's values as they were typed, in order. */
+export type GivenOptions = ReadonlyMap<string, readonly string[]>;
+
+/**
+ * A fixed list, or the devices that are there now; Wireshark then shows a reload button. `dialog` holds the dialog's
+ * values once that button is pressed. Without it the call may be part of Wireshark's start, and must use no network.
+ */
+export type Choices = readonly Choice[] | ((dialog?: GivenOptions) => Promise<readonly Choice[]>);
 
 interface Common {
   /** The label in Wireshark's dialog. */
@@ -73,6 +79,8 @@ export interface ListOption extends Common {
   readonly type: 'multicheck' | 'table';
   readonly choices: Choices;
   readonly default?: readonly string[];
+  /** Gives a `multicheck` a text box, for more values than it lists. */
+  readonly editable?: true;
   /** In a `table`: the flag before each row, and the options that a row can be given. */
   readonly prefix?: string;
   readonly rowOptions?: OptionSchema;

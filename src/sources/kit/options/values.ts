@@ -1,10 +1,7 @@
 import { UsageError } from '../../../support/errors.ts';
 import { alternatives, printable } from '../../../support/printable.ts';
 import { closest } from '../../../support/suggest.ts';
-import type { Choices, NumberOption, Option, OptionSchema, OptionValue, OptionValues, TextOption } from './schema.ts';
-
-/** Each flag's values as they were typed, in order. */
-export type GivenOptions = ReadonlyMap<string, readonly string[]>;
+import type { Choices, GivenOptions, NumberOption, Option, OptionSchema, OptionValue, OptionValues, TextOption } from './schema.ts';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^0x[\da-f]+$/i;
 const EPOCH_SECONDS = /^(\d+)(?:\.(\d+))?$/;
@@ -107,6 +104,7 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
       if (!option.repeatable) return parseText(flag, option, text);
       return texts.filter((item) => item !== '').map((item) => parseText(flag, option, item));
     case 'editselector':
+      return option.repeatable ? texts : text;
     case 'fileselect':
       return text;
   }
