@@ -124,6 +124,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       duration,
       inWireshark,
       usesStdout: target.kind === 'trace' ? target.path === '-' : !inWireshark,
+      signal: stop.signal,
     });
     destination = await openDestination(plan, decoding, tally, stop.signal);
     const settings = { count: plan.count, emulated: source.emulated, inWireshark };

@@ -30,7 +30,7 @@ export function parseVersion(text = ''): number {
 function withUnset(choices: Choices, label: string): Choices {
   const unset = { value: UNSET, label };
   if (typeof choices !== 'function') return [unset, ...choices];
-  return async () => [unset, ...(await choices().catch(() => []))];
+  return async (dialog) => [unset, ...(await choices(dialog).catch(() => []))];
 }
 
 /** The schema, such that Wireshark opens the dialog at the first start, for one of the `names` to be filled in. */

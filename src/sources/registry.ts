@@ -2,6 +2,8 @@ import { dev } from './device/dev/source.ts';
 import type { Source } from './kit/source.ts';
 import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
+import { kube } from './network/remote/kube/source.ts';
+import { ssh } from './network/remote/ssh/source.ts';
 import { mouse } from './serial/mouse/source.ts';
 import { mouseEmu } from './serial/mouse-emu/source.ts';
 import { serial } from './serial/tap/source.ts';
@@ -9,4 +11,16 @@ import { virtualConsole } from './terminal/console/source.ts';
 import { ttyEmu } from './terminal/emulated/source.ts';
 import { tty } from './terminal/source.ts';
 
-export const SOURCES: readonly Source[] = [vethEmu, mouseEmu, ttyEmu, veth, mouse, serial, tty, virtualConsole, dev];
+export const SOURCES: readonly Source[] = [
+  vethEmu,
+  mouseEmu,
+  ttyEmu,
+  veth,
+  mouse,
+  serial,
+  tty,
+  virtualConsole,
+  dev,
+  ssh,
+  kube,
+];

@@ -5,6 +5,8 @@ import { reportError } from '../support/stderr.ts';
 const LINGER_MS = 100;
 
 async function run(words: readonly string[]): Promise<number> {
+  // Wireshark can pass a password only as an argument. A title takes the arguments' place in the process list.
+  if (words.some((word) => /^--(sudo-)?password(=|$)/.test(word))) process.title = 'devcap';
   // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
   if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words);
   respectNohup();

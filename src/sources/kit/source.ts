@@ -50,6 +50,8 @@ export interface CaptureRequest {
   readonly inWireshark: boolean;
   /** Whether frames, as a trace or as text, go to stdout. */
   readonly usesStdout: boolean;
+  /** Aborted when the user stops the capture, for an `open` that may wait long. */
+  readonly signal?: AbortSignal;
 }
 
 export type Button = 'click' | 'reset';

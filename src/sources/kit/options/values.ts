@@ -1,7 +1,16 @@
 import { UsageError } from '../../../support/errors.ts';
 import { alternatives, printable } from '../../../support/printable.ts';
 import { closest } from '../../../support/suggest.ts';
-import type { Choices, GivenOptions, NumberOption, Option, OptionSchema, OptionValue, OptionValues, TextOption } from './schema.ts';
+import type {
+  Choices,
+  GivenOptions,
+  NumberOption,
+  Option,
+  OptionSchema,
+  OptionValue,
+  OptionValues,
+  TextOption,
+} from './schema.ts';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^0x[\da-f]+$/i;
 const EPOCH_SECONDS = /^(\d+)(?:\.(\d+))?$/;

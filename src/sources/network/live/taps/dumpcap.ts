@@ -6,6 +6,7 @@ import { type CaptureInterface, Direction, Frame } from '../../../../capfile/fra
 import { PcapngParser } from '../../../../capfile/pcapng-parser.ts';
 import { ReadWindow } from '../../../../capfile/read-window.ts';
 import { FaultError } from '../../../../support/errors.ts';
+import { tethered } from '../../../../support/helper-process.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Sink } from '../../../kit/source.ts';
 import type { End } from '../survey/topology.ts';
@@ -19,8 +20,6 @@ const MOST_BATCH_FRAMES = 1024;
 const MAC_BYTES = 6;
 const BLOCK_HEADER_BYTES = 12;
 const SHELL = { cannotRun: 126, notFound: 127 } as const;
-/** Ends dumpcap when its stdin closes, which also happens if we are killed. By itself it would wait for a frame. */
-const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 & exec "$@"';
 const DROPS = /^Packets received\/dropped on interface .*: \d+\/(\d+)/m;
 const COMPLAINT = /^dumpcap: (.*?)\.?$/m;
 const pause = (): boolean => false;
@@ -136,7 +135,7 @@ export async function startDumpcap(end: End, { bpf, snaplen, bufferMebibytes }: 
   const filter = bpf === undefined ? [] : ['-f', bpf];
   const args = ['-q', '-i', end.name, '-p', '-s', `${snaplen}`, '-B', `${bufferMebibytes}`, ...filter, '-w', '-'];
   // In a session of its own, Ctrl-C does not stop it before it has read what the kernel holds.
-  const child = spawn('/bin/sh', ['-c', TETHER, 'sh', 'dumpcap', ...args], { detached: true });
+  const child = spawn('/bin/sh', tethered(['dumpcap', ...args]), { detached: true });
   const tap = new DumpcapTap(child, end);
   if (await tap.window.fill(BLOCK_HEADER_BYTES)) return tap;
   await tap.exited;

@@ -1,0 +1,191 @@
+// The script that a far `sh` reads from its standard input, so that no login shell parses it and no process list shows
+// it. The capture comes back on stdout, after STREAM_MARK. Lines on stderr that start with REPLY_MARK answer ours.
+import { UsageError } from '../../../support/errors.ts';
+import { printable } from '../../../support/printable.ts';
+import type { FarOptions } from './options.ts';
+
+export const STREAM_MARK = '@devcap-stream';
+export const REPLY_MARK = '@devcap';
+/** Each side gives the other up after this much silence. A cut link gives no end of file. */
+export const PATIENCE_SECONDS = 15;
+
+/** What a far side is to do. */
+export interface Job {
+  readonly options: FarOptions;
+  readonly filter?: string;
+  readonly container?: string;
+  readonly sudo?: boolean;
+  /** The words after `devcap capture`, to run in place of tcpdump. */
+  readonly run?: readonly string[];
+  /** What to leave out: this ssh connection, all between the same two machines, or what a filter matches. */
+  readonly own?: 'connection' | 'connections' | { readonly filter: string };
+}
+
+const PREPARE = `
+  exec 4>&2
+  say() { printf '%s\\n' "${REPLY_MARK} $*" >&4; }
+  has() { command -v "$1" >/dev/null 2>&1; }
+  finish() { { kill $dog; kill -9 $listener; wait; } 2>/dev/null; say "end $*"; exit; }
+  elevated() { if [ "$sudo" ]; then printf '%s\\n' "$password" | sudo -S -p '' "$@"; else "$@"; fi; }
+  PATH=$PATH:/usr/local/sbin:/usr/local/bin:/usr/sbin:/sbin:$HOME/.local/bin
+  export LC_ALL=C
+  dog= listener= job= halted= password= watched=
+  trap '' PIPE USR1
+  trap 'halted=1; halt' HUP TERM
+  has sleep || finish missing sleep
+  has sudo || [ -z "$sudo" ] || [ "$(id -u)" = 0 ] || finish missing sudo
+  has sudo || sudo=`;
+
+/** Only root may signal some versions of sudo, and others do not pass a signal on, so its child gets one too. */
+const HALT = `
+  halt() {
+    [ "$job" ] || finish halted
+    [ "$sudo" ] && child=$(pgrep -P $job) && { kill $child || elevated kill $child; } && return
+    kill $job
+  } 2>/dev/null`;
+
+/**
+ * dash has no `read -t`, so a child keeps the time, and each "feed" starts it again. Nothing else begins until we have
+ * answered its hello, since a shell that has only just been forked can miss a signal.
+ */
+const WATCH = `
+  (
+    trap : USR1
+    trap 'kill -9 $!; wait; exit' TERM
+    say hello
+    exec 2>/dev/null
+    while sleep ${PATIENCE_SECONDS} & wait $!; [ $? -gt 128 ]; do kill -9 $!; wait $!; done
+    while kill $$; do sleep 1; done
+  ) >/dev/null &
+  dog=$!
+  listen() {
+    while IFS= read -r line; do
+      case $line in
+        ping) say pong ;;
+        clock) say "clock $(date +%s.%N 2>/dev/null)" ;;
+        feed) kill -USR1 $dog; [ -d "\${watched:-/}" ] || say gone ;;
+        *) return 0 ;;
+      esac
+    done
+    return 1
+  }
+  listen || finish halted
+  unlock() {
+    [ -z "$sudo" ] || sudo -n "$1" --version >/dev/null 2>&1 </dev/null && return
+    say password
+    listen || finish halted
+    password=\${line#=}
+  }`;
+
+/** A tcpdump that sudo starts goes back to being this user's, who can then stop it. */
+const CHOOSE_TOOL = `
+  if has tcpdump; then tool=tcpdump; elif has dumpcap; then tool=dumpcap; else finish missing tcpdump; fi
+  user=root
+  [ -z "$sudo" ] || user=$(id -un)
+  if [ -z "$mebibytes" ]; then
+    mebibytes=32
+    while read -r name free _; do
+      [ "$name" = MemAvailable: ] && [ "$free" -lt 262144 ] && mebibytes=$((free / 8192 + 1))
+    done 2>/dev/null </proc/meminfo
+  fi`;
+
+/** libpcap has no TCP filter for CAN, netlink, or what is not a network device, and ssh does not run there. */
+const MAKE_FILTER = `
+  set -- $SSH_CONNECTION
+  if [ "$ssh" ] && [ $# = 4 ]; then
+    client= server=
+    [ "$ssh" = connections ] || client="and src port $2" server="and dst port $2"
+    own="tcp and ((src host \${1%%\\%*} $client and dst host \${3%%\\%*} and dst port $4)"
+    own="$own or (src host \${3%%\\%*} and src port $4 and dst host \${1%%\\%*} $server))"
+  fi
+  if [ "$device" != any ] && [ -z "$container" ] && [ -d /sys/class/net ]; then
+    type=
+    read -r type 2>/dev/null <"/sys/class/net/$device/type"
+    case $type,$device in 280,* | 824,* | ,usbmon* | ,bluetooth* | ,nflog* | ,nfqueue* | ,dbus*) own= ;; esac
+  fi
+  [ -z "$own" ] || filter="not ($own)\${filter:+ and ($filter)}"
+  set --`;
+
+/** A rootless podman leaves a process behind, so it is asked only if it has a container running. */
+const ENTER_CONTAINER = `
+  has nsenter || finish missing nsenter
+  unlock nsenter
+  pid= engines=
+  for engine in docker podman nerdctl; do
+    has $engine || continue
+    engines=1
+    [ $engine$sudo != podman ] || ! has pgrep || pgrep -u "$(id -u)" conmon >/dev/null || continue
+    pid=$(elevated $engine container inspect --format '{{.State.Pid}}' -- "$container" </dev/null) && break
+  done
+  [ "$engines" ] || finish missing engine
+  case $pid in '' | 0 | *[!0-9]*) finish container ;; esac
+  [ ! -d /proc/$pid ] || watched=/proc/$pid
+  set -- nsenter -t $pid -n
+  [ "$sudo" ] || [ /proc/$pid/ns/user -ef /proc/self/ns/user ] || [ ! -e /proc/$pid/ns/user ] || set -- "$@" -U`;
+
+const TOOL_COMMAND = `
+  case $tool in
+    tcpdump) set -- "$@" tcpdump -U $immediate -Z "$user" -B $((mebibytes * 1024)) ;;
+    dumpcap) set -- "$@" dumpcap -q -B $mebibytes ;;
+  esac
+  set -- "$@" $polite -i "$device" -s $snaplen -w -
+  if [ $tool = tcpdump ]; then set -- "$@" -- "$filter"; elif [ "$filter" ]; then set -- "$@" -f "$filter"; fi`;
+
+const RUN = `
+  echo ${STREAM_MARK}
+  if [ "$sudo" ]; then printf '%s\\n' "$password" | sudo -S -p '' "$@" & else "$@" </dev/null & fi
+  job=$!
+  exec 3<&0
+  (listen <&3; kill $$) >/dev/null &
+  listener=$!
+  say "started $tool $filter"
+  while wait $job; status=$?; [ $status -gt 128 ] && [ "$halted" ]; do halted=; done
+  finish $status`;
+
+/** Text as one word of sh. */
+function quote(text: string): string {
+  return `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+/** A filter on one line, which cannot close the brackets that the script puts round it. */
+export function checkedFilter(text: string | undefined): string | undefined {
+  let depth = 0;
+  for (const character of text ?? '') {
+    if (character === '(' && depth >= 0) depth++;
+    if (character === ')') depth--;
+  }
+  if (depth !== 0) throw new UsageError(`bad capture filter "${printable(text ?? '')}": its brackets do not pair up`);
+  return text?.replace(/\s+/g, ' ');
+}
+
+function devcapSteps([source, ...words]: readonly string[]): string[] {
+  return [
+    'tool=devcap; has devcap || finish missing devcap',
+    MAKE_FILTER,
+    'unlock "$(command -v devcap)"',
+    `set -- "$(command -v devcap)" capture ${quote(source)} -w - -F pcapng \${filter:+-f "$filter"}`,
+    `set -- "$@" ${words.map(quote).join(' ')}`,
+  ];
+}
+
+export function farScript({ options, filter, container, sudo, run, own }: Job): string {
+  const variables = {
+    device: options.device ?? 'any',
+    snaplen: options.snaplen,
+    mebibytes: options['buffer-size'],
+    immediate: options.immediate && '--immediate-mode',
+    polite: !options.promiscuous && '-p',
+    filter,
+    container,
+    sudo,
+    ssh: typeof own === 'string' && own,
+    own: typeof own === 'object' && own.filter,
+  };
+  const settings = Object.entries(variables).map(
+    ([name, value]) => `${name}=${quote(value === false ? '' : String(value ?? ''))}`,
+  );
+  const enter = container === undefined ? 'unlock $tool' : ENTER_CONTAINER;
+  const steps = run ? devcapSteps(run) : [CHOOSE_TOOL, MAKE_FILTER, enter, TOOL_COMMAND];
+  // The braces make sh read it all before it runs any, so what we send later is left for `listen`.
+  return ['{', ...settings, HALT, PREPARE, WATCH, ...steps, RUN, '}\n'].join('\n');
+}

@@ -1,0 +1,90 @@
+// The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { errorCode } from '../../../../support/errors.ts';
+import { tethered } from '../../../../support/helper-process.ts';
+import { type Explanation, explain, FarFailure } from '../failure.ts';
+
+const CALL_TIMEOUT_MS = 120_000;
+const REWATCH_MS = 2000;
+
+export const CLUSTER_EXPLANATIONS: readonly Explanation[] = [
+  [
+    /violates PodSecurity "([^"]*)".*/,
+    'unfit',
+    'Pod Security (level $1) refuses a container that may capture; have the namespace labelled pod-security.kubernetes.io/enforce=baseline, or capture on the node',
+  ],
+  [
+    /User "([^"]*)" cannot (\w+) resource "([^"]*)".*?(?:in the namespace "[^"]*"|at the cluster scope)/,
+    'refused',
+    'RBAC does not let $1 $2 $3 here; ask for a Role with the verb $2 on $3',
+  ],
+  [/You must be logged in.*/, 'refused', '$&; log in to the cluster again'],
+  [/\(NotFound\): (.*)/, 'gone', '$1; check the name, --namespace and --context'],
+  [/.*(?:context .*(?:does not exist|not found)|context was not found|\(Forbidden\)|unknown flag).*/, 'refused', '$&'],
+  [/(?:unable to parse requirement|Unable to find .* that match label selector).*/, 'refused', 'bad --selector: $&', 2],
+];
+
+function failureOf(stderr: string): FarFailure {
+  const lines = stderr.trim().split('\n');
+  const last = lines.at(-1)?.replace(/^error: /i, '');
+  return explain(lines, CLUSTER_EXPLANATIONS) ?? new FarFailure('passing', `kubectl: ${last || 'no answer'}`);
+}
+
+export class Kubectl {
+  private readonly flags: string[];
+  private readonly closing = new AbortController();
+  private readonly watches = new Set<ChildProcess>();
+
+  constructor({ context, namespace }: { readonly context?: string; readonly namespace?: string }) {
+    this.flags = Object.entries({ context, namespace }).flatMap(([name, value]) => (value ? `--${name}=${value}` : []));
+  }
+
+  command(...args: string[]): string[] {
+    return ['kubectl', ...this.flags, ...args];
+  }
+
+  /** Gives its output, or rejects with a FarFailure. */
+  call(args: readonly string[], signal?: AbortSignal): Promise<string> {
+    return new Promise((resolve, reject) => {
+      const settings = { signal, timeout: CALL_TIMEOUT_MS, maxBuffer: 2 ** 29 };
+      execFile('kubectl', [...this.flags, ...args], settings, (error, stdout, stderr) => {
+        if (error === null) resolve(stdout);
+        else if (errorCode(error) !== 'ENOENT') reject(failureOf(stderr));
+        else reject(new FarFailure('refused', 'cannot run kubectl: it is not installed on this machine'));
+      }).stdin?.end();
+    });
+  }
+
+  /**
+   * Gives a line of the JSONPath template for each object that is there, and again for each change, until `close`.
+   * A server ends each watch after a while, so it is started anew, unless `onFailure` gives false.
+   */
+  watch(
+    args: readonly string[],
+    template: string,
+    onLine: (line: string) => void,
+    onFailure: (failure: FarFailure) => boolean,
+  ): void {
+    if (this.closing.signal.aborted) return;
+    const command = this.command('get', ...args, '--watch', `--output=jsonpath=${template}{"\\n"}`);
+    const child = spawn('sh', tethered(command), { detached: true });
+    let stderr = '';
+    this.watches.add(child);
+    child.stderr.on('data', (chunk: Buffer) => {
+      stderr = (stderr + chunk).slice(-4096);
+    });
+    createInterface({ input: child.stdout }).on('line', onLine);
+    child.on('error', () => {});
+    child.on('close', (code) => {
+      this.watches.delete(child);
+      if (this.closing.signal.aborted || (code !== 0 && !onFailure(failureOf(stderr)))) return;
+      setTimeout(() => this.watch(args, template, onLine, onFailure), REWATCH_MS).unref();
+    });
+  }
+
+  close(): void {
+    this.closing.abort();
+    for (const child of this.watches) child.stdin?.destroy();
+  }
+}

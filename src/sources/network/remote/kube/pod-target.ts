@@ -1,0 +1,100 @@
+// Finds, or adds, a container of a pod in which tcpdump can run.
+import type { Reporter } from '../../../kit/source.ts';
+import { type Explanation, FarFailure, NOT_PERMITTED } from '../failure.ts';
+import type { Job } from '../far-script.ts';
+import type { Target } from '../fleet.ts';
+import { FarStream } from '../stream.ts';
+import { addDebugContainer, awaitDebugContainer, findDebugContainer, IDLE_MINUTES } from './debug-container.ts';
+import { CLUSTER_EXPLANATIONS, type Kubectl } from './kubectl.ts';
+import { getPods, isOver, isRunning, type Pod } from './pods.ts';
+
+/** On a node's own network the stream passes the runtime on loopback, then the kubelet, an API server or its tunnel. */
+const STREAM_ON_NODE = 'tcp and (port 10250 or port 6443 or port 8132 or (src host 127.0.0.1 and dst host 127.0.0.1))';
+const GONE_CHECK_MS = 3000;
+
+const EXPLANATIONS: readonly Explanation[] = [
+  ...CLUSTER_EXPLANATIONS,
+  [/executable file .*not found/, 'unfit', 'has no sh'],
+  [/^missing (\w+)$/, 'unfit', 'has no $1'],
+  [NOT_PERMITTED, 'unfit', 'may not capture, which takes root and NET_RAW'],
+];
+
+export interface PodContext {
+  readonly kubectl: Kubectl;
+  readonly job: Job;
+  readonly image: string | undefined;
+  readonly reporter: Reporter;
+}
+
+export class PodTarget implements Target {
+  readonly name: string;
+  readonly description: string;
+  private isStale = false;
+
+  constructor(
+    private pod: Pod,
+    private readonly context: PodContext,
+  ) {
+    this.name = `${pod.metadata.namespace}/${pod.metadata.name}`;
+    this.description = `in the pod ${this.name} on ${pod.spec.nodeName}`;
+    if (pod.spec.hostNetwork) {
+      context.reporter.warn(`${this.name} is on its node's network, so the capture leaves out ${STREAM_ON_NODE}`);
+    }
+  }
+
+  async connect(signal: AbortSignal): Promise<FarStream> {
+    if (this.isStale) await this.refresh(signal);
+    this.isStale = true;
+    const { kubectl, image, reporter } = this.context;
+    const { pod } = this;
+    if (!isRunning(pod)) throw new FarFailure(isOver(pod) ? 'gone' : 'passing', `the pod is not running`);
+    let debug = findDebugContainer(pod, image);
+    const obstacles: string[] = [];
+    const open = (container: string): Promise<FarStream | undefined> =>
+      this.openIn(container, signal).catch((failure: unknown) => {
+        if (!(failure instanceof FarFailure) || failure.kind !== 'unfit') throw failure;
+        obstacles.push(`the container ${container} ${failure.message}`);
+        return undefined;
+      });
+    for (const { name, state } of debug === undefined ? (pod.status.containerStatuses ?? []) : []) {
+      const stream = state.running && (await open(name));
+      if (stream) return stream;
+    }
+    if (debug === undefined) {
+      if (image === undefined) {
+        if (obstacles.length === 0) throw new FarFailure('passing', 'none of its containers is running');
+        const remedy = 'name an image that has sh and tcpdump with --image, to add it as an ephemeral container';
+        throw new FarFailure('unfit', `${obstacles.join(', and ')}; ${remedy}`);
+      }
+      debug = await addDebugContainer(kubectl, pod, image, signal);
+      const life = `it stays in the pod's spec, and ends after ${IDLE_MINUTES} minutes without a capture`;
+      reporter.note(`${this.name}: added the ephemeral container ${debug} of ${image}, as root; ${life}`);
+    }
+    await awaitDebugContainer(kubectl, pod, debug, signal);
+    const stream = await open(debug);
+    if (stream) return stream;
+    throw new FarFailure('unfit', `${obstacles.at(-1)}; check --image, and the namespace's Pod Security level`);
+  }
+
+  isGone(): Promise<boolean> {
+    return this.refresh(AbortSignal.timeout(GONE_CHECK_MS)).then(
+      () => isOver(this.pod),
+      (failure: FarFailure) => failure.kind === 'gone',
+    );
+  }
+
+  private async refresh(signal: AbortSignal): Promise<void> {
+    const { name, uid } = this.pod.metadata;
+    const [pod] = await getPods(this.context.kubectl, [name], signal);
+    if (pod.metadata.uid !== uid) throw new FarFailure('gone', 'the pod has been replaced');
+    this.pod = pod;
+  }
+
+  private openIn(container: string, signal: AbortSignal): Promise<FarStream> {
+    const { kubectl, job } = this.context;
+    const { metadata, spec } = this.pod;
+    const command = kubectl.command('exec', '--stdin', `--container=${container}`, metadata.name, '--', 'sh');
+    const own = spec.hostNetwork ? { filter: STREAM_ON_NODE } : undefined;
+    return FarStream.open({ command, explanations: EXPLANATIONS }, { ...job, own }, signal);
+  }
+}

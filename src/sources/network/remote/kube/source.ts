@@ -1,0 +1,17 @@
+import { LinkType } from '../../../../capfile/frame.ts';
+import type { Source } from '../../../kit/source.ts';
+import { OPTIONS } from './options.ts';
+
+export const kube: Source<typeof OPTIONS> = {
+  name: 'kube',
+  title: 'Pods of a Kubernetes cluster',
+  emulated: false,
+  linkType: LinkType.ethernet,
+  options: OPTIONS,
+  needsOneOf: ['pod', 'selector'],
+  examples: [
+    ["--pod web -f 'port 53'", 'print the DNS traffic of a pod that has tcpdump'],
+    ['--selector app=cart --image IMAGE --follow -w cart.pcapng', 'record all pods of an app, through a rollout'],
+  ],
+  open: async (options, request) => (await import('./capture.ts')).openKube(options, request),
+};

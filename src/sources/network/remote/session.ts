@@ -1,0 +1,233 @@
+// One ssh or kubectl process, and the talk with the script at its far end.
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { errorCode, reason } from '../../../support/errors.ts';
+import { type Explanation, explain, FarFailure, TOOL_EXPLANATIONS } from './failure.ts';
+import { farScript, type Job, PATIENCE_SECONDS, REPLY_MARK, STREAM_MARK } from './far-script.ts';
+
+const TICK_MS = 250;
+const FEED_MS = 2000;
+const MOST_LINES = 30;
+const MOST_LINE_LENGTH = 4096;
+const REPLY = new RegExp(`^(.*?)${REPLY_MARK} (\\w+) ?(.*)`, 's');
+const DROPS = /^(\d+) packets? dropped by kernel|^Packets received\/dropped on interface .*: \d+\/(\d+)/;
+
+/** A way to run `sh` far away. */
+export interface Transport {
+  readonly command: readonly string[];
+  readonly env?: NodeJS.ProcessEnv;
+  /** What its own messages mean. They come before those of the tools. */
+  readonly explanations: readonly Explanation[];
+  /** Messages after which it must not go on, even if it would. */
+  readonly alarms?: readonly Explanation[];
+  sudoPassword?(): Promise<string>;
+}
+
+/** A reading of the far clock, in milliseconds. */
+export interface ClockReading {
+  /** The far time, at the latest, when it was read. */
+  readonly latest: number;
+  /** How far it is ahead of ours, give or take `error`. */
+  readonly offset: number;
+  readonly error: number;
+}
+
+/** `text` is from date(1), which in BusyBox and BSD may have no decimals. */
+export function readClock(text: string, asked: number, answered: number): ClockReading | undefined {
+  const [, seconds, decimals] = /^(\d+)\.(\d{9})?/.exec(text) ?? [];
+  if (seconds === undefined) return undefined;
+  const step = decimals === undefined ? 1000 : 1;
+  const time = 1000 * Number(seconds) + Number(decimals?.slice(0, 3) ?? 0);
+  const error = (answered - asked + step + 1) / 2;
+  return { latest: time + step, offset: time + step / 2 - (asked + answered + 1) / 2, error };
+}
+
+export class Session {
+  /** The far program, and the filter that it has. */
+  tool = '';
+  filter = '';
+  /** What the far program has said that it dropped, which it does as it ends. */
+  drops: number | undefined;
+  /** When we last asked, and no data came before the answer: all that the far program had written by then is here. */
+  quietAt = 0;
+  /** Since when we have been waiting for data. While we are not, silence is our own doing. */
+  waitingSince: number | undefined = Date.now();
+  /** Called four times a second, with the lines that the far program has said since. */
+  onTick: (lines: readonly string[]) => void = () => {};
+  onContainerGone: () => void = () => {};
+  /** Resolves once the far program has been started, and never if it is not. */
+  readonly started: Promise<void>;
+  /** Resolves to why it ended, or to nothing if the far program ended well. */
+  readonly ended: Promise<FarFailure | undefined>;
+  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly chunks: AsyncIterator<Buffer>;
+  private readonly lines: string[] = [];
+  private news: string[] = [];
+  private piece = '';
+  private readonly clockReaders: ((text: string) => void)[] = [];
+  private onStarted: () => void = () => {};
+  private timer: NodeJS.Timeout | undefined;
+  private pingedAt: number | undefined;
+  private heardAt = 0;
+  private fedAt = 0;
+  private isClosed = false;
+  /** What the script said last. The exit code of ssh or kubectl proves nothing. */
+  private ending: string | undefined;
+  private failure: FarFailure | undefined;
+
+  constructor(
+    private readonly transport: Transport,
+    job: Job,
+  ) {
+    const [program, ...args] = transport.command;
+    // In a session of its own, Ctrl-C does not end it before the last frames have come.
+    this.child = spawn(program, args, { detached: true, env: transport.env, windowsHide: true });
+    this.started = new Promise((resolve) => {
+      this.onStarted = resolve;
+    });
+    this.ended = new Promise((resolve) => {
+      this.child.on('error', (error) => {
+        const cause = errorCode(error) === 'ENOENT' ? 'it is not installed on this machine' : reason(error);
+        this.failure ??= new FarFailure('refused', `cannot run ${program}: ${cause}`);
+        resolve(this.failure);
+      });
+      this.child.on('close', () => {
+        this.isClosed = true;
+        clearInterval(this.timer);
+        for (const reader of this.clockReaders.splice(0)) reader('');
+        this.onTick(this.news.filter((line) => line.startsWith('devcap: warning: ')));
+        resolve(this.failure ?? this.explainEnd());
+      });
+    });
+    // With too many files open there are no streams, and the error follows.
+    this.chunks = this.child.stdout?.[Symbol.asyncIterator]();
+    this.child.stdin?.on('error', () => {}).write(farScript(job));
+    let partial = '';
+    this.child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      const lines = (partial + text).split('\n');
+      partial = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
+      for (const line of lines) this.hear(line);
+    });
+  }
+
+  /** The far program's output, without what a start-up file may have printed before it. */
+  async *output(): AsyncGenerator<Buffer> {
+    const mark = `${STREAM_MARK}\n`;
+    let before: Buffer | undefined = Buffer.alloc(0);
+    for (let chunk = await this.read(); chunk; chunk = await this.read()) {
+      if (before) {
+        before = Buffer.concat([before.subarray(-mark.length), chunk]);
+        const at = before.indexOf(mark);
+        if (at < 0) continue;
+        chunk = before.subarray(at + mark.length);
+        before = undefined;
+      }
+      yield chunk;
+    }
+  }
+
+  /** Nothing if the far side has no date(1), or has ended. */
+  clock(): Promise<ClockReading | undefined> {
+    if (this.isClosed) return Promise.resolve(undefined);
+    const asked = Date.now();
+    this.send('clock');
+    return new Promise((resolve) => this.clockReaders.push((text) => resolve(readClock(text, asked, Date.now()))));
+  }
+
+  /** Has the far program ended, and the script report on it. */
+  stop(): void {
+    this.send('stop');
+  }
+
+  /** Ends our side at once. The far side sees the end of its input or, over a cut link, misses its feeding. */
+  kill(failure?: FarFailure): void {
+    this.failure ??= failure;
+    clearInterval(this.timer);
+    for (const stream of [this.child.stdin, this.child.stdout, this.child.stderr]) stream?.destroy();
+    if (this.child.exitCode === null) this.child.kill();
+  }
+
+  private async read(): Promise<Buffer | undefined> {
+    this.waitingSince = Date.now();
+    const next = await this.chunks?.next().catch(() => undefined);
+    if (next?.value) this.waitingSince = undefined;
+    return next?.value;
+  }
+
+  private send(line: string): void {
+    this.child.stdin.write(`${line}\n`);
+  }
+
+  private tick(): void {
+    const now = Date.now();
+    if (now - Math.max(this.heardAt, this.waitingSince ?? now) > 1000 * PATIENCE_SECONDS && this.tool !== '') {
+      this.kill(new FarFailure('passing', `no answer for ${PATIENCE_SECONDS} s`));
+      return;
+    }
+    if (now - this.fedAt >= FEED_MS) {
+      this.fedAt = now;
+      this.send('feed');
+    }
+    // One ping at a time, since answers that we are too busy to read would fill the far pipe and block the script.
+    if (this.pingedAt === undefined) {
+      this.pingedAt = now;
+      this.send('ping');
+    }
+    this.onTick(this.tool === '' ? [] : this.news.splice(0));
+  }
+
+  private hear(line: string): void {
+    const [, before = line, word, rest] = REPLY.exec(line) ?? [];
+    // tcpdump writes a line in pieces, and a reply can come between them.
+    this.piece += before;
+    if (word === undefined || word === 'hello' || word === 'end') {
+      this.keep(this.piece.trim());
+      this.piece = '';
+    }
+    if (word !== undefined) this.heardAt = Date.now();
+    if (word === 'hello') {
+      this.news = [];
+      this.send('go');
+      this.timer ??= setInterval(() => this.tick(), TICK_MS);
+    } else if (word === 'pong') {
+      const { pingedAt = 0, waitingSince = Number.POSITIVE_INFINITY } = this;
+      if (waitingSince <= pingedAt) this.quietAt = pingedAt;
+      this.pingedAt = undefined;
+    } else if (word === 'started') {
+      [this.tool] = rest.split(' ', 1);
+      this.filter = rest.slice(this.tool.length + 1);
+      this.onStarted();
+    } else if (word === 'password') {
+      this.transport.sudoPassword?.().then(
+        (password) => this.send(`=${password}`),
+        (failure: FarFailure) => this.kill(failure),
+      );
+    } else if (word === 'clock') this.clockReaders.shift()?.(rest);
+    else if (word === 'gone') this.onContainerGone();
+    else if (word === 'end') {
+      this.ending = rest;
+      this.child.stdin.end();
+    }
+  }
+
+  private keep(line: string): void {
+    if (line === '') return;
+    const drops = DROPS.exec(line);
+    if (drops) this.drops = Number(drops[1] ?? drops[2]);
+    for (const list of [this.lines, this.news]) if (list.push(line) > MOST_LINES) list.shift();
+    const alarm = explain([line], this.transport.alarms ?? []);
+    if (alarm) this.kill(alarm);
+  }
+
+  private explainEnd(): FarFailure | undefined {
+    const { ending, lines } = this;
+    if (ending === '0') return undefined;
+    const known = explain([...lines, ending ?? ''], [...this.transport.explanations, ...TOOL_EXPLANATIONS]);
+    if (known) return known;
+    const last = lines.findLast((line) => !/^\d+ packets? |listening on|data link type|^Packets |^File: /.test(line));
+    if (ending === undefined) return new FarFailure('passing', last ?? 'the connection has ended');
+    // A far devcap's 2 is bad usage, as ours is.
+    const exitCode = this.tool === 'devcap' && ending === '2' ? 2 : undefined;
+    const cause = Number(ending) > 128 ? `${this.tool} was ended by signal ${Number(ending) - 128}` : last;
+    return new FarFailure('mistaken', cause?.replace(/^devcap: /, '') ?? `it ended with ${ending}`, exitCode);
+  }
+}

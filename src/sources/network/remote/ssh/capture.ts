@@ -1,0 +1,110 @@
+import { resolve } from 'node:path';
+import { UsageError } from '../../../../support/errors.ts';
+import { printable } from '../../../../support/printable.ts';
+import type { Capture, CaptureRequest } from '../../../kit/source.ts';
+import { type Explanation, NOT_PERMITTED } from '../failure.ts';
+import { checkedFilter, type Job } from '../far-script.ts';
+import { Fleet } from '../fleet.ts';
+import { FarStream } from '../stream.ts';
+import { Logins } from './logins.ts';
+import type { SshOptions } from './options.ts';
+import { runWords } from './run-words.ts';
+
+/** ssh hands the user and the host to a shell in a ProxyCommand, so neither may hold what a shell acts on. */
+const HOST = /^(?:ssh:\/\/)?(?!.*(?:^|[@/])-)(?!-)[\p{L}\p{N}_.+:%@=/[\]-]+$/u;
+
+/** Only what a capture cannot do without overrides the user's config. */
+const SETTINGS = [
+  'RemoteCommand=none',
+  'ClearAllForwardings=yes',
+  // A connection that is shared already is used, but others must not come to depend on ours.
+  'ControlMaster=no',
+  'NumberOfPasswordPrompts=1',
+  // Quieter would hide a changed host key.
+  'LogLevel=ERROR',
+  // These end an ssh that has outlived us.
+  'ConnectTimeout=20',
+  'ServerAliveInterval=10',
+  'ServerAliveCountMax=3',
+].flatMap((setting) => ['-o', setting]);
+
+/** With StrictHostKeyChecking=no, ssh would only warn. */
+const ALARMS: readonly Explanation[] = [
+  [
+    /REMOTE HOST IDENTIFICATION HAS CHANGED/,
+    'refused',
+    'its host key has changed, so this may be another machine; if you know why, remove the old key with ssh-keygen -R',
+  ],
+];
+
+const EXPLANATIONS: readonly Explanation[] = [
+  [/Host key verification failed/, 'refused', 'its host key is not known; log in once with ssh, and check the key'],
+  [/Permission denied \((.*)\)/, 'refused', 'the login was refused ($1); check the user, and the key or password'],
+  [/Too many authentication failures/, 'refused', '$&; name the right key with --identity'],
+  [/Could not resolve hostname.*/, 'mistaken', '$&; check --host'],
+  [/.*(?:Bad configuration option|Can't open user config file|Bad owner or permissions).*/, 'refused', '$&'],
+  [/incorrect password attempt|Sorry, try again/, 'refused', 'the password for sudo is wrong'],
+  [/.*(?:is not in the sudoers file|is not allowed to|may not run sudo)[^.]*/, 'refused', '$&; add a rule to sudoers'],
+  [/^missing sudo$/, 'unfit', 'sudo is not installed there; install the package sudo, or log in as root'],
+  [/^missing nsenter$/, 'unfit', '--container needs nsenter there; install the package util-linux'],
+  [/^missing engine$/, 'unfit', '--container needs docker, podman or nerdctl there, and none is installed'],
+  [/^missing devcap$/, 'unfit', '--run needs devcap there, on the PATH that "ssh HOST command" has'],
+  [
+    /permission denied.*(?:docker|containerd)\.sock/i,
+    'unfit',
+    'this user may not use the container engine; add --sudo',
+  ],
+  [/^container$/, 'passing', 'no such container is running'],
+  [NOT_PERMITTED, 'unfit', 'this user may not capture, which takes root or CAP_NET_RAW; add --sudo, or log in as root'],
+];
+
+function checkedHosts({ host }: SshOptions): string[] {
+  const hosts = [...new Set(host.map((each) => each.trim()).filter(Boolean))];
+  if (hosts.length === 0) throw new UsageError('name a host with --host [USER@]HOST');
+  const bad = hosts.find((each) => !HOST.test(each));
+  if (bad !== undefined) throw new UsageError(`--host must be [USER@]HOST, not "${printable(bad)}"`);
+  return hosts;
+}
+
+function describeJob(options: SshOptions, bpf: string | undefined, hostCount: number): Job {
+  const { sudo, container, device } = options;
+  // One host may be the way to another, or the same under a second name. Each stream would then feed the other.
+  const own = hostCount > 1 ? 'connections' : 'connection';
+  if (options.run === undefined) return { options, sudo, container, own, filter: checkedFilter(bpf) };
+  if (container !== undefined || device !== undefined) {
+    throw new UsageError(`with --run, put --${container === undefined ? 'device' : 'container'} inside its quotes`);
+  }
+  const run = runWords(options.run);
+  if (run[0] !== 'veth') return { options, sudo, run, filter: bpf };
+  const at = run.indexOf('-f');
+  const filters = [bpf, at > 0 && run.splice(at, 2)[1]].filter(Boolean).map((each) => `(${checkedFilter(`${each}`)})`);
+  return { options, sudo, run, own, filter: filters.join(' and ') };
+}
+
+const withoutUser = (host: string): string => host.replace(/^ssh:\/\//, '').replace(/^.*@/, '');
+
+export async function openSsh(options: SshOptions, request: CaptureRequest): Promise<Capture> {
+  const hosts = checkedHosts(options);
+  const job = describeJob(options, request.bpf, hosts.length);
+  const files = Object.entries({ '-i': options.identity, '-F': options['ssh-config'] }).flatMap(([flag, path]) =>
+    path === undefined ? [] : [flag, resolve(path)],
+  );
+  const logins = new Logins(options, request.inWireshark);
+  const fleet = new Fleet(options, request);
+  const { container } = job;
+  for (const host of hosts) {
+    const isAmbiguous = hosts.some((other) => other !== host && withoutUser(other) === withoutUser(host));
+    const transport = {
+      command: ['ssh', '-T', '-x', ...SETTINGS, ...files, '--', host, 'exec sh'],
+      explanations: EXPLANATIONS,
+      alarms: ALARMS,
+      sudoPassword: () => logins.sudoPassword(host),
+    };
+    fleet.add({
+      name: [isAmbiguous ? host : withoutUser(host), container].filter(Boolean).join('/'),
+      description: `${container === undefined ? '' : `in the container ${container} `}on ${host}`,
+      connect: (signal) => FarStream.open({ ...transport, env: logins.environment() }, job, signal),
+    });
+  }
+  return fleet.open(() => logins.close());
+}

@@ -1,0 +1,130 @@
+// Answers the questions of many ssh processes, and of sudo, one at a time. A password stays in this process's memory,
+// and leaves it only through a pipe or a private socket.
+import { execFile } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type Server, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { packagePath } from '../../../../support/package.ts';
+import { FarFailure } from '../failure.ts';
+import type { SshOptions } from './options.ts';
+
+interface Question {
+  /** Which ssh process asks. */
+  readonly login: string;
+  /** "confirm" or "none" for a message that wants no secret. */
+  readonly kind?: string;
+  readonly prompt: string;
+}
+
+const HOST_KEY_QUESTION = /\(yes\/no|'yes', 'no'|'yes' or 'no'/;
+/** Anything else, such as a one-time code, is good only once. */
+const LASTING_SECRET = /^(?!.*one.time).*pass(?:word|phrase)/is;
+
+export class Logins {
+  private readonly password: string | undefined;
+  private readonly sudoSecret: string | undefined;
+  /** By prompt, for a key that many hosts take, and for reconnecting. */
+  private readonly typed = new Map<string, string>();
+  private readonly asked = new Set<string>();
+  private readonly closing = new AbortController();
+  private readonly folder = mkdtempSync(join(tmpdir(), 'devcap-'));
+  private readonly socket = join(this.folder, 'askpass');
+  private readonly server: Server;
+  private queue: Promise<unknown> = Promise.resolve();
+  private logins = 0;
+
+  constructor(
+    options: SshOptions,
+    private readonly inWireshark: boolean,
+  ) {
+    const { env } = process;
+    this.password = options.password ?? (env.DEVCAP_SSH_PASSWORD || undefined);
+    this.sudoSecret = options['sudo-password'] ?? (env.DEVCAP_SUDO_PASSWORD || this.password);
+    delete env.DEVCAP_SSH_PASSWORD;
+    delete env.DEVCAP_SUDO_PASSWORD;
+    // Without the socket, logins by key still work.
+    this.server = createServer((peer) => this.serve(peer)).on('error', () => {});
+    this.server.listen(this.socket);
+  }
+
+  /** The environment for one ssh process. Before OpenSSH 8.4, it is DISPLAY that makes ssh use SSH_ASKPASS. */
+  environment(): NodeJS.ProcessEnv {
+    return {
+      DISPLAY: 'none',
+      ...process.env,
+      PATH: `${process.env.PATH}${delimiter}${dirname(process.execPath)}`,
+      SSH_ASKPASS: packagePath('dist', 'ssh-askpass.entry.js'),
+      SSH_ASKPASS_REQUIRE: 'force',
+      DEVCAP_ASKPASS_SOCKET: this.socket,
+      DEVCAP_ASKPASS_LOGIN: `${this.logins++}`,
+    };
+  }
+
+  async sudoPassword(host: string): Promise<string> {
+    const password = this.sudoSecret ?? (await this.inTurn(() => this.askOnce(`[sudo] password on ${host}: `)));
+    if (password !== undefined) return password;
+    const where = this.inWireshark ? "give it on the dialog's Login tab" : 'set DEVCAP_SUDO_PASSWORD';
+    throw new FarFailure('refused', `sudo wants a password; ${where}, or allow the capture with NOPASSWD in sudoers`);
+  }
+
+  close(): void {
+    this.closing.abort();
+    this.server.close();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private serve(peer: Socket): void {
+    let text = '';
+    peer.on('error', () => {}).setEncoding('utf8');
+    peer.on('data', (chunk: string) => {
+      text += chunk;
+      if (!text.endsWith('\n')) return;
+      this.inTurn(() => this.answer(JSON.parse(text) as Question)).then(
+        (answer) => peer.end(answer === undefined ? '' : `${answer}\n`),
+        () => peer.end(),
+      );
+    });
+  }
+
+  private inTurn(ask: () => Promise<string | undefined>): Promise<string | undefined> {
+    const answer = this.queue.then(ask);
+    this.queue = answer.catch(() => {});
+    return answer;
+  }
+
+  private async answer({ login, kind, prompt }: Question): Promise<string | undefined> {
+    if (kind === 'none') return undefined;
+    // Only a person may trust a host key, and no password may ever stand as the answer.
+    if (kind === 'confirm' || HOST_KEY_QUESTION.test(prompt)) return (await this.askUser(prompt, true)) || 'no';
+    if (!LASTING_SECRET.test(prompt)) return this.askUser(prompt, false);
+    const key = `${login} ${prompt}`;
+    // To be asked again means that the answer was wrong.
+    if (this.asked.has(key)) return undefined;
+    this.asked.add(key);
+    return this.password ?? this.askOnce(prompt);
+  }
+
+  private async askOnce(prompt: string): Promise<string | undefined> {
+    const answer = this.typed.get(prompt) ?? (await this.askUser(prompt, false));
+    if (answer !== undefined) this.typed.set(prompt, answer);
+    return answer;
+  }
+
+  /** On the terminal or else, as ssh itself would, through the user's own SSH_ASKPASS. */
+  private async askUser(prompt: string, echo: boolean): Promise<string | undefined> {
+    const { signal } = this.closing;
+    const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE = '' } = process.env;
+    const prefersProgram = SSH_ASKPASS && ['force', 'prefer'].includes(SSH_ASKPASS_REQUIRE);
+    if (!this.inWireshark && !prefersProgram) {
+      const answer = await (await import('./terminal-question.ts')).askTerminal(prompt, echo, signal);
+      if (answer !== undefined) return answer;
+    }
+    if (!SSH_ASKPASS || SSH_ASKPASS_REQUIRE === 'never') return undefined;
+    return new Promise((resolve) => {
+      execFile(SSH_ASKPASS, [prompt], { signal }, (error, stdout) =>
+        resolve(error ? undefined : stdout.split('\n')[0]),
+      );
+    });
+  }
+}
