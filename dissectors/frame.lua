@@ -12,7 +12,7 @@ local function make_field(field)
   elseif field.type:find("int") then
     return ProtoField[field.type](field.name, field.title, field.hex and base.HEX or base.DEC, field.names)
   end
-  return ProtoField[field.type](field.name, field.title)
+  return ProtoField[field.type:gsub("-", "_")](field.name, field.title)
 end
 
 -- Registers a protocol. The result has:
@@ -20,7 +20,7 @@ end
 --   fields     ProtoFields by name, without the protocol's prefix: fields["cursor.x"]
 --   names      value strings, under the same keys
 --   constants  the declaration's `lua` table
---   dissect    for the caller to set: function(tvb, pinfo, tree, data_start), called for a sound common header
+--   dissect    for the caller to set: function(tvb, pinfo, tree, data_start, root), called for a sound common header
 function frame.protocol(name, column)
   local declaration = declared.protocols[name]
   local proto = Proto(name, declaration.title)
@@ -46,7 +46,7 @@ function frame.protocol(name, column)
     elseif tvb(0, 1):uint() ~= declared.version then
       tree:add_proto_expert_info(unreadable, "Frame format " .. tvb(0, 1):uint() .. " needs a newer devcap")
     else
-      protocol.dissect(tvb, pinfo, tree, data_start)
+      protocol.dissect(tvb, pinfo, tree, data_start, root)
     end
     return tvb:len()
   end

@@ -30,7 +30,6 @@ export function requestNumber(request: Request, layout: Layout): number {
 export interface Extent {
   readonly request: number;
   readonly layout: Layout;
-  readonly snaplen: number;
   /** Reads the struct that lies so many of its kind after the argument's address. */
   peek(type: Struct, index?: number): Members;
 }
@@ -97,4 +96,6 @@ export interface Driver {
   readonly masks?: readonly ('read' | 'write')[];
   /** What a read gives, where that has a structure. */
   readonly reads?: Struct;
+  /** What an offset means, where it does not count bytes. */
+  place?(offset: bigint): string;
 }

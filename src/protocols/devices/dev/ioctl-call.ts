@@ -143,9 +143,12 @@ export class IoctlCall {
     if (!type) return NO_BODY;
     const { request, layout, argument } = this;
     const snapshot = new Snapshot();
-    const extent = { request, layout, snaplen: this.recording.snaplen, peek: this.peek.bind(this) };
+    const extent = { request, layout, peek: this.peek.bind(this) };
     const length = this.declared?.length?.(extent) || sizeOf(type, layout);
-    const bytes = this.read(argument, Math.min(length, snapshot.room));
+    const endsInData = type.members.at(-1)?.type.kind === 'bytes';
+    const wanted = Math.min(length, snapshot.room, endsInData ? sizeOf(type, layout) + this.recording.snaplen : length);
+    snapshot.cut = wanted < length;
+    const bytes = this.read(argument, wanted);
     if (bytes.length === 0) return NO_BODY;
     const visitor = this.visitor(snapshot, bytes, snapshot.add(0, length, bytes), argument, atExit);
     walk(type, this.imageOf(bytes), follows ? visitor : { leaf: visitor.leaf });

@@ -2,7 +2,7 @@
 
 import { asBuffer } from '../../kit/bytes.ts';
 import { errnoNumbers } from '../errno.ts';
-import { preview } from '../serial/preview.ts';
+import { preview, previewHex } from '../serial/preview.ts';
 import { namesByValue } from '../structs/bits.ts';
 import { decode } from '../structs/codec.ts';
 import { integerText, summarise, summariseMembers } from '../structs/summary.ts';
@@ -43,7 +43,7 @@ function argumentText(ioctl: IoctlCall, body: Body, hasSucceeded: boolean): stri
   const image = segmentImage(asBuffer(body.bytes), 0, body.bytes.length, layout);
   if (!image) return '';
   const type = hasSucceeded ? declared?.gives : (declared?.value ?? declared?.takes);
-  if (!type) return preview(image.bytes.subarray(image.start, image.end));
+  if (!type) return `<${previewHex(image.bytes.subarray(image.start, image.end))}>`;
   const values = decode(type, image);
   const lone = loneInteger(type);
   const value = values[type.members[0].name] as number | bigint | undefined;
@@ -61,11 +61,11 @@ function ioctlText(ioctl: IoctlCall, body: Body, hasSucceeded: boolean): readonl
 }
 
 /** What was asked for, without any data. */
-function requested({ op, syscall, size, offset, flags = 0, protection = 0 }: Call): string {
+function requested({ op, syscall, file, size, offset, flags = 0, protection = 0 }: Call): string {
   if (op === 'open') return `open ${integerText(openFlags, flags)}`;
   if (op === 'seek') return `seek ${offset} ${namesByValue(WHENCE)[flags] ?? flags}`;
   if (op === 'close' || op === 'sync') return syscall;
-  const amount = `${op}${size === undefined ? '' : ` ${count(size)}`}${offset === undefined ? '' : ` at ${offset}`}`;
+  const amount = `${op}${size === undefined ? '' : ` ${count(size)}`}${offset === undefined ? '' : ` at ${file.driver.place?.(BigInt(offset)) ?? offset}`}`;
   const type = OP_ARGUMENTS[op];
   return type ? `${amount} ${summariseMembers(type, { flags, prot: protection })}` : amount;
 }

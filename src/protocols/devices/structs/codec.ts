@@ -34,6 +34,8 @@ export interface Encoding {
   readonly version?: number;
   /** Puts a pointer's target somewhere, and gives its address. */
   allocate?(bytes: Buffer): number;
+  /** The address of a pointer that is missing, where that is not to be null. */
+  readonly unset?: number;
 }
 
 const resized = (bytes: Uint8Array, size: number): Buffer => Buffer.concat([bytes, Buffer.alloc(size)], size);
@@ -74,7 +76,7 @@ export function encode(type: Type, datum: Datum | undefined, encoding: Encoding)
   if (type.kind === 'integer') return encodeInteger(datum, widthOf(type, layout));
   if (type.kind === 'pointer') {
     const isTarget = typeof datum === 'object' || typeof datum === 'string';
-    const address = isTarget ? encoding.allocate?.(encode(type.target, datum, encoding)) : datum;
+    const address = isTarget ? encoding.allocate?.(encode(type.target, datum, encoding)) : (datum ?? encoding.unset);
     return encodeInteger(address, widthOf(type, layout));
   }
   const terminator = type.kind === 'text' && type.count === undefined ? '\0' : '';

@@ -64,18 +64,27 @@ function datumText(type: Type, datum: Datum): string {
   }
 }
 
+const isNumeric = (datum: Datum): boolean => typeof datum === 'number' || typeof datum === 'bigint';
+
+/** The names of a struct's members say enough without its own. */
+function memberText(name: string, type: Type, datum: Datum): string {
+  if (type.kind === 'struct') return summariseMembers(type, datum as Members);
+  const holdsStructs = type.kind === 'list' && type.item.kind === 'struct';
+  if (!holdsStructs) return `${name}=${datumText(type, datum)}`;
+  const items = datum as readonly Datum[];
+  return items.length === 1 ? memberText(name, type.item, items[0]) : datumText(type, items);
+}
+
 /** Secrets never show, nor do pointers whose targets were not recorded. */
 export function summariseMembers({ members, brief }: Struct, values: Members): string {
   const words: string[] = [];
-  for (const { name, type } of members) {
+  for (const { name, type } of brief?.flatMap((chosen) => members.filter(({ name }) => name === chosen)) ?? members) {
     const datum = values[name];
-    if (datum === undefined || type.isSecret || (type.kind === 'pointer' && typeof datum !== 'object')) continue;
-    if (brief ? !brief.includes(name) : members.length > SMALL_STRUCT && isBlank(datum)) continue;
-    const text =
-      type.kind === 'struct' ? summariseMembers(type, datum as Members) : `${name}=${datumText(type, datum)}`;
-    if (text) words.push(text);
+    if (datum === undefined || type.isSecret || (type.kind === 'pointer' && isNumeric(datum))) continue;
+    if (!brief && members.length > SMALL_STRUCT && isBlank(datum)) continue;
+    words.push(memberText(name, type.kind === 'pointer' ? type.target : type, datum));
   }
-  return words.join(' ');
+  return words.filter(Boolean).join(' ');
 }
 
 export const summarise = (type: Struct, image: Image): string => summariseMembers(type, decode(type, image));

@@ -90,7 +90,7 @@ export interface StructOptions {
   /** As C spells it, where that is not `struct NAME`; false if no header declares it. */
   readonly c?: string | false;
   readonly isPacked?: boolean;
-  /** The members that a summary shows. By default, all of a small struct's and the non-zero ones of a large one. */
+  /** What a summary shows, in order. By default, all of a small struct's and the non-zero ones of a large one. */
   readonly brief?: readonly string[];
 }
 

@@ -74,9 +74,14 @@ const buffer = pointer(bytes(), ({ Request, buf_size }, { atExit }) => {
   const direction = Number((Request as Members).Type) >> DIRECTION_SHIFT;
   return direction & (atExit ? XFER.XFER_READ : XFER.XFER_WRITE) ? Number(buf_size) : 0;
 });
+const BRIEF = { brief: ['error_info', 'buf', 'Request'] };
 const COMMAND = { LUN_info: bytes(8), Request: request, error_info: errorInfo };
-const command = typedef('IOCTL_Command_struct', { ...COMMAND, buf_size: u16, buf: buffer });
-const bigCommand = typedef('BIG_IOCTL_Command_struct', { ...COMMAND, malloc_size: u32, buf_size: u32, buf: buffer });
+const command = typedef('IOCTL_Command_struct', { ...COMMAND, buf_size: u16, buf: buffer }, BRIEF);
+const bigCommand = typedef(
+  'BIG_IOCTL_Command_struct',
+  { ...COMMAND, malloc_size: u32, buf_size: u32, buf: buffer },
+  BRIEF,
+);
 
 const passThrough = (number: number, type: Struct): Ioctl => ({
   ...updates(IOWR('B', number, type), type),

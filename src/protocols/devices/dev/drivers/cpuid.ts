@@ -9,5 +9,7 @@ export const cpuid: Driver = {
   name: 'cpuid',
   nodes: [['char', 203]],
   ioctls: [],
+  place: (offset) =>
+    `leaf 0x${(offset & 0xffff_ffffn).toString(16)}${offset >> 32n ? `, subleaf ${offset >> 32n}` : ''}`,
   reads: loose('cpuid', { leaves: list(registers) }),
 };

@@ -6,8 +6,8 @@ const entropyBits = loose('random', { entropy_count: i32 });
 const poolInfo = struct('rand_pool_info', { entropy_count: i32, buf_size: i32, buf: secret(bytes('buf_size')) });
 
 /** The entropy lies beyond the size in the ioctl's number. */
-function poolInfoLength({ peek, snaplen }: Extent): number {
-  return 8 + Math.min(Math.max(Number(peek(poolInfo).buf_size ?? 0), 0), snaplen);
+function poolInfoLength({ peek }: Extent): number {
+  return 8 + Math.max(Number(peek(poolInfo).buf_size ?? 0), 0);
 }
 
 export const random: Driver = {

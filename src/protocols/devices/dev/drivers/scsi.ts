@@ -81,7 +81,7 @@ const resetKind = loose('sg', {
 export const SCSI_IOCTLS: Ioctls = {
   SG_IO: {
     request: 0x2285,
-    takes: { ...header, brief: ['dxfer_len', 'dxferp', 'cmdp'] },
+    takes: { ...header, brief: ['cmdp', 'dxfer_len', 'dxferp'] },
     gives: { ...header, brief: ['status', 'dxferp', 'sbp'] },
     subcommands: { names: SCSI_COMMANDS, code: ({ cmdp }) => (cmdp as Uint8Array | undefined)?.[0] },
   },

@@ -27,7 +27,11 @@ export const linkAddress = struct(
   { brief: ['sa_data'] },
 );
 
-const parameter = struct('iw_param', { value: i32, fixed: u8, disabled: u8, flags: hex(u16) });
+const parameter = struct(
+  'iw_param',
+  { value: i32, fixed: u8, disabled: u8, flags: hex(u16) },
+  { brief: ['value', 'disabled'] },
+);
 const frequency = struct('iw_freq', { m: i32, e: i16, i: u8, flags: hex(u8) }, { brief: ['m', 'e'] });
 const quality = struct(
   'iw_quality',
@@ -118,7 +122,11 @@ type Filler = 'program' | 'driver';
 function point(target: Type, filler: Filler, { key = 'iw_point.pointer', unit = 1, isSecret = false } = {}): Struct {
   const count: Pointer['count'] = ({ length }, { atExit }) =>
     atExit === (filler === 'driver') ? Number(length) * unit || Number(unit === 0) : 0;
-  return struct('iw_point', { pointer: pointer(target, count, { key, isSecret }), length: u16, flags: hex(u16) });
+  return struct(
+    'iw_point',
+    { pointer: pointer(target, count, { key, isSecret }), length: u16, flags: hex(u16) },
+    { brief: ['length', 'pointer'] },
+  );
 }
 
 /** A setting's two ioctls, at this number and the next. */
