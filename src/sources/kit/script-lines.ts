@@ -24,6 +24,27 @@ export function parseDuration(text: string): number {
   throw new LineError(`"${printable(text)}" is not a time of up to a day, such as 250ms or 1.5s`);
 }
 
+const CHARACTER_OR_ESCAPE = /\\x[\da-f]{2}|\\.|./gisu;
+const ESCAPES: Readonly<Record<string, string>> = {
+  r: '\r',
+  n: '\n',
+  t: '\t',
+  b: '\b',
+  e: '\x1b',
+  '\\': '\\',
+  '"': '"',
+};
+
+function unescaped(piece: string): Buffer {
+  if (piece[0] !== '\\') return Buffer.from(piece);
+  if (piece.length === 4) return Buffer.from(piece.slice(2), 'hex');
+  if (Object.hasOwn(ESCAPES, piece[1])) return Buffer.from(ESCAPES[piece[1]]);
+  throw new LineError(`${printable(piece)} is not one of the escapes \\r \\n \\t \\b \\e \\xNN \\\\ and \\"`);
+}
+
+/** Each character's bytes, for text that stood in double quotes. */
+export const unquoted = (text: string): Buffer[] => (text.match(CHARACTER_OR_ESCAPE) ?? []).map(unescaped);
+
 /** Checks the whole script, and gives a step for each line. `example` is a line to suggest for an empty one. */
 export function parseScriptLines<Step>(
   text: string,

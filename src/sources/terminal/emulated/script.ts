@@ -1,7 +1,7 @@
 import { printable } from '../../../support/printable.ts';
 import { closest } from '../../../support/suggest.ts';
 import { typographicQuoteHint } from '../../../support/text-file.ts';
-import { LineError, parseDuration, parseScriptLines, type ScriptCommands } from '../../kit/script-lines.ts';
+import { LineError, parseDuration, parseScriptLines, type ScriptCommands, unquoted } from '../../kit/script-lines.ts';
 import { type Action, type Actions, KEY_BYTES, keyBytes } from './keyboard.ts';
 import { WINDOW_RANGE } from './options.ts';
 import type { Typist } from './typist.ts';
@@ -9,23 +9,6 @@ import type { Typist } from './typist.ts';
 type Step = (user: Typist) => Iterable<Action>;
 
 const QUOTED = /^"((?:[^"\\]|\\.)*)"\s*(#.*)?$/s;
-const CHARACTER_OR_ESCAPE = /\\x[\da-f]{2}|\\.|./gisu;
-const ESCAPES: Readonly<Record<string, string>> = {
-  r: '\r',
-  n: '\n',
-  t: '\t',
-  b: '\b',
-  e: '\x1b',
-  '\\': '\\',
-  '"': '"',
-};
-
-function unescaped(piece: string): Buffer {
-  if (piece[0] !== '\\') return Buffer.from(piece);
-  if (piece.length === 4) return Buffer.from(piece.slice(2), 'hex');
-  if (Object.hasOwn(ESCAPES, piece[1])) return Buffer.from(ESCAPES[piece[1]]);
-  throw new LineError(`${printable(piece)} is not one of the escapes \\r \\n \\t \\b \\e \\xNN \\\\ and \\"`);
-}
 
 /** Each character's bytes. Text in double quotes has escapes; any other is taken as it is, to the end of the line. */
 function characters(rest: string): Buffer[] {
@@ -35,7 +18,7 @@ function characters(rest: string): Buffer[] {
   if (rest[0] !== '"') return [...rest].map((character) => Buffer.from(character));
   const quoted = QUOTED.exec(rest);
   if (!quoted) throw new LineError('text that starts with a quote must end with one');
-  return (quoted[1].match(CHARACTER_OR_ESCAPE) ?? []).map(unescaped);
+  return unquoted(quoted[1]);
 }
 
 const withoutComment = (rest: string): string => rest.replace(/\s+#.*/, '');

@@ -1,0 +1,78 @@
+import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
+import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
+import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
+import { Random } from '../../../support/random.ts';
+import { readTextFile } from '../../../support/text-file.ts';
+import { chooseSeed, emulatedDescription } from '../../kit/emulation.ts';
+import { Pacer } from '../../kit/pacer.ts';
+import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import { World } from './model.ts';
+import type { DevEmuOptions } from './options.ts';
+import { SCENARIOS } from './scenarios.ts';
+import { parseScript } from './script/parse.ts';
+import type { Step } from './script/step.ts';
+import { Session } from './session.ts';
+
+const PAUSE_MS = 500;
+
+/** A frame of any protocol, which happens at the world's present time. */
+interface Emitted {
+  readonly direction: number;
+  readonly bytes: Uint8Array;
+}
+
+/** Plays one round, on devices that are as new. */
+type Round = (world: World) => Iterable<Emitted>;
+
+function shuffled<T>(items: readonly T[], random: Random): T[] {
+  const left = [...items];
+  return items.flatMap(() => left.splice(random.integer(0, left.length - 1), 1));
+}
+
+function scriptsOf({ script, scenario }: DevEmuOptions): Step[][] {
+  if (script) return [parseScript(readTextFile(script, 'script'), script)];
+  const chosen = Object.entries(SCENARIOS).filter(([name]) => scenario === 'mixed' || scenario === name);
+  return chosen.map(([name, text]) => parseScript(text, name));
+}
+
+function roundOfCalls(options: DevEmuOptions): Round {
+  const scripts = scriptsOf(options);
+  const recording = { snaplen: options.snaplen || MAX_BODY_BYTES, showSecrets: options['show-secrets'] };
+  const encoder = new DevFrameEncoder(recording);
+  return function* (world) {
+    for (const steps of shuffled(scripts, world.random)) {
+      for (const { call, outcome, body } of new Session(world, recording).play(steps)) {
+        if (outcome) yield { direction: Direction.inbound, bytes: encoder.result(call, outcome, body) };
+        else yield { direction: Direction.outbound, bytes: encoder.call(call, body) };
+      }
+      world.spend(PAUSE_MS);
+    }
+  };
+}
+
+export function openDevEmu(options: DevEmuOptions, request: CaptureRequest): Capture {
+  const round = roundOfCalls(options);
+  const seed = chooseSeed(options.seed);
+  const goesOn = !options.script && (request.inWireshark || request.duration !== undefined);
+  const rounds = (options.rounds ?? (goesOn ? 0 : 1)) || Number.POSITIVE_INFINITY;
+
+  async function run(sink: Sink): Promise<undefined> {
+    const description = emulatedDescription('devices', seed);
+    const frame = new Frame();
+    frame.interface = sink.addInterface({ name: 'dev-emu', description, linkType: LinkType.exportedPdu });
+    const pacer = new Pacer(options, request, sink);
+    const world = new World(new Random(seed));
+    for (let played = 0; played < rounds; played++) {
+      for (const { direction, bytes } of round(world)) {
+        if (!pacer.isDue(world.time) && !(await pacer.reach(world.time))) return;
+        if (sink.signal.aborted) return;
+        frame.setBytes(bytes);
+        frame.flags = direction;
+        pacer.stamp(frame, world.time);
+        sink.write(frame);
+      }
+    }
+  }
+
+  return { run, close() {} };
+}

@@ -1,0 +1,55 @@
+import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import type { Choice, OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import { OPTIONS as DEV_OPTIONS } from '../dev/options.ts';
+
+const SCENARIO_CHOICES = [
+  { value: 'mixed', label: 'Every device in turn' },
+  { value: 'tape', label: 'A SCSI tape: files, marks, positions and the end of data' },
+  { value: 'disk', label: 'A SCSI disk and an IDE disk' },
+  { value: 'floppy', label: 'A floppy that is formatted, protected and taken out' },
+  { value: 'printer', label: 'A printer that runs out of paper' },
+  { value: 'loop', label: 'A loop device that is set up and taken down' },
+  { value: 'ramdisk', label: 'A RAM disk that is filled from the initrd' },
+  { value: 'random', label: 'Random bytes and added entropy' },
+  { value: 'memory', label: 'null, zero, full and mem' },
+  { value: 'cpuid', label: "The processor's leaves" },
+  { value: 'console', label: "A virtual console's modes, keys, fonts and switches" },
+  { value: 'fifo', label: 'A named pipe, with calls that wait' },
+  { value: 'raid', label: 'A Smart Array controller' },
+  { value: 'dsp56k', label: "An Atari's signal processor" },
+  { value: 'wavelan', label: 'A WaveLAN card' },
+] as const satisfies readonly Choice[];
+
+export type ScenarioName = (typeof SCENARIO_CHOICES)[number]['value'];
+
+export const DEV_EMU_OPTIONS = {
+  scenario: {
+    type: 'selector',
+    label: 'Scenario',
+    help: 'Which calls are made, unless a script says.',
+    group: 'Calls',
+    choices: SCENARIO_CHOICES,
+    default: 'mixed',
+  },
+  script: {
+    type: 'fileselect',
+    label: 'Script',
+    help: 'A file of open, read, write, seek, ioctl and close lines.',
+    group: 'Calls',
+    placeholder: 'FILE',
+    mustExist: true,
+  },
+  rounds: {
+    type: 'unsigned',
+    label: 'Rounds',
+    help: 'How often to play; 0 is until stopped. By default once, but a scenario goes on in Wireshark or to a limit such as -c.',
+    group: 'Calls',
+    placeholder: 'N',
+    range: [0, 1_000_000_000],
+  },
+  snaplen: { ...DEV_OPTIONS.snaplen, group: 'Calls' },
+  'show-secrets': DEV_OPTIONS['show-secrets'],
+  ...EMULATION_OPTIONS,
+} as const satisfies OptionSchema;
+
+export type DevEmuOptions = OptionValues<typeof DEV_EMU_OPTIONS>;
