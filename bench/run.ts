@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { packagePath } from '../src/support/package.ts';
 
-const DEFAULT_BENCHMARKS = ['filter', 'discovery', 'emulation'];
+const DEFAULT_BENCHMARKS = ['filter', 'discovery', 'emulation', 'writing'];
 const BENCHMARKS = [...DEFAULT_BENCHMARKS, 'veth', 'serial', 'tty', 'dev'];
 
 const words = process.argv.slice(2);

@@ -1,4 +1,7 @@
-// Builds the command: src/start/loader.ts, and the file of parts that it loads.
+// Builds the command: src/start/loader.ts, and the file of parts that it loads. Wireshark starts devcap once for each
+// interface and for each key typed in its filter box, and scripts start it for each trace. A single bundle would make
+// every such start parse all the protocols and sources, which more than doubles a short run's time. The code cache
+// then saves a third of a short filter's, for the usual install that is built by the Node that runs it.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -60,7 +63,6 @@ export async function buildCommand(): Promise<void> {
     format: 'esm',
     splitting: true,
     define: { 'import.meta.url': '__filename' },
-    alias: { assert: './scripts/small-assert.ts' },
     metafile: true,
     write: false,
   });

@@ -1,10 +1,17 @@
 // `npm install -g git+…` builds in a temporary clone, by way of a second npm that inherits `-g`. That one replaces
-// the folder being installed, dependencies and all, by a link to the clone, which is then deleted. This undoes it.
-import { cpSync, existsSync, lstatSync, mkdirSync, realpathSync, rmSync } from 'node:fs';
+// the folder being installed, dependencies and all, by a link to the clone, which is then deleted. This undoes it:
+// without it, that install succeeds and leaves a devcap that does not run.
+import { cpSync, existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { packagePath } from '../src/support/package.ts';
 
-const RUNTIME_PACKAGES = ['@xterm', 'koffi', '@koromix', 're2js'];
+/** The folders of the packages that devcap needs as it runs. */
+function runtimePackages(): string[] {
+  const lock: { packages: Record<string, { dev?: boolean }> } = JSON.parse(
+    readFileSync(packagePath('package-lock.json'), 'utf8'),
+  );
+  return Object.entries(lock.packages).flatMap(([folder, { dev }]) => (folder === '' || dev ? [] : folder));
+}
 
 const { npm_config_global: isGlobal, npm_config_global_prefix: prefix = '' } = process.env;
 const installed = join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', 'devcap');
@@ -17,8 +24,7 @@ if (
 ) {
   rmSync(installed);
   mkdirSync(installed);
-  for (const name of RUNTIME_PACKAGES) {
-    const source = packagePath('node_modules', name);
-    if (existsSync(source)) cpSync(source, join(installed, 'node_modules', name), { recursive: true });
+  for (const folder of runtimePackages().filter((each) => existsSync(packagePath(each)))) {
+    cpSync(packagePath(folder), join(installed, folder), { recursive: true });
   }
 }

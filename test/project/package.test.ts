@@ -1,11 +1,11 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { lacks } from '../support/needs.ts';
+import { npm, repository, SLOW, tarball } from '../support/package.ts';
 import { output, ROOT, run } from '../support/run.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
-const SLOW = 600_000;
 const CONSUMER = `import { openTrace } from 'devcap';
 const frames: number = await openTrace('trace.pcapng').count('frame');
 // @ts-expect-error: a trace is opened by its path or its bytes.
@@ -13,34 +13,7 @@ void (() => openTrace(1));
 console.log(frames);
 `;
 
-// npm passes its own settings to the scripts that it runs, and this one must be a user's own npm.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(registry|cache|proxy|https_proxy))/.test(name)),
-);
-const npm = (cwd: string, ...args: string[]) =>
-  output('npm', [...args, '--prefer-offline'], { cwd, env, timeout: SLOW });
-
-/** A repository of the files as they are now, so that building in it does not disturb the other tests. */
-async function repository() {
-  const folder = scratchFolder();
-  for (const name of readdirSync(ROOT).filter((each) => !['.git', 'dist', 'node_modules'].includes(each))) {
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
-  }
-  await output(
-    'sh',
-    ['-ec', 'git init -q; git add .; git -c user.name=test -c user.email=test@example.com commit -qm test'],
-    { cwd: folder },
-  );
-  return folder;
-}
-
-async function tarball() {
-  const folder = await repository();
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-  return join(folder, (await npm(folder, 'pack', '--silent')).trim());
-}
-
-describe.skipIf(lacks('git', 'npm')).each([
+describe.skipIf(lacks('git', 'npm', 'man')).each([
   ['the packed tarball', tarball],
   ['a git URL', async () => `git+file://${await repository()}`],
 ])('npm install -g of %s', (_, make) => {
@@ -84,6 +57,13 @@ describe.skipIf(lacks('git', 'npm')).each([
   });
 
   it('emulates and filters', emulateAndFilter);
+
+  it('has its rule files, its man page and what its filters load on demand', async () => {
+    expect((await devcap('check', 'network', 'trace.pcapng')).stdout).toContain('ok    no resets');
+    const manuals = { ...process.env, MANPATH: join(prefix, 'share/man') };
+    expect(await output('man', ['devcap'], { env: manuals })).toContain('devcap check RULES');
+    expect((await devcap('filter', '-r', 'trace.pcapng', '-Y', 'frame matches "(a|b)*c.*d"')).code).toBe(0);
+  });
 
   it('captures a real terminal and replays it', async () => {
     await devcap('capture', 'tty', '-w', 'tty.pcapng', '--', 'echo', 'hello');
