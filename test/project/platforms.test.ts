@@ -52,8 +52,8 @@ it.skipIf(lacks(...LAB_NEEDS))('lists pairs on musl, beside a rootless container
   await lab.addPair(['far0', await lab.addProcess({ user: AS_NOBODY, hostName: 'rootless' })], ['far1']);
   await lab.sh('printf %s "$1" >/run/musl.cjs', MUSL);
   const list = (...env: string[]) => lab.sh('exec "$@"', ...AS_NOBODY, 'env', ...env, LAB_DEVCAP, 'list');
-  expect(await list()).toContain('far0');
+  expect(await list()).toMatch(/far0.*\[up\]/);
   const listed = await list('NODE_OPTIONS=--require /run/musl.cjs');
-  expect(listed).toMatch(/near0.*far1|far1.*near0/s);
-  expect(listed).not.toContain('far0');
+  expect(listed).toMatch(/near0.*\[up\]/);
+  expect(listed).toMatch(/far0.*\[needs privilege\]/);
 });
