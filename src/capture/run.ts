@@ -122,6 +122,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       bpf: (takesBpf(source) && plan.captureFilter?.trim()) || undefined,
       command: plan.command ?? [],
       duration,
+      hasLimit: duration !== undefined || plan.count !== undefined,
       inWireshark,
       usesStdout: target.kind === 'trace' ? target.path === '-' : !inWireshark,
       signal: stop.signal,

@@ -1,4 +1,5 @@
 import { dev } from './device/dev/source.ts';
+import { devEmu } from './device/emulated/source.ts';
 import type { Source } from './kit/source.ts';
 import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
@@ -15,6 +16,7 @@ export const SOURCES: readonly Source[] = [
   vethEmu,
   mouseEmu,
   ttyEmu,
+  devEmu,
   veth,
   mouse,
   serial,

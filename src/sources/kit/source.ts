@@ -46,6 +46,8 @@ export interface CaptureRequest {
   readonly command: readonly string[];
   /** `--duration` in seconds, for an emulated source, which counts it in emulated time. */
   readonly duration?: number;
+  /** Whether `-c` or `--duration` will end the capture. */
+  readonly hasLimit?: boolean;
   /** Whether Wireshark started this capture; there is then no terminal, and stderr must stay silent. */
   readonly inWireshark: boolean;
   /** Whether frames, as a trace or as text, go to stdout. */

@@ -53,7 +53,7 @@ function roundOfCalls(options: DevEmuOptions): Round {
 export function openDevEmu(options: DevEmuOptions, request: CaptureRequest): Capture {
   const round = roundOfCalls(options);
   const seed = chooseSeed(options.seed);
-  const goesOn = !options.script && (request.inWireshark || request.duration !== undefined);
+  const goesOn = !options.script && (request.inWireshark || request.hasLimit);
   const rounds = (options.rounds ?? (goesOn ? 0 : 1)) || Number.POSITIVE_INFINITY;
 
   async function run(sink: Sink): Promise<undefined> {

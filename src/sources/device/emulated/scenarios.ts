@@ -1,4 +1,4 @@
-// The scenarios, which are scripts like any user's. What follows an `operator` line needs a person at a real device.
+// The scenarios, which are scripts like any user's.
 
 export const SCENARIOS = {
   tape: String.raw`
@@ -55,14 +55,14 @@ export const SCENARIOS = {
     ioctl MTIOCTOP MTREW mt_count=1
     ioctl MTIOCGET
     close
-    operator protect tape
-    process tar
-    open /dev/st0 O_WRONLY
+    process dd
     open /dev/st0 O_RDONLY
     read 512  # less than the block
     ioctl MTIOCTOP MTOFFL mt_count=1
-    ioctl MTIOCGET
-    close`,
+    close
+    operator protect tape
+    process tar
+    open /dev/st0 O_WRONLY`,
 
   disk: `
     process fdisk
