@@ -97,6 +97,28 @@ function dissect.garbage(_, data)
   return data and "Garbage, " .. preview.count(data:raw()) .. ": " .. preview.hex(data:raw())
 end
 
+-- As Wireshark shows a bit field: "..1. .... = Left button: 1".
+local function describe_bits(byte, lowest, count, title, is_signed)
+  local digits = {}
+  for bit = 7, 0, -1 do
+    digits[#digits + 1] = bit >= lowest and bit < lowest + count and ("%d"):format(math.floor(byte / 2 ^ bit) % 2) or "."
+  end
+  table.insert(digits, 5, " ")
+  local value = math.floor(byte / 2 ^ lowest) % 2 ^ count
+  if is_signed and value >= 2 ^ (count - 1) then value = value - 2 ^ count end
+  return ("%s = %s: %d"):format(table.concat(digits), title, value)
+end
+
+local function add_wire_bits(item, data, packet)
+  for index = 1, math.min(#packet, data:len()) do
+    local byte = data(index - 1, 1)
+    local row = item:add(byte, ("Byte %d: 0x%02x"):format(index, byte:uint()))
+    for _, bits in ipairs(packet[index]) do
+      row:add(byte, describe_bits(byte:uint(), bits[1], bits[2], bits[3], bits[4]))
+    end
+  end
+end
+
 function sermouse.dissect(tvb, pinfo, tree, data_start)
   if data_start < constants.headerBytes then return end
   local frame_type, sender = tvb(1, 1), tvb(offsets.sender, 1)
@@ -107,7 +129,11 @@ function sermouse.dissect(tvb, pinfo, tree, data_start)
   tree:add(fields.baud, tvb(offsets.baud, 4))
   local dissect_type = dissect[names.type[frame_type:uint()]]
   local info = dissect_type and dissect_type(tree, data, tvb)
-  if data then tree:add(fields.data, data) end
+  if data then
+    local item = tree:add(fields.data, data)
+    local packet = constants.wireBits[names.protocol[tvb(offsets.protocol, 1):uint()]]
+    if packet and tree.visible and dissect_type == dissect.motion then add_wire_bits(item, data, packet) end
+  end
 
   local is_from_host = names.sender[sender:uint()] == "host"
   pinfo.cols.src = is_from_host and "host" or "mouse"

@@ -27,6 +27,7 @@ const REVISION = 100;
 const TEXT_START = 3;
 const ID_END = TEXT_START + 7;
 const MAX_BYTES = 256;
+const HEADER_BIT = 0x40;
 
 const isVendorLetter = (code: number): boolean => code >= 0x40 && code <= 0x5f;
 const isAlphanumeric = (code: number): boolean => /[0-9A-Za-z]/.test(String.fromCharCode(code));
@@ -40,8 +41,8 @@ function offsetAfter(opener: number): number | undefined {
 }
 
 function fitsAt(index: number, byte: number, offset: number): boolean {
-  if ((index < TEXT_START || offset !== 0) && byte >= 0x40) return false;
-  if (index < TEXT_START) return true;
+  if (index < TEXT_START) return byte < HEADER_BIT;
+  if (offset !== 0 && byte >= (index < ID_END ? HEADER_BIT : 0x7f - offset)) return false;
   if (index < TEXT_START + 3) return isVendorLetter(byte + offset);
   return index < ID_END ? isAlphanumeric(byte + offset) : byte + offset >= 0x20;
 }
@@ -49,19 +50,26 @@ function fitsAt(index: number, byte: number, offset: number): boolean {
 /**
  * The length of the block at `at`, 0 if there is none, or `UNDECIDED`. `last` says that no more bytes will come.
  * Sound motion cannot look like a block's first ten bytes, so one that breaks off after them still counts.
+ * QEMU's mouse has small letters in a 6-bit block. They look like headers, so they count only if the block closes.
  */
 export function matchPnp(bytes: Uint8Array, at: number, last: boolean): number {
   const offset = offsetAfter(bytes[at]);
   if (offset === undefined) return 0;
   let length = 1;
+  let firstHeader = MAX_BYTES;
   for (; length < MAX_BYTES; length++) {
     const hasRunOut = at + length === bytes.length;
     if (hasRunOut && !last) return UNDECIDED;
     const byte = bytes[at + length] & 0x7f;
     if (hasRunOut || !fitsAt(length, byte, offset)) break;
-    if (length >= ID_END && byte + offset === CLOSER) return length + 1;
+    if (offset !== 0 && byte >= HEADER_BIT) firstHeader = Math.min(firstHeader, length);
+    if (length < ID_END || byte + offset !== CLOSER) continue;
+    // Motion can hold a closer, but hardly two hex digits before it as well.
+    const checksum = String.fromCharCode(...[2, 1].map((back) => (bytes[at + length - back] & 0x7f) + offset));
+    if (firstHeader > length || /^[\dA-F]{2}$/.test(checksum)) return length + 1;
+    break;
   }
-  return length >= ID_END ? length : 0;
+  return length >= ID_END ? Math.min(length, firstHeader) : 0;
 }
 
 /** The fields of the block that `data` holds, if it is one. */

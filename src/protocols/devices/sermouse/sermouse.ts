@@ -13,6 +13,7 @@ import {
   sevenBitText,
 } from './frame.ts';
 import { PNP_OPTIONAL_FIELDS, type PnpBlock, parsePnp } from './pnp.ts';
+import { WIRE_BITS } from './wire-bits.ts';
 import { BUTTONS, MOUSE_PROTOCOLS, SPEED_COMMANDS } from './wire-formats.ts';
 
 const fields = new HeaderFields('sermouse', HEADER_BYTES);
@@ -65,6 +66,7 @@ export const sermouse: Protocol = {
     buttons: BUTTONS,
     eventSummaries: LINE_EVENT_SUMMARIES,
     speedCommands: SPEED_COMMANDS,
+    wireBits: WIRE_BITS,
     pnpFields: PNP_OPTIONAL_FIELDS,
   },
   decoder: pushLayer,

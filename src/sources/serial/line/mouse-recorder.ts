@@ -43,6 +43,7 @@ export class MouseRecorder {
   private readonly header = Buffer.alloc(HEADER_BYTES);
   private readonly ownHeader = this.header.subarray(COMMON_HEADER_BYTES);
   private readonly frame = new Frame();
+  private latest = 0;
 
   constructor(
     private readonly sink: Sink,
@@ -87,7 +88,9 @@ export class MouseRecorder {
     frame.setBytes(this.builder.build(type, info, this.ownHeader, data));
     header.fill(0);
     frame.flags = sender === Sender.mouse ? Direction.inbound : Direction.outbound;
-    this.recording.timeline.stamp(frame, time);
+    // Part of a packet can wait for its rest while the host does something.
+    this.latest = Math.max(this.latest, time);
+    this.recording.timeline.stamp(frame, this.latest);
     if (this.recording.isLive && sink.congested) sink.dropped(frame.interface, 1);
     else sink.write(frame);
   }

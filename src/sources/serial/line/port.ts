@@ -4,7 +4,7 @@ import { isLockedByAnother } from '../../../linux/file-lock.ts';
 import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
-import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
+import { INPUT_FLAGS, rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { discardQueue, hasSentAll, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { isTerminal } from '../../../support/builtins.ts';
@@ -145,7 +145,7 @@ export class Port {
   discardEarlierInput(): void {
     const { iflag, lflag } = this.saved;
     const raw = rawMode(this.saved);
-    if (!this.isPty || iflag !== raw.iflag || lflag !== raw.lflag) discardQueue(this.fd, 'input');
+    if (!this.isPty || (iflag ^ raw.iflag) & ~INPUT_FLAGS.ignbrk || lflag !== raw.lflag) discardQueue(this.fd, 'input');
   }
 
   /** Whether nothing is left to send, or can be. */

@@ -21,11 +21,14 @@ import { Session, type SessionPlan } from './session.ts';
 const LINGER_MS = 3000;
 
 async function openDriver(
-  { link, device }: MouseEmuOptions,
+  { link, device, listen }: MouseEmuOptions,
   line: LineSettings,
   reporter: Reporter,
 ): Promise<Driver | undefined> {
-  if (link && device) throw new UsageError('a mouse has one plug; give either --link or --device');
+  if ([link, device, listen !== undefined].filter(Boolean).length > 1) {
+    throw new UsageError('a mouse has one plug; give either --link or --device, or else --listen');
+  }
+  if (listen !== undefined) return (await import('./null-modem.ts')).NullModemDriver.listen(listen, reporter);
   if (link) return new LinkDriver(await Link.open(link, line), line, reporter);
   return device ? new PortDriver(new Port(device, { ...line, rtscts: false }, reporter), reporter) : undefined;
 }

@@ -1,4 +1,4 @@
-// The two ways in which a real driver reaches the emulated mouse.
+// How a real driver reaches the emulated mouse.
 import { MODEM_LINES } from '../../../linux/modem-lines.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { LineEventName } from '../../../protocols/devices/sermouse/frame.ts';
@@ -19,10 +19,12 @@ export interface DriverEvents {
   failed(error: Error): void;
 }
 
+export type Outlet = Pick<Channel, 'write' | 'backlog'>;
+
 export interface Driver {
   /** Whether all that the mouse sent has reached the driver. */
   readonly isIdle: boolean;
-  start(events: DriverEvents): Channel;
+  start(events: DriverEvents): Outlet;
   /** The mouse has changed its speed. */
   setLine(line: LineSettings): void;
   close(): void;

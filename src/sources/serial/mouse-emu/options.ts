@@ -48,6 +48,14 @@ export const OPTIONS = {
     group: 'Driver',
     placeholder: 'PATH',
   },
+  listen: {
+    type: 'unsigned',
+    label: 'DOSBox port',
+    help: "Offer the mouse to DOSBox's null modem, which carries RTS, on this TCP port of 127.0.0.1; 0 takes a free one.",
+    group: 'Driver',
+    placeholder: 'PORT',
+    range: [0, 0xffff],
+  },
   device: {
     ...PORT_OPTION,
     help: 'Be the mouse of the computer that is wired to this serial port.',

@@ -2,11 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LineEventName } from '../../../protocols/devices/sermouse/frame.ts';
 import type { Pacer } from '../../kit/pacer.ts';
 import type { Button } from '../../kit/source.ts';
-import type { Channel } from '../line/channel.ts';
 import type { MouseRecorder } from '../line/mouse-recorder.ts';
 import { type Action, MILLISECOND } from './action.ts';
 import { CommandSplitter } from './commands.ts';
-import type { Driver } from './driver.ts';
+import type { Driver, Outlet } from './driver.ts';
 import { EmulatedMouse, type MouseDesign } from './mouse.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -27,7 +26,7 @@ export interface SessionPlan {
 export class Session {
   private readonly mouse: EmulatedMouse;
   private readonly commands: CommandSplitter;
-  private channel: Channel | undefined;
+  private channel: Outlet | undefined;
   /** The next thing that the emulated side of the host does. */
   private hostStep: { readonly time: number; run(): void } | undefined;
   /** The time of the latest event. */

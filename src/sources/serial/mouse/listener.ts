@@ -55,6 +55,11 @@ export class Listener {
     this.decoder.push(bytes);
   }
 
+  /** Records the bytes that are held back, ahead of an event that comes after them. */
+  settle(): void {
+    this.decoder.pause(true);
+  }
+
   /** While devcap is not reading, silence means nothing. */
   suspend(): void {
     this.idle.stop();

@@ -25,6 +25,8 @@ export function mouseLine(protocol: MouseProtocol | 'auto', baud: number): LineS
 /** Does what a driver does: it powers and resets the mouse, hears its ID, selects the speed and then listens. */
 export class PortCapture implements Capture {
   private lastByte = 0;
+  /** While RTS is low, what comes is the rest of an answer to the port's opening, and no motion. */
+  private isOff = false;
 
   constructor(
     private readonly port: Port,
@@ -39,8 +41,10 @@ export class PortCapture implements Capture {
     listener.onProtocol = (protocol) => port.setLine(mouseLine(protocol, port.line.baud));
     const data = (bytes: Buffer): void => {
       this.lastByte = performance.now();
-      listener.push(bytes);
+      if (this.isOff) listener.recorder.garbage(listener.clock.elapsed, bytes);
+      else listener.push(bytes);
     };
+    port.discardEarlierInput();
     const channel = port.start({ data, failed: ending.fail });
     const stopped = new AbortController();
     // This rejects when it is stopped, or when the port has gone, which the channel reports.
@@ -68,12 +72,15 @@ export class PortCapture implements Capture {
     port.setLine(mouseLine(options.protocol === 'auto' ? 'microsoft' : options.protocol, recorder.baud));
     modem.set(MODEM_LINES.dtr, true);
     for (const isHigh of [false, true]) {
+      if (isHigh) channel.readPending();
+      this.isOff = !isHigh;
       modem.set(MODEM_LINES.rts, isHigh);
       recorder.line(clock.elapsed, isHigh ? 'rts-high' : 'rts-low');
       await sleep(RESET_MS, undefined, { signal });
     }
     await this.awaitEndOfAnswer(signal);
     if (command) {
+      listener.settle();
       channel.write(Buffer.from(command));
       recorder.command(clock.elapsed, Buffer.from(command));
       recorder.baud = options.baud;

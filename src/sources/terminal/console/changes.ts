@@ -1,5 +1,5 @@
 import { VcsEncoder } from '../../../protocols/devices/vcs/encoder.ts';
-import { type Row, VcsFlag } from '../../../protocols/devices/vcs/layout.ts';
+import { PADDING, type Row, VcsFlag } from '../../../protocols/devices/vcs/layout.ts';
 import type { Screen } from './screen.ts';
 
 function rowBytes(cells: Uint16Array | Uint32Array | undefined, index: number, cols: number): Buffer {
@@ -12,6 +12,10 @@ function rowData({ vcsa, vcsu, cols }: Screen, index: number): Buffer {
   return Buffer.concat([rowBytes(vcsa, index, cols), rowBytes(vcsu, index, cols)]);
 }
 
+/** What Linux took for wide before 6.16, when it also put a space in the second cell, and not U+200B. */
+const ONCE_WIDE =
+  /[\u1100-\u115f\u2329\u232a\u2e80-\u303e\u3040-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}] /gu;
+
 function decodeRow({ vcsa, vcsu, cols, font }: Screen, index: number): Row {
   const attributes = new Uint8Array(cols);
   let cells = '';
@@ -19,6 +23,7 @@ function decodeRow({ vcsa, vcsu, cols, font }: Screen, index: number): Row {
     attributes[column] = font.attribute(vcsa[at]);
     cells += font.character(vcsa[at], vcsu?.[at], column);
   }
+  if (!cells.includes(PADDING)) cells = cells.replace(ONCE_WIDE, (pair) => pair.slice(0, -1) + PADDING);
   return { index, attributes, cells };
 }
 

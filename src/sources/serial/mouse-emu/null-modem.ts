@@ -1,0 +1,75 @@
+// DOSBox's null modem: a TCP stream that carries the modem lines too, so a guest's driver can reset the mouse by RTS.
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import { FaultError, reason } from '../../../support/errors.ts';
+import type { Reporter } from '../../kit/source.ts';
+import type { Driver, DriverEvents, Outlet } from './driver.ts';
+
+const LOOPBACK = '127.0.0.1';
+/** The byte after it holds the sender's lines. Twice, it is itself. */
+const ESCAPE = 0xff;
+const RTS = 0x01;
+
+export class NullModemDriver implements Driver {
+  private host: Socket | undefined;
+
+  static async listen(port: number, reporter: Reporter): Promise<NullModemDriver> {
+    const server = createServer({ noDelay: true }).listen(port, LOOPBACK);
+    await once(server, 'listening').catch((error) => {
+      throw new FaultError(`cannot listen on port ${port}: ${reason(error)}; give --listen another`);
+    });
+    return new NullModemDriver(server, reporter);
+  }
+
+  private constructor(
+    private readonly server: Server,
+    private readonly reporter: Reporter,
+  ) {}
+
+  get isIdle(): boolean {
+    return !this.host?.writableLength;
+  }
+
+  start(events: DriverEvents): Outlet {
+    const { port } = this.server.address() as AddressInfo;
+    this.reporter.note(`the mouse is at port ${port}; give DOSBox serial1=nullmodem server:${LOOPBACK} port:${port}`);
+    this.server.on('connection', (socket) => (this.host ? socket.destroy() : this.serve(socket, events)));
+    const backlog = (): number => (this.host?.writableNeedDrain ? this.host.writableLength : 0);
+    return {
+      write: (bytes) =>
+        this.host?.write(Buffer.from([...bytes].flatMap((byte) => (byte === ESCAPE ? [byte, byte] : byte)))),
+      get backlog() {
+        return backlog();
+      },
+    };
+  }
+
+  /** A stream has no speed. */
+  setLine(): void {}
+
+  close(): void {
+    this.host?.removeAllListeners('close').destroy();
+    this.server.close();
+  }
+
+  private serve(socket: Socket, events: DriverEvents): void {
+    let [isEscaped, isOn] = [false, false];
+    const take = (byte: number): void => {
+      const isLines = isEscaped && byte !== ESCAPE;
+      isEscaped = !isEscaped && byte === ESCAPE;
+      if (!isLines && !isEscaped) events.data(Buffer.of(byte));
+      if (!isLines || isOn === ((byte & RTS) !== 0)) return;
+      isOn = !isOn;
+      events.power(isOn, isOn ? 'rts-high' : 'rts-low');
+    };
+    this.host = socket;
+    socket.on('data', (bytes: Buffer) => bytes.forEach(take));
+    socket.on('drain', events.drained);
+    // A close follows each error.
+    socket.on('error', () => {});
+    socket.on('close', () => {
+      this.host = undefined;
+      events.power(false, 'close');
+    });
+  }
+}
