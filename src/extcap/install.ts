@@ -1,10 +1,21 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { sudoUser } from '../capfile/sudo-owner.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { findWireshark, type Scope } from './folders.ts';
 import { type InstalledFile, installedFiles } from './installed-files.ts';
 import { Receipt } from './receipt.ts';
 
 export type Say = (line: string) => void;
+
+/** Some sudo set-ups keep the user's HOME. What is written there is the user's, so it is written as the user. */
+function actForOwnerOfHome(scope: Scope): void {
+  const user = scope === 'user' ? sudoUser() : undefined;
+  if (!user || statSync(homedir(), { throwIfNoEntry: false })?.uid !== user.uid) return;
+  process.setgroups?.([]);
+  if (user.gid >= 0) process.setgid?.(user.gid);
+  process.setuid?.(user.uid);
+}
 
 function explainingFailure(scope: Scope, work: () => void): void {
   // What --system writes is for every user to read, whatever root's own mask is.
@@ -40,6 +51,7 @@ function remove(path: string, receipt: Receipt, say: Say): void {
 }
 
 export function install(scope: Scope, say: Say): void {
+  actForOwnerOfHome(scope);
   const wireshark = findWireshark();
   explainingFailure(scope, () => {
     const receipt = new Receipt(scope);
@@ -55,12 +67,15 @@ export function install(scope: Scope, say: Say): void {
   });
   say(
     wireshark
-      ? `Restart Wireshark ${wireshark.versionText} to see the devcap interfaces.`
+      ? `Restart Wireshark ${wireshark.versionText} to see the devcap interfaces; wireshark -C devcap also uses their profile.`
       : 'Wireshark was not found; run devcap doctor once it is installed.',
   );
+  if (scope === 'user' && sudoUser())
+    say('That was for root. For yourself leave out sudo, and for everyone add --system.');
 }
 
 export function uninstall(scope: Scope, say: Say): void {
+  actForOwnerOfHome(scope);
   explainingFailure(scope, () => {
     const receipt = new Receipt(scope);
     if (receipt.files.length === 0) say(`Nothing is installed ${scope === 'user' ? 'for this user' : 'system-wide'}.`);

@@ -101,6 +101,11 @@ describe.skipIf(lacks(...LAB_NEEDS, 'sudo'))('under sudo', () => {
     expect(await lab.sh('cd /run/system; stat -c %U file; cat file; test ! -e new')).toBe('root\nprecious\n');
   });
 
+  it("an install into the user's home belongs to the user", async () => {
+    const script = `sudo env HOME="$HOME" PATH="$PATH" ${LAB_DEVCAP} install >/dev/null; find .config .local -printf '%u\\n' | sort -u`;
+    expect((await asUser(script)).stdout).toBe('nobody\n');
+  });
+
   it("root's own file stays root's, and /dev/stdout still works", async () => {
     const script = `sudo touch /run/system/log; ${capture} -w /run/system/log; stat -c %U /run/system/log
       ${capture} -w /dev/stdout | ${LAB_DEVCAP} filter -r - --count`;

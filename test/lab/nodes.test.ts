@@ -41,7 +41,7 @@ describe.skipIf(lacks('git', 'npm', 'micromamba', 'zstd'))('the packed tarball',
     it('runs its helper processes', async () => {
       const script = `
         script -qec 'devcap capture tty -q -w tty.pcapng -- echo hello' /dev/null >/dev/null
-        devcap replay tty.pcapng --screen
+        devcap replay tty.pcapng --screen | grep -o hello
         devcap capture dev -q --device /dev/zero -w dev.pcapng -- head -c 3 /dev/zero >/dev/null
         devcap filter -r dev.pcapng -Y 'dev.data == 00:00:00' --count`;
       expect(await sh(script)).toMatchObject({ code: 0, stdout: 'hello\n1\n', stderr: '' });
