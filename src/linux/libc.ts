@@ -71,10 +71,15 @@ export class SystemError extends Error {
 export function libcFunction<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
   let bound: ((...args: Args) => Result) | undefined;
   return (...args) => {
-    libc ??= koffi().load(null);
-    bound ??= libc.func(prototype) as (...args: Args) => Result;
+    bound ??= bindLibc<Args, Result>(prototype);
     return bound(...args);
   };
+}
+
+/** The same at once. With no wrapper between, V8 calls it directly, which counts in a tracer's loop. */
+export function bindLibc<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
+  libc ??= koffi().load(null);
+  return libc.func(prototype) as (...args: Args) => Result;
 }
 
 /** Passes a call's result on, or throws its errno if it is -1. */

@@ -1,7 +1,7 @@
 // ptrace(2), for watching system calls. All calls for a tracee must come from the thread that seized it.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { checked, koffi, libcFunction } from './libc.ts';
+import { bindLibc, checked, koffi, libcFunction } from './libc.ts';
 
 const PTRACE_CONT = 7;
 const PTRACE_DETACH = 17;
@@ -37,11 +37,19 @@ const PR_SET_PTRACER = 0x5961_6d61;
 const SYS_PIDFD_OPEN = 434;
 const SYS_PIDFD_GETFD = 438;
 
-const ptrace = libcFunction<[number, number, number, number]>('long ptrace(int, int, long, long)');
-const ptraceInto = libcFunction<[number, number, number, NodeJS.ArrayBufferView]>(
-  'long ptrace(int, int, long, void *)',
-);
-const waitid = libcFunction<[number, number, Int32Array, number]>('int waitid(int, int, void *, int)');
+// Each of these three runs at every stop, and so replaces itself with the bound function.
+let ptrace = (...args: [number, number, number, number]): number => {
+  ptrace = bindLibc('int ptrace(int, int, long, long)');
+  return ptrace(...args);
+};
+let ptraceInto = (...args: [number, number, number, NodeJS.ArrayBufferView]): number => {
+  ptraceInto = bindLibc('int ptrace(int, int, long, void *)');
+  return ptraceInto(...args);
+};
+let waitid = (...args: [number, number, Int32Array, number]): number => {
+  waitid = bindLibc('int waitid(int, int, void *, int)');
+  return waitid(...args);
+};
 const prctl = libcFunction<[number, number]>('int prctl(int, long)');
 const syscall = libcFunction<[number, number, number, number]>('long syscall(long, long, long, long)');
 

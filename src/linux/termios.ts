@@ -26,6 +26,12 @@ function speedCode(speed: number): number {
   return index < 16 ? index : BOTHER + index - 15;
 }
 
+/** The output speed that `c_cflag` names, or nothing if it is given as a number elsewhere. */
+export function speedOf(cflag: number): number | undefined {
+  const code = cflag & CBAUD;
+  return code === BOTHER ? undefined : STANDARD_SPEEDS[code < BOTHER ? code : code - BOTHER + 15];
+}
+
 export function getTermios(fd: number): Termios {
   const words = new Uint32Array(TERMIOS2_WORDS);
   ioctl(fd, TCGETS2, words);

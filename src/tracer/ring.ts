@@ -1,6 +1,7 @@
 // How records reach devcap: a ring in memory that both processes map. Writing one takes no system call, and what was
 // written is there even after the tracer is killed.
 import { fstatSync } from 'node:fs';
+import { performance } from 'node:perf_hooks';
 import { deserialize, serialize } from 'node:v8';
 import { writeSome } from '../linux/fd-io.ts';
 import { mapShared, openSharedMemory } from '../linux/shared-memory.ts';

@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { performance } from 'node:perf_hooks';
 import { nextStop, readyStop, type Stop } from '../linux/ptrace.ts';
 
 /** About as long as a sleeping processor takes to wake and run a short call. */

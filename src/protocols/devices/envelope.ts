@@ -11,12 +11,26 @@ export const TYPE_OFFSET = 1;
 
 const MAX_INFO_BYTES = 240;
 
+/** Up to this length, copying ASCII by hand is quicker than Node's call. */
+const SHORT_TEXT = 32;
+
+/** Writes up to `limit` bytes of UTF-8, and gives their number. */
+export function writeText(buffer: Buffer, at: number, text: string, limit: number): number {
+  if (text.length > SHORT_TEXT || text.length > limit) return buffer.write(text, at, limit);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f) return buffer.write(text, at, limit);
+    buffer[at + index] = code;
+  }
+  return text.length;
+}
+
 function writeTag(buffer: Buffer, at: number, type: number, text: string, limit: number): number {
-  const length = buffer.write(text, at + 4, limit);
+  const length = writeText(buffer, at + 4, text, limit);
   const padded = (length + 3) & ~3;
   buffer.writeUInt16BE(type, at);
   buffer.writeUInt16BE(padded, at + 2);
-  buffer.fill(0, at + 4 + length, at + 4 + padded);
+  for (let pad = length; pad < padded; pad++) buffer[at + 4 + pad] = 0;
   return at + 4 + padded;
 }
 

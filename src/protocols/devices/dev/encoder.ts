@@ -1,4 +1,4 @@
-import { COMMON_HEADER_BYTES, DeviceFrameBuilder } from '../envelope.ts';
+import { COMMON_HEADER_BYTES, DeviceFrameBuilder, writeText } from '../envelope.ts';
 import { OP_ARGUMENTS } from './arguments.ts';
 import type { Call, Outcome } from './call.ts';
 import {
@@ -89,7 +89,7 @@ export class DevFrameEncoder {
     let at = index === 0 ? TEXTS_AT : this.textEnds[index - 1];
     for (; index < texts.length; index++) {
       const text = texts[index];
-      const length = text ? this.header.write(text, at + 2, index === 0 ? MAX_PATH_BYTES : MAX_TEXT_BYTES) : 0;
+      const length = writeText(this.header, at + 2, text, index === 0 ? MAX_PATH_BYTES : MAX_TEXT_BYTES);
       this.view.setUint16(at, length);
       at += 2 + length;
       this.texts[index] = text;

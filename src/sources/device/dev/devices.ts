@@ -1,4 +1,5 @@
 // Which of the tracees' files are the devices that the user wants, and what is known of each.
+import { registeredDriver } from '../../../linux/device-drivers.ts';
 import { major, minor } from '../../../linux/device-number.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
 import type { DeviceFile } from '../../../protocols/devices/dev/call.ts';
@@ -6,7 +7,6 @@ import type { DeviceNode, Driver } from '../../../protocols/devices/dev/driver.t
 import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
 import { isNode } from '../../kit/tracing/identity.ts';
 import { PasswordWatch } from './passwords.ts';
-import { registrationOf } from './registrations.ts';
 import type { DevSettings } from './settings.ts';
 
 /** Character devices whose position is an address. The others have none, or one that means nothing. */
@@ -77,7 +77,7 @@ export class Devices {
     let known = this.byNumber.get(key);
     if (!known) {
       const { showSecrets, secrets } = this.settings;
-      const driver = driverOf(node, registrationOf);
+      const driver = driverOf(node, registeredDriver);
       known = { driver, passwords: driver.isTerminal && !showSecrets ? new PasswordWatch(secrets) : undefined };
       if (this.byNumber.size >= MAX_KNOWN) this.byNumber.clear();
       this.byNumber.set(key, known);

@@ -4,13 +4,9 @@ import { describeLine, type LineSettings, withSettings } from '../../../protocol
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { Link } from '../line/link.ts';
 import { Port } from '../line/port.ts';
-import { parseFraming } from './framing.ts';
+import { dissectorOf, framingsOf } from './frame-options.ts';
 import type { SerialOptions } from './options.ts';
 import { Tap } from './tap.ts';
-import type { Framings } from './transcript.ts';
-
-/** Wireshark's `modbus` is only the part that RTU and TCP share, and refuses to be called by itself. */
-const MODBUS_NAMES = /^modbus[-_.]?(rtu)?$/i;
 
 /** What Linux gives an adapter that has just been plugged in. */
 const USUAL_LINE: LineSettings = { baud: 9600, dataBits: 8, parity: 'none', stopBits: 1 };
@@ -28,19 +24,10 @@ function lineSettings(options: SerialOptions): Partial<LineSettings> {
   };
 }
 
-function framingsOf(options: SerialOptions): Framings {
-  const both = parseFraming('--framing', options.framing);
-  const [tx, rx] = (['tx-framing', 'rx-framing'] as const).map((name) => {
-    const text = options[name];
-    return text === undefined ? both : parseFraming(`--${name}`, text);
-  });
-  return { tx, rx };
-}
-
 export async function openSerial(options: SerialOptions, { reporter }: CaptureRequest): Promise<Capture> {
   const { device: path, follow } = options;
   const framings = framingsOf(options);
-  const decodeAs = options['decode-as']?.replace(MODBUS_NAMES, 'mbrtu');
+  const decodeAs = dissectorOf(options);
   const port = follow && !existsSync(path) ? undefined : new Port(path, lineSettings(options), reporter);
   try {
     const line = port?.line ?? withSettings(USUAL_LINE, lineSettings(options));

@@ -1,6 +1,7 @@
 import { PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
 import { SECRET_OPTIONS } from '../../kit/dialogue/options.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import { TRACING_OPTIONS } from '../../kit/tracing/options.ts';
 import { MAX_BAUD, PORT_OPTION } from '../line/options.ts';
 
 const choicesOf = <const Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
@@ -24,6 +25,12 @@ export const OPTIONS = {
     help: 'Wait for a port that is unplugged, and keep the link meanwhile.',
     group: 'Line',
   },
+  command: {
+    ...TRACING_OPTIONS.command,
+    help: 'A command line for sh, in place of the words after --. It opens the port itself, and is traced.',
+    group: 'Program',
+  },
+  pid: { ...TRACING_OPTIONS.pid, help: 'A running process to trace, with its children.', group: 'Program' },
   baud: {
     type: 'unsigned',
     label: 'Bit rate',

@@ -1,4 +1,4 @@
-import type { BoundaryName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
+import type { BoundaryName, ControlName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
 import { characterTime, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { LiveClock } from '../../kit/clock.ts';
 import { PromptWatch } from '../../kit/dialogue/prompts.ts';
@@ -85,6 +85,12 @@ export class Transcript {
   program(event: 'open' | 'close'): void {
     this.cut('tx', 'flush');
     this.event((time) => this.recorder.program(time, event));
+  }
+
+  /** A traced program's request ends the frames before it, though a drain says nothing of what is being received. */
+  control(name: ControlName): void {
+    for (const direction of this.inOrder) if (direction === 'tx' || name !== 'drain') this.cut(direction, 'flush');
+    this.event((time) => this.recorder.control(time, name));
   }
 
   port(event: 'unplug' | 'replug'): void {

@@ -1,0 +1,238 @@
+import { readFileSync, symlinkSync, truncateSync } from 'node:fs';
+import { constants } from 'node:os';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { makeFifo } from '../../../support/fifo.ts';
+import { lacks } from '../../../support/needs.ts';
+import { DEVCAP, devcap, output, run, start, until } from '../../../support/run.ts';
+import { scratchFile, scratchPath } from '../../../support/scratch.ts';
+import { compile, traced, tracing } from '../../../support/tracing.ts';
+import { PROMPT, UserTerminal } from '../../../support/user-terminal.ts';
+
+const RESULT = 'dev.type == "result"';
+const hex = (text: string) => Buffer.from(text).toString('hex');
+const dev = (...args: string[]) => traced('dev', ...args);
+
+/** strace's line for each call that devcap shows, as `NAME PATH RESULT ERRNO`. */
+async function straced(command: string[], paths: string[]) {
+  const log = scratchPath('strace');
+  const calls = 'openat,close,read,write,readv,writev,pread64,pwrite64,lseek,ioctl,fsync,fdatasync';
+  await run('strace', ['-f', '-y', '-o', log, '-e', `trace=${calls}`, ...command]);
+  return readFileSync(log, 'utf8')
+    .split('\n')
+    .flatMap((line) => {
+      const [, name, result, errno] = /^\d+ +(\w+)\(.*\) += (-?\d+)(?: (E\w+))?/.exec(line) ?? [];
+      const path = (name === 'openat' ? /"(.*?)"/ : /\(\d+<(.*?)>/).exec(line)?.[1] ?? '';
+      return name && paths.includes(path) ? [name, path, result, constants.errno[errno]].filter(Boolean).join(' ') : [];
+    });
+}
+
+async function expectAsStrace(command: string[], paths: string[]) {
+  const expected = await straced(command, paths);
+  const capture = await dev(...paths.flatMap((path) => ['--device', path]), '--', ...command);
+  expect(expected.length).toBeGreaterThan(2);
+  expect(await capture.lines(RESULT, 'dev.syscall', 'dev.path', 'dev.result', 'dev.errno')).toEqual(expected);
+  expect(await capture.lines('dev.type == "call"', 'dev.id')).toEqual(await capture.lines(RESULT, 'dev.id'));
+  return capture;
+}
+
+describe.skipIf(lacks('strace'))('beside strace', () => {
+  it.each([
+    ['dd if=/dev/zero of=/dev/null bs=700 count=3 skip=1 conv=fsync', '/dev/zero /dev/null'],
+    ['dd if=/dev/urandom of=/dev/full count=2', '/dev/urandom /dev/full'],
+    ['tar -cf - /etc/passwd >/dev/full', '/dev/full'],
+    ['stty -F /dev/zero', '/dev/zero'],
+  ])('%s', async (command, paths) => {
+    await expectAsStrace(['sh', '-c', `exec ${command}`], paths.split(' '));
+  });
+
+  it.skipIf(lacks('root', 'losetup', 'blockdev', '/dev/loop-control'))(
+    'losetup, blockdev and dd on a loop device',
+    async () => {
+      const image = scratchFile('disk.img', `${'-'.repeat(4096 + 1024)}third sector`);
+      truncateSync(image, 1 << 20);
+      const setUp = await dev('--', 'losetup', '-f', '--show', '--offset', '4096', image);
+      const loop = setUp.stdout.trim();
+      onTestFinished(async () => void (await output('losetup', ['-d', loop])));
+      expect(
+        await setUp.lines(`dev.loop_info64.lo_offset == 4096 && !(${RESULT})`, 'dev.driver', 'dev.path'),
+      ).toContain(`loop ${loop}`);
+      const sizes = await expectAsStrace(['blockdev', '--getsize64', '--getss', loop], [loop]);
+      expect(await sizes.lines('dev.ioctl.value', 'dev.ioctl.name', 'dev.ioctl.value')).toEqual([
+        `BLKGETSIZE64 ${(1 << 20) - 4096}`,
+        'BLKSSZGET 512',
+      ]);
+      const copy = await expectAsStrace(['dd', `if=${loop}`, 'skip=2', 'count=2'], [loop]);
+      const reads = await copy.lines(`${RESULT} && dev.op == "read"`, 'dev.offset', 'dev.data');
+      expect(reads).toEqual([`1024 ${hex('third sector').padEnd(1024, '0')}`, `1536 ${'0'.repeat(1024)}`]);
+    },
+  );
+});
+
+const EVERY_CALL = `
+  int main(int count, char **args) {
+    char a[2], b[8];
+    int ends[2], zero = open("/dev/zero", O_RDWR), null = open("/dev/null", O_WRONLY), fifo = open(args[1], O_RDWR);
+    struct iovec out[] = {{"ab", 2}, {"", 0}, {"cde", 3}}, in[] = {{a, 2}, {b, 8}};
+    off64_t far = 5LL << 32, from = 1;
+    writev(fifo, out, 3); readv(fifo, in, 2);
+    pwrite64(null, "fg", 2, far); pread64(zero, b, 3, far + 1);
+    pwritev64(null, out, 3, far + 2); preadv64v2(zero, in, 1, -1, 0);
+    lseek64(zero, -far, SEEK_CUR); fdatasync(null);
+    mmap64(0, 4096, PROT_READ, MAP_PRIVATE, zero, 8192); mmap(0, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, zero, 0);
+    pipe(ends); write(ends[1], "hij", 3);
+    splice(ends[0], 0, fifo, 0, 100, 0); splice(fifo, 0, ends[1], 0, 100, 0);
+    sendfile64(null, open(args[2], O_RDONLY), &from, 2);
+    write(fifo, (void *) 8, 5);
+    dup2(ends[1], null); write(null, "not a device", 12);
+    dup2(fifo, null); write(null, "k", 1);
+  }`;
+
+it.skipIf(lacks('gcc')).each([
+  ['-m64', 'lseek', 'mmap', 'sendfile'],
+  ['-m32', '_llseek', 'mmap2', 'sendfile64'],
+])('sees every kind of transfer of a program built with %s', async (bits, lseek, mmap, sendfile) => {
+  const { lines } = await dev('--', await compile(EVERY_CALL, bits), makeFifo(), scratchFile('file', 'wxyz'));
+  const far = 5 * 2 ** 32;
+  const filter = `dev.op != "open" && (dev.op == "read" ^^ dev.type == "call")`;
+  expect(await lines(filter, 'dev.syscall', 'dev.driver', 'dev.offset', 'dev.size', 'dev.data', 'dev.unseen')).toEqual([
+    `writev fifo 5 ${hex('abcde')}`,
+    `readv fifo 5 ${hex('abcde')}`,
+    `pwrite64 null ${far} 2 ${hex('fg')}`,
+    `pread64 zero ${far + 1} 3 000000`,
+    `pwritev null ${far + 2} 5 ${hex('abcde')}`,
+    'preadv2 zero 2 0000',
+    `${lseek} zero ${-far}`,
+    'fdatasync null',
+    `${mmap} zero 8192 4096`,
+    `splice fifo 100 ${hex('hij')}`,
+    `splice fifo 3 ${hex('hij')}`,
+    `${sendfile} null 2 ${hex('xy')}`,
+    'write fifo 5 True',
+    `write fifo 1 ${hex('k')}`,
+  ]);
+  expect(await lines('dev.errno', 'dev.syscall', 'dev.errno')).toEqual(['fdatasync 22', 'write 14']);
+});
+
+const INTERRUPTED = `
+  sigjmp_buf out;
+  int fifo, how;
+  void handle(int signal) { if (how == 2) siglongjmp(out, 1); if (how == 0) write(fifo, "x", 1); }
+  int main(int count, char **args) {
+    char byte;
+    fifo = open(args[1], O_RDWR);
+    for (how = 0; how < 3; how++) {
+      struct sigaction action = {.sa_handler = handle, .sa_flags = how ? 0 : SA_RESTART};
+      sigaction(SIGUSR1, &action, 0);
+      if (!sigsetjmp(out, 1)) { printf("%d %d\\n", getpid(), how); fflush(stdout); read(fifo, &byte, 1); }
+    }
+  }`;
+
+it.skipIf(lacks('gcc'))('gives an interrupted call the result that its program gets', async () => {
+  const { stdout, done, lines } = await tracing('dev', ['--', await compile(INTERRUPTED), makeFifo()]);
+  for (const round of [0, 1, 2]) {
+    await until(async () => (await lines('dev.op == "read" && dev.type == "call"', 'dev.id')).length > round);
+    process.kill(Number.parseInt(stdout(), 10), 'SIGUSR1');
+  }
+  await done;
+  expect(await lines(`${RESULT} && dev.op == "read"`, 'dev.result', 'dev.errno')).toEqual(['1', '-1 4', '-1 4']);
+});
+
+it.skipIf(lacks('gcc'))('follows threads, children, and an exec from a thread', async () => {
+  const program = await compile(`
+    void *run(void *unused) { write(3, "t", 1); execlp("sh", "sh", "-c", "printf e >&3; (printf c >&3); exit 7", 0); }
+    int main() { pthread_t thread; dup2(open("/dev/full", O_WRONLY), 3); pthread_create(&thread, 0, run, 0); pause(); }`);
+  const { code, lines } = await dev('--device', '/dev/full', '--', program);
+  const [pid] = await lines('frame.number == 1', 'dev.pid');
+  expect(await lines('dev.data', 'dev.data', 'dev.command')).toEqual(['74 program', '65 sh', '63 sh']);
+  expect(await lines(`dev.data && dev.pid == ${pid} && dev.tid != ${pid}`, 'dev.data')).toEqual(['74']);
+  expect(await lines(`dev.data && dev.pid != ${pid}`, 'dev.data')).toEqual(['63']);
+  expect(code).toBe(7);
+});
+
+it('shows a call that hangs at once, and its time when it returns', async () => {
+  const fifo = makeFifo();
+  const capture = start(DEVCAP, [
+    'capture',
+    'dev',
+    '-Y',
+    'dev.op == "open"',
+    '-T',
+    'fields',
+    '-e',
+    'dev.time',
+    '--',
+    'cat',
+    fifo,
+  ]);
+  await until(() => capture.stdout() === '\n');
+  const began = performance.now();
+  await output('sleep', ['0.05']);
+  const waited = (performance.now() - began) / 1000;
+  await output('sh', ['-c', `echo text >${fifo}`]);
+  const { stdout, stderr } = await capture.done;
+  expect(Number(stdout)).toBeGreaterThan(waited);
+  // The frames have stdout, so the command's output goes beside devcap's messages.
+  expect(stderr).toContain('text\n');
+});
+
+it('tells a device by its number, and records an open that finds none', async () => {
+  const alias = scratchPath('null');
+  symlinkSync('/dev/zero', alias);
+  const script = `head -c 1 ${alias} /etc/passwd /dev/no-such /no-such`;
+  const [all, one] = [await dev('--command', script), await dev('--device', alias, '--command', `${script} /dev/full`)];
+  const opens = [`${RESULT} && dev.op == "open"`, 'dev.path', 'dev.driver', 'dev.errno'] as const;
+  expect(await all.lines(...opens)).toEqual(['/dev/zero zero', '/dev/no-such none 2']);
+  expect(await one.lines(...opens)).toEqual(['/dev/zero zero']);
+});
+
+it('masks random bytes unless told not to, and cuts data to the snaplen', async () => {
+  const read = async (...flags: string[]) => {
+    const { lines, bytes, trace } = await dev(...flags, '--', 'dd', 'if=/dev/urandom', 'bs=64', 'count=1');
+    const [line] = await lines(`${RESULT} && dev.op == "read"`, 'dev.size', 'dev.data', 'dev.masked', 'dev.cut');
+    return { line, bytes, leaks: readFileSync(trace).includes(bytes.subarray(8, 16)) };
+  };
+  expect(await read()).toMatchObject({ line: '64 True', leaks: false });
+  const whole = await read('--show-secrets');
+  expect(whole.line).toBe(`64 ${whole.bytes.toString('hex')}`);
+  const cut = await read('--show-secrets', '--snaplen', '8');
+  expect(cut).toMatchObject({ line: `64 ${cut.bytes.toString('hex', 0, 8)} True`, leaks: false });
+});
+
+it.skipIf(lacks('dash'))('takes a terminal only when it is named, and masks its passwords', async () => {
+  const terminal = await UserTerminal.open('dash');
+  await terminal.enter('$DEVCAP capture dev -- tty', 'terminals are left out', PROMPT);
+  const trace = scratchPath();
+  const script = scratchFile(
+    'ask',
+    `printf 'Name? '; head -n 1 | wc -c; stty -echo; printf 'Go! '; head -n 1 </dev/tty | wc -c
+    stty echo -icanon; printf 'Password: '; head -n 1 | wc -c`,
+  );
+  await terminal.enter(`$DEVCAP capture dev --device ${terminal.path} -w ${trace} -- sh ${script}`, 'Name? ');
+  await terminal.enter('alice', 'Go! ');
+  await terminal.enter('hunter2', 'Password: ');
+  await terminal.enter('hunter3', 'frames captured');
+  const bytes = readFileSync(trace);
+  expect(['alice', 'TCSETS', '/dev/tty', 'hunter'].map((text) => bytes.includes(text))).toEqual([
+    true,
+    true,
+    true,
+    false,
+  ]);
+});
+
+it.skipIf(lacks('gcc'))('says what it cannot see', async () => {
+  const { stderr } = await dev('--', await compile('int main() { syscall(425, 1, 0); syscall(425, 1, 0); }'));
+  expect(stderr.match(/warning: program \(pid \d+\) uses io_uring/g)).toHaveLength(1);
+});
+
+it.each([
+  [[], 2, 'dev follows a program'],
+  [['--pid', '1', '--', 'true'], 2, 'remove it, or the command'],
+  [['--pid', '4194304'], 3, 'no such process'],
+  [['--device', '/etc/passwd', '--', 'true'], 2, 'is not a device or a named pipe'],
+  [['--device', '/dev/no-such', '--', 'true'], 3, 'cannot find /dev/no-such'],
+  [['--', 'no-such-command'], 127, 'command not found'],
+])('refuses %j', async (args, expected, message) => {
+  const { code, stderr } = await devcap('capture', 'dev', ...args);
+  expect([code, stderr]).toEqual([expected, expect.stringContaining(message)]);
+});
