@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { processStat } from '../linux/processes.ts';
-import { eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import { collectStop, eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
 import { raisesPrivileges } from '../linux/tracee/files.ts';
 import { readPath, toAddress } from '../linux/tracee/memory.ts';
@@ -70,7 +70,9 @@ export class Dispatcher {
     if (kind === 'syscall') return this.onSyscall(this.tracee(thread));
     if (kind === 'signal') this.observer.signal?.(this.tracee(thread).thread, value);
     else if (kind === 'exec') {
-      // A thread that execs takes over its leader's id, and neither reports an end.
+      // A thread that execs takes over its leader's id, and neither reports an end. The kernel refuses requests for
+      // that id until the stop is collected.
+      collectStop(thread);
       this.tracees.delete(eventThread(thread));
       this.tracees.delete(thread);
     } else if (kind === 'exited' || kind === 'killed') {
@@ -143,8 +145,10 @@ export class Dispatcher {
     } else if (name === 'io_submit')
       this.warn(thread, 'uses io_submit; what it reads or writes that way cannot be seen');
     else if (this.keepsPrivileges) return true;
-    else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE) thread.learnAll();
-    else if (name === 'execve') return !this.wouldLosePrivileges(thread, abi);
+    else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE && word(1) === 0) {
+      thread.learnAll();
+      this.warnOfHidden(thread);
+    } else if (name === 'execve') return !this.wouldLosePrivileges(thread, abi);
     return true;
   }
 

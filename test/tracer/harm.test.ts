@@ -96,11 +96,15 @@ it.skipIf(lacks('gcc')).each(['devcap', 'its group'])('delivers a signal to %s o
 
 it.skipIf(lacks('bash'))("leaves a command its terminal and the shell's job control", async () => {
   const terminal = await UserTerminal.open();
-  await terminal.enter(`$DEVCAP capture dev -w ${scratchPath()} -- sed 's/^/got /;'`);
+  await terminal.enter(
+    `$DEVCAP capture dev -w ${scratchPath()} -- sh -c 'echo rea""dy; exec sed "s/^/got /"'`,
+    'ready',
+  );
   await terminal.enter('one', 'got one');
   terminal.type('\x1a');
   await terminal.shows('Stopped');
-  await terminal.enter('fg', 'sed');
+  await terminal.shows(PROMPT);
+  await terminal.enter('fg', 'exec sed');
   await terminal.enter('two', 'got two');
   terminal.type('\x03');
   await terminal.shows(PROMPT);

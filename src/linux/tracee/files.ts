@@ -1,7 +1,8 @@
 // What a tracee's descriptors and paths lead to. Nothing here may wait for a file system: its server may be a FUSE
 // daemon that the same tracer has stopped.
-import { closeSync } from 'node:fs';
+import { closeSync, readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
+import { resolve as resolvePath } from 'node:path';
 import { major, minor } from '../device-number.ts';
 import { koffi, libcFunction } from '../libc.ts';
 import { descriptorPath, readProcFile } from '../processes.ts';
@@ -14,12 +15,13 @@ const AT_STATX_DONT_SYNC = 0x4000;
 const WANTED = 0x11b;
 const O_PATH = 0x20_0000;
 const SYS_OPENAT2 = 437;
+const RESOLVE_NO_SYMLINKS = 0x04;
 const RESOLVE_IN_ROOT = 0x10;
 const RESOLVE_CACHED = 0x20;
 const SLASH = 0x2f;
 /** Folders that are taken to be local. Names under /dev that lead through /proc/self would be the tracer's own. */
 const LOCAL_PATH = /^\/(?:dev\/(?!fd\/|std)|(?:usr|s?bin|run\/wrappers)\/)/;
-const REMOTE_TYPE = /^(?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs)/;
+const REMOTE_MOUNT = /^\d+ \d+ (\S+) \S+ (\S+) .* - (?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs|autofs)/gm;
 const EMPTY = Buffer.alloc(1);
 
 const statx = libcFunction<[number, string | Buffer, number, number, Uint32Array]>(
@@ -89,11 +91,11 @@ export function fileBehind(thread: number, fd: number): OpenFile | 'hidden' | un
   return descriptorPath(thread, fd) ? UNKNOWN : 'hidden';
 }
 
-function openCached(thread: number, folder: number, path: Buffer): number {
+function openAs(thread: number, folder: number, path: Buffer, resolve: number): number {
   const isAbsolute = path[0] === SLASH;
   const base = open(`/proc/${thread}/${isAbsolute ? 'root' : folder === AT_FDCWD ? 'cwd' : `fd/${folder}`}`, O_PATH);
   if (base < 0) return base;
-  how[HOW_RESOLVE] = RESOLVE_CACHED | (isAbsolute ? RESOLVE_IN_ROOT : 0);
+  how[HOW_RESOLVE] = resolve | (isAbsolute ? RESOLVE_IN_ROOT : 0);
   const fd = openat2(SYS_OPENAT2, base, path, how, how.byteLength);
   closeSync(base);
   return fd;
@@ -107,9 +109,12 @@ function localPath(thread: number, path: Buffer): string | undefined {
 
 /** What a thread would find at a path that ends in NUL, where the kernel knows that without asking anyone. */
 export function fileAt(thread: number, folder: number, path: Buffer): OpenFile | undefined {
-  let fd = openCached(thread, folder, path);
+  const fd = openAs(thread, folder, path, RESOLVE_CACHED);
   const local = fd < 0 ? localPath(thread, path) : undefined;
-  if (local) fd = open(local, O_PATH);
+  return describeAndClose(local ? open(local, O_PATH) : fd);
+}
+
+function describeAndClose(fd: number): OpenFile | undefined {
   if (fd < 0) return undefined;
   const isKnown = statx(fd, EMPTY, AT_EMPTY_PATH | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC, WANTED, status) === 0;
   const file = isKnown ? describe(process.pid, fd) : undefined;
@@ -117,15 +122,37 @@ export function fileAt(thread: number, folder: number, path: Buffer): OpenFile |
   return file;
 }
 
-/** Whether a file can be read without asking a daemon or a server. */
+/** The mounts that a daemon or a server answers for. */
+function remoteMounts(thread: number): { readonly device: string; readonly folder: string }[] {
+  return [...readProcFile(thread, 'mountinfo').matchAll(REMOTE_MOUNT)].map(([, device, folder]) => ({
+    device,
+    folder: folder.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 8))),
+  }));
+}
+
 export function isLocal(thread: number, { fileSystem }: OpenFile): boolean {
-  const mount = new RegExp(`^\\d+ \\d+ ${major(fileSystem)}:${minor(fileSystem)} .* - (\\S+)`, 'm');
-  return !REMOTE_TYPE.test(mount.exec(readProcFile(thread, 'mountinfo'))?.[1] ?? '');
+  return !remoteMounts(thread).some(({ device }) => device === `${major(fileSystem)}:${minor(fileSystem)}`);
+}
+
+/** Slower than `fileAt`, and follows no link, since one could lead onto a remote mount. */
+function uncachedFileAt(thread: number, path: Buffer): OpenFile | undefined {
+  const name = resolvePath(workingFolder(thread), path.toString('utf8', 0, path.length - 1));
+  if (remoteMounts(thread).some(({ folder }) => folder === '/' || `${name}/`.startsWith(`${folder}/`)))
+    return undefined;
+  return describeAndClose(openAs(thread, AT_FDCWD, Buffer.from(`${name}\0`), RESOLVE_NO_SYMLINKS));
+}
+
+function workingFolder(thread: number): string {
+  try {
+    return readlinkSync(`/proc/${thread}/cwd`);
+  } catch {
+    return '/';
+  }
 }
 
 /** Whether running a program would give a thread of this user more privileges. */
 export function raisesPrivileges(thread: number, path: Buffer): boolean {
-  const file = fileAt(thread, AT_FDCWD, path);
+  const file = fileAt(thread, AT_FDCWD, path) ?? uncachedFileAt(thread, path);
   if (file?.type !== 'regular') return false;
   if (file.mode & 0o4000 && file.uid !== process.geteuid?.()) return true;
   if (file.mode & 0o2000 && file.gid !== process.getegid?.()) return true;

@@ -13,8 +13,8 @@ import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import { type Device, Devices } from './devices.ts';
-import type { DevMessage, DevSettings } from './settings.ts';
-import { isUnseen, NoteWriter } from './transfers.ts';
+import type { DevSettings } from './settings.ts';
+import { type DevMessage, isUnseen, NoteWriter } from './transfers.ts';
 
 const IFNAMSIZ = 16;
 const MASKED: Body = { ...NO_BODY, masked: true };

@@ -39,6 +39,9 @@ export interface Channel extends Pick<DeviceCall, 'pid' | 'tid' | 'command' | 'f
   readonly layout: number;
 }
 
+/** What the tracer says beside its records. The first is sent once. */
+export type DevMessage = 'passed over a terminal' | Channel;
+
 /** Whether fewer bytes were seen than were wanted. A splice asks for more than its pipe holds. */
 export function isUnseen({ peer, op }: Call, seen: number, wanted: number): boolean {
   return seen < (peer >= 0 && op === 'write' ? Math.min(wanted, 1) : wanted);

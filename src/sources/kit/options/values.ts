@@ -110,10 +110,8 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
       return texts.flatMap((list) => list.split(' ')).filter((word) => word !== '' && word !== option.prefix);
     case 'string':
     case 'password':
-      if (!option.repeatable) return parseText(flag, option, text);
-      return texts.filter((item) => item !== '').map((item) => parseText(flag, option, item));
+      return parseText(flag, option, text);
     case 'editselector':
-      return option.repeatable ? texts : text;
     case 'fileselect':
       return text;
   }
@@ -121,7 +119,7 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
 
 function givenValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
   if (!('repeatable' in option)) return parseValue(flag, option, texts);
-  return texts.map((text) => parseValue(flag, option, [text])) as string[] | number[];
+  return texts.filter((text) => text !== '').map((text) => parseValue(flag, option, [text])) as string[] | number[];
 }
 
 function absentValue(flag: string, option: Option): OptionValue | undefined {

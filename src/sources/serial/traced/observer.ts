@@ -92,15 +92,21 @@ export class PortObserver implements Observer<true> {
     const { thread, fd, flags: request, left } = call;
     for (const name of controlsOf(call)) this.writer.send({ kind: 'control', name }, left);
     if (setsModes(request)) {
-      // A driver may round the speed or refuse a mode. A pty drops parity, which is all the more worth recording.
-      const taken = major(this.port.device) === PTS_MAJOR ? undefined : termiosBehind(thread.pid, fd);
-      this.reportLine(taken ?? requestedModes(call), left);
+      this.reportLine(this.modesAfter(call), left);
       // A speed of 0 lowers DTR.
       this.reportModemLines(readModemLines(thread.pid, fd), left);
     } else if (MODEM_REQUESTS.includes(request)) {
       const read = request === TIOCMGET ? undefined : readModemLines(thread.pid, fd);
       this.reportModemLines(read ?? this.linesAfter(call), left);
     }
+  }
+
+  /** A driver may round the speed or refuse a mode. A pty, which may stand for a port, only forgets the character's form. */
+  private modesAfter(call: Call): Termios | undefined {
+    const taken = termiosBehind(call.thread.pid, call.fd);
+    if (taken && major(this.port.device) !== PTS_MAJOR) return taken;
+    const asked = requestedModes(call, this.line?.baud ?? 0);
+    return taken && asked ? { ...taken, cflag: asked.cflag } : (taken ?? asked);
   }
 
   /** The lines as far as the call itself shows them. */

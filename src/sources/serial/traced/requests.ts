@@ -43,12 +43,13 @@ export function controlsOf({ flags: request, low }: Call): readonly ControlName[
   return name ? [name] : [];
 }
 
-/** The input and control flags and the speed that a call which `setsModes` asked for. */
-export function requestedModes(call: Call): Termios | undefined {
+/** The flags and the speed that a call which `setsModes` asked for. */
+export function requestedModes(call: Call, presentSpeed: number): Termios | undefined {
   const bytes = Buffer.alloc(TERMIOS2_BYTES);
   if (call.copyMemory(call.address, bytes, 0, bytes.length) === 0) return undefined;
   const width = setterOf(call.flags) === SETTERS.termio ? 2 : 4;
   const [iflag, oflag, cflag, lflag] = [0, 1, 2, 3].map((index) => bytes.readUIntLE(index * width, width));
-  const speed = speedOf(cflag) ?? (setterOf(call.flags) === SETTERS.termios2 ? bytes.readUInt32LE(OSPEED_AT) : 0);
+  const speed =
+    speedOf(cflag) ?? (setterOf(call.flags) === SETTERS.termios2 ? bytes.readUInt32LE(OSPEED_AT) : presentSpeed);
   return { iflag, oflag, cflag, lflag, cc: new Uint8Array(NCCS), ispeed: speed, ospeed: speed };
 }

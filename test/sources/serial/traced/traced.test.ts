@@ -21,7 +21,7 @@ describe.skipIf(lacks(PYSERIAL, 'tshark'))('pyserial', () => {
     const device = fakeDevice();
     const program = pyserial(
       device.path,
-      `port = serial.Serial(path, 250000, bytesize=7, parity='E', stopbits=2, rtscts=True)
+      `port = serial.Serial(path, 57600, bytesize=7, parity='E', stopbits=2, rtscts=True)
 port.write(b'AT'); port.write(b'I\\r'); port.flush()
 assert port.readline() == b'OK\\n'
 port.send_break(); port.break_condition = True; port.break_condition = False
@@ -35,7 +35,7 @@ port.close(); exit(6)`,
     const shown = await infos(trace);
     expect(shown.slice(0, 2)).toEqual(['Program opened the port', 'Line 38400 8N1 XON/XOFF']);
     expect(
-      shown.slice(shown.indexOf('Line 250000 7E2 RTS/CTS') + 1).map((line) => line.replaceAll('\\\\', '\\')),
+      shown.slice(shown.indexOf('Line 57600 7E2 RTS/CTS') + 1).map((line) => line.replaceAll('\\\\', '\\')),
     ).toEqual([
       'Input discarded',
       'tx 4 bytes: "ATI\\r"',

@@ -1,16 +1,16 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { dirname } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { processStat, processTree, procNumber } from '../../../../src/linux/processes.ts';
+import { processStat, processTree } from '../../../../src/linux/processes.ts';
 import { listTerminals } from '../../../../src/sources/terminal/devices.ts';
 import { explainRefusal } from '../../../../src/tracer/refusal.ts';
 import { lacks } from '../../../support/needs.ts';
 import { DEVCAP, devcap, output, run, start, until } from '../../../support/run.ts';
 import { scratchFile, scratchPath } from '../../../support/scratch.ts';
+import { compile, tracerOf } from '../../../support/tracing.ts';
 import { PROMPT, UserTerminal } from '../../../support/user-terminal.ts';
 import { stream, values } from '../frames.ts';
-
-const tracerOf = (pid: number) => procNumber(pid, 'status', 'TracerPid');
 
 async function attach(terminal: UserTerminal, ...flags: string[]) {
   const trace = scratchPath();
@@ -84,6 +84,43 @@ describe.skipIf(lacks('root', 'bash', 'dash'))('attaching', () => {
     await stop();
     expect(await stream(trace, 'input')).toBe(expected);
   });
+
+  it.skipIf(lacks('gcc'))('records spliced input and output, a file that is sent, and the EOF key', async () => {
+    const program = await compile(`
+      int main(int count, char **args) {
+        int ends[2];
+        pipe(ends);
+        sendfile(1, open(args[1], O_RDONLY), 0, 100);
+        while (splice(0, 0, ends[1], 0, 100, 0) > 0) splice(ends[0], 0, 1, 0, 100, 0);
+      }`);
+    const terminal = await UserTerminal.open('dash');
+    const { trace, stop, stderr } = await attach(terminal);
+    await terminal.enter(`${program} ${scratchFile('prompt', 'say:')}`, 'say:');
+    const pid = await terminal.runs('program');
+    await terminal.enter('word', 'word', 'word');
+    terminal.type('\x04');
+    await terminal.shows(PROMPT);
+    await stop();
+    expect(await stream(trace, 'input', `tty.pid == ${pid}`)).toBe('word\n\x04');
+    expect(await stream(trace, 'output', `tty.pid == ${pid}`)).toBe('say:word\n');
+    expect(stderr()).toContain(' 0 dropped');
+  });
+
+  it.skipIf(lacks('gcc', 'setpriv'))(
+    'counts the bytes of a program that hides them from an ordinary user',
+    async () => {
+      const program = await compile('int main() { prctl(PR_SET_DUMPABLE, 0); write(1, "hidden", 6); }');
+      chmodSync(dirname(program), 0o755);
+      const asNobody = ['--reuid', '65534', '--regid', '65534', '--clear-groups'];
+      const terminal = await UserTerminal.open('dash', `setpriv ${asNobody.join(' ')}`);
+      const capture = start('setpriv', [...asNobody, DEVCAP, 'capture', 'tty', '--device', terminal.path]);
+      await until(() => capture.stderr());
+      await terminal.enter(`${program}; exit`, 'hidden');
+      const { stdout, stderr } = await capture.done;
+      expect(stdout).toMatch(/Overflow.* 6 bytes/);
+      expect(stderr).toContain('has made itself undumpable');
+    },
+  );
 
   it('leaves job control working, and records the signals of keys once', async () => {
     const terminal = await UserTerminal.open();
