@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { lacks } from '../support/needs.ts';
-import { fieldArgs, rows, until } from '../support/run.ts';
+import { fieldArgs, until } from '../support/run.ts';
 import { Box } from './support/box.ts';
 import { SET_UP_MS } from './support/cache.ts';
 import { ENGINE_NEEDS, engineLayers, IMAGE, startDocker, startPodman } from './support/engines.ts';
+import { startCapture } from './support/far-capture.ts';
 import { Hosts, NEAR_ADDRESS, SSHD_NEEDS, sshdLayer } from './support/sshd.ts';
 
 /** Sends datagrams to each address in turn. */
@@ -24,32 +25,15 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
   let box: Box;
   let hosts: Hosts;
   let traces = 0;
-  const started: ReturnType<Box['start']>[] = [];
 
-  function start(args: string[], env: string[] = []) {
-    const capture = box.start(['setsid', ...hosts.ann, ...env, 'devcap', 'capture', 'ssh', ...args]);
-    started.push(capture);
-    const says = (pattern: RegExp, times = 1) =>
-      until(() => {
-        if (capture.stderr().split(pattern).length > times) return true;
-        if (capture.child.exitCode !== null) throw new Error(`it ended without ${pattern}: ${capture.stderr()}`);
-        return false;
-      }, `${pattern}`);
-    /** As Ctrl-C does, to the whole group. */
-    const stop = () => {
-      process.kill(-capture.pid(), 'SIGINT');
-      return capture.done;
-    };
-    return { ...capture, says, stop };
-  }
+  const start = (args: string[], env: string[] = []) =>
+    startCapture(box, [...hosts.ann, ...env, 'devcap', 'capture', 'ssh', ...args]);
 
   /** Resolves once it captures on as many hosts as it names. */
   async function record(args: string[], env: string[] = []) {
-    const trace = `/home/ann/${traces++}.pcapng`;
-    const capture = start([...args, '-w', trace], env);
+    const capture = start([...args, '-w', `/home/ann/${traces++}.pcapng`], env);
     await capture.says(/capturing on/, args.filter((word) => word === '--host').length);
-    const fields = async (...names: string[]) => rows(await box.sh('tshark -nr "$@"', trace, ...fieldArgs(names)));
-    return { ...capture, trace, fields, about: () => box.sh('capinfos "$1"', trace) };
+    return capture;
   }
 
   const send = (port: number, count: number, ...names: string[]) =>
@@ -73,10 +57,6 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     await box.sh('chmod +x /var/lib/date; mkdir /var/lib/real; cp /usr/bin/date /var/lib/real/');
     await hosts.add('early', { setUp: 'mount --bind /var/lib/date /usr/bin/date' });
   }, SET_UP_MS);
-  afterEach(async () => {
-    for (const capture of started.splice(0))
-      if (capture.child.exitCode === null && !capture.child.signalCode) capture.signal('SIGKILL');
-  });
   afterAll(() => box?.close());
 
   it('merges two hosts in time order through sudo, and loses no frame at Ctrl-C', async () => {
@@ -283,6 +263,11 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect(result).toMatchObject({ code, stderr: expect.stringContaining(message) });
     expect(result.stderr.split('\n')).toHaveLength(2);
     await box.sh('test ! -e /home/ann/none.pcapng');
+  });
+
+  it('says that it needs ssh', async () => {
+    const script = 'mount --bind /dev/null "$(command -v ssh)"; devcap capture ssh --host web1 --follow';
+    expect(await box.run(['unshare', '--mount', 'sh', '-c', script])).toMatchObject({ code: 3, stderr: expect.stringContaining('cannot run ssh') });
   });
 
   it('tries a wrong password once, even under --follow', async () => {

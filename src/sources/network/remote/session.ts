@@ -143,7 +143,7 @@ export class Session {
     this.failure ??= failure;
     clearInterval(this.timer);
     for (const stream of [this.child.stdin, this.child.stdout, this.child.stderr]) stream?.destroy();
-    if (this.child.exitCode === null) this.child.kill();
+    if (this.child.pid !== undefined) this.child.kill();
   }
 
   private async read(): Promise<Buffer | undefined> {
