@@ -20,7 +20,7 @@ local function read_texts(tvb, body)
     if not length or at + 2 + length > body then break end
     if length > 0 then
       ranges[name] = tvb(at + 2, length)
-      texts[name] = ranges[name]:string(ENC_UTF_8)
+      texts[name] = structs.text(ranges[name])
     end
     at = at + 2 + length
   end

@@ -1,5 +1,19 @@
 -- Shows C structs from their declarations. src/protocols/devices/structs/walk.ts walks them in the same way.
+local tokens = require("tty_tokens")
+
 local structs = {}
+
+-- The text before any NUL. Wireshark's own decoder replaces bad UTF-8 differently from version to version.
+function structs.text(range)
+  local raw = range:raw()
+  raw = raw:sub(1, (raw:find("\0", 1, true) or #raw + 1) - 1)
+  if not raw:find("[\128-\255]") then return raw end
+  local parts = {}
+  for kind, character in tokens.characters(raw) do
+    parts[#parts + 1] = (kind == "text" or kind == "control") and character or tokens.REPLACEMENT
+  end
+  return table.concat(parts)
+end
 
 local function align_up(offset, alignment)
   return math.ceil(offset / alignment) * alignment
@@ -41,8 +55,7 @@ function Walk:chars(tree, member, shape, at, stop, count)
   if shape.kind == "text" and not count then length = self.tvb:raw(at, length):find("\0", 1, true) or length end
   local range = self.tvb(at, length)
   if shape.kind == "text" then
-    local text_length = (range:raw():find("\0", 1, true) or length + 1) - 1
-    tree:add(self.fields[member.key], range, text_length > 0 and self.tvb(at, text_length):string(ENC_UTF_8) or "")
+    tree:add(self.fields[member.key], range, structs.text(range))
   else
     tree:add(self.fields[member.key], range)
   end

@@ -267,7 +267,10 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
 
   it('says that it needs ssh', async () => {
     const script = 'mount --bind /dev/null "$(command -v ssh)"; devcap capture ssh --host web1 --follow';
-    expect(await box.run(['unshare', '--mount', 'sh', '-c', script])).toMatchObject({ code: 3, stderr: expect.stringContaining('cannot run ssh') });
+    expect(await box.run(['unshare', '--mount', 'sh', '-c', script])).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('cannot run ssh'),
+    });
   });
 
   it('tries a wrong password once, even under --follow', async () => {

@@ -4,7 +4,7 @@ import { PROTECTIONS, SHARINGS } from '../../../protocols/devices/dev/arguments.
 import type { Call, DeviceFile } from '../../../protocols/devices/dev/call.ts';
 import { loneInteger, requestNumber } from '../../../protocols/devices/dev/driver.ts';
 import { type Body, IoctlCall, type Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
-import { type Layout, sizeOf } from '../../../protocols/devices/structs/layout.ts';
+import type { Layout } from '../../../protocols/devices/structs/layout.ts';
 import type { Datum, Members } from '../../../protocols/devices/structs/types.ts';
 import { ARENA_ADDRESS, Arena } from './arena.ts';
 import { fail, type Model, type OpenFile, type World } from './model.ts';
@@ -69,12 +69,7 @@ function control(step: IoctlStep, { model, device, layout, recording }: Target):
   const arena = new Arena(layout);
   const name: Members = device.type === 'socket' ? { ifr_name: device.path } : {};
   if (step.type) arena.store(step.type, { ...name, ...step.members });
-  const stated = requestNumber(step.request, layout);
-  // SPI_IOC_MESSAGE says in its number how long its list is.
-  const list = step.type?.members[0].type;
-  const isSized = typeof step.request === 'object' && step.request.sized === 'any' && list?.kind === 'list';
-  const items = Object.values(step.members).flat().length;
-  const request = isSized ? stated + ((items * sizeOf(list.item, layout)) << 16) : stated;
+  const request = requestNumber(step.request, layout);
   const argument = BigInt.asUintN(8 * layout.longBytes, step.value ?? BigInt(ARENA_ADDRESS));
   const ioctl = new IoctlCall(device.driver, layout, request, argument, arena.read, recording);
   const attempt = (): number => {
@@ -85,7 +80,8 @@ function control(step: IoctlStep, { model, device, layout, recording }: Target):
     const type = takes ?? gives;
     if (type && step.value !== undefined) fail('EFAULT');
     const given = type ? arena.load(type) : {};
-    const answer = ioctls[known](given, Number(value ? step.value : Object.values(given)[0])) ?? undefined;
+    const answer =
+      ioctls[known](given, Number(value ? (step.value ?? argument) : Object.values(given)[0])) ?? undefined;
     const isLone = gives && loneInteger(gives) && typeof answer === 'number';
     if (isLone) arena.store(gives, { [gives.members[0].name]: answer });
     else if (gives && typeof answer === 'object') arena.store(gives, merged(given, answer));

@@ -12,7 +12,8 @@ import { scratchFolder } from '../../../support/scratch.ts';
 /** The PATH has no kubectl, and an ssh that only fails, so nothing can reach a network. */
 const PATH = scratchFolder();
 symlinkSync('/bin/false', join(PATH, 'ssh'));
-const capture = (args: string[]) => run(process.execPath, [join(ROOT, 'dist/devcap.cjs'), 'capture', ...args], { env: { PATH } });
+const capture = (args: string[]) =>
+  run(process.execPath, [join(ROOT, 'dist/devcap.cjs'), 'capture', ...args], { env: { PATH } });
 
 it.each([
   [['ssh'], 'name a host'],
