@@ -6,7 +6,7 @@ import { koffi } from './libc.ts';
 
 /** Debian kept the name from before version 1. */
 const SONAMES = ['libpcap.so.1', 'libpcap.so.0.8', 'libpcap.so'];
-const DLT_EN10MB = 1;
+export const DLT = { EN10MB: 1, RAW: 12 } as const;
 const MAXIMUM_SNAPLEN = 262_144;
 const PCAP_NETMASK_UNKNOWN = 0xffff_ffff;
 
@@ -52,10 +52,10 @@ function spellOutKernelWords(text: string): string {
     .replace(/(?<![\w.\\-])ifindex\s+(\d+)(?![\w.-])/g, `(${ifindex} = $1)`);
 }
 
-/** The program for Ethernet frames, which returns `snaplen` for a match. Bad text is a UsageError. */
-export function compileBpf(text: string, snaplen = MAXIMUM_SNAPLEN): Instruction[] {
+/** The program, which returns `snaplen` for a match. Bad text is a UsageError. */
+export function compileBpf(text: string, snaplen = MAXIMUM_SNAPLEN, linkType: number = DLT.EN10MB): Instruction[] {
   libpcap ??= loadLibpcap();
-  const handle = libpcap.open(DLT_EN10MB, snaplen);
+  const handle = libpcap.open(linkType, snaplen);
   // struct bpf_program: a count, then an aligned pointer.
   const pointerBytes = koffi().sizeof('void *');
   const program = Buffer.alloc(2 * pointerBytes);

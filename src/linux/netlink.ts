@@ -10,7 +10,10 @@ const NLMSG_ERROR = 2;
 const NLMSG_DONE = 3;
 const NLM_F_REQUEST = 0x001;
 const NLM_F_MULTI = 0x002;
-export const NLM_F_DUMP = 0x300;
+const NLM_F_DUMP_INTR = 0x010;
+const NLM_F_DUMP = 0x300;
+/** A list that never holds still is taken as it last came. */
+const MOST_DUMPS = 50;
 const HEADER_BYTES = 16;
 const NLA_TYPE_MASK = 0x3fff;
 /** The kernel fills at most 32 KiB of a dump at a time. */
@@ -46,6 +49,7 @@ export function requestBody(headerBytes: number, type: number, value: number): B
 
 export class NetlinkSocket {
   readonly fd: number;
+  private wasInterrupted = false;
 
   /** `namespace` is an open network namespace, which the socket keeps alive until it is closed. */
   constructor(namespace: number) {
@@ -54,6 +58,16 @@ export class NetlinkSocket {
 
   subscribe(groups: number): void {
     bindSocket(this.fd, Uint32Array.of(AF_NETLINK, 0, groups));
+  }
+
+  /** A whole list. One that changes while it is read may skip or repeat entries, so it is then read again. */
+  dump<Entry>(type: number, request: Buffer, parse: (body: Buffer) => Entry): Entry[] {
+    for (let tries = 1; ; tries++) {
+      const entries: Entry[] = [];
+      this.wasInterrupted = false;
+      this.ask(type, NLM_F_DUMP, request, (_, body) => entries.push(parse(body)));
+      if (!this.wasInterrupted || tries === MOST_DUMPS) return entries;
+    }
   }
 
   /** Sends a request, and hands over each message of the answer. */
@@ -74,10 +88,12 @@ export class NetlinkSocket {
     let more = false;
     for (let at = 0; at < length; at += align(inbox.readUInt32LE(at))) {
       const type = inbox.readUInt16LE(at + 4);
+      const messageFlags = inbox.readUInt16LE(at + 6);
+      if ((messageFlags & NLM_F_DUMP_INTR) !== 0) this.wasInterrupted = true;
       if (type === NLMSG_DONE) return false;
       const body = inbox.subarray(at + HEADER_BYTES, at + inbox.readUInt32LE(at));
       if (type === NLMSG_ERROR) throw new SystemError('netlink', -body.readInt32LE(0));
-      more = (inbox.readUInt16LE(at + 6) & NLM_F_MULTI) !== 0;
+      more = (messageFlags & NLM_F_MULTI) !== 0;
       handle(type, body);
     }
     return more;

@@ -1,9 +1,17 @@
 // An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
 import { closeSync } from 'node:fs';
-import { BPF, type Instruction, instruction, packProgram } from './bpf-program.ts';
+import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
 import { koffi, libcFunction, SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
-import { bindSocket, getSocketOption, SOCK_CLOEXEC, SOCK_RAW, SOL_SOCKET, setSocketOption } from './socket.ts';
+import {
+  bindSocket,
+  getSocketOption,
+  SOCK_CLOEXEC,
+  SOCK_DGRAM,
+  SOCK_RAW,
+  SOL_SOCKET,
+  setSocketOption,
+} from './socket.ts';
 
 const AF_PACKET = 17;
 const ETH_P_ALL = 3;
@@ -21,6 +29,7 @@ const VLAN_TAG_BYTES = 4;
 /** Room for a tag, and two bytes more that make each frame start on a word. */
 const RESERVED_BYTES = VLAN_TAG_BYTES + 2;
 const MAC_ADDRESSES_BYTES = 12;
+const SKF_AD_PKTTYPE = SKF_AD_OFF + 4;
 
 // Indexes of 32-bit words in struct tpacket_block_desc, and in struct tpacket3_hdr with the sockaddr_ll after it.
 const BLOCK_STATUS = 2;
@@ -39,6 +48,8 @@ const SLL_PKTTYPE = 14;
 
 const BLOCK_BYTES = 1 << 18;
 const BLOCK_WORDS = BLOCK_BYTES / 4;
+/** A filter must keep this much, since a tag goes back in behind it. */
+export const SMALLEST_RING_FRAME = MAC_ADDRESSES_BYTES;
 /** What fits in a block beside the headers. */
 export const LARGEST_RING_FRAME = BLOCK_BYTES - 144;
 /** The kernel hands over a block that is not full after one or two of these. */
@@ -65,6 +76,12 @@ export interface FrameColumns {
 /** A filter that keeps `length` bytes of every frame. */
 export function keepBytes(length: number): Instruction[] {
   return [instruction(BPF.RET, length)];
+}
+
+/** The same filter for frames that the device receives, and none of those that it sends. */
+export function onlyInbound(program: readonly Instruction[]): Instruction[] {
+  const load = instruction(BPF.LD | BPF.ABS | BPF.W, SKF_AD_PKTTYPE);
+  return [load, instruction(BPF.JMP | BPF.JEQ, PACKET_OUTGOING, 0, 1), ...keepBytes(0), ...program];
 }
 
 function attachFilter(fd: number, program: readonly Instruction[]): void {
@@ -115,10 +132,10 @@ export class PacketRing {
     this.words = new Int32Array(memory);
   }
 
-  /** `namespace` is an open network namespace. */
-  static open(namespace: number, mebibytes: number, filter: readonly Instruction[]): PacketRing {
+  /** `namespace` is an open network namespace. With `bareIp`, frames start after any header of the link's. */
+  static open(namespace: number, mebibytes: number, filter: readonly Instruction[], bareIp: boolean): PacketRing {
     // With protocol 0 nothing arrives until the bind, so no frame gets past the filter or comes from another device.
-    const fd = openSocketIn(namespace, [AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0]);
+    const fd = openSocketIn(namespace, [AF_PACKET, (bareIp ? SOCK_DGRAM : SOCK_RAW) | SOCK_CLOEXEC, 0]);
     const size = mebibytes * 2 ** 20;
     try {
       attachFilter(fd, filter);

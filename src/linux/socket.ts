@@ -1,6 +1,7 @@
 import { checked, libcFunction } from './libc.ts';
 
 export const SOL_SOCKET = 1;
+export const SOCK_DGRAM = 2;
 export const SOCK_RAW = 3;
 export const SOCK_CLOEXEC = 0x80000;
 export const MSG_DONTWAIT = 0x40;

@@ -1,97 +1,145 @@
-// What container runtimes keep on disk about their containers. It is only read, and no daemon is asked.
-import { homedir } from 'node:os';
-import { listFolder, readJson, readText, textAt, valueAt } from './system-files.ts';
+// What container runtimes keep on disk about their containers. It is only read.
+import { type Container, withLabels } from './container.ts';
+import { listFolder, readJson, readText, statOf, textAt, valueAt } from './system-files.ts';
 
-export interface Container {
+export const CONTAINERD_TASKS = 'io.containerd.runtime.v2.task';
+
+const CONTAINERD_STATES = [
+  '/run/containerd',
+  '/run/k3s/containerd',
+  '/run/k0s/containerd',
+  '/var/snap/microk8s/common/run/containerd',
+];
+const DOCKER_ROOTS = ['/var/lib/docker', '/var/snap/docker/common/var-lib-docker'];
+/** With user remapping, Docker keeps everything in a folder UID.GID. */
+const REMAPPED_FOLDER = /^\d+\.\d+$/;
+
+/** Where one user's rootless engines keep their files. */
+export interface UserFolders {
+  readonly home: string;
+  readonly config: string;
+  readonly data: string;
   readonly runtime: string;
-  readonly id: string;
-  /** The first is shown; any of them selects it. */
-  readonly names: readonly string[];
-  /** Its first process, where the runtime records that. */
-  readonly pid?: number;
 }
 
-/** The keys under which CRI-O and containerd note a pod's namespace, its name, and the container's name. */
-const POD_ANNOTATIONS = [
-  ['io.kubernetes.cri.sandbox-namespace', 'io.kubernetes.cri.sandbox-name', 'io.kubernetes.cri.container-name'],
-  ['io.kubernetes.pod.namespace', 'io.kubernetes.pod.name', 'io.kubernetes.container.name'],
-] as const;
-
-/** Kubernetes' containers go by their pod, which is what owns the network namespace. */
-function asPod(container: Container, annotations: unknown): Container {
-  for (const keys of POD_ANNOTATIONS) {
-    const [namespace = 'default', pod, name] = keys.map((key) => textAt(annotations, key));
-    if (pod === undefined) continue;
-    const names = [pod, `${namespace}/${pod}`, ...(name === undefined ? [] : [name]), ...container.names];
-    return { ...container, runtime: 'kubernetes', names };
-  }
-  return container;
+/** A folder of one engine's records. */
+export interface Store {
+  readonly folder: string;
+  read(folder: string): Container[];
 }
 
-function pidIn(path: string): number | undefined {
-  return Number.parseInt(readText(path), 10) || undefined;
+export interface StatePlaces {
+  /** What the system's folders are looked for under. */
+  readonly root: string;
+  readonly users: readonly UserFolders[];
 }
 
-function dockerContainers(dataRoot: string): Container[] {
-  return listFolder(`${dataRoot}/containers`).flatMap((id) => {
-    const config = readJson(`${dataRoot}/containers/${id}/config.v2.json`);
-    const name = textAt(config, 'Name')?.replace(/^\//, '');
-    if (!name) return [];
-    const isRunning = valueAt(config, 'State', 'Running') !== false;
-    const pid = (isRunning && Number(valueAt(config, 'State', 'Pid'))) || undefined;
-    return asPod({ runtime: 'docker', id, names: [name], pid }, valueAt(config, 'Config', 'Labels'));
-  });
+export function userFolders(env: NodeJS.ProcessEnv, uid: number | undefined): UserFolders {
+  const home = env.HOME ?? '';
+  return {
+    home,
+    config: env.XDG_CONFIG_HOME || `${home}/.config`,
+    data: env.XDG_DATA_HOME || `${home}/.local/share`,
+    runtime: env.XDG_RUNTIME_DIR || `/run/user/${uid}`,
+  };
 }
 
-/** Podman and CRI-O share containers-storage.conf(5)'s layout, with a folder for each storage driver. */
-function storageContainers(graphRoot: string, runRoot: string): Container[] {
-  const folders = listFolder(graphRoot).filter((name) => name.endsWith('-containers'));
-  return folders.flatMap((folder) =>
-    ['containers.json', 'volatile-containers.json']
-      .flatMap((file) => readJson(`${graphRoot}/${folder}/${file}`))
-      .flatMap((entry) => {
-        const [id, name] = [textAt(entry, 'id'), textAt(entry, 'names', 0)];
-        if (id === undefined || name === undefined) return [];
-        const pid = pidIn(`${runRoot}/${folder}/${id}/userdata/pidfile`);
-        const config = readJson(`${graphRoot}/${folder}/${id}/userdata/config.json`);
-        return asPod({ runtime: 'podman', id, names: [name], pid }, valueAt(config, 'annotations'));
-      }),
-  );
+/** The system's, this user's and, under sudo, pkexec or doas, those of the user who called it. */
+export function statePlaces(env: NodeJS.ProcessEnv = process.env): StatePlaces {
+  const isCaller = ([name, , uid]: string[]): boolean =>
+    name === env.DOAS_USER || (uid !== undefined && uid === (env.SUDO_UID ?? env.PKEXEC_UID));
+  const accounts = readText('/etc/passwd').split('\n');
+  const callers = accounts.map((line) => line.split(':')).filter(isCaller);
+  return {
+    root: env.DEVCAP_STATE_ROOT ?? '',
+    users: [
+      userFolders(env, process.getuid?.()),
+      ...callers.map(([, , uid, , , HOME]) => userFolders({ HOME }, Number(uid))),
+    ],
+  };
 }
 
-function containerdContainers(stateRoot: string): Container[] {
-  const tasks = `${stateRoot}/io.containerd.runtime.v2.task`;
-  return listFolder(tasks).flatMap((namespace) =>
-    listFolder(`${tasks}/${namespace}`).map((id) => {
-      const bundle = `${tasks}/${namespace}/${id}`;
-      const annotations = valueAt(readJson(`${bundle}/config.json`), 'annotations');
-      const names = [textAt(annotations, 'nerdctl/name') ?? shortId(id)];
-      return asPod({ runtime: 'containerd', id, names, pid: pidIn(`${bundle}/init.pid`) }, annotations);
+function recordedPid(path: string, pid = Number.parseInt(readText(path), 10)): Pick<Container, 'pid' | 'recordedAt'> {
+  return pid > 0 ? { pid, recordedAt: statOf(path)?.mtimeMs } : {};
+}
+
+export function dockerDataRoot(configFile: string): string | undefined {
+  return textAt(readJson(configFile), 'data-root');
+}
+
+export function dockerContainers(dataRoot: string): Container[] {
+  const remapped = listFolder(dataRoot).filter((name) => REMAPPED_FOLDER.test(name));
+  return ['.', ...remapped].flatMap((folder) =>
+    listFolder(`${dataRoot}/${folder}/containers`).flatMap((id) => {
+      const path = `${dataRoot}/${folder}/containers/${id}/config.v2.json`;
+      const config = readJson(path);
+      const name = textAt(config, 'Name')?.replace(/^\//, '');
+      if (!name) return [];
+      const pid = valueAt(config, 'State', 'Running') === false ? 0 : Number(valueAt(config, 'State', 'Pid'));
+      const container = { runtime: 'docker', id, name, ...recordedPid(path, pid) };
+      return withLabels(container, valueAt(config, 'Config', 'Labels'));
     }),
   );
 }
 
-export function shortId(id: string): string {
-  return /^[\da-f]{64}$/.test(id) ? id.slice(0, 12) : id;
+/** Podman and CRI-O share containers-storage.conf(5)'s layout, with a folder for each storage driver. */
+export function storageContainers(graphRoot: string, runRoot: string): Container[] {
+  const folders = listFolder(graphRoot).filter((name) => name.endsWith('-containers'));
+  return folders.flatMap((folder) => {
+    const [kept, transient] = [graphRoot, runRoot].map((root) => `${root}/${folder}`);
+    return [`${kept}/containers.json`, `${kept}/volatile-containers.json`, `${transient}/volatile-containers.json`]
+      .flatMap(readJson)
+      .flatMap((entry) => {
+        const [id, name] = [textAt(entry, 'id'), textAt(entry, 'names', 0)];
+        if (id === undefined || name === undefined) return [];
+        const annotations = valueAt(readJson(`${kept}/${id}/userdata/config.json`), 'annotations');
+        const podName = textAt(annotations, 'io.kubernetes.cri-o.SandboxID');
+        const pod = podName === undefined ? undefined : { name: podName };
+        const process = recordedPid(`${transient}/${id}/userdata/pidfile`);
+        return withLabels({ runtime: 'podman', id, name, pod, ...process }, annotations);
+      });
+  });
 }
 
-/** Every container on record. The system's folders are looked for under DEVCAP_STATE_ROOT, if that is set. */
-export function readContainers(env: NodeJS.ProcessEnv = process.env): Container[] {
-  const root = env.DEVCAP_STATE_ROOT ?? '';
-  const data = env.XDG_DATA_HOME || `${env.HOME ?? homedir()}/.local/share`;
-  const runtime = env.XDG_RUNTIME_DIR || `/run/user/${process.getuid?.()}`;
-  const dockerRoot = textAt(readJson(`${root}/etc/docker/daemon.json`), 'data-root') ?? '/var/lib/docker';
-  const storageConf = readText(`${root}/etc/containers/storage.conf`);
-  const storageRoot = (key: string, usual: string): string =>
-    root + (new RegExp(`^\\s*${key}\\s*=\\s*"(.+)"`, 'm').exec(storageConf)?.[1] ?? usual);
-  // Docker comes before containerd, which runs Docker's containers too and knows no names for them.
+export function containerdContainers(stateRoot: string): Container[] {
+  const tasks = `${stateRoot}/${CONTAINERD_TASKS}`;
+  return listFolder(tasks).flatMap((namespace) =>
+    listFolder(`${tasks}/${namespace}`).map((id) => {
+      const bundle = `${tasks}/${namespace}/${id}`;
+      const annotations = valueAt(readJson(`${bundle}/config.json`), 'annotations');
+      const runtime = namespace === 'moby' ? 'docker' : 'containerd';
+      const name = textAt(annotations, 'nerdctl/name');
+      return withLabels({ runtime, id, name, ...recordedPid(`${bundle}/init.pid`) }, annotations);
+    }),
+  );
+}
+
+function storageSetting(configFile: string, key: string): string | undefined {
+  return new RegExp(`^\\s*${key}\\s*=\\s*["'](.+)["']`, 'm').exec(readText(configFile))?.[1];
+}
+
+function storage(graphRoot: string, runRoot: string): Store {
+  return { folder: graphRoot, read: () => storageContainers(graphRoot, runRoot) };
+}
+
+function rootlessStores({ home, config, data, runtime }: UserFolders): Store[] {
+  const setting = (key: string): string | undefined =>
+    storageSetting(`${config}/containers/storage.conf`, key)?.replace(/\$HOME\b|\$\{HOME\}/, () => home);
   return [
-    ...[root + dockerRoot, `${root}/var/snap/docker/common/var-lib-docker`, `${data}/docker`].flatMap(dockerContainers),
-    ...storageContainers(
-      storageRoot('graphroot', '/var/lib/containers/storage'),
-      storageRoot('runroot', '/run/containers/storage'),
-    ),
-    ...storageContainers(`${data}/containers/storage`, `${runtime}/containers`),
-    ...[`${root}/run/containerd`, `${root}/run/k3s/containerd`].flatMap(containerdContainers),
+    { folder: dockerDataRoot(`${config}/docker/daemon.json`) ?? `${data}/docker`, read: dockerContainers },
+    storage(setting('graphroot') ?? `${data}/containers/storage`, setting('runroot') ?? `${runtime}/containers`),
+  ];
+}
+
+/** The usual folders, or those that the engines' configuration files name. */
+export function usualStores({ root, users }: StatePlaces): Store[] {
+  const moved = dockerDataRoot(`${root}/etc/docker/daemon.json`);
+  const setting = (key: string, usual: string): string =>
+    root + (storageSetting(`${root}/etc/containers/storage.conf`, key) ?? usual);
+  return [
+    ...(moved ? [moved] : DOCKER_ROOTS).map((folder) => ({ folder: root + folder, read: dockerContainers })),
+    storage(setting('graphroot', '/var/lib/containers/storage'), setting('runroot', '/run/containers/storage')),
+    ...users.flatMap(rootlessStores),
+    ...CONTAINERD_STATES.map((folder) => ({ folder: root + folder, read: containerdContainers })),
   ];
 }

@@ -1,6 +1,10 @@
 // The ends that are being captured, and what becomes of their links and namespaces.
 import type { Link, LinkChange, LinkState } from '../../../linux/links.ts';
+import { processStat } from '../../../linux/processes.ts';
+import { describeContainer } from '../containers/container.ts';
+import type { LinkReader } from './survey/link-reader.ts';
 import { describeNamespace } from './survey/names.ts';
+import { findNamespaces, type NamespaceFile } from './survey/namespace-files.ts';
 import type { End, Namespace } from './survey/topology.ts';
 import { type LinkListener, NamespaceWatch } from './survey/watch.ts';
 import type { Tap } from './taps/tap.ts';
@@ -12,7 +16,8 @@ const STATE_NEWS: Readonly<Record<LinkState, string>> = {
 };
 
 export interface Attachment {
-  readonly end: End;
+  /** As it was last surveyed. */
+  end: End;
   /** As --device takes it. */
   readonly name: string;
   readonly tap: Tap;
@@ -25,11 +30,18 @@ export interface AttachmentListener {
   stateChanged(attachment: Attachment, news: string): void;
   /** Its tap has been stopped. */
   lost(attachment: Attachment): void;
-  /** A veth device that is not captured has appeared or changed. */
-  otherLinkChanged(): void;
+  /** Some link or address of a watched namespace has changed. */
+  anyChanged(): void;
 }
 
 const keyOf = (inode: number, index: number): string => `${inode} ${index}`;
+
+/** An engine takes a container's links away only after its processes have ended, and some move them out first. */
+function stoppedOwner({ namespace, peer }: End): string | undefined {
+  const owners = [namespace, peer?.namespace].map((each) => each?.owner?.containers[0]);
+  const stopped = owners.find((each) => each?.pid !== undefined && /^[ZX]?$/.test(processStat(each.pid)?.state ?? ''));
+  return stopped && describeContainer(stopped);
+}
 
 export class Attachments implements LinkListener {
   listener: AttachmentListener | undefined;
@@ -42,6 +54,20 @@ export class Attachments implements LinkListener {
 
   has(end: End | undefined): boolean {
     return end !== undefined && this.byKey.has(keyOf(end.namespace.inode, end.index));
+  }
+
+  /** Takes what a later survey has learnt of the ends. A container that has gone from it is remembered. */
+  update(ends: readonly End[]): void {
+    for (const end of ends) {
+      const attachment = this.byKey.get(keyOf(end.namespace.inode, end.index));
+      const isOwned = [end, end.peer].some((each) => each?.namespace.owner?.containers.length);
+      if (attachment && isOwned) attachment.end = end;
+    }
+  }
+
+  /** A watched namespace need not be read again until it changes. */
+  readerOf(inode: number): LinkReader | undefined {
+    return this.watches.get(inode)?.reader;
   }
 
   /** Takes over the tap, and closes it if the namespace has gone meanwhile. */
@@ -80,8 +106,10 @@ export class Attachments implements LinkListener {
 
   /** Notices namespaces that only we still hold. */
   check(): void {
+    let namespaces: readonly NamespaceFile[] | undefined;
+    const search = (): readonly NamespaceFile[] => (namespaces ??= findNamespaces().namespaces);
     for (const watch of this.watches.values()) {
-      if (!watch.isAbandoned()) continue;
+      if (!watch.isAbandoned(search)) continue;
       for (const attachment of this.inside(watch.inode)) {
         this.lose(attachment, `was deleted with its namespace (${describeNamespace(attachment.end.namespace)})`);
       }
@@ -92,11 +120,14 @@ export class Attachments implements LinkListener {
     for (const watch of this.watches.values()) watch.read();
   }
 
+  anyChanged(): void {
+    this.listener?.anyChanged();
+  }
+
   linkChanged(watch: NamespaceWatch, link: Link, change: LinkChange): void {
     const attachment = this.byKey.get(keyOf(watch.inode, link.index));
-    if (!attachment) {
-      if (link.kind === 'veth') this.listener?.otherLinkChanged();
-    } else if (change === 'changed') this.setState(attachment, link.state);
+    if (!attachment) return;
+    if (change === 'changed') this.setState(attachment, link.state);
     else this.lose(attachment, change === 'moved' ? 'was moved to another namespace' : 'was deleted');
   }
 
@@ -124,12 +155,14 @@ export class Attachments implements LinkListener {
     const isNews = (state === 'up') !== (attachment.state === 'up') && attachment.loss === undefined;
     if (!this.listener) return;
     attachment.state = state;
-    if (isNews) this.listener.stateChanged(attachment, STATE_NEWS[state]);
+    if (isNews && !(state !== 'up' && stoppedOwner(attachment.end)))
+      this.listener.stateChanged(attachment, STATE_NEWS[state]);
   }
 
   private lose(attachment: Attachment, how: string): void {
     if (attachment.loss !== undefined) return;
-    attachment.loss = `${attachment.name} ${how}`;
+    const stopped = stoppedOwner(attachment.end);
+    attachment.loss = stopped ? `${stopped} has stopped (${attachment.name})` : `${attachment.name} ${how}`;
     attachment.tap.stop();
     this.listener?.lost(attachment);
   }

@@ -1,16 +1,19 @@
-import { FaultError } from '../../../support/errors.ts';
-import type { Capture } from '../../kit/source.ts';
+import { FaultError, UsageError } from '../../../support/errors.ts';
+import type { Capture, CaptureRequest } from '../../kit/source.ts';
+import { statePlaces } from '../containers/state-files.ts';
 import { Attachments } from './attachments.ts';
+import { COMPARED_BYTES } from './duplicates.ts';
 import { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
-import { type PairRequest, PairRun } from './run.ts';
-import { checkSelection } from './selection/select.ts';
+import { withoutOwnConnection } from './own-connection.ts';
+import type { LinkRequest } from './request.ts';
+import { PairRun } from './run.ts';
 import { Access, PermissionError } from './taps/access.ts';
 
 /** Captures with the privilege that this process has. */
-async function openHere(options: VethOptions, request: PairRequest, access: Access): Promise<Capture> {
+async function openHere(options: VethOptions, request: LinkRequest, access: Access): Promise<Capture> {
   const attachments = new Attachments();
-  const finder = new PairFinder(options, access, attachments, request.reporter);
+  const finder = new PairFinder(options, access, attachments, request);
   const close = (): void => {
     finder.close();
     attachments.close();
@@ -21,19 +24,16 @@ async function openHere(options: VethOptions, request: PairRequest, access: Acce
     close();
     throw error;
   }
-  return {
-    run: (sink) => new PairRun(sink, attachments, options.follow ? finder : undefined, access, request).run(),
-    close,
-  };
+  return { run: (sink) => new PairRun(sink, attachments, finder, access, options, request).run(), close };
 }
 
-/** Whether the choice is open-ended, so that what an ordinary user can see may not be all of it. */
-function reachesBeyondSight({ all, follow, device }: VethOptions): boolean {
-  return all || follow || device.some((name) => name.includes('*'));
+/** Whether what an ordinary user can see may not be all that the options mean. */
+function reachesBeyondSight({ all, follow, device, container, netns, pid }: VethOptions): boolean {
+  const choosesNothing = [device, container, netns, pid].every((given) => given.length === 0);
+  return all || follow || choosesNothing || device.some((name) => name.includes('*'));
 }
 
-export async function openVeth(options: VethOptions, request: PairRequest): Promise<Capture> {
-  checkSelection(options);
+export async function openLinks(options: VethOptions, request: LinkRequest): Promise<Capture> {
   const { elevate } = options;
   const access = new Access(options, request.bpf, elevate === undefined);
   if (elevate === undefined) return openHere(options, request, access);
@@ -46,4 +46,14 @@ export async function openVeth(options: VethOptions, request: PairRequest): Prom
     }
   }
   return (await import('./elevate/parent.ts')).openElevated(elevate, options, request);
+}
+
+export function openVeth(options: VethOptions, request: CaptureRequest): Promise<Capture> {
+  const { all, device, dedup, snaplen } = options;
+  if (all && device.length > 0) throw new UsageError('--all takes every pair; leave out --device');
+  if (dedup && snaplen > 0 && snaplen < COMPARED_BYTES) {
+    throw new UsageError(`--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that`);
+  }
+  const { reporter, inWireshark } = request;
+  return openLinks(options, { reporter, inWireshark, bpf: withoutOwnConnection(request), places: statePlaces() });
 }

@@ -2,15 +2,18 @@
 import { formatEther } from '../../../protocols/kit/addresses.ts';
 import type { Choice } from '../../kit/options/schema.ts';
 import type { Device, Row } from '../../kit/source.ts';
+import { labelOf } from '../containers/container.ts';
 import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, placeOf } from './survey/names.ts';
-import { type End, survey } from './survey/topology.ts';
+import { Surveyor } from './survey/surveyor.ts';
+import { type End, isVeth, sharedLoopback } from './survey/topology.ts';
 
 type Namer = (end: End) => string;
 
-function mapPairs<Item>(toItem: (end: End, nameOf: Namer) => Item): Item[] {
-  const topology = survey();
+async function mapPairs<Item>(toItem: (end: End, nameOf: Namer) => Item): Promise<Item[]> {
+  const topology = await new Surveyor().survey();
   const nameOf = endNamer(topology);
-  return onePerPair(allEnds(topology)).map((end) => toItem(end, nameOf));
+  const loopbacks = topology.namespaces.flatMap((namespace) => sharedLoopback(namespace) ?? []);
+  return [...onePerPair(allEnds(topology)), ...loopbacks].map((end) => toItem(end, nameOf));
 }
 
 function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
@@ -19,6 +22,7 @@ function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
   return {
     device: nameOf(end),
     name: end.name,
+    kind: isVeth(end) ? 'veth' : (end.link?.kind ?? end.link?.framing),
     index: end.index,
     state: end.link?.state,
     mac: end.link?.mac && formatEther(end.link.mac),
@@ -27,7 +31,7 @@ function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
     bridge: bridgeOf(end),
     namespace: { own: isOwn, name: names[0], inode: inode > 0 ? inode : undefined },
     owner: owner && {
-      container: container?.names[0],
+      container: container && labelOf(container),
       runtime: container?.runtime,
       id: container?.id,
       hostName: owner.hostName,
@@ -37,7 +41,7 @@ function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
   };
 }
 
-export function listDevices(): Device[] {
+export function listDevices(): Promise<Device[]> {
   return mapPairs((end, nameOf) => ({
     name: nameOf(end),
     description: describePair(end),
@@ -45,13 +49,13 @@ export function listDevices(): Device[] {
   }));
 }
 
-export function listChoices(): Choice[] {
+export function listChoices(): Promise<Choice[]> {
   return mapPairs((end, nameOf) => ({ value: nameOf(end), label: describePair(end) }));
 }
 
-export function listRows(): Row[] {
+export function listRows(): Promise<Row[]> {
   return mapPairs((end, nameOf) => {
     const ends = (end.peer ? [end, end.peer] : [end]).map((each) => (each.namespace.isOwn ? each.name : placeOf(each)));
-    return { key: nameOf(end), label: `Veth ${ends.join(' <-> ')}` };
+    return { key: nameOf(end), label: `${isVeth(end) ? 'Veth' : 'Link'} ${ends.join(' <-> ')}` };
   });
 }

@@ -1,9 +1,12 @@
 import { LinkType } from '../../../capfile/frame.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { counted, printable } from '../../../support/printable.ts';
-import type { CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
+import type { Reporter, Sink } from '../../kit/source.ts';
 import type { Attachment, AttachmentListener, Attachments } from './attachments.ts';
+import { Duplicates } from './duplicates.ts';
 import type { PairFinder } from './finder.ts';
+import type { VethOptions } from './options.ts';
+import type { LinkRequest } from './request.ts';
 import { describePair } from './survey/names.ts';
 import type { Access } from './taps/access.ts';
 import { type Lane, Merger } from './taps/merger.ts';
@@ -11,8 +14,6 @@ import { type Lane, Merger } from './taps/merger.ts';
 /** How often drops are counted and namespaces checked. */
 const CHECK_INTERVAL_MS = 250;
 const DROP_REPORT_INTERVAL_MS = 2000;
-
-export type PairRequest = Pick<CaptureRequest, 'reporter' | 'bpf' | 'inWireshark'>;
 
 interface PairLane extends Lane {
   unreportedDrops: number;
@@ -23,17 +24,20 @@ interface PairLane extends Lane {
 export class PairRun implements AttachmentListener {
   private readonly lanes = new Map<Attachment, PairLane>();
   private readonly merger: Merger;
+  private readonly duplicates: Duplicates;
   private readonly reporter: Reporter;
   private end: (error?: unknown) => void = () => {};
 
   constructor(
     private readonly sink: Sink,
     private readonly attachments: Attachments,
-    private readonly follower: PairFinder | undefined,
+    private readonly finder: PairFinder,
     private readonly access: Access,
-    private readonly request: PairRequest,
+    private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
+    private readonly request: LinkRequest,
   ) {
     this.reporter = request.reporter;
+    this.duplicates = new Duplicates(sink, this.reporter, options.dedup, () => this.lanes.size > 1);
     this.merger = new Merger(
       sink,
       () => this.releaseEnded(),
@@ -49,12 +53,17 @@ export class PairRun implements AttachmentListener {
         this.end = (error) => (error === undefined ? resolve() : reject(error));
         attachments.listener = this;
         this.begin(attachments.all);
-        this.follower?.follow((attachment) => this.begin([attachment]), this.end);
+        this.finder.run({
+          added: (attachment) => this.begin([attachment]),
+          named: (names) => sink.addNames(names),
+          failed: this.end,
+        });
         if (sink.signal.aborted) this.stop();
         else sink.signal.addEventListener('abort', () => this.stop(), { once: true });
       });
     } finally {
       clearInterval(timer);
+      this.duplicates.report();
       attachments.listener = undefined;
       for (const lane of this.lanes.values()) this.merger.remove(lane);
       this.lanes.clear();
@@ -69,8 +78,8 @@ export class PairRun implements AttachmentListener {
     this.merger.schedule();
   }
 
-  otherLinkChanged(): void {
-    this.follower?.hurry();
+  anyChanged(): void {
+    this.finder.hurry();
   }
 
   private begin(added: readonly Attachment[]): void {
@@ -79,13 +88,15 @@ export class PairRun implements AttachmentListener {
       const { name, end, tap } = attachment;
       const description = printable(describePair(end));
       const captureInterface = this.sink.addInterface({
-        linkType: LinkType.ethernet,
+        linkType: end.link?.framing === 'ip' ? LinkType.raw : LinkType.ethernet,
         snaplen,
         name,
         description,
         filter,
       });
-      const lane = { tap, captureInterface, unreportedDrops: 0, nextDropReport: 0 };
+      // Containers use the same addresses on their loopbacks, and no frame leaves one.
+      const outlet = end.link?.framing === 'loopback' ? this.sink : this.duplicates;
+      const lane = { tap, captureInterface, outlet, unreportedDrops: 0, nextDropReport: 0 };
       this.lanes.set(attachment, lane);
       tap.start?.();
       this.merger.add(lane);
@@ -95,7 +106,7 @@ export class PairRun implements AttachmentListener {
   }
 
   private stop(): void {
-    this.follower?.close();
+    this.finder.close();
     this.attachments.readEvents();
     for (const { tap } of this.lanes.values()) tap.stop();
     this.merger.schedule();
@@ -103,6 +114,7 @@ export class PairRun implements AttachmentListener {
 
   private check(): void {
     this.attachments.check();
+    this.duplicates.sampleAgain();
     for (const [attachment, lane] of this.lanes) this.countDrops(attachment, lane);
     this.releaseEnded();
   }
@@ -130,18 +142,16 @@ export class PairRun implements AttachmentListener {
       this.attachments.remove(attachment);
       const loss = attachment.loss ?? (lane.tap.failure && `${attachment.name}: ${lane.tap.failure}`);
       if (loss === undefined) continue;
-      if (this.lanes.size > 0 || this.follower || isStopping) this.record(loss);
+      if (this.lanes.size > 0 || this.options.follow || isStopping) this.record(loss);
       else this.fail(loss);
-      this.follower?.hurry();
+      this.finder.hurry();
     }
     if (isStopping && this.lanes.size === 0) this.end();
   }
 
   private fail(loss: string): void {
     this.sink.comment(printable(loss));
-    this.end(
-      new FaultError(`${printable(loss)}, which ends the capture; with --follow it waits for the pair to return`),
-    );
+    this.end(new FaultError(`${printable(loss)}, which ends the capture; with --follow it waits for it to return`));
   }
 
   /** Tells the user, and the trace. A comment rides on a later frame, so it says when the event was. */

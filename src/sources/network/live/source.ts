@@ -11,6 +11,8 @@ export const veth: Source<typeof OPTIONS> = {
   needsOneOf: ['device', 'container', 'netns', 'pid', 'all'],
   examples: [
     ['--container web', 'print the traffic of the container web'],
+    ['--container web --container db --dedup -w both.pcapng', 'record two containers, each frame once'],
+    ['--container pod/cart --device lo', "print what a pod's containers say to each other"],
     ['--device eth0 --netns lab -f "port 53" -w dns.pcapng', 'record the DNS traffic of one end in a namespace'],
     ['--all --follow -w all.pcapng -b filesize:100000 -b files:10', 'keep the last gigabyte of every pair'],
   ],

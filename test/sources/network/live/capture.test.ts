@@ -52,13 +52,13 @@ describe.skipIf(lacks(...LAB_NEEDS))('capturing a real pair', () => {
     expect([frames[0].capturedLength, frames[0].length]).toEqual([200, 300]);
   });
 
-  it('puts VLAN tags back, within the snapshot length', async () => {
+  it.each([70, 13, 6, 1])('puts VLAN tags back, within a snapshot length of %i', async (snaplen) => {
     const sent = [tagged(0, '8100a064'), tagged(1, '81000000'), tagged(2, '88a8000581000007')];
-    const running = await capture(['--device', 'near', '--snaplen', '70']);
+    const running = await capture(['--device', 'near', '--snaplen', `${snaplen}`]);
     await lab.send(FAR, sent);
     const { frames } = await running.stop();
     expect(frames.map((frame) => [frame.data, frame.length])).toEqual(
-      sent.map((frame) => [frame.subarray(0, 70), frame.length]),
+      sent.map((frame) => [frame.subarray(0, snaplen), frame.length]),
     );
   });
 

@@ -56,14 +56,14 @@ describe.skipIf(lacks(...LAB_NEEDS))('finding pairs', () => {
       ['--device eth0', 2, /eth0 is in 2 namespaces; use --device (red|blue)\/eth0 or (red|blue)\/eth0/],
       ['--container twin', 2, /2 containers go by twin; use --pid \d+ for host twin.* or --pid/],
       ['--snaplen 100', 2, /no pair was chosen; give --device \(one, two or \w+\/eth0\)/],
-      ['--pid 1 --netns red', 2, /--netns and --pid each choose a namespace/],
+      ['--netns red --netns green', 3, /there is no network namespace green/],
+      ['--all --dedup --snaplen 40', 2, /raise --snaplen/],
       ['--all --device one', 2, /leave out --device/],
       ['--device one -f bogus=', 2, /bad capture filter/],
-      ['--device onr', 3, /there is no veth device onr; did you mean one\?/],
-      ['--device lo', 3, /lo is not a veth device/],
+      ['--device onr', 3, /there is no device onr; did you mean one\?/],
       ['--netns bleu', 3, /there is no network namespace bleu; did you mean blue\?/],
       ['--pid 99999', 3, /there is no process 99999/],
-      ['--container ghost', 3, /no running container ghost/],
+      ['--container ghost', 3, /there is no container or pod ghost/],
     ];
     for (const [args, code, message] of cases) {
       const { done, path } = await capture(args.split(' '));
@@ -79,6 +79,6 @@ describe.skipIf(lacks(...LAB_NEEDS))('finding pairs', () => {
     const config = `${LAB_DEVCAP} --extcap-config --extcap-interface devcap-veth`;
     expect(await lab.sh(config)).toMatch(/\{call=--device\}.*\{type=selector\}\{reload=true\}/);
     const values = await lab.sh(`${config} --extcap-reload-option device`);
-    expect(values.match(/^value \{arg=0\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(9);
+    expect(values.match(/^value \{arg=0\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(1 + 9);
   });
 });

@@ -107,10 +107,33 @@ describe.skipIf(lacks(...LAB_NEEDS))('faults on a real pair', () => {
       await running.says('capturing on web/eth0', round);
       await lab.send(['host'], numbered(1, round));
       await lab.sh(`kill ${pid}`);
-      await running.says('web/eth0 was deleted', round);
+      await running.says('docker container web has stopped', round);
       await until(async () => !(await lab.sh('ip link')).includes('host@'));
     }
     const { code, frames } = await running.stop();
     expect([code, frames.map(numberOf)]).toEqual([0, [1, 2]]);
+  });
+
+  it("keeps a followed container's frames from before its name was known, and nobody else's", async () => {
+    const running = await capture(['--container', 'web', '--follow']);
+    const [other, web] = [await lab.addProcess(), await lab.addProcess()];
+    for (const [number, pid] of [other, web].entries()) {
+      await lab.addPair([`host${number}`], ['eth0', pid]);
+      // A raw packet socket that is bound to all protocols.
+      await until(async () => /^\S+ +\d+ +3 +0003 /m.test(await lab.sh(`cat /proc/${pid}/net/packet`)));
+      await lab.send([`host${number}`], numbered(1, number));
+    }
+    recordDockerContainer('web', web);
+    await running.says('capturing on web/eth0');
+    expect((await running.stop()).frames.map(numberOf)).toEqual([1]);
+  });
+
+  it('does not take a process that has inherited the number on an old record', async () => {
+    const pid = await lab.addProcess();
+    await lab.addPair(['host'], ['eth0', pid]);
+    recordDockerContainer('web', pid);
+    await lab.sh('touch -d yesterday /run/lab/state/var/lib/docker/containers/*/*');
+    const { done } = await capture(['--container', 'web']);
+    expect(await done).toMatchObject({ code: 3, stderr: expect.stringContaining('web is not running') });
   });
 });

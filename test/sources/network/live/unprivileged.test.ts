@@ -122,7 +122,7 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
       await setSudoers(ONLY_THE_CHILD);
       await addRootsContainer();
       const missing = await capture(['--container', 'ghost', '--elevate', 'sudo'], AS_NOBODY);
-      expect(await missing.done).toMatchObject({ code: 3, stderr: expect.stringContaining('no running container') });
+      expect(await missing.done).toMatchObject({ code: 3, stderr: expect.stringContaining('no container or pod') });
       const running = await capture(['--all', '--follow', '--elevate', 'sudo'], AS_NOBODY);
       expect(await packetSockets()).toBe(1);
       running.signal('SIGKILL');

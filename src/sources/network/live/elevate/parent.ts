@@ -8,7 +8,7 @@ import { packagePath } from '../../../../support/package.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, Reporter, Sink } from '../../../kit/source.ts';
 import type { VethOptions } from '../options.ts';
-import type { PairRequest } from '../run.ts';
+import type { LinkRequest } from '../request.ts';
 import { bytesNeeded, type ChildEvent, type ChildRequest, takeRecord } from './pipe.ts';
 
 type Elevator = NonNullable<VethOptions['elevate']>;
@@ -102,13 +102,13 @@ class ElevatedCapture implements Capture {
   }
 }
 
-export async function openElevated(elevator: Elevator, options: VethOptions, request: PairRequest): Promise<Capture> {
-  const { reporter, bpf, inWireshark } = request;
+export async function openElevated(elevator: Elevator, options: VethOptions, request: LinkRequest): Promise<Capture> {
+  const { reporter, ...rest } = request;
   const command = [process.execPath, packagePath('dist', 'veth-elevated.entry.js')];
-  const child = spawn(elevator, [...promptFlags(elevator, inWireshark), ...command]);
+  const child = spawn(elevator, [...promptFlags(elevator, request.inWireshark), ...command]);
   const capture = new ElevatedCapture(elevator, child, reporter);
   try {
-    await capture.start({ options, bpf, inWireshark });
+    await capture.start({ ...rest, options });
     return capture;
   } catch (error) {
     capture.close();

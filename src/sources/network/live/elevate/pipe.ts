@@ -5,11 +5,10 @@ import type { ChunkBuffer } from '../../../../capfile/chunk-buffer.ts';
 import type { CaptureInterface, Frame, InterfaceDescription } from '../../../../capfile/frame.ts';
 import type { ReadWindow } from '../../../../capfile/read-window.ts';
 import type { VethOptions } from '../options.ts';
+import type { LinkRequest } from '../request.ts';
 
-export interface ChildRequest {
+export interface ChildRequest extends Omit<LinkRequest, 'reporter'> {
   readonly options: VethOptions;
-  readonly bpf?: string;
-  readonly inWireshark: boolean;
 }
 
 export type ChildEvent =

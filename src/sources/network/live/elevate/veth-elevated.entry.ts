@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { openStdout } from '../../../../capfile/open-output.ts';
 import { DevcapError, ExitCode, reason } from '../../../../support/errors.ts';
 import type { Sink } from '../../../kit/source.ts';
-import { openVeth } from '../capture.ts';
+import { openLinks } from '../capture.ts';
 import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './pipe.ts';
 
 const output = openStdout();
@@ -42,12 +42,12 @@ const sink: Sink = {
   comment: (text) => send({ type: 'comment', text }),
 };
 
-async function capture({ options, bpf, inWireshark }: ChildRequest): Promise<void> {
+async function capture({ options, ...request }: ChildRequest): Promise<void> {
   const reporter = {
     note: (text: string) => send({ type: 'note', text }),
     warn: (text: string) => send({ type: 'warn', text }),
   };
-  const pairs = await openVeth({ ...options, elevate: undefined }, { reporter, bpf, inWireshark });
+  const pairs = await openLinks({ ...options, elevate: undefined }, { ...request, reporter });
   try {
     const running = pairs.run(sink);
     send({ type: 'ready' });

@@ -4,7 +4,7 @@ import { withDescriptor } from '../../../../linux/namespaces.ts';
 import { listFolder, readText } from '../../containers/system-files.ts';
 
 export const NAMED_FOLDER = '/run/netns';
-const OWN_PATH = '/proc/self/ns/net';
+export const OWN_PATH = '/proc/self/ns/net';
 const NSFS_MOUNT = /^\S+ \S+ \S+ net:\[\d+\] (\S+)/gm;
 
 export interface NamespaceFile {
@@ -45,8 +45,8 @@ function mountedPaths(): string[] {
   );
 }
 
-/** `extraPath` is one that the user named. */
-export function findNamespaces(extraPath?: string): NamespaceFiles {
+/** `extraPaths` are those that the user named. */
+export function findNamespaces(extraPaths: readonly string[] = []): NamespaceFiles {
   const found = new Map<number, NamespaceFile>();
   const add = (path: string, inode = inodeAt(path)): NamespaceFile | undefined => {
     if (inode === undefined) return undefined;
@@ -58,7 +58,7 @@ export function findNamespaces(extraPath?: string): NamespaceFiles {
   add(OWN_PATH);
   for (const name of listFolder(NAMED_FOLDER)) add(`${NAMED_FOLDER}/${name}`)?.names.push(name);
   for (const path of mountedPaths()) if (!path.startsWith(`${NAMED_FOLDER}/`)) add(path);
-  if (extraPath !== undefined) add(extraPath);
+  for (const path of extraPaths) add(path);
   const hiddenPids: number[] = [];
   for (const pid of listFolder('/proc').map(Number).filter(Number.isInteger)) {
     try {

@@ -1,10 +1,11 @@
 // Finds a way to an end's frames with the privilege that we have.
 import { MAX_FRAME_BYTES } from '../../../../capfile/frame.ts';
 import type { Instruction } from '../../../../linux/bpf-program.ts';
+import type { Framing } from '../../../../linux/links.ts';
 import { DevcapError, errorCode, FaultError, reason, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { VethOptions } from '../options.ts';
-import { GET_PRIVILEGE, NotFoundError } from '../selection/select.ts';
+import { GET_PRIVILEGE, NotFoundError } from '../selection/problems.ts';
 import { placeOf } from '../survey/names.ts';
 import type { End } from '../survey/topology.ts';
 import { kernelFilter, RingTap } from './ring.ts';
@@ -29,7 +30,7 @@ function explain(error: unknown, end: End, { bpf }: TapSettings): unknown {
 
 export class Access {
   readonly snaplen: number;
-  private readonly filter: readonly Instruction[];
+  private readonly filters = new Map<Framing, readonly Instruction[]>();
 
   /** With `eitherEnd`, an end that is out of reach is captured at its peer, which sees the same frames. */
   constructor(
@@ -38,14 +39,12 @@ export class Access {
     private readonly eitherEnd: boolean,
   ) {
     this.snaplen = options.snaplen || MAX_FRAME_BYTES;
-    this.filter = kernelFilter({ bpf, snaplen: this.snaplen });
+    this.filters.set('ethernet', kernelFilter({ bpf, snaplen: this.snaplen }));
   }
 
   /** `devices` is how many are captured in all, since they share the default buffer. */
   async open(end: End, devices: number): Promise<{ end: End; tap: Tap }> {
-    const { most, least, shared } = BUFFER_MEBIBYTES;
-    const share = Math.max(least, Math.min(most, Math.floor(shared / devices)));
-    const settings = { bpf: this.bpf, snaplen: this.snaplen, bufferMebibytes: this.options['buffer-size'] ?? share };
+    const settings = this.settings(devices);
     const lacks: string[] = [];
     for (const each of this.eitherEnd && end.peer ? [end, end.peer] : [end]) {
       try {
@@ -59,10 +58,39 @@ export class Access {
     throw new PermissionError(`${printable(cause)}; ${GET_PRIVILEGE}`);
   }
 
+  /** A ring on this very end, if that can be had. */
+  tryRing(end: End, devices: number): Tap | undefined {
+    try {
+      return end.link && new RingTap(end, this.filterFor(end), this.settings(devices));
+    } catch (error) {
+      if (error instanceof DevcapError || errorCode(error) !== undefined) return undefined;
+      throw error;
+    }
+  }
+
+  private settings(devices: number): TapSettings {
+    const { most, least, shared } = BUFFER_MEBIBYTES;
+    const share = Math.max(least, Math.min(most, Math.floor(shared / devices)));
+    return { bpf: this.bpf, snaplen: this.snaplen, bufferMebibytes: this.options['buffer-size'] ?? share };
+  }
+
+  private filterFor(end: End): readonly Instruction[] {
+    const framing = end.link?.framing ?? 'ethernet';
+    try {
+      const filter = this.filters.get(framing) ?? kernelFilter(this, framing);
+      this.filters.set(framing, filter);
+      return filter;
+    } catch (error) {
+      // It compiled for Ethernet, so the other links can still be captured.
+      if (!(error instanceof UsageError)) throw error;
+      throw new FaultError(`${printable(placeOf(end))} has no Ethernet header, so it is left out: ${error.message}`);
+    }
+  }
+
   private async openTap(end: End, settings: TapSettings): Promise<Tap> {
     if (!end.link) throw new PermissionError('entering its namespace takes CAP_SYS_ADMIN');
     try {
-      return new RingTap(end, this.filter, settings);
+      return new RingTap(end, this.filterFor(end), settings);
     } catch (error) {
       if (errorCode(error) !== 'EPERM' && errorCode(error) !== 'EACCES') throw error;
     }

@@ -8,9 +8,8 @@ import { ReadWindow } from '../../../../capfile/read-window.ts';
 import { FaultError } from '../../../../support/errors.ts';
 import { tethered } from '../../../../support/helper-process.ts';
 import { printable } from '../../../../support/printable.ts';
-import type { Sink } from '../../../kit/source.ts';
 import type { End } from '../survey/topology.ts';
-import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
+import { type FrameSink, type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
 
 /** dumpcap has the kernel hand over frames every 250 ms, and older kernels take up to twice that. */
 const DELAY_MS = 600;
@@ -75,7 +74,7 @@ class DumpcapTap implements Tap {
     return isQuiet ? now - DELAY_MS * 1e6 : this.frameTime;
   }
 
-  deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
+  deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { frame } = this;
     let room = MOST_BATCH_FRAMES;
     do {
@@ -133,7 +132,21 @@ class DumpcapTap implements Tap {
 /** A running tap, or what keeps this user from capturing with dumpcap. */
 export async function startDumpcap(end: End, { bpf, snaplen, bufferMebibytes }: TapSettings): Promise<Tap | string> {
   const filter = bpf === undefined ? [] : ['-f', bpf];
-  const args = ['-q', '-i', end.name, '-p', '-s', `${snaplen}`, '-B', `${bufferMebibytes}`, ...filter, '-w', '-'];
+  const header = end.link?.framing === 'ip' ? ['-y', 'RAW'] : [];
+  const args = [
+    '-q',
+    '-i',
+    end.name,
+    ...header,
+    '-p',
+    '-s',
+    `${snaplen}`,
+    '-B',
+    `${bufferMebibytes}`,
+    ...filter,
+    '-w',
+    '-',
+  ];
   // In a session of its own, Ctrl-C does not stop it before it has read what the kernel holds.
   const child = spawn('/bin/sh', tethered(['dumpcap', ...args]), { detached: true });
   const tap = new DumpcapTap(child, end);

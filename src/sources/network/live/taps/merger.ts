@@ -1,6 +1,6 @@
 import type { CaptureInterface } from '../../../../capfile/frame.ts';
 import type { Sink } from '../../../kit/source.ts';
-import { type Tap, tapTimeNow } from './tap.ts';
+import { type FrameSink, type Tap, tapTimeNow } from './tap.ts';
 
 /** How long one turn may last before signals, timers and the toolbar get theirs. */
 const TURN_MS = 20;
@@ -18,6 +18,8 @@ const afterRetryTime: Delay = (turn) => setTimeout(turn, RETRY_MS);
 export interface Lane {
   readonly tap: Tap;
   readonly captureInterface: CaptureInterface;
+  /** Where its frames go on their way to the sink. */
+  readonly outlet: FrameSink;
 }
 
 /** Writes the frames of several taps in time order. While the reader is behind it reads none, so the kernel counts. */
@@ -83,8 +85,8 @@ export class Merger {
         if (time < firstTime) [first, firstTime] = [index, time];
       }
       if (firstTime > horizon && firstTime < now + CLOCK_STEP_NANOSECONDS) return afterRetryTime;
-      const { tap, captureInterface } = ready[first];
-      tap.deliver(sink, captureInterface, Math.min(secondTime, horizon));
+      const { tap, captureInterface, outlet } = ready[first];
+      tap.deliver(outlet, captureInterface, Math.min(secondTime, horizon));
       if (tap.ready()) continue;
       ready.splice(first, 1);
       if (!tap.ended) horizon = Math.min(horizon, tap.nextTime(now));

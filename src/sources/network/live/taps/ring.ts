@@ -1,16 +1,23 @@
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { FrameBatch } from '../../../../capfile/frame-batch.ts';
-import { compileBpf } from '../../../../linux/bpf.ts';
+import { compileBpf, DLT } from '../../../../linux/bpf.ts';
 import type { Instruction } from '../../../../linux/bpf-program.ts';
 import { withTagRestored } from '../../../../linux/bpf-vlan.ts';
 import { FdWatcher } from '../../../../linux/fd-io.ts';
-import { BLOCK_TIMEOUT_MS, keepBytes, LARGEST_RING_FRAME, PacketRing } from '../../../../linux/packet-ring.ts';
+import type { Framing } from '../../../../linux/links.ts';
+import {
+  BLOCK_TIMEOUT_MS,
+  keepBytes,
+  LARGEST_RING_FRAME,
+  onlyInbound,
+  PacketRing,
+  SMALLEST_RING_FRAME,
+} from '../../../../linux/packet-ring.ts';
 import { clearSocketError } from '../../../../linux/socket.ts';
 import { errorCode } from '../../../../support/errors.ts';
-import type { Sink } from '../../../kit/source.ts';
 import { withNamespace } from '../survey/namespace-files.ts';
 import type { End } from '../survey/topology.ts';
-import { type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
+import { type FrameSink, type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
 
 /** How long a frame may take from its timestamp to the ring. */
 const ARRIVAL_NANOSECONDS = 10e6;
@@ -24,9 +31,16 @@ const LONGEST_REST_MS = 50;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
 
 /** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
-export function kernelFilter({ bpf, snaplen }: Pick<TapSettings, 'bpf' | 'snaplen'>): Instruction[] {
-  const kept = Math.min(snaplen, LARGEST_RING_FRAME);
+export function kernelFilter(
+  settings: Pick<TapSettings, 'bpf' | 'snaplen'>,
+  framing: Framing = 'ethernet',
+): Instruction[] {
+  // The loopback device receives each frame that it sends.
+  if (framing === 'loopback') return onlyInbound(kernelFilter(settings));
+  const { bpf, snaplen } = settings;
+  const kept = Math.max(SMALLEST_RING_FRAME, Math.min(snaplen, LARGEST_RING_FRAME));
   if (bpf === undefined) return keepBytes(kept);
+  if (framing === 'ip') return compileBpf(bpf, kept, DLT.RAW);
   const program = compileBpf(bpf, kept);
   return ASKS_FOR_TAGS.test(bpf) ? withTagRestored(program) : program;
 }
@@ -50,7 +64,8 @@ export class RingTap implements Tap {
     { snaplen, bufferMebibytes }: TapSettings,
   ) {
     this.snaplen = snaplen;
-    this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter));
+    const bareIp = end.link?.framing === 'ip';
+    this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter, bareIp));
     this.batch = new FrameBatch(this.ring.bytes);
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
@@ -83,7 +98,7 @@ export class RingTap implements Tap {
     return held ? time : Math.min(time, now - ARRIVAL_NANOSECONDS);
   }
 
-  deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void {
+  deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
     ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
     this.restMs =

@@ -8,6 +8,9 @@ export function tapTimeNow(): number {
   return (Date.now() - 1000 * TIME_ORIGIN) * 1e6;
 }
 
+/** The part of a sink that takes frames. */
+export type FrameSink = Pick<Sink, 'write' | 'writeBatch'>;
+
 export interface TapSettings {
   readonly bpf?: string;
   readonly snaplen: number;
@@ -24,7 +27,7 @@ export interface Tap {
   /** When ready, the next frame's time. Otherwise, a time before which no more frames will come. */
   nextTime(now: number): number;
   /** When ready, writes a batch of at least one frame, and no others from after `limit`. */
-  deliver(sink: Sink, captureInterface: CaptureInterface, limit: number): void;
+  deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void;
   /** How many frames were lost since the last call. */
   takeDrops(): number;
   /** Takes in no more frames. Those that it holds are still to be delivered. */

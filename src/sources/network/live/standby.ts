@@ -1,0 +1,64 @@
+// A container's link exists before its name can be known. So each new link gets a ring at once, in which its first
+// frames wait until it turns out to be wanted. The rings of the others are never read.
+import { allEnds, isEngineMade } from './survey/names.ts';
+import type { End, Topology } from './survey/topology.ts';
+import type { Access } from './taps/access.ts';
+import type { Tap } from './taps/tap.ts';
+
+const MOST_RINGS = 8;
+/** Between a pod's network and its containers lies the download of their images. */
+const LIFE_MS = 60_000;
+/** How long a link may wait for the container whose name it is to bear. */
+const NAMING_MS = 2000;
+
+const keyOf = ({ namespace, index }: End): string => `${namespace.inode} ${index}`;
+
+export class Standby {
+  private readonly rings = new Map<string, { readonly tap: Tap; readonly since: number }>();
+  private seen: Set<string> | undefined;
+
+  constructor(private readonly access: Access) {}
+
+  /** Opens rings for the links that are new since the last call and `isFree`, and closes those that have expired. */
+  update(topology: Topology, isFree: (end: End) => boolean): void {
+    const ends = allEnds(topology).filter(({ namespace }) => !namespace.isOwn);
+    const before = this.seen;
+    this.seen = new Set(ends.map(keyOf));
+    for (const [key, { since }] of this.rings) {
+      if (!this.seen.has(key) || performance.now() > since + LIFE_MS) this.release(key);
+    }
+    for (const end of ends.filter((each) => before?.has(keyOf(each)) === false && isFree(each)).slice(-MOST_RINGS)) {
+      if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
+      const tap = this.access.tryRing(end, MOST_RINGS);
+      tap?.start?.();
+      if (tap) this.rings.set(keyOf(end), { tap, since: performance.now() });
+    }
+  }
+
+  /** Whether an end is in a namespace that an engine has only just made, and whose container is yet to start. */
+  isAwaitingOwner(end: End | undefined): boolean {
+    if (!end || end.namespace.owner?.containers.length || !isEngineMade(end.namespace.names[0])) return false;
+    return this.isNew(end) || performance.now() < (this.rings.get(keyOf(end))?.since ?? -NAMING_MS) + NAMING_MS;
+  }
+
+  /** Hands over the ring of an end, if there is one. */
+  take(end: End | undefined): { end: End; tap: Tap } | undefined {
+    const ring = end && this.rings.get(keyOf(end));
+    if (!ring) return undefined;
+    this.rings.delete(keyOf(end));
+    return { end, tap: ring.tap };
+  }
+
+  close(): void {
+    for (const key of this.rings.keys()) this.release(key);
+  }
+
+  private isNew(end: End): boolean {
+    return this.seen?.has(keyOf(end)) === false;
+  }
+
+  private release(key: string): void {
+    this.rings.get(key)?.tap.close();
+    this.rings.delete(key);
+  }
+}
