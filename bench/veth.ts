@@ -3,6 +3,7 @@ import { closeSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { checked, koffi, libcFunction } from '../src/linux/libc.ts';
+import { readProcFile } from '../src/linux/processes.ts';
 import { Lab, numberedFrame } from '../test/support/namespaces.ts';
 import { until } from '../test/support/run.ts';
 import { DEVCAP, type Measurement, median, printTable, scratch, startMeasured, verdict } from './measure.ts';
@@ -13,7 +14,8 @@ const BATCH = 1000;
 const BULK_BYTES = 2 ** 30;
 const BUFFER_MEBIBYTES = 32;
 const NAMESPACES = 200;
-const ROUNDS = Number(process.env.ROUNDS ?? 5);
+const IDLE_SECONDS = 4;
+const ROUNDS = Number(process.env.ROUNDS ?? 3);
 /** tcpdump and dumpcap lose what the kernel still holds when they are stopped; it is handed over within a second. */
 const SETTLE_MS = 1200;
 
@@ -106,6 +108,28 @@ async function listMany(lab: Lab): Promise<void> {
   printTable(`devcap list with ${NAMESPACES} namespaces`, ['Pairs found', 'Seconds', 'Under a second'], [row]);
 }
 
+/** The time to the last interface, the CPU time while nothing happens, and the time to take in a new pair and to stop. */
+async function followMany(lab: Lab): Promise<void> {
+  const running = lab.start([DEVCAP, 'capture', 'veth', '--all', '--follow', '-w', TRACE]);
+  const timed = async (condition: () => unknown): Promise<string> => {
+    const began = performance.now();
+    await until(condition);
+    return ((performance.now() - began) / 1000).toFixed(2);
+  };
+  const cpuSeconds = (): number => Number(readProcFile(running.pid(), 'schedstat').split(' ')[0]) / 1e9;
+  const start = await timed(() => running.stderr().split('capturing on').length > NAMESPACES + 1);
+  await sleep(SETTLE_MS);
+  const before = cpuSeconds();
+  await sleep(1000 * IDLE_SECONDS);
+  const idle = `${((100 * (cpuSeconds() - before)) / IDLE_SECONDS).toFixed(1)}%`;
+  await lab.sh('ip netns add late; ip link add late type veth peer name eth0 netns late');
+  const attach = await timed(() => running.stderr().includes('capturing on late'));
+  running.signal('SIGINT');
+  const stop = await timed(() => running.child.exitCode !== null);
+  const header = ['Start s', 'Idle CPU', 'New pair s', 'Stop s'];
+  printTable(`--all --follow among ${NAMESPACES} pairs`, header, [[start, idle, attach, stop]]);
+}
+
 if (process.geteuid?.() !== 0) console.log('\nThe veth benchmark needs root, and was left out.');
 else {
   const lab = await Lab.create();
@@ -119,6 +143,7 @@ else {
     await until(() => server.stdout());
     await compare(lab, '1 GiB over TCP', () => lab.sh('ip netns exec far node -e "$1"', BULK_CLIENT));
     await listMany(lab);
+    await followMany(lab);
   } finally {
     await lab.close();
   }

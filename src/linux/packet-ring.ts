@@ -1,5 +1,5 @@
 // An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
-import { closeSync } from 'node:fs';
+import { close, closeSync } from 'node:fs';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
 import { koffi, libcFunction, SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
@@ -10,6 +10,7 @@ import {
   SOCK_DGRAM,
   SOCK_RAW,
   SOL_SOCKET,
+  setSlowSocketOption,
   setSocketOption,
 } from './socket.ts';
 
@@ -46,6 +47,8 @@ const TP_VLAN_TCI = 8;
 const TP_VLAN_TPID = 9;
 const SLL_PKTTYPE = 14;
 
+const USUAL_THREADS = 4;
+const MOST_THREADS = 64;
 const BLOCK_BYTES = 1 << 18;
 const BLOCK_WORDS = BLOCK_BYTES / 4;
 /** A filter must keep this much, since a tag goes back in behind it. */
@@ -59,6 +62,21 @@ const mmap = libcFunction<[null, number, number, number, number, number], bigint
   'void *mmap(void *, size_t, int, int, int, long)',
 );
 const munmap = libcFunction<[bigint, number]>('int munmap(void *, size_t)');
+
+const closing = new Set<Promise<void>>();
+
+/**
+ * The kernel waits some 20 ms for every CPU as it makes a ring, and again as it closes one. Both are done in the thread
+ * pool, whose size is settled by its first use.
+ */
+export function expectRings(count: number): void {
+  if (count > USUAL_THREADS) process.env.UV_THREADPOOL_SIZE ??= `${Math.min(count, MOST_THREADS)}`;
+}
+
+/** Resolves when the kernel has let go of every ring that was closed. */
+export async function ringsClosed(): Promise<void> {
+  await Promise.all(closing);
+}
 
 /** Where `read` describes frames. The columns have room for a block of the shortest. */
 export interface FrameColumns {
@@ -95,12 +113,12 @@ function attachFilter(fd: number, program: readonly Instruction[]): void {
   setSocketOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, header);
 }
 
-function mapRing(fd: number, size: number): bigint {
+async function mapRing(fd: number, size: number): Promise<bigint> {
   const blocks = size / BLOCK_BYTES;
   setSocketOption(fd, SOL_PACKET, PACKET.VERSION, TPACKET_V3);
   setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, RESERVED_BYTES);
   const request = Uint32Array.of(BLOCK_BYTES, blocks, BLOCK_BYTES, blocks, BLOCK_TIMEOUT_MS, 0, 0);
-  setSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
+  await setSlowSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
   const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
   if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
   return address;
@@ -133,13 +151,18 @@ export class PacketRing {
   }
 
   /** `namespace` is an open network namespace. With `bareIp`, frames start after any header of the link's. */
-  static open(namespace: number, mebibytes: number, filter: readonly Instruction[], bareIp: boolean): PacketRing {
+  static async open(
+    namespace: number,
+    mebibytes: number,
+    filter: readonly Instruction[],
+    bareIp: boolean,
+  ): Promise<PacketRing> {
     // With protocol 0 nothing arrives until the bind, so no frame gets past the filter or comes from another device.
     const fd = openSocketIn(namespace, [AF_PACKET, (bareIp ? SOCK_DGRAM : SOCK_RAW) | SOCK_CLOEXEC, 0]);
     const size = mebibytes * 2 ** 20;
     try {
       attachFilter(fd, filter);
-      return new PacketRing(fd, mapRing(fd, size), size);
+      return new PacketRing(fd, await mapRing(fd, size), size);
     } catch (error) {
       closeSync(fd);
       throw error;
@@ -225,7 +248,9 @@ export class PacketRing {
 
   close(): void {
     munmap(this.address, this.bytes.length);
-    closeSync(this.fd);
+    const closed: Promise<void> = new Promise((resolve) => close(this.fd, () => resolve()));
+    closing.add(closed);
+    void closed.then(() => closing.delete(closed));
   }
 
   private firstFrame(): number {

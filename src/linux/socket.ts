@@ -1,4 +1,4 @@
-import { checked, libcFunction } from './libc.ts';
+import { checked, type Koffi, koffi, libcFunction } from './libc.ts';
 
 export const SOL_SOCKET = 1;
 export const SOCK_DGRAM = 2;
@@ -14,11 +14,12 @@ export type SocketKind = readonly [domain: number, type: number, protocol: numbe
 
 const socket = libcFunction<[...SocketKind]>('int socket(int, int, int)');
 const bind = libcFunction<[number, View, number]>('int bind(int, void *, unsigned int)');
-const setsockopt = libcFunction<[number, number, number, View, number]>(
-  'int setsockopt(int, int, int, void *, unsigned int)',
-);
+const SETSOCKOPT = 'int setsockopt(int, int, int, void *, unsigned int)';
+const setsockopt = libcFunction<[number, number, number, View, number]>(SETSOCKOPT);
 const getsockopt = libcFunction<[number, number, number, View, View]>('int getsockopt(int, int, int, void *, void *)');
 const recv = libcFunction<[number, View, number, number]>('long recv(int, void *, size_t, int)');
+
+let slowSetsockopt: ReturnType<ReturnType<Koffi['load']>['func']> | undefined;
 
 export function openSocket(kind: SocketKind): number {
   return checked('socket', socket(...kind));
@@ -31,6 +32,17 @@ export function bindSocket(fd: number, address: View): void {
 export function setSocketOption(fd: number, level: number, name: number, value: View | number): void {
   const bytes = typeof value === 'number' ? Int32Array.of(value) : value;
   checked('setsockopt', setsockopt(fd, level, name, bytes, bytes.byteLength));
+}
+
+/** For an option that makes the caller sleep. It is set from the thread pool, so that many can sleep at once. */
+export async function setSlowSocketOption(fd: number, level: number, name: number, value: View): Promise<void> {
+  slowSetsockopt ??= koffi().load(null).func(SETSOCKOPT);
+  const call = slowSetsockopt;
+  const result = await new Promise((resolve) => {
+    call.async(fd, level, name, value, value.byteLength, (_: unknown, status: number) => resolve(status));
+  });
+  // The reason for a failure stayed with the other thread.
+  if (result !== 0) setSocketOption(fd, level, name, value);
 }
 
 /** An option that is a struct of so many 32-bit words. */

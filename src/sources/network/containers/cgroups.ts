@@ -9,11 +9,13 @@ const PATTERNS: readonly (readonly [runtime: string, id: RegExp])[] = [
   ['lxc', /\/lxc\.payload\.([^/]+)/g],
 ];
 
+const MAY_NAME_CONTAINER = /[\da-f]{64}|lxc/;
+
 function innermost(line: string, known: ReadonlyMap<string, Container>): Container | undefined {
   // Plain containerd names the cgroup NAMESPACE/ID.
   let found = known.get(line.slice(line.lastIndexOf('/') + 1));
   let end = found ? line.length : 0;
-  for (const [runtime, pattern] of PATTERNS) {
+  for (const [runtime, pattern] of MAY_NAME_CONTAINER.test(line) ? PATTERNS : []) {
     for (const { 0: text, 1: id, index } of line.matchAll(pattern)) {
       if (index + text.length >= end) [found, end] = [known.get(id) ?? { runtime, id }, index + text.length];
     }

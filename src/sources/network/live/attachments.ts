@@ -1,6 +1,7 @@
 // The ends that are being captured, and what becomes of their links and namespaces.
 import type { Link, LinkChange, LinkState } from '../../../linux/links.ts';
 import { processStat } from '../../../linux/processes.ts';
+import { errorCode } from '../../../support/errors.ts';
 import { describeContainer } from '../containers/container.ts';
 import type { LinkReader } from './survey/link-reader.ts';
 import { describeNamespace } from './survey/names.ts';
@@ -83,13 +84,24 @@ export class Attachments implements LinkListener {
     return attachment;
   }
 
-  /** Releases the device and, with its last one, the namespace. */
-  remove({ end: { namespace, index }, tap }: Attachment): void {
+  /** Releases the device, and the namespaces that no other needs. */
+  remove({ end, tap }: Attachment): void {
     tap.close();
-    this.byKey.delete(keyOf(namespace.inode, index));
-    if (namespace.isOwn || this.inside(namespace.inode).length > 0) return;
-    this.watches.get(namespace.inode)?.close();
-    this.watches.delete(namespace.inode);
+    this.byKey.delete(keyOf(end.namespace.inode, end.index));
+    for (const { namespace } of end.peer ? [end, end.peer] : [end]) {
+      if (!namespace.isOwn && this.inside(namespace.inode).length === 0) this.unwatch(namespace.inode);
+    }
+  }
+
+  /** Spares each later survey the namespaces at the far ends. */
+  watchPeers(): void {
+    for (const { peer } of this.all.map(({ end }) => end)) {
+      try {
+        if (peer?.link) this.watch(peer.namespace);
+      } catch (error) {
+        if (errorCode(error) !== 'ENOENT') throw error;
+      }
+    }
   }
 
   watch(namespace: Namespace): void {
@@ -113,6 +125,7 @@ export class Attachments implements LinkListener {
       for (const attachment of this.inside(watch.inode)) {
         this.lose(attachment, `was deleted with its namespace (${describeNamespace(attachment.end.namespace)})`);
       }
+      this.unwatch(watch.inode);
     }
   }
 
@@ -144,6 +157,11 @@ export class Attachments implements LinkListener {
     for (const watch of this.watches.values()) watch.close();
     this.byKey.clear();
     this.watches.clear();
+  }
+
+  private unwatch(inode: number): void {
+    this.watches.get(inode)?.close();
+    this.watches.delete(inode);
   }
 
   private inside(inode: number): Attachment[] {

@@ -1,6 +1,7 @@
 // Attaches to the ends that the options choose: once, or with --follow again and again. It also keeps the names of
 // addresses current.
 import type { AddressName } from '../../../capfile/address-names.ts';
+import { expectRings } from '../../../linux/packet-ring.ts';
 import { DevcapError, errorCode, UsageError } from '../../../support/errors.ts';
 import type { Attachment, Attachments } from './attachments.ts';
 import type { LinkRequest } from './request.ts';
@@ -20,6 +21,9 @@ const IDLE_RATIO = { polling: 50, settling: 10, afterEvent: 2 } as const;
 /** A container's process and its record come some time after its link, and bring no event. */
 const SETTLING_MS = 3000;
 
+/** A watch keeps a deleted namespace alive for a moment, which is worth it only when surveys are slow. */
+const MANY_LINKS = 16;
+
 export interface FinderListener {
   added(attachment: Attachment): void;
   named(names: readonly AddressName[]): void;
@@ -31,6 +35,12 @@ function isInTransit({ link, peer, namespace }: End): boolean {
   return link?.state !== 'up' && peer?.namespace === namespace;
 }
 
+function asProblem(error: unknown): DevcapError {
+  if (error instanceof DevcapError) return error;
+  if (errorCode(error) === 'ENOENT') return new NotFoundError('its namespace has just ended');
+  throw error;
+}
+
 export class PairFinder {
   private readonly selector: Selector;
   private readonly standby: Standby;
@@ -40,6 +50,7 @@ export class PairFinder {
   private reported = new Set<string>();
   private timer: NodeJS.Timeout | undefined;
   private searchMs = 0;
+  private searchedAt = 0;
   private eventAt = Number.NEGATIVE_INFINITY;
   private isHurried = false;
   private isSearching = false;
@@ -69,7 +80,7 @@ export class PairFinder {
     });
     if (fatal) throw fatal;
     this.attachments.watch(selected.topology.namespaces[0]);
-    this.standby.update(selected.topology, () => false);
+    await this.standby.update(selected.topology, () => false);
     this.names = this.namesIn(selected.topology);
     for (const { message } of selected.problems) this.request.reporter.note(`waiting, since ${message.split(';')[0]}`);
     this.report(selected, problems);
@@ -79,6 +90,7 @@ export class PairFinder {
   run(listener: FinderListener): void {
     this.listener = listener;
     listener.named(this.names);
+    this.searchedAt = performance.now();
     this.plan();
   }
 
@@ -105,7 +117,8 @@ export class PairFinder {
     const usual = Math.max(SEARCH_INTERVAL_MS, ratio * this.searchMs);
     clearTimeout(this.timer);
     const search = (): void => void this.search().catch(this.listener?.failed);
-    this.timer = setTimeout(search, follow && this.isHurried ? IDLE_RATIO.afterEvent * this.searchMs : usual);
+    const rest = follow && this.isHurried ? IDLE_RATIO.afterEvent * this.searchMs : usual;
+    this.timer = setTimeout(search, Math.max(0, this.searchedAt + rest - performance.now()));
   }
 
   private async search(): Promise<void> {
@@ -119,6 +132,7 @@ export class PairFinder {
     if (this.selection.follow && !this.isClosed) await this.follow(topology);
     if (!this.isClosed) this.listener?.named(this.namesIn(topology));
     this.isSearching = false;
+    this.searchedAt = performance.now();
     this.plan();
   }
 
@@ -133,7 +147,7 @@ export class PairFinder {
     if (this.isClosed) return;
     const takesAll = device.length + netns.length + pid.length === 0;
     const goesByName = takesAll || container.length > 0 || device.some((name) => name.includes('/'));
-    standby.update(topology, (end) => goesByName && !this.isCaptured(end));
+    await standby.update(topology, (end) => goesByName && !this.isCaptured(end));
     this.report(selected, [...selected.problems, ...problems]);
   }
 
@@ -145,34 +159,50 @@ export class PairFinder {
     return addressNames(topology, (end) => this.attachments.has(end));
   }
 
+  /** A pair is captured at both ends only if the user named both. */
+  private missing(wanted: readonly Wanted[]): Wanted[] {
+    const named = new Set<End | undefined>(wanted.filter(({ isNamed }) => isNamed).map(({ end }) => end));
+    const chosen = new Set<End | undefined>();
+    return wanted.filter(({ end }) => {
+      const rivals = named.has(end) && named.has(end.peer) ? [end] : [end, end.peer];
+      if (rivals.some((each) => chosen.has(each) || this.attachments.has(each))) return false;
+      chosen.add(end);
+      return true;
+    });
+  }
+
   private async attach(topology: Topology, wanted: readonly Wanted[]): Promise<DevcapError[]> {
     const { attachments, standby } = this;
-    const problems: DevcapError[] = [];
-    let nameOf: ((end: End) => string) | undefined;
-    for (const { end, isNamed } of wanted) {
-      // A pair is captured at both ends only if the user named both.
-      const wantsBoth = isNamed && wanted.some((other) => other.isNamed && other.end === end.peer);
-      if (wantsBoth ? attachments.has(end) : this.isCaptured(end)) continue;
-      nameOf ??= endNamer(topology);
-      try {
+    const missing = this.missing(wanted);
+    if (missing.length === 0) return [];
+    expectRings(missing.length);
+    const results = await Promise.allSettled(
+      missing.map(({ end, isNamed }) => {
         const waiting = standby.take(end) ?? (isNamed ? undefined : standby.take(end.peer));
-        const opened = waiting ?? (await this.access.open(end, wanted.length));
-        if (this.isClosed || attachments.has(opened.end)) {
-          opened.tap.close();
-          continue;
-        }
-        const attachment = attachments.add(opened.end, nameOf(opened.end), opened.tap);
-        if (opened.end !== end && !waiting) {
-          this.request.reporter.note(`${nameOf(end)} needs privilege, so its peer is captured instead`);
+        return waiting ?? this.access.open(end, wanted.length);
+      }),
+    );
+    const nameOf = endNamer(topology);
+    const errors = results.flatMap((result, index) => {
+      if (result.status === 'rejected') return [result.reason];
+      const [{ end, tap }, asked] = [result.value, missing[index].end];
+      if (this.isClosed || attachments.has(end)) {
+        tap.close();
+        return [];
+      }
+      try {
+        const attachment = attachments.add(end, nameOf(end), tap);
+        if (end !== asked && (end.namespace.isOwn || !asked.link)) {
+          this.request.reporter.note(`${nameOf(asked)} needs privilege, so its peer is captured instead`);
         }
         this.listener?.added(attachment);
+        return [];
       } catch (error) {
-        if (error instanceof DevcapError) problems.push(error);
-        else if (errorCode(error) === 'ENOENT') problems.push(new NotFoundError('its namespace has just ended'));
-        else throw error;
+        return [error];
       }
-    }
-    return problems;
+    });
+    if (this.selection.follow && !this.isClosed && wanted.length > MANY_LINKS) attachments.watchPeers();
+    return errors.map(asProblem);
   }
 
   private report({ warnings, notes }: Selected, problems: readonly DevcapError[]): void {

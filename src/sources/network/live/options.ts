@@ -66,7 +66,7 @@ export const OPTIONS = {
   'buffer-size': {
     type: 'unsigned',
     label: 'Buffer size (MiB)',
-    help: "Each device's kernel buffer in MiB: by default 32, and down to 4 when many are captured.",
+    help: "Each device's kernel buffer in MiB: by default 32, and down to 2 when many are captured.",
     group: 'Capture',
     placeholder: 'MIB',
     range: [1, 2047],

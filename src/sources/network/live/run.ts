@@ -1,4 +1,5 @@
 import { LinkType } from '../../../capfile/frame.ts';
+import { ringsClosed } from '../../../linux/packet-ring.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { counted, printable } from '../../../support/printable.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
@@ -67,6 +68,7 @@ export class PairRun implements AttachmentListener {
       attachments.listener = undefined;
       for (const lane of this.lanes.values()) this.merger.remove(lane);
       this.lanes.clear();
+      await ringsClosed();
     }
   }
 

@@ -15,24 +15,21 @@ const keyOf = ({ namespace, index }: End): string => `${namespace.inode} ${index
 
 export class Standby {
   private readonly rings = new Map<string, { readonly tap: Tap; readonly since: number }>();
+  private isClosed = false;
   private seen: Set<string> | undefined;
 
   constructor(private readonly access: Access) {}
 
   /** Opens rings for the links that are new since the last call and `isFree`, and closes those that have expired. */
-  update(topology: Topology, isFree: (end: End) => boolean): void {
+  async update(topology: Topology, isFree: (end: End) => boolean): Promise<void> {
     const ends = allEnds(topology).filter(({ namespace }) => !namespace.isOwn);
     const before = this.seen;
     this.seen = new Set(ends.map(keyOf));
     for (const [key, { since }] of this.rings) {
       if (!this.seen.has(key) || performance.now() > since + LIFE_MS) this.release(key);
     }
-    for (const end of ends.filter((each) => before?.has(keyOf(each)) === false && isFree(each)).slice(-MOST_RINGS)) {
-      if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
-      const tap = this.access.tryRing(end, MOST_RINGS);
-      tap?.start?.();
-      if (tap) this.rings.set(keyOf(end), { tap, since: performance.now() });
-    }
+    const fresh = ends.filter((end) => before?.has(keyOf(end)) === false && isFree(end));
+    await Promise.all(fresh.slice(-MOST_RINGS).map((end) => this.open(end)));
   }
 
   /** Whether an end is in a namespace that an engine has only just made, and whose container is yet to start. */
@@ -50,7 +47,17 @@ export class Standby {
   }
 
   close(): void {
+    this.isClosed = true;
     for (const key of this.rings.keys()) this.release(key);
+  }
+
+  private async open(end: End): Promise<void> {
+    const tap = await this.access.tryRing(end, MOST_RINGS);
+    if (!tap) return;
+    if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
+    this.rings.set(keyOf(end), { tap, since: performance.now() });
+    if (this.isClosed) this.close();
+    else tap.start?.();
   }
 
   private isNew(end: End): boolean {

@@ -59,7 +59,7 @@ describe.skipIf(lacks(...LAB_NEEDS))('a filter in the kernel', () => {
     const path = lab.namespacePath();
     const end = { namespace: { inode: statSync(path).ino, paths: [path] }, index };
     const settings = { bpf, snaplen: 1000, bufferMebibytes: 1 };
-    const tap = new RingTap(end, kernelFilter(settings), settings);
+    const tap = await RingTap.open(end, kernelFilter(settings), settings);
     tap.start();
     await lab.send(['far'], Object.keys(FRAMES).map(bytesOf));
     tap.stop();

@@ -11,7 +11,7 @@ import type { End } from '../survey/topology.ts';
 import { kernelFilter, RingTap } from './ring.ts';
 import type { Tap, TapSettings } from './tap.ts';
 
-const BUFFER_MEBIBYTES = { most: 32, least: 4, shared: 128 } as const;
+const BUFFER_MEBIBYTES = { most: 32, least: 2, shared: 128 } as const;
 
 /** Only more privilege would help. */
 export class PermissionError extends FaultError {}
@@ -59,9 +59,9 @@ export class Access {
   }
 
   /** A ring on this very end, if that can be had. */
-  tryRing(end: End, devices: number): Tap | undefined {
+  async tryRing(end: End, devices: number): Promise<Tap | undefined> {
     try {
-      return end.link && new RingTap(end, this.filterFor(end), this.settings(devices));
+      return end.link && (await RingTap.open(end, this.filterFor(end), this.settings(devices)));
     } catch (error) {
       if (error instanceof DevcapError || errorCode(error) !== undefined) return undefined;
       throw error;
@@ -90,7 +90,7 @@ export class Access {
   private async openTap(end: End, settings: TapSettings): Promise<Tap> {
     if (!end.link) throw new PermissionError('entering its namespace takes CAP_SYS_ADMIN');
     try {
-      return new RingTap(end, this.filterFor(end), settings);
+      return await RingTap.open(end, this.filterFor(end), settings);
     } catch (error) {
       if (errorCode(error) !== 'EPERM' && errorCode(error) !== 'EACCES') throw error;
     }

@@ -48,24 +48,27 @@ export function kernelFilter(
 /** Reads a device through a ring of our own. */
 export class RingTap implements Tap {
   onChange: () => void = () => {};
-  private readonly ring: PacketRing;
   private readonly watcher: FdWatcher;
   private readonly frame = new Frame();
-  private readonly snaplen: number;
   private readonly batch: FrameBatch;
   /** 0 unless there is a flood. */
   private restMs = 0;
   private restTimer: NodeJS.Timeout | undefined;
   private stoppedAt: number | undefined;
 
-  constructor(
-    private readonly end: End,
-    filter: readonly Instruction[],
-    { snaplen, bufferMebibytes }: TapSettings,
-  ) {
-    this.snaplen = snaplen;
+  static async open(end: End, filter: readonly Instruction[], settings: TapSettings): Promise<RingTap> {
     const bareIp = end.link?.framing === 'ip';
-    this.ring = withNamespace(end.namespace, (fd) => PacketRing.open(fd, bufferMebibytes, filter, bareIp));
+    const ring = await withNamespace(end.namespace, (fd) =>
+      PacketRing.open(fd, settings.bufferMebibytes, filter, bareIp),
+    );
+    return new RingTap(end, ring, settings.snaplen);
+  }
+
+  private constructor(
+    private readonly end: End,
+    private readonly ring: PacketRing,
+    private readonly snaplen: number,
+  ) {
     this.batch = new FrameBatch(this.ring.bytes);
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
