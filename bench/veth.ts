@@ -78,7 +78,10 @@ function countIn({ stderr }: Run, pattern: RegExp): number {
 async function compare(lab: Lab, title: string, traffic: () => Promise<unknown>, frames?: number): Promise<void> {
   const runs = new Map(Object.keys(COMMANDS).map((name): [string, Run[]] => [name, []]));
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [name, each] of runs) each.push(await captureDuring(lab, COMMANDS[name], traffic));
+    for (const [name, each] of runs) {
+      // dumpcap is too far behind to need a median.
+      if (round === 0 || name !== 'dumpcap') each.push(await captureDuring(lab, COMMANDS[name], traffic));
+    }
   }
   const typical = (each: readonly Run[] = []): Run => median(each, (run) => run.cpuSeconds);
   const rows = [...runs].map(([name, each]) => {

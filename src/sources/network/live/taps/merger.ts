@@ -19,7 +19,7 @@ export interface Lane {
   readonly tap: Tap;
   readonly captureInterface: CaptureInterface;
   /** Where its frames go on their way to the sink. */
-  readonly outlet: FrameSink;
+  readonly outlet?: FrameSink;
 }
 
 /** Writes the frames of several taps in time order. While the reader is behind it reads none, so the kernel counts. */
@@ -85,7 +85,7 @@ export class Merger {
         if (time < firstTime) [first, firstTime] = [index, time];
       }
       if (firstTime > horizon && firstTime < now + CLOCK_STEP_NANOSECONDS) return afterRetryTime;
-      const { tap, captureInterface, outlet } = ready[first];
+      const { tap, captureInterface, outlet = sink } = ready[first];
       tap.deliver(outlet, captureInterface, Math.min(secondTime, horizon));
       if (tap.ready()) continue;
       ready.splice(first, 1);
