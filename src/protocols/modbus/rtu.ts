@@ -9,6 +9,7 @@ import { preference } from '../kit/preference.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
+import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
 import { padded, pduPasser, Requests, summary } from './modbus.ts';
 import { EXCEPTION } from './pdu.ts';
@@ -77,12 +78,16 @@ function decoder(plan: Plan): Decoder {
   const passOn = pduPasser(plan);
   const verifies = plan.setting(VERIFIES);
   return (bytes, start, end, wireEnd) => {
-    if (end - start < SHORTEST_BYTES) return false;
+    if (end - start < SHORTEST_BYTES && !transport.canWait) return false;
     const line = lineOf();
-    for (let at = start; end - at >= SHORTEST_BYTES; ) {
+    for (let at = start; at < end; ) {
+      const ends = end - at < SHORTEST_BYTES ? [at + SHORTEST_BYTES] : possibleEnds(bytes, at, end);
+      const soundEnd = ends.find((each) => each <= end && hasGoodCrc(bytes, at, each));
+      const isPartial = soundEnd === undefined && ends.some((each) => each > end);
+      if (isPartial && transport.canWait) transport.waitFor(at, ONE_MORE_SEGMENT);
+      if ((isPartial && transport.canWait) || end - at < SHORTEST_BYTES) break;
       // A frame can hold several messages, where the pause between them was not seen.
-      const ends = possibleEnds(bytes, at, end);
-      const next = ends.find((each) => each < end && hasGoodCrc(bytes, at, each) && !ends.includes(end)) ?? end;
+      const next = ends.includes(end) ? end : (soundEnd ?? end);
       const [fitsRequest, fitsResponse] = [ends[0] === next, ends[1] === next];
       const subject = uint16(bytes, at);
       // A write is answered by its echo, so only the turn tells. Without ports, all seems to come from one side.

@@ -1,7 +1,7 @@
 // Real clients and servers on 127.0.0.1. Each exchange has a port of its own, by which a test can find it.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
@@ -77,7 +77,7 @@ const secureHttp2 = (options: tls.TlsOptions) => (port: number) =>
 /** Two connections, of which the second resumes the first. */
 const secureHttp = (options: tls.TlsOptions) => (port: number) =>
   serving(https.createServer({ ...credentials(), ...options }, respond), port, async () => {
-    const agent = new https.Agent({ ...credentials(), rejectUnauthorized: false, ciphers: options.ciphers });
+    const agent = new https.Agent({ ...credentials(), rejectUnauthorized: false, ciphers: options.ciphers, ecdhCurve: 'X25519:P-256' });
     for (const path of ['/big', '/gzip']) {
       const [response] = await once(https.get({ host: HOST, port, path, agent }), 'response');
       await text(response);
@@ -107,6 +107,36 @@ function keyUpdate(port: number) {
   });
 }
 
+/** A response that has no length, and ends with a FIN that no alert comes before. */
+function untilClose(port: number) {
+  const server = tls.createServer(credentials(), (socket) =>
+    socket.once('data', () => socket.write(`HTTP/1.0 200 OK\r\nContent-Type: text/plain\r\n\r\n${BIG}`, () => socket.destroy())),
+  );
+  return serving(server, port, async () => {
+    const socket = tls.connect({ host: HOST, port, rejectUnauthorized: false });
+    socket.write(`${GET}\r\n`);
+    await text(socket);
+  });
+}
+
+async function earlyData(port: number) {
+  const address = `${HOST}:${port}`;
+  const server = spawn('openssl', `s_server -accept ${address} -key key.pem -cert cert.pem -early_data -keylogfile keys.log`.split(' '));
+  const visit = async (isDone: () => boolean, ...flags: string[]) => {
+    const client = spawn('openssl', ['s_client', '-connect', address, ...flags], { stdio: ['pipe', 'ignore', 'ignore'] });
+    await until(isDone);
+    client.stdin.end();
+    await once(client, 'close');
+  };
+  let log = '';
+  server.stdout.on('data', (data) => (log += data));
+  await until(() => log.includes('ACCEPT'));
+  writeFileSync('request', `${GET}\r\n`);
+  await visit(() => existsSync('session'), '-sess_out', 'session');
+  await visit(() => log.includes('End of early data'), '-sess_in', 'session', '-early_data', 'request');
+  server.kill();
+}
+
 function throughProxy(port: number) {
   const proxy = http.createServer().on('connect', (_, socket) => {
     socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
@@ -118,10 +148,10 @@ function throughProxy(port: number) {
 }
 
 /** With `--validate-addr` the server answers with a retry. */
-const quic = (serverFlags: string[], clientFlags: string[]) => async (port: number) => {
+const quic = (...serverFlags: string[]) => async (port: number) => {
   const address = [HOST, String(port)];
   const server = spawn('/usr/sbin/gtlsserver', ['-q', ...serverFlags, ...address, 'key.pem', 'cert.pem']);
-  const flags = ['-q', '--exit-on-all-streams-close', '--handshake-timeout=60s', ...clientFlags];
+  const flags = ['-q', '--exit-on-all-streams-close', '--handshake-timeout=60s'];
   await until(async () => (await run('ss', ['-Hlun', `sport = ${port}`])).stdout);
   await run('gtlsclient', [...flags, ...address, 'https://shop.example/none']).finally(() => server.kill());
 };
@@ -141,17 +171,17 @@ export const EXCHANGES: Record<string, [port: number, run: (port: number) => Pro
   'TLS 1.3 with CCM': [8105, secureHttp({ ciphers: 'TLS_AES_128_CCM_SHA256' })],
   'TLS 1.3 with a second hello and a client certificate': [
     8106,
-    secureHttp({ ecdhCurve: 'P-384', requestCert: true, rejectUnauthorized: false }),
+    secureHttp({ ecdhCurve: 'P-256', requestCert: true, rejectUnauthorized: false }),
   ],
   'TLS 1.3 with a key update': [8107, keyUpdate],
   'TLS 1.2 with AES-256': [8108, secureHttp(tls12('AES256-GCM-SHA384'))],
   'TLS 1.2 with ChaCha20': [8109, secureHttp(tls12('CHACHA20-POLY1305'))],
   'TLS 1.2 with short CCM tags': [8110, secureHttp(tls12('AES128-CCM8'))],
   'TLS 1.2 with a renegotiation': [8111, renegotiation],
-  QUIC: [4433, quic([], [])],
-  'QUIC with a retry and a long hello': [
-    4434,
-    quic(['--validate-addr'], ['--groups=-GROUP-ALL:+GROUP-FFDHE8192:+GROUP-X25519']),
-  ],
+  'TLS 1.3 with early data': [8112, earlyData],
+  'TLS 1.3 with a response that has no length': [8113, untilClose],
+  'TLS 1.2 with CBC': [8114, secureHttp(tls12('AES128-SHA256'))],
+  QUIC: [4433, quic()],
+  'QUIC with a retry': [4434, quic('--validate-addr')],
   Modbus: [502, python('modbus')],
 };

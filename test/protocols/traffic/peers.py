@@ -23,7 +23,7 @@ def grpc_calls(port):
     server = grpc.server(ThreadPoolExecutor(1), [grpc.method_handlers_generic_handler("shop.Stock", handlers)])
     server.add_insecure_port(f"127.0.0.1:{port}")
     server.start()
-    with grpc.insecure_channel(f"127.0.0.1:{port}", [("grpc.enable_http_proxy", 0)]) as channel:
+    with grpc.insecure_channel(f"127.0.0.1:{port}", [("grpc.http2.max_frame_size", 16384), ("grpc.http2.bdp_probe", 0)]) as channel:
         get = channel.unary_unary("/shop.Stock/Get")
         get(field(b"apple"))
         get(b"")
