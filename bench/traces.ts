@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { TraceReader } from '../src/capfile/trace-reader.ts';
 import { packagePath } from '../src/support/package.ts';
 import { DEVCAP, measure, scratch } from './measure.ts';
+import { writeTlsTrace } from './tls-trace.ts';
 
 const GENERATOR = packagePath('..', 'shared', 'tools', 'make-trace.mjs');
 
@@ -35,6 +36,13 @@ export class TraceStore {
     if (existsSync(GENERATOR)) return [process.execPath, GENERATOR, String(frames), path];
     return [DEVCAP, 'capture', 'veth-emu', '--speed', '0', '--seed', '1', '--loss', '1', ...rest];
   }
+}
+
+/** A pcap that is all TLS on port 443, with HTTP/2 and gRPC inside, and the key log that decrypts it. */
+export async function tlsTrace(frames: number): Promise<{ path: string; keyLog: string }> {
+  const [path, keyLog] = ['pcap', 'keys'].map((ending) => join(scratch, `tls-${frames}.${ending}`));
+  if (!existsSync(path)) await writeTlsTrace(frames, path, keyLog);
+  return { path, keyLog };
 }
 
 /** A hash of each frame's bytes and microsecond, whatever the file's format. */

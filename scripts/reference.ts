@@ -36,12 +36,14 @@ function meaning({ title, names, type }: Field): string {
 
 function fieldsPage(): string {
   const listed = new Set<Field>();
-  const sections = PROTOCOLS.map(({ name, title, fields }) => {
-    const own = fields.filter((field) => !listed.has(field) && listed.add(field));
-    const rows = own.map((field) => [`\`${field.name}\``, field.type, meaning(field)]);
-    const shared = own.length < fields.length ? ' It shares fields with a protocol above.' : '';
-    return `## ${name}\n\n${title}.${shared}${rows.length > 0 ? `\n\n${table(['Field', 'Type', 'Meaning'], rows)}` : ''}`;
-  });
+  const sections = PROTOCOLS.filter((each) => each === PROTOCOLS.find(({ name }) => name === each.name)).map(
+    ({ name, title, fields }) => {
+      const own = fields.filter((field) => !listed.has(field) && listed.add(field));
+      const rows = own.map((field) => [`\`${field.name}\``, field.type, meaning(field)]);
+      const shared = own.length < fields.length ? ' It shares fields with a protocol above.' : '';
+      return `## ${name}\n\n${title}.${shared}${rows.length > 0 ? `\n\n${table(['Field', 'Type', 'Meaning'], rows)}` : ''}`;
+    },
+  );
   return `# Fields\n\n${NOTICE} \`devcap fields PREFIX\` prints the same.\n\n${sections.join('\n\n')}\n`;
 }
 

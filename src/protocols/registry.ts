@@ -32,7 +32,7 @@ import { nmea } from './nmea/nmea.ts';
 import { ntp } from './ntp/ntp.ts';
 import { quic } from './quic/quic.ts';
 import { tcp } from './tcp/tcp.ts';
-import { tls } from './tls/tls.ts';
+import { tls, tlsInQuic } from './tls/tls.ts';
 import { geneve } from './tunnels/geneve.ts';
 import { gre } from './tunnels/gre.ts';
 import { mpls } from './tunnels/mpls.ts';
@@ -78,6 +78,7 @@ export const PROTOCOLS: readonly Protocol[] = [
   http,
   ssdp,
   tls,
+  tlsInQuic,
   http2,
   grpc,
   ssh,

@@ -9,10 +9,12 @@ import { Dissector } from '../../src/protocols/kit/dissector.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
 import { lacks } from '../support/needs.ts';
 import { tsharkFields } from '../support/tshark.ts';
-import { encodedResponse, SAMPLES } from './kit/application-samples.ts';
+import { SAMPLES as APPLICATION_SAMPLES, encodedResponse } from './kit/application-samples.ts';
+import { CARRIED_SAMPLES } from './kit/carried-samples.ts';
 import { type Captured, pcap } from './kit/craft.ts';
 
-const FIELDS = allFields().filter(({ name }) => /^(dns|dhcp|ntp|http|tls)\./.test(name));
+const SAMPLES = { ...APPLICATION_SAMPLES, ...CARRIED_SAMPLES };
+const FIELDS = allFields().filter(({ name }) => /^(dns|dhcp|ntp|http2?|tls|grpc|quic|modbus|geneve)\./.test(name));
 /** Ethernet, IPv4 and UDP. */
 const PAYLOAD_OFFSET = 42;
 
@@ -50,6 +52,7 @@ test.each(Object.entries(SAMPLES))('%s, whichever fields are asked for', async (
 test.each([
   ['DNS queries and responses that repeat', 3, 'DNS Standard query response 0x0007 A a.test A 192.0.2.5'],
   ['DHCP', 1, 'DHCP DHCP Request - Transaction ID 0x0000abcd'],
+  ['gRPC on a port of HTTP', 2, 'HTTP2 HEADERS[1]: 200 OK, HEADERS[1], RST_STREAM[1]'],
   ['NTP', 1, 'NTP NTP Version 4, client'],
   ['HTTP pipelining and HEAD on another port', 1, 'HTTP GET /a HTTP/1.1, GET /b HTTP/1.1'],
   ['HTTP pipelining and HEAD on another port', 2, 'HTTP HTTP/1.1 200 OK, HTTP/1.1 200 OK'],

@@ -3,9 +3,11 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { allFields } from '../../src/protocols/kit/catalogue.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
+import { CARRIED_SAMPLES } from './kit/carried-samples.ts';
 import { type Captured, ethIp, join, pcap, udp } from './kit/craft.ts';
 import { decode } from './kit/decode.ts';
 import { SAMPLES } from './kit/samples.ts';
+import { EXPORTED_PDU, SERIAL_SAMPLES } from './kit/serial-samples.ts';
 import { conversation, FINDINGS, OPEN } from './tcp/conversations.ts';
 
 const NAMES = allFields().map(({ name }) => name);
@@ -14,6 +16,8 @@ const datagram = udp(40_000, 123, Buffer.alloc(48, 0x23));
 
 const TRACES: { frames: Captured[]; linkType?: number }[] = [
   ...SAMPLES.map(({ bytes, linkType }) => ({ frames: [{ bytes }, { bytes }], linkType })),
+  ...Object.values(CARRIED_SAMPLES),
+  ...SERIAL_SAMPLES.map((frames) => ({ frames, linkType: EXPORTED_PDU })),
   ...FINDINGS.map(([script]) => ({ frames: conversation(script) })),
   { frames: conversation(`${OPEN} | >A s1+20 | >A s21+40 | >FA s61+8`, { port: 80, stream: request }) },
   {

@@ -1,9 +1,11 @@
 // The fields that need more than a frame's own bytes: its headers, its request, and the body that it ends.
+
 import { GRPC_STATUSES } from '../grpc/grpc.ts';
 import { decompress } from '../http/body.ts';
 import { TARGET_FIELDS } from '../http/target.ts';
 import { computed, type Display, derived, forward } from '../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
+import { lazily } from '../kit/on-demand.ts';
 import { duration } from '../kit/time.ts';
 import { type Body, FrameType, type Http2Frame, shown } from './frame.ts';
 import { type Header, Representation, STATIC_TABLE } from './hpack.ts';
@@ -62,9 +64,10 @@ function namedHeader(
 }
 
 /** Wireshark has a field for each name in the static table, but for two that HTTP/2 has no use for. */
-const NAMED_HEADERS = [...new Set(STATIC_TABLE.map(({ name }) => name)), ':protocol']
-  .filter((name) => name !== 'host' && name !== 'transfer-encoding')
-  .map((name) => namedHeader(name));
+const namedHeaders = (): ComputedField[] =>
+  [...new Set(STATIC_TABLE.map(({ name }) => name)), ':protocol']
+    .filter((name) => name !== 'host' && name !== 'transfer-encoding')
+    .map((name) => namedHeader(name));
 
 const INDEXING = ['', 'with Incremental Indexing', 'without Indexing', 'never Indexed'];
 
@@ -83,7 +86,7 @@ const listLength = (headers: readonly Header[]): number =>
 
 const UPDATE = 'http2.header_table_size_update';
 
-const HEADER_FIELDS = [
+const headerFields = (): ComputedField[] => [
   derived<Http2Frame>(
     'http2.header.length',
     'Header Length',
@@ -101,7 +104,12 @@ const HEADER_FIELDS = [
   ofHeaders('http2.header.unescaped', 'Unescaped', 'string', ({ value }) => unescaped(value)),
   ofHeaders('http2.header.repr', 'Representation', 'string', representationText),
   ofHeaders('http2.header.index', 'Index', 'uint32', ({ index }) => index || undefined),
-  ...NAMED_HEADERS,
+  ...namedHeaders(),
+];
+
+/** Those that are not under `http2`. */
+export const BORROWED_FIELDS = [
+  ...TARGET_FIELDS,
   // Wireshark lacks these two, and has no way to tie a header's value to its name.
   namedHeader('grpc-status', 'grpc.status', GRPC_STATUSES),
   ofHeaders('grpc.status_message', 'grpc-message', 'string', ({ name, value }) =>
@@ -153,9 +161,9 @@ export const URI = computed('http2.request.full_uri', 'Full request URI', 'strin
   if (uri) values.add(shown(uri));
 });
 
-export const STREAM_FIELDS = [
-  ...HEADER_FIELDS,
-  ...TARGET_FIELDS,
+export const streamFields = lazily(() => [
+  ...headerFields(),
+  ...BORROWED_FIELDS,
   ...BODY_FIELDS,
   derived<Http2Frame>('http2.time', 'Time since request', 'relative-time', ({ requestFrame, delay }) =>
     requestFrame ? duration(delay) : undefined,
@@ -168,4 +176,4 @@ export const STREAM_FIELDS = [
   ),
   RESPONSE_IN,
   URI,
-];
+]);

@@ -5,13 +5,13 @@ import { claimTest, conversationState } from '../kit/conversation.ts';
 import { walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import { Cursor } from '../kit/layout.ts';
-import { onDemand } from '../kit/on-demand.ts';
+import { lazily, onDemand } from '../kit/on-demand.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
-import { STREAM_FIELDS } from './fields.ts';
+import { BORROWED_FIELDS, streamFields } from './fields.ts';
 import { FrameType, HEADER_BYTES, Http2Frame, PREFACE } from './frame.ts';
-import { FRAME } from './layouts.ts';
+import { frameLayout } from './layouts.ts';
 import { Session } from './session.ts';
 import { StreamFollower } from './streams.ts';
 import { summary } from './summary.ts';
@@ -34,16 +34,20 @@ function isLikelyHeader(bytes: Uint8Array, at: number): boolean {
   return hasKnownFlags && (type <= FrameType.headers || type === FrameType.continuation);
 }
 
-const FRAME_FIELDS = walked(FRAME.fields, ({ bytes, start, end, detail }, out) =>
-  FRAME.read(new Cursor(bytes, start, end, out, detail as Http2Frame)),
-);
+const frameFields = lazily(() => {
+  const { fields, read } = frameLayout();
+  return walked(fields, ({ bytes, start, end, detail }, out) =>
+    read(new Cursor(bytes, start, end, out, detail as Http2Frame)),
+  );
+});
+const allFields = lazily(() => [...frameFields(), ...streamFields()]);
 
 function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const { transport } = packet;
-  const followsStreams = plan.wants(...STREAM_FIELDS) || plan.table('media_type').wanted;
+  const followsStreams = plan.wants(...streamFields()) || plan.table('media_type').wanted;
   const follower = followsStreams ? new StreamFollower(plan) : undefined;
-  const isWanted = followsStreams || plan.wantsLayer || plan.wants(...FRAME_FIELDS);
+  const isWanted = followsStreams || plan.wantsLayer || plan.wants(...frameFields());
   const sessionOf = conversationState(plan, () => follower && new Session(packet.frame.seconds));
   const isOurs = claimTest(plan, [], (bytes, start, end) => prefaceLength(bytes, start, end) === PREFACE.length);
   const details = new Details(() => new Http2Frame());
@@ -84,7 +88,11 @@ function decoder(plan: Plan): Decoder {
 export const http2: Protocol = {
   name: 'http2',
   title: 'HyperText Transfer Protocol 2',
-  fields: [...FRAME_FIELDS, ...STREAM_FIELDS],
+  hasLazyFields: true,
+  get fields() {
+    return allFields();
+  },
+  eagerFields: BORROWED_FIELDS,
   claims: { alpn: ['h2', 'h2c'] },
   guessesIn: ['tcp.port'],
   carries: ['media_type'],

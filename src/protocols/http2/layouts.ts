@@ -1,4 +1,5 @@
 // The fields that lie in a frame's own bytes, by the frame's type.
+
 import { flag, HEX, item, named, placed } from '../kit/declare.ts';
 import {
   type Cases,
@@ -21,6 +22,7 @@ import {
   u32,
   when,
 } from '../kit/layout.ts';
+import { lazily } from '../kit/on-demand.ts';
 import { Flag, FrameType, HEADER_BYTES, type Http2Frame } from './frame.ts';
 
 type FramePart = Part<Http2Frame>;
@@ -133,7 +135,7 @@ const hasFlag =
   ({ context }: Cursor<Http2Frame>): boolean =>
     (context.flags & mask) !== 0;
 
-const PAYLOADS: Cases<Http2Frame> = {
+const payloads = (): Cases<Http2Frame> => ({
   [FrameType.data]: sequence(END_STREAM, PAD_LENGTH, padding('data')),
   [FrameType.headers]: sequence(
     END_STREAM,
@@ -181,18 +183,20 @@ const PAYLOADS: Cases<Http2Frame> = {
     scalar('http2.priority_update_stream_id', 'Priority Update Stream ID', 'uint64', { width: 4 }),
     rest('http2.priority_update_field_value', 'Priority Update Field Value', 'string'),
   ),
-};
-
-const WHOLE = heading('http2.stream', 'Stream');
-const MAGIC = rest('http2.magic', 'Magic', 'string');
-const UNKNOWN = ifAny(rest('http2.unknown', 'Unknown'));
+});
 
 /** A whole frame, or the preface. */
-export const FRAME: FramePart = {
-  fields: [...fieldsOf([WHOLE, MAGIC, HEADER]), ...fieldsOfCases(PAYLOADS), ...UNKNOWN.fields],
-  read(cursor) {
-    WHOLE.read(cursor);
-    if (cursor.context.type === FrameType.magic) MAGIC.read(cursor);
-    else cursor.within(HEADER.read(cursor), PAYLOADS[cursor.context.type] ?? UNKNOWN);
-  },
-};
+export const frameLayout = lazily((): FramePart => {
+  const whole = heading('http2.stream', 'Stream');
+  const magic = rest('http2.magic', 'Magic', 'string');
+  const unknown = ifAny(rest('http2.unknown', 'Unknown'));
+  const cases = payloads();
+  return {
+    fields: [...fieldsOf([whole, magic, HEADER]), ...fieldsOfCases(cases), ...unknown.fields],
+    read(cursor) {
+      whole.read(cursor);
+      if (cursor.context.type === FrameType.magic) magic.read(cursor);
+      else cursor.within(HEADER.read(cursor), cases[cursor.context.type] ?? unknown);
+    },
+  };
+});

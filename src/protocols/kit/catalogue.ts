@@ -33,7 +33,9 @@ function list(fields: readonly Field[], id: number): void {
 
 function listLazy(name: string): void {
   const protocol = lazy.get(name);
-  if (lazy.delete(name) && protocol) list(protocol.fields, PROTOCOLS.indexOf(protocol));
+  if (!lazy.delete(name) || !protocol) return;
+  const unlisted = protocol.fields.filter((field) => !protocol.eagerFields?.includes(field));
+  list(unlisted, PROTOCOLS.indexOf(protocol));
 }
 
 for (const [id, protocol] of PROTOCOLS.entries()) {
@@ -41,7 +43,7 @@ for (const [id, protocol] of PROTOCOLS.entries()) {
   const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
   protocolFields.add(own);
   if (protocol.hasLazyFields) lazy.set(protocol.name, protocol);
-  list(protocol.hasLazyFields ? [own] : [own, ...protocol.fields], id);
+  list([own, ...(protocol.hasLazyFields ? (protocol.eagerFields ?? []) : protocol.fields)], id);
 }
 
 const EVERY_PROTOCOL = PROTOCOLS.map((_, id) => id);

@@ -11,3 +11,12 @@ export function onDemand(build: (plan: Plan) => Decoder): (plan: Plan) => Decode
     };
   };
 }
+
+/** Gives a function that builds its value when it is first called, for declarations that most runs never read. */
+export function lazily<Built>(build: () => Built): () => Built {
+  let built: Built | undefined;
+  return () => {
+    built ??= build();
+    return built;
+  };
+}

@@ -53,8 +53,10 @@ export interface Protocol {
   readonly title: string;
   /** Protocols may share a field, as DNS and mDNS do. */
   readonly fields: readonly Field[];
-  /** Set where `fields` is a costly getter, left alone until a name under `NAME.` is looked up. None may be `expert`. */
+  /** Set where `fields` is a costly getter, left alone until a name under `NAME.` is looked up. */
   readonly hasLazyFields?: boolean;
+  /** Those of such `fields` that cannot wait: any that is `expert`, or is under another name. */
+  readonly eagerFields?: readonly Field[];
   /** The keys under which carriers find this protocol. */
   readonly claims: Readonly<Partial<Record<TableName, readonly (number | string)[]>>>;
   /** With fewer bytes captured it has no layer, as in Wireshark, and its decoder is not called. */

@@ -24,7 +24,9 @@ export const [SEVERITY_NAMES, GROUP_NAMES] = [Severity, Group].map(namesOf);
 const byProtocol: (readonly Field[] | undefined)[] = [];
 
 function expertFields(id: number): readonly Field[] {
-  byProtocol[id] ??= (PROTOCOLS[id].hasLazyFields ? [] : PROTOCOLS[id].fields).filter((field) => field.expert);
+  byProtocol[id] ??= (PROTOCOLS[id].hasLazyFields ? (PROTOCOLS[id].eagerFields ?? []) : PROTOCOLS[id].fields).filter(
+    (field) => field.expert,
+  );
   return byProtocol[id];
 }
 

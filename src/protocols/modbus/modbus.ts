@@ -1,10 +1,12 @@
 // The layer of a Modbus request or response, and how the two are paired.
+
 import { uint16 } from '../kit/bytes.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';
 import { Cursor, NO_OUTPUT, type Output } from '../kit/layout.ts';
+import { lazily } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
-import { EXCEPTION, EXCEPTIONS, FUNCTIONS, PDU, type Pdu, type Request } from './pdu.ts';
+import { EXCEPTION, EXCEPTIONS, FUNCTIONS, type Pdu, pduLayout, type Request } from './pdu.ts';
 
 const MAX_REQUESTS = 1024;
 
@@ -48,7 +50,7 @@ export function pduPasser({ packet, table }: Plan): PassOn {
 
 function walk({ bytes, start, end, detail }: Layer, out: Output): Cursor<Pdu> {
   const cursor = new Cursor(bytes, start, end, out, detail as Pdu);
-  PDU.read(cursor);
+  pduLayout().read(cursor);
   return cursor;
 }
 
@@ -66,19 +68,24 @@ export function summary({ next }: Layer, address: string): string {
   return `${text}. Exception returned (${(start + 1 < end && nameOf(EXCEPTIONS, bytes[start + 1])) || 'Unknown'})`;
 }
 
+const allFields = lazily(() => [
+  ...walked(pduLayout().fields, walk),
+  derived<Pdu>('modbus.request_frame', 'Request Frame', 'framenum', ({ request }) => request?.frame),
+  derived<Pdu>(
+    'modbus.response_time',
+    'Time from request',
+    'relative-time',
+    ({ request }, { packet }) => request && packet.frame.time - request.time,
+  ),
+]);
+
 export const modbus: Protocol = {
   name: 'modbus',
   title: 'Modbus',
-  fields: [
-    ...walked(PDU.fields, walk),
-    derived<Pdu>('modbus.request_frame', 'Request Frame', 'framenum', ({ request }) => request?.frame),
-    derived<Pdu>(
-      'modbus.response_time',
-      'Time from request',
-      'relative-time',
-      ({ request }, { packet }) => request && packet.frame.time - request.time,
-    ),
-  ],
+  hasLazyFields: true,
+  get fields() {
+    return allFields();
+  },
   claims: { modbus: ['modbus'] },
   decoder:
     ({ packet, id }) =>

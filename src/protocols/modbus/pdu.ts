@@ -1,4 +1,5 @@
 // The requests and responses of the Modbus application protocol (V1.1b3), whatever carries them.
+
 import { uint16 } from '../kit/bytes.ts';
 import { flag, HEX, item, named, placed, YES } from '../kit/declare.ts';
 import {
@@ -21,6 +22,7 @@ import {
   u16,
   u32,
 } from '../kit/layout.ts';
+import { lazily } from '../kit/on-demand.ts';
 
 export const EXCEPTION = 0x80;
 
@@ -158,26 +160,27 @@ const READ_REGISTERS = byDirection(sequence(REFERENCE, WORD_COUNT), sized(BYTE_C
 const counter = (name: string, title: string): PduPart =>
   byDirection(DATA, u16(`modbus.diagnostic.${name}_count`, title));
 
-const DIAGNOSTIC = chosen(u16('modbus.diagnostic_code', 'Diagnostic Code', DIAGNOSTICS), {
-  0: ifAny(
-    byDirection(
-      rest('modbus.diagnostic.return_query_data.request', 'Request Data'),
-      rest('modbus.diagnostic.return_query_data.echo', 'Echo Data'),
+const diagnostic = (): PduPart =>
+  chosen(u16('modbus.diagnostic_code', 'Diagnostic Code', DIAGNOSTICS), {
+    0: ifAny(
+      byDirection(
+        rest('modbus.diagnostic.return_query_data.request', 'Request Data'),
+        rest('modbus.diagnostic.return_query_data.echo', 'Echo Data'),
+      ),
     ),
-  ),
-  1: u16('modbus.diagnostic.restart_communication_option', 'Restart Communication Option', HEX),
-  2: byDirection(DATA, u16('modbus.diagnostic.return_diag_register', 'Diagnostic Register Contents', HEX)),
-  3: u8('modbus.diagnostic.ascii_input_delimiter', 'ASCII Input Delimiter', HEX),
-  10: byDirection(DATA, u16('modbus.diagnostic.clear_ctr_diag_reg', 'Clear Counters Echo')),
-  11: counter('bus_message', 'Total Message Count'),
-  12: counter('bus_comm_error', 'CRC Error Count'),
-  13: counter('bus_exception_error', 'Exception Error Count'),
-  14: counter('slave_message', 'Slave Message Count'),
-  15: counter('no_slave_response', 'Slave No Response Count'),
-  16: counter('slave_nak', 'Slave NAK Count'),
-  17: counter('slave_busy', 'Slave Device Busy Count'),
-  18: counter('bus_char_overrun', 'Slave Character Overrun Count'),
-});
+    1: u16('modbus.diagnostic.restart_communication_option', 'Restart Communication Option', HEX),
+    2: byDirection(DATA, u16('modbus.diagnostic.return_diag_register', 'Diagnostic Register Contents', HEX)),
+    3: u8('modbus.diagnostic.ascii_input_delimiter', 'ASCII Input Delimiter', HEX),
+    10: byDirection(DATA, u16('modbus.diagnostic.clear_ctr_diag_reg', 'Clear Counters Echo')),
+    11: counter('bus_message', 'Total Message Count'),
+    12: counter('bus_comm_error', 'CRC Error Count'),
+    13: counter('bus_exception_error', 'Exception Error Count'),
+    14: counter('slave_message', 'Slave Message Count'),
+    15: counter('no_slave_response', 'Slave No Response Count'),
+    16: counter('slave_nak', 'Slave NAK Count'),
+    17: counter('slave_busy', 'Slave Device Busy Count'),
+    18: counter('bus_char_overrun', 'Slave Character Overrun Count'),
+  });
 
 const EVENTS = sequence(u16('modbus.ev_status', 'Status', HEX), u16('modbus.ev_count', 'Event Count'));
 const REFERENCE_TYPE = u8('modbus.reference_type', 'Reference Type');
@@ -192,33 +195,34 @@ const OBJECT_ID = u8('modbus.object_id', 'Object ID', OBJECTS);
 const OBJECT_LENGTH = u8('modbus.objects_len', 'Object length');
 const LAST_TEXT_OBJECT = 6;
 
-const IDENTIFICATION = byDirection(
-  sequence(DEVICE_ID, OBJECT_ID),
-  sequence(
-    DEVICE_ID,
-    u8('modbus.conformity_level', 'Conformity Level', HEX),
-    u8('modbus.more_follows', 'More Follows', HEX),
-    u8('modbus.next_object_id', 'Next Object ID'),
-    u8('modbus.num_objects', 'Number of Objects'),
-    repeated(
-      OBJECT_ID,
-      either(
-        ({ bytes, at }) => bytes[at - 1] <= LAST_TEXT_OBJECT,
-        sized(OBJECT_LENGTH, rest('modbus.object_str_value', 'Object String Value', 'string')),
-        sized(OBJECT_LENGTH, ifAny(rest('modbus.object_value', 'Object Value'))),
+const identification = (): PduPart =>
+  byDirection(
+    sequence(DEVICE_ID, OBJECT_ID),
+    sequence(
+      DEVICE_ID,
+      u8('modbus.conformity_level', 'Conformity Level', HEX),
+      u8('modbus.more_follows', 'More Follows', HEX),
+      u8('modbus.next_object_id', 'Next Object ID'),
+      u8('modbus.num_objects', 'Number of Objects'),
+      repeated(
+        OBJECT_ID,
+        either(
+          ({ bytes, at }) => bytes[at - 1] <= LAST_TEXT_OBJECT,
+          sized(OBJECT_LENGTH, rest('modbus.object_str_value', 'Object String Value', 'string')),
+          sized(OBJECT_LENGTH, ifAny(rest('modbus.object_value', 'Object Value'))),
+        ),
       ),
     ),
-  ),
-);
+  );
 
-const BODIES: Cases<Pdu> = {
+const bodies = (): Cases<Pdu> => ({
   1: READ_BITS,
   2: READ_BITS,
   3: READ_REGISTERS,
   4: READ_REGISTERS,
   5: sequence(REFERENCE, scalar('modbus.data', 'Data', 'bytes', { width: 2 })),
   6: sequence(REFERENCE, registers(statedAt(2))),
-  8: DIAGNOSTIC,
+  8: diagnostic(),
   11: byDirection(NOTHING, EVENTS),
   12: byDirection(NOTHING, sized(BYTE_COUNT, EVENTS, u16('modbus.ev_msg_count', 'Message Count'))),
   15: sequence(REFERENCE, BIT_COUNT, byDirection(sized(BYTE_COUNT, bits(statedAt(5))), NOTHING)),
@@ -239,8 +243,8 @@ const BODIES: Cases<Pdu> = {
     sized(BYTE_COUNT, DATA),
   ),
   24: byDirection(REFERENCE, sequence(u16('modbus.byte_cnt_16', 'Byte Count (16-bit)'), COUNTED_WORDS)),
-  43: chosen(u8('modbus.mei', 'MEI type', named({ 14: 'Read Device Identification' })), { 14: IDENTIFICATION }),
-};
+  43: chosen(u8('modbus.mei', 'MEI type', named({ 14: 'Read Device Identification' })), { 14: identification() }),
+});
 
 const FUNCTION = fixed(
   flag('modbus.exception', 'Exception', 0, EXCEPTION, YES),
@@ -248,10 +252,13 @@ const FUNCTION = fixed(
 );
 const EXCEPTION_CODE = u8('modbus.exception_code', 'Exception Code', EXCEPTIONS);
 
-export const PDU: PduPart = {
-  fields: [...fieldsOf([FUNCTION, EXCEPTION_CODE]), ...fieldsOfCases(BODIES)],
-  read(cursor) {
-    const code = FUNCTION.read(cursor);
-    (code & EXCEPTION ? EXCEPTION_CODE : (BODIES[code] ?? DATA)).read(cursor);
-  },
-};
+export const pduLayout = lazily((): PduPart => {
+  const cases = bodies();
+  return {
+    fields: [...fieldsOf([FUNCTION, EXCEPTION_CODE]), ...fieldsOfCases(cases)],
+    read(cursor) {
+      const code = FUNCTION.read(cursor);
+      (code & EXCEPTION ? EXCEPTION_CODE : (cases[code] ?? DATA)).read(cursor);
+    },
+  };
+});

@@ -1,12 +1,14 @@
 // NMEA 0183, as GPS receivers and marine instruments send it: `$GPHDT,1.0,T*34`. Each line is a layer.
+
 import { HEX, item, type Walker, walked } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
+import { lazily } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { asciiText, findByte } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
-import { SENTENCES, type Slot } from './sentences.ts';
+import { type Slot, sentences } from './sentences.ts';
 
 const [DOLLAR, STAR, COMMA, CR, LF] = Buffer.from('$*,\r\n');
 const [TALKER_OFFSET, SENTENCE_OFFSET, VALUES_OFFSET] = [1, 3, 7];
@@ -56,7 +58,7 @@ function walk(layer: Layer, out: Walker): void {
   text(SENTENCE, start + SENTENCE_OFFSET, start + SENTENCE_OFFSET + 3);
   const star = starOf(layer);
   if (star === end) return;
-  const slots = SENTENCES.get(textAt(layer, SENTENCE_OFFSET, 3));
+  const slots = sentences().get(textAt(layer, SENTENCE_OFFSET, 3));
   for (let index = 0, at = Math.min(start + VALUES_OFFSET, star); slots ? index < slots.length : at < star; index++) {
     const stop = findByte(bytes, COMMA, at, star);
     if (slots) value(slots[index], at, stop);
@@ -67,32 +69,41 @@ function walk(layer: Layer, out: Walker): void {
   if (out.wants(CALCULATED)) out.add(CALCULATED, checksumOf(layer));
 }
 
-const VALUE_FIELDS = [...SENTENCES.values()]
-  .flat()
-  .flatMap(({ field, parts }) => [field, ...parts.map(([part]) => part)]);
+const valueFields = (): FieldDeclaration[] =>
+  [...sentences().values()].flat().flatMap(({ field, parts }) => [field, ...parts.map(([part]) => part)]);
 
 const fault = (name: string, title: string, raised: (layer: Layer) => boolean) =>
   expert(`nmea0183.${name}`, title, 'Warning', 'Protocol', raised);
 
+const FAULTS = [
+  fault('invalid_first_character', "First character should be '$'", ({ bytes, start }) => bytes[start] !== DOLLAR),
+  fault('missing_checksum_character', "Missing begin of checksum character '*'", (layer) => !hasStar(layer)),
+  expert('nmea0183.checksum_incorrect', 'Incorrect checksum', 'Warning', 'Checksum', isChecksumWrong),
+  fault(
+    'invalid_end_of_line',
+    'Sentence should end with <CR><LF>',
+    (layer) => hasStar(layer) && textAt(layer, starOf(layer) + 3 - layer.start, 2) !== '\r\n',
+  ),
+  fault(
+    'sentence_too_long',
+    'Sentence is too long. Maximum is 82 bytes including $ and <CR><LF>',
+    (layer) => hasStar(layer) && layer.end - layer.start > LONGEST_BYTES,
+  ),
+];
+
+const allFields = lazily(() => [
+  ...walked([TALKER, SENTENCE, ...valueFields(), UNKNOWN, CHECKSUM, CALCULATED], walk),
+  ...FAULTS,
+]);
+
 export const nmea: Protocol = {
   name: 'nmea0183',
   title: 'NMEA 0183 protocol',
-  fields: [
-    ...walked([TALKER, SENTENCE, ...VALUE_FIELDS, UNKNOWN, CHECKSUM, CALCULATED], walk),
-    fault('invalid_first_character', "First character should be '$'", ({ bytes, start }) => bytes[start] !== DOLLAR),
-    fault('missing_checksum_character', "Missing begin of checksum character '*'", (layer) => !hasStar(layer)),
-    expert('nmea0183.checksum_incorrect', 'Incorrect checksum', 'Warning', 'Checksum', isChecksumWrong),
-    fault(
-      'invalid_end_of_line',
-      'Sentence should end with <CR><LF>',
-      (layer) => hasStar(layer) && textAt(layer, starOf(layer) + 3 - layer.start, 2) !== '\r\n',
-    ),
-    fault(
-      'sentence_too_long',
-      'Sentence is too long. Maximum is 82 bytes including $ and <CR><LF>',
-      (layer) => hasStar(layer) && layer.end - layer.start > LONGEST_BYTES,
-    ),
-  ],
+  hasLazyFields: true,
+  get fields() {
+    return allFields();
+  },
+  eagerFields: FAULTS,
   // It has no port, but gateways pass it over the network as it is, and `-d` can say where.
   claims: { exported: ['nmea0183'], 'tcp.port': [], 'udp.port': [] },
 

@@ -1,6 +1,8 @@
 // The sentences whose values Wireshark names, each with its values in order.
+
 import { item } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
+import { lazily } from '../kit/on-demand.ts';
 
 /** One value between commas. A time or an angle has parts, of which all but the last are so many characters long. */
 export interface Slot {
@@ -17,7 +19,7 @@ const PARTS: Readonly<Partial<Record<string, Readonly<Record<string, number | un
 const POSITION = 'latitude latitude_direction longitude longitude_direction';
 const withUnits = (...names: string[]): string => names.map((name) => `${name} ${name}_unit`).join(' ');
 
-const VALUES = {
+const valueNames = (): Record<string, string> => ({
   DPT: 'depth offset max_range',
   GGA: `time ${POSITION} quality number_satellites horizontal_dilution ${withUnits('altitude', 'geoidal_separation')} age_dgps dgps_station`,
   GLL: `${POSITION} time status mode`,
@@ -32,7 +34,7 @@ const VALUES = {
   ),
   VTG: `${withUnits('true_course', 'magnetic_course', 'ground_speed_knot', 'ground_speed_kilometer')} mode`,
   ZDA: 'time date_day date_month date_year local_zone_hour local_zone_minute',
-};
+});
 
 function slot(sentence: string, value: string): Slot {
   const declare = (name: string, type: 'none' | 'string'): FieldDeclaration =>
@@ -47,9 +49,12 @@ function slot(sentence: string, value: string): Slot {
   return { field: declare(value, parts.length > 0 ? 'none' : 'string'), parts };
 }
 
-export const SENTENCES: ReadonlyMap<string, readonly Slot[]> = new Map(
-  Object.entries(VALUES).map(([sentence, values]) => [
-    sentence,
-    values.split(' ').map((value) => slot(sentence, value)),
-  ]),
+export const sentences = lazily(
+  (): ReadonlyMap<string, readonly Slot[]> =>
+    new Map(
+      Object.entries(valueNames()).map(([sentence, values]) => [
+        sentence,
+        values.split(' ').map((value) => slot(sentence, value)),
+      ]),
+    ),
 );

@@ -8,7 +8,7 @@ import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder, Table } from '../kit/table.ts';
 import { KEY_LOG_FILE } from '../tls/decryption/key-log.ts';
 import { Connection } from './connection.ts';
-import { FRAME_TYPES, Frames, QUIC_FIELDS, walkFrames } from './fields.ts';
+import { FRAME_TYPES, Frames, quicFields, walkFrames } from './fields.ts';
 import { LONG_FORM, QuicPacket } from './header.ts';
 
 const HTTPS_PORT = 443;
@@ -31,7 +31,7 @@ class PacketDecoder {
   constructor(private readonly plan: Plan) {
     this.known = conversationState(plan, () => []);
     this.hellos = plan.table('quic.crypto');
-    this.decrypts = this.hellos.wanted || plan.wants(...QUIC_FIELDS);
+    this.decrypts = this.hellos.wanted || plan.wants(...quicFields());
     this.hasKeyLog = plan.setting(KEY_LOG_FILE) !== '';
   }
 
@@ -140,7 +140,10 @@ function describe({ detail }: Layer, columns: Columns): void {
 export const quic: Protocol = {
   name: 'quic',
   title: 'QUIC IETF',
-  fields: QUIC_FIELDS,
+  hasLazyFields: true,
+  get fields() {
+    return quicFields();
+  },
   claims: { 'udp.port': [HTTPS_PORT] },
   guessesIn: ['udp.port'],
   carries: ['quic.crypto'],

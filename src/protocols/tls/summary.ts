@@ -1,3 +1,4 @@
+import { asBuffer } from '../kit/bytes.ts';
 import { nameOf } from '../kit/declare.ts';
 import type { FieldDeclaration, Value } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
@@ -16,13 +17,18 @@ const VERSION_COLUMNS: Readonly<Record<number, string>> = {
   772: 'TLSv1.3',
 };
 
+/** RFC 8446, section 4.1.3: a server's hello with this random asks for another hello. */
+const RETRY_RANDOM = 'cf21ad74e59a6111be1d8c021e65b891c2a211167abb8c5e079e09e2c8a8339c';
+
 function handshakeSummary(layer: Layer, record: TlsRecord): string[] {
   const words: string[] = [];
   const wants = ({ name }: FieldDeclaration): boolean =>
-    name === MESSAGE_TYPE.fields[0].name || name.endsWith('_server_name');
+    name === MESSAGE_TYPE.fields[0].name || name.endsWith('_server_name') || name === 'tls.handshake.random';
   const add = (field: FieldDeclaration, value: Value): void => {
     if (!wants(field)) return;
-    if (typeof value === 'string') words.push(`${words.pop()} (SNI=${value})`);
+    if (value instanceof Uint8Array) {
+      if (asBuffer(value).toString('hex') === RETRY_RANDOM) words[words.length - 1] = 'Hello Retry Request';
+    } else if (typeof value === 'string') words.push(`${words.pop()} (SNI=${value})`);
     else words.push(nameOf(HANDSHAKE_TYPES, Number(value)) ?? 'Unknown Handshake Message');
   };
   readHandshake(layer, record, { wants, add });
@@ -46,14 +52,17 @@ export function describe(layer: Layer, columns: Columns): void {
   const { list, version, isWaiting } = layer.detail as Records;
   if (isWaiting) return;
   const info = list.flatMap((record) => recordSummary(layer, record)).join(', ') || 'Continuation Data';
-  const { layers, protocols } = layer.packet;
+  const { layers } = layer.packet;
   const earlier = layers.slice(0, layer.index).findLastIndex(({ protocol }) => protocol === layer.protocol);
   const followsContent = earlier >= 0 && (layers[earlier].detail as Records).list.some(({ plain }) => plain);
-  if (protocols[layers[layer.index - 1].protocol].name === 'quic') columns.info += `, ${info}`;
-  else if (followsContent || /^(TLS|SSL)/.test(columns.protocol)) {
+  if (followsContent || /^(TLS|SSL)/.test(columns.protocol)) {
     if (info !== 'Application Data' || !layer.next) columns.info += `, ${info}`;
   } else {
     columns.info = info;
     columns.protocol = VERSION_COLUMNS[version] ?? 'TLS';
   }
+}
+
+export function describeInQuic(layer: Layer, columns: Columns): void {
+  columns.info += `, ${handshakeSummary(layer, (layer.detail as Records).list[0]).join(', ')}`;
 }

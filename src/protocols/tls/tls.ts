@@ -25,7 +25,7 @@ import {
   Session,
   Version,
 } from './session.ts';
-import { describe } from './summary.ts';
+import { describe, describeInQuic } from './summary.ts';
 
 export const TLS_PORTS = [
   324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
@@ -185,16 +185,6 @@ function decoder(plan: Plan): Decoder {
     if (plain) decrypter.handOn(session, flight, record.type, plain);
   }
 
-  /** QUIC carries whole handshake messages, in no record. */
-  function readBare(bytes: Uint8Array, start: number, end: number): true {
-    const records = details.attach(packet.push(id, bytes, start, end));
-    records.count = 0;
-    records.isWaiting = false;
-    records.stream = undefined;
-    records.add().resetBare(start, end);
-    return true;
-  }
-
   function readRecords(
     session: Session,
     records: Records,
@@ -224,7 +214,6 @@ function decoder(plan: Plan): Decoder {
   }
 
   return (bytes, start, end, wireEnd) => {
-    if (!transport.isStream) return readBare(bytes, start, end);
     if (looksLikeText(bytes, start, end) || !isOurs(bytes, start, end)) return false;
     const session = sessionOf();
     const records = details.attach(packet.push(id, bytes, start, end));
@@ -257,11 +246,30 @@ export const tls: Protocol = {
     ),
     ...FINGERPRINT_FIELDS,
   ],
-  claims: { 'tcp.port': TLS_PORTS, 'quic.crypto': ['tls'] },
+  claims: { 'tcp.port': TLS_PORTS },
   guessesIn: ['tcp.port'],
   carries: ['alpn'],
   preferences: [KEY_LOG_FILE],
   decoder,
   path: ({ detail }) => ((detail as Records).isWaiting ? '' : 'tls'),
   describe,
+};
+
+/** QUIC carries whole handshake messages, in no record. They lead on to nothing, so a filter on HTTP needs no UDP. */
+export const tlsInQuic: Protocol = {
+  name: tls.name,
+  title: tls.title,
+  fields: tls.fields,
+  claims: { 'quic.crypto': ['tls'] },
+  decoder({ packet, id }) {
+    const details = new Details(() => new Records());
+    return (bytes, start, end) => {
+      const records = details.attach(packet.push(id, bytes, start, end));
+      records.count = 0;
+      records.stream = undefined;
+      records.add().resetBare(start, end);
+      return true;
+    };
+  },
+  describe: describeInQuic,
 };

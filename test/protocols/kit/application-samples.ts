@@ -4,7 +4,7 @@ import { type Captured, ethIp, hex, join, tcp, u16, u32, udp } from './craft.ts'
 
 type Bytes = Parameters<typeof join>[number];
 /** From the client (`>`) or the server (`<`), or the server's FIN. */
-type Turn = ['>' | '<' | 'fin', ...Bytes[]];
+export type Turn = ['>' | '<' | 'fin', ...Bytes[]];
 
 export interface Sample {
   frames: Captured[];
@@ -15,7 +15,7 @@ export interface Sample {
 const CLIENT_PORT = 61_000;
 const FROM_SERVER = { from: 2, to: 1 };
 
-function datagrams(port: number, ...turns: Turn[]) {
+export function datagrams(port: number, ...turns: Turn[]) {
   return turns.map(([side, ...parts]) => ({
     bytes:
       side === '>'
@@ -24,7 +24,7 @@ function datagrams(port: number, ...turns: Turn[]) {
   }));
 }
 
-function stream(port: number, ...turns: Turn[]) {
+export function stream(port: number, ...turns: Turn[]) {
   const next = [1, 1];
   return turns.map(([side, ...parts]) => {
     const sender = side === '>' ? 0 : 1;
@@ -98,7 +98,7 @@ export const encodedResponse = (coding: string, body: Bytes) =>
 const tlsRecord = (type: number, ...parts: Bytes[]) => join([type, 3, 3], long(...parts));
 const handshake = (type: number, ...parts: Bytes[]) => join([type, 0], long(...parts));
 const hello = (type: number, ...parts: Bytes[]) => handshake(type, [3, 3], Buffer.alloc(32, 7), [0], ...parts);
-const CLIENT_HELLO = hello(
+export const CLIENT_HELLO = hello(
   1,
   long(u16(0x0a0a), u16(0xc02f)),
   short([0]),

@@ -2,6 +2,7 @@ import { TraceReader } from '../../../src/capfile/trace-reader.ts';
 import { valueText } from '../../../src/print/value-text.ts';
 import { findField, readField } from '../../../src/protocols/kit/catalogue.ts';
 import { Dissector } from '../../../src/protocols/kit/dissector.ts';
+import { parseSettings } from '../../../src/protocols/kit/settings.ts';
 
 function fieldNamed(name: string) {
   const field = findField(name);
@@ -10,10 +11,15 @@ function fieldNamed(name: string) {
 }
 
 /** Dissects a trace for just these fields. Each row holds one frame's values, as `-T fields` prints them. */
-export async function decode(trace: Uint8Array, names: string[], { describes = false } = {}) {
+export async function decode(
+  trace: Uint8Array,
+  names: string[],
+  { describes = false, rules = [] as string[], options = [] as string[], onStart = () => {} } = {},
+) {
   const fields = names.map(fieldNamed);
   const texts = fields.map(valueText);
-  const dissector = new Dissector({ fields, describes });
+  const dissector = new Dissector({ fields, describes, settings: parseSettings(rules, options) });
+  onStart();
   const reader = new TraceReader([trace]);
   const rows: string[][] = [];
   const summaries: string[] = [];
@@ -29,3 +35,10 @@ export async function decode(trace: Uint8Array, names: string[], { describes = f
 
 /** One field's value in each frame. */
 export const column = async (trace: Uint8Array, name: string) => (await decode(trace, [name])).rows.flat();
+
+/** For each of the fields, all its values in the trace. */
+export async function occurrences(trace: Uint8Array, fields: string) {
+  const names = fields.split(' ');
+  const { rows } = await decode(trace, names);
+  return names.map((_, index) => rows.flatMap((row) => row[index] || []).join());
+}

@@ -69,6 +69,12 @@ function plainHttp2(port: number) {
   return serving(server, port, () => browse(`http://${HOST}:${port}`));
 }
 
+function clientFirst(port: number) {
+  const server = http2.createServer(respond);
+  const door = net.createServer((socket) => socket.once('readable', () => server.emit('connection', socket)));
+  return serving(door, port, () => curl('--http2-prior-knowledge', `http://${HOST}/big`));
+}
+
 const secureHttp2 = (options: tls.TlsOptions) => (port: number) =>
   serving(http2.createSecureServer({ ...credentials(), ...options }, respond), port, () =>
     browse(`https://${HOST}:${port}`, options),
@@ -77,7 +83,12 @@ const secureHttp2 = (options: tls.TlsOptions) => (port: number) =>
 /** Two connections, of which the second resumes the first. */
 const secureHttp = (options: tls.TlsOptions) => (port: number) =>
   serving(https.createServer({ ...credentials(), ...options }, respond), port, async () => {
-    const agent = new https.Agent({ ...credentials(), rejectUnauthorized: false, ciphers: options.ciphers, ecdhCurve: 'X25519:P-256' });
+    const agent = new https.Agent({
+      ...credentials(),
+      rejectUnauthorized: false,
+      ciphers: options.ciphers,
+      ecdhCurve: 'X25519:P-256',
+    });
     for (const path of ['/big', '/gzip']) {
       const [response] = await once(https.get({ host: HOST, port, path, agent }), 'response');
       await text(response);
@@ -110,7 +121,9 @@ function keyUpdate(port: number) {
 /** A response that has no length, and ends with a FIN that no alert comes before. */
 function untilClose(port: number) {
   const server = tls.createServer(credentials(), (socket) =>
-    socket.once('data', () => socket.write(`HTTP/1.0 200 OK\r\nContent-Type: text/plain\r\n\r\n${BIG}`, () => socket.destroy())),
+    socket.once('data', () =>
+      socket.write(`HTTP/1.0 200 OK\r\nContent-Type: text/plain\r\n\r\n${BIG}`, () => socket.destroy()),
+    ),
   );
   return serving(server, port, async () => {
     const socket = tls.connect({ host: HOST, port, rejectUnauthorized: false });
@@ -121,9 +134,14 @@ function untilClose(port: number) {
 
 async function earlyData(port: number) {
   const address = `${HOST}:${port}`;
-  const server = spawn('openssl', `s_server -accept ${address} -key key.pem -cert cert.pem -early_data -keylogfile keys.log`.split(' '));
+  const server = spawn(
+    'openssl',
+    `s_server -accept ${address} -key key.pem -cert cert.pem -early_data -keylogfile keys.log`.split(' '),
+  );
   const visit = async (isDone: () => boolean, ...flags: string[]) => {
-    const client = spawn('openssl', ['s_client', '-connect', address, ...flags], { stdio: ['pipe', 'ignore', 'ignore'] });
+    const client = spawn('openssl', ['s_client', '-connect', address, ...flags], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+    });
     await until(isDone);
     client.stdin.end();
     await once(client, 'close');
@@ -148,20 +166,19 @@ function throughProxy(port: number) {
 }
 
 /** With `--validate-addr` the server answers with a retry. */
-const quic = (...serverFlags: string[]) => async (port: number) => {
-  const address = [HOST, String(port)];
-  const server = spawn('/usr/sbin/gtlsserver', ['-q', ...serverFlags, ...address, 'key.pem', 'cert.pem']);
-  const flags = ['-q', '--exit-on-all-streams-close', '--handshake-timeout=60s'];
-  await until(async () => (await run('ss', ['-Hlun', `sport = ${port}`])).stdout);
-  await run('gtlsclient', [...flags, ...address, 'https://shop.example/none']).finally(() => server.kill());
-};
+const quic =
+  (...serverFlags: string[]) =>
+  async (port: number) => {
+    const address = [HOST, String(port)];
+    const server = spawn('/usr/sbin/gtlsserver', ['-q', ...serverFlags, ...address, 'key.pem', 'cert.pem']);
+    const flags = ['-q', '--exit-on-all-streams-close', '--handshake-timeout=60s'];
+    await until(async () => (await run('ss', ['-Hlun', `sport = ${port}`])).stdout);
+    await run('gtlsclient', [...flags, ...address, 'https://shop.example/none']).finally(() => server.kill());
+  };
 
 export const EXCHANGES: Record<string, [port: number, run: (port: number) => Promise<unknown>]> = {
   'HTTP/2 with prior knowledge': [8101, plainHttp2],
-  "HTTP/2 on HTTP's port": [
-    80,
-    (port) => serving(http2.createServer(respond), port, () => curl('--http2-prior-knowledge', `http://${HOST}/big`)),
-  ],
+  "HTTP/2 on HTTP's port": [80, clientFirst],
   'HTTP/2 after an upgrade': [8080, python('upgrade')],
   gRPC: [8102, python('grpc')],
   'HTTP/2 in TLS 1.3': [443, secureHttp2({})],
