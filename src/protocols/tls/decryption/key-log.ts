@@ -3,6 +3,7 @@ import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs'
 import type { Frame } from '../../../capfile/frame.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
+import { milliseconds } from '../../../support/seconds.ts';
 import { decodeText } from '../../../support/text-file.ts';
 import { preference } from '../../kit/preference.ts';
 
@@ -11,6 +12,8 @@ export const KEY_LOG_FILE = preference('tls.keylog_file', 'The file of secrets t
 const LINE = /\b([A-Z][A-Z_0]+)[ \t]+([\da-fA-F]{64})[ \t]+([\da-fA-F]{64,128})\b/g;
 /** What is read again of a file that has grown, since its last line may have been half written. */
 const LONGEST_LINE = 256;
+/** A trace may have a million records that the log has no secrets for. */
+const REFRESH_MS = 1;
 
 /** A pipe, as in `<(cat *.keys)`, can be read only once, and a run may make several passes. */
 const piped = new Map<string, string>();
@@ -20,6 +23,7 @@ export class KeyLog {
   private readonly secrets = new Map<string, string>();
   private blocksRead = 0;
   private bytesRead = 0;
+  private refreshAt = 0;
 
   /** It throws if there is a path and no such text file. */
   constructor(private readonly path: string) {
@@ -40,7 +44,8 @@ export class KeyLog {
 
   /** Reads what a running program has added. A file that has gone meanwhile only has nothing new. */
   refresh(): void {
-    if (this.path === '' || piped.has(this.path)) return;
+    if (this.path === '' || piped.has(this.path) || milliseconds() < this.refreshAt) return;
+    this.refreshAt = milliseconds() + REFRESH_MS;
     try {
       this.withFile((fd) => {
         const { size } = fstatSync(fd);
