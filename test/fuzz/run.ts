@@ -73,8 +73,8 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SEEDS)) {
   const options = [
     '--timeout=60000',
     '--disableBugDetectors=.*',
-    '--excludes=node_modules',
-    '--excludes=hooks.cjs',
+    `--includes=${target}`,
+
     ...(name === 'files' ? [] : ['--sync']),
   ];
   console.log(`== ${name}`);
