@@ -15,6 +15,18 @@ local function make_field(field)
   return ProtoField[field.type:gsub("-", "_")](field.name, field.title)
 end
 
+-- Gives the ranges of a header's texts that are not empty, by name. Each follows its length, from `at` up to `stop`.
+function frame.texts(tvb, names, at, stop)
+  local ranges = {}
+  for _, name in ipairs(names) do
+    local length = at + 2 <= stop and tvb(at, 2):uint()
+    if not length or at + 2 + length > stop then break end
+    if length > 0 then ranges[name] = tvb(at + 2, length) end
+    at = at + 2 + length
+  end
+  return ranges
+end
+
 -- Registers a protocol. The result has:
 --   proto      the Proto itself
 --   fields     ProtoFields by name, without the protocol's prefix: fields["cursor.x"]

@@ -124,6 +124,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       duration,
       hasLimit: duration !== undefined || plan.count !== undefined,
       inWireshark,
+      outputPath: target.kind === 'trace' && target.path !== '-' ? target.path : undefined,
       usesStdout: target.kind === 'trace' ? target.path === '-' : !inWireshark,
       signal: stop.signal,
     });

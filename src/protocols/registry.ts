@@ -1,4 +1,5 @@
 import { dev } from './devices/dev/dev.ts';
+import { fuse } from './devices/fuse/fuse.ts';
 import { serial } from './devices/serial/serial.ts';
 import { sermouse } from './devices/sermouse/sermouse.ts';
 import { tty } from './devices/tty/tty.ts';
@@ -92,4 +93,5 @@ export const PROTOCOLS: readonly Protocol[] = [
   tty,
   vcs,
   dev,
+  fuse,
 ];

@@ -1,5 +1,9 @@
 import { dev } from './device/dev/source.ts';
+
 import { devEmu } from './device/emulated/source.ts';
+
+import { fuse } from './device/fuse/source.ts';
+
 import type { Source } from './kit/source.ts';
 import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
@@ -23,6 +27,7 @@ export const SOURCES: readonly Source[] = [
   tty,
   virtualConsole,
   dev,
+  fuse,
   ssh,
   kube,
 ];

@@ -6,6 +6,7 @@ import { readTextFile } from '../../../support/text-file.ts';
 import { chooseSeed, emulatedDescription } from '../../kit/emulation.ts';
 import { Pacer } from '../../kit/pacer.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import { fuseSession } from './fuse-session.ts';
 import { World } from './model.ts';
 import type { DevEmuOptions } from './options.ts';
 import { SCENARIOS } from './scenarios.ts';
@@ -51,7 +52,10 @@ function roundOfCalls(options: DevEmuOptions): Round {
 }
 
 export function openDevEmu(options: DevEmuOptions, request: CaptureRequest): Capture {
-  const round = roundOfCalls(options);
+  const isFuse = options.scenario === 'fuse' && !options.script;
+  const round: Round = isFuse
+    ? (world) => fuseSession(world, options.snaplen || Number.POSITIVE_INFINITY)
+    : roundOfCalls(options);
   const seed = chooseSeed(options.seed);
   const goesOn = !options.script && (request.inWireshark || request.hasLimit);
   const rounds = (options.rounds ?? (goesOn ? 0 : 1)) || Number.POSITIVE_INFINITY;

@@ -18,6 +18,7 @@ const SCENARIO_CHOICES = [
   { value: 'raid', label: 'A Smart Array controller' },
   { value: 'dsp56k', label: "An Atari's signal processor" },
   { value: 'wavelan', label: 'A WaveLAN card' },
+  { value: 'fuse', label: 'A FUSE file system, with errors and a slow read' },
 ] as const satisfies readonly Choice[];
 
 export type ScenarioName = (typeof SCENARIO_CHOICES)[number]['value'];

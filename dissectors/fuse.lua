@@ -1,0 +1,65 @@
+-- FUSE messages. docs/reference/frames/fuse.md has the layout.
+local declared = require("declared")
+local frame = require("frame")
+local structs = require("structs")
+
+local constants = declared.protocols.fuse.constants
+local fuse = frame.protocol("fuse", constants.column)
+local fields, offsets = fuse.fields, constants.offsets
+
+local function has_flag(tvb, name)
+  return math.floor(tvb(offsets.flags, 1):uint() / constants.flags[name]) % 2 == 1
+end
+
+local function add_text(tree, name, texts)
+  if texts[name] then tree:add(fields[name], texts[name], texts[name]:string(ENC_UTF_8)) end
+end
+
+local function add_known(tvb, tree, name)
+  if has_flag(tvb, name) then tree:add(fields[name], tvb(offsets[name], 8)) end
+end
+
+local function add_outcome(tvb, tree, message)
+  local error = tvb(message + constants.outHeader.error, 4)
+  if error:le_int() < 0 then tree:add(fields.error, error, -error:le_int()) end
+  if not has_flag(tvb, "code") then return end
+  local time = NSTime.new(tvb(offsets.seconds, 4):uint(), tvb(offsets.nanoseconds, 4):uint())
+  tree:add(fields.time, tvb(offsets.seconds, 8), time)
+end
+
+local function body_of(tvb)
+  if has_flag(tvb, "asksSize") then return constants.xattrSize end
+  return has_flag(tvb, "code") and constants.bodies[tvb(1, 1):uint() + 1][tvb(offsets.code, 4):uint()] or constants.raw
+end
+
+function fuse.dissect(tvb, pinfo, tree, message)
+  local kind = fuse.names.type[tvb(1, 1):uint()]
+  local header = kind == "request" and constants.inHeader or constants.outHeader
+  if not kind or message < constants.textsAt or message + header.length > tvb:len() then return end
+  local texts = frame.texts(tvb, constants.texts, constants.textsAt, message)
+
+  tree:add(fields.type, tvb(1, 1))
+  local has_opcode = kind ~= "notify" and has_flag(tvb, "code")
+  if has_opcode then tree:add(fields.opcode, tvb(offsets.code, 4)) end
+  if kind == "notify" then tree:add(fields.notify, tvb(offsets.code, 4)) end
+  tree:add_le(fields.unique, tvb(message + header.unique, 8))
+  tree:add_le(fields.len, tvb(message, 4))
+  add_known(tvb, tree, "nodeid")
+  add_text(tree, "path", texts)
+  add_text(tree, "name", texts)
+  if has_opcode then tree:add(fields.pid, tvb(offsets.pid, 4)) end
+  if kind == "request" then
+    tree:add_le(fields.uid, tvb(message + header.uid, 4))
+    tree:add_le(fields.gid, tvb(message + header.gid, 4))
+  end
+  add_known(tvb, tree, "offset")
+  add_known(tvb, tree, "size")
+  if kind == "reply" then add_outcome(tvb, tree, message) end
+  if has_flag(tvb, "cut") then tree:add(fields.cut, tvb(offsets.flags, 1), true) end
+  local image = { start = message + header.length, stop = tvb:len(), version = tvb(offsets.version, 1):uint() }
+  structs.add(fuse, body_of(tvb), tvb, tree, image)
+
+  pinfo.cols.src = kind == "request" and "kernel" or "daemon"
+  pinfo.cols.dst = kind == "request" and "daemon" or "kernel"
+  pinfo.cols.info = texts.summary and texts.summary:string(ENC_UTF_8) or ""
+end

@@ -1,0 +1,61 @@
+import { asBuffer } from '../../kit/bytes.ts';
+import type { Layer } from '../../kit/packet.ts';
+import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
+import type { Located } from '../structs/fields.ts';
+import { LP64 } from '../structs/layout.ts';
+import type { Struct } from '../structs/types.ts';
+import type { Span } from '../structs/walk.ts';
+import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS, TEXTS_AT } from './frame.ts';
+import { BODIES, RAW, XATTR_SIZE } from './operations.ts';
+
+export const headerLength = (type: number): number => (type === FuseType.request ? IN_HEADER : OUT_HEADER).length;
+
+export function bodyOf(type: number, code: number | undefined, asksSize: boolean | undefined): Struct {
+  return asksSize ? XATTR_SIZE : (code !== undefined && BODIES[type].get(code)) || RAW;
+}
+
+/** A frame that is long enough for its header and for that of its message. */
+export class FuseView {
+  private constructor(
+    readonly bytes: Buffer,
+    readonly start: number,
+    /** Where the message starts. */
+    readonly message: number,
+    readonly end: number,
+    readonly type: number,
+  ) {}
+
+  static of({ bytes, start, end }: Layer): FuseView | undefined {
+    const message = deviceDataStart(bytes, start, end);
+    const type = bytes[start + TYPE_OFFSET];
+    const isSound = message >= start + TEXTS_AT && type < BODIES.length && message + headerLength(type) <= end;
+    return isSound ? new FuseView(asBuffer(bytes), start, message, end, type) : undefined;
+  }
+
+  has(flag: keyof typeof FuseFlag): boolean {
+    return (this.bytes[this.start + OFFSETS.flags] & FuseFlag[flag]) !== 0;
+  }
+
+  textSpan(name: (typeof TEXTS)[number]): Span | undefined {
+    let end = this.start + TEXTS_AT;
+    for (let index = 0; end + 2 <= this.message; index++) {
+      const start = end + 2;
+      end = start + this.bytes.readUInt16BE(end);
+      if (TEXTS[index] === name) return start < end && end <= this.message ? { start, end } : undefined;
+    }
+    return undefined;
+  }
+
+  get located(): Located {
+    const { bytes, start, end, type } = this;
+    const code = this.has('code') ? bytes.readUInt32BE(start + OFFSETS.code) : undefined;
+    const image = {
+      bytes,
+      layout: LP64,
+      version: bytes[start + OFFSETS.version],
+      start: this.message + headerLength(type),
+      end,
+    };
+    return { type: bodyOf(type, code, this.has('asksSize')), image };
+  }
+}

@@ -1,0 +1,74 @@
+import { major, minor } from '../../../linux/device-number.ts';
+import type { OpenFile } from '../../../linux/tracee/files.ts';
+import { OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
+import type { Call, Op } from '../../../tracer/call.ts';
+import type { Observer } from '../../../tracer/observer.ts';
+import type { RecordWriter } from '../../../tracer/ring.ts';
+import { connectionOf, servedBy } from './mounts.ts';
+import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
+
+const MISC_MAJOR = 10;
+const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
+const UNWANTED = -1;
+
+const isChannel = ({ type, device }: OpenFile): boolean =>
+  type === 'char' && major(device) === MISC_MAJOR && (minor(device) === FUSE_MINOR || minor(device) === CUSE_MINOR);
+
+/**
+ * Copies what a daemon reads from and writes to /dev/fuse. A reply is taken before the kernel has it, so that it comes
+ * before any request that it leads to.
+ */
+export class FuseObserver implements Observer<true> {
+  readonly ops: readonly Op[] = ['read', 'write'];
+  private readonly byFile = new WeakMap<OpenFile, number>();
+  private readonly byConnection = new Map<string, number>();
+
+  constructor(
+    private readonly writer: RecordWriter<FuseMessage>,
+    private readonly settings: FuseSettings,
+  ) {}
+
+  enter(call: Call): true | undefined {
+    if (!call.file || !isChannel(call.file)) return undefined;
+    return call.op === 'read' || this.record(call, RecordKind.answer, call.entered, call.size) || undefined;
+  }
+
+  leave(call: Call): void {
+    if (call.op === 'read') this.record(call, RecordKind.request, call.left, call.result);
+    else if (call.errno) this.reportRefusal(call);
+  }
+
+  private record(call: Call, kind: number, time: number, length: number): boolean {
+    const channel = length > 0 && call.file ? (this.byFile.get(call.file) ?? this.meet(call, call.file)) : UNWANTED;
+    if (channel === UNWANTED) return false;
+    const { writer } = this;
+    const wanted = Math.min(length, this.settings.mostBytes);
+    const at = writer.reserve(CHANNEL_BYTES + wanted, length);
+    if (at < 0) return false;
+    writer.bytes.writeUInt32LE(channel, at);
+    writer.commit(kind, time, CHANNEL_BYTES + call.copyData(writer.bytes, at + CHANNEL_BYTES, wanted));
+    return true;
+  }
+
+  /** A descriptor belongs to a mount by the time that a message has passed through it. */
+  private meet({ thread, fd }: Call, file: OpenFile): number {
+    const connection = connectionOf(thread.id, fd);
+    const key = connection === undefined ? `process ${thread.pid}` : String(connection);
+    const isOther = connection !== undefined && connection !== (this.settings.connection ?? connection);
+    const channel = isOther ? UNWANTED : (this.byConnection.get(key) ?? this.byConnection.size);
+    if (channel === this.byConnection.size) {
+      const mount = servedBy(thread.id, [connection])[0]?.path;
+      if (!this.writer.send({ channel, mount, daemon: `${thread.command} (pid ${thread.pid})` })) return UNWANTED;
+      this.byConnection.set(key, channel);
+    }
+    this.byFile.set(file, channel);
+    return channel;
+  }
+
+  private reportRefusal(call: Call): void {
+    const header = Buffer.alloc(OUT_HEADER.length);
+    call.copyData(header, 0, header.length);
+    const unique = header.readBigUInt64LE(OUT_HEADER.unique);
+    this.writer.send({ refused: unique ? `the reply to request ${unique}` : 'a notification', errno: call.errno });
+  }
+}

@@ -1,0 +1,179 @@
+// Real daemons, each in mount and process namespaces of its own.
+import { randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
+import { lacks } from '../../../support/needs.ts';
+import { DEVCAP, devcapFields, run } from '../../../support/run.ts';
+import { scratchFolder } from '../../../support/scratch.ts';
+import { expectFuseLuaToAgree } from './agreement.ts';
+
+const CONTENT = randomBytes(300_000);
+
+const PRELUDE = `set -eu
+  mkdir src mnt
+  await() { for try in $(seq 1200); do "$@" && return; sleep 0.05; done; echo "timed out: $*" >&2; return 1; }
+  mounted() { await grep -q " $PWD/mnt " /proc/self/mountinfo; }
+  attach() { devcap capture fuse -w fs.pcapng "$@" 2>told & capture=$!; await grep -qs attached told; }`;
+
+async function scene(script: string) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'content'), CONTENT);
+  const env = { ...process.env, PATH: `${dirname(DEVCAP)}:${process.env.PATH}:/usr/sbin`, TESTS: import.meta.dirname };
+  const result = await run('unshare', ['-mpf', '--kill-child', '--mount-proc', 'bash', '-c', `${PRELUDE}\n${script}`], {
+    cwd: folder,
+    env,
+  });
+  expect(result.code, result.stderr).toBe(0);
+  const trace = join(folder, 'fs.pcapng');
+  const fields = (filter: string, ...names: string[]) =>
+    devcapFields(
+      trace,
+      names.map((name) => `fuse.${name}`),
+      filter,
+    );
+  return { ...result, trace, fields, text: (name: string) => readFileSync(join(folder, name), 'utf8') };
+}
+
+type Scene = Awaited<ReturnType<typeof scene>>;
+
+async function expectLogInTrace({ text, fields }: Scene) {
+  const log = text('log');
+  const asked = [...log.matchAll(/unique: (\d+), opcode: \w+ \((\d+)\), nodeid: (\d+), insize: (\d+)/g)];
+  const answered = [...log.matchAll(/unique: (\d+), (?:success|error: -(\d+) .*?), outsize: (\d+)/g)];
+  const sorted = (rows: string[][]) => rows.map(String).sort();
+  expect(asked.length).toBeGreaterThan(10);
+  expect(sorted(await fields('fuse.type == "request"', 'unique', 'opcode', 'nodeid', 'len'))).toEqual(
+    sorted(asked.map((match) => match.slice(1))),
+  );
+  expect(sorted(await fields('fuse.type == "reply" && fuse.time', 'unique', 'error', 'len'))).toEqual(
+    sorted(answered.map((match) => match.slice(1))),
+  );
+}
+
+/** The file as the data of one operation's frames gives it. */
+async function expectData({ fields }: Scene, opcode: string, path: string) {
+  const file = Buffer.alloc(CONTENT.length);
+  for (const [offset, data] of await fields(
+    `fuse.opcode == "${opcode}" && fuse.path == "${path}" && fuse.data`,
+    'offset',
+    'data',
+  )) {
+    file.write(data, Number(offset), 'hex');
+  }
+  expect(file.equals(CONTENT), `${opcode} ${path}`).toBe(true);
+}
+
+const WRITING = `
+  mkdir mnt/d; cp content mnt/d/a; mv mnt/d mnt/e; ln -s a mnt/e/link; readlink mnt/e/link
+  ! cat mnt/missing; ! rmdir mnt/e
+  dd if=mnt/e/a iflag=nocache count=0; cmp mnt/e/a content
+  stat -c '%s %h %u' mnt/e/a >stat; ls -a mnt/e >listing; stat -f -c %S mnt >block`;
+
+describe.skipIf(
+  lacks(
+    'root',
+    '/dev/fuse',
+    'bindfs',
+    'fuse2fs',
+    'squashfuse',
+    'mksquashfs',
+    'mke2fs',
+    'gcc',
+    '/usr/include/fuse3',
+    'tshark',
+  ),
+)('fuse', () => {
+  it.each([
+    ['bindfs', 'bindfs -d --multithreaded src mnt', ''],
+    ['fuse2fs', 'fuse2fs disk.img mnt -d', 'mke2fs -q -t ext4 -O ^has_journal disk.img 8M'],
+  ])('has all that %s logs, and all that its client saw', async (_, daemon, setUp) => {
+    const seen = await scene(`${setUp}
+      devcap capture fuse -w fs.pcapng -- ${daemon} 2>log & mounted
+      ${WRITING}
+      umount mnt; wait $!`);
+    await expectLogInTrace(seen);
+    await expectData(seen, 'WRITE', '/d/a');
+    await expectData(seen, 'READ', '/e/a');
+    const [attributes] = (
+      await seen.fields('fuse.path == "/e/a" && fuse.attr.size', 'attr.size', 'attr.nlink', 'attr.uid')
+    ).slice(-1);
+    expect(`${attributes.join(' ')}\n`).toBe(seen.text('stat'));
+    const [[names]] = (await seen.fields('fuse.path == "/e" && fuse.dirent.name', 'dirent.name')).slice(-1);
+    expect(names.split(',').sort()).toEqual(seen.text('listing').trim().split('\n').sort());
+    expect((await seen.fields('fuse.kstatfs.bsize', 'kstatfs.bsize')).at(-1)).toEqual([seen.text('block').trim()]);
+    expect(await seen.fields('fuse.error == "ENOTEMPTY"', 'opcode', 'path', 'name')).toEqual([
+      [String(Opcode.RMDIR), '/', 'e'],
+    ]);
+    expect(await seen.fields('fuse.opcode == "READLINK" && fuse.target', 'path', 'target')).toEqual([['/e/link', 'a']]);
+    await expectFuseLuaToAgree(seen.trace);
+  });
+
+  it('has all that squashfuse logs, with a descriptor for each thread', async () => {
+    const seen = await scene(`
+      mkdir src/d; cp content src/d/a; touch src/d/{1..40}; mksquashfs src image -quiet -no-progress
+      devcap capture fuse -w fs.pcapng -- squashfuse -d -o clone_fd image mnt 2>log & mounted
+      ls -l mnt/d; ! cat mnt/missing; cmp mnt/d/a content
+      umount mnt; wait $!`);
+    await expectLogInTrace(seen);
+    await expectData(seen, 'READ', '/d/a');
+  });
+
+  it('sees spliced data and notifications, on cloned descriptors of a daemon that forks into the background', async () => {
+    const seen = await scene(`
+      gcc -D_FILE_OFFSET_BITS=64 -o daemon "$TESTS/splicing.c" -lfuse3
+      strace -f -e trace=splice -o calls ./daemon -f mnt & mounted; cp content mnt/data; cmp mnt/data content; umount mnt; wait $!; rm data
+      devcap capture fuse -w fs.pcapng -- ./daemon -o clone_fd mnt & mounted
+      dd if=content of=mnt/data bs=100k conv=notrunc; stat -f mnt; cmp mnt/data content & cmp mnt/data content; wait $!
+      umount mnt; wait`);
+    expect(seen.text('calls')).toMatch(/splice\(.* = \d{5}/);
+    await expectData(seen, 'WRITE', '/data');
+    await expectData(seen, 'READ', '/data');
+    expect(await seen.fields('fuse.notify == "INVAL_INODE"', 'path')).toEqual([['/data']]);
+    expect(new Set((await devcapFields(seen.trace, ['frame.interface_id'])).flat())).toEqual(new Set(['0']));
+  });
+
+  it('finds the daemon of one mount among several, lists them, and keeps to the snaplen', async () => {
+    const seen = await scene(`
+      mkdir 'other place'; bindfs src 'other place'; bindfs src mnt; ln -s mnt link; devcap list >listing
+      attach --mount link --snaplen 4
+      echo elsewhere > 'other place/b'; echo 'hello there' > mnt/a
+      kill -INT $capture; wait $capture; cat mnt/a`);
+    expect(seen.text('listing')).toMatch(/other place .*served by bindfs.*\n.*\/mnt .*served by bindfs/);
+    expect(await seen.fields('fuse.opcode == "WRITE" && fuse.data', 'path', 'size', 'data', 'cut')).toEqual([
+      ['/a', '12', '68656c6c', 'True'],
+    ]);
+    expect(seen.stdout).toBe('hello there\n');
+  });
+
+  it('leaves the mount whole when devcap is killed or stopped', async () => {
+    const seen = await scene(`
+      bindfs src mnt; attach --mount mnt
+      kill -STOP $capture; for copy in $(seq 100); do cp content mnt/a; done; kill -CONT $capture
+      kill -INT $capture; wait $capture; mv told stalled
+      attach --mount mnt
+      (for copy in $(seq 30); do cp content mnt/a; cmp content mnt/a; done) & client=$!
+      await grep -q WRITE fs.pcapng; kill -KILL $capture; wait $client`);
+    expect(seen.text('stalled')).toMatch(/ [1-9]\d* dropped/);
+  });
+
+  it('serves a client that the same tracer follows', async () => {
+    const seen = await scene(
+      `devcap capture fuse -w fs.pcapng -- sh -c 'bindfs src mnt; cp content mnt/a; cmp mnt/a content; umount mnt'`,
+    );
+    await expectData(seen, 'WRITE', '/a');
+  });
+
+  it.each([
+    ['bindfs src mnt; devcap capture fuse --mount mnt -w mnt/fs.pcapng', 'lies on'],
+    ['bindfs src mnt; devcap capture fuse --mount mnt >mnt/lines', 'lies on'],
+    ['bindfs src mnt; devcap capture fuse --pid $(pgrep bindfs) -w mnt/fs.pcapng', 'lies on'],
+    ['devcap capture fuse -w mnt/fs.pcapng -- bindfs -f src mnt', 'lies on'],
+    ["devcap capture fuse -w mnt/fs.pcapng -- sh -c 'bindfs src mnt'", 'lies on'],
+    ['bindfs src mnt; devcap capture fuse --mount src', 'src is not on a FUSE mount; there are /'],
+  ])('refuses: %s', async (script, cause) => {
+    const { stdout, stderr } = await scene(`${script} || echo $?`);
+    expect([stdout, stderr]).toEqual(['2\n', expect.stringContaining(cause)]);
+  });
+});

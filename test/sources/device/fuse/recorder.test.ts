@@ -1,0 +1,139 @@
+import { describe, expect, it } from 'vitest';
+import { Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
+import { fuse } from '../../../../src/protocols/devices/fuse/fuse.ts';
+import { BODIES } from '../../../../src/protocols/devices/fuse/operations.ts';
+import { MAX_NODES, Nodes } from '../../../../src/sources/device/fuse/nodes.ts';
+import { FuseRecorder } from '../../../../src/sources/device/fuse/recorder.ts';
+import { join, pcap } from '../../../protocols/kit/craft.ts';
+import { decode } from '../../../protocols/kit/decode.ts';
+import { lacks } from '../../../support/needs.ts';
+import { DEVCAP, devcapFields, output, ROOT } from '../../../support/run.ts';
+import { scratchFile, scratchPath } from '../../../support/scratch.ts';
+import { expectFuseLuaToAgree } from './agreement.ts';
+
+const words = (...values: number[]) => Buffer.from(Int32Array.from(values).buffer);
+const zeros = (length: number) => Buffer.alloc(length);
+
+/** Messages made byte by byte, and the trace of them. */
+function mount() {
+  const recorder = new FuseRecorder(Number.POSITIVE_INFINITY);
+  const frames: Buffer[] = [];
+  let unique = 0;
+  const answer = (error: number, body: Uint8Array, to = unique) =>
+    frames.push(Buffer.from(recorder.answer(join(words(16 + body.length, error, to, 0), body), 1500)));
+  const ask = (code: number, node: number, body: Uint8Array, reply?: Uint8Array) => {
+    unique += 2;
+    frames.push(
+      Buffer.from(recorder.request(join(words(40 + body.length, code, unique, 0, node, 0, 0, 0, 7, 0), body), 0)),
+    );
+    if (reply) answer(0, reply);
+  };
+  const trace = () => pcap(frames, 252);
+  const last = async (...names: string[]) =>
+    (
+      await decode(
+        trace(),
+        names.map((name) => `fuse.${name}`),
+      )
+    ).rows.at(-1);
+  return { ask, answer, trace, last };
+}
+
+it('lays messages out by the version that INIT agrees on', async () => {
+  const { ask, last } = mount();
+  ask(Opcode.INIT, 0, words(7, 45, 0, 0), words(7, 8));
+  ask(Opcode.WRITE, 2, join(words(1, 0, 5, 0, 2, 0), 'hi'));
+  expect(await last('offset', 'data', 'write_in.lock_owner')).toEqual(['5', '6869', '']);
+  ask(Opcode.CREATE, 1, join(words(1, 0o644), 'a\0'), join(words(2, 0), zeros(112), words(9, 0, 0, 0)));
+  expect(await last('name', 'open_out.fh', 'attr.blksize')).toEqual(['a', '0x0000000000000009', '']);
+});
+
+it.each([8, 16])('tells a SETXATTR of %i bytes without INIT', async (length) => {
+  const { ask, last } = mount();
+  ask(Opcode.SETXATTR, 1, join(words(2), zeros(length - 4), 'user.a\0hi'));
+  expect(await last('name', 'data')).toEqual(['user.a', '6869']);
+});
+
+it('keeps the header and bytes of what it does not know', async () => {
+  const { ask, answer, last } = mount();
+  ask(99, 1, join('abc'));
+  expect(await last('opcode', 'path', 'data')).toEqual(['99', '/', '616263']);
+  answer(0, join('de'));
+  expect(await last('opcode', 'time', 'data')).toEqual(['99', '0.000001500', '6465']);
+  answer(-5, zeros(0), 400);
+  expect(await last('opcode', 'time', 'error')).toEqual(['', '', '5']);
+});
+
+it('keeps paths right through renames, links and forgets', () => {
+  const nodes = new Nodes();
+  const at = (parent: number, name: string) => ({ parent, name });
+  const paths = () => [2, 3, 4].map((id) => nodes.pathOf(id));
+  nodes.found(2, at(1, 'd'));
+  nodes.found(3, at(2, 'a'));
+  nodes.found(4, at(2, 'b'));
+  nodes.rename(at(1, 'd'), at(1, 'e'), false);
+  nodes.rename(at(2, 'a'), at(2, 'b'), true);
+  expect(paths()).toEqual(['/e', '/e/b', '/e/a']);
+  nodes.found(3, at(1, 'hard'));
+  nodes.unlink(at(1, 'hard'));
+  nodes.rename(at(2, 'b'), at(2, 'a'), false);
+  expect(paths()).toEqual(['/e', '/e/a', '/e/a (deleted)']);
+  nodes.forget(3, 1);
+  nodes.forget(4, 1);
+  expect(paths()).toEqual(['/e', '/e/a', undefined]);
+});
+
+it('drops the nodes that are longest out of use', () => {
+  const nodes = new Nodes();
+  nodes.found(2, { parent: 1, name: 'busy' });
+  for (let id = 3; id < 1.5 * MAX_NODES; id++) {
+    nodes.found(id, { parent: 1, name: String(id) });
+    if (id % 1000 === 0) nodes.pathOf(2);
+  }
+  expect([nodes.size <= MAX_NODES, nodes.pathOf(2), nodes.pathOf(3)]).toEqual([true, '/busy', undefined]);
+});
+
+it('emulates the same session every time, with an error and a slow request', async () => {
+  const trace = scratchPath();
+  await output(DEVCAP, [
+    'capture',
+    'dev-emu',
+    '--scenario',
+    'fuse',
+    '--seed',
+    '1',
+    '--speed',
+    '0',
+    '--start-time',
+    '1700000000',
+    '-w',
+    trace,
+  ]);
+  const names = ['frame.time_epoch', 'fuse.opcode', 'fuse.path', 'fuse.name', 'fuse.error', 'fuse.data'];
+  expect(await devcapFields(trace, names)).toEqual(await devcapFields(`${ROOT}test/fixtures/v2/fuse.pcapng`, names));
+  expect(await devcapFields(trace, ['fuse.path'], 'fuse.time > 0.1 || fuse.error == "ENOSPC"')).toEqual([
+    ['/notes/plan.txt'],
+    ['/notes/draft.txt'],
+  ]);
+});
+
+describe.skipIf(lacks('tshark'))('the Lua', () => {
+  it('agrees on every field of every message, whole or cut short', async () => {
+    const { ask, answer, trace } = mount();
+    // Small numbers, and letters where names fall.
+    const filled = (length: number) =>
+      Buffer.from(Array.from({ length }, (_, at) => (at % 8 === 0 ? 0x41 + ((at / 8) % 26) : at % 8 === 4 ? 0x61 : 0)));
+    for (const body of [filled(400), filled(13), Buffer.alloc(400, 'name\0'), zeros(400)]) {
+      for (const code of [...BODIES[0].keys()].filter((code) => code !== Opcode.INIT && code !== Opcode.CUSE_INIT))
+        ask(code, 1, body, body);
+      for (const code of [...BODIES[2].keys(), 77]) answer(code, body, 0);
+    }
+    for (const code of [Opcode.CUSE_INIT, Opcode.INIT]) ask(code, 0, filled(400), filled(400));
+    ask(Opcode.LOOKUP, 1, join('a\0'));
+    answer(-2, zeros(0));
+    const names = fuse.fields.map(({ name }) => name).filter((name) => name !== 'fuse.cut');
+    const { rows } = await decode(trace(), names);
+    expect(names.filter((_, index) => rows.every((row) => row[index] === ''))).toEqual([]);
+    await expectFuseLuaToAgree(scratchFile('all.pcap', trace()));
+  });
+});
