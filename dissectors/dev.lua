@@ -14,16 +14,8 @@ end
 
 -- Gives the header's texts that are not empty, and their ranges, by name.
 local function read_texts(tvb, body)
-  local texts, ranges, at = {}, {}, constants.textsAt
-  for _, name in ipairs(constants.texts) do
-    local length = at + 2 <= body and tvb(at, 2):uint()
-    if not length or at + 2 + length > body then break end
-    if length > 0 then
-      ranges[name] = tvb(at + 2, length)
-      texts[name] = structs.text(ranges[name])
-    end
-    at = at + 2 + length
-  end
+  local texts, ranges = {}, frame.texts(tvb, constants.texts, constants.textsAt, body)
+  for name, range in pairs(ranges) do texts[name] = structs.text(range) end
   return texts, ranges
 end
 

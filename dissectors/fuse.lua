@@ -12,7 +12,7 @@ local function has_flag(tvb, name)
 end
 
 local function add_text(tree, name, texts)
-  if texts[name] then tree:add(fields[name], texts[name], texts[name]:string(ENC_UTF_8)) end
+  if texts[name] then tree:add(fields[name], texts[name], structs.text(texts[name])) end
 end
 
 local function add_known(tvb, tree, name)
@@ -61,5 +61,5 @@ function fuse.dissect(tvb, pinfo, tree, message)
 
   pinfo.cols.src = kind == "request" and "kernel" or "daemon"
   pinfo.cols.dst = kind == "request" and "daemon" or "kernel"
-  pinfo.cols.info = texts.summary and texts.summary:string(ENC_UTF_8) or ""
+  pinfo.cols.info = texts.summary and structs.text(texts.summary) or ""
 end

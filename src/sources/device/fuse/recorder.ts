@@ -24,6 +24,7 @@ import { type Link, Nodes } from './nodes.ts';
 
 /** Far more than the kernel lets wait at once. Only a daemon that never answers fills it. */
 const MAX_OPEN_REQUESTS = 1 << 16;
+const SHOWN_BYTES = 20;
 /** The last version whose SETXATTR is short. Later ones are too, unless the daemon asks otherwise. */
 const SHORT_SETXATTR = { version: 32, bytes: 8 } as const;
 
@@ -199,11 +200,12 @@ export class FuseRecorder {
     const end =
       data && BODIES[type].has(code ?? -1) ? data.byteOffset - message.byteOffset + this.snaplen : message.length;
     const kept = message.subarray(0, Math.min(end, MAX_MESSAGE_BYTES));
-    const shown = data ? { ...members, data: data.subarray(0, this.snaplen) } : members;
+    const shown = data ? { ...members, data: data.subarray(0, Math.min(this.snaplen, SHOWN_BYTES)) } : members;
+    const more = data && data.length > SHOWN_BYTES ? '...' : '';
     return {
       ...members,
       kept,
-      words: entries ? listing(members.entries as Members[]) : summariseMembers(struct, shown),
+      words: entries ? listing(members.entries as Members[]) : summariseMembers(struct, shown) + more,
     };
   }
 }

@@ -170,7 +170,7 @@ describe.skipIf(
     ['bindfs src mnt; devcap capture fuse --mount mnt >mnt/lines', 'lies on'],
     ['bindfs src mnt; devcap capture fuse --pid $(pgrep bindfs) -w mnt/fs.pcapng', 'lies on'],
     ['devcap capture fuse -w mnt/fs.pcapng -- bindfs -f src mnt', 'lies on'],
-    ["devcap capture fuse -w mnt/fs.pcapng -- sh -c 'bindfs src mnt'", 'lies on'],
+    ["devcap capture fuse -w mnt/fs.pcapng -- sh -c 'bindfs -o nonempty src mnt'", 'lies on'],
     ['bindfs src mnt; devcap capture fuse --mount src', 'src is not on a FUSE mount; there are /'],
   ])('refuses: %s', async (script, cause) => {
     const { stdout, stderr } = await scene(`${script} || echo $?`);
