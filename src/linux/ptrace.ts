@@ -27,7 +27,8 @@ const WNOHANG = 0x1;
 const WSTOPPED = 0x2;
 const WEXITED = 0x4;
 const WNOWAIT = 0x100_0000;
-const WALL = 0x4000_0000;
+/** __WALL, and __WNOTHREAD, which saves looking through the children of Node's other threads. */
+const WALL = 0x6000_0000;
 const CLD_EXITED = 1;
 const CLD_TRAPPED = 4;
 const SI_KERNEL = 0x80;

@@ -11,6 +11,7 @@ const POSIX_SPAWN_SETSID = 0x80;
 /** More than any libc needs for its opaque spawn structures. */
 const OPAQUE_BYTES = 1024;
 const SIGSET_BYTES = 128;
+const SIG_IGN = 1;
 const WNOHANG = 1;
 const WUNTRACED = 2;
 
@@ -28,6 +29,7 @@ const addOpen = libcFunction<[Buffer, number, string, number, number]>(
 const posixSpawn = libcFunction<[Int32Array, string, Buffer, Buffer, Strings, Strings]>(
   'int posix_spawn(void *, const char *, void *, void *, void **, void **)',
 );
+const signal = libcFunction<[number, number]>('long signal(int, long)');
 const waitpid = libcFunction<[number, Int32Array, number]>('int waitpid(int, void *, int)');
 
 export interface Program {
@@ -54,28 +56,33 @@ export function spawnOnTerminal(program: Program, terminal: string, leads: 'sess
 /** Which of the caller's standard streams a program gets. Without stdout, its output goes to stderr. */
 export type Streams = 'all' | 'without-stdout' | 'none';
 
-/** Starts a program in the caller's process group. */
-export function spawnInPlace(program: Program, streams: Streams): number {
-  return spawnProgram(program, 0, (actions) => {
+/** Starts a program in the caller's process group. With `nohup`, both ignore SIGHUP from then on. */
+export function spawnInPlace(program: Program, streams: Streams, nohup: boolean): number {
+  if (nohup) signal(system.signals.SIGHUP, SIG_IGN);
+  const addActions = (actions: Buffer): void => {
     for (const fd of [0, 1, 2]) {
       if (streams === 'none') addOpen(actions, fd, '/dev/null', constants.O_RDWR, 0);
       // Onto itself, this takes back the close-on-exec flag that Node has set.
       else addDup2(actions, fd === 1 && streams === 'without-stdout' ? 2 : fd, fd);
     }
-  });
+  };
+  return spawnProgram(program, 0, addActions, nohup);
 }
 
 function spawnProgram(
   { path, argv, env, inherits }: Program,
   leadership: number,
   addActions: (actions: Buffer) => void,
+  keepsHangUp = false,
 ): number {
   const attributes = Buffer.alloc(OPAQUE_BYTES);
   const actions = Buffer.alloc(OPAQUE_BYTES);
   initAttributes(attributes);
   setFlags(attributes, leadership | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
   // sigfillset would leave out the two signals that glibc keeps for itself, and the program would find them ignored.
-  setDefaultSignals(attributes, Buffer.alloc(SIGSET_BYTES, 0xff));
+  const defaults = Buffer.alloc(SIGSET_BYTES, 0xff);
+  if (keepsHangUp) defaults[0] &= ~(1 << (system.signals.SIGHUP - 1));
+  setDefaultSignals(attributes, defaults);
   initActions(actions);
   addActions(actions);
   for (const fd of inherits?.descriptors ?? []) addDup2(actions, fd, fd);

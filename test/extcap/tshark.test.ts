@@ -107,6 +107,13 @@ describe.skipIf(lacks('tshark', ...LAB_NEEDS))('tshark', () => {
       expect(icrnl).toMatch(/^(0|False)$/);
     });
 
+    it('captures from dev, and ends its command with the capture', async () => {
+      const options = { command: 'echo >/dev/full; exec sleep 1234', device: '/dev/full' };
+      const frames = await capture('dev', options, 6, ['dev.driver', 'dev.errno']);
+      expect(frames.at(-1)).toEqual(['full', '28']);
+      await until(async () => (await lab.run(['pgrep', '-xf', 'sleep 1234'])).code === 1);
+    });
+
     it('shows our message for a bad option, and does not hang', async () => {
       const { stderr } = await lab.run([
         ...as,

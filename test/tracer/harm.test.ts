@@ -30,6 +30,12 @@ it('gives a command its streams, arguments, environment, signals and exit code',
   expect((await traced('dev', '--command', 'kill -SEGV $$')).code).toBe(139);
 });
 
+it('hands on further descriptors, and what nohup has set', async () => {
+  const command = `sh -c 'cat <&5; grep SigIgn /proc/self/status' 5<${scratchFile('input', 'five\n')}`;
+  const ours = await output('sh', ['-c', `nohup ${DEVCAP} capture dev -w ${scratchPath()} -- ${command}`]);
+  expect([ours, await output('sh', ['-c', `nohup ${command}`])]).toEqual([expect.stringMatching(/^five\n.*1$/m), ours]);
+});
+
 it('runs a script without a #! line, and says when an interpreter is missing', async () => {
   const [plain, broken] = [scratchFile('plain', 'echo >/dev/full; exit 5'), scratchFile('broken', '#!/no/such')];
   for (const path of [plain, broken]) chmodSync(path, 0o755);

@@ -2,12 +2,14 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inheritance } from '../../../linux/inheritance.ts';
 import { type Program, type Streams, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
 import { raisesPrivileges } from '../../../linux/tracee/files.ts';
 import { FaultError } from '../../../support/errors.ts';
+import { heeded } from '../../../support/own-terminal.ts';
 import { printable } from '../../../support/printable.ts';
 import { mayTraceAll } from '../../../tracer/refusal.ts';
-import { chooseProgram, startWith } from '../../terminal/command/program.ts';
+import { chooseProgram, startWith } from '../program.ts';
 import type { CaptureRequest } from '../source.ts';
 import type { CommandTarget } from './options.ts';
 
@@ -43,12 +45,14 @@ export class TracedCommand {
   private pid: number | undefined;
   private ending: Promise<number> | undefined;
   private wasSignalled = false;
+  private hasStopped = false;
 
   constructor(
     { words, line }: CommandTarget,
     private readonly request: CaptureRequest,
   ) {
-    this.program = chooseProgram(words, line, process.env.TERM);
+    const inherits = request.inWireshark ? undefined : inheritance();
+    this.program = { ...chooseProgram(words, line, process.env.TERM), inherits };
     if (!mayTraceAll() && raisesPrivileges(process.pid, Buffer.from(`${this.program.path}\0`))) {
       throw new FaultError(
         `cannot trace ${this.name}: it is setuid or has capabilities, and would lose them; run devcap as root`,
@@ -61,7 +65,8 @@ export class TracedCommand {
   start(): void {
     const { inWireshark, usesStdout } = this.request;
     const streams: Streams = inWireshark ? 'none' : usesStdout ? 'without-stdout' : 'all';
-    const pid = startWith(this.program, (program) => spawnInPlace(program, streams));
+    const passed = heeded(PASSED_SIGNALS);
+    const pid = startWith(this.program, (program) => spawnInPlace(program, streams, !passed.includes('SIGHUP')));
     this.pid = pid;
     this.ending = new Promise((resolve) => {
       const unwatch = watchChild(pid, (change) => {
@@ -71,7 +76,7 @@ export class TracedCommand {
       });
       this.cleanUps.push(unwatch);
     });
-    for (const name of this.witness ? PASSED_SIGNALS : []) {
+    for (const name of this.witness ? passed : []) {
       const listener = (): void => void this.pass(name);
       // Before the capture loop's listener, so that the signal is known when the capture stops.
       process.prependListener(name, listener);
@@ -81,6 +86,7 @@ export class TracedCommand {
 
   /** The capture has stopped. It resolves when there is no more reason to follow the command. */
   async afterStop(): Promise<void> {
+    this.hasStopped = true;
     // With no terminal, nothing else would ever end it.
     if (this.request.inWireshark) this.signal('SIGHUP');
     if (this.pid !== undefined && (this.wasSignalled || this.request.inWireshark)) {
@@ -90,7 +96,12 @@ export class TracedCommand {
 
   async exitCode(): Promise<number | undefined> {
     const { ending, request } = this;
-    if (request.inWireshark) return undefined;
+    if (request.inWireshark) {
+      // Its own messages go nowhere.
+      const code = this.hasStopped ? 0 : await Promise.race([ending, sleep(GRACE_MS, 0, { ref: false })]);
+      if (code) request.reporter.warn(`${this.name} ended with exit code ${code}; run it in a terminal to see why`);
+      return undefined;
+    }
     const note = setTimeout(
       () => request.reporter.note(`the capture has ended; waiting for ${this.name}, which runs on untraced`),
       GRACE_MS,

@@ -29,10 +29,7 @@ export interface TracingPlan<Settings> {
   readonly isUrgent?: boolean;
 }
 
-export interface Handler<Message = never> extends RecordHandler<Message> {
-  /** Called whenever all that happened until a moment ago has been handed on. */
-  caughtUp?(): void;
-}
+export type Handler<Message = never> = RecordHandler<Message>;
 
 /** While records keep coming, they gather for this long, so that neither process pays for each. */
 const GATHER_MS = 5;
@@ -130,7 +127,6 @@ export class Tracing<Settings> {
         const notice = reader.next(handler);
         if (notice) this.heed(notice);
       }
-      if (reader.isEmpty) handler.caughtUp?.();
       await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(GATHER_MS) : yieldToEvents());
     }
     sink.signal.removeEventListener('abort', stop);

@@ -4,7 +4,7 @@ import type { Termios } from '../../../linux/termios-flags.ts';
 import { DevcapError, FaultError, reason } from '../../../support/errors.ts';
 import { helperEnvironment } from '../../../support/helper-process.ts';
 import { packagePath } from '../../../support/package.ts';
-import { startProgram } from './program.ts';
+import { startProgram } from '../../kit/program.ts';
 
 export interface LeaderRequest {
   readonly program: Program;

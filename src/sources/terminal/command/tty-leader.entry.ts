@@ -6,7 +6,7 @@ import { signalGroup, watchChild } from '../../../linux/spawn.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
-import { startProgram } from './program.ts';
+import { startProgram } from '../../kit/program.ts';
 import type { LeaderMessage, LeaderReport, LeaderRequest } from './session.ts';
 
 const { SIGTTIN, SIGTTOU } = constants.signals;

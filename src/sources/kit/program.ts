@@ -2,9 +2,9 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { type Program, spawnOnTerminal } from '../../../linux/spawn.ts';
-import { DevcapError, errorCode, reason, UsageError } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
+import { type Program, spawnOnTerminal } from '../../linux/spawn.ts';
+import { DevcapError, errorCode, reason, UsageError } from '../../support/errors.ts';
+import { printable } from '../../support/printable.ts';
 
 const SH = '/bin/sh';
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
