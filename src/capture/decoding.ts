@@ -1,23 +1,43 @@
+import type { Output } from '../capfile/output.ts';
 import type { Filter } from '../filter/filter.ts';
-import { createPrinter, type TextFormat } from '../print/formats.ts';
-import type { Printer } from '../print/printer.ts';
+import { type DecodingFlags, preparePrinters, readSettings } from '../offline/filter-request.ts';
+import { forwardWarning } from '../offline/filters.ts';
+import type { Printout } from '../offline/output-choice.ts';
+import { needsOf } from '../print/printer.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
+import type { Destination } from './destination.ts';
 import { compileLiveFilter } from './live-filter.ts';
+import { TextDestination } from './text-destination.ts';
+
+export interface DecodingPlan {
+  readonly printout?: Printout;
+  readonly macroFiles?: readonly string[];
+  readonly decodingFlags?: DecodingFlags;
+}
 
 export interface Decoding {
   readonly dissector: Dissector;
   readonly filters: readonly Filter[];
-  readonly printer?: Printer;
+  readonly warning?: string;
+  /** Prints the frames that are kept, and their statistics. */
+  printTo(output: Output): Destination;
 }
 
-/** One dissector for all that a capture's filters and printer read. */
-export function createDecoding(
-  texts: readonly string[],
-  format?: TextFormat,
-  macroFiles?: readonly string[],
-): Decoding {
+/** One dissector for all that a capture's filters and printers read. */
+export async function createDecoding(texts: readonly string[], plan: DecodingPlan): Promise<Decoding> {
+  const { printout = { statistics: [] }, macroFiles, decodingFlags = {} } = plan;
   const filters = texts.map((text) => compileLiveFilter(text, macroFiles));
-  const printer = format && createPrinter(format);
-  const fields = [...filters.flatMap((filter) => filter.fields), ...(printer?.needs.fields ?? [])];
-  return { filters, printer, dissector: new Dissector({ fields, describes: printer?.needs.describes, isLive: true }) };
+  const { printer, statistics } = await preparePrinters(printout, macroFiles);
+  const printers = [printer, statistics].flatMap((each) => each ?? []);
+  const { fields, describes } = needsOf(printers);
+  const filtered = filters.flatMap((filter) => filter.fields);
+  const settings = await readSettings(decodingFlags);
+  const dissector = new Dissector({ fields: [...filtered, ...fields], describes, settings, isLive: true });
+  const named = [...filtered, ...printers.flatMap(({ namedFields = [] }) => namedFields)];
+  return {
+    filters,
+    dissector,
+    warning: forwardWarning(named, 'record the capture, then use devcap filter -2'),
+    printTo: (output) => new TextDestination(output, printers, dissector),
+  };
 }

@@ -28,6 +28,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
   private readonly nameTable = new NameTable();
   private readonly maxFrames: number;
   private current: TraceDestination;
+  private files = 0;
   private frames = 0;
   /** The output's size at which the current file is full. */
   private fullAt = 0;
@@ -64,11 +65,12 @@ export class RotatingDestination extends SingleDestination implements Destinatio
   }
 
   frame(frame: Frame): void {
-    const isFull = this.frames > 0 && (this.frames >= this.maxFrames || this.output.size >= this.fullAt);
+    const { isFull } = this;
     if (isFull) this.deadline = undefined;
     if (this.isTimeUp(frame.seconds + frame.nanoseconds / 1e9) || isFull) this.rotate();
     this.frames++;
     this.current.frame(frame);
+    if (this.isLastFile && this.isFull) this.onEnd();
   }
 
   names(names: readonly AddressName[]): void {
@@ -85,6 +87,14 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     return super.close();
   }
 
+  private get isFull(): boolean {
+    return this.frames > 0 && (this.frames >= this.maxFrames || this.output.size >= this.fullAt);
+  }
+
+  private get isLastFile(): boolean {
+    return this.files === this.trace.rotation.lastFile;
+  }
+
   /** If it is, the deadline moves on by whole periods. */
   private isTimeUp(now: number): boolean {
     const { duration } = this.trace.rotation;
@@ -96,6 +106,10 @@ export class RotatingDestination extends SingleDestination implements Destinatio
   }
 
   private rotate(): void {
+    if (this.isLastFile) {
+      this.onEnd();
+      return;
+    }
     this.current.statistics(this.trace.statistics());
     this.output.flush();
     if (this.output.ended) return;
@@ -108,6 +122,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
 
   private startFile(): TraceDestination {
     const { rotation, format, linkType } = this.trace;
+    this.files++;
     this.frames = 0;
     this.fullAt = this.output.size + 1000 * (rotation.filesize ?? Number.POSITIVE_INFINITY);
     const destination = new TraceDestination(this.output, format, linkType);

@@ -1,29 +1,36 @@
 import type { FormatName } from '../capfile/format.ts';
-import { isSameFile, openStdout, openTraceOutput } from '../capfile/open-output.ts';
+import { isSameFile, openStdout, openTraceOutput, type Writing } from '../capfile/open-output.ts';
 import type { Output } from '../capfile/output.ts';
-import type { TextFormat } from '../print/formats.ts';
 import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
 import { type Capture, type Reporter, type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { CaptureSink } from './capture-sink.ts';
-import type { Decoding } from './decoding.ts';
+import { CombinedDestination } from './combined-destination.ts';
+import type { Decoding, DecodingPlan } from './decoding.ts';
 import type { Destination } from './destination.ts';
 import { RotatingDestination } from './rotating-destination.ts';
 import type { Rotation } from './rotation.ts';
-import { TextDestination, TraceDestination } from './single-destination.ts';
+import { LimitedDestination, TraceDestination } from './single-destination.ts';
 import { onStopSignals } from './stop-signals.ts';
 import { Tally } from './tally.ts';
 
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export type Target =
-  | { readonly kind: 'trace'; readonly path: string; readonly format: FormatName; readonly rotation?: Rotation }
+  | {
+      readonly kind: 'trace';
+      readonly path: string;
+      readonly format: FormatName;
+      readonly rotation?: Rotation;
+      readonly maxBytes?: number;
+    }
   /** Wireshark's fifo, which is open before anything can fail. */
   | { readonly kind: 'wireshark'; readonly output: Output }
-  | TextFormat;
+  /** No trace, only what is printed. */
+  | { readonly kind: 'text' };
 
-export interface CapturePlan {
+export interface CapturePlan extends DecodingPlan {
   readonly source: Source;
   readonly options: OptionValues<OptionSchema>;
   readonly target: Target;
@@ -35,7 +42,8 @@ export interface CapturePlan {
   /** BPF on Ethernet, and a display filter on the other sources. */
   readonly captureFilter?: string;
   readonly displayFilter?: string;
-  readonly macroFiles?: readonly string[];
+  /** For a source that does not cut its frames by itself. */
+  readonly snaplen?: number;
 }
 
 /** The user's side of a capture: a terminal, or Wireshark's toolbar. */
@@ -47,12 +55,15 @@ export interface Monitor extends Reporter {
 
 /** The filter compiler and the protocols are loaded only for a capture that decodes. */
 async function prepareDecoding(plan: CapturePlan): Promise<Decoding | undefined> {
-  const { source, target, captureFilter, displayFilter, macroFiles } = plan;
+  const { source, captureFilter, displayFilter, printout, decodingFlags } = plan;
   const texts = [takesBpf(source) ? undefined : captureFilter, displayFilter];
   const filters = texts.filter((text): text is string => Boolean(text?.trim()));
-  const format = target.kind === 'trace' || target.kind === 'wireshark' ? undefined : target;
-  if (filters.length === 0 && format === undefined) return undefined;
-  return (await import('./decoding.ts')).createDecoding(filters, format, macroFiles);
+  if (filters.length === 0 && !printout && !decodingFlags) return undefined;
+  return (await import('./decoding.ts')).createDecoding(filters, plan);
+}
+
+export function usesStdout({ target, printout }: CapturePlan): boolean {
+  return printout !== undefined || (target.kind === 'trace' && target.path === '-');
 }
 
 function refuseOwnInput({ options, target }: CapturePlan): void {
@@ -64,20 +75,19 @@ function refuseOwnInput({ options, target }: CapturePlan): void {
   }
 }
 
-async function openDestination(
+/** The kernel holds a network's frames while the disk is busy. Every other source has someone waiting on it. */
+const writingFor = (source: Source): Writing => (takesBpf(source) ? 'direct' : 'background');
+
+async function openTrace(
   { source, target }: CapturePlan,
-  decoding: Decoding | undefined,
   tally: Tally,
   signal: AbortSignal,
-): Promise<Destination> {
+): Promise<Destination | undefined> {
   const { linkType, emulated } = source;
-  // The kernel holds a network's frames while the disk is busy. Every other source has someone waiting on it.
-  const writing = takesBpf(source) ? 'direct' : 'background';
+  if (target.kind === 'text') return undefined;
   if (target.kind === 'wireshark') return new TraceDestination(target.output, 'pcapng', linkType);
-  if (target.kind === 'trace') {
-    const { path, format, rotation } = target;
-    if (rotation === undefined)
-      return new TraceDestination(await openTraceOutput(path, signal, writing), format, linkType);
+  const { path, format, rotation, maxBytes } = target;
+  if (rotation)
     return RotatingDestination.open({
       path,
       format,
@@ -86,9 +96,22 @@ async function openDestination(
       emulated,
       statistics: () => tally.statistics(),
     });
-  }
-  if (!decoding?.printer) throw new Error('text output needs a printer');
-  return new TextDestination(openStdout(writing), decoding.printer, decoding.dissector);
+  const output = await openTraceOutput(path, signal, writingFor(source));
+  return maxBytes
+    ? new LimitedDestination(maxBytes, output, format, linkType)
+    : new TraceDestination(output, format, linkType);
+}
+
+async function openDestination(
+  plan: CapturePlan,
+  decoding: Decoding | undefined,
+  tally: Tally,
+  signal: AbortSignal,
+): Promise<Destination> {
+  const trace = await openTrace(plan, tally, signal);
+  const text = plan.printout && decoding?.printTo(openStdout(writingFor(plan.source)));
+  const parts = [trace, text].filter((part) => part !== undefined);
+  return parts.length === 1 && plan.snaplen === undefined ? parts[0] : new CombinedDestination(parts, plan.snaplen);
 }
 
 /** setTimeout, for delays of more than its 24 days too. */
@@ -104,6 +127,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
   const inWireshark = target.kind === 'wireshark';
   refuseOwnInput(plan);
   const decoding = await prepareDecoding(plan);
+  if (decoding?.warning) monitor.warn(decoding.warning);
   const stop = new AbortController();
   if (plan.signal?.aborted) stop.abort();
   const tally = new Tally(source.emulated);
@@ -125,7 +149,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       hasLimit: duration !== undefined || plan.count !== undefined,
       inWireshark,
       outputPath: target.kind === 'trace' && target.path !== '-' ? target.path : undefined,
-      usesStdout: target.kind === 'trace' ? target.path === '-' : !inWireshark,
+      usesStdout: usesStdout(plan),
       signal: stop.signal,
     });
     destination = await openDestination(plan, decoding, tally, stop.signal);

@@ -4,8 +4,6 @@ import type { FormatName, FrameEncoder } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Output } from '../capfile/output.ts';
-import type { Printer } from '../print/printer.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination, Statistics } from './destination.ts';
 
 /** The part of a destination that its one output provides. */
@@ -61,7 +59,7 @@ export class TraceDestination extends SingleDestination implements Destination {
     this.output.commit();
   }
 
-  batch(captureInterface: CaptureInterface, batch: FrameBatch): void {
+  batch?(captureInterface: CaptureInterface, batch: FrameBatch): void {
     this.encoder.batch(captureInterface, batch);
     this.output.commit();
   }
@@ -77,30 +75,19 @@ export class TraceDestination extends SingleDestination implements Destination {
   }
 }
 
-export class TextDestination extends SingleDestination implements Destination {
+/** `-a filesize:`. The capture ends with the frame that brings the trace to so many bytes. */
+export class LimitedDestination extends TraceDestination {
+  override readonly batch = undefined;
+
   constructor(
-    output: Output,
-    private readonly printer: Printer,
-    /** Holds each frame by the time that it arrives here. */
-    private readonly dissector: Dissector,
+    private readonly maxBytes: number,
+    ...trace: ConstructorParameters<typeof TraceDestination>
   ) {
-    super(output);
+    super(...trace);
   }
 
-  begin(): void {
-    this.output.writeText(this.printer.begin());
-  }
-
-  declare(): void {}
-
-  frame(): void {
-    this.output.writeText(this.printer.frame(this.dissector));
-  }
-
-  statistics(): void {}
-
-  override close(): Promise<void> {
-    this.output.writeText(this.printer.end());
-    return super.close();
+  override frame(frame: Frame): void {
+    super.frame(frame);
+    if (this.output.size >= this.maxBytes) this.onEnd();
   }
 }

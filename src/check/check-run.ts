@@ -1,6 +1,9 @@
 // `devcap check`.
+import { inputName } from '../capfile/file-reader.ts';
 import { isSameFile, openReport, openStdout } from '../capfile/open-output.ts';
 import { loadMacros } from '../filter/macro-file.ts';
+import type { Engine } from '../handoff/engine.ts';
+import type { DecodingFlags } from '../offline/filter-request.ts';
 import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../offline/inputs.ts';
 import { Progress } from '../offline/progress.ts';
 import { ExitCode, FaultError, UsageError } from '../support/errors.ts';
@@ -8,6 +11,7 @@ import { printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { readTextFile } from '../support/text-file.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
+import { prepareRules } from './engines.ts';
 import { junitReport, textReport } from './report.ts';
 import { inNameOrComment, parseRules } from './rule-file.ts';
 import { findRules } from './shipped-rules.ts';
@@ -21,6 +25,9 @@ export interface CheckJob {
   readonly junitPath?: string;
   readonly shown?: number;
   readonly onlyFailures: boolean;
+  readonly engine: Engine;
+  readonly decodingFlags: DecodingFlags;
+  readonly isTwoPass: boolean;
 }
 
 async function isTrace(path: string): Promise<boolean> {
@@ -40,7 +47,10 @@ async function readRulesText(path: string): Promise<string> {
 export async function runCheck(job: CheckJob): Promise<number> {
   const { files, junitPath } = job;
   const rulesPath = findRules(job.rulesPath);
-  const rules = parseRules(await readRulesText(rulesPath), rulesPath, loadMacros(job.macroFiles));
+  const [text, macros] = [await readRulesText(rulesPath), loadMacros(job.macroFiles)];
+  const { rules, settings, evaluate } = await prepareRules(job, (compile) =>
+    parseRules(text, rulesPath, macros, compile),
+  );
   refuseRepeatedStdin(files);
   if (junitPath !== undefined && [rulesPath, ...files].some((input) => isSameFile(input, junitPath))) {
     throw new UsageError(`the report would overwrite its own input, ${printable(junitPath)}; write to another file`);
@@ -49,7 +59,10 @@ export async function runCheck(job: CheckJob): Promise<number> {
   const output = openStdout();
   const results: TraceResult[] = [];
   for (const inputs of job.joined ? [files] : files.map((file) => [file])) {
-    const result = await checkTrace(rules, inputs, job.shown, new Progress(totalBytes(inputs)));
+    const answered = await evaluate(inputs);
+    const progress = new Progress(totalBytes(answered.inputs));
+    const found = await checkTrace(rules, answered.inputs, { ...job, progress, settings });
+    const result = { ...found, name: inputs.map(inputName).join(', '), fault: found.fault ?? answered.fault };
     results.push(result);
     if (junitPath !== '-') output.writeText(textReport(result, job.onlyFailures));
     output.flush();

@@ -1,9 +1,11 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
-import { Pass } from '../offline/pass.ts';
+import { readFirst } from '../offline/first-pass.ts';
+import { Pass, withFilters } from '../offline/pass.ts';
 import type { Progress } from '../offline/progress.ts';
 import { ownersOf } from '../protocols/kit/catalogue.ts';
+import type { Settings } from '../protocols/kit/settings.ts';
 import { milliseconds } from '../support/seconds.ts';
 import { type Exhibit, exhibit, Summaries } from './evidence.ts';
 import { createJudge, type Judge, type Verdict } from './judge.ts';
@@ -64,16 +66,24 @@ function judging(
   };
 }
 
+export interface CheckOptions {
+  readonly shown?: number;
+  readonly progress?: Progress;
+  readonly settings?: Settings;
+  readonly isTwoPass?: boolean;
+}
+
 /** Evaluates all the rules in one pass over the inputs, which are read as one trace. */
 export async function checkTrace(
   rules: readonly Rule[],
   inputs: readonly TraceInput[],
-  shown = DEFAULT_SHOWN_FRAMES,
-  progress?: Progress,
+  { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass }: CheckOptions = {},
 ): Promise<TraceResult> {
   const started = milliseconds();
-  const summaries = new Summaries(inputs);
-  const pass = new Pass(inputs, rules.flatMap(filtersOf), summaries.needs);
+  const summaries = new Summaries(inputs, settings);
+  const filters = rules.flatMap(filtersOf);
+  const firstPass = isTwoPass ? await readFirst(inputs, [], withFilters(summaries.needs, filters)) : undefined;
+  const pass = new Pass(inputs, filters, firstPass?.needs ?? summaries.needs);
   const { reader, dissector } = pass;
   const exhibits = rules.map((): Exhibit[] => []);
   const judges = rules.map((rule, index) =>

@@ -1,14 +1,18 @@
 // The lines that show a failed rule's frames.
+
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { Filter } from '../filter/filter.ts';
 import { totalBytes } from '../offline/inputs.ts';
 import { Pass } from '../offline/pass.ts';
+import type { Printing } from '../print/printer.ts';
 import { summaryPrinter } from '../print/summary.ts';
 import { valueText } from '../print/value-text.ts';
 import { readField } from '../protocols/kit/catalogue.ts';
 import type { Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
+import type { Settings } from '../protocols/kit/settings.ts';
 import { printable } from '../support/printable.ts';
+import { TextWriter } from '../support/text-writer.ts';
 
 /** Summaries need every protocol decoded, which costs more than most rules do. Beyond this size that shows. */
 const LARGE_TRACE_BYTES = 16 << 20;
@@ -36,13 +40,18 @@ export class Summaries {
   private readonly printer = summaryPrinter();
   private readonly lines = new Map<number, string>();
   private readonly deferred: boolean;
+  private readonly out = new TextWriter();
+  private printing: Printing | undefined;
 
-  constructor(private readonly inputs: readonly TraceInput[]) {
+  constructor(
+    private readonly inputs: readonly TraceInput[],
+    private readonly settings?: Settings,
+  ) {
     this.deferred = !inputs.includes('-') && (totalBytes(inputs) ?? 0) > LARGE_TRACE_BYTES;
   }
 
-  get needs(): Needs | undefined {
-    return this.deferred ? undefined : this.printer.needs;
+  get needs(): Needs {
+    return { ...(this.deferred ? { fields: [] } : this.printer.needs), settings: this.settings };
   }
 
   /** Says that the pass's current frame may be shown. */
@@ -53,7 +62,7 @@ export class Summaries {
   async complete(exhibits: readonly Exhibit[]): Promise<void> {
     if (!this.deferred) return;
     const missing = new Set(exhibits.map(({ number }) => number));
-    const pass = new Pass(this.inputs, [], this.printer.needs);
+    const pass = new Pass(this.inputs, [], { ...this.printer.needs, settings: this.settings });
     const visit = pass.selecting([], undefined, () => {
       if (missing.delete(pass.reader.frame.number)) this.take(pass);
       return missing.size > 0;
@@ -67,6 +76,8 @@ export class Summaries {
   }
 
   private take({ reader, dissector }: Pass): void {
-    this.lines.set(reader.frame.number, this.printer.frame(dissector).trimEnd());
+    this.printing ??= this.printer.start(dissector, this.out);
+    this.printing.frame();
+    this.lines.set(reader.frame.number, this.out.take().trimEnd());
   }
 }

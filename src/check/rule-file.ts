@@ -76,7 +76,7 @@ class RuleParser {
   constructor(
     private readonly entry: Entry,
     private readonly path: string,
-    private readonly macros: Macros | undefined,
+    private readonly compile: (text: string) => Filter,
   ) {}
 
   /** A name may itself hold a colon and a kind, as "DNS: all quick" does. The first reading that works is taken. */
@@ -151,7 +151,7 @@ class RuleParser {
     const at = start + text.search(/\S/);
     let filter: Filter;
     try {
-      filter = compileFilter(text.trim().replace(/\n+/g, ' '), this.macros);
+      filter = this.compile(text.trim().replace(/\n+/g, ' '));
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       this.refuse(error.message, at);
@@ -162,10 +162,10 @@ class RuleParser {
 }
 
 /** `path` names the text in errors, which are UsageErrors. */
-export function parseRules(text: string, path: string, macros?: Macros): Rule[] {
+export function parseRules(text: string, path: string, macros?: Macros, compile = compileFilter): Rule[] {
   const rules = new Map<string, Rule>();
   for (const entry of entriesOf(text)) {
-    const parser: RuleParser = new RuleParser(entry, path, macros);
+    const parser: RuleParser = new RuleParser(entry, path, (filter) => compile(filter, macros));
     if (rules.size === MAX_RULES) parser.refuse(`a file holds at most ${MAX_RULES} rules; split it`);
     const rule = parser.parse();
     const twin = rules.get(rule.name);

@@ -1,8 +1,10 @@
 import { shippedRuleNames } from '../check/shipped-rules.ts';
+import { parseEngine } from '../handoff/engine.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
+import { READING_OPTIONS } from './output-options.ts';
 
 export const checkCommand = defineCommand({
   usage: 'check',
@@ -19,6 +21,7 @@ export const checkCommand = defineCommand({
         join: { type: 'boolean', describe: 'Read the files as one trace, as a rotated capture is' },
         quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail' },
         macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
+        ...READING_OPTIONS,
       })
       .example('$0 check network trace.pcapng', 'exit 1 if one of the shipped network rules does not hold')
       .example('$0 check web.rules *.pcap --junit report.xml', 'each trace by itself, for CI')
@@ -34,12 +37,14 @@ export const checkCommand = defineCommand({
         ].join('\n'),
       ),
 
-  async run({ _: words, '--': afterDashes = [], junit, show, join = false, quiet = false, macros = [] }) {
+  async run(args) {
+    const { _: words, '--': afterDashes = [], junit, show, join = false, quiet = false, macros = [] } = args;
     const [rules, ...files] = [words.slice(1), afterDashes].flat().map(String);
     if (files.length === 0) throw new UsageError('name a rules file, then one or more traces; see devcap check --help');
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
-    return runCheck({ ...job, onlyFailures: quiet });
+    const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args[2] ?? false };
+    return runCheck({ ...job, ...reading, onlyFailures: quiet });
   },
 });

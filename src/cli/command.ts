@@ -25,6 +25,8 @@ export interface Command<Arguments = unknown> {
   readonly subcommands?: readonly Command[];
   /** What to do with a word that belongs to no flag. */
   readonly strayHint?: string;
+  /** Changes the words that follow its name, before they are parsed. */
+  rewrite?(words: readonly string[]): readonly string[] | Promise<readonly string[]>;
   /** Adds the flags, and examples for `--help`. */
   options(yargs: Argv): Argv<Arguments>;
   /** Resolves to the exit code, or to nothing for 0. A DevcapError is shown as its message. */

@@ -1,11 +1,37 @@
+import { statSync } from 'node:fs';
+import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
+import { parseEngine } from '../handoff/engine.ts';
+import type { FilterRequest } from '../offline/filter-request.ts';
+import { asksForText, checkOutputFlags } from '../offline/output-choice.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
-import { chooseOutput, outputOptions } from './output-options.ts';
+import { OUTPUT_OPTIONS, READING_OPTIONS } from './output-options.ts';
+import { sortFlags, TSHARK_WORD } from './tshark-flags.ts';
 
 const INPUT = 'Input:';
 const SELECTION = 'Selection:';
+const TRACE_NAME = /^[^"=]*\.(p?cap(ng)?|ntar)\d*(\.(gz|zst|lz4))?$/i;
+
+const OPTIONS = {
+  r: repeatedValue('FILE…: pcap or pcapng traces, which are read as one; - is stdin', INPUT),
+  c: oneValue('c', 'N: read only the first N frames', INPUT),
+  Y: oneValue('Y', 'FILTER: a display filter, which may also end the line', SELECTION),
+  R: oneValue('R', 'FILTER: with -2, keep only these frames, and number them afresh', SELECTION),
+  named: repeatedValue('NAME: a saved filter, which frames must also pass', SELECTION),
+  'list-named': { type: 'boolean', describe: 'List the saved filters', group: SELECTION },
+  macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros", SELECTION),
+  'reference-frame': oneValue('reference-frame', 'N: the frame that field references read', SELECTION),
+  first: oneValue('first', 'N: stop when N frames have been selected', SELECTION),
+  count: { type: 'boolean', describe: 'Print the number of selected frames', group: SELECTION },
+  ...OUTPUT_OPTIONS,
+  q: { type: 'boolean', describe: 'Print no summary lines, as with -z', group: OUTPUT_OPTIONS.z.group },
+  ...READING_OPTIONS,
+  [TSHARK_WORD]: { ...repeatedValue(''), hidden: true },
+} as const;
+
+type Arguments = ArgumentsCamelCase<InferredOptionTypes<typeof OPTIONS>>;
 
 function frameCount(flag: string, text: string | undefined): number | undefined {
   return text === undefined
@@ -20,55 +46,85 @@ async function listNamedFilters(): Promise<void> {
   await printText(filters.map(([name, text]) => `${name.padEnd(width)}  ${printable(text)}\n`).join(''));
 }
 
+function exists(path: string): boolean {
+  try {
+    return !statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** The words that belong to no flag are more traces, then a filter. A file named `dns` does not hide the protocol. */
+async function readOperands(words: readonly string[]): Promise<{ traces: string[]; filter?: string }> {
+  if (words.length === 0) return { traces: [] };
+  const { lookUpField } = await import('../protocols/kit/field-names.ts');
+  const isTrace = (word: string): boolean =>
+    word === '-' || (!lookUpField(word) && (TRACE_NAME.test(word) || exists(word)));
+  const filterAt = words.findIndex((word) => !isTrace(word));
+  if (filterAt < 0) return { traces: [...words] };
+  return { traces: words.slice(0, filterAt), filter: words.slice(filterAt).join(' ') };
+}
+
+async function readRequest(args: Arguments): Promise<FilterRequest> {
+  const { traces, filter } = await readOperands([args._.slice(1), args['--'] ?? []].flat().map(String));
+  const { count: printsCount = false, 2: isTwoPass = false, tsharkWord: tsharkWords = [] } = args;
+  const inputs = [...(args.r ?? []), ...traces];
+  if (inputs.length === 0 && !tsharkWords.includes('-G')) {
+    throw new UsageError('name a trace with -r FILE, or -r - for standard input');
+  }
+  if (filter !== undefined && args.Y !== undefined) {
+    throw new UsageError(
+      `"${printable(filter)}" is not a file, and -Y gives a filter already; put the whole filter in quotes after -Y`,
+    );
+  }
+  if (args.R !== undefined && !isTwoPass) throw new UsageError('-R filters the first of two passes; add -2, or use -Y');
+  checkOutputFlags(args);
+  if (printsCount && (asksForText(args) || args.w === '-')) {
+    throw new UsageError(
+      `--count and ${args.w === '-' ? '-w -' : args.T ? '-T' : 'printed frames'} both write to standard output; choose one`,
+    );
+  }
+  return {
+    inputs,
+    filter: filter ?? args.Y,
+    named: args.named,
+    macroFiles: args.macros,
+    isTwoPass,
+    readFilter: args.R,
+    referenceFrame: frameCount('--reference-frame', args.referenceFrame),
+    maxRead: frameCount('-c', args.c),
+    maxSelected: frameCount('--first', args.first),
+    printsCount,
+    isQuiet: args.q ?? false,
+    flags: args,
+    tsharkWords,
+  };
+}
+
 export const filterCommand = defineCommand({
   usage: 'filter',
   summary: "Select frames of recorded traces with Wireshark's display filters",
-  strayHint: 'give each trace its own -r, and put the filter in quotes after -Y',
+  rewrite: (words) => sortFlags(words, OPTIONS),
   options: (yargs) =>
-    outputOptions(
-      yargs.options({
-        r: repeatedValue('FILE: a pcap or pcapng trace, plain or gzipped; - is stdin. Several are read as one', INPUT),
-        c: oneValue('c', 'N: read only the first N frames', INPUT),
-        Y: oneValue('Y', 'FILTER: a display filter', SELECTION),
-        named: repeatedValue('NAME: a saved filter, which frames must also pass', SELECTION),
-        'list-named': { type: 'boolean', describe: 'List the saved filters', group: SELECTION },
-        macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros", SELECTION),
-        'reference-frame': oneValue('reference-frame', 'N: the frame that field references read', SELECTION),
-        first: oneValue('first', 'N: stop when N frames have been selected', SELECTION),
-        count: { type: 'boolean', describe: 'Print the number of selected frames', group: SELECTION },
-        // devcap never resolves names and never holds output back, so pasted tshark commands may keep these.
-        n: { type: 'boolean', hidden: true },
-        l: { type: 'boolean', hidden: true },
-      }),
-    )
+    yargs
+      .usage('$0 filter -r FILE… [OPTIONS] [FILTER]')
+      .strict(false)
+      .strictOptions()
+      .options(OPTIONS)
+      .epilogue(
+        'If tshark is installed, it does any run that needs one of its fields, outputs, statistics or flags that devcap lacks.',
+      )
       .example("$0 filter -r trace.pcapng -Y 'tcp.analysis.retransmission'", 'one line for each match')
       .example('$0 filter -r trace.pcapng -Y dns -T fields -e dns.qry.name', 'chosen fields')
+      .example('$0 filter -r trace.pcapng -q -z conv,tcp', 'who talked to whom')
       .example('$0 filter -r big.pcap.gz --named tcp-trouble -w small.pcapng', 'a smaller trace')
       .example('$0 capture veth-emu -w - | $0 filter -r - -Y http', 'a live pipe'),
 
   async run(args) {
     if (args.listNamed) return void (await listNamedFilters());
-    if (args.r === undefined) throw new UsageError('name a trace with -r FILE, or -r - for standard input');
-    const output = chooseOutput(args);
-    const printsCount = args.count ?? false;
-    if (printsCount && (args.T !== undefined || args.w === '-')) {
-      throw new UsageError(`--count and ${args.w ? '-w -' : '-T'} both write to standard output; choose one`);
-    }
-    const [{ compileFilters }, { runFilter }] = await Promise.all([
-      import('../offline/filters.ts'),
-      import('../offline/filter-run.ts'),
-    ]);
-    const isText = output.kind !== 'trace' && !printsCount;
-    await runFilter({
-      inputs: args.r,
-      filters: compileFilters(args.Y, args.named, args.macros),
-      referenceFrame: frameCount('--reference-frame', args.referenceFrame),
-      maxRead: frameCount('-c', args.c),
-      maxSelected: frameCount('--first', args.first),
-      printer: isText ? (await import('../print/formats.ts')).createPrinter(output) : undefined,
-      trace: output.kind === 'trace' ? output : undefined,
-      printsCount,
-    });
+    const engine = parseEngine(args.engine);
+    const request = await readRequest(args);
+    await (await import('../handoff/choose.ts')).filterWith(engine, request);
     return undefined;
   },
 });

@@ -58,6 +58,12 @@ function helpRequest(topic: readonly string[]): string[] {
   return [...path.slice(1).map(nameOf), '--help'];
 }
 
+async function rewritten(words: readonly string[]): Promise<readonly string[]> {
+  const path = commandsOf(words);
+  const [names, rest] = [words.slice(0, path.length - 1), words.slice(path.length - 1)];
+  return [...names, ...((await path[path.length - 1].rewrite?.(rest)) ?? rest)];
+}
+
 /** Rewrites what yargs would misread. */
 function normalized(words: readonly string[]): readonly string[] {
   if (words.length === 0 || words[0] === 'help') return helpRequest(words.slice(1));
@@ -74,7 +80,7 @@ function normalized(words: readonly string[]): readonly string[] {
 
 /** Runs a command line, and gives the exit code. */
 export async function runCommandLine(typed: readonly string[]): Promise<number> {
-  const words = normalized(typed);
+  const words = normalized(await rewritten(typed));
   const path = commandsOf(words);
   let action: Action | undefined;
   const parser = yargs(words)

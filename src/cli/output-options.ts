@@ -1,55 +1,38 @@
-import type { Argv } from 'yargs';
-import { FORMAT_NAMES, type FormatName } from '../capfile/format.ts';
-import { parseFieldStyle } from '../print/field-style.ts';
-import type { TextFormat } from '../print/formats.ts';
-import { parseChoice } from '../sources/kit/options/values.ts';
-import { UsageError } from '../support/errors.ts';
+// The flags that `filter` and `capture` share with tshark.
 import { oneValue, repeatedValue } from './command.ts';
 
-export interface OutputArguments {
-  readonly w?: string;
-  readonly F?: string;
-  readonly T?: string;
-  readonly e?: string[];
-  readonly E?: string[];
-}
+const OUTPUT = 'Output (one summary line a frame by default):';
+const DECODING = 'Decoding:';
 
-export type OutputChoice = { readonly kind: 'trace'; readonly path: string; readonly format: FormatName } | TextFormat;
+export const OUTPUT_OPTIONS = {
+  w: oneValue('w', 'FILE: write a trace; - is stdout', OUTPUT),
+  F: oneValue('F', 'pcapng, pcap or nsecpcap: the format for -w; pcapng unless the name ends in .pcap', OUTPUT),
+  P: { type: 'boolean', describe: 'Print the summary lines too, with -w, -V or -x', group: OUTPUT },
+  V: { type: 'boolean', describe: "Print each frame's fields as a tree", group: OUTPUT },
+  O: repeatedValue('PROTOCOL,…: the same, with the fields of these protocols only', OUTPUT),
+  x: { type: 'boolean', describe: "Print each frame's bytes", group: OUTPUT },
+  t: oneValue('t', 'r, d, dd, e, a, ad, adoy, u, ud or udoy: the form of times; add .N for N decimals', OUTPUT),
+  T: oneValue('T', 'fields, csv or json: print frames in this form', OUTPUT),
+  e: repeatedValue('NAME: a field to print; repeat it for more', OUTPUT),
+  E: repeatedValue('NAME=VALUE: for -T fields: header=y, separator=, quote=d, occurrence=f, aggregator=/s', OUTPUT),
+  z: repeatedValue(
+    'NAME: print statistics at the end: conv,tcp, endpoints,ip, io,phs, io,stat,1, follow,tcp,ascii,0, expert, dev or fuse',
+    OUTPUT,
+  ),
+  // devcap never repeats a key, resolves a name or holds output back, so pasted tshark commands may keep these.
+  'no-duplicate-keys': { type: 'boolean', hidden: true },
+  n: { type: 'boolean', hidden: true },
+  l: { type: 'boolean', hidden: true },
+} as const;
 
-export function outputOptions<T>(yargs: Argv<T>): Argv<T & OutputArguments> {
-  const group = 'Output (one summary line a frame by default):';
-  return yargs.options({
-    w: oneValue('w', 'FILE: write a trace; - is stdout', group),
-    F: oneValue('F', 'pcapng, pcap or nsecpcap: the format for -w; pcapng unless the name ends in .pcap', group),
-    T: oneValue('T', 'fields or json: print frames in this form', group),
-    e: repeatedValue('NAME: a field to print; repeat it for more', group),
-    E: repeatedValue('NAME=VALUE: for -T fields: header=y, separator=, quote=d, occurrence=f, aggregator=/s', group),
-  }) as Argv<T & OutputArguments>;
-}
+export const DECODING_OPTIONS = {
+  d: repeatedValue('RULE: decode a port as a protocol, as in tcp.port==8888,http', DECODING),
+  o: repeatedValue('NAME:VALUE: set a preference, as in tls.keylog_file:keys.log', DECODING),
+} as const;
 
-export function chooseOutput({
-  w: path,
-  F: format,
-  T: form,
-  e: fields = [],
-  E: settings,
-}: OutputArguments): OutputChoice {
-  if (settings && form !== 'fields') throw new UsageError('-E sets how fields are printed; add -T fields');
-  if (path !== undefined) {
-    if (form !== undefined || fields.length > 0)
-      throw new UsageError('-w writes a trace and -T prints text; choose one');
-    if (/\.(gz|zst|lz4|xz|bz2)$/i.test(path)) {
-      throw new UsageError('-w does not compress; choose another name, or pipe the trace, as in: -w - | gzip > FILE');
-    }
-    const byName = /\.pcap$/i.test(path) ? 'pcap' : 'pcapng';
-    return { kind: 'trace', path, format: parseChoice('-F', FORMAT_NAMES, format ?? byName) };
-  }
-  if (format !== undefined) throw new UsageError('-F is the format of a trace; add -w FILE');
-  if (form === undefined) {
-    if (fields.length > 0) throw new UsageError('-e names a field to print; add -T fields or -T json');
-    return { kind: 'summary' };
-  }
-  const kind = parseChoice('-T', ['fields', 'json'], form);
-  if (kind === 'fields' && fields.length === 0) throw new UsageError('-T fields needs a field; add -e NAME');
-  return kind === 'json' ? { kind, fields } : { kind, fields, style: parseFieldStyle(settings ?? []) };
-}
+/** For the commands that read files. */
+export const READING_OPTIONS = {
+  ...DECODING_OPTIONS,
+  2: { type: 'boolean', describe: 'Read the trace twice, for fields such as dns.response_in', group: DECODING },
+  engine: oneValue('engine', 'auto, devcap or tshark: who decodes; auto hands what devcap lacks to tshark', DECODING),
+} as const;

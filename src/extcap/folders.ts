@@ -1,18 +1,15 @@
 // Where Wireshark looks. docs/guides/wireshark.md has the table.
+
 import { spawnSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { FaultError } from '../support/errors.ts';
+import { TSHARK_PLACES } from '../support/find-tshark.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
 import { parseVersion } from './config.ts';
 
 /** From this version the personal extcap folder is under ~/.local/lib, and root's personal Lua may be skipped. */
 const NEW_LAYOUT = 402;
-const TSHARK_PATHS = [
-  'tshark',
-  '/Applications/Wireshark.app/Contents/MacOS/tshark',
-  join(process.env.ProgramFiles ?? 'C:\\Program Files', 'Wireshark', 'tshark.exe'),
-];
 
 export interface Wireshark {
   /** Absent where only the GUI is installed. */
@@ -41,7 +38,7 @@ export function ask(program: string, ...args: string[]): string | undefined {
 }
 
 export function findWireshark(): Wireshark | undefined {
-  for (const program of [...TSHARK_PATHS, 'wireshark']) {
+  for (const program of ['tshark', ...TSHARK_PLACES, 'wireshark']) {
     const about = ask(program, '--version');
     const versionText = about && /\d+\.\d+\.\d+/.exec(about)?.[0];
     if (!versionText) continue;

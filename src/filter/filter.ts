@@ -42,16 +42,21 @@ function explained(error: unknown, text: string, note: string): unknown {
   return error instanceof Refusal ? new FilterError(note + error.message, text, error.span, error.unknownField) : error;
 }
 
+/** A filter as it is after its macros, for a program that does not have them. */
+export function expandedFilter(text: string, macros: Macros = new Map()): string {
+  // A filter taken from a file may bring its byte-order mark along.
+  const source = text.replace(/^\ufeff/, '');
+  return stage(source, '', () => expandMacros(source, macros));
+}
+
 /** Compiles a display filter, or throws a FilterError. A blank filter selects every frame. */
 export function compileFilter(text: string, macros: Macros = new Map()): Filter {
   if (text.length > MAX_FILTER_LENGTH) {
     const span = { start: MAX_FILTER_LENGTH, end: text.length };
     throw new FilterError(`the filter is longer than ${MAX_FILTER_LENGTH} characters; shorten it`, text, span);
   }
-  // A filter taken from a file may bring its byte-order mark along.
-  const source = text.replace(/^\ufeff/, '');
-  const expanded = stage(source, '', () => expandMacros(source, macros));
-  const note = expanded === source ? '' : 'with its macros expanded, ';
+  const expanded = expandedFilter(text, macros);
+  const note = text.endsWith(expanded) ? '' : 'with its macros expanded, ';
   const test = stage(expanded, note, () => {
     const expression = parse(expanded);
     return expression && checkTypes(expression);

@@ -1,6 +1,7 @@
-import { requireField } from '../print/cells.ts';
+import { requireField } from '../print/field-names.ts';
 import { valueText } from '../print/value-text.ts';
 import { readInLayer } from '../protocols/kit/catalogue.ts';
+import { nameOf } from '../protocols/kit/declare.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import { UsageError } from '../support/errors.ts';
@@ -17,11 +18,6 @@ export type KeptFields = ReadonlyMap<number, readonly Field[]>;
 function publicValue(field: Field, value: Value): FieldValue {
   if (field.type === 'boolean' || field.type === 'none') return Boolean(value);
   return field.type === 'ether' || field.type === 'ipv4' || field.type === 'ipv6' ? valueText(field)(value) : value;
-}
-
-function valueName({ names }: Field, value: Value): string | undefined {
-  const number = Number(value);
-  return names?.exact[number] ?? names?.ranges?.find(([low, high]) => number >= low && number <= high)?.[2];
 }
 
 /** One frame and its fields. It owns its bytes, so it may be kept. Naming an unknown field throws. */
@@ -49,7 +45,7 @@ export class DecodedFrame {
     this.length = frame.length;
     this.data = new Uint8Array(frame.data);
     this.comments = frame.comments;
-    ({ protocol: this.protocol, info: this.info } = dissector.describe());
+    ({ protocol: this.protocol, info: this.info } = dissector.summarize());
     this.#chosen = chosen;
     for (const layer of layers.slice(0, depth)) {
       for (const field of kept.get(layer.protocol) ?? []) {
@@ -83,7 +79,7 @@ export class DecodedFrame {
   label(name: string): string | undefined {
     const field = requireField(name);
     const [value] = this.#occurrences(field);
-    return value === undefined ? undefined : valueName(field, value);
+    return value === undefined ? undefined : nameOf(field, Number(value));
   }
 
   #keep(field: Field, value: Value): void {

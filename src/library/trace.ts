@@ -2,15 +2,20 @@ import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { checkTrace, type RuleResult } from '../check/check-trace.ts';
-import { parseRules } from '../check/rule-file.ts';
+import { filtersOf, parseRules } from '../check/rule-file.ts';
 import { compileFilter as compile, type Filter, type Macros } from '../filter/filter.ts';
 import { loadMacros } from '../filter/macro-file.ts';
-import { Pass } from '../offline/pass.ts';
+import { forwardWarning } from '../offline/filters.ts';
+import { readFirst } from '../offline/first-pass.ts';
+import { Pass, withFilters } from '../offline/pass.ts';
 import { readReference } from '../offline/reference.ts';
-import { createCell, needsOf, requireField } from '../print/cells.ts';
+import { createCell } from '../print/cells.ts';
+import { requireField } from '../print/field-names.ts';
+import { needsOf } from '../print/printer.ts';
 import { allFields, ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
 import type { Field } from '../protocols/kit/field.ts';
+import { parseSettings, type Settings } from '../protocols/kit/settings.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { DecodedFrame, type FieldValue, type KeptFields } from './decoded-frame.ts';
 
@@ -28,6 +33,12 @@ export interface MacroOptions {
 export interface TraceOptions extends MacroOptions {
   /** The frame that field references such as `${ip.src}` read. */
   readonly referenceFrame?: number;
+  /** Rules in the form of `-d`, such as `tcp.port==8888,http`. */
+  readonly decodeAs?: readonly string[];
+  /** What `-o` sets, such as `{ 'tls.keylog_file': 'keys.log' }`. */
+  readonly preferences?: Readonly<Record<string, string | boolean>>;
+  /** Reads the trace twice, for the fields that tell of a later frame, such as `dns.response_in`. */
+  readonly twoPass?: boolean;
   /** Told when frames could not be decoded. By default it is `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
@@ -80,19 +91,27 @@ async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
 /** A recorded trace. Each call reads it afresh, and holds nothing open afterwards. A damaged file throws FaultError. */
 export class Trace {
   private readonly inputs: readonly TraceInput[];
+  private readonly settings: Settings;
 
   constructor(
     sources: TraceSource | readonly TraceSource[],
     private readonly options: TraceOptions = {},
   ) {
+    const preferences = Object.entries(options.preferences ?? {}).map(([name, value]) => `${name}:${value}`);
     this.inputs = inputsOf(sources);
+    this.settings = parseSettings(options.decodeAs ?? [], preferences);
   }
 
   /** Streams the selected frames. */
   async *frames(filter?: Selection, { fields: names }: FrameOptions = {}): AsyncGenerator<DecodedFrame> {
     const fields = names?.map(requireField) ?? allFields();
     const [kept, chosen] = [byOwner(fields), names && new Set(fields)];
-    yield* this.scan(filter, { fields, describes: true }, (dissector) => new DecodedFrame(dissector, kept, chosen));
+    if (names) this.warnOfForward(fields);
+    yield* this.scan(
+      filter,
+      { fields, describes: true },
+      (dissector) => () => new DecodedFrame(dissector, kept, chosen),
+    );
   }
 
   select(filter?: Selection, options?: FrameOptions): Promise<DecodedFrame[]> {
@@ -106,7 +125,7 @@ export class Trace {
 
   async count(filter?: Selection): Promise<number> {
     let count = 0;
-    await collect(this.scan(filter, undefined, () => void count++));
+    await collect(this.scan(filter, { fields: [] }, () => () => void count++));
     return count;
   }
 
@@ -119,13 +138,21 @@ export class Trace {
 
   /** A row for each selected frame, with each field as `-T fields` prints it, but not escaped. */
   async rows(fields: readonly string[], filter?: Selection): Promise<string[][]> {
-    const cells = fields.map(createCell);
-    return collect(this.scan(filter, needsOf(cells), (dissector) => cells.map((cell) => cell.texts(dissector).join())));
+    const cells = fields.map((name) => createCell(name));
+    const needs = needsOf(cells);
+    this.warnOfForward(needs.fields);
+    const rows = this.scan(filter, needs, (dissector) => {
+      const readers = cells.map((cell) => cell.texts(dissector));
+      return () => readers.map((texts) => texts().join());
+    });
+    return collect(rows);
   }
 
   /** Evaluates the text of a rules file, and gives the rules that do not hold. */
   async check(rules: string): Promise<RuleResult[]> {
-    const result = await checkTrace(parseRules(rules, 'rules', macrosOf(this.options)), this.inputs);
+    const parsed = parseRules(rules, 'rules', macrosOf(this.options));
+    this.warnOfForward(parsed.flatMap(filtersOf).flatMap(({ fields }) => fields));
+    const result = await checkTrace(parsed, this.inputs, { settings: this.settings, isTwoPass: this.options.twoPass });
     this.warn(result.warning);
     if (result.fault) throw new FaultError(result.fault);
     return result.rules.filter(({ holds }) => !holds);
@@ -135,23 +162,32 @@ export class Trace {
     if (message !== undefined) (this.options.onWarning ?? process.emitWarning)(message);
   }
 
+  private warnOfForward(fields: readonly Field[]): void {
+    if (!this.options.twoPass) this.warn(forwardWarning(fields, 'open the trace with { twoPass: true }'));
+  }
+
   private filtersOf(selection: Selection = ''): Filter[] {
     if (typeof selection !== 'string') return [selection];
     return selection.trim() === '' ? [] : [compileFilter(selection, this.options)];
   }
 
-  /** Yields what `take` makes of each selected frame, unless that is undefined. */
+  /** Yields what the function from `start` makes of each selected frame, unless that is undefined. */
   private async *scan<Item>(
     selection: Selection,
-    needs: Needs | undefined,
-    take: (dissector: Dissector) => Item | undefined,
+    own: Needs,
+    start: (dissector: Dissector) => () => Item | undefined,
   ): AsyncGenerator<Item> {
+    const { inputs, settings, options } = this;
     const filters = this.filtersOf(selection);
-    const reference = await readReference(this.inputs, filters, this.options.referenceFrame, (text) => this.warn(text));
-    const pass = new Pass(this.inputs, filters, needs);
+    this.warnOfForward(filters.flatMap(({ fields }) => fields));
+    const reference = await readReference(inputs, filters, options.referenceFrame, (text) => this.warn(text), settings);
+    const needs = { ...own, settings };
+    const firstPass = options.twoPass ? await readFirst(inputs, [], withFilters(needs, filters)) : undefined;
+    const pass = new Pass(inputs, filters, firstPass?.needs ?? needs);
+    const take = start(pass.dissector);
     const batch: Item[] = [];
     const visit = pass.sifting(filters, reference, () => {
-      const item = take(pass.dissector);
+      const item = take();
       return item === undefined || batch.push(item) < BATCH_ITEMS;
     });
     try {

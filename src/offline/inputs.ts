@@ -1,7 +1,8 @@
 import { fstatSync, type Stats, statSync } from 'node:fs';
 import type { TraceInput } from '../capfile/byte-source.ts';
-import { FileReader } from '../capfile/file-reader.ts';
+import { FileReader, inputName } from '../capfile/file-reader.ts';
 import { Frame } from '../capfile/frame.ts';
+import { isSameFile } from '../capfile/open-output.ts';
 import { UsageError } from '../support/errors.ts';
 
 function statsOf(path: string): Stats | undefined {
@@ -51,4 +52,11 @@ export async function inspectInputs(paths: readonly string[]): Promise<{ hasNano
     file.close();
   }
   return { hasNanoseconds };
+}
+
+/** `output` is a path, or `-` for standard output. */
+export function refuseOverwriting(inputs: readonly string[], output: string): void {
+  const endangered = inputs.find((input) => isSameFile(input, output));
+  if (endangered === undefined) return;
+  throw new UsageError(`the output would overwrite its own input, ${inputName(endangered)}; write to another file`);
 }

@@ -13,6 +13,11 @@ import { milliseconds } from '../support/seconds.ts';
 const TURN_MS = 20;
 const NO_NEEDS: Needs = { fields: [] };
 
+/** What a pass needs for its consumer and its filters together. */
+export function withFilters(needs: Needs, filters: readonly Filter[]): Needs {
+  return { ...needs, fields: [...filters.flatMap((filter) => filter.fields), ...needs.fields] };
+}
+
 /** One reading of a trace, with one dissector for all that its filters and its consumer read. */
 export class Pass {
   readonly reader: TraceReader;
@@ -25,16 +30,28 @@ export class Pass {
     private readonly needs = NO_NEEDS,
   ) {
     this.reader = new TraceReader(inputs);
-    const fields = [...filters.flatMap((filter) => filter.fields), ...needs.fields];
-    this.dissector = new Dissector({ fields, describes: needs.describes });
+    this.dissector = new Dissector(withFilters(needs, filters));
+  }
+
+  /** A visitor that dissects each frame, and then calls `visit`. */
+  everyFrame(visit: FrameVisitor): FrameVisitor {
+    return () => {
+      this.dissector.dissect(this.reader.frame);
+      return visit();
+    };
+  }
+
+  /** The test of whether the current frame passes all the filters. */
+  testing(filters: readonly Filter[], reference?: Packet): () => boolean {
+    const tests = filters.map((filter) => filter.bind(this.dissector.packet, reference));
+    return tests.length === 1 ? tests[0] : () => tests.every((test) => test());
   }
 
   /** A visitor that dissects each frame, and calls `selected` for those that pass all the filters. */
   selecting(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
     const { dissector } = this;
     const { frame } = this.reader;
-    const tests = filters.map((filter) => filter.bind(dissector.packet, reference));
-    const passes = tests.length === 1 ? tests[0] : () => tests.every((test) => test());
+    const passes = this.testing(filters, reference);
     return () => {
       dissector.dissect(frame);
       if (!passes()) return true;
@@ -72,6 +89,6 @@ export class Pass {
     const { unjudgedWarning } = this.dissector;
     if (counts.length === 0) return unjudgedWarning;
     const list = counts.map(([what, frames]) => `${printable(what)} in ${counted(frames, 'frame')}`).join(', ');
-    return `not decoded: ${list}; a filter cannot match what lies inside${unjudgedWarning ? `; ${unjudgedWarning}` : ''}`;
+    return `not decoded: ${list}; a filter cannot match what lies inside, unless --engine tshark reads it${unjudgedWarning ? `; ${unjudgedWarning}` : ''}`;
   }
 }

@@ -3,6 +3,7 @@ import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
+import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { isRereadable } from './inputs.ts';
@@ -13,6 +14,7 @@ export async function readReference(
   filters: readonly Filter[],
   number: number | undefined,
   warn: (message: string) => void,
+  settings?: Settings,
 ): Promise<Packet | undefined> {
   if (number === undefined) {
     const [field] = filters.flatMap((filter) => filter.references);
@@ -24,7 +26,7 @@ export async function readReference(
   }
   const reader = new TraceReader(inputs);
   const { frame } = reader;
-  const dissector = new Dissector({ fields: filters.flatMap((filter) => filter.references) });
+  const dissector = new Dissector({ fields: filters.flatMap((filter) => filter.references), settings });
   const visit = (): boolean => {
     dissector.dissect(frame);
     dissector.markDisplayed();

@@ -1,7 +1,7 @@
 // `devcap fields`.
 import { allFields } from '../protocols/kit/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
-import { unknownField } from './cells.ts';
+import { unknownField } from './field-names.ts';
 
 /** A few very long names must not push every other row past the edge of the screen. */
 const MAX_NAME_WIDTH = 36;

@@ -22,6 +22,8 @@ export const DEFAULT_FIELD_STYLE: FieldStyle = {
   occurrence: 'all',
 };
 
+export const CSV_STYLE: FieldStyle = { ...DEFAULT_FIELD_STYLE, header: true, separator: ',' };
+
 const YES_OR_NO = { y: true, n: false };
 const CHARACTERS: Readonly<Record<string, string>> = { '/t': '\t', '\\t': '\t', '/s': ' ' };
 
@@ -48,6 +50,6 @@ function parseSetting(setting: string): Partial<FieldStyle> {
   throw new UsageError(`-E ${name} must be ${alternatives(Object.keys(choices))}, not "${printable(text)}"`);
 }
 
-export function parseFieldStyle(settings: readonly string[]): FieldStyle {
-  return Object.assign({}, DEFAULT_FIELD_STYLE, ...settings.map(parseSetting));
+export function parseFieldStyle(settings: readonly string[], usual = DEFAULT_FIELD_STYLE): FieldStyle {
+  return Object.assign({}, usual, ...settings.map(parseSetting));
 }

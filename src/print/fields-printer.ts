@@ -1,8 +1,11 @@
-import type { Dissector } from '../protocols/kit/dissector.ts';
+// `-T fields`.
+import { Script } from '../filter/code/script.ts';
 import { printable } from '../support/printable.ts';
-import { type Cell, needsOf } from './cells.ts';
+import { Escaping } from '../support/text-writer.ts';
+import { CellCompiler, type CellStyle } from './cell-code.ts';
+import type { Cell } from './cells.ts';
 import type { FieldStyle } from './field-style.ts';
-import type { Printer } from './printer.ts';
+import { needsOf, type Printer } from './printer.ts';
 
 const ESCAPES: Readonly<Record<string, string>> = {
   '\x07': '\\a',
@@ -15,38 +18,39 @@ const ESCAPES: Readonly<Record<string, string>> = {
   '\\': '\\\\',
 };
 const ESCAPED = /[\cG-\r\\]/g;
-
-function escaped(text: string): string {
-  return text.replace(ESCAPED, (character) => ESCAPES[character]);
-}
+/** A separator or a quote that could be part of a number, an address or a time. */
+const IN_PLAIN_VALUES = /[\w.:+<> -]/;
 
 /** tshark passes other controls through, ESC among them. So do we, except to a terminal. */
-function cellPrinter(cell: Cell, style: FieldStyle, toTerminal: boolean): (dissector: Dissector) => string {
-  const { aggregator, occurrence, quote } = style;
-  const isFreeText = cell.field === undefined || cell.field.type === 'string';
-  return (dissector) => {
-    const texts = cell.texts(dissector);
-    if (texts.length === 0) return '';
-    let text = texts[occurrence === 'last' ? texts.length - 1 : 0];
-    if (occurrence === 'all') for (let index = 1; index < texts.length; index++) text += aggregator + texts[index];
-    if (isFreeText && style.escape) text = escaped(text);
-    if (isFreeText && toTerminal) text = printable(text);
-    return quote === '' ? text : quote + text.replaceAll(quote, quote + quote) + quote;
-  };
+function fieldsStyle(style: FieldStyle, toTerminal: boolean): CellStyle {
+  const { aggregator, occurrence, quote, separator } = style;
+  const delimited = (text: string): string =>
+    quote ? text.replaceAll(quote, quote + quote) : text.replaceAll(separator, () => `\\${separator}`);
+  const escaping = new Escaping(
+    (text) => {
+      const escaped = style.escape ? text.replace(ESCAPED, (character) => ESCAPES[character]) : text;
+      return delimited(toTerminal ? printable(escaped) : escaped);
+    },
+    `\\${quote || separator}`,
+  );
+  const escapesAll = !quote && IN_PLAIN_VALUES.test(separator);
+  return { before: quote, between: delimited(aggregator), after: quote, occurrence, escaping, escapesAll };
 }
 
-/** `-T fields`. */
 export function fieldsPrinter(cells: readonly Cell[], style: FieldStyle, toTerminal: boolean): Printer {
-  const printers = cells.map((cell) => cellPrinter(cell, style, toTerminal));
   const header = `${cells.map(({ name }) => name).join(style.separator)}\n`;
+  const cellStyle = fieldsStyle(style, toTerminal);
   return {
     needs: needsOf(cells),
-    begin: () => (style.bom ? '\ufeff' : '') + (style.header ? header : ''),
-    frame: (dissector) => {
-      let line = printers[0](dissector);
-      for (let index = 1; index < printers.length; index++) line += style.separator + printers[index](dissector);
-      return `${line}\n`;
+    namedFields: needsOf(cells).fields,
+    start(dissector, out, hasNanoseconds) {
+      const script = new Script();
+      const compiler = new CellCompiler(script, dissector, out, hasNanoseconds);
+      const row = cells
+        .map((cell) => `${compiler.cell(cell, cellStyle)};`)
+        .join(`\n${compiler.put(style.separator)}\n`);
+      out.text((style.bom ? '\ufeff' : '') + (style.header ? header : ''));
+      return { frame: script.finish<() => void>(`${row}\n${compiler.put('\n')}`) };
     },
-    end: () => '',
   };
 }

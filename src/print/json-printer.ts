@@ -1,73 +1,63 @@
 // `-T json`, in tshark's envelope, so that the same jq programs read it.
-import { formatEther } from '../protocols/kit/addresses.ts';
-import { allFields, readInLayer } from '../protocols/kit/catalogue.ts';
+import { Script } from '../filter/code/script.ts';
+import { allFields } from '../protocols/kit/catalogue.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
-import type { Field, Value } from '../protocols/kit/field.ts';
-import type { Layer } from '../protocols/kit/packet.ts';
-import { PROTOCOLS } from '../protocols/registry.ts';
-import { type Cell, needsOf } from './cells.ts';
-import type { Printer } from './printer.ts';
-import { isoText } from './time-text.ts';
-import { valueText } from './value-text.ts';
+import type { TextWriter } from '../support/text-writer.ts';
+import { CellCompiler } from './cell-code.ts';
+import type { Cell } from './cells.ts';
+import { JSON_STRING, layersWriter, line } from './json-layers.ts';
+import { needsOf, type Printer } from './printer.ts';
+import { Calendar, NO_DATE } from './time-text.ts';
 
-/** JSON allows these unescaped, but they can drive a terminal or reorder its text. */
-const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
+const COMMA = 0x2c;
+const BEFORE_LAYERS = `",${line(2)}"_score": null,${line(2)}"_source": {${line(3)}"layers": {`;
 
-/** tshark's tree has forms of its own for some types. */
-function treeText(field: Field, value: Value): string {
-  if (field.type === 'none') return '';
-  if (field.type === 'boolean') return String(value);
-  if (field.type === 'bytes') return formatEther(value as Uint8Array, 0, (value as Uint8Array).length);
-  return field.type === 'absolute-time' ? isoText(value as bigint, 'utc') : valueText(field)(value);
-}
-
-/** What repeats under one name becomes an array, as with tshark's `--no-duplicate-keys`. */
-function grouped<Item>(entries: readonly (readonly [string, Item])[]): Record<string, Item | Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const [name, item] of entries) {
-    if (!groups.get(name)?.push(item)) groups.set(name, [item]);
-  }
-  return Object.fromEntries([...groups].map(([name, items]) => [name, items.length === 1 ? items[0] : items]));
-}
-
-function layerObject(layer: Layer): object {
-  const entries: [string, string][] = [];
-  for (const field of PROTOCOLS[layer.protocol].fields) {
-    if (field.type === 'protocol') continue;
-    readInLayer(field, layer, { add: (value) => void entries.push([field.name, treeText(field, value)]) });
-  }
-  return grouped(entries);
-}
-
-function allLayers({ packet }: Dissector): object {
-  const layers = packet.layers.slice(0, packet.depth);
-  return grouped(layers.map((layer) => [PROTOCOLS[layer.protocol].name, layerObject(layer)]));
-}
-
-function chosenFields(cells: readonly Cell[], dissector: Dissector): object {
-  const entries = cells.map((cell) => [cell.name, cell.texts(dissector)] as const);
-  return Object.fromEntries(entries.filter(([, texts]) => texts.length > 0));
-}
-
-function element(dissector: Dissector, layers: object): string {
-  const [date] = isoText(dissector.packet.frame.time, 'local').split('T');
-  const inArray = JSON.stringify([{ _index: `packets-${date}`, _score: null, _source: { layers } }], null, 2);
-  return inArray
-    .slice('[\n'.length, -'\n]'.length)
-    .replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+/** Gives a function that writes the cells that have a value, each followed by a comma. */
+function cellsWriter(
+  cells: readonly Cell[],
+  dissector: Dissector,
+  out: TextWriter,
+  hasNanoseconds?: boolean,
+): () => void {
+  const script = new Script();
+  const compiler = new CellCompiler(script, dissector, out, hasNanoseconds);
+  const members = [...new Map(cells.map((cell) => [cell.name, cell])).values()].map((cell) =>
+    compiler.cell(cell, {
+      before: `${line(4)}"${cell.name}": [${line(5)}"`,
+      between: `",${line(5)}"`,
+      after: `"${line(4)}],`,
+      occurrence: 'all',
+      escaping: JSON_STRING,
+    }),
+  );
+  return script.finish(members.join(';\n'));
 }
 
 /** With no cells, it prints every field of every layer. */
 export function jsonPrinter(cells: readonly Cell[]): Printer {
-  let isEmpty = true;
   return {
     needs: cells.length > 0 ? needsOf(cells) : { fields: allFields() },
-    begin: () => '[',
-    frame: (dissector) => {
-      const before = isEmpty ? '\n' : ',\n';
-      isEmpty = false;
-      return before + element(dissector, cells.length > 0 ? chosenFields(cells, dissector) : allLayers(dissector));
+    namedFields: needsOf(cells).fields,
+    start(dissector, out, hasNanoseconds) {
+      const { packet } = dissector;
+      const members = cells.length > 0 ? cellsWriter(cells, dissector, out, hasNanoseconds) : layersWriter(packet, out);
+      const calendar = new Calendar('local');
+      let isEmpty = true;
+      out.text('[');
+      const frame = (): void => {
+        if (!isEmpty) out.byte(COMMA);
+        isEmpty = false;
+        out.text('\n  {\n    "_index": "packets-');
+        out.text(calendar.at(packet.frame.seconds).date || NO_DATE);
+        out.text(BEFORE_LAYERS);
+        members();
+        if (out.bytes[out.length - 1] === COMMA) {
+          out.length--;
+          out.text('\n      ');
+        }
+        out.text('}\n    }\n  }');
+      };
+      return { frame, end: () => out.text(isEmpty ? ']\n' : '\n]\n') };
     },
-    end: () => (isEmpty ? ']\n' : '\n]\n'),
   };
 }

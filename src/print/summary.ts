@@ -1,28 +1,52 @@
-import { readField } from '../protocols/kit/catalogue.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
-import { printable } from '../support/printable.ts';
-import { secondsText } from '../support/seconds.ts';
-import { requireField } from './cells.ts';
+import { Phrase, PRINTABLE } from '../support/text-writer.ts';
 import type { Printer } from './printer.ts';
+import { timeColumn, timeFields } from './time-column.ts';
+import { DEFAULT_TIME_STYLE } from './time-style.ts';
 
 // The least widths of tshark's columns.
 const NUMBER_WIDTH = 5;
 const TIME_WIDTH = 10;
 const ADDRESS_WIDTH = 12;
 const TIME_DECIMALS = 6;
+const [NEWLINE, SPACE] = [0x0a, 0x20];
+const ARROW = new Phrase(' → ');
 
-/** One line a frame: its number, seconds since the first frame, addresses, protocol, length and summary. */
-export function summaryPrinter(): Printer {
-  const relativeTime = requireField('frame.time_relative');
-  const line = (dissector: Dissector): string => {
-    const { source, destination, protocol, info } = dissector.describe();
-    const { number, length } = dissector.packet.frame;
-    const [time] = readField(relativeTime, dissector.packet);
-    const seconds = time === undefined ? '' : secondsText(time as bigint, TIME_DECIMALS);
-    const route =
-      source || destination ? ` ${source.padStart(ADDRESS_WIDTH)} → ${destination.padEnd(ADDRESS_WIDTH)}` : '';
-    const text = `${String(number).padStart(NUMBER_WIDTH)} ${seconds.padStart(TIME_WIDTH)}${route} ${protocol} ${length} ${info}`;
-    return `${printable(text)}\n`;
+/** One line a frame: its number, time, addresses, protocol, length and summary. */
+export function summaryPrinter(time = DEFAULT_TIME_STYLE): Printer {
+  return {
+    needs: { fields: timeFields(time), describes: true },
+    start(dissector, out) {
+      const { packet } = dissector;
+      const writeTime = timeColumn(time, TIME_DECIMALS, packet, out);
+      const endColumn = (start: number, width: number): number => {
+        out.padStart(start, width);
+        out.byte(SPACE);
+        return out.length;
+      };
+      const frame = (): void => {
+        const columns = dissector.summarize();
+        let start = out.length;
+        out.uint(packet.frame.number);
+        start = endColumn(start, NUMBER_WIDTH);
+        writeTime();
+        start = endColumn(start, TIME_WIDTH);
+        if (columns.hasAddresses) {
+          columns.writeSource(out);
+          out.padStart(start, ADDRESS_WIDTH);
+          out.phrase(ARROW);
+          start = out.length;
+          columns.writeDestination(out);
+          out.padEnd(start, ADDRESS_WIDTH);
+          out.byte(SPACE);
+        }
+        out.text(columns.protocol, PRINTABLE);
+        out.byte(SPACE);
+        out.uint(packet.frame.length);
+        out.byte(SPACE);
+        columns.writeInfo(out);
+        out.byte(NEWLINE);
+      };
+      return { frame };
+    },
   };
-  return { needs: { fields: [relativeTime], describes: true }, begin: () => '', frame: line, end: () => '' };
 }

@@ -1,12 +1,14 @@
 // A field's value as text, in the forms of tshark 4.6.
-import { formatEther, formatIpv4, formatIpv6 } from '../protocols/kit/addresses.ts';
-import { asBuffer } from '../protocols/kit/bytes.ts';
+import { writeIpv4, writeIpv6 } from '../protocols/kit/addresses.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
-import { secondsText } from '../support/seconds.ts';
-import { absoluteTimeText } from './time-text.ts';
+import { type Escaping, type TextWriter, written } from '../support/text-writer.ts';
+import { absoluteTimeWriter, writeSeconds } from './time-text.ts';
 
 export type ValueText = (value: Value) => string;
+/** Bytes are given as a buffer and two offsets, so that compiled code need not make a view of them. */
+export type ValueWriter = (out: TextWriter, value: Value, start?: number, end?: number) => void;
 
+export const COLON = 0x3a;
 /** What tshark prints for a byte field that is present but empty. */
 const NO_BYTES = '<MISSING>';
 
@@ -19,34 +21,57 @@ function doubleText(value: number): string {
   return value.toLocaleString('en-US', { useGrouping: false, maximumSignificantDigits: 21 });
 }
 
-function hexText(type: string): ValueText {
+function hexWriter(type: string): ValueWriter {
   const digits = Number(type.replace(/\D/g, '')) / 4;
-  return (value) => `0x${(value as number | bigint).toString(16).padStart(digits, '0')}`;
+  return (out, value) => {
+    out.text('0x');
+    if (typeof value === 'number' && value >= 0) out.hex(value, digits);
+    else out.text((value as number | bigint).toString(16).padStart(digits, '0'));
+  };
 }
 
-/** As `-T fields` prints the field, before any escaping. */
-export function valueText(field: Field): ValueText {
+const writeColonBytes: ValueWriter = (out, value, start = 0, end = (value as Uint8Array).length) =>
+  out.hexBytes(value as Uint8Array, start, end, COLON);
+
+const writeBytes: ValueWriter = (out, value, start = 0, end = (value as Uint8Array).length) =>
+  start < end ? out.hexBytes(value as Uint8Array, start, end) : out.text(NO_BYTES);
+
+const writeInteger: ValueWriter = (out, value) =>
+  typeof value === 'number' ? out.int(value) : out.text(String(value));
+
+/** Wireshark declares these as protocols, and prints them as bytes. */
+const isBytesProtocol = ({ name }: Field): boolean => name === 'data' || name.includes('.options.');
+
+/** As `-T fields` prints the field. Only a string's text goes through `escaping`. */
+export function valueWriter(field: Field, escaping?: Escaping): ValueWriter {
   switch (field.type) {
+    case 'string':
+      return (out, value) => out.text(value as string, escaping);
     case 'protocol':
-      return () => field.name;
+      return isBytesProtocol(field) ? writeBytes : (out) => out.text(field.name);
     case 'boolean':
-      return (value) => (value ? 'True' : 'False');
+      return (out, value) => out.text(value ? 'True' : 'False');
     case 'double':
-      return (value) => doubleText(value as number);
+      return (out, value) => out.text(doubleText(value as number));
     case 'bytes':
-      if (field.colons) return (value) => formatEther(value as Uint8Array, 0, (value as Uint8Array).length);
-      return (value) => asBuffer(value as Uint8Array).toString('hex') || NO_BYTES;
+      return field.colons ? writeColonBytes : writeBytes;
     case 'ether':
-      return (value) => formatEther(value as Uint8Array);
+      return writeColonBytes;
     case 'ipv4':
-      return (value) => formatIpv4(value as number);
+      return writeIpv4 as ValueWriter;
     case 'ipv6':
-      return (value) => formatIpv6(value as Uint8Array);
+      return writeIpv6 as ValueWriter;
     case 'absolute-time':
-      return (value) => absoluteTimeText(field, value as bigint);
+      return absoluteTimeWriter(field) as ValueWriter;
     case 'relative-time':
-      return (value) => secondsText(value as bigint);
+      return writeSeconds as ValueWriter;
     default:
-      return field.hex ? hexText(field.type) : String;
+      return field.hex ? hexWriter(field.type) : writeInteger;
   }
+}
+
+/** The same as a string, before any escaping. */
+export function valueText(field: Field): ValueText {
+  const write = valueWriter(field);
+  return field.type === 'string' ? String : (value) => written(write, value);
 }

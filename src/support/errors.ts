@@ -20,6 +20,18 @@ export class UsageError extends DevcapError {
   }
 }
 
+/** Something that devcap does not have, and tshark may. `what` is a noun phrase: "the output -T pdml". */
+export class LackError extends UsageError {
+  constructor(
+    message: string,
+    readonly what: string,
+    /** Set where it is a field. */
+    readonly field?: string,
+  ) {
+    super(message);
+  }
+}
+
 /** A device or a file failed. */
 export class FaultError extends DevcapError {
   constructor(message: string) {

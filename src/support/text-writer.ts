@@ -92,6 +92,19 @@ export class TextWriter {
     this.length = at + this.bytes.write(escaped, at);
   }
 
+  /** Copies bytes that are all printable ASCII. If one is not, it writes nothing, and gives false. */
+  printableBytes(source: Uint8Array, start: number, end: number): boolean {
+    let at = this.room(end - start);
+    const { bytes } = this;
+    for (let index = start; index < end; index++) {
+      const byte = source[index];
+      if (byte < 0x20 || byte > 0x7e) return false;
+      bytes[at++] = byte;
+    }
+    this.length = at;
+    return true;
+  }
+
   /** A whole number that is not negative, with zeros before it up to `least` digits. */
   uint(value: number, least = 1): void {
     const count = Math.max(least, digitCount(value));
@@ -102,7 +115,7 @@ export class TextWriter {
     let large = value;
     while (large > 0x7fff_ffff) {
       const tenth = Math.floor(large / 10);
-      bytes[--at] = ZERO + large - 10 * tenth;
+      bytes[--at] = ZERO + (large - 10 * tenth);
       large = tenth;
     }
     for (let rest = large | 0; at > start; ) {

@@ -1,20 +1,12 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { Pass } from '../../src/offline/pass.ts';
 import { parseFieldStyle } from '../../src/print/field-style.ts';
-import { createPrinter, type TextFormat } from '../../src/print/formats.ts';
+import { createPrinter } from '../../src/print/formats.ts';
+import { parseTimeStyle } from '../../src/print/time-style.ts';
 import { valueText } from '../../src/print/value-text.ts';
 import { findField } from '../../src/protocols/kit/catalogue.ts';
 import type { Field } from '../../src/protocols/kit/field.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
-
-async function print(format: TextFormat, trace = udpTrace(6), toTerminal = false) {
-  const printer = createPrinter(format, toTerminal);
-  const pass = new Pass([trace], [], printer.needs);
-  const parts = [printer.begin()];
-  const visit = pass.selecting([], undefined, () => parts.push(printer.frame(pass.dissector)) > 0);
-  while (await pass.readBatch(visit));
-  return parts.join('') + printer.end();
-}
+import { print } from './print.ts';
 
 const commented = (comment: string) =>
   file(le.section(), le.iface(), le.packet(udpFrame(6), { options: [le.option(1, comment)] }));
@@ -61,6 +53,9 @@ describe('-T fields', () => {
     [['occurrence=f', 'separator=/s'], '40000  192.0.2.1\n'],
     [['occurrence=l', 'bom=y'], '\ufeff6\t\t192.0.2.1\n'],
     [['aggregator=/s', 'quote=d', 'separator=,'], '"40000 6",,"192.0.2.1"\n'],
+    [['separator=,'], '40000\\,6,,192.0.2.1\n'],
+    [['separator=.'], '40000,6..192\\.0\\.2\\.1\n'],
+    [['occurrence=f', 'quote=s'], "'40000'\t\t'192.0.2.1'\n"],
   ])('with -E %j', async (settings, text) => {
     const style = parseFieldStyle(settings);
     expect(await print({ kind: 'fields', fields: ['udp.port', 'tcp.port', 'ip.src'], style })).toBe(text);
@@ -68,13 +63,35 @@ describe('-T fields', () => {
 
   it.each([
     [[], false, 'a\\t\\r\\\\"\x1b[m\n'],
+    [['separator=a'], false, '\\a\\t\\r\\\\"\x1b[m\n'],
     [['quote=d'], false, '"a\\t\\r\\\\""\x1b[m"\n'],
-    [['escape=n'], false, 'a\t\r\\"\x1b[m\n'],
+    [['escape=n', 'separator=;'], false, 'a\t\r\\"\x1b[m\n'],
     [[], true, 'a\\t\\r\\\\"\\x1b[m\n'],
     [['escape=n'], true, 'a\\t\\r\\"\\x1b[m\n'],
   ])('escapes text with -E %j, to a terminal: %s', async (settings, toTerminal, text) => {
     const format = { kind: 'fields', fields: ['frame.comment'], style: parseFieldStyle(settings) } as const;
     expect(await print(format, commented('a\t\r\\"\x1b[m'), toTerminal)).toBe(text);
+  });
+
+  it("prints the bytes of data, and takes a protocol's former name", async () => {
+    const style = parseFieldStyle(['header=y']);
+    expect(await print({ kind: 'fields', fields: ['data', 'udp', 'ssl.record'], style })).toBe(
+      'data\tudp\ttls.record\n6869\tudp\t\n',
+    );
+  });
+
+  it.each([
+    ['r', '0.000000', '1.000000'],
+    ['d.3', '', '1.000'],
+    ['e.0', '1700000000', '1700000001'],
+    ['a', '23:13:20.000000', '23:13:21.000000'],
+    ['ad.9', '2023-11-14 23:13:20.000000000', '2023-11-14 23:13:21.000000000'],
+    ['u.1', '22:13:20.0', '22:13:21.0'],
+    ['udoy', '2023/318 22:13:20.000000Z', '2023/318 22:13:21.000000Z'],
+  ])('prints the time column with -t %s', async (form, first, second) => {
+    vi.stubEnv('TZ', 'Europe/Berlin');
+    const format = { kind: 'fields', fields: ['_ws.col.Time', '_ws.col.Length'], time: parseTimeStyle(form) } as const;
+    expect(await print(format, udpTrace(4, 6))).toBe(`${first}\t44\n${second}\t44\n`);
   });
 
   it('prints columns under their old and new names', async () => {
@@ -90,8 +107,61 @@ describe('-T fields', () => {
     ['udp.prot', 'did you mean udp.port?'],
     ['ip.src,ip.dst', 'name each field by itself'],
     ['ip.src ip.dst', 'name each field by itself'],
-  ])('says how to mend -e %s', (name, remedy) => {
-    expect(() => createPrinter({ kind: 'fields', fields: [name] })).toThrow(remedy);
+  ])('says how to mend -e %s', async (name, remedy) => {
+    await expect(createPrinter({ kind: 'fields', fields: [name] })).rejects.toThrow(remedy);
+  });
+});
+
+describe('-T csv', () => {
+  it("has the summary line's columns unless fields are chosen", async () => {
+    expect(await print({ kind: 'csv', fields: [] })).toBe(
+      'No.,Time,Source,Destination,Protocol,Length,Info\n1,0.000000,192.0.2.1,192.0.2.2,UDP,44,40000 → 6 Len=2\n',
+    );
+    expect(await print({ kind: 'csv', fields: ['udp.port', 'tcp.port'] })).toBe('udp.port,tcp.port\n"40000,6",\n');
+  });
+
+  it.each([
+    ['say "hi", twice', '"say ""hi"", twice"'],
+    ['=1+1', "'=1+1"],
+    [' @SUM(A1)', "' @SUM(A1)"],
+    ['-2+3', "'-2+3"],
+    ['-2.5', '-2.5'],
+    ['a;=1+1', `"a;'=1+1"`],
+    ['\t=1\x1b', '\\t=1\\x1b'],
+  ])('writes %j as text', async (comment, cell) => {
+    expect(await print({ kind: 'csv', fields: ['frame.comment'] }, commented(comment))).toBe(
+      `frame.comment\n${cell}\n`,
+    );
+  });
+});
+
+describe('views', () => {
+  const views = { kind: 'views', summary: false, tree: false, bytes: false } as const;
+
+  it('prints a tree in the order of the bytes, with value names', async () => {
+    const text = await print({ ...views, tree: true });
+    expect(text).toMatch(/^Frame 1: 44 bytes on wire, 44 bytes captured\n/);
+    expect(text).toContain("    Flags: 0x02\n        Reserved bit: Not set\n        Don't fragment: Set\n");
+    expect(text).toMatch(/Time to Live: \d+\n {4}Protocol: UDP \(17\)\n/);
+    expect(text).toContain('    Payload (2 bytes): 6869\n');
+  });
+
+  it('opens only the chosen protocols, and escapes their text', async () => {
+    const lines = (await print({ ...views, tree: true, protocols: ['frame'] }, commented('\x1b[2J'))).split('\n');
+    expect(lines).toContain('    Comment: \\x1b[2J');
+    expect(lines.slice(-5)).toEqual([
+      'Internet Protocol Version 4, Src: 192.0.2.1, Dst: 192.0.2.2',
+      'User Datagram Protocol, 40000 → 6 Len=2',
+      'Data',
+      '',
+      '',
+    ]);
+  });
+
+  it('prints bytes after the summary line', async () => {
+    const lines = (await print({ ...views, summary: true, bytes: true })).split('\n');
+    expect(lines.map((line) => line.slice(0, 6))).toEqual(['    1 ', '', '0000  ', '0010  ', '0020  ', '', '']);
+    expect(lines[4]).toMatch(/^0020 {2}02 02 9c 40 00 06 00 0a .. .. 68 69 {15}\.\.\.@\.{4}..hi$/);
   });
 });
 

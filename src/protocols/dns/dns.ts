@@ -1,34 +1,23 @@
 // DNS, and the two protocols that share its format and its fields: mDNS and LLMNR.
 
 import { foreignName } from '../foreign/foreign.ts';
-import { formatIpv4, formatIpv6 } from '../kit/addresses.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
-import { computed, derived, forward, nameOf, walked } from '../kit/declare.ts';
+import { computed, derived, forward, walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import { expert } from '../kit/expert.ts';
-import type { ComputedField, FieldDeclaration, FieldType, Value } from '../kit/field.ts';
+import type { ComputedField, FieldType, Value } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import { Cursor, NO_OUTPUT, type Output, type Part } from '../kit/layout.ts';
 import { Addresses, type Layer } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
-import { findByte, hexNumber } from '../kit/text.ts';
+import { findByte } from '../kit/text.ts';
 import { duration } from '../kit/time.ts';
 import { ONE_MORE_SEGMENT, type Transport } from '../kit/transport.ts';
 import { RecordType } from './data.ts';
-import {
-  type Dialect,
-  HEADER,
-  HEADER_BYTES,
-  type MessageContext,
-  opcodeOf,
-  QUERY_NAME,
-  QUERY_TYPE,
-  RESPONSE,
-  SECTIONS,
-} from './message.ts';
-import { OPCODES, RECORD_TYPES, RESPONSE_CODES } from './names.ts';
+import { type Dialect, HEADER, HEADER_BYTES, type MessageContext, opcodeOf, RESPONSE, SECTIONS } from './message.ts';
+import { writeSummary } from './summary.ts';
 import { Relation, Transactions } from './transactions.ts';
 
 const Port = { dns: 53, mdns: 5353, llmnr: 5355 } as const;
@@ -243,36 +232,11 @@ const datagramDecoder =
     };
   };
 
-const SUMMARISED =
-  /^dns\.(resp\.type|a|aaaa|cname|ns|dname|ptr\.domain_name|soa\.mname|mx\..*|srv\.(priority|weight|port|target))$/;
-
-let summarised: ReadonlySet<FieldDeclaration> | undefined;
-
-function isSummarised(field: FieldDeclaration): boolean {
-  summarised ??= new Set([QUERY_NAME, QUERY_TYPE, ...SECTIONS.fields.filter(({ name }) => SUMMARISED.test(name))]);
-  return summarised.has(field);
-}
-
-function summaryWord({ name, type }: FieldDeclaration, value: Value): string {
-  if (name.endsWith('.type')) return nameOf(RECORD_TYPES, Number(value)) ?? `Unknown (${value})`;
-  if (type === 'ipv4') return formatIpv4(Number(value));
-  return value instanceof Uint8Array ? formatIpv6(value) : String(value);
-}
+const COLUMNS: Readonly<Record<Dialect, string>> = { dns: 'DNS', mdns: 'MDNS', llmnr: 'LLMNR' };
 
 function describe(layer: Layer, columns: Columns): void {
-  const { dialect, flags, origin } = layer.detail as Message;
-  const words = [nameOf(OPCODES, opcodeOf(flags)) ?? 'Unknown operation'];
-  if (flags & RESPONSE) words.push('response');
-  words.push(hexNumber(uint16(layer.bytes, origin), 4));
-  if (flags & RESPONSE && flags & 0xf) words.push(nameOf(RESPONSE_CODES, flags & 0xf) ?? 'Unknown error');
-  const add: Output['add'] = (field, value) => {
-    // A question's type follows its name on the wire, and comes before it here.
-    if (field === QUERY_TYPE) words.splice(-1, 0, summaryWord(field, value));
-    else if (isSummarised(field)) words.push(summaryWord(field, value));
-  };
-  if (walk(SECTIONS, layer, { wants: isSummarised, add }).broken) words.push('[cut short or malformed]');
-  columns.protocol = dialect.toUpperCase();
-  columns.info = words.join(' ');
+  columns.protocol = COLUMNS[(layer.detail as Message).dialect];
+  columns.deferInfo(writeSummary, layer);
 }
 
 export const dns: Protocol = {

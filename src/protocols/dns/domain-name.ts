@@ -1,4 +1,5 @@
 // Domain names as RFC 1035 writes them, in DNS and in DHCP options.
+import { PRINTABLE, type TextWriter } from '../../support/text-writer.ts';
 import { type Cursor, custom, type Part } from '../kit/layout.ts';
 
 const POINTER = 0xc0;
@@ -56,6 +57,12 @@ export class DomainName {
       // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is escaped
       joined.toString('utf8', 0, this.length).replace(/[\x00-\x1f\x7f]/g, escapeControl)
     );
+  }
+
+  /** A space and its text, for a summary line. */
+  writeAsWord(out: TextWriter): void {
+    out.byte(0x20);
+    if (this.standIn !== undefined || !out.printableBytes(joined, 0, this.length)) out.text(this.text, PRINTABLE);
   }
 
   private addLabel(bytes: Uint8Array, at: number, size: number, keepsText: boolean): void {

@@ -26,7 +26,7 @@ const AUTHENTIC_DATA = 0x20;
 const OPCODE_UPDATE = 5;
 const CLASS_IN = 1;
 /** The type, class, TTL and data length. */
-const RECORD_HEADER_BYTES = 10;
+export const RECORD_HEADER_BYTES = 10;
 
 export type Dialect = 'dns' | 'mdns' | 'llmnr';
 

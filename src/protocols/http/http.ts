@@ -1,5 +1,7 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
 
+import { PRINTABLE, written } from '../../support/text-writer.ts';
+import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { Details } from '../kit/details.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
@@ -205,13 +207,15 @@ function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
   };
 }
 
-function summary(message: Message): string {
+const writeSummary: InfoWriter = (out, { detail }) => {
+  const message = detail as Message;
   const { bytes, start, firstLineEnd, kind, tunnel } = message;
-  if (tunnel) return `Tunnel to ${tunnel.host}:${tunnel.port}`;
-  if (kind === 'continuation') return 'Continuation';
+  if (tunnel) return out.text(`Tunnel to ${tunnel.host}:${tunnel.port}`, PRINTABLE);
+  if (kind === 'continuation') return out.text('Continuation');
+  if (!out.printableBytes(bytes, start, firstLineEnd)) out.text(asciiText(bytes, start, firstLineEnd), PRINTABLE);
   const type = message.bodyEnd > message.end && message.text('Content-Type')?.split(';', 1)[0];
-  return asciiText(bytes, start, firstLineEnd) + (type ? ` (${type})` : '');
-}
+  if (type) out.text(` (${type})`, PRINTABLE);
+};
 
 function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'alsoShows' | 'describe'> {
   const column = name.toUpperCase();
@@ -223,10 +227,9 @@ function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'al
       return [message.isFirst && name, bodyProtocol(message)].filter(Boolean).join(':');
     },
     alsoShows: mediaProtocols,
-    describe({ detail }: Layer, columns: Columns) {
-      const message = detail as Message;
-      columns.info =
-        message.isFirst && columns.protocol !== column ? summary(message) : `${columns.info}, ${summary(message)}`;
+    describe(layer: Layer, columns: Columns) {
+      if ((layer.detail as Message).isFirst && columns.protocol !== column) columns.deferInfo(writeSummary, layer);
+      else columns.info += `, ${written(writeSummary, layer)}`;
       columns.protocol = column;
     },
   };

@@ -117,7 +117,7 @@ export class Walker {
   /** A `bytes`, `protocol` or `none` field over these bytes, if there are any and all were captured. */
   span(field: FieldDeclaration, start: number, end: number): void {
     if (!this.wants(field) || start >= end || end > this.layer.end) return;
-    this.values.add(field.type === 'none' ? 1 : this.layer.bytes.subarray(start, end), start, end - start);
+    this.add(field, field.type === 'none' ? 1 : this.layer.bytes.subarray(start, end), start, end - start);
   }
 
   /** A structure whose offsets count from `base`: those of its fields that lie before `end`. */

@@ -1,6 +1,6 @@
 // tshark's `-d` and `-o`.
 
-import { UsageError } from '../../support/errors.ts';
+import { LackError, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { withTodaysName } from './field-names.ts';
@@ -18,9 +18,6 @@ export interface Settings {
   readonly decodeAs: readonly DecodeAs[];
   readonly preferences: ReadonlyMap<Preference, boolean | string>;
 }
-
-/** A setting that is well formed, and that tshark may have though devcap does not. */
-export class UnknownSettingError extends UsageError {}
 
 const NUMBERED_TABLES: Readonly<Partial<Record<string, number>>> = {
   'tcp.port': 0xffff,
@@ -45,7 +42,7 @@ function keysOf(range: string, highest: number, what: string): number[] {
 function rule(table: string, ranges: readonly string[], name: string, what: string): DecodeAs {
   const highest = NUMBERED_TABLES[table];
   if (highest === undefined) {
-    throw new UnknownSettingError(`${what}: devcap chooses only by ${Object.keys(NUMBERED_TABLES).join(', ')}`);
+    throw new LackError(`${what}: devcap chooses only by ${Object.keys(NUMBERED_TABLES).join(', ')}`, what);
   }
   const keys = ranges.flatMap((range) => keysOf(range, highest, what));
   const offered = PROTOCOLS.filter(
@@ -54,7 +51,7 @@ function rule(table: string, ranges: readonly string[], name: string, what: stri
   const protocol = offered.find((each) => each.name === withTodaysName(name));
   if (protocol) return { table: table as TableName, keys, protocol };
   const names = offered.map((each) => each.name).sort();
-  throw new UnknownSettingError(`${what}: by ${table}, devcap decodes only ${names.join(', ')}`);
+  throw new LackError(`${what}: by ${table}, devcap decodes only ${names.join(', ')}`, what);
 }
 
 function decodeAs(text: string): DecodeAs {
@@ -85,7 +82,7 @@ export function parseSettings(rules: readonly string[], options: readonly string
     const [, protocol, table] = /^(\w+)\.((?:tcp|udp)\.port)$/.exec(name) ?? [];
     if (known) preferences.set(known, settingOf(known, value, what));
     else if (table) byPort.push(rule(table, value.split(','), protocol, what));
-    else throw new UnknownSettingError(`${what}: devcap has no such preference`);
+    else throw new LackError(`${what}: devcap has no such preference`, what);
   }
   return { decodeAs: [...byPort, ...rules.map(decodeAs)], preferences };
 }

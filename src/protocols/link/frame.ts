@@ -1,4 +1,5 @@
 import type { Frame } from '../../capfile/frame.ts';
+import { NANOSECONDS } from '../../support/seconds.ts';
 import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
@@ -6,12 +7,33 @@ import type { Packet } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { LINK_TYPES } from './link-types.ts';
 
+/** A time as two plain numbers, since a bigint costs an allocation. */
+class Moment {
+  timed = false;
+  seconds = 0;
+  nanoseconds = 0;
+
+  set({ timed, seconds, nanoseconds }: Moment | Frame): void {
+    this.timed = timed;
+    this.seconds = seconds;
+    this.nanoseconds = nanoseconds;
+  }
+
+  since(earlier: Moment): bigint | undefined {
+    if (!this.timed || !earlier.timed) return undefined;
+    const seconds = this.seconds - earlier.seconds;
+    const nanoseconds = this.nanoseconds - earlier.nanoseconds;
+    const sum = 1e9 * seconds + nanoseconds;
+    return Math.abs(sum) < 2 ** 52 ? BigInt(sum) : NANOSECONDS * BigInt(seconds) + BigInt(nanoseconds);
+  }
+}
+
 /** The earlier frames' times, kept only when a field needs them. */
-interface Times {
-  now?: bigint;
-  first?: bigint;
-  previous?: bigint;
-  previousDisplayed?: bigint;
+class Times {
+  readonly now = new Moment();
+  readonly first = new Moment();
+  readonly previous = new Moment();
+  readonly previousDisplayed = new Moment();
 }
 
 function ofFrame(
@@ -26,11 +48,8 @@ function ofFrame(
 
 const arrival = (frame: Frame): bigint | undefined => (frame.timed ? frame.time : undefined);
 
-function timeSince(name: string, title: string, earlier: (times: Times) => bigint | undefined): ComputedField {
-  return derived<Times>(name, title, 'relative-time', (times) => {
-    const then = earlier(times);
-    return then === undefined || times.now === undefined ? undefined : times.now - then;
-  });
+function timeSince(name: string, title: string, earlier: (times: Times) => Moment): ComputedField {
+  return derived<Times>(name, title, 'relative-time', (times) => times.now.since(earlier(times)));
 }
 
 /** Part of pcapng's packet flags, in a frame that has any. */
@@ -113,15 +132,15 @@ export const frame: Protocol = {
 
   /** The dissector calls this before the link type's decoder. */
   decoder({ packet, id, wants }) {
-    const times: Times | undefined = wants(...RELATIVE_TIMES) ? {} : undefined;
+    const times = wants(...RELATIVE_TIMES) ? new Times() : undefined;
     return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       if (!times) return true;
-      times.previous = times.now;
-      if (packet.displayed) times.previousDisplayed = times.previous;
+      times.previous.set(times.now);
+      if (packet.displayed) times.previousDisplayed.set(times.previous);
       packet.displayed = false;
-      times.now = arrival(packet.frame);
-      times.first ??= times.now;
+      times.now.set(packet.frame);
+      if (!times.first.timed) times.first.set(times.now);
       layer.detail = times;
       return true;
     };

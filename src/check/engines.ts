@@ -1,0 +1,66 @@
+// Gives each filter of a rules file to the engine that can evaluate it. The code for tshark is loaded only if it is needed.
+import { compileFilter } from '../filter/filter.ts';
+import type { Engine } from '../handoff/engine.ts';
+import { type Lack, lackAmong, lackIn } from '../handoff/lack.ts';
+import type { Evaluation } from '../handoff/rules.ts';
+import { type DecodingFlags, readSettings } from '../offline/filter-request.ts';
+import { forwardWarning } from '../offline/filters.ts';
+import type { Settings } from '../protocols/kit/settings.ts';
+import { UsageError } from '../support/errors.ts';
+import { warn } from '../support/stderr.ts';
+import { filtersOf, type Rule } from './rule-file.ts';
+
+interface Choices {
+  readonly engine: Engine;
+  readonly decodingFlags: DecodingFlags;
+  readonly isTwoPass: boolean;
+}
+
+interface PreparedRules {
+  readonly rules: readonly Rule[];
+  readonly settings?: Settings;
+  /** To be called before the rules are judged on a trace. */
+  readonly evaluate: (inputs: readonly string[]) => Promise<Evaluation>;
+}
+
+type Parse = (compile: typeof compileFilter) => Rule[];
+
+/** Nothing if tshark might do better. */
+function parseAlone(parse: Parse, engine: Engine): Rule[] | undefined {
+  try {
+    const rules = parse(compileFilter);
+    return engine === 'auto' && rules.flatMap(filtersOf).some(({ fields }) => lackAmong(fields)) ? undefined : rules;
+  } catch (error) {
+    if (engine === 'auto' && error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
+
+export async function prepareRules(
+  { engine, decodingFlags, isTwoPass }: Choices,
+  parse: Parse,
+): Promise<PreparedRules> {
+  let settingLack: Lack | undefined;
+  const settings = await readSettings(decodingFlags).catch((error: unknown) => {
+    settingLack = lackIn(error);
+    if (!settingLack || engine === 'devcap') throw error;
+    return undefined;
+  });
+  let rules = engine === 'tshark' || settingLack ? undefined : parseAlone(parse, engine);
+  let evaluate: PreparedRules['evaluate'] = async (inputs) => ({ inputs });
+  if (!rules) {
+    const { TsharkFilters } = await import('../handoff/rules.ts');
+    const filters = new TsharkFilters(engine, decodingFlags, isTwoPass, settingLack);
+    rules = parse(filters.compile);
+    filters.announce();
+    evaluate = (inputs) => filters.evaluate(inputs);
+  }
+  if (!isTwoPass)
+    warn(
+      forwardWarning(
+        rules.flatMap(filtersOf).flatMap(({ fields }) => fields),
+        'add -2',
+      ),
+    );
+  return { rules, settings, evaluate };
+}

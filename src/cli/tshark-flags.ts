@@ -1,0 +1,51 @@
+// Reads a line that was written for tshark, and sets aside the flags that only tshark has.
+
+/** A hidden option, which collects those flags and their values one word at a time. */
+export const TSHARK_WORD = 'tshark-word';
+
+const LONG_NAMES: ReadonlyMap<string, string> = new Map([
+  ['--read-file', '-r'],
+  ['--read-filter', '-R'],
+  ['--display-filter', '-Y'],
+  ['--print', '-P'],
+  ['--autostop', '-a'],
+]);
+const SWITCHES = /^(-[gQ]|--(color|disable-all-protocols|global-profile|print-timers))$/;
+const WITH_VALUES =
+  /^(-[abCGHjJKMNSuUWX]|--((en|dis)able-(protocol|heuristic)|only-protocols|export-(objects|tls-session-keys)|capture-comment|compress|elastic-mapping-filter|hexdump|ring-buffer|temp-dir|log-(level|fatal|domains?|fatal-domains|debug|noisy|file)))$/;
+
+/** `-2Rdns` is `-2` and `-R` with the value `dns`. */
+function split(word: string, takesValue: (flag: string) => boolean): [flags: string[], value?: string] {
+  if (word.startsWith('--')) {
+    const [, name, value] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
+    const flag = LONG_NAMES.get(name) ?? name;
+    return takesValue(flag) ? [[flag], value] : [[LONG_NAMES.get(word) ?? word]];
+  }
+  const letters = [...word.slice(1)];
+  const last = letters.findIndex((letter) => takesValue(`-${letter}`));
+  const flags = letters.slice(0, last < 0 ? undefined : last + 1).map((letter) => `-${letter}`);
+  const rest = last < 0 ? '' : letters.slice(last + 1).join('');
+  return [flags, rest === '' ? undefined : rest.replace(/^=/, '')];
+}
+
+/** Gives each flag and each value a word of its own. `options` are the command's. */
+export function sortFlags(words: readonly string[], options: Readonly<Record<string, object>>): string[] {
+  const takesValue = (flag: string): boolean =>
+    WITH_VALUES.test(flag) || Object.hasOwn(options[flag.replace(/^--?/, '')] ?? {}, 'nargs');
+  const sorted: string[] = [];
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index];
+    if (word === '--') return [...sorted, ...words.slice(index)];
+    const [flags, attached] = /^-[\w-]/.test(word) ? split(word, takesValue) : [[]];
+    if (flags.length === 0) sorted.push(word);
+    for (const flag of flags) {
+      const value = takesValue(flag) ? (attached ?? words[++index]) : undefined;
+      const given = value === undefined ? [flag] : [flag, value];
+      if (flag === '-a' && value?.startsWith('packets:')) sorted.push('--first', value.slice('packets:'.length));
+      else if (SWITCHES.test(flag) || WITH_VALUES.test(flag))
+        sorted.push(...given.flatMap((each) => [`--${TSHARK_WORD}`, each]));
+      else sorted.push(...given);
+    }
+  }
+  return sorted;
+}

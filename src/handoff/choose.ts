@@ -1,0 +1,27 @@
+// Gives a run of `devcap filter` to the engine that can do it. The code for tshark is loaded only if it is needed.
+import { type FilterRequest, namedFields, prepareJob } from '../offline/filter-request.ts';
+import { type FilterJob, runFilter } from '../offline/filter-run.ts';
+import { forwardWarning } from '../offline/filters.ts';
+import { warn } from '../support/stderr.ts';
+import type { Engine } from './engine.ts';
+import { type Lack, lackAmong, lackIn } from './lack.ts';
+
+export async function filterWith(engine: Engine, request: FilterRequest): Promise<void> {
+  let job: FilterJob | undefined;
+  let lack: Lack | undefined;
+  try {
+    job = await prepareJob(request);
+    // Only devcap has a reference frame.
+    lack = request.referenceFrame === undefined ? lackAmong(namedFields(job)) : undefined;
+  } catch (error) {
+    lack = lackIn(error);
+    if (engine === 'devcap' || (engine === 'auto' && !lack)) throw error;
+  }
+  const warning = job && !request.isTwoPass ? forwardWarning(namedFields(job), 'add -2') : undefined;
+  warn(warning);
+  if (engine === 'tshark' || (engine === 'auto' && lack)) {
+    const { filterWithTshark } = await import('./filter.ts');
+    if (await filterWithTshark(request, engine, lack)) return;
+  }
+  if (job) await runFilter(job);
+}

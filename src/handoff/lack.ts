@@ -1,0 +1,30 @@
+// What makes a run one for tshark.
+import { FilterError } from '../filter/filter.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
+import { LackError, type UsageError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
+
+export interface Lack {
+  /** A noun phrase: "the field smb2.cmd". */
+  readonly what: string;
+  readonly field?: string;
+  /** devcap's refusal. Without one, devcap can do the run too, though less well. */
+  readonly error?: UsageError;
+}
+
+export function lackIn(error: unknown): Lack | undefined {
+  if (error instanceof LackError) return { what: error.what, field: error.field, error };
+  if (!(error instanceof FilterError) || error.unknownField === undefined) return undefined;
+  return { what: `the field ${printable(error.unknownField)}`, field: error.unknownField, error };
+}
+
+function isOnlyNamed({ name, type }: Field): boolean {
+  return type === 'protocol' && !name.includes('.') && !PROTOCOLS.some((protocol) => protocol.name === name);
+}
+
+/** devcap tells some protocols only by a port or a type, where tshark looks at the bytes. */
+export function lackAmong(fields: readonly Field[]): Lack | undefined {
+  const field = fields.find(isOnlyNamed);
+  return field && { what: `a decoder for ${field.name}`, field: field.name };
+}

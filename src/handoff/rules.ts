@@ -1,0 +1,100 @@
+// The filters of `devcap check` that tshark evaluates. Each becomes the set of frames that pass it, for devcap to judge.
+
+import { compileFilter, expandedFilter, type Filter, type Macros } from '../filter/filter.ts';
+import type { DecodingFlags } from '../offline/filter-request.ts';
+import { FrameSet } from '../offline/frame-set.ts';
+import { isRereadable } from '../offline/inputs.ts';
+import { requireField } from '../print/field-names.ts';
+import { FaultError } from '../support/errors.ts';
+import { decodingArguments, NUMBERS } from './arguments.ts';
+import type { Engine } from './engine.ts';
+import { type Lack, lackAmong, lackIn } from './lack.ts';
+import { joinInputs } from './scratch.ts';
+import { note, reading, Tshark } from './tshark.ts';
+
+export interface Evaluation {
+  /** What devcap is to read, since a pipe's bytes are gone. */
+  readonly inputs: readonly string[];
+  readonly fault?: string;
+}
+
+export class TsharkFilters {
+  /** The frames of the current trace that pass, by the filter's text. */
+  private readonly passing = new Map<string, FrameSet>();
+  private readonly lacks = new Set<string>();
+  private tshark: Tshark | undefined;
+
+  private readonly decoding: readonly string[];
+
+  /** If devcap lacks one of the settings, every filter is tshark's. */
+  constructor(
+    private readonly engine: Engine,
+    flags: DecodingFlags,
+    isTwoPass: boolean,
+    private readonly settingLack?: Lack,
+  ) {
+    this.decoding = decodingArguments(flags, isTwoPass);
+  }
+
+  /** devcap's own filter where that will do, and otherwise one that gives tshark's answers. */
+  readonly compile = (text: string, macros?: Macros): Filter => {
+    let own: Filter | undefined;
+    let lack: Lack | undefined;
+    try {
+      own = compileFilter(text, macros);
+      lack = this.settingLack ?? lackAmong(own.fields);
+    } catch (error) {
+      lack = lackIn(error);
+      if (!lack && this.engine === 'auto') throw error;
+    }
+    if (own && (own.references.length > 0 || (!lack && this.engine === 'auto'))) return own;
+    this.tshark ??= Tshark.find(this.engine, lack);
+    const expanded = expandedFilter(text, macros);
+    if (!this.tshark) return own as Filter;
+    if (!this.passing.has(expanded)) this.tshark.rehearse([...this.decoding, '-Y', expanded], lack);
+    this.passing.set(expanded, new FrameSet());
+    if (lack) this.lacks.add(lack.what);
+    return {
+      text,
+      fields: [requireField('frame'), ...(own?.fields ?? [])],
+      references: [],
+      bind: (packet) => {
+        const frames = this.passing.get(expanded) as FrameSet;
+        return () => frames.has(packet.frame.number);
+      },
+      sieve: () => undefined,
+    };
+  };
+
+  /** Says why tshark is needed, if it is. */
+  announce(): void {
+    if (this.engine === 'auto' && this.lacks.size > 0) {
+      note(`tshark evaluates the rules for which devcap lacks ${[...this.lacks].join(', ')}`);
+    }
+  }
+
+  /** Has tshark evaluate its filters on one trace. */
+  async evaluate(inputs: readonly string[]): Promise<Evaluation> {
+    const { tshark, passing } = this;
+    if (!tshark) return { inputs };
+    let fault: string | undefined;
+    const noteFault = (error: unknown): undefined => {
+      if (!(error instanceof FaultError)) throw error;
+      fault ??= error.message;
+    };
+    const isOneFile = inputs.length === 1 && isRereadable(inputs[0]);
+    const joined = isOneFile ? { path: inputs[0] } : await joinInputs(inputs).catch(noteFault);
+    if (!joined) return { inputs: [], fault };
+    if (joined.fault) noteFault(joined.fault);
+    for (const text of passing.keys()) {
+      const frames = new FrameSet();
+      passing.set(text, frames);
+      const add = (line: string): boolean => {
+        if (/^\d+\r?$/.test(line)) frames.add(Number(line));
+        return true;
+      };
+      await tshark.run(await reading(joined.path, [...this.decoding, '-Y', text, ...NUMBERS]), add).catch(noteFault);
+    }
+    return { inputs: [joined.path], fault };
+  }
+}

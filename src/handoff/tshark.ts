@@ -1,0 +1,167 @@
+// The user's own tshark.
+
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
+import { createEncoder } from '../capfile/encoder.ts';
+import { LinkType } from '../capfile/frame.ts';
+import { TraceReader } from '../capfile/trace-reader.ts';
+import { isRereadable } from '../offline/inputs.ts';
+import { unknownField } from '../print/field-names.ts';
+import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
+import { FaultError, reason, UsageError } from '../support/errors.ts';
+import { findTshark } from '../support/find-tshark.ts';
+import { packagePath } from '../support/package.ts';
+import { printable } from '../support/printable.ts';
+import { writeStderr } from '../support/stderr.ts';
+import type { Engine } from './engine.ts';
+import type { Lack } from './lack.ts';
+import { scratchPath } from './scratch.ts';
+
+const ROOT_NOTICE = /^Running as user ".*This could be dangerous\.$/;
+const DOTTED_NAME = /\b[a-z_][\w-]*(\.[\w-]+)+/gi;
+const MAX_REASON_LINES = 4;
+const MAX_ASKED_NAMES = 3;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+const DISSECTORS = ['-X', `lua_script:${packagePath('dist', 'devcap.lua')}`];
+
+export function note(message: string): void {
+  writeStderr(`devcap: note: ${message}\n`);
+}
+
+function emptyTrace(): string {
+  const path = scratchPath('empty.pcapng');
+  const buffer = new ChunkBuffer();
+  createEncoder('pcapng', buffer).begin([{ linkType: LinkType.ethernet }]);
+  writeFileSync(path, buffer.bytes.subarray(0, buffer.length));
+  return path;
+}
+
+function namesDevice(args: readonly string[]): boolean {
+  const words = new Set(args.flatMap((arg) => arg.split(/\W+/)));
+  return PROTOCOLS.some((protocol) => 'lua' in protocol && words.has(protocol.name));
+}
+
+async function hasDeviceFrames(path: string, maxRead: number): Promise<boolean> {
+  const reader = new TraceReader([path]);
+  const { frame } = reader;
+  const isDevice = (): boolean => frame.interface.linkType === LinkType.exportedPdu;
+  const goesOn = (): boolean => !isDevice() && frame.number < maxRead;
+  while (goesOn() && (await reader.readBatch(goesOn)));
+  reader.close();
+  return isDevice();
+}
+
+/**
+ * The arguments that have tshark read a trace, before `args`. Lua leaves a mark on every frame of its XML and JSON, so
+ * devcap's dissectors are loaded only where they could matter.
+ */
+export async function reading(path: string, args: readonly string[], maxRead = Infinity): Promise<string[]> {
+  if (!isRereadable(path)) return ['-n', ...DISSECTORS, '-l', '-r', path, ...args];
+  return [
+    '-n',
+    ...(namesDevice(args) || (await hasDeviceFrames(path, maxRead)) ? DISSECTORS : []),
+    '-r',
+    path,
+    ...args,
+  ];
+}
+
+const complaints = (lines: readonly string[]): string[] =>
+  lines
+    .filter((line) => line.trim() !== '' && !ROOT_NOTICE.test(line))
+    .map((line) => printable(line.replaceAll('\t', '  ')));
+
+export class Tshark {
+  /** Without tshark this refuses the run, unless devcap can do it after all. */
+  static find(engine: Engine, lack: Lack | undefined): Tshark | undefined {
+    const program = findTshark();
+    if (program) return new Tshark(program);
+    if (engine === 'tshark')
+      throw new UsageError('the engine tshark is not installed; install it (Debian: apt install tshark)');
+    if (!lack?.error) return undefined;
+    lack.error.message += `\nIf Wireshark has ${lack.what}, install tshark, and devcap will hand such runs to it.`;
+    throw lack.error;
+  }
+
+  private constructor(private readonly program: string) {}
+
+  /** Tries the arguments on a trace with no frames. That tells bad usage from a fault, for which tshark's exit codes overlap. */
+  rehearse(args: readonly string[], lack: Lack | undefined): void {
+    const said = this.objections(args)?.slice(0, MAX_REASON_LINES);
+    if (!said) return;
+    // Each version words its refusals differently, so it is asked about the names themselves.
+    const isUnknown = (name: string): boolean => this.objections(['-Y', name]) !== undefined;
+    if (lack?.error && lack.field !== undefined && isUnknown(lack.field)) throw lack.error;
+    const names = said.slice(0, 2).join(' ').match(DOTTED_NAME) ?? [];
+    const unknown = [...new Set(names)].slice(0, MAX_ASKED_NAMES).find((name) => likelyField(name) && isUnknown(name));
+    if (unknown !== undefined && !lookUpField(unknown)) throw unknownField(unknown);
+    const reasons = said.map((line) => `\n  ${line}`).join('');
+    if (lack?.error && lack.field === undefined)
+      throw new UsageError(`${lack.error.message}\ntshark refuses it too:${reasons}`);
+    const lacksLua = unknown !== undefined && process.getuid?.() === 0 && namesDevice([unknown]);
+    const hint = lacksLua
+      ? "\nAs root, tshark 4.4 and later skip devcap's dissectors; run it as an ordinary user."
+      : '';
+    throw new UsageError(
+      `tshark refuses this run${lack ? `, which it must do for ${lack.what}` : ''}:${reasons}${hint}`,
+    );
+  }
+
+  /** With `readLine`, its output comes here line by line, until that gives false. Otherwise it goes to standard output. */
+  async run(args: readonly string[], readLine?: (line: string) => boolean | Promise<boolean>): Promise<void> {
+    const child = spawn(this.program, args, {
+      stdio: ['inherit', readLine ? 'pipe' : 'inherit', 'pipe'],
+    });
+    let stoppedBy: NodeJS.Signals | undefined;
+    const stop = (signal: NodeJS.Signals): void => {
+      stoppedBy = signal;
+      child.kill(signal);
+    };
+    for (const signal of STOP_SIGNALS) process.on(signal, stop);
+    try {
+      const [[code, signal], said, isLeft] = await Promise.all([
+        once(child, 'close'),
+        complaintsOf(child),
+        readLine && feed(child, readLine),
+      ]);
+      if (stoppedBy) throw new FaultError(`${stoppedBy} stopped tshark, so its result is partial`);
+      if (isLeft || signal === 'SIGPIPE' || said.some((line) => line.includes('Broken pipe'))) return;
+      if (code === 0) return said.forEach((line) => void writeStderr(`${line}\n`));
+      throw new FaultError(said.join('\n') || `tshark ended with ${signal ?? `exit code ${code}`}`);
+    } finally {
+      for (const signal of STOP_SIGNALS) process.off(signal, stop);
+    }
+  }
+
+  /** What tshark has against these arguments, if anything. */
+  private objections(args: readonly string[]): string[] | undefined {
+    const { status, stderr, error } = spawnSync(this.program, ['-n', ...DISSECTORS, '-r', emptyTrace(), ...args], {
+      stdio: ['ignore', 'ignore', 'pipe'],
+      encoding: 'utf8',
+      maxBuffer: 1 << 26,
+    });
+    if (error || status === null) throw new FaultError(`cannot run tshark: ${reason(error ?? 'a signal ended it')}`);
+    return status === 0 ? undefined : complaints(stderr.split(/\r?\n/));
+  }
+}
+
+async function complaintsOf({ stderr }: ChildProcess): Promise<string[]> {
+  return complaints(stderr ? (await text(stderr)).split(/\r?\n/) : []);
+}
+
+/** Gives whether the reader left early. */
+async function feed(child: ChildProcess, readLine: (line: string) => boolean | Promise<boolean>): Promise<boolean> {
+  let rest = '';
+  for await (const chunk of child.stdout?.setEncoding('utf8') ?? []) {
+    const lines = (chunk as string).split('\n');
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? '';
+    for (const line of lines) if (!(await readLine(line))) return child.kill() || true;
+  }
+  return rest !== '' && !(await readLine(rest));
+}

@@ -1,0 +1,71 @@
+// A command line of `devcap filter`, and the job that devcap's own engine makes of it.
+import type { Printer } from '../print/printer.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import type { Settings } from '../protocols/kit/settings.ts';
+import { LackError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
+import type { FilterJob } from './filter-run.ts';
+import { compileFilters, macrosFor } from './filters.ts';
+import { chooseOutput, type OutputFlags, type Printout } from './output-choice.ts';
+
+/** The values of `-d` and of `-o`. */
+export interface DecodingFlags {
+  readonly d?: readonly string[];
+  readonly o?: readonly string[];
+}
+
+export interface FilterRequest {
+  readonly inputs: readonly string[];
+  readonly filter?: string;
+  readonly named?: readonly string[];
+  readonly macroFiles?: readonly string[];
+  readonly isTwoPass: boolean;
+  readonly readFilter?: string;
+  readonly referenceFrame?: number;
+  readonly maxRead?: number;
+  readonly maxSelected?: number;
+  readonly printsCount: boolean;
+  readonly isQuiet: boolean;
+  readonly flags: OutputFlags & DecodingFlags;
+  /** The flags that only tshark has, with their values. */
+  readonly tsharkWords: readonly string[];
+}
+
+export async function readSettings({ d = [], o = [] }: DecodingFlags): Promise<Settings | undefined> {
+  return d.length + o.length === 0 ? undefined : (await import('../protocols/kit/settings.ts')).parseSettings(d, o);
+}
+
+/** Each is loaded only if it is asked for. */
+export async function preparePrinters(
+  { frames, statistics, time }: Printout,
+  macroFiles?: readonly string[],
+): Promise<{ printer?: Printer; statistics?: Printer }> {
+  const printer = frames && (await (await import('../print/formats.ts')).createPrinter(frames));
+  if (statistics.length === 0) return { printer };
+  const { createStatistics } = await import('../statistics/registry.ts');
+  return { printer, statistics: createStatistics(statistics, macrosFor(statistics, macroFiles), time) };
+}
+
+/** It opens nothing. What devcap lacks is a LackError, or a FilterError that names the field. */
+export async function prepareJob(request: FilterRequest): Promise<FilterJob> {
+  const { flags, macroFiles } = request;
+  const [flag] = request.tsharkWords.map(printable);
+  if (flag) throw new LackError(`${flag} is a flag of tshark's that devcap does not have`, `the flag ${flag}`);
+  const { trace, ...printout } = chooseOutput(flags, request.isQuiet || request.printsCount);
+  return {
+    ...request,
+    trace,
+    filters: compileFilters(request.filter, request.named, macroFiles),
+    readFilters: request.isTwoPass ? compileFilters(request.readFilter, [], macroFiles) : undefined,
+    settings: await readSettings(flags),
+    ...(await preparePrinters(printout, macroFiles)),
+  };
+}
+
+/** The fields that the job's filters, `-e` and `-z` name. */
+export function namedFields({ filters, readFilters = [], printer, statistics }: FilterJob): Field[] {
+  return [
+    ...[...filters, ...readFilters].flatMap(({ fields }) => fields),
+    ...[printer, statistics].flatMap((each) => each?.namedFields ?? []),
+  ];
+}

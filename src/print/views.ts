@@ -1,0 +1,34 @@
+// Summary lines, trees and hex dumps, in any combination.
+import { allFields } from '../protocols/kit/catalogue.ts';
+import { requireField } from './field-names.ts';
+import { dataSourceFields, hexDumper } from './hex-dump.ts';
+import type { Printer } from './printer.ts';
+import { summaryPrinter } from './summary.ts';
+import type { ViewsFormat } from './text-format.ts';
+import { treeWriter } from './tree.ts';
+
+export function viewsPrinter({ summary, tree, protocols, bytes, time }: ViewsFormat): Printer {
+  const namedFields = protocols?.map(requireField);
+  const opened = namedFields?.map(({ name }) => name);
+  const lines = summaryPrinter(time);
+  return {
+    needs: { fields: tree ? allFields() : [...lines.needs.fields, ...dataSourceFields()], describes: true },
+    namedFields,
+    start(dissector, out) {
+      const { packet } = dissector;
+      const blankLine = (): void => out.text('\n');
+      const parts = [
+        summary && lines.start(dissector, out).frame,
+        tree && treeWriter(packet, out, opened),
+        bytes && (summary || tree) && blankLine,
+        bytes && hexDumper(packet, out),
+        blankLine,
+      ];
+      return {
+        frame() {
+          for (const part of parts) if (part) part();
+        },
+      };
+    },
+  };
+}
