@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { lacks } from '../support/needs.ts';
-import { fieldArgs, until } from '../support/run.ts';
+import { fieldArgs, ROOT, until } from '../support/run.ts';
 import { Box } from './support/box.ts';
 import { SET_UP_MS } from './support/cache.ts';
 import { ENGINE_NEEDS, engineLayers, IMAGE, startDocker, startPodman } from './support/engines.ts';
@@ -87,6 +87,22 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
       `devcap: capturing on ${name}/any, with ${tool}\ndevcap: 5 frames captured, 0 dropped\n`,
     ]);
     expect(await hosts.running(name)).toEqual([]);
+  });
+
+  it("runs the guide's example", async () => {
+    const [, command] = /^\$ (.*)/m.exec(readFileSync(`${ROOT}docs/guides/ssh.md`, 'utf8')) ?? [];
+    const capture = startCapture(box, [...hosts.ann, 'sh', '-c', `exec ${command}`]);
+    await capture.says(/capturing on web\d\/eth0, with tcpdump/, 2);
+    await box.sh('ping -c 1 "$1"; ping -c 1 "$2"', hosts.address('web2'), hosts.address('web1'));
+    const { code, stdout } = await capture.done;
+    expect([code, stdout.match(/request|reply/g)]).toEqual([0, ['request', 'reply', 'request', 'reply']]);
+  });
+
+  it('takes a signal that comes twice for one stop', async () => {
+    const capture = await record(['--host', 'web1', '-f', 'udp']);
+    const script = 'node -e "$1" 9 5 "$2"; pid=$(pgrep -u ann -x node); kill -INT $pid; sleep 0.05; kill -INT $pid';
+    await box.sh(script, SEND, hosts.address('web1'));
+    expect(await capture.done).toMatchObject({ code: 0, stderr: expect.stringContaining('5 frames captured') });
   });
 
   it('leaves its own connection out, but no other', async () => {
@@ -205,6 +221,10 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     await capture.says(/reconnected/);
     await ping();
     expect((await capture.stop()).stderr).toContain('lost: the container has stopped');
+    const asRoot = await record(['--host', 'web1', '--container', 'db']);
+    await ping();
+    await asRoot.stop();
+    expect((await asRoot.fields('icmp.type')).flat().filter(Boolean)).toEqual(['8', '0']);
     await isIdle('web1');
     expect((await capture.fields('frame.interface_name')).flat()).toEqual(Array(4).fill('web1/db/any'));
     for (const [host, container, message] of [

@@ -29,19 +29,20 @@ const PREPARE = `
   elevated() { if [ "$sudo" ]; then printf '%s\\n' "$password" | sudo -S -p '' "$@"; else "$@"; fi; }
   PATH=$PATH:/usr/local/sbin:/usr/local/bin:/usr/sbin:/sbin:$HOME/.local/bin
   export LC_ALL=C
-  dog= listener= job= halted= password= watched=
+  dog= listener= job= halted= again= password= watched=
   trap '' PIPE USR1
   trap 'halted=1; halt' HUP TERM
   has sleep || finish missing sleep
   has sudo || [ -z "$sudo" ] || [ "$(id -u)" = 0 ] || finish missing sudo
   has sudo || sudo=`;
 
-/** Only root may signal some versions of sudo, and others do not pass a signal on, so its child gets one too. */
+/** Only root may signal some versions of sudo, and others do not pass a signal on, so its child is tried first. */
 const HALT = `
   halt() {
     [ "$job" ] || finish halted
-    [ "$sudo" ] && child=$(pgrep -P $job) && { kill $child || elevated kill $child; } && return
-    kill $job
+    child=
+    [ "$sudo" ] && child=$(pgrep -P $job) && kill $child && return
+    if kill $job && [ -z "$again" ]; then again=1; elif [ "$child" ]; then elevated kill $child; fi
   } 2>/dev/null`;
 
 /**

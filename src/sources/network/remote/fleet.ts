@@ -16,6 +16,8 @@ const MOST_CONNECTING = 8;
 const TURN_MS = 2000;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 8000;
+/** timeout(1) and npx pass on a signal that has reached us already, which is no second Ctrl-C. */
+const SAME_STOP_MS = 1000;
 const SLOW_STOP_MS = 6000;
 /** A stream brings its own interfaces, so its lane needs none. */
 const NO_INTERFACE: CaptureInterface = { linkType: LinkType.notAPacket };
@@ -129,7 +131,7 @@ export class Fleet {
     this.stopping.abort();
     for (const stream of this.streams.keys()) stream.stop();
     if (this.targets.size === 0) this.end();
-    process.once('SIGINT', this.cutShort);
+    setTimeout(() => process.once('SIGINT', this.cutShort), SAME_STOP_MS).unref();
     setTimeout(() => {
       const names = [...this.streams.values()].map(({ name }) => name).join(', ');
       if (names) this.request.reporter.note(`still receiving from ${names}; Ctrl-C gives up the rest`);

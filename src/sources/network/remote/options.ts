@@ -1,5 +1,5 @@
-import { MAX_FRAME_BYTES } from '../../../capfile/frame.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import { OPTIONS as LINK_OPTIONS } from '../live/options.ts';
 
 /** How the far tcpdump is to capture, on a host or in a pod. */
 export const FAR_OPTIONS = {
@@ -11,15 +11,7 @@ export const FAR_OPTIONS = {
     placeholder: 'NAME',
     validation: { pattern: '[^-].*', expected: 'the name of a device' },
   },
-  snaplen: {
-    type: 'unsigned',
-    label: 'Snapshot length',
-    help: 'How many bytes of each frame to keep; 0 keeps all.',
-    group: 'Capture',
-    placeholder: 'BYTES',
-    default: MAX_FRAME_BYTES,
-    range: [0, MAX_FRAME_BYTES],
-  },
+  snaplen: LINK_OPTIONS.snaplen,
   'buffer-size': {
     type: 'unsigned',
     label: 'Buffer size (MiB)',

@@ -3,6 +3,7 @@ import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { errorCode } from '../../../../support/errors.ts';
 import { tethered } from '../../../../support/helper-process.ts';
+import type { Device } from '../../../kit/source.ts';
 import { type Explanation, explain, FarFailure } from '../failure.ts';
 
 const CALL_TIMEOUT_MS = 120_000;
@@ -87,4 +88,10 @@ export class Kubectl {
     this.closing.abort();
     for (const child of this.watches) child.stdin?.destroy();
   }
+}
+
+/** For `devcap list`, which calls no cluster. */
+export async function listContexts(): Promise<Device[]> {
+  const names = (await new Kubectl({}).call(['config', 'get-contexts', '--output=name'])).split('\n').filter(Boolean);
+  return names.map((name) => ({ name, description: 'a context in the kubeconfig' }));
 }

@@ -13,5 +13,6 @@ export const kube: Source<typeof OPTIONS> = {
     ["--pod web -f 'port 53'", 'print the DNS traffic of a pod that has tcpdump'],
     ['--selector app=cart --image IMAGE --follow -w cart.pcapng', 'record all pods of an app, through a rollout'],
   ],
+  devices: async () => (await import('./kubectl.ts')).listContexts(),
   open: async (options, request) => (await import('./capture.ts')).openKube(options, request),
 };
