@@ -8,8 +8,8 @@ import { Dissector } from '../src/protocols/kit/dissector.ts';
 import { DEVCAP, printTable, scratch, sideBySide, verdict } from './measure.ts';
 
 const BYTES = 200e6;
-const ROUNDS = 9;
-const LEAST_SPEED_RATIO = 0.8;
+const ROUNDS = 5;
+const LEAST_SPEED_RATIO = 0.9;
 const MOST_MEGABYTES = 150;
 
 /** Writes a coloured log, and gives the digest of what a terminal makes of it. */

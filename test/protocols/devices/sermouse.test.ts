@@ -9,6 +9,7 @@ import { lacks } from '../../support/needs.ts';
 import { devcapFields, ROOT } from '../../support/run.ts';
 import { captured, hex, MemorySink } from '../../support/serial-line.ts';
 import { expectLuaToAgree } from '../../support/serial-traces.ts';
+import { tshark } from '../../support/tshark.ts';
 
 /** A frame of every type, and PnP blocks that are sound, damaged and cut short. */
 function everyFrame() {
@@ -48,6 +49,18 @@ it('reads a trace of format version 1', async () => {
 });
 
 describe.skipIf(lacks('tshark'))('in tshark', () => {
+  it('the tree shows the bits of the wire bytes', async () => {
+    const tree = await tshark('-r', `${ROOT}test/fixtures/v1/sermouse.pcapng`, '-Y', 'sermouse.dx', '-V');
+    for (const row of [
+      'Byte 1: 0x63',
+      '..1. .... = Left button: 1',
+      '..11 1011 = dx, bits 5 to 0: 59',
+      '.... 1110 = Wheel clicks downwards: -2',
+    ]) {
+      expect(tree).toContain(row);
+    }
+  });
+
   it('every field and summary is the same and nothing is malformed, in 5,000 frames of all the mice', async () => {
     const sink = everyFrame();
     for (const [seed, protocol] of MOUSE_PROTOCOLS.entries()) {

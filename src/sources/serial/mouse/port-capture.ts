@@ -70,11 +70,11 @@ export class PortCapture implements Capture {
     recorder.baud = command ? POWER_ON_BAUD : options.baud;
     // Only the Microsoft family has an ID, and it is sent with seven data bits.
     port.setLine(mouseLine(options.protocol === 'auto' ? 'microsoft' : options.protocol, recorder.baud));
-    modem.set(MODEM_LINES.dtr, true);
     for (const isHigh of [false, true]) {
       if (isHigh) channel.readPending();
       this.isOff = !isHigh;
-      modem.set(MODEM_LINES.rts, isHigh);
+      // A mouse can draw power from either line, and QEMU's resets only when both have been low.
+      modem.set(MODEM_LINES.dtr | MODEM_LINES.rts, isHigh);
       recorder.line(clock.elapsed, isHigh ? 'rts-high' : 'rts-low');
       await sleep(RESET_MS, undefined, { signal });
     }

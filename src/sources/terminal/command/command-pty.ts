@@ -10,7 +10,9 @@ import { FaultError, reason } from '../../../support/errors.ts';
 const TIOCPKT_DATA = 0;
 /** The most that the line discipline hands over at once, with packet mode's status byte. */
 const READ_BYTES = 4097;
-const BATCH_BYTES = 1 << 16;
+const BATCH_BYTES = 1 << 17;
+/** After this much, more is likely to follow at once, and waiting for it costs less than a frame and a turn of the loop. */
+const FLOOD = { bytes: 1024, pauseMs: 1, longestMs: 8 } as const;
 
 /** What one turn of reading gave: output, then perhaps a packet-mode event. `data` is valid until the next. */
 export interface Batch {
@@ -39,12 +41,14 @@ export class CommandPty {
   /** Reads what is there, up to a batch or an event. */
   read(): Batch {
     const { batch } = this;
+    const started = performance.now();
     let length = 0;
     let events = TIOCPKT_DATA;
     while (events === TIOCPKT_DATA && length + READ_BYTES <= batch.length) {
       // Each read starts with its status byte, which borrows the place of the last byte so far.
       const borrowed = batch[length];
       const count = readSome(this.master, batch.subarray(length), READ_BYTES);
+      if (count === WOULD_BLOCK && length >= FLOOD.bytes && this.awaitMore(started)) continue;
       if (count <= 0) break;
       events = batch[length];
       batch[length] = borrowed;
@@ -80,5 +84,9 @@ export class CommandPty {
   close(): void {
     closeSync(this.slave);
     closeSync(this.master);
+  }
+
+  private awaitMore(started: number): boolean {
+    return performance.now() - started < FLOOD.longestMs && pollEvents(this.master, POLLIN, FLOOD.pauseMs) === POLLIN;
   }
 }

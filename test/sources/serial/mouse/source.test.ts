@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
 import { describeLine } from '../../../../src/protocols/devices/serial/line-settings.ts';
+import { encodePnp } from '../../../../src/protocols/devices/sermouse/pnp.ts';
 import { Port } from '../../../../src/sources/serial/line/port.ts';
 import { PortCapture } from '../../../../src/sources/serial/mouse/port-capture.ts';
 import { mouse } from '../../../../src/sources/serial/mouse/source.ts';
@@ -88,6 +89,29 @@ describe('from a line', () => {
     expect(sink.column('info')).toEqual(['Garbage, 2 bytes: 87 01', 'dx=3 dy=-4', 'Garbage, 1 byte: 87']);
   });
 
+  it('drops what came before the port was raw, which may have been changed', async () => {
+    const device = fakeDevice();
+    device.write(hex('40 0d 0d 0a'));
+    await device.received(1);
+    const { sink } = await startSource(mouse, { device: device.path, protocol: 'microsoft' });
+    device.write(hex('40 01 02'));
+    await until(() => sink.column('info').includes('dx=1 dy=2'));
+    expect(sink.frames).toHaveLength(1);
+  });
+
+  it('reads a 6-bit PnP name in small letters, but not the motion after a block that broke off', async () => {
+    const block = encodePnp({ id: 'QMU0001', name: 'QEMU Microsoft Mouse' }, '6-bit');
+    const bytes = Buffer.of(0x4d, ...block, 0x4d, ...block.slice(0, 12), 0x40, 0x01, 0x09);
+    const sink = await captured(mouse, { device: scratchFile('m', bytes), protocol: 'microsoft' });
+    expect(sink.column('info')).toEqual([
+      'ID M',
+      'PnP QMU0001 QEMU Microsoft Mouse',
+      'ID M',
+      'PnP QMU0001',
+      'dx=1 dy=9',
+    ]);
+  });
+
   it('identifies and follows the emulator', async () => {
     const link = scratchPath('mouse');
     await startSource(mouseEmu, { link, protocol: 'wheel', pnp: '6-bit', speed: 0, script: scratchFile('s', SCRIPT) });
@@ -106,7 +130,7 @@ describe('from a line', () => {
     running(new PortCapture(port, { device: device.path, protocol: 'auto', baud: 9600 }, sink.reporter), sink);
     expect(String(await device.received(2))).toBe('*q');
     await until(() => getTermios(device.fd).ospeed === 9600 && sink.frames.length === 5);
-    expect(modem.history).toEqual([dtr | rts, dtr, dtr | rts]);
+    expect(modem.history).toEqual([0, dtr | rts]);
     expect(describeLine(port.line)).toBe('9600 7N1');
     expect(sink.column('sermouse.event').filter(Boolean)).toEqual(['rts-low', 'rts-high', 'host-speed']);
     expect(sink.column('sermouse.id')).toContain('M');
