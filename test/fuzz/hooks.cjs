@@ -15,3 +15,13 @@ tracer.traceNumberCmp = (a, b, operator, id) => {
   if (count > 0 && operator === '>=') return a >= b;
   return traceNumberCmp(a, b, operator, id);
 };
+
+// Its own way to count an edge checks its arguments twice.
+const { coverageTracker } = globalThis.Fuzzer;
+const counters = coverageTracker.coverageMap;
+coverageTracker.incrementCounter = (edge) => {
+  counters[edge] = counters[edge] === 255 ? 1 : counters[edge] + 1;
+};
+
+// Most inputs are refused, and each refusal records a stack.
+Error.stackTraceLimit = 4;

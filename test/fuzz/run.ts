@@ -17,14 +17,21 @@ const MAX_BYTES: Record<string, number> = {
   decoders: 2048,
 };
 
-/** To find the field that a wrong name resembles would take a hundred times as long as the parsing. */
-const withoutSuggestions = {
-  name: 'without-suggestions',
-  setup: (bundler) =>
-    bundler.onLoad({ filter: /field-names\.ts$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(/(function likelyField.*)/, '$1 return undefined;'),
-      loader: 'ts',
-    })),
+/** To suggest a field for a wrong name, or to reach a pattern's limit, would take a thousand times the parsing. */
+const SHORT_CUTS: [file: RegExp, from: RegExp, to: string][] = [
+  [/field-names\.ts$/, /(function likelyField.*)/, '$1 return undefined;'],
+  [/regex\.ts$/, /(MAX_STEPS =) [\d_]+/, '$1 20_000'],
+];
+const withShortCuts = {
+  name: 'short-cuts',
+  setup(bundler) {
+    for (const [filter, from, to] of SHORT_CUTS) {
+      bundler.onLoad({ filter }, ({ path }) => ({
+        contents: readFileSync(path, 'utf8').replace(from, to),
+        loader: 'ts',
+      }));
+    }
+  },
 };
 
 const { values, positionals } = parseArgs({
@@ -60,7 +67,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SEEDS)) {
     platform: 'node',
     external: ['koffi'],
     banner: { js: `require(${JSON.stringify(join(ROOT, 'test/fuzz/hooks.cjs'))});` },
-    plugins: [withoutSuggestions],
+    plugins: [withShortCuts],
     define: { 'import.meta.url': JSON.stringify(join(ROOT, 'package.json')) },
   });
   const engine = [

@@ -1,8 +1,10 @@
 // Sound inputs for each target to start from, taken from the tests, the emulators and the manual.
+
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { SCENARIOS } from '../../src/sources/device/emulated/scenarios.ts';
 import { SOURCES } from '../../src/sources/registry.ts';
 import { ANSWERS } from '../filter/answers.ts';
 import { SAMPLE } from '../filter/sample.ts';
@@ -65,5 +67,8 @@ export const SEEDS: Record<string, (traces: Uint8Array[]) => Promise<(Uint8Array
       ),
     ].map(([, pattern, subject]) => `${pattern}\0${subject}`),
   rules: async () => [...filesIn('filters', /rules$|dfilters$/), ...blocks()],
-  scripts: async () => blocks(),
+  scripts: async () => [
+    ...blocks(),
+    ...Object.values(SCENARIOS).flatMap((text) => text.split(/\n\s*/).map((line) => `open /dev/nst0\n${line}`)),
+  ],
 };
