@@ -1,6 +1,7 @@
 // devcap filter and check beside tcpdump and tshark.
 // npx tsx bench/filter.ts [TRACE] [--scale 0.1] [--rounds 5] [--only tcpdump,check] [--tshark PROGRAM]
 
+import type { SpawnOptions } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -14,7 +15,7 @@ import {
   sideBySide,
   verdict,
 } from './measure.ts';
-import { digestOfFrames, TraceStore } from './traces.ts';
+import { digestOfFrames, TraceStore, tlsTrace } from './traces.ts';
 
 const text = { type: 'string' } as const;
 const { values: options, positionals } = parseArgs({
@@ -33,13 +34,7 @@ const HEADER_FILTERS = [
   ['ip.addr == 192.0.2.0/24 && tcp.flags.syn == 1', 'net 192.0.2.0/24 and tcp[tcpflags] & tcp-syn != 0'],
   ['ip.addr == 192.0.0.0/8 && tcp.flags.syn == 1', 'net 192.0.0.0/8 and tcp[tcpflags] & tcp-syn != 0'],
 ];
-const STATEFUL_FILTERS = [
-  'tcp.analysis.flags',
-  'tcp.analysis.retransmission',
-  'http.host contains "e"',
-  'dns.time > 0.001',
-  'tls.handshake.extensions_server_name',
-];
+const STATEFUL_FILTERS = ['tcp.analysis.retransmission', 'http.host contains "e"', 'dns.time > 0.001'];
 const HEADER_RULES = [
   ...[21, 22, 23, 25, 110, 143, 445, 3389].map((port) => `none tcp.port == ${port}`),
   ...[69, 161, 514, 1900].map((port) => `none udp.port == ${port}`),
@@ -95,50 +90,108 @@ async function besideTcpdump(): Promise<void> {
       const selected = Number(count.stdout);
       const row = (mode: string, run: Measurement, peer: Measurement, same: boolean): string[] => [
         ...[`\`${text}\``, `${format}, ${mode}`, seconds(run), seconds(peer), times(peer.seconds / run.seconds)],
-        ...[megabytes(run), agreement(same, selected), verdict(run.seconds <= peer.seconds)],
+        ...[megabytes(run), agreement(same, selected), verdict(2 * run.seconds <= peer.seconds)],
       ];
       rows.push(row('--count', count, theirCount, selected === Number.parseInt(theirCount.stdout, 10)));
       rows.push(row('-w', write, theirWrite, (await digestOfFrames(ours)) === (await digestOfFrames(theirs))));
     }
   }
-  const header = ['Filter', 'Run', 'devcap', 'tcpdump', 'Speed', 'Memory', 'Frames', 'At least 1×'];
+  const header = ['Filter', 'Run', 'devcap', 'tcpdump', 'Speed', 'Memory', 'Frames', 'At least 2×'];
   printTable(`Header filters, ${frames} frames`, header, rows);
 }
 
-/** tshark runs once for each filter, since it takes so much longer. */
-async function besideTshark(
-  frames: number,
-  filters: readonly string[],
-  target: string,
-  meets: (ours: Measurement, theirs: Measurement) => boolean,
-): Promise<void> {
-  const trace = await traces.get(frames, 'pcap');
-  const numbers = ['-T', 'fields', '-e', 'frame.number'];
+type Kind = 'mixed' | 'bulk' | 'tls';
+/** A target is a multiple of tshark's speed. */
+type Work = readonly [name: string, trace: Kind, frames: number, args: readonly string[], target?: number];
+
+const fields = (...names: string[]): string[] => ['-T', 'fields', ...names.flatMap((name) => ['-e', name])];
+const selecting = (text: string, trace: Kind, frames: number, target?: number): Work => [
+  `\`${text}\``,
+  trace,
+  frames,
+  ['-Y', text, ...fields('frame.number')],
+  target,
+];
+
+const WORK: readonly Work[] = [
+  ['Summary lines', 'mixed', 500_000, [], 10],
+  [
+    '`-T fields`, five fields',
+    'mixed',
+    500_000,
+    fields('frame.time_epoch', 'ip.src', 'ip.dst', 'tcp.dstport', 'frame.len'),
+    30,
+  ],
+  ['`-T json`, every field', 'mixed', 50_000, ['-T', 'json'], 5],
+  ...['tcp.analysis.flags', 'http.host contains "e"', 'dns.time > 0.001'].map((text) =>
+    selecting(text, 'mixed', 500_000, 35),
+  ),
+  ...[HEADER_FILTERS[0][0], 'frame contains "GET /"'].map((text) => selecting(text, 'mixed', 500_000, 40)),
+  selecting('tcp.analysis.retransmission', 'bulk', 400_000, 15),
+  selecting('http.response.code >= 500', 'bulk', 400_000, 10),
+  selecting('tls.handshake.extensions_server_name', 'tls', 100_000),
+  selecting('http2.headers.status == 200', 'tls', 100_000),
+];
+
+async function inputOf(kind: Kind, frames: number): Promise<string[]> {
+  if (kind === 'mixed') return ['-r', await traces.get(frames, 'pcap')];
+  if (kind === 'bulk') return ['-r', await traces.bulk(frames)];
+  const { path, keyLog } = await tlsTrace(frames);
+  return ['-r', path, '-o', `tls.keylog_file:${keyLog}`];
+}
+
+/** tshark runs once for each row, since it takes so much longer. Only a filter's output is kept, and compared. */
+async function besideTshark(): Promise<void> {
   const rows: string[][] = [];
-  for (const text of filters) {
-    const [ours] = await sideBySide([filter(trace, text, ...numbers)], rounds);
-    const theirs = await measure([tshark, '-n', '-r', trace, '-Y', text, ...numbers]);
-    const same = agreement(ours.stdout === theirs.stdout, ours.stdout.split('\n').length - 1);
-    const speed = [seconds(ours), seconds(theirs), times(theirs.seconds / ours.seconds)];
-    rows.push([`\`${text}\``, ...speed, megabytes(ours), megabytes(theirs), same, verdict(meets(ours, theirs))]);
+  for (const [name, kind, full, rest, target] of WORK) {
+    const args = [...(await inputOf(kind, framesOf(full))), ...rest];
+    const isFilter = rest[0] === '-Y';
+    const streams: SpawnOptions = isFilter ? {} : { stdio: ['ignore', 'ignore', 'pipe'] };
+    const [ours] = await sideBySide([[DEVCAP, 'filter', ...args]], rounds, streams);
+    const theirs = await measure([tshark, '-n', ...args], streams);
+    const ratio = theirs.seconds / ours.seconds;
+    rows.push([
+      ...[
+        name,
+        `${kind}, ${framesOf(full)}`,
+        seconds(ours),
+        seconds(theirs),
+        times(ratio),
+        megabytes(ours),
+        megabytes(theirs),
+      ],
+      isFilter ? agreement(ours.stdout === theirs.stdout, ours.stdout.split('\n').length - 1) : '',
+      target ? `${target}×: ${verdict(ratio >= target)}` : '',
+    ]);
   }
-  const header = ['Filter', 'devcap', 'tshark', 'Speed', 'Memory', "tshark's", 'Frames', target];
   // devcap's answers are those of 4.6, from which 4.0's TCP analysis can differ.
   const version = /\d+\.\d+\.\d+/.exec((await measure([tshark, '--version'])).stdout)?.[0];
-  printTable(`Beside tshark ${version}, ${frames} frames`, header, rows);
+  printTable(
+    `Beside tshark ${version}`,
+    ['Work', 'Trace', 'devcap', 'tshark', 'Speed', 'Memory', "tshark's", 'Frames', 'Target'],
+    rows,
+  );
 }
 
-function statelessBesideTshark(): Promise<void> {
-  const filters = [...HEADER_FILTERS.slice(0, 2).map(([text]) => text), 'frame contains "GET /"'];
-  return besideTshark(framesOf(1_000_000), filters, '40×, under 150 MB', (ours, theirs) => {
-    return theirs.seconds >= 40 * ours.seconds && ours.peakMegabytes < 150;
-  });
-}
-
-function statefulBesideTshark(): Promise<void> {
-  return besideTshark(framesOf(600_000), STATEFUL_FILTERS, '15×, a third of the memory', (ours, theirs) => {
-    return theirs.seconds >= 15 * ours.seconds && 3 * ours.peakMegabytes <= theirs.peakMegabytes;
-  });
+async function manyConnections(): Promise<void> {
+  const counts = [framesOf(1_000_000), framesOf(3_000_000)];
+  const runs = await sideBySide(
+    counts.map((count) => filter(traces.syns(count), 'tcp.analysis.retransmission', '--count')),
+    1,
+  );
+  const each = ((runs[1].peakMegabytes - runs[0].peakMegabytes) * 1e6) / (counts[1] - counts[0]);
+  const row = [
+    counts.join(', '),
+    runs.map(seconds).join(', '),
+    runs.map(megabytes).join(', '),
+    each.toFixed(0),
+    verdict(each <= 250),
+  ];
+  printTable(
+    'A SYN for each connection',
+    ['Connections', 'Times', 'Memory', 'Bytes for each more', 'At most 250'],
+    [row],
+  );
 }
 
 async function manyRules(): Promise<void> {
@@ -174,7 +227,7 @@ async function tenTimesTheFrames(): Promise<void> {
   const frames = framesOf(500_000);
   const pair = [await traces.get(frames, 'pcap'), await traces.get(10 * frames, 'pcap')];
   const rows: string[][] = [];
-  for (const text of [HEADER_FILTERS[0][0], 'frame contains "GET /"', ...STATEFUL_FILTERS.slice(1, 4)]) {
+  for (const text of [HEADER_FILTERS[0][0], 'frame contains "GET /"', ...STATEFUL_FILTERS]) {
     const [small, large] = await sideBySide(
       pair.map((trace) => filter(trace, text, '--count')),
       Math.min(rounds, 3),
@@ -188,8 +241,8 @@ async function tenTimesTheFrames(): Promise<void> {
 
 const PARTS = {
   tcpdump: besideTcpdump,
-  stateless: statelessBesideTshark,
-  stateful: statefulBesideTshark,
+  tshark: besideTshark,
+  connections: manyConnections,
   check: manyRules,
   scaling: tenTimesTheFrames,
 };

@@ -8,6 +8,9 @@ import { packagePath } from '../src/support/package.ts';
 // This slows Node's start, which would flatter a ratio to `node -e 0`.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
+// No run may be handed to tshark.
+process.env.DEVCAP_ENGINE = 'devcap';
+
 export const DEVCAP = packagePath('extcap', 'devcap');
 
 /** A folder that is removed at exit. */

@@ -1,6 +1,6 @@
 // The large traces that bench/filter.ts reads.
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TraceReader } from '../src/capfile/trace-reader.ts';
 import { packagePath } from '../src/support/package.ts';
@@ -22,6 +22,27 @@ export class TraceStore {
     if (existsSync(path)) return path;
     if (format === 'pcapng') await measure([DEVCAP, 'filter', '-r', await this.get(frames, 'pcap'), '-w', path]);
     else await measure(await this.recipe(frames, path));
+    return path;
+  }
+
+  /** Long transfers with a little loss. */
+  async bulk(frames: number): Promise<string> {
+    const path = join(scratch, `bulk-${frames}.pcapng`);
+    const scenario = ['--scenario', 'bulk', '--loss', '1', '--seed', '3', '--speed', '0'];
+    if (!existsSync(path))
+      await measure([DEVCAP, 'capture', 'veth-emu', ...scenario, '-c', String(frames), '-w', path]);
+    return path;
+  }
+
+  /** A scan: one SYN from each of so many addresses, as raw IP. */
+  syns(count: number): string {
+    const path = join(scratch, `syns-${count}.pcap`);
+    const header = Buffer.from('a1b2c3d40002000400000000000000000000ffff00000065', 'hex');
+    const ip = '45000028000000004006000000000000c0000201';
+    const record = Buffer.from(`00000001000000000000002800000028${ip}9c40005000000001000000005002ffff00000000`, 'hex');
+    const records = Buffer.alloc(count * record.length, record);
+    for (let index = 0; index < count; index++) records.writeUInt32BE(0x0a00_0000 + index, index * record.length + 28);
+    writeFileSync(path, Buffer.concat([header, records]));
     return path;
   }
 

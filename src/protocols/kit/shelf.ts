@@ -1,8 +1,8 @@
-const SIZES = { Boolean: 1, Int8: 1, Uint8: 1, Uint16: 2, Int32: 4, Uint32: 4, Float64: 8 } as const;
+const SIZES = { Int8: 1, Uint8: 1, Uint16: 2, Int32: 4, Uint32: 4, Float64: 8 } as const;
 const AT_HAND = 1024;
 const PAGE_BITS = 12;
 
-export type Stored = keyof typeof SIZES;
+export type Stored = keyof typeof SIZES | 'Boolean';
 /** How each property is stored, by its path from the item: `low.window`. */
 export type RecordLayout = Readonly<Record<string, Stored>>;
 
@@ -26,13 +26,21 @@ export class Shelf<Item> {
     private readonly create: () => Item,
     layout: RecordLayout,
   ) {
-    let [size, saving, loading] = [0, '', ''];
+    // The first two bytes hold the booleans, of which there may be 16.
+    let [size, saving, loading] = [2, '', 'const flags = page.getUint16(at, true);'];
+    const flags: string[] = [];
     for (const [path, stored] of Object.entries(layout)) {
-      const [type, test] = stored === 'Boolean' ? ['Uint8', ' === 1'] : [stored, ''];
-      saving += `page.set${type}(at + ${size}, item.${path}${test && ' ? 1 : 0'}, true);`;
-      loading += `item.${path} = page.get${type}(at + ${size}, true)${test};`;
+      if (stored === 'Boolean') {
+        loading += `item.${path} = (flags & ${1 << flags.length}) !== 0;`;
+        flags.push(`(item.${path} ? ${1 << flags.length} : 0)`);
+        continue;
+      }
+      saving += `page.set${stored}(at + ${size}, item.${path}, true);`;
+      loading += `item.${path} = page.get${stored}(at + ${size}, true);`;
       size += SIZES[stored];
     }
+    if (flags.length > 16) throw new Error('a record has room for 16 booleans');
+    saving += `page.setUint16(at, ${flags.join(' | ') || 0}, true);`;
     [this.save, this.load] = [saving, loading].map((body) => new Function('item', 'page', 'at', body) as Copy<Item>);
     this.size = size;
     this.blank = new DataView(new ArrayBuffer(size));
