@@ -130,6 +130,7 @@ function sermouse.dissect(tvb, pinfo, tree, data_start)
   local dissect_type = dissect[names.type[frame_type:uint()]]
   local info = dissect_type and dissect_type(tree, data, tvb)
   if data then
+    tree:add(fields.len, data, data:len()):set_generated()
     local item = tree:add(fields.data, data)
     local packet = constants.wireBits[names.protocol[tvb(offsets.protocol, 1):uint()]]
     if packet and tree.visible and dissect_type == dissect.motion then add_wire_bits(item, data, packet) end

@@ -66,12 +66,17 @@ export function usesStdout({ target, printout }: CapturePlan): boolean {
   return printout !== undefined || (target.kind === 'trace' && target.path === '-');
 }
 
-function refuseOwnInput({ options, target }: CapturePlan): void {
+function refuseOwnInput({ source, options, target, macroFiles }: CapturePlan): void {
   if (target.kind !== 'trace') return;
-  for (const [name, value] of Object.entries(options)) {
-    if ((name === 'device' || name === 'script') && typeof value === 'string' && isSameFile(value, target.path)) {
-      throw new UsageError(`-w would overwrite ${printable(value)}, which --${name} reads; write to another file`);
-    }
+  const inputs = Object.entries(options).filter(
+    ([name]) => name === 'device' || source.options[name].type === 'fileselect',
+  );
+  for (const [name, value] of [...inputs, ['macros', macroFiles] as const]) {
+    const path = [value].flat().find((each) => typeof each === 'string' && isSameFile(each, target.path));
+    if (path)
+      throw new UsageError(
+        `-w would overwrite ${printable(String(path))}, which --${name} reads; write to another file`,
+      );
   }
 }
 

@@ -33,6 +33,12 @@ describe('a file that exists', () => {
     expect(readFileSync(report, 'utf8')).toMatch(/^[<{](?!.*old old)/s);
   });
 
+  it('is kept when the capture reads it', async () => {
+    const macros = scratchFile('macros', '"web" tcp');
+    expect((await devcap(...EMULATE, '--macros', macros, '-w', macros)).stderr).toContain('which --macros reads');
+    expect(readFileSync(macros, 'utf8')).toBe('"web" tcp');
+  });
+
   it('is refused to a second writer, and free again after the first', async () => {
     const trace = scratchPath();
     const first = start(DEVCAP, ['capture', 'mouse-emu', '-w', trace]);

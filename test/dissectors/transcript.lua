@@ -140,7 +140,18 @@ Proxy.__call = forwarded("call", function(callee, ...) return callee(...) end)
 local STANDARD = [[ _VERSION assert bit32 error getmetatable ipairs load loadstring math next pairs pcall rawequal rawget
   rawlen rawset select setmetatable string table tonumber tostring type unpack utf8 xpcall ]]
 local global = forwarded("global", function(name) return _G[name] end)
-local environment = setmetatable({}, {
+-- The order of a table's keys differs from run to run.
+local function sorted_pairs(entries)
+  local keys, index = {}, 0
+  for key in pairs(entries) do keys[#keys + 1] = key end
+  table.sort(keys, function(a, b) return show(a) < show(b) end)
+  return function()
+    index = index + 1
+    return keys[index], entries[keys[index]]
+  end
+end
+
+local environment = setmetatable({ pairs = sorted_pairs }, {
   __index = function(_, name)
     if STANDARD:find("%s" .. name .. "%s") then return _G[name] end
     return global(name)

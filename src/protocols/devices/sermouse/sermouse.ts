@@ -56,6 +56,7 @@ export const sermouse: Protocol = {
       checksumGood === undefined ? undefined : Number(checksumGood),
     ),
     fields.inData('command', 'Command', 'string', sevenBitText, ofType(MouseFrameType.command)),
+    fields.inData('len', 'Length', 'uint32', (data) => data.length),
     fields.inData('data', 'Bytes on the line', 'bytes', (data) => data),
   ],
   claims: { exported: ['sermouse'] },
