@@ -3,6 +3,8 @@
 export const TTY_MAJOR = 4;
 export const VCS_MAJOR = 7;
 export const PTS_MAJOR = 136;
+/** /dev/tty, which is each process's own controlling terminal. */
+export const CONTROLLING_TERMINAL = 0x500;
 /** Minors of `TTY_MAJOR` from here on are serial ports. */
 export const CONSOLE_MINORS = 64;
 

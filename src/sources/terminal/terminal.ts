@@ -1,13 +1,14 @@
 import { readFileSync, type Stats, statSync } from 'node:fs';
-import { major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
+import { CONTROLLING_TERMINAL, major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
 import { descriptorPath, descriptorsOf, type ProcessStat, processStat, procNumber } from '../../linux/processes.ts';
 import { fileBehind, type OpenFile } from '../../linux/tracee/files.ts';
 import { FaultError, reason } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
-/** /dev/tty, which is each process's own controlling terminal. */
-const CONTROLLING_TERMINAL = 0x500;
-const ALIASES: Readonly<Record<number, string | undefined>> = { 1024: 'tty0', 1281: 'console' };
+const ALIASES: ReadonlyMap<number, string> = new Map([
+  [0x400, 'tty0'],
+  [0x501, 'console'],
+]);
 
 function statOf(path: string): Stats | undefined {
   try {
@@ -95,14 +96,14 @@ export class Terminal {
 
 /** The terminal that /dev/console or /dev/tty0 stands for just now. Any other number is its own. */
 function resolveAlias(device: number): number {
-  const alias = ALIASES[device];
+  const alias = ALIASES.get(device);
   if (!alias) return device;
   try {
     // Of several consoles, the last is the one that /dev/console opens.
     const name = readFileSync(`/sys/class/tty/${alias}/active`, 'utf8').trim().split(' ').at(-1);
     const [high, low] = readFileSync(`/sys/class/tty/${name}/dev`, 'utf8').split(':').map(Number);
     const target = (high << 8) | (low & 0xff) | ((low & ~0xff) << 12);
-    return alias === 'console' && ALIASES[target] === 'tty0' ? resolveAlias(target) : target;
+    return alias === 'console' && ALIASES.get(target) === 'tty0' ? resolveAlias(target) : target;
   } catch {
     return device;
   }

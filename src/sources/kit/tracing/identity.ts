@@ -1,13 +1,10 @@
 // Tells the device that a user named from a tracee's other files, under whatever name the tracee opened it.
 import { statSync } from 'node:fs';
-import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
+import { CONTROLLING_TERMINAL, major, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { processStat } from '../../../linux/processes.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-
-/** /dev/tty. */
-const CONTROLLING_TERMINAL = 0x500;
 
 export type NodeIdentity = Pick<OpenFile, 'type' | 'path' | 'device' | 'fileSystem' | 'inode'>;
 

@@ -227,7 +227,7 @@ it.skipIf(lacks('gcc'))('says what it cannot see', async () => {
 
 it.each([
   [[], 2, 'dev follows a program'],
-  [['--pid', '1', '--', 'true'], 2, 'remove it, or the command'],
+  [['--pid', '4194304', '--', 'true'], 2, 'remove it, or the command'],
   [['--pid', '4194304'], 3, 'no such process'],
   [['--device', '/etc/passwd', '--', 'true'], 2, 'is not a device or a named pipe'],
   [['--device', '/dev/no-such', '--', 'true'], 3, 'cannot find /dev/no-such'],
