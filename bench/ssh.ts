@@ -106,20 +106,25 @@ async function captureMany(box: Box, hosts: Hosts): Promise<void> {
   const capture = box.start([...hosts.ann, 'devcap', 'capture', 'ssh', ...flags, '-w', '/home/ann/many.pcapng']);
   await until(() => capture.stderr().split('capturing on').length > HOSTS);
   const seconds = (performance.now() - began) / 1000;
+  const pids = (await box.sh('pgrep -u ann -x ssh')).trim().split('\n');
+  const memory = (when: string): string[] => {
+    const own = megabytes(`/proc/${capture.pid()}/status`, 'VmHWM');
+    // The ssh processes share most of their pages, which PSS counts once.
+    const all = pids.reduce((sum, pid) => sum + megabytes(box.path(`/proc/${pid}/smaps_rollup`), 'Pss'), own);
+    return [when, ...[own, all].flatMap((figure) => [figure.toFixed(0), verdict(figure < MOST_MEGABYTES)])];
+  };
+  const quiet = memory('Quiet');
   await box.run(sender('x'.repeat(1000), HOSTS * FRAMES_PER_HOST, 0, ...names.map((name) => hosts.address(name))));
   await sleep(2 * SETTLE_MS);
-  const own = megabytes(`/proc/${capture.pid()}/status`, 'VmHWM');
-  // The ssh processes share most of their pages, which PSS counts once.
-  const pids = (await box.sh('pgrep -u ann -x ssh')).trim().split('\n');
-  const clients = pids.reduce((sum, pid) => sum + megabytes(box.path(`/proc/${pid}/smaps_rollup`), 'Pss'), 0);
+  const busy = memory(`After ${FRAMES_PER_HOST} frames of 1 kB at each`);
   capture.signal('SIGTERM');
-  const captured = Number(/(\d+) frames captured/.exec((await capture.done).stderr)?.[1]);
+  const [summary] = /\d+ frames captured.*/.exec((await capture.done).stderr) ?? [];
   const late = await box.sh('devcap filter -r /home/ann/many.pcapng -Y "frame.time_delta < 0" --count');
-  const isMet = own + clients < MOST_MEGABYTES && captured === HOSTS * FRAMES_PER_HOST;
+  const target = `Under ${MOST_MEGABYTES}`;
   printTable(
-    `${HOSTS} hosts in one trace, each with ${FRAMES_PER_HOST} frames of 1 kB`,
-    ['All capturing s', 'Captured', 'Out of order', 'devcap peak MB', 'ssh processes MB', `Under ${MOST_MEGABYTES} MB`],
-    [[seconds.toFixed(1), `${captured}`, late.trim(), own.toFixed(0), clients.toFixed(0), verdict(isMet)]],
+    `${HOSTS} hosts in one trace: all capturing after ${seconds.toFixed(1)} s; ${summary}, ${late.trim()} out of order`,
+    ['Hosts', 'devcap peak MB', target, 'With its ssh processes', target],
+    [quiet, busy],
   );
 }
 

@@ -1,6 +1,8 @@
 import type { OptionSchema, OptionValues } from '../../../kit/options/schema.ts';
 import { FAR_OPTIONS } from '../options.ts';
 
+const NOT_LISTED_YET = { value: '', label: '(press Reload to ask the cluster)' };
+
 export const OPTIONS = {
   context: {
     type: 'string',
@@ -24,7 +26,7 @@ export const OPTIONS = {
     group: 'Pods',
     placeholder: 'NAME',
     repeatable: true,
-    choices: async (dialog) => (dialog ? (await import('./pods.ts')).podChoices(dialog) : []),
+    choices: async (dialog) => (dialog ? (await import('./pods.ts')).podChoices(dialog) : [NOT_LISTED_YET]),
   },
   selector: {
     type: 'string',

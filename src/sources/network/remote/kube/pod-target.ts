@@ -10,7 +10,7 @@ import { getPods, isOver, isRunning, type Pod } from './pods.ts';
 
 /** On a node's own network the stream passes the runtime on loopback, then the kubelet, an API server or its tunnel. */
 const STREAM_ON_NODE = 'tcp and (port 10250 or port 6443 or port 8132 or (src host 127.0.0.1 and dst host 127.0.0.1))';
-const GONE_CHECK_MS = 3000;
+const GONE_CHECK_MS = 10_000;
 
 const EXPLANATIONS: readonly Explanation[] = [
   ...CLUSTER_EXPLANATIONS,
@@ -47,7 +47,7 @@ export class PodTarget implements Target {
     this.isStale = true;
     const { kubectl, image, reporter } = this.context;
     const { pod } = this;
-    if (!isRunning(pod)) throw new FarFailure(isOver(pod) ? 'gone' : 'passing', `the pod is not running`);
+    if (!isRunning(pod)) throw new FarFailure(isOver(pod) ? 'gone' : 'passing', 'the pod is not running');
     let debug = findDebugContainer(pod, image);
     const obstacles: string[] = [];
     const open = (container: string): Promise<FarStream | undefined> =>
