@@ -3,7 +3,7 @@
 import { GRPC_STATUSES } from '../grpc/grpc.ts';
 import { decompress } from '../http/body.ts';
 import { TARGET_FIELDS } from '../http/target.ts';
-import { computed, type Display, derived, forward } from '../kit/declare.ts';
+import { computed, type Display, derived, forward, item, walked } from '../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
 import { lazily } from '../kit/on-demand.ts';
 import { duration } from '../kit/time.ts';
@@ -23,11 +23,10 @@ function ofHeaders(
   type: FieldType,
   value: (header: Header) => Value | undefined,
   display?: Display,
-  ofUpdates = false,
 ): ComputedField {
   const read: ComputedField['read'] = ({ detail }, values) => {
     for (const header of (detail as Http2Frame).headers) {
-      const found = (header.representation === Representation.sizeUpdate) === ofUpdates ? value(header) : undefined;
+      const found = value(header);
       if (found !== undefined) values.add(found);
     }
   };
@@ -84,7 +83,36 @@ const listLength = (headers: readonly Header[]): number =>
     0,
   );
 
-const UPDATE = 'http2.header_table_size_update';
+/** One walk gives these, so that a tree shows them header by header. */
+function eachHeader(): ComputedField[] {
+  const part = (name: string, title: string, type: FieldType, value: (header: Header) => Value | undefined) =>
+    [item(`http2.header${name}`, title, type), value] as const;
+  const update = [
+    part('_table_size_update', 'Header table size update', 'none', () => 1),
+    part('_table_size_update.header_table_size', 'Header table size', 'uint32', ({ index }) => index),
+  ];
+  const header = [
+    part('', 'Header', 'none', () => 1),
+    part('.name.length', 'Name Length', 'uint32', ({ name }) => name.length),
+    part('.name', 'Name', 'string', ({ name }) => shown(name)),
+    part('.value.length', 'Value Length', 'uint32', ({ value }) => value.length),
+    part('.value', 'Value', 'string', ({ value }) => shown(value)),
+    part('.unescaped', 'Unescaped', 'string', ({ value }) => unescaped(value)),
+    part('.repr', 'Representation', 'string', representationText),
+    part('.index', 'Index', 'uint32', ({ index }) => index || undefined),
+  ];
+  return walked(
+    [...update, ...header].map(([field]) => field),
+    ({ detail }, out) => {
+      for (const each of (detail as Http2Frame).headers) {
+        for (const [field, value] of each.representation === Representation.sizeUpdate ? update : header) {
+          const found = out.wants(field) ? value(each) : undefined;
+          if (found !== undefined) out.add(field, found);
+        }
+      }
+    },
+  );
+}
 
 const headerFields = (): ComputedField[] => [
   derived<Http2Frame>(
@@ -94,16 +122,7 @@ const headerFields = (): ComputedField[] => [
     ({ headers }) => listLength(headers) || undefined,
   ),
   derived<Http2Frame>('http2.header.count', 'Header Count', 'uint32', ({ headers }) => headers.length || undefined),
-  ofHeaders(UPDATE, 'Header table size update', 'none', () => 1, {}, true),
-  ofHeaders(`${UPDATE}.header_table_size`, 'Header table size', 'uint32', ({ index }) => index, {}, true),
-  ofHeaders('http2.header', 'Header', 'none', () => 1),
-  ofHeaders('http2.header.name.length', 'Name Length', 'uint32', ({ name }) => name.length),
-  ofHeaders('http2.header.name', 'Name', 'string', ({ name }) => shown(name)),
-  ofHeaders('http2.header.value.length', 'Value Length', 'uint32', ({ value }) => value.length),
-  ofHeaders('http2.header.value', 'Value', 'string', ({ value }) => shown(value)),
-  ofHeaders('http2.header.unescaped', 'Unescaped', 'string', ({ value }) => unescaped(value)),
-  ofHeaders('http2.header.repr', 'Representation', 'string', representationText),
-  ofHeaders('http2.header.index', 'Index', 'uint32', ({ index }) => index || undefined),
+  ...eachHeader(),
   ...namedHeaders(),
 ];
 

@@ -27,6 +27,7 @@ export class Stream {
   requester = -1;
   requestFrame = 0;
   requestTime = 0;
+  isAnswered = false;
   isClosed = false;
 
   get uri(): string {

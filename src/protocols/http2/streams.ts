@@ -117,6 +117,8 @@ export class StreamFollower {
     } else if (stream.requester === 1 - side) {
       frame.requestFrame = stream.requestFrame;
       frame.delay = now - stream.requestTime;
+      if (stream.isAnswered) return;
+      stream.isAnswered = true;
       hindsight?.note(RESPONSE_IN.name, requestKey(stream.requestFrame, frame.streamId), captured.number);
     }
   }

@@ -1,5 +1,5 @@
 // Real clients and servers, recorded on the loopback of a network namespace of their own.
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -95,6 +95,16 @@ describe.skipIf(lacks(...NEEDS))('real traffic', () => {
     expect(rows(await tshark('-r', copy, '-Y', 'http2.headers.status == 404'))).toHaveLength(1);
     const { stderr } = await devcap('filter', '-r', injected, '-w', scratchPath('copy.pcap'), '-F', 'pcap');
     expect(stderr).toContain('pcap cannot hold the TLS secrets');
+  });
+
+  it('prints what the guide shows', async () => {
+    symlinkSync(trace, join(folder, 'web.pcap'));
+    const page = readFileSync(`${ROOT}docs/guides/https-and-grpc.md`, 'utf8');
+    const steps = [...page.matchAll(/^\$ (.*)\n((?:(?!\$ |```).*\n)*)/gm)];
+    const env = { PATH: `${ROOT}extcap:${process.env.PATH}`, DEVCAP_ENGINE: 'devcap' };
+    expect(steps).toHaveLength(6);
+    for (const [, command, shown] of steps)
+      expect(await output('sh', ['-c', command], { cwd: folder, env }), command).toBe(shown);
   });
 
   const lines = () => readFileSync(keys, 'latin1');
