@@ -6,6 +6,7 @@ import { lastLineStart } from './open-line.ts';
 
 /** Enough for tmux to draw a large window anew. */
 const RECENT_BYTES = 1 << 16;
+const [LF, CR] = [0x0a, 0x0d];
 const LINE_BYTES = 2048;
 const ADDRESSES_CURSOR = new RegExp(`${'\x1b'}\\[\\d+;\\d+H`);
 /** For a terminal that does not tell its size. */
@@ -35,8 +36,7 @@ export class CursorLine {
 
   /** The last line as it was written and, once a program has moved the cursor about, as a screen shows it. */
   readings(): string[] {
-    const tail = this.recent.subarray(Math.max(0, this.length - LINE_BYTES), this.length);
-    const written = printedText(tail.subarray(lastLineStart(tail)));
+    const written = this.lineBefore(this.length) || this.newLineAbove();
     // tmux may draw its status line after a prompt, and then come back.
     if (!this.screen && ADDRESSES_CURSOR.test(this.recent.toString('latin1', this.seen, this.length))) {
       this.screen = headlessTerminal(AMPLE_SIZE);
@@ -44,6 +44,19 @@ export class CursorLine {
     const shown = this.screen ? [this.shownOn(this.screen)] : [];
     this.seen = this.length;
     return [written, ...shown];
+  }
+
+  private lineBefore(end: number, from = 0): string {
+    const tail = this.recent.subarray(Math.max(from, end - LINE_BYTES), end);
+    return printedText(tail.subarray(lastLineStart(tail)));
+  }
+
+  /** A question may end its line before the answer. One that was there at the last look has had its answer. */
+  private newLineAbove(): string {
+    let end = this.length;
+    while (end > this.seen && (this.recent[end - 1] === LF || this.recent[end - 1] === CR)) end--;
+    const text = this.lineBefore(end, this.seen);
+    return text.trimEnd().endsWith(':') ? text : '';
   }
 
   private shownOn(screen: Terminal): string {

@@ -23,6 +23,7 @@ function typedAfter(shown: string, options = {}) {
 it.each([
   'Password: ',
   'Password',
+  'Enter the password:\r\n',
   '\x1b[1mPass\x1b[mword:',
   "ann@lab's password: ",
   "Enter passphrase for key '/home/ann/.ssh/id_ed25519': ",
@@ -57,6 +58,19 @@ it('takes more prompts, and masks none with --show-secrets', async () => {
   expect(await typedAfter('unlock> ', options)).toBe('**\rls\r');
   expect(await typedAfter('Password: ', options)).toBe('**\rls\r');
   expect(await typedAfter('Password: ', { 'show-secrets': true })).toBe('pw\rls\r');
+});
+
+it('does not take a prompt that has been answered for another', async () => {
+  const trace = recorded((recorder) => {
+    for (const [shown, keys] of [
+      ['Password: ', 'pw\r'],
+      ['\r\n', 'ls\r'],
+    ]) {
+      recorder.output(Buffer.from(shown));
+      recorder.input(Buffer.from(keys));
+    }
+  });
+  expect(await textIn(trace, 'input')).toBe('**\rls\r');
 });
 
 it('does not take the echo of a command for a prompt', async () => {
