@@ -3,6 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { openTrace } from '../../../src/library/index.ts';
 import { type Header, HeaderDecoder } from '../../../src/protocols/http2/hpack.ts';
 import { MAX_OPEN_STREAMS } from '../../../src/protocols/http2/session.ts';
+import { devcap } from '../../support/run.ts';
+import { scratchFile } from '../../support/scratch.ts';
 import { stream, type Turn } from '../kit/application-samples.ts';
 import { hex, join, pcap } from '../kit/craft.ts';
 import { decode, occurrences } from '../kit/decode.ts';
@@ -76,6 +78,27 @@ it('can be filtered by the names of values', async () => {
       'grpc.status == "NOT_FOUND" && http2.rst_stream.error == "CANCEL" && http2.request.full_uri contains "Stock"',
     ),
   ).toBe(1);
+});
+
+it("points a request at its response's first headers, in a second pass", async () => {
+  const { sent, received } = failedCall();
+  const trace = scratchFile(
+    'call.pcap',
+    pcap(stream(PORT, ['>', sent], ['<', received.subarray(0, -14)], ['<', received.subarray(-14)])),
+  );
+  const { stdout } = await devcap(
+    'filter',
+    '-2',
+    '-r',
+    trace,
+    '-Y',
+    'http2.response_in',
+    '-T',
+    'fields',
+    '-e',
+    'http2.response_in',
+  );
+  expect(stdout).toBe('2\n');
 });
 
 it('names no header wrongly after a segment that the capture lacks', async () => {
