@@ -63,6 +63,9 @@ export interface Ioctl extends Argument {
 /** By name. No two drivers may give one name to different ioctls, since frames identify an ioctl by it. */
 export type Ioctls = Readonly<Record<string, Ioctl>>;
 
+/** Declaring every struct takes milliseconds, which only the runs that meet a device should spend. */
+export type IoctlTable = () => Ioctls;
+
 export const plain = (request: Request): Ioctl => ({ request });
 export const byValue = (request: Request, value: Struct): Ioctl => ({ request, value });
 export const takes = (request: Request, type: Struct): Ioctl => ({ request, takes: type });
@@ -90,7 +93,7 @@ export interface Driver {
   /** Its device numbers, from the kernel's devices.txt. */
   readonly nodes: readonly (readonly [type: FileTypeName, majors?: Numbers, minors?: Numbers])[];
   /** Where two have one number, the first has it. */
-  readonly ioctls: readonly Ioctls[];
+  readonly ioctls: readonly IoctlTable[];
   readonly isTerminal?: boolean;
   /** The calls whose data is masked by default. */
   readonly masks?: readonly ('read' | 'write')[];

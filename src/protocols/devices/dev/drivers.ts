@@ -7,26 +7,26 @@ import {
   type DeviceNode,
   type Driver,
   type Ioctl,
-  type Ioctls,
+  type IoctlTable,
   type Numbers,
   requestNumber,
 } from './driver.ts';
-import { BLOCK_IOCTLS, blockDevices } from './drivers/block.ts';
+import { blockDevices, blockIoctls } from './drivers/block.ts';
 import { cciss } from './drivers/cciss.ts';
 import { ALL_CONSOLE_IOCTLS, consoles } from './drivers/console.ts';
 import { cpuid } from './drivers/cpuid.ts';
 import { dsp56k } from './drivers/dsp56k.ts';
-import { FILE_IOCTLS, fifo } from './drivers/file.ts';
+import { fifo, fileIoctls } from './drivers/file.ts';
 import { floppy } from './drivers/floppy.ts';
 import { i2c } from './drivers/i2c.ts';
 import { loop } from './drivers/loop.ts';
 import { printer } from './drivers/lp.ts';
 import { memoryDevices } from './drivers/memory.ts';
 import { hardwareRandom, random } from './drivers/random.ts';
-import { SCSI_IOCTLS, scsiDevices } from './drivers/scsi.ts';
+import { scsiDevices, scsiIoctls } from './drivers/scsi.ts';
 import { spi } from './drivers/spi.ts';
-import { TAPE_IOCTLS, tape } from './drivers/tape.ts';
-import { TERMINAL_IOCTLS, terminals } from './drivers/terminal.ts';
+import { tape, tapeIoctls } from './drivers/tape.ts';
+import { terminalIoctls, terminals } from './drivers/terminal.ts';
 import { tun } from './drivers/tun.ts';
 import { wavelan, wireless } from './drivers/wavelan.ts';
 import { IOC } from './frame.ts';
@@ -56,12 +56,12 @@ export const DRIVERS: readonly Driver[] = [
 ];
 
 /** Programs send these to any file, to learn what it is. */
-const COMMON_IOCTLS: readonly Ioctls[] = [
-  FILE_IOCTLS,
-  TERMINAL_IOCTLS,
+const COMMON_IOCTLS: readonly IoctlTable[] = [
+  fileIoctls,
+  terminalIoctls,
   ...ALL_CONSOLE_IOCTLS,
-  TAPE_IOCTLS,
-  BLOCK_IOCTLS,
+  tapeIoctls,
+  blockIoctls,
 ];
 
 const includes = (numbers: Numbers | undefined, value: number): boolean =>
@@ -86,7 +86,7 @@ export function driverOf(node: DeviceNode, registered?: (node: DeviceNode) => Re
   if (declared) return declared;
   const { name = node.type, isTerminal }: Partial<Registration> = registered?.(node) ?? {};
   const key = `${node.type} ${name}`;
-  const ioctls = node.type === 'block' ? [BLOCK_IOCTLS, SCSI_IOCTLS] : [];
+  const ioctls = node.type === 'block' ? [blockIoctls, scsiIoctls] : [];
   const driver = unlisted.get(key) ?? { name, nodes: [], ioctls, isTerminal };
   unlisted.set(key, driver);
   return driver;
@@ -99,7 +99,15 @@ export const isWirelessRequest = (request: number): boolean => request >>> 8 ===
 
 type NamedIoctl = readonly [name: string, ioctl: Ioctl];
 
-export const ioctlsOf = ({ ioctls }: Driver): NamedIoctl[] => [...ioctls, ...COMMON_IOCTLS].flatMap(Object.entries);
+const declaredTables = new Map<IoctlTable, NamedIoctl[]>();
+
+function entriesOf(table: IoctlTable): NamedIoctl[] {
+  const entries = declaredTables.get(table) ?? Object.entries(table());
+  declaredTables.set(table, entries);
+  return entries;
+}
+
+export const ioctlsOf = ({ ioctls }: Driver): NamedIoctl[] => [...ioctls, ...COMMON_IOCTLS].flatMap(entriesOf);
 
 const byNumber = new WeakMap<Driver, Map<number, NamedIoctl>[]>();
 
@@ -121,7 +129,7 @@ export function findIoctl(driver: Driver, request: number, layout: Layout): Name
 let byName: ReadonlyMap<string, Ioctl> | undefined;
 
 export function allIoctls(): ReadonlyMap<string, Ioctl> {
-  byName ??= new Map([...new Set(DRIVERS.flatMap(({ ioctls }) => ioctls)), ...COMMON_IOCTLS].flatMap(Object.entries));
+  byName ??= new Map([...new Set(DRIVERS.flatMap(({ ioctls }) => ioctls)), ...COMMON_IOCTLS].flatMap(entriesOf));
   return byName;
 }
 

@@ -34,7 +34,7 @@ export const SCENARIOS = {
     read 10K
     read 10K  # the last mark
     read 10K  # the end of data
-    read 10K  # and past it
+    read 10K  # past the end of data
     ioctl MTIOCGET
     close
     process mt
@@ -62,7 +62,7 @@ export const SCENARIOS = {
     close
     operator protect tape
     process tar
-    open /dev/st0 O_WRONLY`,
+    open /dev/st0 O_WRONLY  # it is protected`,
 
   disk: `
     process fdisk
@@ -133,7 +133,7 @@ export const SCENARIOS = {
     process mcopy
     open /dev/fd0
     open /dev/fd0 O_RDONLY
-    read 512
+    read 512 at 36K
     close
     operator eject floppy
     process mdir
@@ -164,10 +164,10 @@ export const SCENARIOS = {
     operator paper 1
     ioctl LPABORT 1
     write "Page 4\r\n\x0c"
-    ioctl LPGETSTATUS
+    ioctl LPGETSTATUS  # out of paper
     wait 1s
     operator paper 50
-    ioctl LPGETSTATUS
+    ioctl LPGETSTATUS  # no longer out of paper
     write "Page 4\r\n\x0c"
     close`,
 

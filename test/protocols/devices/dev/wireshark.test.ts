@@ -150,7 +150,11 @@ describe.skipIf(lacks('tshark'))('the Lua', () => {
       'scsi_sbc.rdwr10.lba',
       'scsi.sns.ascascq',
     ]);
-    expect(rows.map((row) => row.join(' ').replace(/[ ,]+/g, ' ').trim()).sort()).toEqual([
+    // Wireshark 4.0 and 4.6 print a block's address in different bases.
+    const texts = rows.map(
+      ([driver, product, block, sense]) => `${driver} ${product} ${block && Number(block)} ${sense}`,
+    );
+    expect(texts.map((text) => text.replace(/[ ,]+/g, ' ').trim()).sort()).toEqual([
       'cciss 1048576 0x2100',
       'cciss LOGICAL VOLUME',
       'sd 0',

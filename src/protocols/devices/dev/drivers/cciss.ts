@@ -18,9 +18,9 @@ import {
   u32,
   within,
 } from '../../structs/types.ts';
-import { type Driver, gives, IO, IOR, IOW, IOWR, type Ioctl, plain, takes, updates } from '../driver.ts';
-import { BLOCK_IOCTLS } from './block.ts';
-import { SCSI_IOCTLS } from './scsi.ts';
+import { type Driver, gives, IO, IOR, IOW, IOWR, type Ioctl, type Ioctls, plain, takes, updates } from '../driver.ts';
+import { blockIoctls } from './block.ts';
+import { scsiIoctls } from './scsi.ts';
 import { SCSI_COMMANDS, SCSI_STATUSES } from './scsi-commands.ts';
 
 const typedef = (name: string, members: Readonly<Record<string, Type>>, options?: StructOptions): Struct =>
@@ -44,45 +44,7 @@ export const COMMAND_STATUSES = {
   CMD_UNABORTABLE: 12,
 } as const;
 
-const pciInfo = typedef('cciss_pci_info_struct', { bus: u8, dev_fn: u8, domain: u16, board_id: hex(u32) });
-const coalescing = typedef('cciss_coalint_struct', { delay: u32, count: u32 });
-const volume = typedef('LogvolInfo_struct', { LunID: hex(u32), num_opens: i32, num_parts: i32 });
-const request = typedef(
-  'RequestBlock_struct',
-  {
-    CDBLen: u8,
-    Type: flags(u8, {}, { Type: { mask: 7 }, Attribute: { mask: 0x38 }, Direction: { mask: 3 << DIRECTION_SHIFT } }),
-    Timeout: u16,
-    CDB: within(bytes(16), bytes('CDBLen')),
-  },
-  { isPacked: true, brief: ['CDB'] },
-);
-const errorInfo = typedef(
-  'ErrorInfo_struct',
-  {
-    ScsiStatus: oneOf(u8, SCSI_STATUSES),
-    SenseLen: u8,
-    CommandStatus: oneOf(u16, COMMAND_STATUSES),
-    ResidualCnt: u32,
-    MoreErrInfo: bytes(8),
-    SenseInfo: within(bytes(32), bytes('SenseLen')),
-  },
-  { isPacked: true },
-);
-
-const buffer = pointer(bytes(), ({ Request, buf_size }, { atExit }) => {
-  const direction = Number((Request as Members).Type) >> DIRECTION_SHIFT;
-  return direction & (atExit ? XFER.XFER_READ : XFER.XFER_WRITE) ? Number(buf_size) : 0;
-});
 const BRIEF = { brief: ['error_info', 'buf', 'Request'] };
-const COMMAND = { LUN_info: bytes(8), Request: request, error_info: errorInfo };
-const command = typedef('IOCTL_Command_struct', { ...COMMAND, buf_size: u16, buf: buffer }, BRIEF);
-const bigCommand = typedef(
-  'BIG_IOCTL_Command_struct',
-  { ...COMMAND, malloc_size: u32, buf_size: u32, buf: buffer },
-  BRIEF,
-);
-
 const passThrough = (number: number, type: Struct): Ioctl => ({
   ...updates(IOWR('B', number, type), type),
   subcommands: {
@@ -91,33 +53,71 @@ const passThrough = (number: number, type: Struct): Ioctl => ({
   },
 });
 
-const nodeName = loose('cciss', { node_name: text(16) });
-const busTypes = flags(u32, { CISS_PARSCSIU2: 1, CISS_PARCSCIU3: 2, CISS_FIBRE1G: 0x100, CISS_FIBRE2G: 0x200 });
+function ccissIoctls(): Ioctls {
+  const pciInfo = typedef('cciss_pci_info_struct', { bus: u8, dev_fn: u8, domain: u16, board_id: hex(u32) });
+  const coalescing = typedef('cciss_coalint_struct', { delay: u32, count: u32 });
+  const volume = typedef('LogvolInfo_struct', { LunID: hex(u32), num_opens: i32, num_parts: i32 });
+  const request = typedef(
+    'RequestBlock_struct',
+    {
+      CDBLen: u8,
+      Type: flags(u8, {}, { Type: { mask: 7 }, Attribute: { mask: 0x38 }, Direction: { mask: 3 << DIRECTION_SHIFT } }),
+      Timeout: u16,
+      CDB: within(bytes(16), bytes('CDBLen')),
+    },
+    { isPacked: true, brief: ['CDB'] },
+  );
+  const errorInfo = typedef(
+    'ErrorInfo_struct',
+    {
+      ScsiStatus: oneOf(u8, SCSI_STATUSES),
+      SenseLen: u8,
+      CommandStatus: oneOf(u16, COMMAND_STATUSES),
+      ResidualCnt: u32,
+      MoreErrInfo: bytes(8),
+      SenseInfo: within(bytes(32), bytes('SenseLen')),
+    },
+    { isPacked: true },
+  );
+
+  const buffer = pointer(bytes(), ({ Request, buf_size }, { atExit }) => {
+    const direction = Number((Request as Members).Type) >> DIRECTION_SHIFT;
+    return direction & (atExit ? XFER.XFER_READ : XFER.XFER_WRITE) ? Number(buf_size) : 0;
+  });
+  const COMMAND = { LUN_info: bytes(8), Request: request, error_info: errorInfo };
+  const command = typedef('IOCTL_Command_struct', { ...COMMAND, buf_size: u16, buf: buffer }, BRIEF);
+  const bigCommand = typedef(
+    'BIG_IOCTL_Command_struct',
+    { ...COMMAND, malloc_size: u32, buf_size: u32, buf: buffer },
+    BRIEF,
+  );
+
+  const nodeName = loose('cciss', { node_name: text(16) });
+  const busTypes = flags(u32, { CISS_PARSCSIU2: 1, CISS_PARCSCIU3: 2, CISS_FIBRE1G: 0x100, CISS_FIBRE2G: 0x200 });
+
+  return {
+    CCISS_GETPCIINFO: gives(IOR('B', 1, pciInfo), pciInfo),
+    CCISS_GETINTINFO: gives(IOR('B', 2, coalescing), coalescing),
+    CCISS_SETINTINFO: takes(IOW('B', 3, coalescing), coalescing),
+    CCISS_GETNODENAME: gives(IOR('B', 4, nodeName), nodeName),
+    CCISS_SETNODENAME: takes(IOW('B', 5, nodeName), nodeName),
+    CCISS_GETHEARTBEAT: gives(IOR('B', 6, u32), loose('cciss', { heartbeat: u32 })),
+    CCISS_GETBUSTYPES: gives(IOR('B', 7, u32), loose('cciss', { bus_types: busTypes })),
+    CCISS_GETFIRMVER: gives(IOR('B', 8, u32), loose('cciss', { firmware: text(4) })),
+    CCISS_GETDRIVVER: gives(IOR('B', 9, u32), loose('cciss', { driver_version: hex(u32) })),
+    CCISS_REVALIDVOLS: plain(IO('B', 10)),
+    CCISS_PASSTHRU: passThrough(11, command),
+    CCISS_DEREGDISK: plain(IO('B', 12)),
+    CCISS_REGNEWDISK: plain(IOW('B', 13, i32)),
+    CCISS_REGNEWD: plain(IO('B', 14)),
+    CCISS_RESCANDISK: plain(IO('B', 16)),
+    CCISS_GETLUNINFO: gives(IOR('B', 17, volume), volume),
+    CCISS_BIG_PASSTHRU: passThrough(18, bigCommand),
+  };
+}
 
 export const cciss: Driver = {
   name: 'cciss',
   nodes: [['block', [104, 111]]],
-  ioctls: [
-    {
-      CCISS_GETPCIINFO: gives(IOR('B', 1, pciInfo), pciInfo),
-      CCISS_GETINTINFO: gives(IOR('B', 2, coalescing), coalescing),
-      CCISS_SETINTINFO: takes(IOW('B', 3, coalescing), coalescing),
-      CCISS_GETNODENAME: gives(IOR('B', 4, nodeName), nodeName),
-      CCISS_SETNODENAME: takes(IOW('B', 5, nodeName), nodeName),
-      CCISS_GETHEARTBEAT: gives(IOR('B', 6, u32), loose('cciss', { heartbeat: u32 })),
-      CCISS_GETBUSTYPES: gives(IOR('B', 7, u32), loose('cciss', { bus_types: busTypes })),
-      CCISS_GETFIRMVER: gives(IOR('B', 8, u32), loose('cciss', { firmware: text(4) })),
-      CCISS_GETDRIVVER: gives(IOR('B', 9, u32), loose('cciss', { driver_version: hex(u32) })),
-      CCISS_REVALIDVOLS: plain(IO('B', 10)),
-      CCISS_PASSTHRU: passThrough(11, command),
-      CCISS_DEREGDISK: plain(IO('B', 12)),
-      CCISS_REGNEWDISK: plain(IOW('B', 13, i32)),
-      CCISS_REGNEWD: plain(IO('B', 14)),
-      CCISS_RESCANDISK: plain(IO('B', 16)),
-      CCISS_GETLUNINFO: gives(IOR('B', 17, volume), volume),
-      CCISS_BIG_PASSTHRU: passThrough(18, bigCommand),
-    },
-    BLOCK_IOCTLS,
-    SCSI_IOCTLS,
-  ],
+  ioctls: [ccissIoctls, blockIoctls, scsiIoctls],
 };

@@ -17,60 +17,79 @@ import {
   ulong,
   within,
 } from '../../structs/types.ts';
-import { byValue, type Driver, gives, plain, takes } from '../driver.ts';
-import { BLOCK_IOCTLS } from './block.ts';
+import { byValue, type Driver, gives, type Ioctls, plain, takes } from '../driver.ts';
+import { blockIoctls } from './block.ts';
 
 export const LO_FLAGS = { LO_FLAGS_READ_ONLY: 1, LO_FLAGS_AUTOCLEAR: 4, LO_FLAGS_PARTSCAN: 8, LO_FLAGS_DIRECT_IO: 16 };
 
-const loFlags = flags(u32, LO_FLAGS);
-const cipher = oneOf(u32, {
-  LO_CRYPT_NONE: 0,
-  LO_CRYPT_XOR: 1,
-  LO_CRYPT_DES: 2,
-  LO_CRYPT_FISH2: 3,
-  LO_CRYPT_BLOW: 4,
-  LO_CRYPT_CAST128: 5,
-  LO_CRYPT_IDEA: 6,
-  LO_CRYPT_DUMMY: 9,
-  LO_CRYPT_SKIPJACK: 10,
-  LO_CRYPT_CRYPTOAPI: 18,
-});
-/** x86 keeps a 16-bit number in the room of a long. */
-const oldDevice = within(ulong, hex(u16));
+function loopIoctls(): Ioctls {
+  const loFlags = flags(u32, LO_FLAGS);
+  const cipher = oneOf(u32, {
+    LO_CRYPT_NONE: 0,
+    LO_CRYPT_XOR: 1,
+    LO_CRYPT_DES: 2,
+    LO_CRYPT_FISH2: 3,
+    LO_CRYPT_BLOW: 4,
+    LO_CRYPT_CAST128: 5,
+    LO_CRYPT_IDEA: 6,
+    LO_CRYPT_DUMMY: 9,
+    LO_CRYPT_SKIPJACK: 10,
+    LO_CRYPT_CRYPTOAPI: 18,
+  });
+  /** x86 keeps a 16-bit number in the room of a long. */
+  const oldDevice = within(ulong, hex(u16));
 
-const info = struct('loop_info', {
-  lo_number: i32,
-  lo_device: oldDevice,
-  lo_inode: ulong,
-  lo_rdevice: oldDevice,
-  lo_offset: i32,
-  lo_encrypt_type: cipher,
-  lo_encrypt_key_size: i32,
-  lo_flags: loFlags,
-  lo_name: text(64),
-  lo_encrypt_key: secret(bytes(32)),
-  lo_init: list(ulong, 2),
-  reserved: padding(bytes(4)),
-});
-const info64 = struct('loop_info64', {
-  lo_device: hex(u64),
-  lo_inode: u64,
-  lo_rdevice: hex(u64),
-  lo_offset: u64,
-  lo_sizelimit: u64,
-  lo_number: u32,
-  lo_encrypt_type: cipher,
-  lo_encrypt_key_size: u32,
-  lo_flags: loFlags,
-  lo_file_name: text(64),
-  lo_crypt_name: text(64),
-  lo_encrypt_key: secret(bytes(32)),
-  lo_init: list(u64, 2),
-});
-const config = struct('loop_config', { fd: u32, block_size: u32, info: info64, __reserved: padding(list(u64, 8)) });
+  const info = struct('loop_info', {
+    lo_number: i32,
+    lo_device: oldDevice,
+    lo_inode: ulong,
+    lo_rdevice: oldDevice,
+    lo_offset: i32,
+    lo_encrypt_type: cipher,
+    lo_encrypt_key_size: i32,
+    lo_flags: loFlags,
+    lo_name: text(64),
+    lo_encrypt_key: secret(bytes(32)),
+    lo_init: list(ulong, 2),
+    reserved: padding(bytes(4)),
+  });
+  const info64 = struct('loop_info64', {
+    lo_device: hex(u64),
+    lo_inode: u64,
+    lo_rdevice: hex(u64),
+    lo_offset: u64,
+    lo_sizelimit: u64,
+    lo_number: u32,
+    lo_encrypt_type: cipher,
+    lo_encrypt_key_size: u32,
+    lo_flags: loFlags,
+    lo_file_name: text(64),
+    lo_crypt_name: text(64),
+    lo_encrypt_key: secret(bytes(32)),
+    lo_init: list(u64, 2),
+  });
+  const config = struct('loop_config', { fd: u32, block_size: u32, info: info64, __reserved: padding(list(u64, 8)) });
 
-const backingFile = loose('loop', { fd: i32 });
-const loopNumber = loose('loop', { number: i32 });
+  const backingFile = loose('loop', { fd: i32 });
+  const loopNumber = loose('loop', { number: i32 });
+
+  return {
+    LOOP_SET_FD: byValue(0x4c00, backingFile),
+    LOOP_CLR_FD: plain(0x4c01),
+    LOOP_SET_STATUS: takes(0x4c02, info),
+    LOOP_GET_STATUS: gives(0x4c03, info),
+    LOOP_SET_STATUS64: takes(0x4c04, info64),
+    LOOP_GET_STATUS64: gives(0x4c05, info64),
+    LOOP_CHANGE_FD: byValue(0x4c06, backingFile),
+    LOOP_SET_CAPACITY: plain(0x4c07),
+    LOOP_SET_DIRECT_IO: byValue(0x4c08, loose('loop', { direct_io: ulong })),
+    LOOP_SET_BLOCK_SIZE: byValue(0x4c09, loose('loop', { block_size: ulong })),
+    LOOP_CONFIGURE: takes(0x4c0a, config),
+    LOOP_CTL_ADD: byValue(0x4c80, loopNumber),
+    LOOP_CTL_REMOVE: byValue(0x4c81, loopNumber),
+    LOOP_CTL_GET_FREE: plain(0x4c82),
+  };
+}
 
 export const loop: Driver = {
   name: 'loop',
@@ -78,23 +97,5 @@ export const loop: Driver = {
     ['block', 7],
     ['char', 10, 237],
   ],
-  ioctls: [
-    {
-      LOOP_SET_FD: byValue(0x4c00, backingFile),
-      LOOP_CLR_FD: plain(0x4c01),
-      LOOP_SET_STATUS: takes(0x4c02, info),
-      LOOP_GET_STATUS: gives(0x4c03, info),
-      LOOP_SET_STATUS64: takes(0x4c04, info64),
-      LOOP_GET_STATUS64: gives(0x4c05, info64),
-      LOOP_CHANGE_FD: byValue(0x4c06, backingFile),
-      LOOP_SET_CAPACITY: plain(0x4c07),
-      LOOP_SET_DIRECT_IO: byValue(0x4c08, loose('loop', { direct_io: ulong })),
-      LOOP_SET_BLOCK_SIZE: byValue(0x4c09, loose('loop', { block_size: ulong })),
-      LOOP_CONFIGURE: takes(0x4c0a, config),
-      LOOP_CTL_ADD: byValue(0x4c80, loopNumber),
-      LOOP_CTL_REMOVE: byValue(0x4c81, loopNumber),
-      LOOP_CTL_GET_FREE: plain(0x4c82),
-    },
-    BLOCK_IOCTLS,
-  ],
+  ioctls: [loopIoctls, blockIoctls],
 };

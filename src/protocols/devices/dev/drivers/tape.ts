@@ -1,7 +1,7 @@
 // st(4) and linux/mtio.h.
 import { flags, i16, i32, long, oneOf, struct } from '../../structs/types.ts';
 import { type Driver, gives, IOR, IOW, type Ioctls, takes } from '../driver.ts';
-import { SCSI_IOCTLS } from './scsi.ts';
+import { scsiIoctls } from './scsi.ts';
 
 export const MT_OPS = {
   MTRESET: 0,
@@ -57,29 +57,31 @@ export const GMT = {
 
 export const MT_TYPES = { MT_ISUNKNOWN: 1, MT_ISONSTREAM_SC: 0x61, MT_ISSCSI1: 0x71, MT_ISSCSI2: 0x72 } as const;
 
-const operation = struct('mtop', { mt_op: oneOf(i16, MT_OPS), mt_count: i32 }, { brief: ['mt_count'] });
-const status = struct(
-  'mtget',
-  {
-    mt_type: oneOf(long, MT_TYPES),
-    mt_resid: long,
-    mt_dsreg: flags(long, {}, { blksize: { mask: 0xff_ffff }, density: { mask: 0xff00_0000 } }),
-    mt_gstat: flags(long, GMT),
-    mt_erreg: flags(long, {}, { softerr: { mask: 0xffff } }),
-    mt_fileno: i32,
-    mt_blkno: i32,
-  },
-  { brief: ['mt_fileno', 'mt_blkno', 'mt_gstat'] },
-);
-const position = struct('mtpos', { mt_blkno: long });
+export function tapeIoctls(): Ioctls {
+  const operation = struct('mtop', { mt_op: oneOf(i16, MT_OPS), mt_count: i32 }, { brief: ['mt_count'] });
+  const status = struct(
+    'mtget',
+    {
+      mt_type: oneOf(long, MT_TYPES),
+      mt_resid: long,
+      mt_dsreg: flags(long, {}, { blksize: { mask: 0xff_ffff }, density: { mask: 0xff00_0000 } }),
+      mt_gstat: flags(long, GMT),
+      mt_erreg: flags(long, {}, { softerr: { mask: 0xffff } }),
+      mt_fileno: i32,
+      mt_blkno: i32,
+    },
+    { brief: ['mt_fileno', 'mt_blkno', 'mt_gstat'] },
+  );
+  const position = struct('mtpos', { mt_blkno: long });
 
-export const TAPE_IOCTLS: Ioctls = {
-  MTIOCTOP: {
-    ...takes(IOW('m', 1, operation), operation),
-    subcommands: { names: MT_OPS, code: ({ mt_op }) => mt_op as number | undefined },
-  },
-  MTIOCGET: gives(IOR('m', 2, status), status),
-  MTIOCPOS: gives(IOR('m', 3, position), position),
-};
+  return {
+    MTIOCTOP: {
+      ...takes(IOW('m', 1, operation), operation),
+      subcommands: { names: MT_OPS, code: ({ mt_op }) => mt_op as number | undefined },
+    },
+    MTIOCGET: gives(IOR('m', 2, status), status),
+    MTIOCPOS: gives(IOR('m', 3, position), position),
+  };
+}
 
-export const tape: Driver = { name: 'st', nodes: [['char', 9]], ioctls: [TAPE_IOCTLS, SCSI_IOCTLS] };
+export const tape: Driver = { name: 'st', nodes: [['char', 9]], ioctls: [tapeIoctls, scsiIoctls] };

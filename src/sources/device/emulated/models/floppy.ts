@@ -7,7 +7,20 @@ const FORMAT = { size: 2880, sect: 18, head: 2, track: 80, gap: 0x1b, spec1: 0xc
 const TRACK_BYTES = FORMAT.sect * SECTOR_BYTES;
 const FD_FILL_BYTE = 0xf6;
 const MAX_ERRORS = { abort: 3, read_track: 1, reset: 2, recal: 0, reporting: 2 };
-const DRIVE = { cmos: 4, max_dtr: 500, hlt: 16, hut: 16, srt: 4000, rps: 5, tracks: 83, native_format: 7 };
+const DRIVE = {
+  cmos: 4,
+  max_dtr: 500,
+  hlt: 16,
+  hut: 16,
+  srt: 4000,
+  rps: 5,
+  tracks: 83,
+  native_format: 7,
+  interleave_sect: 20,
+};
+/** In ticks of a 250 Hz clock. */
+const DELAYS = { spinup: 100, spindown: 750, spindown_offset: 10, select_delay: 5, timeout: 750, checkfreq: 375 };
+const FORMATS_TO_TRY = [7, 4, 25, 22, 31, 21, 29, 11];
 const TURN_MS = 200;
 
 /** What a drive holds. */
@@ -25,10 +38,10 @@ export class Floppy extends BlockDevice {
     this.with({
       FDGETPRM: () => (this.loaded === 'none' ? fail('ENODEV') : FORMAT),
       FDGETDRVTYP: () => ({ drive_type: 'H1440' }),
-      FDGETDRVPRM: () => ({ ...DRIVE, max_errors: MAX_ERRORS }),
+      FDGETDRVPRM: () => ({ ...DRIVE, ...DELAYS, autodetect: FORMATS_TO_TRY, max_errors: MAX_ERRORS }),
       FDGETDRVSTAT: state,
       FDPOLLDRVSTAT: state,
-      FDGETFDCSTAT: () => ({ version: 0x51, address: 0x3f0, driver_version: 0x100 }),
+      FDGETFDCSTAT: () => ({ spec1: 193, spec2: 16, dor: 0x1c, version: 0x62, address: 0x3f0, driver_version: 0x100 }),
       FDWERRORGET: () => ({}),
       FDFMTTRK: ({ head, track }) => this.format(Number(head), Number(track)),
       ...setting('FDGETMAXERRS', 'FDSETMAXERRS', MAX_ERRORS),

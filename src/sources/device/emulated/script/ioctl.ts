@@ -1,6 +1,6 @@
 // The lines that make an ioctl.
 import type { Ioctl } from '../../../../protocols/devices/dev/driver.ts';
-import { SCSI_IOCTLS, SG_DXFER } from '../../../../protocols/devices/dev/drivers/scsi.ts';
+import { SG_DXFER } from '../../../../protocols/devices/dev/drivers/scsi.ts';
 import { allIoctls } from '../../../../protocols/devices/dev/drivers.ts';
 import { type Members, type Struct, u64 } from '../../../../protocols/devices/structs/types.ts';
 import { printable } from '../../../../support/printable.ts';
@@ -58,5 +58,5 @@ export function scsiStep([command = '', size, ...extra]: readonly string[]): Ioc
     dxfer_len: length,
     timeout: SCSI_TIMEOUT_MS,
   };
-  return { op: 'ioctl', request: SCSI_IOCTLS.SG_IO.request, type: SCSI_IOCTLS.SG_IO.takes, members };
+  return { ...ioctlStep(['SG_IO']), members };
 }
