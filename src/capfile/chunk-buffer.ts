@@ -1,13 +1,11 @@
 const INITIAL_BYTES = 1 << 16;
 /** Below this, copying by words beats making a view for `set`. */
-const SHORT_COPY_BYTES = 256;
+export const SHORT_COPY_BYTES = 256;
+/** From here on, a copy costs more than a write of its own. */
+const LOAN_BYTES = 1 << 14;
 
-/** A copy that may run up to three bytes over at both source and target, for frames that are followed by others. */
+/** A copy that may run up to three bytes over at both source and target, for short frames that are followed by others. */
 export function copyWords(target: DataView, at: number, source: DataView, start: number, length: number): void {
-  if (length > SHORT_COPY_BYTES) {
-    new Uint8Array(target.buffer, at).set(new Uint8Array(source.buffer, source.byteOffset + start, length));
-    return;
-  }
   // A double moves eight bytes at once. Only a NaN may lose bits that way, so from one on, words are moved.
   let done = 0;
   for (; done + 12 < length; done += 16) {
@@ -34,8 +32,17 @@ export class ChunkBuffer {
   length = 0;
   private ends = new Uint32Array(1024);
   private records = 0;
+  /** Long frames that were left where they lie, and the places that are kept for them in `bytes`. */
+  private loans: { readonly at: number; readonly bytes: Uint8Array }[] = [];
   private source: Uint8Array | undefined;
   private sourceView: DataView | undefined;
+
+  /** With `takesLoans`, whoever writes it out must take `pieces`, and do so as soon as it `hasLoans`. */
+  constructor(private readonly takesLoans = false) {}
+
+  get hasLoans(): boolean {
+    return this.loans.length > 0;
+  }
 
   /** Makes room for one record, and gives its offset. `bytes` and `view` may be new afterwards. */
   reserve(size: number): number {
@@ -73,6 +80,13 @@ export class ChunkBuffer {
     );
   }
 
+  /** Like `put`, for a frame of a batch, which stays where it is until the batch has been committed. */
+  putLong(at: number, source: Uint8Array, start: number, length: number): void {
+    const bytes = new Uint8Array(source.buffer, source.byteOffset + start, length);
+    if (this.takesLoans && length >= LOAN_BYTES) this.loans.push({ at, bytes });
+    else this.bytes.set(bytes, at);
+  }
+
   /** Adds bytes that end on a record's end. */
   append(source: Uint8Array, start = 0, length = source.length - start): void {
     this.put(this.reserve(length), source, start, length);
@@ -89,7 +103,20 @@ export class ChunkBuffer {
     return { bytes: this.bytes.subarray(0, this.length), ends: this.ends.subarray(0, this.records) };
   }
 
+  /** What it holds from `start` on, in order. */
+  pieces(start: number): Uint8Array[] {
+    const pieces: Uint8Array[] = [];
+    let done = start;
+    for (const { at, bytes } of this.loans) {
+      if (at + bytes.length <= done) continue;
+      pieces.push(this.bytes.subarray(done, at), bytes.subarray(Math.max(0, done - at)));
+      done = at + bytes.length;
+    }
+    return [...pieces, this.bytes.subarray(done, this.length)];
+  }
+
   clear(): void {
+    if (this.hasLoans) this.loans = [];
     this.length = 0;
     this.records = 0;
   }

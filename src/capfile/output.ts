@@ -13,7 +13,7 @@ const READER_GONE: ReadonlySet<string | undefined> = new Set(['EPIPE', 'ECONNRES
  * or throws before `close`: when the reader goes or a write fails, `ended` is set and all further bytes are discarded.
  */
 export class Output {
-  readonly buffer = new ChunkBuffer();
+  readonly buffer: ChunkBuffer;
   /** True while the reader is far behind. Memory stays bounded only if the caller then waits for `drained`. */
   congested = false;
   ended = false;
@@ -29,6 +29,7 @@ export class Output {
     private readonly target: Target,
     private readonly name: string,
   ) {
+    this.buffer = new ChunkBuffer(target.gathers);
     // An idle source writes nothing, so it would never get EPIPE.
     this.readerCheck = setInterval(() => target.isForsaken() && this.end(), READER_CHECK_MS).unref();
   }
@@ -40,7 +41,7 @@ export class Output {
 
   /** Sends what was appended: now if there is much, else in a moment. */
   commit(): void {
-    if (this.buffer.length >= FLUSH_BYTES) this.flush();
+    if (this.buffer.length >= FLUSH_BYTES || this.buffer.hasLoans) this.flush();
     else this.flushTimer ??= setTimeout(() => this.flushOnTimer(), FLUSH_DELAY_MS);
   }
 

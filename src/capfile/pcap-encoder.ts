@@ -1,7 +1,7 @@
 // Little-endian classic pcap (draft-ietf-opsawg-pcap).
 
 import { UsageError } from '../support/errors.ts';
-import { type ChunkBuffer, copyWords } from './chunk-buffer.ts';
+import { type ChunkBuffer, copyWords, SHORT_COPY_BYTES } from './chunk-buffer.ts';
 import type { FrameEncoder } from './format.ts';
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES } from './frame.ts';
 import type { FrameBatch } from './frame-batch.ts';
@@ -55,7 +55,9 @@ export class PcapEncoder implements FrameEncoder {
       view.setUint32(at + 4, nanoseconds[index] / divisor, true);
       view.setUint32(at + 8, capturedLength, true);
       view.setUint32(at + 12, lengths[index], true);
-      copyWords(view, at + RECORD_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      if (capturedLength <= SHORT_COPY_BYTES)
+        copyWords(view, at + RECORD_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      else buffer.putLong(at + RECORD_HEADER_BYTES, batch.bytes, starts[index], capturedLength);
       at += RECORD_HEADER_BYTES + capturedLength;
       ends[index] = at;
       buffer.length = at;

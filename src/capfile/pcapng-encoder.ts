@@ -3,7 +3,7 @@
 import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { packageVersion } from '../support/package.ts';
 import type { AddressName } from './address-names.ts';
-import { type ChunkBuffer, copyWords } from './chunk-buffer.ts';
+import { type ChunkBuffer, copyWords, SHORT_COPY_BYTES } from './chunk-buffer.ts';
 import type { FrameEncoder, InterfaceStatistics } from './format.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
 import type { FrameBatch } from './frame-batch.ts';
@@ -159,7 +159,9 @@ export class PcapngEncoder implements FrameEncoder {
       view.setUint32(at + 16, low, true);
       view.setUint32(at + 20, capturedLength, true);
       view.setUint32(at + 24, lengths[index], true);
-      copyWords(view, at + EPB_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      if (capturedLength <= SHORT_COPY_BYTES)
+        copyWords(view, at + EPB_HEADER_BYTES, batch.view, starts[index], capturedLength);
+      else buffer.putLong(at + EPB_HEADER_BYTES, batch.bytes, starts[index], capturedLength);
       view.setUint32(at + EPB_HEADER_BYTES + capturedLength, 0, true);
       view.setUint32(tail, EPB_FLAGS | (4 << 16), true);
       view.setUint32(tail + 4, directions[index], true);

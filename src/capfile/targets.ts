@@ -1,5 +1,5 @@
 // The ways in which bytes leave the process: to a file, at once or in the background, or to a reader at its own pace.
-import { close, closeSync, fstatSync, ftruncate, ftruncateSync, write, writeSync } from 'node:fs';
+import { close, closeSync, fstatSync, ftruncate, ftruncateSync, write, writeSync, writevSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { errorCode } from '../support/errors.ts';
@@ -18,6 +18,8 @@ export interface Target {
   readonly backlog: number;
   /** What takes the bytes, for a message. */
   readonly readerName: string;
+  /** Whether it writes the buffer's `pieces`, and is done with them when `write` returns. */
+  readonly gathers?: boolean;
   /** Takes all that the buffer holds. It throws, or calls `settled` each time that the backlog shrinks or fails. */
   write(buffer: ChunkBuffer, settled: Settled): void;
   /** Whether the reader is known to be gone, without writing to it. */
@@ -35,20 +37,21 @@ function cutBack(fd: number, { ends }: Chunk, written: number): void {
 /** Writes on this thread, without a copy: for work that has nothing better to do than to wait for the disk. */
 export class FileTarget implements Target {
   readonly readerName = 'its disk';
+  readonly gathers: boolean = true;
   backlog = 0;
   protected isWritten = false;
 
   constructor(protected file: OutputFile) {}
 
-  write({ chunk }: ChunkBuffer, _settled: Settled): void {
+  write(buffer: ChunkBuffer, _settled: Settled): void {
     const { fd, isStale } = this.file;
     if (isStale && !this.isWritten) ftruncateSync(fd);
     this.isWritten = true;
     let written = 0;
     try {
-      while (written < chunk.bytes.length) written += writeSync(fd, chunk.bytes, written);
+      while (written < buffer.length) written += writevSync(fd, buffer.pieces(written));
     } catch (error) {
-      cutBack(fd, chunk, written);
+      cutBack(fd, buffer.chunk, written);
       throw error;
     }
   }
@@ -67,6 +70,7 @@ export class FileTarget implements Target {
 
 /** Writes from the thread pool, in order, so that a stalled disk cannot delay a line that this thread relays. */
 export class BackgroundFileTarget extends FileTarget {
+  override readonly gathers = false;
   private queue = Promise.resolve();
   private hasFailed = false;
 

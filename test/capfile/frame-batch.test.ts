@@ -36,7 +36,7 @@ it.each(FORMAT_NAMES)('encodes a batch as it does its frames, in %s', (format) =
     }
     const [actual, expected] = buffers.map((buffer) => [
       buffer.bytes.toString('hex', 0, buffer.length),
-      buffer.wholeRecordsWithin(buffer.length - 1),
+      [...buffer.chunk.ends],
     ]);
     expect(actual).toEqual(expected);
   });

@@ -73,7 +73,9 @@ export class ContainerDirectory {
 
   /** For a name that was not found. Each engine is asked once. */
   askRemainingEngines(): Promise<void> {
-    return this.ask((runtime) => !this.answers.has(runtime));
+    // Podman's first run makes folders and leaves a process behind, so it is asked only where it is in use.
+    const usesPodman = this.containers.some(({ runtime }) => runtime === 'podman');
+    return this.ask((runtime) => !this.answers.has(runtime) && (runtime !== 'podman' || usesPodman));
   }
 
   ownerOf(pids: readonly number[]): Owner | undefined {

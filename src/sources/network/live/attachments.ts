@@ -48,6 +48,9 @@ export class Attachments implements LinkListener {
   listener: AttachmentListener | undefined;
   private readonly byKey = new Map<string, Attachment>();
   private readonly watches = new Map<number, NamespaceWatch>();
+  /** The peers of ends that were lost. */
+  private readonly orphans = new Set<string>();
+  private ownWatch: NamespaceWatch | undefined;
 
   get all(): Attachment[] {
     return [...this.byKey.values()];
@@ -55,6 +58,11 @@ export class Attachments implements LinkListener {
 
   has(end: End | undefined): boolean {
     return end !== undefined && this.byKey.has(keyOf(end.namespace.inode, end.index));
+  }
+
+  /** Whether an end is only waiting for the kernel to clear away its peer's namespace. */
+  isOrphan({ namespace, index, peer }: End): boolean {
+    return peer === undefined && this.orphans.has(keyOf(namespace.inode, index));
   }
 
   /** Takes what a later survey has learnt of the ends. A container that has gone from it is remembered. */
@@ -106,6 +114,7 @@ export class Attachments implements LinkListener {
 
   watch(namespace: Namespace): void {
     if (!this.watches.has(namespace.inode)) this.watches.set(namespace.inode, new NamespaceWatch(namespace, this));
+    if (namespace.isOwn) this.ownWatch = this.watches.get(namespace.inode);
   }
 
   /** Catches up with what happened between the survey and now. */
@@ -129,6 +138,11 @@ export class Attachments implements LinkListener {
     }
   }
 
+  /** Engines make their pairs in our namespace, so a survey must not see it as it was a moment ago. */
+  readOwnEvents(): void {
+    this.ownWatch?.read();
+  }
+
   readEvents(): void {
     for (const watch of this.watches.values()) watch.read();
   }
@@ -139,6 +153,7 @@ export class Attachments implements LinkListener {
 
   linkChanged(watch: NamespaceWatch, link: Link, change: LinkChange): void {
     const attachment = this.byKey.get(keyOf(watch.inode, link.index));
+    if (change !== 'changed') this.orphans.delete(keyOf(watch.inode, link.index));
     if (!attachment) return;
     if (change === 'changed') this.setState(attachment, link.state);
     else this.lose(attachment, change === 'moved' ? 'was moved to another namespace' : 'was deleted');
@@ -181,6 +196,8 @@ export class Attachments implements LinkListener {
     if (attachment.loss !== undefined) return;
     const stopped = stoppedOwner(attachment.end);
     attachment.loss = stopped ? `${stopped} has stopped (${attachment.name})` : `${attachment.name} ${how}`;
+    const { peer } = attachment.end;
+    if (peer?.namespace.isOwn && how !== 'was deleted') this.orphans.add(keyOf(peer.namespace.inode, peer.index));
     attachment.tap.stop();
     this.listener?.lost(attachment);
   }

@@ -122,8 +122,9 @@ export class PairFinder {
   }
 
   private async search(): Promise<void> {
-    this.isHurried = false;
     this.isSearching = true;
+    this.attachments.readOwnEvents();
+    this.isHurried = false;
     const began = process.cpuUsage();
     const topology = await this.selector.survey();
     const { user, system } = process.cpuUsage(began);
@@ -140,13 +141,13 @@ export class PairFinder {
     const { standby } = this;
     const selected = this.selector.select(topology);
     const { device, container, netns, pid } = this.selection;
-    const isEarly = (end: End): boolean =>
-      device.length === 0 && [end, end.peer].some((each) => standby.isAwaitingOwner(each));
-    const wanted = selected.wanted.filter(({ end, isNamed }) => isNamed || !(isInTransit(end) || isEarly(end)));
-    const problems = await this.attach(topology, wanted);
-    if (this.isClosed) return;
     const takesAll = device.length + netns.length + pid.length === 0;
     const goesByName = takesAll || container.length > 0 || device.some((name) => name.includes('/'));
+    const isEarly = (end: End): boolean => goesByName && (standby.isUnready(end) || standby.isUnready(end.peer));
+    const isPassing = (end: End): boolean => isInTransit(end) || this.attachments.isOrphan(end);
+    const wanted = selected.wanted.filter(({ end, isNamed }) => isNamed || !(isPassing(end) || isEarly(end)));
+    const problems = await this.attach(topology, wanted);
+    if (this.isClosed) return;
     await standby.update(topology, (end) => goesByName && !this.isCaptured(end));
     this.report(selected, [...selected.problems, ...problems]);
   }

@@ -8,8 +8,8 @@ import type { Tap } from './taps/tap.ts';
 const MOST_RINGS = 8;
 /** Between a pod's network and its containers lies the download of their images. */
 const LIFE_MS = 60_000;
-/** How long a link may wait for the container whose name it is to bear. */
-const NAMING_MS = 2000;
+/** How long a wanted link may wait for the name and the addresses by which it is to be described. */
+const SET_UP_MS = 2000;
 
 const keyOf = ({ namespace, index }: End): string => `${namespace.inode} ${index}`;
 
@@ -32,10 +32,13 @@ export class Standby {
     await Promise.all(fresh.slice(-MOST_RINGS).map((end) => this.open(end)));
   }
 
-  /** Whether an end is in a namespace that an engine has only just made, and whose container is yet to start. */
-  isAwaitingOwner(end: End | undefined): boolean {
-    if (!end || end.namespace.owner?.containers.length || !isEngineMade(end.namespace.names[0])) return false;
-    return this.isNew(end) || performance.now() < (this.rings.get(keyOf(end))?.since ?? -NAMING_MS) + NAMING_MS;
+  /** Whether a new end had better wait in its ring, until it is up and its container has started. */
+  isUnready(end: End | undefined): boolean {
+    if (!end?.link || end.namespace.isOwn) return false;
+    const { owner, names } = end.namespace;
+    if (end.link.state === 'up' && (owner?.containers.length || !isEngineMade(names[0]))) return false;
+    const ring = this.rings.get(keyOf(end));
+    return ring ? performance.now() < ring.since + SET_UP_MS : this.seen?.has(keyOf(end)) === false;
   }
 
   /** Hands over the ring of an end, if there is one. */
@@ -58,10 +61,6 @@ export class Standby {
     this.rings.set(keyOf(end), { tap, since: performance.now() });
     if (this.isClosed) this.close();
     else tap.start?.();
-  }
-
-  private isNew(end: End): boolean {
-    return this.seen?.has(keyOf(end)) === false;
   }
 
   private release(key: string): void {

@@ -62,6 +62,17 @@ describe.skipIf(lacks(...LAB_NEEDS))('capturing a real pair', () => {
     );
   });
 
+  it.each(['pcapng', 'nsecpcap'])('writes long frames among short ones whole, as %s', async (format) => {
+    for (const [name, where] of [NEAR, FAR]) await lab.ip(where, 'link', 'set', name, 'mtu', '65535');
+    const sent = range(60).map((number) =>
+      numberedFrame(number, [61, 65_001, 16_384, 999][number % 4]).fill(number, 18),
+    );
+    const running = await capture(['--device', 'near', '-F', format]);
+    await lab.send(FAR, sent);
+    const { frames } = await running.stop();
+    expect(frames.map((frame, index) => sent[index].equals(frame.data))).toEqual(sent.map(() => true));
+  });
+
   it('lets no frame in before the filter', async () => {
     const fd = await lab.openSender(FAR);
     const noise = setInterval(() => writeSync(fd, numberedFrame(0)), 0);

@@ -40,6 +40,16 @@ describe.skipIf(lacks(...LAB_NEEDS))('faults on a real pair', () => {
     expect(bytes.includes('near: the kernel dropped')).toBe(true);
   });
 
+  it('ends on a whole frame when the disk fills in the middle of a long one', async () => {
+    await lab.sh(
+      'ip link set near mtu 65535; ip -n lab link set far mtu 65535; mount -t tmpfs -o size=100k none /run/lab/home',
+    );
+    const running = await capture(['--device', 'near']);
+    await lab.send(FAR, Array(5).fill(numberedFrame(7, 40_000)));
+    const { code, frames, trace } = await running.ended();
+    expect([code, frames.map(numberOf), trace.readUInt32LE(trace.length - 4)]).toEqual([3, [7, 7], 40_044]);
+  });
+
   it('releases the device when the reader closes while it is idle', async () => {
     const running = lab.start(TO_STDOUT);
     await until(() => running.stdout() !== '');
