@@ -15,7 +15,7 @@ const SELECTION = 'Selection:';
 const TRACE_NAME = /^[^"=]*\.(p?cap(ng)?|ntar)\d*(\.(gz|zst|lz4))?$/i;
 
 const OPTIONS = {
-  r: repeatedValue('FILE…: pcap or pcapng traces, which are read as one; - is stdin', INPUT),
+  r: repeatedValue('FILE…: traces in pcap or pcapng, which are read as one; - is stdin', INPUT),
   c: oneValue('c', 'N: read only the first N frames', INPUT),
   Y: oneValue('Y', 'FILTER: a display filter, which may also end the line', SELECTION),
   R: oneValue('R', 'FILTER: with -2, keep only these frames, and number them afresh', SELECTION),
@@ -110,6 +110,10 @@ export const filterCommand = defineCommand({
       .usage('$0 filter -r FILE… [OPTIONS] [FILTER]')
       .strict(false)
       .strictOptions()
+      // An object lists the key 2 first, and its group would lead the help.
+      .group([], INPUT)
+      .group([], SELECTION)
+      .group([], OUTPUT_OPTIONS.w.group ?? '')
       .options(OPTIONS)
       .epilogue(
         'If tshark is installed, it does any run that needs one of its fields, outputs, statistics or flags that devcap lacks.',

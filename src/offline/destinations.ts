@@ -45,9 +45,10 @@ export class Destinations {
 
   private constructor(private readonly pass: Pass) {}
 
+  /** There are one or two outputs. */
   get hasRoom(): boolean {
-    for (const { buffer } of this.outputs) if (buffer.length >= BATCH_OUTPUT_BYTES) return false;
-    return true;
+    const { outputs } = this;
+    return outputs[0].buffer.length + outputs[outputs.length - 1].buffer.length < 2 * BATCH_OUTPUT_BYTES;
   }
 
   /** `stop` is called when a reader has gone or a write has failed. */

@@ -32,6 +32,7 @@ function fieldsStyle(style: FieldStyle, toTerminal: boolean): CellStyle {
       return delimited(toTerminal ? printable(escaped) : escaped);
     },
     `\\${quote || separator}`,
+    separator.length > 1,
   );
   const escapesAll = !quote && IN_PLAIN_VALUES.test(separator);
   return { before: quote, between: delimited(aggregator), after: quote, occurrence, escaping, escapesAll };

@@ -81,8 +81,10 @@ class Member implements Values {
   write(out: TextWriter): void {
     const { values, count } = this;
     this.count = 0;
-    for (let index = 0; index < count; index++) {
-      out.phrase(count === 1 ? this.single : index === 0 ? this.first : this.next);
+    out.phrase(count === 1 ? this.single : this.first);
+    this.writeValue(out, values[0]);
+    for (let index = 1; index < count; index++) {
+      out.phrase(this.next);
       this.writeValue(out, values[index]);
     }
     out.phrase(count === 1 ? END_OF_SINGLE : this.last);

@@ -2,7 +2,7 @@
 import { Script } from '../filter/code/script.ts';
 import { allFields } from '../protocols/kit/catalogue.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
-import type { TextWriter } from '../support/text-writer.ts';
+import { Phrase, type TextWriter } from '../support/text-writer.ts';
 import { CellCompiler } from './cell-code.ts';
 import type { Cell } from './cells.ts';
 import { JSON_STRING, layersWriter, line } from './json-layers.ts';
@@ -10,7 +10,10 @@ import { needsOf, type Printer } from './printer.ts';
 import { Calendar, NO_DATE } from './time-text.ts';
 
 const COMMA = 0x2c;
-const BEFORE_LAYERS = `",${line(2)}"_score": null,${line(2)}"_source": {${line(3)}"layers": {`;
+const BEFORE_DATE = new Phrase(`${line(1)}{${line(2)}"_index": "packets-`);
+const BEFORE_LAYERS = new Phrase(`",${line(2)}"_score": null,${line(2)}"_source": {${line(3)}"layers": {`);
+const AFTER_MEMBERS = new Phrase(line(3));
+const AFTER_LAYERS = new Phrase(`}${line(2)}}${line(1)}}`);
 
 /** Gives a function that writes the cells that have a value, each followed by a comma. */
 function cellsWriter(
@@ -47,15 +50,15 @@ export function jsonPrinter(cells: readonly Cell[]): Printer {
       const frame = (): void => {
         if (!isEmpty) out.byte(COMMA);
         isEmpty = false;
-        out.text('\n  {\n    "_index": "packets-');
+        out.phrase(BEFORE_DATE);
         out.text(calendar.at(packet.frame.seconds).date || NO_DATE);
-        out.text(BEFORE_LAYERS);
+        out.phrase(BEFORE_LAYERS);
         members();
         if (out.bytes[out.length - 1] === COMMA) {
           out.length--;
-          out.text('\n      ');
+          out.phrase(AFTER_MEMBERS);
         }
-        out.text('}\n    }\n  }');
+        out.phrase(AFTER_LAYERS);
       };
       return { frame, end: () => out.text(isEmpty ? ']\n' : '\n]\n') };
     },

@@ -2,9 +2,11 @@ import { printable } from './printable.ts';
 
 const INITIAL_BYTES = 1 << 12;
 /** From this length on, Node encodes a string faster than a loop does. */
-const LONG_TEXT = 96;
+const LONG_TEXT = 256;
+const KNOWN_CHARACTERS = 256;
 const ZERO = 0x30;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
+const HEX_PAIRS = new Uint16Array(256).map((_, byte) => HEX_DIGITS[byte >> 4] | (HEX_DIGITS[byte & 0xf] << 8));
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
 export class Phrase {
@@ -18,17 +20,26 @@ export class Phrase {
   }
 }
 
-/** A way to escape text, with a table of the ASCII characters that it leaves alone. */
+/** A way to escape text. What it makes of each of the commoner characters is kept, since a loop over those is quicker. */
 export class Escaping {
   readonly isPlain = new Uint8Array(128);
+  private readonly known: (Phrase | undefined)[] = new Array(KNOWN_CHARACTERS);
 
-  /** `special` lists the printable ASCII characters that `apply` may change. */
+  /** `special` lists the printable ASCII characters that `apply` may change. It may look at more than one at a time only if `hasContext`. */
   constructor(
     readonly apply: (text: string) => string,
     special = '',
+    private readonly hasContext = false,
   ) {
     this.isPlain.fill(1, 0x20, 0x7f);
     for (let index = 0; index < special.length; index++) this.isPlain[special.charCodeAt(index)] = 0;
+  }
+
+  /** Nothing where only the whole text can be escaped. */
+  of(code: number): Phrase | undefined {
+    if (code >= KNOWN_CHARACTERS || this.hasContext) return undefined;
+    this.known[code] ??= new Phrase(this.apply(String.fromCharCode(code)));
+    return this.known[code];
   }
 }
 
@@ -71,22 +82,9 @@ export class TextWriter {
   }
 
   text(text: string, escaping = VERBATIM): void {
-    const { length } = text;
-    if (length < LONG_TEXT) {
-      const at = this.room(length);
-      const { bytes } = this;
-      const { isPlain } = escaping;
-      let index = 0;
-      for (; index < length; index++) {
-        const code = text.charCodeAt(index);
-        if (code > 0x7f || isPlain[code] === 0) break;
-        bytes[at + index] = code;
-      }
-      if (index === length) {
-        this.length = at + length;
-        return;
-      }
-    }
+    const start = this.length;
+    if (text.length < LONG_TEXT && this.characters(text, escaping)) return;
+    this.length = start;
     const escaped = escaping.apply(text);
     const at = this.room(3 * escaped.length);
     this.length = at + this.bytes.write(escaped, at);
@@ -107,6 +105,10 @@ export class TextWriter {
 
   /** A whole number that is not negative, with zeros before it up to `least` digits. */
   uint(value: number, least = 1): void {
+    if (value < 10 && least === 1) {
+      this.byte(ZERO + value);
+      return;
+    }
     const count = Math.max(least, digitCount(value));
     const start = this.room(count);
     const { bytes } = this;
@@ -145,10 +147,7 @@ export class TextWriter {
     let at = this.room(step * (end - start) + 2);
     const { view } = this;
     const third = (between ?? 0) << 16;
-    for (let index = start; index < end; index++, at += step) {
-      const byte = source[index];
-      view.setInt32(at, HEX_DIGITS[byte >> 4] | (HEX_DIGITS[byte & 0xf] << 8) | third, true);
-    }
+    for (let index = start; index < end; index++, at += step) view.setInt32(at, HEX_PAIRS[source[index]] | third, true);
     this.length = at + 2 - step;
   }
 
@@ -173,6 +172,26 @@ export class TextWriter {
     const text = this.bytes.toString('utf8', start, this.length);
     this.length = start;
     return text;
+  }
+
+  /** False if it met a character that it cannot write alone. */
+  private characters(text: string, escaping: Escaping): boolean {
+    const { length } = text;
+    const { isPlain } = escaping;
+    for (let index = 0; ; index++) {
+      let at = this.room(length);
+      const { bytes } = this;
+      for (; index < length; index++) {
+        const code = text.charCodeAt(index);
+        if (code > 0x7f || isPlain[code] === 0) break;
+        bytes[at++] = code;
+      }
+      this.length = at;
+      if (index === length) return true;
+      const phrase = escaping.of(text.charCodeAt(index));
+      if (!phrase) return false;
+      this.phrase(phrase);
+    }
   }
 
   private grow(size: number): void {

@@ -65,11 +65,13 @@ function commentValues(comment: string): string[] {
 }
 
 function protocolPath({ layers, depth, protocols }: Packet): string {
-  const names = layers.slice(0, depth).map((layer) => {
-    const protocol = protocols[layer.protocol];
-    return protocol.path?.(layer) ?? protocol.name;
-  });
-  return names.filter((name) => name !== '').join(':');
+  let path = '';
+  for (let index = 0; index < depth; index++) {
+    const protocol = protocols[layers[index].protocol];
+    const name = protocol.path?.(layers[index]) ?? protocol.name;
+    if (name !== '') path += path === '' ? name : `:${name}`;
+  }
+  return path;
 }
 
 const DIRECTIONS = { ...HEX, ...named({ 0: 'Unknown', 1: 'Inbound', 2: 'Outbound' }) };

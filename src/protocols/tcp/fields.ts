@@ -45,7 +45,10 @@ const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offse
 
 /** One letter for each bit that is set, from the highest, and a dot for each that is not. */
 function letters(bits: number, names: string): string {
-  return [...names].map((letter, index) => (bits & (1 << (names.length - 1 - index)) ? letter : '·')).join('');
+  let text = '';
+  for (let index = 0; index < names.length; index++)
+    text += bits & (1 << (names.length - 1 - index)) ? names[index] : '·';
+  return text;
 }
 
 export function payloadLength(layer: Layer): number | undefined {

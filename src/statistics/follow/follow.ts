@@ -6,7 +6,7 @@ import type { Socket } from '../sockets.ts';
 import { ofFrames, type Request, type Statistic, writeLines } from '../statistic.ts';
 import { followDevice } from './device.ts';
 import { MODES, type Mode } from './modes.ts';
-import { followTcp, followUdp } from './network.ts';
+import { followTcp, followTls, followUdp } from './network.ts';
 import { type Follower, Stream } from './stream.ts';
 
 const RULE = '='.repeat(67);
@@ -14,6 +14,7 @@ const RULE = '='.repeat(67);
 const FOLLOWERS = new Map<string, (words: readonly string[], request: Request, mode: string) => Follower>([
   ['tcp', followTcp],
   ['udp', followUdp],
+  ['tls', followTls],
   ['tty', (words, _, mode) => followDevice('tty', words, mode === 'lines')],
   ['serial', (words, _, mode) => followDevice('serial', words, mode === 'lines')],
 ]);

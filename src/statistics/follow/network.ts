@@ -1,15 +1,19 @@
-// Follows a TCP or UDP conversation, chosen by its index or by its two sockets.
+// Follows a TCP, UDP or TLS conversation, chosen by its index or by its two sockets.
+
 import type { Field } from '../../protocols/kit/field.ts';
 import type { Layer, Packet } from '../../protocols/kit/packet.ts';
 import { ACK, SYN } from '../../protocols/tcp/segment.ts';
-import { END, Sockets } from '../sockets.ts';
-import { eachLayer, FirstValue, type Request } from '../statistic.ts';
+import type { Records } from '../../protocols/tls/records.ts';
+import { ContentType } from '../../protocols/tls/session.ts';
+import { warn } from '../../support/stderr.ts';
+import { END, type Socket, Sockets } from '../sockets.ts';
+import { eachLayer, FirstValue, protocolId, type Request } from '../statistic.ts';
 import type { Follower, Stream } from './stream.ts';
 import { Direction } from './tcp-order.ts';
 
 const SOCKET = /^(?:\[([\da-f:.]+)\]|([\d.]+)):(\d+)$/i;
 
-export interface Choice {
+interface Choice {
   readonly filter: string;
   readonly rest: readonly string[];
   readonly fields: readonly Field[];
@@ -23,37 +27,70 @@ function socketFilter(protocol: string, ends: readonly RegExpExecArray[]): strin
   return [ends, [...ends].reverse()].map(([from, to]) => `(${end(from, 'src')} and ${end(to, 'dst')})`).join(' or ');
 }
 
-/** `words` start with the index or the sockets. */
-export function chooseConversation(protocol: 'tcp' | 'udp', words: readonly string[], request: Request): Choice {
+/** `words` start with the index or the sockets. Only the layers that pass `counts` are visited. */
+function chooseConversation(
+  protocol: 'tcp' | 'udp' | 'tls',
+  words: readonly string[],
+  request: Request,
+  counts: (layer: Layer) => boolean = () => true,
+): Choice {
   const index = /^\d+$/.test(words[0] ?? '') ? Number(words[0]) : undefined;
   const ends = words.slice(0, 2).flatMap((word) => [SOCKET.exec(word)].filter((end) => end !== null));
   if (index === undefined && ends.length < 2) {
     request.refuse(
-      `after the mode, give the number in ${protocol}.stream, or two sockets such as 192.0.2.1:80,[2001:db8::1]:5000`,
+      `after the mode, give the number in ${protocol}.stream, or two sockets such as 192.0.2.1:5000,192.0.2.2:80`,
     );
   }
-  const sockets = new Sockets(protocol);
+  const transport = protocol === 'udp' ? 'udp' : 'tcp';
+  const sockets = new Sockets(transport);
   const streamIndex = new FirstValue(`${protocol}.stream`);
   const ports = ends.map((end) => Number(end[3]));
+  const endsOf = (carrier: Layer): Socket[] => [END.source, END.destination].map((end) => sockets.socket(carrier, end));
   // In a tunnel a frame has several layers of one protocol.
-  const isChosen = (layer: Layer): boolean =>
+  const isChosen = (layer: Layer, carrier: Layer): boolean =>
     index === undefined
-      ? [END.source, END.destination].every((end) => ports.includes(sockets.socket(layer, end).port ?? -1))
+      ? endsOf(carrier).every(({ port = -1 }) => ports.includes(port))
       : streamIndex.in(layer) === index;
   return {
-    filter: index === undefined ? socketFilter(protocol, ends) : `${protocol}.stream eq ${index}`,
+    filter: index === undefined ? socketFilter(transport, ends) : `${protocol}.stream eq ${index}`,
     rest: words.slice(index === undefined ? 2 : 1),
     fields: [streamIndex.field, ...sockets.fields],
     visitor(packet, stream, visit) {
-      let isFromFirst: ((layer: Layer) => boolean) | undefined;
+      const id = protocolId(protocol);
+      let isFromFirst: ((carrier: Layer) => boolean) | undefined;
       const take = (layer: Layer): void => {
-        if (!isChosen(layer)) return;
-        if (!isFromFirst) stream.nodes = [sockets.socket(layer, END.source), sockets.socket(layer, END.destination)];
-        isFromFirst ??= sockets.sameSource(layer);
-        visit(layer, isFromFirst(layer) ? 0 : 1);
+        const carrier = packet.layers.findLast((each) => each.index <= layer.index && each.protocol === sockets.id);
+        if (!carrier || !isChosen(layer, carrier) || !counts(layer)) return;
+        if (!isFromFirst) stream.nodes = endsOf(carrier);
+        isFromFirst ??= sockets.sameSource(carrier);
+        visit(layer, isFromFirst(carrier) ? 0 : 1);
       };
-      return () => eachLayer(packet, sockets.id, take);
+      return () => eachLayer(packet, id, take);
     },
+  };
+}
+
+function applicationData({ detail }: Layer): Uint8Array[] {
+  return (detail as Records).list.flatMap(({ type, plain }) =>
+    type === ContentType.applicationData && plain ? [plain] : [],
+  );
+}
+
+export function followTls(words: readonly string[], request: Request): Follower {
+  // As in tshark, the first node is the one whose record is the first to be decrypted.
+  const isDecrypted = ({ detail }: Layer): boolean => (detail as Records).list.some(({ plain }) => plain);
+  const choice = chooseConversation('tls', words, request, isDecrypted);
+  return {
+    ...choice,
+    start: (packet, stream) => ({
+      frame: choice.visitor(packet, stream, (layer, side) => {
+        for (const bytes of applicationData(layer)) stream.add(side, bytes, packet.frame);
+      }),
+      end() {
+        if (stream.chunks.length === 0)
+          warn('follow,tls decrypted nothing; it needs the secrets, as in -o tls.keylog_file:FILE');
+      },
+    }),
   };
 }
 
