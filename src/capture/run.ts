@@ -155,6 +155,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       inWireshark,
       outputPath: target.kind === 'trace' && target.path !== '-' ? target.path : undefined,
       usesStdout: usesStdout(plan),
+      oneLinkType: target.kind === 'trace' && target.format !== 'pcapng',
       signal: stop.signal,
     });
     destination = await openDestination(plan, decoding, tally, stop.signal);

@@ -52,6 +52,8 @@ export interface CaptureRequest {
   readonly inWireshark: boolean;
   /** Whether frames, as a trace or as text, go to stdout. */
   readonly usesStdout: boolean;
+  /** Whether the trace is a classic pcap, which holds frames of only one link type. */
+  readonly oneLinkType?: boolean;
   /** The file that `-w` names. */
   readonly outputPath?: string;
   /** Aborted when the user stops the capture, for an `open` that may wait long. */

@@ -54,6 +54,7 @@ export function openVeth(options: VethOptions, request: CaptureRequest): Promise
   if (dedup && snaplen > 0 && snaplen < COMPARED_BYTES) {
     throw new UsageError(`--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that`);
   }
-  const { reporter, inWireshark } = request;
-  return openLinks(options, { reporter, inWireshark, bpf: withoutOwnConnection(request), places: statePlaces() });
+  const { reporter, inWireshark, oneLinkType } = request;
+  const bpf = withoutOwnConnection(request);
+  return openLinks(options, { reporter, inWireshark, oneLinkType, bpf, places: statePlaces() });
 }

@@ -62,7 +62,8 @@ export class PairFinder {
     private readonly attachments: Attachments,
     private readonly request: LinkRequest,
   ) {
-    this.selector = new Selector(selection, new Surveyor(request.places, (inode) => attachments.readerOf(inode)));
+    const surveyor = new Surveyor(request.places, (inode) => attachments.readerOf(inode));
+    this.selector = new Selector(selection, surveyor, request.oneLinkType);
     this.standby = new Standby(access);
   }
 

@@ -41,6 +41,10 @@ describe.skipIf(lacks(...LAB_NEEDS, 'socat', '/dev/net/tun'))('links of other ki
       ['vpn/tun0', LinkType.raw, 31],
     ]);
     expect(frames[1].data[0]).toBe(0x45);
+    const classic = await capture(['--container', 'vpn', '-f', 'udp', '-F', 'pcap']);
+    for (const address of ['198.51.100.1', '192.0.2.1']) await send(pid, address);
+    const leftOut = expect.stringContaining('tun0 in docker container vpn is left out');
+    expect(await classic.stop()).toMatchObject({ code: 0, frames: [{ length: 45 }], stderr: leftOut });
     const { stderr, code } = await (await capture(['--container', 'vpn', '-f', 'ether host 2:0:0:0:0:1'])).stop();
     expect([code, stderr]).toEqual([0, expect.stringContaining('tun0 in docker container vpn has no Ethernet header')]);
   });

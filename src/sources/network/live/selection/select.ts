@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { DevcapError } from '../../../../support/errors.ts';
 import type { VethOptions } from '../options.ts';
-import { describeNamespace } from '../survey/names.ts';
+import { describeNamespace, placeOf } from '../survey/names.ts';
 import { inodeAt } from '../survey/namespace-files.ts';
 import type { Surveyor } from '../survey/surveyor.ts';
 import { type Namespace, sharedLoopback, sharersOf, type Topology } from '../survey/topology.ts';
@@ -51,10 +51,12 @@ function loopbackNotes(scopes: readonly Namespace[], wanted: readonly Wanted[]):
 export class Selector {
   private readonly searches: ContainerSearch[];
   private hasAskedEngines = false;
+  private takesBareIp: boolean | undefined;
 
   constructor(
     private readonly selection: Selection,
     private readonly surveyor: Surveyor,
+    private readonly oneLinkType = false,
   ) {
     const words = selection.container.flatMap((list) => list.split(','));
     this.searches = words.map((word) => new ContainerSearch(word.trim(), selection.follow));
@@ -94,10 +96,21 @@ export class Selector {
     const scopes = [...new Set([...containers, ...named, ...each(pid, (one) => processNamespace(topology, one))])];
     const isScoped = this.searches.length + netns.length + pid.length > 0;
     const devices = splitDevices(topology, device);
-    const wanted = each(isScoped ? scopes : [undefined], (scope) => {
+    const chosen = each(isScoped ? scopes : [undefined], (scope) => {
       if (devices.length > 0) return each(devices, (name) => selectDevice(topology, scope, name));
       return isScoped || all || follow ? selectAll(topology, scope, follow) : selectOnly(topology);
     });
+    const wanted = this.oneLinkType ? this.ofOneLinkType(chosen, warnings) : chosen;
     return { topology, wanted, problems, warnings, notes: loopbackNotes(scopes, wanted) };
+  }
+
+  /** The type is Ethernet, unless the capture starts with none but links of bare IP. */
+  private ofOneLinkType(chosen: readonly Wanted[], warnings: string[]): Wanted[] {
+    const isBareIp = ({ end }: Wanted): boolean => end.link?.framing === 'ip';
+    this.takesBareIp ??= chosen.length > 0 && chosen.every(isBareIp);
+    for (const { end } of chosen.filter((each) => isBareIp(each) !== this.takesBareIp)) {
+      warnings.push(`${placeOf(end)} is left out, since a pcap file holds one link type; write pcapng`);
+    }
+    return chosen.filter((each) => isBareIp(each) === this.takesBareIp);
   }
 }
