@@ -38,6 +38,8 @@ class Syscall {
 
 class Tracee {
   current: Syscall;
+  /** Whether its next stop at a system call is that call's exit. */
+  isInCall = false;
   /** Calls that a signal has interrupted, the innermost last. */
   readonly interrupted: Syscall[] = [];
   /** The descriptors that the current call closes. Another thread may look them up again before it has. */
@@ -92,7 +94,11 @@ export class Dispatcher {
   }
 
   private onSyscall(tracee: Tracee): boolean {
-    const at = readSyscall(tracee.thread.id);
+    // Most calls are of no interest, and then there is no need to ask what they gave.
+    const isIdleExit =
+      tracee.isInCall && !tracee.current.isWatched && tracee.closesFrom < 0 && tracee.interrupted.length === 0;
+    const at = isIdleExit ? undefined : readSyscall(tracee.thread.id);
+    tracee.isInCall = at === 'entry';
     if (at === 'exit') this.onExit(tracee);
     if (at !== 'entry' || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return true;
     const abi = this.currentAbi(tracee);
@@ -128,8 +134,8 @@ export class Dispatcher {
       syscall.states[index] = state;
       syscall.isWatched = true;
       if (call.peer >= 0 && call.op === 'write') call.keepSpliced();
-      // The time that was spent here is not the call's.
-      call.entered = this.writer.now;
+      // The time that was spent here is not the call's. For a plain transfer it is too short to matter.
+      if (call.peer >= 0 || (call.op !== 'read' && call.op !== 'write')) call.entered = this.writer.now;
     }
   }
 

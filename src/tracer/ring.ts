@@ -190,6 +190,11 @@ export class RecordReader extends Ring {
     return Atomics.load(this.control, Control.written) === this.position;
   }
 
+  /** Whether so much is waiting that the tracer could soon have to wait for room. */
+  get isFilling(): boolean {
+    return ((Atomics.load(this.control, Control.written) - this.position) | 0) > this.size / 8;
+  }
+
   /** Has the tracer ring at its next record. It gives false if one has come meanwhile. */
   askForBell(): boolean {
     Atomics.store(this.control, Control.wantsBell, 1);

@@ -31,8 +31,10 @@ export interface TracingPlan<Settings> {
 
 export type Handler<Message = never> = RecordHandler<Message>;
 
-/** While records keep coming, they gather for this long, so that neither process pays for each. */
-const GATHER_MS = 5;
+/** While records keep coming, they gather for so long, so that neither process pays for each. Large ones cannot wait. */
+const GATHER_MS = { usual: 20, bulk: 2 } as const;
+/** How long the short wait is kept after the ring was last found filling. */
+const BULK_MS = 1000;
 /** Timers and signals get their turn after this many records. */
 const RECORDS_PER_TURN = 2048;
 
@@ -121,13 +123,16 @@ export class Tracing<Settings> {
     command?.start();
     const stop = (): void => void (command ? command.afterStop().then(() => this.detach()) : this.detach());
     sink.signal.addEventListener('abort', stop);
+    let bulkUntil = 0;
     while (await this.awaitRecords()) {
+      if (reader.isFilling) bulkUntil = performance.now() + BULK_MS;
       for (let count = 0; count < RECORDS_PER_TURN && !reader.isEmpty; count++) {
         if (sink.congested) await sink.drained();
         const notice = reader.next(handler);
         if (notice) this.heed(notice);
       }
-      await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(GATHER_MS) : yieldToEvents());
+      const gather = performance.now() < bulkUntil ? GATHER_MS.bulk : GATHER_MS.usual;
+      await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(gather) : yieldToEvents());
     }
     sink.signal.removeEventListener('abort', stop);
     reader.takeLosses(handler, this.clock.elapsed);
