@@ -1,11 +1,11 @@
-import { readdirSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Frame, LinkType } from '../../src/capfile/frame.ts';
 import { runCapture } from '../../src/capture/run.ts';
 import type { Sink } from '../../src/sources/kit/source.ts';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, fieldArgs, output, rows } from '../support/run.ts';
+import { DEVCAP, fieldArgs, output, ROOT, rows } from '../support/run.ts';
 import { scratchFolder, scratchPath } from '../support/scratch.ts';
 import { tshark } from '../support/tshark.ts';
 
@@ -43,6 +43,17 @@ describe.skipIf(lacks('tshark'))('names of addresses', () => {
   it('reach tshark from every file of a rotation', async () => {
     const files = await capture({ packets: 2 });
     expect(await Promise.all(files.map(senders))).toEqual(Array(2).fill(['web_1', 'shop/cart']));
+  });
+
+  it("show in devcap's profile, which has DNS look-ups turned off", async () => {
+    const [trace] = await capture();
+    const home = scratchFolder();
+    cpSync(`${ROOT}filters/preferences`, `${home}/.config/wireshark/preferences`);
+    const env = { PATH: process.env.PATH, HOME: home };
+    expect(await output('tshark', ['-G', 'currentprefs'], { env })).toMatch(
+      /^nameres.use_external_name_resolver: FALSE/m,
+    );
+    expect(await output('tshark', ['-r', trace, '-c', '1'], { env })).toContain('web_1');
   });
 
   it('are kept by filter -w', async () => {
