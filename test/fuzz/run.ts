@@ -1,4 +1,4 @@
-// npm run fuzz -- [TARGET…] [--runs N] [--folder DIR] [--trace FILE] [--root DIR]
+// npm run fuzz -- [TARGET…] [--runs N] [--folder DIR] [--trace FILE] [--root DIR] [--blind]
 // Runs libFuzzer, through Jazzer.js, on each of targets/.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -39,6 +39,8 @@ const { values, positionals } = parseArgs({
   options: {
     runs: { type: 'string', default: '100000' },
     folder: { type: 'string', default: join(ROOT, '.fuzz') },
+    // Mutates the corpus without following coverage, which is many times as fast.
+    blind: { type: 'boolean' },
     root: { type: 'string' },
     trace: { type: 'string', multiple: true, default: [] },
   },
@@ -82,6 +84,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SEEDS)) {
     '--disableBugDetectors=.*',
     `--includes=${target}`,
 
+    ...(values.blind ? ['--dryRun'] : []),
     ...(name === 'files' ? [] : ['--sync']),
   ];
   console.log(`== ${name}`);

@@ -46,6 +46,7 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
       const sender = connection.sender(side);
       const peer = connection.sender(1 - side);
       if (analyses) analyse(segment, sender, peer, flights);
+      else [segment.findings, segment.isRepeatedSyn] = [0, false];
       if (measuresFlight) flights.measure(segment, sender, peer);
     }
     if (!isFollowed || !isRelative) segment.seqBase = segment.ackBase = 0;

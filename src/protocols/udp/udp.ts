@@ -134,7 +134,7 @@ function decoder(plan: Plan): Decoder {
     layer.isPartial = packet.quoted || packet.fragmented;
     const stop = datagramEnd(layer);
     if (stop < payload) return layer.endAt(start + CHECKSUM);
-    if (validates && uint16(bytes, start + CHECKSUM) !== 0 && !packet.quoted && !badLength(layer)) {
+    if (validates && uint16(bytes, start + CHECKSUM) !== 0 && start + uint16(bytes, start + LENGTH) <= wireEnd) {
       layer.checksum = transportChecksum(layer, IpProtocol.udp, CHECKSUM, stop);
     }
     track?.(layer);
