@@ -3,7 +3,7 @@ import { processStat } from '../linux/processes.ts';
 import { collectStop, eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
 import { raisesPrivileges } from '../linux/tracee/files.ts';
-import { readPath, toAddress } from '../linux/tracee/memory.ts';
+import { fileServers, readPath, toAddress } from '../linux/tracee/memory.ts';
 import { printable } from '../support/printable.ts';
 import { descriptorOf, numberAt, pointer, SIGNATURES, type Signature, word } from './arguments.ts';
 import { Call } from './call.ts';
@@ -79,6 +79,7 @@ export class Dispatcher {
       this.tracees.delete(thread);
     } else if (kind === 'exited' || kind === 'killed') {
       this.tracees.delete(thread);
+      fileServers.delete(thread);
       this.observer.ended?.(thread, kind === 'exited' ? { code: value } : { signal: value });
     }
     return true;

@@ -1,5 +1,9 @@
 import { descriptorsOf, procNumber, readProcFile } from '../linux/processes.ts';
 import { fileBehind, type OpenFile } from '../linux/tracee/files.ts';
+import { fileServers } from '../linux/tracee/memory.ts';
+
+/** 10:229. */
+const DEV_FUSE = 0xae5;
 
 /**
  * Counts, for each descriptor number, the times that any tracee has closed or replaced it. What was learnt before is
@@ -51,6 +55,7 @@ export class Thread {
       this.onHidden(this);
       return known?.file;
     }
+    if (file?.type === 'char' && file.device === DEV_FUSE) fileServers.add(this.id);
     if (file) this.files.set(fd, { file, generation });
     return file;
   }

@@ -6,7 +6,7 @@ import { processStat, processTree } from '../../src/linux/processes.ts';
 import { makeFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, output, run, start, until } from '../support/run.ts';
-import { scratchFile, scratchPath } from '../support/scratch.ts';
+import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 import { compile, traced, tracerOf, tracing } from '../support/tracing.ts';
 import { PROMPT, UserTerminal } from '../support/user-terminal.ts';
 
@@ -136,6 +136,22 @@ it.skipIf(lacks('gcc'))('gives each thread its turn beside busy ones', async () 
     }`);
   expect((await traced('dev', '--', program)).code).toBe(0);
 });
+
+it.skipIf(lacks('root', 'gcc', 'bindfs', 'unshare', '/dev/fuse'))(
+  'does not wait for a page that a traced FUSE daemon would have to supply',
+  async () => {
+    const program = await compile(`
+      int main(int count, char **args) {
+        char *mapped = mmap(0, 4096, PROT_READ, MAP_PRIVATE, open(args[1], O_RDONLY), 0);
+        return write(open(mapped, O_WRONLY), "x", 1) != 1;
+      }`);
+    const [folder, mount] = [dirname(scratchFile('name', '/dev/null')), scratchFolder()];
+    const script = `bindfs ${folder} ${mount}; ${program} ${mount}/name; umount ${mount}`;
+    const capture = [DEVCAP, 'capture', 'dev', '--device', '/dev/null', '-Y', 'dev.command == "program"'];
+    const frames = await output('unshare', ['--mount', ...capture, '--command', script], { timeout: 60_000 });
+    expect(frames).toMatch(/open O_WRONLY.*write = 1 byte/s);
+  },
+);
 
 // Where Yama is on, only root may trace a process that is not its descendant.
 describe.skipIf(lacks('root'))('a running process', () => {

@@ -1,7 +1,11 @@
 // A tracee's memory, read with process_vm_readv(2) straight into its place.
+import { closeSync, openSync, readSync } from 'node:fs';
 import { koffi, libcFunction } from '../libc.ts';
 
 const WORD = 2 ** 32;
+const PAGEMAP_ENTRY_BYTES = 8;
+/** In an entry's last byte. */
+const PRESENT_OR_SWAPPED = 0xc0;
 const PATH_MAX = 4096;
 /** Most paths are short, and copying a page for each would cost more than a second call for the others. */
 const SHORT_PATH = 256;
@@ -11,6 +15,14 @@ const STEP = process.arch.includes('64') ? 2 : 1;
 const processVmReadv = libcFunction<[number, Uint32Array, number, Uint32Array, number, number]>(
   'long process_vm_readv(int, void *, unsigned long, void *, unsigned long, unsigned long)',
 );
+
+const getpagesize = libcFunction<[]>('int getpagesize()');
+
+/**
+ * The traced threads that serve a FUSE mount. Reading a page that is not in memory could wait for one of them, which
+ * would wait for the tracer. So while there are any, only the present pages of other threads are read.
+ */
+export const fileServers = new Set<number>();
 
 const local = new Uint32Array(4);
 const remote = new Uint32Array(4);
@@ -32,6 +44,25 @@ function setVector(vector: Uint32Array, address: number, length: number): void {
   vector[STEP] = length;
 }
 
+/** How many of the bytes from `address` on lie in pages that are in memory. */
+function presentBytes(thread: number, address: number, length: number): number {
+  const pageBytes = getpagesize();
+  const first = Math.floor(address / pageBytes);
+  const entries = Buffer.alloc(PAGEMAP_ENTRY_BYTES * (Math.ceil((address + length) / pageBytes) - first));
+  let fd: number | undefined;
+  try {
+    fd = openSync(`/proc/${thread}/pagemap`, 'r');
+    readSync(fd, entries, 0, entries.length, PAGEMAP_ENTRY_BYTES * first);
+  } catch {
+    return 0;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+  let pages = 0;
+  while (entries[PAGEMAP_ENTRY_BYTES * (pages + 1) - 1] & PRESENT_OR_SWAPPED) pages++;
+  return Math.min(length, (first + pages) * pageBytes - address);
+}
+
 /** A pointer from its two halves. Arm keeps a tag in the top byte, and the rest fits a number. */
 export function toAddress(low: number, high: number): number {
   return (high & 0xff_ffff) * WORD + low;
@@ -39,7 +70,8 @@ export function toAddress(low: number, high: number): number {
 
 /** Copies up to `length` bytes, and gives how many: fewer if `into` ends, or the memory that can be read does. */
 export function readMemory(thread: number, address: number, into: ArrayBufferView, at: number, length: number): number {
-  const count = Math.min(length, into.byteLength - at);
+  let count = Math.min(length, into.byteLength - at);
+  if (count > 0 && fileServers.size > 0 && !fileServers.has(thread)) count = presentBytes(thread, address, count);
   if (count <= 0 || at < 0) return 0;
   setVector(local, addressOf(into) + at, count);
   setVector(remote, address, count);
