@@ -3,7 +3,7 @@ import { findInterface, interfaceName } from '../extcap/interfaces.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
-import { closest } from '../support/suggest.ts';
+import { closest, editDistance } from '../support/suggest.ts';
 
 async function allInterfaces(): Promise<{ name: string; label: string }[]> {
   const lists = SOURCES.map(async (source) => {
@@ -30,12 +30,18 @@ function sourceOfDevice(name: string): string {
   return name.startsWith('/') ? 'serial' : 'veth';
 }
 
+/** `devcap-veth-emo` has the form of a device's row, but is more likely a slip. */
+async function isSlip(name: string): Promise<boolean> {
+  const isNear = SOURCES.some((source) => editDistance(name, interfaceName(source)) === 1);
+  return isNear && !(await allInterfaces()).some((each) => each.name === name);
+}
+
 /** The source and the options that `-i` stands for. */
 export async function interfaceWords(given: string): Promise<string[]> {
   const name = /^\d+$/.test(given) ? (await allInterfaces())[Number(given) - 1]?.name : given;
   const found =
     findInterface(name) ?? findInterface(SOURCES.some((source) => source.name === name) ? `devcap-${name}` : '');
-  if (found)
+  if (found && !(await isSlip(given)))
     return [found.source.name, ...Object.entries(found.preset).map(([option, value]) => `--${option}=${value}`)];
   if (name === 'any') return ['veth', '--all'];
   if (name !== undefined && !name.startsWith('devcap-')) return [sourceOfDevice(name), '--device', name];

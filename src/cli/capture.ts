@@ -140,7 +140,13 @@ async function capture(source: Source, args: ArgumentsCamelCase<CaptureArguments
     import('../capture/run.ts'),
     import('../capture/terminal-monitor.ts'),
   ]);
-  return runCapture(plan, new TerminalMonitor({ quiet: args.q ?? false, usesStdout: usesStdout(plan) }));
+  const monitor = new TerminalMonitor({ quiet: args.q ?? false, usesStdout: usesStdout(plan) });
+  return runCapture(plan, monitor).catch(async (error: unknown) => {
+    const lack = error instanceof UsageError ? (await import('../handoff/lack.ts')).lackIn(error) : undefined;
+    if (lack?.error)
+      lack.error.message += `\nIf Wireshark has ${lack.what}, add -w - and pipe the capture to devcap filter -r -.`;
+    throw error;
+  });
 }
 
 function sourceCommand(source: Source): Command<CaptureArguments> {

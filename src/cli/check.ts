@@ -44,7 +44,7 @@ export const checkCommand = defineCommand({
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
-    const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args[2] ?? false };
+    const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args.twoPass ?? false };
     return runCheck({ ...job, ...reading, onlyFailures: quiet });
   },
 });

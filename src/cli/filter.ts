@@ -67,7 +67,7 @@ async function readOperands(words: readonly string[]): Promise<{ traces: string[
 
 async function readRequest(args: Arguments): Promise<FilterRequest> {
   const { traces, filter } = await readOperands([args._.slice(1), args['--'] ?? []].flat().map(String));
-  const { count: printsCount = false, 2: isTwoPass = false, tsharkWord: tsharkWords = [] } = args;
+  const { count: printsCount = false, twoPass: isTwoPass = false, tsharkWord: tsharkWords = [] } = args;
   const inputs = [...(args.r ?? []), ...traces];
   if (inputs.length === 0 && !tsharkWords.includes('-G')) {
     throw new UsageError('name a trace with -r FILE, or -r - for standard input');
@@ -110,10 +110,6 @@ export const filterCommand = defineCommand({
       .usage('$0 filter -r FILE… [OPTIONS] [FILTER]')
       .strict(false)
       .strictOptions()
-      // An object lists the key 2 first, and its group would lead the help.
-      .group([], INPUT)
-      .group([], SELECTION)
-      .group([], OUTPUT_OPTIONS.w.group ?? '')
       .options(OPTIONS)
       .epilogue(
         'If tshark is installed, it does any run that needs one of its fields, outputs, statistics or flags that devcap lacks.',

@@ -33,6 +33,11 @@ export const DECODING_OPTIONS = {
 /** For the commands that read files. */
 export const READING_OPTIONS = {
   ...DECODING_OPTIONS,
-  2: { type: 'boolean', describe: 'Read the trace twice, for fields such as dns.response_in', group: DECODING },
+  'two-pass': {
+    type: 'boolean',
+    alias: '2',
+    describe: 'Read the trace twice, for fields such as dns.response_in',
+    group: DECODING,
+  },
   engine: oneValue('engine', 'auto, devcap or tshark: who decodes; auto hands what devcap lacks to tshark', DECODING),
 } as const;

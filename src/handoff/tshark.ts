@@ -23,6 +23,7 @@ import { scratchPath } from './scratch.ts';
 
 const ROOT_NOTICE = /^Running as user ".*This could be dangerous\.$/;
 const DOTTED_NAME = /\b[a-z_][\w-]*(\.[\w-]+)+/gi;
+const WRITE_FAILED = 2;
 const MAX_REASON_LINES = 4;
 const MAX_ASKED_NAMES = 3;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -93,10 +94,11 @@ export class Tshark {
   /** Tries the arguments on a trace with no frames. That tells bad usage from a fault, for which tshark's exit codes overlap. */
   rehearse(args: readonly string[], lack: Lack | undefined): void {
     const said = this.objections(args)?.slice(0, MAX_REASON_LINES);
-    if (!said) return;
     // Each version words its refusals differently, so it is asked about the names themselves.
     const isUnknown = (name: string): boolean => this.objections(['-Y', name]) !== undefined;
-    if (lack?.error && lack.field !== undefined && isUnknown(lack.field)) throw lack.error;
+    // After -O, or on the right of ==, tshark may let a slip pass.
+    if (lack?.error && lack.field && (said || likelyField(lack.field)) && isUnknown(lack.field)) throw lack.error;
+    if (!said) return;
     const names = said.slice(0, 2).join(' ').match(DOTTED_NAME) ?? [];
     const unknown = [...new Set(names)].slice(0, MAX_ASKED_NAMES).find((name) => likelyField(name) && isUnknown(name));
     if (unknown !== undefined && !lookUpField(unknown)) throw unknownField(unknown);
@@ -130,7 +132,8 @@ export class Tshark {
         readLine && feed(child, readLine),
       ]);
       if (stoppedBy) throw new FaultError(`${stoppedBy} stopped tshark, so its result is partial`);
-      if (isLeft || signal === 'SIGPIPE' || said.some((line) => line.includes('Broken pipe'))) return;
+      // tshark says nothing of a reader that has left, and something of every other failure.
+      if (isLeft || signal === 'SIGPIPE' || (code === WRITE_FAILED && said.length === 0 && !readLine)) return;
       if (code === 0) return said.forEach((line) => void writeStderr(`${line}\n`));
       throw new FaultError(said.join('\n') || `tshark ended with ${signal ?? `exit code ${code}`}`);
     } finally {

@@ -70,6 +70,7 @@ describe.skipIf(lacks('tshark'))('with tshark', () => {
     [['-Y', `${NAME} && udp.prot`], /^devcap: there is no field "udp.prot"; did you mean udp.port\?\n$/],
     [['-Y', `${NAME} ==`], /^devcap: /],
     [['-Y', 'tftp.block == "x"'], /^devcap: tshark refuses this run, which it must do for the field tftp.block:\n/],
+    [['-O', 'htp'], /^devcap: there is no field "htp"; did you mean (http|ntp)\?\n$/],
     [['-T', 'feilds'], /^devcap: -T must be .*did you mean fields\?\n/],
   ])('exits with 2 for %j', async (args, stderr) => {
     expect(await auto('filter', '-r', trace, ...args)).toMatchObject({
@@ -85,6 +86,12 @@ describe.skipIf(lacks('tshark'))('with tshark', () => {
     expect((await auto('filter', '-r', `${cut}.none`, '-Y', NAME)).code).toBe(3);
     expect((await auto('filter', '-r', trace, '-Y', NAME, '-w', trace)).code).toBe(2);
     expect(readFileSync(trace)).toEqual(bytes);
+  });
+
+  it('ends quietly when its reader leaves', async () => {
+    const long = scratchFile('long.pcap', udpTrace(...new Array(500).fill(6)));
+    const line = 'set -o pipefail; "$0" filter -r "$1" -T pdml --engine tshark | head -n 1';
+    expect(await run('bash', ['-c', line, DEVCAP, long], { env })).toMatchObject({ code: 0, stderr: '' });
   });
 
   it('judges rules of both engines, also on a pipe', async () => {

@@ -6,7 +6,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { openTrace } from '../../../src/library/index.ts';
 import { allFields } from '../../../src/protocols/kit/catalogue.ts';
 import { lacks } from '../../support/needs.ts';
-import { devcap, fieldArgs, output, ROOT, rows } from '../../support/run.ts';
+import { DEVCAP, devcap, fieldArgs, output, ROOT, rows } from '../../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../../support/scratch.ts';
 import { tshark } from '../../support/tshark.ts';
 import { pcap } from '../kit/craft.ts';
@@ -58,6 +58,15 @@ describe.skipIf(lacks(...NEEDS))('real traffic', () => {
     const rule = 'tcp.port==8101-8102,http2';
     ours = (await withKeys(keys, names, { rules: [rule] })).rows;
     theirs = rows(await tshark('-r', trace, '-d', rule, '-o', `tls.keylog_file:${keys}`, ...fieldArgs(names)));
+  });
+
+  it('follows what tshark decrypts of a connection', async () => {
+    const [[client, server]] = await openTrace(injected).rows(['tcp.srcport', 'tcp.dstport'], 'tls.app_data && http2');
+    const args = ['-r', injected, '-q', '-z', `follow,tls,raw,127.0.0.1:${client},127.0.0.1:${server}`];
+    const chunks = (text: string) => text.match(/^\t?[\da-f]+$/gm)?.map((line) => line.trim());
+    const followed = chunks(await output(DEVCAP, ['filter', ...args]));
+    expect(followed?.length).toBeGreaterThan(1);
+    expect(followed).toEqual(chunks(await tshark(...args)));
   });
 
   /** The frames of one exchange that have any of the compared fields. */
