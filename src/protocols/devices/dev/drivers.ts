@@ -18,6 +18,7 @@ import { cpuid } from './drivers/cpuid.ts';
 import { dsp56k } from './drivers/dsp56k.ts';
 import { fifo, fileIoctls } from './drivers/file.ts';
 import { floppy } from './drivers/floppy.ts';
+import { fuseDevice } from './drivers/fuse.ts';
 import { i2c } from './drivers/i2c.ts';
 import { loop } from './drivers/loop.ts';
 import { printer } from './drivers/lp.ts';
@@ -48,6 +49,7 @@ export const DRIVERS: readonly Driver[] = [
   ...consoles,
   ...terminals,
   tun,
+  fuseDevice,
   i2c,
   spi,
   dsp56k,

@@ -55,9 +55,13 @@ export class Devices {
 
   /** For an open that found nothing where a device should be. */
   missing(path: string): Device | undefined {
-    const isWanted = this.takesAll
-      ? /^\/dev\/(?!shm\/|mqueue\/|hugepages\/|fd\/|std)/.test(path)
-      : this.settings.nodes.some((node) => node.path === path);
+    const named = this.settings.nodes.find((node) => node.path === path);
+    // A file that could not be looked up beforehand is still the one that the user named.
+    if (named?.type === 'char' || named?.type === 'block' || named?.type === 'fifo') {
+      const node = { type: named.type, major: major(named.device), minor: minor(named.device) };
+      return { ...node, driver: this.know(node).driver, path, slot: 0 };
+    }
+    const isWanted = this.takesAll && /^\/dev\/(?!shm\/|mqueue\/|hugepages\/|fd\/|std)/.test(path);
     return isWanted ? { type: 'char', major: 0, minor: 0, path, driver: NO_DRIVER, slot: 0 } : undefined;
   }
 

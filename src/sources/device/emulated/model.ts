@@ -21,7 +21,9 @@ export class World {
   }
 
   randomBytes(length: number): Buffer {
-    return Buffer.from(Uint8Array.from({ length }, () => this.random.uint32()));
+    const bytes = Buffer.allocUnsafe(length + 3);
+    for (let at = 0; at < length; at += 4) bytes.writeUInt32LE(this.random.uint32(), at);
+    return bytes.subarray(0, length);
   }
 }
 

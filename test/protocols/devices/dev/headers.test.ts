@@ -17,7 +17,7 @@ import { lacks } from '../../../support/needs.ts';
 
 const HEADERS = [
   ...['sys/socket.h', 'scsi/scsi.h', 'scsi/scsi_ioctl.h', 'scsi/sg.h', 'asm/termios.h', 'asm/errno.h', 'asm/fcntl.h'],
-  ...`blkpg blkzoned cdrom fd fs hdreg i2c i2c-dev if if_tun kd loop lp mman mtio random serial sockios spi/spidev tiocl vt wireless cciss_ioctl`
+  ...`blkpg blkzoned cdrom fd fs fuse hdreg i2c i2c-dev if if_tun kd loop lp mman mtio random serial sockios spi/spidev tiocl vt wireless cciss_ioctl`
     .split(' ')
     .map((name) => `linux/${name}.h`),
 ];
