@@ -23,8 +23,6 @@ export interface Command<Arguments = unknown> {
   readonly usage: string;
   readonly summary: string;
   readonly subcommands?: readonly Command[];
-  /** What to do with a word that belongs to no flag. */
-  readonly strayHint?: string;
   /** Changes the words that follow its name, before they are parsed. */
   rewrite?(words: readonly string[]): readonly string[] | Promise<readonly string[]>;
   /** Adds the flags, and examples for `--help`. */

@@ -15,11 +15,11 @@ function unknownWords(listed: readonly string[], words: readonly string[]): stri
   return typed.length > 0 ? [...new Set(typed)] : [...listed];
 }
 
-function describeUnknown(unknown: readonly string[], command: Command, flags: readonly string[]): string {
+function describeUnknown(unknown: readonly string[], flags: readonly string[]): string {
   const flag = unknown.find((word) => /^-./.test(word));
   if (flag === undefined) {
     const quoted = unknown.map((word) => `"${word}"`).join(', ');
-    return `unexpected ${unknown.length > 1 ? 'words' : 'word'} ${quoted}${command.strayHint ? `; ${command.strayHint}` : ''}`;
+    return `unexpected ${unknown.length > 1 ? 'words' : 'word'} ${quoted}`;
   }
   const likely = flag.startsWith('--') ? closest(flag.slice(2), flags) : undefined;
   return `there is no option ${flag}${likely ? ` (did you mean ${dashed(likely)}?)` : ''}`;
@@ -31,7 +31,7 @@ function reword(message: string, command: Command, flags: readonly string[], wor
   const [, operand] = /<(\w+)>/.exec(command.usage) ?? [];
   if (operand && message.startsWith('Not enough non-option')) return `name a ${operand}`;
   const [, unknown] = /^Unknown arguments?: (.+)/.exec(message) ?? [];
-  if (unknown) return describeUnknown(unknownWords(unknown.split(', '), words), command, flags);
+  if (unknown) return describeUnknown(unknownWords(unknown.split(', '), words), flags);
   return message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
 }
 

@@ -1,0 +1,37 @@
+import { expect, it } from 'vitest';
+import { Pass } from '../../src/offline/pass.ts';
+import { layerReader } from '../../src/print/layer-values.ts';
+import { allFields, readInLayer } from '../../src/protocols/kit/catalogue.ts';
+import { PROTOCOLS } from '../../src/protocols/registry.ts';
+import { DEVCAP, run } from '../support/run.ts';
+import { print } from './print.ts';
+
+it.each(['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu'])(
+  'reads all the fields of %s at once as it does one by one',
+  async (source) => {
+    const { bytes } = await run(DEVCAP, ['capture', source, '--seed', '1', '--speed', '0', '-c', '120', '-w', '-']);
+    const [together, apart]: string[][] = [[], []];
+    const taker = (found: string[], name: string) => ({
+      add: (...value: unknown[]) => found.push(`${name} ${value[0]} ${value[1]}`),
+    });
+    const readers: ReturnType<typeof layerReader>[] = [];
+    const pass = new Pass([bytes], [], { fields: allFields() });
+    const { packet } = pass.dissector;
+    const visit = pass.everyFrame(() => {
+      for (const layer of packet.layers.slice(0, packet.depth)) {
+        const { fields } = PROTOCOLS[layer.protocol];
+        readers[layer.protocol] ??= layerReader(fields, ({ name }) => taker(together, name));
+        readers[layer.protocol](layer);
+        for (const field of fields) readInLayer(field, layer, taker(apart, field.name));
+      }
+      return true;
+    });
+    while (await pass.readBatch(visit));
+    expect(apart.length).toBeGreaterThan(1000);
+    expect(together.sort()).toEqual(apart.sort());
+    expect(JSON.parse(await print({ kind: 'json', fields: [] }, bytes))).toHaveLength(120);
+    expect(
+      (await print({ kind: 'views', summary: false, tree: true, bytes: true }, bytes)).match(/^Frame \d+/gm),
+    ).toHaveLength(120);
+  },
+);
