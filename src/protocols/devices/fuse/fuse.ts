@@ -3,7 +3,7 @@ import type { Protocol } from '../../kit/protocol.ts';
 import { LuaStructs } from '../structs/lua.ts';
 import { fuseFields } from './fields.ts';
 import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, PROTOCOL_COLUMN, TEXTS, TEXTS_AT } from './frame.ts';
-import { allBodies, BODIES, RAW, XATTR_SIZE } from './operations.ts';
+import { allBodies, bodies } from './operations.ts';
 import { FuseView } from './view.ts';
 
 let fields: readonly Field[] | undefined;
@@ -28,9 +28,9 @@ export const fuse: Protocol = {
       inHeader: IN_HEADER,
       outHeader: OUT_HEADER,
       structs: structs.table,
-      bodies: BODIES.map((bodies) => new Map([...bodies].map(([code, type]) => [code, structs.indexOf(type)]))),
-      raw: structs.indexOf(RAW),
-      xattrSize: structs.indexOf(XATTR_SIZE),
+      bodies: bodies().byType.map((each) => new Map([...each].map(([code, type]) => [code, structs.indexOf(type)]))),
+      raw: structs.indexOf(bodies().raw),
+      xattrSize: structs.indexOf(bodies().xattrSize),
     };
   },
 

@@ -6,12 +6,12 @@ import { LP64 } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
 import type { Span } from '../structs/walk.ts';
 import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS, TEXTS_AT } from './frame.ts';
-import { BODIES, RAW, XATTR_SIZE } from './operations.ts';
+import { bodies } from './operations.ts';
 
 export const headerLength = (type: number): number => (type === FuseType.request ? IN_HEADER : OUT_HEADER).length;
 
 export function bodyOf(type: number, code: number | undefined, asksSize: boolean | undefined): Struct {
-  return asksSize ? XATTR_SIZE : (code !== undefined && BODIES[type].get(code)) || RAW;
+  return asksSize ? bodies().xattrSize : (code !== undefined && bodies().byType[type].get(code)) || bodies().raw;
 }
 
 /** A frame that is long enough for its header and for that of its message. */
@@ -28,7 +28,7 @@ export class FuseView {
   static of({ bytes, start, end }: Layer): FuseView | undefined {
     const message = deviceDataStart(bytes, start, end);
     const type = bytes[start + TYPE_OFFSET];
-    const isSound = message >= start + TEXTS_AT && type < BODIES.length && message + headerLength(type) <= end;
+    const isSound = message >= start + TEXTS_AT && type <= FuseType.notify && message + headerLength(type) <= end;
     return isSound ? new FuseView(asBuffer(bytes), start, message, end, type) : undefined;
   }
 

@@ -10,7 +10,7 @@ import {
   OUT_HEADER,
   type Whole,
 } from '../../../protocols/devices/fuse/frame.ts';
-import { BODIES } from '../../../protocols/devices/fuse/operations.ts';
+import { bodies } from '../../../protocols/devices/fuse/operations.ts';
 import { bodyOf, headerLength } from '../../../protocols/devices/fuse/view.ts';
 import { namesByValue } from '../../../protocols/devices/structs/bits.ts';
 import { decode } from '../../../protocols/devices/structs/codec.ts';
@@ -198,7 +198,9 @@ export class FuseRecorder {
     });
     const { data, entries } = members as Body;
     const end =
-      data && BODIES[type].has(code ?? -1) ? data.byteOffset - message.byteOffset + this.snaplen : message.length;
+      data && bodies().byType[type].has(code ?? -1)
+        ? data.byteOffset - message.byteOffset + this.snaplen
+        : message.length;
     const kept = message.subarray(0, Math.min(end, MAX_MESSAGE_BYTES));
     const shown = data ? { ...members, data: data.subarray(0, Math.min(this.snaplen, SHOWN_BYTES)) } : members;
     const more = data && data.length > SHOWN_BYTES ? '...' : '';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { INIT_FLAGS2, LATEST_VERSION, NotifyCode, Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
 import { IN_HEADER, OUT_HEADER } from '../../../../src/protocols/devices/fuse/frame.ts';
-import { allBodies, BODIES } from '../../../../src/protocols/devices/fuse/operations.ts';
+import { allBodies, bodies } from '../../../../src/protocols/devices/fuse/operations.ts';
 import {
   type Claim,
   constantClaims,
@@ -54,5 +54,7 @@ describe.skipIf(lacks(...HEADER_NEEDS, '/usr/include/linux/fuse.h'))('linux/fuse
 });
 
 it('has a body for every operation and notification', () => {
-  expect([BODIES[0].size, BODIES[2].size]).toEqual([Opcode, NotifyCode].map((codes) => Object.keys(codes).length));
+  expect([bodies().byType[0].size, bodies().byType[2].size]).toEqual(
+    [Opcode, NotifyCode].map((codes) => Object.keys(codes).length),
+  );
 });

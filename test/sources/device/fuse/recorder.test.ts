@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
 import { fuse } from '../../../../src/protocols/devices/fuse/fuse.ts';
-import { BODIES } from '../../../../src/protocols/devices/fuse/operations.ts';
+import { bodies } from '../../../../src/protocols/devices/fuse/operations.ts';
 import { MAX_NODES, Nodes } from '../../../../src/sources/device/fuse/nodes.ts';
 import { FuseRecorder } from '../../../../src/sources/device/fuse/recorder.ts';
 import { join, pcap } from '../../../protocols/kit/craft.ts';
@@ -124,9 +124,11 @@ describe.skipIf(lacks('tshark'))('the Lua', () => {
     const filled = (length: number) =>
       Buffer.from(Array.from({ length }, (_, at) => (at % 8 === 0 ? 0x41 + ((at / 8) % 26) : at % 8 === 4 ? 0x61 : 0)));
     for (const body of [filled(400), filled(13), Buffer.alloc(400, 'name\0'), zeros(400)]) {
-      for (const code of [...BODIES[0].keys()].filter((code) => code !== Opcode.INIT && code !== Opcode.CUSE_INIT))
+      for (const code of [...bodies().byType[0].keys()].filter(
+        (code) => code !== Opcode.INIT && code !== Opcode.CUSE_INIT,
+      ))
         ask(code, 1, body, body);
-      for (const code of [...BODIES[2].keys(), 77]) answer(code, body, 0);
+      for (const code of [...bodies().byType[2].keys(), 77]) answer(code, body, 0);
     }
     for (const code of [Opcode.CUSE_INIT, Opcode.INIT]) ask(code, 0, filled(400), filled(400));
     ask(Opcode.LOOKUP, 1, join('a\0'));
