@@ -10,6 +10,7 @@ export const STDOUT = 1;
 
 /** What a change of files counts for in a backlog, so that a stalled disk cannot collect them without end. */
 const FILE_CHANGE_BYTES = 4096;
+const SPARE_BYTES = 1 << 19;
 
 export type Settled = (error?: Error | null) => void;
 
@@ -73,9 +74,15 @@ export class BackgroundFileTarget extends FileTarget {
   override readonly gathers = false;
   private queue = Promise.resolve();
   private hasFailed = false;
+  /** Copies that have been written. Fresh memory for each would cost a page fault for every 4 KiB of the trace. */
+  private readonly spares: Buffer[] = [];
 
   override write(buffer: ChunkBuffer, settled: Settled): void {
-    const chunk = { bytes: Buffer.from(buffer.chunk.bytes), ends: buffer.chunk.ends.slice() };
+    const { bytes, ends } = buffer.chunk;
+    // A small copy must not hold a large buffer, or a stalled disk would keep far more memory than its backlog.
+    const isLarge = bytes.length >= SPARE_BYTES / 4 && bytes.length <= SPARE_BYTES;
+    const room = (isLarge && this.spares.pop()) || Buffer.allocUnsafe(isLarge ? SPARE_BYTES : bytes.length);
+    const chunk = { bytes: room.subarray(0, bytes.copy(room)), ends: ends.slice() };
     this.enqueue(chunk.bytes.length, settled, async () => {
       const { fd, isStale } = this.file;
       if (isStale && !this.isWritten) await promisify(ftruncate)(fd);
@@ -87,6 +94,7 @@ export class BackgroundFileTarget extends FileTarget {
         cutBack(fd, chunk, written);
         throw error;
       }
+      if (isLarge) this.spares.push(room);
     });
   }
 
