@@ -25,10 +25,19 @@ const ARRIVAL_NANOSECONDS = 10e6;
 const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
 /** A block with this many holds small frames, which fill the ring slowly. */
 const FLOOD_FRAMES = 1000;
+/** A block with this much in few frames holds a bulk transfer, whose bursts are reckoned at 20 Gbit/s. */
+const BULK_BYTES = 1 << 17;
+const FASTEST_BLOCK_MS = 0.1;
 /** A rest ends when this share of the ring would be full, at the rate of the last block. */
 const REST_SHARE = 0.25;
 const LONGEST_REST_MS = 50;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
+
+/** The least time that the next block may take to fill, or 0 if this one shows no flood. */
+function blockMs({ count, capturedBytes, spanMs }: FrameBatch): number {
+  if (count >= FLOOD_FRAMES) return spanMs;
+  return capturedBytes >= BULK_BYTES ? FASTEST_BLOCK_MS : 0;
+}
 
 /** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
 export function kernelFilter(
@@ -104,8 +113,7 @@ export class RingTap implements Tap {
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
     ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
-    this.restMs =
-      batch.count < FLOOD_FRAMES ? 0 : Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * batch.spanMs) | 0;
+    this.restMs = Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * blockMs(batch)) | 0;
     if (sink.writeBatch?.(captureInterface, batch)) return;
     for (let index = 0; index < batch.count; index++) {
       batch.load(index, captureInterface, frame);
