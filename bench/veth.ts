@@ -125,7 +125,9 @@ async function followMany(lab: Lab): Promise<void> {
   const before = cpuSeconds();
   await sleep(1000 * IDLE_SECONDS);
   const idle = `${((100 * (cpuSeconds() - before)) / IDLE_SECONDS).toFixed(1)}%`;
-  await lab.sh('ip netns add late; ip link add late type veth peer name eth0 netns late');
+  await lab.sh(
+    'ip netns add late; ip link add late up type veth peer name eth0 netns late; ip -n late link set eth0 up',
+  );
   const attach = await timed(() => running.stderr().includes('capturing on late'));
   running.signal('SIGINT');
   const stop = await timed(() => running.child.exitCode !== null);
