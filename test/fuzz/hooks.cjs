@@ -23,5 +23,5 @@ coverageTracker.incrementCounter = (edge) => {
   counters[edge] = counters[edge] === 255 ? 1 : counters[edge] + 1;
 };
 
-// Most inputs are refused, and each refusal records a stack.
-Error.stackTraceLimit = 4;
+// Most inputs are refused, and each refusal would record a stack.
+Error.stackTraceLimit = process.env.DEVCAP_DEBUG ? 20 : 0;

@@ -19,6 +19,7 @@ const MAX_BYTES: Record<string, number> = {
 
 /** To suggest a field for a wrong name, or to reach a pattern's limit, would take a thousand times the parsing. */
 const SHORT_CUTS: [file: RegExp, from: RegExp, to: string][] = [
+  [/suggest\.ts$/, /(function closest.*)/, '$1 return undefined;'],
   [/field-names\.ts$/, /(function likelyField.*)/, '$1 return undefined;'],
   [/regex\.ts$/, /(MAX_STEPS =) [\d_]+/, '$1 20_000'],
 ];
@@ -76,6 +77,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SEEDS)) {
     `-runs=${values.runs}`,
     `-max_len=${MAX_BYTES[name] ?? 160}`,
     `-artifact_prefix=${corpus}-`,
+    '-keep_seed=1',
     '-verbosity=0',
     '-print_final_stats=1',
   ];
