@@ -13,6 +13,8 @@ const WORKLOADS = {
 const TRACERS = {
   untraced: [],
   devcap: [DEVCAP, 'capture', 'fuse', '-w', 'trace.pcapng', '--'],
+  // strace keeps 32 bytes of each transfer.
+  'devcap --snaplen 32': [DEVCAP, 'capture', 'fuse', '--snaplen', '32', '-w', 'trace.pcapng', '--'],
   strace: ['strace', '-f', '-o', 'strace.txt'],
 };
 
@@ -29,17 +31,17 @@ async function timed(work: string, tracer: readonly string[]): Promise<{ seconds
 for (const folder of ['src', 'mnt']) mkdirSync(join(scratch, folder));
 const rows: string[][] = [];
 for (const [name, work] of Object.entries(WORKLOADS)) {
-  const runs: { seconds: number; said: string }[][] = [[], [], []];
+  const runs: { seconds: number; said: string }[][] = Object.keys(TRACERS).map(() => []);
   for (let round = 0; round < ROUNDS; round++) {
     for (const [index, tracer] of Object.values(TRACERS).entries()) runs[index].push(await timed(work, tracer));
   }
-  const [plain, ours, peer] = runs.map((each) => median(each, ({ seconds }) => seconds).seconds);
+  const [plain, ours, short, peer] = runs.map((each) => median(each, ({ seconds }) => seconds).seconds);
   const dropped = Math.max(...runs[1].map(({ said }) => Number(/(\d+) dropped/.exec(said)?.[1])));
   rows.push([
     name,
-    ...[plain, ours, peer].map((seconds) => `${seconds.toFixed(2)} s`),
+    ...[plain, ours, short, peer].map((seconds) => `${seconds.toFixed(2)} s`),
     String(dropped),
-    `${(ours / peer).toFixed(2)} of its time: ${verdict(ours <= peer)}`,
+    [ours, short].map((each) => `${(each / peer).toFixed(2)} of its time: ${verdict(each <= peer)}`).join('; '),
   ]);
 }
 printTable('A bindfs mount', ['Workload', ...Object.keys(TRACERS), 'Dropped', 'No slower than strace'], rows);

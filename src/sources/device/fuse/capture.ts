@@ -14,8 +14,8 @@ import { FuseRecorder } from './recorder.ts';
 import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
 
 const RING_BYTES = 1 << 24;
-/** A listing is no data, and is kept whatever the snaplen. The tracer cannot tell one, and so copies this much. */
-const LISTING_BYTES = 1 << 16;
+/** Enough for any message's header and fixed part, and for most whole messages. */
+const HEAD_BYTES = 1024;
 
 interface Channel {
   readonly frame: Frame;
@@ -127,7 +127,7 @@ export async function openFuse(options: FuseOptions, request: CaptureRequest): P
   const output = outputOf(request);
   const { target, mount } = chooseDaemon(options, request, output);
   const snaplen = options.snaplen || Number.POSITIVE_INFINITY;
-  const settings = { connection: mount?.device, mostBytes: Math.min(snaplen + LISTING_BYTES, MAX_MESSAGE_BYTES) };
+  const settings = { connection: mount?.device, dataBytes: Math.min(snaplen + HEAD_BYTES, MAX_MESSAGE_BYTES) };
   const tracing = await Tracing.open({
     entry: 'fuse-tracer.entry.js',
     settings,

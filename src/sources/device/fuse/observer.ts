@@ -1,6 +1,7 @@
 import { major, minor } from '../../../linux/device-number.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
-import { OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
+import { Opcode } from '../../../protocols/devices/fuse/constants.ts';
+import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
@@ -10,6 +11,7 @@ import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from '
 const MISC_MAJOR = 10;
 const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
 const UNWANTED = -1;
+const MAX_OPEN_READS = 1 << 16;
 
 const isChannel = ({ type, device }: OpenFile): boolean =>
   type === 'char' && major(device) === MISC_MAJOR && (minor(device) === FUSE_MINOR || minor(device) === CUSE_MINOR);
@@ -21,6 +23,8 @@ const isChannel = ({ type, device }: OpenFile): boolean =>
 export class FuseObserver implements Observer<true> {
   readonly ops: readonly Op[] = ['read', 'write'];
   private readonly byFile = new WeakMap<OpenFile, number>();
+  /** The READs that await their replies, by their channel and the low half of their number. */
+  private readonly reads = new Set<number>();
   private readonly byConnection = new Map<string, number>();
 
   constructor(
@@ -42,12 +46,29 @@ export class FuseObserver implements Observer<true> {
     const channel = length > 0 && call.file ? (this.byFile.get(call.file) ?? this.meet(call, call.file)) : UNWANTED;
     if (channel === UNWANTED) return false;
     const { writer } = this;
-    const wanted = Math.min(length, this.settings.mostBytes);
-    const at = writer.reserve(CHANNEL_BYTES + wanted, length);
+    const wanted = Math.min(length, MAX_MESSAGE_BYTES);
+    const at = writer.reserve(CHANNEL_BYTES + Math.max(wanted, IN_HEADER.length), length);
     if (at < 0) return false;
     writer.bytes.writeUInt32LE(channel, at);
-    writer.commit(kind, time, CHANNEL_BYTES + call.copyData(writer.bytes, at + CHANNEL_BYTES, wanted));
+    const message = at + CHANNEL_BYTES;
+    let copied = call.copyData(writer.bytes, message, Math.min(wanted, this.settings.dataBytes));
+    if (!this.isFileData(kind, channel, message) && copied < wanted) {
+      copied += call.copyData(writer.bytes, message + copied, wanted - copied, copied);
+    }
+    writer.commit(kind, time, CHANNEL_BYTES + copied);
     return true;
+  }
+
+  /** Whether a message in the ring is a WRITE or the reply to a READ. */
+  private isFileData(kind: number, channel: number, message: number): boolean {
+    const { bytes } = this.writer;
+    const unique = channel * 2 ** 32 + bytes.readUInt32LE(message + IN_HEADER.unique);
+    if (kind === RecordKind.answer) return this.reads.delete(unique);
+    const opcode = bytes.readUInt32LE(message + IN_HEADER.opcode);
+    if (this.reads.size > MAX_OPEN_READS) this.reads.clear();
+    if (opcode === Opcode.READ) this.reads.add(unique);
+    else this.reads.delete(unique);
+    return opcode === Opcode.WRITE;
   }
 
   /** A descriptor belongs to a mount by the time that a message has passed through it. */

@@ -3,8 +3,8 @@
 export interface FuseSettings {
   /** The one mount to take, by its connection. */
   readonly connection?: number;
-  /** How much of a message to copy. */
-  readonly mostBytes: number;
+  /** How much to copy of a message that is a file's data. */
+  readonly dataBytes: number;
 }
 
 /** A record is a channel's number, then a message. */
