@@ -3,7 +3,7 @@ import type { Frame } from '../../capfile/frame.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Packet } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
-import { Shelf, type Stored } from '../kit/shelf.ts';
+import { RecordStore, type Stored } from '../kit/record-store.ts';
 import { nanosecondsSince } from '../kit/time.ts';
 import { Flights } from './flight.ts';
 import { ACK, ECN_BITS, FIN, Finding, NO_SCALE, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
@@ -127,7 +127,7 @@ export class Connections {
   side = 0;
   readonly flights = new Flights();
   private readonly flows: FlowTable;
-  private readonly shelf: Shelf<Connection>;
+  private readonly records: RecordStore<Connection>;
   private streams = 0;
 
   /** `ended` is told of each flow whose connection is forgotten, or replaced by a new one. */
@@ -138,7 +138,7 @@ export class Connections {
   ) {
     const sender = Object.entries({ ...SENDER_LAYOUT, ...(measuresFlight && FLIGHT_LAYOUT) });
     const senders = ['low', 'high'].flatMap((end) => sender.map(([name, stored]) => [`${end}.${name}`, stored]));
-    this.shelf = new Shelf(() => new Connection(), { ...OWN_LAYOUT, ...Object.fromEntries(senders) });
+    this.records = new RecordStore(() => new Connection(), { ...OWN_LAYOUT, ...Object.fromEntries(senders) });
     this.flows = new FlowTable(plan, (flow) => this.end(flow));
   }
 
@@ -147,7 +147,7 @@ export class Connections {
     this.flow = this.flows.find(addresses, sourcePort, destinationPort);
     this.side = this.flows.side;
     if (this.flows.isNew) return this.begin(frame);
-    const known = this.shelf.take(this.flow, false);
+    const known = this.records.take(this.flow, false);
     if (!(segment.flags & SYN) || !this.startsAnew(segment, known)) return known;
     segment.findings |= Finding.reusedPorts;
     this.end(this.flow);
@@ -155,7 +155,7 @@ export class Connections {
   }
 
   private begin({ seconds, nanoseconds }: Frame): Connection {
-    const connection = this.shelf.take(this.flow, true);
+    const connection = this.records.take(this.flow, true);
     connection.stream = this.streams++;
     connection.firstSecond = seconds;
     connection.first = nanoseconds;
@@ -164,7 +164,7 @@ export class Connections {
   }
 
   private end(flow: number): void {
-    const { low, high } = this.shelf.take(flow, false);
+    const { low, high } = this.records.take(flow, false);
     this.flights.release(low);
     this.flights.release(high);
     this.ended(flow);

@@ -1,4 +1,4 @@
-import type { Stored } from '../kit/shelf.ts';
+import type { Stored } from '../kit/record-store.ts';
 import { UNKNOWN_SCALE } from './segment.ts';
 
 /** The end of a list of unacknowledged segments. */

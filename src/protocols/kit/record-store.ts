@@ -12,7 +12,7 @@ type Copy<Item> = (item: Item, page: DataView, at: number) => void;
  * Keeps millions of items of numbers in a few bytes each, outside the heap. Those in use are ordinary objects, of which
  * there are only so many, so an item is valid only until the next is taken.
  */
-export class Shelf<Item> {
+export class RecordStore<Item> {
   private readonly items: (Item | undefined)[] = new Array(AT_HAND).fill(undefined);
   /** The index of each item at hand, or -1. */
   private readonly indexes = new Int32Array(AT_HAND).fill(-1);
