@@ -4,7 +4,7 @@ import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { Needs } from '../protocols/kit/dissector.ts';
-import { Hindsight } from '../protocols/kit/hindsight.ts';
+import { PassNotes } from '../protocols/kit/pass-notes.ts';
 import { UsageError } from '../support/errors.ts';
 import { FrameSet } from './frame-set.ts';
 import { isRereadable, totalBytes } from './inputs.ts';
@@ -44,8 +44,8 @@ export async function readFirst(
 ): Promise<FirstPass> {
   if (!inputs.every(isRereadable))
     throw new UsageError('-2 reads the trace twice, which a pipe cannot be; name a file');
-  const hindsight = new Hindsight();
-  const needs = { ...withFilters(wanted, readFilters), hindsight };
+  const passNotes = new PassNotes();
+  const needs = { ...withFilters(wanted, readFilters), passNotes };
   const first = new Pass(inputs, [], needs);
   const { reader } = first;
   const passes = first.testing(readFilters);
@@ -62,7 +62,7 @@ export async function readFirst(
   }
   progress.hide();
   reader.close();
-  hindsight.isComplete = true;
+  passNotes.isComplete = true;
   return {
     needs,
     warning: first.dissector.unjudgedWarning && first.warning,

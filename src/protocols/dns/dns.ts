@@ -96,10 +96,10 @@ const RELATION_FIELDS = [
   ),
   {
     ...expert('dns.response_missing', 'DNS response missing', 'Warning', 'Protocol', (layer) => {
-      const { hindsight } = layer.packet;
+      const { passNotes } = layer.packet;
       const key = queryKey(layer);
-      if (!hindsight?.isComplete || key === undefined || (layer.detail as Message).repeatsQuery) return false;
-      return hindsight.recall(RESPONSE_IN.name, key) === undefined && !endsEarly(layer);
+      if (!passNotes?.isComplete || key === undefined || (layer.detail as Message).repeatsQuery) return false;
+      return passNotes.recall(RESPONSE_IN.name, key) === undefined && !endsEarly(layer);
     }),
     forward: true,
   },
@@ -163,7 +163,7 @@ function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
       transactions.query(uint16(bytes, origin), packet.frame, isTransfer, message);
     }
     if (message.responseTo) {
-      packet.hindsight?.note(
+      packet.passNotes?.note(
         RESPONSE_IN.name,
         transactionKey(message.responseTo, uint16(bytes, origin)),
         packet.frame.number,

@@ -116,7 +116,7 @@ class MessageDecoder {
     if (!message.isCut && !lacksFirstChunk) message.bodyEnd = bodyEnd;
     if (message.kind === 'request') session.addRequest(message, frame, this.keepsUris);
     else if (message.kind === 'response') session.addResponse(message, frame);
-    if (message.request) this.packet.hindsight?.note(RESPONSE_IN.name, message.request.frame, frame.number);
+    if (message.request) this.packet.passNotes?.note(RESPONSE_IN.name, message.request.frame, frame.number);
     if (this.showsBody && message.bodyEnd > message.end) this.passBody(message, layer);
     return bodyEnd;
   }

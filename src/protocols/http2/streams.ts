@@ -107,7 +107,7 @@ export class StreamFollower {
   }
 
   private pair(session: Session, side: number, stream: Stream, frame: Http2Frame): void {
-    const { frame: captured, hindsight } = this.plan.packet;
+    const { frame: captured, passNotes } = this.plan.packet;
     const now = nanosecondsSince(session.firstSecond, captured);
     if (stream.requester < 0 && frame.header(':status') === undefined && !stream.halves[1 - side].hasEnded) {
       stream.requester = side;
@@ -119,7 +119,7 @@ export class StreamFollower {
       frame.delay = now - stream.requestTime;
       if (stream.isAnswered) return;
       stream.isAnswered = true;
-      hindsight?.note(RESPONSE_IN.name, requestKey(stream.requestFrame, frame.streamId), captured.number);
+      passNotes?.note(RESPONSE_IN.name, requestKey(stream.requestFrame, frame.streamId), captured.number);
     }
   }
 

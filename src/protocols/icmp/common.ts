@@ -108,9 +108,9 @@ export class IcmpCommon {
       isRequest(layer) && !(layer.detail as Detail).isQuoted ? layer.packet.frame.number : undefined,
     );
     const isUnanswered = (layer: Layer): boolean => {
-      const { hindsight, frame } = layer.packet;
-      if (!hindsight?.isComplete || !isRequest(layer) || (layer.detail as Detail).isQuoted) return false;
-      return hindsight.recall(answer.name, frame.number) === undefined;
+      const { passNotes, frame } = layer.packet;
+      if (!passNotes?.isComplete || !isRequest(layer) || (layer.detail as Detail).isQuoted) return false;
+      return passNotes.recall(answer.name, frame.number) === undefined;
     };
     const unanswered = `No response seen to ${name === 'icmp' ? 'ICMP' : 'ICMPv6'} request`;
     this.matched = [
@@ -214,7 +214,7 @@ export class IcmpCommon {
       }
       const request = open[flow].get(key);
       open[flow].delete(key);
-      if (request) packet.hindsight?.note(`${this.version.name}.resp_in`, request.frame, packet.frame.number);
+      if (request) packet.passNotes?.note(`${this.version.name}.resp_in`, request.frame, packet.frame.number);
       return request;
     };
   }

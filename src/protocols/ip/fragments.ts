@@ -99,9 +99,9 @@ export class Reassembler {
     this.memory += data.length + OVERHEAD_BYTES;
     if (datagram.isComplete) {
       this.remove(key, datagram);
-      const { hindsight } = this.plan.packet;
-      for (const fragment of hindsight ? datagram.fragments : []) {
-        if (fragment.frame !== frame.number) hindsight?.note(JOINED_IN[this.prefix], fragment.frame, frame.number);
+      const { passNotes } = this.plan.packet;
+      for (const fragment of passNotes ? datagram.fragments : []) {
+        if (fragment.frame !== frame.number) passNotes?.note(JOINED_IN[this.prefix], fragment.frame, frame.number);
       }
       return datagram.join();
     }

@@ -79,15 +79,15 @@ export function derived<Detail>(
   return computed(name, title, type, read, display);
 }
 
-/** A later frame's number, which a decoder has noted in `packet.hindsight` under this name and the layer's key. */
+/** A later frame's number, which a decoder has noted in `packet.passNotes` under this name and the layer's key. */
 export function forward(
   name: string,
   title: string,
   keyOf: (layer: Layer) => number | undefined = ({ packet }) => packet.frame.number,
 ): ComputedField {
   const later = (_: unknown, layer: Layer): number | undefined => {
-    const key = layer.packet.hindsight && keyOf(layer);
-    return key === undefined ? undefined : layer.packet.hindsight?.recall(name, key);
+    const key = layer.packet.passNotes && keyOf(layer);
+    return key === undefined ? undefined : layer.packet.passNotes?.recall(name, key);
   };
   return { ...derived(name, title, 'framenum', later), forward: true };
 }

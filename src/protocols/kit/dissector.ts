@@ -5,8 +5,8 @@ import { linkTypeName } from '../link/link-types.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { Columns } from './columns.ts';
 import type { Field } from './field.ts';
-import type { Hindsight } from './hindsight.ts';
 import { Packet } from './packet.ts';
+import type { PassNotes } from './pass-notes.ts';
 import { Planner } from './planner.ts';
 import type { Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
@@ -20,7 +20,7 @@ export interface Needs {
   /** Whether the frames may never end. Idle conversations are then forgotten. */
   readonly isLive?: boolean;
   /** To read a trace twice, give the same one to a dissector for each pass, with the same fields. */
-  readonly hindsight?: Hindsight;
+  readonly passNotes?: PassNotes;
 }
 
 /** Protocols come in many shapes, which makes reading their properties slow. */
@@ -39,8 +39,8 @@ export class Dissector {
   private link = NOBODY;
   private unknownLink: string | undefined;
 
-  constructor({ fields, describes = false, settings, hindsight, isLive }: Needs) {
-    this.packet.hindsight = hindsight;
+  constructor({ fields, describes = false, settings, passNotes, isLive }: Needs) {
+    this.packet.passNotes = passNotes;
     const planner = new Planner(
       this.packet,
       new Set(fields),

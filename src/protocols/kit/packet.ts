@@ -1,6 +1,6 @@
 import { Frame } from '../../capfile/frame.ts';
-import type { Hindsight } from './hindsight.ts';
 import { Omissions } from './omissions.ts';
+import type { PassNotes } from './pass-notes.ts';
 import { Transport } from './transport.ts';
 
 /** One protocol's bytes within a packet. Layers are reused from frame to frame. */
@@ -90,7 +90,7 @@ export class Packet {
   /** The frames on which a filter gave up, by the reason. */
   readonly unjudged = new Omissions();
   /** Set where the trace is read twice. */
-  hindsight: Hindsight | undefined;
+  passNotes: PassNotes | undefined;
 
   /** `protocols` are those that the layers' ids refer to. */
   constructor(readonly protocols: readonly LayerKind[] = []) {}

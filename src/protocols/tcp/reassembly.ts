@@ -290,9 +290,9 @@ export class Reassembly {
     const { bytes, length, parts } = message;
     const { frame, reassembled } = this.segment;
     if (this.isShown) reassembled.push({ bytes, length, parts });
-    const { hindsight } = this.packet;
-    if (hindsight)
-      for (const part of parts) if (part.frame !== frame) hindsight.note(REASSEMBLED_IN.name, part.frame, frame);
+    const { passNotes } = this.packet;
+    if (passNotes)
+      for (const part of parts) if (part.frame !== frame) passNotes.note(REASSEMBLED_IN.name, part.frame, frame);
     this.finish(message);
   }
 

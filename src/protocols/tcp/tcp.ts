@@ -25,7 +25,7 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
   const analyses = plan.setting(Prefer.analysis);
   const isRelative = analyses && plan.setting(Prefer.relative);
   const measuresFlight = analyses && plan.wants(...FLIGHT_FIELDS);
-  const hindsight = plan.wants(...COMPLETENESS_FIELDS) ? packet.hindsight : undefined;
+  const passNotes = plan.wants(...COMPLETENESS_FIELDS) ? packet.passNotes : undefined;
   const connections = new Connections(plan, measuresFlight, (flow) => reassembly?.forget(flow));
   const { flights } = connections;
   const segments = new Details(() => new Segment());
@@ -50,9 +50,9 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
       if (measuresFlight) flights.measure(segment, sender, peer);
     }
     if (!isFollowed || !isRelative) segment.seqBase = segment.ackBase = 0;
-    if (hindsight) {
-      hindsight.note(COMPLETENESS_FIELDS[0].name, connection.stream, connection.completeness);
-      segment.completeness = hindsight.recall(COMPLETENESS_FIELDS[0].name, connection.stream) ?? segment.completeness;
+    if (passNotes) {
+      passNotes.note(COMPLETENESS_FIELDS[0].name, connection.stream, connection.completeness);
+      segment.completeness = passNotes.recall(COMPLETENESS_FIELDS[0].name, connection.stream) ?? segment.completeness;
     }
     // What a reset carries is a reason, and no part of the stream.
     if (!reassembly || payload > end || segment.flags & RST || (payload === end && !(segment.flags & FIN))) return;

@@ -1,5 +1,5 @@
 /** What one pass has learnt about earlier frames, such as where a query is answered, for a second pass to show. */
-export class Hindsight {
+export class PassNotes {
   /** To be set between the two passes, which must number the frames alike. */
   isComplete = false;
   private readonly notes = new Map<string, Map<number, number>[]>();
