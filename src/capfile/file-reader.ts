@@ -4,12 +4,12 @@ import { type ByteSource, openByteSource, type TraceInput } from './byte-source.
 import { decompressedSource } from './compressed/decompress.ts';
 import { describeForeignFormat } from './foreign-formats.ts';
 import type { Frame } from './frame.ts';
+import type { FrameSkipper } from './frame-skipper.ts';
 import { PcapParser, pcapVariant } from './pcap-parser.ts';
 import { Block } from './pcapng.ts';
 import { PcapngParser } from './pcapng-parser.ts';
 import { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, type RecordParser } from './record-parser.ts';
-import type { Sifter } from './sifter.ts';
 
 const MAGIC_BYTES = 4;
 
@@ -84,7 +84,7 @@ export class FileReader {
   }
 
   /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the file. */
-  async readBatch(visit: FrameVisitor, sifter?: Sifter): Promise<boolean> {
+  async readBatch(visit: FrameVisitor, skipper?: FrameSkipper): Promise<boolean> {
     try {
       if (this.needed > 0 && !(await this.window.fill(this.needed))) {
         if (this.window.end > 0) throw new DamagedTrace('it ends in the middle of a record', 'cut short');
@@ -95,8 +95,8 @@ export class FileReader {
       throw this.fault(error);
     }
     try {
-      sifter?.forget();
-      this.needed = this.parser.parse(visit, sifter);
+      skipper?.forget();
+      this.needed = this.parser.parse(visit, skipper);
       return true;
     } catch (error) {
       throw error instanceof DamagedTrace ? this.fault(error) : error;

@@ -1,8 +1,8 @@
 // Classic pcap (draft-ietf-opsawg-pcap), in either byte order.
 import { type CaptureInterface, type Frame, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
+import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import type { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
-import { RUN_CAPACITY, type Sifter } from './sifter.ts';
 
 const FILE_HEADER_BYTES = 24;
 const MAJOR_VERSION = 2;
@@ -39,7 +39,7 @@ export class PcapParser implements RecordParser {
     this.hasNanoseconds = variant.nanosecondsPerTick === 1;
   }
 
-  parse(visit: FrameVisitor, sifter?: Sifter): number {
+  parse(visit: FrameVisitor, skipper?: FrameSkipper): number {
     if (this.interfaces.length === 0 && !this.parseFileHeader()) return FILE_HEADER_BYTES;
     const { window, frame } = this;
     const { view, end } = window;
@@ -48,9 +48,9 @@ export class PcapParser implements RecordParser {
     let needed = recordHeaderBytes;
     frame.bytes = window.bytes;
     while (at + recordHeaderBytes <= end) {
-      if (sifter) {
-        if (sifter.isSpent) this.listRun(at, sifter);
-        at = sifter.passOver(frame) - recordHeaderBytes;
+      if (skipper) {
+        if (skipper.isSpent) this.listRun(at, skipper);
+        at = skipper.passOver(frame) - recordHeaderBytes;
       }
       const capturedLength = view.getUint32(at + 8, littleEndian);
       if (capturedLength > MAX_FRAME_BYTES) throw oversizedFrame(capturedLength);
@@ -79,9 +79,9 @@ export class PcapParser implements RecordParser {
   }
 
   /** Lists the whole records from `from` on that another's header follows. */
-  private listRun(from: number, sifter: Sifter): void {
+  private listRun(from: number, skipper: FrameSkipper): void {
     const { view, end } = this.window;
-    const { starts, lengths } = sifter;
+    const { starts, lengths } = skipper;
     const { recordHeaderBytes } = this.variant;
     const isBigEndian = !this.variant.littleEndian;
     let start = from + recordHeaderBytes;
@@ -94,7 +94,7 @@ export class PcapParser implements RecordParser {
       start += length + recordHeaderBytes;
     }
     starts[count] = start;
-    sifter.sift(this.interfaces[0].linkType, this.window, count);
+    skipper.classify(this.interfaces[0].linkType, this.window, count);
   }
 
   private parseFileHeader(): boolean {

@@ -1,5 +1,6 @@
 // pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
+import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import {
   Block,
   BYTE_ORDER_MAGIC,
@@ -15,7 +16,6 @@ import {
 } from './pcapng.ts';
 import type { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
-import { RUN_CAPACITY, type Sifter } from './sifter.ts';
 import { TickClock } from './tick-clock.ts';
 
 const MAX_BLOCK_BYTES = 16 << 20;
@@ -65,16 +65,16 @@ export class PcapngParser implements RecordParser {
     this.clearTime();
   }
 
-  parse(visit: FrameVisitor, sifter?: Sifter): number {
+  parse(visit: FrameVisitor, skipper?: FrameSkipper): number {
     const { window, frame } = this;
     const { view, end } = window;
     let at = window.start;
     let needed = MIN_BLOCK_BYTES;
     frame.bytes = window.bytes;
     while (at + MIN_BLOCK_BYTES <= end) {
-      if (sifter) {
-        if (sifter.isSpent) this.listRun(at, sifter);
-        at = sifter.passOver(frame) - EPB_HEADER_BYTES;
+      if (skipper) {
+        if (skipper.isSpent) this.listRun(at, skipper);
+        at = skipper.passOver(frame) - EPB_HEADER_BYTES;
       }
       const type = view.getInt32(at, this.littleEndian);
       if (type === Block.sectionHeader) this.takeByteOrder(at);
@@ -112,10 +112,10 @@ export class PcapngParser implements RecordParser {
    * Lists the usual blocks from `from` on: sound, little-endian packets of one link type with no option but flags.
    * Another packet must follow each, since a record that holds none shows the time of the frame before it.
    */
-  private listRun(from: number, sifter: Sifter): void {
+  private listRun(from: number, skipper: FrameSkipper): void {
     const { interfaces } = this;
     const { view, end } = this.window;
-    const { starts, lengths } = sifter;
+    const { starts, lengths } = skipper;
     const isPacket = this.littleEndian && view.getInt32(from, true) === Block.enhancedPacket;
     const firstId = view.getInt32(from + 8, true);
     const linkType = isPacket ? interfaces[firstId]?.linkType : undefined;
@@ -136,7 +136,7 @@ export class PcapngParser implements RecordParser {
       at += length;
     }
     starts[count] = at + EPB_HEADER_BYTES;
-    sifter.sift(linkType ?? LinkType.notAPacket, this.window, count);
+    skipper.classify(linkType ?? LinkType.notAPacket, this.window, count);
   }
 
   private parsePacket(at: number, end: number, interfaceId: number): void {

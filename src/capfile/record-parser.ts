@@ -1,5 +1,5 @@
 import { type CaptureInterface, MAX_FRAME_BYTES } from './frame.ts';
-import type { Sifter } from './sifter.ts';
+import type { FrameSkipper } from './frame-skipper.ts';
 
 /** Called with the reader's one Frame filled in. It returns false to pause after this frame. */
 export type FrameVisitor = () => boolean;
@@ -11,10 +11,10 @@ export interface RecordParser {
   /** Whether any interface so far has timestamps that microseconds cannot hold. */
   readonly hasNanoseconds: boolean;
   /**
-   * Visits each whole frame, except any that the sifter fails. It gives the bytes that the window needs for the next
+   * Visits each whole frame, except any that the skipper fails. It gives the bytes that the window needs for the next
    * record, or 0 if paused.
    */
-  parse(visit: FrameVisitor, sifter?: Sifter): number;
+  parse(visit: FrameVisitor, skipper?: FrameSkipper): number;
 }
 
 /** What is wrong with a file's bytes. The reader adds the file's name and the last good frame. */

@@ -3,8 +3,8 @@ import { memoryShortage } from '../support/memory.ts';
 import type { TraceInput } from './byte-source.ts';
 import { FileReader } from './file-reader.ts';
 import { Frame } from './frame.ts';
+import type { FrameSkipper } from './frame-skipper.ts';
 import type { FrameVisitor, RecordParser } from './record-parser.ts';
-import type { Sifter } from './sifter.ts';
 
 const BATCHES_A_LOOK = 16;
 
@@ -13,7 +13,7 @@ export class TraceReader {
   readonly frame = new Frame();
   /** Called as each file starts, before any of its records. */
   onFile: (parser: RecordParser) => void = () => {};
-  sifter: Sifter | undefined;
+  skipper: FrameSkipper | undefined;
   hasOpenedFile = false;
   private readonly waiting: TraceInput[];
   private readonly faults: FaultError[] = [];
@@ -42,7 +42,7 @@ export class TraceReader {
         this.onFile(this.file.parser);
       }
       if (++this.batches % BATCHES_A_LOOK === 0) this.stopIfShortOfMemory();
-      if (this.file && !this.closed && (await this.file.readBatch(visit, this.sifter))) return true;
+      if (this.file && !this.closed && (await this.file.readBatch(visit, this.skipper))) return true;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       this.faults.push(error);

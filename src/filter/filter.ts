@@ -1,9 +1,9 @@
-import type { Sieve } from '../capfile/sifter.ts';
+import type { Prefilter } from '../capfile/frame-skipper.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Planner } from '../protocols/kit/planner.ts';
 import { compile } from './code/compiler.ts';
-import { compileSieve } from './code/sieve.ts';
+import { compilePrefilter } from './code/prefilter.ts';
 import { FilterError, Refusal } from './error.ts';
 import { MAX_FILTER_LENGTH } from './limits.ts';
 import { expandMacros, type Macros } from './macros.ts';
@@ -26,7 +26,7 @@ export interface Filter {
    */
   bind(packet: Packet, reference?: Packet, gaveUp?: () => void): () => boolean;
   /** A quicker test for the frames that a pass need not decode, if it has any. */
-  sieve(planner: Planner): Sieve | undefined;
+  prefilter(planner: Planner): Prefilter | undefined;
 }
 
 /** Runs a stage, and turns its refusal into an error that shows `text`. */
@@ -78,6 +78,6 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
       };
       return test ? compile(test, packet, reference, failed) : () => true;
     },
-    sieve: (planner) => test && compileSieve(test, planner),
+    prefilter: (planner) => test && compilePrefilter(test, planner),
   };
 }

@@ -62,7 +62,7 @@ export class TsharkFilters {
         const frames = this.passing.get(expanded) as FrameSet;
         return () => frames.has(packet.frame.number);
       },
-      sieve: () => undefined,
+      prefilter: () => undefined,
     };
   };
 

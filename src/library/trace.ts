@@ -186,7 +186,7 @@ export class Trace {
     const pass = new Pass(inputs, filters, firstPass?.needs ?? needs);
     const take = start(pass.dissector);
     const batch: Item[] = [];
-    const visit = pass.sifting(filters, reference, () => {
+    const visit = pass.prefiltering(filters, reference, () => {
       const item = take();
       return item === undefined || batch.push(item) < BATCH_ITEMS;
     });

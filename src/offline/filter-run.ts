@@ -64,7 +64,7 @@ class FilterRun {
       : () => ++this.selected < maxSelected;
     if (!count && !firstPass) {
       // Only a visitor that sees every frame can stop after a number of them.
-      return pass[maxRead === undefined ? 'sifting' : 'selecting'](filters, reference, select);
+      return pass[maxRead === undefined ? 'prefiltering' : 'selecting'](filters, reference, select);
     }
     const passes = pass.testing(filters, reference);
     const judge = (): boolean => {

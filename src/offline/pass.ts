@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TraceInput } from '../capfile/byte-source.ts';
+import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
-import { type Sieve, Sifter, Verdict } from '../capfile/sifter.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
@@ -61,17 +61,17 @@ export class Pass {
   }
 
   /** The same as `selecting`, but the reader passes over the frames that fail by their headers, and visits none of them. */
-  sifting(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
+  prefiltering(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
     const visit = this.selecting(filters, reference, selected);
-    const sieve = filters.reduce<Sieve | undefined>(
-      (found, each) => found ?? each.sieve(this.dissector.planner),
+    const prefilter = filters.reduce<Prefilter | undefined>(
+      (found, each) => found ?? each.prefilter(this.dissector.planner),
       undefined,
     );
-    if (!sieve) return visit;
-    const sifter = new Sifter(sieve);
-    this.reader.sifter = sifter;
+    if (!prefilter) return visit;
+    const skipper = new FrameSkipper(prefilter);
+    this.reader.skipper = skipper;
     if (filters.length > 1 || this.needs.fields.length > 0) return visit;
-    return () => (sifter.verdict === Verdict.passes ? selected() : visit());
+    return () => (skipper.verdict === Verdict.passes ? selected() : visit());
   }
 
   /** Visits the frames that are at hand. It gives false at the end of the trace. */

@@ -1,5 +1,5 @@
 // A filter as far as the headers of a plain frame can answer it.
-import { type Sieve, Verdict } from '../../capfile/sifter.ts';
+import { type Prefilter, Verdict } from '../../capfile/frame-skipper.ts';
 import { isLayerField, ownersOf } from '../../protocols/kit/catalogue.ts';
 import type { Planner } from '../../protocols/kit/planner.ts';
 import { PROTOCOLS } from '../../protocols/registry.ts';
@@ -37,7 +37,7 @@ function inHeaders(script: Script): Occurrences {
 }
 
 /** It settles only frames whose decoding would change no state. Nothing if it could rule none out. */
-export function compileSieve(test: Test, planner: Planner): Sieve | undefined {
+export function compilePrefilter(test: Test, planner: Planner): Prefilter | undefined {
   const script = new Script(['bytes', 'view', ...HEADERS.values()].join(', '));
   const occurrences = inHeaders(script);
 

@@ -104,7 +104,7 @@ const trace = fc
   });
 
 /** All that a user would see of a run. It pauses after every third frame that it selects. */
-async function outcome(way: 'selecting' | 'sifting', input: Uint8Array, texts: string[], shown: string[] = []) {
+async function outcome(way: 'selecting' | 'prefiltering', input: Uint8Array, texts: string[], shown: string[] = []) {
   const filters = texts.map((text) => compileFilter(text));
   const fields = shown.flatMap((name) => findField(name) ?? []);
   const pass = new Pass([input], filters, { fields });
@@ -126,7 +126,7 @@ it('gives the same frames, fields, warnings and faults as decoding every frame',
       fc.array(filter, { minLength: 1, maxLength: 2 }),
       fc.subarray(['ip.ttl', 'tcp.stream', 'frame.time_delta', 'dns.id'], { maxLength: 1 }),
       async (...run) => {
-        expect((await outcome('sifting', ...run)).seen).toEqual((await outcome('selecting', ...run)).seen);
+        expect((await outcome('prefiltering', ...run)).seen).toEqual((await outcome('selecting', ...run)).seen);
       },
     ),
     { numRuns: Number(process.env.DEVCAP_TEST_RUNS ?? 300) },
@@ -142,7 +142,9 @@ it('does so for every cut, and for every header byte set to each telling value',
   });
   const input = Buffer.concat([le.section(), ...LINK_TYPES.map((linkType) => le.iface(linkType)), ...blocks]);
   for (const text of ['tcp.urgent_pointer', 'udp.checksum', 'tcp || udp', 'ip.dst == 192.0.2.2', 'ipv6.dst', 'vlan']) {
-    expect((await outcome('sifting', input, [text])).seen).toEqual((await outcome('selecting', input, [text])).seen);
+    expect((await outcome('prefiltering', input, [text])).seen).toEqual(
+      (await outcome('selecting', input, [text])).seen,
+    );
   }
 });
 
@@ -152,7 +154,7 @@ it.each([
   ['pcap', pcap(plainFrames)],
   ['pcapng', file(le.section(), le.iface(), ...plainFrames.map((bytes) => le.packet(bytes, { options: OPTIONS[1] })))],
 ])('visits hardly any plain frame that fails, in %s', async (_, input) => {
-  const { visits, seen } = await outcome('sifting', input, ['ipv6 && udp.port == 123 && frame.len > 0']);
+  const { visits, seen } = await outcome('prefiltering', input, ['ipv6 && udp.port == 123 && frame.len > 0']);
   expect([seen.rows.length, seen.frames]).toEqual([750, 3000]);
   expect(visits).toBeLessThan(760);
 });

@@ -15,12 +15,12 @@ export interface FrameRun {
 }
 
 /** Settles what verdicts it can, all of which are `open` before. */
-export type Sieve = (run: FrameRun) => void;
+export type Prefilter = (run: FrameRun) => void;
 
 export const RUN_CAPACITY = 1024;
 
-/** Lets a parser pass over the frames that a sieve fails. They are judged a run at a time, since a call for each would cost more. */
-export class Sifter implements FrameRun {
+/** Lets a parser pass over the frames that a prefilter fails. They are judged a run at a time, since a call for each would cost more. */
+export class FrameSkipper implements FrameRun {
   linkType = 0;
   bytes: Uint8Array = Buffer.alloc(0);
   view: DataView = new DataView(new ArrayBuffer(0));
@@ -33,7 +33,7 @@ export class Sifter implements FrameRun {
   verdict: number = Verdict.open;
   private next = 0;
 
-  constructor(private readonly sieve: Sieve) {}
+  constructor(private readonly prefilter: Prefilter) {}
 
   /** Whether the parser must list more frames. */
   get isSpent(): boolean {
@@ -46,7 +46,7 @@ export class Sifter implements FrameRun {
   }
 
   /** Judges the frames that the parser has put in `starts` and `lengths`. */
-  sift(linkType: number, { bytes, view }: ReadWindow, count: number): void {
+  classify(linkType: number, { bytes, view }: ReadWindow, count: number): void {
     this.linkType = linkType;
     this.bytes = bytes;
     this.view = view;
@@ -54,7 +54,7 @@ export class Sifter implements FrameRun {
     this.next = 0;
     if (count === 0) return;
     this.verdicts.fill(Verdict.open, 0, count);
-    this.sieve(this);
+    this.prefilter(this);
   }
 
   /** Counts the failed frames in `frame`, and gives the start of the next one, which the parser must visit. */
