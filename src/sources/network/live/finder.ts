@@ -4,11 +4,11 @@ import type { AddressName } from '../../../capfile/address-names.ts';
 import { expectRings } from '../../../linux/packet-ring.ts';
 import { DevcapError, errorCode, UsageError } from '../../../support/errors.ts';
 import type { Attachment, Attachments } from './attachments.ts';
+import { PendingRings } from './pending-rings.ts';
 import type { LinkRequest } from './request.ts';
 import type { Wanted } from './selection/devices.ts';
 import { NotFoundError } from './selection/problems.ts';
 import { type Selected, type Selection, Selector } from './selection/select.ts';
-import { Standby } from './standby.ts';
 import { addressNames } from './survey/address-names.ts';
 import { allEnds, endNamer } from './survey/names.ts';
 import { Surveyor } from './survey/surveyor.ts';
@@ -43,7 +43,7 @@ function asProblem(error: unknown): DevcapError {
 
 export class PairFinder {
   private readonly selector: Selector;
-  private readonly standby: Standby;
+  private readonly pendingRings: PendingRings;
   private listener: FinderListener | undefined;
   private names: readonly AddressName[] = [];
   /** What the last search had to say, which is not said again. */
@@ -64,7 +64,7 @@ export class PairFinder {
   ) {
     const surveyor = new Surveyor(request.places, (inode) => attachments.readerOf(inode));
     this.selector = new Selector(selection, surveyor, request.oneLinkType);
-    this.standby = new Standby(access);
+    this.pendingRings = new PendingRings(access);
   }
 
   /** Throws unless a capture makes sense. With `strict`, any pair that lacks permission is a reason not to begin. */
@@ -81,7 +81,7 @@ export class PairFinder {
     });
     if (fatal) throw fatal;
     this.attachments.watch(selected.topology.namespaces[0]);
-    await this.standby.update(selected.topology, () => false);
+    await this.pendingRings.update(selected.topology, () => false);
     this.names = this.namesIn(selected.topology);
     for (const { message } of selected.problems) this.request.reporter.note(`waiting, since ${message.split(';')[0]}`);
     this.report(selected, problems);
@@ -106,7 +106,7 @@ export class PairFinder {
   close(): void {
     this.isClosed = true;
     clearTimeout(this.timer);
-    this.standby.close();
+    this.pendingRings.close();
   }
 
   /** Without --follow a search only finds names, so it is never urgent, and is made only after an event. */
@@ -139,17 +139,18 @@ export class PairFinder {
   }
 
   private async follow(topology: Topology): Promise<void> {
-    const { standby } = this;
+    const { pendingRings } = this;
     const selected = this.selector.select(topology);
     const { device, container, netns, pid } = this.selection;
     const takesAll = device.length + netns.length + pid.length === 0;
     const goesByName = takesAll || container.length > 0 || device.some((name) => name.includes('/'));
-    const isEarly = (end: End): boolean => goesByName && (standby.isUnready(end) || standby.isUnready(end.peer));
+    const isEarly = (end: End): boolean =>
+      goesByName && (pendingRings.isUnready(end) || pendingRings.isUnready(end.peer));
     const isPassing = (end: End): boolean => isInTransit(end) || this.attachments.isOrphan(end);
     const wanted = selected.wanted.filter(({ end, isNamed }) => isNamed || !(isPassing(end) || isEarly(end)));
     const problems = await this.attach(topology, wanted);
     if (this.isClosed) return;
-    await standby.update(topology, (end) => goesByName && !this.isCaptured(end));
+    await pendingRings.update(topology, (end) => goesByName && !this.isCaptured(end));
     this.report(selected, [...selected.problems, ...problems]);
   }
 
@@ -174,13 +175,13 @@ export class PairFinder {
   }
 
   private async attach(topology: Topology, wanted: readonly Wanted[]): Promise<DevcapError[]> {
-    const { attachments, standby } = this;
+    const { attachments, pendingRings } = this;
     const missing = this.missing(wanted);
     if (missing.length === 0) return [];
     expectRings(missing.length);
     const results = await Promise.allSettled(
       missing.map(({ end, isNamed }) => {
-        const waiting = standby.take(end) ?? (isNamed ? undefined : standby.take(end.peer));
+        const waiting = pendingRings.take(end) ?? (isNamed ? undefined : pendingRings.take(end.peer));
         return waiting ?? this.access.open(end, wanted.length);
       }),
     );

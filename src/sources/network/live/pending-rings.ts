@@ -13,7 +13,7 @@ const SET_UP_MS = 2000;
 
 const keyOf = ({ namespace, index }: End): string => `${namespace.inode} ${index}`;
 
-export class Standby {
+export class PendingRings {
   private readonly rings = new Map<string, { readonly tap: Tap; readonly since: number }>();
   private isClosed = false;
   private seen: Set<string> | undefined;
