@@ -7,8 +7,8 @@ import type { Progress } from '../offline/progress.ts';
 import { ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { milliseconds } from '../support/seconds.ts';
-import { type Exhibit, exhibit, Summaries } from './evidence.ts';
-import { createJudge, type Judge, type Verdict } from './judge.ts';
+import { createEvaluator, type Evaluator, type Verdict } from './evaluator.ts';
+import { type ReportedFrame, reportedFrame, Summaries } from './reported-frames.ts';
 import { filtersOf, type Rule } from './rule-file.ts';
 
 export const DEFAULT_SHOWN_FRAMES = 10;
@@ -40,8 +40,8 @@ const bitOf = (id: number): number => 1 << (id % 32);
  * The protocols of which a frame must have one to concern a rule. In any other frame all its fields are absent, so
  * the test gives what it gives now, before the first frame.
  */
-function protocolsThatMatter(rule: Rule, judge: Judge): number {
-  if (rule.kind === 'order' || judge.test()) return EVERY_PROTOCOL;
+function protocolsThatMatter(rule: Rule, evaluator: Evaluator): number {
+  if (rule.kind === 'order' || evaluator.test()) return EVERY_PROTOCOL;
   const owners = filtersOf(rule).flatMap(({ fields }) => fields.flatMap(ownersOf));
   return owners.reduce((set, id) => set | bitOf(id), 0);
 }
@@ -49,18 +49,18 @@ function protocolsThatMatter(rule: Rule, judge: Judge): number {
 function judging(
   { dissector, reader: { frame } }: Pass,
   rules: readonly Rule[],
-  judges: readonly Judge[],
+  evaluators: readonly Evaluator[],
 ): FrameVisitor {
   const { packet } = dissector;
-  const concerns = Int32Array.from(judges, (judge, index) => protocolsThatMatter(rules[index], judge));
+  const concerns = Int32Array.from(evaluators, (evaluator, index) => protocolsThatMatter(rules[index], evaluator));
   return () => {
     dissector.dissect(frame);
     dissector.markDisplayed();
     let present = packet.depth === 0 ? EVERY_PROTOCOL : 0;
     for (let index = 0; index < packet.depth; index++) present |= bitOf(packet.layers[index].protocol);
-    for (let index = 0; index < judges.length; index++) {
+    for (let index = 0; index < evaluators.length; index++) {
       if ((concerns[index] & present) === 0) continue;
-      if (judges[index].test() && !judges[index].take(frame.number)) concerns[index] = 0;
+      if (evaluators[index].test() && !evaluators[index].take(frame.number)) concerns[index] = 0;
     }
     return true;
   };
@@ -85,19 +85,19 @@ export async function checkTrace(
   const firstPass = isTwoPass ? await readFirst(inputs, [], withFilters(summaries.needs, filters)) : undefined;
   const pass = new Pass(inputs, filters, firstPass?.needs ?? summaries.needs);
   const { reader, dissector } = pass;
-  const exhibits = rules.map((): Exhibit[] => []);
-  const judges = rules.map((rule, index) =>
-    createJudge(rule, dissector.packet, () => {
-      if (exhibits[index].length >= shown) return;
-      exhibits[index].push(exhibit(dissector.packet, rule.filters));
+  const reported = rules.map((): ReportedFrame[] => []);
+  const evaluators = rules.map((rule, index) =>
+    createEvaluator(rule, dissector.packet, () => {
+      if (reported[index].length >= shown) return;
+      reported[index].push(reportedFrame(dissector.packet, rule.filters));
       summaries.note(pass);
     }),
   );
-  const visit = judging(pass, rules, judges);
+  const visit = judging(pass, rules, evaluators);
   while (await pass.readBatch(visit)) progress?.update(reader.frame.number, reader.position);
 
-  const verdicts = judges.map((judge) => judge.verdict(reader.frame.number));
-  const offending = exhibits.map((noted, index) => (verdicts[index].holds ? [] : noted));
+  const verdicts = evaluators.map((evaluator) => evaluator.verdict(reader.frame.number));
+  const offending = reported.map((noted, index) => (verdicts[index].holds ? [] : noted));
   await summaries.complete(offending.flat());
   progress?.hide();
   return {

@@ -8,7 +8,7 @@ function failures({ rules }: TraceResult): RuleResult[] {
   return rules.filter(({ holds }) => !holds);
 }
 
-function evidence({ frames, offenders }: RuleResult): string[] {
+function frameLines({ frames, offenders }: RuleResult): string[] {
   const rest = offenders - frames.length;
   return [...frames.map(({ text }) => text), ...(rest > 0 && frames.length > 0 ? [`  and ${rest} more`] : [])];
 }
@@ -18,7 +18,7 @@ export function textReport(result: TraceResult, onlyFailures: boolean): string {
   const failed = failures(result);
   const lines = (onlyFailures ? failed : rules).flatMap((rule) => [
     `${rule.holds ? 'ok  ' : 'FAIL'}  ${printable(rule.name)}: ${printable(rule.finding)}`,
-    ...evidence(rule).map((line) => `    ${line}`),
+    ...frameLines(rule).map((line) => `    ${line}`),
   ]);
   if (lines.length === 0) return '';
   const outcome = `${rules.length - failed.length} of ${counted(rules.length, 'rule')} held`;
@@ -53,7 +53,7 @@ function totals(results: readonly TraceResult[]): Record<string, string | number
 function testSuite(result: TraceResult, rulesPath: string): string {
   const { name: classname, fault, warning } = result;
   const children = result.rules.map((rule) => {
-    const failure = tag('failure', { message: rule.finding }, evidence(rule).map(xml).join('\n'));
+    const failure = tag('failure', { message: rule.finding }, frameLines(rule).map(xml).join('\n'));
     const attributes = { name: rule.name, classname, file: rulesPath, line: rule.line };
     return tag('testcase', attributes, rule.holds ? undefined : nested([failure], 3));
   });

@@ -18,13 +18,13 @@ import { TextWriter } from '../support/text-writer.ts';
 const LARGE_TRACE_BYTES = 16 << 20;
 const MAX_VALUE_LENGTH = 60;
 
-export interface Exhibit {
+export interface ReportedFrame {
   readonly number: number;
   /** What the rule's fields held. */
   readonly values: string;
 }
 
-export function exhibit(packet: Packet, filters: readonly Filter[]): Exhibit {
+export function reportedFrame(packet: Packet, filters: readonly Filter[]): ReportedFrame {
   const fields = new Set(filters.flatMap((filter) => filter.fields));
   const values = [...fields].flatMap((field) => {
     const text = field.type === 'protocol' ? '' : readField(field, packet).map(valueText(field)).join(',');
@@ -59,9 +59,9 @@ export class Summaries {
     if (!this.deferred) this.take(pass);
   }
 
-  async complete(exhibits: readonly Exhibit[]): Promise<void> {
+  async complete(reported: readonly ReportedFrame[]): Promise<void> {
     if (!this.deferred) return;
-    const missing = new Set(exhibits.map(({ number }) => number));
+    const missing = new Set(reported.map(({ number }) => number));
     const pass = new Pass(this.inputs, [], { ...this.printer.needs, settings: this.settings });
     const visit = pass.selecting([], undefined, () => {
       if (missing.delete(pass.reader.frame.number)) this.take(pass);
@@ -71,7 +71,7 @@ export class Summaries {
     pass.reader.close();
   }
 
-  line({ number, values }: Exhibit): string {
+  line({ number, values }: ReportedFrame): string {
     return `${this.lines.get(number) ?? number}${values && `  {${values}}`}`;
   }
 

@@ -12,7 +12,7 @@ export interface Verdict {
   readonly offenders: number;
 }
 
-export interface Judge {
+export interface Evaluator {
   /** Whether the current frame matters. This is all that runs for most frames. */
   readonly test: () => boolean;
   /** Takes a frame that passed `test`. It gives false once no later frame can change the verdict. */
@@ -34,7 +34,7 @@ function rangeText([least, most]: Rule['range']): string {
 }
 
 /** The offenders of too large a count are the frames beyond the limit. */
-function countJudge(test: () => boolean, { kind, range }: Rule, note: Note): Judge {
+function countEvaluator(test: () => boolean, { kind, range }: Rule, note: Note): Evaluator {
   const [least, most] = range;
   let count = 0;
   return {
@@ -51,7 +51,7 @@ function countJudge(test: () => boolean, { kind, range }: Rule, note: Note): Jud
   };
 }
 
-function someJudge(test: () => boolean): Judge {
+function someEvaluator(test: () => boolean): Evaluator {
   let first = 0;
   return {
     test,
@@ -63,7 +63,7 @@ function someJudge(test: () => boolean): Judge {
   };
 }
 
-function allJudge(test: () => boolean, where: (() => boolean) | undefined, note: Note): Judge {
+function allEvaluator(test: () => boolean, where: (() => boolean) | undefined, note: Note): Evaluator {
   let seen = 0;
   let offenders = 0;
   return {
@@ -84,7 +84,7 @@ function allJudge(test: () => boolean, where: (() => boolean) | undefined, note:
 }
 
 /** Each step takes the first frame that it can, which finds the order whenever the trace has it. */
-function orderJudge(steps: readonly (() => boolean)[], { filters }: Rule, note: Note): Judge {
+function orderEvaluator(steps: readonly (() => boolean)[], { filters }: Rule, note: Note): Evaluator {
   const found: number[] = [];
   return {
     test: () => steps[found.length](),
@@ -102,30 +102,30 @@ function orderJudge(steps: readonly (() => boolean)[], { filters }: Rule, note: 
 }
 
 /** A rule does not hold if one of its filters gave up on a frame, whatever the other frames show. */
-export function createJudge(rule: Rule, packet: Packet, note: Note): Judge {
+export function createEvaluator(rule: Rule, packet: Packet, note: Note): Evaluator {
   let untested = 0;
   const gaveUp = (): void => {
     untested ||= packet.frame.number;
   };
   const bind = (filter: Filter): (() => boolean) => filter.bind(packet, undefined, gaveUp);
-  const judge = judgeOfKind(rule, rule.filters.map(bind), rule.where && bind(rule.where), note);
+  const evaluator = evaluatorOfKind(rule, rule.filters.map(bind), rule.where && bind(rule.where), note);
   const verdict = (frames: number): Verdict => {
-    const found = judge.verdict(frames);
+    const found = evaluator.verdict(frames);
     return untested
       ? { ...found, holds: false, finding: `${found.finding}, but frame ${untested} could not be tested` }
       : found;
   };
-  return { ...judge, verdict };
+  return { ...evaluator, verdict };
 }
 
-function judgeOfKind(
+function evaluatorOfKind(
   rule: Rule,
   tests: readonly (() => boolean)[],
   where: (() => boolean) | undefined,
   note: Note,
-): Judge {
-  if (rule.kind === 'all') return allJudge(tests[0], where, note);
+): Evaluator {
+  if (rule.kind === 'all') return allEvaluator(tests[0], where, note);
   const scoped = where ? tests.map((test) => () => where() && test()) : tests;
-  if (rule.kind === 'order') return orderJudge(scoped, rule, note);
-  return rule.kind === 'some' ? someJudge(scoped[0]) : countJudge(scoped[0], rule, note);
+  if (rule.kind === 'order') return orderEvaluator(scoped, rule, note);
+  return rule.kind === 'some' ? someEvaluator(scoped[0]) : countEvaluator(scoped[0], rule, note);
 }
