@@ -1,9 +1,9 @@
 // `-V`: each layer's fields under its heading, in the order of their bytes.
 import { Columns } from '../protocols/kit/columns.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
+import { expertItemsOf, GROUP_NAMES, SEVERITY_NAMES } from '../protocols/kit/expert-items.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
-import { GROUP_NAMES, remarksOn, SEVERITY_NAMES } from '../protocols/kit/remarks.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { counted } from '../support/printable.ts';
 import { PRINTABLE, type TextWriter } from '../support/text-writer.ts';
@@ -129,7 +129,7 @@ export function treeWriter(packet: Packet, out: TextWriter, opened?: readonly st
       while (parents.length > 0 && !holds(parents[parents.length - 1], item)) parents.pop();
       writeLine(parents.push(item), hasBytes && item.at === undefined ? `[${item.text}]` : item.text);
     }
-    for (const { severity, group, message } of remarksOn(layer)) {
+    for (const { severity, group, message } of expertItemsOf(layer)) {
       writeLine(1, `[Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}]`);
     }
   };

@@ -1,7 +1,7 @@
 // `-z expert`.
 import { requireField } from '../print/field-names.ts';
 import { Severity } from '../protocols/kit/expert.ts';
-import { GROUP_NAMES, remarksOn } from '../protocols/kit/remarks.ts';
+import { expertItemsOf, GROUP_NAMES } from '../protocols/kit/expert-items.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { printable } from '../support/printable.ts';
 import { ofFrames, ownDepth, rightIn, type Statistic, writeLines } from './statistic.ts';
@@ -46,7 +46,7 @@ export const expert: Statistic = ({ words, macros }) => {
       frame() {
         for (const layer of packet.layers.slice(0, ownDepth(packet))) {
           const { name } = PROTOCOLS[layer.protocol];
-          for (const { severity, group, message } of remarksOn(layer)) {
+          for (const { severity, group, message } of expertItemsOf(layer)) {
             const counts = tallies.get(severity);
             const text = columns(GROUP_NAMES[group], SHORT_NAMES[name] ?? name.toUpperCase(), message);
             counts?.set(text, (counts.get(text) ?? 0) + 1);

@@ -1,9 +1,9 @@
 import { PROTOCOLS } from '../registry.ts';
+import { WS_FIELDS } from './expert-items.ts';
 import type { ComputedField, Field, Value, Values } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
 import { placedValue } from './placed.ts';
 import type { Protocol } from './protocol.ts';
-import { REMARK_FIELDS } from './remarks.ts';
 import { showersOf } from './undecoded-names.ts';
 
 function protocolField({ name, title }: Protocol): ComputedField {
@@ -47,7 +47,7 @@ for (const [id, protocol] of PROTOCOLS.entries()) {
 }
 
 const EVERY_PROTOCOL = PROTOCOLS.map((_, id) => id);
-for (const field of REMARK_FIELDS) {
+for (const field of WS_FIELDS) {
   fieldsByName.set(field.name, field);
   owners.set(field, EVERY_PROTOCOL);
 }

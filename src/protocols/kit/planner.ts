@@ -4,10 +4,10 @@ import { data } from '../foreign/data.ts';
 import { ENCAPSULATIONS, foreign, foreignName } from '../foreign/foreign.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
+import { allExpertFields, WS_FIELDS } from './expert-items.ts';
 import type { Field } from './field.ts';
 import type { Packet } from './packet.ts';
 import type { Plan, Protocol, TableName } from './protocol.ts';
-import { allExpertFields, REMARK_FIELDS } from './remarks.ts';
 import type { DecodeAs, Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
 import { type Leftover, MAX_NESTING, Table } from './table.ts';
@@ -61,8 +61,8 @@ export class Planner {
     private readonly settings = NO_SETTINGS,
     forgets = false,
   ) {
-    const readsRemarks = REMARK_FIELDS.some((field) => read.has(field));
-    const fields = readsRemarks ? new Set([...read, ...allExpertFields()]) : read;
+    const readsExpertItems = WS_FIELDS.some((field) => read.has(field));
+    const fields = readsExpertItems ? new Set([...read, ...allExpertFields()]) : read;
     const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
     const readsData = this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));

@@ -19,8 +19,8 @@ import type { ComputedField, Field, FieldType, Value } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import { duration } from '../kit/time.ts';
 import { Noted, Seen } from './connection.ts';
+import { HEADER_EXPERT_FIELDS, STATE_EXPERT_FIELDS } from './expert.ts';
 import { OPTION_FIELDS, SACK_FIELDS } from './options.ts';
-import { HEADER_REMARKS, STATE_REMARKS } from './remarks.ts';
 import {
   ACK,
   ECN_BITS,
@@ -85,7 +85,7 @@ export const HEADER_FIELDS: readonly Field[] = [
     if (valueEnd >= start + HEADER_BYTES && valueEnd < end)
       values.add(bytes.subarray(valueEnd, end), valueEnd, end - valueEnd);
   }),
-  ...HEADER_REMARKS,
+  ...HEADER_EXPERT_FIELDS,
   ...OPTION_FIELDS,
 ];
 
@@ -234,7 +234,7 @@ export const STATE_FIELDS: readonly Field[] = [
   ofSegment('tcp.stream.pnum', 'Stream Packet Number', 'uint32', ({ packetNumber }) => packetNumber),
   ...COMPLETENESS_FIELDS,
   ...ECN_FIELDS,
-  ...STATE_REMARKS,
+  ...STATE_EXPERT_FIELDS,
   computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
     const at = start + Offset.seq;
     // An ICMP error may quote only the first eight bytes.

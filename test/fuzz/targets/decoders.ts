@@ -2,8 +2,8 @@
 import { Frame } from '../../../src/capfile/frame.ts';
 import { allFields, readInLayer } from '../../../src/protocols/kit/catalogue.ts';
 import { Dissector } from '../../../src/protocols/kit/dissector.ts';
+import { expertItemsOf } from '../../../src/protocols/kit/expert-items.ts';
 import type { Value } from '../../../src/protocols/kit/field.ts';
-import { remarksOn } from '../../../src/protocols/kit/remarks.ts';
 import { PROTOCOLS } from '../../../src/protocols/registry.ts';
 
 const FIELDS_A_LAYER = 4;
@@ -39,7 +39,7 @@ export function fuzz(input: Buffer) {
     for (const layer of packet.layers.slice(0, packet.depth)) {
       const { fields, path } = PROTOCOLS[layer.protocol];
       path?.(layer);
-      if (choice % 16 === 0) remarksOn(layer);
+      if (choice % 16 === 0) expertItemsOf(layer);
       for (let left = Math.min(FIELDS_A_LAYER, fields.length); left > 0; left--)
         readInLayer(fields[choice++ % fields.length], layer, { add });
     }

@@ -16,8 +16,8 @@ import type { Decoder } from '../../kit/table.ts';
 import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from '../../kit/value-strings.ts';
 import { vlanAround } from '../../link/vlan.ts';
 import { type Datagram, Reassembler, reassemblyFields } from '../fragments.ts';
+import { EXPERT_FIELDS, isBogus } from './expert.ts';
 import { DESTINATION, finalDestination, HEADER_BYTES, OPTION_FIELDS } from './options.ts';
-import { isBogus, REMARKS } from './remarks.ts';
 
 const [LENGTH, ID, FRAGMENT, PROTOCOL, CHECKSUM, SOURCE] = [2, 4, 6, 9, 10, 12];
 const MORE_FRAGMENTS = 0x2000;
@@ -84,7 +84,7 @@ const FIELDS = [
   placed('ip.proto', 'Protocol', 'uint8', PROTOCOL, IP_PROTOCOLS),
   placed('ip.checksum', 'Header Checksum', 'uint16', CHECKSUM, HEX),
   ...checksumFields('ip', 'checksum_bad.expert', CHECKSUM),
-  ...REMARKS,
+  ...EXPERT_FIELDS,
   ...addressFields('ip.src', 'ip.src_host', 'Source', [SOURCE_PLACE]),
   ...addressFields('ip.dst', 'ip.dst_host', 'Destination', [DESTINATION_PLACE]),
   ...addressFields('ip.addr', 'ip.host', 'Source or Destination', [SOURCE_PLACE, DESTINATION_PLACE]),

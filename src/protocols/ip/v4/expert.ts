@@ -41,7 +41,7 @@ function lowTtl(layer: Layer): string | false {
   return isWhole(layer) && bytes[start + TTL] < 5 && !isExpected && `"Time To Live" only ${bytes[start + TTL]}`;
 }
 
-export const REMARKS = [
+export const EXPERT_FIELDS = [
   expert(
     'ip.bogus_ip_version',
     'Bogus IP version',

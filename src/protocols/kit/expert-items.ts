@@ -5,13 +5,13 @@ import { Group, Severity } from './expert.ts';
 import type { ComputedField, Field, FieldType, Value } from './field.ts';
 import type { Layer } from './packet.ts';
 
-export interface Remark {
+export interface ExpertItem {
   readonly severity: number;
   readonly group: number;
   readonly message: string;
 }
 
-const MALFORMED: Remark = {
+const MALFORMED: ExpertItem = {
   severity: Severity.Error,
   group: Group.Malformed,
   message: 'Malformed Packet (Exception occurred)',
@@ -30,7 +30,7 @@ function expertFields(id: number): readonly Field[] {
   return byProtocol[id];
 }
 
-/** What a pass must want for `remarksOn` to be right. */
+/** What a pass must want for `expertItemsOf` to be right. */
 export const allExpertFields = (): Field[] => PROTOCOLS.flatMap((_, id) => expertFields(id));
 
 /** Whether the layer's bytes end before its structure does, where that is not to be expected as in a quoted packet. */
@@ -42,46 +42,46 @@ function endsEarly(layer: Layer): boolean {
 const isCapturedShort = ({ packet: { frame } }: Layer): boolean => frame.capturedLength < frame.length;
 
 /** It needs a pass that wants `_ws.expert`. */
-export function remarksOn(layer: Layer): Remark[] {
-  const remarks: Remark[] = [];
+export function expertItemsOf(layer: Layer): ExpertItem[] {
+  const items: ExpertItem[] = [];
   for (const field of expertFields(layer.protocol)) {
     let isRaised = false;
     if ('read' in field) field.read(layer, { add: () => (isRaised = true) });
     if (isRaised && field.expert)
-      remarks.push({ ...field.expert, message: field.expert.message?.(layer) ?? field.title });
+      items.push({ ...field.expert, message: field.expert.message?.(layer) ?? field.title });
   }
-  if (!isCapturedShort(layer) && endsEarly(layer)) remarks.push(MALFORMED);
-  return remarks;
+  if (!isCapturedShort(layer) && endsEarly(layer)) items.push(MALFORMED);
+  return items;
 }
 
-function ofRemarks(
+function ofItems(
   name: string,
   title: string,
   type: FieldType,
-  value: (remark: Remark) => Value | undefined,
+  value: (item: ExpertItem) => Value | undefined,
   display?: Display,
 ): ComputedField {
   const read: ComputedField['read'] = (layer, values) => {
-    for (const found of remarksOn(layer).map(value)) if (found !== undefined) values.add(found);
+    for (const found of expertItemsOf(layer).map(value)) if (found !== undefined) values.add(found);
   };
   return computed(name, title, type, read, display);
 }
 
 /** Every layer has these, and reading one takes every layer. */
-export const REMARK_FIELDS: readonly Field[] = [
-  ofRemarks(
+export const WS_FIELDS: readonly Field[] = [
+  ofItems(
     '_ws.expert',
     'Expert Info',
     'string',
     ({ severity, group, message }) => `Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}`,
   ),
-  ofRemarks('_ws.expert.message', 'Message', 'string', ({ message }) => message),
-  ofRemarks('_ws.expert.severity', 'Severity level', 'uint32', ({ severity }) => severity, named(SEVERITY_NAMES)),
-  ofRemarks('_ws.expert.group', 'Group', 'uint32', ({ group }) => group, named(GROUP_NAMES)),
-  ofRemarks('_ws.malformed', 'Malformed Packet', 'string', ({ group }) =>
+  ofItems('_ws.expert.message', 'Message', 'string', ({ message }) => message),
+  ofItems('_ws.expert.severity', 'Severity level', 'uint32', ({ severity }) => severity, named(SEVERITY_NAMES)),
+  ofItems('_ws.expert.group', 'Group', 'uint32', ({ group }) => group, named(GROUP_NAMES)),
+  ofItems('_ws.malformed', 'Malformed Packet', 'string', ({ group }) =>
     group === Group.Malformed ? '_ws.malformed' : undefined,
   ),
-  ofRemarks('_ws.malformed.expert', MALFORMED.message, 'none', (remark) => (remark === MALFORMED ? 1 : undefined)),
+  ofItems('_ws.malformed.expert', MALFORMED.message, 'none', (item) => (item === MALFORMED ? 1 : undefined)),
   computed('_ws.short', 'Packet size limited during capture', 'string', (layer, values) => {
     if (isCapturedShort(layer) && endsEarly(layer)) values.add('_ws.short');
   }),

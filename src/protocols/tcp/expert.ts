@@ -69,7 +69,7 @@ function ofSynOption(name: string, title: string, kind: number): ComputedField[]
   ];
 }
 
-export const HEADER_REMARKS = [
+export const HEADER_EXPERT_FIELDS = [
   opening('syn', 'Connection establish request (SYN)', SYN, 2),
   opening('synack', 'Connection establish acknowledge (SYN+ACK)', SYN | ACK, 0),
   ofHeader('connection.fin', 'Connection finish (FIN)', ['Chat', 'Sequence'], (flags) => (flags & FIN) !== 0),
@@ -106,7 +106,7 @@ const followsClose = ({ noted, side }: Segment): boolean => (noted & (Noted.clos
 const fastOpenBytes = ({ flags, noted, ack, peerBase }: Segment): number =>
   (flags & (SYN | ACK)) === (SYN | ACK) && noted & Noted.fastOpenData ? (ack - peerBase - 1) >>> 0 : -1;
 
-export const STATE_REMARKS = [
+export const STATE_EXPERT_FIELDS = [
   ofSegment(
     'connection.fin_active',
     'This frame initiates the connection closing',
