@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { allowedProcessors } from '../../../../linux/urgency.ts';
+import { allowedProcessors } from '../../../../linux/scheduling.ts';
 import { packagePath } from '../../../../support/package.ts';
 
 const MAX_THREADS = 16;

@@ -2,8 +2,8 @@
 import { closeSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { EPOLLET, EPOLLWRNORM, openEpoll } from '../../../../linux/epoll.ts';
+import { raiseThreadPriority } from '../../../../linux/scheduling.ts';
 import { setLocal } from '../../../../linux/termios.ts';
-import { makeThreadUrgent } from '../../../../linux/urgency.ts';
 import { marker, Shared } from './marks.ts';
 
 const STOP_CHECK_MS = 100;
@@ -18,7 +18,7 @@ for (let round = 0; round < REHEARSALS; round++) {
   setLocal(fd, true);
   mark();
 }
-makeThreadUrgent(processor);
+raiseThreadPriority(processor);
 parentPort?.postMessage('ready');
 while (Atomics.load(shared, Shared.stop) === 0) if (hasEvent(STOP_CHECK_MS)) mark();
 closeSync(epoll);

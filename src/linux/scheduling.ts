@@ -19,7 +19,7 @@ export function allowedProcessors(): number[] {
 }
 
 /** Has this thread take over one processor as soon as it wakes: in real time if it may, else by a short slice. */
-export function makeThreadUrgent(processor: number): void {
+export function raiseThreadPriority(processor: number): void {
   const mask = new Uint8Array(CPU_SET_BYTES);
   mask[processor >> 3] = 1 << (processor & 7);
   setAffinity(0, mask.length, mask);
