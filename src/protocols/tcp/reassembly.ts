@@ -8,9 +8,9 @@ import { BufferPool } from './buffer-pool.ts';
 import { REASSEMBLED_IN, REASSEMBLY_FIELDS } from './fields.ts';
 import { Message, NO_BYTES } from './message.ts';
 import { Prefer } from './preferences.ts';
+import { ReorderBuffer } from './reorder-buffer.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
 import { isBefore } from './sequence.ts';
-import { Sorter } from './sorter.ts';
 
 const MAX_MESSAGE_BYTES = 64 << 20;
 /** What all unfinished messages may take. Beyond it the oldest are given up. */
@@ -31,7 +31,7 @@ class Stream {
   /** No finished message goes on beyond this. */
   finishedAt = 0;
   unfinished = 0;
-  sorter: Sorter | undefined;
+  reorder: ReorderBuffer | undefined;
 }
 
 /** Only a connection with a payload has this. */
@@ -112,7 +112,7 @@ export class Reassembly {
     if (!streams) return;
     this.byFlow[flow] = undefined;
     for (const stream of [streams.low, streams.high]) {
-      this.memory -= stream?.sorter?.bytes ?? 0;
+      this.memory -= stream?.reorder?.bytes ?? 0;
       for (let message = stream?.message; message; message = message.older) this.finish(message);
     }
   }
@@ -130,18 +130,18 @@ export class Reassembly {
 
   private takeInTurn(seq: number, bytes: Uint8Array, start: number, end: number): void {
     const stream = this.openStream();
-    stream.sorter ??= new Sorter(this.segment.firstSeq);
-    const { sorter } = stream;
-    const isRepeat = !sorter.isNews(seq, end - start);
-    this.memory -= sorter.bytes;
-    if (sorter.holdsBack(seq, this.origin, bytes.subarray(start, end))) this.showPiece(start, end);
+    stream.reorder ??= new ReorderBuffer(this.segment.firstSeq);
+    const { reorder } = stream;
+    const isRepeat = !reorder.isNews(seq, end - start);
+    this.memory -= reorder.bytes;
+    if (reorder.holdsBack(seq, this.origin, bytes.subarray(start, end))) this.showPiece(start, end);
     else this.takeWhole(seq, bytes, start, end, isRepeat);
-    const isFull = this.memory + sorter.bytes > MAX_STREAM_MEMORY / 2;
-    for (let held = sorter.next(isFull); held; held = sorter.next(isFull)) {
+    const isFull = this.memory + reorder.bytes > MAX_STREAM_MEMORY / 2;
+    for (let held = reorder.next(isFull); held; held = reorder.next(isFull)) {
       this.origin = held.frame;
       this.takeWhole(held.seq, held.bytes, 0, held.bytes.length, false);
     }
-    this.memory += sorter.bytes;
+    this.memory += reorder.bytes;
   }
 
   private takeWhole(first: number, bytes: Uint8Array, start: number, end: number, isResent: boolean): void {

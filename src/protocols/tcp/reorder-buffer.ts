@@ -10,7 +10,7 @@ export interface Held {
 }
 
 /** Holds back the segments of one sender that come before their turn. */
-export class Sorter {
+export class ReorderBuffer {
   /** In order of sequence number. */
   private readonly waiting: Held[] = [];
   bytes = 0;
