@@ -11,7 +11,11 @@ import { withConstants } from './parts.ts';
 /** The library, and each *.entry.ts, which runs as a thread or a process of its own. */
 async function buildModules(): Promise<void> {
   const entryPoints = ['src/library/index.ts', 'src/**/*.entry.ts'];
-  const { outputFiles } = await build({ ...BUNDLE, entryPoints, format: 'esm', write: false });
+  // Bundled CommonJS packages require Node's own modules.
+  const banner = {
+    js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);",
+  };
+  const { outputFiles } = await build({ ...BUNDLE, entryPoints, banner, format: 'esm', write: false });
   for (const { path, text } of outputFiles) {
     writeFileSync(path, withConstants(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 });
   }

@@ -38,9 +38,10 @@ export class Toolbar implements Monitor {
   }
 
   /** The toolbar is hidden at first and absent in tshark, so a warning is also a comment in the capture. */
-  warn(message: string): void {
+  warn(message: string, isInTrace = false): void {
     const text = withLabels(message, this.source.options);
     this.log(`Warning: ${text}`);
+    if (isInTrace) return;
     if (this.sink) this.sink.comment(`devcap: ${printable(text)}`, false);
     else this.earlyWarnings.push(text);
   }

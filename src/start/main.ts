@@ -1,5 +1,6 @@
 import { isExtcapCall } from '../extcap/call.ts';
-import { leaveTerminalsAlone, respectNohup } from '../support/own-terminal.ts';
+import { begin, inherit } from '../lifetime/start.ts';
+import { respectNohup } from '../support/own-terminal.ts';
 import { reportError } from '../support/stderr.ts';
 
 const LINGER_MS = 100;
@@ -9,6 +10,7 @@ async function run(words: readonly string[]): Promise<number> {
   if (words.some((word) => /^--(sudo-)?password(=|$)/.test(word))) process.title = 'devcap';
   // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
   if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words);
+  inherit();
   respectNohup();
   return (await import('../cli/main.ts')).runCommandLine(words);
 }
@@ -25,6 +27,6 @@ const { DEVCAP_EXTRA_CA_CERTS } = process.env;
 if (DEVCAP_EXTRA_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = DEVCAP_EXTRA_CA_CERTS;
 delete process.env.DEVCAP_EXTRA_CA_CERTS;
 
-leaveTerminalsAlone();
+begin();
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 void run(process.argv.slice(2)).catch(reportError).then(exit);

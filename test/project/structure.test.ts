@@ -23,6 +23,7 @@ const LAYERS = [
   'protocols',
   'capfile',
   'linux',
+  'lifetime',
   'support',
 ];
 

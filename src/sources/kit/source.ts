@@ -35,7 +35,8 @@ export interface Sink {
 /** Messages for the user: stderr on the command line, the toolbar in Wireshark. Each is one line, and is escaped. */
 export interface Reporter {
   note(text: string): void;
-  warn(text: string): void;
+  /** `isInTrace` says that the source has made a comment of it, so that Wireshark need not make a second. */
+  warn(text: string, isInTrace?: boolean): void;
 }
 
 export interface CaptureRequest {

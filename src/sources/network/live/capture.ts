@@ -24,7 +24,7 @@ async function openHere(options: VethOptions, request: LinkRequest, access: Acce
     close();
     throw error;
   }
-  return { run: (sink) => new PairRun(sink, attachments, finder, access, options, request).run(), close };
+  return { run: (sink) => new PairRun(sink, attachments, finder, access, options, request.reporter).run(), close };
 }
 
 /** Whether what an ordinary user can see may not be all that the options mean. */

@@ -7,7 +7,6 @@ import type { Attachment, AttachmentListener, Attachments } from './attachments.
 import { Duplicates } from './duplicates.ts';
 import type { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
-import type { LinkRequest } from './request.ts';
 import { describePair } from './survey/names.ts';
 import type { Access } from './taps/access.ts';
 import { type Lane, Merger } from './taps/merger.ts';
@@ -26,7 +25,6 @@ export class PairRun implements AttachmentListener {
   private readonly lanes = new Map<Attachment, PairLane>();
   private readonly merger: Merger;
   private readonly duplicates: Duplicates;
-  private readonly reporter: Reporter;
   private end: (error?: unknown) => void = () => {};
 
   constructor(
@@ -35,9 +33,8 @@ export class PairRun implements AttachmentListener {
     private readonly finder: PairFinder,
     private readonly access: Access,
     private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
-    private readonly request: LinkRequest,
+    private readonly reporter: Reporter,
   ) {
-    this.reporter = request.reporter;
     this.duplicates = new Duplicates(sink, this.reporter, options.dedup, () => this.lanes.size > 1);
     this.merger = new Merger(
       sink,
@@ -159,7 +156,6 @@ export class PairRun implements AttachmentListener {
   /** Tells the user, and the trace. A comment rides on a later frame, so it says when the event was. */
   private record(event: string, advice = ''): void {
     this.sink.comment(`${printable(event)} (${new Date().toISOString()})`);
-    // In Wireshark a warning would be a second comment.
-    this.reporter[this.request.inWireshark ? 'note' : 'warn'](event + advice);
+    this.reporter.warn(event + advice, true);
   }
 }

@@ -273,9 +273,7 @@ export class Fleet {
 
   /** Tells the trace and, in the given way, the user. */
   private record(event: string, way?: 'note' | 'warn'): void {
-    const { reporter, inWireshark } = this.request;
     this.sink?.comment(printable(event));
-    // In Wireshark a warning would be a second comment.
-    if (way) reporter[inWireshark && this.sink ? 'note' : way](event);
+    if (way) this.request.reporter[way](event, this.sink !== undefined);
   }
 }

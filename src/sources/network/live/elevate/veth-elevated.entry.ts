@@ -45,7 +45,7 @@ const sink: Sink = {
 async function capture({ options, ...request }: ChildRequest): Promise<void> {
   const reporter = {
     note: (text: string) => send({ type: 'note', text }),
-    warn: (text: string) => send({ type: 'warn', text }),
+    warn: (text: string, isInTrace?: boolean) => send({ type: 'warn', text, isInTrace }),
   };
   const pairs = await openLinks({ ...options, elevate: undefined }, { ...request, reporter });
   try {

@@ -1,0 +1,122 @@
+// The programs that work for devcap: tshark, ssh, kubectl, dumpcap, the engines, and its own helpers.
+import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
+import { Readable } from 'node:stream';
+import which from 'which';
+import { errorCode, reason } from '../support/errors.ts';
+import { packagePath } from '../support/package.ts';
+import { defer, type Signal } from './signals.ts';
+import { isUnderNohup, NO_DEBUGGER } from './start.ts';
+
+/** Of a longer stderr, the first and the last lines are kept. */
+const MOST_LINES = 200;
+const MOST_LINE_LENGTH = 4096;
+/** POSIX's exit code for a command that a shell did not find. */
+export const NOT_FOUND = 127;
+/** These would open a debugger, print to a helper's pipes, or only slow its start. */
+const FOR_THE_MAIN_PROCESS = /^NODE_(?!ICU_DATA$)/;
+const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
+
+/** `detached` puts a child in a session of its own, where Ctrl-C does not reach it and it cannot ask for anything. */
+export interface ChildOptions extends Pick<SpawnOptions, 'env' | 'stdio' | 'detached' | 'serialization'> {
+  /** It is ended when its stdin closes, which also happens if devcap is killed. */
+  readonly tethered?: boolean;
+  /** Gets each line of its stderr. */
+  readonly onStderr?: (line: string) => void;
+}
+
+export interface Ending {
+  readonly code: number | null;
+  readonly signal: Signal | null;
+  /** Why it never ran, if it did not: "it is not installed". */
+  readonly failure?: string;
+  /** That, or else "it ended with exit code 3". */
+  readonly text: string;
+}
+
+export function findProgram(name: string, path?: string): string | undefined {
+  return which.sync(name, { nothrow: true, path }) ?? undefined;
+}
+
+/** A running program. It is ended when devcap ends. */
+export class Child {
+  readonly process: ChildProcess;
+  /** Empty if it is not a pipe. */
+  readonly stdout: Readable;
+  /** The lines of its stderr that are not blank. */
+  readonly said: string[] = [];
+  /** Resolves when it has ended and its pipes have closed. It never rejects. */
+  readonly ended: Promise<Ending>;
+  /** Lets it outlive devcap. */
+  readonly release: () => void;
+
+  constructor(command: readonly string[], { tethered, onStderr, ...options }: ChildOptions = {}) {
+    // Node starts a child with no signal ignored.
+    const prelude = (isUnderNohup() && !options.detached ? "trap '' HUP; " : '') + (tethered ? TETHER : '');
+    const [program, ...args] = prelude ? ['/bin/sh', '-c', `${prelude} exec "$@"`, 'sh', ...command] : command;
+    const child = spawn(program, args, { ...options, windowsHide: true });
+    this.process = child;
+    // With too many files open there are no streams, and the error follows.
+    this.stdout = child.stdout ?? Readable.from([]);
+    this.release = defer(() => child.kill());
+    child.stdin?.on('error', () => {});
+    let partial = '';
+    const hear = (line: string): void => {
+      if (line.trim() !== '' && this.said.push(line) > MOST_LINES) this.said.splice(MOST_LINES / 2, 1);
+      onStderr?.(line);
+    };
+    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      const lines = (partial + text).split(/\r?\n/);
+      partial = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
+      lines.forEach(hear);
+    });
+    this.ended = new Promise((resolve) => {
+      const end = (code: number | null, signal: Signal | null, error?: Error): void => {
+        if (partial) hear(partial);
+        this.release();
+        const isMissing = errorCode(error) === 'ENOENT' || (prelude && code === NOT_FOUND && !findProgram(command[0]));
+        const failure = isMissing ? 'it is not installed' : error && reason(error);
+        resolve({ code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` });
+      };
+      // A later error is only a signal or a message that could not be sent.
+      child.on('error', (error) => child.pid === undefined && end(null, null, error)).on('close', end);
+    });
+  }
+
+  /** Ends it, without waiting for what it has yet to say. */
+  kill(signal?: Signal): void {
+    for (const stream of this.process.stdio ?? []) stream?.destroy();
+    if (this.process.pid !== undefined) this.process.kill(signal);
+  }
+}
+
+/** Starts one of dist/*.entry.js, in a session of its own. It keeps what its Node may need, such as LD_LIBRARY_PATH. */
+export function startHelper(entry: string, args: readonly string[], options: ChildOptions): Child {
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !FOR_THE_MAIN_PROCESS.test(name)));
+  const command = [process.execPath, NO_DEBUGGER, packagePath('dist', entry), ...args];
+  return new Child(command, { ...options, env, detached: true });
+}
+
+export interface RunOptions extends Pick<ChildOptions, 'env' | 'detached'> {
+  readonly timeoutMs?: number;
+  readonly signal?: AbortSignal;
+}
+
+/** Runs a program with no input, to its end, and gives what it printed. */
+export async function runChild(
+  command: readonly string[],
+  { timeoutMs, signal, ...options }: RunOptions = {},
+): Promise<Ending & { readonly stdout: string; readonly said: readonly string[] }> {
+  const child = new Child(command, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
+  let stdout = '';
+  child.stdout.setEncoding('utf8').on('data', (text: string) => {
+    stdout += text;
+  });
+  const timer = timeoutMs && setTimeout(() => child.kill('SIGKILL'), timeoutMs);
+  const abort = (): void => child.kill();
+  if (signal?.aborted) abort();
+  signal?.addEventListener('abort', abort);
+  const ending = await child.ended;
+  clearTimeout(timer);
+  signal?.removeEventListener('abort', abort);
+  return { ...ending, stdout, said: child.said };
+}

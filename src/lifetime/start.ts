@@ -1,0 +1,87 @@
+// Node takes liberties with what it is started with: signals, descriptors and the terminal. This takes them back.
+import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename } from 'node:path';
+import { cleanUp, ignore, onSignals } from './signals.ts';
+
+const STANDARD_STREAMS = [0, 1, 2];
+const SIGHUP_BIT = 1n;
+const O_ACCMODE = 3;
+const O_WRONLY = 1;
+const IGNORED_MASK = /^SigIgn:\s*(\w+)$/m;
+
+/**
+ * SIGUSR1 has Node open its debugger on a local port, even before any JavaScript runs, and Node 20 cannot be told not
+ * to. With this flag it tries a multicast address, on which no TCP socket can listen.
+ */
+export const NO_DEBUGGER = '--inspect-port=[ff02::1]:0';
+
+/** What the user's shell gave devcap, for the programs that devcap starts. */
+export const inherited = {
+  /** A bit for each ignored signal, from 1 for SIGHUP. */
+  ignoredSignals: 0n,
+  /** What each descriptor was open on at the start, Node's own too. */
+  descriptors: new Map<number, string>(),
+};
+
+export const isUnderNohup = (): boolean => (inherited.ignoredSignals & SIGHUP_BIT) !== 0n;
+
+/** For /proc, which may be missing, and for descriptors that are closed. */
+function attempt<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+const procField = (file: string, field: RegExp): string =>
+  attempt(() => field.exec(readFileSync(`/proc/${file}`, 'latin1'))?.[1]) ?? '0';
+
+function hasMarksOfNohup(): boolean {
+  return (
+    // The shell, or sudo, names the program that it ran.
+    [process.env._, process.env.SUDO_COMMAND?.split(' ')[0]].some((path) => basename(path ?? '') === 'nohup') ||
+    // In place of a terminal, nohup opens a standard input that cannot be read.
+    (Number.parseInt(procField('self/fdinfo/0', /^flags:\s*(\d+)/m), 8) & O_ACCMODE) === O_WRONLY ||
+    // A script that runs under nohup hands that on.
+    (BigInt(`0x${procField(`${process.ppid}/status`, IGNORED_MASK)}`) & SIGHUP_BIT) !== 0n
+  );
+}
+
+/**
+ * Notes what a shell has handed on, before anything is opened. Node resets ignored signals before any JavaScript runs,
+ * so extcap/devcap looks first. npm's link has no launcher, and then only nohup can be told, by its marks.
+ */
+export function inherit(): void {
+  const mask = IGNORED_MASK.exec(process.env.DEVCAP_SIGNALS ?? '')?.[1];
+  delete process.env.DEVCAP_SIGNALS;
+  inherited.ignoredSignals = mask ? BigInt(`0x${mask}`) : BigInt(hasMarksOfNohup());
+  // Only a hang-up: a script starts `devcap &` with SIGINT ignored too, and still stops it with that, as it does tcpdump.
+  if (isUnderNohup()) ignore('SIGHUP');
+  for (const fd of attempt(() => readdirSync('/proc/self/fd')) ?? []) {
+    attempt(() => inherited.descriptors.set(Number(fd), readlinkSync(`/proc/self/fd/${fd}`)));
+  }
+}
+
+/** The first call of each of devcap's processes. */
+export function begin(): void {
+  ignore('SIGUSR1');
+  // npm's link and a sudoers rule leave no room for the flag, so the signal may have come a moment too soon.
+  if (!`${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')) {
+    attempt(() => createRequire(import.meta.url)('node:inspector').close());
+  }
+  // As it exits or is signalled, Node gives each standard stream the modes that it had at the start. That undoes what
+  // a pager or the shell has set since, and aborts if the terminal is gone. It passes over a stream that is another file.
+  const isDevice = (fd: number): unknown => attempt(() => fstatSync(fd).isCharacterDevice());
+  const devices = process.platform === 'win32' ? [] : STANDARD_STREAMS.filter(isDevice);
+  // A handler that comes and goes leaves the kernel's default in place of Node's.
+  if (devices.length > 0) onSignals(['SIGINT', 'SIGTERM'], () => {})();
+  process.on('exit', () => {
+    cleanUp();
+    for (const fd of devices) {
+      closeSync(fd);
+      openSync('/dev/null', 'r+');
+    }
+  });
+}
