@@ -19,7 +19,7 @@ interface Choices {
 interface PreparedRules {
   readonly rules: readonly Rule[];
   readonly settings?: Settings;
-  /** To be called before the rules are evaluatord on a trace. */
+  /** To be called before the rules are evaluated on a trace. */
   readonly evaluate: (inputs: readonly string[]) => Promise<Evaluation>;
 }
 

@@ -1,5 +1,5 @@
 // The first line and the headers of an HTTP/1 message, read as leniently as Wireshark does.
-import { findByte, startsWithWord, Vocabulary } from '../kit/text.ts';
+import { findByte, KeywordTable, startsWithWord } from '../kit/text.ts';
 
 export const CR = 0x0d;
 export const LF = 0x0a;
@@ -18,7 +18,7 @@ const REQUEST_METHODS = `GET PUT COPY HEAD LOCK MOVE POLL POST BCOPY BMOVE MKCOL
   UNCHECKOUT MKACTIVITY MKWORKSPACE RPC_CONNECT RPC_IN_DATA RPC_OUT_DATA VERSION-CONTROL BASELINE-CONTROL
   SSTP_DUPLEX_POST`;
 
-const FIRST_WORDS = new Vocabulary<Kind>({
+const FIRST_WORDS = new KeywordTable<Kind>({
   ...Object.fromEntries(REQUEST_METHODS.split(/\s+/).map((method) => [method, 'request'])),
   NOTIFY: 'notification',
   SUBSCRIBE: 'notification',

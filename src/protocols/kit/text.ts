@@ -32,7 +32,7 @@ export function startsWithWord(bytes: Uint8Array, start: number, end: number, wo
 }
 
 /** Looks bytes up among a few words, in either case, without making a string of them. */
-export class Vocabulary<Meaning> {
+export class KeywordTable<Meaning> {
   private readonly byLength: (readonly (readonly [string, Meaning])[] | undefined)[] = [];
 
   constructor(words: Readonly<Record<string, Meaning>>) {

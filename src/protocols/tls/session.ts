@@ -91,7 +91,7 @@ export function showsVersions(bytes: Uint8Array, start: number, end: number): bo
 }
 
 /** What the keys of one handshake depend on, beside its secrets. The randoms are in hexadecimal. */
-export interface Agreement {
+export interface KeyParameters {
   readonly clientSide: number;
   readonly clientRandom: string;
   serverRandom: string;
@@ -102,7 +102,7 @@ export interface Agreement {
 export class Flight {
   isEncrypted = false;
   /** Before TLS 1.3: the handshake whose keys its last ChangeCipherSpec took up, and the records since. */
-  agreement: Agreement | undefined;
+  parameters: KeyParameters | undefined;
   count = 0;
   /** In TLS 1.3, set by a message that is the last under its key. */
   hasEndedKey = false;
@@ -116,7 +116,7 @@ const randomAt = (bytes: Uint8Array, body: number): string =>
 export class Session {
   version: number = Version.unknown;
   cipherSuite = -1;
-  agreement: Agreement | undefined;
+  parameters: KeyParameters | undefined;
   /** What the server chose with ALPN. */
   protocol = '';
   /** The decrypter's own. */
@@ -140,13 +140,13 @@ export class Session {
 
   changeCipher(flight: Flight): void {
     flight.isEncrypted = this.version !== Version.tls13;
-    flight.agreement = this.agreement;
+    flight.parameters = this.parameters;
     flight.count = 0;
   }
 
   private noteOffer(flight: Flight, bytes: Uint8Array, start: number, end: number): void {
     const clientRandom = randomAt(bytes, start + HANDSHAKE_HEADER_BYTES);
-    this.agreement = { clientSide: this.flights.indexOf(flight), clientRandom, serverRandom: '', cipherSuite: -1 };
+    this.parameters = { clientSide: this.flights.indexOf(flight), clientRandom, serverRandom: '', cipherSuite: -1 };
     // Early data comes before the server's hello, and only in TLS 1.3.
     if (findExtension(Extension.earlyData, bytes, extensionList(bytes, start), end) >= 0) this.version = Version.tls13;
   }
@@ -157,10 +157,10 @@ export class Session {
     const version = normalVersion(selected >= 0 && selected + 2 <= end ? uint16(bytes, selected) : stated);
     if (isKnownVersion(version)) this.version = version;
     if (suite + 2 <= end) this.cipherSuite = uint16(bytes, suite);
-    if (!this.agreement) return;
-    this.agreement.cipherSuite = this.cipherSuite;
+    if (!this.parameters) return;
+    this.parameters.cipherSuite = this.cipherSuite;
     if (this.version === Version.tls13) return;
-    this.agreement.serverRandom = randomAt(bytes, body);
+    this.parameters.serverRandom = randomAt(bytes, body);
     this.noteProtocol(bytes, suite + 3, end);
   }
 

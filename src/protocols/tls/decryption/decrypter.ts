@@ -9,7 +9,7 @@ import { PlainStream } from './plain-stream.ts';
 
 const CLOSE_NOTIFY = 0;
 
-class Secured {
+class Decryption {
   readonly openers: (Opener | undefined)[] = [undefined, undefined];
   stream: PlainStream | undefined;
 }
@@ -46,16 +46,16 @@ export class Decrypter {
   /** Acts on a record that `open` has decrypted, once the session has learnt from it. */
   handOn(session: Session, flight: Flight, type: number, plain: Uint8Array): void {
     const { transport } = this.plan.packet;
-    const secured = session.decryption as Secured;
-    const opener = secured.openers[transport.side];
+    const decryption = session.decryption as Decryption;
+    const opener = decryption.openers[transport.side];
     if (flight.hasEndedKey && opener instanceof Tls13Opener) opener.isStageOver = true;
     flight.hasEndedKey = false;
-    if (type === ContentType.alert && plain[1] === CLOSE_NOTIFY) secured.stream?.close();
+    if (type === ContentType.alert && plain[1] === CLOSE_NOTIFY) decryption.stream?.close();
     if (type !== ContentType.applicationData || plain.length === 0) return;
     const table = this.plan.table('alpn');
     if (!table.wanted) return;
-    secured.stream ??= new PlainStream(transport, table, this.store, session.protocol);
-    const { stream } = secured;
+    decryption.stream ??= new PlainStream(transport, table, this.store, session.protocol);
+    const { stream } = decryption;
     stream.take(plain);
     if (stream.waitsForClose) transport.conversation().onClose ??= () => stream.close();
   }
@@ -63,12 +63,12 @@ export class Decrypter {
   private openerFor(session: Session, flight: Flight): Opener | undefined {
     const { side } = this.plan.packet.transport;
     const isTls13 = session.version === Version.tls13;
-    const agreement = isTls13 ? session.agreement : flight.agreement;
-    if (!agreement) return undefined;
-    session.decryption ??= new Secured();
-    const { openers } = session.decryption as Secured;
-    if (openers[side]?.agreement !== agreement) {
-      openers[side] = new (isTls13 ? Tls13Opener : Tls12Opener)(this.log, agreement, side === agreement.clientSide);
+    const parameters = isTls13 ? session.parameters : flight.parameters;
+    if (!parameters) return undefined;
+    session.decryption ??= new Decryption();
+    const { openers } = session.decryption as Decryption;
+    if (openers[side]?.parameters !== parameters) {
+      openers[side] = new (isTls13 ? Tls13Opener : Tls12Opener)(this.log, parameters, side === parameters.clientSide);
     }
     return openers[side];
   }

@@ -1,5 +1,5 @@
 // Decrypts the records that one end of a connection sends.
-import { type Agreement, RECORD_HEADER_BYTES } from '../session.ts';
+import { type KeyParameters, RECORD_HEADER_BYTES } from '../session.ts';
 import { expandLabel, Key, NONCE_BYTES, pseudoRandom, type Suite, suiteOf } from './ciphers.ts';
 import type { KeyLog } from './key-log.ts';
 
@@ -24,7 +24,7 @@ export abstract class Opener {
 
   constructor(
     protected readonly log: KeyLog,
-    readonly agreement: Agreement,
+    readonly parameters: KeyParameters,
     protected readonly isClient: boolean,
   ) {}
 
@@ -43,7 +43,7 @@ export abstract class Opener {
   protected abstract attempt(record: Uint8Array, count: number): Uint8Array | undefined;
 
   protected secret(label: string): Buffer | undefined {
-    return this.log.find(label, this.agreement.clientRandom);
+    return this.log.find(label, this.parameters.clientRandom);
   }
 }
 
@@ -70,7 +70,7 @@ export class Tls12Opener extends Opener {
   }
 
   private deriveKey(): Key | undefined {
-    const { clientRandom, serverRandom, cipherSuite } = this.agreement;
+    const { clientRandom, serverRandom, cipherSuite } = this.parameters;
     const [suite, master] = [suiteOf(cipherSuite), this.secret('CLIENT_RANDOM')];
     this.failure = !serverRandom ? Failure.noHandshake : master ? Failure.cipher : Failure.noSecret;
     if (!suite || !master) return undefined;
@@ -121,7 +121,7 @@ export class Tls13Opener extends Opener {
 
   private *laterStages(): Generator<Stage> {
     const { stage } = this;
-    const { cipherSuite } = this.agreement;
+    const { cipherSuite } = this.parameters;
     const stageOf = (index: number, secret: Buffer, suite: Suite): Stage => ({
       index,
       secret,

@@ -32,7 +32,7 @@ interface Process extends ProcessStat {
 }
 
 /** The processes of each network namespace, by its inode. Those of an unknown namespace are under 0. */
-export type Residents = ReadonlyMap<number, readonly number[]>;
+export type PidsByNamespace = ReadonlyMap<number, readonly number[]>;
 
 const byAge = (a: ProcessStat, b: ProcessStat): number => a.start - b.start || a.pid - b.pid;
 
@@ -54,7 +54,7 @@ export class ContainerDirectory {
   ) {}
 
   /** Files are far faster than the engines, so an engine is asked only about a container that they leave nameless. */
-  async update(residents: Residents): Promise<void> {
+  async update(residents: PidsByNamespace): Promise<void> {
     const processes = this.readProcesses(residents);
     const before = this.roots;
     this.roots = processes.filter(({ parent, place }) => this.processes.get(parent)?.place !== place);
@@ -98,7 +98,7 @@ export class ContainerDirectory {
     if (runtimes.length > 0) this.combine();
   }
 
-  private readProcesses(residents: Residents): Process[] {
+  private readProcesses(residents: PidsByNamespace): Process[] {
     const settledBefore = uptime() - SETTLING_SECONDS;
     const processes = [...residents].flatMap(([place, pids]) =>
       pids.flatMap((pid): Process | [] => {

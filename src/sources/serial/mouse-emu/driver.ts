@@ -19,12 +19,12 @@ export interface DriverEvents {
   failed(error: Error): void;
 }
 
-export type Outlet = Pick<Channel, 'write' | 'backlog'>;
+export type LineWriter = Pick<Channel, 'write' | 'backlog'>;
 
 export interface Driver {
   /** Whether all that the mouse sent has reached the driver. */
   readonly isIdle: boolean;
-  start(events: DriverEvents): Outlet;
+  start(events: DriverEvents): LineWriter;
   /** The mouse has changed its speed. */
   setLine(line: LineSettings): void;
   close(): void;

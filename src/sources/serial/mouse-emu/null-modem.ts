@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { FaultError, reason } from '../../../support/errors.ts';
 import type { Reporter } from '../../kit/source.ts';
-import type { Driver, DriverEvents, Outlet } from './driver.ts';
+import type { Driver, DriverEvents, LineWriter } from './driver.ts';
 
 const LOOPBACK = '127.0.0.1';
 /** The byte after it holds the sender's lines. Twice, it is itself. */
@@ -30,7 +30,7 @@ export class NullModemDriver implements Driver {
     return !this.host?.writableLength;
   }
 
-  start(events: DriverEvents): Outlet {
+  start(events: DriverEvents): LineWriter {
     const { port } = this.server.address() as AddressInfo;
     this.reporter.note(`the mouse is at port ${port}; give DOSBox serial1=nullmodem server:${LOOPBACK} port:${port}`);
     this.server.on('connection', (socket) => (this.host ? socket.destroy() : this.serve(socket, events)));

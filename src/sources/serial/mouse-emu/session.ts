@@ -5,7 +5,7 @@ import type { Button } from '../../kit/source.ts';
 import type { MouseRecorder } from '../line/mouse-recorder.ts';
 import { type Action, MILLISECOND } from './action.ts';
 import { CommandSplitter } from './commands.ts';
-import type { Driver, Outlet } from './driver.ts';
+import type { Driver, LineWriter } from './driver.ts';
 import { EmulatedMouse, type MouseDesign } from './mouse.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -26,7 +26,7 @@ export interface SessionPlan {
 export class Session {
   private readonly mouse: EmulatedMouse;
   private readonly commands: CommandSplitter;
-  private channel: Outlet | undefined;
+  private channel: LineWriter | undefined;
   /** The next thing that the emulated side of the host does. */
   private hostStep: { readonly time: number; run(): void } | undefined;
   /** The time of the latest event. */
