@@ -1,19 +1,20 @@
 // Non-blocking descriptors on Node's event loop. Node's own calls would build an exception for each EAGAIN.
+
 import { constants } from 'node:os';
 import { ioctl, koffi, libcFunction, SystemError } from './libc.ts';
+import { TtyIoctl } from './tty-ioctls.ts';
 
 /** What `readSome` gives when there is nothing to read yet. */
 export const WOULD_BLOCK = -1;
 
 const { EAGAIN, EINTR, EIO } = constants.errno;
-const FIONBIO = 0x5421;
 
 const read = libcFunction<[number, Uint8Array, number]>('long read(int, void *, size_t)');
 const write = libcFunction<[number, Uint8Array, number]>('long write(int, const void *, size_t)');
 
 /** This changes the open file, and so all descriptors that were copied or inherited from the same open(2). */
 export function setNonBlocking(fd: number): void {
-  ioctl(fd, FIONBIO, Int32Array.of(1));
+  ioctl(fd, TtyIoctl.FIONBIO, Int32Array.of(1));
 }
 
 /** The number of bytes read, `WOULD_BLOCK`, or 0 at the end, which a terminal whose other side closed reports as EIO. */

@@ -1,17 +1,15 @@
 import { ioctl } from './libc.ts';
-
-const TIOCGPGRP = 0x540f;
-const TIOCSPGRP = 0x5410;
+import { TtyIoctl } from './tty-ioctls.ts';
 
 /** The foreground process group of a pty's master or of the caller's controlling terminal; of others, nothing. */
 export function foregroundGroup(fd: number): number | undefined {
   const group = new Int32Array(1);
   try {
-    ioctl(fd, TIOCGPGRP, group);
+    ioctl(fd, TtyIoctl.TIOCGPGRP, group);
   } catch {}
   return group[0] || undefined;
 }
 
 export function setForegroundGroup(fd: number, group: number): void {
-  ioctl(fd, TIOCSPGRP, Int32Array.of(group));
+  ioctl(fd, TtyIoctl.TIOCSPGRP, Int32Array.of(group));
 }

@@ -1,9 +1,6 @@
 import { errorCode } from '../support/errors.ts';
 import { ioctl } from './libc.ts';
-
-const TIOCMGET = 0x5415;
-const TIOCMBIS = 0x5416;
-const TIOCMBIC = 0x5417;
+import { TtyIoctl } from './tty-ioctls.ts';
 
 /** The TIOCM_ bits of tty_ioctl(4). */
 export const MODEM_LINES = { dtr: 0x002, rts: 0x004, cts: 0x020, dcd: 0x040, ri: 0x080, dsr: 0x100 } as const;
@@ -21,10 +18,10 @@ export function modemLinesOf(fd: number): ModemLines | undefined {
   const bits = new Int32Array(1);
   const lines: ModemLines = {
     read() {
-      ioctl(fd, TIOCMGET, bits);
+      ioctl(fd, TtyIoctl.TIOCMGET, bits);
       return bits[0] & ALL_LINES;
     },
-    set: (which, high) => void ioctl(fd, high ? TIOCMBIS : TIOCMBIC, Int32Array.of(which)),
+    set: (which, high) => void ioctl(fd, high ? TtyIoctl.TIOCMBIS : TtyIoctl.TIOCMBIC, Int32Array.of(which)),
   };
   try {
     lines.read();

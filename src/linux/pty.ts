@@ -1,9 +1,6 @@
 import { constants, openSync } from 'node:fs';
 import { ioctl } from './libc.ts';
-
-const TIOCPKT = 0x5420;
-const TIOCGPTN = 0x80045430;
-const TIOCSPTLCK = 0x40045431;
+import { TtyIoctl } from './tty-ioctls.ts';
 
 export interface Pty {
   /** Non-blocking. The caller closes it. */
@@ -15,12 +12,12 @@ export interface Pty {
 export function openPty(): Pty {
   const master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
   const value = new Uint32Array(1);
-  ioctl(master, TIOCSPTLCK, value);
-  ioctl(master, TIOCGPTN, value);
+  ioctl(master, TtyIoctl.TIOCSPTLCK, value);
+  ioctl(master, TtyIoctl.TIOCGPTN, value);
   return { master, path: `/dev/pts/${value[0]}` };
 }
 
 /** Each read of the master then starts with a status byte; see TIOCPKT in ioctl_tty(2). */
 export function enterPacketMode(master: number): void {
-  ioctl(master, TIOCPKT, Int32Array.of(1));
+  ioctl(master, TtyIoctl.TIOCPKT, Int32Array.of(1));
 }

@@ -64,6 +64,28 @@ export const CSIZE = 0x30;
 /** The mask of the tab delay in `oflag`; with both bits set, tabs become spaces. */
 export const TABDLY = 0x1800;
 
+/** The mask of the output speed in `cflag`. */
+export const CBAUD = 0x100f;
+export const BOTHER = 0x1000;
+/** The rates that have a code of their own, in the codes' order: 0 to 15, then from BOTHER + 1. */
+export const STANDARD_SPEEDS: readonly number[] = [
+  0, 50, 75, 110, 134, 150, 200, 300, 600, 1200, 1800, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800,
+  500000, 576000, 921600, 1000000, 1152000, 1500000, 2000000, 2500000, 3000000, 3500000, 4000000,
+];
+
+/** Programs that use cfgetospeed(3) understand only the standard codes, so they are used where one exists. */
+export function speedCode(speed: number): number {
+  const index = STANDARD_SPEEDS.indexOf(speed);
+  if (index < 0) return BOTHER;
+  return index < 16 ? index : BOTHER + index - 15;
+}
+
+/** The output speed that `c_cflag` names, or nothing if it is given as a number elsewhere. */
+export function speedOf(cflag: number): number | undefined {
+  const code = cflag & CBAUD;
+  return code === BOTHER ? undefined : STANDARD_SPEEDS[code < BOTHER ? code : code - BOTHER + 15];
+}
+
 /** Indexes into `cc`. */
 export const CONTROL_CHARACTERS = {
   intr: 0,

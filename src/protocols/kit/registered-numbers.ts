@@ -1,4 +1,4 @@
-// The registered numbers by which the decoders find each other.
+// The registered numbers by which protocols name each other.
 
 export const EtherType = {
   ipv4: 0x0800,
@@ -7,6 +7,8 @@ export const EtherType = {
   rarp: 0x8035,
   vlan: 0x8100,
   ipv6: 0x86dd,
+  mpls: 0x8847,
+  mplsMulticast: 0x8848,
   jumboLlc: 0x8870,
   providerBridge: 0x88a8,
   oldQinQ: 0x9100,
@@ -25,6 +27,7 @@ export const IpProtocol = {
   authentication: 51,
   icmpv6: 58,
   destinationOptions: 60,
+  mpls: 137,
   ethernet: 143,
 } as const;
 

@@ -2,10 +2,10 @@
 import { uint16 } from '../kit/bytes.ts';
 import { named, placed } from '../kit/declare.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType } from '../kit/registered-numbers.ts';
+import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
 import { NOBODY, type Table } from '../kit/table.ts';
 
-const [UNICAST, MULTICAST, IP_PROTOCOL, UDP_PORT] = [0x8847, 0x8848, 137, 6635];
+const UDP_PORT = 6635;
 const LABEL_BYTES = 4;
 const CONTROL_WORD_BYTES = 4;
 const TYPE_OFFSET = 12;
@@ -40,7 +40,11 @@ export const mpls: Protocol = {
     placed('mpls.bottom', 'MPLS Bottom Of Label Stack', 'uint32', 0, { mask: 0x100 }),
     placed('mpls.ttl', 'MPLS TTL', 'uint32', 0, { mask: 0xff }),
   ],
-  claims: { ethertype: [UNICAST, MULTICAST], 'ip.proto': [IP_PROTOCOL], 'udp.port': [UDP_PORT] },
+  claims: {
+    ethertype: [EtherType.mpls, EtherType.mplsMulticast],
+    'ip.proto': [IpProtocol.mpls],
+    'udp.port': [UDP_PORT],
+  },
   leastBytes: LABEL_BYTES,
   carries: ['ethertype'],
 
@@ -53,7 +57,7 @@ export const mpls: Protocol = {
       if (payload === end) return true;
       const version = bytes[payload] >> 4;
       const type = !isBottom(bytes, start)
-        ? UNICAST
+        ? EtherType.mpls
         : version === 4
           ? EtherType.ipv4
           : version === 6

@@ -1,6 +1,7 @@
+import { EtherType } from '../../../protocols/kit/registered-numbers.ts';
 import { Address, BROADCAST_MAC, UNKNOWN_MAC, UNSPECIFIED_IPV4 } from './address.ts';
 import type { IpStack } from './ip-stack.ts';
-import { EtherType, HARDWARE_ETHERNET } from './numbers.ts';
+import { HARDWARE_ETHERNET } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 
 const Operation = { request: 1, reply: 2 } as const;

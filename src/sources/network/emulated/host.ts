@@ -1,3 +1,4 @@
+import { EtherType, IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
 import type { Random } from '../../../support/random.ts';
 import { type Address, groupMac, interfaceId, ipv6, UNSPECIFIED_IPV4, UNSPECIFIED_IPV6 } from './address.ts';
 import { Arp } from './arp.ts';
@@ -6,7 +7,7 @@ import type { IpStack } from './ip-stack.ts';
 import type { LinkEnd } from './link.ts';
 import { NeighbourDiscovery } from './ndp.ts';
 import { Neighbours } from './neighbours.ts';
-import { DEFAULT_HOP_LIMIT, EtherType, IpProtocol } from './numbers.ts';
+import { DEFAULT_HOP_LIMIT } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 import type { Scheduler } from './scheduler.ts';
 import { Tcp } from './tcp/tcp.ts';

@@ -1,6 +1,6 @@
+import { IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
 import type { Address } from './address.ts';
 import type { IpStack } from './ip-stack.ts';
-import { IpProtocol } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 import { PortTable } from './port-table.ts';
 

@@ -1,7 +1,9 @@
 // A frame between two containers crosses the links of both, and its second copy looks like a retransmission.
+
 import { type CaptureInterface, type Frame, LinkType } from '../../../capfile/frame.ts';
 import type { FrameBatch } from '../../../capfile/frame-batch.ts';
 import { uint16 } from '../../../protocols/kit/bytes.ts';
+import { EtherType, IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
 import { counted } from '../../../support/printable.ts';
 import type { Reporter } from '../../kit/source.ts';
 import type { FrameSink } from './taps/tap.ts';
@@ -14,13 +16,12 @@ const WINDOW_SECONDS = 1;
 /** Without --dedup, so many frames of each quarter of a second are looked at, until the first copy is seen. */
 const SAMPLE_FRAMES = 256;
 const ETHER_TYPE_AT = 12;
-const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, vlan: 0x8100, serviceVlan: 0x88a8 } as const;
 /** The offsets of what a router changes: the time to live and the header's checksum, or the hop limit. */
 const IPV4_CHANGING = (1 << 8) | (1 << 10) | (1 << 11);
 const IPV6_CHANGING = 1 << 7;
 const IPV6_HEADER_BYTES = 40;
 /** By protocol. A checksum that was left unfinished may be finished on the way. */
-const CHECKSUM_AT: Readonly<Record<number, number>> = { 6: 16, 17: 6 };
+const CHECKSUM_AT: Readonly<Record<number, number>> = { [IpProtocol.tcp]: 16, [IpProtocol.udp]: 6 };
 
 /** Remembers recent frames by a hash of what stays the same from link to link. */
 class RecentFrames {
@@ -36,9 +37,9 @@ class RecentFrames {
     let version = bytes[from] >> 4;
     if (frame.interface.linkType === LinkType.ethernet) {
       let at = from + ETHER_TYPE_AT;
-      while (at < end && (uint16(bytes, at) === ETHER_TYPE.vlan || uint16(bytes, at) === ETHER_TYPE.serviceVlan))
+      while (at < end && (uint16(bytes, at) === EtherType.vlan || uint16(bytes, at) === EtherType.providerBridge))
         at += 4;
-      version = uint16(bytes, at) === ETHER_TYPE.ipv4 ? 4 : uint16(bytes, at) === ETHER_TYPE.ipv6 ? 6 : 0;
+      version = uint16(bytes, at) === EtherType.ipv4 ? 4 : uint16(bytes, at) === EtherType.ipv6 ? 6 : 0;
       if (version !== 0) from = at + 2;
     }
     const changing = version === 4 ? IPV4_CHANGING : version === 6 ? IPV6_CHANGING : 0;

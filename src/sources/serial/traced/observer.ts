@@ -5,6 +5,7 @@ import { descriptorsOf } from '../../../linux/processes.ts';
 import type { Termios } from '../../../linux/termios-flags.ts';
 import { fileBehind, type OpenFile } from '../../../linux/tracee/files.ts';
 import { askBehind, termiosBehind } from '../../../linux/tracee/terminals.ts';
+import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import { SerialDirection } from '../../../protocols/devices/serial/frame.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
@@ -14,16 +15,7 @@ import type { RecordWriter } from '../../../tracer/ring.ts';
 import { isNode, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { lineOf, SOFTWARE_FLOW } from '../line/line-termios.ts';
 import type { PortEvent } from './events.ts';
-import {
-  controlsOf,
-  MODEM_REQUESTS,
-  requestedModes,
-  setsModes,
-  TIOCMBIC,
-  TIOCMBIS,
-  TIOCMGET,
-  TIOCMSET,
-} from './requests.ts';
+import { controlsOf, MODEM_REQUESTS, requestedModes, setsModes } from './requests.ts';
 
 const OUTPUT_LINES = MODEM_LINES.dtr | MODEM_LINES.rts;
 
@@ -96,7 +88,7 @@ export class PortObserver implements Observer<true> {
       // A speed of 0 lowers DTR.
       this.reportModemLines(readModemLines(thread.pid, fd), left);
     } else if (MODEM_REQUESTS.includes(request)) {
-      const read = request === TIOCMGET ? undefined : readModemLines(thread.pid, fd);
+      const read = request === TtyIoctl.TIOCMGET ? undefined : readModemLines(thread.pid, fd);
       this.reportModemLines(read ?? this.linesAfter(call), left);
     }
   }
@@ -115,10 +107,10 @@ export class PortObserver implements Observer<true> {
     if (call.copyMemory(call.address, argument, 0, argument.length) < argument.length) return undefined;
     const [bits, before] = [argument.readInt32LE(), this.modemLines ?? OUTPUT_LINES];
     return {
-      [TIOCMGET]: Object.values<number>(MODEM_LINES).reduce((lines, line) => lines | (bits & line), 0),
-      [TIOCMBIS]: before | (bits & OUTPUT_LINES),
-      [TIOCMBIC]: before & ~(bits & OUTPUT_LINES),
-      [TIOCMSET]: (before & ~OUTPUT_LINES) | (bits & OUTPUT_LINES),
+      [TtyIoctl.TIOCMGET]: Object.values<number>(MODEM_LINES).reduce((lines, line) => lines | (bits & line), 0),
+      [TtyIoctl.TIOCMBIS]: before | (bits & OUTPUT_LINES),
+      [TtyIoctl.TIOCMBIC]: before & ~(bits & OUTPUT_LINES),
+      [TtyIoctl.TIOCMSET]: (before & ~OUTPUT_LINES) | (bits & OUTPUT_LINES),
     }[call.flags];
   }
 

@@ -1,28 +1,24 @@
 // What the ioctls of tty_ioctl(4) ask of a serial port.
-import { speedOf } from '../../../linux/termios.ts';
-import { NCCS, type Termios } from '../../../linux/termios-flags.ts';
+
+import { NCCS, speedOf, type Termios } from '../../../linux/termios-flags.ts';
+import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import type { ControlName } from '../../../protocols/devices/serial/frame.ts';
 import type { Call } from '../../../tracer/call.ts';
 
-const TCSBRK = 0x5409;
-export const TIOCMGET = 0x5415;
-export const TIOCMBIS = 0x5416;
-export const TIOCMBIC = 0x5417;
-export const TIOCMSET = 0x5418;
-const TIOCMIWAIT = 0x545c;
+const { TIOCMGET, TIOCMBIS, TIOCMBIC, TIOCMSET, TIOCMIWAIT } = TtyIoctl;
 export const MODEM_REQUESTS: readonly number[] = [TIOCMGET, TIOCMBIS, TIOCMBIC, TIOCMSET, TIOCMIWAIT];
 
 /** By request, and then by argument where that decides. */
 const CONTROL_REQUESTS: Readonly<Record<number, ControlName | readonly ControlName[] | undefined>> = {
-  21541: 'break', // TCSBRKP
-  21543: 'break-on', // TIOCSBRK
-  21544: 'break-off', // TIOCCBRK
-  21514: ['suspend', 'resume', 'send-xoff', 'send-xon'], // TCXONC
-  21515: ['flush-input', 'flush-output', 'flush-both'], // TCFLSH
+  [TtyIoctl.TCSBRKP]: 'break',
+  [TtyIoctl.TIOCSBRK]: 'break-on',
+  [TtyIoctl.TIOCCBRK]: 'break-off',
+  [TtyIoctl.TCXONC]: ['suspend', 'resume', 'send-xoff', 'send-xon'],
+  [TtyIoctl.TCFLSH]: ['flush-input', 'flush-output', 'flush-both'],
 };
 
-/** TCSETA, TCSETS and TCSETS2, each followed by a form that drains first and one that also discards input. */
-const SETTERS = { termio: 0x5406, termios: 0x5402, termios2: 0x402c_542b } as const;
+/** Each is followed by a form that drains first and one that also discards input. */
+const SETTERS = { termio: TtyIoctl.TCSETA, termios: TtyIoctl.TCSETS, termios2: TtyIoctl.TCSETS2 } as const;
 /** What each of the three forms does before it sets. */
 const PRELUDES: readonly (readonly ControlName[])[] = [[], ['drain'], ['drain', 'flush-input']];
 const TERMIOS2_BYTES = 44;
@@ -35,7 +31,7 @@ export const setsModes = (request: number): boolean => setterOf(request) !== und
 
 /** What a successful ioctl has done, apart from any change of modes and lines. */
 export function controlsOf({ flags: request, low }: Call): readonly ControlName[] {
-  if (request === TCSBRK) return [low === 0 ? 'break' : 'drain'];
+  if (request === TtyIoctl.TCSBRK) return [low === 0 ? 'break' : 'drain'];
   const setter = setterOf(request);
   if (setter !== undefined) return PRELUDES[request - setter];
   const known = CONTROL_REQUESTS[request];

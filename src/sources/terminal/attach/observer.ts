@@ -10,6 +10,7 @@ import {
   type Termios,
   type WindowSize,
 } from '../../../linux/termios-flags.ts';
+import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import { Flow } from '../../../protocols/devices/tty/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import { recordData } from '../../../tracer/data.ts';
@@ -25,16 +26,13 @@ const KEY_SIGNALS: readonly number[] = Object.values(Signal);
 /** A key's signal reaches each process of the foreground group within this time. */
 const SIGNAL_ROUND_MS = 500;
 
-const TCXONC = 0x540a;
-const TCFLSH = 0x540b;
-/** TCSETS, TCSETA and TCSETS2, each with its draining and its flushing form, and TIOCSWINSZ. */
-const SETTING_REQUESTS = new Set([0x5402, 0x5406, 0x402c542b].flatMap((first) => [first, first + 1, first + 2])).add(
-  0x5414,
-);
+const { TCSETS, TCSETA, TCSETS2, TIOCSWINSZ } = TtyIoctl;
+/** Each setter of modes is followed by its draining and its flushing form. */
+const SETTING_REQUESTS = new Set([TCSETS, TCSETA, TCSETS2].flatMap((set) => [set, set + 1, set + 2])).add(TIOCSWINSZ);
 /** What packet mode would report for each argument of tcflow(3) and tcflush(3). */
 const FLOW_REQUESTS: Readonly<Record<number, readonly number[] | undefined>> = {
-  [TCXONC]: [Flow.stop, Flow.start],
-  [TCFLSH]: [Flow.flushread, Flow.flushwrite, Flow.flushread | Flow.flushwrite],
+  [TtyIoctl.TCXONC]: [Flow.stop, Flow.start],
+  [TtyIoctl.TCFLSH]: [Flow.flushread, Flow.flushwrite, Flow.flushread | Flow.flushwrite],
 };
 
 interface State {

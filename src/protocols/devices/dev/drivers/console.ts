@@ -1,4 +1,5 @@
 // Virtual consoles: ioctl_console(2), linux/vt.h and tiocl.h.
+import { TtyIoctl } from '../../../../linux/tty-ioctls.ts';
 import {
   flags,
   hex,
@@ -118,7 +119,7 @@ function consoleIoctls(): Ioctls {
     VT_WAITEVENT: updates(0x560e, event),
     VT_SETACTIVATE: takes(0x560f, struct('vt_setactivate', { console: u32, mode })),
     TIOCLINUX: {
-      ...takes(0x541c, justSubcode),
+      ...takes(TtyIoctl.TIOCLINUX, justSubcode),
       subcommands: {
         names: TIOCL,
         code: (taken) => taken.subcode as number | undefined,

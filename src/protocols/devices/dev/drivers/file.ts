@@ -1,4 +1,5 @@
 // fifo(7), and the ioctls that any file takes.
+import { TtyIoctl } from '../../../../linux/tty-ioctls.ts';
 import { i32, loose } from '../../structs/types.ts';
 import { byValue, type Driver, gives, IO, IOW, type Ioctls, plain, takes } from '../driver.ts';
 
@@ -6,11 +7,11 @@ export function fileIoctls(): Ioctls {
   const enabled = loose('file', { on: i32 });
 
   return {
-    FIONREAD: gives(0x541b, loose('file', { readable: i32 })),
-    FIONBIO: takes(0x5421, enabled),
-    FIONCLEX: plain(0x5450),
-    FIOCLEX: plain(0x5451),
-    FIOASYNC: takes(0x5452, enabled),
+    FIONREAD: gives(TtyIoctl.FIONREAD, loose('file', { readable: i32 })),
+    FIONBIO: takes(TtyIoctl.FIONBIO, enabled),
+    FIONCLEX: plain(TtyIoctl.FIONCLEX),
+    FIOCLEX: plain(TtyIoctl.FIOCLEX),
+    FIOASYNC: takes(TtyIoctl.FIOASYNC, enabled),
     FIGETBSZ: gives(IO(0, 2), loose('file', { block_size: i32 })),
     FICLONE: byValue(IOW(0x94, 9, i32), loose('file', { src_fd: i32 })),
   };

@@ -1,6 +1,6 @@
+import { IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
 import type { Address } from '../address.ts';
 import type { IpStack } from '../ip-stack.ts';
-import { IpProtocol } from '../numbers.ts';
 import { MTU, type PacketBuffer } from '../packet-buffer.ts';
 import type { PortTable } from '../port-table.ts';
 import { MILLISECOND, SECOND, Timer } from '../scheduler.ts';

@@ -1,4 +1,4 @@
-import { IpProtocol } from '../numbers.ts';
+import { IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
 import type { PacketBuffer } from '../packet-buffer.ts';
 
 export const Flag = { fin: 1, syn: 2, rst: 4, psh: 8, ack: 16 } as const;
