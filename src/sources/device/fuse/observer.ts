@@ -62,8 +62,9 @@ export class FuseObserver implements Observer<true> {
   /** Whether a message in the ring is a WRITE or the reply to a READ. */
   private isFileData(kind: number, channel: number, message: number): boolean {
     const { bytes } = this.writer;
-    const unique = channel * 2 ** 32 + bytes.readUInt32LE(message + IN_HEADER.unique);
-    if (kind === RecordKind.answer) return this.reads.delete(unique);
+    const isReply = kind === RecordKind.answer;
+    const unique = channel * 2 ** 32 + bytes.readUInt32LE(message + (isReply ? OUT_HEADER : IN_HEADER).unique);
+    if (isReply) return this.reads.delete(unique);
     const opcode = bytes.readUInt32LE(message + IN_HEADER.opcode);
     if (this.reads.size > MAX_OPEN_READS) this.reads.clear();
     if (opcode === Opcode.READ) this.reads.add(unique);
