@@ -11,7 +11,7 @@ import { kube } from './network/remote/kube/source.ts';
 import { ssh } from './network/remote/ssh/source.ts';
 import { mouse } from './serial/mouse/source.ts';
 import { mouseEmu } from './serial/mouse-emu/source.ts';
-import { serial } from './serial/tap/source.ts';
+import { serial } from './serial/source.ts';
 import { virtualConsole } from './terminal/console/source.ts';
 import { ttyEmu } from './terminal/emulated/source.ts';
 import { tty } from './terminal/source.ts';

@@ -56,6 +56,25 @@ it('has no circle of imports, not even of types', () => {
   expect(left).toEqual([]);
 });
 
+it('has no two sibling folders that import each other', () => {
+  const edges = new Set<string>();
+  for (const { file, target } of imports.filter(({ target }) => target.startsWith('.'))) {
+    const [from, to] = [dirname(file), dirname(join(dirname(file), target))].map((path) =>
+      relative(ROOT, path).split('/'),
+    );
+    const fork = from.findIndex((name, depth) => name !== to[depth]);
+    if (fork >= 0 && fork < to.length)
+      edges.add([from, to].map((path) => path.slice(0, fork + 1).join('/')).join(' > '));
+  }
+  // The protocols are built from the kit, whose planner and dissector in turn start from these two.
+  expect([...edges].filter((edge) => edge.startsWith('src/protocols/kit > ')).sort()).toEqual([
+    'src/protocols/kit > src/protocols/foreign',
+    'src/protocols/kit > src/protocols/link',
+  ]);
+  const others = [...edges].filter((edge) => !edge.includes('src/protocols/kit'));
+  expect(others.filter((edge) => edges.has(edge.split(' > ').reverse().join(' > ')))).toEqual([]);
+});
+
 it('calls libc from src/linux alone', () => {
   const callers = filesIn('src', '.ts').filter((file) =>
     /\b(libcFunction|ioctl)[<(]|koffi\(\)\./.test(readFileSync(file, 'utf8')),

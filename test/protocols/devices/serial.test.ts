@@ -4,7 +4,7 @@ import { MODEM_LINES } from '../../../src/linux/modem-lines.ts';
 import { CONTROL_NAMES } from '../../../src/protocols/devices/serial/frame.ts';
 import { serial } from '../../../src/protocols/devices/serial/serial.ts';
 import { Timeline } from '../../../src/sources/kit/clock.ts';
-import { SerialRecorder } from '../../../src/sources/serial/tap/recorder.ts';
+import { SerialRecorder } from '../../../src/sources/serial/recorder/recorder.ts';
 import { lacks } from '../../support/needs.ts';
 import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows, start, until } from '../../support/run.ts';
 import { scratchFolder, scratchPath } from '../../support/scratch.ts';

@@ -4,8 +4,8 @@ import { describeLine, type LineSettings, withSettings } from '../../../protocol
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { Link } from '../line/link.ts';
 import { Port } from '../line/port.ts';
-import { dissectorOf, framingsOf } from './frame-options.ts';
-import type { SerialOptions } from './options.ts';
+import type { SerialOptions } from '../options.ts';
+import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
 import { Tap } from './tap.ts';
 
 /** What Linux gives an adapter that has just been plugged in. */

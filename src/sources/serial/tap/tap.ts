@@ -9,8 +9,8 @@ import type { Channel } from '../line/channel.ts';
 import { Ending, linger } from '../line/ending.ts';
 import type { Link } from '../line/link.ts';
 import { Port, UnpluggedError } from '../line/port.ts';
-import { SerialRecorder } from './recorder.ts';
-import { type Framings, Transcript } from './transcript.ts';
+import { SerialRecorder } from '../recorder/recorder.ts';
+import { type Framings, Transcript } from '../recorder/transcript.ts';
 
 /**
  * How many bytes may wait for a side before the other is no longer read. Towards the device it is about a driver's

@@ -9,10 +9,10 @@ import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import type { Target } from '../../kit/tracing/options.ts';
 import { type Handler, Tracing } from '../../kit/tracing/tracing.ts';
-import { dissectorOf, framingsOf } from '../tap/frame-options.ts';
-import type { SerialOptions } from '../tap/options.ts';
-import { SerialRecorder } from '../tap/recorder.ts';
-import { Transcript } from '../tap/transcript.ts';
+import type { SerialOptions } from '../options.ts';
+import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
+import { SerialRecorder } from '../recorder/recorder.ts';
+import { Transcript } from '../recorder/transcript.ts';
 import type { PortEvent } from './events.ts';
 
 const RING_BYTES = 1 << 22;

@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
 import { Channel } from '../../../../src/sources/serial/line/channel.ts';
-import { serial } from '../../../../src/sources/serial/tap/source.ts';
+import { serial } from '../../../../src/sources/serial/source.ts';
 import { lacks } from '../../../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, output, start, until } from '../../../support/run.ts';
 import { scratchPath } from '../../../support/scratch.ts';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { Timeline } from '../../../../src/sources/kit/clock.ts';
-import { Framer } from '../../../../src/sources/serial/tap/framer.ts';
-import { parseFraming } from '../../../../src/sources/serial/tap/framing.ts';
-import { SerialRecorder } from '../../../../src/sources/serial/tap/recorder.ts';
-import { Transcript } from '../../../../src/sources/serial/tap/transcript.ts';
+import { Framer } from '../../../../src/sources/serial/recorder/framer.ts';
+import { parseFraming } from '../../../../src/sources/serial/recorder/framing.ts';
+import { SerialRecorder } from '../../../../src/sources/serial/recorder/recorder.ts';
+import { Transcript } from '../../../../src/sources/serial/recorder/transcript.ts';
 import { hex, MemorySink } from '../../../support/serial-line.ts';
 
 /** A character takes 1 ms. */

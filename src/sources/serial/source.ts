@@ -1,7 +1,7 @@
-import { LinkType } from '../../../capfile/frame.ts';
-import type { Source } from '../../kit/source.ts';
-import { chooseTarget } from '../../kit/tracing/options.ts';
-import { serialPorts } from '../line/options.ts';
+import { LinkType } from '../../capfile/frame.ts';
+import type { Source } from '../kit/source.ts';
+import { chooseTarget } from '../kit/tracing/options.ts';
+import { serialPorts } from './line/options.ts';
 import { OPTIONS } from './options.ts';
 
 export const serial: Source<typeof OPTIONS> = {
@@ -23,7 +23,7 @@ export const serial: Source<typeof OPTIONS> = {
   devices: serialPorts,
   async open(options, request) {
     const target = chooseTarget(options, request);
-    if (target) return (await import('../traced/capture.ts')).openTraced(options, target, request);
-    return (await import('./capture.ts')).openSerial(options, request);
+    if (target) return (await import('./traced/capture.ts')).openTraced(options, target, request);
+    return (await import('./tap/capture.ts')).openSerial(options, request);
   },
 };

@@ -1,8 +1,8 @@
-import { PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
-import { SECRET_OPTIONS } from '../../kit/dialogue/options.ts';
-import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
-import { TRACING_OPTIONS } from '../../kit/tracing/options.ts';
-import { MAX_BAUD, PORT_OPTION } from '../line/options.ts';
+import { PARITIES } from '../../protocols/devices/serial/line-settings.ts';
+import { SECRET_OPTIONS } from '../kit/dialogue/options.ts';
+import type { OptionSchema, OptionValues } from '../kit/options/schema.ts';
+import { TRACING_OPTIONS } from '../kit/tracing/options.ts';
+import { MAX_BAUD, PORT_OPTION } from './line/options.ts';
 
 const choicesOf = <const Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
   values.map((value) => ({ value, label: value }));

@@ -1,6 +1,7 @@
 // The options that shape frames, whether devcap opens the port or traces a program that does.
+
+import type { SerialOptions } from '../options.ts';
 import { parseFraming } from './framing.ts';
-import type { SerialOptions } from './options.ts';
 import type { Framings } from './transcript.ts';
 
 /** Wireshark's `modbus` is only the part that RTU and TCP share, and refuses to be called by itself. */
