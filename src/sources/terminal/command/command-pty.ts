@@ -57,6 +57,14 @@ export class CommandPty {
     return { data: batch.subarray(1, 1 + length), events };
   }
 
+  /** The same, where the output matters: the kernel reports an event ahead of the output that came before it. */
+  readPastEvent(): Batch {
+    const first = this.read();
+    if (first.data.length > 0) return first;
+    const { data, events } = this.read();
+    return { data, events: events | first.events };
+  }
+
   /**
    * Calls back when the modes are set. The kernel then wakes all who wait on the slave, whereas the wake-ups of output
    * name EPOLLOUT alone and so pass this watch by. The result ends it.

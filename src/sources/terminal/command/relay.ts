@@ -3,12 +3,18 @@ import { getTermios, getWindowSize } from '../../../linux/termios.ts';
 import { isPasswordMode, type Termios } from '../../../linux/termios-flags.ts';
 import type { Sink } from '../../kit/source.ts';
 import type { TtyRecorder } from '../recorder/recorder.ts';
-import type { CommandPty } from './command-pty.ts';
+import type { Batch, CommandPty } from './command-pty.ts';
 import { InputQueue, type InputTarget } from './input-queue.ts';
 import type { Screen } from './screen.ts';
 
 /** Far more than a pty holds, so that only a process that writes without end is cut short. */
 const MAX_DRAIN_BYTES = 1 << 20;
+
+/** Only whole lines count, since a prompt may well begin with a password's first letters. */
+function startsWithEcho(output: Buffer, typed: Buffer): boolean {
+  const [shown, lines] = [output, typed].map((bytes) => bytes.toString('latin1').replace(/\r\n?/g, '\n'));
+  return lines.endsWith('\n') && shown.startsWith(lines);
+}
 
 /** Moves bytes between the user and the pty, and records them. A slow reader slows the command, and loses nothing. */
 export class Relay implements InputTarget {
@@ -62,10 +68,7 @@ export class Relay implements InputTarget {
     if (this.hasRoom) this.pass();
     const before = this.recordState();
     const count = writeSome(this.pty.master, bytes);
-    // The modes can change between the look and the write, so the bytes are secret if they are so on either side.
-    const after = this.settings();
-    if (!isPasswordMode(before) && isPasswordMode(after)) this.recorder.termios(after);
-    if (count > 0) this.recorder.typed(bytes.subarray(0, count));
+    if (count > 0) this.recordTyped(bytes.subarray(0, count), before);
     this.isInputBlocked = count < bytes.length;
     this.watch();
     return count;
@@ -95,11 +98,23 @@ export class Relay implements InputTarget {
     this.watch();
   }
 
+  /**
+   * If the echo went off around the write, the bytes are a password, or else the line that led to its prompt. Only
+   * their echo tells which, and what was echoed is in the trace anyway.
+   */
+  private recordTyped(bytes: Buffer, before: Termios): void {
+    const after = this.settings();
+    const answer = !isPasswordMode(before) && isPasswordMode(after) ? this.pty.readPastEvent() : undefined;
+    if (answer && !startsWithEcho(answer.data, bytes)) this.recorder.termios(after);
+    this.recorder.typed(bytes);
+    if (answer) this.pass(answer);
+  }
+
   /** Passes one batch on, and gives the number of bytes that it took from the pty. */
-  private pass(): number {
+  private pass(batch?: Batch): number {
     // A program sets its modes and then prompts, more often than the other way round.
     this.recordState();
-    const { data, events } = this.pty.read();
+    const { data, events } = batch ?? this.pty.read();
     if (data.length > 0) {
       this.screen.write(data);
       this.recorder.output(data);
