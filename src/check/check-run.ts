@@ -13,7 +13,7 @@ import { readTextFile } from '../support/text-file.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
 import { prepareRules } from './engines.ts';
 import { junitReport, textReport } from './report.ts';
-import { inNameOrComment, parseRules } from './rule-file.ts';
+import { parseRules } from './rule-file.ts';
 import { findRules } from './shipped-rules.ts';
 
 export interface CheckJob {
@@ -36,7 +36,7 @@ async function isTrace(path: string): Promise<boolean> {
 
 async function readRulesText(path: string): Promise<string> {
   try {
-    return readTextFile(path, 'rules file', inNameOrComment);
+    return readTextFile(path, 'rules file');
   } catch (error) {
     if (!(await isTrace(path))) throw error;
     throw new UsageError(`${printable(path)} is a trace; name the rules file first, as in: devcap check RULES FILE`);

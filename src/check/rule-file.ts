@@ -3,7 +3,7 @@ import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
-import { inComment, type MayGuess, typographicQuoteHint } from '../support/text-file.ts';
+import { typographicQuoteHint } from '../support/text-file.ts';
 
 const KINDS = ['none', 'some', 'all', 'count', 'order'] as const;
 const MAX_RULES = 1000;
@@ -40,10 +40,6 @@ const COLON_AND_KIND = String.raw`:\s*(${KINDS.join('|')})(?![^\s(!])`;
 const HEAD = new RegExp(String.raw`^[^\n]+?${COLON_AND_KIND}`, 'i');
 const LATER_KIND = new RegExp(`${QUOTED}|${COLON_AND_KIND}`, 'gi');
 const RANGE = /^\s*(?:(\d+)|(\d*)\.\.(\d*))(?!\S)/;
-
-/** A name is only a label, so it may be in a legacy code page as a comment may. */
-export const inNameOrComment: MayGuess = (before, line) =>
-  inComment(before, line) || (HEAD.test(line) && !HEAD.test(before));
 
 function withoutComment(text: string): string {
   return text.replace(COMMENT, (match, comment) => (comment === undefined ? match : '')).trimEnd();

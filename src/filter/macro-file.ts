@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
-import { contentLines, inComment, readTextFile, typographicQuoteHint } from '../support/text-file.ts';
+import { contentLines, readTextFile, typographicQuoteHint } from '../support/text-file.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
 import type { Macros } from './macros.ts';
 
@@ -26,21 +26,21 @@ function definition(line: string): [name: string, body: string] | undefined {
 }
 
 /** Wireshark passes over a line that it cannot read, so one in its own file must not stop every filter here. */
-function readMacros(path: string, strict: boolean): [name: string, body: string][] {
-  return contentLines(readTextFile(path, 'macro file', strict ? inComment : () => true)).flatMap(({ number, text }) => {
+function parseMacros(file: string, strictPath?: string): [name: string, body: string][] {
+  return contentLines(file).flatMap(({ number, text }) => {
     const found = definition(text);
-    if (found || !strict) return found ? [found] : [];
+    if (found || !strictPath) return found ? [found] : [];
     const remedy = typographicQuoteHint(text) ?? 'write "name" expression, with a name of letters, digits and _';
-    throw new UsageError(`${printable(path)}:${number}: this is not a macro definition; ${remedy}`);
+    throw new UsageError(`${printable(strictPath)}:${number}: this is not a macro definition; ${remedy}`);
   });
 }
 
 /** devcap's own macros, then the user's Wireshark `dmacros`, then the files given; a later one wins. */
 export function loadMacros(paths: readonly string[] = []): Macros {
   const personal = ['dmacros', 'dfilter_macros'].map((name) => join(personalConfigFolder(), name)).find(existsSync);
-  const found = [packagePath('filters', 'dmacros'), personal ?? []].flat().filter(existsSync);
   return new Map([
-    ...found.flatMap((path) => readMacros(path, false)),
-    ...paths.flatMap((path) => readMacros(path, true)),
+    ...parseMacros(readFileSync(packagePath('filters', 'dmacros'), 'utf8')),
+    ...(personal ? parseMacros(readTextFile(personal, 'macro file')) : []),
+    ...paths.flatMap((path) => parseMacros(readTextFile(path, 'macro file'), path)),
   ]);
 }

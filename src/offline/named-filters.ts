@@ -1,5 +1,5 @@
 // Filters by name, from files in the format of Wireshark's `dfilters`: "Name" filter
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
@@ -25,8 +25,11 @@ export function parseNamedFilters(text: string): [name: string, filter: string][
 
 /** devcap's filters, then those that the user has saved in Wireshark, which win. */
 export function loadNamedFilters(): Map<string, string> {
-  const paths = [packagePath('filters', 'dfilters'), join(personalConfigFolder(), 'dfilters')].filter(existsSync);
-  return new Map(paths.flatMap((path) => parseNamedFilters(readTextFile(path, 'filter list', () => true))));
+  const personal = join(personalConfigFolder(), 'dfilters');
+  return new Map([
+    ...parseNamedFilters(readFileSync(packagePath('filters', 'dfilters'), 'utf8')),
+    ...(existsSync(personal) ? parseNamedFilters(readTextFile(personal, 'filter list')) : []),
+  ]);
 }
 
 export function namedFilter(name: string): string {

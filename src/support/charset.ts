@@ -1,3 +1,9 @@
+import { createRequire } from 'node:module';
+
+// Loaded when they are first used, as few runs need them.
+export const iconv = (): typeof import('iconv-lite') => createRequire(import.meta.url)('iconv-lite');
+export const chardet = (): typeof import('chardet') => createRequire(import.meta.url)('chardet');
+
 /** A decoder for text in a character set, or in UTF-8 if this Node does not know that one. */
 export function decoderFor(charset: string | undefined): InstanceType<typeof TextDecoder> {
   try {
@@ -16,13 +22,9 @@ export function localeCharset(env: Readonly<Record<string, string | undefined>>)
 }
 
 /** Encodes text for a terminal with one byte a character, and `?` for what it lacks. Other sets give nothing. */
-export function singleByteEncoder(charset: string | undefined): ((text: string) => Buffer) | undefined {
-  if (!/^(iso-8859|koi8|cp125)/.test(charset ?? '')) return undefined;
-  // The bytes below these are controls there.
-  const upper = Array.from({ length: 0x60 }, (_, index) => 0xa0 + index);
-  const bytes = new Map(
-    [...decoderFor(charset).decode(Uint8Array.from(upper))].map((each, index) => [each, upper[index]]),
-  );
-  const byteOf = (character: string): string => String.fromCharCode(bytes.get(character) ?? 0x3f);
-  return (text) => Buffer.from(text.replace(/\P{ASCII}/gu, byteOf), 'latin1');
+export function singleByteEncoder(charset: string | undefined): ((text: string) => Uint8Array) | undefined {
+  if (charset === undefined || !/^(iso-8859|koi8|cp125)/.test(charset)) return undefined;
+  const { encode } = iconv();
+  // A terminal may take the bytes from 0x80 to 0x9f for controls.
+  return (text) => encode(text, charset).map((byte) => (byte >= 0x80 && byte < 0xa0 ? 0x3f : byte));
 }

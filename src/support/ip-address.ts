@@ -1,20 +1,13 @@
-const OCTET = /^(?:0|[1-9]\d{0,2})$/;
+import ipaddr from 'ipaddr.js';
 
 export function parseIpv4(text: string): Buffer | undefined {
-  const octets = text.split('.');
-  const valid = octets.length === 4 && octets.every((octet) => OCTET.test(octet) && Number(octet) <= 255);
-  return valid ? Buffer.from(octets.map(Number)) : undefined;
+  return ipaddr.IPv4.isValidFourPartDecimal(text) ? Buffer.from(ipaddr.IPv4.parse(text).toByteArray()) : undefined;
 }
 
+/** As inet_pton(3). The library alone would take a zone or an octal tail, and read ::1.2.3.4 as ::ffff:1.2.3.4. */
 export function parseIpv6(text: string): Buffer | undefined {
-  const dotted = text.slice(text.lastIndexOf(':') + 1);
-  const tail = parseIpv4(dotted)?.toString('hex');
-  const plain = tail ? `${text.slice(0, -dotted.length)}${tail.slice(0, 4)}:${tail.slice(4)}` : text;
-  const halves = plain.split('::').map((half) => (half === '' ? [] : half.split(':')));
-  const [before, after = []] = halves;
-  const missing = 8 - before.length - after.length;
-  if (halves.length > 2 || (halves.length === 2 ? missing < 1 : missing !== 0)) return undefined;
-  const groups = [...before, ...Array<string>(missing).fill('0'), ...after];
-  if (!groups.every((group) => /^[\da-f]{1,4}$/i.test(group))) return undefined;
-  return Buffer.from(groups.map((group) => group.padStart(4, '0')).join(''), 'hex');
+  const hex = text.replace(/(?<=:)[\d.]+$/, (tail) => parseIpv4(tail)?.toString('hex').replace(/..../, '$&:') ?? tail);
+  return /^[\da-f:]+$/i.test(hex) && ipaddr.IPv6.isValid(hex)
+    ? Buffer.from(ipaddr.parse(hex).toByteArray())
+    : undefined;
 }

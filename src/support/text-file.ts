@@ -1,10 +1,9 @@
-import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
+import { chardet, iconv } from './charset.ts';
 import { FaultError, reason, UsageError } from './errors.ts';
 import { printable } from './printable.ts';
 
 const MAX_TEXT_BYTES = 4 << 20;
-const LONGEST_GUESSED_LINE = 4096;
 const TYPOGRAPHIC_QUOTE = /[\u2018-\u201f\u00ab\u00bb]/u;
 
 export interface TextLine {
@@ -13,49 +12,24 @@ export interface TextLine {
   readonly text: string;
 }
 
-/** UTF-16 is told by its byte-order mark, or by the NULs in one half of its ASCII characters. */
-function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
-  if (bytes.length < 2) return undefined;
-  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return 'utf-16le';
-  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0)) return 'utf-16be';
-  return undefined;
-}
+/** The detector takes half a second for each megabyte. This much will do for a file whose words are all ASCII. */
+export const SAMPLE_BYTES = 4096;
 
-/** Whether a character of an unknown code page does no harm after this start of its line, if it is guessed wrongly. */
-export type MayGuess = (before: string, line: string) => boolean;
-
-export const inComment: MayGuess = (before) =>
-  /(^|\s)#(?![\d[])|^\s*#/.test(before.replace(/"(?:[^"\\]|\\.)*"?/g, '""'));
-
-/** A line that is not UTF-8 is read as Western European, where that is harmless. Elsewhere it becomes a NUL. */
-function decodeLines(bytes: Buffer, mayGuess: MayGuess): string {
-  return bytes.toString('latin1').replace(/[^\r\n]+/g, (raw) => {
-    const lineBytes = Buffer.from(raw, 'latin1');
-    if (isUtf8(lineBytes)) return lineBytes.toString();
-    // Text has no such lines, and a trace given by mistake should not take long to refuse.
-    if (raw.length > LONGEST_GUESSED_LINE) return '\0';
-    const line = new TextDecoder('windows-1252').decode(lineBytes);
-    const isHarmless = [...line.matchAll(/\P{ASCII}+/gu)].every(({ index }) => mayGuess(line.slice(0, index), line));
-    return isHarmless ? line : '\0';
-  });
-}
-
-/** Text as editors save it (UTF-8 or UTF-16, with or without a mark, any line ending), with `\n` line endings. */
-export function decodeText(bytes: Buffer, name: string, mayGuess = inComment): string {
-  const order = utf16Order(bytes);
-  const isUnicode = order !== undefined || isUtf8(bytes);
-  const decoded = isUnicode ? new TextDecoder(order ?? 'utf-8').decode(bytes) : decodeLines(bytes, mayGuess);
-  const text = decoded.replace(/\r+\n|\r/g, '\n');
-  if (text.includes('\0')) {
-    const line = text.slice(0, text.indexOf('\0')).split('\n').length;
-    throw new UsageError(`${printable(name)}:${line}: this is not UTF-8 or UTF-16 text; save the file as UTF-8`);
-  }
+/** Text as editors save it, with `\n` line endings. */
+export function decodeText(bytes: Buffer, name: string, sampleBytes = bytes.length): string {
+  const charset = chardet().detect(bytes.subarray(0, sampleBytes)) as string;
+  const refusal = (what: string): Error => new UsageError(`${printable(name)} ${what}; save it as UTF-8 text`);
+  if (!iconv().encodingExists(charset)) throw refusal(`seems to be in ${charset}`);
+  const text = iconv()
+    .decode(bytes, charset)
+    .replace(/\r+\n|\r/g, '\n');
+  if (text.includes('\0')) throw refusal('is binary, or UTF-16 without a byte-order mark');
   // Joined files have marks in the middle, and DOS ends a file with ^Z.
   return text.replace(/^\ufeff+/gm, '').replace(/\cZ$/, '');
 }
 
 /** Reads a file that a person wrote; `what` names its kind in errors ("script", "rules file"). */
-export function readTextFile(path: string, what: string, mayGuess = inComment): string {
+export function readTextFile(path: string, what: string): string {
   const bytes = Buffer.allocUnsafe(MAX_TEXT_BYTES + 1);
   let length = 0;
   let fd: number | undefined;
@@ -74,7 +48,7 @@ export function readTextFile(path: string, what: string, mayGuess = inComment): 
       `${printable(path)} is over ${MAX_TEXT_BYTES >> 20} MiB, too large for a ${what}; check the path`,
     );
   }
-  return decodeText(bytes.subarray(0, length), path, mayGuess);
+  return decodeText(bytes.subarray(0, length), path);
 }
 
 /** The trimmed lines that are neither blank nor `#` comments. */

@@ -69,16 +69,11 @@ describe('the rules file', () => {
     expect(parseRules(text, 'r')[1]).toMatchObject({ name, filters: [{ text: "udp.payload[0] == '#' && ip" }] });
   });
 
-  it('may have a name and comments in Latin-1, but no filter', async () => {
-    const run = (text: string) =>
-      devcap('check', scratchFile('r', Buffer.from(text, 'latin1')), scratchFile('t', bytes));
-    expect(await run('# Prüfung\nGröße: some udp # für alle')).toMatchObject({
+  it('may be in a Windows code page', async () => {
+    const rules = Buffer.from('# Prüfung\nGröße \x96 \x93alle\x94: none udp contains "ü" # für alle', 'latin1');
+    expect(await devcap('check', scratchFile('r', rules), scratchFile('t', bytes))).toMatchObject({
       code: 0,
-      stdout: expect.stringContaining('Größe'),
-    });
-    expect(await run('a: some udp contains "ü"')).toMatchObject({
-      code: 2,
-      stderr: expect.stringContaining('save the file as UTF-8'),
+      stdout: expect.stringContaining('Größe – “alle”'),
     });
   });
 

@@ -17,17 +17,20 @@ describe('text as people save it', () => {
     ['a final ^Z', Buffer.from(`${TEXT}\x1a`)],
     ['UTF-16LE', utf16(`\ufeff${TEXT}`)],
     ['UTF-16BE', utf16(`\ufeff${TEXT}`).swap16()],
-    ['UTF-16LE without a mark', utf16(TEXT)],
-    ['UTF-16BE without a mark', utf16(TEXT).swap16()],
   ])('reads %s', (_, bytes) => {
     expect(decodeText(bytes, 'f')).toBe(TEXT);
   });
 
-  it('names the line that is in a legacy code page', () => {
-    for (const line of ['type é', 'type "# é"']) {
-      expect(() => decodeText(Buffer.from(`# é\n${line}`, 'latin1'), 'f')).toThrow('f:2: this is not UTF-8');
-    }
+  it('reads Windows punctuation', () => {
+    const bytes = Buffer.from('type \x93it\x92s\x94 \x96 for \x805\n', 'latin1');
+    expect(decodeText(bytes, 'f')).toBe('type “it’s” – for €5\n');
   });
+
+  it.each([
+    [Buffer.from('d4c3b2a102000400000000', 'hex'), 'f is binary'],
+    [utf16(TEXT), 'or UTF-16 without a byte-order mark; save it as UTF-8 text'],
+    [Buffer.from('\x1b$BF|K\\\x1b(B'.repeat(3)), 'f seems to be in ISO-2022-JP; save it as UTF-8 text'],
+  ])('refuses what it cannot read (%#)', (bytes, message) => expect(() => decodeText(bytes, 'f')).toThrow(message));
 
   it('numbers the lines that say something', () => {
     expect(contentLines('\n # note\n  click \n')).toEqual([{ number: 3, text: 'click' }]);

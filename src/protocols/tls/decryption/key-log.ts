@@ -4,7 +4,7 @@ import type { Frame } from '../../../capfile/frame.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { milliseconds } from '../../../support/seconds.ts';
-import { decodeText } from '../../../support/text-file.ts';
+import { decodeText, SAMPLE_BYTES } from '../../../support/text-file.ts';
 import { preference } from '../../kit/preference.ts';
 
 export const KEY_LOG_FILE = preference('tls.keylog_file', 'The file of secrets that SSLKEYLOGFILE names', '');
@@ -64,7 +64,7 @@ export class KeyLog {
       const stats = fstatSync(fd);
       return [stats.isCharacterDevice() ? Buffer.alloc(0) : readFileSync(fd), !stats.isFile()] as const;
     });
-    const text = decodeText(bytes, path);
+    const text = decodeText(bytes, path, SAMPLE_BYTES);
     this.bytesRead = bytes.length;
     if (isPipe) piped.set(path, text);
     return text;

@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
+import pLimit from 'p-limit';
 import { packagePath } from '../../../../support/package.ts';
 import { FarFailure } from '../failure.ts';
 import type { SshOptions } from './options.ts';
@@ -31,7 +32,7 @@ export class Logins {
   private readonly folder = mkdtempSync(join(tmpdir(), 'devcap-'));
   private readonly socket = join(this.folder, 'askpass');
   private readonly server: Server;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
   private logins = 0;
 
   constructor(
@@ -85,12 +86,6 @@ export class Logins {
         () => peer.end(),
       );
     });
-  }
-
-  private inTurn(ask: () => Promise<string | undefined>): Promise<string | undefined> {
-    const answer = this.queue.then(ask);
-    this.queue = answer.catch(() => {});
-    return answer;
   }
 
   private async answer({ login, kind, prompt }: Question): Promise<string | undefined> {
