@@ -2,7 +2,7 @@
 import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
-import { builtin, isTerminal } from '../support/builtins.ts';
+import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 
 /** A path, `-` for standard input, or the bytes themselves. */
@@ -78,6 +78,6 @@ export async function openByteSource(input: TraceInput): Promise<ByteSource> {
   if (stats.isFile()) return new FileSource(fd, stats.size);
   const isPipe = (stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32';
   return streamSource(
-    isPipe ? new (builtin('net').Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
+    isPipe ? new (nodeNet().Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
   );
 }

@@ -12,7 +12,7 @@ import {
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasKoffi } from '../linux/libc.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
-import { builtin, isTerminal } from '../support/builtins.ts';
+import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { isText, SIGNATURE_BYTES } from './foreign-formats.ts';
@@ -60,7 +60,7 @@ function targetOf(file: OutputFile, path: string, writing: Writing): Target {
   const { fd } = file;
   const stats = fstatSync(fd);
   if ((stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32') {
-    return new StreamTarget(new (builtin('net').Socket)({ fd, readable: false, writable: true }), fd, () =>
+    return new StreamTarget(new (nodeNet().Socket)({ fd, readable: false, writable: true }), fd, () =>
       hasNoReader(fd, path),
     );
   }

@@ -2,12 +2,11 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { FaultError, reason } from '../support/errors.ts';
+import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';
 import { defer } from './signals.ts';
 
-let folder: string | undefined;
-
-function makeFolder(): string {
+const folder = lazy(() => {
   try {
     const made = mkdtempSync(join(tmpdir(), 'devcap-'));
     defer(() => rmSync(made, { recursive: true, force: true }));
@@ -15,10 +14,9 @@ function makeFolder(): string {
   } catch (error) {
     throw new FaultError(`cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set TMPDIR to another`);
   }
-}
+});
 
 /** A place in a private folder, which goes when the process ends. */
 export function scratchPath(name: string): string {
-  folder ??= makeFolder();
-  return join(folder, name);
+  return join(folder(), name);
 }

@@ -1,5 +1,7 @@
 // Capture filters (pcap-filter(7)), compiled and run by the system's libpcap.
+
 import { FaultError, UsageError } from '../support/errors.ts';
+import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';
 import { type Instruction, isAncillary, packProgram, unpackProgram } from './bpf-program.ts';
 import { koffi } from './libc.ts';
@@ -22,9 +24,7 @@ interface Libpcap {
   run(instructions: Uint8Array, frame: Uint8Array, length: number, capturedLength: number): number;
 }
 
-let libpcap: Libpcap | undefined;
-
-function loadLibpcap(): Libpcap {
+const loadLibpcap = lazy((): Libpcap => {
   const { load } = koffi();
   for (const soname of SONAMES) {
     try {
@@ -40,7 +40,7 @@ function loadLibpcap(): Libpcap {
     } catch {}
   }
   throw new FaultError('a capture filter needs libpcap; install it (libpcap0.8 on Debian), or filter with -Y');
-}
+});
 
 /** Newer libpcaps take these words only from a live handle, so they are spelled out as loads of the kernel's data. */
 function spellOutKernelWords(text: string): string {
@@ -54,7 +54,7 @@ function spellOutKernelWords(text: string): string {
 
 /** The program, which returns `snaplen` for a match. Bad text is a UsageError. */
 export function compileBpf(text: string, snaplen = MAXIMUM_SNAPLEN, linkType: number = DLT.EN10MB): Instruction[] {
-  libpcap ??= loadLibpcap();
+  const libpcap = loadLibpcap();
   const handle = libpcap.open(linkType, snaplen);
   // struct bpf_program: a count, then an aligned pointer.
   const pointerBytes = koffi().sizeof('void *');
@@ -79,6 +79,6 @@ export function compileBpfMatcher(text: string): BpfMatcher {
     throw new UsageError('inbound, outbound and ifindex work only on a real device; filter by address, or use -Y');
   }
   const program = packProgram(instructions);
-  const { run } = libpcap ?? loadLibpcap();
+  const { run } = loadLibpcap();
   return (bytes, start, length) => run(program, bytes.subarray(start, start + length), length, length) !== 0;
 }

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import type * as KoffiModule from 'koffi';
 import { FaultError, reason } from '../support/errors.ts';
+import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { alternatives } from '../support/printable.ts';
 
@@ -12,9 +13,6 @@ export type Koffi = typeof KoffiModule;
  * POWER, MIPS, s390 and 32-bit systems have others, and a call there could do something else than was meant.
  */
 const KNOWN_ABIS: readonly string[] = ['x64', 'arm64', 'riscv64', 'loong64'];
-
-let loaded: Koffi | undefined;
-let libc: KoffiModule.LibraryHandle | undefined;
 
 /**
  * koffi's own loader takes five times as long as its addon, to which it adds only deprecated names. So the addon is
@@ -30,8 +28,7 @@ function loadKoffi(): Koffi {
 }
 
 /** koffi is optional and slow to load, so nothing asks for it before it needs the kernel. */
-export function koffi(): Koffi {
-  if (loaded) return loaded;
+export const koffi = lazy((): Koffi => {
   if (process.platform !== 'linux') throw new FaultError('live devices need Linux; the emulated sources run anywhere');
   if (!KNOWN_ABIS.includes(process.arch)) {
     throw new FaultError(
@@ -39,13 +36,14 @@ export function koffi(): Koffi {
     );
   }
   try {
-    loaded = loadKoffi();
-    return loaded;
+    return loadKoffi();
   } catch (error) {
     const cause = reason(error).split('\n')[0];
     throw new FaultError(`live devices need the koffi package (${cause}); reinstall devcap with optional dependencies`);
   }
-}
+});
+
+export const libc = lazy(() => koffi().load(null));
 
 export function hasKoffi(): boolean {
   try {
@@ -69,17 +67,13 @@ export class SystemError extends Error {
 
 /** A libc function from its C prototype, bound on its first call. Buffers and typed arrays serve as pointers. */
 export function libcFunction<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
-  let bound: ((...args: Args) => Result) | undefined;
-  return (...args) => {
-    bound ??= bindLibc<Args, Result>(prototype);
-    return bound(...args);
-  };
+  const bound = lazy(() => bindLibc<Args, Result>(prototype));
+  return (...args) => bound()(...args);
 }
 
 /** The same at once. With no wrapper between, V8 calls it directly, which counts in a tracer's loop. */
 export function bindLibc<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
-  libc ??= koffi().load(null);
-  return libc.func(prototype) as (...args: Args) => Result;
+  return libc().func(prototype) as (...args: Args) => Result;
 }
 
 /** Passes a call's result on, or throws its errno if it is -1. */

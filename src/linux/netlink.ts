@@ -1,5 +1,7 @@
 // The framing of netlink(7) routing sockets.
+
 import { closeSync, writeSync } from 'node:fs';
+import { lazy } from '../support/lazy.ts';
 import { SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
 import { bindSocket, receive, SOCK_CLOEXEC, SOCK_RAW } from './socket.ts';
@@ -22,7 +24,7 @@ const RECEIVE_BYTES = 1 << 16;
 /** The body is valid only until the next message is read. */
 export type MessageHandler = (type: number, body: Buffer) => void;
 
-let inbox: Buffer | undefined;
+const sharedInbox = lazy(() => Buffer.allocUnsafeSlow(RECEIVE_BYTES));
 
 const align = (length: number): number => (length + 3) & ~3;
 
@@ -83,7 +85,7 @@ export class NetlinkSocket {
 
   /** Reads one datagram, and tells whether more of the same answer follow. */
   read(handle: MessageHandler, flags = 0): boolean {
-    inbox ??= Buffer.allocUnsafeSlow(RECEIVE_BYTES);
+    const inbox = sharedInbox();
     const length = receive(this.fd, inbox, flags);
     let more = false;
     for (let at = 0; at < length; at += align(inbox.readUInt32LE(at))) {

@@ -1,4 +1,5 @@
-import { checked, type Koffi, koffi, libcFunction } from './libc.ts';
+import { lazy } from '../support/lazy.ts';
+import { checked, libc, libcFunction } from './libc.ts';
 
 export const SOL_SOCKET = 1;
 export const SOCK_DGRAM = 2;
@@ -18,8 +19,7 @@ const SETSOCKOPT = 'int setsockopt(int, int, int, void *, unsigned int)';
 const setsockopt = libcFunction<[number, number, number, View, number]>(SETSOCKOPT);
 const getsockopt = libcFunction<[number, number, number, View, View]>('int getsockopt(int, int, int, void *, void *)');
 const recv = libcFunction<[number, View, number, number]>('long recv(int, void *, size_t, int)');
-
-let slowSetsockopt: ReturnType<ReturnType<Koffi['load']>['func']> | undefined;
+const slowSetsockopt = lazy(() => libc().func(SETSOCKOPT));
 
 export function openSocket(kind: SocketKind): number {
   return checked('socket', socket(...kind));
@@ -36,8 +36,7 @@ export function setSocketOption(fd: number, level: number, name: number, value: 
 
 /** For an option that makes the caller sleep. It is set from the thread pool, so that many can sleep at once. */
 export async function setSlowSocketOption(fd: number, level: number, name: number, value: View): Promise<void> {
-  slowSetsockopt ??= koffi().load(null).func(SETSOCKOPT);
-  const call = slowSetsockopt;
+  const call = slowSetsockopt();
   const result = await new Promise((resolve) => {
     call.async(fd, level, name, value, value.byteLength, (_: unknown, status: number) => resolve(status));
   });

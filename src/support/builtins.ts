@@ -1,22 +1,14 @@
 // Node's own modules that take milliseconds to load, for code that seldom needs them.
+
 import { fstatSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { lazyModule } from './lazy.ts';
 
-interface Builtins {
-  crypto: typeof import('node:crypto');
-  net: typeof import('node:net');
-  tty: typeof import('node:tty');
-  v8: typeof import('node:v8');
-  zlib: typeof import('node:zlib');
-}
-
-const loaded: Partial<Builtins> = {};
-
-export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  loaded[name] ??= createRequire(import.meta.url)(`node:${name}`);
-  return loaded[name] as Builtins[Name];
-}
+export const nodeCrypto = lazyModule<typeof import('node:crypto')>('node:crypto');
+export const nodeNet = lazyModule<typeof import('node:net')>('node:net');
+export const nodeTty = lazyModule<typeof import('node:tty')>('node:tty');
+export const nodeV8 = lazyModule<typeof import('node:v8')>('node:v8');
+export const nodeZlib = lazyModule<typeof import('node:zlib')>('node:zlib');
 
 export function isTerminal(fd: number): boolean {
-  return fstatSync(fd).isCharacterDevice() && builtin('tty').isatty(fd);
+  return fstatSync(fd).isCharacterDevice() && nodeTty().isatty(fd);
 }

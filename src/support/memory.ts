@@ -1,5 +1,5 @@
 import { freemem } from 'node:os';
-import { builtin } from './builtins.ts';
+import { nodeV8 } from './builtins.ts';
 
 /** Below this a process is in no danger, and need not look further. */
 const HARMLESS_BYTES = 80 << 20;
@@ -12,7 +12,7 @@ const FULL_HEAP = 0.8;
 export function memoryShortage(): string | undefined {
   const resident = process.memoryUsage.rss();
   if (resident < HARMLESS_BYTES) return undefined;
-  const { used_heap_size: used, heap_size_limit: limit } = builtin('v8').getHeapStatistics();
+  const { used_heap_size: used, heap_size_limit: limit } = nodeV8().getHeapStatistics();
   const megabytes = (bytes: number): number => Math.round(bytes / 2 ** 20);
   if (used > FULL_HEAP * (limit - YOUNG_BYTES)) {
     return `Node's heap is nearly full; allow more with NODE_OPTIONS=--max-old-space-size=${megabytes(2 * (limit - YOUNG_BYTES))}`;

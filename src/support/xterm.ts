@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Terminal } from '@xterm/headless';
+import { lazyModule } from './lazy.ts';
 
 interface Size {
   readonly rows: number;
@@ -13,10 +13,11 @@ const OPENER = `(?:\\x1b[${INSIDE}]*\\[|\\x9b)`;
 const COUNTED = new RegExp(`(${OPENER})([\\d;:${INSIDE}]{3,})([STLMIZb])`, 'g');
 const UNFINISHED = new RegExp(`(?:${OPENER}[\\d;:${INSIDE}]*|\\x1b[${INSIDE}]*)$`);
 
-/** A screen without scrollback. The package is loaded only now, as few runs need it. */
+const xterm = lazyModule<{ Terminal: typeof Terminal }>('@xterm/headless');
+
+/** A screen without scrollback. */
 export function headlessTerminal({ rows, cols }: Size): Terminal {
-  const xterm = createRequire(import.meta.url)('@xterm/headless') as { Terminal: typeof Terminal };
-  return new xterm.Terminal({ rows, cols, scrollback: 0, allowProposedApi: true, logLevel: 'off' });
+  return new (xterm().Terminal)({ rows, cols, scrollback: 0, allowProposedApi: true, logLevel: 'off' });
 }
 
 /** Cuts each repeat count down to what a screen can show. xterm would spend minutes on a scroll by 999999999. */

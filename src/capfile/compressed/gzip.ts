@@ -1,5 +1,5 @@
 // RFC 1952. Node's own gunzip fails on bytes after the stream, and then drops what it had inflated before them.
-import { builtin } from '../../support/builtins.ts';
+import { nodeZlib } from '../../support/builtins.ts';
 import { reason } from '../../support/errors.ts';
 import type { CompressedInput } from './input.ts';
 
@@ -24,7 +24,7 @@ function tableCrc32(): (bytes: Uint8Array, crc: number) => number {
   };
 }
 
-const zlib = builtin('zlib');
+const zlib = nodeZlib();
 const crc32 = zlib.crc32 ?? tableCrc32();
 
 async function skipHeader(input: CompressedInput): Promise<void> {

@@ -1,11 +1,13 @@
 // Spells a pattern for re2js, which matches in linear time but lacks much of PCRE2.
 
-import { createRequire } from 'node:module';
 import type { RE2JS } from 're2js';
 import { errorCode } from '../../support/errors.ts';
+import { lazyModule } from '../../support/lazy.ts';
 import type { ByteSet } from './byte-sets.ts';
 import { measurer } from './lengths.ts';
 import type { Node, Pattern, Repeat } from './tree.ts';
+
+const re2js = lazyModule<{ RE2JS: typeof RE2JS }>('re2js');
 
 /** RE2's limit, which also holds for the product of nested counts. */
 const MAX_COUNT = 1000;
@@ -94,8 +96,7 @@ export function linearMatcher(pattern: Pattern): LinearMatcher | undefined {
 
   try {
     const source = spell(pattern.groups[0], 'nothing');
-    const re2js = createRequire(import.meta.url)('re2js') as { RE2JS: typeof RE2JS };
-    const compiled = re2js.RE2JS.compile(source);
+    const compiled = re2js().RE2JS.compile(source);
     return { isExact, test: (bytes, start, end) => compiled.test(bytes.toString('latin1', start, end)) };
   } catch (error) {
     if (errorCode(error) === 'MODULE_NOT_FOUND') throw error;

@@ -1,5 +1,7 @@
 // Spliced data never enters a program's memory. It can be seen in the pipe on its way, with tee(2), or in its file.
+
 import { closeSync, constants } from 'node:fs';
+import { lazy } from '../../support/lazy.ts';
 import { readSome } from '../fd-io.ts';
 import { checked, libcFunction } from '../libc.ts';
 import { pread } from './positions.ts';
@@ -17,7 +19,11 @@ const fcntl = libcFunction<[number, number, number]>('int fcntl(int, int, long)'
 const tee = libcFunction<[number, number, number, number]>('long tee(int, int, size_t, unsigned int)');
 
 /** The tracer's own pipe, which grows to the largest that it has met. */
-let ends: Int32Array | undefined;
+const ownPipe = lazy(() => {
+  const ends = new Int32Array(2);
+  checked('pipe', pipe(ends));
+  return ends;
+});
 let capacity = 0;
 
 /** What lay in a pipe or a file at one moment. */
@@ -29,10 +35,7 @@ export class SplicedCopy {
   /** Copies up to `limit` bytes from the front of a tracee's pipe, and leaves them there. */
   fromPipe(thread: number, fd: number, limit = EVERYTHING): void {
     this.isPipe = true;
-    if (!ends) {
-      ends = new Int32Array(2);
-      checked('pipe', pipe(ends));
-    }
+    const ends = ownPipe();
     const theirs = open(`/proc/${thread}/fd/${fd}`, constants.O_RDONLY | constants.O_NONBLOCK);
     if (theirs < 0) return;
     const size = fcntl(theirs, F_GETPIPE_SZ, 0);

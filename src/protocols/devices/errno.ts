@@ -1,4 +1,5 @@
 // Linux's error numbers. Node's own table is that of the system that it runs on, and lacks many.
+import { lazy } from '../../support/lazy.ts';
 import type { Constants } from './structs/types.ts';
 
 /** From 1, with a dash for a number that is not used. */
@@ -22,9 +23,6 @@ const FOR_THE_KERNEL = `ERESTARTSYS ERESTARTNOINTR ERESTARTNOHAND ENOIOCTLCMD ER
 const numbered = (names: string, first: number): [string, number][] =>
   names.split(/\s+/).flatMap((name, index) => (name === '-' ? [] : [[name, first + index]]));
 
-let numbers: Constants | undefined;
-
-export function errnoNumbers(): Constants {
-  numbers ??= Object.fromEntries([...numbered(FOR_PROGRAMS, 1), ...numbered(FOR_THE_KERNEL, 512)]);
-  return numbers;
-}
+export const errnoNumbers = lazy(
+  (): Constants => Object.fromEntries([...numbered(FOR_PROGRAMS, 1), ...numbered(FOR_THE_KERNEL, 512)]),
+);

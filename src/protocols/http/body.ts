@@ -1,7 +1,7 @@
 // The body of an HTTP/1 message: its chunks, its compression, and the name of what it holds.
 
 import type { ZlibOptions } from 'node:zlib';
-import { builtin } from '../../support/builtins.ts';
+import { nodeZlib } from '../../support/builtins.ts';
 import { errorCode } from '../../support/errors.ts';
 import { isWholeLine, lineEnd, nextLine } from './head.ts';
 
@@ -82,7 +82,7 @@ const DECOMPRESSORS = new Map<string, readonly Decompressor[]>([
 /** A body without its content coding, as far as it goes. Nothing if the coding is unknown or the data is bad. */
 export function decompress(data: Uint8Array, coding: string, tooLarge: () => void): Uint8Array | undefined {
   if (coding === 'identity') return data;
-  const zlib = builtin('zlib');
+  const zlib = nodeZlib();
   for (const decompressor of DECOMPRESSORS.get(coding) ?? []) {
     try {
       const finishFlush = decompressor === 'brotliDecompressSync' ? undefined : zlib.constants.Z_SYNC_FLUSH;

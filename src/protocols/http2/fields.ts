@@ -1,11 +1,11 @@
 // The fields that need more than a frame's own bytes: its headers, its request, and the body that it ends.
 
+import { lazy } from '../../support/lazy.ts';
 import { GRPC_STATUSES } from '../grpc/grpc.ts';
 import { decompress } from '../http/body.ts';
 import { TARGET_FIELDS } from '../http/target.ts';
 import { computed, type Display, derived, forward, item, walked } from '../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
-import { lazily } from '../kit/on-demand.ts';
 import { duration } from '../kit/time.ts';
 import { type Body, FrameType, type Http2Frame, shown } from './frame.ts';
 import { type Header, Representation, STATIC_TABLE } from './hpack.ts';
@@ -180,7 +180,7 @@ export const URI = computed('http2.request.full_uri', 'Full request URI', 'strin
   if (uri) values.add(shown(uri));
 });
 
-export const streamFields = lazily(() => [
+export const streamFields = lazy(() => [
   ...headerFields(),
   ...BORROWED_FIELDS,
   ...BODY_FIELDS,

@@ -1,11 +1,12 @@
 // HTTP/2 (RFC 9113). As in Wireshark, each frame is a layer.
+import { lazy } from '../../support/lazy.ts';
 import { mediaProtocol, mediaProtocols } from '../http/body.ts';
 import { uint24 } from '../kit/bytes.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { walked } from '../kit/declare.ts';
 import { Details } from '../kit/details.ts';
 import { Cursor } from '../kit/layout.ts';
-import { lazily, onDemand } from '../kit/on-demand.ts';
+import { onDemand } from '../kit/on-demand.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
@@ -34,13 +35,13 @@ function isLikelyHeader(bytes: Uint8Array, at: number): boolean {
   return hasKnownFlags && (type <= FrameType.headers || type === FrameType.continuation);
 }
 
-const frameFields = lazily(() => {
+const frameFields = lazy(() => {
   const { fields, read } = frameLayout();
   return walked(fields, ({ bytes, start, end, detail }, out) =>
     read(new Cursor(bytes, start, end, out, detail as Http2Frame)),
   );
 });
-const allFields = lazily(() => [...frameFields(), ...streamFields()]);
+const allFields = lazy(() => [...frameFields(), ...streamFields()]);
 
 function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;

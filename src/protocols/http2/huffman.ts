@@ -1,4 +1,5 @@
 // HPACK's Huffman code (RFC 7541, appendix B). It is canonical, so the codes follow from their lengths.
+import { lazy } from '../../support/lazy.ts';
 
 /** The bits in the code of each byte and of the end mark, as digits in base 32. */
 const LENGTHS =
@@ -29,13 +30,12 @@ function buildCode(): Code {
   return { symbols: Uint16Array.from(symbols), limits, offsets };
 }
 
-let code: Code | undefined;
+const huffmanCode = lazy(buildCode);
 let scratch = Buffer.alloc(0);
 
 /** One character for each byte. Nothing if the bits are no whole codes with the padding that the RFC allows. */
 export function decodeHuffman(bytes: Uint8Array, start: number, end: number): string | undefined {
-  code ??= buildCode();
-  const { symbols, limits, offsets } = code;
+  const { symbols, limits, offsets } = huffmanCode();
   if (scratch.length < 2 * (end - start)) scratch = Buffer.allocUnsafe(4 * (end - start));
   const byteAt = (at: number): number => (at < end ? bytes[at] : 0xff);
   let count = 0;

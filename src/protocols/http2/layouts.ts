@@ -1,5 +1,6 @@
 // The fields that lie in a frame's own bytes, by the frame's type.
 
+import { lazy } from '../../support/lazy.ts';
 import { flag, HEX, item, named, placed } from '../kit/declare.ts';
 import {
   type Cases,
@@ -22,7 +23,6 @@ import {
   u32,
   when,
 } from '../kit/layout.ts';
-import { lazily } from '../kit/on-demand.ts';
 import { Flag, FrameType, HEADER_BYTES, type Http2Frame } from './frame.ts';
 
 type FramePart = Part<Http2Frame>;
@@ -186,7 +186,7 @@ const payloads = (): Cases<Http2Frame> => ({
 });
 
 /** A whole frame, or the preface. */
-export const frameLayout = lazily((): FramePart => {
+export const frameLayout = lazy((): FramePart => {
   const whole = heading('http2.stream', 'Stream');
   const magic = rest('http2.magic', 'Magic', 'string');
   const unknown = ifAny(rest('http2.unknown', 'Unknown'));

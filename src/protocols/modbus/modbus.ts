@@ -1,9 +1,9 @@
 // The layer of a Modbus request or response, and how the two are paired.
 
+import { lazy } from '../../support/lazy.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';
 import { Cursor, NO_OUTPUT, type Output } from '../kit/layout.ts';
-import { lazily } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { EXCEPTION, EXCEPTIONS, FUNCTIONS, type Pdu, pduLayout, type Request } from './pdu.ts';
@@ -68,7 +68,7 @@ export function summary({ next }: Layer, address: string): string {
   return `${text}. Exception returned (${(start + 1 < end && nameOf(EXCEPTIONS, bytes[start + 1])) || 'Unknown'})`;
 }
 
-const allFields = lazily(() => [
+const allFields = lazy(() => [
   ...walked(pduLayout().fields, walk),
   derived<Pdu>('modbus.request_frame', 'Request Frame', 'framenum', ({ request }) => request?.frame),
   derived<Pdu>(

@@ -1,5 +1,6 @@
 // The requests and responses of the Modbus application protocol (V1.1b3), whatever carries them.
 
+import { lazy } from '../../support/lazy.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { flag, HEX, item, named, placed, YES } from '../kit/declare.ts';
 import {
@@ -22,7 +23,6 @@ import {
   u16,
   u32,
 } from '../kit/layout.ts';
-import { lazily } from '../kit/on-demand.ts';
 
 export const EXCEPTION = 0x80;
 
@@ -252,7 +252,7 @@ const FUNCTION = fixed(
 );
 const EXCEPTION_CODE = u8('modbus.exception_code', 'Exception Code', EXCEPTIONS);
 
-export const pduLayout = lazily((): PduPart => {
+export const pduLayout = lazy((): PduPart => {
   const cases = bodies();
   return {
     fields: [...fieldsOf([FUNCTION, EXCEPTION_CODE]), ...fieldsOfCases(cases)],

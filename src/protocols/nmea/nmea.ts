@@ -1,9 +1,9 @@
 // NMEA 0183, as GPS receivers and marine instruments send it: `$GPHDT,1.0,T*34`. Each line is a layer.
 
+import { lazy } from '../../support/lazy.ts';
 import { HEX, item, type Walker, walked } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
-import { lazily } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { asciiText, findByte } from '../kit/text.ts';
@@ -91,7 +91,7 @@ const FAULTS = [
   ),
 ];
 
-const allFields = lazily(() => [
+const allFields = lazy(() => [
   ...walked([TALKER, SENTENCE, ...valueFields(), UNKNOWN, CHECKSUM, CALCULATED], walk),
   ...FAULTS,
 ]);

@@ -1,8 +1,8 @@
 // The sentences whose values Wireshark names, each with its values in order.
 
+import { lazy } from '../../support/lazy.ts';
 import { item } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
-import { lazily } from '../kit/on-demand.ts';
 
 /** One value between commas. A time or an angle has parts, of which all but the last are so many characters long. */
 export interface Slot {
@@ -49,7 +49,7 @@ function slot(sentence: string, value: string): Slot {
   return { field: declare(value, parts.length > 0 ? 'none' : 'string'), parts };
 }
 
-export const sentences = lazily(
+export const sentences = lazy(
   (): ReadonlyMap<string, readonly Slot[]> =>
     new Map(
       Object.entries(valueNames()).map(([sentence, values]) => [

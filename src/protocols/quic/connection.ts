@@ -1,5 +1,5 @@
 // What QUIC remembers of a connection: its ids, the keys of its Initial packets, and the hellos that they carry.
-import { builtin } from '../../support/builtins.ts';
+import { nodeCrypto } from '../../support/builtins.ts';
 import { expandLabel, hmac, Key, type Suite } from '../tls/decryption/ciphers.ts';
 import { messageEnd } from '../tls/session.ts';
 import type { QuicPacket } from './header.ts';
@@ -74,7 +74,7 @@ export class Connection {
     if (!salt || sample + SAMPLE_BYTES > end) return;
     const initial = hmac(SUITE.hash, Buffer.from(salt, 'hex'), Buffer.from(this.firstId, 'hex'));
     const secret = expandLabel(SUITE.hash, initial, side === this.clientSide ? 'client in' : 'server in', 32);
-    const mask = builtin('crypto')
+    const mask = nodeCrypto()
       .createCipheriv('aes-128-ecb', expandLabel(SUITE.hash, secret, `${prefix}hp`, SUITE.keyBytes), null)
       .update(bytes.subarray(sample, sample + SAMPLE_BYTES));
     packet.firstByte = bytes[start] ^ (mask[0] & 0x0f);

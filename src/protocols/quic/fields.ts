@@ -1,9 +1,9 @@
 // The fields of QUIC's headers, and of the frames that Initial packets can have.
 
+import { lazy } from '../../support/lazy.ts';
 import { derived, flag, HEX, item, named, placed, type Walker, walked } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
 import { Cursor, type Output, repeated, u32, unlocated } from '../kit/layout.ts';
-import { lazily } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
 import { ALERTS } from '../tls/names.ts';
 import { ID_OFFSET, type QuicPacket, varint, varintBytes } from './header.ts';
@@ -169,7 +169,7 @@ function walkHeader(layer: Layer, out: Walker): void {
   } else out.span(Header.remaining, protectedStart, end);
 }
 
-export const quicFields = lazily(() => [
+export const quicFields = lazy(() => [
   derived<QuicPacket>('quic.connection.number', 'Connection Number', 'uint32', ({ isFirst, connection }) =>
     isFirst ? connection : undefined,
   ),

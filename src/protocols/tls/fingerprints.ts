@@ -1,5 +1,5 @@
 // JA3, JA3S and JA4: digests of what a hello offers, by which programs can be told apart.
-import { builtin } from '../../support/builtins.ts';
+import { nodeCrypto } from '../../support/builtins.ts';
 import { computed } from '../kit/declare.ts';
 import type { ComputedField, Value } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
@@ -57,7 +57,7 @@ function hellosIn(layer: Layer, type: number): Hello[] {
 }
 
 const digest = (algorithm: string, text: string): string =>
-  builtin('crypto').createHash(algorithm).update(text).digest('hex');
+  nodeCrypto().createHash(algorithm).update(text).digest('hex');
 
 const JA3S_PARTS = ['version', 'ciphersuite', 'extension.type'];
 const JA3_PARTS = [...JA3S_PARTS, 'extensions_supported_group', 'extensions_ec_point_format'];

@@ -1,19 +1,18 @@
+import { lazy } from '../../../support/lazy.ts';
 import { Details } from '../../kit/details.ts';
-import type { Field } from '../../kit/field.ts';
 import type { Protocol } from '../../kit/protocol.ts';
 import { devFields } from './fields.ts';
 import { luaConstants } from './lua.ts';
 import { DevView } from './view.ts';
 
-let fields: readonly Field[] | undefined;
+const fields = lazy(devFields);
 
 export const dev: Protocol = {
   name: 'dev',
   title: 'Device call',
   hasLazyFields: true,
   get fields() {
-    fields ??= devFields();
-    return fields;
+    return fields();
   },
   claims: { exported: ['dev'] },
   get lua() {

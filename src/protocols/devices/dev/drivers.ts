@@ -1,4 +1,5 @@
 // Tells a device's driver by its type and number, and an ioctl by its driver and number.
+import { lazy } from '../../../support/lazy.ts';
 import type { Layout } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
 import { OP_ARGUMENTS } from './arguments.ts';
@@ -128,12 +129,10 @@ export function findIoctl(driver: Driver, request: number, layout: Layout): Name
   return typeof declared === 'object' && declared.sized === 'any' ? unsized : undefined;
 }
 
-let byName: ReadonlyMap<string, Ioctl> | undefined;
-
-export function allIoctls(): ReadonlyMap<string, Ioctl> {
-  byName ??= new Map([...new Set(DRIVERS.flatMap(({ ioctls }) => ioctls)), ...COMMON_IOCTLS].flatMap(entriesOf));
-  return byName;
-}
+export const allIoctls = lazy(
+  (): ReadonlyMap<string, Ioctl> =>
+    new Map([...new Set(DRIVERS.flatMap(({ ioctls }) => ioctls)), ...COMMON_IOCTLS].flatMap(entriesOf)),
+);
 
 export function argumentOf(name: string, subcommand: string): Argument | undefined {
   const ioctl = allIoctls().get(name);

@@ -1,4 +1,4 @@
-import type { Field } from '../../kit/field.ts';
+import { lazy } from '../../../support/lazy.ts';
 import type { Protocol } from '../../kit/protocol.ts';
 import { LuaStructs } from '../structs/lua.ts';
 import { fuseFields } from './fields.ts';
@@ -6,15 +6,14 @@ import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, PROTOCOL_COLUMN, TE
 import { allBodies, bodies } from './operations.ts';
 import { FuseView } from './view.ts';
 
-let fields: readonly Field[] | undefined;
+const fields = lazy(fuseFields);
 
 export const fuse: Protocol = {
   name: 'fuse',
   title: 'Filesystem in Userspace',
   hasLazyFields: true,
   get fields() {
-    fields ??= fuseFields();
-    return fields;
+    return fields();
   },
   claims: { exported: ['fuse'] },
   get lua() {

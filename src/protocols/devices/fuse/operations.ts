@@ -1,6 +1,6 @@
 // What follows the header in each kind of message.
 
-import { lazily } from '../../kit/on-demand.ts';
+import { lazy } from '../../../support/lazy.ts';
 import { bytes, keyed, list, loose, type Struct, type Type, text, u64 } from '../structs/types.ts';
 import { NotifyCode, Opcode } from './constants.ts';
 import { declareStructs } from './structs.ts';
@@ -28,7 +28,7 @@ export interface Bodies {
 }
 
 /** Declared when they are first needed, since every run loads this file. */
-export const bodies = lazily((): Bodies => {
+export const bodies = lazy((): Bodies => {
   const STRUCTS = declareStructs();
   const RAW = body({ data });
 

@@ -1,6 +1,6 @@
 // The AEAD cipher suites, and how their keys come from a secret. QUIC uses them too.
 import type { CipherCCMTypes } from 'node:crypto';
-import { builtin } from '../../../support/builtins.ts';
+import { nodeCrypto } from '../../../support/builtins.ts';
 import { nameOf } from '../../kit/declare.ts';
 import { CIPHER_SUITES } from '../algorithm-names.ts';
 
@@ -28,7 +28,7 @@ export function suiteOf(number: number): Suite | undefined {
 }
 
 export const hmac = (hash: string, key: Uint8Array, ...parts: readonly Uint8Array[]): Buffer =>
-  builtin('crypto').createHmac(hash, key).update(Buffer.concat(parts)).digest();
+  nodeCrypto().createHmac(hash, key).update(Buffer.concat(parts)).digest();
 
 /** RFC 8446, section 7.1, for a length of up to one hash. */
 export function expandLabel(hash: string, secret: Uint8Array, label: string, length: number): Buffer {
@@ -71,7 +71,7 @@ export class Key {
     const length = sealed.length - tagBytes;
     if (length < 0) return undefined;
     try {
-      const decipher = builtin('crypto').createDecipheriv(cipher as CipherCCMTypes, this.key, nonce, {
+      const decipher = nodeCrypto().createDecipheriv(cipher as CipherCCMTypes, this.key, nonce, {
         authTagLength: tagBytes,
       });
       decipher.setAuthTag(sealed.subarray(length)).setAAD(header, { plaintextLength: length });

@@ -1,11 +1,13 @@
 // The ends that are being captured, and what becomes of their links and namespaces.
+
 import type { Link, LinkChange, LinkState } from '../../../linux/links.ts';
 import { processStat } from '../../../linux/processes.ts';
 import { errorCode } from '../../../support/errors.ts';
+import { lazy } from '../../../support/lazy.ts';
 import { describeContainer } from '../containers/container.ts';
 import type { LinkReader } from './survey/link-reader.ts';
 import { describeNamespace } from './survey/names.ts';
-import { findNamespaces, type NamespaceFile } from './survey/namespace-files.ts';
+import { findNamespaces } from './survey/namespace-files.ts';
 import type { End, Namespace } from './survey/topology.ts';
 import { type LinkListener, NamespaceWatch } from './survey/watch.ts';
 import type { Tap } from './taps/tap.ts';
@@ -127,8 +129,7 @@ export class Attachments implements LinkListener {
 
   /** Notices namespaces that only we still hold. */
   check(): void {
-    let namespaces: readonly NamespaceFile[] | undefined;
-    const search = (): readonly NamespaceFile[] => (namespaces ??= findNamespaces().namespaces);
+    const search = lazy(() => findNamespaces().namespaces);
     for (const watch of this.watches.values()) {
       if (!watch.isAbandoned(search)) continue;
       for (const attachment of this.inside(watch.inode)) {

@@ -1,6 +1,8 @@
 // Finds network namespaces by what holds them: a name, a mount or a process.
+
 import { openSync, readlinkSync, statSync } from 'node:fs';
 import { withDescriptor } from '../../../../linux/namespaces.ts';
+import { lazy } from '../../../../support/lazy.ts';
 import { listFolder, readText } from '../../containers/system-files.ts';
 
 export const NAMED_FOLDER = '/run/netns';
@@ -25,14 +27,14 @@ export interface NamespaceFiles {
 
 export const processPath = (pid: number): string => `/proc/${pid}/ns/net`;
 
-let nsfsDevice: number | undefined;
+const nsfsDevice = lazy(() => statSync(OWN_PATH).dev);
 
 /** The identity of the namespace at a path, if there is one. */
 export function inodeAt(path: string): number | undefined {
-  nsfsDevice ??= statSync(OWN_PATH).dev;
+  const nsfs = nsfsDevice();
   try {
     const { dev, ino } = statSync(path);
-    return dev === nsfsDevice ? ino : undefined;
+    return dev === nsfs ? ino : undefined;
   } catch {
     return undefined;
   }
