@@ -65,3 +65,6 @@ export class FilterError extends UsageError {
     this.summary = printable(cause);
   }
 }
+
+/** A pattern that cannot be compiled, or matched within the limits. */
+export class RegexError extends Error {}

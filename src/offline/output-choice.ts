@@ -1,7 +1,7 @@
 // What the output flags of `filter` and `capture` ask for.
 import { FORMAT_NAMES, type FormatName } from '../capfile/format.ts';
 import { CSV_STYLE, parseFieldStyle } from '../print/field-style.ts';
-import type { TextFormat } from '../print/text-format.ts';
+import type { TextFormat } from '../print/printer.ts';
 import { parseTimeStyle, type TimeStyle } from '../print/time-style.ts';
 import { parseChoice } from '../sources/kit/options/values.ts';
 import { LackError, UsageError } from '../support/errors.ts';

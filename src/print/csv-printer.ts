@@ -1,8 +1,8 @@
 import { createCell } from './cells.ts';
 import { csvCellNames, csvHead, csvRow } from './csv-rows.ts';
 import { CSV_STYLE } from './field-style.ts';
+import type { CellsFormat } from './printer.ts';
 import { needsOf, type Printer } from './printer.ts';
-import type { CellsFormat } from './text-format.ts';
 
 export function csvPrinter({ fields, style = CSV_STYLE, time }: CellsFormat, toTerminal: boolean): Printer {
   const cells = csvCellNames(fields).map((name) => createCell(name, time));

@@ -3,9 +3,8 @@ import { isTerminal } from '../support/builtins.ts';
 import { createCell } from './cells.ts';
 import { DEFAULT_FIELD_STYLE } from './field-style.ts';
 import { fieldsPrinter } from './fields-printer.ts';
-import type { Printer } from './printer.ts';
+import type { Printer, TextFormat } from './printer.ts';
 import { summaryPrinter } from './summary.ts';
-import type { TextFormat } from './text-format.ts';
 
 /** An unknown field is a UsageError. The rarer printers are loaded only when they are asked for. */
 export async function createPrinter(format: TextFormat, toTerminal = isTerminal(STDOUT)): Promise<Printer> {

@@ -1,6 +1,8 @@
 import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { TextWriter } from '../support/text-writer.ts';
+import type { FieldStyle } from './field-style.ts';
+import type { TimeStyle } from './time-style.ts';
 
 /** Frames as text. */
 export interface Printer {
@@ -24,3 +26,23 @@ export function needsOf(readers: readonly { readonly needs: Needs }[]): Needs {
     describes: readers.some(({ needs }) => needs.describes),
   };
 }
+
+export interface ViewsFormat {
+  readonly kind: 'views';
+  readonly summary: boolean;
+  readonly tree: boolean;
+  /** The only protocols whose fields the tree shows. */
+  readonly protocols?: readonly string[];
+  readonly bytes: boolean;
+  readonly time?: TimeStyle;
+}
+
+export interface CellsFormat {
+  readonly kind: 'fields' | 'csv' | 'json';
+  readonly fields: readonly string[];
+  readonly style?: FieldStyle;
+  readonly time?: TimeStyle;
+}
+
+/** What the command line can ask to have printed. */
+export type TextFormat = { readonly kind: 'summary'; readonly time?: TimeStyle } | ViewsFormat | CellsFormat;

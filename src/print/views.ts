@@ -2,9 +2,8 @@
 import { allFields } from '../protocols/kit/catalogue.ts';
 import { requireField } from './field-names.ts';
 import { dataSourceFields, hexDumper } from './hex-dump.ts';
-import type { Printer } from './printer.ts';
+import type { Printer, ViewsFormat } from './printer.ts';
 import { summaryPrinter } from './summary.ts';
-import type { ViewsFormat } from './text-format.ts';
 import { treeWriter } from './tree.ts';
 
 export function viewsPrinter({ summary, tree, protocols, bytes, time }: ViewsFormat): Printer {

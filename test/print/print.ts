@@ -1,7 +1,6 @@
 import { Pass } from '../../src/offline/pass.ts';
 import { createPrinter } from '../../src/print/formats.ts';
-import type { Printer } from '../../src/print/printer.ts';
-import type { TextFormat } from '../../src/print/text-format.ts';
+import type { Printer, TextFormat } from '../../src/print/printer.ts';
 import { TextWriter } from '../../src/support/text-writer.ts';
 import { udpTrace } from '../support/trace-bytes.ts';
 

@@ -1,4 +1,4 @@
-import { RegexError } from './error.ts';
+import { RegexError } from '../error.ts';
 import { measurer } from './lengths.ts';
 import { type Instruction, Op, type Program, UNBOUNDED, UNSET } from './program.ts';
 import { type Condition, groupNumbers, type Look, type Node, type Pattern, type Repeat, type Verb } from './tree.ts';

@@ -1,4 +1,4 @@
-import { RegexError } from './error.ts';
+import { RegexError } from '../error.ts';
 
 /** For each byte value, 1 if it is in the set. */
 export type ByteSet = Uint8Array;

@@ -1,4 +1,4 @@
-import { RegexError } from './error.ts';
+import { RegexError } from '../error.ts';
 import type { GroupId, Node } from './tree.ts';
 
 /** A group's name, as a part of larger patterns. */

@@ -1,5 +1,5 @@
+import { RegexError } from '../error.ts';
 import { byteRange, complement, escapeSet, setMatching } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 import type { Scanner } from './scanner.ts';
 import { anchor, byte, choice, look, type Node, sequence } from './tree.ts';
 

@@ -1,5 +1,5 @@
+import { RegexError } from '../error.ts';
 import { type ByteSet, escapeSet, otherCase } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 import { leadingSets } from './lookahead.ts';
 import { CALL_REGISTER, type Instruction, Op, type Program, UNSET } from './program.ts';
 

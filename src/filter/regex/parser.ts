@@ -1,6 +1,6 @@
+import { RegexError } from '../error.ts';
 import { MAX_NESTING, MAX_PATTERN_BYTES } from '../limits.ts';
 import { byteRange, escapeSet } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 import { Groups, NAME } from './groups.ts';
 import { crlfOr, Lines } from './lines.ts';
 import { Scanner } from './scanner.ts';

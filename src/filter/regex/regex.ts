@@ -1,8 +1,7 @@
 import { asBuffer } from '../../protocols/kit/bytes.ts';
-import { Refusal, type Span } from '../error.ts';
+import { Refusal, RegexError, type Span } from '../error.ts';
 import { assemble } from './assembler.ts';
 import type { ByteSet } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 import { type LinearMatcher, linearMatcher } from './linear.ts';
 import { leadingSets } from './lookahead.ts';
 import { MATCHED, Machine } from './machine.ts';

@@ -1,5 +1,5 @@
+import { RegexError } from '../error.ts';
 import { addAll, type ByteSet, byteRange, complement, escapeSet, posixSet, propertySet } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 
 const CONTROL_ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, f: 12, r: 13, e: 27 };
 const POSIX_CLASS = /\[([:.=])((?:\\[\]\\]|(?!\[\1)[^\]])*?)\1\]/y;

@@ -1,5 +1,5 @@
+import { RegexError } from '../error.ts';
 import type { ByteSet } from './byte-sets.ts';
-import { RegexError } from './error.ts';
 
 /** A capture group, by number or by name. */
 export type GroupId = number | string;

@@ -3,8 +3,8 @@
 import { PRINTABLE, written } from '../../support/text-writer.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
-import { Details } from '../kit/details.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
+import { Details } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder, Table } from '../kit/table.ts';
 import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';

@@ -4,10 +4,10 @@ import { mediaProtocol, mediaProtocols } from '../http/body.ts';
 import { uint24 } from '../kit/bytes.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { walked } from '../kit/declare.ts';
-import { Details } from '../kit/details.ts';
 import { Cursor } from '../kit/layout.ts';
-import { onDemand } from '../kit/on-demand.ts';
+import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
+import { lazyDecoder } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { BORROWED_FIELDS, streamFields } from './fields.ts';
@@ -97,7 +97,7 @@ export const http2: Protocol = {
   claims: { alpn: ['h2', 'h2c'] },
   guessesIn: ['tcp.port'],
   carries: ['media_type'],
-  decoder: onDemand(decoder),
+  decoder: lazyDecoder(decoder),
 
   path({ detail, packet, index }) {
     const { isFirst, isUpgraded, body } = detail as Http2Frame;

@@ -3,11 +3,11 @@
 import { asBuffer, uint16, uint32 } from '../kit/bytes.ts';
 import { rightChecksum } from '../kit/checked.ts';
 import { derived, flag, forward, HEX, placed } from '../kit/declare.ts';
-import { Details } from '../kit/details.ts';
 import { expert } from '../kit/expert.ts';
 import type { Field, PlacedField } from '../kit/field.ts';
 import { FlowTable, GENERATION } from '../kit/flow-table.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
+import { Details } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import { hexNumber } from '../kit/text.ts';

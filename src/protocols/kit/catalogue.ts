@@ -1,8 +1,8 @@
 import { PROTOCOLS } from '../registry.ts';
 import { WS_FIELDS } from './expert-items.ts';
 import type { ComputedField, Field, Value, Values } from './field.ts';
+import { placedValue } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
-import { placedValue } from './placed.ts';
 import type { Protocol } from './protocol.ts';
 import { showersOf } from './undecoded-names.ts';
 

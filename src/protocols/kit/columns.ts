@@ -1,5 +1,6 @@
-import { PRINTABLE, type TextWriter, written } from '../../support/text-writer.ts';
+import { Phrase, PRINTABLE, type TextWriter, written } from '../../support/text-writer.ts';
 import { writeAddress } from './addresses.ts';
+import { uint16 } from './bytes.ts';
 import { Addresses, type Layer } from './packet.ts';
 
 /** Writes a layer's summary. Text from the packet must go through `PRINTABLE`. */
@@ -87,4 +88,13 @@ export class Columns {
     if (text === undefined) writeAddress(out, this.addresses.bytes, at, this.addresses.width);
     else out.text(text, PRINTABLE);
   }
+}
+
+const ARROW = new Phrase(' → ');
+
+/** `49152 → 80`, for a header that starts with its ports. */
+export function writePorts(out: TextWriter, { bytes, start }: Layer): void {
+  out.uint(uint16(bytes, start));
+  out.phrase(ARROW);
+  out.uint(uint16(bytes, start + 2));
 }

@@ -1,7 +1,7 @@
 // Short ways to declare fields.
 import type { ComputedField, FieldDeclaration, FieldType, PlacedField, Value, ValueNames, Values } from './field.ts';
+import { placedValue } from './field.ts';
 import type { Layer } from './packet.ts';
-import { placedValue } from './placed.ts';
 
 /** How a value is shown. */
 export interface Display {

@@ -2,7 +2,7 @@
 import { uint32 } from './bytes.ts';
 import { type Display, item, placed, type Shape, type Walker } from './declare.ts';
 import type { FieldDeclaration, FieldType, PlacedField, Value } from './field.ts';
-import { placedValue } from './placed.ts';
+import { placedValue } from './field.ts';
 import { asciiText } from './text.ts';
 
 export type Output = Pick<Walker, 'wants' | 'add'>;

@@ -1,5 +1,4 @@
 import { Frame } from '../../capfile/frame.ts';
-import { Omissions } from './omissions.ts';
 import type { PassNotes } from './pass-notes.ts';
 import { Transport } from './transport.ts';
 
@@ -109,5 +108,37 @@ export class Packet {
 
   private grow(): void {
     this.layers.push(new Layer(this, this.depth));
+  }
+}
+
+/** One reusable `layer.detail` for each depth, so that a protocol can occur twice in a frame and allocate nothing. */
+export class Details<Detail> {
+  private readonly byDepth: Detail[] = [];
+
+  constructor(private readonly create: () => Detail) {}
+
+  attach(layer: Layer): Detail {
+    while (this.byDepth.length <= layer.index) this.byDepth.push(this.create());
+    const detail = this.byDepth[layer.index];
+    layer.detail = detail;
+    return detail;
+  }
+}
+
+/** Counts frames by what was left out of them, so that nobody takes that for "no match". */
+class Omissions extends Map<string, number> {
+  /** The number of the first frame that was noted. */
+  first = 0;
+  private readonly latest = new Map<string, number>();
+
+  count(what: string, frames = 1): void {
+    this.set(what, (this.get(what) ?? 0) + frames);
+  }
+
+  /** Counts a frame once, however often it is noted. */
+  note(what: string, frame: number): void {
+    if (this.latest.get(what) !== frame) this.count(what);
+    this.latest.set(what, frame);
+    this.first ||= frame;
   }
 }

@@ -1,7 +1,7 @@
+import { lazy } from '../../support/lazy.ts';
 import type { Columns } from './columns.ts';
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
-import type { Preference } from './preference.ts';
 import type { Decoder, Table } from './table.ts';
 
 export type { Columns };
@@ -84,3 +84,24 @@ export interface Protocol {
   endsEarly?(layer: Layer): boolean;
   describe?(layer: Layer, columns: Columns): void;
 }
+
+/** Builds a decoder when its first payload comes, so that a trace without the protocol pays nothing for it. */
+export function lazyDecoder(build: (plan: Plan) => Decoder): (plan: Plan) => Decoder {
+  return (plan) => {
+    const decoder = lazy(() => build(plan));
+    return (bytes, start, end, wireEnd) => decoder()(bytes, start, end, wireEnd);
+  };
+}
+
+/** One of Wireshark's preferences, which `-o NAME:VALUE` sets. A protocol lists it, and reads it from its plan. */
+export interface Preference<Setting extends boolean | string = boolean | string> {
+  readonly name: string;
+  readonly title: string;
+  readonly default: Setting;
+}
+
+export const preference = <Setting extends boolean | string>(
+  name: string,
+  title: string,
+  byDefault: Setting,
+): Preference<Setting extends boolean ? boolean : string> => ({ name, title, default: byDefault }) as Preference<never>;

@@ -4,8 +4,7 @@ import { LackError, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { withTodaysName } from './field-names.ts';
-import type { Preference } from './preference.ts';
-import type { Protocol, TableName } from './protocol.ts';
+import type { Preference, Protocol, TableName } from './protocol.ts';
 
 export interface DecodeAs {
   readonly table: TableName;

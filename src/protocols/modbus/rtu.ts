@@ -3,10 +3,9 @@ import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
 import { computed, derived, HEX, placed } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
-import { onDemand } from '../kit/on-demand.ts';
 import type { Layer } from '../kit/packet.ts';
-import { preference } from '../kit/preference.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
+import { lazyDecoder, preference } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
@@ -98,7 +97,7 @@ export const modbusRtu: Protocol = {
   claims: { exported: ['mbrtu'], 'tcp.port': [], 'udp.port': [] },
   carries: ['modbus'],
   preferences: [VERIFIES],
-  decoder: onDemand(decoder),
+  decoder: lazyDecoder(decoder),
   describe(layer, columns) {
     const text = summary(layer, `Unit: ${padded(layer.bytes[layer.start], 3)}`);
     columns.info = columns.protocol === TITLE ? `${columns.info}; ${text.trimStart()}` : text;

@@ -1,9 +1,9 @@
 // QUIC's packets (RFC 9000). Anyone can work out the keys of the Initial ones, which hold the two hellos of TLS.
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { nameOf } from '../kit/declare.ts';
-import { Details } from '../kit/details.ts';
 import { NO_OUTPUT } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
+import { Details } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder, Table } from '../kit/table.ts';
 import { KEY_LOG_FILE } from '../tls/decryption/key-log.ts';

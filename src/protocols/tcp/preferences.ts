@@ -1,4 +1,4 @@
-import { preference } from '../kit/preference.ts';
+import { preference } from '../kit/protocol.ts';
 
 export const Prefer = {
   analysis: preference('tcp.analyze_sequence_numbers', 'Analyse sequence numbers', true),

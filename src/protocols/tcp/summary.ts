@@ -2,8 +2,8 @@
 import { Phrase, type TextWriter } from '../../support/text-writer.ts';
 import { optionEnd } from '../ip/option-list.ts';
 import { uint16, uint32 } from '../kit/bytes.ts';
+import { writePorts } from '../kit/columns.ts';
 import type { Layer } from '../kit/packet.ts';
-import { writePorts } from '../kit/ports.ts';
 import { payloadLength, relativeAck, relativeSeq, scaledWindow } from './fields.ts';
 import { ACK, Finding, HEADER_BYTES, headerBytes, Option, type Segment } from './segment.ts';
 

@@ -1,8 +1,8 @@
 // RFC 9293.
 import { uint16 } from '../kit/bytes.ts';
 import { hasBadChecksum, transportChecksum, UNVERIFIED } from '../kit/checked.ts';
-import { Details } from '../kit/details.ts';
 import type { Layer } from '../kit/packet.ts';
+import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import { IpProtocol } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';

@@ -2,9 +2,9 @@
 import { uint16, uint24, uint32 } from '../kit/bytes.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';
-import { Details } from '../kit/details.ts';
 import type { Output } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
+import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { isPrintable } from '../kit/text.ts';

@@ -3,15 +3,15 @@ import type { TextWriter } from '../../support/text-writer.ts';
 
 import { uint16 } from '../kit/bytes.ts';
 import { checksumFields, transportChecksum, UNVERIFIED } from '../kit/checked.ts';
+import { writePorts } from '../kit/columns.ts';
 import { computed, derived, HEX, placed } from '../kit/declare.ts';
-import { Details } from '../kit/details.ts';
 import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType } from '../kit/field.ts';
 import { FlowTable } from '../kit/flow-table.ts';
 import type { Layer } from '../kit/packet.ts';
-import { writePorts } from '../kit/ports.ts';
-import { preference } from '../kit/preference.ts';
+import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
+import { preference } from '../kit/protocol.ts';
 import { ChecksumStatus, IpProtocol } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import type { Conversation } from '../kit/transport.ts';

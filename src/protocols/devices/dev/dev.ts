@@ -1,5 +1,5 @@
 import { lazy } from '../../../support/lazy.ts';
-import { Details } from '../../kit/details.ts';
+import { Details } from '../../kit/packet.ts';
 import type { Protocol } from '../../kit/protocol.ts';
 import { devFields } from './fields.ts';
 import { luaConstants } from './lua.ts';

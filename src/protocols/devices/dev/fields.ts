@@ -1,8 +1,8 @@
 // dissectors/dev.lua gives the same fields on the same frames.
 import { computed, type Display, HEX, named, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value } from '../../kit/field.ts';
+import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
-import { placedValue } from '../../kit/placed.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
 import { namesByValue } from '../structs/bits.ts';

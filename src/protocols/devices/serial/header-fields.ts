@@ -1,8 +1,8 @@
 // Declares the fields of a device frame whose header has a fixed layout.
 import { computed, type Display, named, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value, Values } from '../../kit/field.ts';
+import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
-import { placedValue } from '../../kit/placed.ts';
 import type { Plan } from '../../kit/protocol.ts';
 import type { Decoder } from '../../kit/table.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';

@@ -5,7 +5,7 @@ import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { milliseconds } from '../../../support/seconds.ts';
 import { decodeText, SAMPLE_BYTES } from '../../../support/text-file.ts';
-import { preference } from '../../kit/preference.ts';
+import { preference } from '../../kit/protocol.ts';
 
 export const KEY_LOG_FILE = preference('tls.keylog_file', 'The file of secrets that SSLKEYLOGFILE names', '');
 

@@ -4,7 +4,6 @@ import { LiveClock } from '../../kit/clock.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
 import { IdleTimer } from '../line/idle-timer.ts';
 import { MouseRecorder } from '../line/mouse-recorder.ts';
-import { ArrivalTimes } from './arrival-times.ts';
 import { MouseDecoder } from './decoder.ts';
 import type { MouseOptions } from './options.ts';
 import type { PieceType } from './scanner.ts';
@@ -85,4 +84,25 @@ export class Listener {
     else if (type === 'id') this.recorder.id(time, bytes);
     else this.recorder.garbage(time, bytes);
   };
+}
+
+/** When each byte that is not yet in a frame was read, oldest first. */
+class ArrivalTimes {
+  private readonly reads: { left: number; readonly time: number }[] = [];
+
+  add(count: number, time: number): void {
+    this.reads.push({ left: count, time });
+  }
+
+  /** Takes the next `count` bytes, and gives the time of the first. */
+  take(count: number): number {
+    const { time } = this.reads[0];
+    for (let left = count; left > 0; ) {
+      const taken = Math.min(left, this.reads[0].left);
+      left -= taken;
+      this.reads[0].left -= taken;
+      if (this.reads[0].left === 0) this.reads.shift();
+    }
+    return time;
+  }
 }

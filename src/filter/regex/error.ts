@@ -1,2 +1,0 @@
-/** A pattern that cannot be compiled, or matched within the limits. */
-export class RegexError extends Error {}
