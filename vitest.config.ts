@@ -11,8 +11,6 @@ export default defineConfig({
     setupFiles: ['test/support/setup.ts'],
     // Many tests start tshark, which takes seconds on a busy machine.
     testTimeout: 120_000,
-    // Some tests race real programs, and a shared machine can make them lose once.
-    retry: process.env.CI ? 1 : 0,
     hookTimeout: 120_000,
   },
 });

@@ -7,7 +7,7 @@ import { DEVCAP, devcap, ROOT, run, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 import { udpTrace } from '../support/trace-bytes.ts';
 
-const TTY_TRACE = `${ROOT}test/fixtures/v1/tty.pcapng`;
+const TTY_TRACE = `${ROOT}test/fixtures/c33aa87/tty.pcapng`;
 const EMULATE = ['capture', 'veth-emu', '--speed', '0', '-q', '-c', '20'];
 
 describe('a file that exists', () => {

@@ -65,14 +65,14 @@ describe('the macros and rules', () => {
   });
 
   it('still match the text of a trace from before lines were kept', async () => {
-    const trace = openTrace(`${ROOT}test/fixtures/v1/tty.pcapng`);
+    const trace = openTrace(`${ROOT}test/fixtures/c33aa87/tty.pcapng`);
     expect([await trace.count('$printed("caf")'), await trace.count('$printed("red")')]).toEqual([1, 1]);
   });
 });
 
 it('reads the stored traces that keep lines', async () => {
   const read = async (name: string, ...fields: string[]) =>
-    (await devcapFields(`${ROOT}test/fixtures/v2/${name}-lines.pcapng`, fields, fields.join(' || '))).map(String);
+    (await devcapFields(`${ROOT}test/fixtures/0bce65d/${name}-lines.pcapng`, fields, fields.join(' || '))).map(String);
   expect(await read('tty', 'tty.charset', 'tty.line', 'tty.unfinished')).toEqual([
     'koi8-r,,',
     ',sudo,',

@@ -54,7 +54,7 @@ function everyFrame(decodeAs?: string) {
   return sink;
 }
 
-it('reads a trace of format version 1', async () => {
+it('reads a trace of release c33aa87', async () => {
   const fields = [
     'type',
     'dir',
@@ -70,7 +70,7 @@ it('reads a trace of format version 1', async () => {
     'lost',
   ];
   const table = await devcapFields(
-    `${ROOT}test/fixtures/v1/serial.pcapng`,
+    `${ROOT}test/fixtures/c33aa87/serial.pcapng`,
     fields.map((name) => `serial.${name}`),
   );
   expect(table.map(String)).toEqual([

@@ -31,10 +31,10 @@ function everyFrame() {
   return sink;
 }
 
-it('reads a trace of format version 1', async () => {
+it('reads a trace of release c33aa87', async () => {
   const fields = ['type', 'protocol', 'sender', 'baud', 'event', 'dx', 'dy', 'wheel', 'left', 'middle', 'right', 'id'];
   const names = [...fields, 'pnp.checksum_good', 'command'].map((name) => `sermouse.${name}`);
-  expect((await devcapFields(`${ROOT}test/fixtures/v1/sermouse.pcapng`, names)).map(String)).toEqual([
+  expect((await devcapFields(`${ROOT}test/fixtures/c33aa87/sermouse.pcapng`, names)).map(String)).toEqual([
     '5,0,0,1200,,,,,,,,,,',
     '4,4,1,1200,2,,,,,,,,,',
     '2,4,0,1200,,,,,,,,MZ,,',
@@ -50,7 +50,7 @@ it('reads a trace of format version 1', async () => {
 
 describe.skipIf(lacks('tshark'))('in tshark', () => {
   it('the tree shows the bits of the wire bytes', async () => {
-    const tree = await tshark('-r', `${ROOT}test/fixtures/v1/sermouse.pcapng`, '-Y', 'sermouse.dx', '-V');
+    const tree = await tshark('-r', `${ROOT}test/fixtures/c33aa87/sermouse.pcapng`, '-Y', 'sermouse.dx', '-V');
     for (const row of [
       'Byte 1: 0x63',
       '..1. .... = Left button: 1',

@@ -15,14 +15,14 @@ import { tshark } from '../../support/tshark.ts';
 import { emulatedTerminal, pcapngSink, raw, recorded } from '../../support/tty-trace.ts';
 import { terminalBytes } from './terminal-bytes.ts';
 
-const VERSION_1 = `${ROOT}test/fixtures/v1/tty.pcapng`;
+const FIRST_RELEASE = `${ROOT}test/fixtures/c33aa87/tty.pcapng`;
 
-it('reads format version 1', async () => {
+it('reads a trace of release c33aa87', async () => {
   const fields = 'type dir pid data text masked seq seq.params key mouse.x termios.echo termios.changed rows cols term'
     .concat(' signal flow.flushread lost reason exit.code exit.signal')
     .split(' ');
   const rows = await devcapFields(
-    VERSION_1,
+    FIRST_RELEASE,
     fields.map((field) => `tty.${field}`),
   );
   expect(rows.map((row) => row.flatMap((cell, index) => (cell ? `${fields[index]}=${cell}` : [])).join(' '))).toEqual([
@@ -105,8 +105,8 @@ describe.skipIf(lacks('tshark'))('the Lua dissector', () => {
   const asJson = ['-T', 'json', ...TTY_FIELDS.flatMap(({ name }) => ['-e', name])];
 
   it.each([
-    ['every type of frame', () => readFileSync(VERSION_1)],
-    ['the parts for lines', () => readFileSync(`${ROOT}test/fixtures/v2/tty-lines.pcapng`)],
+    ['every type of frame', () => readFileSync(FIRST_RELEASE)],
+    ['the parts for lines', () => readFileSync(`${ROOT}test/fixtures/0bce65d/tty-lines.pcapng`)],
     ['an emulated session', () => emulatedTerminal(600)],
     ['every name in the tables', everyName],
     ['arbitrary bytes', arbitraryBytes],

@@ -11,9 +11,9 @@ import { lacks } from '../../support/needs.ts';
 import { devcapFields, ROOT } from '../../support/run.ts';
 import { tsharkFields } from '../../support/tshark.ts';
 
-const FIXTURE = `${ROOT}test/fixtures/v1/vcs.pcapng`;
+const FIXTURE = `${ROOT}test/fixtures/c33aa87/vcs.pcapng`;
 
-describe('a trace of format version 1', () => {
+describe('a trace of release c33aa87', () => {
   it('keeps its meaning', async () => {
     const fields = [
       'type',

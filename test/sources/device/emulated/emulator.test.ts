@@ -130,7 +130,7 @@ it('reads a stored trace', async () => {
     'dev.sg_io_hdr.cmdp',
     'dev.data',
   ];
-  const rows = await devcapFields(`${ROOT}test/fixtures/v2/dev.pcapng`, fields, fields.slice(2).join(' || '));
+  const rows = await devcapFields(`${ROOT}test/fixtures/0bce65d/dev.pcapng`, fields, fields.slice(2).join(' || '));
   expect(rows.map((row) => row.filter(Boolean).join(' '))).toEqual([
     '/dev/loop0 LOOP_CONFIGURE 4096',
     '/dev/sda SG_IO 120000002400',

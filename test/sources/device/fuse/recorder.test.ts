@@ -110,7 +110,9 @@ it('emulates the same session every time, with an error and a slow request', asy
     trace,
   ]);
   const names = ['frame.time_epoch', 'fuse.opcode', 'fuse.path', 'fuse.name', 'fuse.error', 'fuse.data'];
-  expect(await devcapFields(trace, names)).toEqual(await devcapFields(`${ROOT}test/fixtures/v2/fuse.pcapng`, names));
+  expect(await devcapFields(trace, names)).toEqual(
+    await devcapFields(`${ROOT}test/fixtures/0bce65d/fuse.pcapng`, names),
+  );
   expect(await devcapFields(trace, ['fuse.path'], 'fuse.time > 0.1 || fuse.error == "ENOSPC"')).toEqual([
     ['/notes/plan.txt'],
     ['/notes/draft.txt'],
