@@ -126,7 +126,7 @@ export class Details<Detail> {
 }
 
 /** Counts frames by what was left out of them, so that nobody takes that for "no match". */
-class Omissions extends Map<string, number> {
+export class Omissions extends Map<string, number> {
   /** The number of the first frame that was noted. */
   first = 0;
   private readonly latest = new Map<string, number>();
