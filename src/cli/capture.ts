@@ -5,7 +5,6 @@ import { parseRotation } from '../capture/rotation.ts';
 import type { CapturePlan, Target } from '../capture/run.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { checkOutputFlags, chooseOutput, type OutputFlags, type TraceChoice } from '../offline/output-choice.ts';
-import { parseDuration } from '../sources/kit/options/duration.ts';
 import { parseChoice, parseNumber, readOptions } from '../sources/kit/options/values.ts';
 import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
@@ -18,6 +17,7 @@ import { givenOptions, sourceFlags } from './source-flags.ts';
 
 /** The snaplen that tcpdump's users give for whole frames, beside 0. */
 const WHOLE_FRAMES = 65_535;
+const DURATION = { type: 'double', unit: 's', range: [0.001, 2 ** 53] } as const;
 
 type CaptureArguments = OutputFlags &
   DecodingFlags & {
@@ -116,8 +116,7 @@ function planOf(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Cap
   checkOutputFlags(args);
   const { trace, ...printout } = chooseOutput(args, Boolean(args.q && args.z));
   const count = args.c === undefined ? undefined : parseNumber('-c', { type: 'long', range: [1, 2 ** 53] }, args.c);
-  const duration =
-    args.duration === undefined ? undefined : parseDuration('--duration', [0.001, 2 ** 53], args.duration);
+  const duration = args.duration === undefined ? undefined : parseNumber('--duration', DURATION, args.duration);
   return {
     source,
     options: readOptions(source.options, given),

@@ -3,6 +3,7 @@ import { UsageError } from '../support/errors.ts';
 import { defineCommand, oneValue } from './command.ts';
 
 const UNLIMITED = Number.MAX_SAFE_INTEGER;
+const FROM_ZERO = { type: 'double', range: [0, UNLIMITED] } as const;
 
 export const replayCommand = defineCommand({
   usage: 'replay <file>',
@@ -14,7 +15,7 @@ export const replayCommand = defineCommand({
       .nargs('file', 1)
       .options({
         speed: oneValue('speed', 'FACTOR: 1 is real time (the default), 2 twice as fast, and 0 without waiting'),
-        'idle-limit': oneValue('idle-limit', 'SECONDS: shorten longer pauses to this'),
+        'idle-limit': oneValue('idle-limit', 'TIME: shorten longer pauses to this, as in 2 or 500ms'),
         frame: oneValue('frame', 'N: stop after this frame'),
         screen: { type: 'boolean', describe: 'Print the screen as it is at the end, without playing' },
         json: { type: 'boolean', describe: 'Print the screen as JSON, with the cursor' },
@@ -34,8 +35,8 @@ export const replayCommand = defineCommand({
     }
     const request = {
       path: file,
-      speed: parseNumber('--speed', { type: 'double', range: [0, UNLIMITED] }, speed ?? '1'),
-      idleLimit: parseNumber('--idle-limit', { type: 'double', range: [0, UNLIMITED] }, idleLimit ?? `${UNLIMITED}`),
+      speed: parseNumber('--speed', FROM_ZERO, speed ?? '1'),
+      idleLimit: parseNumber('--idle-limit', { ...FROM_ZERO, unit: 's' }, idleLimit ?? `${UNLIMITED}`),
       frame: frame === undefined ? undefined : parseNumber('--frame', { type: 'long', range: [1, UNLIMITED] }, frame),
       screen: screen ? (json ? ('json' as const) : ('text' as const)) : undefined,
       asciicast,

@@ -1,9 +1,11 @@
 // devcap's command line in tshark's words.
+
 import { expandedFilter } from '../filter/filter.ts';
 import type { DecodingFlags, FilterRequest } from '../offline/filter-request.ts';
 import { filterTexts, macrosFor } from '../offline/filters.ts';
 import { findColumn } from '../print/columns.ts';
 import { csvCellNames } from '../print/csv-rows.ts';
+import { durationIn } from '../support/duration.ts';
 
 const each = (flag: string, values: readonly (string | number | undefined)[] = []): string[] =>
   values.flatMap((value) => (value === undefined ? [] : [flag, String(value)]));
@@ -37,6 +39,11 @@ function printingArguments({ flags, printsCount, isQuiet }: FilterRequest): stri
   ];
 }
 
+/** tshark knows no units. */
+function withIntervalInSeconds(statistic: string): string {
+  return statistic.replace(/(?<=^io,stat,)[^,]+/, (text) => `${Number(durationIn('s', text).toFixed(6)) || text}`);
+}
+
 /** All but the files to read and write. Macros and saved filters are spelt out, so that tshark need not have them. */
 export function filterArguments(request: FilterRequest): string[] {
   const { flags, readFilter = '' } = request;
@@ -53,7 +60,7 @@ export function filterArguments(request: FilterRequest): string[] {
     ...each('-a', [request.maxSelected && `packets:${request.maxSelected}`]),
     ...printingArguments(request),
     ...each('-t', [flags.t]),
-    ...each('-z', flags.z?.map(expand)),
+    ...each('-z', flags.z?.map(expand).map(withIntervalInSeconds)),
     ...request.tsharkWords,
   ];
 }

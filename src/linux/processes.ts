@@ -107,3 +107,8 @@ export function userName(uid: number): string {
     return `uid ${uid}`;
   }
 }
+
+/** In mountinfo, the kernel writes a space or a backslash in octal. */
+export function mountText(text: string): string {
+  return text.replace(/\\([0-7]{3})/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 8)));
+}

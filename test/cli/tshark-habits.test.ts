@@ -4,7 +4,6 @@ import { describe, expect, it } from 'vitest';
 import { readOperands } from '../../src/cli/capture-operands.ts';
 import { sortFlags } from '../../src/cli/tshark-flags.ts';
 import { openTrace } from '../../src/library/index.ts';
-import { parseDuration } from '../../src/sources/kit/options/duration.ts';
 import { SOURCES } from '../../src/sources/registry.ts';
 import { DEVCAP, devcap, fieldArgs, output, run } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
@@ -20,17 +19,6 @@ it.each([
 ])('sorts the flags of %s', (typed, sorted) => {
   const takesValue = { nargs: 1 };
   expect(sortFlags(typed.split(' '), { r: takesValue, R: takesValue, Y: takesValue }).join(' ')).toBe(sorted);
-});
-
-it.each([
-  ['90', 90],
-  ['90s', 90],
-  ['1h30m', 5400],
-  ['250ms', 0.25],
-])('reads the duration %s', (text, seconds) => expect(parseDuration('-a', [0.01, 1e9], text)).toBe(seconds));
-
-it.each(['', 's', '5 minutes', '-5s', '0s'])('refuses the duration "%s"', (text) => {
-  expect(() => parseDuration('-a', [0.01, 1e9], text)).toThrow(/^-a must be/);
 });
 
 it.each([

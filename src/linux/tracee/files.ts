@@ -5,7 +5,7 @@ import { constants } from 'node:os';
 import { resolve as resolvePath } from 'node:path';
 import { major, minor } from '../device-number.ts';
 import { koffi, libcFunction } from '../libc.ts';
-import { descriptorPath, readProcFile } from '../processes.ts';
+import { descriptorPath, mountText, readProcFile } from '../processes.ts';
 
 export const AT_FDCWD = -100;
 const AT_EMPTY_PATH = 0x1000;
@@ -126,7 +126,7 @@ function describeAndClose(fd: number): OpenFile | undefined {
 function remoteMounts(thread: number): { readonly device: string; readonly folder: string }[] {
   return [...readProcFile(thread, 'mountinfo').matchAll(REMOTE_MOUNT)].map(([, device, folder]) => ({
     device,
-    folder: folder.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 8))),
+    folder: mountText(folder),
   }));
 }
 

@@ -1,5 +1,7 @@
 // What the scripts of emulated devices have in common: one command a line, and errors that name the line.
+import { durationIn } from '../../support/duration.ts';
 import { UsageError } from '../../support/errors.ts';
+import { unescapedCharacters } from '../../support/escapes.ts';
 import { alternatives, printable } from '../../support/printable.ts';
 import { closest } from '../../support/suggest.ts';
 import { contentLines } from '../../support/text-file.ts';
@@ -13,37 +15,17 @@ export type ScriptCommands<Step> = ReadonlyMap<
   readonly [usage: string, parse: (rest: string, place: string) => Step]
 >;
 
-const DURATION = /^(\d+\.?\d*|\.\d+) ?(ms|s)?$/i;
 const DAY_MS = 24 * 3600 * 1000;
 
 /** A time such as `250ms`, `1.5s` or `2`, in milliseconds. */
 export function parseDuration(text: string): number {
-  const [, amount, unit] = DURATION.exec(text) ?? [];
-  const milliseconds = Number(amount) * (unit?.toLowerCase() === 'ms' ? 1 : 1000);
-  if (milliseconds <= DAY_MS) return milliseconds;
+  const milliseconds = durationIn('ms', text, 's');
+  if (milliseconds >= 0 && milliseconds <= DAY_MS) return milliseconds;
   throw new LineError(`"${printable(text)}" is not a time of up to a day, such as 250ms or 1.5s`);
 }
 
-const CHARACTER_OR_ESCAPE = /\\x[\da-f]{2}|\\.|./gisu;
-const ESCAPES: Readonly<Record<string, string>> = {
-  r: '\r',
-  n: '\n',
-  t: '\t',
-  b: '\b',
-  e: '\x1b',
-  '\\': '\\',
-  '"': '"',
-};
-
-function unescaped(piece: string): Buffer {
-  if (piece[0] !== '\\') return Buffer.from(piece);
-  if (piece.length === 4) return Buffer.from(piece.slice(2), 'hex');
-  if (Object.hasOwn(ESCAPES, piece[1])) return Buffer.from(ESCAPES[piece[1]]);
-  throw new LineError(`${printable(piece)} is not one of the escapes \\r \\n \\t \\b \\e \\xNN \\\\ and \\"`);
-}
-
 /** Each character's bytes, for text that stood in double quotes. */
-export const unquoted = (text: string): Buffer[] => (text.match(CHARACTER_OR_ESCAPE) ?? []).map(unescaped);
+export const unquoted = (text: string): Buffer[] => unescapedCharacters(text, (cause) => new LineError(cause));
 
 /** Checks the whole script, and gives a step for each line. `example` is a line to suggest for an empty one. */
 export function parseScriptLines<Step>(

@@ -1,5 +1,6 @@
 // `-z io,stat`.
 import type { TimeStyle } from '../../print/time-style.ts';
+import { durationIn } from '../../support/duration.ts';
 import { type Request, rightIn, type Statistic, writeLines } from '../statistic.ts';
 import { isAbsolute, TraceClock } from '../trace-clock.ts';
 import { Column } from './column.ts';
@@ -45,8 +46,8 @@ function layOut(asked: number, duration: number, clock: TraceClock, time: TimeSt
 
 function parseInterval(request: Request): number {
   const [text = ''] = request.words;
-  const microseconds = /^(\d+\.?\d*|\.\d+)$/.test(text.trim()) ? Math.round(MICROSECONDS * Number(text)) : Number.NaN;
-  if (microseconds > 0 || (microseconds === 0 && Number(text) === 0)) return microseconds;
+  const microseconds = durationIn('us', text, 's');
+  if (microseconds === 0 || (microseconds >= 0.5 && Number.isFinite(microseconds))) return Math.round(microseconds);
   return request.refuse('give the seconds of an interval, from 0.000001, or 0 for the whole trace, as in io,stat,1');
 }
 

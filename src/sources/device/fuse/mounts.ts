@@ -1,4 +1,5 @@
 // FUSE mounts and their daemons, from /proc alone: any look at a mount itself would wait for a daemon that may be stuck.
+
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import {
@@ -6,6 +7,7 @@ import {
   commandLine,
   descriptorPath,
   descriptorsOf,
+  mountText,
   type ProcessStat,
   procNumber,
   readProcFile,
@@ -28,16 +30,14 @@ export interface Mount {
 const isFuse = ({ type }: Mount): boolean => /^fuse(blk)?(\.|$)/.test(type);
 export const isWithin = (path: string, folder: string): boolean =>
   `${path}/`.startsWith(folder === '/' ? folder : `${folder}/`);
-const unescaped = (text: string): string =>
-  text.replace(/\\([0-7]{3})/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 8)));
 
 /** Those that a process sees. A later one covers an earlier one. */
 function mountsOf(pid: number): Mount[] {
   const lines = readProcFile(pid, 'mountinfo').matchAll(/^\d+ \d+ (\d+):(\d+) \S+ (\S+) .*? - (\S+) (\S*)/gm);
   return [...lines].map(([, major, minor, path, type, source]) => ({
-    path: unescaped(path),
-    type: unescaped(type),
-    source: unescaped(source),
+    path: mountText(path),
+    type: mountText(type),
+    source: mountText(source),
     device: Number(major) * 2 ** MINOR_BITS + Number(minor),
   }));
 }

@@ -1,4 +1,5 @@
 // A source declares its options once. The extcap grammar, the flags, validation and the reference come from here.
+import type { TimeUnit } from '../../../support/duration.ts';
 
 export interface Choice {
   readonly value: string;
@@ -38,6 +39,8 @@ export interface NumberOption extends Common {
   readonly type: 'integer' | 'unsigned' | 'long' | 'double';
   readonly default?: number;
   readonly range?: readonly [low: number, high: number];
+  /** Set for a time. The value counts this unit, and may be typed in any. */
+  readonly unit?: TimeUnit;
   readonly repeatable?: true;
 }
 

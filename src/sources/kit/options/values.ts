@@ -1,3 +1,4 @@
+import { durationIn, plainNumber } from '../../../support/duration.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { alternatives, printable } from '../../../support/printable.ts';
 import { closest } from '../../../support/suggest.ts';
@@ -12,7 +13,6 @@ import type {
   TextOption,
 } from './schema.ts';
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^0x[\da-f]+$/i;
 const EPOCH_SECONDS = /^(\d+)(?:\.(\d+))?$/;
 const ISO_8601 = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:[.,](\d+))?)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 /** Classic pcap counts seconds in 32 bits. */
@@ -29,11 +29,14 @@ function refuse(flag: string, expected: string, text: string, hint = ''): never 
   throw new UsageError(`${flag} must be ${expected}, not "${printable(text)}"${hint}`);
 }
 
-export function parseNumber(flag: string, { type, range }: Pick<NumberOption, 'type' | 'range'>, text: string): number {
+type NumberForm = Pick<NumberOption, 'type' | 'range' | 'unit'>;
+
+export function parseNumber(flag: string, { type, range, unit }: NumberForm, text: string): number {
   const [low, high] = range ?? NATURAL_RANGES[type];
-  const value = DECIMAL.test(text.trim()) ? Number(text) : Number.NaN;
+  const value = unit ? durationIn(unit, text) : plainNumber(text);
   if (value >= low && value <= high && (type === 'double' || Number.isInteger(value))) return value;
   const limits = high >= Number.MAX_SAFE_INTEGER ? `of at least ${low}` : `from ${low} to ${high}`;
+  if (unit) refuse(flag, `a time ${limits} ${unit}, written as 2, 250ms or 1m30s`, text);
   return refuse(flag, `${type === 'double' ? 'a number' : 'a whole number'} ${limits}`, text);
 }
 

@@ -37,6 +37,7 @@ export const OPTIONS = {
     help: 'The one-way delay that the link adds, in milliseconds.',
     group: 'Traffic',
     placeholder: 'MS',
+    unit: 'ms',
     default: 0,
     range: [0, 10_000],
   },

@@ -1,4 +1,6 @@
+import { durationIn, plainNumber } from '../../../support/duration.ts';
 import { UsageError } from '../../../support/errors.ts';
+import { unescapedCharacters } from '../../../support/escapes.ts';
 import { printable } from '../../../support/printable.ts';
 
 const MAX_FRAME_DATA = 1 << 16;
@@ -30,16 +32,16 @@ export interface Framing {
 const FLAG = /^[^\t\n\r -}]$/;
 
 const RULES = 'auto, gap:CHARACTERS, gap:20ms, line, delimiter:TEXT, length:BYTES or read';
-const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\' };
 
 /** Each gives the rule that its argument stands for, or what the argument must be. */
 type RuleParser = (argument: string) => Omit<Framing, 'limit'> | string;
 
 const parseGap: RuleParser = (argument) => {
-  const [, number, unit] = /^(\d+\.?\d*|\.\d+) ?(ms|c|chars?|characters?)?$/i.exec(argument) ?? [];
-  const amount = Number(number);
+  const characters = plainNumber(argument.replace(/(c|chars?|characters?)$/i, ''));
+  const unit = Number.isNaN(characters) ? 'ms' : 'characters';
+  const amount = unit === 'ms' ? durationIn(unit, argument) : characters;
   if (!(amount > 0 && amount <= MAX_GAP)) return `a gap above 0 and up to ${MAX_GAP}, such as gap:3.5 or gap:20ms`;
-  return { gap: { amount, unit: unit?.toLowerCase() === 'ms' ? 'ms' : 'characters' } };
+  return { gap: { amount, unit } };
 };
 
 const parseLength: RuleParser = (argument) => {
@@ -52,16 +54,12 @@ const parseLength: RuleParser = (argument) => {
 function delimiterBytes(argument: string): Buffer | undefined {
   if (/^0x/i.test(argument))
     return /^0x([\da-f]{2})+$/i.test(argument) ? Buffer.from(argument.slice(2), 'hex') : undefined;
-  if (!/^([^\\]|\\[nrt0\\]|\\x[\da-fA-F]{2})+$/.test(argument)) return undefined;
-  const unescaped = Buffer.from(argument)
-    .toString('latin1')
-    .replace(/\\(?:x(..)|(.))/g, (_, hex, letter) => (hex ? String.fromCharCode(Number(`0x${hex}`)) : ESCAPES[letter]));
-  return Buffer.from(unescaped, 'latin1');
+  return Buffer.concat(unescapedCharacters(argument, (cause) => new UsageError(`in the delimiter, ${cause}`)));
 }
 
 const parseDelimiter: RuleParser = (argument) => {
   const delimiter = delimiterBytes(argument);
-  if (delimiter && delimiter.length <= MAX_DELIMITER_BYTES)
+  if (delimiter?.length && delimiter.length <= MAX_DELIMITER_BYTES)
     return { delimiter, isFlag: FLAG.test(delimiter.toString('latin1')) };
   return `a delimiter of 1 to ${MAX_DELIMITER_BYTES} bytes, as text (delimiter:\\r\\n) or in hex (delimiter:0x7e)`;
 };

@@ -173,10 +173,9 @@ describe('--framing', () => {
   it.each([
     ['lines', 'auto, gap:CHARACTERS'],
     ['gap:0', 'a gap above 0'],
-    ['gap:5s', 'a gap above 0'],
+    ['gap:2m', 'a gap above 0'],
     ['length:65537', 'a length from 1 to 65536'],
     ['delimiter:', 'a delimiter of 1 to 64 bytes'],
-    ['delimiter:\\q', 'a delimiter of 1 to 64 bytes'],
     ['delimiter:0x7', 'a delimiter of 1 to 64 bytes'],
   ])('refuses %s', (rule, expected) => {
     expect(() => parseFraming('--framing', rule)).toThrow(`--framing must be ${expected}`);

@@ -2,6 +2,7 @@
 
 import { openSync, readlinkSync, statSync } from 'node:fs';
 import { withDescriptor } from '../../../../linux/namespaces.ts';
+import { mountText } from '../../../../linux/processes.ts';
 import { lazy } from '../../../../support/lazy.ts';
 import { listFolder, readText } from '../../containers/system-files.ts';
 
@@ -41,10 +42,7 @@ export function inodeAt(path: string): number | undefined {
 }
 
 function mountedPaths(): string[] {
-  const unescaped = (_: string, octal: string): string => String.fromCharCode(Number.parseInt(octal, 8));
-  return [...readText('/proc/self/mountinfo').matchAll(NSFS_MOUNT)].map(([, path]) =>
-    path.replace(/\\([0-7]{3})/g, unescaped),
-  );
+  return [...readText('/proc/self/mountinfo').matchAll(NSFS_MOUNT)].map(([, path]) => mountText(path));
 }
 
 /** `extraPaths` are those that the user named. */
