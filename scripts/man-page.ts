@@ -1,7 +1,7 @@
 // devcap(1), from the same declarations as --help.
-import { type Command, nameOf } from '../src/cli/command.ts';
+import { type Command, type Entry, nameOf } from '../src/cli/command.ts';
 import { COMMANDS, DEVCAP } from '../src/cli/commands.ts';
-import { type Entry, type Manual, manualOf } from '../src/cli/manual.ts';
+import { type Manual, manualOf } from '../src/cli/help.ts';
 import { packageVersion } from '../src/support/package.ts';
 
 const EXIT_CODES: readonly Entry[] = [

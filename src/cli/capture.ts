@@ -1,4 +1,4 @@
-import type { ArgumentsCamelCase, Argv } from 'yargs';
+import type { ArgumentsCamelCase } from 'yargs';
 import { MAX_FRAME_BYTES } from '../capfile/frame.ts';
 import { type Criteria, parseCriteria } from '../capture/criteria.ts';
 import { parseRotation } from '../capture/rotation.ts';
@@ -10,10 +10,9 @@ import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
-import { readOperands } from './capture-operands.ts';
-import { type Command, oneValue, repeatedValue } from './command.ts';
+import { type Command, type Flags, oneValue, repeatedValue } from './command.ts';
 import { DECODING_OPTIONS, OUTPUT_OPTIONS } from './output-options.ts';
-import { givenOptions, sourceFlags } from './source-flags.ts';
+import { givenOptions, readOperands, sourceFlags } from './source-words.ts';
 
 /** The snaplen that tcpdump's users give for whole frames, beside 0. */
 const WHOLE_FRAMES = 65_535;
@@ -33,10 +32,11 @@ type CaptureArguments = OutputFlags &
     readonly q?: boolean;
   };
 
-function captureOptions(yargs: Argv, source: Source): Argv<CaptureArguments> {
+function captureFlags(source: Source): Flags {
   const group = 'Capture:';
   const hasDevice = 'device' in source.options;
-  const withFlags = yargs.options(sourceFlags(source.options)).options({
+  return {
+    ...sourceFlags(source.options),
     ...(hasDevice && { i: repeatedValue('NAME: the same as --device, or as the name alone', group) }),
     c: oneValue('c', 'N: stop after this many frames', group),
     duration: oneValue(
@@ -60,9 +60,7 @@ function captureOptions(yargs: Argv, source: Source): Argv<CaptureArguments> {
     q: { type: 'boolean', describe: 'print no notes, status line or counts, and with -z no summary lines', group },
     ...OUTPUT_OPTIONS,
     ...DECODING_OPTIONS,
-  });
-  for (const [args, meaning] of source.examples) withFlags.example(`$0 capture ${source.name} ${args}`.trim(), meaning);
-  return withFlags as Argv<CaptureArguments>;
+  };
 }
 
 function chooseTarget(trace: TraceChoice | undefined, rotate: readonly string[], autostop: Criteria): Target {
@@ -152,7 +150,9 @@ function sourceCommand(source: Source): Command<CaptureArguments> {
   return {
     usage: source.name,
     summary: source.title,
-    options: (yargs) => captureOptions(yargs.strict(false).strictOptions(), source),
+    takes: 'operands',
+    flags: () => captureFlags(source),
+    examples: source.examples.map(([args, meaning]) => [`devcap capture ${source.name} ${args}`.trim(), meaning]),
     run: (args) => capture(source, args),
   };
 }
@@ -174,21 +174,21 @@ export const captureCommand: Command<{ D?: boolean }> = {
   summary: 'Capture from an emulated or a real device',
   subcommands: SOURCES.map(sourceCommand),
   rewrite: withSourceFirst,
-  options: (yargs) =>
-    yargs
-      .strict(false)
-      .usage('$0 capture SOURCE [OPTIONS] [DEVICE] [FILTER]')
-      .options({
-        i: {
-          ...oneValue('i', 'NAME: in place of SOURCE, an interface as Wireshark names it, or its number'),
-          global: false,
-        },
-        D: { type: 'boolean', alias: 'list-interfaces', describe: 'List those interfaces', global: false },
-      })
-      .example('$0 capture veth-emu -c 20', 'print 20 frames of emulated network traffic')
-      .example('$0 capture mouse-emu -w mouse.pcapng', 'record an emulated mouse until Ctrl-C')
-      .example('$0 capture -i devcap-veth-emu -a duration:10s tcp port 80', "with tshark's habits")
-      .example('$0 capture tty --help', "show one source's options"),
+  synopsis: 'SOURCE [OPTIONS] [DEVICE] [FILTER]',
+  takes: 'anything',
+  flags: () => ({
+    i: {
+      ...oneValue('i', 'NAME: in place of SOURCE, an interface as Wireshark names it, or its number'),
+      global: false,
+    },
+    D: { type: 'boolean', alias: 'list-interfaces', describe: 'List those interfaces', global: false },
+  }),
+  examples: [
+    ['devcap capture veth-emu -c 20', 'print 20 frames of emulated network traffic'],
+    ['devcap capture mouse-emu -w mouse.pcapng', 'record an emulated mouse until Ctrl-C'],
+    ['devcap capture -i devcap-veth-emu -a duration:10s tcp port 80', "with tshark's habits"],
+    ['devcap capture tty --help', "show one source's options"],
+  ],
   // Reached only when no source's name matched.
   async run({ _: [, word], D: listsInterfaces }) {
     if (listsInterfaces) {

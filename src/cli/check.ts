@@ -9,33 +9,31 @@ import { READING_OPTIONS } from './output-options.ts';
 export const checkCommand = defineCommand({
   usage: 'check',
   summary: 'Test recorded traces against a file of rules',
-  options: (yargs) =>
-    yargs
-      .usage('$0 check RULES FILE… [OPTIONS]\n\nTest recorded traces against a file of rules. A FILE of - is stdin.')
-      // The paths are not declared, because yargs drops a lone dash from declared positionals.
-      .strict(false)
-      .strictOptions()
-      .options({
-        junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
-        show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),
-        join: { type: 'boolean', describe: 'Read the files as one trace, as a rotated capture is' },
-        quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail' },
-        macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
-        ...READING_OPTIONS,
-      })
-      .example('$0 check network trace.pcapng', 'exit 1 if one of the shipped network rules does not hold')
-      .example('$0 check web.rules *.pcap --junit report.xml', 'each trace by itself, for CI')
-      .epilogue(
-        [
-          `RULES is a file of yours, or one that comes with devcap: ${alternatives(shippedRuleNames())}.`,
-          'A rule is NAME: KIND FILTER, and may end in "where FILTER" to look at those frames only:',
-          '  no resets:    none tcp.flags.reset == 1',
-          '  name lookup:  some dns',
-          '  fast answers: all dns.time < 0.1 where dns.flags.response == 1',
-          '  few requests: count 1..5 http.request',
-          '  lookup first: order dns then http.request then http.response',
-        ].join('\n'),
-      ),
+  synopsis: 'RULES FILE… [OPTIONS]',
+  description: 'Test recorded traces against a file of rules. A FILE of - is stdin.',
+  // The paths are not declared, because yargs drops a lone dash from declared positionals.
+  takes: 'operands',
+  flags: () => ({
+    junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
+    show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),
+    join: { type: 'boolean', describe: 'Read the files as one trace, as a rotated capture is' },
+    quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail' },
+    macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
+    ...READING_OPTIONS,
+  }),
+  notes: () => [
+    `RULES is a file of yours, or one that comes with devcap: ${alternatives(shippedRuleNames())}.`,
+    'A rule is NAME: KIND FILTER, and may end in "where FILTER" to look at those frames only:',
+    '  no resets:    none tcp.flags.reset == 1',
+    '  name lookup:  some dns',
+    '  fast answers: all dns.time < 0.1 where dns.flags.response == 1',
+    '  few requests: count 1..5 http.request',
+    '  lookup first: order dns then http.request then http.response',
+  ],
+  examples: [
+    ['devcap check network trace.pcapng', 'exit 1 if one of the shipped network rules does not hold'],
+    ['devcap check web.rules *.pcap --junit report.xml', 'each trace by itself, for CI'],
+  ],
 
   async run(args) {
     const { _: words, '--': afterDashes = [], junit, show, join = false, quiet = false, macros = [] } = args;

@@ -1,34 +1,33 @@
-import type { ArgumentsCamelCase, Argv } from 'yargs';
+import type { ArgumentsCamelCase, InferredOptionTypes, Options } from 'yargs';
 import { UsageError } from '../support/errors.ts';
 
-declare module 'yargs' {
-  // Missing from @types/yargs.
-  interface Argv<T> {
-    getGroups(): Record<string, string[]>;
-    getInternalMethods(): {
-      getUsageInstance(): { cacheHelpMessage(): void; help(): string; getDescriptions(): Record<string, string> };
-    };
-    getOptions(): {
-      alias: Record<string, string[]>;
-      hiddenOptions: string[];
-      key: Record<string, T>;
-      narg: Record<string, number>;
-    };
-  }
-}
+export type Flags = Readonly<Record<string, Options>>;
+export type Entry = readonly [term: string, meaning: string];
 
-/** One file a command. `run` imports its work on demand, so that no command loads another's code. */
+/** The parser, `--help` and the man page all come from this. */
 export interface Command<Arguments = unknown> {
-  /** yargs's form: `check <rules> <files..>`. */
+  /** yargs's form, in which an operand is named after one of the flags: `replay <file>`. */
   readonly usage: string;
+  /** What help shows after the command's name, where `usage` does not say it. */
+  readonly synopsis?: string;
   readonly summary: string;
+  /** For help, in place of the summary. */
+  readonly description?: string;
   readonly subcommands?: readonly Command[];
+  /** What it takes without having declared it: any operands, or any flags as well. */
+  readonly takes?: 'operands' | 'anything';
+  readonly examples: readonly Entry[];
+  flags(): Flags;
+  /** Lines that are indented are laid out already. */
+  notes?(): readonly string[];
   /** Changes the words that follow its name, before they are parsed. */
   rewrite?(words: readonly string[]): readonly string[] | Promise<readonly string[]>;
-  /** Adds the flags, and examples for `--help`. */
-  options(yargs: Argv): Argv<Arguments>;
-  /** Resolves to the exit code, or to nothing for 0. A DevcapError is shown as its message. */
+  /** Imports its work on demand, so that no command loads another's code. Resolves to the exit code, or nothing for 0. */
   run(args: ArgumentsCamelCase<Arguments>): Promise<number | undefined>;
+}
+
+export function operandOf({ usage }: Command): string | undefined {
+  return /\w+(?=[>\]])/.exec(usage)?.[0];
 }
 
 export function nameOf({ usage }: Command): string {
@@ -40,8 +39,10 @@ export function dashed(name: string): string {
   return `${name.length > 1 ? '--' : '-'}${name}`;
 }
 
-/** Infers a command's argument types from its `options`. */
-export function defineCommand<Arguments>(command: Command<Arguments>): Command<Arguments> {
+/** Infers a command's argument types from its flags. */
+export function defineCommand<const Declared extends Flags>(
+  command: { flags(): Declared } & Omit<Command<InferredOptionTypes<Declared>>, 'flags'>,
+): Command {
   return command;
 }
 

@@ -105,20 +105,19 @@ export const filterCommand = defineCommand({
   usage: 'filter',
   summary: "Select frames of recorded traces with Wireshark's display filters",
   rewrite: (words) => sortFlags(words, OPTIONS),
-  options: (yargs) =>
-    yargs
-      .usage('$0 filter -r FILE… [OPTIONS] [FILTER]')
-      .strict(false)
-      .strictOptions()
-      .options(OPTIONS)
-      .epilogue(
-        'If tshark is installed, it does any run that needs one of its fields, outputs, statistics or flags that devcap lacks.',
-      )
-      .example("$0 filter -r trace.pcapng -Y 'tcp.analysis.retransmission'", 'one line for each match')
-      .example('$0 filter -r trace.pcapng -Y dns -T fields -e dns.qry.name', 'chosen fields')
-      .example('$0 filter -r trace.pcapng -q -z conv,tcp', 'who talked to whom')
-      .example('$0 filter -r big.pcap.gz --named tcp-trouble -w small.pcapng', 'a smaller trace')
-      .example('$0 capture veth-emu -w - | $0 filter -r - -Y http', 'a live pipe'),
+  synopsis: '-r FILE… [OPTIONS] [FILTER]',
+  takes: 'operands',
+  flags: () => OPTIONS,
+  notes: () => [
+    'If tshark is installed, it does any run that needs one of its fields, outputs, statistics or flags that devcap lacks.',
+  ],
+  examples: [
+    ["devcap filter -r trace.pcapng -Y 'tcp.analysis.retransmission'", 'one line for each match'],
+    ['devcap filter -r trace.pcapng -Y dns -T fields -e dns.qry.name', 'chosen fields'],
+    ['devcap filter -r trace.pcapng -q -z conv,tcp', 'who talked to whom'],
+    ['devcap filter -r big.pcap.gz --named tcp-trouble -w small.pcapng', 'a smaller trace'],
+    ['devcap capture veth-emu -w - | devcap filter -r - -Y http', 'a live pipe'],
+  ],
 
   async run(args) {
     if (args.listNamed) return void (await listNamedFilters());

@@ -1,15 +1,17 @@
+// The commands that look after the installation in Wireshark.
+import { ExitCode } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { type Command, defineCommand } from './command.ts';
 
-function setUpCommand(name: 'install' | 'uninstall', summary: string): Command<{ system?: boolean }> {
+function setUpCommand(name: 'install' | 'uninstall', summary: string): Command {
   return defineCommand({
     usage: name,
     summary,
-    options: (yargs) =>
-      yargs
-        .option('system', { type: 'boolean', describe: "use Wireshark's global folders, for all users" })
-        .example(`$0 ${name}`, 'for this user')
-        .example(`sudo $0 ${name} --system`, 'for everyone'),
+    flags: () => ({ system: { type: 'boolean', describe: "use Wireshark's global folders, for all users" } }),
+    examples: [
+      [`devcap ${name}`, 'for this user'],
+      [`sudo devcap ${name} --system`, 'for everyone'],
+    ],
     async run({ system }) {
       (await import('../extcap/install.ts'))[name](system ? 'system' : 'user', (line) => console.log(printable(line)));
       return undefined;
@@ -19,3 +21,15 @@ function setUpCommand(name: 'install' | 'uninstall', summary: string): Command<{
 
 export const installCommand = setUpCommand('install', "Add devcap's interfaces, dissectors and profile to Wireshark");
 export const uninstallCommand = setUpCommand('uninstall', 'Remove exactly what install wrote');
+
+export const doctorCommand = defineCommand({
+  usage: 'doctor',
+  summary: 'Say what is missing, and how to mend it',
+  flags: () => ({}),
+  examples: [['devcap doctor', 'check the set-up; the exit code is 1 if there is a problem']],
+  async run() {
+    const findings = (await import('../extcap/doctor.ts')).diagnose();
+    for (const { level, text } of findings) console.log(`${level.padEnd(8)} ${printable(text)}`);
+    return findings.some(({ level }) => level === 'problem') ? ExitCode.checkFailed : ExitCode.done;
+  },
+});

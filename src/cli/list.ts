@@ -35,11 +35,11 @@ function render({ source, title, emulated, devices, problem }: Listing): string[
 export const listCommand = defineCommand({
   usage: 'list',
   summary: 'List the sources, and the devices found for each',
-  options: (yargs) =>
-    yargs
-      .option('json', { type: 'boolean', describe: 'print JSON' })
-      .example('$0 list', 'what can be captured here')
-      .example('$0 list --json', 'the same, for a program'),
+  flags: () => ({ json: { type: 'boolean', describe: 'print JSON' } }),
+  examples: [
+    ['devcap list', 'what can be captured here'],
+    ['devcap list --json', 'the same, for a program'],
+  ],
   async run({ json }) {
     const listings: Listing[] = [];
     for (const source of SOURCES) listings.push(await listSource(source));

@@ -3,11 +3,9 @@ import yargs from 'yargs/yargs';
 import { isTerminal } from '../support/builtins.ts';
 import { DevcapError, ExitCode } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
-import { detachValues, mayHaveAttachedValues } from './attached-values.ts';
-import { type Command, nameOf } from './command.ts';
-import { COMMANDS, DEVCAP } from './commands.ts';
-import { helpText } from './help.ts';
-import { manualOf } from './manual.ts';
+import { type Command, nameOf, operandOf } from './command.ts';
+import { DEVCAP } from './commands.ts';
+import { detachValues } from './tshark-flags.ts';
 import { unknownCommand, usageError } from './usage-errors.ts';
 
 const WIDEST_HELP = 110;
@@ -25,26 +23,37 @@ const PARSER = {
 
 type Action = () => Promise<number | undefined>;
 
-function register(parser: Argv, commands: readonly Command[], choose: (action: Action) => void): Argv {
-  for (const command of commands) {
-    parser.command(
-      command.usage,
-      command.summary,
-      (inner) => command.options(register(inner, command.subcommands ?? [], choose)),
-      (args) => choose(() => command.run(args)),
-    );
+/**
+ * yargs lays out its own help before each command, which takes long, and wraps examples in mid-command. So it is given
+ * nothing to show, except for completion.
+ */
+function register(parser: Argv, parent: Command, isShown: boolean, choose: (action: Action) => void): Argv {
+  for (const command of parent.subcommands ?? []) {
+    const build = (inner: Argv): Argv => {
+      const flags = command.flags();
+      const operand = operandOf(command);
+      register(inner, command, isShown, choose).options(flags);
+      if (operand) inner.positional(operand, {});
+      if (command.takes) inner.strict(false).strictOptions(command.takes === 'operands');
+      if (!isShown) for (const name of Object.keys(flags)) inner.hide(name);
+      return inner;
+    };
+    const summary = (isShown && command.summary) as string;
+    parser.command(command.usage, summary, build, (args) => choose(() => command.run(args)));
   }
-  return parser;
+  // A usage of null turns it off.
+  return isShown
+    ? parser
+    : parser
+        .usage(null as never)
+        .hide('help')
+        .hide('version');
 }
 
 /** devcap itself, then the command that the words start with, then its subcommand. */
 function commandsOf(words: readonly string[], parent = DEVCAP): Command[] {
   const child = parent.subcommands?.find((each) => nameOf(each) === words[0]);
   return [parent, ...(child ? commandsOf(words.slice(1), child) : [])];
-}
-
-function declaredBy(command: Command): ReturnType<Argv['getOptions']> {
-  return command.options(yargs([])).getOptions() as ReturnType<Argv['getOptions']>;
 }
 
 /** `help COMMAND` is `COMMAND --help`, and so is `help SOURCE`. */
@@ -68,43 +77,47 @@ async function rewritten(words: readonly string[]): Promise<readonly string[]> {
 function normalized(words: readonly string[]): readonly string[] {
   if (words.length === 0 || words[0] === 'help') return helpRequest(words.slice(1));
   const [command] = commandsOf(words).slice(-1);
-  const detached = mayHaveAttachedValues(words)
-    ? detachValues(words, new Set(Object.keys(declaredBy(command).narg)))
-    : words;
+  const detached = words.some((word) => /^-[A-Za-z]./.test(word)) ? detachValues(words, command.flags()) : words;
   const end = detached.indexOf('--');
-  if (end < 0 || !command.usage.includes(' ')) return detached;
+  if (end < 0 || !operandOf(command)) return detached;
   // yargs never gives the words after -- to a declared operand. These spellings name the same files.
   const operands = detached.slice(end + 1).map((word) => (/^(-.|help$)/.test(word) ? `./${word}` : word));
   return [...detached.slice(0, end), ...operands];
+}
+
+async function helpOf(path: readonly Command[]): Promise<string> {
+  const { helpText, manualOf } = await import('./help.ts');
+  return helpText(manualOf(path), Math.min(WIDEST_HELP, (isTerminal(1) && process.stdout.columns) || Infinity));
 }
 
 /** Runs a command line, and gives the exit code. */
 export async function runCommandLine(typed: readonly string[]): Promise<number> {
   const words = normalized(await rewritten(typed));
   const path = commandsOf(words);
-  let action: Action | undefined;
-  const parser = yargs(words)
+  const isCompleting = words.includes('--get-yargs-completions');
+  const parser = yargs()
     .scriptName('devcap')
     .locale('en')
     .parserConfiguration(PARSER)
-    .completion('completion', 'Print a completion script for bash or zsh')
+    .completion('completion', isCompleting && 'Print a completion script for bash or zsh')
     .version(packageVersion())
     .alias('help', 'h')
     .demandCommand(1, 'name a command')
     .strict()
-    .exitProcess(false)
     .fail((message: string | null, error: Error | undefined) => {
       if (error instanceof DevcapError) throw error;
-      const flags = Object.keys(declaredBy(path[path.length - 1]).key);
+      const flags = ['help', 'version', ...Object.keys(path[path.length - 1].flags())];
       throw usageError(message ?? error?.message ?? 'bad usage', path, flags, words);
     });
-  Object.assign(parser.getInternalMethods().getUsageInstance(), {
-    help: () => helpText(manualOf(path), Math.min(WIDEST_HELP, (isTerminal(1) && process.stdout.columns) || Infinity)),
-    // yargs would lay out the help before every command, in case the command asks for it.
-    cacheHelpMessage: () => {},
-  });
-  await register(parser, COMMANDS, (chosen) => {
+  let action: Action | undefined;
+  let printed = '';
+  await register(parser, DEVCAP, isCompleting, (chosen) => {
     action = chosen;
-  }).parseAsync();
-  return (await action?.()) ?? ExitCode.done;
+  }).parseAsync(words, {}, (_error, _args, output) => {
+    printed = output;
+  });
+  if (action) return (await action()) ?? ExitCode.done;
+  // What remains is the version, completions, or a request for help.
+  if (printed || !isCompleting) console.log(printed || (await helpOf(path)));
+  return ExitCode.done;
 }

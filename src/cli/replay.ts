@@ -8,25 +8,24 @@ const FROM_ZERO = { type: 'double', range: [0, UNLIMITED] } as const;
 export const replayCommand = defineCommand({
   usage: 'replay <file>',
   summary: 'Play a tty, console or serial trace, print its screen, or convert it to asciicast',
-  options: (yargs) =>
-    yargs
-      .positional('file', { type: 'string', demandOption: true, describe: 'A trace; - is stdin' })
-      // Without this, yargs takes a lone dash for a flag and loses it.
-      .nargs('file', 1)
-      .options({
-        speed: oneValue('speed', 'FACTOR: 1 is real time (the default), 2 twice as fast, and 0 without waiting'),
-        'idle-limit': oneValue('idle-limit', 'TIME: shorten longer pauses to this, as in 2 or 500ms'),
-        frame: oneValue('frame', 'N: stop after this frame'),
-        screen: { type: 'boolean', describe: 'Print the screen as it is at the end, without playing' },
-        json: { type: 'boolean', describe: 'Print the screen as JSON, with the cursor' },
-        asciicast: oneValue('asciicast', 'OUT: write asciicast v2, without playing; - is stdout'),
-      })
-      .example(
-        '$0 replay session.pcapng --speed 2 --idle-limit 1',
-        'watch it faster; space pauses, . steps, arrows seek, q quits',
-      )
-      .example('$0 replay session.pcapng --screen --frame 120', 'what the screen showed at frame 120')
-      .example('$0 replay session.pcapng --asciicast session.cast', 'a recording for asciinema'),
+  flags: () => ({
+    // Without nargs, yargs takes a lone dash for a flag and loses it.
+    file: { type: 'string', nargs: 1, describe: 'A trace; - is stdin' },
+    speed: oneValue('speed', 'FACTOR: 1 is real time (the default), 2 twice as fast, and 0 without waiting'),
+    'idle-limit': oneValue('idle-limit', 'TIME: shorten longer pauses to this, as in 2 or 500ms'),
+    frame: oneValue('frame', 'N: stop after this frame'),
+    screen: { type: 'boolean', describe: 'Print the screen as it is at the end, without playing' },
+    json: { type: 'boolean', describe: 'Print the screen as JSON, with the cursor' },
+    asciicast: oneValue('asciicast', 'OUT: write asciicast v2, without playing; - is stdout'),
+  }),
+  examples: [
+    [
+      'devcap replay session.pcapng --speed 2 --idle-limit 1',
+      'watch it faster; space pauses, . steps, arrows seek, q quits',
+    ],
+    ['devcap replay session.pcapng --screen --frame 120', 'what the screen showed at frame 120'],
+    ['devcap replay session.pcapng --asciicast session.cast', 'a recording for asciinema'],
+  ],
 
   async run({ file, speed, idleLimit, frame, screen, json, asciicast }) {
     if (json && !screen) throw new UsageError('--json is a form of --screen; give both');
@@ -34,7 +33,7 @@ export const replayCommand = defineCommand({
       throw new UsageError('--screen and --asciicast - both write to standard output; give --asciicast a file');
     }
     const request = {
-      path: file,
+      path: file as string,
       speed: parseNumber('--speed', FROM_ZERO, speed ?? '1'),
       idleLimit: parseNumber('--idle-limit', { ...FROM_ZERO, unit: 's' }, idleLimit ?? `${UNLIMITED}`),
       frame: frame === undefined ? undefined : parseNumber('--frame', { type: 'long', range: [1, UNLIMITED] }, frame),

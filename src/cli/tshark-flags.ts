@@ -1,4 +1,5 @@
 // Reads a line that was written for tshark, and sets aside the flags that only tshark has.
+import type { Flags } from './command.ts';
 
 /** A hidden option, which collects those flags and their values one word at a time. */
 export const TSHARK_WORD = 'tshark-word';
@@ -29,7 +30,7 @@ function split(word: string, takesValue: (flag: string) => boolean): [flags: str
 }
 
 /** Gives each flag and each value a word of its own. `options` are the command's. */
-export function sortFlags(words: readonly string[], options: Readonly<Record<string, object>>): string[] {
+export function sortFlags(words: readonly string[], options: Flags): string[] {
   const takesValue = (flag: string): boolean =>
     WITH_VALUES.test(flag) || Object.hasOwn(options[flag.replace(/^--?/, '')] ?? {}, 'nargs');
   const sorted: string[] = [];
@@ -48,4 +49,20 @@ export function sortFlags(words: readonly string[], options: Readonly<Record<str
     }
   }
   return sorted;
+}
+
+/** Gives an attached value, as in -Tfields, a word of its own. yargs would read it as a row of flags. */
+export function detachValues(words: readonly string[], flags: Flags): string[] {
+  const valueFlags = new Set(Object.keys(flags).filter((name) => flags[name].nargs));
+  const detached: string[] = [];
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index];
+    if (word === '--') return [...detached, ...words.slice(index)];
+    const flagsEnd = /^-[A-Za-z]/.test(word) ? word.split('').findIndex((letter) => valueFlags.has(letter)) + 1 : 0;
+    const awaitsValue = flagsEnd === word.length || (word.startsWith('--') && valueFlags.has(word.slice(2)));
+    if (word !== '' && awaitsValue) detached.push(word, ...words.slice(++index, index + 1));
+    else if (flagsEnd > 0 && word[flagsEnd] !== '=') detached.push(word.slice(0, flagsEnd), word.slice(flagsEnd));
+    else detached.push(word);
+  }
+  return detached;
 }

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { detachValues } from '../../src/cli/attached-values.ts';
+import { detachValues } from '../../src/cli/tshark-flags.ts';
 import { DEVCAP, output } from '../support/run.ts';
 
 it.each([
@@ -10,7 +10,8 @@ it.each([
   ['-T json -- grep -ex', '-T json -- grep -ex'],
   ['-q test -w', '-q test -w'],
 ])('%s is read as %s', (given, read) => {
-  expect(detachValues(given.split(' '), new Set(['T', 'e', 'E', 'w', 'stty']))).toEqual(read.split(' '));
+  const flags = Object.fromEntries(['T', 'e', 'E', 'w', 'stty'].map((name) => [name, { nargs: 1 }]));
+  expect(detachValues(given.split(' '), flags)).toEqual(read.split(' '));
 });
 
 it("knows each command's own flags", async () => {

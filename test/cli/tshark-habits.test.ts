@@ -1,7 +1,7 @@
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { readOperands } from '../../src/cli/capture-operands.ts';
+import { readOperands } from '../../src/cli/source-words.ts';
 import { sortFlags } from '../../src/cli/tshark-flags.ts';
 import { openTrace } from '../../src/library/index.ts';
 import { SOURCES } from '../../src/sources/registry.ts';
