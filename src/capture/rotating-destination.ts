@@ -3,6 +3,7 @@ import type { FormatName } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import { Output } from '../capfile/output.ts';
 import { BackgroundFileTarget } from '../capfile/targets.ts';
+import { timeOfDay } from '../lifetime/clock.ts';
 import { printable } from '../support/printable.ts';
 import type { Destination, Statistics } from './destination.ts';
 import { FileRing } from './file-ring.ts';
@@ -38,7 +39,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
 
   static async open(trace: RotatingTrace): Promise<RotatingDestination> {
     const ring = new FileRing(trace.path, trace.rotation.files);
-    return new RotatingDestination(trace, ring, new BackgroundFileTarget(await ring.next(Date.now())));
+    return new RotatingDestination(trace, ring, new BackgroundFileTarget(await ring.next(timeOfDay())));
   }
 
   private constructor(
@@ -55,8 +56,8 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.interfaces.push(...interfaces);
     this.current.begin(interfaces);
     if (this.trace.emulated || this.trace.rotation.duration === undefined) return;
-    this.isTimeUp(Date.now() / 1000);
-    this.timer = setInterval(() => this.isTimeUp(Date.now() / 1000) && this.rotate(), IDLE_CHECK_MS).unref();
+    this.isTimeUp(timeOfDay() / 1000);
+    this.timer = setInterval(() => this.isTimeUp(timeOfDay() / 1000) && this.rotate(), IDLE_CHECK_MS).unref();
   }
 
   declare(captureInterface: CaptureInterface): void {
@@ -113,7 +114,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.current.statistics(this.trace.statistics());
     this.output.flush();
     if (this.output.ended) return;
-    const began = Date.now();
+    const began = timeOfDay();
     this.target.continueIn(() => this.ring.next(began), this.output.settled);
     this.current = this.startFile();
     this.current.begin(this.interfaces);

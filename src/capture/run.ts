@@ -1,6 +1,7 @@
 import type { FormatName } from '../capfile/format.ts';
 import { isSameFile, openStdout, openTraceOutput, type Writing } from '../capfile/open-output.ts';
 import type { Output } from '../capfile/output.ts';
+import { defer, onStop } from '../lifetime/signals.ts';
 import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
 import { type Capture, type Reporter, type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';
@@ -12,10 +13,11 @@ import type { Destination } from './destination.ts';
 import { RotatingDestination } from './rotating-destination.ts';
 import type { Rotation } from './rotation.ts';
 import { LimitedDestination, TraceDestination } from './single-destination.ts';
-import { onStopSignals } from './stop-signals.ts';
 import { Tally } from './tally.ts';
 
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+/** How long a stalled reader may hold up an exit that a signal asked for. */
+const GRACE_MS = 3000;
 
 export type Target =
   | {
@@ -126,6 +128,20 @@ function abortAfter(stop: AbortController, milliseconds: number): void {
   setTimeout(next, delay).unref();
 }
 
+/** Calls `stop` on a signal, and `giveUp` on a second one or after a grace time. The result removes the handler. */
+export function onStopSignals(stop: () => void, giveUp: () => void): () => void {
+  let grace: NodeJS.Timeout | undefined;
+  const remove = onStop(() => {
+    if (grace) giveUp();
+    grace ??= setInterval(giveUp, GRACE_MS).unref();
+    stop();
+  });
+  return () => {
+    clearInterval(grace);
+    remove();
+  };
+}
+
 /** Runs a capture to its end, and gives the exit code. The trace is whole even when this throws. */
 export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<number | undefined> {
   const { source, target, duration } = plan;
@@ -143,6 +159,8 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     () => stop.abort(),
     () => destination?.abandon(),
   );
+  // Whatever ends devcap, a port and the terminal get their settings back.
+  const cancelClose = defer(() => capture?.close());
   // A source that only waits for its signal has nothing else that keeps the process alive.
   const keepAlive = setInterval(() => {}, LONGEST_TIMEOUT_MS);
   try {
@@ -151,10 +169,9 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       bpf: (takesBpf(source) && plan.captureFilter?.trim()) || undefined,
       command: plan.command ?? [],
       duration,
-      hasLimit: duration !== undefined || plan.count !== undefined,
-      inWireshark,
+      hasLimit: inWireshark || duration !== undefined || plan.count !== undefined,
+      streams: inWireshark ? 'none' : usesStdout(plan) ? 'without-stdout' : 'all',
       outputPath: target.kind === 'trace' && target.path !== '-' ? target.path : undefined,
-      usesStdout: usesStdout(plan),
       oneLinkType: target.kind === 'trace' && target.format !== 'pcapng',
       signal: stop.signal,
     });
@@ -169,6 +186,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     return await running;
   } finally {
     try {
+      cancelClose();
       capture?.close();
     } finally {
       sink?.finish();

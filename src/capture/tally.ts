@@ -1,6 +1,6 @@
 import type { CaptureInterface, Frame, InterfaceDescription } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
-import { epochNow } from '../sources/kit/clock.ts';
+import { epochNow } from '../lifetime/clock.ts';
 import { counted } from '../support/printable.ts';
 import type { Statistics } from './destination.ts';
 

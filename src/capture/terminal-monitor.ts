@@ -1,4 +1,5 @@
 import { fstatSync, write } from 'node:fs';
+import { now } from '../lifetime/clock.ts';
 import type { Capture } from '../sources/kit/source.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { printable } from '../support/printable.ts';
@@ -35,10 +36,10 @@ export class TerminalMonitor implements Monitor {
     if (quiet || capture.ownsTerminal || !isTerminal(2)) return;
     // The frames, or what the reader of a pipe makes of them, would share the line with it.
     if (usesStdout && !fstatSync(1).isFile()) return;
-    const began = performance.now();
+    const began = now();
     this.timer = setInterval(() => {
       const megabytes = (tally.bytes / 1e6).toFixed(1);
-      this.draw(`${clock((performance.now() - began) / 1000)}  ${tally.summary}, ${megabytes} MB`);
+      this.draw(`${clock((now() - began) / 1000)}  ${tally.summary}, ${megabytes} MB`);
     }, STATUS_INTERVAL_MS).unref();
   }
 

@@ -1,12 +1,12 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { now } from '../lifetime/clock.ts';
 import { readFirst } from '../offline/first-pass.ts';
 import { Pass, withFilters } from '../offline/pass.ts';
 import type { Progress } from '../offline/progress.ts';
 import { ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
-import { milliseconds } from '../support/seconds.ts';
 import { createEvaluator, type Evaluator, type Verdict } from './evaluator.ts';
 import { type ReportedFrame, reportedFrame, Summaries } from './reported-frames.ts';
 import { filtersOf, type Rule } from './rule-file.ts';
@@ -79,7 +79,7 @@ export async function checkTrace(
   inputs: readonly TraceInput[],
   { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass }: CheckOptions = {},
 ): Promise<TraceResult> {
-  const started = milliseconds();
+  const started = now();
   const summaries = new Summaries(inputs, settings);
   const filters = rules.flatMap(filtersOf);
   const firstPass = isTwoPass ? await readFirst(inputs, [], withFilters(summaries.needs, filters)) : undefined;
@@ -103,7 +103,7 @@ export async function checkTrace(
   return {
     name: inputs.map(inputName).join(', '),
     frames: reader.frame.number,
-    seconds: (milliseconds() - started) / 1000,
+    seconds: (now() - started) / 1000,
     rules: (reader.hasOpenedFile ? rules : []).map(({ name, line }, index) => {
       const frames = offending[index].map((each) => ({ number: each.number, text: summaries.line(each) }));
       return { name, line, ...verdicts[index], frames };

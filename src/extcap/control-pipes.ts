@@ -1,10 +1,12 @@
 // The toolbar's messages: `T`, a 3-byte length, the control's number, a command, then the payload.
+
 import { constants, createReadStream, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openTraceOutput } from '../capfile/open-output.ts';
 import type { Output } from '../capfile/output.ts';
+import { defer } from '../lifetime/signals.ts';
 import { errorCode } from '../support/errors.ts';
 
 export const ControlCommand = { initialized: 0, set: 1, add: 2, enable: 4, disable: 5, statusBar: 6 } as const;
@@ -62,7 +64,7 @@ class IncomingPipe {
     } else {
       this.fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
       this.stream = new Socket({ fd: this.fd, readable: true, writable: false });
-      process.on('exit', () => this.withdraw());
+      defer(() => this.withdraw());
     }
     this.stream.pause();
     for (const event of ['data', 'end', 'error']) {

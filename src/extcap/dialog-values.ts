@@ -37,5 +37,8 @@ export function dialogValues(target: ExtcapInterface, words: readonly string[]):
     if (name === flag || 'editable' in option) given.set(name, [...(given.get(name) ?? []), text]);
     else typed.set(name, [value]);
   }
-  return new Map([...given, ...typed]);
+  const values = new Map([...given, ...typed]);
+  const { options } = target.source;
+  const isSet = (name: string): boolean => values.get(name)?.some((value) => value !== options[name].default) ?? false;
+  return new Map([...values].filter(([name]) => !options[name].yieldsTo?.some(isSet)));
 }

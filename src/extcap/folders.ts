@@ -1,10 +1,10 @@
 // Where Wireshark looks. docs/guides/wireshark.md has the table.
 
-import { spawnSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { TSHARK_PLACES } from '../handoff/find-tshark.ts';
+import { runChildSync } from '../lifetime/children.ts';
 import { FaultError } from '../support/errors.ts';
-import { TSHARK_PLACES } from '../support/find-tshark.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
 import { parseVersion } from './config.ts';
 
@@ -33,8 +33,8 @@ export interface Folders {
 /** A program's stdout, if it runs and succeeds. */
 export function ask(program: string, ...args: string[]): string | undefined {
   const env = { ...process.env, LC_ALL: 'C', QT_QPA_PLATFORM: 'offscreen' };
-  const { status, stdout } = spawnSync(program, args, { encoding: 'utf8', env, timeout: 60_000, maxBuffer: 1 << 26 });
-  return status === 0 ? stdout : undefined;
+  const { code, stdout } = runChildSync([program, ...args], { env, timeoutMs: 60_000 });
+  return code === 0 ? stdout : undefined;
 }
 
 export function findWireshark(): Wireshark | undefined {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { NO_DEBUGGER } from '../lifetime/start.ts';
 import { packagePath } from '../support/package.ts';
 import { foldersFor, type Scope, type Wireshark } from './folders.ts';
 
@@ -35,7 +36,10 @@ export function launcher(platform: NodeJS.Platform, node: string, program: strin
   }
   // Wireshark starts devcap for each interface, and extra certificates would more than double every start.
   const hide = 'export DEVCAP_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"; unset NODE_EXTRA_CA_CERTS';
-  return ['devcap', `#!/bin/sh\n# ${remark}\n${hide}\nexec ${shellWord(node)} ${shellWord(program)} "$@"\n`];
+  return [
+    'devcap',
+    `#!/bin/sh\n# ${remark}\n${hide}\nexec ${[node, NO_DEBUGGER, program].map(shellWord).join(' ')} "$@"\n`,
+  ];
 }
 
 /** What an installation consists of. */

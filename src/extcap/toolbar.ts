@@ -1,6 +1,7 @@
 import type { CaptureSink } from '../capture/capture-sink.ts';
 import type { Monitor } from '../capture/run.ts';
 import type { Tally } from '../capture/tally.ts';
+import { timeOfDay } from '../lifetime/clock.ts';
 import type { Button, Capture, Source } from '../sources/kit/source.ts';
 import { printable } from '../support/printable.ts';
 import { ControlCommand, type ControlMessage, type ControlPipes } from './control-pipes.ts';
@@ -33,7 +34,7 @@ export class Toolbar implements Monitor {
   }
 
   private log(text: string): void {
-    const time = new Date().toTimeString().slice(0, 8);
+    const time = new Date(timeOfDay()).toTimeString().slice(0, 8);
     this.pipes.send(CONTROLS.log.number, ControlCommand.add, `${time} ${printable(text)}\n`);
   }
 

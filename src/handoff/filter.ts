@@ -1,8 +1,10 @@
 // A run of `devcap filter` that tshark does.
+
 import { accessSync, constants, fstatSync, statSync } from 'node:fs';
 import { openStdout } from '../capfile/open-output.ts';
 import { openOutputFile, PRIVATE_MODE } from '../capfile/output-file.ts';
 import { STDOUT } from '../capfile/targets.ts';
+import { scratchPath } from '../lifetime/scratch.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { refuseOverwriting } from '../offline/inputs.ts';
 import { traceFormat } from '../offline/output-choice.ts';
@@ -10,9 +12,9 @@ import { isTerminal } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 import { filterArguments } from './arguments.ts';
 import type { Engine } from './engine.ts';
+import { joinInputs } from './inputs.ts';
 import type { Lack } from './lack.ts';
 import { relayFor } from './relay.ts';
-import { joinInputs, scratchPath } from './scratch.ts';
 import { note, reading, Tshark } from './tshark.ts';
 
 const STDIN = 0;

@@ -8,8 +8,8 @@ import { requireField } from '../print/field-names.ts';
 import { FaultError } from '../support/errors.ts';
 import { decodingArguments, NUMBERS } from './arguments.ts';
 import type { Engine } from './engine.ts';
+import { joinInputs } from './inputs.ts';
 import { type Lack, lackAmong, lackIn } from './lack.ts';
-import { joinInputs } from './scratch.ts';
 import { note, reading, Tshark } from './tshark.ts';
 
 export interface Evaluation {

@@ -1,32 +1,30 @@
 // The user's own tshark.
 
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { text } from 'node:stream/consumers';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
+import { Child, runChildSync } from '../lifetime/children.ts';
+import { scratchPath } from '../lifetime/scratch.ts';
+import { onStop, type Signal } from '../lifetime/signals.ts';
 import { isRereadable } from '../offline/inputs.ts';
 import { unknownField } from '../print/field-names.ts';
 import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { FaultError, reason, UsageError } from '../support/errors.ts';
-import { findTshark } from '../support/find-tshark.ts';
+import { FaultError, InterruptedError, UsageError } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
 import type { Engine } from './engine.ts';
+import { findTshark } from './find-tshark.ts';
 import type { Lack } from './lack.ts';
-import { scratchPath } from './scratch.ts';
 
 const ROOT_NOTICE = /^Running as user ".*This could be dangerous\.$/;
 const DOTTED_NAME = /\b[a-z_][\w-]*(\.[\w-]+)+/gi;
 const WRITE_FAILED = 2;
 const MAX_REASON_LINES = 4;
 const MAX_ASKED_NAMES = 3;
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 const DISSECTORS = ['-X', `lua_script:${packagePath('dist', 'devcap.lua')}`];
 
@@ -73,9 +71,7 @@ export async function reading(path: string, args: readonly string[], maxRead = I
 }
 
 const complaints = (lines: readonly string[]): string[] =>
-  lines
-    .filter((line) => line.trim() !== '' && !ROOT_NOTICE.test(line))
-    .map((line) => printable(line.replaceAll('\t', '  ')));
+  lines.filter((line) => !ROOT_NOTICE.test(line)).map((line) => printable(line.replaceAll('\t', '  ')));
 
 export class Tshark {
   /** Without tshark this refuses the run, unless devcap can do it after all. */
@@ -116,55 +112,43 @@ export class Tshark {
 
   /** With `readLine`, its output comes here line by line, until that gives false. Otherwise it goes to standard output. */
   async run(args: readonly string[], readLine?: (line: string) => boolean | Promise<boolean>): Promise<void> {
-    const child = spawn(this.program, args, {
-      stdio: ['inherit', readLine ? 'pipe' : 'inherit', 'pipe'],
-    });
-    let stoppedBy: NodeJS.Signals | undefined;
-    const stop = (signal: NodeJS.Signals): void => {
+    const child = new Child([this.program, ...args], { stdio: ['inherit', readLine ? 'pipe' : 'inherit', 'pipe'] });
+    let stoppedBy: Signal | undefined;
+    const removeHandler = onStop((signal, passOn) => {
+      // A second signal is for a reader that has stalled.
+      if (stoppedBy) passOn();
       stoppedBy = signal;
-      child.kill(signal);
-    };
-    for (const signal of STOP_SIGNALS) process.on(signal, stop);
+      child.process.kill();
+    });
     try {
-      const [[code, signal], said, isLeft] = await Promise.all([
-        once(child, 'close'),
-        complaintsOf(child),
-        readLine && feed(child, readLine),
-      ]);
-      if (stoppedBy) throw new FaultError(`${stoppedBy} stopped tshark, so its result is partial`);
+      const [{ code, signal, text }, isLeft] = await Promise.all([child.ended, readLine && feed(child, readLine)]);
+      const said = complaints(child.said);
+      if (stoppedBy) throw new InterruptedError(`${stoppedBy} stopped tshark`);
       // tshark says nothing of a reader that has left, and something of every other failure.
       if (isLeft || signal === 'SIGPIPE' || (code === WRITE_FAILED && said.length === 0 && !readLine)) return;
       if (code === 0) return said.forEach((line) => void writeStderr(`${line}\n`));
-      throw new FaultError(said.join('\n') || `tshark ended with ${signal ?? `exit code ${code}`}`);
+      throw new FaultError(said.join('\n') || `tshark failed: ${text}`);
     } finally {
-      for (const signal of STOP_SIGNALS) process.off(signal, stop);
+      removeHandler();
     }
   }
 
   /** What tshark has against these arguments, if anything. */
   private objections(args: readonly string[]): string[] | undefined {
-    const { status, stderr, error } = spawnSync(this.program, ['-n', ...DISSECTORS, '-r', emptyTrace(), ...args], {
-      stdio: ['ignore', 'ignore', 'pipe'],
-      encoding: 'utf8',
-      maxBuffer: 1 << 26,
-    });
-    if (error || status === null) throw new FaultError(`cannot run tshark: ${reason(error ?? 'a signal ended it')}`);
-    return status === 0 ? undefined : complaints(stderr.split(/\r?\n/));
+    const { code, said, text } = runChildSync([this.program, '-n', ...DISSECTORS, '-r', emptyTrace(), ...args]);
+    if (code === null) throw new FaultError(`cannot run tshark: ${text}`);
+    return code === 0 ? undefined : complaints(said);
   }
 }
 
-async function complaintsOf({ stderr }: ChildProcess): Promise<string[]> {
-  return complaints(stderr ? (await text(stderr)).split(/\r?\n/) : []);
-}
-
 /** Gives whether the reader left early. */
-async function feed(child: ChildProcess, readLine: (line: string) => boolean | Promise<boolean>): Promise<boolean> {
+async function feed(child: Child, readLine: (line: string) => boolean | Promise<boolean>): Promise<boolean> {
   let rest = '';
-  for await (const chunk of child.stdout?.setEncoding('utf8') ?? []) {
+  for await (const chunk of child.stdout.setEncoding('utf8')) {
     const lines = (chunk as string).split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() ?? '';
-    for (const line of lines) if (!(await readLine(line))) return child.kill() || true;
+    for (const line of lines) if (!(await readLine(line))) return child.process.kill() || true;
   }
   return rest !== '' && !(await readLine(rest));
 }

@@ -1,5 +1,5 @@
 // The programs that work for devcap: tshark, ssh, kubectl, dumpcap, the engines, and its own helpers.
-import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
+import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import which from 'which';
 import { errorCode, reason } from '../support/errors.ts';
@@ -34,7 +34,21 @@ export interface Ending {
 }
 
 export function findProgram(name: string, path?: string): string | undefined {
-  return which.sync(name, { nothrow: true, path }) ?? undefined;
+  const found = which.sync(name, { nothrow: true, path });
+  // `which` tidies a path, and `link/../x` is not `x`.
+  return found === null ? undefined : name.includes('/') ? name : found;
+}
+
+/** Node starts a child with no signal ignored, so under nohup a shell stands between. */
+function commandLine(command: readonly string[], { detached, tethered }: ChildOptions): readonly string[] {
+  const prelude = (isUnderNohup() && !detached ? "trap '' HUP; " : '') + (tethered ? TETHER : '');
+  return prelude ? ['/bin/sh', '-c', `${prelude} exec "$@"`, 'sh', ...command] : command;
+}
+
+function endingOf(program: string, code: number | null, signal: Signal | null, error?: Error): Ending {
+  const isMissing = errorCode(error) === 'ENOENT' || (code === NOT_FOUND && !findProgram(program));
+  const failure = isMissing ? 'it is not installed' : error && reason(error);
+  return { code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` };
 }
 
 /** A running program. It is ended when devcap ends. */
@@ -49,10 +63,8 @@ export class Child {
   /** Lets it outlive devcap. */
   readonly release: () => void;
 
-  constructor(command: readonly string[], { tethered, onStderr, ...options }: ChildOptions = {}) {
-    // Node starts a child with no signal ignored.
-    const prelude = (isUnderNohup() && !options.detached ? "trap '' HUP; " : '') + (tethered ? TETHER : '');
-    const [program, ...args] = prelude ? ['/bin/sh', '-c', `${prelude} exec "$@"`, 'sh', ...command] : command;
+  constructor(command: readonly string[], options: ChildOptions = {}) {
+    const [program, ...args] = commandLine(command, options);
     const child = spawn(program, args, { ...options, windowsHide: true });
     this.process = child;
     // With too many files open there are no streams, and the error follows.
@@ -62,7 +74,7 @@ export class Child {
     let partial = '';
     const hear = (line: string): void => {
       if (line.trim() !== '' && this.said.push(line) > MOST_LINES) this.said.splice(MOST_LINES / 2, 1);
-      onStderr?.(line);
+      options.onStderr?.(line);
     };
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       const lines = (partial + text).split(/\r?\n/);
@@ -73,9 +85,7 @@ export class Child {
       const end = (code: number | null, signal: Signal | null, error?: Error): void => {
         if (partial) hear(partial);
         this.release();
-        const isMissing = errorCode(error) === 'ENOENT' || (prelude && code === NOT_FOUND && !findProgram(command[0]));
-        const failure = isMissing ? 'it is not installed' : error && reason(error);
-        resolve({ code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` });
+        resolve(endingOf(command[0], code, signal, error));
       };
       // A later error is only a signal or a message that could not be sent.
       child.on('error', (error) => child.pid === undefined && end(null, null, error)).on('close', end);
@@ -101,11 +111,16 @@ export interface RunOptions extends Pick<ChildOptions, 'env' | 'detached'> {
   readonly signal?: AbortSignal;
 }
 
+export interface Result extends Ending {
+  readonly stdout: string;
+  readonly said: readonly string[];
+}
+
 /** Runs a program with no input, to its end, and gives what it printed. */
 export async function runChild(
   command: readonly string[],
   { timeoutMs, signal, ...options }: RunOptions = {},
-): Promise<Ending & { readonly stdout: string; readonly said: readonly string[] }> {
+): Promise<Result> {
   const child = new Child(command, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
   let stdout = '';
   child.stdout.setEncoding('utf8').on('data', (text: string) => {
@@ -119,4 +134,13 @@ export async function runChild(
   clearTimeout(timer);
   signal?.removeEventListener('abort', abort);
   return { ...ending, stdout, said: child.said };
+}
+
+/** The same, for a quick question that nothing else could overtake. */
+export function runChildSync(command: readonly string[], { env, timeoutMs }: RunOptions = {}): Result {
+  const [program, ...args] = commandLine(command, {});
+  const settings = { env, timeout: timeoutMs, encoding: 'utf8', maxBuffer: 1 << 26 } as const;
+  const { status, signal, error, stdout, stderr } = spawnSync(program, args, settings);
+  const said = (stderr ?? '').split(/\r?\n/).filter((line) => line.trim() !== '');
+  return { ...endingOf(command[0], status, signal, error), stdout: stdout ?? '', said };
 }

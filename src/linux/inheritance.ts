@@ -1,68 +1,81 @@
 // What a program would have got from the user's shell, had Node not stood between.
-import { readFileSync } from 'node:fs';
-import { isTerminal } from '../support/builtins.ts';
+import { constants } from 'node:os';
+import { inherited } from '../lifetime/start.ts';
 import { packagePath } from '../support/package.ts';
 import { libcFunction } from './libc.ts';
 import { descriptorPath, descriptorsOf, readProcFile } from './processes.ts';
 
 const FIRST_EXTRA_FD = 3;
-const LAST_SHELL_FD = 9;
 const RLIMIT_NOFILE = 7;
+const SIG_IGN = 1;
+const SIGACTION_BYTES = 256;
+const SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1);
+const SIGRTMIN = 34;
+const EVENT_LOOP = /^anon_inode:\[(eventpoll|eventfd|io_uring)\]/;
 
 const getrlimit = libcFunction<[number, BigUint64Array]>('int getrlimit(int, void *)');
 const setrlimit = libcFunction<[number, BigUint64Array]>('int setrlimit(int, void *)');
+const signal = libcFunction<[number, number]>('long signal(int, long)');
+const sigaction = libcFunction<[number, Buffer | null, Buffer | null]>('int sigaction(int, void *, void *)');
 
 export interface Inheritance {
   /** Those beyond the standard three, which Node has marked close-on-exec. */
   readonly descriptors: readonly number[];
+  /** A bit for each, from 1 for SIGHUP. */
+  readonly ignoredSignals: bigint;
   /** The parent's soft limit on open files. Node has raised its own to the hard limit. */
   readonly fileLimit: number | undefined;
   /** The bytes of each argument and variable that is not UTF-8, by the text that Node has made of it. */
   readonly originals: ReadonlyMap<string, Uint8Array>;
 }
 
-/** Node's own begin with an epoll instance, and are its like, pipes to itself, /dev/null and devcap's code. */
+/** Node's own are its event loops, the first of which comes before the rest, pipes to itself, and devcap's code. */
 function inheritedDescriptors(): number[] {
-  const open = descriptorsOf(process.pid)
-    .map((fd) => ({ fd, path: descriptorPath(process.pid, fd) }))
-    .filter(({ fd, path }) => fd >= FIRST_EXTRA_FD && path !== '');
-  const firstOwn = Math.min(...open.filter(({ path }) => path.startsWith('anon_inode:')).map(({ fd }) => fd));
-  const isLikeOwn = (fd: number, path: string): boolean =>
-    path.startsWith('anon_inode:') ||
-    path === '/dev/null' ||
-    // Node opens a terminal anew for each stream on it.
-    (fd > LAST_SHELL_FD && isTerminal(fd)) ||
-    path.startsWith(packagePath('dist')) ||
-    (path.startsWith('pipe:') && open.filter((other) => other.path === path && other.fd > firstOwn).length === 2);
-  return open.filter(({ fd, path }) => fd < firstOwn || !isLikeOwn(fd, path)).map(({ fd }) => fd);
+  const open = [...inherited.descriptors].filter(([fd]) => fd >= FIRST_EXTRA_FD);
+  const firstOwn = Math.min(...open.filter(([, path]) => /eventpoll|io_uring/.test(path)).map(([fd]) => fd));
+  // make hands on both ends of a pipe too, but keeps them.
+  const parents = new Set(descriptorsOf(process.ppid).map((fd) => descriptorPath(process.ppid, fd)));
+  const isToItself = (pipe: string): boolean =>
+    !parents.has(pipe) && open.filter(([fd, path]) => path === pipe && fd > firstOwn).length === 2;
+  const isOwn = (path: string): boolean =>
+    EVENT_LOOP.test(path) || path.startsWith(packagePath('dist')) || (path.startsWith('pipe:') && isToItself(path));
+  return open.filter(([fd, path]) => fd < firstOwn || !isOwn(path)).map(([fd]) => fd);
 }
 
 function undecodedWords(): Map<string, Uint8Array> {
-  const words = ['cmdline', 'environ'].flatMap((name) => readFileSync(`/proc/self/${name}`, 'latin1').split('\0'));
+  const words = ['cmdline', 'environ'].flatMap((name) => readProcFile(process.pid, name, 'latin1').split('\0'));
   const entries = words.map((word) => Buffer.from(word, 'latin1')).map((bytes) => [bytes.toString(), bytes] as const);
   return new Map(entries.filter(([text]) => text.includes('\ufffd')));
 }
 
-/** To be called before this process opens anything of its own. */
 export function inheritance(): Inheritance {
   const limit = /^Max open files +(\d+)/m.exec(readProcFile(process.ppid, 'limits'))?.[1];
-  const descriptors = inheritedDescriptors();
-  const hasProc = readProcFile(process.pid, 'cmdline') !== '';
   return {
-    descriptors,
+    descriptors: inheritedDescriptors(),
+    // While SIGCHLD is ignored, the kernel would throw the program's exit code away.
+    ignoredSignals: inherited.ignoredSignals & ~(1n << BigInt(constants.signals.SIGCHLD - 1)),
     fileLimit: limit ? Number(limit) : undefined,
-    originals: hasProc ? undecodedWords() : new Map(),
+    originals: undecodedWords(),
   };
 }
 
-/** Runs `start` under a lower soft limit on open files, which its child then has. */
-export function withFileLimit<Result>(limit: number | undefined, start: () => Result): Result {
-  const own = new BigUint64Array(2);
-  if (limit === undefined || getrlimit(RLIMIT_NOFILE, own) !== 0) return start();
-  setrlimit(RLIMIT_NOFILE, BigUint64Array.of(BigInt(limit), own[1]));
+/** A child can have its limits and its ignored signals only from its parent, so this process has them during `start`. */
+export function withInheritance<Result>({ fileLimit, ignoredSignals }: Inheritance, start: () => Result): Result {
+  const ownLimit = new BigUint64Array(2);
+  const setsLimit = fileLimit !== undefined && getrlimit(RLIMIT_NOFILE, ownLimit) === 0;
+  if (setsLimit) setrlimit(RLIMIT_NOFILE, BigUint64Array.of(BigInt(fileLimit), ownLimit[1]));
+  const ownActions = SIGNALS.filter((number) => (ignoredSignals >> BigInt(number - 1)) & 1n).map((number) => {
+    const action = Buffer.alloc(SIGACTION_BYTES);
+    sigaction(number, null, action);
+    signal(number, SIG_IGN);
+    return { number, action };
+  });
   try {
     return start();
   } finally {
-    setrlimit(RLIMIT_NOFILE, own);
+    for (const { number, action } of ownActions) sigaction(number, action, null);
+    if (setsLimit) setrlimit(RLIMIT_NOFILE, ownLimit);
+    // Node cannot listen for the real-time signals, and one that is sent to the job is meant for the program.
+    for (const number of SIGNALS.slice(SIGRTMIN - 1)) signal(number, SIG_IGN);
   }
 }

@@ -20,9 +20,9 @@ export interface ProcessStat {
 }
 
 /** A file of /proc/PID, or the empty string. */
-export function readProcFile(pid: number, name: string): string {
+export function readProcFile(pid: number, name: string, encoding: BufferEncoding = 'utf8'): string {
   try {
-    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
+    return readFileSync(`/proc/${pid}/${name}`, encoding);
   } catch {
     return '';
   }

@@ -1,7 +1,9 @@
 // Starts a program on a terminal. Node's own spawn can neither give it a controlling terminal nor see it stop.
+
 import { constants } from 'node:fs';
 import { constants as system } from 'node:os';
-import { type Inheritance, withFileLimit } from './inheritance.ts';
+import { onSignals, type Signal } from '../lifetime/signals.ts';
+import { type Inheritance, withInheritance } from './inheritance.ts';
 import { checked, libcFunction, SystemError } from './libc.ts';
 
 const POSIX_SPAWN_SETPGROUP = 0x02;
@@ -11,7 +13,6 @@ const POSIX_SPAWN_SETSID = 0x80;
 /** More than any libc needs for its opaque spawn structures. */
 const OPAQUE_BYTES = 1024;
 const SIGSET_BYTES = 128;
-const SIG_IGN = 1;
 const WNOHANG = 1;
 const WUNTRACED = 2;
 
@@ -29,21 +30,21 @@ const addOpen = libcFunction<[Buffer, number, string, number, number]>(
 const posixSpawn = libcFunction<[Int32Array, string, Buffer, Buffer, Strings, Strings]>(
   'int posix_spawn(void *, const char *, void *, void *, void **, void **)',
 );
-const signal = libcFunction<[number, number]>('long signal(int, long)');
 const waitpid = libcFunction<[number, Int32Array, number]>('int waitpid(int, void *, int)');
 
 export interface Program {
   readonly path: string;
   readonly argv: readonly string[];
   readonly env: Readonly<Record<string, string | undefined>>;
-  readonly inherits?: Inheritance;
+  readonly inherits: Inheritance;
 }
 
-export type ProcessChange = { readonly code: number } | { readonly signal: number } | { readonly stoppedBy: number };
+export type ProcessEnd = { readonly code: number } | { readonly signal: number };
+export type ProcessChange = ProcessEnd | { readonly stoppedBy: number };
 
 /**
- * Starts a program with a terminal as its three standard descriptors, and no signal ignored or blocked. As the leader
- * of a new `session` it gets that as its controlling terminal; as the leader of a `group` it stays in the caller's.
+ * Starts a program with a terminal as its three standard descriptors. As the leader of a new `session` it gets that as
+ * its controlling terminal; as the leader of a `group` it stays in the caller's.
  */
 export function spawnOnTerminal(program: Program, terminal: string, leads: 'session' | 'group'): number {
   return spawnProgram(program, leads === 'session' ? POSIX_SPAWN_SETSID : POSIX_SPAWN_SETPGROUP, (actions) => {
@@ -56,24 +57,21 @@ export function spawnOnTerminal(program: Program, terminal: string, leads: 'sess
 /** Which of the caller's standard streams a program gets. Without stdout, its output goes to stderr. */
 export type Streams = 'all' | 'without-stdout' | 'none';
 
-/** Starts a program in the caller's process group. With `nohup`, both ignore SIGHUP from then on. */
-export function spawnInPlace(program: Program, streams: Streams, nohup: boolean): number {
-  if (nohup) signal(system.signals.SIGHUP, SIG_IGN);
-  const addActions = (actions: Buffer): void => {
+/** Starts a program in the caller's process group. */
+export function spawnInPlace(program: Program, streams: Streams): number {
+  return spawnProgram(program, 0, (actions) => {
     for (const fd of [0, 1, 2]) {
       if (streams === 'none') addOpen(actions, fd, '/dev/null', constants.O_RDWR, 0);
       // Onto itself, this takes back the close-on-exec flag that Node has set.
       else addDup2(actions, fd === 1 && streams === 'without-stdout' ? 2 : fd, fd);
     }
-  };
-  return spawnProgram(program, 0, addActions, nohup);
+  });
 }
 
 function spawnProgram(
   { path, argv, env, inherits }: Program,
   leadership: number,
   addActions: (actions: Buffer) => void,
-  keepsHangUp = false,
 ): number {
   const attributes = Buffer.alloc(OPAQUE_BYTES);
   const actions = Buffer.alloc(OPAQUE_BYTES);
@@ -81,18 +79,18 @@ function spawnProgram(
   setFlags(attributes, leadership | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
   // sigfillset would leave out the two signals that glibc keeps for itself, and the program would find them ignored.
   const defaults = Buffer.alloc(SIGSET_BYTES, 0xff);
-  if (keepsHangUp) defaults[0] &= ~(1 << (system.signals.SIGHUP - 1));
+  defaults.writeBigInt64LE(BigInt.asIntN(64, ~inherits.ignoredSignals));
   setDefaultSignals(attributes, defaults);
   initActions(actions);
   addActions(actions);
-  for (const fd of inherits?.descriptors ?? []) addDup2(actions, fd, fd);
+  for (const fd of inherits.descriptors) addDup2(actions, fd, fd);
   const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
   const pid = new Int32Array(1);
   const strings = (words: readonly string[]): Strings => [
-    ...words.map((word) => Buffer.concat([inherits?.originals.get(word) ?? Buffer.from(word), Buffer.of(0)])),
+    ...words.map((word) => Buffer.concat([inherits.originals.get(word) ?? Buffer.from(word), Buffer.of(0)])),
     null,
   ];
-  const errno = withFileLimit(inherits?.fileLimit, () =>
+  const errno = withInheritance(inherits, () =>
     posixSpawn(pid, path, actions, attributes, strings(argv), strings(variables)),
   );
   destroyActions(actions);
@@ -102,11 +100,11 @@ function spawnProgram(
   return pid[0];
 }
 
-/** Reports each time that a child of `spawnOnTerminal` stops, and its end. The result ends the watch. */
+/** Reports each time that one of these programs stops, and its end. The result ends the watch. */
 export function watchChild(pid: number, onChange: (change: ProcessChange) => void): () => void {
   const status = new Int32Array(1);
   const unwatch = (): void => {
-    process.off('SIGCHLD', check);
+    removeHandler();
     clearImmediate(first);
   };
   const check = (): void => {
@@ -119,15 +117,15 @@ export function watchChild(pid: number, onChange: (change: ProcessChange) => voi
     unwatch();
     onChange(low === 0 ? { code: high } : { signal: low });
   };
-  process.on('SIGCHLD', check);
+  const removeHandler = onSignals(['SIGCHLD'], check);
   // It may have ended before the handler was there.
   const first = setImmediate(check);
   return unwatch;
 }
 
-/** Signals a process group that may be gone, or may have become another user's. */
-export function signalGroup(group: number, signal: NodeJS.Signals): void {
+/** Signals a process, or with a negative number a group, that may be gone or may have become another user's. */
+export function signalProcess(pid: number, signal: Signal): void {
   try {
-    process.kill(-group, signal);
+    process.kill(pid, signal);
   } catch {}
 }

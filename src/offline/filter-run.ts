@@ -1,14 +1,16 @@
 // `devcap filter`: read, dissect, filter, and hand on.
+
 import { fstatSync } from 'node:fs';
 import { printText } from '../capfile/open-output.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { STDOUT } from '../capfile/targets.ts';
 import type { Filter } from '../filter/filter.ts';
+import { endBy, onStop, type Signal } from '../lifetime/signals.ts';
 import type { Printer } from '../print/printer.ts';
 import { needsOf } from '../print/printer.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
-import { FaultError } from '../support/errors.ts';
+import { InterruptedError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { Destinations } from './destinations.ts';
@@ -19,7 +21,6 @@ import { Pass, withFilters } from './pass.ts';
 import { Progress } from './progress.ts';
 import { readReference } from './reference.ts';
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** After this, a signal has its usual effect, for an input that never started or an output that has stalled. */
 const GRACE_MS = 1000;
 
@@ -43,7 +44,8 @@ export interface FilterJob {
 
 class FilterRun {
   selected = 0;
-  signal: NodeJS.Signals | undefined;
+  signal: Signal | undefined;
+  deadline: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly job: FilterJob,
@@ -83,13 +85,12 @@ class FilterRun {
     const visit = maxRead === undefined ? select : () => select() && reader.frame.number < maxRead;
     const progress = new Progress(totalBytes(job.inputs));
     const sharesTerminal = job.printer !== undefined && !fstatSync(STDOUT).isFile();
-    const interrupt = (signal: NodeJS.Signals): void => {
+    const removeHandler = onStop((signal) => {
       this.signal = signal;
-      for (const each of STOP_SIGNALS) process.off(each, interrupt);
+      removeHandler();
       reader.close();
-      setTimeout(() => process.kill(process.pid, signal), GRACE_MS).unref();
-    };
-    for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
+      this.deadline = setTimeout(() => endBy(signal), GRACE_MS).unref();
+    });
     destinations.onEnd(() => reader.close());
     try {
       for (let shown = 0; await pass.readBatch(visit); shown = this.selected) {
@@ -99,7 +100,7 @@ class FilterRun {
         await destinations.commit();
       }
     } finally {
-      for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
+      removeHandler();
       progress.hide();
       reader.close();
     }
@@ -124,12 +125,11 @@ export async function runFilter(job: FilterJob): Promise<void> {
   }
   const { fault, frame, hasOpenedFile } = pass.reader;
   if (job.printsCount && (hasOpenedFile || !fault)) await printText(`${run.selected}\n`);
+  clearTimeout(run.deadline);
   warn(firstPass?.warning ?? pass.warning);
   if (fault) throw fault;
   // A live pipe has no other end than this, but the answer for part of a file must not pass for the whole.
   if (run.signal && inputs.some(isRereadable)) {
-    throw new FaultError(
-      `${run.signal} stopped the run after ${counted(frame.number, 'frame')}, so its result is partial`,
-    );
+    throw new InterruptedError(`${run.signal} stopped the run after ${counted(frame.number, 'frame')}`);
   }
 }

@@ -4,10 +4,10 @@ import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
+import { now } from '../lifetime/clock.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { counted, printable } from '../support/printable.ts';
-import { milliseconds } from '../support/seconds.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
@@ -22,7 +22,7 @@ export function withFilters(needs: Needs, filters: readonly Filter[]): Needs {
 export class Pass {
   readonly reader: TraceReader;
   readonly dissector: Dissector;
-  private turnAt = milliseconds() + TURN_MS;
+  private turnAt = now() + TURN_MS;
 
   constructor(
     inputs: readonly TraceInput[],
@@ -76,9 +76,9 @@ export class Pass {
 
   /** Visits the frames that are at hand. It gives false at the end of the trace. */
   async readBatch(visit: FrameVisitor): Promise<boolean> {
-    if (milliseconds() > this.turnAt) {
+    if (now() > this.turnAt) {
       await nextTurn();
-      this.turnAt = milliseconds() + TURN_MS;
+      this.turnAt = now() + TURN_MS;
     }
     return this.reader.readBatch(visit);
   }

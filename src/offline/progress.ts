@@ -1,5 +1,5 @@
+import { now } from '../lifetime/clock.ts';
 import { isTerminal } from '../support/builtins.ts';
-import { milliseconds } from '../support/seconds.ts';
 import { writeStderr } from '../support/stderr.ts';
 
 const STDERR = 2;
@@ -12,24 +12,24 @@ const ERASE_LINE = '\r\x1b[K';
 /** A line on stderr that shows how far a long run has come, if stderr is a terminal. */
 export class Progress {
   private readonly enabled = isTerminal(STDERR) && process.env.TERM !== 'dumb';
-  private dueAt = milliseconds() + QUIET_MS;
+  private dueAt = now() + QUIET_MS;
   private visible = false;
 
   /** `totalBytes` is unknown for a pipe. */
   constructor(private readonly totalBytes: number | undefined) {}
 
   update(frames: number, bytes: number): void {
-    if (!this.enabled || milliseconds() < this.dueAt || (!this.totalBytes && frames < BULK_FRAMES)) return;
+    if (!this.enabled || now() < this.dueAt || (!this.totalBytes && frames < BULK_FRAMES)) return;
     const share = this.totalBytes ? `${Math.min(100, Math.floor((100 * bytes) / this.totalBytes))}%, ` : '';
     writeStderr(`${ERASE_LINE}devcap: ${share}${frames.toLocaleString('en-US')} frames read`);
     this.visible = true;
-    this.dueAt = milliseconds() + REDRAW_MS;
+    this.dueAt = now() + REDRAW_MS;
   }
 
   /** Gives the terminal up, until it has been quiet for a while. */
   hide(): void {
     if (this.visible) writeStderr(ERASE_LINE);
     this.visible = false;
-    this.dueAt = milliseconds() + QUIET_MS;
+    this.dueAt = now() + QUIET_MS;
   }
 }

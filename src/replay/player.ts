@@ -1,4 +1,5 @@
 import type { Output } from '../capfile/output.ts';
+import { now } from '../lifetime/clock.ts';
 import type { WindowSize } from '../linux/termios-flags.ts';
 import { localeCharset, singleByteEncoder } from '../support/charset.ts';
 import { warn } from '../support/stderr.ts';
@@ -23,7 +24,7 @@ export class Player implements Viewer {
   private keptCharacters = 0;
   /** The first piece that has not been shown. */
   private next = 0;
-  private started = performance.now();
+  private started = now();
   private pausedAt: number | undefined;
   /** All up to this time is shown at once, paused or not. */
   private soughtTime = -1;
@@ -101,11 +102,11 @@ export class Player implements Viewer {
   }
 
   private get position(): number {
-    return this.pausedAt ?? performance.now() - this.started;
+    return this.pausedAt ?? now() - this.started;
   }
 
   private moveTo(time: number): void {
-    this.started = performance.now() - time;
+    this.started = now() - time;
     if (this.isPaused) this.pausedAt = time;
     this.wake();
     void this.showInTime();

@@ -1,9 +1,9 @@
 import { constants } from 'node:os';
 import { isSameFile, openReport, openStdout, printText } from '../capfile/open-output.ts';
 import { PRIVATE_MODE } from '../capfile/output-file.ts';
+import { defer, onStop, raise } from '../lifetime/signals.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
-import { heeded } from '../support/own-terminal.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { AsciicastWriter } from './asciicast.ts';
@@ -23,7 +23,6 @@ export interface ReplayRequest extends Timing {
   readonly asciicast?: string;
 }
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const KILLED = 128;
 const SEEK_SECONDS: Readonly<Record<string, number>> = {
   Left: -5,
@@ -65,7 +64,7 @@ function suspend(player: Player, keys: Keys): void {
   if (!wasPaused) player.togglePause();
   player.restore();
   keys.release();
-  process.kill(0, 'SIGTSTP');
+  raise('SIGTSTP', 0);
   keys.take();
   if (!wasPaused) player.togglePause();
   player.seek(0);
@@ -75,11 +74,12 @@ function suspend(player: Player, keys: Keys): void {
 async function play(reader: SceneReader): Promise<number | undefined> {
   const stop = new AbortController();
   const halt = (signal?: NodeJS.Signals): void => {
+    // A second signal is not caught, for a terminal that has stalled.
+    if (signal) removeHandler();
     stop.abort(signal ? KILLED + constants.signals[signal] : 0);
     reader.pass.reader.close();
   };
-  // A second signal is not caught, for a terminal that has stalled.
-  for (const signal of heeded(STOP_SIGNALS)) process.once(signal, halt);
+  const removeHandler = onStop(halt);
   let player: Player | undefined;
   const keys = new Keys((key) => {
     if (key === 'q') halt();
@@ -89,6 +89,7 @@ async function play(reader: SceneReader): Promise<number | undefined> {
     else if (key in SEEK_SECONDS) player?.seek(SEEK_SECONDS[key]);
     else if (key === 'Ctrl+Z' && player) suspend(player, keys);
   });
+  defer(() => keys.release());
   const open = (opening: Opening): Viewer[] => {
     const out = openStdout();
     out.onEnd = halt;

@@ -1,6 +1,5 @@
 import { isExtcapCall } from '../extcap/call.ts';
 import { begin, inherit } from '../lifetime/start.ts';
-import { respectNohup } from '../support/own-terminal.ts';
 import { reportError } from '../support/stderr.ts';
 
 const LINGER_MS = 100;
@@ -11,7 +10,6 @@ async function run(words: readonly string[]): Promise<number> {
   // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
   if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words);
   inherit();
-  respectNohup();
   return (await import('../cli/main.ts')).runCommandLine(words);
 }
 
@@ -21,12 +19,13 @@ function exit(code: number): void {
   setTimeout(() => process.stdout.write('', () => process.exit(code)), LINGER_MS).unref();
 }
 
+begin();
+
 // The launchers hide these certificates from Node, which would spend longer loading them than starting. devcap makes no
 // TLS connection, but a command that it runs may.
 const { DEVCAP_EXTRA_CA_CERTS } = process.env;
 if (DEVCAP_EXTRA_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = DEVCAP_EXTRA_CA_CERTS;
 delete process.env.DEVCAP_EXTRA_CA_CERTS;
 
-begin();
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 void run(process.argv.slice(2)).catch(reportError).then(exit);

@@ -39,6 +39,13 @@ export class FaultError extends DevcapError {
   }
 }
 
+/** A signal has stopped the run. Unlike a fault in one of its parts, that is never passed over. */
+export class InterruptedError extends DevcapError {
+  constructor(what: string) {
+    super(`${what}, so its result is partial`, ExitCode.fault);
+  }
+}
+
 /** The errno name of a system error, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;

@@ -5,8 +5,3 @@ export function secondsText(nanoseconds: bigint, decimals = 9): string {
   const digits = String(nanoseconds < 0n ? -nanoseconds : nanoseconds).padStart(10, '0');
   return `${nanoseconds < 0n ? '-' : ''}${digits.slice(0, -9)}.${digits.slice(-9).slice(0, decimals)}`;
 }
-
-/** A clock that never steps back. `performance.now()` is the same, but takes milliseconds to load. */
-export function milliseconds(): number {
-  return Number(process.hrtime.bigint()) / 1e6;
-}

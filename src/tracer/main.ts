@@ -1,5 +1,7 @@
 // The tracer is a process of its own, so that programs run on while devcap is stopped or busy, and so that its death,
 // however it comes, has the kernel release them all. Each source's `*-tracer.entry.ts` runs it with an observer.
+import { constants } from 'node:os';
+import { begin } from '../lifetime/start.ts';
 import { setNonBlocking } from '../linux/fd-io.ts';
 import { processTree } from '../linux/processes.ts';
 import { collectStop, detach, dieWithParent, readyStop, resume, runToSyscall, type Stop } from '../linux/ptrace.ts';
@@ -13,8 +15,8 @@ import { Waiter } from './waiter.ts';
 /** What devcap tells the tracer, as JSON in its one argument. */
 export interface Orders<Settings> {
   readonly devcap: number;
-  /** The start of the capture's clock, by `process.hrtime`. */
-  readonly origin: string;
+  /** The start of the capture's clock, by `now`. */
+  readonly origin: number;
   /** Processes to seize with their descendants, or the command that devcap is about to start. */
   readonly target: readonly number[] | 'command';
   readonly settings: Settings;
@@ -25,7 +27,13 @@ const MAX_REFUSALS = 5;
 /** After this many stops, all that are waiting have their turn. */
 const ROUND_STOPS = 32;
 
+/** The pid of devcap's command, if it has one. */
+let command = 0;
+
 function serve(dispatcher: Dispatcher, stop: Stop): void {
+  // devcap stops when its command does, and must not stay behind if the command alone is continued or killed.
+  const wakes = stop.kind === 'killed' || (stop.kind === 'signal' && stop.value === constants.signals.SIGCONT);
+  if (wakes && stop.thread === command) process.kill(process.ppid, 'SIGCONT');
   if (dispatcher.dispatch(stop)) resume(stop);
   else detach(stop);
 }
@@ -56,8 +64,9 @@ function follow(dispatcher: Dispatcher): void {
 export function runTracer<Settings, Message, State>(
   createObserver: (writer: RecordWriter<Message>, settings: Settings) => Observer<State>,
 ): void {
+  begin();
   const { devcap, origin, target, settings } = JSON.parse(process.argv[2]) as Orders<Settings>;
-  const writer = new RecordWriter<Message>(RING_FD, BigInt(origin));
+  const writer = new RecordWriter<Message>(RING_FD, origin);
   try {
     dieWithParent();
     // devcap may have died before that took effect.
@@ -68,7 +77,7 @@ export function runTracer<Settings, Message, State>(
       target === 'command' ? seizeDevcap() : seizeAll(() => observer.members?.() ?? target.flatMap(processTree));
     writer.notify({ kind: 'attached', pids, refusals: refusals.slice(0, MAX_REFUSALS) });
     observer.attached?.(target === 'command' ? [] : pids);
-    if (target === 'command') adoptCommand(() => writer.expectsChild);
+    if (target === 'command') command = adoptCommand(() => writer.expectsChild);
     follow(new Dispatcher(observer, writer));
   } catch (error) {
     const text = errorCode(error) === 'EIO' ? 'tracing needs Linux 5.3 or later' : reason(error);

@@ -1,8 +1,9 @@
 // How records reach devcap: a ring in memory that both processes map. Writing one takes no system call, and what was
 // written is there even after the tracer is killed.
+
 import { fstatSync } from 'node:fs';
-import { performance } from 'node:perf_hooks';
 import { deserialize, serialize } from 'node:v8';
+import { now } from '../lifetime/clock.ts';
 import { writeSome } from '../linux/fd-io.ts';
 import { mapShared, openSharedMemory } from '../linux/shared-memory.ts';
 
@@ -81,17 +82,18 @@ class Ring {
 
 /** The tracer's end. */
 export class RecordWriter<Message = never> extends Ring {
-  private readonly skew: number;
   private isLosing = false;
 
-  /** `origin` is the start of the capture's clock, by `process.hrtime`. */
-  constructor(fd: number, origin: bigint) {
+  /** `origin` is the start of the capture's clock, by `now`. */
+  constructor(
+    fd: number,
+    private readonly origin: number,
+  ) {
     super(fd);
-    this.skew = Number(process.hrtime.bigint() - origin) - performance.now() * 1e6;
   }
 
   get now(): number {
-    return performance.now() * 1e6 + this.skew;
+    return (now() - this.origin) * 1e6;
   }
 
   /**
@@ -173,10 +175,10 @@ export class RecordWriter<Message = never> extends Ring {
 
   private awaitRoom(needed: number): boolean {
     let { free } = this;
-    for (let since = performance.now(); free < needed && !this.isLosing; ) {
+    for (let since = now(); free < needed && !this.isLosing; ) {
       Atomics.wait(sleeper, 0, 0, 1);
-      if (this.free > free) [free, since] = [this.free, performance.now()];
-      else this.isLosing = performance.now() - since > PATIENCE_MS;
+      if (this.free > free) [free, since] = [this.free, now()];
+      else this.isLosing = now() - since > PATIENCE_MS;
     }
     return !this.isLosing;
   }

@@ -73,15 +73,18 @@ function letGo(thread: number): void {
   if (stop) detach(stop);
 }
 
-/** After `seizeDevcap`: returns when the command has begun, and devcap is free again. */
-export function adoptCommand(isExpected: () => boolean): void {
+/** After `seizeDevcap`: gives the command's pid when that has begun, and devcap is free again. */
+export function adoptCommand(isExpected: () => boolean): number {
   const devcap = process.ppid;
   for (let stop = nextStop(devcap); stop; stop = nextStop(devcap)) {
     const child = stop.kind === 'vfork' ? eventThread(devcap) : 0;
     const isCommand = isExpected();
     resume(stop, false);
     if (child && !isCommand) letGo(child);
-    else if (child && awaitExec(child)) break;
+    else if (child && awaitExec(child)) {
+      letGo(devcap);
+      return child;
+    }
   }
-  letGo(devcap);
+  return 0;
 }

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { performance } from 'node:perf_hooks';
+import { now } from '../lifetime/clock.ts';
 import { nextStop, readyStop, type Stop } from '../linux/ptrace.ts';
 
 /** About as long as a sleeping processor takes to wake and run a short call. */
@@ -22,7 +22,7 @@ export class Waiter {
     let stop = readyStop();
     // A stop that was there already says nothing about spinning.
     if (stop) return stop;
-    for (const deadline = performance.now() + SPIN_MS; !stop && performance.now() < deadline; ) stop = readyStop();
+    for (const deadline = now() + SPIN_MS; !stop && now() < deadline; ) stop = readyStop();
     this.rest = stop ? 0 : this.nextRest;
     this.nextRest = stop ? this.nextRest >> 1 : Math.min(2 * this.nextRest + 1, LONGEST_REST);
     return stop ?? nextStop();

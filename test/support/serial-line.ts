@@ -83,7 +83,7 @@ export type Options = Record<string, string | number>;
 
 export async function startSource(source: Source<never>, options: Options, duration?: number, sink = new MemorySink()) {
   const given = new Map(Object.entries(options).map(([name, value]) => [name, [String(value)]]));
-  const request = { reporter: sink.reporter, command: [], inWireshark: false, usesStdout: false, duration };
+  const request = { reporter: sink.reporter, command: [], streams: 'all', duration };
   return running(await source.open(readOptions(source.options, given), request), sink);
 }
 

@@ -71,7 +71,7 @@ export async function emulatedTerminal(frames: number, flags: Record<string, str
   const given = Object.entries({ seed: 1, speed: 0, 'start-time': START, ...flags });
   const options = readOptions(ttyEmu.options, new Map(given.map(([name, value]) => [name, [String(value)]])));
   const reporter = { note() {}, warn() {} };
-  const capture = await ttyEmu.open(options, { reporter, command: [], inWireshark: false, usesStdout: false });
+  const capture = await ttyEmu.open(options, { reporter, command: [], streams: 'all' });
   const { sink, trace } = pcapngSink(frames);
   await capture.run(sink);
   return trace();

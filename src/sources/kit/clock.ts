@@ -1,4 +1,5 @@
 import type { Frame } from '../../capfile/frame.ts';
+import { epochNow, now } from '../../lifetime/clock.ts';
 
 /** Stamps frames with a time that is `elapsed` nanoseconds after an origin. */
 export class Timeline {
@@ -18,14 +19,10 @@ export class Timeline {
   }
 }
 
-/** The time of day in nanoseconds since the epoch. */
-export function epochNow(): bigint {
-  return BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * 1000n;
-}
-
 /** The clock of a live source. It starts at the time of day, and never steps back. */
 export class LiveClock extends Timeline {
-  private readonly started = performance.now();
+  /** By `now`. */
+  readonly started = now();
 
   constructor() {
     super(epochNow());
@@ -33,7 +30,7 @@ export class LiveClock extends Timeline {
 
   /** Nanoseconds since the clock was made. */
   get elapsed(): number {
-    return (performance.now() - this.started) * 1e6;
+    return (now() - this.started) * 1e6;
   }
 
   override stamp(frame: Frame, elapsed = this.elapsed): void {

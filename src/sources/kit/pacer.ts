@@ -1,4 +1,5 @@
-import { epochNow, Timeline } from './clock.ts';
+import { epochNow, now } from '../../lifetime/clock.ts';
+import { Timeline } from './clock.ts';
 import type { EMULATION_OPTIONS } from './emulation.ts';
 import type { OptionValues } from './options/schema.ts';
 import type { CaptureRequest, Sink } from './source.ts';
@@ -13,7 +14,7 @@ const LONGEST_SLEEP_MS = 60_000;
  *     if (!pacer.isDue(time) && !(await pacer.reach(time))) return;
  */
 export class Pacer extends Timeline {
-  private readonly started = performance.now();
+  private readonly started = now();
   private readonly speed: number;
   private readonly limit: number;
   private events = 0;
@@ -33,7 +34,7 @@ export class Pacer extends Timeline {
 
   /** The emulated time now: by the real clock, or at full speed that of the latest event. */
   get now(): number {
-    return this.speed === 0 ? this.latest : (performance.now() - this.started) * 1e6 * this.speed;
+    return this.speed === 0 ? this.latest : (now() - this.started) * 1e6 * this.speed;
   }
 
   /** Whether an event at `time` may happen without waiting. */

@@ -1,41 +1,29 @@
 // Which program a capture runs, and what a shell would say if it cannot.
-import { accessSync, constants, statSync } from 'node:fs';
+
+import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { join } from 'node:path';
+import { findProgram, NOT_FOUND } from '../../lifetime/children.ts';
+import { inheritance } from '../../linux/inheritance.ts';
 import { type Program, spawnOnTerminal } from '../../linux/spawn.ts';
 import { DevcapError, errorCode, reason, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
 const SH = '/bin/sh';
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
-/** POSIX's exit codes for a command that did not start. */
+/** POSIX's exit code for a command that is there, but did not start. */
 const NOT_EXECUTABLE = 126;
-const NOT_FOUND = 127;
 
 function cannotRun(name: string, why: string, code: number): DevcapError {
   return new DevcapError(`cannot run ${printable(name)}: ${why}`, code);
 }
 
-function kindOf(path: string): 'program' | 'other' | 'missing' {
-  try {
-    if (!statSync(path).isFile()) return 'other';
-    accessSync(path, constants.X_OK);
-    return 'program';
-  } catch (error) {
-    return errorCode(error) === 'EACCES' ? 'other' : 'missing';
-  }
-}
-
-function findProgram(name: string): string {
+function locate(name: string): string {
+  const found = findProgram(name, process.env.PATH ?? DEFAULT_PATH);
+  if (found !== undefined) return found;
   if (name.includes('/')) {
-    const kind = kindOf(name);
-    if (kind === 'program') return name;
-    if (kind === 'other') throw cannotRun(name, 'it is not an executable file; check its mode', NOT_EXECUTABLE);
+    if (existsSync(name)) throw cannotRun(name, 'it is not an executable file; check its mode', NOT_EXECUTABLE);
     throw cannotRun(name, 'no such file; check the path', NOT_FOUND);
   }
-  const candidates = (process.env.PATH ?? DEFAULT_PATH).split(':').map((folder) => join(folder, name));
-  const found = candidates.find((path) => kindOf(path) === 'program');
-  if (found !== undefined) return found;
   const remedy = /\s/.test(name) ? 'give each word as an argument, or use --command' : 'check its name and PATH';
   throw cannotRun(name, `command not found; ${remedy}`, NOT_FOUND);
 }
@@ -49,10 +37,10 @@ function userShell(): string {
   }
 }
 
-export function chooseProgram(words: readonly string[], line: string | undefined, term: string | undefined): Program {
+export function chooseProgram(words: readonly string[], line: string | undefined, term = process.env.TERM): Program {
   if (words.length > 0 && line) throw new UsageError('there are two commands; remove --command or the words after --');
   const argv = line ? [SH, '-c', line] : words.length > 0 ? words : [userShell()];
-  return { path: findProgram(argv[0]), argv, env: { ...process.env, TERM: term } };
+  return { path: locate(argv[0]), argv, env: { ...process.env, TERM: term }, inherits: inheritance() };
 }
 
 export function startProgram(program: Program, terminal: string, leads: 'session' | 'group'): number {

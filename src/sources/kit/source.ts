@@ -1,6 +1,7 @@
 import type { AddressName } from '../../capfile/address-names.ts';
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
 import type { FrameBatch } from '../../capfile/frame-batch.ts';
+import type { Streams } from '../../linux/spawn.ts';
 import type { OptionSchema, OptionValues } from './options/schema.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
@@ -47,12 +48,13 @@ export interface CaptureRequest {
   readonly command: readonly string[];
   /** `--duration` in seconds, for an emulated source, which counts it in emulated time. */
   readonly duration?: number;
-  /** Whether `-c` or `--duration` will end the capture. */
+  /** Whether `-c`, `--duration` or Wireshark's Stop button will end the capture. */
   readonly hasLimit?: boolean;
-  /** Whether Wireshark started this capture; there is then no terminal, and stderr must stay silent. */
-  readonly inWireshark: boolean;
-  /** Whether frames, as a trace or as text, go to stdout. */
-  readonly usesStdout: boolean;
+  /**
+   * Which standard streams are the user's, and free for the source and its command: `without-stdout` when the frames go
+   * there, and `none` in Wireshark, where nobody would see a prompt either.
+   */
+  readonly streams: Streams;
   /** Whether the trace is a classic pcap, which holds frames of only one link type. */
   readonly oneLinkType?: boolean;
   /** The file that `-w` names. */

@@ -30,18 +30,21 @@ export const OPTIONS = {
     label: 'Command',
     help: 'A command line for sh to run, in place of the words after --; with neither, your shell runs.',
     placeholder: 'TEXT',
+    yieldsTo: ['device'],
   },
   rows: {
     type: 'unsigned',
     label: 'Rows',
     help: "The new terminal's height; by default it follows your terminal's, or is 24.",
     range: SIZE_RANGE,
+    yieldsTo: ['device'],
   },
   cols: {
     type: 'unsigned',
     label: 'Columns',
     help: "The new terminal's width; by default it follows your terminal's, or is 80.",
     range: SIZE_RANGE,
+    yieldsTo: ['device'],
   },
   term: {
     type: 'string',

@@ -21,12 +21,9 @@ export const tty: Source<typeof OPTIONS> = {
     if (values.device === NEW_TERMINAL) {
       return new (await import('./command/capture.ts')).CommandCapture(values, request);
     }
-    // Wireshark's dialog keeps the last command, whichever terminal is chosen.
-    if (!request.inWireshark) {
-      const flag = (['command', 'rows', 'cols'] as const).find((name) => values[name] !== undefined);
-      const extra = request.command.length > 0 ? 'the words after --' : flag && `--${flag}`;
-      if (extra) throw new UsageError(`--device attaches to a terminal as it is; remove ${extra}, or --device`);
-    }
+    const flag = (['command', 'rows', 'cols'] as const).find((name) => values[name] !== undefined);
+    const extra = request.command.length > 0 ? 'the words after --' : flag && `--${flag}`;
+    if (extra) throw new UsageError(`--device attaches to a terminal as it is; remove ${extra}, or --device`);
     return (await import('./attach/capture.ts')).attach(values, request);
   },
 };

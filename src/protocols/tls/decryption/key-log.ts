@@ -1,9 +1,10 @@
 // The secrets of TLS connections, in the format of SSLKEYLOGFILE (RFC 9850).
+
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import type { Frame } from '../../../capfile/frame.ts';
+import { now } from '../../../lifetime/clock.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-import { milliseconds } from '../../../support/seconds.ts';
 import { decodeText, SAMPLE_BYTES } from '../../../support/text-file.ts';
 import { preference } from '../../kit/protocol.ts';
 
@@ -44,8 +45,8 @@ export class KeyLog {
 
   /** Reads what a running program has added. A file that has gone meanwhile only has nothing new. */
   refresh(): void {
-    if (this.path === '' || piped.has(this.path) || milliseconds() < this.refreshAt) return;
-    this.refreshAt = milliseconds() + REFRESH_MS;
+    if (this.path === '' || piped.has(this.path) || now() < this.refreshAt) return;
+    this.refreshAt = now() + REFRESH_MS;
     try {
       this.withFile((fd) => {
         const { size } = fstatSync(fd);

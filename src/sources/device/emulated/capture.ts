@@ -57,7 +57,7 @@ export function openDevEmu(options: DevEmuOptions, request: CaptureRequest): Cap
     ? (world) => fuseSession(world, options.snaplen || Number.POSITIVE_INFINITY)
     : roundOfCalls(options);
   const seed = chooseSeed(options.seed);
-  const goesOn = !options.script && (request.inWireshark || request.hasLimit);
+  const goesOn = !options.script && request.hasLimit;
   const rounds = (options.rounds ?? (goesOn ? 0 : 1)) || Number.POSITIVE_INFINITY;
 
   async function run(sink: Sink): Promise<undefined> {

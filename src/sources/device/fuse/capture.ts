@@ -108,15 +108,12 @@ function chooseDaemon(
   output: string,
 ): { target: Target; mount?: Mount } {
   const target = chooseTarget(options, request);
-  // Wireshark's list of mounts always has one chosen, so there the other two count first.
-  if (target && options.mount && !request.inWireshark && !('pids' in target)) {
-    throw new UsageError('--mount follows a running daemon; remove it, or the command');
-  }
   if (target && !('pids' in target)) {
+    if (options.mount) throw new UsageError('--mount follows a running daemon; remove it, or the command');
     refuseOutputUnder(target.words, output);
     return { target };
   }
-  const mount = options.mount && !(target && request.inWireshark) ? findMount(options.mount) : undefined;
+  const mount = options.mount ? findMount(options.mount) : undefined;
   const pids = target?.pids ?? (mount && findDaemons(mount));
   if (!pids) throw new UsageError('fuse follows a daemon; give --mount, --pid, or its command after --');
   refuseOutputOn(mount ? [mount] : pids.flatMap((pid) => servedBy(pid)), output);

@@ -13,6 +13,7 @@ export const OPTIONS = {
     label: 'Mount',
     help: 'A FUSE mount, whose running daemon is then followed.',
     placeholder: 'DIR',
+    yieldsTo: ['command', 'pid'],
     choices: async () => deviceChoices(await mounts()),
   },
   ...TRACING_OPTIONS,

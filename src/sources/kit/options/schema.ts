@@ -33,6 +33,8 @@ interface Common {
   readonly dialog?: boolean;
   /** False keeps Wireshark from remembering the value, and tshark from setting it. */
   readonly save?: boolean;
+  /** Wireshark's dialog keeps its last values, so there this one is dropped if any of these is not at its default. */
+  readonly yieldsTo?: readonly string[];
 }
 
 export interface NumberOption extends Common {

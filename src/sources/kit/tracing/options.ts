@@ -11,6 +11,7 @@ export const TRACING_OPTIONS = {
     label: 'Command',
     help: 'A command line for sh to run and devcap to follow, in place of the words after --.',
     placeholder: 'TEXT',
+    yieldsTo: ['pid'],
   },
   pid: {
     type: 'unsigned',
@@ -34,11 +35,10 @@ export type Target = CommandTarget | { readonly pids: readonly number[] };
 /** The command or the process that the user named, if any. */
 export function chooseTarget(
   { command: line, pid }: OptionValues<typeof TRACING_OPTIONS>,
-  { command: words, inWireshark }: CaptureRequest,
+  { command: words }: CaptureRequest,
 ): Target | undefined {
   const hasCommand = words.length > 0 || Boolean(line);
   if (pid === undefined) return hasCommand ? { words, line } : undefined;
-  // Wireshark's dialog keeps the last command, whatever else is chosen.
-  if (hasCommand && !inWireshark) throw new UsageError('--pid follows a running process; remove it, or the command');
+  if (hasCommand) throw new UsageError('--pid follows a running process; remove it, or the command');
   return { pids: [pid] };
 }

@@ -1,13 +1,12 @@
 // devcap's side of the tracer process.
-import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
+
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
+import { type Child, startHelper } from '../../../lifetime/children.ts';
+import { now } from '../../../lifetime/clock.ts';
 import { processStat } from '../../../linux/processes.ts';
 import { allowTracer } from '../../../linux/ptrace.ts';
-import { FaultError, reason } from '../../../support/errors.ts';
-import { helperEnvironment } from '../../../support/helper-process.ts';
-import { packagePath } from '../../../support/package.ts';
+import { FaultError } from '../../../support/errors.ts';
 import type { Orders } from '../../../tracer/main.ts';
 import { named } from '../../../tracer/refusal.ts';
 import { type Notice, openRing, type RecordHandler, RecordReader } from '../../../tracer/ring.ts';
@@ -44,10 +43,9 @@ export class Tracing<Settings> {
   readonly clock = new LiveClock();
   /** The processes that were seized. */
   pids: readonly number[] = [];
-  private readonly origin = process.hrtime.bigint() - BigInt(Math.round(this.clock.elapsed));
   private readonly command: TracedCommand | undefined;
   private readonly reader: RecordReader;
-  private readonly tracer: ChildProcess;
+  private readonly tracer: Child;
   private hasExited = false;
   private isDetaching = false;
   private failure: string | undefined;
@@ -58,29 +56,22 @@ export class Tracing<Settings> {
     this.command = 'pids' in target ? undefined : new TracedCommand(target, request);
     const orders: Orders<Settings> = {
       devcap: process.pid,
-      origin: String(this.origin),
+      origin: this.clock.started,
       target: 'pids' in target ? target.pids : 'command',
       settings,
     };
     const ring = openRing(ringBytes);
     this.reader = new RecordReader(ring);
-    this.tracer = spawn(process.execPath, [packagePath('dist', entry), JSON.stringify(orders)], {
-      detached: true,
-      env: helperEnvironment(),
-      stdio: ['ignore', 'pipe', 'ignore', ring],
-    });
+    this.tracer = startHelper(entry, [JSON.stringify(orders)], { stdio: ['ignore', 'pipe', 'ignore', ring] });
     closeSync(ring);
     // Node takes tens of milliseconds to start, so this comes long before the tracer needs it.
-    if (this.command) allowTracer(this.tracer.pid ?? 0);
-    this.tracer.stdout?.on('data', () => this.wake());
-    void once(this.tracer, 'exit')
-      .then(([code, signal]) => code !== 0 && !this.isDetaching && `the tracer ended (${signal ?? `code ${code}`})`)
-      .catch(reason)
-      .then((failure) => {
-        this.failure ??= failure || undefined;
-        this.hasExited = true;
-        this.wake();
-      });
+    if (this.command) allowTracer(this.tracer.process.pid ?? 0);
+    this.tracer.stdout.on('data', () => this.wake());
+    void this.tracer.ended.then(({ code, signal, failure }) => {
+      if (code !== 0 && !this.isDetaching) this.failure ??= failure ?? `the tracer ended (${signal ?? `code ${code}`})`;
+      this.hasExited = true;
+      this.wake();
+    });
   }
 
   /** Seizes the processes, or makes sure that a command can be traced. It throws if all of them refuse. */
@@ -125,13 +116,13 @@ export class Tracing<Settings> {
     sink.signal.addEventListener('abort', stop);
     let bulkUntil = 0;
     while (await this.awaitRecords()) {
-      if (reader.isFilling) bulkUntil = performance.now() + BULK_MS;
+      if (reader.isFilling) bulkUntil = now() + BULK_MS;
       for (let count = 0; count < RECORDS_PER_TURN && !reader.isEmpty; count++) {
         if (sink.congested) await sink.drained();
         const notice = reader.next(handler);
         if (notice) this.heed(notice);
       }
-      const gather = performance.now() < bulkUntil ? GATHER_MS.bulk : GATHER_MS.usual;
+      const gather = now() < bulkUntil ? GATHER_MS.bulk : GATHER_MS.usual;
       await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(gather) : yieldToEvents());
     }
     sink.signal.removeEventListener('abort', stop);
@@ -152,7 +143,6 @@ export class Tracing<Settings> {
 
   close(): void {
     this.detach();
-    this.tracer.stdout?.destroy();
     this.command?.close();
   }
 

@@ -1,5 +1,7 @@
 // Which containers there are, and the main process of each. A container lives where that process does.
+
 import { uptime } from 'node:os';
+import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { foreignHostName } from '../../../linux/namespaces.ts';
 import { type ProcessStat, processStat, readProcFile } from '../../../linux/processes.ts';
 import { containerInCgroups } from './cgroups.ts';
@@ -60,10 +62,10 @@ export class ContainerDirectory {
     this.roots = processes.filter(({ parent, place }) => this.processes.get(parent)?.place !== place);
     const [foreign, foreignBefore] = [this.roots, before].map((all) => all.filter((each) => this.isForeign(each)));
     const isSame = foreign.length === foreignBefore.length && foreign.every((each, at) => each === foreignBefore[at]);
-    if (isSame && performance.now() < this.readAt + RECORDS_LIFE_MS) return;
+    if (isSame && now() < this.readAt + RECORDS_LIFE_MS) return;
     const { files, wards } = readRecords(processes, usualStores(this.places));
     this.records = { files: files.map((each) => this.checked(each)), wards };
-    this.readAt = performance.now();
+    this.readAt = now();
     this.combine();
     const nameless = this.containers.filter((each) => each.pid !== undefined && isNameless(each));
     const runtimes = new Set(nameless.filter(({ id }) => !this.asked.has(id)).map(({ runtime }) => runtime));
@@ -115,7 +117,7 @@ export class ContainerDirectory {
   /** A record outlasts its container, whose number may then go to any other process. */
   private checked(record: Container): Container {
     const main = this.processes.get(record.pid ?? 0);
-    const age = Date.now() - (record.recordedAt ?? Date.now());
+    const age = timeOfDay() - (record.recordedAt ?? timeOfDay());
     return main && 1000 * (uptime() - main.start) >= age - RECORD_SLACK_MS ? record : { ...record, pid: undefined };
   }
 

@@ -1,5 +1,5 @@
 // Asks the engines' own commands, which answer a user who may use the engine but cannot read its files.
-import { spawn } from 'node:child_process';
+import { runChild } from '../../../lifetime/children.ts';
 import { type Container, withLabels } from './container.ts';
 import { parseJson, textAt, valueAt } from './system-files.ts';
 
@@ -54,21 +54,7 @@ const ENGINES: Readonly<Record<string, Engine>> = {
 export const RUNTIMES_WITH_ENGINE = Object.keys(ENGINES);
 
 /** An engine that is missing, refuses or hangs knows of no container. */
-export function askEngine(runtime: string): Promise<Container[]> {
+export async function askEngine(runtime: string): Promise<Container[]> {
   const { command, parse } = ENGINES[runtime];
-  // In a session of its own, it cannot ask for anything on the user's terminal.
-  const child = spawn(command[0], command.slice(1), { stdio: ['ignore', 'pipe', 'ignore'], detached: true });
-  const chunks: Buffer[] = [];
-  child.stdout?.on('data', (chunk: Buffer) => chunks.push(chunk));
-  const timer = setTimeout(() => {
-    child.kill('SIGKILL');
-    child.stdout?.destroy();
-  }, PATIENCE_MS);
-  return new Promise((resolve) => {
-    const end = (): void => {
-      clearTimeout(timer);
-      resolve(parse(Buffer.concat(chunks).toString(), runtime));
-    };
-    child.on('error', end).on('close', end);
-  });
+  return parse((await runChild(command, { detached: true, timeoutMs: PATIENCE_MS })).stdout, runtime);
 }

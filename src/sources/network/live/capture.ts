@@ -54,7 +54,7 @@ export function openVeth(options: VethOptions, request: CaptureRequest): Promise
   if (dedup && snaplen > 0 && snaplen < COMPARED_BYTES) {
     throw new UsageError(`--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that`);
   }
-  const { reporter, inWireshark, oneLinkType } = request;
+  const { reporter, streams, oneLinkType, signal } = request;
   const bpf = withoutOwnConnection(request);
-  return openLinks(options, { reporter, inWireshark, oneLinkType, bpf, places: statePlaces() });
+  return openLinks(options, { reporter, streams, oneLinkType, signal, bpf, places: statePlaces() });
 }

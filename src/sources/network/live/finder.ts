@@ -1,6 +1,8 @@
 // Attaches to the ends that the options choose: once, or with --follow again and again. It also keeps the names of
 // addresses current.
+
 import type { AddressName } from '../../../capfile/address-names.ts';
+import { now } from '../../../lifetime/clock.ts';
 import { expectRings } from '../../../linux/packet-ring.ts';
 import { DevcapError, errorCode, UsageError } from '../../../support/errors.ts';
 import type { Attachment, Attachments } from './attachments.ts';
@@ -91,13 +93,13 @@ export class PairFinder {
   run(listener: FinderListener): void {
     this.listener = listener;
     listener.named(this.names);
-    this.searchedAt = performance.now();
+    this.searchedAt = now();
     this.plan();
   }
 
   /** Brings the next search forward. */
   hurry(): void {
-    this.eventAt = performance.now();
+    this.eventAt = now();
     if (this.isHurried) return;
     this.isHurried = true;
     this.plan();
@@ -112,14 +114,14 @@ export class PairFinder {
   /** Without --follow a search only finds names, so it is never urgent, and is made only after an event. */
   private plan(): void {
     const { follow } = this.selection;
-    const isSettling = performance.now() < this.eventAt + SETTLING_MS;
+    const isSettling = now() < this.eventAt + SETTLING_MS;
     if (this.isSearching || this.isClosed || !this.listener || !(follow || isSettling)) return;
     const ratio = follow && isSettling ? IDLE_RATIO.settling : IDLE_RATIO.polling;
     const usual = Math.max(SEARCH_INTERVAL_MS, ratio * this.searchMs);
     clearTimeout(this.timer);
     const search = (): void => void this.search().catch(this.listener?.failed);
     const rest = follow && this.isHurried ? IDLE_RATIO.afterEvent * this.searchMs : usual;
-    this.timer = setTimeout(search, Math.max(0, this.searchedAt + rest - performance.now()));
+    this.timer = setTimeout(search, Math.max(0, this.searchedAt + rest - now()));
   }
 
   private async search(): Promise<void> {
@@ -134,7 +136,7 @@ export class PairFinder {
     if (this.selection.follow && !this.isClosed) await this.follow(topology);
     if (!this.isClosed) this.listener?.named(this.namesIn(topology));
     this.isSearching = false;
-    this.searchedAt = performance.now();
+    this.searchedAt = now();
     this.plan();
   }
 

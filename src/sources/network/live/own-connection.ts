@@ -26,10 +26,11 @@ function sshEndpoints(): { address: string; port: string }[] {
 }
 
 /** `-f`, narrowed if the frames go to a terminal, a pipe or a forwarded window in an ssh session. */
-export function withoutOwnConnection({ bpf, usesStdout, inWireshark, reporter }: CaptureRequest): string | undefined {
-  const leaves = inWireshark
-    ? process.env.DISPLAY?.startsWith('localhost:')
-    : usesStdout && !fstatSync(STDOUT).isFile();
+export function withoutOwnConnection({ bpf, streams, reporter }: CaptureRequest): string | undefined {
+  const leaves =
+    streams === 'none'
+      ? process.env.DISPLAY?.startsWith('localhost:')
+      : streams !== 'all' && !fstatSync(STDOUT).isFile();
   const endpoints = leaves ? sshEndpoints() : [];
   if (endpoints.length !== 2) return bpf;
   const [client, server] = endpoints;

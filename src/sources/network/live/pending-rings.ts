@@ -1,5 +1,6 @@
 // A container's link exists before its name can be known. So each new link gets a ring at once, in which its first
 // frames wait until it turns out to be wanted. The rings of the others are never read.
+import { now } from '../../../lifetime/clock.ts';
 import { allEnds, isEngineMade } from './survey/names.ts';
 import type { End, Topology } from './survey/topology.ts';
 import type { Access } from './taps/access.ts';
@@ -26,7 +27,7 @@ export class PendingRings {
     const before = this.seen;
     this.seen = new Set(ends.map(keyOf));
     for (const [key, { since }] of this.rings) {
-      if (!this.seen.has(key) || performance.now() > since + LIFE_MS) this.release(key);
+      if (!this.seen.has(key) || now() > since + LIFE_MS) this.release(key);
     }
     const fresh = ends.filter((end) => before?.has(keyOf(end)) === false && isFree(end));
     await Promise.all(fresh.slice(-MOST_RINGS).map((end) => this.open(end)));
@@ -38,7 +39,7 @@ export class PendingRings {
     const { owner, names } = end.namespace;
     if (end.link.state === 'up' && (owner?.containers.length || !isEngineMade(names[0]))) return false;
     const ring = this.rings.get(keyOf(end));
-    return ring ? performance.now() < ring.since + SET_UP_MS : this.seen?.has(keyOf(end)) === false;
+    return ring ? now() < ring.since + SET_UP_MS : this.seen?.has(keyOf(end)) === false;
   }
 
   /** Hands over the ring of an end, if there is one. */
@@ -58,7 +59,7 @@ export class PendingRings {
     const tap = await this.access.tryRing(end, MOST_RINGS);
     if (!tap) return;
     if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
-    this.rings.set(keyOf(end), { tap, since: performance.now() });
+    this.rings.set(keyOf(end), { tap, since: now() });
     if (this.isClosed) this.close();
     else tap.start?.();
   }

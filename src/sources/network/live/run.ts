@@ -1,4 +1,5 @@
 import { LinkType } from '../../../capfile/frame.ts';
+import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { ringsClosed } from '../../../linux/packet-ring.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { counted, printable } from '../../../support/printable.ts';
@@ -122,11 +123,11 @@ export class PairRun implements AttachmentListener {
     const drops = lane.tap.takeDrops();
     if (drops > 0) this.sink.dropped(lane.captureInterface, drops);
     lane.unreportedDrops += drops;
-    if (lane.unreportedDrops === 0 || (!isLast && performance.now() < lane.nextDropReport)) return;
+    if (lane.unreportedDrops === 0 || (!isLast && now() < lane.nextDropReport)) return;
     const advice = this.sink.congested ? 'the reader is too slow' : 'a larger --buffer-size or a filter may help';
     this.record(`${name}: the kernel dropped ${counted(lane.unreportedDrops, 'frame')}`, `; ${advice}`);
     lane.unreportedDrops = 0;
-    lane.nextDropReport = performance.now() + DROP_REPORT_INTERVAL_MS;
+    lane.nextDropReport = now() + DROP_REPORT_INTERVAL_MS;
   }
 
   private releaseEnded(): void {
@@ -155,7 +156,7 @@ export class PairRun implements AttachmentListener {
 
   /** Tells the user, and the trace. A comment rides on a later frame, so it says when the event was. */
   private record(event: string, advice = ''): void {
-    this.sink.comment(`${printable(event)} (${new Date().toISOString()})`);
+    this.sink.comment(`${printable(event)} (${new Date(timeOfDay()).toISOString()})`);
     this.reporter.warn(event + advice, true);
   }
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from '../../../lifetime/clock.ts';
 
 const LINGER_POLL_MS = 5;
 
@@ -19,6 +20,6 @@ export class Ending {
 
 /** Gives bytes that are on their way up to `limitMs` to arrive. */
 export async function linger(hasArrived: () => boolean, limitMs: number): Promise<void> {
-  const deadline = performance.now() + limitMs;
-  while (!hasArrived() && performance.now() < deadline) await sleep(LINGER_POLL_MS);
+  const deadline = now() + limitMs;
+  while (!hasArrived() && now() < deadline) await sleep(LINGER_POLL_MS);
 }

@@ -1,3 +1,5 @@
+import { now } from '../../../lifetime/clock.ts';
+
 /** Tells when input has paused. Time in which devcap itself was too busy to read does not count as a pause. */
 export class IdleTimer {
   private timer: NodeJS.Timeout | undefined;
@@ -7,7 +9,7 @@ export class IdleTimer {
 
   /** Starts the wait anew. This is called for each read, so it only moves a deadline. */
   restart(ms: number): void {
-    const deadline = performance.now() + ms;
+    const deadline = now() + ms;
     if (deadline < this.deadline) this.stop();
     this.deadline = deadline;
     this.timer ??= setTimeout(() => this.check(), ms);
@@ -20,7 +22,7 @@ export class IdleTimer {
 
   private check(): void {
     const { timer, deadline } = this;
-    const left = deadline - performance.now();
+    const left = deadline - now();
     if (left > 0) {
       this.timer = setTimeout(() => this.check(), left);
       return;

@@ -10,6 +10,7 @@ import {
   unlinkSync,
 } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
+import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher } from '../../../linux/fd-io.ts';
 import { OpenEvents } from '../../../linux/open-events.ts';
@@ -165,12 +166,8 @@ export class Link {
     const target = this.ptyPath;
     if (isDeadLink(this.path, target)) unlinkSync(this.path);
     symlinkSync(target, this.path);
-    const remove = (): void => {
-      process.off('exit', remove);
-      ifPresent(() => readlinkSync(this.path) === target && unlinkSync(this.path));
-    };
-    process.on('exit', remove);
-    this.undo.push(remove);
+    const remove = (): void => void ifPresent(() => readlinkSync(this.path) === target && unlinkSync(this.path));
+    this.undo.push(remove, defer(remove));
   }
 
   private readSettings(): LinkSettings {

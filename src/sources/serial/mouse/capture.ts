@@ -43,9 +43,10 @@ function openStream(path: string, stats: Stats): Readable {
     : createReadStream(path, { fd, highWaterMark: READ_BYTES });
 }
 
-export function openMouse(options: MouseOptions, { reporter, inWireshark }: CaptureRequest): Capture {
+export function openMouse(options: MouseOptions, { reporter, streams }: CaptureRequest): Capture {
   const { device, protocol, baud } = options;
-  if (device === '-' && inWireshark) throw new UsageError('Wireshark gives devcap no input; name a port or a file');
+  if (device === '-' && streams === 'none')
+    throw new UsageError('Wireshark gives devcap no input; name a port or a file');
   if (device === '-') return streamCapture(process.stdin, fstatSync(STDIN), options, reporter);
   try {
     const stats = statSync(device);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from '../../../lifetime/clock.ts';
 import { MODEM_LINES, type ModemLines } from '../../../linux/modem-lines.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import {
@@ -40,7 +41,7 @@ export class PortCapture implements Capture {
     const listener = new Listener(this.options, 'line', sink, this.reporter);
     listener.onProtocol = (protocol) => port.setLine(mouseLine(protocol, port.line.baud));
     const data = (bytes: Buffer): void => {
-      this.lastByte = performance.now();
+      this.lastByte = now();
       if (this.isOff) listener.recorder.garbage(listener.clock.elapsed, bytes);
       else listener.push(bytes);
     };
@@ -91,7 +92,7 @@ export class PortCapture implements Capture {
 
   /** The longest PnP block takes about two seconds, and a mouse that is being moved never falls silent. */
   private async awaitEndOfAnswer(signal: AbortSignal): Promise<void> {
-    for (let waits = 0; waits < 10 && performance.now() - this.lastByte < RESET_MS; waits++) {
+    for (let waits = 0; waits < 10 && now() - this.lastByte < RESET_MS; waits++) {
       await sleep(RESET_MS, undefined, { signal });
     }
   }

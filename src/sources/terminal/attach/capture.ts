@@ -111,7 +111,7 @@ export async function attach(options: TtyOptions, request: CaptureRequest): Prom
   const self = processStat(process.pid);
   const isOwn = self !== undefined && terminal.controls(self);
   // Whatever showed the frames would be traced in turn, and in the foreground there is nothing else to see.
-  if (isOwn && (request.usesStdout || request.inWireshark || self.group === self.foreground)) {
+  if (isOwn && (request.streams !== 'all' || self.group === self.foreground)) {
     throw new UsageError(
       `${printable(terminal.path)} is devcap's own terminal, so the capture would feed on itself; ` +
         'run it from another, or in the background with -w FILE',

@@ -1,5 +1,6 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
+import { now } from '../../../lifetime/clock.ts';
 import { allProcesses, processStat } from '../../../linux/processes.ts';
 import { borrowDescriptor, isKernelSignal } from '../../../linux/ptrace.ts';
 import { getTermios, getWindowSize } from '../../../linux/termios.ts';
@@ -105,9 +106,9 @@ export class TerminalObserver implements Observer<boolean> {
     if (!KEY_SIGNALS.includes(signal) || !isKernelSignal(id)) return;
     const receiver = processStat(id);
     if (!receiver || !this.terminal.controls(receiver)) return;
-    const now = performance.now();
-    if (signal !== this.round.signal || this.round.pids.has(pid) || now - this.round.began > SIGNAL_ROUND_MS) {
-      this.round = { signal, began: now, pids: new Set() };
+    const time = now();
+    if (signal !== this.round.signal || this.round.pids.has(pid) || time - this.round.began > SIGNAL_ROUND_MS) {
+      this.round = { signal, began: time, pids: new Set() };
       this.writer.send({ kind: 'signal', pid, signal });
     }
     this.round.pids.add(pid);

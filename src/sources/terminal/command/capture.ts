@@ -1,17 +1,17 @@
 import { constants } from 'node:os';
 import { basename } from 'node:path';
-import { inheritance } from '../../../linux/inheritance.ts';
+import { onSignals, raise, type Signal, STOP_SIGNALS } from '../../../lifetime/signals.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { koffi } from '../../../linux/libc.ts';
-import { type Program, signalGroup } from '../../../linux/spawn.ts';
+import { type Program, signalProcess } from '../../../linux/spawn.ts';
 import { getTermios, getWindowPixels, getWindowSize, setTermios, setWindowSize } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import { localeCharset } from '../../../support/charset.ts';
 import { errorCode, FaultError, reason } from '../../../support/errors.ts';
-import { heeded } from '../../../support/own-terminal.ts';
 import { LiveClock } from '../../kit/clock.ts';
 import { chooseProgram } from '../../kit/program.ts';
+import { SignalRelay } from '../../kit/signal-relay.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import type { TtyOptions } from '../options.ts';
 import { type ExitStatus, TtyRecorder } from '../recorder/recorder.ts';
@@ -24,9 +24,6 @@ import { type SessionEvents, startJob, startSession } from './session.ts';
 const DEFAULT_SIZE = { rows: 24, cols: 80 };
 /** Wireshark is often started without a TERM. */
 const WIRESHARK_TERM = 'xterm-256color';
-/** What a shell adds to the number of the signal that ended a command. */
-const SIGNALLED = 128;
-const PASSED_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 /** How long a command has to end, and to put the screen in order, once the capture has stopped. */
 const GRACE_MS = 1000;
 /** No event tells of `stty rows`, nor of a shell's `fg` for a job that is running. */
@@ -40,27 +37,27 @@ export class CommandCapture implements Capture {
   private readonly screen: Screen;
   private readonly keyboard: Keyboard | undefined;
   private readonly cleanUps: (() => void)[] = [];
-  /** The signal that devcap got and passed on. */
-  private passed: NodeJS.Signals | undefined;
+  private readonly signals: SignalRelay;
+  private pid = 0;
   private screenFailure: unknown;
 
   constructor(
     private readonly options: TtyOptions,
     private readonly request: CaptureRequest,
   ) {
-    const { command, inWireshark } = request;
-    const term = options.term || (process.env.TERM ?? (inWireshark ? WIRESHARK_TERM : undefined));
-    const program = chooseProgram(command, options.command, term);
+    const hasUser = request.streams !== 'none';
+    const term = options.term || (process.env.TERM ?? (hasUser ? undefined : WIRESHARK_TERM));
+    const program = chooseProgram(request.command, options.command, term);
     koffi();
-    // Wireshark's descriptors are not for the command.
-    const inherits = inWireshark ? undefined : inheritance();
     this.pty = new CommandPty();
-    this.program = { ...program, inherits, env: { ...program.env, DEVCAP_RECORDING: this.pty.path } };
+    this.program = { ...program, env: { ...program.env, DEVCAP_RECORDING: this.pty.path } };
     this.screen = new Screen(request);
-    this.keyboard = inWireshark ? undefined : new Keyboard(framesFillScreen(request));
+    this.keyboard = hasUser ? new Keyboard(framesFillScreen(request)) : undefined;
+    this.signals = new SignalRelay({ sharesGroup: false, send: (name, toGroup) => this.send(name, toGroup) }, hasUser);
     this.cleanUps.push(
       () => this.pty.close(),
       () => this.screen.close(),
+      () => this.signals.close(),
     );
   }
 
@@ -83,12 +80,16 @@ export class CommandCapture implements Capture {
     this.followSize();
     const relay = new Relay(pty, this.screen, recorder, sink, keyboard?.isTerminal ? 'keyboard' : 'pipe');
     this.cleanUps.push(() => relay.close());
-    const overdue = this.hangUpOnStop(sink, relay);
+    const overdue = this.hangUpOnStop(sink);
     const status = await Promise.race([this.runCommand(relay), overdue]);
-    const wasCutShort = sink.signal.aborted && !this.passed;
+    const { stoppedBy } = this.signals;
+    // A command that has outlasted its time counts as ended by the signal.
+    const code = this.signals.ended(status ?? { signal: constants.signals[stoppedBy ?? 'SIGHUP'] });
+    const wasCutShort = sink.signal.aborted && !stoppedBy;
     await Promise.race([relay.drain(), overdue]);
     recorder.close(status, relay.pid);
-    return this.exitCode(wasCutShort ? { code: 0 } : status);
+    this.checkScreen();
+    return wasCutShort ? 0 : code;
   }
 
   close(): void {
@@ -108,7 +109,8 @@ export class CommandCapture implements Capture {
     return new Promise((resolve, reject) => {
       const events: SessionEvents = {
         started: (pid) => {
-          relay.pid = pid;
+          relay.pid = this.pid = pid;
+          this.signals.started(pid);
         },
         changed: (change) =>
           'stoppedBy' in change ? this.suspend(relay, change.stoppedBy).catch(reject) : resolve(change),
@@ -130,37 +132,33 @@ export class CommandCapture implements Capture {
     };
     const timer = setInterval(look, LOOK_INTERVAL_MS);
     this.cleanUps.push(() => clearInterval(timer));
-    const resize = (): void => {
-      this.followSize();
-      relay.recordState();
-    };
-    this.on('SIGWINCH', resize);
-    this.on('SIGCONT', () => {
-      this.keyboard?.continued();
-      resize();
-    });
+    this.cleanUps.push(
+      onSignals(['SIGWINCH', 'SIGCONT'], (signal) => {
+        if (signal === 'SIGCONT') this.keyboard?.continued();
+        this.followSize();
+        relay.recordState();
+      }),
+    );
     this.keyboard?.connect(relay.input);
   }
 
-  /** When the capture stops first, the command is hung up on. The result resolves when it has had its time. */
-  private hangUpOnStop(sink: Sink, relay: Relay): Promise<undefined> {
-    const signal = (name: NodeJS.Signals): void => {
-      for (const group of new Set([relay.pid, foregroundGroup(this.pty.master)])) {
-        if (group === undefined || relay.pid === undefined) continue;
-        signalGroup(group, name);
-        signalGroup(group, 'SIGCONT');
-      }
-    };
-    // Wireshark's signal only means that its user has pressed Stop.
-    for (const name of this.request.inWireshark ? [] : heeded(PASSED_SIGNALS)) {
-      this.on(name, () => {
-        this.passed = name;
-        signal(name);
-      });
+  /** A signal to stop reaches the command's whole job and the one in front, as a hang-up would, even if suspended. */
+  private send(signal: Signal, wasToGroup: boolean): void {
+    if (!STOP_SIGNALS.includes(signal)) {
+      signalProcess(wasToGroup ? -this.pid : this.pid, signal);
+      return;
     }
+    for (const group of new Set([this.pid, foregroundGroup(this.pty.master) ?? this.pid])) {
+      signalProcess(-group, signal);
+      signalProcess(-group, 'SIGCONT');
+    }
+  }
+
+  /** When the capture stops first, the command is hung up on. The result resolves when it has had its time. */
+  private hangUpOnStop(sink: Sink): Promise<undefined> {
     return new Promise((resolve) => {
       const hangUp = (): void => {
-        if (!this.passed) signal('SIGHUP');
+        if (!this.signals.stoppedBy) this.signals.askToEnd('SIGHUP');
         const timer = setTimeout(() => resolve(undefined), GRACE_MS);
         this.cleanUps.push(() => clearTimeout(timer));
       };
@@ -179,16 +177,10 @@ export class CommandCapture implements Capture {
     if (keyboard?.hasJobControl) {
       await relay.drain();
       keyboard.restore();
-      process.kill(0, 'SIGTSTP');
+      raise('SIGTSTP', 0);
       keyboard.update();
     } else if (signal === constants.signals.SIGSTOP) return;
-    if (relay.pid !== undefined) signalGroup(relay.pid, 'SIGCONT');
-  }
-
-  /** These listeners go before the capture loop's, so that a signal is passed on before the stop that it causes. */
-  private on(signal: NodeJS.Signals, listener: () => void): void {
-    process.prependListener(signal, listener);
-    this.cleanUps.push(() => process.off(signal, listener));
+    signalProcess(-this.pid, 'SIGCONT');
   }
 
   private defaultSettings(): Termios {
@@ -197,7 +189,7 @@ export class CommandCapture implements Capture {
   }
 
   private followSize(): void {
-    const candidates = this.request.inWireshark ? [] : [0, this.screen.fd, 1];
+    const candidates = this.keyboard ? [0, this.screen.fd, 1] : [];
     const fd = candidates.find((candidate) => candidate !== undefined && isTerminal(candidate));
     const size = fd === undefined ? DEFAULT_SIZE : getWindowSize(fd);
     const { rows = size.rows || DEFAULT_SIZE.rows, cols = size.cols || DEFAULT_SIZE.cols } = this.options;
@@ -207,12 +199,10 @@ export class CommandCapture implements Capture {
     setWindowSize(this.pty.master, { rows, cols }, pixels);
   }
 
-  private exitCode(status: ExitStatus | undefined): number {
+  private checkScreen(): void {
     const failure = this.screenFailure;
     if (failure !== undefined && !['EPIPE', 'ECONNRESET', 'EIO'].includes(errorCode(failure) ?? '')) {
       throw new FaultError(`cannot write the command's output: ${reason(failure)}`);
     }
-    if (status === undefined) return SIGNALLED + constants.signals[this.passed ?? 'SIGHUP'];
-    return 'code' in status ? status.code : SIGNALLED + status.signal;
   }
 }

@@ -1,4 +1,5 @@
 import { closeSync, constants, openSync } from 'node:fs';
+import { now } from '../../../lifetime/clock.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { readSome, WOULD_BLOCK } from '../../../linux/fd-io.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
@@ -41,7 +42,7 @@ export class CommandPty {
   /** Reads what is there, up to a batch or an event. */
   read(): Batch {
     const { batch } = this;
-    const started = performance.now();
+    const started = now();
     let length = 0;
     let events = TIOCPKT_DATA;
     while (events === TIOCPKT_DATA && length + READ_BYTES <= batch.length) {
@@ -95,6 +96,6 @@ export class CommandPty {
   }
 
   private awaitMore(started: number): boolean {
-    return performance.now() - started < FLOOD.longestMs && pollEvents(this.master, POLLIN, FLOOD.pauseMs) === POLLIN;
+    return now() - started < FLOOD.longestMs && pollEvents(this.master, POLLIN, FLOOD.pauseMs) === POLLIN;
   }
 }

@@ -1,3 +1,4 @@
+import { now } from '../../../lifetime/clock.ts';
 import {
   CONTROL_CHARACTERS,
   INPUT_FLAGS,
@@ -97,7 +98,7 @@ export class InputQueue {
 
   /** Keys go at once, unless Enter came just before them. What comes from a pipe always waits. */
   private begin(bytes: Buffer): void {
-    if (this.from === 'pipe') this.waitingSince = performance.now();
+    if (this.from === 'pipe') this.waitingSince = now();
     else if (this.isMidLine || this.isOverdue) {
       this.released = firstLineLength(bytes);
       if (this.isOverdue) this.linesUnderModes = 0;
@@ -105,7 +106,7 @@ export class InputQueue {
   }
 
   private get isOverdue(): boolean {
-    return performance.now() - this.waitingSince >= PATIENCE_MS[this.from];
+    return now() - this.waitingSince >= PATIENCE_MS[this.from];
   }
 
   private feed(): void {
@@ -135,7 +136,7 @@ export class InputQueue {
     const count = this.released > 0 ? this.target.type(this.queued.subarray(0, this.released)) : 0;
     if (count === 0) return false;
     this.isMidLine = !isLineEnd(this.queued[count - 1]);
-    if (!this.isMidLine) this.waitingSince = performance.now();
+    if (!this.isMidLine) this.waitingSince = now();
     this.queued = this.queued.subarray(count);
     this.released -= count;
     return true;

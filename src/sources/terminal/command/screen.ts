@@ -26,8 +26,8 @@ function openTerminal(): number | undefined {
 }
 
 /** Whether frames are printed on the terminal, where they take the place of the command's output. */
-export function framesFillScreen({ usesStdout }: CaptureRequest): boolean {
-  return usesStdout && isTerminal(STDOUT);
+export function framesFillScreen({ streams }: CaptureRequest): boolean {
+  return streams === 'without-stdout' && isTerminal(STDOUT);
 }
 
 /** Where the user sees the command's output: stdout, or the terminal when frames go to stdout, or nowhere. */
@@ -41,8 +41,8 @@ export class Screen {
   private waiters: (() => void)[] = [];
 
   constructor(request: CaptureRequest) {
-    if (request.inWireshark || framesFillScreen(request)) return;
-    this.fd = request.usesStdout ? openTerminal() : openStdout();
+    if (request.streams === 'none' || framesFillScreen(request)) return;
+    this.fd = request.streams === 'all' ? openStdout() : openTerminal();
     if (this.fd !== undefined) this.watcher = new FdWatcher(this.fd, () => this.catchUp());
   }
 

@@ -1,9 +1,7 @@
-import { fork } from 'node:child_process';
+import { startHelper } from '../../../lifetime/children.ts';
 import { type ProcessChange, type Program, watchChild } from '../../../linux/spawn.ts';
 import type { Termios } from '../../../linux/termios-flags.ts';
-import { DevcapError, FaultError, reason } from '../../../support/errors.ts';
-import { helperEnvironment } from '../../../support/helper-process.ts';
-import { packagePath } from '../../../support/package.ts';
+import { DevcapError, FaultError } from '../../../support/errors.ts';
 import { startProgram } from '../../kit/program.ts';
 
 export interface LeaderRequest {
@@ -39,27 +37,22 @@ export function startSession(program: Program, terminal: string, events: Session
  */
 export function startJob(request: LeaderRequest, events: SessionEvents): () => void {
   // The descriptors that the command inherits keep their numbers, and the leader's own take the first that are free.
-  const kept = request.program.inherits?.descriptors ?? [];
+  const kept = request.program.inherits.descriptors;
   const numbers = [...Array(Math.max(2, ...kept) + 3).keys()];
   const [userTerminal, channel] = numbers.filter((fd) => fd > 2 && !kept.includes(fd));
   const stdio = numbers.map((fd) =>
     kept.includes(fd) ? fd : fd === userTerminal ? 0 : fd === channel ? 'ipc' : 'ignore',
   );
-  const leader = fork(packagePath('dist', 'tty-leader.entry.js'), {
-    detached: true,
-    execArgv: [],
-    env: helperEnvironment(),
-    serialization: 'advanced',
-    stdio,
-  });
+  const helper = startHelper('tty-leader.entry.js', [], { serialization: 'advanced', stdio });
+  const leader = helper.process;
+  // It has work to do when devcap has gone.
+  helper.release();
   leader.on('message', (report: LeaderReport) => {
     if ('pid' in report) events.started(report.pid);
     else if ('failure' in report) events.failed(new DevcapError(report.failure, report.exitCode));
     else events.changed(report);
   });
-  const lost = (why: string): void => events.failed(new FaultError(`the command's session leader ${why}`));
-  leader.on('error', (error) => lost(`failed: ${reason(error)}`));
-  leader.on('exit', (code, signal) => lost(`ended early (${signal ?? `exit code ${code}`})`));
+  void helper.ended.then(({ text }) => events.failed(new FaultError(`the command's session leader is gone: ${text}`)));
   leader.send({ ...request, userTerminal } satisfies LeaderMessage);
   return () => {
     if (leader.connected) leader.disconnect();

@@ -1,8 +1,11 @@
 // The leader of an interactive command's session. It does for one job what a shell does, and outlives a killed devcap.
+
 import { constants as files, openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { ignore } from '../../../lifetime/signals.ts';
+import { begin } from '../../../lifetime/start.ts';
 import { foregroundGroup, setForegroundGroup } from '../../../linux/job-control.ts';
-import { signalGroup, watchChild } from '../../../linux/spawn.ts';
+import { signalProcess, watchChild } from '../../../linux/spawn.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { DevcapError, ExitCode, reason } from '../../../support/errors.ts';
@@ -31,13 +34,14 @@ function runJob({ program, terminal }: LeaderRequest): void {
   watchChild(pid, (change) => {
     // The job may have touched the terminal in the moment before it was given the foreground.
     const wasEarly = 'stoppedBy' in change && (change.stoppedBy === SIGTTIN || change.stoppedBy === SIGTTOU);
-    if (wasEarly && foregroundGroup(fd) === pid) signalGroup(pid, 'SIGCONT');
+    if (wasEarly && foregroundGroup(fd) === pid) signalProcess(-pid, 'SIGCONT');
     else report(change);
   });
 }
 
+begin();
 // A hang-up reaches the job when this process exits, which it does as soon as devcap has gone.
-process.on('SIGHUP', () => {});
+ignore('SIGHUP');
 process.once('message', (request: LeaderMessage) => {
   process.on('disconnect', () => {
     try {

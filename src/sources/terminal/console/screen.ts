@@ -1,4 +1,5 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { now } from '../../../lifetime/clock.ts';
 import { getHighFontMask, getUnicodeMap } from '../../../linux/console.ts';
 import { POLLPRI, pollEvents } from '../../../linux/poll.ts';
 import { getWindowSize } from '../../../linux/termios.ts';
@@ -63,7 +64,7 @@ export class ScreenReader {
 
   /** The screen now, or nothing once the console has been deallocated. */
   read(): Screen | undefined {
-    if (performance.now() - this.fontTime > FONT_LIFETIME_MS && this.exists()) this.loadFont();
+    if (now() - this.fontTime > FONT_LIFETIME_MS && this.exists()) this.loadFont();
     try {
       for (let attempt = 1; ; attempt++) {
         const screen = this.readOnce();
@@ -118,7 +119,7 @@ export class ScreenReader {
 
   private loadFont(): void {
     this.font = this.ask((fd) => new Font(getUnicodeMap(fd), getHighFontMask(fd))) ?? this.font;
-    this.fontTime = performance.now();
+    this.fontTime = now();
   }
 
   /** Asks the console's tty, if this user may. It is not kept open, which would make the console count as in use. */

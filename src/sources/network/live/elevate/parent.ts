@@ -1,9 +1,10 @@
 // Has a privileged child do the capturing. Filtering by -Y, decoding and writing stay here, with the user's rights.
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+
 import { ChunkSource } from '../../../../capfile/byte-source.ts';
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { ReadWindow } from '../../../../capfile/read-window.ts';
-import { DevcapError, errorCode, FaultError, reason } from '../../../../support/errors.ts';
+import { Child } from '../../../../lifetime/children.ts';
+import { DevcapError, FaultError } from '../../../../support/errors.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, Reporter, Sink } from '../../../kit/source.ts';
@@ -14,8 +15,8 @@ import { bytesNeeded, type ChildEvent, type ChildRequest, takeRecord } from './p
 type Elevator = NonNullable<VethOptions['elevate']>;
 
 /** Under Wireshark nobody would see a prompt on a terminal, and the capture would seem to hang. */
-function promptFlags(elevator: Elevator, inWireshark: boolean): string[] {
-  if (!inWireshark) return [];
+function promptFlags(elevator: Elevator, { streams }: LinkRequest): string[] {
+  if (streams !== 'none') return [];
   if (elevator === 'pkexec') return ['--disable-internal-agent'];
   return [elevator === 'sudo' && process.env.SUDO_ASKPASS ? '-A' : '-n'];
 }
@@ -26,32 +27,18 @@ class ElevatedCapture implements Capture {
   private readonly interfaces: CaptureInterface[] = [];
   /** What came before there was a sink. */
   private readonly early: ChildEvent[] = [];
-  /** Resolves, once the child has ended, to why it could not do its work. */
-  private readonly complaint: Promise<string>;
 
   constructor(
     private readonly elevator: Elevator,
-    private readonly child: ChildProcessWithoutNullStreams,
+    private readonly child: Child,
     private readonly reporter: Reporter,
   ) {
-    let stderr = '';
-    child.stdin.on('error', () => {});
-    child.stderr.on('data', (chunk: Buffer) => {
-      stderr += chunk;
-    });
-    this.complaint = new Promise((resolve) => {
-      child.on('error', (error) => resolve(errorCode(error) === 'ENOENT' ? 'it is not installed' : reason(error)));
-      child.on('close', (code, signal) => {
-        const lastLine = stderr.trim().split('\n').at(-1)?.replace(/\.$/, '');
-        resolve(printable(lastLine || `it ended with ${signal ?? `exit code ${code}`}`));
-      });
-    });
     this.window = new ReadWindow(new ChunkSource(child.stdout[Symbol.asyncIterator]()));
   }
 
   /** Waits until the child has its devices open. */
   async start(request: ChildRequest): Promise<void> {
-    this.child.stdin.write(`${JSON.stringify(request)}\n`);
+    this.child.process.stdin?.write(`${JSON.stringify(request)}\n`);
     while (await this.fill()) {
       const event = takeRecord(this.window, this.frame, this.interfaces);
       if (event?.type === 'ready') return;
@@ -59,13 +46,13 @@ class ElevatedCapture implements Capture {
       if (event) this.early.push(event);
     }
     const remedy = 'check that you may use it, or choose another with --elevate';
-    throw new FaultError(`cannot get privilege through ${this.elevator}: ${await this.complaint}; ${remedy}`);
+    throw new FaultError(`cannot get privilege through ${this.elevator}: ${await this.complaint()}; ${remedy}`);
   }
 
   async run(sink: Sink): Promise<undefined> {
     const { window, frame, interfaces } = this;
     for (const event of this.early) this.handle(event, sink);
-    sink.signal.addEventListener('abort', () => this.child.stdin.end(), { once: true });
+    sink.signal.addEventListener('abort', () => this.child.process.stdin?.end(), { once: true });
     while (await this.fill()) {
       do {
         const event = takeRecord(window, frame, interfaces);
@@ -75,12 +62,17 @@ class ElevatedCapture implements Capture {
       } while (window.end - window.start >= bytesNeeded(window));
       await sink.drained();
     }
-    throw new FaultError(`the capturing child under ${this.elevator} has stopped: ${await this.complaint}`);
+    throw new FaultError(`the capturing child under ${this.elevator} has stopped: ${await this.complaint()}`);
   }
 
   close(): void {
-    this.child.stdin.destroy();
-    this.child.stdout.destroy();
+    this.child.kill();
+  }
+
+  /** Why it could not do its work, once it has ended. */
+  private async complaint(): Promise<string> {
+    const { failure, text } = await this.child.ended;
+    return printable(failure ?? this.child.said.at(-1)?.trim().replace(/\.$/, '') ?? text);
   }
 
   /** Reads until a whole record is at hand, and gives false if the child ends first. */
@@ -103,15 +95,23 @@ class ElevatedCapture implements Capture {
 }
 
 export async function openElevated(elevator: Elevator, options: VethOptions, request: LinkRequest): Promise<Capture> {
-  const { reporter, ...rest } = request;
+  const { reporter, signal, ...rest } = request;
+  // A sudoers rule may name exactly these words.
   const command = [process.execPath, packagePath('dist', 'veth-elevated.entry.js')];
-  const child = spawn(elevator, [...promptFlags(elevator, request.inWireshark), ...command]);
-  const capture = new ElevatedCapture(elevator, child, reporter);
+  const capture = new ElevatedCapture(
+    elevator,
+    new Child([elevator, ...promptFlags(elevator, request), ...command]),
+    reporter,
+  );
+  const giveUp = (): void => capture.close();
+  signal?.addEventListener('abort', giveUp);
   try {
     await capture.start({ ...rest, options });
     return capture;
   } catch (error) {
     capture.close();
-    throw error;
+    throw signal?.aborted ? new FaultError(`stopped before ${elevator} had started the capture`) : error;
+  } finally {
+    signal?.removeEventListener('abort', giveUp);
   }
 }

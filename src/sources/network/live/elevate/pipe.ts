@@ -7,7 +7,7 @@ import type { ReadWindow } from '../../../../capfile/read-window.ts';
 import type { VethOptions } from '../options.ts';
 import type { LinkRequest } from '../request.ts';
 
-export interface ChildRequest extends Omit<LinkRequest, 'reporter'> {
+export interface ChildRequest extends Omit<LinkRequest, 'reporter' | 'signal'> {
   readonly options: VethOptions;
 }
 

@@ -1,11 +1,18 @@
 // The one process that --elevate runs with privilege. It takes no arguments, and writes only to its standard output.
+
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { openStdout } from '../../../../capfile/open-output.ts';
+import { ignore, onStop, USER_SIGNALS } from '../../../../lifetime/signals.ts';
+import { begin } from '../../../../lifetime/start.ts';
 import { DevcapError, ExitCode, reason } from '../../../../support/errors.ts';
 import type { Sink } from '../../../kit/source.ts';
 import { openLinks } from '../capture.ts';
 import { type ChildEvent, type ChildRequest, putEvent, putFrame } from './pipe.ts';
+
+begin();
+// What is sent to the whole job reaches the parent too, which knows about nohup and says when to stop.
+ignore('SIGINT', 'SIGHUP', 'SIGQUIT', ...USER_SIGNALS);
 
 const output = openStdout();
 const stop = new AbortController();
@@ -60,7 +67,7 @@ async function capture({ options, ...request }: ChildRequest): Promise<void> {
 // The parent may not signal us, so the end of either pipe is the signal to stop.
 const input = createInterface(process.stdin).on('close', () => stop.abort());
 output.onEnd = () => stop.abort();
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop.abort());
+onStop(() => stop.abort());
 void stopped.then(() => resume());
 try {
   const [line] = await once(input, 'line', { signal: stop.signal });

@@ -1,10 +1,10 @@
 // The ephemeral container that devcap adds to a pod. It only sleeps, and tcpdump is run in it with `kubectl exec`: what
 // a container's own process prints is copied to the node's log.
+
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { FarFailure } from '../failure.ts';
 import type { Kubectl } from './kubectl.ts';
 import { getPods, isOver, type Pod } from './pods.ts';
@@ -43,9 +43,8 @@ export async function addDebugContainer(
   signal: AbortSignal,
 ): Promise<string> {
   const name = PREFIX + randomBytes(3).toString('hex');
-  const folder = mkdtempSync(join(tmpdir(), 'devcap-'));
+  const custom = scratchPath(`${name}.json`);
   const add = (securityContext: object): Promise<string> => {
-    const custom = join(folder, 'container.json');
     writeFileSync(custom, JSON.stringify({ securityContext }));
     const flags = [`--container=${name}`, `--image=${image}`, '--image-pull-policy=IfNotPresent', `--custom=${custom}`];
     return kubectl.call(
@@ -60,7 +59,7 @@ export async function addDebugContainer(
     });
     return name;
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    rmSync(custom, { force: true });
   }
 }
 

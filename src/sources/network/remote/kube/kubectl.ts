@@ -1,8 +1,7 @@
 // The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
-import { type ChildProcess, execFile, spawn } from 'node:child_process';
+
 import { createInterface } from 'node:readline';
-import { errorCode } from '../../../../support/errors.ts';
-import { tethered } from '../../../../support/helper-process.ts';
+import { Child, runChild } from '../../../../lifetime/children.ts';
 import type { Device } from '../../../kit/source.ts';
 import { type Explanation, explain, FarFailure } from '../failure.ts';
 
@@ -26,8 +25,7 @@ export const CLUSTER_EXPLANATIONS: readonly Explanation[] = [
   [/(?:unable to parse requirement|Unable to find .* that match label selector).*/, 'refused', 'bad --selector: $&', 2],
 ];
 
-function failureOf(stderr: string): FarFailure {
-  const lines = stderr.trim().split('\n');
+function failureOf(lines: readonly string[]): FarFailure {
   const last = lines.at(-1)?.replace(/^error: /i, '');
   return explain(lines, CLUSTER_EXPLANATIONS) ?? new FarFailure('passing', `kubectl: ${last || 'no answer'}`);
 }
@@ -35,7 +33,7 @@ function failureOf(stderr: string): FarFailure {
 export class Kubectl {
   private readonly flags: string[];
   private readonly closing = new AbortController();
-  private readonly watches = new Set<ChildProcess>();
+  private readonly watches = new Set<Child>();
 
   constructor({ context, namespace }: { readonly context?: string; readonly namespace?: string }) {
     this.flags = Object.entries({ context, namespace }).flatMap(([name, value]) => (value ? `--${name}=${value}` : []));
@@ -46,15 +44,13 @@ export class Kubectl {
   }
 
   /** Gives its output, or rejects with a FarFailure. */
-  call(args: readonly string[], signal?: AbortSignal): Promise<string> {
-    return new Promise((resolve, reject) => {
-      const settings = { signal, timeout: CALL_TIMEOUT_MS, maxBuffer: 2 ** 29 };
-      execFile('kubectl', [...this.flags, ...args], settings, (error, stdout, stderr) => {
-        if (error === null) resolve(stdout);
-        else if (errorCode(error) !== 'ENOENT') reject(failureOf(stderr));
-        else reject(new FarFailure('refused', 'cannot run kubectl: it is not installed on this machine'));
-      }).stdin?.end();
+  async call(args: readonly string[], signal?: AbortSignal): Promise<string> {
+    const { code, failure, stdout, said } = await runChild(this.command(...args), {
+      signal,
+      timeoutMs: CALL_TIMEOUT_MS,
     });
+    if (code === 0) return stdout;
+    throw failure ? new FarFailure('refused', `cannot run kubectl: ${failure} on this machine`) : failureOf(said);
   }
 
   /**
@@ -69,24 +65,19 @@ export class Kubectl {
   ): void {
     if (this.closing.signal.aborted) return;
     const command = this.command('get', ...args, '--watch', `--output=jsonpath=${template}{"\\n"}`);
-    const child = spawn('sh', tethered(command), { detached: true });
-    let stderr = '';
+    const child = new Child(command, { detached: true, tethered: true });
     this.watches.add(child);
-    child.stderr.on('data', (chunk: Buffer) => {
-      stderr = (stderr + chunk).slice(-4096);
-    });
     createInterface({ input: child.stdout }).on('line', onLine);
-    child.on('error', () => {});
-    child.on('close', (code) => {
+    void child.ended.then(({ code }) => {
       this.watches.delete(child);
-      if (this.closing.signal.aborted || (code !== 0 && !onFailure(failureOf(stderr)))) return;
+      if (this.closing.signal.aborted || (code !== 0 && !onFailure(failureOf(child.said)))) return;
       setTimeout(() => this.watch(args, template, onLine, onFailure), REWATCH_MS).unref();
     });
   }
 
   close(): void {
     this.closing.abort();
-    for (const child of this.watches) child.stdin?.destroy();
+    for (const child of this.watches) child.kill();
   }
 }
 

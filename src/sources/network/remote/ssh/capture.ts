@@ -89,7 +89,7 @@ export async function openSsh(options: SshOptions, request: CaptureRequest): Pro
   const files = Object.entries({ '-i': options.identity, '-F': options['ssh-config'] }).flatMap(([flag, path]) =>
     path === undefined ? [] : [flag, resolve(path)],
   );
-  const logins = new Logins(options, request.inWireshark);
+  const logins = new Logins(options, request.streams !== 'none');
   const fleet = new Fleet(options, request);
   const { container } = job;
   for (const host of hosts) {

@@ -1,11 +1,11 @@
 // Answers the questions of many ssh processes, and of sudo, one at a time. A password stays in this process's memory,
 // and leaves it only through a pipe or a private socket.
-import { execFile } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+
 import { createServer, type Server, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { delimiter, dirname } from 'node:path';
 import pLimit from 'p-limit';
+import { runChild } from '../../../../lifetime/children.ts';
+import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { FarFailure } from '../failure.ts';
 import type { SshOptions } from './options.ts';
@@ -29,15 +29,14 @@ export class Logins {
   private readonly typed = new Map<string, string>();
   private readonly asked = new Set<string>();
   private readonly closing = new AbortController();
-  private readonly folder = mkdtempSync(join(tmpdir(), 'devcap-'));
-  private readonly socket = join(this.folder, 'askpass');
+  private readonly socket = scratchPath('askpass');
   private readonly server: Server;
   private readonly inTurn = pLimit(1);
   private logins = 0;
 
   constructor(
     options: SshOptions,
-    private readonly inWireshark: boolean,
+    private readonly mayPrompt: boolean,
   ) {
     const { env } = process;
     this.password = options.password ?? (env.DEVCAP_SSH_PASSWORD || undefined);
@@ -65,14 +64,13 @@ export class Logins {
   async sudoPassword(host: string): Promise<string> {
     const password = this.sudoSecret ?? (await this.inTurn(() => this.askOnce(`[sudo] password on ${host}: `)));
     if (password !== undefined) return password;
-    const where = this.inWireshark ? "give it on the dialog's Login tab" : 'set DEVCAP_SUDO_PASSWORD';
+    const where = this.mayPrompt ? 'set DEVCAP_SUDO_PASSWORD' : "give it on the dialog's Login tab";
     throw new FarFailure('refused', `sudo wants a password; ${where}, or allow the capture with NOPASSWD in sudoers`);
   }
 
   close(): void {
     this.closing.abort();
     this.server.close();
-    rmSync(this.folder, { recursive: true, force: true });
   }
 
   private serve(peer: Socket): void {
@@ -111,15 +109,12 @@ export class Logins {
     const { signal } = this.closing;
     const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE = '' } = process.env;
     const prefersProgram = SSH_ASKPASS && ['force', 'prefer'].includes(SSH_ASKPASS_REQUIRE);
-    if (!this.inWireshark && !prefersProgram) {
+    if (this.mayPrompt && !prefersProgram) {
       const answer = await (await import('./terminal-question.ts')).askTerminal(prompt, echo, signal);
       if (answer !== undefined) return answer;
     }
     if (!SSH_ASKPASS || SSH_ASKPASS_REQUIRE === 'never') return undefined;
-    return new Promise((resolve) => {
-      execFile(SSH_ASKPASS, [prompt], { signal }, (error, stdout) =>
-        resolve(error ? undefined : stdout.split('\n')[0]),
-      );
-    });
+    const { code, stdout } = await runChild([SSH_ASKPASS, prompt], { signal });
+    return code === 0 ? stdout.split('\n')[0] : undefined;
   }
 }
