@@ -3,8 +3,8 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { createEncoder } from '../src/capfile/encoder.ts';
 import { Frame, LinkType } from '../src/capfile/frame.ts';
-import { createTraceFile } from '../src/capfile/open-output.ts';
 import { TraceReader } from '../src/capfile/trace-reader.ts';
+import { createTraceFile } from '../src/output/open-output.ts';
 import { measure, printTable, scratch } from './measure.ts';
 
 const FRAMES = 300_000;

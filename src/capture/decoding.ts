@@ -1,8 +1,8 @@
-import type { Output } from '../capfile/output.ts';
 import type { Filter } from '../filter/filter.ts';
 import { type DecodingFlags, preparePrinters, readSettings } from '../offline/filter-request.ts';
 import { forwardWarning } from '../offline/filters.ts';
 import type { Printout } from '../offline/output-choice.ts';
+import type { Output } from '../output/output.ts';
 import { needsOf } from '../print/printer.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';

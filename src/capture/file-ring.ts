@@ -1,7 +1,7 @@
 import { rm } from 'node:fs';
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
-import { createOutputFile, type OutputFile, PRIVATE_MODE } from '../capfile/output-file.ts';
+import { createOutputFile, type OutputFile, PRIVATE_MODE } from '../output/output-file.ts';
 
 /** dumpcap's names: `trace_00001_20240501120000.pcapng`, in local time. */
 function numberedPath(path: string, number: number, milliseconds: number): string {

@@ -1,9 +1,9 @@
 import { type AddressName, NameTable } from '../capfile/address-names.ts';
 import type { FormatName } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
-import { Output } from '../capfile/output.ts';
-import { BackgroundFileTarget } from '../capfile/targets.ts';
 import { timeOfDay } from '../lifetime/clock.ts';
+import { Output } from '../output/output.ts';
+import { BackgroundFileTarget } from '../output/targets.ts';
 import { printable } from '../support/printable.ts';
 import type { Destination, Statistics } from './destination.ts';
 import { FileRing } from './file-ring.ts';

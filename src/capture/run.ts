@@ -1,7 +1,7 @@
 import type { FormatName } from '../capfile/format.ts';
-import { isSameFile, openStdout, openTraceOutput, type Writing } from '../capfile/open-output.ts';
-import type { Output } from '../capfile/output.ts';
 import { defer, onStop } from '../lifetime/signals.ts';
+import { isSameFile, openStdout, openTraceOutput, type Writing } from '../output/open-output.ts';
+import type { Output } from '../output/output.ts';
 import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
 import { type Capture, type Reporter, type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';

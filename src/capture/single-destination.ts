@@ -3,7 +3,7 @@ import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder } from '../capfile/format.ts';
 import type { CaptureInterface, Frame } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
-import type { Output } from '../capfile/output.ts';
+import type { Output } from '../output/output.ts';
 import type { Destination, Statistics } from './destination.ts';
 
 /** The part of a destination that its one output provides. */

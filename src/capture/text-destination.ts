@@ -1,4 +1,4 @@
-import type { Output } from '../capfile/output.ts';
+import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';

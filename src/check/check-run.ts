@@ -1,11 +1,11 @@
 // `devcap check`.
 import { inputName } from '../capfile/file-reader.ts';
-import { isSameFile, openReport, openStdout } from '../capfile/open-output.ts';
 import { loadMacros } from '../filter/macro-file.ts';
 import type { Engine } from '../handoff/engine.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../offline/inputs.ts';
 import { Progress } from '../offline/progress.ts';
+import { isSameFile, openReport, openStdout } from '../output/open-output.ts';
 import { ExitCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';

@@ -1,7 +1,7 @@
 // Gives each filter of a rules file to the engine that can evaluate it. The code for tshark is loaded only if it is needed.
 import { compileFilter } from '../filter/filter.ts';
 import type { Engine } from '../handoff/engine.ts';
-import { type Lack, lackAmong, lackIn } from '../handoff/lack.ts';
+import { type MissingFeature, missingAmong, missingIn } from '../handoff/missing-feature.ts';
 import type { Evaluation } from '../handoff/rules.ts';
 import { type DecodingFlags, readSettings } from '../offline/filter-request.ts';
 import { forwardWarning } from '../offline/filters.ts';
@@ -29,7 +29,7 @@ type Parse = (compile: typeof compileFilter) => Rule[];
 function parseAlone(parse: Parse, engine: Engine): Rule[] | undefined {
   try {
     const rules = parse(compileFilter);
-    return engine === 'auto' && rules.flatMap(filtersOf).some(({ fields }) => lackAmong(fields)) ? undefined : rules;
+    return engine === 'auto' && rules.flatMap(filtersOf).some(({ fields }) => missingAmong(fields)) ? undefined : rules;
   } catch (error) {
     if (engine === 'auto' && error instanceof UsageError) return undefined;
     throw error;
@@ -40,17 +40,17 @@ export async function prepareRules(
   { engine, decodingFlags, isTwoPass }: Choices,
   parse: Parse,
 ): Promise<PreparedRules> {
-  let settingLack: Lack | undefined;
+  let missingSetting: MissingFeature | undefined;
   const settings = await readSettings(decodingFlags).catch((error: unknown) => {
-    settingLack = lackIn(error);
-    if (!settingLack || engine === 'devcap') throw error;
+    missingSetting = missingIn(error);
+    if (!missingSetting || engine === 'devcap') throw error;
     return undefined;
   });
-  let rules = engine === 'tshark' || settingLack ? undefined : parseAlone(parse, engine);
+  let rules = engine === 'tshark' || missingSetting ? undefined : parseAlone(parse, engine);
   let evaluate: PreparedRules['evaluate'] = async (inputs) => ({ inputs });
   if (!rules) {
     const { TsharkFilters } = await import('../handoff/rules.ts');
-    const filters = new TsharkFilters(engine, decodingFlags, isTwoPass, settingLack);
+    const filters = new TsharkFilters(engine, decodingFlags, isTwoPass, missingSetting);
     rules = parse(filters.compile);
     filters.announce();
     evaluate = (inputs) => filters.evaluate(inputs);

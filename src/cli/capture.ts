@@ -139,7 +139,8 @@ async function capture(source: Source, args: ArgumentsCamelCase<CaptureArguments
   ]);
   const monitor = new TerminalMonitor({ quiet: args.q ?? false, usesStdout: usesStdout(plan) });
   return runCapture(plan, monitor).catch(async (error: unknown) => {
-    const lack = error instanceof UsageError ? (await import('../handoff/lack.ts')).lackIn(error) : undefined;
+    const lack =
+      error instanceof UsageError ? (await import('../handoff/missing-feature.ts')).missingIn(error) : undefined;
     if (lack?.error)
       lack.error.message += `\nIf Wireshark has ${lack.what}, add -w - and pipe the capture to devcap filter -r -.`;
     throw error;
@@ -192,7 +193,7 @@ export const captureCommand: Command<{ D?: boolean }> = {
   // Reached only when no source's name matched.
   async run({ _: [, word], D: listsInterfaces }) {
     if (listsInterfaces) {
-      const { printText } = await import('../capfile/open-output.ts');
+      const { printText } = await import('../output/open-output.ts');
       return void (await printText(await (await import('./capture-interfaces.ts')).interfaceList()));
     }
     const names = SOURCES.map((source) => source.name);

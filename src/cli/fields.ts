@@ -15,7 +15,7 @@ export const fieldsCommand = defineCommand({
 
   async run({ prefix = '', values = false, json = false }) {
     const { fieldJson, fieldTable, fieldsStartingWith } = await import('../print/field-list.ts');
-    const { printText } = await import('../capfile/open-output.ts');
+    const { printText } = await import('../output/open-output.ts');
     const fields = fieldsStartingWith(prefix);
     await printText(json ? fieldJson(fields) : fieldTable(fields, values));
     return undefined;

@@ -41,7 +41,7 @@ function frameCount(flag: string, text: string | undefined): number | undefined 
 
 async function listNamedFilters(): Promise<void> {
   const filters = [...(await import('../offline/named-filters.ts')).loadNamedFilters()];
-  const { printText } = await import('../capfile/open-output.ts');
+  const { printText } = await import('../output/open-output.ts');
   const width = Math.max(...filters.map(([name]) => name.length));
   await printText(filters.map(([name, text]) => `${name.padEnd(width)}  ${printable(text)}\n`).join(''));
 }

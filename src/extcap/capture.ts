@@ -1,8 +1,8 @@
 import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
-import { openTraceOutput } from '../capfile/open-output.ts';
-import type { Output } from '../capfile/output.ts';
 import { onStopSignals, runCapture } from '../capture/run.ts';
+import { openTraceOutput } from '../output/open-output.ts';
+import type { Output } from '../output/output.ts';
 import { readOptions } from '../sources/kit/options/values.ts';
 import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
 import { reportError } from '../support/stderr.ts';

@@ -4,9 +4,9 @@ import { constants, createReadStream, existsSync, openSync, readSync, rmSync, st
 import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openTraceOutput } from '../capfile/open-output.ts';
-import type { Output } from '../capfile/output.ts';
 import { defer } from '../lifetime/signals.ts';
+import { openTraceOutput } from '../output/open-output.ts';
+import type { Output } from '../output/output.ts';
 import { errorCode } from '../support/errors.ts';
 
 export const ControlCommand = { initialized: 0, set: 1, add: 2, enable: 4, disable: 5, statusBar: 6 } as const;

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { sudoUser } from '../capfile/sudo-owner.ts';
+import { sudoUser } from '../output/sudo-owner.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { findWireshark, type Scope } from './folders.ts';
 import { type InstalledFile, installedFiles } from './installed-files.ts';

@@ -4,24 +4,24 @@ import { type FilterJob, runFilter } from '../offline/filter-run.ts';
 import { forwardWarning } from '../offline/filters.ts';
 import { warn } from '../support/stderr.ts';
 import type { Engine } from './engine.ts';
-import { type Lack, lackAmong, lackIn } from './lack.ts';
+import { type MissingFeature, missingAmong, missingIn } from './missing-feature.ts';
 
 export async function filterWith(engine: Engine, request: FilterRequest): Promise<void> {
   let job: FilterJob | undefined;
-  let lack: Lack | undefined;
+  let missing: MissingFeature | undefined;
   try {
     job = await prepareJob(request);
     // Only devcap has a reference frame.
-    lack = request.referenceFrame === undefined ? lackAmong(namedFields(job)) : undefined;
+    missing = request.referenceFrame === undefined ? missingAmong(namedFields(job)) : undefined;
   } catch (error) {
-    lack = lackIn(error);
-    if (engine === 'devcap' || (engine === 'auto' && !lack)) throw error;
+    missing = missingIn(error);
+    if (engine === 'devcap' || (engine === 'auto' && !missing)) throw error;
   }
   const warning = job && !request.isTwoPass ? forwardWarning(namedFields(job), 'add -2') : undefined;
   warn(warning);
-  if (engine === 'tshark' || (engine === 'auto' && lack)) {
+  if (engine === 'tshark' || (engine === 'auto' && missing)) {
     const { filterWithTshark } = await import('./filter.ts');
-    if (await filterWithTshark(request, engine, lack)) return;
+    if (await filterWithTshark(request, engine, missing)) return;
   }
   if (job) await runFilter(job);
 }

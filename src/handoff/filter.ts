@@ -1,19 +1,19 @@
 // A run of `devcap filter` that tshark does.
 
 import { accessSync, constants, fstatSync, statSync } from 'node:fs';
-import { openStdout } from '../capfile/open-output.ts';
-import { openOutputFile, PRIVATE_MODE } from '../capfile/output-file.ts';
-import { STDOUT } from '../capfile/targets.ts';
 import { scratchPath } from '../lifetime/scratch.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { refuseOverwriting } from '../offline/inputs.ts';
 import { traceFormat } from '../offline/output-choice.ts';
+import { openStdout } from '../output/open-output.ts';
+import { openOutputFile, PRIVATE_MODE } from '../output/output-file.ts';
+import { STDOUT } from '../output/targets.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 import { filterArguments } from './arguments.ts';
 import type { Engine } from './engine.ts';
 import { joinInputs } from './inputs.ts';
-import type { Lack } from './lack.ts';
+import type { MissingFeature } from './missing-feature.ts';
 import { relayFor } from './relay.ts';
 import { note, reading, Tshark } from './tshark.ts';
 
@@ -42,24 +42,24 @@ function refuseUnsafeOutput({ inputs, flags: { w: path } }: FilterRequest): void
 export async function filterWithTshark(
   request: FilterRequest,
   engine: Engine,
-  lack: Lack | undefined,
+  missing: MissingFeature | undefined,
 ): Promise<boolean> {
   const { inputs, flags, tsharkWords } = request;
-  const tshark = Tshark.find(engine, lack);
+  const tshark = Tshark.find(engine, missing);
   if (!tshark) return false;
   if (request.referenceFrame !== undefined) {
-    throw lack?.error ?? new UsageError('tshark has no reference frame; use --engine devcap');
+    throw missing?.error ?? new UsageError('tshark has no reference frame; use --engine devcap');
   }
   const args = inputs.length === 0 ? tsharkWords : filterArguments(request);
   const writing = (path: string): string[] => (flags.w === undefined ? [] : ['-F', traceFormat(flags), '-w', path]);
   refuseUnsafeOutput(request);
   try {
-    if (inputs.length > 0) tshark.rehearse([...args, ...writing(scratchPath('rehearsal'))], lack);
+    if (inputs.length > 0) tshark.rehearse([...args, ...writing(scratchPath('rehearsal'))], missing);
   } catch (error) {
-    if (engine === 'auto' && !lack?.error) return false;
+    if (engine === 'auto' && !missing?.error) return false;
     throw error;
   }
-  if (engine === 'auto') note(`tshark does this run, since devcap lacks ${lack?.what}`);
+  if (engine === 'auto') note(`tshark does this run, since devcap lacks ${missing?.what}`);
   const { path, fault } =
     inputs.length === 0 || isReadDirectly(inputs) ? { path: inputs[0] } : await joinInputs(inputs);
   // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.

@@ -9,7 +9,7 @@ import { FaultError } from '../support/errors.ts';
 import { decodingArguments, NUMBERS } from './arguments.ts';
 import type { Engine } from './engine.ts';
 import { joinInputs } from './inputs.ts';
-import { type Lack, lackAmong, lackIn } from './lack.ts';
+import { type MissingFeature, missingAmong, missingIn } from './missing-feature.ts';
 import { note, reading, Tshark } from './tshark.ts';
 
 export interface Evaluation {
@@ -21,7 +21,7 @@ export interface Evaluation {
 export class TsharkFilters {
   /** The frames of the current trace that pass, by the filter's text. */
   private readonly passing = new Map<string, FrameSet>();
-  private readonly lacks = new Set<string>();
+  private readonly missing = new Set<string>();
   private tshark: Tshark | undefined;
 
   private readonly decoding: readonly string[];
@@ -31,7 +31,7 @@ export class TsharkFilters {
     private readonly engine: Engine,
     flags: DecodingFlags,
     isTwoPass: boolean,
-    private readonly settingLack?: Lack,
+    private readonly missingSetting?: MissingFeature,
   ) {
     this.decoding = decodingArguments(flags, isTwoPass);
   }
@@ -39,21 +39,21 @@ export class TsharkFilters {
   /** devcap's own filter where that will do, and otherwise one that gives tshark's answers. */
   readonly compile = (text: string, macros?: Macros): Filter => {
     let own: Filter | undefined;
-    let lack: Lack | undefined;
+    let missing: MissingFeature | undefined;
     try {
       own = compileFilter(text, macros);
-      lack = this.settingLack ?? lackAmong(own.fields);
+      missing = this.missingSetting ?? missingAmong(own.fields);
     } catch (error) {
-      lack = lackIn(error);
-      if (!lack && this.engine === 'auto') throw error;
+      missing = missingIn(error);
+      if (!missing && this.engine === 'auto') throw error;
     }
-    if (own && (own.references.length > 0 || (!lack && this.engine === 'auto'))) return own;
-    this.tshark ??= Tshark.find(this.engine, lack);
+    if (own && (own.references.length > 0 || (!missing && this.engine === 'auto'))) return own;
+    this.tshark ??= Tshark.find(this.engine, missing);
     const expanded = expandedFilter(text, macros);
     if (!this.tshark) return own as Filter;
-    if (!this.passing.has(expanded)) this.tshark.rehearse([...this.decoding, '-Y', expanded], lack);
+    if (!this.passing.has(expanded)) this.tshark.rehearse([...this.decoding, '-Y', expanded], missing);
     this.passing.set(expanded, new FrameSet());
-    if (lack) this.lacks.add(lack.what);
+    if (missing) this.missing.add(missing.what);
     return {
       text,
       fields: [requireField('frame'), ...(own?.fields ?? [])],
@@ -68,8 +68,8 @@ export class TsharkFilters {
 
   /** Says why tshark is needed, if it is. */
   announce(): void {
-    if (this.engine === 'auto' && this.lacks.size > 0) {
-      note(`tshark evaluates the rules for which devcap lacks ${[...this.lacks].join(', ')}`);
+    if (this.engine === 'auto' && this.missing.size > 0) {
+      note(`tshark evaluates the rules for which devcap lacks ${[...this.missing].join(', ')}`);
     }
   }
 

@@ -18,7 +18,7 @@ import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
 import type { Engine } from './engine.ts';
 import { findTshark } from './find-tshark.ts';
-import type { Lack } from './lack.ts';
+import type { MissingFeature } from './missing-feature.ts';
 
 const ROOT_NOTICE = /^Running as user ".*This could be dangerous\.$/;
 const DOTTED_NAME = /\b[a-z_][\w-]*(\.[\w-]+)+/gi;
@@ -75,38 +75,39 @@ const complaints = (lines: readonly string[]): string[] =>
 
 export class Tshark {
   /** Without tshark this refuses the run, unless devcap can do it after all. */
-  static find(engine: Engine, lack: Lack | undefined): Tshark | undefined {
+  static find(engine: Engine, missing: MissingFeature | undefined): Tshark | undefined {
     const program = findTshark();
     if (program) return new Tshark(program);
     if (engine === 'tshark')
       throw new UsageError('the engine tshark is not installed; install it (Debian: apt install tshark)');
-    if (!lack?.error) return undefined;
-    lack.error.message += `\nIf Wireshark has ${lack.what}, install tshark, and devcap will hand such runs to it.`;
-    throw lack.error;
+    if (!missing?.error) return undefined;
+    missing.error.message += `\nIf Wireshark has ${missing.what}, install tshark, and devcap will hand such runs to it.`;
+    throw missing.error;
   }
 
   private constructor(private readonly program: string) {}
 
   /** Tries the arguments on a trace with no frames. That tells bad usage from a fault, for which tshark's exit codes overlap. */
-  rehearse(args: readonly string[], lack: Lack | undefined): void {
+  rehearse(args: readonly string[], missing: MissingFeature | undefined): void {
     const said = this.objections(args)?.slice(0, MAX_REASON_LINES);
     // Each version words its refusals differently, so it is asked about the names themselves.
     const isUnknown = (name: string): boolean => this.objections(['-Y', name]) !== undefined;
     // After -O, or on the right of ==, tshark may let a slip pass.
-    if (lack?.error && lack.field && (said || likelyField(lack.field)) && isUnknown(lack.field)) throw lack.error;
+    if (missing?.error && missing.field && (said || likelyField(missing.field)) && isUnknown(missing.field))
+      throw missing.error;
     if (!said) return;
     const names = said.slice(0, 2).join(' ').match(DOTTED_NAME) ?? [];
     const unknown = [...new Set(names)].slice(0, MAX_ASKED_NAMES).find((name) => likelyField(name) && isUnknown(name));
     if (unknown !== undefined && !lookUpField(unknown)) throw unknownField(unknown);
     const reasons = said.map((line) => `\n  ${line}`).join('');
-    if (lack?.error && lack.field === undefined)
-      throw new UsageError(`${lack.error.message}\ntshark refuses it too:${reasons}`);
+    if (missing?.error && missing.field === undefined)
+      throw new UsageError(`${missing.error.message}\ntshark refuses it too:${reasons}`);
     const lacksLua = unknown !== undefined && process.getuid?.() === 0 && namesDevice([unknown]);
     const hint = lacksLua
       ? "\nAs root, tshark 4.4 and later skip devcap's dissectors; run it as an ordinary user."
       : '';
     throw new UsageError(
-      `tshark refuses this run${lack ? `, which it must do for ${lack.what}` : ''}:${reasons}${hint}`,
+      `tshark refuses this run${missing ? `, which it must do for ${missing.what}` : ''}:${reasons}${hint}`,
     );
   }
 

@@ -1,7 +1,8 @@
 // What becomes of the frames that a filter selects: a trace, text, both or nothing.
-import { openStdout, openTraceOutput } from '../capfile/open-output.ts';
-import type { Output } from '../capfile/output.ts';
+
 import { createTraceCopier, type TraceCopier } from '../capfile/trace-copier.ts';
+import { openStdout, openTraceOutput } from '../output/open-output.ts';
+import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
 import { inspectInputs, refuseOverwriting } from './inputs.ts';

@@ -2,7 +2,7 @@
 import type { Printer } from '../print/printer.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
-import { LackError } from '../support/errors.ts';
+import { UnsupportedError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import type { FilterJob } from './filter-run.ts';
 import { compileFilters, macrosFor } from './filters.ts';
@@ -46,11 +46,11 @@ export async function preparePrinters(
   return { printer, statistics: createStatistics(statistics, macrosFor(statistics, macroFiles), time) };
 }
 
-/** It opens nothing. What devcap lacks is a LackError, or a FilterError that names the field. */
+/** It opens nothing. What devcap lacks is a UnsupportedError, or a FilterError that names the field. */
 export async function prepareJob(request: FilterRequest): Promise<FilterJob> {
   const { flags, macroFiles } = request;
   const [flag] = request.tsharkWords.map(printable);
-  if (flag) throw new LackError(`${flag} is a flag of tshark's that devcap does not have`, `the flag ${flag}`);
+  if (flag) throw new UnsupportedError(`${flag} is a flag of tshark's that devcap does not have`, `the flag ${flag}`);
   const { trace, ...printout } = chooseOutput(flags, request.isQuiet || request.printsCount);
   return {
     ...request,

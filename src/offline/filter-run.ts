@@ -1,11 +1,11 @@
 // `devcap filter`: read, dissect, filter, and hand on.
 
 import { fstatSync } from 'node:fs';
-import { printText } from '../capfile/open-output.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
-import { STDOUT } from '../capfile/targets.ts';
 import type { Filter } from '../filter/filter.ts';
 import { endBy, onStop, type Signal } from '../lifetime/signals.ts';
+import { printText } from '../output/open-output.ts';
+import { STDOUT } from '../output/targets.ts';
 import type { Printer } from '../print/printer.ts';
 import { needsOf } from '../print/printer.ts';
 import type { Packet } from '../protocols/kit/packet.ts';

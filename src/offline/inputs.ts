@@ -2,7 +2,7 @@ import { fstatSync, type Stats, statSync } from 'node:fs';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { FileReader, inputName } from '../capfile/file-reader.ts';
 import { Frame } from '../capfile/frame.ts';
-import { isSameFile } from '../capfile/open-output.ts';
+import { isSameFile } from '../output/open-output.ts';
 import { UsageError } from '../support/errors.ts';
 
 function statsOf(path: string): Stats | undefined {

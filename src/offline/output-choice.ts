@@ -4,7 +4,7 @@ import { CSV_STYLE, parseFieldStyle } from '../print/field-style.ts';
 import type { TextFormat } from '../print/printer.ts';
 import { parseTimeStyle, type TimeStyle } from '../print/time-style.ts';
 import { parseChoice } from '../sources/kit/options/values.ts';
-import { LackError, UsageError } from '../support/errors.ts';
+import { UnsupportedError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 
 /** The flags as they were typed, under tshark's letters. */
@@ -40,7 +40,7 @@ function parseOpenChoice<Value extends string>(flag: string, allowed: readonly V
   try {
     return parseChoice(flag, allowed, text);
   } catch (error) {
-    throw new LackError((error as Error).message, `the output ${flag} ${printable(text)}`);
+    throw new UnsupportedError((error as Error).message, `the output ${flag} ${printable(text)}`);
   }
 }
 
@@ -80,7 +80,7 @@ function chooseFormat(flags: OutputFlags, time: TimeStyle | undefined): TextForm
       ? { kind: 'views', summary: flags.P ?? false, tree, protocols, bytes, time }
       : { kind: 'summary', time };
   }
-  if (bytes) throw new LackError(`-x does not go with -T ${kind}; remove one`, `the output -T ${kind} -x`);
+  if (bytes) throw new UnsupportedError(`-x does not go with -T ${kind}; remove one`, `the output -T ${kind} -x`);
   return { kind, fields, style: parseFieldStyle(settings, kind === 'csv' ? CSV_STYLE : undefined), time };
 }
 

@@ -1,6 +1,6 @@
 import type { Field } from '../protocols/kit/field.ts';
 import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
-import { LackError, UsageError } from '../support/errors.ts';
+import { UnsupportedError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 
 export function unknownField(name: string): UsageError {
@@ -9,7 +9,7 @@ export function unknownField(name: string): UsageError {
     return new UsageError(`${absence}; name each field by itself, as in -e ip.src -e ip.dst`);
   const likely = likelyField(name);
   const remedy = likely ? `did you mean ${likely}?` : '"devcap fields" lists them';
-  return new LackError(`${absence}; ${remedy}`, `the field ${printable(name)}`, name);
+  return new UnsupportedError(`${absence}; ${remedy}`, `the field ${printable(name)}`, name);
 }
 
 export function requireField(name: string): Field {

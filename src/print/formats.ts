@@ -1,4 +1,4 @@
-import { STDOUT } from '../capfile/targets.ts';
+import { STDOUT } from '../output/targets.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { createCell } from './cells.ts';
 import { DEFAULT_FIELD_STYLE } from './field-style.ts';

@@ -1,4 +1,4 @@
-import type { Output } from '../capfile/output.ts';
+import type { Output } from '../output/output.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
 import { TextWriter } from '../support/text-writer.ts';
 import type { Printer, Printing } from './printer.ts';

@@ -1,5 +1,5 @@
-import type { Output } from '../capfile/output.ts';
 import type { WindowSize } from '../linux/termios-flags.ts';
+import type { Output } from '../output/output.ts';
 import type { Opening, Viewer } from './viewer.ts';
 
 /** JSON leaves DEL and the C1 controls as they are, and they could drive a terminal that the file is printed on. */

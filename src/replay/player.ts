@@ -1,6 +1,6 @@
-import type { Output } from '../capfile/output.ts';
 import { now } from '../lifetime/clock.ts';
 import type { WindowSize } from '../linux/termios-flags.ts';
+import type { Output } from '../output/output.ts';
 import { localeCharset, singleByteEncoder } from '../support/charset.ts';
 import { warn } from '../support/stderr.ts';
 import { SafeOutput } from './safe-output.ts';

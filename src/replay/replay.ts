@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
-import { isSameFile, openReport, openStdout, printText } from '../capfile/open-output.ts';
-import { PRIVATE_MODE } from '../capfile/output-file.ts';
 import { defer, onStop, raise } from '../lifetime/signals.ts';
+import { isSameFile, openReport, openStdout, printText } from '../output/open-output.ts';
+import { PRIVATE_MODE } from '../output/output-file.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { counted, printable } from '../support/printable.ts';

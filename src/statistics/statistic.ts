@@ -7,7 +7,7 @@ import { readInLayer } from '../protocols/kit/catalogue.ts';
 import type { Field, Value, Values } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { LackError, UsageError } from '../support/errors.ts';
+import { UnsupportedError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import type { TextWriter } from '../support/text-writer.ts';
 
@@ -27,7 +27,7 @@ export class Request {
 
   /** For a form that tshark may have. */
   lack(why: string): never {
-    throw new LackError(`-z ${printable(this.whole)}: ${why}`, `the statistic ${printable(this.whole)}`);
+    throw new UnsupportedError(`-z ${printable(this.whole)}: ${why}`, `the statistic ${printable(this.whole)}`);
   }
 }
 

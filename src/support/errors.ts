@@ -21,7 +21,7 @@ export class UsageError extends DevcapError {
 }
 
 /** Something that devcap does not have, and tshark may. `what` is a noun phrase: "the output -T pdml". */
-export class LackError extends UsageError {
+export class UnsupportedError extends UsageError {
   constructor(
     message: string,
     readonly what: string,

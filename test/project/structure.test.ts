@@ -21,6 +21,7 @@ const LAYERS = [
   'print',
   'filter',
   'protocols',
+  'output',
   'capfile',
   'linux',
   'lifetime',

@@ -1,7 +1,7 @@
 // The layouts are what tshark 4.6.9 prints.
 import { describe, expect, it } from 'vitest';
 import { createStatistics } from '../../src/statistics/registry.ts';
-import { LackError } from '../../src/support/errors.ts';
+import { UnsupportedError } from '../../src/support/errors.ts';
 import { printWith } from '../print/print.ts';
 import { conversation, OPEN } from '../protocols/tcp/conversations.ts';
 import { DEVCAP, devcap, devcapFields, output } from '../support/run.ts';
@@ -157,9 +157,9 @@ it.each([
   ['io,stat,1,SUM(ip.src)', false],
   ['follow,tcp,ascii', false],
   ['follow,tcp,ascii,0,5-2', false],
-])('refuses -z %s, as one for tshark: %s', (text, isLack) => {
+])('refuses -z %s, as one for tshark: %s', (text, isUnsupported) => {
   const refusal = expect.toSatisfy(
-    (error) => error instanceof LackError === isLack && error.message.startsWith(`-z ${text}: `),
+    (error) => error instanceof UnsupportedError === isUnsupported && error.message.startsWith(`-z ${text}: `),
   );
   expect(() => createStatistics([text])).toThrow(refusal);
 });

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { createEncoder } from '../../src/capfile/encoder.ts';
-import { createTraceFile } from '../../src/capfile/open-output.ts';
+import { createTraceFile } from '../../src/output/open-output.ts';
 import type { Protocol } from '../../src/protocols/kit/protocol.ts';
 import { devcapFields } from './run.ts';
 import { scratchPath } from './scratch.ts';

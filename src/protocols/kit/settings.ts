@@ -1,6 +1,6 @@
 // tshark's `-d` and `-o`.
 
-import { LackError, UsageError } from '../../support/errors.ts';
+import { UnsupportedError, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { withTodaysName } from './field-names.ts';
@@ -41,7 +41,7 @@ function keysOf(range: string, highest: number, what: string): number[] {
 function rule(table: string, ranges: readonly string[], name: string, what: string): DecodeAs {
   const highest = NUMBERED_TABLES[table];
   if (highest === undefined) {
-    throw new LackError(`${what}: devcap chooses only by ${Object.keys(NUMBERED_TABLES).join(', ')}`, what);
+    throw new UnsupportedError(`${what}: devcap chooses only by ${Object.keys(NUMBERED_TABLES).join(', ')}`, what);
   }
   const keys = ranges.flatMap((range) => keysOf(range, highest, what));
   const offered = PROTOCOLS.filter(
@@ -50,7 +50,7 @@ function rule(table: string, ranges: readonly string[], name: string, what: stri
   const protocol = offered.find((each) => each.name === withTodaysName(name));
   if (protocol) return { table: table as TableName, keys, protocol };
   const names = offered.map((each) => each.name).sort();
-  throw new LackError(`${what}: by ${table}, devcap decodes only ${names.join(', ')}`, what);
+  throw new UnsupportedError(`${what}: by ${table}, devcap decodes only ${names.join(', ')}`, what);
 }
 
 function decodeAs(text: string): DecodeAs {
@@ -81,7 +81,7 @@ export function parseSettings(rules: readonly string[], options: readonly string
     const [, protocol, table] = /^(\w+)\.((?:tcp|udp)\.port)$/.exec(name) ?? [];
     if (known) preferences.set(known, settingOf(known, value, what));
     else if (table) byPort.push(rule(table, value.split(','), protocol, what));
-    else throw new LackError(`${what}: devcap has no such preference`, what);
+    else throw new UnsupportedError(`${what}: devcap has no such preference`, what);
   }
   return { decodeAs: [...byPort, ...rules.map(decodeAs)], preferences };
 }

@@ -2,9 +2,9 @@
 
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { openStdout } from '../../../../capfile/open-output.ts';
 import { ignore, onStop, USER_SIGNALS } from '../../../../lifetime/signals.ts';
 import { begin } from '../../../../lifetime/start.ts';
+import { openStdout } from '../../../../output/open-output.ts';
 import { DevcapError, ExitCode, reason } from '../../../../support/errors.ts';
 import type { Sink } from '../../../kit/source.ts';
 import { openLinks } from '../capture.ts';

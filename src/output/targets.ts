@@ -2,8 +2,8 @@
 import { close, closeSync, fstatSync, ftruncate, ftruncateSync, write, writeSync, writevSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
+import type { Chunk, ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { errorCode } from '../support/errors.ts';
-import type { Chunk, ChunkBuffer } from './chunk-buffer.ts';
 import type { OutputFile } from './output-file.ts';
 
 export const STDOUT = 1;

@@ -2,10 +2,10 @@
 import { FilterError } from '../filter/filter.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { LackError, type UsageError } from '../support/errors.ts';
+import { UnsupportedError, type UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 
-export interface Lack {
+export interface MissingFeature {
   /** A noun phrase: "the field smb2.cmd". */
   readonly what: string;
   readonly field?: string;
@@ -13,8 +13,8 @@ export interface Lack {
   readonly error?: UsageError;
 }
 
-export function lackIn(error: unknown): Lack | undefined {
-  if (error instanceof LackError) return { what: error.what, field: error.field, error };
+export function missingIn(error: unknown): MissingFeature | undefined {
+  if (error instanceof UnsupportedError) return { what: error.what, field: error.field, error };
   if (!(error instanceof FilterError) || error.unknownField === undefined) return undefined;
   return { what: `the field ${printable(error.unknownField)}`, field: error.unknownField, error };
 }
@@ -24,7 +24,7 @@ function isOnlyNamed({ name, type }: Field): boolean {
 }
 
 /** devcap tells some protocols only by a port or a type, where tshark looks at the bytes. */
-export function lackAmong(fields: readonly Field[]): Lack | undefined {
+export function missingAmong(fields: readonly Field[]): MissingFeature | undefined {
   const field = fields.find(isOnlyNamed);
   return field && { what: `a decoder for ${field.name}`, field: field.name };
 }

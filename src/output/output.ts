@@ -1,5 +1,5 @@
+import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
-import { ChunkBuffer } from './chunk-buffer.ts';
 import type { Target } from './targets.ts';
 
 const FLUSH_BYTES = 1 << 18;

@@ -10,12 +10,12 @@ import {
   writev,
 } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isText, SIGNATURE_BYTES } from '../capfile/foreign-formats.ts';
 import { hasKoffi } from '../linux/libc.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
-import { isText, SIGNATURE_BYTES } from './foreign-formats.ts';
 import { Output } from './output.ts';
 import { cannotOpen, type OutputFile, openOutputFile, PRIVATE_MODE, WINDOWS_PIPE } from './output-file.ts';
 import { BackgroundFileTarget, FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
