@@ -75,7 +75,10 @@ export function withInheritance<Result>({ fileLimit, ignoredSignals }: Inheritan
   } finally {
     for (const { number, action } of ownActions) sigaction(number, action, null);
     if (setsLimit) setrlimit(RLIMIT_NOFILE, ownLimit);
-    // Node cannot listen for the real-time signals, and one that is sent to the job is meant for the program.
-    for (const number of SIGNALS.slice(SIGRTMIN - 1)) signal(number, SIG_IGN);
   }
+}
+
+/** Node cannot listen for these, and one that is sent to the job is meant for the program. */
+export function ignoreRealTimeSignals(): void {
+  for (const number of SIGNALS.slice(SIGRTMIN - 1)) signal(number, SIG_IGN);
 }

@@ -1,6 +1,7 @@
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { FdWatcher, readSome } from '../../src/linux/fd-io.ts';
+import { inheritance } from '../../src/linux/inheritance.ts';
 import { foregroundGroup } from '../../src/linux/job-control.ts';
 import { processStat, processTree } from '../../src/linux/processes.ts';
 import { openPty } from '../../src/linux/pty.ts';
@@ -34,7 +35,11 @@ export class UserTerminal {
     this.slave = openSync(this.path, constants.O_RDWR | constants.O_NOCTTY);
     this.resize(30, 100);
     const env = { PATH: process.env.PATH, TERM: 'xterm', LANG: 'C.UTF-8', HISTFILE: '', PS1: PROMPT, DEVCAP };
-    this.pid = spawnOnTerminal({ path: '/bin/sh', argv: ['sh', '-c', command], env }, this.path, 'session');
+    this.pid = spawnOnTerminal(
+      { path: '/bin/sh', argv: ['sh', '-c', command], env, inherits: inheritance() },
+      this.path,
+      'session',
+    );
     let hasEnded = false;
     watchChild(this.pid, (change) => {
       hasEnded = !('stoppedBy' in change);

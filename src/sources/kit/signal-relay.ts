@@ -1,8 +1,10 @@
 // Gives a command the signals that it would have had without devcap, and the capture those that ask for a stop.
+
 import { constants } from 'node:os';
 import { Child } from '../../lifetime/children.ts';
 import { onSignals, onStop, type Signal, USER_SIGNALS } from '../../lifetime/signals.ts';
 import { inherited } from '../../lifetime/start.ts';
+import { ignoreRealTimeSignals } from '../../linux/inheritance.ts';
 import { readProcFile } from '../../linux/processes.ts';
 import type { ProcessEnd } from '../../linux/spawn.ts';
 
@@ -48,6 +50,7 @@ export class SignalRelay {
   started(pid: number): void {
     this.pid = pid;
     if (!this.probe) return;
+    ignoreRealTimeSignals();
     const others: readonly Signal[] = this.recipient.sharesGroup ? [...USER_SIGNALS, 'SIGTSTP'] : USER_SIGNALS;
     this.removals = [
       onStop((signal, passOn) => void this.relay(signal, passOn)),
