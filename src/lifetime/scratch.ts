@@ -1,3 +1,4 @@
+import { lazy } from '../support/lazy.ts';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -14,7 +15,7 @@ const folder = lazy(() => {
   } catch (error) {
     throw new FaultError(`cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set TMPDIR to another`);
   }
-});
+}););
 
 /** A place in a private folder, which goes when the process ends. */
 export function scratchPath(name: string): string {

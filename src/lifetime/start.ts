@@ -1,8 +1,11 @@
 // Node takes liberties with what it is started with: signals, descriptors and the terminal. This takes them back.
+import { lazyModule } from '../support/lazy.ts';
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { cleanUp, ignore, onSignals } from './signals.ts';
+
+const inspector = lazyModule<typeof import('node:inspector')>('node:inspector');
 
 const STANDARD_STREAMS = [0, 1, 2];
 const SIGHUP_BIT = 1n;
@@ -69,7 +72,10 @@ export function begin(): void {
   ignore('SIGUSR1');
   // npm's link and a sudoers rule leave no room for the flag, so the signal may have come a moment too soon.
   if (!`${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')) {
-    attempt(() => createRequire(import.meta.url)('node:inspector').close());
+    const close = (): void => attempt(() => inspector().close());
+    close();
+    // Node acts on that one signal twice: at once, and in the first turn of its event loop.
+    setImmediate(close);
   }
   // As it exits or is signalled, Node gives each standard stream the modes that it had at the start. That undoes what
   // a pager or the shell has set since, and aborts if the terminal is gone. It passes over a stream that is another file.

@@ -1,4 +1,5 @@
 // What signals do to devcap, to its helpers and to what they leave behind.
+import { readFileSync } from 'node:fs';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { processStat, processTree, readProcFile } from '../../src/linux/processes.ts';
@@ -74,8 +75,9 @@ describe.skipIf(lacks('tshark', 'nohup'))('a run that tshark does', () => {
     const [trace, folder] = [await emulated(500), scratchFolder()];
     const args = command === 'check' ? [rules(), '--join', trace, '-'] : ['-r', trace, '-'];
     const { child, done } = start(DEVCAP, [command, ...args], { env: env(folder), stdio: 'pipe' });
+    child.stdin?.on('error', () => {}).write(readFileSync(trace));
     const copies = () => readdirSync(folder, { recursive: true }).filter((name) => name.includes('joined'));
-    await until(() => copies().some((name) => statSync(`${folder}/${name}`).size > 1000));
+    await until(() => copies().some((name) => statSync(`${folder}/${name}`).size > 1.9 * statSync(trace).size));
     child.kill(signal);
     const ending = await done;
     expect(ending).toMatchObject(

@@ -1,9 +1,11 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Direction } from '../../../../src/capfile/frame.ts';
-import { AS_NOBODY, LAB_NEEDS, numberedFrame } from '../../../support/namespaces.ts';
+import { processStat } from '../../../../src/linux/processes.ts';
+import { AS_NOBODY, LAB_DEVCAP, LAB_NEEDS, numberedFrame } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
 import { until } from '../../../support/run.ts';
+import { UserTerminal } from '../../../support/user-terminal.ts';
 import { capture, lab, listPairs, numbered, numberOf, packetSockets, useLab, writeState } from './support.ts';
 
 const NOBODY = 65_534;
@@ -127,6 +129,23 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
       expect(await packetSockets()).toBe(1);
       running.signal('SIGKILL');
       await until(async () => (await packetSockets()) === 0);
+    });
+
+    it.each(['use_pty', '!use_pty'])('outlives its terminal under nohup, where sudo has %s', async (setting) => {
+      await setSudoers(`Defaults ${setting}\n${ONLY_THE_CHILD}`);
+      const pid = await addRootsContainer();
+      const before = `nsenter ${lab.entry.join(' ')} env PATH=${lab.env.PATH} ${AS_NOBODY.join(' ')}`;
+      const terminal = await UserTerminal.open('bash --norc', before);
+      const [trace, log] = ['/run/lab/home/nohup.pcapng', '/run/lab/home/nohup.log'];
+      const said = () => (existsSync(lab.path(log)) ? readFileSync(lab.path(log), 'utf8') : '');
+      await terminal.enter(`nohup ${LAB_DEVCAP} capture veth --pid ${pid} --elevate sudo -c 5 -w ${trace} &>${log} &`);
+      await until(() => said().includes('capturing on'));
+      const shell = terminal.foreground;
+      terminal.hangUp();
+      await until(() => (processStat(shell)?.state ?? 'Z') === 'Z');
+      await lab.send(['host'], numbered(5));
+      await until(() => said().includes('captured'));
+      expect(said()).toMatch(/ 5 frames captured, 0 dropped\n$/);
     });
 
     it('says why sudo refused', async () => {
