@@ -1,4 +1,3 @@
-import { lazy } from '../support/lazy.ts';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -15,7 +14,7 @@ const folder = lazy(() => {
   } catch (error) {
     throw new FaultError(`cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set TMPDIR to another`);
   }
-}););
+});
 
 /** A place in a private folder, which goes when the process ends. */
 export function scratchPath(name: string): string {

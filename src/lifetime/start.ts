@@ -1,8 +1,8 @@
 // Node takes liberties with what it is started with: signals, descriptors and the terminal. This takes them back.
-import { lazyModule } from '../support/lazy.ts';
+
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { basename } from 'node:path';
+import { lazyModule } from '../support/lazy.ts';
 import { cleanUp, ignore, onSignals } from './signals.ts';
 
 const inspector = lazyModule<typeof import('node:inspector')>('node:inspector');

@@ -67,7 +67,9 @@ describe('install', () => {
 
   it('quotes paths in both launchers', async () => {
     const [, script] = launcher('linux', '/bin/echo', "/it's $(here)");
-    expect(await output('sh', [scratchFile('launcher', script), 'a b'])).toBe("/it's $(here) a b\n");
+    expect(await output('sh', [scratchFile('launcher', script), 'a b'])).toBe(
+      "--inspect-port=[ff02::1]:0 /it's $(here) a b\n",
+    );
     expect(launcher('win32', 'C:\\Program Files\\node.exe', 'C:\\100%\\devcap.js')).toEqual([
       'devcap.bat',
       expect.stringContaining('\r\n"C:\\Program Files\\node.exe" "C:\\100%%\\devcap.js" %*\r\n'),

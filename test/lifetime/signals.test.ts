@@ -1,6 +1,5 @@
 // What signals do to devcap, to its helpers and to what they leave behind.
-import { readFileSync } from 'node:fs';
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { processStat, processTree, readProcFile } from '../../src/linux/processes.ts';
 import { lacks } from '../support/needs.ts';
@@ -63,7 +62,7 @@ describe.skipIf(lacks('root', 'unshare', 'ip', 'bash'))('SIGUSR1', () => {
 
 describe.skipIf(lacks('tshark', 'nohup'))('a run that tshark does', () => {
   const env = (TMPDIR: string) => ({ ...process.env, DEVCAP_ENGINE: 'tshark', TMPDIR });
-  const rules = () => scratchFile('rules', 'some tcp\nsome udp\n');
+  const rules = () => scratchFile('rules', 'a: some tcp\nb: some udp\n');
 
   it.each([
     ['filter', 'SIGINT'],
