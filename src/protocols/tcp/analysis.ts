@@ -1,7 +1,8 @@
 // Sequence analysis, by the rules in the Wireshark User's Guide ("TCP Analysis") and tshark 4.6's answers.
 import type { Flights } from './flight.ts';
 import { ACK, FIN, Finding, RST, type Segment, SYN, UNKNOWN_SCALE } from './segment.ts';
-import { isAfter, isBefore, NONE, type Sender } from './sender.ts';
+import { NONE, type Sender } from './sender.ts';
+import { isAfter, isBefore } from './sequence.ts';
 
 /** How soon after duplicate ACKs a resend counts as their doing, in nanoseconds. */
 const FAST_RETRANSMISSION_WITHIN = 20e6;

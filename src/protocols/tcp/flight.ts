@@ -1,7 +1,8 @@
 // The segments that one end has sent and the other has not yet acknowledged.
 import { withRoom } from '../kit/flow-table.ts';
 import { FIN, Finding, PSH, RESENT, type Segment, SYN } from './segment.ts';
-import { isAfter, isBefore, NONE, type Sender } from './sender.ts';
+import { NONE, type Sender } from './sender.ts';
+import { isAfter, isBefore } from './sequence.ts';
 
 /** Wireshark's own limit, which keeps a capture of one direction from growing without end. */
 const MAX_UNACKED = 10_000;

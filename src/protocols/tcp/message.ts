@@ -1,5 +1,5 @@
 import type { BufferPool } from './buffer-pool.ts';
-import { isBefore } from './sender.ts';
+import { isBefore } from './sequence.ts';
 
 export const NO_BYTES = Buffer.alloc(0);
 /** A message is given room for all of its declared length only up to this; the length may be a lie. */

@@ -5,7 +5,7 @@ import { asExpert } from '../kit/expert.ts';
 import type { FieldDeclaration, PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import { cookieStart, HEADER_BYTES, headerBytes, MAX_WINDOW_SHIFT, Option, type Segment } from './segment.ts';
-import { isAfter, isBefore } from './sender.ts';
+import { isAfter, isBefore } from './sequence.ts';
 
 const KINDS = named({
   0: 'End of Option List',

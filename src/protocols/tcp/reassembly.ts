@@ -10,7 +10,7 @@ import { Message, NO_BYTES } from './message.ts';
 import { Prefer } from './preferences.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
 import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
-import { isBefore } from './sender.ts';
+import { isBefore } from './sequence.ts';
 
 const MAX_MESSAGE_BYTES = 64 << 20;
 /** What all unfinished messages may take. Beyond it the oldest are given up. */

@@ -1,4 +1,4 @@
-import { isAfter, isBefore } from './sender.ts';
+import { isAfter, isBefore } from './sequence.ts';
 
 /** More than any usual window. With more waiting, the gap is taken to be one that the capture will never fill. */
 const MAX_WAITING_BYTES = 16 << 20;
