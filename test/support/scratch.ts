@@ -1,14 +1,20 @@
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
 
-const root = mkdtempSync(join(tmpdir(), 'devcap-test-'));
-chmodSync(root, 0o755);
-afterAll(() => rmSync(root, { recursive: true, force: true }));
+let root: string | undefined;
 
 /** A new folder, removed when the test file ends. */
-export const scratchFolder = () => mkdtempSync(join(root, 'd'));
+export function scratchFolder() {
+  root ??= mkdtempSync(join(tmpdir(), 'devcap-test-'));
+  chmodSync(root, 0o755);
+  return mkdtempSync(join(root, 'd'));
+}
+
+export function removeScratch() {
+  if (root) rmSync(root, { recursive: true, force: true });
+  root = undefined;
+}
 
 /** A path that does not exist yet. */
 export const scratchPath = (name = 'trace.pcapng') => join(scratchFolder(), name);

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { now } from '../../../lifetime/clock.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
-import { readSome, WOULD_BLOCK } from '../../../linux/fd-io.ts';
+import { readSome, WOULD_BLOCK, writeSome } from '../../../linux/fd-io.ts';
 import { foregroundGroup } from '../../../linux/job-control.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { maySleepInPoll, processStat, processTree } from '../../../linux/processes.ts';
@@ -64,6 +64,11 @@ export class CommandPty {
     if (first.data.length > 0) return first;
     const { data, events } = this.read();
     return { data, events: events | first.events };
+  }
+
+  /** Types as many of the bytes as fit, and gives their number. */
+  write(bytes: Buffer): number {
+    return writeSome(this.master, bytes);
   }
 
   /**

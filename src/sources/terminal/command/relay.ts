@@ -1,4 +1,4 @@
-import { FdWatcher, writeSome } from '../../../linux/fd-io.ts';
+import { FdWatcher } from '../../../linux/fd-io.ts';
 import { getTermios, getWindowSize } from '../../../linux/termios.ts';
 import { isPasswordMode, type Termios } from '../../../linux/termios-flags.ts';
 import type { Sink } from '../../kit/source.ts';
@@ -67,7 +67,7 @@ export class Relay implements InputTarget {
     // The prompt comes before its answer in the trace.
     if (this.hasRoom) this.pass();
     const before = this.recordState();
-    const count = writeSome(this.pty.master, bytes);
+    const count = this.pty.write(bytes);
     if (count > 0) this.recordTyped(bytes.subarray(0, count), before);
     this.isInputBlocked = count < bytes.length;
     this.watch();

@@ -74,6 +74,11 @@ describe('the command', () => {
     [['--', 'devcap-no-such-command'], 127, 'command not found'],
     [['--', '/dev/null'], 126, 'not an executable file'],
     [['--command', 'true', '--', 'true'], 2, 'two commands'],
+    [
+      ['--password-prompt', '(code', '--password-prompt', 'x', '--', 'true'],
+      2,
+      'must be a regular expression, not "(code"',
+    ],
     [['--device', '/dev/null', '--', 'true'], 2, 'remove the words after --'],
   ])('is refused for %j before a trace is made', async (args, expected, message) => {
     const { code, stderr, trace } = await capture(args);

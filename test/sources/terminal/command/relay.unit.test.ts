@@ -1,15 +1,12 @@
 // A real pty, whose program is played by the test in the very moment before or after devcap types.
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { writeSome } from '../../../../src/linux/fd-io.ts';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { LOCAL_FLAGS } from '../../../../src/linux/termios-flags.ts';
 import { discardQueue } from '../../../../src/linux/tty-queues.ts';
 import { CommandPty } from '../../../../src/sources/terminal/command/command-pty.ts';
 import { Relay } from '../../../../src/sources/terminal/command/relay.ts';
 import { pcapngSink, testRecorder, textIn, valuesIn } from '../../../support/tty-trace.ts';
-
-vi.mock('../../../../src/linux/fd-io.ts', { spy: true });
 
 const { echo, icanon } = LOCAL_FLAGS;
 
@@ -37,9 +34,9 @@ function setUp(lflag = icanon | echo) {
     },
   };
   async function type(text: string, { before = () => {}, after = () => {} }) {
-    vi.mocked(writeSome).mockImplementationOnce((fd, bytes) => {
+    vi.spyOn(pty, 'write').mockImplementationOnce((bytes) => {
       before();
-      const count = writeSync(fd, bytes);
+      const count = writeSync(pty.master, bytes);
       after();
       return count;
     });

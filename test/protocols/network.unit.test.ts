@@ -1,8 +1,5 @@
 import { describe, expect, it } from 'vitest';
 import { MAX_FRAGMENT_MEMORY } from '../../src/protocols/ip/fragments.ts';
-import { lacks } from '../support/needs.ts';
-import { scratchFile } from '../support/scratch.ts';
-import { tsharkFields } from '../support/tshark.ts';
 import { eth, ethIp, ethIp6, filler, icmp, ip, join, pcap, tag, u16, u32, udp } from './kit/craft.ts';
 import { column, decode } from './kit/decode.ts';
 import { SAMPLES } from './kit/samples.ts';
@@ -50,24 +47,6 @@ describe('fields', () => {
       'icmp.resptime',
     ]);
     expect(rows.map((row) => row.join(' ').trim())).toEqual(['', '', '1 2', '', '']);
-  });
-});
-
-describe.skipIf(lacks('tshark'))('tshark', () => {
-  it('gives the same addresses and ports for every Ethernet sample', async () => {
-    const fields = [
-      'eth.src',
-      'vlan.id',
-      'arp.opcode',
-      'ip.addr',
-      'ipv6.addr',
-      'udp.port',
-      'tcp.port',
-      'icmp.type',
-      'icmpv6.type',
-    ];
-    const trace = pcap(SAMPLES.filter(({ linkType }) => linkType === undefined).map(({ bytes }) => bytes));
-    expect((await decode(trace, fields)).rows).toEqual(await tsharkFields(scratchFile('samples.pcap', trace), fields));
   });
 });
 

@@ -3,8 +3,6 @@ import { describe, expect, it } from 'vitest';
 import { openTrace } from '../../../src/library/index.ts';
 import { type Header, HeaderDecoder } from '../../../src/protocols/http2/hpack.ts';
 import { MAX_OPEN_STREAMS } from '../../../src/protocols/http2/session.ts';
-import { devcap } from '../../support/run.ts';
-import { scratchFile } from '../../support/scratch.ts';
 import { stream, type Turn } from '../kit/application-samples.ts';
 import { hex, join, pcap } from '../kit/craft.ts';
 import { decode, occurrences } from '../kit/decode.ts';
@@ -82,23 +80,8 @@ it('can be filtered by the names of values', async () => {
 
 it("points a request at its response's first headers, in a second pass", async () => {
   const { sent, received } = failedCall();
-  const trace = scratchFile(
-    'call.pcap',
-    pcap(stream(PORT, ['>', sent], ['<', received.subarray(0, -14)], ['<', received.subarray(-14)])),
-  );
-  const { stdout } = await devcap(
-    'filter',
-    '-2',
-    '-r',
-    trace,
-    '-Y',
-    'http2.response_in',
-    '-T',
-    'fields',
-    '-e',
-    'http2.response_in',
-  );
-  expect(stdout).toBe('2\n');
+  const trace = pcap(stream(PORT, ['>', sent], ['<', received.subarray(0, -14)], ['<', received.subarray(-14)]));
+  expect(await openTrace(trace, { twoPass: true }).values('http2.response_in')).toEqual([2]);
 });
 
 it('names no header wrongly after a segment that the capture lacks', async () => {

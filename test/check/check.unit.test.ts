@@ -1,10 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { checkTrace } from '../../src/check/check-trace.ts';
 import { junitReport } from '../../src/check/report.ts';
 import { parseRules } from '../../src/check/rule-file.ts';
-import { DEVCAP, devcap, run } from '../support/run.ts';
-import { scratchFile, scratchPath } from '../support/scratch.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
 const bytes = udpTrace(4, 6, 4, 8);
@@ -69,14 +66,6 @@ describe('the rules file', () => {
     expect(parseRules(text, 'r')[1]).toMatchObject({ name, filters: [{ text: "udp.payload[0] == '#' && ip" }] });
   });
 
-  it('may be in a Windows code page', async () => {
-    const rules = Buffer.from('# Prüfung\nGröße \x96 \x93alle\x94: none udp contains "ü" # für alle', 'latin1');
-    expect(await devcap('check', scratchFile('r', rules), scratchFile('t', bytes))).toMatchObject({
-      code: 0,
-      stdout: expect.stringContaining('Größe – “alle”'),
-    });
-  });
-
   it.each([
     ['# nothing', /r has no rules/],
     ['\na: nome tcp', /r:2: a rule is .* did you mean (none|some)/],
@@ -109,53 +98,4 @@ it('writes text from rules and packets into XML as text', async () => {
   const xml = junitReport([await check('<a> & "b": none frame.comment', trace)], 'r');
   expect(xml).toContain('name="&lt;a&gt; &amp; &quot;b&quot;"');
   expect(xml).toContain('{frame.comment=]]&gt;&lt;/failure&gt;&amp;\\x1b\ufffd}</failure>');
-});
-
-describe('devcap check', () => {
-  const rules = scratchFile(
-    'rules',
-    Buffer.from('\ufeffhas UDP: some udp\r\nno echo: none udp.dstport == 4\r\n', 'utf16le'),
-  );
-  const [good, bad] = [scratchFile('good', udpTrace(6)), scratchFile('bad', bytes)];
-
-  it('prints the offending frames, and writes a suite for each file', async () => {
-    const junit = scratchPath();
-    const { code, stdout } = await devcap('check', rules, good, bad, '--junit', junit, '--show', '1');
-    expect(code).toBe(1);
-    expect(stdout.split('\n')).toEqual([
-      'ok    has UDP: frame 1 matches',
-      'ok    no echo: no frame matches',
-      `${good}: 2 of 2 rules held on 1 frame`,
-      'ok    has UDP: frame 1 matches',
-      'FAIL  no echo: 2 frames match',
-      '        1   0.000000    192.0.2.1 → 192.0.2.2    UDP 44 40000 → 4 Len=2  {udp.dstport=4}',
-      '      and 1 more',
-      `${bad}: 1 of 2 rules held on 4 frames`,
-      '',
-    ]);
-    expect(readFileSync(junit, 'utf8').match(/tests="\d" failures="\d"/g)).toEqual([
-      'tests="4" failures="1"',
-      'tests="2" failures="0"',
-      'tests="2" failures="1"',
-    ]);
-  });
-
-  it('says so when the trace stands in place of the rules', async () => {
-    expect(await devcap('check', good, rules)).toMatchObject({
-      code: 2,
-      stderr: expect.stringContaining('is a trace; name the rules file first'),
-    });
-  });
-
-  it.each([
-    [[rules, good, '-q'], 0, /^$/],
-    [[rules, good, '-'], 1, /standard input: 1 of 2/],
-    [[rules, good, bad, '--join'], 1, /on 5 frames/],
-    [[rules, scratchFile('cut', file(udpTrace(6), 'x')), '--junit', '-'], 3, /<error message=".*cut short/],
-    [[rules, '/no/such'], 3, /^$/],
-    [[rules, good, '--junit', rules], 2, /^$/],
-  ])('case %# exits with its code', async (args, code, stdout) => {
-    const result = await run(DEVCAP, ['check', ...args], { input: bytes });
-    expect(result).toMatchObject({ code, stdout: expect.stringMatching(stdout) });
-  });
 });

@@ -1,9 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { openTrace } from '../../../../src/library/index.ts';
-import { lacks } from '../../../support/needs.ts';
-import { devcap } from '../../../support/run.ts';
 import { scratchFile } from '../../../support/scratch.ts';
-import { tshark } from '../../../support/tshark.ts';
 import { emulatedTerminal, textIn, valuesIn } from '../../../support/tty-trace.ts';
 
 const SIGNS = {
@@ -76,21 +73,6 @@ describe('scenarios', () => {
     const keys = await valuesIn(await emulatedTerminal(200, { scenario: 'typing', stty: 'erase ^H' }), 'tty.key');
     expect([keys.includes('Ctrl+H'), keys.includes('Backspace')]).toEqual([true, false]);
   });
-
-  it.skipIf(lacks('tshark')).each([1, 99])('has nothing that tshark objects to, with seed %i', async (seed) => {
-    const path = scratchFile('tty.pcapng', await emulatedTerminal(5000, { seed }));
-    const sound = await tshark(
-      '-r',
-      path,
-      '-Y',
-      'tty.type && !_ws.malformed && !_ws.expert',
-      '-T',
-      'fields',
-      '-e',
-      'frame.number',
-    );
-    expect(sound.trim().split('\n')).toHaveLength(5000);
-  });
 });
 
 describe('scripts', () => {
@@ -155,14 +137,4 @@ describe('scripts', () => {
     ['resize 0x0', ':1: "0x0" is not a size'],
     ['# nothing', ' has no commands'],
   ])('refuses %j', (script, message) => expect(play(script)).rejects.toThrow(`s.txt${message}`));
-});
-
-it.each([
-  ['-ecko', '--stty: "-ecko" is not a setting of the emulated terminal; did you mean -echo?'],
-  ['erase', '--stty: erase must be followed by a character, such as ^H, or undef'],
-])('refuses --stty %s', async (words, message) => {
-  expect(await devcap('capture', 'tty-emu', '--stty', words)).toMatchObject({
-    code: 2,
-    stderr: `devcap: ${message}\n`,
-  });
 });

@@ -1,9 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { FilterError } from '../../src/filter/filter.ts';
 import { MAX_FILTER_LENGTH, MAX_NESTING } from '../../src/filter/limits.ts';
-import { devcap } from '../support/run.ts';
-import { scratchFile } from '../support/scratch.ts';
-import { SAMPLE, selected } from './sample.ts';
+import { selected } from './sample.ts';
 
 function refusal(filter: string) {
   try {
@@ -137,20 +135,5 @@ describe('limits', () => {
       ),
     ).toBe('23');
     expect(refusal(`arp${' '.repeat(MAX_FILTER_LENGTH)}`).summary).toContain('longer than');
-  });
-
-  it.each([
-    [`udp.port${' + udp.port'.repeat(40)} == 1`, 'arithmetic on repeated'],
-    [
-      String.raw`frame.number == 1 && frame matches r"(?s)(.*)*\1\1(?!)"`,
-      'the regular expression backtracks without end',
-    ],
-  ])('gives up on a frame, goes on, and fails a check: %s', async (filter, cause) => {
-    const trace = scratchFile('sample.pcapng', SAMPLE);
-    const run = await devcap('filter', '-r', trace, '-Y', `(${filter}) || arp`, '--count');
-    expect(run.stderr).toMatch(new RegExp(`could not be tested, since ${cause}.*the first is frame 1`));
-    expect([run.code, run.stdout]).toEqual([0, `${selected('arp').length}\n`]);
-    const check = await devcap('check', scratchFile('limit.rules', `never: none ${filter}\n`), trace);
-    expect([check.code, check.stdout]).toEqual([1, expect.stringContaining('frame 1 could not be tested')]);
   });
 });

@@ -2,7 +2,6 @@ import { readdirSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, it, vi } from 'vitest';
 import { compileFilter, FaultError, openTrace, UsageError } from '../../src/library/index.ts';
-import { lacks } from '../support/needs.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
@@ -75,7 +74,7 @@ it('warns of frames that it could not decode', async () => {
   expect(onWarning).toHaveBeenCalledExactlyOnceWith(expect.stringMatching(/not decoded/));
 });
 
-it.skipIf(lacks('/proc/self/fd'))('closes the file when a loop is left early', async () => {
+it('closes the file when a loop is left early', async () => {
   const before = readdirSync('/proc/self/fd').length;
   await trace.first();
   expect(readdirSync('/proc/self/fd')).toHaveLength(before);

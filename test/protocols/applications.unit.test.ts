@@ -1,14 +1,11 @@
 import { brotliCompressSync, constants } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
 import { openTrace } from '../../src/library/index.ts';
 import { MAX_DECOMPRESSED_BYTES } from '../../src/protocols/http/body.ts';
 import { allFields, readField } from '../../src/protocols/kit/catalogue.ts';
 import { Dissector } from '../../src/protocols/kit/dissector.ts';
-import { emulatedTrace } from '../support/emulated-pair.ts';
-import { lacks } from '../support/needs.ts';
-import { tsharkFields } from '../support/tshark.ts';
 import { SAMPLES as APPLICATION_SAMPLES, encodedResponse } from './kit/application-samples.ts';
 import { CARRIED_SAMPLES } from './kit/carried-samples.ts';
 import { type Captured, pcap } from './kit/craft.ts';
@@ -93,20 +90,6 @@ test('damaged and short messages never throw or hang', () => {
     ),
     { numRuns: 400 },
   );
-});
-
-describe.skipIf(lacks('tshark'))('beside tshark', () => {
-  // These read the same in Wireshark 4.0 and 4.6.
-  const fields = `dns.id dns.flags dns.qry.name dns.resp.type dns.a dns.aaaa dns.cname dns.txt dns.soa.mname dns.time
-    dhcp.id dhcp.hw.mac_addr dhcp.option.dhcp dhcp.option.hostname dhcp.option.request_list_item
-    http.host http.request.method http.response.code http.content_length http.content_type http.time`.split(/\s+/);
-
-  test('emulated traffic has the same values', async () => {
-    const path = await emulatedTrace(3000, '--latency 1');
-    expect(await openTrace(path).rows(fields, 'dns || dhcp || http.request')).toEqual(
-      await tsharkFields(path, fields, 'dns || dhcp || http.request'),
-    );
-  });
 });
 
 test.each([

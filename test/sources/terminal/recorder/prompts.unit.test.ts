@@ -1,5 +1,4 @@
 import { expect, it } from 'vitest';
-import { devcap } from '../../../support/run.ts';
 import { recorded, textIn } from '../../../support/tty-trace.ts';
 
 /** What the trace keeps of two lines, of which the first is typed after `shown`. */
@@ -81,12 +80,4 @@ it('does not take the echo of a command for a prompt', async () => {
     }
   });
   expect(await textIn(trace, 'input')).toBe('grep password: notes\r');
-});
-
-it('refuses a pattern that is no regular expression', async () => {
-  const result = await devcap('capture', 'tty', '--password-prompt', '(code', '--password-prompt', 'x', '--', 'true');
-  expect(result).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining('must be a regular expression, not "(code"'),
-  });
 });
