@@ -11,6 +11,7 @@ const SIG_IGN = 1;
 const SIGACTION_BYTES = 256;
 const SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1);
 const SIGRTMIN = 34;
+const READ_AND_WRITE_END = '0,1';
 const EVENT_LOOP = /^anon_inode:\[(eventpoll|eventfd|io_uring)\]/;
 
 const getrlimit = libcFunction<[number, BigUint64Array]>('int getrlimit(int, void *)');
@@ -29,14 +30,16 @@ export interface Inheritance {
   readonly originals: ReadonlyMap<string, Uint8Array>;
 }
 
+const accessMode = (fd: number): string => /^flags:.*(\d)$/m.exec(readProcFile(process.pid, `fdinfo/${fd}`))?.[1] ?? '';
+
 /** Node's own are its event loops, the first of which comes before the rest, pipes to itself, and devcap's code. */
 function inheritedDescriptors(): number[] {
   const open = [...inherited.descriptors].filter(([fd]) => fd >= FIRST_EXTRA_FD);
   const firstOwn = Math.min(...open.filter(([, path]) => /eventpoll|io_uring/.test(path)).map(([fd]) => fd));
   // make hands on both ends of a pipe too, but keeps them.
   const parents = new Set(descriptorsOf(process.ppid).map((fd) => descriptorPath(process.ppid, fd)));
-  const isToItself = (pipe: string): boolean =>
-    !parents.has(pipe) && open.filter(([fd, path]) => path === pipe && fd > firstOwn).length === 2;
+  const endsOf = (pipe: string): string[] => open.filter(([, path]) => path === pipe).map(([fd]) => accessMode(fd));
+  const isToItself = (pipe: string): boolean => !parents.has(pipe) && endsOf(pipe).join() === READ_AND_WRITE_END;
   const isOwn = (path: string): boolean =>
     EVENT_LOOP.test(path) || path.startsWith(packagePath('dist')) || (path.startsWith('pipe:') && isToItself(path));
   return open.filter(([fd, path]) => fd < firstOwn || !isOwn(path)).map(([fd]) => fd);

@@ -41,7 +41,8 @@ describe.skipIf(lacks('gcc', 'bash')).each(['dev', 'tty'])('a command under %s',
     const [file, fifo] = [scratchFile('file', ''), makeFifo()];
     // Both ends of one pipe are how make hands on its job slots.
     const opens = `exec 3<${file} 7>/dev/null 11<${file} 12</dev/null 40<>${fifo} 41< <(:) 42>/dev/fd/41`;
-    const open = (prefix: string) => output('bash', ['-c', `${opens}; ${prefix} sh -c 'ls -1 /proc/$$/fd'; :`]);
+    const open = (prefix: string) =>
+      output('bash', ['-c', `${opens}; ${prefix} sh -c 'ls -1 /proc/$$/fd' 13< <(:); :`]);
     expect(lines(await open(capture(source, launcher)))).toEqual(lines(await open('')));
   });
 
