@@ -2,6 +2,7 @@
 
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
+import { attempt } from '../support/errors.ts';
 import { lazyModule } from '../support/lazy.ts';
 import { cleanUp, ignore, onSignals } from './signals.ts';
 
@@ -28,15 +29,6 @@ export const inherited = {
 };
 
 export const isUnderNohup = (): boolean => (inherited.ignoredSignals & SIGHUP_BIT) !== 0n;
-
-/** For /proc, which may be missing, and for descriptors that are closed. */
-function attempt<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 const procField = (file: string, field: RegExp): string =>
   attempt(() => field.exec(readFileSync(`/proc/${file}`, 'latin1'))?.[1]) ?? '0';

@@ -51,6 +51,15 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+/** For a call whose failure needs no explaining, such as a look at a process that may have ended. */
+export function attempt<Result>(call: () => Result): Result | undefined {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}
+
 /** Why a call failed, without its name and arguments: "no such file or directory". */
 export function reason(error: unknown): string {
   const code = errorCode(error);
