@@ -77,3 +77,14 @@ describe.skipIf(lacks('man'))('the man page', () => {
     expect(entries.filter(([term]) => !stdout.includes(term))).toEqual([]);
   });
 });
+
+it('loads the detector of character sets only to read a text file', async () => {
+  const options = { env: { ...process.env, NODE_DEBUG: 'module', WIRESHARK_CONFIG_DIR: scratchFolder() } };
+  const loads = async (...args: string[]) => {
+    const { code, stderr } = await run(DEVCAP, ['filter', '-r', '-', ...args], { ...options, input: udpTrace(53) });
+    expect(code).toBe(0);
+    return /chardet|iconv-lite/.test(stderr);
+  };
+  expect(await loads('-Y', '$on_port(53)')).toBe(false);
+  expect(await loads('--macros', `${ROOT}filters/dmacros`, '-Y', '$on_port(53)')).toBe(true);
+});
