@@ -1,7 +1,7 @@
 import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { POLLOUT, pollEvents } from '../../src/linux/poll.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, run, start, until } from '../support/run.ts';
@@ -13,9 +13,6 @@ const idle = () => ['capture', 'mouse-emu', '--script', scratchFile('script', 'c
 const hasRelease = async (trace: string) =>
   existsSync(trace) &&
   (await devcap('filter', '-r', trace, '-Y', 'sermouse.type == "motion"', '--count')).stdout === '2\n';
-
-const procField = (pid: number, file: string, name: string) =>
-  Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);
 
 describe('bad input', () => {
   it.each([
@@ -112,27 +109,43 @@ describe('a reader', () => {
   });
 
   it('that is killed behind an idle pipe ends the capture', async () => {
-    const script = 'set -o pipefail; "$@" -w - | { head -c 1 >/dev/null; sleep 1; }';
-    expect((await run('bash', ['-c', script, 'sh', DEVCAP, ...idle()])).code).toBe(0);
+    const soFar = scratchPath();
+    const script = `"$@" -w - | sh -c 'echo $$; exec cat >${soFar}'; exit $PIPESTATUS`;
+    const { done, stdout } = start('bash', ['-c', script, 'sh', DEVCAP, ...idle()]);
+    await until(async () => stdout() && (await hasRelease(soFar)));
+    process.kill(Number(stdout()), 'SIGKILL');
+    expect((await done).code).toBe(0);
   });
 
-  it('that stalls holds the source back, and cannot hold up a signal', async () => {
+  /** A flood into a fifo that nobody reads, once the fifo is full and the emulator has stopped using the processor. */
+  async function heldBack(command: string) {
     const fifo = makeFifo();
     const unread = openSync(fifo, constants.O_RDONLY | constants.O_NONBLOCK);
-    const { child, done } = start(DEVCAP, [...FLOOD, '-w', fifo]);
-    const cpuTicks = () => readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(' ')[13];
-    await until(async () => {
-      const before = cpuTicks();
-      await sleep(500);
-      return procField(child.pid, 'io', 'wchar') > 0 && cpuTicks() === before;
+    onTestFinished(() => closeSync(unread));
+    const probe = openSync(fifo, constants.O_WRONLY);
+    const flood = start('sh', ['-c', `exec "$@" ${command} ${fifo}`, 'sh', DEVCAP, ...FLOOD]);
+    let before: string;
+    await until(() => {
+      const [state, ...numbers] = readFileSync(`/proc/${flood.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+      const [earlier, userTicks] = [before, numbers[10]];
+      before = userTicks;
+      return pollEvents(probe, POLLOUT) === 0 && state === 'S' && userTicks === earlier;
     }, 'the emulator to wait');
+    closeSync(probe);
+    return { ...flood, fifo };
+  }
+
+  it('that stalls holds the source back, and cannot hold up a signal', async () => {
+    const { child, done } = await heldBack('-w');
     child.kill('SIGINT');
     expect(await done).toMatchObject({ code: 3, stderr: expect.stringContaining('its reader has stalled') });
-    closeSync(unread);
   });
 
   it('that is slow gets every frame', async () => {
-    const script = `"$@" -c 100000 -w - | { sleep 2; ${DEVCAP} filter -r - --count; }`;
-    expect((await run('sh', ['-c', script, 'sh', DEVCAP, ...FLOOD])).stdout).toBe('100000\n');
+    const { fifo, done } = await heldBack('-c 100000 -w - >');
+    const reader = readFifo(fifo);
+    await reader.ended;
+    expect((await done).code).toBe(0);
+    expect((await devcap('filter', '-r', scratchFile('all', reader.bytes()), '--count')).stdout).toBe('100000\n');
   });
 });

@@ -19,11 +19,17 @@ describe.skipIf(lacks(...LAB_NEEDS, 'bindfs', 'socat', '/dev/fuse'))('a disk tha
         mkdir /run/disk; bindfs -f ${store} /run/disk & disk=$!
         socat pty,link=/run/port,rawer exec:cat &
         ${waitFor('mountpoint -q /run/disk && test -e /run/port')}
+        mkdir /run/fuse; mount -t fusectl none /run/fuse
+        waiting=/run/fuse/$(mountpoint -d /run/disk | cut -d: -f2)/waiting
         ${LAB_DEVCAP} capture serial -q --device /run/port --link /run/link --framing line ${target} & capture=$!
         ${waitFor(`test -n "$(find ${store} -type f -size +0)"`)}
         exec 3<>/run/link; stty raw -echo <&3
         kill -STOP $disk
-        for n in 1 2 3 4 5 6; do echo "line $n" >&3; timeout 20 head -n 1 <&3 || break; sleep 0.05; done
+        ${waitFor('! grep -L "^State:.T" /proc/$disk/task/*/status | grep -q .')}
+        for n in 1 2 3 4 5 6; do
+          echo "line $n" >&3; timeout 60 head -n 1 <&3 || break
+          ${waitFor('test $(cat $waiting) -gt 0')}
+        done
         kill -CONT $disk; kill $capture; wait $capture; kill $disk $(pgrep -x socat)`);
       expect(answers).toBe([1, 2, 3, 4, 5, 6].map((n) => `line ${n}\n`).join(''));
       const inputs = readdirSync(store).flatMap((name) => ['-r', join(store, name)]);

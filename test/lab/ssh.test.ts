@@ -100,7 +100,9 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
 
   it('takes a signal that comes twice for one stop', async () => {
     const capture = await record(['--host', 'web1', '-f', 'udp']);
-    const script = 'node -e "$1" 9 5 "$2"; pid=$(pgrep -u ann -x node); kill -INT $pid; sleep 0.05; kill -INT $pid';
+    // A signal that is still pending would swallow the second.
+    const script = `node -e "$1" 9 5 "$2"; pid=$(pgrep -u ann -x node); kill -INT $pid
+      while grep -q '^ShdPnd:.*2$' /proc/$pid/status; do :; done; kill -INT $pid`;
     await box.sh(script, SEND, hosts.address('web1'));
     expect(await capture.done).toMatchObject({ code: 0, stderr: expect.stringContaining('5 frames captured') });
   });

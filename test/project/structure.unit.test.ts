@@ -76,6 +76,13 @@ it('has no two sibling folders that import each other', () => {
   expect(others.filter((edge) => edges.has(edge.split(' > ').reverse().join(' > ')))).toEqual([]);
 });
 
+it('has no unit test that mocks a module, since they share the loaded ones', () => {
+  const mocking = filesIn('test', '.unit.test.ts').filter((file) =>
+    /vi\.(do)?mock\(/i.test(readFileSync(file, 'utf8')),
+  );
+  expect(mocking).toEqual([]);
+});
+
 it('calls libc from src/linux alone', () => {
   const callers = filesIn('src', '.ts').filter((file) =>
     /\b(libcFunction|ioctl)[<(]|koffi\(\)\./.test(readFileSync(file, 'utf8')),

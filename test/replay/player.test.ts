@@ -53,6 +53,7 @@ it('holds while it is paused, and goes on', async () => {
     `$DEVCAP replay ${traceOf({ '<one>': 0, '<two>': 1000, '<end>': 0.1 })}`,
   );
   await press(' .', '<two>');
+  // Nothing marks a word that does not come, so this waits five times as long as it would take.
   await output('sleep', ['0.5']);
   expect(terminal.shown).not.toContain('<end>');
   await press(' ', '<end>');

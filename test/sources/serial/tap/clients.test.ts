@@ -5,7 +5,7 @@ import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
 import { Channel } from '../../../../src/sources/serial/line/channel.ts';
 import { serial } from '../../../../src/sources/serial/source.ts';
 import { lacks } from '../../../support/needs.ts';
-import { DEVCAP, devcap, devcapFields, output, start, until } from '../../../support/run.ts';
+import { DEVCAP, devcap, output, start, until } from '../../../support/run.ts';
 import { scratchPath } from '../../../support/scratch.ts';
 import { fakeDevice, hex, openAsProgram, startSource } from '../../../support/serial-line.ts';
 
@@ -23,43 +23,49 @@ async function startTap(device: string, ...options: string[]) {
   return { link, trace, tap, stop };
 }
 
-/** A port with a meter on it, which answers each eight bytes with two registers. */
-async function meterBehindTap() {
-  const meter = fakeDevice();
-  const tapped = await startTap(meter.path, '--baud', '9600', '--parity', 'even');
+/**
+ * A pty drops parity, so tcsetattr(3) fails unless the call changes something else. devcap clears CLOCAL after each
+ * call to give the next one something to change, and only a call that comes after that is sure to succeed.
+ */
+const AWAIT_CLEARED_CLOCAL = `import termios, time
+set_now = termios.tcsetattr
+def set_when_cleared(fd, *args):
+    while termios.tcgetattr(fd)[2] & termios.CLOCAL: time.sleep(.001)
+    set_now(fd, *args)
+termios.tcsetattr = set_when_cleared`;
+
+/** Runs `visit`, which opens and closes the link, 20 times. Behind it, a meter answers each request with two registers. */
+async function visitMeter(imports: string, visit: string) {
+  const [meter, link] = [fakeDevice(), scratchPath('port')];
+  const { sink } = await startSource(serial, { device: meter.path, link, baud: 9600, parity: 'even' });
   const channel = new Channel(meter.fd, { data: () => channel.write(hex('010304000a01025a60')), ended() {} });
   onTestFinished(() => channel.close());
-  return tapped;
+  const code = `import sys; path = sys.argv[1]\n${AWAIT_CLEARED_CLOCAL}\n${imports}\nfor _ in sys.stdin:\n    ${visit}`;
+  const { child, done } = start(PYTHON, ['-c', code, link], { stdio: 'pipe' });
+  const closes = () => sink.column('serial.type').filter((type) => type === 'close').length;
+  for (let round = 0; round < 20 && child.exitCode === null; round++) {
+    child.stdin.write('\n');
+    // devcap resets the link after a close, which would undo the settings of a program that had already opened it.
+    await until(() => closes() > round || child.exitCode !== null);
+  }
+  child.stdin.on('error', () => {}).end();
+  return { sink, ...(await done) };
 }
 
 describe.skipIf(lacks(PYTHON, ...LIBRARIES))('with 8E1', () => {
   it('pyserial opens the link again and again', async () => {
-    const { link } = await meterBehindTap();
-    const code = `import serial, time
-for _ in range(10):
-    with serial.Serial(path, 9600, parity='E', timeout=60) as port:
-        port.write(b'question'); print(len(port.read(9)))
-        while termios.tcgetattr(port.fd)[2] & termios.CLOCAL: time.sleep(.01)
-    time.sleep(.05)`;
-    expect(await python(`import termios\n${code}`, link)).toBe('9\n'.repeat(10));
+    const visit = `with serial.Serial(path, 9600, parity='E', timeout=60) as port:
+        port.write(b'question'); print(len(port.read(9)))`;
+    expect(await visitMeter('import serial', visit)).toMatchObject({ stderr: '', stdout: '9\n'.repeat(20) });
   });
 
-  it('pymodbus, which sets the port twice at once, reads registers, and each message is a frame', async () => {
-    const { link, trace, stop } = await meterBehindTap();
-    // Without devcap's help every round fails. With it, a busy machine can still lose the race now and then.
-    const code = `import termios, time
-from pymodbus.client import ModbusSerialClient
-for _ in range(20):
-    client = ModbusSerialClient(path, baudrate=9600, parity='E', timeout=60)
-    try: client.connect(); print(client.read_holding_registers(0, 2, slave=1).registers)
-    except termios.error: pass
-    client.close(); time.sleep(.03)`;
-    const answers = (await python(code, link)).trimEnd().split('\n');
-    expect(new Set(answers)).toEqual(new Set(['[10, 258]']));
-    expect(answers.length).toBeGreaterThan(5);
-    await stop();
-    const frames = await devcapFields(trace, ['serial.len', 'serial.boundary'], 'serial.data');
-    expect(frames.map(String)).toEqual(answers.flatMap(() => ['8,8', '9,8']));
+  it('pymodbus, which sets the port twice at each open, reads registers, and each message is a frame', async () => {
+    const visit = `client = ModbusSerialClient(path, baudrate=9600, parity='E', timeout=60)
+    client.connect(); print(client.read_holding_registers(0, 2, slave=1).registers); client.close()`;
+    const { sink, ...result } = await visitMeter('from pymodbus.client import ModbusSerialClient', visit);
+    expect(result).toMatchObject({ stderr: '', stdout: '[10, 258]\n'.repeat(20) });
+    const frames = sink.rows('serial.len', 'serial.boundary').filter(([length]) => length !== '');
+    expect(frames.map(String)).toEqual(Array(20).fill(['8,crc', '9,crc']).flat());
   });
 });
 

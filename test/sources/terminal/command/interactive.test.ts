@@ -34,6 +34,7 @@ describe.skipIf(lacks('bash', 'dash'))('on a terminal', () => {
     await terminal.runs('sleep');
     terminal.type('\x1a');
     await terminal.shows('Stopped');
+    await terminal.shows(INNER);
     await terminal.enter('fg');
     await terminal.runs('sleep');
     terminal.type('\x03');
