@@ -11,6 +11,7 @@ import {
   IF_NAME,
   IF_TSOFFSET,
   IF_TSRESOL,
+  ISB_IFDROP,
   OPT_COMMENT,
   OPT_ENDOFOPT,
 } from './pcapng.ts';
@@ -28,6 +29,7 @@ const MIN_BLOCK_BYTES = BLOCK_HEADER_BYTES + BLOCK_TRAILER_BYTES;
 const SHB_HEADER_BYTES = 24;
 const IDB_HEADER_BYTES = 16;
 const SPB_HEADER_BYTES = 12;
+const ISB_HEADER_BYTES = 20;
 const DSB_HEADER_BYTES = 16;
 const TLS_KEY_LOG = 0x544c534b;
 
@@ -106,6 +108,20 @@ export class PcapngParser implements RecordParser {
     }
     window.start = at;
     return needed;
+  }
+
+  /** The interface of the statistics block that is being reported, and how many frames it has dropped in all. */
+  drops(): [CaptureInterface | undefined, number] {
+    const start = this.blockStart;
+    const end = start + this.blockLength - BLOCK_TRAILER_BYTES;
+    for (let at = start + ISB_HEADER_BYTES; this.hasOption(at, end); at += 4 + padded(this.uint16(at + 2))) {
+      if (this.uint16(at) !== ISB_IFDROP || this.uint16(at + 2) !== 8) continue;
+      return [
+        this.interfaces[this.uint32(start + 8)],
+        Number(this.window.view.getBigUint64(at + 4, this.littleEndian)),
+      ];
+    }
+    return [undefined, 0];
   }
 
   /**

@@ -10,20 +10,20 @@ import type { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
 import { describePair } from './survey/names.ts';
 import type { Access } from './taps/access.ts';
-import { type Lane, Merger } from './taps/merger.ts';
+import { Merger, type MergerInput } from './taps/merger.ts';
 
 /** How often drops are counted and namespaces checked. */
 const CHECK_INTERVAL_MS = 250;
 const DROP_REPORT_INTERVAL_MS = 2000;
 
-interface PairLane extends Lane {
+interface PairInput extends MergerInput {
   unreportedDrops: number;
   nextDropReport: number;
 }
 
 /** Writes the attachments' frames and events to a sink until it is stopped, or the last end is lost. */
 export class PairRun implements AttachmentListener {
-  private readonly lanes = new Map<Attachment, PairLane>();
+  private readonly inputs = new Map<Attachment, PairInput>();
   private readonly merger: Merger;
   private readonly duplicates: Duplicates;
   private end: (error?: unknown) => void = () => {};
@@ -36,7 +36,7 @@ export class PairRun implements AttachmentListener {
     private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
     private readonly reporter: Reporter,
   ) {
-    this.duplicates = new Duplicates(sink, this.reporter, options.dedup, () => this.lanes.size > 1);
+    this.duplicates = new Duplicates(sink, this.reporter, options.dedup, () => this.inputs.size > 1);
     this.merger = new Merger(
       sink,
       () => this.releaseEnded(),
@@ -64,8 +64,8 @@ export class PairRun implements AttachmentListener {
       clearInterval(timer);
       this.duplicates.report();
       attachments.listener = undefined;
-      for (const lane of this.lanes.values()) this.merger.remove(lane);
-      this.lanes.clear();
+      for (const input of this.inputs.values()) this.merger.remove(input);
+      this.inputs.clear();
       await ringsClosed();
     }
   }
@@ -95,11 +95,11 @@ export class PairRun implements AttachmentListener {
         filter,
       });
       // Containers use the same addresses on their loopbacks, and no frame leaves one.
-      const outlet = end.link?.framing === 'loopback' ? this.sink : this.duplicates;
-      const lane = { tap, captureInterface, outlet, unreportedDrops: 0, nextDropReport: 0 };
-      this.lanes.set(attachment, lane);
+      const output = end.link?.framing === 'loopback' ? this.sink : this.duplicates;
+      const input = { tap, captureInterface, output, unreportedDrops: 0, nextDropReport: 0 };
+      this.inputs.set(attachment, input);
       tap.start?.();
-      this.merger.add(lane);
+      this.merger.add(input);
       this.reporter.note(`capturing on ${name}: ${description}`);
     }
     this.attachments.refresh(added);
@@ -108,45 +108,45 @@ export class PairRun implements AttachmentListener {
   private stop(): void {
     this.finder.close();
     this.attachments.readEvents();
-    for (const { tap } of this.lanes.values()) tap.stop();
+    for (const { tap } of this.inputs.values()) tap.stop();
     this.merger.schedule();
   }
 
   private check(): void {
     this.attachments.check();
     this.duplicates.sampleAgain();
-    for (const [attachment, lane] of this.lanes) this.countDrops(attachment, lane);
+    for (const [attachment, input] of this.inputs) this.countDrops(attachment, input);
     this.releaseEnded();
   }
 
-  private countDrops({ name }: Attachment, lane: PairLane, isLast = false): void {
-    const drops = lane.tap.takeDrops();
-    if (drops > 0) this.sink.dropped(lane.captureInterface, drops);
-    lane.unreportedDrops += drops;
-    if (lane.unreportedDrops === 0 || (!isLast && now() < lane.nextDropReport)) return;
+  private countDrops({ name }: Attachment, input: PairInput, isLast = false): void {
+    const drops = input.tap.takeDrops();
+    if (drops > 0) this.sink.dropped(input.captureInterface, drops);
+    input.unreportedDrops += drops;
+    if (input.unreportedDrops === 0 || (!isLast && now() < input.nextDropReport)) return;
     const advice = this.sink.congested ? 'the reader is too slow' : 'a larger --buffer-size or a filter may help';
-    this.record(`${name}: the kernel dropped ${counted(lane.unreportedDrops, 'frame')}`, `; ${advice}`);
-    lane.unreportedDrops = 0;
-    lane.nextDropReport = now() + DROP_REPORT_INTERVAL_MS;
+    this.record(`${name}: the kernel dropped ${counted(input.unreportedDrops, 'frame')}`, `; ${advice}`);
+    input.unreportedDrops = 0;
+    input.nextDropReport = now() + DROP_REPORT_INTERVAL_MS;
   }
 
   private releaseEnded(): void {
     const isStopping = this.sink.signal.aborted;
-    for (const [attachment, lane] of this.lanes) {
-      if (!lane.tap.ended) continue;
+    for (const [attachment, input] of this.inputs) {
+      if (!input.tap.ended) continue;
       // The kernel's account of a deleted link is clearer than dumpcap's.
-      if (lane.tap.failure !== undefined) this.attachments.readEvents();
-      this.countDrops(attachment, lane, true);
-      this.lanes.delete(attachment);
-      this.merger.remove(lane);
+      if (input.tap.failure !== undefined) this.attachments.readEvents();
+      this.countDrops(attachment, input, true);
+      this.inputs.delete(attachment);
+      this.merger.remove(input);
       this.attachments.remove(attachment);
-      const loss = attachment.loss ?? (lane.tap.failure && `${attachment.name}: ${lane.tap.failure}`);
+      const loss = attachment.loss ?? (input.tap.failure && `${attachment.name}: ${input.tap.failure}`);
       if (loss === undefined) continue;
-      if (this.lanes.size > 0 || this.options.follow || isStopping) this.record(loss);
+      if (this.inputs.size > 0 || this.options.follow || isStopping) this.record(loss);
       else this.fail(loss);
       this.finder.hurry();
     }
-    if (isStopping && this.lanes.size === 0) this.end();
+    if (isStopping && this.inputs.size === 0) this.end();
   }
 
   private fail(loss: string): void {

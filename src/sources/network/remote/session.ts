@@ -1,15 +1,13 @@
 // One ssh or kubectl process, and the talk with the script at its far end.
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { errorCode, reason } from '../../../support/errors.ts';
+import { Child } from '../../../lifetime/children.ts';
+import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { type Explanation, explain, FarFailure, TOOL_EXPLANATIONS } from './failure.ts';
 import { farScript, type Job, PATIENCE_SECONDS, REPLY_MARK, STREAM_MARK } from './far-script.ts';
 
 const TICK_MS = 250;
 const FEED_MS = 2000;
 const MOST_LINES = 30;
-const MOST_LINE_LENGTH = 4096;
 const REPLY = new RegExp(`^(.*?)${REPLY_MARK} (\\w+) ?(.*)`, 's');
-const DROPS = /^(\d+) packets? dropped by kernel|^Packets received\/dropped on interface .*: \d+\/(\d+)/;
 
 /** A way to run `sh` far away. */
 export interface Transport {
@@ -45,25 +43,25 @@ export class Session {
   /** The far program, and the filter that it has. */
   tool = '';
   filter = '';
-  /** What the far program has said that it dropped, which it does as it ends. */
-  drops: number | undefined;
+  /** The last lines of stderr that are not the script's. */
+  readonly lines: string[] = [];
   /** When we last asked, and no data came before the answer: all that the far program had written by then is here. */
   quietAt = 0;
   /** Since when we have been waiting for data. While we are not, silence is our own doing. */
-  waitingSince: number | undefined = Date.now();
+  waitingSince: number | undefined = now();
   /** Called four times a second, with the lines that the far program has said since. */
   onTick: (lines: readonly string[]) => void = () => {};
   onContainerGone: () => void = () => {};
-  /** Resolves once the far program has been started, and never if it is not. */
-  readonly started: Promise<void>;
+  /** Resolves once the far program has been started, and never if it is not, to the far clock just before. */
+  readonly started: Promise<ClockReading | undefined>;
   /** Resolves to why it ended, or to nothing if the far program ended well. */
   readonly ended: Promise<FarFailure | undefined>;
-  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly child: Child;
   private readonly chunks: AsyncIterator<Buffer>;
-  private readonly lines: string[] = [];
   private news: string[] = [];
   private piece = '';
   private readonly clockReaders: ((text: string) => void)[] = [];
+  private firstClock: Promise<ClockReading | undefined> | undefined;
   private onStarted: () => void = () => {};
   private timer: NodeJS.Timeout | undefined;
   private pingedAt: number | undefined;
@@ -78,35 +76,22 @@ export class Session {
     private readonly transport: Transport,
     job: Job,
   ) {
-    const [program, ...args] = transport.command;
+    const { command, env } = transport;
     // In a session of its own, Ctrl-C does not end it before the last frames have come.
-    this.child = spawn(program, args, { detached: true, env: transport.env, windowsHide: true });
+    this.child = new Child(command, { detached: true, env, onStderr: (line) => this.hear(line) });
     this.started = new Promise((resolve) => {
-      this.onStarted = resolve;
+      this.onStarted = () => resolve(this.firstClock);
     });
-    this.ended = new Promise((resolve) => {
-      this.child.on('error', (error) => {
-        const cause = errorCode(error) === 'ENOENT' ? 'it is not installed on this machine' : reason(error);
-        this.failure ??= new FarFailure('refused', `cannot run ${program}: ${cause}`);
-        resolve(this.failure);
-      });
-      this.child.on('close', () => {
-        this.isClosed = true;
-        clearInterval(this.timer);
-        for (const reader of this.clockReaders.splice(0)) reader('');
-        this.onTick(this.news.filter((line) => line.startsWith('devcap: warning: ')));
-        resolve(this.failure ?? this.explainEnd());
-      });
+    this.ended = this.child.ended.then(({ failure }) => {
+      this.isClosed = true;
+      clearInterval(this.timer);
+      for (const reader of this.clockReaders.splice(0)) reader('');
+      this.onTick(this.news.filter((line) => line.startsWith('devcap: warning: ')));
+      if (failure) return new FarFailure('refused', `cannot run ${command[0]}: ${failure}`);
+      return this.failure ?? this.explainEnd();
     });
-    // With too many files open there are no streams, and the error follows.
-    this.chunks = this.child.stdout?.[Symbol.asyncIterator]();
-    this.child.stdin?.on('error', () => {}).write(farScript(job));
-    let partial = '';
-    this.child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      const lines = (partial + text).split('\n');
-      partial = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
-      for (const line of lines) this.hear(line);
-    });
+    this.chunks = this.child.stdout[Symbol.asyncIterator]();
+    this.child.process.stdin?.write(farScript(job));
   }
 
   /** The far program's output, without what a start-up file may have printed before it. */
@@ -128,9 +113,14 @@ export class Session {
   /** Nothing if the far side has no date(1), or has ended. */
   clock(): Promise<ClockReading | undefined> {
     if (this.isClosed) return Promise.resolve(undefined);
-    const asked = Date.now();
+    const asked = now();
     this.send('clock');
-    return new Promise((resolve) => this.clockReaders.push((text) => resolve(readClock(text, asked, Date.now()))));
+    return new Promise((resolve) => {
+      this.clockReaders.push((text) => {
+        const answered = timeOfDay();
+        resolve(readClock(text, answered - (now() - asked), answered));
+      });
+    });
   }
 
   /** Has the far program ended, and the script report on it. */
@@ -142,34 +132,33 @@ export class Session {
   kill(failure?: FarFailure): void {
     this.failure ??= failure;
     clearInterval(this.timer);
-    for (const stream of [this.child.stdin, this.child.stdout, this.child.stderr]) stream?.destroy();
-    if (this.child.pid !== undefined) this.child.kill();
+    this.child.kill();
   }
 
   private async read(): Promise<Buffer | undefined> {
-    this.waitingSince = Date.now();
-    const next = await this.chunks?.next().catch(() => undefined);
+    this.waitingSince = now();
+    const next = await this.chunks.next().catch(() => undefined);
     if (next?.value) this.waitingSince = undefined;
     return next?.value;
   }
 
   private send(line: string): void {
-    this.child.stdin.write(`${line}\n`);
+    this.child.process.stdin?.write(`${line}\n`);
   }
 
   private tick(): void {
-    const now = Date.now();
-    if (now - Math.max(this.heardAt, this.waitingSince ?? now) > 1000 * PATIENCE_SECONDS && this.tool !== '') {
+    const moment = now();
+    if (moment - Math.max(this.heardAt, this.waitingSince ?? moment) > 1000 * PATIENCE_SECONDS && this.tool !== '') {
       this.kill(new FarFailure('passing', `no answer for ${PATIENCE_SECONDS} s`));
       return;
     }
-    if (now - this.fedAt >= FEED_MS) {
-      this.fedAt = now;
+    if (moment - this.fedAt >= FEED_MS) {
+      this.fedAt = moment;
       this.send('feed');
     }
     // One ping at a time, since answers that we are too busy to read would fill the far pipe and block the script.
     if (this.pingedAt === undefined) {
-      this.pingedAt = now;
+      this.pingedAt = moment;
       this.send('ping');
     }
     this.onTick(this.tool === '' ? [] : this.news.splice(0));
@@ -183,9 +172,11 @@ export class Session {
       this.keep(this.piece.trim());
       this.piece = '';
     }
-    if (word !== undefined) this.heardAt = Date.now();
+    if (word !== undefined) this.heardAt = now();
     if (word === 'hello') {
       this.news = [];
+      // Later, the answer could be stuck behind frames that nobody reads yet.
+      this.firstClock = this.clock();
       this.send('go');
       this.timer ??= setInterval(() => this.tick(), TICK_MS);
     } else if (word === 'pong') {
@@ -205,14 +196,12 @@ export class Session {
     else if (word === 'gone') this.onContainerGone();
     else if (word === 'end') {
       this.ending = rest;
-      this.child.stdin.end();
+      this.child.process.stdin?.end();
     }
   }
 
   private keep(line: string): void {
     if (line === '') return;
-    const drops = DROPS.exec(line);
-    if (drops) this.drops = Number(drops[1] ?? drops[2]);
     for (const list of [this.lines, this.news]) if (list.push(line) > MOST_LINES) list.shift();
     const alarm = explain([line], this.transport.alarms ?? []);
     if (alarm) this.kill(alarm);

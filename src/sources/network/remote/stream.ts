@@ -1,14 +1,10 @@
 // The frames of one session, as a tap that can be merged with others.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ChunkSource } from '../../../capfile/byte-source.ts';
-import { createParser } from '../../../capfile/file-reader.ts';
-import { type CaptureInterface, Frame } from '../../../capfile/frame.ts';
-import { Block, ISB_IFDROP, OPT_ENDOFOPT } from '../../../capfile/pcapng.ts';
-import { PcapngParser } from '../../../capfile/pcapng-parser.ts';
-import { ReadWindow } from '../../../capfile/read-window.ts';
-import { DamagedTrace, type RecordParser } from '../../../capfile/record-parser.ts';
+import type { CaptureInterface } from '../../../capfile/frame.ts';
+import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import type { Sink } from '../../kit/source.ts';
-import { type Tap, TIME_ORIGIN } from '../live/taps/tap.ts';
+import { PipeTap } from '../live/taps/pipe-tap.ts';
+import { type FrameSink, sinceOrigin, tapClock } from '../live/taps/tap.ts';
 import { FarFailure } from './failure.ts';
 import type { Job } from './far-script.ts';
 import { type ClockReading, Session, type Transport } from './session.ts';
@@ -25,63 +21,50 @@ const STOP_PATIENCE_MS = 5000;
 /** A clock that is certainly off by more than this is allowed for when streams are merged. */
 const SKEW_MS = 100;
 const CONGESTION_POLL_MS = 20;
-const PCAP_HEADER_BYTES = 24;
-const ISB_HEADER_BYTES = 20;
-const MOST_BATCH_FRAMES = 1024;
-const pause = (): boolean => false;
+/** A frame from this long before those that have come, or after its own arrival, shows a step of the far clock. */
+const STEP_MS = 1000;
 
-const tapTime = (milliseconds: number): number => (milliseconds - 1000 * TIME_ORIGIN) * 1e6;
-
-/** The count of drops in a statistics block, as devcap writes it. */
-function dropsIn({ window: { view }, blockStart, blockLength }: PcapngParser): number {
-  const end = blockStart + blockLength - 12;
-  for (let at = blockStart + ISB_HEADER_BYTES; at < end && view.getUint16(at, true) !== OPT_ENDOFOPT; ) {
-    if (view.getUint16(at, true) === ISB_IFDROP) return Number(view.getBigUint64(at + 4, true));
-    at += 4 + ((view.getUint16(at + 2, true) + 3) & ~3);
-  }
-  return 0;
+/** Whether a clock is certainly off ours by more than `marginMs`. */
+function isOff(clock: ClockReading | undefined, marginMs: number): clock is ClockReading {
+  return clock !== undefined && Math.abs(clock.offset) > clock.error + marginMs;
 }
 
-export class FarStream implements Tap {
-  onChange: () => void = () => {};
+export class FarStream extends PipeTap {
   /** Gives the trace's interface for one of the far side's. */
   adopt: (far: CaptureInterface) => CaptureInterface = (far) => far;
   /** Gets what a far devcap tells its user. */
   onMessage: (line: string) => void = () => {};
-  ended = false;
   /** Why it ended, unless it was stopped or came to its end. */
   cause: FarFailure | undefined;
+  /** As it was when the stream began. */
   clock: ClockReading | undefined;
-  readonly session: Session;
-  private readonly frame = new Frame();
-  private readonly window: ReadWindow;
-  private parser: RecordParser | undefined;
+  protected override frameTime = tapClock.read();
   private sink: Sink | undefined;
   private readonly adopted = new Map<CaptureInterface, CaptureInterface>();
-  private readonly reportedDrops = new Map<CaptureInterface, number>();
   private readonly messages: string[] = [];
-  private hasFrame = false;
-  private isFilling = false;
-  /** Tap times: of the frame at hand or else the last one, and of the far clock's lead over ours. */
-  private frameTime = tapTime(Date.now());
-  private skew = 0;
+  /** Nanoseconds by which far timestamps are ahead of tap time, and by which a frame may seem early or late. */
+  private lead = 0;
+  private slack = 0;
   /** Milliseconds to take off each timestamp. */
   private correction = 0;
-  private filledAt = Date.now();
+  private hasStepped = false;
+  private filledAt = now();
+  /** The tap times between which the frames of the last read were captured. */
+  private earliest = 0;
+  private latest = 0;
   private slownessMs = 0;
   private stoppedAt: number | undefined;
-  /** The tap time after which frames are too late for a stop. */
-  private lastTime = Number.POSITIVE_INFINITY;
+  /** The far timestamp after which frames are too late for a stop. */
+  private lastTimestamp = Number.POSITIVE_INFINITY;
   private isHalted = false;
 
   private constructor(
-    transport: Transport,
+    readonly session: Session,
     private readonly job: Job,
   ) {
-    this.session = new Session(transport, job);
-    this.window = new ReadWindow(new ChunkSource(this.session.output()));
-    this.session.onTick = (lines) => this.tick(lines);
-    this.session.onContainerGone = () => {
+    super(session.output());
+    session.onTick = (lines) => this.tick(lines);
+    session.onContainerGone = () => {
       this.cause ??= new FarFailure('passing', 'the container has stopped');
       this.stop();
     };
@@ -90,30 +73,26 @@ export class FarStream implements Tap {
   /** Resolves once the far side is capturing. */
   static async open(transport: Transport, job: Job, signal: AbortSignal): Promise<FarStream> {
     signal.throwIfAborted();
-    const stream = new FarStream(transport, job);
-    const { session, window, frame } = stream;
+    const session = new Session(transport, job);
+    const stream = new FarStream(session, job);
     const kill = (): void => session.kill();
     signal.addEventListener('abort', kill);
     try {
-      const clock = Promise.race([session.started.then(() => session.clock()), session.ended.then(() => undefined)]);
-      if (!(await window.fill(PCAP_HEADER_BYTES))) {
+      if (!(await stream.begin())) {
         throw (await session.ended) ?? new FarFailure('mistaken', 'it ended without a capture');
       }
-      stream.parser = createParser(window, frame);
-      if (!stream.parser) throw new FarFailure('mistaken', 'what came back is not a capture');
-      stream.setClock(await clock);
+      const clock = await Promise.race([session.started, session.ended.then(() => undefined)]);
+      stream.clock = clock;
+      if (job.options['correct-clocks'] && isOff(clock, 0)) stream.correction = Math.round(clock.offset);
+      stream.setLead(clock);
       return stream;
-    } catch (error) {
-      kill();
-      throw error;
     } finally {
       signal.removeEventListener('abort', kill);
     }
   }
 
-  /** Whether the far clock is certainly well off ours. */
   get isSkewed(): boolean {
-    return this.clock !== undefined && Math.abs(this.clock.offset) > this.clock.error + SKEW_MS;
+    return isOff(this.clock, SKEW_MS);
   }
 
   get isCorrected(): boolean {
@@ -122,65 +101,22 @@ export class FarStream implements Tap {
 
   /** Our time of day, up to which all frames have come. */
   get completeUntil(): number {
-    return Math.max(this.frameTime / 1e6 + 1000 * TIME_ORIGIN, this.session.quietAt - this.holdMs);
+    return timeOfDay() - (tapClock.read() - this.watermark) / 1e6;
   }
 
   /** Adds the interfaces that are known by now. */
   attach(sink: Sink): void {
     this.sink = sink;
-    const { parser } = this;
-    if (parser instanceof PcapngParser) parser.onOtherBlock = () => this.readBlock(parser);
     this.tick([]);
     this.ready();
-    for (const far of parser?.interfaces ?? []) this.interfaceFor(far);
+    for (const far of this.interfaces) this.declared(far);
   }
 
-  ready(): boolean {
-    if (this.hasFrame || this.isFilling || !this.parser) return this.hasFrame;
-    const { frame } = this;
-    let needed: number;
-    try {
-      needed = this.parser.parse(pause);
-    } catch (error) {
-      if (!(error instanceof DamagedTrace)) throw error;
-      this.session.kill(new FarFailure('passing', `its stream is damaged: ${error.message}`));
-      needed = Number.POSITIVE_INFINITY;
-    }
-    if (needed === 0) {
-      this.frameTime = (frame.seconds - TIME_ORIGIN) * 1e9 + frame.nanoseconds - this.skew;
-      this.hasFrame = this.frameTime <= this.lastTime;
-      if (this.hasFrame) return true;
-      this.halt();
-      needed = Number.POSITIVE_INFINITY;
-    }
-    void this.fill(needed);
-    return false;
-  }
-
-  nextTime(now: number): number {
+  nextTime(present: number): number {
     if (this.hasFrame) return this.frameTime;
     const { waitingSince } = this.session;
-    const isSlow = waitingSince !== undefined && this.slownessMs + Date.now() - waitingSince > SLOW_MS;
-    const complete = tapTime(this.completeUntil);
-    return isSlow ? Math.max(complete, now - MOST_LAG_MS * 1e6) : complete;
-  }
-
-  deliver(sink: Sink, _: CaptureInterface, limit: number): void {
-    const { frame, correction } = this;
-    let room = MOST_BATCH_FRAMES;
-    do {
-      const far = frame.interface;
-      frame.interface = this.interfaceFor(far);
-      if (correction !== 0) {
-        const nanoseconds = frame.nanoseconds - (correction % 1000) * 1e6;
-        const carry = Math.floor(nanoseconds / 1e9);
-        frame.seconds += carry - Math.trunc(correction / 1000);
-        frame.nanoseconds = nanoseconds - carry * 1e9;
-      }
-      sink.write(frame);
-      frame.interface = far;
-      this.hasFrame = false;
-    } while (--room > 0 && this.ready() && this.frameTime <= limit);
+    const isSlow = waitingSince !== undefined && this.slownessMs + now() - waitingSince > SLOW_MS;
+    return isSlow ? Math.max(this.watermark, present - MOST_LAG_MS * 1e6) : this.watermark;
   }
 
   /** Drops go straight to the sink, since a far devcap has them for several interfaces. */
@@ -193,33 +129,44 @@ export class FarStream implements Tap {
    * until the stream has passed this moment. A far devcap sees to that itself.
    */
   stop(): void {
-    this.stoppedAt ??= Date.now();
+    this.stoppedAt ??= now();
     if (this.job.run || this.sink?.isFull) this.halt();
-    else {
-      void this.session.clock().then((clock) => {
-        const latest = clock?.latest ?? Date.now();
-        this.lastTime = Math.min(this.lastTime, tapTime(latest) - this.skew);
-      });
-    }
+    else void this.session.clock().then((clock) => this.setLastTimestamp(clock));
   }
 
   close(): void {
     this.session.kill();
   }
 
-  private get holdMs(): number {
-    const { tool } = this.session;
-    return this.job.options.immediate && tool === 'tcpdump' ? IMMEDIATE_HOLD_MS : (HOLD_MS[tool] ?? 0);
+  protected accept(timestamp: number): boolean {
+    const time = timestamp - this.lead;
+    if (time > this.latest + this.slack || time < Math.max(this.earliest, this.frameTime) - this.slack) {
+      // Until the far clock has been read again, the frame is taken to be as early as it can be.
+      this.frameTime = Math.min(Math.max(this.earliest, this.frameTime), this.latest);
+      this.lead = timestamp - this.frameTime;
+      this.hasStepped = true;
+    } else this.frameTime = time;
+    // Both clocks must say so, or a step back just before the stop would cost the frames before it.
+    if (timestamp <= this.lastTimestamp || this.frameTime <= tapClock.at(this.stoppedAt ?? 0)) return true;
+    this.halt();
+    return false;
   }
 
-  private setClock(clock: ClockReading | undefined): void {
-    this.clock = clock;
-    if (clock === undefined || Math.abs(clock.offset) <= clock.error) return;
-    if (this.job.options['correct-clocks']) this.correction = Math.round(clock.offset);
-    if (this.isSkewed || this.isCorrected) this.skew = Math.round(clock.offset) * 1e6;
+  protected write(sink: FrameSink): void {
+    const { frame, correction } = this;
+    const far = frame.interface;
+    frame.interface = this.declared(far);
+    if (correction !== 0) {
+      const nanoseconds = frame.nanoseconds - (correction % 1000) * 1e6;
+      const carry = Math.floor(nanoseconds / 1e9);
+      frame.seconds += carry - Math.trunc(correction / 1000);
+      frame.nanoseconds = nanoseconds - carry * 1e9;
+    }
+    sink.write(frame);
+    frame.interface = far;
   }
 
-  private interfaceFor(far: CaptureInterface): CaptureInterface {
+  protected override declared(far: CaptureInterface): CaptureInterface {
     let adopted = this.adopted.get(far);
     if (adopted === undefined) {
       adopted = this.adopt(far);
@@ -228,19 +175,67 @@ export class FarStream implements Tap {
     return adopted;
   }
 
-  private readBlock(parser: PcapngParser): void {
-    const { blockType, blockStart, interfaces, window } = parser;
-    if (blockType === Block.interfaceDescription) this.interfaceFor(interfaces[interfaces.length - 1]);
-    if (blockType === Block.interfaceStatistics && this.job.run) {
-      this.countDrops(interfaces[window.view.getUint32(blockStart + 8, true)], dropsIn(parser));
-    }
+  protected dropped(count: number, far: CaptureInterface): void {
+    this.sink?.dropped(this.declared(far), count);
   }
 
-  private countDrops(far: CaptureInterface | undefined, total: number): void {
-    const more = far ? total - (this.reportedDrops.get(far) ?? 0) : 0;
-    if (!far || more <= 0) return;
-    this.reportedDrops.set(far, total);
-    this.sink?.dropped(this.interfaceFor(far), more);
+  protected abandon(why: string): void {
+    this.session.kill(new FarFailure(this.sink ? 'passing' : 'mistaken', why));
+  }
+
+  protected override async read(needed: number): Promise<boolean> {
+    const { sink } = this;
+    // The merger no longer waits for the reader once the capture is stopping, and the far buffers are large.
+    while (sink?.congested && sink.signal.aborted && !sink.isFull) await sleep(CONGESTION_POLL_MS);
+    const began = now();
+    const isRead = await super.read(needed);
+    const busyMs = began - this.filledAt;
+    this.filledAt = now();
+    this.slownessMs = Math.min(2 * SLOW_MS, Math.max(0, this.slownessMs + this.filledAt - began - busyMs));
+    this.latest = tapClock.read();
+    this.earliest = this.watermark;
+    return isRead;
+  }
+
+  protected async finish(): Promise<void> {
+    const { session } = this;
+    const failure = await session.ended;
+    this.countLastDrops(session.lines);
+    const wasHaltedWell = this.isHalted && (this.hasDropCount || this.sink?.isFull);
+    if (!wasHaltedWell) this.cause ??= failure;
+    if (!this.job.run && !this.isHalted) this.cause ??= new FarFailure('passing', `${session.tool} has ended`);
+  }
+
+  private get holdMs(): number {
+    const { tool } = this.session;
+    return this.job.options.immediate && tool === 'tcpdump' ? IMMEDIATE_HOLD_MS : (HOLD_MS[tool] ?? 0);
+  }
+
+  /** The tap time up to which all frames have come. */
+  private get watermark(): number {
+    return Math.max(this.frameTime, tapClock.at(this.session.quietAt - this.holdMs));
+  }
+
+  /** Clocks that may be right are taken to be, so that their streams are merged by their very timestamps. */
+  private setLead(clock: ClockReading | undefined): void {
+    tapClock.read();
+    this.lead = tapClock.lead + (isOff(clock, this.isCorrected ? 0 : SKEW_MS) ? Math.round(clock.offset) * 1e6 : 0);
+    this.slack = (STEP_MS + (clock?.error ?? 0)) * 1e6;
+  }
+
+  private setLastTimestamp(clock: ClockReading | undefined): void {
+    this.lastTimestamp = Math.min(this.lastTimestamp, sinceOrigin(clock?.latest ?? 0));
+  }
+
+  private async followStep(): Promise<void> {
+    this.hasStepped = false;
+    const { stoppedAt } = this;
+    const clock = await this.session.clock();
+    if (clock === undefined) return;
+    const { lead } = this;
+    this.setLead(clock);
+    this.frameTime = Math.min(this.frameTime + lead - this.lead, this.latest);
+    if (stoppedAt !== undefined) this.setLastTimestamp(clock);
   }
 
   private halt(): void {
@@ -251,37 +246,12 @@ export class FarStream implements Tap {
   private tick(lines: readonly string[]): void {
     if (this.job.run) this.messages.push(...lines);
     if (this.sink) for (const line of this.messages.splice(0)) this.onMessage(line);
+    if (this.hasStepped) void this.followStep();
     const { session, stoppedAt } = this;
     if (stoppedAt === undefined) return;
     if (session.quietAt - this.holdMs >= stoppedAt || this.sink?.isFull) this.halt();
-    if (Date.now() - Math.max(stoppedAt, session.quietAt, session.waitingSince ?? Date.now()) > STOP_PATIENCE_MS) {
+    if (now() - Math.max(stoppedAt, session.quietAt, session.waitingSince ?? now()) > STOP_PATIENCE_MS) {
       session.kill(new FarFailure('passing', 'it did not answer the stop'));
     }
-  }
-
-  /** Reads until `needed` bytes are at hand. To need them all is to discard the rest of the stream. */
-  private async fill(needed: number): Promise<void> {
-    const { window, session, sink } = this;
-    const isDiscarding = needed === Number.POSITIVE_INFINITY;
-    this.isFilling = true;
-    // The merger no longer waits for the reader once the capture is stopping, and the far buffers are large.
-    while (sink?.congested && sink.signal.aborted && !sink.isFull) await sleep(CONGESTION_POLL_MS);
-    const began = Date.now();
-    if (!isDiscarding && (await window.fill(needed))) {
-      const now = Date.now();
-      this.slownessMs = Math.min(2 * SLOW_MS, Math.max(0, this.slownessMs + now - began - (began - this.filledAt)));
-      this.filledAt = now;
-      this.isFilling = false;
-    } else {
-      do window.start = window.end;
-      while (await window.fill(1));
-      const failure = await session.ended;
-      const wasHaltedWell = this.isHalted && (session.drops !== undefined || sink?.isFull);
-      if (!wasHaltedWell) this.cause ??= failure;
-      if (!this.job.run && !this.isHalted) this.cause ??= new FarFailure('passing', `${session.tool} has ended`);
-      this.countDrops(this.parser?.interfaces[0], session.drops ?? 0);
-      this.ended = true;
-    }
-    this.onChange();
   }
 }

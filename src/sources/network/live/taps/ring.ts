@@ -1,5 +1,6 @@
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { FrameBatch } from '../../../../capfile/frame-batch.ts';
+import { now } from '../../../../lifetime/clock.ts';
 import { compileBpf, DLT } from '../../../../linux/bpf.ts';
 import type { Instruction } from '../../../../linux/bpf-program.ts';
 import { withTagRestored } from '../../../../linux/bpf-vlan.ts';
@@ -17,7 +18,7 @@ import { clearSocketError } from '../../../../linux/socket.ts';
 import { errorCode } from '../../../../support/errors.ts';
 import { withNamespace } from '../survey/namespace-files.ts';
 import type { End } from '../survey/topology.ts';
-import { type FrameSink, type Tap, type TapSettings, TIME_ORIGIN, tapTimeNow } from './tap.ts';
+import { type FrameSink, type Tap, type TapSettings, TIME_ORIGIN, tapClock } from './tap.ts';
 
 /** How long a frame may take from its timestamp to the ring. */
 const ARRIVAL_NANOSECONDS = 10e6;
@@ -104,15 +105,15 @@ export class RingTap implements Tap {
     return false;
   }
 
-  nextTime(now: number): number {
+  nextTime(present: number): number {
     const held = this.ring.ready();
-    const time = this.ring.nextTime(TIME_ORIGIN);
-    return held ? time : Math.min(time, now - ARRIVAL_NANOSECONDS);
+    const time = this.ring.nextTime(TIME_ORIGIN) - tapClock.lead;
+    return held ? time : Math.min(time, present - ARRIVAL_NANOSECONDS);
   }
 
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
-    ring.read(ring.countUntil(limit, TIME_ORIGIN), this.snaplen, batch);
+    ring.read(ring.countUntil(limit + tapClock.lead, TIME_ORIGIN), this.snaplen, batch);
     this.restMs = Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * blockMs(batch)) | 0;
     if (sink.writeBatch?.(captureInterface, batch)) return;
     for (let index = 0; index < batch.count; index++) {
@@ -127,13 +128,13 @@ export class RingTap implements Tap {
 
   stop(): void {
     this.ring.seal();
-    this.stoppedAt ??= tapTimeNow();
+    this.stoppedAt ??= now();
   }
 
   get ended(): boolean {
     if (this.stoppedAt === undefined || this.ring.ready()) return false;
     const isEmpty = this.ring.nextTime(TIME_ORIGIN) === Number.POSITIVE_INFINITY;
-    return isEmpty || tapTimeNow() - this.stoppedAt > LAST_BLOCK_MS * 1e6;
+    return isEmpty || now() - this.stoppedAt > LAST_BLOCK_MS;
   }
 
   close(): void {

@@ -2,8 +2,8 @@ import { NameTable } from '../../../../capfile/address-names.ts';
 import { FaultError, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../../kit/source.ts';
+import { RemoteCapture } from '../capture.ts';
 import { checkedFilter } from '../far-script.ts';
-import { Fleet } from '../fleet.ts';
 import { Kubectl } from './kubectl.ts';
 import { watchNames } from './names.ts';
 import type { KubeOptions } from './options.ts';
@@ -18,12 +18,12 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
     throw new UsageError('choose pods with either --pod NAME or --selector LABELS');
   const kubectl = new Kubectl(options);
   const context = { kubectl, image, reporter, job: { options, filter: checkedFilter(request.bpf) } };
-  const fleet = new Fleet(options, request);
+  const remote = new RemoteCapture(options, request);
   const taken = new Set<string>();
   const take = (pod: Pod): void => {
     if (taken.has(pod.metadata.uid)) return;
     taken.add(pod.metadata.uid);
-    fleet.add(new PodTarget(pod, context));
+    remote.add(new PodTarget(pod, context));
   };
 
   const labels = selector ? [`--selector=${selector}`] : [];
@@ -43,7 +43,7 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
   for (const pod of pods) take(pod);
 
   if (follow) {
-    fleet.isOpenEnded = true;
+    remote.isOpenEnded = true;
     let lastTrouble = '';
     const onLine = (line: string): void => {
       // A watch that is ended in the middle of a line starts again with every pod.
@@ -60,7 +60,7 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
   const early = new NameTable();
   let sink: Sink | undefined;
   watchNames(kubectl, (news) => (sink ? sink.addNames(news) : early.add(news)));
-  const capture = await fleet.open(() => kubectl.close());
+  const capture = await remote.open(() => kubectl.close());
   return {
     ...capture,
     run(given) {

@@ -1,8 +1,8 @@
 // Finds, or adds, a container of a pod in which tcpdump can run.
 import type { Reporter } from '../../../kit/source.ts';
+import type { Target } from '../capture.ts';
 import { type Explanation, FarFailure, NOT_PERMITTED } from '../failure.ts';
 import type { Job } from '../far-script.ts';
-import type { Target } from '../fleet.ts';
 import { FarStream } from '../stream.ts';
 import { addDebugContainer, awaitDebugContainer, findDebugContainer, IDLE_MINUTES } from './debug-container.ts';
 import { CLUSTER_EXPLANATIONS, type Kubectl } from './kubectl.ts';

@@ -2,9 +2,9 @@ import { resolve } from 'node:path';
 import { UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, CaptureRequest } from '../../../kit/source.ts';
+import { RemoteCapture } from '../capture.ts';
 import { type Explanation, NOT_PERMITTED } from '../failure.ts';
 import { checkedFilter, type Job } from '../far-script.ts';
-import { Fleet } from '../fleet.ts';
 import { FarStream } from '../stream.ts';
 import { Logins } from './logins.ts';
 import type { SshOptions } from './options.ts';
@@ -90,7 +90,7 @@ export async function openSsh(options: SshOptions, request: CaptureRequest): Pro
     path === undefined ? [] : [flag, resolve(path)],
   );
   const logins = new Logins(options, request.streams !== 'none');
-  const fleet = new Fleet(options, request);
+  const remote = new RemoteCapture(options, request);
   const { container } = job;
   for (const host of hosts) {
     const isAmbiguous = hosts.some((other) => other !== host && withoutUser(other) === withoutUser(host));
@@ -100,11 +100,11 @@ export async function openSsh(options: SshOptions, request: CaptureRequest): Pro
       alarms: ALARMS,
       sudoPassword: () => logins.sudoPassword(host),
     };
-    fleet.add({
+    remote.add({
       name: [isAmbiguous ? host : withoutUser(host), container].filter(Boolean).join('/'),
       description: `${container === undefined ? '' : `in the container ${container} `}on ${host}`,
       connect: (signal) => FarStream.open({ ...transport, env: logins.environment() }, job, signal),
     });
   }
-  return fleet.open(() => logins.close());
+  return remote.open(() => logins.close());
 }

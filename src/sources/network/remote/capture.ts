@@ -1,7 +1,10 @@
 // Keeps a stream going from each far side, and merges them into one trace.
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { type CaptureInterface, LinkType } from '../../../capfile/frame.ts';
+import { now, timeOfDay } from '../../../lifetime/clock.ts';
+import { onStop } from '../../../lifetime/signals.ts';
 import { DevcapError, ExitCode, FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
@@ -19,7 +22,7 @@ const LAST_RETRY_MS = 8000;
 /** timeout(1) and npx pass on a signal that has reached us already, which is no second Ctrl-C. */
 const SAME_STOP_MS = 1000;
 const SLOW_STOP_MS = 6000;
-/** A stream brings its own interfaces, so its lane needs none. */
+/** A stream brings its own interfaces, so its input needs none. */
 const NO_INTERFACE: CaptureInterface = { linkType: LinkType.notAPacket };
 
 /** A host, a container or a pod. */
@@ -41,7 +44,7 @@ function clockComment({ clock, isCorrected }: FarStream): string {
   return `Clock offset ${clock.offset < 0 ? '' : '+'}${offset} s, give or take ${error} s; ${isCorrected ? '' : 'not '}corrected`;
 }
 
-export class Fleet {
+export class RemoteCapture {
   /** Set when more targets may be added at any time, so that to have none is no end. */
   isOpenEnded = false;
   private readonly stopping = new AbortController();
@@ -49,8 +52,9 @@ export class Fleet {
   private readonly streams = new Map<FarStream, Target>();
   private readonly interfaces = new Map<string, CaptureInterface>();
   private readonly targets = new Set<Target>();
-  private readonly turns: (() => void)[] = [];
-  private connecting = 0;
+  private readonly inTurn = pLimit(MOST_CONNECTING);
+  private stopTimers: NodeJS.Timeout[] = [];
+  private removeHandler: () => void = () => {};
   private sink: Sink | undefined;
   private merger: Merger | undefined;
   private hasCaptured = false;
@@ -124,23 +128,28 @@ export class Fleet {
   private close(): void {
     this.stopping.abort();
     for (const stream of this.streams.keys()) stream.close();
-    process.off('SIGINT', this.cutShort);
+    this.stopTimers.forEach(clearTimeout);
+    this.removeHandler();
   }
 
   private stop(): void {
     this.stopping.abort();
     for (const stream of this.streams.keys()) stream.stop();
     if (this.targets.size === 0) this.end();
-    setTimeout(() => process.once('SIGINT', this.cutShort), SAME_STOP_MS).unref();
-    setTimeout(() => {
+    const remind = (): void => {
       const names = [...this.streams.values()].map(({ name }) => name).join(', ');
       if (names) this.request.reporter.note(`still receiving from ${names}; Ctrl-C gives up the rest`);
-    }, SLOW_STOP_MS).unref();
+    };
+    this.stopTimers = [setTimeout(() => this.awaitSecondStop(), SAME_STOP_MS), setTimeout(remind, SLOW_STOP_MS)];
+    for (const timer of this.stopTimers) timer.unref();
   }
 
-  private readonly cutShort = (): void => {
-    for (const { session } of this.streams.keys()) session.kill(new FarFailure('passing', 'the stop was cut short'));
-  };
+  private awaitSecondStop(): void {
+    this.removeHandler = onStop((_, passOn) => {
+      for (const { session } of this.streams.keys()) session.kill(new FarFailure('passing', 'the stop was cut short'));
+      passOn();
+    });
+  }
 
   /** Captures from a target for as long as that can be done, and gives the failure that ended it, if any. */
   private async keep(target: Target): Promise<FarFailure | undefined> {
@@ -158,16 +167,16 @@ export class Fleet {
         if (!this.options.follow || !mayPass) return failure;
         this.onReady();
       } else {
-        const began = Date.now();
+        const began = now();
         await this.drain(target, outcome, gapStart);
         if (outcome.cause === undefined) return undefined;
         gapStart = outcome.completeUntil;
-        const drops = outcome.session.drops === undefined ? ', and its count of drops,' : '';
+        const drops = outcome.hasDropCount ? '' : ', and its count of drops,';
         const loss = `frames after ${timeText(gapStart)}${drops} are missing`;
         if (await target.isGone?.()) return void this.record(`${target.name} has ended; any ${loss}`, 'note');
         failure = new FarFailure('passing', `lost: ${outcome.cause.message}; any ${loss}`);
         if (!this.options.follow || signal.aborted) return failure;
-        if (Date.now() - began > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
+        if (now() - began > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
       }
       if (failure.message !== lastCause) this.record(`${target.name}: ${failure.message}; trying again`, 'warn');
       lastCause = failure.message;
@@ -181,13 +190,11 @@ export class Fleet {
   /** Nothing if the capture is stopped meanwhile. */
   private async connect(target: Target): Promise<FarStream | FarFailure | undefined> {
     const { signal } = this.stopping;
-    if (this.connecting < MOST_CONNECTING) this.connecting++;
-    else await new Promise<void>((resolve) => this.turns.push(resolve));
-    const attempt = target.connect(signal);
-    void Promise.race([attempt.catch(() => {}), sleep(TURN_MS, undefined, { ref: false })]).then(() => {
-      const next = this.turns.shift();
-      if (next) next();
-      else this.connecting--;
+    const attempt: Promise<FarStream> = new Promise((resolve) => {
+      void this.inTurn(() => {
+        resolve(target.connect(signal));
+        return Promise.race([attempt.catch(() => {}), sleep(TURN_MS, undefined, { ref: false })]);
+      });
     });
     return attempt.catch((error: unknown) => {
       if (signal.aborted) return undefined;
@@ -207,7 +214,7 @@ export class Fleet {
         this.request.reporter[warning ? 'warn' : 'note'](`${target.name}: ${text}`);
     };
     if (gapStart !== undefined) {
-      const gap = `from ${timeText(gapStart)} to ${timeText(Date.now())}`;
+      const gap = `from ${timeText(gapStart)} to ${timeText(timeOfDay())}`;
       this.record(`${target.name}: reconnected; nothing was captured ${gap}`, 'note');
     }
     if (stream.isSkewed && !stream.isCorrected) {
@@ -217,17 +224,17 @@ export class Fleet {
     }
     return new Promise((resolve) => {
       const attach = (sink: Sink, merger: Merger): void => {
-        const lane = { tap: stream, captureInterface: NO_INTERFACE };
+        const input = { tap: stream, captureInterface: NO_INTERFACE };
         const check = (): void => {
           if (!stream.ended) return;
-          merger.remove(lane);
+          merger.remove(input);
           merger.schedule();
           this.onTurn.delete(check);
           this.streams.delete(stream);
           resolve();
         };
         stream.attach(sink);
-        merger.add(lane);
+        merger.add(input);
         this.onTurn.add(check);
         if (this.stopping.signal.aborted) stream.stop();
       };
