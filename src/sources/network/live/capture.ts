@@ -8,12 +8,12 @@ import type { VethOptions } from './options.ts';
 import { withoutOwnConnection } from './own-connection.ts';
 import type { LinkRequest } from './request.ts';
 import { PairRun } from './run.ts';
-import { Access, PermissionError } from './taps/access.ts';
+import { PermissionError, TapOpener } from './taps/opener.ts';
 
 /** Captures with the privilege that this process has. */
-async function openHere(options: VethOptions, request: LinkRequest, access: Access): Promise<Capture> {
+async function openHere(options: VethOptions, request: LinkRequest, opener: TapOpener): Promise<Capture> {
   const attachments = new Attachments();
-  const finder = new PairFinder(options, access, attachments, request);
+  const finder = new PairFinder(options, opener, attachments, request);
   const close = (): void => {
     finder.close();
     attachments.close();
@@ -24,7 +24,7 @@ async function openHere(options: VethOptions, request: LinkRequest, access: Acce
     close();
     throw error;
   }
-  return { run: (sink) => new PairRun(sink, attachments, finder, access, options, request.reporter).run(), close };
+  return { run: (sink) => new PairRun(sink, attachments, finder, opener, options, request.reporter).run(), close };
 }
 
 /** Whether what an ordinary user can see may not be all that the options mean. */
@@ -35,12 +35,12 @@ function reachesBeyondSight({ all, follow, device, container, netns, pid }: Veth
 
 export async function openLinks(options: VethOptions, request: LinkRequest): Promise<Capture> {
   const { elevate } = options;
-  const access = new Access(options, request.bpf, elevate === undefined);
-  if (elevate === undefined) return openHere(options, request, access);
+  const opener = new TapOpener(options, request.bpf, elevate === undefined);
+  if (elevate === undefined) return openHere(options, request, opener);
   const isRoot = process.geteuid?.() === 0;
   if (isRoot || !reachesBeyondSight(options)) {
     try {
-      return await openHere(options, request, access);
+      return await openHere(options, request, opener);
     } catch (error) {
       if (!(error instanceof (isRoot ? PermissionError : FaultError))) throw error;
     }

@@ -15,7 +15,7 @@ import { addressNames } from './survey/address-names.ts';
 import { allEnds, endNamer } from './survey/names.ts';
 import { Surveyor } from './survey/surveyor.ts';
 import type { End, Topology } from './survey/topology.ts';
-import { type Access, PermissionError } from './taps/access.ts';
+import { PermissionError, type TapOpener } from './taps/opener.ts';
 
 const SEARCH_INTERVAL_MS = 200;
 /** On a machine with many namespaces, searching takes no more than a part in this many of the time. */
@@ -60,13 +60,13 @@ export class PairFinder {
 
   constructor(
     private readonly selection: Selection,
-    private readonly access: Access,
+    private readonly opener: TapOpener,
     private readonly attachments: Attachments,
     private readonly request: LinkRequest,
   ) {
     const surveyor = new Surveyor(request.places, (inode) => attachments.readerOf(inode));
     this.selector = new Selector(selection, surveyor, request.oneLinkType);
-    this.pendingRings = new PendingRings(access);
+    this.pendingRings = new PendingRings(opener);
   }
 
   /** Throws unless a capture makes sense. With `strict`, any pair that lacks permission is a reason not to begin. */
@@ -184,7 +184,7 @@ export class PairFinder {
     const results = await Promise.allSettled(
       missing.map(({ end, isNamed }) => {
         const waiting = pendingRings.take(end) ?? (isNamed ? undefined : pendingRings.take(end.peer));
-        return waiting ?? this.access.open(end, wanted.length);
+        return waiting ?? this.opener.open(end, wanted.length);
       }),
     );
     const nameOf = endNamer(topology);

@@ -3,7 +3,7 @@
 import { now } from '../../../lifetime/clock.ts';
 import { allEnds, isEngineMade } from './survey/names.ts';
 import type { End, Topology } from './survey/topology.ts';
-import type { Access } from './taps/access.ts';
+import type { TapOpener } from './taps/opener.ts';
 import type { Tap } from './taps/tap.ts';
 
 const MOST_RINGS = 8;
@@ -19,7 +19,7 @@ export class PendingRings {
   private isClosed = false;
   private seen: Set<string> | undefined;
 
-  constructor(private readonly access: Access) {}
+  constructor(private readonly opener: TapOpener) {}
 
   /** Opens rings for the links that are new since the last call and `isFree`, and closes those that have expired. */
   async update(topology: Topology, isFree: (end: End) => boolean): Promise<void> {
@@ -56,7 +56,7 @@ export class PendingRings {
   }
 
   private async open(end: End): Promise<void> {
-    const tap = await this.access.tryRing(end, MOST_RINGS);
+    const tap = await this.opener.tryRing(end, MOST_RINGS);
     if (!tap) return;
     if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
     this.rings.set(keyOf(end), { tap, since: now() });

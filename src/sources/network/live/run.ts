@@ -9,8 +9,8 @@ import { Duplicates } from './duplicates.ts';
 import type { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
 import { describePair } from './survey/names.ts';
-import type { Access } from './taps/access.ts';
 import { Merger, type MergerInput } from './taps/merger.ts';
+import type { TapOpener } from './taps/opener.ts';
 
 /** How often drops are counted and namespaces checked. */
 const CHECK_INTERVAL_MS = 250;
@@ -32,7 +32,7 @@ export class PairRun implements AttachmentListener {
     private readonly sink: Sink,
     private readonly attachments: Attachments,
     private readonly finder: PairFinder,
-    private readonly access: Access,
+    private readonly opener: TapOpener,
     private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
     private readonly reporter: Reporter,
   ) {
@@ -83,7 +83,7 @@ export class PairRun implements AttachmentListener {
   }
 
   private begin(added: readonly Attachment[]): void {
-    const { snaplen, bpf: filter } = this.access;
+    const { snaplen, bpf: filter } = this.opener;
     for (const attachment of added) {
       const { name, end, tap } = attachment;
       const description = printable(describePair(end));

@@ -49,8 +49,7 @@ export class FarStream extends PipeTap {
   private correction = 0;
   private hasStepped = false;
   private filledAt = now();
-  /** The tap times between which the frames of the last read were captured. */
-  private earliest = 0;
+  /** The tap time of the last read, before which its frames were captured. */
   private latest = 0;
   private slownessMs = 0;
   private stoppedAt: number | undefined;
@@ -79,7 +78,8 @@ export class FarStream extends PipeTap {
     signal.addEventListener('abort', kill);
     try {
       if (!(await stream.begin())) {
-        throw (await session.ended) ?? new FarFailure('mistaken', 'it ended without a capture');
+        const failure = stream.damage ? undefined : await session.ended;
+        throw failure ?? new FarFailure('mistaken', stream.damage ?? 'it ended without a capture');
       }
       const clock = await Promise.race([session.started, session.ended.then(() => undefined)]);
       stream.clock = clock;
@@ -119,11 +119,6 @@ export class FarStream extends PipeTap {
     return isSlow ? Math.max(this.watermark, present - MOST_LAG_MS * 1e6) : this.watermark;
   }
 
-  /** Drops go straight to the sink, since a far devcap has them for several interfaces. */
-  takeDrops(): number {
-    return 0;
-  }
-
   /**
    * tcpdump abandons what its kernel holds when it is signalled, and what it is in the middle of writing. So it runs on
    * until the stream has passed this moment. A far devcap sees to that itself.
@@ -140,9 +135,9 @@ export class FarStream extends PipeTap {
 
   protected accept(timestamp: number): boolean {
     const time = timestamp - this.lead;
-    if (time > this.latest + this.slack || time < Math.max(this.earliest, this.frameTime) - this.slack) {
+    if (time > this.latest + this.slack || time < this.frameTime - this.slack) {
       // Until the far clock has been read again, the frame is taken to be as early as it can be.
-      this.frameTime = Math.min(Math.max(this.earliest, this.frameTime), this.latest);
+      this.frameTime = Math.min(this.frameTime, this.latest);
       this.lead = timestamp - this.frameTime;
       this.hasStepped = true;
     } else this.frameTime = time;
@@ -175,12 +170,9 @@ export class FarStream extends PipeTap {
     return adopted;
   }
 
-  protected dropped(count: number, far: CaptureInterface): void {
+  /** They go straight to the sink, since a far devcap has them for several interfaces. */
+  protected override dropped(count: number, far: CaptureInterface): void {
     this.sink?.dropped(this.declared(far), count);
-  }
-
-  protected abandon(why: string): void {
-    this.session.kill(new FarFailure(this.sink ? 'passing' : 'mistaken', why));
   }
 
   protected override async read(needed: number): Promise<boolean> {
@@ -193,13 +185,14 @@ export class FarStream extends PipeTap {
     this.filledAt = now();
     this.slownessMs = Math.min(2 * SLOW_MS, Math.max(0, this.slownessMs + this.filledAt - began - busyMs));
     this.latest = tapClock.read();
-    this.earliest = this.watermark;
+    this.frameTime = this.watermark;
     return isRead;
   }
 
   protected async finish(): Promise<void> {
     const { session } = this;
     const failure = await session.ended;
+    if (this.damage) this.cause ??= new FarFailure('passing', this.damage);
     this.countLastDrops(session.lines);
     const wasHaltedWell = this.isHalted && (this.hasDropCount || this.sink?.isFull);
     if (!wasHaltedWell) this.cause ??= failure;

@@ -41,7 +41,7 @@ async function readAll(chunks: Uint8Array[], stderr: string[] = []) {
     accept = () => true;
     write = () => seen.texts.push(Buffer.from(this.frame.data).toString());
     dropped = (count, { id = 0 }) => seen.drops.push([id, count]);
-    abandon = (why) => Object.assign(seen, { why });
+    close = () => Object.assign(seen, { why: this.damage });
     finish = async () => this.countLastDrops(stderr);
   }
   const tap = new Reader(chunks.values());

@@ -25,12 +25,7 @@ function isAt(bytes: Uint8Array, at: number, mac: Uint8Array | undefined): boole
 
 class DumpcapTap extends PipeTap {
   failure: string | undefined;
-  /** Why its output could not be read. */
-  private damage: string | undefined;
-  /** Since when it has been waiting for the pipe. */
-  private waitingSince: number | undefined;
   private stopTimer: NodeJS.Timeout | undefined;
-  private drops = 0;
 
   constructor(
     private readonly child: Child,
@@ -48,13 +43,6 @@ class DumpcapTap extends PipeTap {
   nextTime(present: number): number {
     const isQuiet = this.waitingSince !== undefined && now() - this.waitingSince > QUIET_MS;
     return isQuiet ? present - DELAY_MS * 1e6 : this.frameTime;
-  }
-
-  /** dumpcap tells only when it ends. */
-  takeDrops(): number {
-    const { drops } = this;
-    this.drops = 0;
-    return drops;
   }
 
   /** dumpcap abandons the frames that the kernel still holds, so it gets the time to read them. */
@@ -76,22 +64,6 @@ class DumpcapTap extends PipeTap {
     this.frame.interface = captureInterface;
     this.frame.flags = this.direction();
     sink.write(this.frame);
-  }
-
-  protected dropped(count: number): void {
-    this.drops += count;
-  }
-
-  protected abandon(why: string): void {
-    this.damage = why;
-    this.child.kill();
-  }
-
-  protected override async read(needed: number): Promise<boolean> {
-    this.waitingSince = now();
-    const isRead = await super.read(needed);
-    if (isRead) this.waitingSince = undefined;
-    return isRead;
   }
 
   protected async finish(): Promise<void> {

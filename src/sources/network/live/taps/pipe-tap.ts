@@ -6,6 +6,7 @@ import { Block } from '../../../../capfile/pcapng.ts';
 import { PcapngParser } from '../../../../capfile/pcapng-parser.ts';
 import { ReadWindow } from '../../../../capfile/read-window.ts';
 import { DamagedTrace, type RecordParser } from '../../../../capfile/record-parser.ts';
+import { now } from '../../../../lifetime/clock.ts';
 import { type FrameSink, type Tap, TIME_ORIGIN } from './tap.ts';
 
 /** pcap's file header, than which pcapng's is longer. */
@@ -23,29 +24,29 @@ export abstract class PipeTap implements Tap {
   ended = false;
   /** Whether the program said, as it ended, how many frames it had dropped. */
   hasDropCount = false;
+  /** Why its output could be read no further, for which it was closed. */
+  damage: string | undefined;
   protected readonly frame = new Frame();
   protected hasFrame = false;
   /** The tap time of the frame at hand, or else of the last one. */
   protected frameTime = Number.NEGATIVE_INFINITY;
+  /** Since when it has been waiting for the pipe. */
+  protected waitingSince: number | undefined;
   private readonly window: ReadWindow;
   private parser: RecordParser | undefined;
   private readonly dropTotals = new Map<CaptureInterface, number>();
-  private isFilling = false;
+  private drops = 0;
 
   constructor(chunks: AsyncIterator<Uint8Array>) {
     this.window = new ReadWindow(new ChunkSource(chunks));
   }
 
   abstract nextTime(present: number): number;
-  abstract takeDrops(): number;
   abstract stop(): void;
   abstract close(): void;
   /** Sets `frameTime` from the frame's timestamp, in nanoseconds after TIME_ORIGIN. False ends the stream before it. */
   protected abstract accept(timestamp: number): boolean;
   protected abstract write(sink: FrameSink, captureInterface: CaptureInterface): void;
-  protected abstract dropped(count: number, captureInterface: CaptureInterface): void;
-  /** Ends the program, whose output can be read no further. */
-  protected abstract abandon(why: string): void;
   /** Called at the end of the output. It waits for the program's end, and calls `countLastDrops`. */
   protected abstract finish(): Promise<void>;
   /** Called for each interface of a pcapng stream, which may never have a frame. */
@@ -62,7 +63,7 @@ export abstract class PipeTap implements Tap {
   }
 
   ready(): boolean {
-    if (this.hasFrame || this.isFilling || !this.parser) return this.hasFrame;
+    if (this.hasFrame || this.waitingSince !== undefined || !this.parser) return this.hasFrame;
     let needed = ALL;
     try {
       needed = this.parser.parse(pause);
@@ -83,6 +84,16 @@ export abstract class PipeTap implements Tap {
     } while (--room > 0 && this.ready() && this.frameTime <= limit);
   }
 
+  takeDrops(): number {
+    const { drops } = this;
+    this.drops = 0;
+    return drops;
+  }
+
+  protected dropped(count: number, _: CaptureInterface): void {
+    this.drops += count;
+  }
+
   protected get interfaces(): readonly CaptureInterface[] {
     return this.parser?.interfaces ?? [];
   }
@@ -96,6 +107,11 @@ export abstract class PipeTap implements Tap {
     const match = stderr.map((line) => DROPS.exec(line)).findLast(Boolean);
     this.hasDropCount = Boolean(match);
     if (match) this.countDrops(this.interfaces[0], Number(match[1] ?? match[2]));
+  }
+
+  private abandon(why: string): void {
+    this.damage = why;
+    this.close();
   }
 
   private readBlock(parser: PcapngParser): void {
@@ -114,8 +130,8 @@ export abstract class PipeTap implements Tap {
 
   private async fill(needed: number): Promise<void> {
     const { window } = this;
-    this.isFilling = true;
-    if (needed !== ALL && (await this.read(needed))) this.isFilling = false;
+    this.waitingSince = now();
+    if (needed !== ALL && (await this.read(needed))) this.waitingSince = undefined;
     else {
       do window.start = window.end;
       while (await this.read(1));

@@ -28,7 +28,7 @@ function explain(error: unknown, end: End, { bpf }: TapSettings): unknown {
   return new FaultError(`cannot capture on ${place}: ${reason(error)}${remedy}`);
 }
 
-export class Access {
+export class TapOpener {
   readonly snaplen: number;
   private readonly filters = new Map<Framing, readonly Instruction[]>();
 
