@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readFileSync, renameSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { errorCode, FaultError, reason } from '../support/errors.ts';
+import { attempt, errorCode, FaultError, reason } from '../support/errors.ts';
 import type { Scope } from './folders.ts';
 
 interface Stored {
@@ -85,13 +85,8 @@ export class Receipt {
   /** Removes the receipt, and those of the folders that were made for devcap that are now empty. */
   discard(): void {
     rmSync(this.path, { force: true });
-    for (const folder of this.stored.folders.toSorted((a, b) => b.length - a.length)) {
-      try {
-        rmdirSync(folder);
-      } catch {
-        // It holds other files by now, or is gone.
-      }
-    }
+    // One may hold other files by now, or be gone.
+    for (const folder of this.stored.folders.toSorted((a, b) => b.length - a.length)) attempt(() => rmdirSync(folder));
   }
 
   private makeFolder(folder: string): void {

@@ -1,15 +1,7 @@
 // The names of the drivers whose numbers the kernel handed out when it started.
-import { readFileSync } from 'node:fs';
+import { readText } from './system-files.ts';
 
 const MISC_MAJOR = 10;
-
-function readOrEmpty(path: string): string {
-  try {
-    return readFileSync(path, 'latin1');
-  } catch {
-    return '';
-  }
-}
 
 const nameIn = (table: string, number: number): string | undefined =>
   new RegExp(`^ *${number} (\\S+)`, 'm').exec(table)?.[1];
@@ -20,10 +12,10 @@ export function registeredDriver(node: {
   readonly major: number;
   readonly minor: number;
 }): { name: string; isTerminal: boolean } | undefined {
-  const [characters, blocks = ''] = readOrEmpty('/proc/devices').split('Block devices:');
+  const [characters, blocks = ''] = readText('/proc/devices').split('Block devices:');
   const isChar = node.type === 'char';
-  const misc = isChar && node.major === MISC_MAJOR ? nameIn(readOrEmpty('/proc/misc'), node.minor) : undefined;
+  const misc = isChar && node.major === MISC_MAJOR ? nameIn(readText('/proc/misc'), node.minor) : undefined;
   const name = misc ?? nameIn(isChar ? characters : blocks, node.major);
-  const isTerminal = isChar && new RegExp(` /dev/\\S+ +${node.major} `).test(readOrEmpty('/proc/tty/drivers'));
+  const isTerminal = isChar && new RegExp(` /dev/\\S+ +${node.major} `).test(readText('/proc/tty/drivers'));
   return name === undefined ? undefined : { name, isTerminal };
 }

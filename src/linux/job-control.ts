@@ -1,12 +1,11 @@
+import { attempt } from '../support/errors.ts';
 import { ioctl } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 
 /** The foreground process group of a pty's master or of the caller's controlling terminal; of others, nothing. */
 export function foregroundGroup(fd: number): number | undefined {
   const group = new Int32Array(1);
-  try {
-    ioctl(fd, TtyIoctl.TIOCGPGRP, group);
-  } catch {}
+  attempt(() => ioctl(fd, TtyIoctl.TIOCGPGRP, group));
   return group[0] || undefined;
 }
 

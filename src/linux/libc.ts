@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import type * as KoffiModule from 'koffi';
-import { FaultError, reason } from '../support/errors.ts';
+import { attempt, FaultError, reason } from '../support/errors.ts';
 import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { alternatives } from '../support/printable.ts';
@@ -46,12 +46,7 @@ export const koffi = lazy((): Koffi => {
 export const libc = lazy(() => koffi().load(null));
 
 export function hasKoffi(): boolean {
-  try {
-    koffi();
-    return true;
-  } catch {
-    return false;
-  }
+  return attempt(koffi) !== undefined;
 }
 
 /** A failed libc call. `code` is the errno name, as in Node's own errors. */

@@ -1,9 +1,11 @@
 // Working inside other namespaces. A socket stays in the namespace where it was opened, so only that step goes there.
 import { closeSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
 import { constants, hostname } from 'node:os';
+import { attempt } from '../support/errors.ts';
 import { type Call, openSocketAfter, runChain } from './call-chain.ts';
 import { checked, ioctl, libcFunction, SystemError } from './libc.ts';
 import { openSocket, type SocketKind } from './socket.ts';
+import { askDescriptor, withDescriptor } from './system-files.ts';
 
 type NamespaceType = 'net' | 'uts';
 
@@ -15,15 +17,6 @@ const UTSNAME_FIELDS = 6;
 
 const setns = libcFunction<[number, number]>('int setns(int, int)');
 const homes: Partial<Record<NamespaceType, { readonly fd: number; readonly mayReturn: boolean }>> = {};
-
-/** Gives a descriptor to `use`, and closes it. */
-export function withDescriptor<Result>(fd: number, use: (fd: number) => Result): Result {
-  try {
-    return use(fd);
-  } finally {
-    closeSync(fd);
-  }
-}
 
 function home(type: NamespaceType): { readonly fd: number; readonly mayReturn: boolean } {
   if (!homes[type]) {
@@ -82,10 +75,8 @@ export function openSocketIn(namespace: number, kind: SocketKind): number {
     (prelude) => {
       const fd = openSocketAfter(prelude, kind);
       if (fd === undefined) throw refusal();
-      try {
-        // A chain goes on after a failure, so the socket may be one of our own namespace.
-        if (withDescriptor(ioctl(fd, SIOCGSKNS), (actual) => isSame(actual, namespace))) return fd;
-      } catch {}
+      // A chain goes on after a failure, so the socket may be one of our own namespace.
+      if (attempt(() => withDescriptor(ioctl(fd, SIOCGSKNS), (actual) => isSame(actual, namespace)))) return fd;
       closeSync(fd);
       throw refusal();
     },
@@ -99,10 +90,7 @@ export function foreignHostName(pid: number): string | undefined {
     runChain([...prelude, ['uname', utsname]]);
     return utsname.toString('utf8', UTSNAME_FIELD_BYTES, utsname.indexOf(0, UTSNAME_FIELD_BYTES));
   };
-  try {
-    const name = withDescriptor(openSync(`/proc/${pid}/ns/uts`, 'r'), (fd) => visit('uts', fd, hostname, askChain));
-    return name === hostname() || name === '' ? undefined : name;
-  } catch {
-    return undefined;
-  }
+  const open = (): number => openSync(`/proc/${pid}/ns/uts`, 'r');
+  const name = askDescriptor(open, (fd) => visit('uts', fd, hostname, askChain));
+  return name === hostname() || name === '' ? undefined : name;
 }

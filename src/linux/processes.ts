@@ -1,5 +1,7 @@
 // What /proc says about processes. Any of them may end at any moment, so a failed read gives nothing.
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { attempt } from '../support/errors.ts';
+import { linkTarget } from './system-files.ts';
 
 const USER_HZ = 100;
 
@@ -21,19 +23,11 @@ export interface ProcessStat {
 
 /** A file of /proc/PID, or the empty string. */
 export function readProcFile(pid: number, name: string, encoding: BufferEncoding = 'utf8'): string {
-  try {
-    return readFileSync(`/proc/${pid}/${name}`, encoding);
-  } catch {
-    return '';
-  }
+  return attempt(() => readFileSync(`/proc/${pid}/${name}`, encoding)) ?? '';
 }
 
 function numberedEntries(folder: string): number[] {
-  try {
-    return readdirSync(folder).map(Number).filter(Number.isInteger);
-  } catch {
-    return [];
-  }
+  return (attempt(() => readdirSync(folder)) ?? []).map(Number).filter(Number.isInteger);
 }
 
 export function threadsOf(pid: number): number[] {
@@ -46,11 +40,7 @@ export function descriptorsOf(pid: number): number[] {
 
 /** The path that a descriptor was opened by, or the empty string. */
 export function descriptorPath(pid: number, fd: number): string {
-  try {
-    return readlinkSync(`/proc/${pid}/fd/${fd}`);
-  } catch {
-    return '';
-  }
+  return linkTarget(`/proc/${pid}/fd/${fd}`);
 }
 
 export function processStat(pid: number): ProcessStat | undefined {

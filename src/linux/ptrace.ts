@@ -1,7 +1,7 @@
 // ptrace(2), for watching system calls. All calls for a tracee must come from the thread that seized it.
-import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { bindLibc, checked, koffi, libcFunction } from './libc.ts';
+import { withDescriptor } from './system-files.ts';
 
 const PTRACE_CONT = 7;
 const PTRACE_DETACH = 17;
@@ -172,11 +172,7 @@ export function isKernelSignal(thread: number): boolean {
 /** A copy of another process's descriptor, which takes the same permission as tracing it. */
 export function borrowDescriptor(pid: number, fd: number): number {
   const pidfd = checked('pidfd_open', syscall(SYS_PIDFD_OPEN, pid, 0, 0));
-  try {
-    return checked('pidfd_getfd', syscall(SYS_PIDFD_GETFD, pidfd, fd, 0));
-  } finally {
-    closeSync(pidfd);
-  }
+  return withDescriptor(pidfd, () => checked('pidfd_getfd', syscall(SYS_PIDFD_GETFD, pidfd, fd, 0)));
 }
 
 /** Has the kernel kill this process when its parent ends, which frees every tracee. */

@@ -3,6 +3,7 @@
 import { constants } from 'node:fs';
 import { constants as system } from 'node:os';
 import { onSignals, type Signal } from '../lifetime/signals.ts';
+import { attempt } from '../support/errors.ts';
 import { type Inheritance, withInheritance } from './inheritance.ts';
 import { checked, libcFunction, SystemError } from './libc.ts';
 
@@ -125,7 +126,5 @@ export function watchChild(pid: number, onChange: (change: ProcessChange) => voi
 
 /** Signals a process, or with a negative number a group, that may be gone or may have become another user's. */
 export function signalProcess(pid: number, signal: Signal): void {
-  try {
-    process.kill(pid, signal);
-  } catch {}
+  attempt(() => process.kill(pid, signal));
 }

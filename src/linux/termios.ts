@@ -1,4 +1,6 @@
+import { constants, openSync } from 'node:fs';
 import { ioctl } from './libc.ts';
+import { askDescriptor } from './system-files.ts';
 import { CBAUD, NCCS, speedCode, type Termios, type WindowSize } from './termios-flags.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 
@@ -53,4 +55,9 @@ export function getWindowPixels(fd: number): Uint16Array {
 
 export function setWindowSize(fd: number, { rows, cols }: WindowSize, pixels: Iterable<number> = [0, 0]): void {
   ioctl(fd, TtyIoctl.TIOCSWINSZ, Uint16Array.of(rows, cols, ...pixels));
+}
+
+/** Opens a terminal for just one question. It gives nothing if this user may not, or the question fails. */
+export function askTerminalAt<Answer>(path: string, ask: (fd: number) => Answer): Answer | undefined {
+  return askDescriptor(() => openSync(path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK), ask);
 }

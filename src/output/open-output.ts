@@ -13,6 +13,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isText, SIGNATURE_BYTES } from '../capfile/foreign-formats.ts';
 import { hasKoffi } from '../linux/libc.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
+import { askDescriptor, statOf } from '../linux/system-files.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -31,11 +32,7 @@ function alreadyOpen(fd: number): OutputFile {
 }
 
 function isFifo(path: string): boolean {
-  try {
-    return statSync(path).isFIFO();
-  } catch {
-    return false;
-  }
+  return statOf(path)?.isFIFO() ?? false;
 }
 
 /** Opening a fifo this way fails with ENXIO while it has no reader. */
@@ -92,16 +89,11 @@ export async function printText(text: string): Promise<void> {
 }
 
 function holdsBinary(path: string): boolean {
+  if (!statOf(path)?.isFile()) return false;
   const head = Buffer.alloc(SIGNATURE_BYTES);
-  try {
-    if (!statSync(path).isFile()) return false;
-    const fd = openSync(path, 'r');
-    const length = readSync(fd, head);
-    closeSync(fd);
-    return length > 0 && !isText(head.subarray(0, length));
-  } catch {
-    return false;
-  }
+  const open = (): number => openSync(path, 'r');
+  const length = askDescriptor(open, (fd) => readSync(fd, head)) ?? 0;
+  return length > 0 && !isText(head.subarray(0, length));
 }
 
 /**

@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { type ProcessStat, processStat, procNumber, readProcFile, userName } from '../linux/processes.ts';
+import { readText } from '../linux/system-files.ts';
 import { printable } from '../support/printable.ts';
 
 const CAP_SYS_PTRACE = 19n;
@@ -32,14 +32,6 @@ export function explainRefusal({ tracer, otherUser, isProtected, hasCapability, 
   return `it has privileges that devcap lacks, or seccomp, AppArmor or SELinux forbids ptrace; ${remedy}`;
 }
 
-function readNumber(path: string): number | undefined {
-  try {
-    return Number.parseInt(readFileSync(path, 'utf8'), 10);
-  } catch {
-    return undefined;
-  }
-}
-
 export const named = ({ name, pid }: ProcessStat): string => `${printable(name)} (pid ${pid})`;
 
 /** Whether this process has CAP_SYS_PTRACE. */
@@ -58,7 +50,7 @@ function circumstancesOf(pid: number): Circumstances {
     // Reading this takes most of what tracing takes, but is not subject to Yama or seccomp.
     isProtected: readProcFile(pid, 'io') === '',
     hasCapability: mayTraceAll(),
-    yamaScope: readNumber('/proc/sys/kernel/yama/ptrace_scope') ?? 0,
+    yamaScope: Number(readText('/proc/sys/kernel/yama/ptrace_scope')),
   };
 }
 

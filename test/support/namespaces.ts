@@ -1,8 +1,9 @@
 // A machine of a test's own: PID, mount and network namespaces with a private /run, where devcap sees only what the
 // test made. Everything in it ends with `close`, or with the test's process. It needs root and LAB_NEEDS.
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
-import { openSocketIn, withDescriptor } from '../../src/linux/namespaces.ts';
+import { openSocketIn } from '../../src/linux/namespaces.ts';
 import { bindSocket, SOCK_CLOEXEC, SOCK_RAW } from '../../src/linux/socket.ts';
+import { withDescriptor } from '../../src/linux/system-files.ts';
 import { output, ROOT, start, until } from './run.ts';
 
 export const LAB_NEEDS = ['root', 'ip', 'unshare', 'nsenter', 'setpriv'];

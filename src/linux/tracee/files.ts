@@ -1,11 +1,12 @@
 // What a tracee's descriptors and paths lead to. Nothing here may wait for a file system: its server may be a FUSE
 // daemon that the same tracer has stopped.
-import { closeSync, readlinkSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { resolve as resolvePath } from 'node:path';
 import { major, minor } from '../device-number.ts';
 import { koffi, libcFunction } from '../libc.ts';
 import { descriptorPath, mountText, readProcFile } from '../processes.ts';
+import { linkTarget } from '../system-files.ts';
 
 export const AT_FDCWD = -100;
 const AT_EMPTY_PATH = 0x1000;
@@ -136,18 +137,10 @@ export function isLocal(thread: number, { fileSystem }: OpenFile): boolean {
 
 /** Slower than `fileAt`, and follows no link, since one could lead onto a remote mount. */
 function uncachedFileAt(thread: number, path: Buffer): OpenFile | undefined {
-  const name = resolvePath(workingFolder(thread), path.toString('utf8', 0, path.length - 1));
+  const name = resolvePath(linkTarget(`/proc/${thread}/cwd`) || '/', path.toString('utf8', 0, path.length - 1));
   if (remoteMounts(thread).some(({ folder }) => folder === '/' || `${name}/`.startsWith(`${folder}/`)))
     return undefined;
   return describeAndClose(openAs(thread, AT_FDCWD, Buffer.from(`${name}\0`), RESOLVE_NO_SYMLINKS));
-}
-
-function workingFolder(thread: number): string {
-  try {
-    return readlinkSync(`/proc/${thread}/cwd`);
-  } catch {
-    return '/';
-  }
 }
 
 /** Whether running a program would give a thread of this user more privileges. */

@@ -1,6 +1,7 @@
 // A tracee's memory, read with process_vm_readv(2) straight into its place.
-import { closeSync, openSync, readSync } from 'node:fs';
+import { openSync, readSync } from 'node:fs';
 import { koffi, libcFunction } from '../libc.ts';
+import { askDescriptor } from '../system-files.ts';
 
 const WORD = 2 ** 32;
 const PAGEMAP_ENTRY_BYTES = 8;
@@ -49,15 +50,8 @@ function presentBytes(thread: number, address: number, length: number): number {
   const pageBytes = getpagesize();
   const first = Math.floor(address / pageBytes);
   const entries = Buffer.alloc(PAGEMAP_ENTRY_BYTES * (Math.ceil((address + length) / pageBytes) - first));
-  let fd: number | undefined;
-  try {
-    fd = openSync(`/proc/${thread}/pagemap`, 'r');
-    readSync(fd, entries, 0, entries.length, PAGEMAP_ENTRY_BYTES * first);
-  } catch {
-    return 0;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
+  const read = (fd: number): number => readSync(fd, entries, 0, entries.length, PAGEMAP_ENTRY_BYTES * first);
+  if (askDescriptor(() => openSync(`/proc/${thread}/pagemap`, 'r'), read) === undefined) return 0;
   let pages = 0;
   while (entries[PAGEMAP_ENTRY_BYTES * (pages + 1) - 1] & PRESENT_OR_SWAPPED) pages++;
   return Math.min(length, (first + pages) * pageBytes - address);

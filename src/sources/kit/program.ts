@@ -5,7 +5,7 @@ import { userInfo } from 'node:os';
 import { findProgram, NOT_FOUND } from '../../lifetime/children.ts';
 import { inheritance } from '../../linux/inheritance.ts';
 import { type Program, spawnOnTerminal } from '../../linux/spawn.ts';
-import { DevcapError, errorCode, reason, UsageError } from '../../support/errors.ts';
+import { attempt, DevcapError, errorCode, reason, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
 const SH = '/bin/sh';
@@ -29,12 +29,8 @@ function locate(name: string): string {
 }
 
 function userShell(): string {
-  try {
-    return process.env.SHELL || userInfo().shell || SH;
-  } catch {
-    // A container's user may have no entry in the password file.
-    return SH;
-  }
+  // A container's user may have no entry in the password file.
+  return process.env.SHELL || attempt(() => userInfo().shell) || SH;
 }
 
 export function chooseProgram(words: readonly string[], line: string | undefined, term = process.env.TERM): Program {

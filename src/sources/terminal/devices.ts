@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
 import { allProcesses, commandLine, type ProcessStat, procNumber, userName } from '../../linux/processes.ts';
+import { readText } from '../../linux/system-files.ts';
+import { attempt } from '../../support/errors.ts';
 import type { Device } from '../kit/source.ts';
 import { Terminal } from './terminal.ts';
 
@@ -8,18 +9,15 @@ const MAX_COMMAND_LENGTH = 80;
 
 function terminalPath(device: number): string | undefined {
   if (major(device) === PTS_MAJOR) return `/dev/pts/${minor(device)}`;
-  const uevent = readFileSync(`/sys/dev/char/${major(device)}:${minor(device)}/uevent`, 'utf8');
+  const uevent = readText(`/sys/dev/char/${major(device)}:${minor(device)}/uevent`);
   return /^DEVNAME=(.+)$/m.exec(uevent)?.[1].replace(/^/, '/dev/');
 }
 
 function findTerminal(device: number): Terminal[] {
-  try {
-    const path = terminalPath(device);
-    return path ? [new Terminal(path)] : [];
-  } catch {
-    // A container's terminal, or one that has just closed.
-    return [];
-  }
+  const path = terminalPath(device);
+  // It may be a container's terminal, or one that has just closed.
+  const terminal = path && attempt(() => new Terminal(path));
+  return terminal ? [terminal] : [];
 }
 
 function describe(terminal: Terminal, processes: readonly ProcessStat[]): Device[] {

@@ -1,6 +1,7 @@
 import { readFileSync, type Stats, statSync } from 'node:fs';
 import { CONTROLLING_TERMINAL, major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
 import { descriptorPath, descriptorsOf, type ProcessStat, processStat, procNumber } from '../../linux/processes.ts';
+import { statOf } from '../../linux/system-files.ts';
 import { fileBehind, type OpenFile } from '../../linux/tracee/files.ts';
 import { FaultError, reason } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
@@ -9,14 +10,6 @@ const ALIASES: ReadonlyMap<number, string> = new Map([
   [0x400, 'tty0'],
   [0x501, 'console'],
 ]);
-
-function statOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
 
 /** Tells one terminal from all others, without opening it. */
 export class Terminal {

@@ -12,7 +12,7 @@ import {
   procNumber,
   readProcFile,
 } from '../../../linux/processes.ts';
-import { FaultError, UsageError } from '../../../support/errors.ts';
+import { attempt, FaultError, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Device } from '../../kit/source.ts';
 
@@ -55,20 +55,12 @@ export const holdsChannel = (pid: number): boolean => channelsOf(pid).length > 0
 
 /** Without links, as far as that can be told without looking at its last part. */
 export function located(path: string): string {
-  try {
-    return join(realpathSync(dirname(resolve(path))), basename(resolve(path)));
-  } catch {
-    return resolve(path);
-  }
+  return attempt(() => join(realpathSync(dirname(resolve(path))), basename(resolve(path)))) ?? resolve(path);
 }
 
 /** With its last part followed too, if that exists. */
 export function resolved(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return located(path);
-  }
+  return attempt(() => realpathSync(path)) ?? located(path);
 }
 
 /** The FUSE mount that holds a located path, if one does. */

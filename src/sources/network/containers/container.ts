@@ -1,5 +1,5 @@
 // What is known of a container, whoever told it.
-import { textAt } from './system-files.ts';
+import { textAt } from './json.ts';
 
 export interface Container {
   readonly runtime: string;

@@ -1,6 +1,7 @@
 // What the engines' own processes give away. Each knows where its files are, however they were moved, and also when
 // it runs inside a container. Anyone may read their arguments, which name the container that each looks after.
 import { type ProcessStat, readProcFile } from '../../../linux/processes.ts';
+import { linkTarget, statOf } from '../../../linux/system-files.ts';
 import type { Container } from './container.ts';
 import {
   CONTAINERD_TASKS,
@@ -11,7 +12,6 @@ import {
   storageContainers,
   userFolders,
 } from './state-files.ts';
-import { linkTarget, statOf } from './system-files.ts';
 
 /** The helpers that a supervisor runs beside its containers. */
 const OCI_RUNTIMES = /^(runc|crun|runsc|youki)$/;

@@ -1,7 +1,7 @@
 // Asks the engines' own commands, which answer a user who may use the engine but cannot read its files.
 import { runChild } from '../../../lifetime/children.ts';
 import { type Container, withLabels } from './container.ts';
-import { parseJson, textAt, valueAt } from './system-files.ts';
+import { parseJson, textAt, valueAt } from './json.ts';
 
 const PATIENCE_MS = 5000;
 const LIKE_DOCKER = ['ps', '--all', '--no-trunc', '--format', '{{json .}}'];

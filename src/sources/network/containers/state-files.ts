@@ -1,6 +1,8 @@
 // What container runtimes keep on disk about their containers. It is only read.
+
+import { listFolder, readText, statOf } from '../../../linux/system-files.ts';
 import { type Container, withLabels } from './container.ts';
-import { listFolder, readJson, readText, statOf, textAt, valueAt } from './system-files.ts';
+import { readJson, textAt, valueAt } from './json.ts';
 
 export const CONTAINERD_TASKS = 'io.containerd.runtime.v2.task';
 

@@ -16,13 +16,13 @@ import { FdWatcher } from '../../../linux/fd-io.ts';
 import { OpenEvents } from '../../../linux/open-events.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { openPty } from '../../../linux/pty.ts';
+import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
-import { DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
+import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { Channel } from './channel.ts';
-import { ifPresent } from './if-present.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
 import { keepMarked } from './parity/keep-marked.ts';
 import { marker, Shared, sharedWords } from './parity/marks.ts';
@@ -53,7 +53,7 @@ export interface LinkEvents {
 
 /** Whether a path is a link to a pty that has closed. Its number may have gone to a younger pty, such as `own`. */
 function isDeadLink(path: string, own: string): boolean {
-  const target = ifPresent(() => readlinkSync(path)) ?? '';
+  const target = linkTarget(path);
   if (!/^\/dev\/pts\/\d+$/.test(target)) return false;
   const pty = statSync(target, { throwIfNoEntry: false });
   return pty === undefined || target === own || pty.ctimeMs > lstatSync(path).mtimeMs + SET_UP_MS;
@@ -166,7 +166,7 @@ export class Link {
     const target = this.ptyPath;
     if (isDeadLink(this.path, target)) unlinkSync(this.path);
     symlinkSync(target, this.path);
-    const remove = (): void => void ifPresent(() => readlinkSync(this.path) === target && unlinkSync(this.path));
+    const remove = (): void => void attempt(() => readlinkSync(this.path) === target && unlinkSync(this.path));
     this.undo.push(remove, defer(remove));
   }
 
@@ -205,7 +205,7 @@ export class Link {
       resetDiscipline(this.slave);
       this.mark();
     }
-    ifPresent(() => discardQueue(this.slave, 'input'));
+    attempt(() => discardQueue(this.slave, 'input'));
     setExclusiveMode(this.slave, false);
     events.closed();
   }

@@ -1,7 +1,8 @@
-import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { listFolder, readText } from '../../../linux/system-files.ts';
+import { attempt } from '../../../support/errors.ts';
 import type { Device } from '../../kit/source.ts';
-import { ifPresent } from './if-present.ts';
 
 /** The `type` of a UART that the kernel keeps a name for but did not find. */
 const PORT_UNKNOWN = '0';
@@ -10,8 +11,8 @@ const PORT_UNKNOWN = '0';
 function stableNames(root: string): Map<string, string> {
   const folder = join(root, 'dev/serial/by-id');
   const names = new Map<string, string>();
-  for (const link of ifPresent(() => readdirSync(folder)) ?? []) {
-    const target = ifPresent(() => realpathSync.native(join(folder, link)));
+  for (const link of listFolder(folder)) {
+    const target = attempt(() => realpathSync.native(join(folder, link)));
     if (target) names.set(basename(target), join(folder, link));
   }
   return names;
@@ -24,15 +25,13 @@ const sortKey = (name: string): string => name.replace(/\d+/g, (digits) => digit
 export function listPorts(root = '/'): Device[] {
   const terminals = join(root, 'sys/class/tty');
   const byId = stableNames(root);
-  const kernelNames = (ifPresent(() => readdirSync(terminals)) ?? []).sort((a, b) =>
-    sortKey(a) < sortKey(b) ? -1 : 1,
-  );
+  const kernelNames = listFolder(terminals).sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
   const ports = kernelNames.flatMap((name): Device[] => {
     const folder = join(terminals, name);
     const hasHardware = existsSync(join(folder, 'device'));
-    if (!hasHardware || ifPresent(() => readFileSync(join(folder, 'type'), 'utf8').trim()) === PORT_UNKNOWN) return [];
+    if (!hasHardware || readText(join(folder, 'type')).trim() === PORT_UNKNOWN) return [];
     const path = join(root, 'dev', name);
-    const driver = ifPresent(() => basename(realpathSync.native(join(folder, 'device/driver'))));
+    const driver = attempt(() => basename(realpathSync.native(join(folder, 'device/driver'))));
     const description = byId.has(name) ? [path, driver].filter(Boolean).join(', ') : 'serial port';
     return [{ name: byId.get(name) ?? path, description, details: { path, driver } }];
   });

@@ -8,12 +8,11 @@ import { INPUT_FLAGS, rawMode, type Termios } from '../../../linux/termios-flags
 import { discardQueue, hasSentAll, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { isTerminal } from '../../../support/builtins.ts';
-import { errorCode, FaultError, reason } from '../../../support/errors.ts';
+import { attempt, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Reporter } from '../../kit/source.ts';
 import { Channel } from './channel.ts';
 import { otherHolders } from './holders.ts';
-import { ifPresent } from './if-present.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
 
 /** TIOCMIWAIT would need a thread, and many USB adapters lack it. */
@@ -67,7 +66,7 @@ function isPty(fd: number): boolean {
 /** The setting of an adapter that has one, as FTDI's do. */
 function latencyTimer(fd: number): number | undefined {
   const { rdev } = fstatSync(fd);
-  return ifPresent(() =>
+  return attempt(() =>
     Number(readFileSync(`/sys/dev/char/${major(rdev)}:${minor(rdev)}/device/latency_timer`, 'utf8')),
   );
 }
@@ -150,14 +149,14 @@ export class Port {
 
   /** Whether nothing is left to send, or can be. */
   get isIdle(): boolean {
-    return ifPresent(() => hasSentAll(this.fd) && this.channel?.backlog === 0) ?? true;
+    return attempt(() => hasSentAll(this.fd) && this.channel?.backlog === 0) ?? true;
   }
 
   close(): void {
     clearInterval(this.timer);
     this.channel?.close();
     // An unplugged port refuses all this. Closing one that flow control has stopped would block for 30 s.
-    ifPresent(() => {
+    attempt(() => {
       if (!hasSentAll(this.fd) || this.channel?.backlog) {
         discardQueue(this.fd, 'output');
         this.reporter.warn(`${this.path} had not sent the last of the recorded bytes, which are discarded`);

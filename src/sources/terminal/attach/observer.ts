@@ -1,9 +1,8 @@
-import { closeSync, constants, openSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { now } from '../../../lifetime/clock.ts';
 import { allProcesses, processStat } from '../../../linux/processes.ts';
-import { borrowDescriptor, isKernelSignal } from '../../../linux/ptrace.ts';
-import { getTermios, getWindowSize } from '../../../linux/termios.ts';
+import { isKernelSignal } from '../../../linux/ptrace.ts';
+import { askTerminalAt, getTermios, getWindowSize } from '../../../linux/termios.ts';
 import {
   CONTROL_CHARACTERS,
   isPasswordMode,
@@ -11,6 +10,7 @@ import {
   type Termios,
   type WindowSize,
 } from '../../../linux/termios-flags.ts';
+import { askBehind } from '../../../linux/tracee/terminals.ts';
 import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import { Flow } from '../../../protocols/devices/tty/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
@@ -41,17 +41,7 @@ interface State {
   readonly size: WindowSize;
 }
 
-function stateOf(open: () => number): State | undefined {
-  let fd: number | undefined;
-  try {
-    fd = open();
-    return { settings: getTermios(fd), size: getWindowSize(fd) };
-  } catch {
-    return undefined;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
-}
+const stateOf = (fd: number): State => ({ settings: getTermios(fd), size: getWindowSize(fd) });
 
 /** Picks what concerns one terminal out of its processes' calls. A call's state is whether its data is secret. */
 export class TerminalObserver implements Observer<boolean> {
@@ -124,8 +114,8 @@ export class TerminalObserver implements Observer<boolean> {
    */
   private reportState(pid: number, fd: number, author = 0): Termios | undefined {
     const state =
-      (this.terminal.isBehind(pid, fd) ? stateOf(() => borrowDescriptor(pid, fd)) : undefined) ??
-      stateOf(() => openSync(this.terminal.path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK));
+      (this.terminal.isBehind(pid, fd) ? askBehind(pid, fd, stateOf) : undefined) ??
+      askTerminalAt(this.terminal.path, stateOf);
     if (state && !isDeepStrictEqual(state, this.reported)) {
       if (this.writer.send({ kind: 'state', pid: author, ...state })) this.reported = state;
     }

@@ -1,12 +1,12 @@
-import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { now } from '../../../lifetime/clock.ts';
 import { getHighFontMask, getUnicodeMap } from '../../../linux/console.ts';
 import { POLLPRI, pollEvents } from '../../../linux/poll.ts';
-import { getWindowSize } from '../../../linux/termios.ts';
+import { askTerminalAt, getWindowSize } from '../../../linux/termios.ts';
 import type { WindowSize } from '../../../linux/termios-flags.ts';
 import type { Geometry } from '../../../protocols/devices/vcs/encoder.ts';
 import { MAX_COLUMNS, VCSA_CELL_BYTES, VCSU_CELL_BYTES } from '../../../protocols/devices/vcs/layout.ts';
-import { errorCode, FaultError, reason } from '../../../support/errors.ts';
+import { attempt, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { Font } from './font.ts';
 
 const VCSA_HEADER_BYTES = 4;
@@ -55,20 +55,17 @@ export class ScreenReader {
           : 'run as root, or as a member of the group that owns it';
       throw new FaultError(`cannot read /dev/vcsa${suffix}: ${reason(error)}; ${remedy}`);
     }
-    try {
-      this.vcsu = openSync(`/dev/vcsu${suffix}`, 'r');
-    } catch {
-      // Before Linux 4.19 there is none, and the glyphs alone give the text.
-    }
+    // Before Linux 4.19 there is none, and the glyphs alone give the text.
+    this.vcsu = attempt(() => openSync(`/dev/vcsu${suffix}`, 'r'));
   }
 
   /** The screen now, or nothing once the console has been deallocated. */
   read(): Screen | undefined {
     if (now() - this.fontTime > FONT_LIFETIME_MS && this.exists()) this.loadFont();
     try {
-      for (let attempt = 1; ; attempt++) {
+      for (let tries = 1; ; tries++) {
         const screen = this.readOnce();
-        if (attempt === READ_ATTEMPTS || !(pollEvents(this.vcsa, POLLPRI) & POLLPRI)) return screen;
+        if (tries === READ_ATTEMPTS || !(pollEvents(this.vcsa, POLLPRI) & POLLPRI)) return screen;
       }
     } catch (error) {
       if (errorCode(error) === 'ENXIO') return undefined;
@@ -82,11 +79,7 @@ export class ScreenReader {
   }
 
   private exists(): boolean {
-    try {
-      return readSync(this.vcsa, Buffer.alloc(1), 0, 1, 0) > 0;
-    } catch {
-      return false;
-    }
+    return attempt(() => readSync(this.vcsa, Buffer.alloc(1), 0, 1, 0)) === 1;
   }
 
   private readOnce(): Screen {
@@ -124,14 +117,6 @@ export class ScreenReader {
 
   /** Asks the console's tty, if this user may. It is not kept open, which would make the console count as in use. */
   private ask<Answer>(question: (fd: number) => Answer): Answer | undefined {
-    let fd: number | undefined;
-    try {
-      fd = openSync(`/dev/tty${this.number}`, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK);
-      return question(fd);
-    } catch {
-      return undefined;
-    } finally {
-      if (fd !== undefined) closeSync(fd);
-    }
+    return askTerminalAt(`/dev/tty${this.number}`, question);
   }
 }

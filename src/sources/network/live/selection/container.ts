@@ -1,9 +1,10 @@
 // From the word after --container to the namespaces that it means.
+
+import { statOf } from '../../../../linux/system-files.ts';
 import { type DevcapError, FaultError, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import { type Container, describeContainer, labelOf, qualifiedPod, shortId } from '../../containers/container.ts';
 import type { Owner } from '../../containers/directory.ts';
-import { statOf } from '../../containers/system-files.ts';
 import { describeNamespace } from '../survey/names.ts';
 import type { Namespace, Topology } from '../survey/topology.ts';
 import { GET_PRIVILEGE, listed, NotFoundError, notFound } from './problems.ts';

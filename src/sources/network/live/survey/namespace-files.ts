@@ -1,10 +1,9 @@
 // Finds network namespaces by what holds them: a name, a mount or a process.
 
 import { openSync, readlinkSync, statSync } from 'node:fs';
-import { withDescriptor } from '../../../../linux/namespaces.ts';
 import { mountText } from '../../../../linux/processes.ts';
+import { listFolder, readText, statOf, withDescriptor } from '../../../../linux/system-files.ts';
 import { lazy } from '../../../../support/lazy.ts';
-import { listFolder, readText } from '../../containers/system-files.ts';
 
 export const NAMED_FOLDER = '/run/netns';
 export const OWN_PATH = '/proc/self/ns/net';
@@ -33,12 +32,8 @@ const nsfsDevice = lazy(() => statSync(OWN_PATH).dev);
 /** The identity of the namespace at a path, if there is one. */
 export function inodeAt(path: string): number | undefined {
   const nsfs = nsfsDevice();
-  try {
-    const { dev, ino } = statSync(path);
-    return dev === nsfs ? ino : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = statOf(path);
+  return stats?.dev === nsfs ? stats.ino : undefined;
 }
 
 function mountedPaths(): string[] {

@@ -1,5 +1,5 @@
 import { NameTable } from '../../../../capfile/address-names.ts';
-import { FaultError, UsageError } from '../../../../support/errors.ts';
+import { attempt, FaultError, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../../kit/source.ts';
 import { RemoteCapture } from '../capture.ts';
@@ -47,7 +47,7 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
     let lastTrouble = '';
     const onLine = (line: string): void => {
       // A watch that is ended in the middle of a line starts again with every pod.
-      const pod = parsePod(line);
+      const pod = attempt(() => JSON.parse(line) as Pod);
       if (pod && isRunning(pod) && (selector || names.includes(pod.metadata.name))) take(pod);
     };
     kubectl.watch(['pods', ...labels], '{@}', onLine, ({ message }) => {
@@ -69,12 +69,4 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
       return capture.run(sink);
     },
   };
-}
-
-function parsePod(line: string): Pod | undefined {
-  try {
-    return JSON.parse(line) as Pod;
-  } catch {
-    return undefined;
-  }
 }

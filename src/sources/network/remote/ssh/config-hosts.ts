@@ -1,7 +1,8 @@
 // The hosts that ssh_config(5) names, for lists. ssh has no command that lists them.
-import { readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
+import { listFolder } from '../../../../linux/system-files.ts';
+import { attempt } from '../../../../support/errors.ts';
 import { contentLines, readTextFile } from '../../../../support/text-file.ts';
 
 /** The files that a path matches, which may have `*` and `?` in any part. */
@@ -10,19 +11,11 @@ function expand(path: string): string[] {
   const escaped = basename(path).replace(/[.+^${}()|[\]\\]/g, '\\$&');
   const pattern = new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`);
   return expand(dirname(path)).flatMap((folder) =>
-    orNone(() => readdirSync(folder).sort())
+    listFolder(folder)
+      .sort()
       .filter((name) => pattern.test(name))
       .map((name) => join(folder, name)),
   );
-}
-
-/** A file that cannot be read is ssh's to complain of. */
-function orNone<Item>(list: () => Item[]): Item[] {
-  try {
-    return list();
-  } catch {
-    return [];
-  }
 }
 
 export function configHosts(home = homedir()): string[] {
@@ -30,7 +23,8 @@ export function configHosts(home = homedir()): string[] {
   const hostsIn = (path: string): string[] => {
     if (seen.has(path)) return [];
     seen.add(path);
-    return orNone(() => contentLines(readTextFile(path, 'ssh config'))).flatMap(({ text }) => {
+    // A file that cannot be read is ssh's to complain of.
+    return contentLines(attempt(() => readTextFile(path, 'ssh config')) ?? '').flatMap(({ text }) => {
       const [, keyword, rest = ''] = /^(host|include)(?:\s*=|\s)(.*?)(?:\s#.*)?$/i.exec(text) ?? [];
       const words = Array.from(rest.matchAll(/"([^"]*)"|\S+/g), ([word, quoted]) => quoted ?? word);
       if (keyword?.toLowerCase() === 'host') return words.filter((word) => /^[^*?!,]+$/.test(word));

@@ -2,17 +2,13 @@ import { openSync, writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { ReadStream } from 'node:tty';
+import { attempt } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 
 /** Asks on the controlling terminal, whatever the standard streams are. It gives nothing if there is none. */
 export async function askTerminal(prompt: string, echo: boolean, signal: AbortSignal): Promise<string | undefined> {
-  let fd: number;
-  try {
-    signal.throwIfAborted();
-    fd = openSync('/dev/tty', 'r+');
-  } catch {
-    return undefined;
-  }
+  const fd = signal.aborted ? undefined : attempt(() => openSync('/dev/tty', 'r+'));
+  if (fd === undefined) return undefined;
   const input = new ReadStream(fd);
   // Without echo, readline edits the line in raw mode and draws it nowhere.
   const output = new Writable({ write: (_text, _encoding, done) => done() });
