@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { compileBpf } from '../linux/bpf.ts';
 import { koffi } from '../linux/libc.ts';
+import { hasCapability } from '../linux/processes.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { reason } from '../support/errors.ts';
 import { ask, findWireshark, type Scope, type Wireshark } from './folders.ts';
@@ -12,8 +13,6 @@ export interface Finding {
   readonly level: 'ok' | 'limit' | 'problem';
   readonly text: string;
 }
-
-const CAP_NET_RAW = 13n;
 
 const ok = (text: string): Finding => ({ level: 'ok', text });
 const limit = (text: string): Finding => ({ level: 'limit', text });
@@ -76,8 +75,7 @@ function attempt(success: string, work: () => unknown): Finding {
 }
 
 function checkPrivilege(): Finding {
-  const effective = /^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0';
-  if ((BigInt(`0x${effective}`) >> CAP_NET_RAW) & 1n) return ok('this user may capture on veth pairs');
+  if (hasCapability('CAP_NET_RAW')) return ok('this user may capture on veth pairs');
   return limit(
     'without privilege, veth captures through dumpcap or in rootless containers; elsewhere add --elevate sudo',
   );

@@ -1,9 +1,10 @@
 // Working inside other namespaces. A socket stays in the namespace where it was opened, so only that step goes there.
-import { closeSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, statSync } from 'node:fs';
 import { constants, hostname } from 'node:os';
 import { attempt } from '../support/errors.ts';
 import { type Call, openSocketAfter, runChain } from './call-chain.ts';
 import { checked, ioctl, libcFunction, SystemError } from './libc.ts';
+import { hasCapability } from './processes.ts';
 import { openSocket, type SocketKind } from './socket.ts';
 import { askDescriptor, withDescriptor } from './system-files.ts';
 
@@ -11,7 +12,6 @@ type NamespaceType = 'net' | 'uts';
 
 const NS_GET_USERNS = 0xb701;
 const SIOCGSKNS = 0x894c;
-const CAP_SYS_ADMIN = 21n;
 const UTSNAME_FIELD_BYTES = 65;
 const UTSNAME_FIELDS = 6;
 
@@ -34,11 +34,6 @@ function refusal(): SystemError {
   return new SystemError('setns', constants.errno.EPERM);
 }
 
-function hasSysAdmin(): boolean {
-  const effective = /^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1] ?? '0';
-  return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n;
-}
-
 /** With privilege this thread goes there and back. Without, `chained` gets the calls that lead there. */
 function visit<Result>(
   type: NamespaceType,
@@ -58,7 +53,7 @@ function visit<Result>(
   }
   // Whoever made a user namespace has every capability in it, and over the namespaces that it owns.
   return withDescriptor(ioctl(namespace, NS_GET_USERNS), (owner) => {
-    if (fstatSync(owner).ino === statSync('/proc/self/ns/user').ino && !hasSysAdmin()) throw refusal();
+    if (fstatSync(owner).ino === statSync('/proc/self/ns/user').ino && !hasCapability('CAP_SYS_ADMIN')) throw refusal();
     return chained([
       ['setns', owner, 0],
       ['setns', namespace, 0],

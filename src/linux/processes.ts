@@ -1,9 +1,10 @@
 // What /proc says about processes. Any of them may end at any moment, so a failed read gives nothing.
 import { readdirSync, readFileSync } from 'node:fs';
 import { attempt } from '../support/errors.ts';
-import { linkTarget } from './system-files.ts';
+import { linkTarget, readText } from './system-files.ts';
 
 const USER_HZ = 100;
+const CAPABILITIES = { CAP_NET_RAW: 13n, CAP_SYS_PTRACE: 19n, CAP_SYS_ADMIN: 21n } as const;
 
 export interface ProcessStat {
   readonly pid: number;
@@ -65,6 +66,18 @@ export function procNumber(pid: number, name: string, key: string): number | und
   return found ? Number(found[1]) : undefined;
 }
 
+/** Whether this process has it in effect. */
+export function hasCapability(name: keyof typeof CAPABILITIES): boolean {
+  const effective = /^CapEff:\s*(\w+)/m.exec(readProcFile(process.pid, 'status'))?.[1] ?? '0';
+  return ((BigInt(`0x${effective}`) >> CAPABILITIES[name]) & 1n) === 1n;
+}
+
+/** The variables that a process was started with. Of two with one name, the first counts, as for getenv(3). */
+export function environmentOf(pid: number): NodeJS.ProcessEnv {
+  const variables = [...readProcFile(pid, 'environ').matchAll(/([^\0=]+)=([^\0]*)/g)];
+  return Object.fromEntries(variables.reverse().map(([, name, value]) => [name, value]));
+}
+
 /** A process and all that descend from it. */
 export function processTree(pid: number): number[] {
   const children = threadsOf(pid).flatMap((thread) => readProcFile(pid, `task/${thread}/children`).match(/\d+/g) ?? []);
@@ -89,13 +102,14 @@ export function commandLine({ pid, name }: ProcessStat): string {
   return readProcFile(pid, 'cmdline').replaceAll('\0', ' ').trim() || name;
 }
 
+/** The fields of each line of passwd(5). */
+export function accounts(): string[][] {
+  const lines = readText('/etc/passwd').split('\n');
+  return lines.map((line) => line.split(':'));
+}
+
 export function userName(uid: number): string {
-  try {
-    const entries = readFileSync('/etc/passwd', 'utf8').split('\n');
-    return entries.map((line) => line.split(':')).find((entry) => entry[2] === String(uid))?.[0] ?? `uid ${uid}`;
-  } catch {
-    return `uid ${uid}`;
-  }
+  return accounts().find((entry) => entry[2] === String(uid))?.[0] ?? `uid ${uid}`;
 }
 
 /** In mountinfo, the kernel writes a space or a backslash in octal. */

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { processStat } from '../linux/processes.ts';
+import { hasCapability, processStat } from '../linux/processes.ts';
 import { collectStop, eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
 import { raisesPrivileges } from '../linux/tracee/files.ts';
@@ -8,7 +8,7 @@ import { printable } from '../support/printable.ts';
 import { descriptorOf, numberAt, pointer, SIGNATURES, type Signature, word } from './arguments.ts';
 import { Call } from './call.ts';
 import type { Observer } from './observer.ts';
-import { mayTraceAll, named } from './refusal.ts';
+import { named } from './refusal.ts';
 import type { RecordWriter } from './ring.ts';
 import { forgetDescriptors, Thread } from './thread.ts';
 
@@ -56,7 +56,7 @@ export class Dispatcher {
   private readonly tracees = new Map<number, Tracee>();
   private readonly signatures: ReadonlyMap<string, readonly Signature[]>;
   private readonly warnings = new Set<string>();
-  private readonly keepsPrivileges = mayTraceAll();
+  private readonly keepsPrivileges = hasCapability('CAP_SYS_PTRACE');
   private abi = ABIS[0];
 
   constructor(

@@ -1,8 +1,14 @@
-import { type ProcessStat, processStat, procNumber, readProcFile, userName } from '../linux/processes.ts';
+import {
+  hasCapability,
+  type ProcessStat,
+  processStat,
+  procNumber,
+  readProcFile,
+  userName,
+} from '../linux/processes.ts';
 import { readText } from '../linux/system-files.ts';
 import { printable } from '../support/printable.ts';
 
-const CAP_SYS_PTRACE = 19n;
 const YAMA_SCOPE = 'kernel.yama.ptrace_scope';
 const AS_ROOT = 'run devcap as root, or with CAP_SYS_PTRACE';
 
@@ -34,12 +40,6 @@ export function explainRefusal({ tracer, otherUser, isProtected, hasCapability, 
 
 export const named = ({ name, pid }: ProcessStat): string => `${printable(name)} (pid ${pid})`;
 
-/** Whether this process has CAP_SYS_PTRACE. */
-export function mayTraceAll(): boolean {
-  const capabilities = /^CapEff:\s*(\w+)/m.exec(readProcFile(process.pid, 'status'))?.[1] ?? '0';
-  return ((BigInt(`0x${capabilities}`) >> CAP_SYS_PTRACE) & 1n) === 1n;
-}
-
 function circumstancesOf(pid: number): Circumstances {
   const tracer = processStat(procNumber(pid, 'status', 'TracerPid') ?? 0);
   const uids = /^Uid:(.*)$/m.exec(readProcFile(pid, 'status'))?.[1].match(/\d+/g) ?? [];
@@ -49,7 +49,7 @@ function circumstancesOf(pid: number): Circumstances {
     otherUser: otherUid === undefined ? undefined : userName(otherUid),
     // Reading this takes most of what tracing takes, but is not subject to Yama or seccomp.
     isProtected: readProcFile(pid, 'io') === '',
-    hasCapability: mayTraceAll(),
+    hasCapability: hasCapability('CAP_SYS_PTRACE'),
     yamaScope: Number(readText('/proc/sys/kernel/yama/ptrace_scope')),
   };
 }

@@ -1,12 +1,11 @@
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { raise } from '../../../lifetime/signals.ts';
-import { processStat } from '../../../linux/processes.ts';
+import { hasCapability, processStat } from '../../../linux/processes.ts';
 import { type Program, signalProcess, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
 import { raisesPrivileges } from '../../../linux/tracee/files.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-import { mayTraceAll } from '../../../tracer/refusal.ts';
 import { chooseProgram, startWith } from '../program.ts';
 import { SignalRelay } from '../signal-relay.ts';
 import type { CaptureRequest } from '../source.ts';
@@ -30,7 +29,7 @@ export class TracedCommand {
     private readonly request: CaptureRequest,
   ) {
     this.program = chooseProgram(words, line);
-    if (!mayTraceAll() && raisesPrivileges(process.pid, Buffer.from(`${this.program.path}\0`))) {
+    if (!hasCapability('CAP_SYS_PTRACE') && raisesPrivileges(process.pid, Buffer.from(`${this.program.path}\0`))) {
       throw new FaultError(
         `cannot trace ${this.name}: it is setuid or has capabilities, and would lose them; run devcap as root`,
       );

@@ -1,6 +1,6 @@
 // What the engines' own processes give away. Each knows where its files are, however they were moved, and also when
 // it runs inside a container. Anyone may read their arguments, which name the container that each looks after.
-import { type ProcessStat, readProcFile } from '../../../linux/processes.ts';
+import { environmentOf, type ProcessStat, readProcFile } from '../../../linux/processes.ts';
 import { linkTarget, statOf } from '../../../linux/system-files.ts';
 import type { Container } from './container.ts';
 import {
@@ -34,8 +34,7 @@ interface Clues {
 }
 
 function dockerd({ pid, root, flag }: Daemon): Clues {
-  const variables = readProcFile(pid, 'environ').split('\0');
-  const env = Object.fromEntries(variables.map((variable) => variable.split('=', 2)));
+  const env = environmentOf(pid);
   const user = env.ROOTLESSKIT_STATE_DIR === undefined ? undefined : userFolders(env, undefined);
   const configFile = flag('config-file') ?? `${user?.config ?? '/etc'}/docker/daemon.json`;
   const folder = flag('data-root') ?? dockerDataRoot(root + configFile) ?? `${user?.data ?? '/var/lib'}/docker`;

@@ -1,5 +1,6 @@
 // What container runtimes keep on disk about their containers. It is only read.
 
+import { accounts } from '../../../linux/processes.ts';
 import { listFolder, readText, statOf } from '../../../linux/system-files.ts';
 import { type Container, withLabels } from './container.ts';
 import { readJson, textAt, valueAt } from './json.ts';
@@ -50,8 +51,7 @@ export function userFolders(env: NodeJS.ProcessEnv, uid: number | undefined): Us
 export function statePlaces(env: NodeJS.ProcessEnv = process.env): StatePlaces {
   const isCaller = ([name, , uid]: string[]): boolean =>
     name === env.DOAS_USER || (uid !== undefined && uid === (env.SUDO_UID ?? env.PKEXEC_UID));
-  const accounts = readText('/etc/passwd').split('\n');
-  const callers = accounts.map((line) => line.split(':')).filter(isCaller);
+  const callers = accounts().filter(isCaller);
   return {
     root: env.DEVCAP_STATE_ROOT ?? '',
     users: [

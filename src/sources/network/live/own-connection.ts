@@ -1,7 +1,7 @@
 // A capture whose output leaves through ssh would record that output, and so feed on itself.
 import { fstatSync } from 'node:fs';
 import { compileBpf } from '../../../linux/bpf.ts';
-import { processStat, readProcFile } from '../../../linux/processes.ts';
+import { environmentOf, processStat } from '../../../linux/processes.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { parseIpv4, parseIpv6 } from '../../../support/ip-address.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
@@ -12,9 +12,7 @@ const STDOUT = 1;
 /** sudo drops the variable, so the processes above this one are asked too. */
 function inherited(name: string, pid = process.ppid): string | undefined {
   if (pid <= 1) return undefined;
-  const variables = readProcFile(pid, 'environ').split('\0');
-  const variable = variables.find((each) => each.startsWith(`${name}=`));
-  return variable?.slice(name.length + 1) ?? inherited(name, processStat(pid)?.parent ?? 0);
+  return environmentOf(pid)[name] ?? inherited(name, processStat(pid)?.parent ?? 0);
 }
 
 /** The client's address and port, then the server's. */

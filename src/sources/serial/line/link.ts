@@ -19,6 +19,7 @@ import { openPty } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
+import { sudoUser } from '../../../output/sudo-owner.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
@@ -158,8 +159,8 @@ export class Link {
 
   /** Whoever needs sudo for the port seldom wants to run the program as root too. */
   private giveToSudoUser(): void {
-    const user = Number.parseInt(process.env.SUDO_UID ?? '', 10);
-    if (process.getuid?.() === 0 && user > 0) fchownSync(this.slave, user, -1);
+    const user = sudoUser();
+    if (user) fchownSync(this.slave, user.uid, -1);
   }
 
   private publish(): void {

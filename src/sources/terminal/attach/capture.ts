@@ -1,5 +1,5 @@
 import type { Frame } from '../../../capfile/frame.ts';
-import { processStat, readProcFile } from '../../../linux/processes.ts';
+import { environmentOf, processStat } from '../../../linux/processes.ts';
 import { FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { PID_BYTES } from '../../../tracer/data.ts';
@@ -13,11 +13,6 @@ import { DataKind, type TerminalEvent } from './events.ts';
 const RING_BYTES = 1 << 20;
 /** How often devcap looks whether the terminal is still there. Processes that ignore a hang-up outlive it. */
 const CLOSE_CHECK_MS = 200;
-
-/** The TERM that a process was started with. */
-function termOf(pid: number | undefined): string | undefined {
-  return pid === undefined ? undefined : /(?:^|\0)TERM=([^\0]*)/.exec(readProcFile(pid, 'environ'))?.[1];
-}
 
 /** Records the tracer's events, each at the time when it happened. */
 class Transcriber implements Handler<TerminalEvent> {
@@ -35,7 +30,7 @@ class Transcriber implements Handler<TerminalEvent> {
       name: terminal.path,
       description: `Reads and writes of the processes on ${terminal.path}`,
       clock: { stamp: (frame: Frame) => clock.stamp(frame, this.time) },
-      term: options.term || termOf(terminal.sessionAmong(pids)),
+      term: options.term || environmentOf(terminal.sessionAmong(pids) ?? 0).TERM,
       options,
       programSide: true,
     });

@@ -1,5 +1,6 @@
-import { execFileSync } from 'node:child_process';
-import { describe, expect, it } from 'vitest';
+import { execFileSync, spawn } from 'node:child_process';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { processStat } from '../../../../src/linux/processes.ts';
 import { containerInCgroups } from '../../../../src/sources/network/containers/cgroups.ts';
 import { readRecords } from '../../../../src/sources/network/containers/daemons.ts';
 import { statePlaces, usualStores } from '../../../../src/sources/network/containers/state-files.ts';
@@ -31,6 +32,14 @@ describe('state files', () => {
   const podman = { runtime: 'podman', id, name: 'db', pid: 7 };
   const db = [{ id, names: ['db'] }];
   const pod = { runtime: 'kubernetes', id, pod: { name: 'cart-1', namespace: 'shop' }, service: 'app' };
+
+  it("finds a rootless dockerd's files by its own variables, also with = in a path", () => {
+    const home = `${scratchFolder()}/uid=7`;
+    writeState(home, { [`.local/share/docker/${CONFIG}`]: DOCKER });
+    const daemon = spawn('/bin/sleep', ['60'], { env: { ROOTLESSKIT_STATE_DIR: '/', HOME: home } });
+    onTestFinished(() => void daemon.kill());
+    expect(readRecords([{ ...processStat(daemon.pid), name: 'dockerd' }], []).files).toMatchObject([{ name: 'web' }]);
+  });
 
   it.each([
     ['Docker', { [`var/lib/docker/${CONFIG}`]: DOCKER }, docker],
