@@ -4,7 +4,7 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { checked, koffi, libcFunction, SystemError } from './libc.ts';
-import { MSG_DONTWAIT, SOCK_CLOEXEC, SOL_SOCKET, type SocketKind } from './socket.ts';
+import { MSG_DONTWAIT, SOCK_CLOEXEC, SOCK_DGRAM, SOL_SOCKET, type SocketKind } from './socket.ts';
 
 /** A libc function's name and up to three arguments. A buffer stands for its address. */
 export type Call = readonly [name: string, ...args: (number | Buffer)[]];
@@ -13,7 +13,6 @@ const CLONE_VM = 0x100;
 const CLONE_VFORK = 0x4000;
 const WCLONE = 1 << 31;
 const AF_UNIX = 1;
-const SOCK_DGRAM = 2;
 const SCM_RIGHTS = 1;
 const MSG_CMSG_CLOEXEC = 0x4000_0000;
 /** Room for a ucontext_t on any architecture, and for the stack of a call that only enters the kernel. */

@@ -1,7 +1,7 @@
 // The names of the drivers whose numbers the kernel handed out when it started.
-import { readText } from './system-files.ts';
 
-const MISC_MAJOR = 10;
+import { MISC_MAJOR } from './device-number.ts';
+import { readText } from './system-files.ts';
 
 const nameIn = (table: string, number: number): string | undefined =>
   new RegExp(`^ *${number} (\\S+)`, 'm').exec(table)?.[1];

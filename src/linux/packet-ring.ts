@@ -1,8 +1,9 @@
 // An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
 import { close, closeSync } from 'node:fs';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
-import { koffi, libcFunction, SystemError } from './libc.ts';
+import { koffi, libcFunction } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
+import { mapAddress } from './shared-memory.ts';
 import {
   bindSocket,
   getSocketOption,
@@ -20,8 +21,6 @@ const SOL_PACKET = 263;
 const PACKET = { RX_RING: 5, STATISTICS: 6, VERSION: 10, RESERVE: 12 } as const;
 const SO_ATTACH_FILTER = 26;
 const TPACKET_V3 = 2;
-const PROT_READ_WRITE = 3;
-const MAP_SHARED = 1;
 const TP_STATUS_KERNEL = 0;
 const TP_STATUS_USER = 0x01;
 const TP_STATUS_VLAN_VALID = 0x10;
@@ -58,9 +57,6 @@ export const LARGEST_RING_FRAME = BLOCK_BYTES - 144;
 /** The kernel hands over a block that is not full after one or two of these. */
 export const BLOCK_TIMEOUT_MS = 20;
 
-const mmap = libcFunction<[null, number, number, number, number, number], bigint>(
-  'void *mmap(void *, size_t, int, int, int, long)',
-);
 const munmap = libcFunction<[bigint, number]>('int munmap(void *, size_t)');
 
 const closing = new Set<Promise<void>>();
@@ -119,9 +115,7 @@ async function mapRing(fd: number, size: number): Promise<bigint> {
   setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, RESERVED_BYTES);
   const request = Uint32Array.of(BLOCK_BYTES, blocks, BLOCK_BYTES, blocks, BLOCK_TIMEOUT_MS, 0, 0);
   await setSlowSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
-  const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
-  if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
-  return address;
+  return mapAddress(fd, size);
 }
 
 function timeAt(words: Int32Array, frame: number, origin: number): number {

@@ -57,7 +57,7 @@ const syscall = libcFunction<[number, number, number, number]>('long syscall(lon
 /** siginfo_t, as words. */
 const siginfo = new Int32Array(32);
 const SI_CODE = 2;
-const SI_PID = process.arch.includes('64') ? 4 : 3;
+const SI_PID = 4;
 const SI_STATUS = SI_PID + 2;
 
 /** struct ptrace_syscall_info of the last `readSyscall`, as words. */

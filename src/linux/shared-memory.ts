@@ -17,9 +17,12 @@ export function openSharedMemory(name: string, size: number): number {
   return fd;
 }
 
-/** It stays mapped for the life of the process. */
-export function mapShared(fd: number, size: number): ArrayBuffer {
+/** Gives the address. It stays mapped until munmap(2). */
+export function mapAddress(fd: number, size: number): bigint {
   const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
   if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
-  return koffi().view(address, size);
+  return address;
 }
+
+/** It stays mapped for the life of the process. */
+export const mapShared = (fd: number, size: number): ArrayBuffer => koffi().view(mapAddress(fd, size), size);

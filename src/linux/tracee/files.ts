@@ -3,7 +3,7 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { resolve as resolvePath } from 'node:path';
-import { major, minor } from '../device-number.ts';
+import { deviceNumber, major, minor } from '../device-number.ts';
 import { koffi, libcFunction } from '../libc.ts';
 import { descriptorPath, mountText, readProcFile } from '../processes.ts';
 import { linkTarget } from '../system-files.ts';
@@ -62,7 +62,7 @@ export interface OpenFile {
 const UNKNOWN: OpenFile = { type: 'other', path: '', device: 0, fileSystem: 0, inode: 0, mode: 0, uid: 0, gid: 0 };
 
 function deviceAt(word: number): number {
-  return ((status[word] << 8) | (status[word + 1] & 0xff) | ((status[word + 1] & ~0xff) << 12)) >>> 0;
+  return deviceNumber(status[word], status[word + 1]);
 }
 
 /** The file that `status` describes. Descriptor `fd` of `thread` leads to it. */

@@ -10,8 +10,6 @@ const PRESENT_OR_SWAPPED = 0xc0;
 const PATH_MAX = 4096;
 /** Most paths are short, and copying a page for each would cost more than a second call for the others. */
 const SHORT_PATH = 256;
-/** The words of one pointer, or one size, in this process. */
-const STEP = process.arch.includes('64') ? 2 : 1;
 
 const processVmReadv = libcFunction<[number, Uint32Array, number, Uint32Array, number, number]>(
   'long process_vm_readv(int, void *, unsigned long, void *, unsigned long, unsigned long)',
@@ -42,7 +40,7 @@ function addressOf(bytes: ArrayBufferView): number {
 function setVector(vector: Uint32Array, address: number, length: number): void {
   vector[0] = address % WORD;
   vector[1] = address / WORD;
-  vector[STEP] = length;
+  vector[2] = length;
 }
 
 /** How many of the bytes from `address` on lie in pages that are in memory. */

@@ -1,5 +1,5 @@
 import { readFileSync, type Stats, statSync } from 'node:fs';
-import { CONTROLLING_TERMINAL, major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
+import { CONTROLLING_TERMINAL, deviceNumber, major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
 import { descriptorPath, descriptorsOf, type ProcessStat, processStat, procNumber } from '../../linux/processes.ts';
 import { statOf } from '../../linux/system-files.ts';
 import { fileBehind, type OpenFile } from '../../linux/tracee/files.ts';
@@ -95,7 +95,7 @@ function resolveAlias(device: number): number {
     // Of several consoles, the last is the one that /dev/console opens.
     const name = readFileSync(`/sys/class/tty/${alias}/active`, 'utf8').trim().split(' ').at(-1);
     const [high, low] = readFileSync(`/sys/class/tty/${name}/dev`, 'utf8').split(':').map(Number);
-    const target = (high << 8) | (low & 0xff) | ((low & ~0xff) << 12);
+    const target = deviceNumber(high, low);
     return alias === 'console' && ALIASES.get(target) === 'tty0' ? resolveAlias(target) : target;
   } catch {
     return device;

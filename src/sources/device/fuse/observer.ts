@@ -1,4 +1,4 @@
-import { major, minor } from '../../../linux/device-number.ts';
+import { MISC_MAJOR, major, minor } from '../../../linux/device-number.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
 import { Opcode } from '../../../protocols/devices/fuse/constants.ts';
 import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
@@ -8,7 +8,6 @@ import type { RecordWriter } from '../../../tracer/ring.ts';
 import { connectionOf, servedBy } from './mounts.ts';
 import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
 
-const MISC_MAJOR = 10;
 const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
 const UNWANTED = -1;
 const MAX_OPEN_READS = 1 << 16;

@@ -1,5 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
-import { major, minor } from '../../../linux/device-number.ts';
+import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { isLockedByAnother } from '../../../linux/file-lock.ts';
 import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
@@ -20,7 +20,6 @@ const MODEM_POLL_MS = 4;
 const HANG_UP_POLL_MS = 200;
 /** A UART copes with a rate that is off by less than this. */
 const RATE_TOLERANCE = 0.03;
-const PTY_MAJORS = { first: 136, last: 143 } as const;
 const GONE: ReadonlySet<string | undefined> = new Set(['EIO', 'ENXIO', 'ENODEV']);
 
 const REMEDIES: Readonly<Record<string, string>> = {
@@ -58,11 +57,6 @@ function openTerminal(path: string): number {
   throw new FaultError(`${printable(path)} is not a serial port or a pty; devcap list shows the serial ports`);
 }
 
-function isPty(fd: number): boolean {
-  const number = major(fstatSync(fd).rdev);
-  return number >= PTY_MAJORS.first && number <= PTY_MAJORS.last;
-}
-
 /** The setting of an adapter that has one, as FTDI's do. */
 function latencyTimer(fd: number): number | undefined {
   const { rdev } = fstatSync(fd);
@@ -98,7 +92,7 @@ export class Port {
           `${printable(path)} is locked by ${otherHolders(path).join(', ') || 'another program'}; close that first`,
         );
       }
-      this.isPty = isPty(this.fd);
+      this.isPty = major(fstatSync(this.fd).rdev) === PTS_MAJOR;
       this.latencyMs = latencyTimer(this.fd);
       this.saved = getTermios(this.fd);
       this.modem = modemLinesOf(this.fd);
