@@ -62,7 +62,7 @@ function follow(dispatcher: Dispatcher): void {
 
 /** The whole of a tracer's entry file. It returns when no tracee is left. */
 export function runTracer<Settings, Message, State>(
-  createObserver: (writer: RecordWriter<Message>, settings: Settings) => Observer<State>,
+  SourceObserver: new (writer: RecordWriter<Message>, settings: Settings) => Observer<State>,
 ): void {
   begin();
   const { devcap, origin, target, settings } = JSON.parse(process.argv[2]) as Orders<Settings>;
@@ -72,7 +72,7 @@ export function runTracer<Settings, Message, State>(
     // devcap may have died before that took effect.
     if (process.ppid !== devcap) return;
     setNonBlocking(BELL_FD);
-    const observer = createObserver(writer, settings);
+    const observer = new SourceObserver(writer, settings);
     const { pids, refusals } =
       target === 'command' ? seizeDevcap() : seizeAll(() => observer.members?.() ?? target.flatMap(processTree));
     writer.notify({ kind: 'attached', pids, refusals: refusals.slice(0, MAX_REFUSALS) });

@@ -1,7 +1,6 @@
+import type { ProcessEnd } from '../linux/spawn.ts';
 import type { Call, Op } from './call.ts';
 import type { Thread } from './thread.ts';
-
-export type Ending = { readonly code: number } | { readonly signal: number };
 
 /**
  * A source's part in the tracer process. It picks what concerns it out of the calls, while their threads are stopped,
@@ -20,5 +19,5 @@ export interface Observer<State = unknown> {
   attached?(pids: readonly number[]): void;
   /** A signal is about to be delivered. */
   signal?(thread: Thread, signal: number): void;
-  ended?(thread: number, ending: Ending): void;
+  ended?(thread: number, ending: ProcessEnd): void;
 }

@@ -14,55 +14,42 @@ import { type DevMessage, NOTE, NoteReader } from './transfers.ts';
 
 const RING_BYTES = 1 << 22;
 
-class DevCapture implements Capture {
-  constructor(
-    private readonly tracing: Tracing<DevSettings>,
-    private readonly recording: Recording,
-    private readonly devices: readonly string[],
-    private readonly reporter: Reporter,
-  ) {}
-
-  get ownsTerminal(): boolean {
-    return this.tracing.ownsTerminal;
-  }
-
-  async run(sink: Sink): Promise<number | undefined> {
-    const { tracing, devices } = this;
-    const frame = new Frame();
-    frame.interface = sink.addInterface({
-      linkType: LinkType.exportedPdu,
-      name: devices.join(',') || 'dev',
-      description: `Device calls of ${tracing.subject}`,
-    });
-    const notes = new NoteReader(this.recording);
-    let latest = 0;
-    let hasTerminal = false;
-    await tracing.follow<DevMessage>(sink, {
-      record(kind, time, bytes, start, end) {
-        // An open that could not be foreseen is recorded when it has returned.
-        latest = Math.max(latest, time);
-        tracing.clock.stamp(frame, latest);
-        frame.flags = kind & ~NOTE;
-        if (kind & NOTE) frame.setBytes(notes.frameOf(frame.flags, bytes, start, end));
-        else frame.setBytes(bytes, start, end - start);
-        sink.write(frame);
-      },
-      message(message) {
-        if (typeof message === 'string') hasTerminal = true;
-        else notes.learn(message);
-      },
-      lost(frames) {
-        sink.dropped(frame.interface, frames);
-        sink.comment(`${frames} frames were lost here, while the trace's reader was behind`);
-      },
-    });
-    if (latest === 0 && hasTerminal) this.reporter.note('terminals are left out; name one with --device to see it');
-    return tracing.exitCode();
-  }
-
-  close(): void {
-    this.tracing.close();
-  }
+async function recordCalls(
+  sink: Sink,
+  tracing: Tracing,
+  recording: Recording,
+  devices: readonly string[],
+  reporter: Reporter,
+): Promise<void> {
+  const frame = new Frame();
+  frame.interface = sink.addInterface({
+    linkType: LinkType.exportedPdu,
+    name: devices.join(',') || 'dev',
+    description: `Device calls of ${tracing.subject}`,
+  });
+  const notes = new NoteReader(recording);
+  let latest = 0;
+  let hasTerminal = false;
+  await tracing.follow<DevMessage>(sink, {
+    record(kind, time, bytes, start, end) {
+      // An open that could not be foreseen is recorded when it has returned.
+      latest = Math.max(latest, time);
+      tracing.clock.stamp(frame, latest);
+      frame.flags = kind & ~NOTE;
+      if (kind & NOTE) frame.setBytes(notes.frameOf(frame.flags, bytes, start, end));
+      else frame.setBytes(bytes, start, end - start);
+      sink.write(frame);
+    },
+    message(message) {
+      if (typeof message === 'string') hasTerminal = true;
+      else notes.learn(message);
+    },
+    lost(frames) {
+      sink.dropped(frame.interface, frames);
+      sink.comment(`${frames} frames were lost here, while the trace's reader was behind`);
+    },
+  });
+  if (latest === 0 && hasTerminal) reporter.note('terminals are left out; name one with --device to see it');
 }
 
 const isInterface = (name: string): boolean =>
@@ -92,6 +79,5 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     request,
     ringBytes: RING_BYTES,
   });
-  tracing.announce();
-  return new DevCapture(tracing, settings, devices, request.reporter);
+  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices, request.reporter));
 }

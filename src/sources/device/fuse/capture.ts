@@ -11,7 +11,7 @@ import { findDaemons, findMount, holdsChannel, isWithin, type Mount, servedBy } 
 import type { FuseOptions } from './options.ts';
 import { outputOf, refusal, refuseOutputOn, refuseOutputUnder } from './outputs.ts';
 import { FuseRecorder } from './recorder.ts';
-import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
+import { CHANNEL_BYTES, type FuseMessage, RecordKind } from './settings.ts';
 
 const RING_BYTES = 1 << 24;
 /** Enough for any message's header and fixed part, and for most whole messages. */
@@ -30,23 +30,19 @@ function addInterface(sink: Sink, mount: string | undefined, daemon: string): Ca
   });
 }
 
-class FuseCapture implements Capture {
+class FuseTranscriber {
   private readonly channels: Channel[] = [];
   private oversized = 0;
 
   constructor(
-    private readonly tracing: Tracing<FuseSettings>,
+    private readonly tracing: Tracing,
     private readonly snaplen: number,
     private readonly request: CaptureRequest,
     private readonly output: string,
     private readonly mount: Mount | undefined,
   ) {}
 
-  get ownsTerminal(): boolean {
-    return this.tracing.ownsTerminal;
-  }
-
-  async run(sink: Sink): Promise<number | undefined> {
+  async run(sink: Sink): Promise<void> {
     const { tracing, channels } = this;
     // Wireshark waits for an interface, and a quiet mount may have no message for hours.
     const first = addInterface(sink, this.mount?.path, tracing.subject);
@@ -77,11 +73,6 @@ class FuseCapture implements Capture {
         `a frame could not hold all the data of ${counted(this.oversized, 'message')}; fuse.cut marks them`,
       );
     if (channels.length === 0 && tracing.ownsTerminal) reporter.note(`${tracing.subject} got no FUSE request`);
-    return tracing.exitCode();
-  }
-
-  close(): void {
-    this.tracing.close();
   }
 
   private begin(mount: string | undefined, captureInterface: CaptureInterface): Channel {
@@ -132,8 +123,9 @@ export async function openFuse(options: FuseOptions, request: CaptureRequest): P
     request,
     ringBytes: RING_BYTES,
   });
-  tracing.announce();
+  const transcriber = new FuseTranscriber(tracing, snaplen, request, output, mount);
+  const capture = tracing.capture((sink) => transcriber.run(sink));
   if ('pids' in target && !tracing.pids.some(holdsChannel))
     request.reporter.warn(`${tracing.subject} serves no FUSE mount so far`);
-  return new FuseCapture(tracing, snaplen, request, output, mount);
+  return capture;
 }

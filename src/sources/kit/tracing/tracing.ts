@@ -11,11 +11,11 @@ import type { Orders } from '../../../tracer/main.ts';
 import { named } from '../../../tracer/refusal.ts';
 import { type Notice, openRing, type RecordHandler, RecordReader } from '../../../tracer/ring.ts';
 import { LiveClock } from '../clock.ts';
-import type { CaptureRequest, Sink } from '../source.ts';
+import type { Capture, CaptureRequest, Sink } from '../source.ts';
 import { TracedCommand } from './command.ts';
 import type { Target } from './options.ts';
 
-export interface TracingPlan<Settings> {
+interface TracingPlan<Settings> {
   /** The observer's entry file in dist/, such as `dev-tracer.entry.js`. */
   readonly entry: string;
   /** For the observer. They pass through JSON. */
@@ -28,8 +28,6 @@ export interface TracingPlan<Settings> {
   readonly isUrgent?: boolean;
 }
 
-export type Handler<Message = never> = RecordHandler<Message>;
-
 /** While records keep coming, they gather for so long, so that neither process pays for each. Large ones cannot wait. */
 const GATHER_MS = { usual: 20, bulk: 2 } as const;
 /** How long the short wait is kept after the ring was last found filling. */
@@ -38,7 +36,7 @@ const BULK_MS = 1000;
 const RECORDS_PER_TURN = 2048;
 
 /** A tracer process, and the command or the processes that it follows. */
-export class Tracing<Settings> {
+export class Tracing {
   /** The clock of the records' times. */
   readonly clock = new LiveClock();
   /** The processes that were seized. */
@@ -51,10 +49,10 @@ export class Tracing<Settings> {
   private failure: string | undefined;
   private wake = (): void => {};
 
-  private constructor(private readonly plan: TracingPlan<Settings>) {
+  private constructor(private readonly plan: TracingPlan<unknown>) {
     const { entry, settings, target, request, ringBytes } = plan;
     this.command = 'pids' in target ? undefined : new TracedCommand(target, request);
-    const orders: Orders<Settings> = {
+    const orders: Orders<unknown> = {
       devcap: process.pid,
       origin: this.clock.started,
       target: 'pids' in target ? target.pids : 'command',
@@ -75,7 +73,7 @@ export class Tracing<Settings> {
   }
 
   /** Seizes the processes, or makes sure that a command can be traced. It throws if all of them refuse. */
-  static async open<Settings>(plan: TracingPlan<Settings>): Promise<Tracing<Settings>> {
+  static async open<Settings>(plan: TracingPlan<Settings>): Promise<Tracing> {
     const tracing = new Tracing(plan);
     try {
       await tracing.awaitSeizure();
@@ -97,18 +95,23 @@ export class Tracing<Settings> {
     return this.command?.name ?? (first ? named(first) : 'a process');
   }
 
-  /** Tells the user that running processes have been seized. */
-  announce(): void {
+  /** Tells the user of the processes that were seized. The capture runs `record`, then waits for the command. */
+  capture(record: (sink: Sink) => Promise<void>): Capture {
     const others = this.pids.length - 1;
     if (others >= 0)
       this.plan.request.reporter.note(`attached to ${this.subject}${others ? ` and ${others} more` : ''}`);
+    return {
+      ownsTerminal: this.ownsTerminal,
+      run: (sink) => record(sink).then(() => this.command?.exitCode()),
+      close: () => this.close(),
+    };
   }
 
   /**
    * Starts the command, if there is one, and hands records on until no traced process is left or the capture stops. It
    * throws if the tracer fails.
    */
-  async follow<Message>(sink: Sink, handler: Handler<Message>): Promise<void> {
+  async follow<Message>(sink: Sink, handler: RecordHandler<Message>): Promise<void> {
     const { command, reader } = this;
     reader.expectsChild = true;
     command?.start();
@@ -128,11 +131,6 @@ export class Tracing<Settings> {
     sink.signal.removeEventListener('abort', stop);
     reader.takeLosses(handler, this.clock.elapsed);
     if (this.failure) throw new FaultError(`tracing has ended, and the programs run on: ${this.failure}`);
-  }
-
-  /** After `follow`: waits for the command, and gives its exit code. */
-  async exitCode(): Promise<number | undefined> {
-    return this.command?.exitCode();
   }
 
   /** Lets all processes go. `follow` then returns, after the records that are still on their way. */

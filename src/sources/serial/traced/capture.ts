@@ -5,10 +5,11 @@ import type { LineSettings } from '../../../protocols/devices/serial/line-settin
 import { FaultError, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { PID_BYTES } from '../../../tracer/data.ts';
-import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import type { RecordHandler } from '../../../tracer/ring.ts';
+import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import type { Target } from '../../kit/tracing/options.ts';
-import { type Handler, Tracing } from '../../kit/tracing/tracing.ts';
+import { Tracing } from '../../kit/tracing/tracing.ts';
 import type { SerialOptions } from '../options.ts';
 import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
@@ -22,7 +23,7 @@ const UNKNOWN_LINE: LineSettings = { baud: 0, dataBits: 8, parity: 'none', stopB
 const TAP_ONLY = ['link', 'follow', 'baud', 'data-bits', 'parity', 'stop-bits', 'flow'] as const;
 
 /** Feeds the tracer's records to a transcript, each at the time when it happened. */
-class Feeder implements Handler<PortEvent> {
+class Feeder implements RecordHandler<PortEvent> {
   readonly transcript: Transcript;
   elapsed = 0;
   hasSeenPort = false;
@@ -81,16 +82,10 @@ export async function openTraced(options: SerialOptions, target: Target, request
   const port = portAt(options.device);
   const plan = { entry: 'serial-tracer.entry.js', settings: port, target, request, ringBytes: RING_BYTES };
   const tracing = await Tracing.open({ ...plan, isUrgent: true });
-  tracing.announce();
-  return {
-    ownsTerminal: tracing.ownsTerminal,
-    async run(sink: Sink) {
-      const recorder = new SerialRecorder(sink, tracing.clock, port.path, dissectorOf(options), options);
-      const feeder = new Feeder(recorder, options, port);
-      await tracing.follow(sink, feeder).finally(() => feeder.transcript.end());
-      if (!feeder.hasSeenPort) request.reporter.warn(`${tracing.subject} did not use ${printable(port.path)}`);
-      return tracing.exitCode();
-    },
-    close: () => tracing.close(),
-  };
+  return tracing.capture(async (sink) => {
+    const recorder = new SerialRecorder(sink, tracing.clock, port.path, dissectorOf(options), options);
+    const feeder = new Feeder(recorder, options, port);
+    await tracing.follow(sink, feeder).finally(() => feeder.transcript.end());
+    if (!feeder.hasSeenPort) request.reporter.warn(`${tracing.subject} did not use ${printable(port.path)}`);
+  });
 }

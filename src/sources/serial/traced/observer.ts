@@ -28,8 +28,8 @@ export class PortObserver implements Observer<true> {
   private modemLines: number | undefined;
 
   constructor(
-    private readonly port: NodeIdentity,
     private readonly writer: RecordWriter<PortEvent>,
+    private readonly port: NodeIdentity,
   ) {}
 
   attached(pids: readonly number[]): void {

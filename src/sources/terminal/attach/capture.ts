@@ -3,8 +3,9 @@ import { environmentOf, processStat } from '../../../linux/processes.ts';
 import { FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { PID_BYTES } from '../../../tracer/data.ts';
+import type { RecordHandler } from '../../../tracer/ring.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
-import { type Handler, Tracing } from '../../kit/tracing/tracing.ts';
+import { Tracing } from '../../kit/tracing/tracing.ts';
 import type { TtyOptions } from '../options.ts';
 import { TtyRecorder } from '../recorder/recorder.ts';
 import { Terminal } from '../terminal.ts';
@@ -15,14 +16,14 @@ const RING_BYTES = 1 << 20;
 const CLOSE_CHECK_MS = 200;
 
 /** Records the tracer's events, each at the time when it happened. */
-class Transcriber implements Handler<TerminalEvent> {
+class Transcriber implements RecordHandler<TerminalEvent> {
   readonly recorder: TtyRecorder;
   ending: Extract<TerminalEvent, { kind: 'exited' }> | undefined;
   private time: number | undefined;
 
   constructor(
     private readonly sink: Sink,
-    { clock, pids }: Tracing<string>,
+    { clock, pids }: Tracing,
     terminal: Terminal,
     options: TtyOptions,
   ) {
@@ -72,7 +73,7 @@ class Transcriber implements Handler<TerminalEvent> {
 /** The processes on a running terminal, as the tracer sees them. */
 class AttachedCapture implements Capture {
   constructor(
-    private readonly tracing: Tracing<string>,
+    private readonly tracing: Tracing,
     private readonly terminal: Terminal,
     private readonly options: TtyOptions,
     readonly ownsTerminal: boolean,

@@ -1,6 +1,7 @@
 // What the tracer tells devcap about a terminal.
+
+import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { Termios, WindowSize } from '../../../linux/termios-flags.ts';
-import type { Ending } from '../../../tracer/observer.ts';
 
 export const DataKind = { output: 0, input: 1, secretInput: 2 } as const;
 
@@ -9,4 +10,4 @@ export type TerminalEvent =
   | { readonly kind: 'signal'; readonly pid: number; readonly signal: number }
   | { readonly kind: 'end-of-file'; readonly pid: number; readonly key: number }
   | { readonly kind: 'flow'; readonly events: number }
-  | { readonly kind: 'exited'; readonly pid: number; readonly status: Ending };
+  | { readonly kind: 'exited'; readonly pid: number; readonly status: ProcessEnd };

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { now } from '../../../lifetime/clock.ts';
 import { allProcesses, processStat } from '../../../linux/processes.ts';
 import { isKernelSignal } from '../../../linux/ptrace.ts';
+import type { ProcessEnd } from '../../../linux/spawn.ts';
 import { askTerminalAt, getTermios, getWindowSize } from '../../../linux/termios.ts';
 import {
   CONTROL_CHARACTERS,
@@ -15,11 +16,11 @@ import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import { Flow } from '../../../protocols/devices/tty/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import { recordData } from '../../../tracer/data.ts';
-import type { Ending, Observer } from '../../../tracer/observer.ts';
+import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import type { Thread } from '../../../tracer/thread.ts';
 import { Signal } from '../recorder/keys.ts';
-import type { Terminal } from '../terminal.ts';
+import { Terminal } from '../terminal.ts';
 import { DataKind, type TerminalEvent } from './events.ts';
 
 const SIGWINCH = 28;
@@ -46,15 +47,18 @@ const stateOf = (fd: number): State => ({ settings: getTermios(fd), size: getWin
 /** Picks what concerns one terminal out of its processes' calls. A call's state is whether its data is secret. */
 export class TerminalObserver implements Observer<boolean> {
   readonly ops: readonly Op[] = ['read', 'write', 'ioctl'];
+  private readonly terminal: Terminal;
   /** The pid of the terminal's session leader. */
   private session: number | undefined;
   private reported: State | undefined;
   private round = { signal: 0, began: 0, pids: new Set<number>() };
 
   constructor(
-    private readonly terminal: Terminal,
     private readonly writer: RecordWriter<TerminalEvent>,
-  ) {}
+    path: string,
+  ) {
+    this.terminal = new Terminal(path);
+  }
 
   /** The processes that have the terminal as their own, or have it open. */
   members(): number[] {
@@ -104,7 +108,7 @@ export class TerminalObserver implements Observer<boolean> {
     this.round.pids.add(pid);
   }
 
-  ended(thread: number, status: Ending): void {
+  ended(thread: number, status: ProcessEnd): void {
     if (thread === this.session) this.writer.send({ kind: 'exited', pid: thread, status });
   }
 
