@@ -12,6 +12,7 @@ import { textPdu } from '../protocols/devices/envelope.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
 import { Timeline } from '../sources/kit/clock.ts';
 import type { Sink } from '../sources/kit/source.ts';
+import { untilAborted } from '../support/abort.ts';
 import { counted } from '../support/printable.ts';
 import type { Destination } from './destination.ts';
 import type { Tally } from './tally.ts';
@@ -79,14 +80,7 @@ export class CaptureSink implements Sink {
 
   drained(): Promise<void> {
     if (!this.congested || this.signal.aborted) return Promise.resolve();
-    return new Promise((resolve) => {
-      const done = (): void => {
-        this.signal.removeEventListener('abort', done);
-        resolve();
-      };
-      this.signal.addEventListener('abort', done);
-      void this.destination.drained().then(done);
-    });
+    return untilAborted(this.destination.drained(), this.signal);
   }
 
   /** Writes the header, with the interfaces that are known by now. */

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { NO_DEBUGGER } from '../lifetime/start.ts';
 import { packagePath } from '../support/package.ts';
+import { shellWord } from '../support/printable.ts';
 import { foldersFor, type Scope, type Wireshark } from './folders.ts';
 
 export interface InstalledFile {
@@ -19,10 +20,6 @@ const PROFILE_FILES = [
   'preferences',
   'recent',
 ];
-
-function shellWord(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 function batchWord(text: string): string {
   return `"${text.replaceAll('%', '%%')}"`;

@@ -5,8 +5,8 @@ import type { OpenFile } from '../../../linux/tracee/files.ts';
 import type { DeviceFile } from '../../../protocols/devices/dev/call.ts';
 import type { DeviceNode, Driver } from '../../../protocols/devices/dev/driver.ts';
 import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
+import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import { isNode } from '../../kit/tracing/identity.ts';
-import { PasswordWatch } from './passwords.ts';
 import type { DevSettings } from './settings.ts';
 
 /** Character devices whose position is an address. The others have none, or one that means nothing. */
@@ -19,7 +19,7 @@ const MAX_KNOWN = 4096;
 /** One thread's descriptor for a device. */
 export interface Device extends DeviceFile {
   readonly hasPositions?: boolean;
-  readonly passwords?: PasswordWatch;
+  readonly passwords?: TwoWayPrompts;
   /** For `NoteWriter`. */
   slot: number;
 }
@@ -82,7 +82,7 @@ export class Devices {
     if (!known) {
       const { showSecrets, secrets } = this.settings;
       const driver = driverOf(node, registeredDriver);
-      known = { driver, passwords: driver.isTerminal && !showSecrets ? new PasswordWatch(secrets) : undefined };
+      known = { driver, passwords: driver.isTerminal && !showSecrets ? new TwoWayPrompts(secrets) : undefined };
       if (this.byNumber.size >= MAX_KNOWN) this.byNumber.clear();
       this.byNumber.set(key, known);
     }

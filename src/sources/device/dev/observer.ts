@@ -1,7 +1,9 @@
 import { constants } from 'node:fs';
 import { Direction } from '../../../capfile/frame.ts';
 import type { Abi } from '../../../linux/syscall-numbers.ts';
+import { isPasswordMode } from '../../../linux/termios-flags.ts';
 import { positionOf } from '../../../linux/tracee/positions.ts';
+import { termiosBehind } from '../../../linux/tracee/terminals.ts';
 import { portableOpenFlags } from '../../../protocols/devices/dev/arguments.ts';
 import type { Call as DeviceCall } from '../../../protocols/devices/dev/call.ts';
 import { isWirelessRequest } from '../../../protocols/devices/dev/drivers.ts';
@@ -17,6 +19,8 @@ import type { DevSettings } from './settings.ts';
 import { type DevMessage, isUnseen, NoteWriter } from './transfers.ts';
 
 const IFNAMSIZ = 16;
+/** /dev/ptmx. What is written to a pty's master is what its program reads. */
+const PTY_MASTER = 0x502;
 const MASKED: Body = { ...NO_BODY, masked: true };
 /** The state of an open whose file will be known only when it returns. */
 const UNFORESEEN = 'unforeseen';
@@ -32,6 +36,13 @@ type State = Pending | Device | typeof UNFORESEEN;
 
 const layoutOf = ({ pointerBytes, alignsPairs }: Abi): Layout =>
   pointerBytes === 8 ? LP64 : alignsPairs ? ILP32 : I386;
+
+/** Whether a call moves a terminal's input under the modes of a prompt. Modes that cannot be read are taken to be those. */
+function hasPromptModes({ op, file, thread, fd }: Call): boolean {
+  if (op !== (file?.device === PTY_MASTER ? 'write' : 'read')) return false;
+  const settings = termiosBehind(thread.pid, fd);
+  return settings === undefined || isPasswordMode(settings);
+}
 
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
@@ -107,7 +118,7 @@ export class DevObserver implements Observer<State> {
       flags: op === 'open' ? portableOpenFlags(flags) : flags,
       protection: call.protection,
       ioctl: op === 'ioctl' ? this.ioctlOf(call, file) : undefined,
-      wasAtPrompt: op === 'read' && file.passwords?.hasPromptModes(call) === true,
+      wasAtPrompt: op === 'read' && file.passwords !== undefined && hasPromptModes(call),
     };
     const body = op === 'write' ? this.dataOf(call, pending, call.size) : pending.ioctl?.atEntry();
     this.write(Direction.outbound, call.entered, this.encoder.call(pending, body));
@@ -138,7 +149,9 @@ export class DevObserver implements Observer<State> {
     // A prompt's text counts also where it is not kept.
     const wanted = Math.min(length, MAX_BODY_BYTES);
     const bytes = this.scratch.subarray(0, wanted > 0 ? call.copyData(this.scratch, 0, wanted) : 0);
-    if (bytes.length > 0 && (passwords?.isSecret(call, bytes) || pending.wasAtPrompt)) return MASKED;
+    if (passwords && bytes.length > 0) {
+      if (passwords.isSecret(bytes, call.op === 'write') || hasPromptModes(call) || pending.wasAtPrompt) return MASKED;
+    }
     return { bytes, unseen: isUnseen(call, bytes.length, wanted) };
   }
 

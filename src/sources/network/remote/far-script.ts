@@ -1,7 +1,7 @@
 // The script that a far `sh` reads from its standard input, so that no login shell parses it and no process list shows
 // it. The capture comes back on stdout, after STREAM_MARK. Lines on stderr that start with REPLY_MARK answer ours.
 import { UsageError } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
+import { printable, shellWord } from '../../../support/printable.ts';
 import type { FarOptions } from './options.ts';
 
 export const STREAM_MARK = '@devcap-stream';
@@ -143,11 +143,6 @@ const RUN = `
   while wait $job; status=$?; [ $status -gt 128 ] && [ "$halted" ]; do halted=; done
   finish $status`;
 
-/** Text as one word of sh. */
-function quote(text: string): string {
-  return `'${text.replaceAll("'", `'\\''`)}'`;
-}
-
 /** A filter on one line, which cannot close the brackets that the script puts round it. */
 export function checkedFilter(text: string | undefined): string | undefined {
   let depth = 0;
@@ -164,8 +159,8 @@ function devcapSteps([source, ...words]: readonly string[]): string[] {
     'tool=devcap; has devcap || finish missing devcap',
     MAKE_FILTER,
     'unlock "$(command -v devcap)"',
-    `set -- "$(command -v devcap)" capture ${quote(source)} -w - -F pcapng \${filter:+-f "$filter"}`,
-    `set -- "$@" ${words.map(quote).join(' ')}`,
+    `set -- "$(command -v devcap)" capture ${shellWord(source)} -w - -F pcapng \${filter:+-f "$filter"}`,
+    `set -- "$@" ${words.map(shellWord).join(' ')}`,
   ];
 }
 
@@ -183,7 +178,7 @@ export function farScript({ options, filter, container, sudo, run, own }: Job): 
     own: typeof own === 'object' && own.filter,
   };
   const settings = Object.entries(variables).map(
-    ([name, value]) => `${name}=${quote(value === false ? '' : String(value ?? ''))}`,
+    ([name, value]) => `${name}=${shellWord(value === false ? '' : String(value ?? ''))}`,
   );
   const enter = container === undefined ? 'unlock $tool' : ENTER_CONTAINER;
   const steps = run ? devcapSteps(run) : [CHOOSE_TOOL, MAKE_FILTER, enter, TOOL_COMMAND];

@@ -1,7 +1,7 @@
 import type { BoundaryName, ControlName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
 import { characterTime, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { LiveClock } from '../../kit/clock.ts';
-import { PromptWatch } from '../../kit/dialogue/prompts.ts';
+import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import { IdleTimer } from '../line/idle-timer.ts';
 import { Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
@@ -13,8 +13,6 @@ const RECEIVER_DELAY = { characters: 16, ms: 16 } as const;
 const LATENCY_MARGIN_MS = 4;
 /** How many frames may wait for an earlier one before it is cut short. */
 const MAX_WAITING = 4096;
-/** A program writes its prompt at once. Shorter pieces from its side are keys, whose echo is no answer. */
-const SHORTEST_PROMPT_WRITE = 4;
 const OPPOSITE = { tx: 'rx', rx: 'tx' } as const;
 
 export type Framings = Readonly<Record<DirectionName, Framing>>;
@@ -30,11 +28,9 @@ export class Transcript {
     rx: new IdleTimer(() => this.cut('rx', 'gap')),
   };
   private readonly waiting: { readonly time: number; record(): void }[] = [];
-  /** By the direction of the answer: either side of a line can be the one that asks for a password. */
-  private readonly prompts: Readonly<Record<DirectionName, PromptWatch>>;
+  private readonly prompts: TwoWayPrompts;
   /** Whether the bytes that each framer holds are a secret. */
   private readonly isSecret = { tx: false, rx: false };
-  private lastWriteLength = 0;
 
   /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
   constructor(
@@ -51,7 +47,7 @@ export class Transcript {
       new Framer(framings[direction], isPaced && direction === 'rx', (...frame) => this.frame(direction, ...frame));
     this.framers = { tx: framer('tx'), rx: framer('rx') };
     if (framings.rx.allowsLatency) this.framers.rx.latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
-    this.prompts = { tx: new PromptWatch(recorder.secrets), rx: new PromptWatch(recorder.secrets) };
+    this.prompts = new TwoWayPrompts(recorder.secrets);
     this.pace(line);
     recorder.setLine(line);
   }
@@ -110,12 +106,9 @@ export class Transcript {
 
   /** This looks at the bytes as they come, since a prompt may be waiting for the end of its frame. */
   private noticeSecret(direction: DirectionName, bytes: Uint8Array): void {
-    const mayBegin = direction === 'tx' || this.lastWriteLength >= SHORTEST_PROMPT_WRITE;
-    const isSecret = this.prompts[direction].isSecret(bytes, mayBegin);
+    const isSecret = this.prompts.isSecret(bytes, direction === 'tx');
     if (isSecret !== this.isSecret[direction]) this.framers[direction].flush('flush');
     this.isSecret[direction] = isSecret;
-    this.prompts[OPPOSITE[direction]].output(bytes);
-    if (direction === 'tx') this.lastWriteLength = bytes.length;
   }
 
   /** A speed of 0 hangs up, and leaves the characters as long as they were. */

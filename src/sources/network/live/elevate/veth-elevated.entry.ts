@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import { ignore, onStop, USER_SIGNALS } from '../../../../lifetime/signals.ts';
 import { begin } from '../../../../lifetime/start.ts';
 import { openStdout } from '../../../../output/open-output.ts';
+import { untilAborted } from '../../../../support/abort.ts';
 import { DevcapError, ExitCode, reason } from '../../../../support/errors.ts';
 import type { Sink } from '../../../kit/source.ts';
 import { openLinks } from '../capture.ts';
@@ -16,9 +17,7 @@ ignore('SIGINT', 'SIGHUP', 'SIGQUIT', ...USER_SIGNALS);
 
 const output = openStdout();
 const stop = new AbortController();
-const stopped = once(stop.signal, 'abort');
 let interfaces = 0;
-let resume: () => void = () => {};
 
 function send(event: ChildEvent): void {
   putEvent(output.buffer, event);
@@ -30,12 +29,7 @@ const sink: Sink = {
   get congested() {
     return output.congested;
   },
-  drained: () =>
-    new Promise((resolve) => {
-      resume = resolve;
-      if (stop.signal.aborted) resolve();
-      else void output.drained().then(resolve);
-    }),
+  drained: () => untilAborted(output.drained(), stop.signal),
   addInterface(description) {
     send({ type: 'interface', description });
     return { ...description, id: interfaces++ };
@@ -68,7 +62,6 @@ async function capture({ options, ...request }: ChildRequest): Promise<void> {
 const input = createInterface(process.stdin).on('close', () => stop.abort());
 output.onEnd = () => stop.abort();
 onStop(() => stop.abort());
-void stopped.then(() => resume());
 try {
   const [line] = await once(input, 'line', { signal: stop.signal });
   await capture(JSON.parse(line) as ChildRequest);
