@@ -1,8 +1,9 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync, statSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { isLockedByAnother } from '../../../linux/file-lock.ts';
 import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
+import { allProcesses, descriptorPath, descriptorsOf } from '../../../linux/processes.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { discardQueue, hasSentAll, setExclusiveMode } from '../../../linux/tty-queues.ts';
@@ -12,7 +13,6 @@ import { attempt, errorCode, FaultError, reason } from '../../../support/errors.
 import { printable } from '../../../support/printable.ts';
 import type { Reporter } from '../../kit/source.ts';
 import { Channel } from './channel.ts';
-import { otherHolders } from './holders.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
 
 /** TIOCMIWAIT would need a thread, and many USB adapters lack it. */
@@ -55,6 +55,14 @@ function openTerminal(path: string): number {
   if (fd !== undefined && isTerminal(fd)) return fd;
   if (fd !== undefined) closeSync(fd);
   throw new FaultError(`${printable(path)} is not a serial port or a pty; devcap list shows the serial ports`);
+}
+
+/** The other processes that have a device open, as "name (pid 12)". Only root sees those of other users. */
+function otherHolders(path: string): string[] {
+  const device = attempt(() => realpathSync(path));
+  return allProcesses()
+    .filter(({ pid }) => pid !== process.pid && descriptorsOf(pid).some((fd) => descriptorPath(pid, fd) === device))
+    .map(({ pid, name }) => `${name} (pid ${pid})`);
 }
 
 /** The setting of an adapter that has one, as FTDI's do. */

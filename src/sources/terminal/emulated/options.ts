@@ -1,9 +1,21 @@
 import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
-import type { OptionSchema } from '../../kit/options/schema.ts';
+import type { Choice, OptionSchema } from '../../kit/options/schema.ts';
 import { PRIVACY_OPTIONS } from '../recorder/options.ts';
-import { SCENARIO_CHOICES } from './scenario-names.ts';
 
 export const WINDOW_RANGE = [2, 1000] as const;
+
+const SCENARIO_CHOICES = [
+  { value: 'mixed', label: 'All of these in turn' },
+  { value: 'typing', label: 'Commands with typos and erasures' },
+  { value: 'password', label: 'A password prompt' },
+  { value: 'interrupt', label: 'Programs stopped by ^C and ^Z' },
+  { value: 'flow', label: 'Output held by ^S and ^Q' },
+  { value: 'resize', label: 'A window that is resized' },
+  { value: 'colours', label: 'Coloured output' },
+  { value: 'fullscreen', label: 'A pager and an editor' },
+] as const satisfies readonly Choice[];
+
+export type ScenarioName = (typeof SCENARIO_CHOICES)[number]['value'];
 
 export const TTY_EMU_OPTIONS = {
   scenario: {

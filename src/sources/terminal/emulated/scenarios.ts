@@ -1,6 +1,6 @@
 // What the emulated user does when there is no script.
 import type { Actions } from './keyboard.ts';
-import type { ScenarioName } from './scenario-names.ts';
+import type { ScenarioName } from './options.ts';
 import type { Typist } from './typist.ts';
 
 type Episode = (user: Typist) => Actions;
