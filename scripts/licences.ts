@@ -3,13 +3,10 @@ import { join } from 'node:path';
 import type { Metafile } from 'esbuild';
 import { packagePath } from '../src/support/package.ts';
 
-/** Packages that the bundle loads only when it needs them. */
-const LOADED = ['chardet', 'iconv-lite', 'safer-buffer'].map((name) => `node_modules/${name}`);
-
 /** The licences of the packages that a bundle includes, which must travel with it. */
 export function bundledLicences({ inputs }: Metafile): string {
   const folders = new Set(
-    [...Object.keys(inputs), ...LOADED].flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+    Object.keys(inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
   );
   const notices = [...folders].sort().map((folder) => {
     const name = folder.replace(/^.*node_modules\//, '');

@@ -1,8 +1,6 @@
-import { createRequire } from 'node:module';
+import { lazyModule } from './lazy.ts';
 
-// Loaded when they are first used, as few runs need them.
-export const iconv = (): typeof import('iconv-lite') => createRequire(import.meta.url)('iconv-lite');
-export const chardet = (): typeof import('chardet') => createRequire(import.meta.url)('chardet');
+export const iconv = lazyModule<typeof import('iconv-lite')>('iconv-lite');
 
 /** A decoder for text in a character set, or in UTF-8 if this Node does not know that one. */
 export function decoderFor(charset: string | undefined): InstanceType<typeof TextDecoder> {

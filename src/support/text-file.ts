@@ -1,8 +1,13 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { chardet, iconv } from './charset.ts';
+import { iconv } from './charset.ts';
 import { FaultError, reason, UsageError } from './errors.ts';
+import { lazyModule } from './lazy.ts';
 import { printable } from './printable.ts';
 
+const detector = lazyModule<typeof import('jschardet')>('jschardet');
+
+/** What editors and Windows save. Among all that the detector knows, a short file would fit several. */
+const detectEncodings = ['utf-8', 'utf-16', 'utf-16-le', 'utf-16-be', 'windows-1252', 'windows-1251', 'cp932'];
 const MAX_TEXT_BYTES = 4 << 20;
 const TYPOGRAPHIC_QUOTE = /[\u2018-\u201f\u00ab\u00bb]/u;
 
@@ -12,18 +17,11 @@ export interface TextLine {
   readonly text: string;
 }
 
-/** The detector takes half a second for each megabyte. This much will do for a file whose words are all ASCII. */
-export const SAMPLE_BYTES = 4096;
-
 /** Text as editors save it, with `\n` line endings. */
-export function decodeText(bytes: Buffer, name: string, sampleBytes = bytes.length): string {
-  const charset = chardet().detect(bytes.subarray(0, sampleBytes)) as string;
-  const refusal = (what: string): Error => new UsageError(`${printable(name)} ${what}; save it as UTF-8 text`);
-  if (!iconv().encodingExists(charset)) throw refusal(`seems to be in ${charset}`);
-  const text = iconv()
-    .decode(bytes, charset)
-    .replace(/\r+\n|\r/g, '\n');
-  if (text.includes('\0')) throw refusal('is binary, or UTF-16 without a byte-order mark');
+export function decodeText(bytes: Buffer, name: string): string {
+  const decoded = iconv().decode(bytes, detector().detect(bytes, { detectEncodings }).encoding ?? 'utf-8');
+  if (decoded.includes('\0')) throw new UsageError(`${printable(name)} is not text; save the file as UTF-8`);
+  const text = decoded.replace(/\r+\n|\r/g, '\n');
   // Joined files have marks in the middle, and DOS ends a file with ^Z.
   return text.replace(/^\ufeff+/gm, '').replace(/\cZ$/, '');
 }

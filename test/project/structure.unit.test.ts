@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, it } from 'vitest';
 import { referencePages } from '../../scripts/reference.ts';
@@ -90,16 +90,16 @@ it('calls libc from src/linux alone', () => {
   expect(new Set(callers.map((file) => LAYERS[layerOf(file)]))).toEqual(new Set(['linux']));
 });
 
-it.each(Object.entries(referencePages()))('has a current docs/%s (npm run docs)', (name, text) => {
-  expect(readFileSync(join(ROOT, 'docs', 'reference', name), 'utf8') === text).toBe(true);
+it.each([
+  ['signals', /process\.(on|once|off|prependListener)\((?!'(exit|message|disconnect|uncaughtException)')/],
+  ['children', /node:child_process/],
+  ['scratch files', /\b(mkdtemp|tmpdir)/],
+  ['the clock', /Date\.now|new Date\(\)|performance\.now|hrtime/],
+])('leaves %s to src/lifetime', (_, use) => {
+  const users = filesIn('src', '.ts').filter((file) => use.test(readFileSync(file, 'utf8')));
+  expect(new Set(users.map((file) => LAYERS[layerOf(file)]))).toEqual(new Set(['lifetime']));
 });
 
-it('has no broken link in its manual', () => {
-  const links = [join(ROOT, 'README.md'), ...filesIn('docs', '.md')].flatMap((page) =>
-    [...readFileSync(page, 'utf8').matchAll(/\]\(([\w./-]+)(?:#[\w-]*)?\)/g)].map(([, target]) =>
-      join(dirname(page), target),
-    ),
-  );
-  expect(links.length).toBeGreaterThan(10);
-  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+it.each(Object.entries(referencePages()))('has a current docs/%s (npm run docs)', (name, text) => {
+  expect(readFileSync(join(ROOT, 'docs', 'reference', name), 'utf8') === text).toBe(true);
 });

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
 import { printable } from '../../src/support/printable.ts';
 import { closest } from '../../src/support/suggest.ts';
@@ -17,6 +19,7 @@ describe('text as people save it', () => {
     ['a final ^Z', Buffer.from(`${TEXT}\x1a`)],
     ['UTF-16LE', utf16(`\ufeff${TEXT}`)],
     ['UTF-16BE', utf16(`\ufeff${TEXT}`).swap16()],
+    ['UTF-16 without a mark', utf16(TEXT)],
   ])('reads %s', (_, bytes) => {
     expect(decodeText(bytes, 'f')).toBe(TEXT);
   });
@@ -26,11 +29,31 @@ describe('text as people save it', () => {
     expect(decodeText(bytes, 'f')).toBe('type “it’s” – for €5\n');
   });
 
+  // A detector that goes by statistics alone takes a few accents among English words for Latin-1.
+  it.each(['utf8', 'utf16', 'cp1252'])(
+    'reads a few characters beyond ASCII in %s, whatever is around them',
+    (charset) => {
+      const words = 'café naïve £5 €5 it’s “so” a–b Größe 20°C µs señal ÉTÉ Ångström São …'.split(' ');
+      const texts = words.flatMap((word) => [
+        `type ${word}\n`,
+        `${word}: none tcp.flags.reset == 1\nname lookup: some dns\n`,
+        `# This is a long comment in English, which says what the script is for and how it is run.\nrun echo ${word}\n`,
+      ]);
+      expect(texts.map((text) => decodeText(iconv.encode(text, charset), 'f'))).toEqual(texts);
+    },
+  );
+
   it.each([
-    [Buffer.from('d4c3b2a102000400000000', 'hex'), 'f is binary'],
-    [utf16(TEXT), 'or UTF-16 without a byte-order mark; save it as UTF-8 text'],
-    [Buffer.from('\x1b$BF|K\\\x1b(B'.repeat(3)), 'f seems to be in ISO-2022-JP; save it as UTF-8 text'],
-  ])('refuses what it cannot read (%#)', (bytes, message) => expect(() => decodeText(bytes, 'f')).toThrow(message));
+    ['cp1251', '# Соединения не должны сбрасываться\nнет сбросов: none tcp.flags.reset == 1\n'],
+    ['cp932', '# 接続がリセットされないこと\nリセットなし: none tcp.flags.reset == 1\n'],
+    ['utf8', 'output "\x1b[0m"\n'],
+    ['utf8', ''],
+  ])('reads this in %s: %j', (charset, text) => expect(decodeText(iconv.encode(text, charset), 'f')).toBe(text));
+
+  it('refuses a trace', () => {
+    const trace = readFileSync(new URL('../fixtures/c33aa87/tty.pcapng', import.meta.url));
+    expect(() => decodeText(trace, 'f')).toThrow('f is not text');
+  });
 
   it('numbers the lines that say something', () => {
     expect(contentLines('\n # note\n  click \n')).toEqual([{ number: 3, text: 'click' }]);

@@ -1,7 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseIpv4, parseIpv6 } from '../../support/ip-address.ts';
-import { decodeText, SAMPLE_BYTES } from '../../support/text-file.ts';
 import { personalConfigFolder } from '../../support/wireshark-config.ts';
 
 export type Family = 'ipv4' | 'ipv6';
@@ -30,7 +29,7 @@ export function parseAddress(text: string, family: Family): Buffer | undefined {
 /** Looks in Wireshark's hosts file, then the system's. A filter never causes a query on the network. */
 export function lookUpHost(name: string, family: Family): Buffer | undefined {
   const files = [join(personalConfigFolder(), 'hosts'), SYSTEM_HOSTS].filter(existsSync);
-  for (const line of files.flatMap((file) => decodeText(readFileSync(file), file, SAMPLE_BYTES).split('\n'))) {
+  for (const line of files.flatMap((file) => readFileSync(file, 'utf8').split('\n'))) {
     const [address, ...names] = line.replace(/#.*/, '').trim().toLowerCase().split(/\s+/);
     const found = names.includes(name.toLowerCase()) && parseAddress(address, family);
     if (found) return found;

@@ -5,7 +5,7 @@ import type { Frame } from '../../../capfile/frame.ts';
 import { now } from '../../../lifetime/clock.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-import { decodeText, SAMPLE_BYTES } from '../../../support/text-file.ts';
+import { decodeText } from '../../../support/text-file.ts';
 import { preference } from '../../kit/protocol.ts';
 
 export const KEY_LOG_FILE = preference('tls.keylog_file', 'The file of secrets that SSLKEYLOGFILE names', '');
@@ -65,7 +65,7 @@ export class KeyLog {
       const stats = fstatSync(fd);
       return [stats.isCharacterDevice() ? Buffer.alloc(0) : readFileSync(fd), !stats.isFile()] as const;
     });
-    const text = decodeText(bytes, path, SAMPLE_BYTES);
+    const text = decodeText(bytes, path);
     this.bytesRead = bytes.length;
     if (isPipe) piped.set(path, text);
     return text;

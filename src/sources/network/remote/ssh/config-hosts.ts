@@ -1,9 +1,9 @@
 // The hosts that ssh_config(5) names, for lists. ssh has no command that lists them.
+
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { listFolder } from '../../../../linux/system-files.ts';
-import { attempt } from '../../../../support/errors.ts';
-import { contentLines, readTextFile } from '../../../../support/text-file.ts';
+import { listFolder, readText } from '../../../../linux/system-files.ts';
+import { contentLines } from '../../../../support/text-file.ts';
 
 /** The files that a path matches, which may have `*` and `?` in any part. */
 function expand(path: string): string[] {
@@ -24,7 +24,7 @@ export function configHosts(home = homedir()): string[] {
     if (seen.has(path)) return [];
     seen.add(path);
     // A file that cannot be read is ssh's to complain of.
-    return contentLines(attempt(() => readTextFile(path, 'ssh config')) ?? '').flatMap(({ text }) => {
+    return contentLines(readText(path)).flatMap(({ text }) => {
       const [, keyword, rest = ''] = /^(host|include)(?:\s*=|\s)(.*?)(?:\s#.*)?$/i.exec(text) ?? [];
       const words = Array.from(rest.matchAll(/"([^"]*)"|\S+/g), ([word, quoted]) => quoted ?? word);
       if (keyword?.toLowerCase() === 'host') return words.filter((word) => /^[^*?!,]+$/.test(word));
