@@ -46,7 +46,7 @@ export async function preparePrinters(
   return { printer, statistics: createStatistics(statistics, macrosFor(statistics, macroFiles), time) };
 }
 
-/** It opens nothing. What devcap lacks is a UnsupportedError, or a FilterError that names the field. */
+/** It opens nothing. What devcap lacks is an UnsupportedError, or a FilterError that names the field. */
 export async function prepareJob(request: FilterRequest): Promise<FilterJob> {
   const { flags, macroFiles } = request;
   const [flag] = request.tsharkWords.map(printable);
