@@ -1,6 +1,6 @@
 // Linux's error numbers. Node's own table is that of the system that it runs on, and lacks many.
 import { lazy } from '../../support/lazy.ts';
-import type { Constants } from './structs/types.ts';
+import { numbered } from './structs/types.ts';
 
 /** From 1, with a dash for a number that is not used. */
 const FOR_PROGRAMS = `EPERM ENOENT ESRCH EINTR EIO ENXIO E2BIG ENOEXEC EBADF ECHILD EAGAIN ENOMEM EACCES EFAULT
@@ -20,9 +20,4 @@ const FOR_PROGRAMS = `EPERM ENOENT ESRCH EINTR EIO ENXIO E2BIG ENOEXEC EBADF ECH
 const FOR_THE_KERNEL = `ERESTARTSYS ERESTARTNOINTR ERESTARTNOHAND ENOIOCTLCMD ERESTART_RESTARTBLOCK EPROBE_DEFER
   EOPENSTALE ENOPARAM - EBADHANDLE ENOTSYNC EBADCOOKIE ENOTSUPP`;
 
-const numbered = (names: string, first: number): [string, number][] =>
-  names.split(/\s+/).flatMap((name, index) => (name === '-' ? [] : [[name, first + index]]));
-
-export const errnoNumbers = lazy(
-  (): Constants => Object.fromEntries([...numbered(FOR_PROGRAMS, 1), ...numbered(FOR_THE_KERNEL, 512)]),
-);
+export const errnoNumbers = lazy(() => ({ ...numbered(FOR_PROGRAMS, 1), ...numbered(FOR_THE_KERNEL, 512) }));

@@ -22,6 +22,23 @@ export function named(exact: ValueNames['exact'], ranges?: ValueNames['ranges'])
   return { names: { exact, ranges } };
 }
 
+type Enumeration = Readonly<Record<string, number>>;
+const inverses = new WeakMap<Enumeration, Record<number, string>>();
+
+/** By value. Where two names share one, the first has it. */
+export function namesByValue(constants: Enumeration): Readonly<Record<number, string>> {
+  let names = inverses.get(constants);
+  if (!names) {
+    names = {};
+    for (const name in constants) names[constants[name]] ??= name;
+    inverses.set(constants, names);
+  }
+  return names;
+}
+
+/** Value strings from an enumeration. */
+export const namesOf = (constants: Enumeration): Display => named(namesByValue(constants));
+
 export const SET = named({ 0: 'Not set', 1: 'Set' });
 export const YES = named({ 0: 'No', 1: 'Yes' });
 

@@ -1,6 +1,6 @@
 // The fields under `_ws.`, which gather the expert information of every protocol.
 import { PROTOCOLS } from '../registry.ts';
-import { computed, type Display, named } from './declare.ts';
+import { computed, type Display, named, namesByValue } from './declare.ts';
 import { Group, Severity } from './expert.ts';
 import type { ComputedField, Field, FieldType, Value } from './field.ts';
 import type { Layer } from './packet.ts';
@@ -17,9 +17,7 @@ const MALFORMED: ExpertItem = {
   message: 'Malformed Packet (Exception occurred)',
 };
 
-const namesOf = (numbers: Readonly<Record<string, number>>): Record<number, string> =>
-  Object.fromEntries(Object.entries(numbers).map(([name, number]) => [number, name]));
-export const [SEVERITY_NAMES, GROUP_NAMES] = [Severity, Group].map(namesOf);
+export const [SEVERITY_NAMES, GROUP_NAMES] = [Severity, Group].map(namesByValue);
 
 const byProtocol: (readonly Field[] | undefined)[] = [];
 

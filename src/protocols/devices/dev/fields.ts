@@ -1,14 +1,12 @@
 // dissectors/dev.lua gives the same fields on the same frames.
-import { computed, type Display, HEX, named, placed } from '../../kit/declare.ts';
+import { computed, type Display, HEX, named, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value } from '../../kit/field.ts';
 import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
-import { namesByValue } from '../structs/bits.ts';
 import { structFields } from '../structs/fields.ts';
 import { widthOf } from '../structs/layout.ts';
-import type { Constants } from '../structs/types.ts';
 import { integerAt, type Span, textAt } from '../structs/walk.ts';
 import { loneInteger } from './driver.ts';
 import { rootStructs } from './drivers.ts';
@@ -18,7 +16,6 @@ import type { DevView, TextName } from './view.ts';
 type Test = (view: DevView) => boolean;
 
 const viewOf = (layer: Layer): DevView => layer.detail as DevView;
-const names = (constants: Constants): Display => named(namesByValue(constants));
 
 const always: Test = () => true;
 const isResult: Test = (view) => view.isResult;
@@ -87,13 +84,13 @@ export function devFields(): Field[] {
   const request = (name: string, title: string, type: FieldType, mask: number, display?: Display): Field =>
     inHeader(placed(name, title, type, OFFSETS.request, { width: 4, mask, ...display }), isIoctl);
   return [
-    inHeader(placed('type', 'Type', 'uint8', TYPE_OFFSET, names(DevFrameType))),
+    inHeader(placed('type', 'Type', 'uint8', TYPE_OFFSET, namesOf(DevFrameType))),
     inHeader(placed('id', 'Call number', 'uint32', OFFSETS.id)),
-    inHeader(placed('op', 'Operation', 'uint8', OFFSETS.op, names(Op))),
+    inHeader(placed('op', 'Operation', 'uint8', OFFSETS.op, namesOf(Op))),
     text('syscall', 'System call'),
     text('path', 'Path'),
     text('driver', 'Driver'),
-    inHeader(placed('file_type', 'File type', 'uint8', OFFSETS.fileType, names(FileType))),
+    inHeader(placed('file_type', 'File type', 'uint8', OFFSETS.fileType, namesOf(FileType))),
     inHeader(placed('major', 'Major number', 'uint16', OFFSETS.major), hasNumber),
     inHeader(placed('minor', 'Minor number', 'uint32', OFFSETS.minor), hasNumber),
     text('command', 'Process name'),
@@ -118,7 +115,7 @@ export function devFields(): Field[] {
     marked('unseen', 'The data could not be seen'),
     marked('cut', 'The data was cut to the snaplen'),
     spanning('result', 'Return value', 'int64', (view) => view.isResult && eightBytes(view, OFFSETS.result), signed64),
-    inHeader(placed('errno', 'Error', 'uint16', OFFSETS.errno, names(errnoNumbers())), (view) => view.hasFailed),
+    inHeader(placed('errno', 'Error', 'uint16', OFFSETS.errno, namesOf(errnoNumbers())), (view) => view.hasFailed),
     spanning(
       'time',
       'Time in the call',
@@ -129,7 +126,7 @@ export function devFields(): Field[] {
     inHeader(placed('ioctl', 'Request', 'uint32', OFFSETS.request, HEX), isIoctl),
     text('ioctl.name', 'Name'),
     text('ioctl.subcommand', 'Subcommand'),
-    request('ioctl.dir', 'Direction', 'uint8', 0xc000_0000, names({ none: 0, write: 1, read: 2, 'read-write': 3 })),
+    request('ioctl.dir', 'Direction', 'uint8', 0xc000_0000, namesOf({ none: 0, write: 1, read: 2, 'read-write': 3 })),
     request('ioctl.type', 'Type', 'uint8', 0xff00, HEX),
     request('ioctl.nr', 'Number', 'uint8', 0xff),
     request('ioctl.size', 'Size', 'uint16', 0x3fff_0000),

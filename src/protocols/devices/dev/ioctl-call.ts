@@ -1,5 +1,5 @@
 // Copies from a program's memory what an ioctl takes and gives.
-import { namesByValue } from '../structs/bits.ts';
+import { namesByValue } from '../../kit/declare.ts';
 import { decode, encode } from '../structs/codec.ts';
 import { type Layout, sizeOf, widthOf } from '../structs/layout.ts';
 import type { Member, Members, Pointer, Struct } from '../structs/types.ts';

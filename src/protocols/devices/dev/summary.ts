@@ -1,9 +1,9 @@
 // A dev frame's Info column.
 
 import { asBuffer } from '../../kit/bytes.ts';
+import { namesByValue } from '../../kit/declare.ts';
 import { errnoNumbers } from '../errno.ts';
 import { preview, previewHex } from '../serial/preview.ts';
-import { namesByValue } from '../structs/bits.ts';
 import { decode } from '../structs/codec.ts';
 import { integerText, summarise, summariseMembers } from '../structs/summary.ts';
 import { OP_ARGUMENTS, openFlags, WHENCE } from './arguments.ts';

@@ -1,8 +1,9 @@
 // Where the parts of one dev frame are. Each is found when it is first asked for.
+
 import { asBuffer } from '../../kit/bytes.ts';
+import { namesByValue } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
-import { namesByValue } from '../structs/bits.ts';
 import type { Located } from '../structs/fields.ts';
 import { LAYOUTS } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';

@@ -1,15 +1,9 @@
 // The numbers of linux/fuse.h, version 7.45.
-import type { Constants } from '../structs/types.ts';
-
-/** Numbers the words from `first`. A dash is a number that is not used. */
-function counted(words: string, first: number, value = (index: number): number => index): Constants {
-  const entries = words.split(/\s+/).map((word, index) => [word, value(first + index)] as const);
-  return Object.fromEntries(entries.filter(([word]) => word !== '-'));
-}
+import { type Constants, numbered } from '../structs/types.ts';
 
 /** A bit for each word, from the lowest. */
 export function bits(prefix: string, words: string): Constants {
-  return counted(words.replace(/\w+/g, `${prefix}$&`), 0, (index) => 2 ** index);
+  return numbered(words.replace(/\w+/g, `${prefix}$&`), 0, (index) => 2 ** index);
 }
 
 export const LATEST_VERSION = 45;
@@ -17,7 +11,7 @@ export const ROOT_NODE = 1;
 
 /** Without their `FUSE_`. */
 export const Opcode: Constants = {
-  ...counted(
+  ...numbered(
     `LOOKUP FORGET GETATTR SETATTR READLINK SYMLINK - MKNOD MKDIR UNLINK RMDIR RENAME LINK OPEN READ WRITE STATFS
     RELEASE - FSYNC SETXATTR GETXATTR LISTXATTR REMOVEXATTR FLUSH INIT OPENDIR READDIR RELEASEDIR FSYNCDIR GETLK SETLK
     SETLKW ACCESS CREATE INTERRUPT BMAP DESTROY IOCTL POLL NOTIFY_REPLY BATCH_FORGET FALLOCATE READDIRPLUS RENAME2 LSEEK
@@ -28,7 +22,7 @@ export const Opcode: Constants = {
 };
 
 /** Without their `FUSE_NOTIFY_`. */
-export const NotifyCode = counted('POLL INVAL_INODE INVAL_ENTRY STORE RETRIEVE DELETE RESEND INC_EPOCH PRUNE', 1);
+export const NotifyCode = numbered('POLL INVAL_INODE INVAL_ENTRY STORE RETRIEVE DELETE RESEND INC_EPOCH PRUNE', 1);
 
 export const INIT_FLAGS = bits(
   'FUSE_',

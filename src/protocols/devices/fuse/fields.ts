@@ -1,8 +1,7 @@
-import { computed, type Display, derived, named } from '../../kit/declare.ts';
+import { computed, type Display, derived, namesOf } from '../../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../../kit/field.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
-import { namesByValue } from '../structs/bits.ts';
 import { structFields } from '../structs/fields.ts';
 import { NotifyCode, Opcode } from './constants.ts';
 import { FuseType, IN_HEADER, OFFSETS, OUT_HEADER } from './frame.ts';
@@ -78,20 +77,14 @@ export function fuseFields(): ComputedField[] {
     }),
   );
   return [
-    field('type', 'Type', 'uint8', ({ type, start }) => [type, start + TYPE_OFFSET, 1], named(namesByValue(FuseType))),
-    field(
-      'opcode',
-      'Operation',
-      'uint32',
-      (view) => hasOpcode(view) && inHeader(view, 'code', 4),
-      named(namesByValue(Opcode)),
-    ),
+    field('type', 'Type', 'uint8', ({ type, start }) => [type, start + TYPE_OFFSET, 1], namesOf(FuseType)),
+    field('opcode', 'Operation', 'uint32', (view) => hasOpcode(view) && inHeader(view, 'code', 4), namesOf(Opcode)),
     field(
       'notify',
       'Notification',
       'uint32',
       (view) => view.type === FuseType.notify && inHeader(view, 'code', 4),
-      named(namesByValue(NotifyCode)),
+      namesOf(NotifyCode),
     ),
     field('unique', 'Number of the request', 'uint64', (view) => inMessage(view, IN_HEADER.unique, 8)),
     field('len', 'Length of the message', 'uint32', (view) => inMessage(view, 0, 4)),
@@ -107,7 +100,7 @@ export function fuseFields(): ComputedField[] {
       'uint64',
       (view) => view.has('size') && inHeader(view, 'size', 8),
     ),
-    field('error', 'Error', 'uint32', failure, named(namesByValue(errnoNumbers()))),
+    field('error', 'Error', 'uint32', failure, namesOf(errnoNumbers())),
     field('time', 'Time since the request', 'relative-time', latency),
     derived<FuseView | undefined>('fuse.cut', 'The data is cut short', 'boolean', (view) =>
       view?.has('cut') ? 1 : undefined,

@@ -1,16 +1,11 @@
 // Declares the fields of a device frame whose header has a fixed layout.
-import { computed, type Display, named, placed } from '../../kit/declare.ts';
+import { computed, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value, Values } from '../../kit/field.ts';
 import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
 import type { Plan } from '../../kit/protocol.ts';
 import type { Decoder } from '../../kit/table.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
-
-/** Value strings from an enumeration. */
-export function namesOf(enumeration: Readonly<Record<string, number>>): Display {
-  return named(Object.fromEntries(Object.entries(enumeration).map(([name, value]) => [value, name])));
-}
 
 /** The decoder of a protocol whose fields need nothing worked out beforehand. */
 export function pushLayer({ packet, id }: Plan): Decoder {

@@ -34,16 +34,3 @@ export function partsOf({ key }: Member, { flags = {}, parts = {}, isAnonymous }
 }
 
 export const partValue = ({ mask, unit }: Part, low32: number): number => ((low32 & mask) >>> 0) / unit;
-
-const inverses = new WeakMap<Constants, Record<number, string>>();
-
-/** By value. Where two names share one, the first has it. */
-export function namesByValue(constants: Constants): Readonly<Record<number, string>> {
-  let names = inverses.get(constants);
-  if (!names) {
-    names = {};
-    for (const name in constants) names[constants[name]] ??= name;
-    inverses.set(constants, names);
-  }
-  return names;
-}

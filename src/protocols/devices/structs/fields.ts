@@ -1,8 +1,8 @@
 // A field for each member of some structs, and for each flag and part of a member.
-import { computed } from '../../kit/declare.ts';
+import { computed, namesByValue } from '../../kit/declare.ts';
 import type { ComputedField, FieldDeclaration, FieldType, Value } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
-import { namesByValue, partsOf, partValue } from './bits.ts';
+import { partsOf, partValue } from './bits.ts';
 import type { Chars, Constants, Integer, Member, Struct } from './types.ts';
 import { type Image, innermost, integerAt, structsIn, textAt, walk } from './walk.ts';
 

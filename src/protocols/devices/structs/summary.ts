@@ -1,6 +1,6 @@
 // Structs as a line of text: `lo_offset=4096 lo_flags=LO_FLAGS_AUTOCLEAR lo_file_name="disk.img"`.
+import { namesByValue } from '../../kit/declare.ts';
 import { preview } from '../serial/preview.ts';
-import { namesByValue } from './bits.ts';
 import { decode } from './codec.ts';
 import type { Datum, Integer, Members, Struct, Type } from './types.ts';
 import type { Image } from './walk.ts';

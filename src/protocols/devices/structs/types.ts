@@ -3,6 +3,12 @@
 /** A header's constants, by their own names. */
 export type Constants = Readonly<Record<string, number>>;
 
+/** Numbers the words from `first`. A dash is a number that is not used. */
+export function numbered(words: string, first: number, value = (index: number): number => index): Constants {
+  const entries = words.split(/\s+/).map((word, index) => [word, value(first + index)] as const);
+  return Object.fromEntries(entries.filter(([word]) => word !== '-'));
+}
+
 /** A value of any type. An integer is a bigint only where a number would not be exact. */
 export type Datum = number | bigint | string | Uint8Array | readonly Datum[] | Members;
 export interface Members {

@@ -1,4 +1,5 @@
 import { CONTROL_CHARACTERS, CSIZE } from '../../../linux/termios-flags.ts';
+import { namesOf } from '../../kit/declare.ts';
 import type { ComputedField, FieldType, Value, ValueNames } from '../../kit/field.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import { Ending, Flow, MODE_WORDS, Offset, TtyDirection, TtyFlag, TtyType } from './frame.ts';
@@ -40,10 +41,6 @@ interface HeaderField extends Declaration {
   readonly optional?: boolean;
 }
 
-const namesOf = (values: Readonly<Record<string, number>>): ValueNames => ({
-  exact: Object.fromEntries(Object.entries(values).map(([name, value]) => [value, name])),
-});
-
 function number(
   key: string,
   title: string,
@@ -65,11 +62,11 @@ const signalNames = { names: { exact: SIGNALS } };
 
 /** The Lua dissector reads these from the same table, and shows each flag under the number before it. */
 export const HEADER_FIELDS: readonly HeaderField[] = [
-  number('type', 'Type', TYPE_OFFSET, 1, { names: namesOf(TtyType) }),
+  number('type', 'Type', TYPE_OFFSET, 1, namesOf(TtyType)),
   number('pid', 'Process ID', Offset.pid, 4, { optional: true }),
   ...within(
     TtyType.data,
-    number('dir', 'Direction', Offset.dir, 1, { names: namesOf(TtyDirection) }),
+    number('dir', 'Direction', Offset.dir, 1, namesOf(TtyDirection)),
     flag('masked', 'Masked as a secret', Offset.flags, 1, TtyFlag.masked),
     flag('program_side', 'As the program read or wrote it', Offset.flags, 1, TtyFlag.programSide),
   ),
@@ -91,7 +88,7 @@ export const HEADER_FIELDS: readonly HeaderField[] = [
   ...within(TtyType.signal, number('signal', 'Signal', Offset.value, 1, signalNames)),
   ...within(
     TtyType.flow,
-    number('flow', 'Packet-mode events', Offset.value, 1, { hex: true, names: namesOf(Flow) }),
+    number('flow', 'Packet-mode events', Offset.value, 1, { hex: true, ...namesOf(Flow) }),
     ...FLOW_EVENTS.map(({ name, title, mask }) => flag(`flow.${name}`, title, Offset.value, 1, mask)),
   ),
   ...within(

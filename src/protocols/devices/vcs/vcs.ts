@@ -1,5 +1,5 @@
 import { uint16 } from '../../kit/bytes.ts';
-import { HEX, item, named, type Walker, walked, YES } from '../../kit/declare.ts';
+import { HEX, item, named, namesOf, type Walker, walked, YES } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
 import type { Protocol } from '../../kit/protocol.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
@@ -16,11 +16,10 @@ import {
   visibleText,
 } from './layout.ts';
 
-const TYPES = named(Object.fromEntries(Object.entries(VcsType).map(([name, value]) => [value, name])));
 const COLOURS = named({ ...['black', 'blue', 'green', 'cyan', 'red', 'magenta', 'brown', 'white'] });
 
 const FIELDS = {
-  type: item('vcs.type', 'Type', 'uint8', TYPES),
+  type: item('vcs.type', 'Type', 'uint8', namesOf(VcsType)),
   rows: item('vcs.rows', 'Screen rows', 'uint16'),
   cols: item('vcs.cols', 'Screen columns', 'uint16'),
   cursorX: item('vcs.cursor.x', 'Cursor column', 'uint16'),

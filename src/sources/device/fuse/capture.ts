@@ -1,7 +1,7 @@
 import { type CaptureInterface, Direction, Frame, LinkType } from '../../../capfile/frame.ts';
 import { errnoNumbers } from '../../../protocols/devices/errno.ts';
 import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
-import { namesByValue } from '../../../protocols/devices/structs/bits.ts';
+import { namesByValue } from '../../../protocols/kit/declare.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { counted } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';

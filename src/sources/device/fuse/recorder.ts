@@ -1,4 +1,5 @@
 // Turns one mount's messages into frames: it pairs replies with requests, and follows the names of nodes.
+
 import { errnoNumbers } from '../../../protocols/devices/errno.ts';
 import { LATEST_VERSION, NotifyCode, Opcode, RENAME_FLAGS } from '../../../protocols/devices/fuse/constants.ts';
 import {
@@ -12,12 +13,12 @@ import {
 } from '../../../protocols/devices/fuse/frame.ts';
 import { bodies } from '../../../protocols/devices/fuse/operations.ts';
 import { bodyOf, headerLength } from '../../../protocols/devices/fuse/view.ts';
-import { namesByValue } from '../../../protocols/devices/structs/bits.ts';
 import { decode } from '../../../protocols/devices/structs/codec.ts';
 import { LP64 } from '../../../protocols/devices/structs/layout.ts';
 import { summariseMembers } from '../../../protocols/devices/structs/summary.ts';
 import type { Members } from '../../../protocols/devices/structs/types.ts';
 import { integerAt } from '../../../protocols/devices/structs/walk.ts';
+import { namesByValue } from '../../../protocols/kit/declare.ts';
 import { findByte } from '../../../protocols/kit/text.ts';
 import { counted, printable } from '../../../support/printable.ts';
 import { type Link, Nodes } from './nodes.ts';
