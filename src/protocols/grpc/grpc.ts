@@ -3,7 +3,7 @@ import { decompress } from '../http/body.ts';
 import { uint32 } from '../kit/bytes.ts';
 import { item, named, placed, type Walker, walked } from '../kit/declare.ts';
 import type { Layer } from '../kit/packet.ts';
-import type { Protocol } from '../kit/protocol.ts';
+import { type Protocol, pushLayer } from '../kit/protocol.ts';
 
 const PREFIX_BYTES = 5;
 const COMPRESSED = 0x01;
@@ -66,12 +66,7 @@ export const grpc: Protocol = {
   title: 'GRPC Message',
   fields: walked([...PREFIX, DATA], walk),
   claims: { media_type: ['application/grpc'] },
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      packet.push(id, bytes, start, end);
-      return true;
-    },
+  decoder: pushLayer,
   path: (layer) =>
     formats(layer)
       .map((format) => (format ? `grpc:${format}` : 'grpc'))

@@ -85,6 +85,14 @@ export interface Protocol {
   describe?(layer: Layer, columns: Columns): void;
 }
 
+/** The decoder of a protocol whose fields need nothing worked out beforehand. */
+export function pushLayer({ packet, id }: Plan): Decoder {
+  return (bytes, start, end) => {
+    packet.push(id, bytes, start, end);
+    return true;
+  };
+}
+
 /** Builds a decoder when its first payload comes, so that a trace without the protocol pays nothing for it. */
 export function lazyDecoder(build: (plan: Plan) => Decoder): (plan: Plan) => Decoder {
   return (plan) => {

@@ -5,7 +5,7 @@ import { uint16 } from '../kit/bytes.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';
 import { Cursor, NO_OUTPUT, type Output } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
-import type { Plan, Protocol } from '../kit/protocol.ts';
+import { type Plan, type Protocol, pushLayer } from '../kit/protocol.ts';
 import { EXCEPTION, EXCEPTIONS, FUNCTIONS, type Pdu, pduLayout, type Request } from './pdu.ts';
 
 const MAX_REQUESTS = 1024;
@@ -87,11 +87,6 @@ export const modbus: Protocol = {
     return allFields();
   },
   claims: { modbus: ['modbus'] },
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      packet.push(id, bytes, start, end);
-      return true;
-    },
+  decoder: pushLayer,
   endsEarly: (layer) => walk(layer, NO_OUTPUT).broken,
 };

@@ -3,17 +3,7 @@ import { computed, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value, Values } from '../../kit/field.ts';
 import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
-import type { Plan } from '../../kit/protocol.ts';
-import type { Decoder } from '../../kit/table.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
-
-/** The decoder of a protocol whose fields need nothing worked out beforehand. */
-export function pushLayer({ packet, id }: Plan): Decoder {
-  return (bytes, start, end) => {
-    packet.push(id, bytes, start, end);
-    return true;
-  };
-}
 
 /** Which frames have a field. */
 export type FrameTest = (layer: Layer) => boolean;

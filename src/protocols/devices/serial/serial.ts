@@ -1,7 +1,7 @@
 import { computed, flag, named, namesOf, placed } from '../../kit/declare.ts';
 import type { Values } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
-import type { Protocol } from '../../kit/protocol.ts';
+import { type Protocol, pushLayer } from '../../kit/protocol.ts';
 import { linesOf } from '../tty/lines.ts';
 import {
   Boundary,
@@ -16,7 +16,7 @@ import {
   SerialFlag,
   SerialFrameType,
 } from './frame.ts';
-import { type FrameTest, HeaderFields, ofType, pushLayer } from './header-fields.ts';
+import { type FrameTest, HeaderFields, ofType } from './header-fields.ts';
 import { PARITIES } from './line-settings.ts';
 import { BYTES_PER_ODDITY, PREVIEW_BYTES, PREVIEW_ESCAPES, summariseData } from './preview.ts';
 

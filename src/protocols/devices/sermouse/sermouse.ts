@@ -1,7 +1,7 @@
 import { flag, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, Value } from '../../kit/field.ts';
-import type { Protocol } from '../../kit/protocol.ts';
-import { HeaderFields, ofType, pushLayer } from '../serial/header-fields.ts';
+import { type Protocol, pushLayer } from '../../kit/protocol.ts';
+import { HeaderFields, ofType } from '../serial/header-fields.ts';
 import {
   HEADER_BYTES,
   LINE_EVENT_SUMMARIES,

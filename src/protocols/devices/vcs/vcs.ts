@@ -1,7 +1,7 @@
 import { uint16 } from '../../kit/bytes.ts';
 import { HEX, item, named, namesOf, type Walker, walked, YES } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
-import type { Protocol } from '../../kit/protocol.ts';
+import { type Protocol, pushLayer } from '../../kit/protocol.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import {
   Attribute,
@@ -83,10 +83,5 @@ export const vcs: Protocol = {
     padding: PADDING,
     vcsa_cell_bytes: VCSA_CELL_BYTES,
   },
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
-      packet.push(id, bytes, start, end);
-      return true;
-    },
+  decoder: pushLayer,
 };
