@@ -11,8 +11,8 @@ export class SerialTrack implements Track {
   private sendsReturns = false;
 
   sceneOf({ bytes, start, end }: Layer): Scene {
-    const at = deviceDataStart(bytes, start, end);
-    if (at < start + HEADER_BYTES) return {};
+    const at = deviceDataStart(bytes, start, end, HEADER_BYTES);
+    if (at < 0) return {};
     const stream = bytes[start + OFFSETS.dir] === SerialDirection.rx ? 'output' : 'input';
     const text = this.texts[stream].decode(bytes.subarray(at, end), { stream: true });
     if (stream === 'input') return { input: text };

@@ -1,5 +1,7 @@
 // The envelope of device frames: exported-PDU tags, then a versioned header. docs/reference/frame-format.md describes it.
+
 import { uint16 } from '../kit/bytes.ts';
+import type { Span } from './structs/walk.ts';
 
 export const FRAME_VERSION = 1;
 
@@ -70,9 +72,21 @@ export function textPdu(protocolColumn: string, text: string): Buffer {
   return Buffer.concat([tags.subarray(0, at + 4), Buffer.from(text)]);
 }
 
-/** Where the device's bytes start, or -1 if the header is cut short or of a version that this one cannot read. */
-export function deviceDataStart(bytes: Uint8Array, start: number, end: number): number {
+/** Where the device's bytes start, or -1 if the header is cut short, has under `least` bytes, or is of another version. */
+export function deviceDataStart(bytes: Uint8Array, start: number, end: number, least: number): number {
   if (end - start < COMMON_HEADER_BYTES || bytes[start] !== FRAME_VERSION) return -1;
   const length = uint16(bytes, start + 2);
-  return length >= COMMON_HEADER_BYTES && start + length <= end ? start + length : -1;
+  return length >= least && start + length <= end ? start + length : -1;
+}
+
+/** For a header that has texts from `offset` on, each after a length of two bytes. One that is empty or cut has no span. */
+export function textFinder<Name>(names: readonly Name[], offset: number) {
+  return (bytes: Uint8Array, header: number, headerEnd: number, name: Name): Span | undefined => {
+    for (let index = 0, end = header + offset; end + 2 <= headerEnd; index++) {
+      const start = end + 2;
+      end = start + uint16(bytes, end);
+      if (names[index] === name) return start < end && end <= headerEnd ? { start, end } : undefined;
+    }
+    return undefined;
+  };
 }

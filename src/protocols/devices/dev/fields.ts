@@ -11,7 +11,7 @@ import { integerAt, type Span, textAt } from '../structs/walk.ts';
 import { loneInteger } from './driver.ts';
 import { rootStructs } from './drivers.ts';
 import { DevFlag, DevFrameType, FileType, OFFSETS, Op } from './frame.ts';
-import type { DevView, TextName } from './view.ts';
+import { type DevView, type TextName, textSpan } from './view.ts';
 
 type Test = (view: DevView) => boolean;
 
@@ -54,7 +54,7 @@ const eightBytes = ({ start }: DevView, offset: number): Span => ({ start: start
 const signed64 = (bytes: Buffer, at: number): bigint => bytes.readBigInt64BE(at);
 
 const text = (name: TextName, title: string): Field =>
-  spanning(name, title, 'string', (view) => view.textSpan(name), textAt);
+  spanning(name, title, 'string', ({ bytes, start, body }) => textSpan(bytes, start, body, name), textAt);
 
 const marked = (name: 'masked' | 'unseen' | 'cut', title: string): Field =>
   inHeader(placed(name, title, 'boolean', OFFSETS.flags, { mask: DevFlag[name] }), (view) => view.has(DevFlag[name]));

@@ -3,7 +3,7 @@
 import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
-import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
+import { deviceDataStart, TYPE_OFFSET, textFinder } from '../envelope.ts';
 import type { Located } from '../structs/fields.ts';
 import { LAYOUTS } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
@@ -14,6 +14,8 @@ import { DevFrameType, OFFSETS, Op, type OpName, TEXTS, TEXTS_AT } from './frame
 import { segmentImage } from './segments.ts';
 
 export type TextName = (typeof TEXTS)[number];
+
+export const textSpan = textFinder(TEXTS, TEXTS_AT);
 
 export class DevView {
   bytes: Buffer = Buffer.alloc(0);
@@ -26,10 +28,9 @@ export class DevView {
 
   reset({ bytes, start, end }: Layer): void {
     if (this.bytes !== bytes) this.bytes = asBuffer(bytes);
-    const body = deviceDataStart(bytes, start, end);
     this.start = start;
     this.end = end;
-    this.body = body >= start + TEXTS_AT ? body : -1;
+    this.body = deviceDataStart(bytes, start, end, TEXTS_AT);
     this.hasLooked = false;
   }
 
@@ -57,19 +58,8 @@ export class DevView {
     return (this.bytes[this.start + OFFSETS.flags] & flag) !== 0;
   }
 
-  /** Nothing, for a text that is empty or does not fit in the header. */
-  textSpan(name: TextName): Span | undefined {
-    let end = this.start + TEXTS_AT;
-    for (let index = 0; end + 2 <= this.body; index++) {
-      const start = end + 2;
-      end = start + this.bytes.readUInt16BE(end);
-      if (TEXTS[index] === name) return start < end && end <= this.body ? { start, end } : undefined;
-    }
-    return undefined;
-  }
-
   text(name: TextName): string {
-    const span = this.textSpan(name);
+    const span = textSpan(this.bytes, this.start, this.body, name);
     return span ? this.bytes.toString('utf8', span.start, span.end) : '';
   }
 

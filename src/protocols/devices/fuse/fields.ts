@@ -1,10 +1,10 @@
 import { computed, type Display, derived, namesOf } from '../../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../../kit/field.ts';
-import { TYPE_OFFSET } from '../envelope.ts';
+import { TYPE_OFFSET, textFinder } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
 import { structFields } from '../structs/fields.ts';
 import { NotifyCode, Opcode } from './constants.ts';
-import { FuseType, IN_HEADER, OFFSETS, OUT_HEADER } from './frame.ts';
+import { FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS, TEXTS_AT } from './frame.ts';
 import { allBodies } from './operations.ts';
 import type { FuseView } from './view.ts';
 
@@ -34,8 +34,10 @@ const inMessage = ({ bytes, message }: FuseView, offset: number, width: 4 | 8): 
   return [width === 4 ? bytes.readUInt32LE(at) : bytes.readBigUInt64LE(at), at, width];
 };
 
+const textSpan = textFinder(TEXTS, TEXTS_AT);
+
 function text(view: FuseView, name: 'path' | 'name'): Found | undefined {
-  const span = view.textSpan(name);
+  const span = textSpan(view.bytes, view.start, view.message, name);
   return span && [view.bytes.toString('utf8', span.start, span.end), span.start, span.end - span.start];
 }
 

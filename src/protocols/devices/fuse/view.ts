@@ -4,8 +4,7 @@ import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
 import type { Located } from '../structs/fields.ts';
 import { LP64 } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
-import type { Span } from '../structs/walk.ts';
-import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS, TEXTS_AT } from './frame.ts';
+import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS_AT } from './frame.ts';
 import { bodies } from './operations.ts';
 
 export const headerLength = (type: number): number => (type === FuseType.request ? IN_HEADER : OUT_HEADER).length;
@@ -26,24 +25,14 @@ export class FuseView {
   ) {}
 
   static of({ bytes, start, end }: Layer): FuseView | undefined {
-    const message = deviceDataStart(bytes, start, end);
+    const message = deviceDataStart(bytes, start, end, TEXTS_AT);
     const type = bytes[start + TYPE_OFFSET];
-    const isSound = message >= start + TEXTS_AT && type <= FuseType.notify && message + headerLength(type) <= end;
+    const isSound = message >= 0 && type <= FuseType.notify && message + headerLength(type) <= end;
     return isSound ? new FuseView(asBuffer(bytes), start, message, end, type) : undefined;
   }
 
   has(flag: keyof typeof FuseFlag): boolean {
     return (this.bytes[this.start + OFFSETS.flags] & FuseFlag[flag]) !== 0;
-  }
-
-  textSpan(name: (typeof TEXTS)[number]): Span | undefined {
-    let end = this.start + TEXTS_AT;
-    for (let index = 0; end + 2 <= this.message; index++) {
-      const start = end + 2;
-      end = start + this.bytes.readUInt16BE(end);
-      if (TEXTS[index] === name) return start < end && end <= this.message ? { start, end } : undefined;
-    }
-    return undefined;
   }
 
   get located(): Located {

@@ -22,8 +22,7 @@ export class HeaderFields {
 
   /** Where the device's bytes start, or -1. */
   dataStart({ bytes, start, end }: Layer): number {
-    const at = deviceDataStart(bytes, start, end);
-    return at >= start + this.headerBytes ? at : -1;
+    return deviceDataStart(bytes, start, end, this.headerBytes);
   }
 
   inHeader(field: PlacedField, test?: FrameTest): Field {

@@ -24,8 +24,8 @@ export class TtyView {
     this.end = end;
     this.decoded = undefined;
     this.type = undefined;
-    this.dataStart = deviceDataStart(bytes, start, end);
-    if (this.dataStart < start + Offset.body) return;
+    this.dataStart = deviceDataStart(bytes, start, end, Offset.body);
+    if (this.dataStart < 0) return;
     const type = bytes[start + TYPE_OFFSET];
     this.extraStart = this.dataStart - uint16(bytes, start + Offset.extraLength);
     if (this.extraStart >= start + Offset.body + (BODY_BYTES[type] ?? 0)) this.type = type;

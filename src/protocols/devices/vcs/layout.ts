@@ -1,6 +1,6 @@
 // The header of a console frame. docs/reference/frames/vcs.md describes it.
 import { asBuffer, uint16 } from '../../kit/bytes.ts';
-import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
+import { TYPE_OFFSET } from '../envelope.ts';
 
 export const VcsType = { row: 0, cursor: 1, close: 2 } as const;
 
@@ -42,12 +42,6 @@ export interface Run {
   readonly attribute: number;
   readonly column: number;
   length: number;
-}
-
-/** Where the device's bytes start, or -1 if the header cannot be read. */
-export function vcsDataStart(bytes: Uint8Array, start: number, end: number): number {
-  const dataStart = deviceDataStart(bytes, start, end);
-  return dataStart >= start + Offset.cells ? dataStart : -1;
 }
 
 /** The row of a frame whose header is sound, if it has one. */

@@ -1,5 +1,6 @@
 import { uint16 } from '../../kit/bytes.ts';
-import { Attribute, attributeRuns, Offset, PADDING, type Row, readRow, vcsDataStart } from './layout.ts';
+import { deviceDataStart } from '../envelope.ts';
+import { Attribute, attributeRuns, Offset, PADDING, type Row, readRow } from './layout.ts';
 
 export interface Painting {
   readonly rows: number;
@@ -45,7 +46,7 @@ function paintRow({ index, attributes, cells }: Row): string {
 
 /** Turns a `vcs` layer into what draws it on a terminal, or gives nothing if its header cannot be read. */
 export function paintVcs(bytes: Uint8Array, start: number, end: number): Painting | undefined {
-  const dataStart = vcsDataStart(bytes, start, end);
+  const dataStart = deviceDataStart(bytes, start, end, Offset.cells);
   if (dataStart < 0) return undefined;
   const word = (offset: number): number => uint16(bytes, start + offset);
   const row = readRow(bytes, start, dataStart);

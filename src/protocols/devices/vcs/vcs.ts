@@ -2,7 +2,7 @@ import { uint16 } from '../../kit/bytes.ts';
 import { HEX, item, named, namesOf, type Walker, walked, YES } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { type Protocol, pushLayer } from '../../kit/protocol.ts';
-import { TYPE_OFFSET } from '../envelope.ts';
+import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
 import {
   Attribute,
   attributeRuns,
@@ -12,7 +12,6 @@ import {
   VCSA_CELL_BYTES,
   VcsFlag,
   VcsType,
-  vcsDataStart,
   visibleText,
 } from './layout.ts';
 
@@ -52,7 +51,7 @@ function walkAttributes(attributes: Uint8Array, at: number, out: Walker): void {
 }
 
 function walk({ bytes, start, end }: Layer, out: Walker): void {
-  const dataStart = vcsDataStart(bytes, start, end);
+  const dataStart = deviceDataStart(bytes, start, end, Offset.cells);
   if (dataStart < 0) return;
   out.add(FIELDS.type, bytes[start + TYPE_OFFSET], start + TYPE_OFFSET, 1);
   for (const name of ['rows', 'cols', 'cursorX', 'cursorY'] as const) {
