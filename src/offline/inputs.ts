@@ -3,14 +3,10 @@ import type { TraceInput } from '../capfile/byte-source.ts';
 import { FileReader, inputName } from '../capfile/file-reader.ts';
 import { Frame } from '../capfile/frame.ts';
 import { isSameFile } from '../output/open-output.ts';
-import { UsageError } from '../support/errors.ts';
+import { attempt, UsageError } from '../support/errors.ts';
 
 function statsOf(path: string): Stats | undefined {
-  try {
-    return path === '-' ? fstatSync(0) : statSync(path);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => (path === '-' ? fstatSync(0) : statSync(path)));
 }
 
 /** False for standard input and pipes, whose bytes are gone once read. */

@@ -4,6 +4,7 @@ import { processStat } from '../linux/processes.ts';
 import { CONTROL_KEYS } from '../protocols/devices/tty/key-names.ts';
 import { sequenceOf } from '../protocols/devices/tty/sequence.ts';
 import { Tokenizer } from '../protocols/devices/tty/tokenizer.ts';
+import { attempt } from '../support/errors.ts';
 
 /** Touching the terminal from the background would stop devcap. Without /proc, there is no telling. */
 function isInForeground(): boolean {
@@ -29,12 +30,8 @@ export class Keys {
   /** It opens the terminal itself, since the trace may be on standard input. */
   take(): void {
     if (this.taken || !isInForeground()) return;
-    let fd: number;
-    try {
-      fd = openSync('/dev/tty', constants.O_RDWR | constants.O_NONBLOCK);
-    } catch {
-      return;
-    }
+    const fd = attempt(() => openSync('/dev/tty', constants.O_RDWR | constants.O_NONBLOCK));
+    if (fd === undefined) return;
     // A terminal that has gone has no keys, and the output tells of it.
     const stream = new ReadStream(fd).on('error', () => {}).setRawMode(true);
     stream.on('data', (bytes: Buffer) => {
@@ -47,11 +44,8 @@ export class Keys {
     if (!this.taken) return;
     const { fd, stream } = this.taken;
     this.taken = undefined;
-    try {
-      while (readSync(fd, Buffer.alloc(4096)) > 0);
-    } catch {
-      // No more keys are waiting.
-    }
+    // The read fails once no more keys are waiting.
+    while (attempt(() => readSync(fd, Buffer.alloc(4096))));
     stream.setRawMode(false).destroy();
   }
 }

@@ -26,21 +26,28 @@ export function decodeText(bytes: Buffer, name: string): string {
   return text.replace(/^\ufeff+/gm, '').replace(/\cZ$/, '');
 }
 
-/** Reads a file that a person wrote; `what` names its kind in errors ("script", "rules file"). */
-export function readTextFile(path: string, what: string): string {
-  const bytes = Buffer.allocUnsafe(MAX_TEXT_BYTES + 1);
-  let length = 0;
+/** Opens a file for `use` to read; `what` names its kind in errors ("script", "rules file"). */
+export function withFile<Result>(path: string, what: string, use: (fd: number) => Result): Result {
   let fd: number | undefined;
   try {
     fd = openSync(path, 'r');
-    for (let got = 1; got > 0 && length < bytes.length; length += got) {
-      got = readSync(fd, bytes, length, bytes.length - length, null);
-    }
+    return use(fd);
   } catch (error) {
     throw new FaultError(`cannot read the ${what} ${printable(path)}: ${reason(error)}; check the path`);
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
+}
+
+/** Reads a file that a person wrote. */
+export function readTextFile(path: string, what: string): string {
+  const bytes = Buffer.allocUnsafe(MAX_TEXT_BYTES + 1);
+  let length = 0;
+  withFile(path, what, (fd) => {
+    for (let got = 1; got > 0 && length < bytes.length; length += got) {
+      got = readSync(fd, bytes, length, bytes.length - length, null);
+    }
+  });
   if (length > MAX_TEXT_BYTES) {
     throw new UsageError(
       `${printable(path)} is over ${MAX_TEXT_BYTES >> 20} MiB, too large for a ${what}; check the path`,

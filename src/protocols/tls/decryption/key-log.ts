@@ -1,11 +1,10 @@
 // The secrets of TLS connections, in the format of SSLKEYLOGFILE (RFC 9850).
 
-import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { fstatSync, readFileSync, readSync } from 'node:fs';
 import type { Frame } from '../../../capfile/frame.ts';
 import { now } from '../../../lifetime/clock.ts';
-import { FaultError, reason } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
-import { decodeText } from '../../../support/text-file.ts';
+import { attempt } from '../../../support/errors.ts';
+import { decodeText, withFile } from '../../../support/text-file.ts';
 import { preference } from '../../kit/protocol.ts';
 
 export const KEY_LOG_FILE = preference('tls.keylog_file', 'The file of secrets that SSLKEYLOGFILE names', '');
@@ -47,21 +46,12 @@ export class KeyLog {
   refresh(): void {
     if (this.path === '' || piped.has(this.path) || now() < this.refreshAt) return;
     this.refreshAt = now() + REFRESH_MS;
-    try {
-      this.withFile((fd) => {
-        const { size } = fstatSync(fd);
-        if (size === this.bytesRead) return;
-        const from = size < this.bytesRead ? 0 : Math.max(0, this.bytesRead - LONGEST_LINE);
-        const added = Buffer.alloc(size - from);
-        this.bytesRead = from + readSync(fd, added, 0, added.length, from);
-        this.add(added.toString('latin1'));
-      });
-    } catch {}
+    attempt(() => withFile(this.path, 'key log', (fd) => this.readAdded(fd)));
   }
 
   private readWhole(): string {
     const { path } = this;
-    const [bytes, isPipe] = this.withFile((fd) => {
+    const [bytes, isPipe] = withFile(path, 'key log', (fd) => {
       const stats = fstatSync(fd);
       return [stats.isCharacterDevice() ? Buffer.alloc(0) : readFileSync(fd), !stats.isFile()] as const;
     });
@@ -71,16 +61,13 @@ export class KeyLog {
     return text;
   }
 
-  private withFile<Result>(use: (fd: number) => Result): Result {
-    let fd: number | undefined;
-    try {
-      fd = openSync(this.path, 'r');
-      return use(fd);
-    } catch (error) {
-      throw new FaultError(`cannot read the key log ${printable(this.path)}: ${reason(error)}; check the path`);
-    } finally {
-      if (fd !== undefined) closeSync(fd);
-    }
+  private readAdded(fd: number): void {
+    const { size } = fstatSync(fd);
+    if (size === this.bytesRead) return;
+    const from = size < this.bytesRead ? 0 : Math.max(0, this.bytesRead - LONGEST_LINE);
+    const added = Buffer.alloc(size - from);
+    this.bytesRead = from + readSync(fd, added, 0, added.length, from);
+    this.add(added.toString('latin1'));
   }
 
   private add(text: string): void {
