@@ -9,7 +9,7 @@ import { ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { createEvaluator, type Evaluator, type Verdict } from './evaluator.ts';
 import { type ReportedFrame, reportedFrame, Summaries } from './reported-frames.ts';
-import { filtersOf, type Rule } from './rule-file.ts';
+import { fieldsOf, filtersOf, type Rule } from './rule-file.ts';
 
 export const DEFAULT_SHOWN_FRAMES = 10;
 
@@ -42,7 +42,7 @@ const bitOf = (id: number): number => 1 << (id % 32);
  */
 function protocolsThatMatter(rule: Rule, evaluator: Evaluator): number {
   if (rule.kind === 'order' || evaluator.test()) return EVERY_PROTOCOL;
-  const owners = filtersOf(rule).flatMap(({ fields }) => fields.flatMap(ownersOf));
+  const owners = fieldsOf([rule]).flatMap(ownersOf);
   return owners.reduce((set, id) => set | bitOf(id), 0);
 }
 

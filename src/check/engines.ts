@@ -8,7 +8,7 @@ import { forwardWarning } from '../offline/filters.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { warn } from '../support/stderr.ts';
-import { filtersOf, type Rule } from './rule-file.ts';
+import { fieldsOf, type Rule } from './rule-file.ts';
 
 interface Choices {
   readonly engine: Engine;
@@ -29,7 +29,7 @@ type Parse = (compile: typeof compileFilter) => Rule[];
 function parseAlone(parse: Parse, engine: Engine): Rule[] | undefined {
   try {
     const rules = parse(compileFilter);
-    return engine === 'auto' && rules.flatMap(filtersOf).some(({ fields }) => missingAmong(fields)) ? undefined : rules;
+    return engine === 'auto' && missingAmong(fieldsOf(rules)) ? undefined : rules;
   } catch (error) {
     if (engine === 'auto' && error instanceof UsageError) return undefined;
     throw error;
@@ -55,12 +55,6 @@ export async function prepareRules(
     filters.announce();
     evaluate = (inputs) => filters.evaluate(inputs);
   }
-  if (!isTwoPass)
-    warn(
-      forwardWarning(
-        rules.flatMap(filtersOf).flatMap(({ fields }) => fields),
-        'add -2',
-      ),
-    );
+  if (!isTwoPass) warn(forwardWarning(fieldsOf(rules), 'add -2'));
   return { rules, settings, evaluate };
 }

@@ -1,5 +1,7 @@
 // The rules file: `NAME: KIND FILTER`, continued on lines that are indented further. docs/guides/checks.md describes it.
+
 import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { closest } from '../support/suggest.ts';
@@ -24,6 +26,8 @@ export interface Rule {
 export function filtersOf({ filters, where }: Rule): readonly Filter[] {
   return where ? [...filters, where] : filters;
 }
+
+export const fieldsOf = (rules: readonly Rule[]): Field[] => rules.flatMap(filtersOf).flatMap(({ fields }) => fields);
 
 /** A rule's lines, joined. */
 interface Entry {

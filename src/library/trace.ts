@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { checkTrace, type RuleResult } from '../check/check-trace.ts';
-import { filtersOf, parseRules } from '../check/rule-file.ts';
+import { fieldsOf, parseRules } from '../check/rule-file.ts';
 import { compileFilter as compile, type Filter, type Macros } from '../filter/filter.ts';
 import { loadMacros } from '../filter/macro-file.ts';
 import { forwardWarning } from '../offline/filters.ts';
@@ -151,7 +151,7 @@ export class Trace {
   /** Evaluates the text of a rules file, and gives the rules that do not hold. */
   async check(rules: string): Promise<RuleResult[]> {
     const parsed = parseRules(rules, 'rules', macrosOf(this.options));
-    this.warnOfForward(parsed.flatMap(filtersOf).flatMap(({ fields }) => fields));
+    this.warnOfForward(fieldsOf(parsed));
     const result = await checkTrace(parsed, this.inputs, { settings: this.settings, isTwoPass: this.options.twoPass });
     this.warn(result.warning);
     if (result.fault) throw new FaultError(result.fault);

@@ -1,12 +1,11 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
-import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
-import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { isRereadable } from './inputs.ts';
+import { Pass } from './pass.ts';
 
 /** The frame that the filters' field references read, dissected in a pass of its own up to that frame. */
 export async function readReference(
@@ -24,15 +23,11 @@ export async function readReference(
   if (!inputs.every(isRereadable)) {
     throw new UsageError('a reference frame needs the trace to be read twice, which a pipe cannot be; name a file');
   }
-  const reader = new TraceReader(inputs);
+  const pass = new Pass(inputs, [], { fields: filters.flatMap((filter) => filter.references), settings });
+  const { reader, dissector } = pass;
   const { frame } = reader;
-  const dissector = new Dissector({ fields: filters.flatMap((filter) => filter.references), settings });
-  const visit = (): boolean => {
-    dissector.dissect(frame);
-    dissector.markDisplayed();
-    return frame.number < number;
-  };
-  while (frame.number < number && (await reader.readBatch(visit)));
+  const visit = pass.selecting([], undefined, () => frame.number < number);
+  while (frame.number < number && (await pass.readBatch(visit)));
   reader.close();
   if (frame.number === number) return dissector.packet;
   throw (

@@ -1,7 +1,7 @@
 // `-V`: each layer's fields under its heading, in the order of their bytes.
 import { Columns } from '../protocols/kit/columns.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
-import { expertItemsOf, GROUP_NAMES, SEVERITY_NAMES } from '../protocols/kit/expert-items.ts';
+import { expertItemsOf, expertText } from '../protocols/kit/expert-items.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
@@ -129,9 +129,7 @@ export function treeWriter(packet: Packet, out: TextWriter, opened?: readonly st
       while (parents.length > 0 && !holds(parents[parents.length - 1], item)) parents.pop();
       writeLine(parents.push(item), hasBytes && item.at === undefined ? `[${item.text}]` : item.text);
     }
-    for (const { severity, group, message } of expertItemsOf(layer)) {
-      writeLine(1, `[Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}]`);
-    }
+    for (const item of expertItemsOf(layer)) writeLine(1, `[${expertText(item)}]`);
   };
   return () => {
     for (const layer of packet.layers.slice(0, packet.depth)) {

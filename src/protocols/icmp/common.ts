@@ -221,8 +221,6 @@ export class IcmpCommon {
 
   /** The end of an echo's summary line. */
   describeEcho({ bytes, start }: Layer): string {
-    return `id=0x${uint16(bytes, start + 4)
-      .toString(16)
-      .padStart(4, '0')}, seq=${uint16(bytes, start + 6)}`;
+    return `id=${hexNumber(uint16(bytes, start + 4), 4)}, seq=${uint16(bytes, start + 6)}`;
   }
 }

@@ -17,7 +17,11 @@ const MALFORMED: ExpertItem = {
   message: 'Malformed Packet (Exception occurred)',
 };
 
-export const [SEVERITY_NAMES, GROUP_NAMES] = [Severity, Group].map(namesByValue);
+const SEVERITY_NAMES = namesByValue(Severity);
+export const GROUP_NAMES = namesByValue(Group);
+
+export const expertText = ({ severity, group, message }: ExpertItem): string =>
+  `Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}`;
 
 const byProtocol: (readonly Field[] | undefined)[] = [];
 
@@ -67,12 +71,7 @@ function ofItems(
 
 /** Every layer has these, and reading one takes every layer. */
 export const WS_FIELDS: readonly Field[] = [
-  ofItems(
-    '_ws.expert',
-    'Expert Info',
-    'string',
-    ({ severity, group, message }) => `Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}`,
-  ),
+  ofItems('_ws.expert', 'Expert Info', 'string', expertText),
   ofItems('_ws.expert.message', 'Message', 'string', ({ message }) => message),
   ofItems('_ws.expert.severity', 'Severity level', 'uint32', ({ severity }) => severity, named(SEVERITY_NAMES)),
   ofItems('_ws.expert.group', 'Group', 'uint32', ({ group }) => group, named(GROUP_NAMES)),
