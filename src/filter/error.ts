@@ -1,5 +1,6 @@
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
+import { characterWidth } from '../support/width.ts';
 
 /** A stretch of the filter's text. */
 export interface Span {
@@ -32,8 +33,7 @@ export function quoted(text: string): string {
 }
 
 function columns(text: string): number {
-  const wide = /[\p{Emoji_Presentation}\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\uff01-\uff60]/u;
-  return [...text].reduce((sum, character) => sum + (/\p{M}/u.test(character) ? 0 : wide.test(character) ? 2 : 1), 0);
+  return [...text].reduce((sum, character) => sum + characterWidth(character.codePointAt(0) ?? 0), 0);
 }
 
 /** The filter around the span, and a line of carets under the span. */

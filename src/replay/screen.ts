@@ -1,9 +1,9 @@
 import type { IUnicodeVersionProvider, Terminal } from '@xterm/headless';
 import type { WindowSize } from '../linux/termios-flags.ts';
 import { PADDING } from '../protocols/devices/vcs/layout.ts';
+import { characterWidth } from '../support/width.ts';
 import { headlessTerminal } from '../support/xterm.ts';
 import type { Opening, Viewer } from './viewer.ts';
-import { characterWidth } from './width.ts';
 
 export interface Snapshot {
   /** Each row, right-trimmed. */

@@ -97,6 +97,15 @@ describe('the message', () => {
     ]);
   });
 
+  it.each([
+    ['。', 2],
+    ['ｱ', 1],
+    ['\u200b', 0],
+  ])('counts %j as %i columns, as a terminal does', (character, columns) => {
+    const carets = refusal(`frame contains "${character}" or tcp.prot`).message.split('\n')[2];
+    expect(carets.indexOf('^')).toBe('  frame contains "" or '.length + columns);
+  });
+
   it('cannot drive a terminal', () => expect(refusal('ip.proto == "\x1b[2J"').message).not.toContain('\x1b'));
 
   it('shows only the neighbourhood of a fault in a long filter', () => {

@@ -6,13 +6,16 @@ const WIDE_RANGES = `
   fe30-fe6b ff01-ff60 ffe0-ffe6 16fe0-18d08 1aff0-1b2fb 1d300-1d376 1f000-1f02f 1f0a0-1f0ff 1f18e 1f191-1f19a
   1f200-1f265 1f300-1f64f 1f680-1faff 20000-3fffd`;
 
-const WIDE = new RegExp(`[${WIDE_RANGES.replace(/[\da-f]+/g, '\\u{$&}').replace(/\s/g, '')}]`, 'u');
-const ZERO_WIDTH = /[\p{M}\p{Cf}]/u;
+// Every filter loads this file, and few need these.
+let wide: RegExp | undefined;
+let zeroWidth: RegExp | undefined;
 const FIRST_ZERO_WIDTH = 0xad;
 
 /** How many cells a printable character takes. */
 export function characterWidth(code: number): 0 | 1 | 2 {
   if (code < FIRST_ZERO_WIDTH) return 1;
   const character = String.fromCodePoint(code);
-  return ZERO_WIDTH.test(character) ? 0 : WIDE.test(character) ? 2 : 1;
+  wide ??= new RegExp(`[${WIDE_RANGES.replace(/[\da-f]+/g, '\\u{$&}').replace(/\s/g, '')}]`, 'u');
+  zeroWidth ??= /[\p{M}\p{Cf}]/u;
+  return zeroWidth.test(character) ? 0 : wide.test(character) ? 2 : 1;
 }
