@@ -1,5 +1,4 @@
 // The rules file: `NAME: KIND FILTER`, continued on lines that are indented further. docs/guides/checks.md describes it.
-
 import { compileFilter, type Filter, type Macros } from '../filter/filter.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { UsageError } from '../support/errors.ts';

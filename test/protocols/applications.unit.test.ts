@@ -25,7 +25,7 @@ function summaries(frames: Captured[]) {
     frame.capturedLength = Math.min(snaplen, bytes.length);
     dissector.dissect(frame);
     for (const field of FIELDS) readField(field, dissector.packet);
-    const { protocol, info } = dissector.describe();
+    const { protocol, info } = dissector.summarize();
     return `${protocol} ${info}`;
   });
 }

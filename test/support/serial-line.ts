@@ -59,7 +59,7 @@ export class MemorySink implements Sink {
         .join();
     return this.frames.map((frame) => {
       dissector.dissect(frame);
-      const own = { info: dissector.describe().info, ms: String(Number(frame.time - this.frames[0].time) / 1e6) };
+      const own = { info: dissector.summarize().info, ms: String(Number(frame.time - this.frames[0].time) / 1e6) };
       return fields.map((field, index) => (field ? text(field) : own[names[index]]));
     });
   }

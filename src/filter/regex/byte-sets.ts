@@ -1,3 +1,4 @@
+import { attempt } from '../../support/errors.ts';
 import { RegexError } from '../error.ts';
 
 /** For each byte value, 1 if it is in the set. */
@@ -95,11 +96,8 @@ function propertyPattern(name: string): RegExp | undefined {
   const spellings = [value, titled.replaceAll(' ', '_'), value.toUpperCase()];
   const prefixes = key === undefined ? ['', 'scx='] : [/^(sc|script)$/i.test(key) ? 'sc=' : 'scx='];
   for (const property of prefixes.flatMap((prefix) => spellings.map((spelling) => prefix + spelling))) {
-    try {
-      return new RegExp(`\\p{${property}}`, 'u');
-    } catch {
-      // Not this spelling.
-    }
+    const pattern = attempt(() => new RegExp(`\\p{${property}}`, 'u'));
+    if (pattern) return pattern;
   }
   return undefined;
 }

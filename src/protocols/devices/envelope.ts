@@ -1,5 +1,4 @@
 // The envelope of device frames: exported-PDU tags, then a versioned header. docs/reference/frame-format.md describes it.
-
 import { uint16 } from '../kit/bytes.ts';
 import type { Span } from './structs/walk.ts';
 

@@ -14,7 +14,7 @@ import { NOBODY, type Table } from './table.ts';
 
 export interface Needs {
   readonly fields: readonly Field[];
-  /** Whether `describe` will be called. */
+  /** Whether `summarize` will be called. */
   readonly describes?: boolean;
   readonly settings?: Settings;
   /** Whether the frames may never end. Idle conversations are then forgotten. */
@@ -87,12 +87,6 @@ export class Dissector {
     }
     columns.protocol ||= linkTypeName(this.linkType);
     return columns;
-  }
-
-  /** The same as strings, which may be kept. */
-  describe(): Pick<Columns, 'source' | 'destination' | 'protocol' | 'info'> {
-    const { source, destination, protocol, info } = this.summarize();
-    return { source, destination, protocol, info };
   }
 
   /** Tells of the frames on which a filter gave up. */

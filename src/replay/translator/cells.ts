@@ -1,5 +1,4 @@
 // How the console lays Unicode out, one character a cell.
-
 import { PADDING } from '../../protocols/devices/vcs/layout.ts';
 import { characterWidth } from '../../support/width.ts';
 import { MISSING_GLYPH } from './charsets.ts';

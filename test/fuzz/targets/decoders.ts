@@ -35,7 +35,9 @@ export function fuzz(input: Buffer) {
     frame.length = bytes.length + (header >> 15) * 100;
     frame.number++;
     dissector.dissect(frame);
-    dissector.describe();
+    // Reading a column writes it.
+    const { source, destination, info } = dissector.summarize();
+    void [source, destination, info];
     for (const layer of packet.layers.slice(0, packet.depth)) {
       const { fields, path } = PROTOCOLS[layer.protocol];
       path?.(layer);

@@ -124,7 +124,7 @@ describe.skipIf(lacks('tshark'))('the Lua dissector', () => {
     const described: string[] = [];
     const describeFrame = () => {
       dissector.dissect(reader.frame);
-      const { source, destination, info } = dissector.describe();
+      const { source, destination, info } = dissector.summarize();
       return described.push(squeezed(`${source} ${destination} ${info}`)) > 0;
     };
     while (await reader.readBatch(describeFrame));

@@ -26,7 +26,10 @@ export async function decode(
   const visit = () => {
     dissector.dissect(reader.frame);
     rows.push(fields.map((field, index) => readField(field, dissector.packet).map(texts[index]).join(',')));
-    if (describes) summaries.push(Object.values(dissector.describe()).join(' | '));
+    if (describes) {
+      const { source, destination, protocol, info } = dissector.summarize();
+      summaries.push([source, destination, protocol, info].join(' | '));
+    }
     return true;
   };
   while (await reader.readBatch(visit));

@@ -1,5 +1,4 @@
 // Where the parts of one dev frame are. Each is found when it is first asked for.
-
 import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';

@@ -1,5 +1,4 @@
 // Turns one mount's messages into frames: it pairs replies with requests, and follows the names of nodes.
-
 import { errnoNumbers } from '../../../protocols/devices/errno.ts';
 import { LATEST_VERSION, NotifyCode, Opcode, RENAME_FLAGS } from '../../../protocols/devices/fuse/constants.ts';
 import {
