@@ -144,7 +144,7 @@ describe.skipIf(lacks(...NEEDS))('real traffic', () => {
 
   it('refuses a key log that is missing or is no text', async () => {
     await expect(statuses(join(folder, 'none'))).rejects.toThrow('cannot read the key log');
-    await expect(statuses(trace)).rejects.toThrow('is binary');
+    await expect(statuses(trace)).rejects.toThrow('is not text');
   });
 
   const NAMES = allFields()
