@@ -12,16 +12,19 @@ const SUITES = {
   lab: { include: ['test/lab/**/*.test.ts'], fileParallelism: false },
 };
 
+const COMMON = {
+  setupFiles: ['test/support/setup.ts'],
+  // Many tests start tshark, which takes seconds on a busy machine.
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+};
+
 const names = process.env.DEVCAP_TEST_SUITE === 'lab' ? ['lab'] : ['unit', 'system'];
 
 export default defineConfig({
   test: {
-    projects: names.map((name) => ({ extends: true, test: { name, ...SUITES[name] } })),
+    projects: names.map((name) => ({ test: { name, ...COMMON, ...SUITES[name] } })),
     // By default one processor is left free, which is half of a small machine.
     maxWorkers: availableParallelism(),
-    setupFiles: ['test/support/setup.ts'],
-    // Many tests start tshark, which takes seconds on a busy machine.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
   },
 });
