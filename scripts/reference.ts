@@ -2,7 +2,7 @@
 import { interfaceName } from '../src/extcap/interfaces.ts';
 import type { Field } from '../src/protocols/kit/field.ts';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
-import { describeValues } from '../src/sources/kit/options/help.ts';
+import { describeValues } from '../src/sources/kit/options/values.ts';
 import { SOURCES } from '../src/sources/registry.ts';
 
 const NOTICE = 'Generated from the declarations by `npm run docs`.';

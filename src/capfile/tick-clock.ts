@@ -1,4 +1,4 @@
-import { NANOSECONDS } from '../support/seconds.ts';
+import { NANOSECONDS } from '../support/duration.ts';
 import type { Frame } from './frame.ts';
 
 const BINARY_RESOLUTION = 0x80;

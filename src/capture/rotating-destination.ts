@@ -5,9 +5,9 @@ import { timeOfDay } from '../lifetime/clock.ts';
 import { Output } from '../output/output.ts';
 import { BackgroundFileTarget } from '../output/targets.ts';
 import { printable } from '../support/printable.ts';
+import type { Rotation } from './criteria.ts';
 import type { Destination, Statistics } from './destination.ts';
 import { FileRing } from './file-ring.ts';
-import type { Rotation } from './rotation.ts';
 import { SingleDestination, TraceDestination } from './single-destination.ts';
 
 const IDLE_CHECK_MS = 100;

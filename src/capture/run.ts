@@ -8,10 +8,10 @@ import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { CaptureSink } from './capture-sink.ts';
 import { CombinedDestination } from './combined-destination.ts';
+import type { Rotation } from './criteria.ts';
 import type { Decoding, DecodingPlan } from './decoding.ts';
 import type { Destination } from './destination.ts';
 import { RotatingDestination } from './rotating-destination.ts';
-import type { Rotation } from './rotation.ts';
 import { LimitedDestination, TraceDestination } from './single-destination.ts';
 import { Tally } from './tally.ts';
 

@@ -1,7 +1,6 @@
 import type { ArgumentsCamelCase } from 'yargs';
 import { MAX_FRAME_BYTES } from '../capfile/frame.ts';
-import { type Criteria, parseCriteria } from '../capture/criteria.ts';
-import { parseRotation } from '../capture/rotation.ts';
+import { type Criteria, parseCriteria, parseRotation } from '../capture/criteria.ts';
 import type { CapturePlan, Target } from '../capture/run.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { checkOutputFlags, chooseOutput, type OutputFlags, type TraceChoice } from '../offline/output-choice.ts';

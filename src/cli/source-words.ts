@@ -1,8 +1,8 @@
 // The words of `devcap capture SOURCE` that are the source's own: its flags, then devices and a filter.
 import { existsSync } from 'node:fs';
 import type { Options } from 'yargs';
-import { describeValues } from '../sources/kit/options/help.ts';
 import type { GivenOptions, OptionSchema } from '../sources/kit/options/schema.ts';
+import { describeValues } from '../sources/kit/options/values.ts';
 import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';

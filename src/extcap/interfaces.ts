@@ -2,8 +2,11 @@ import type { OptionSchema } from '../sources/kit/options/schema.ts';
 import type { Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
+import { packageVersion } from '../support/package.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { requiringOneOf } from './config.ts';
+import { CONTROLS } from './controls.ts';
+import { sentence } from './grammar.ts';
 
 export interface ExtcapInterface {
   readonly source: Source;
@@ -44,4 +47,27 @@ export function requireInterface(name = ''): ExtcapInterface {
   if (found) return found;
   const names = alternatives(SOURCES.map((source) => interfaceName(source)));
   throw new UsageError(`--extcap-interface must be ${names}, not "${printable(name)}"`);
+}
+
+/** Wireshark starts a process for each interface, every time that it starts. */
+const MAX_ROWS = 8;
+
+async function interfaceSentences(source: Source): Promise<string[]> {
+  // A failure to find devices must not hide the sources; a capture will report it.
+  const rows = (await source.rows?.list().catch(() => [])) ?? [];
+  return [
+    sentence('interface', { value: interfaceName(source), display: source.title }),
+    ...rows
+      .slice(0, MAX_ROWS)
+      .map(({ key, label }) => sentence('interface', { value: interfaceName(source, key), display: label })),
+  ];
+}
+
+/** The answer to `--extcap-interfaces`. */
+export async function listInterfaces(): Promise<string> {
+  const interfaces = await Promise.all(SOURCES.map(interfaceSentences));
+  const controls = Object.values(CONTROLS).map((control) => sentence('control', control));
+  return [sentence('extcap', { version: packageVersion(), display: 'devcap' }), ...interfaces.flat(), ...controls].join(
+    '',
+  );
 }

@@ -7,8 +7,7 @@ import { describeOptions, parseVersion, reloadOption } from './config.ts';
 import { dialogValues, takesValue } from './dialog-values.ts';
 import { checkFilter } from './filter-check.ts';
 import { sentence } from './grammar.ts';
-import { type ExtcapInterface, findInterface, requireInterface } from './interfaces.ts';
-import { listInterfaces } from './list.ts';
+import { type ExtcapInterface, findInterface, listInterfaces, requireInterface } from './interfaces.ts';
 
 /** Wireshark's filter box turns yellow on this exit code: the filter could not be checked. */
 const FILTER_UNCHECKED = 1;

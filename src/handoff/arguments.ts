@@ -4,7 +4,7 @@ import { expandedFilter } from '../filter/filter.ts';
 import type { DecodingFlags, FilterRequest } from '../offline/filter-request.ts';
 import { filterTexts, macrosFor } from '../offline/filters.ts';
 import { findColumn } from '../print/columns.ts';
-import { csvCellNames } from '../print/csv-rows.ts';
+import { csvCellNames } from '../print/csv-printer.ts';
 import { durationIn } from '../support/duration.ts';
 
 const each = (flag: string, values: readonly (string | number | undefined)[] = []): string[] =>

@@ -12,10 +12,9 @@ import { isTerminal } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 import { filterArguments } from './arguments.ts';
 import type { Engine } from './engine.ts';
-import { joinInputs } from './inputs.ts';
 import type { MissingFeature } from './missing-feature.ts';
 import { relayFor } from './relay.ts';
-import { note, reading, Tshark } from './tshark.ts';
+import { joinInputs, note, reading, Tshark } from './tshark.ts';
 
 const STDIN = 0;
 

@@ -1,7 +1,7 @@
 // Turns tshark's output into what only devcap prints.
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { findColumn } from '../print/columns.ts';
-import { csvCellNames, csvHead, csvRow } from '../print/csv-rows.ts';
+import { csvCellNames, csvHead, csvRow } from '../print/csv-printer.ts';
 import { CSV_STYLE, parseFieldStyle } from '../print/field-style.ts';
 import { withTodaysName } from '../protocols/kit/field-names.ts';
 import { printable } from '../support/printable.ts';

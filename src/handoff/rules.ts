@@ -8,9 +8,8 @@ import { requireField } from '../print/field-names.ts';
 import { FaultError } from '../support/errors.ts';
 import { decodingArguments, NUMBERS } from './arguments.ts';
 import type { Engine } from './engine.ts';
-import { joinInputs } from './inputs.ts';
 import { type MissingFeature, missingAmong, missingIn } from './missing-feature.ts';
-import { note, reading, Tshark } from './tshark.ts';
+import { joinInputs, note, reading, Tshark } from './tshark.ts';
 
 export interface Evaluation {
   /** What devcap is to read, since a pipe's bytes are gone. */

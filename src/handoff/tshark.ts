@@ -1,6 +1,6 @@
 // The user's own tshark.
 
-import { writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
@@ -8,6 +8,7 @@ import { TraceReader } from '../capfile/trace-reader.ts';
 import { Child, runChildSync } from '../lifetime/children.ts';
 import { scratchPath } from '../lifetime/scratch.ts';
 import { onStop, type Signal } from '../lifetime/signals.ts';
+import { runFilter } from '../offline/filter-run.ts';
 import { isRereadable } from '../offline/inputs.ts';
 import { unknownField } from '../print/field-names.ts';
 import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
@@ -152,4 +153,17 @@ async function feed(child: Child, readLine: (line: string) => boolean | Promise<
     for (const line of lines) if (!(await readLine(line))) return child.process.kill() || true;
   }
   return rest !== '' && !(await readLine(rest));
+}
+
+/** Copies the inputs into one file, since tshark reads only one. A fault in them is given, after their whole frames. */
+export async function joinInputs(inputs: readonly string[]): Promise<{ path: string; fault?: FaultError }> {
+  const path = scratchPath('joined.pcapng');
+  rmSync(path, { force: true });
+  try {
+    await runFilter({ inputs, filters: [], trace: { path, format: 'pcapng' }, printsCount: false });
+    return { path };
+  } catch (error) {
+    if (error instanceof FaultError && existsSync(path)) return { path, fault: error };
+    throw error;
+  }
 }

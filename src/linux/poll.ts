@@ -2,7 +2,6 @@ import { libcFunction } from './libc.ts';
 
 export const POLLIN = 0x01;
 export const POLLPRI = 0x02;
-export const POLLOUT = 0x04;
 export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
 

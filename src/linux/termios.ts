@@ -1,4 +1,5 @@
 import { constants, openSync } from 'node:fs';
+import { attempt } from '../support/errors.ts';
 import { ioctl } from './libc.ts';
 import { askDescriptor } from './system-files.ts';
 import { CBAUD, NCCS, speedCode, type Termios, type WindowSize } from './termios-flags.ts';
@@ -60,4 +61,15 @@ export function setWindowSize(fd: number, { rows, cols }: WindowSize, pixels: It
 /** Opens a terminal for just one question. It gives nothing if this user may not, or the question fails. */
 export function askTerminalAt<Answer>(path: string, ask: (fd: number) => Answer): Answer | undefined {
   return askDescriptor(() => openSync(path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK), ask);
+}
+
+/** The foreground process group of a pty's master or of the caller's controlling terminal; of others, nothing. */
+export function foregroundGroup(fd: number): number | undefined {
+  const group = new Int32Array(1);
+  attempt(() => ioctl(fd, TtyIoctl.TIOCGPGRP, group));
+  return group[0] || undefined;
+}
+
+export function setForegroundGroup(fd: number, group: number): void {
+  ioctl(fd, TtyIoctl.TIOCSPGRP, Int32Array.of(group));
 }

@@ -1,5 +1,5 @@
 import type { Field } from '../protocols/kit/field.ts';
-import { NANOSECONDS } from '../support/seconds.ts';
+import { NANOSECONDS } from '../support/duration.ts';
 import type { TextWriter } from '../support/text-writer.ts';
 
 /** A Date holds 100 million days on each side of the epoch. */

@@ -1,4 +1,4 @@
-// The one way to write a length of time, in flags, scripts and framing rules.
+// Lengths of time as text: the one way to write them in flags, scripts and framing rules, and to print them.
 
 const MICROSECONDS = { us: 1, ms: 1e3, s: 1e6, m: 60e6, min: 60e6, h: 3600e6, d: 86_400e6 } as const;
 const PART = /(\d+\.?\d*|\.\d+) ?(us|ms|min|[smhd]) ?/gy;
@@ -17,4 +17,12 @@ export function durationIn(unit: TimeUnit, text: string, bareUnit = unit): numbe
   const time = text.trim().toLowerCase();
   if (time === '' || time.replace(PART, '') !== '') return plainNumber(time) * scale(bareUnit);
   return [...time.matchAll(PART)].reduce((sum, [, count, each]) => sum + Number(count) * scale(each as TimeUnit), 0);
+}
+
+export const NANOSECONDS = 1_000_000_000n;
+
+/** `-0.000000500`. Further decimals are cut, not rounded. */
+export function secondsText(nanoseconds: bigint, decimals = 9): string {
+  const digits = String(nanoseconds < 0n ? -nanoseconds : nanoseconds).padStart(10, '0');
+  return `${nanoseconds < 0n ? '-' : ''}${digits.slice(0, -9)}.${digits.slice(-9).slice(0, decimals)}`;
 }

@@ -1,3 +1,5 @@
+import { lazy } from './lazy.ts';
+
 /** The double-width characters, as measured on the Linux 6.18 console, with the unassigned gaps between them closed. */
 const WIDE_RANGES = `
   1100-115f 231a-231b 2329-232a 23e9-23ec 23f0 23f3 25fd-25fe 2614-2615 2630-2637 2648-2653 267f 268a-268f 2693 26a1
@@ -7,15 +9,13 @@ const WIDE_RANGES = `
   1f200-1f265 1f300-1f64f 1f680-1faff 20000-3fffd`;
 
 // Every filter loads this file, and few need these.
-let wide: RegExp | undefined;
-let zeroWidth: RegExp | undefined;
+const wide = lazy(() => new RegExp(`[${WIDE_RANGES.replace(/[\da-f]+/g, '\\u{$&}').replace(/\s/g, '')}]`, 'u'));
+const zeroWidth = lazy(() => /[\p{M}\p{Cf}]/u);
 const FIRST_ZERO_WIDTH = 0xad;
 
 /** How many cells a printable character takes. */
 export function characterWidth(code: number): 0 | 1 | 2 {
   if (code < FIRST_ZERO_WIDTH) return 1;
   const character = String.fromCodePoint(code);
-  wide ??= new RegExp(`[${WIDE_RANGES.replace(/[\da-f]+/g, '\\u{$&}').replace(/\s/g, '')}]`, 'u');
-  zeroWidth ??= /[\p{M}\p{Cf}]/u;
-  return zeroWidth.test(character) ? 0 : wide.test(character) ? 2 : 1;
+  return zeroWidth().test(character) ? 0 : wide().test(character) ? 2 : 1;
 }

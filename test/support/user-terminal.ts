@@ -2,11 +2,10 @@ import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { FdWatcher, readSome } from '../../src/linux/fd-io.ts';
 import { inheritance } from '../../src/linux/inheritance.ts';
-import { foregroundGroup } from '../../src/linux/job-control.ts';
 import { processStat, processTree } from '../../src/linux/processes.ts';
 import { openPty } from '../../src/linux/pty.ts';
 import { spawnOnTerminal, watchChild } from '../../src/linux/spawn.ts';
-import { getTermios, setWindowSize } from '../../src/linux/termios.ts';
+import { foregroundGroup, getTermios, setWindowSize } from '../../src/linux/termios.ts';
 import { DEVCAP, until } from './run.ts';
 
 export const PROMPT = 'outer> ';

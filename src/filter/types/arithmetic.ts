@@ -1,5 +1,5 @@
 import type { Value } from '../../protocols/kit/field.ts';
-import { NANOSECONDS } from '../../support/seconds.ts';
+import { NANOSECONDS } from '../../support/duration.ts';
 import { Refusal, type Span } from '../error.ts';
 import type { Arithmetic, ArithmeticOperator } from '../syntax/tree.ts';
 import { byteMasker, compareValues } from '../values.ts';

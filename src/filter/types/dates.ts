@@ -1,4 +1,4 @@
-import { NANOSECONDS } from '../../support/seconds.ts';
+import { NANOSECONDS } from '../../support/duration.ts';
 import { parseSeconds } from './numbers.ts';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');

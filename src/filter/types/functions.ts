@@ -1,6 +1,6 @@
 import { formatEther, formatIpv4, formatIpv6 } from '../../protocols/kit/addresses.ts';
 import type { Value } from '../../protocols/kit/field.ts';
-import { NANOSECONDS, secondsText } from '../../support/seconds.ts';
+import { NANOSECONDS, secondsText } from '../../support/duration.ts';
 import { closest } from '../../support/suggest.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Call } from '../syntax/tree.ts';

@@ -1,4 +1,4 @@
-import { NANOSECONDS } from '../../support/seconds.ts';
+import { NANOSECONDS } from '../../support/duration.ts';
 
 const INTEGER = /^(?:0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)$/i;
 const DECIMAL = /^(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;

@@ -1,5 +1,5 @@
 import type { Frame } from '../../capfile/frame.ts';
-import { NANOSECONDS } from '../../support/seconds.ts';
+import { NANOSECONDS } from '../../support/duration.ts';
 import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';

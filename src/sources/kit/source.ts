@@ -2,7 +2,7 @@ import type { AddressName } from '../../capfile/address-names.ts';
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
 import type { FrameBatch } from '../../capfile/frame-batch.ts';
 import type { Streams } from '../../linux/spawn.ts';
-import type { OptionSchema, OptionValues } from './options/schema.ts';
+import type { Choice, OptionSchema, OptionValues } from './options/schema.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
 export interface Sink {
@@ -124,4 +124,9 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
 /** `-f` is BPF on Ethernet, and a display filter elsewhere. */
 export function takesBpf(source: Source): boolean {
   return source.linkType === LinkType.ethernet;
+}
+
+/** Devices as the rows of a selector. */
+export function deviceChoices(devices: readonly Device[]): Choice[] {
+  return devices.map(({ name, description }) => ({ value: name, label: `${name}  ${description}` }));
 }

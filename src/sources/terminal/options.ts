@@ -1,7 +1,7 @@
-import { deviceChoices } from '../kit/device-choices.ts';
+import { PRIVACY_OPTIONS } from '../kit/dialogue/options.ts';
 import type { OptionSchema, OptionValues } from '../kit/options/schema.ts';
 import type { Device } from '../kit/source.ts';
-import { PRIVACY_OPTIONS } from './recorder/options.ts';
+import { deviceChoices } from '../kit/source.ts';
 
 /** Wireshark's selector always has a value, so running a command needs one too. */
 export const NEW_TERMINAL = 'new';

@@ -8,8 +8,8 @@ import type { Capture, CaptureRequest, Reporter, Sink } from '../../kit/source.t
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { chooseTarget } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
+import type { DevSettings } from './devices.ts';
 import type { DevOptions } from './options.ts';
-import type { DevSettings } from './settings.ts';
 import { type DevMessage, NOTE, NoteReader } from './transfers.ts';
 
 const RING_BYTES = 1 << 22;

@@ -5,9 +5,18 @@ import type { OpenFile } from '../../../linux/tracee/files.ts';
 import type { DeviceFile } from '../../../protocols/devices/dev/call.ts';
 import type { DeviceNode, Driver } from '../../../protocols/devices/dev/driver.ts';
 import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
+import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
+import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
+import type { NodeIdentity } from '../../kit/tracing/identity.ts';
 import { isNode } from '../../kit/tracing/identity.ts';
-import type { DevSettings } from './settings.ts';
+
+export interface DevSettings extends Recording {
+  /** With neither, every device but the terminals. */
+  readonly nodes: readonly NodeIdentity[];
+  readonly interfaces: readonly string[];
+  readonly secrets: SecretOptions;
+}
 
 /** Character devices whose position is an address. The others have none, or one that means nothing. */
 const POSITIONED = /^(?:mem|kmem|port|cpuid|cpu\/msr|vcs|fb|mtd|nvram)$/;

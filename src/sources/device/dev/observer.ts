@@ -14,8 +14,8 @@ import { I386, ILP32, type Layout, LP64 } from '../../../protocols/devices/struc
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
+import type { DevSettings } from './devices.ts';
 import { type Device, Devices } from './devices.ts';
-import type { DevSettings } from './settings.ts';
 import { type DevMessage, isUnseen, NoteWriter } from './transfers.ts';
 
 const IFNAMSIZ = 16;

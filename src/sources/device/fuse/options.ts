@@ -1,6 +1,6 @@
-import { deviceChoices } from '../../kit/device-choices.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import type { Device } from '../../kit/source.ts';
+import { deviceChoices } from '../../kit/source.ts';
 import { TRACING_OPTIONS } from '../../kit/tracing/options.ts';
 
 export async function mounts(): Promise<Device[]> {

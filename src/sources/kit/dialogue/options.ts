@@ -21,3 +21,14 @@ export const SECRET_OPTIONS = {
 } as const satisfies OptionSchema;
 
 export type SecretOptions = Partial<OptionValues<typeof SECRET_OPTIONS>>;
+
+/** What every source of tty frames lets the user keep out of a trace. */
+export const PRIVACY_OPTIONS = {
+  ...SECRET_OPTIONS,
+  'no-input': {
+    type: 'boolflag',
+    label: 'No input',
+    help: 'Record no keys at all; what the terminal echoes is still output.',
+    group: 'Privacy',
+  },
+} as const satisfies OptionSchema;

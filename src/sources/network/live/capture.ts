@@ -4,9 +4,8 @@ import { statePlaces } from '../containers/state-files.ts';
 import { Attachments } from './attachments.ts';
 import { COMPARED_BYTES } from './duplicates.ts';
 import { PairFinder } from './finder.ts';
-import type { VethOptions } from './options.ts';
+import type { LinkRequest, VethOptions } from './options.ts';
 import { withoutOwnConnection } from './own-connection.ts';
-import type { LinkRequest } from './request.ts';
 import { PairRun } from './run.ts';
 import { PermissionError, TapOpener } from './taps/opener.ts';
 

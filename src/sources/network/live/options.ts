@@ -1,5 +1,7 @@
 import { MAX_FRAME_BYTES } from '../../../capfile/frame.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import type { CaptureRequest } from '../../kit/source.ts';
+import type { StatePlaces } from '../containers/state-files.ts';
 
 export const OPTIONS = {
   device: {
@@ -85,3 +87,9 @@ export const OPTIONS = {
 } as const satisfies OptionSchema;
 
 export type VethOptions = OptionValues<typeof OPTIONS>;
+
+/** What a capture needs beside its options. All but the reporter and the signal go to a privileged child as JSON. */
+export interface LinkRequest extends Pick<CaptureRequest, 'reporter' | 'bpf' | 'streams' | 'oneLinkType' | 'signal'> {
+  /** The user's own, since sudo gives the child another environment. */
+  readonly places: StatePlaces;
+}

@@ -1,7 +1,8 @@
 // What the declarations of the three serial sources share.
-import { deviceChoices } from '../../kit/device-choices.ts';
+
 import type { OptionSchema } from '../../kit/options/schema.ts';
 import type { Device } from '../../kit/source.ts';
+import { deviceChoices } from '../../kit/source.ts';
 
 export const MAX_BAUD = 2 ** 31 - 1;
 

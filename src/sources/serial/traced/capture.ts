@@ -14,7 +14,7 @@ import type { SerialOptions } from '../options.ts';
 import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
 import { Transcript } from '../recorder/transcript.ts';
-import type { PortEvent } from './events.ts';
+import type { PortEvent } from './observer.ts';
 
 const RING_BYTES = 1 << 22;
 /** Until the port's own settings are known. No character has a time at this speed. */

@@ -6,6 +6,7 @@ import type { Termios } from '../../../linux/termios-flags.ts';
 import { fileBehind, type OpenFile } from '../../../linux/tracee/files.ts';
 import { askBehind, termiosBehind } from '../../../linux/tracee/terminals.ts';
 import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
+import type { ControlName } from '../../../protocols/devices/serial/frame.ts';
 import { SerialDirection } from '../../../protocols/devices/serial/frame.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
@@ -14,8 +15,12 @@ import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import { isNode, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { lineOf, SOFTWARE_FLOW } from '../line/line-termios.ts';
-import type { PortEvent } from './events.ts';
 import { controlsOf, MODEM_REQUESTS, requestedModes, setsModes } from './requests.ts';
+
+export type PortEvent =
+  | { readonly kind: 'settings'; readonly line: LineSettings }
+  | { readonly kind: 'modem'; readonly lines: number; readonly changed: number }
+  | { readonly kind: 'control'; readonly name: ControlName };
 
 const OUTPUT_LINES = MODEM_LINES.dtr | MODEM_LINES.rts;
 

@@ -1,10 +1,16 @@
 import { constants } from 'node:os';
 import { basename } from 'node:path';
 import { onSignals, raise, type Signal, STOP_SIGNALS } from '../../../lifetime/signals.ts';
-import { foregroundGroup } from '../../../linux/job-control.ts';
 import { koffi } from '../../../linux/libc.ts';
 import { type Program, signalProcess } from '../../../linux/spawn.ts';
-import { getTermios, getWindowPixels, getWindowSize, setTermios, setWindowSize } from '../../../linux/termios.ts';
+import {
+  foregroundGroup,
+  getTermios,
+  getWindowPixels,
+  getWindowSize,
+  setTermios,
+  setWindowSize,
+} from '../../../linux/termios.ts';
 import { INPUT_FLAGS, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import { localeCharset } from '../../../support/charset.ts';

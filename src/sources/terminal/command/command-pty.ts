@@ -2,10 +2,10 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { now } from '../../../lifetime/clock.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { readSome, WOULD_BLOCK, writeSome } from '../../../linux/fd-io.ts';
-import { foregroundGroup } from '../../../linux/job-control.ts';
 import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { maySleepInPoll, processStat, processTree } from '../../../linux/processes.ts';
 import { enterPacketMode, openPty } from '../../../linux/pty.ts';
+import { foregroundGroup } from '../../../linux/termios.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 
 const TIOCPKT_DATA = 0;

@@ -1,6 +1,5 @@
-import { foregroundGroup } from '../../../linux/job-control.ts';
 import { processStat } from '../../../linux/processes.ts';
-import { getTermios, setTermios } from '../../../linux/termios.ts';
+import { foregroundGroup, getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import type { InputQueue } from './input-queue.ts';

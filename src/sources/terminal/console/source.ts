@@ -1,7 +1,7 @@
 import { LinkType } from '../../../capfile/frame.ts';
-import { deviceChoices } from '../../kit/device-choices.ts';
 import type { OptionSchema } from '../../kit/options/schema.ts';
 import type { Device, Source } from '../../kit/source.ts';
+import { deviceChoices } from '../../kit/source.ts';
 
 async function devices(): Promise<Device[]> {
   return (await import('./devices.ts')).listConsoles();

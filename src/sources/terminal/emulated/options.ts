@@ -1,6 +1,6 @@
+import { PRIVACY_OPTIONS } from '../../kit/dialogue/options.ts';
 import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
 import type { Choice, OptionSchema } from '../../kit/options/schema.ts';
-import { PRIVACY_OPTIONS } from '../recorder/options.ts';
 
 export const WINDOW_RANGE = [2, 1000] as const;
 

@@ -14,11 +14,11 @@ import { summarize } from '../../../protocols/devices/tty/summary.ts';
 import { ESC, MAX_SEQUENCE_BYTES, type Stream, Tokenizer } from '../../../protocols/devices/tty/tokenizer.ts';
 import { asBuffer } from '../../../protocols/kit/bytes.ts';
 import { MAX_LINE_PART_BYTES, OpenLine } from '../../kit/dialogue/open-line.ts';
+import type { PRIVACY_OPTIONS } from '../../kit/dialogue/options.ts';
 import { masked, PromptWatch } from '../../kit/dialogue/prompts.ts';
 import type { OptionValues } from '../../kit/options/schema.ts';
 import type { Sink } from '../../kit/source.ts';
 import { editingKeys, quotesNext, signalOfKey } from './keys.ts';
-import type { PRIVACY_OPTIONS } from './options.ts';
 
 export interface RecorderSettings {
   /** The interface's name and description. */

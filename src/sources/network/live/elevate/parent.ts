@@ -8,8 +8,7 @@ import { DevcapError, FaultError } from '../../../../support/errors.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, Reporter, Sink } from '../../../kit/source.ts';
-import type { VethOptions } from '../options.ts';
-import type { LinkRequest } from '../request.ts';
+import type { LinkRequest, VethOptions } from '../options.ts';
 import { bytesNeeded, type ChildEvent, type ChildRequest, takeRecord } from './pipe.ts';
 
 type Elevator = NonNullable<VethOptions['elevate']>;

@@ -4,8 +4,7 @@ import type { AddressName } from '../../../../capfile/address-names.ts';
 import type { ChunkBuffer } from '../../../../capfile/chunk-buffer.ts';
 import type { CaptureInterface, Frame, InterfaceDescription } from '../../../../capfile/frame.ts';
 import type { ReadWindow } from '../../../../capfile/read-window.ts';
-import type { VethOptions } from '../options.ts';
-import type { LinkRequest } from '../request.ts';
+import type { LinkRequest, VethOptions } from '../options.ts';
 
 export interface ChildRequest extends Omit<LinkRequest, 'reporter' | 'signal'> {
   readonly options: VethOptions;
