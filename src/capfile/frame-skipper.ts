@@ -4,7 +4,7 @@ import type { ReadWindow } from './read-window.ts';
 export const Verdict = { open: 0, passes: 1, fails: 2 } as const;
 
 /** Frames of one link type in one buffer, as a column for each property. */
-export interface FrameRun {
+interface FrameRun {
   readonly linkType: number;
   readonly bytes: Uint8Array;
   readonly view: DataView;

@@ -6,13 +6,12 @@ import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
 import { needsOf } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
 import { compileLiveFilter } from './live-filter.ts';
 import { SingleDestination } from './single-destination.ts';
 
-export class TextDestination extends SingleDestination implements Destination {
+class TextDestination extends SingleDestination implements Destination {
   private readonly text: TextOutput;
   private readonly prints: readonly (() => void)[];
 

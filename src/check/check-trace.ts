@@ -11,7 +11,7 @@ import { createEvaluator, type Evaluator, type Verdict } from './evaluator.ts';
 import { type ReportedFrame, reportedFrame, Summaries } from './reported-frames.ts';
 import { fieldsOf, filtersOf, type Rule } from './rule-file.ts';
 
-export const DEFAULT_SHOWN_FRAMES = 10;
+const DEFAULT_SHOWN_FRAMES = 10;
 
 export interface RuleResult extends Verdict {
   readonly name: string;

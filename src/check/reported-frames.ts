@@ -1,5 +1,4 @@
 // The lines that show a failed rule's frames.
-
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { Filter } from '../filter/filter.ts';
 import { totalBytes } from '../offline/inputs.ts';

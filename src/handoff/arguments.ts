@@ -1,5 +1,4 @@
 // devcap's command line in tshark's words.
-
 import { expandedFilter } from '../filter/filter.ts';
 import type { DecodingFlags, FilterRequest } from '../offline/filter-request.ts';
 import { filterTexts, macrosFor } from '../offline/filters.ts';

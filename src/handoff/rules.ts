@@ -1,5 +1,4 @@
 // The filters of `devcap check` that tshark evaluates. Each becomes the set of frames that pass it, for devcap to judge.
-
 import { compileFilter, expandedFilter, type Filter, type Macros } from '../filter/filter.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { FrameSet } from '../offline/frame-set.ts';

@@ -1,5 +1,4 @@
 // The user's own tshark.
-
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';

@@ -1,5 +1,4 @@
 // Capture filters (pcap-filter(7)), compiled and run by the system's libpcap.
-
 import { FaultError, UsageError } from '../support/errors.ts';
 import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';

@@ -1,5 +1,4 @@
 // The names of the drivers whose numbers the kernel handed out when it started.
-
 import { MISC_MAJOR } from './device-number.ts';
 import { readText } from './system-files.ts';
 

@@ -1,5 +1,4 @@
 // Non-blocking descriptors on Node's event loop. Node's own calls would build an exception for each EAGAIN.
-
 import { constants } from 'node:os';
 import { ioctl, koffi, libcFunction, SystemError } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';

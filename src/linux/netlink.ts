@@ -1,5 +1,4 @@
 // The framing of netlink(7) routing sockets.
-
 import { closeSync, writeSync } from 'node:fs';
 import { lazy } from '../support/lazy.ts';
 import { SystemError } from './libc.ts';

@@ -1,5 +1,4 @@
 // Starts a program on a terminal. Node's own spawn can neither give it a controlling terminal nor see it stop.
-
 import { constants } from 'node:fs';
 import { constants as system } from 'node:os';
 import { onSignals, type Signal } from '../lifetime/signals.ts';

@@ -1,5 +1,4 @@
 // The requests of tty_ioctl(4) that concern a terminal's queues and who may open it.
-
 import { ioctl } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 

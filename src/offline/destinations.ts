@@ -1,5 +1,4 @@
 // What becomes of the frames that a filter selects: a trace, text, both or nothing.
-
 import { createTraceCopier, type TraceCopier } from '../capfile/trace-copier.ts';
 import { openStdout, openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';

@@ -1,5 +1,4 @@
 // `devcap filter`: read, dissect, filter, and hand on.
-
 import { fstatSync } from 'node:fs';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';

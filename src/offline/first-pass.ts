@@ -1,5 +1,4 @@
 // `-2` and `-R`: a reading of the whole trace, from which the second one knows what lies ahead.
-
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';

@@ -1,6 +1,5 @@
 // How records reach devcap: a ring in memory that both processes map. Writing one takes no system call, and what was
 // written is there even after the tracer is killed.
-
 import { fstatSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import { now } from '../lifetime/clock.ts';

@@ -9,7 +9,7 @@ import { output, ROOT, start, until } from './run.ts';
 export const LAB_NEEDS = ['root', 'ip', 'unshare', 'nsenter', 'setpriv'];
 /** The checkout and Node are mounted here too, since their own folders may be closed to other users. */
 export const LAB_DEVCAP = '/run/lab/devcap/extcap/devcap';
-export const LAB_PATH = `/run/lab/bin:${process.env.PATH}:/usr/sbin:/sbin`;
+const LAB_PATH = `/run/lab/bin:${process.env.PATH}:/usr/sbin:/sbin`;
 export const AS_NOBODY = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'];
 
 /** A device's name and, unless it is in the lab's own namespace, the name of its namespace or a PID in it. */

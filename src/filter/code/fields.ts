@@ -14,7 +14,7 @@ export type Visit = (value: Held) => Code;
 export type Occurrences = (operand: FieldOperand, visit: Visit) => Code;
 
 /** Binds an expression's value to a name, and visits it. */
-export function visitValue(script: Script, type: Type, expression: Code, visit: Visit): Code {
+function visitValue(script: Script, type: Type, expression: Code, visit: Visit): Code {
   const name = script.name('v');
   return `const ${name} = ${expression};\n${visit(holdsBytes(type) ? [name, '0', `${name}.length`] : [name])}`;
 }

@@ -6,7 +6,7 @@ export type ByteSet = Uint8Array;
 
 const CASE_BIT = 0x20;
 
-export function setWhere(holds: (byte: number) => unknown): ByteSet {
+function setWhere(holds: (byte: number) => unknown): ByteSet {
   const set = new Uint8Array(256);
   for (let byte = 0; byte < set.length; byte++) if (holds(byte)) set[byte] = 1;
   return set;

@@ -1,5 +1,4 @@
 // Spells a pattern for re2js, which matches in linear time but lacks much of PCRE2.
-
 import type { RE2JS } from 're2js';
 import { errorCode } from '../../support/errors.ts';
 import { lazyModule } from '../../support/lazy.ts';

@@ -29,7 +29,7 @@ export interface Character extends Span {
   readonly code: number;
 }
 
-export interface Slice extends Span {
+interface Slice extends Span {
   readonly kind: 'slice';
   readonly operand: Term;
   readonly ranges: readonly Range[];
@@ -41,7 +41,7 @@ export interface Call extends Span {
   readonly args: readonly Term[];
 }
 
-export interface Negation extends Span {
+interface Negation extends Span {
   readonly kind: 'negation';
   readonly operand: Term;
 }

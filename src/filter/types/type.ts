@@ -10,7 +10,7 @@ export interface IntegerType {
   readonly max: bigint;
 }
 
-export type Kind = Exclude<FieldType, `${string}int${string}` | 'framenum'>;
+type Kind = Exclude<FieldType, `${string}int${string}` | 'framenum'>;
 export type Type = IntegerType | { readonly kind: Kind };
 
 export const BOOLEAN: Type = { kind: 'boolean' };

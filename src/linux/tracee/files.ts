@@ -43,7 +43,7 @@ const how = Uint32Array.of(O_PATH, 0, 0, 0, 0, 0);
 const HOW_RESOLVE = 4;
 
 /** A `fifo` has a name, and a `pipe` has none. */
-export type FileType = 'char' | 'block' | 'fifo' | 'pipe' | 'socket' | 'regular' | 'other';
+type FileType = 'char' | 'block' | 'fifo' | 'pipe' | 'socket' | 'regular' | 'other';
 const TYPES: Readonly<Record<number, FileType>> = { 1: 'fifo', 2: 'char', 6: 'block', 8: 'regular', 12: 'socket' };
 
 export interface OpenFile {

@@ -1,5 +1,4 @@
 // Spliced data never enters a program's memory. It can be seen in the pipe on its way, with tee(2), or in its file.
-
 import { closeSync, constants } from 'node:fs';
 import { lazy } from '../../support/lazy.ts';
 import { readSome } from '../fd-io.ts';

@@ -1,5 +1,4 @@
 // DNS, and the two protocols that share its format and its fields: mDNS and LLMNR.
-
 import { foreignName } from '../foreign/foreign.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';

@@ -132,8 +132,8 @@ function classWord(field: PlacedField, topBit: PlacedField): Part<MessageContext
   };
 }
 
-export const QUERY_NAME = item('dns.qry.name', 'Name', 'string');
-export const QUERY_TYPE = placed('dns.qry.type', 'Type', 'uint16', 0, RECORD_TYPES);
+const QUERY_NAME = item('dns.qry.name', 'Name', 'string');
+const QUERY_TYPE = placed('dns.qry.type', 'Type', 'uint16', 0, RECORD_TYPES);
 const QUERY_NAME_LENGTH = item('dns.qry.name.len', 'Name length', 'uint16');
 const LABEL_COUNT = item('dns.count.labels', 'Label count', 'uint16');
 const QUESTION_TAIL = sequence(

@@ -1,5 +1,4 @@
 // The body of an HTTP/1 message: its chunks, its compression, and the name of what it holds.
-
 import type { ZlibOptions } from 'node:zlib';
 import { nodeZlib } from '../../support/builtins.ts';
 import { errorCode } from '../../support/errors.ts';

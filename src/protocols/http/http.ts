@@ -1,5 +1,4 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
-
 import { PRINTABLE, written } from '../../support/text-writer.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';

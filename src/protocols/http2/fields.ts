@@ -1,5 +1,4 @@
 // The fields that need more than a frame's own bytes: its headers, its request, and the body that it ends.
-
 import { lazy } from '../../support/lazy.ts';
 import { GRPC_STATUSES } from '../grpc/grpc.ts';
 import { decompress } from '../http/body.ts';

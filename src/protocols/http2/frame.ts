@@ -42,7 +42,7 @@ export interface Body {
   readonly pieces: readonly number[];
 }
 
-export const NO_HEADERS: readonly Header[] = [];
+const NO_HEADERS: readonly Header[] = [];
 
 /** The detail of an HTTP/2 layer. */
 export class Http2Frame {

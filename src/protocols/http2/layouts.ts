@@ -1,5 +1,4 @@
 // The fields that lie in a frame's own bytes, by the frame's type.
-
 import { lazy } from '../../support/lazy.ts';
 import { flag, HEX, item, named, placed } from '../kit/declare.ts';
 import {

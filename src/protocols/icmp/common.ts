@@ -1,5 +1,4 @@
 // What ICMP and ICMPv6 share: checksums, quoted packets, and echoes with their requests and timestamps.
-
 import { asBuffer, uint16, uint32 } from '../kit/bytes.ts';
 import { rightChecksum } from '../kit/checked.ts';
 import { derived, flag, forward, HEX, placed } from '../kit/declare.ts';

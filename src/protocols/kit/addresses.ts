@@ -3,7 +3,7 @@ import { uint16, uint32 } from './bytes.ts';
 
 const [DOT, COLON] = [0x2e, 0x3a];
 
-export function writeEther(out: TextWriter, bytes: Uint8Array, at = 0, length = 6): void {
+function writeEther(out: TextWriter, bytes: Uint8Array, at = 0, length = 6): void {
   out.hexBytes(bytes, at, Math.min(at + length, bytes.length), COLON);
 }
 

@@ -12,10 +12,6 @@ export function uint32(bytes: Uint8Array, at: number): number {
   return ((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]) >>> 0;
 }
 
-export function uint64(bytes: Uint8Array, at: number): bigint {
-  return (BigInt(uint32(bytes, at)) << 32n) | BigInt(uint32(bytes, at + 4));
-}
-
 /** The same memory with Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

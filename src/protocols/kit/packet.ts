@@ -125,7 +125,10 @@ export class Details<Detail> {
   }
 }
 
-/** Counts frames by what was left out of them, so that nobody takes that for "no match". */
+/**
+ * Counts frames by what was left out of them, so that nobody takes that for "no match".
+ * @public for the library's declarations
+ */
 export class Omissions extends Map<string, number> {
   /** The number of the first frame that was noted. */
   first = 0;

@@ -1,5 +1,4 @@
 // Works out which protocols one pass needs, and builds their decoders and tables.
-
 import { data } from '../foreign/data.ts';
 import { ENCAPSULATIONS, foreign, foreignName } from '../foreign/foreign.ts';
 import { PROTOCOLS } from '../registry.ts';

@@ -1,5 +1,4 @@
 // tshark's `-d` and `-o`.
-
 import { UnsupportedError, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 import { PROTOCOLS } from '../registry.ts';
@@ -60,7 +59,7 @@ function decodeAs(text: string): DecodeAs {
   throw new UsageError(`${what}: write a table, a value and a protocol, as in tcp.port==8888,http`);
 }
 
-export const allPreferences = (): Preference[] => PROTOCOLS.flatMap(({ preferences = [] }) => preferences);
+const allPreferences = (): Preference[] => PROTOCOLS.flatMap(({ preferences = [] }) => preferences);
 
 function settingOf(known: Preference, value: string, what: string): boolean | string {
   if (typeof known.default === 'string') return value;

@@ -1,5 +1,4 @@
 // The layer of a Modbus request or response, and how the two are paired.
-
 import { lazy } from '../../support/lazy.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { derived, nameOf, walked } from '../kit/declare.ts';

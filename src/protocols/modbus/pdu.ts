@@ -1,5 +1,4 @@
 // The requests and responses of the Modbus application protocol (V1.1b3), whatever carries them.
-
 import { lazy } from '../../support/lazy.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { flag, HEX, item, named, placed, YES } from '../kit/declare.ts';

@@ -1,5 +1,4 @@
 // NMEA 0183, as GPS receivers and marine instruments send it: `$GPHDT,1.0,T*34`. Each line is a layer.
-
 import { lazy } from '../../support/lazy.ts';
 import { HEX, item, type Walker, walked } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';

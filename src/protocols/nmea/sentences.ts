@@ -1,5 +1,4 @@
 // The sentences whose values Wireshark names, each with its values in order.
-
 import { lazy } from '../../support/lazy.ts';
 import { item } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';

@@ -13,7 +13,7 @@ const MAX_PIECES = 256;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Joins the CRYPTO frames of one end. Clients send them out of order on purpose. */
-export class CryptoStream {
+class CryptoStream {
   /** What has come in order and is no whole message yet, and the offset at which it ends. */
   private rest = NO_BYTES;
   private covered = 0;

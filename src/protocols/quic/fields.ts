@@ -1,5 +1,4 @@
 // The fields of QUIC's headers, and of the frames that Initial packets can have.
-
 import { lazy } from '../../support/lazy.ts';
 import { derived, flag, HEX, item, named, placed, type Walker, walked } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';

@@ -3,7 +3,7 @@ import { asBuffer, uint32 } from '../kit/bytes.ts';
 import { type Dialect, dialectOf, NEGOTIATION, type PacketKind } from './versions.ts';
 
 export const LONG_FORM = 0x80;
-export const MAX_ID_BYTES = 20;
+const MAX_ID_BYTES = 20;
 /** Where a long header has the length of its destination's id. */
 export const ID_OFFSET = 5;
 

@@ -189,7 +189,7 @@ export const COMPLETENESS_FIELDS = [
 const ACCURATE_ECN = Noted.offeredAccurateEcn | Noted.tookAccurateEcn;
 
 /** After a handshake that agrees on Accurate ECN, its three flags are one counter. */
-export function ecnCounter(segment: Segment | undefined): number | undefined {
+function ecnCounter(segment: Segment | undefined): number | undefined {
   const counts = segment && !(segment.flags & SYN) && (segment.noted & ACCURATE_ECN) === ACCURATE_ECN;
   return counts ? (segment.flags & ECN_BITS) >> 6 : undefined;
 }

@@ -1,5 +1,4 @@
 // Which program a capture runs, and what a shell would say if it cannot.
-
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { findProgram, NOT_FOUND } from '../../lifetime/children.ts';

@@ -1,5 +1,4 @@
 // Gives a command the signals that it would have had without devcap, and the capture those that ask for a stop.
-
 import { constants } from 'node:os';
 import { Child } from '../../lifetime/children.ts';
 import { onSignals, onStop, type Signal, USER_SIGNALS } from '../../lifetime/signals.ts';

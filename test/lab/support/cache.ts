@@ -4,7 +4,7 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } fro
 import { join } from 'node:path';
 import { output } from '../../support/run.ts';
 
-export const CACHE = process.env.DEVCAP_LAB_CACHE ?? '/var/cache/devcap-lab';
+const CACHE = process.env.DEVCAP_LAB_CACHE ?? '/var/cache/devcap-lab';
 /** For a `beforeAll` that may be the first to fill the cache. */
 export const SET_UP_MS = 900_000;
 

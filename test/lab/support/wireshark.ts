@@ -9,7 +9,7 @@ const HOME = '/home/viewer';
 const CONFIG = `${HOME}/.config/wireshark`;
 
 /** Patterns for the titles of windows. */
-export const WELCOME = 'The Wireshark Network Analyzer';
+const WELCOME = 'The Wireshark Network Analyzer';
 export const CAPTURING = '^Capturing from';
 export const STOPPED = '^\\*';
 export const OPTIONS = 'Interface Options';

@@ -5,7 +5,8 @@ import { join, u16, u32 } from '../kit/craft.ts';
 type Bytes = Parameters<typeof join>[number];
 
 export const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
-export const [DATA, HEADERS, RESET, SETTINGS, CONTINUATION] = [0, 1, 3, 4, 9];
+export const [DATA, HEADERS] = [0, 1];
+const [RESET, SETTINGS, CONTINUATION] = [3, 4, 9];
 export const [END_STREAM, END_HEADERS] = [1, 4];
 
 export function frame(type: number, flags: number, stream: number, ...parts: Bytes[]) {
@@ -31,8 +32,8 @@ export const request = (path: string, more = {}) => ({
   ...more,
 });
 
-export const GRPC = { 'content-type': 'application/grpc' };
-export const message = (text: string) => join([0], u32(text.length), text);
+const GRPC = { 'content-type': 'application/grpc' };
+const message = (text: string) => join([0], u32(text.length), text);
 
 /** A gRPC call that fails, with a header block and a message that each span two frames. */
 export function failedCall() {

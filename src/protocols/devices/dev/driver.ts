@@ -47,7 +47,7 @@ export interface Argument {
 }
 
 /** For an ioctl that does many jobs, and says which in its argument. */
-export interface Subcommands {
+interface Subcommands {
   /** Gives the job's number from what the ioctl takes. */
   code(taken: Members): number | undefined;
   readonly names: Constants;

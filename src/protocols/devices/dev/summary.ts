@@ -1,5 +1,4 @@
 // A dev frame's Info column.
-
 import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
 import { errnoNumbers } from '../errno.ts';
@@ -20,7 +19,7 @@ const PREVIEWED_BYTES = 32;
 const count = (bytes: number | bigint): string => (Number(bytes) === 1 ? '1 byte' : `${bytes} bytes`);
 
 /** As a header would define it: `_IOR('x', 5, 8)`. */
-export function requestText(request: number): string {
+function requestText(request: number): string {
   const code = (request >>> 8) & 0xff;
   const type = /\w/.test(String.fromCharCode(code)) ? `'${String.fromCharCode(code)}'` : `0x${code.toString(16)}`;
   const size = requestSize(request);

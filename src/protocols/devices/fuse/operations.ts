@@ -1,5 +1,4 @@
 // What follows the header in each kind of message.
-
 import { lazy } from '../../../support/lazy.ts';
 import { bytes, keyed, list, loose, type Struct, type Type, text, u64 } from '../structs/types.ts';
 import { NotifyCode, Opcode } from './constants.ts';

@@ -32,7 +32,7 @@ interface Traits {
 }
 
 /** Some of an integer's low 32 bits. */
-export interface Bits {
+interface Bits {
   readonly mask: number;
   /** Their values, unshifted as headers give them. Without names, the value is shifted down. */
   readonly names?: Constants;

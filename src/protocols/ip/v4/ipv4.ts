@@ -1,5 +1,4 @@
 // RFC 791.
-
 import { formatIpv4 } from '../../kit/addresses.ts';
 import { uint16, uint32 } from '../../kit/bytes.ts';
 import { checksumFields, rightChecksum, UNVERIFIED } from '../../kit/checked.ts';

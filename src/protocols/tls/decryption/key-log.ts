@@ -1,5 +1,4 @@
 // The secrets of TLS connections, in the format of SSLKEYLOGFILE (RFC 9850).
-
 import { fstatSync, readFileSync, readSync } from 'node:fs';
 import type { Frame } from '../../../capfile/frame.ts';
 import { now } from '../../../lifetime/clock.ts';

@@ -21,8 +21,6 @@ const SCENARIO_CHOICES = [
   { value: 'fuse', label: 'A FUSE file system, with errors and a slow read' },
 ] as const satisfies readonly Choice[];
 
-export type ScenarioName = (typeof SCENARIO_CHOICES)[number]['value'];
-
 export const DEV_EMU_OPTIONS = {
   scenario: {
     type: 'selector',

@@ -1,5 +1,4 @@
 // FUSE mounts and their daemons, from /proc alone: any look at a mount itself would wait for a daemon that may be stuck.
-
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import {
@@ -42,7 +41,7 @@ function mountsOf(pid: number): Mount[] {
   }));
 }
 
-export const fuseMounts = (pid = process.pid): Mount[] => mountsOf(pid).filter(isFuse);
+const fuseMounts = (pid = process.pid): Mount[] => mountsOf(pid).filter(isFuse);
 
 /** Before Linux 6.16 a descriptor does not say which mount it serves. */
 export const connectionOf = (pid: number, fd: number): number | undefined =>

@@ -56,7 +56,7 @@ export interface TextOption extends Common {
   readonly repeatable?: true;
 }
 
-export interface FileOption extends Common {
+interface FileOption extends Common {
   readonly type: 'fileselect';
   readonly default?: string;
   readonly mustExist?: boolean;
@@ -65,13 +65,13 @@ export interface FileOption extends Common {
 }
 
 /** In Wireshark a `boolean` arrives as `--x true|false`, and a `boolflag` as a bare `--x`. */
-export interface BooleanOption extends Common {
+interface BooleanOption extends Common {
   readonly type: 'boolean' | 'boolflag';
   readonly default?: boolean;
 }
 
 /** Only a fixed list in a `selector` or `radio` limits the value. */
-export interface ChoiceOption extends Common {
+interface ChoiceOption extends Common {
   readonly type: 'selector' | 'editselector' | 'radio';
   readonly choices: Choices;
   readonly default?: string;
@@ -80,7 +80,7 @@ export interface ChoiceOption extends Common {
 }
 
 /** Values are separated by commas (by spaces in a `table`), or the flag is repeated. */
-export interface ListOption extends Common {
+interface ListOption extends Common {
   readonly type: 'multicheck' | 'table';
   readonly choices: Choices;
   readonly default?: readonly string[];
@@ -92,7 +92,7 @@ export interface ListOption extends Common {
 }
 
 /** Epoch seconds or ISO 8601; the value is nanoseconds since the epoch. */
-export interface TimestampOption extends Common {
+interface TimestampOption extends Common {
   readonly type: 'timestamp';
   readonly default?: undefined;
 }

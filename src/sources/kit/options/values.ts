@@ -61,7 +61,7 @@ function parseTimestamp(flag: string, text: string): bigint {
 }
 
 /** The values that a fixed list allows. */
-export function allowedValues(choices: Choices): string[] | undefined {
+function allowedValues(choices: Choices): string[] | undefined {
   if (typeof choices === 'function') return undefined;
   return choices.filter((choice) => choice.enabled !== false).map((choice) => choice.value);
 }

@@ -1,5 +1,4 @@
 // devcap's side of the tracer process.
-
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
 import { type Child, startHelper } from '../../../lifetime/children.ts';

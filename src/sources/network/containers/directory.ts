@@ -1,5 +1,4 @@
 // Which containers there are, and the main process of each. A container lives where that process does.
-
 import { uptime } from 'node:os';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { foreignHostName } from '../../../linux/namespaces.ts';

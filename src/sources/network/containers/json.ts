@@ -1,5 +1,4 @@
 // JSON of any shape, or none: the engines differ, and so do their versions.
-
 import { readText } from '../../../linux/system-files.ts';
 import { attempt } from '../../../support/errors.ts';
 

@@ -1,5 +1,4 @@
 // What container runtimes keep on disk about their containers. It is only read.
-
 import { accounts } from '../../../linux/processes.ts';
 import { listFolder, readText, statOf } from '../../../linux/system-files.ts';
 import { type Container, withLabels } from './container.ts';

@@ -1,5 +1,4 @@
 // The ends that are being captured, and what becomes of their links and namespaces.
-
 import type { Link, LinkChange, LinkState } from '../../../linux/links.ts';
 import { processStat } from '../../../linux/processes.ts';
 import { errorCode } from '../../../support/errors.ts';

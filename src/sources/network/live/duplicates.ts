@@ -1,5 +1,4 @@
 // A frame between two containers crosses the links of both, and its second copy looks like a retransmission.
-
 import { type CaptureInterface, type Frame, LinkType } from '../../../capfile/frame.ts';
 import type { FrameBatch } from '../../../capfile/frame-batch.ts';
 import { uint16 } from '../../../protocols/kit/bytes.ts';

@@ -1,6 +1,5 @@
 // Attaches to the ends that the options choose: once, or with --follow again and again. It also keeps the names of
 // addresses current.
-
 import type { AddressName } from '../../../capfile/address-names.ts';
 import { now } from '../../../lifetime/clock.ts';
 import { expectRings } from '../../../linux/packet-ring.ts';

@@ -1,5 +1,4 @@
 // What the declarations of the three serial sources share.
-
 import type { OptionSchema } from '../../kit/options/schema.ts';
 import type { Device } from '../../kit/source.ts';
 import { deviceChoices } from '../../kit/source.ts';

@@ -1,5 +1,4 @@
 // The options that shape frames, whether devcap opens the port or traces a program that does.
-
 import type { SerialOptions } from '../options.ts';
 import { parseFraming } from './framing.ts';
 import type { Framings } from './transcript.ts';

@@ -1,5 +1,4 @@
 // What the ioctls of tty_ioctl(4) ask of a serial port.
-
 import { NCCS, speedOf, type Termios } from '../../../linux/termios-flags.ts';
 import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import type { ControlName } from '../../../protocols/devices/serial/frame.ts';

@@ -1,5 +1,4 @@
 // What the tracer tells devcap about a terminal.
-
 import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { Termios, WindowSize } from '../../../linux/termios-flags.ts';
 

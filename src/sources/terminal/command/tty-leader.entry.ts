@@ -1,5 +1,4 @@
 // The leader of an interactive command's session. It does for one job what a shell does, and outlives a killed devcap.
-
 import { constants as files, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import { ignore } from '../../../lifetime/signals.ts';

@@ -2,7 +2,7 @@
 
 export type FileKind = 'text' | 'folder' | 'program' | 'link' | 'archive';
 
-export interface HomeFile {
+interface HomeFile {
   readonly kind: FileKind;
   readonly lines: readonly string[];
 }

@@ -26,8 +26,8 @@ import { SCSI_COMMANDS, SCSI_STATUSES } from './scsi-commands.ts';
 const typedef = (name: string, members: Readonly<Record<string, Type>>, options?: StructOptions): Struct =>
   struct(name, members, { c: name, ...options });
 
-export const XFER = { XFER_NONE: 0, XFER_WRITE: 1, XFER_READ: 2 } as const;
-export const DIRECTION_SHIFT = 6;
+const XFER = { XFER_NONE: 0, XFER_WRITE: 1, XFER_READ: 2 } as const;
+const DIRECTION_SHIFT = 6;
 export const COMMAND_STATUSES = {
   CMD_SUCCESS: 0,
   CMD_TARGET_STATUS: 1,

@@ -3,7 +3,7 @@ import { flags, i16, i32, long, oneOf, struct } from '../../structs/types.ts';
 import { type Driver, gives, IOR, IOW, type Ioctls, takes } from '../driver.ts';
 import { scsiIoctls } from './scsi.ts';
 
-export const MT_OPS = {
+const MT_OPS = {
   MTRESET: 0,
   MTFSF: 1,
   MTBSF: 2,

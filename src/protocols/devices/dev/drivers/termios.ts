@@ -1,5 +1,4 @@
 // The kernel's termios structs (asm/termbits.h), which are not the C library's.
-
 import {
   BOTHER,
   CBAUD,

@@ -8,7 +8,7 @@ const ILLEGAL_REQUEST = 5;
 const ADDITIONAL_SENSE = { invalidCommand: 0x20, outOfRange: 0x21 } as const;
 const DRIVER_SENSE = 8;
 
-export interface Answer {
+interface Answer {
   readonly data: Buffer;
   /** Empty for a success. */
   readonly sense: Buffer;

@@ -1,5 +1,4 @@
 // Has a privileged child do the capturing. Filtering by -Y, decoding and writing stay here, with the user's rights.
-
 import { ChunkSource } from '../../../../capfile/byte-source.ts';
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { ReadWindow } from '../../../../capfile/read-window.ts';

@@ -1,5 +1,4 @@
 // The one process that --elevate runs with privilege. It takes no arguments, and writes only to its standard output.
-
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { ignore, onStop, USER_SIGNALS } from '../../../../lifetime/signals.ts';

@@ -1,5 +1,4 @@
 // From the word after --container to the namespaces that it means.
-
 import { statOf } from '../../../../linux/system-files.ts';
 import { type DevcapError, FaultError, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';

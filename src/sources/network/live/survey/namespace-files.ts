@@ -1,11 +1,10 @@
 // Finds network namespaces by what holds them: a name, a mount or a process.
-
 import { openSync, readlinkSync, statSync } from 'node:fs';
 import { mountText } from '../../../../linux/processes.ts';
 import { listFolder, readText, statOf, withDescriptor } from '../../../../linux/system-files.ts';
 import { lazy } from '../../../../support/lazy.ts';
 
-export const NAMED_FOLDER = '/run/netns';
+const NAMED_FOLDER = '/run/netns';
 export const OWN_PATH = '/proc/self/ns/net';
 const NSFS_MOUNT = /^\S+ \S+ \S+ net:\[\d+\] (\S+)/gm;
 
@@ -25,7 +24,7 @@ export interface NamespaceFiles {
   readonly hiddenPids: number[];
 }
 
-export const processPath = (pid: number): string => `/proc/${pid}/ns/net`;
+const processPath = (pid: number): string => `/proc/${pid}/ns/net`;
 
 const nsfsDevice = lazy(() => statSync(OWN_PATH).dev);
 

@@ -1,6 +1,5 @@
 // The ephemeral container that devcap adds to a pod. It only sleeps, and tcpdump is run in it with `kubectl exec`: what
 // a container's own process prints is copied to the node's log.
-
 import { randomBytes } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';

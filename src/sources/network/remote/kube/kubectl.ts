@@ -1,5 +1,4 @@
 // The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
-
 import { createInterface } from 'node:readline';
 import { Child, runChild } from '../../../../lifetime/children.ts';
 import type { Device } from '../../../kit/source.ts';

@@ -8,7 +8,7 @@ const POD_NAME = /^[a-z0-9][a-z0-9.-]*$/;
 /** Wireshark's dialog is frozen until the list comes. */
 const RELOAD_TIMEOUT = '--request-timeout=5s';
 
-export interface ContainerStatus {
+interface ContainerStatus {
   readonly name: string;
   readonly state: {
     readonly running?: object;

@@ -1,6 +1,5 @@
 // Answers the questions of many ssh processes, and of sudo, one at a time. A password stays in this process's memory,
 // and leaves it only through a pipe or a private socket.
-
 import { createServer, type Server, type Socket } from 'node:net';
 import { delimiter, dirname } from 'node:path';
 import pLimit from 'p-limit';
