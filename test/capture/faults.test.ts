@@ -9,7 +9,7 @@ import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 
 const FLOOD = ['capture', 'veth-emu', '--speed', '0', '--seed', '1'];
 /** One click, and then nothing. */
-const idle = () => ['capture', 'mouse-emu', '--script', scratchFile('script', 'click\nwait 600s\n')];
+const idle = () => ['capture', 'mouse-emu', '--speed', '10', '--script', scratchFile('script', 'click\nwait 6000s\n')];
 const hasRelease = async (trace: string) =>
   existsSync(trace) &&
   (await devcap('filter', '-r', trace, '-Y', 'sermouse.type == "motion"', '--count')).stdout === '2\n';

@@ -1,5 +1,6 @@
 // Builds HTTP/2's frames. hpack.js, which devcap does not use, compresses their headers.
 import hpack from 'hpack.js';
+import type { Turn } from '../kit/application-samples.ts';
 import { join, u16, u32 } from '../kit/craft.ts';
 
 type Bytes = Parameters<typeof join>[number];
@@ -56,3 +57,12 @@ export function failedCall() {
     ),
   };
 }
+
+export const PORT = 50_051;
+
+/** What a client sends, in segments of this size. */
+export const segments = (bytes: Buffer, size: number) =>
+  Array.from(
+    { length: Math.ceil(bytes.length / size) },
+    (_, index): Turn => ['>', bytes.subarray(index * size, (index + 1) * size)],
+  );

@@ -2,20 +2,21 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openTrace } from '../../../src/library/index.ts';
 import { type Header, HeaderDecoder } from '../../../src/protocols/http2/hpack.ts';
-import { MAX_OPEN_STREAMS } from '../../../src/protocols/http2/session.ts';
-import { stream, type Turn } from '../kit/application-samples.ts';
-import { hex, join, pcap } from '../kit/craft.ts';
+import { stream } from '../kit/application-samples.ts';
+import { hex, pcap } from '../kit/craft.ts';
 import { decode, occurrences } from '../kit/decode.ts';
-import { compressor, DATA, END_HEADERS, END_STREAM, failedCall, frame, HEADERS, PREFACE, request } from './frames.ts';
-
-const PORT = 50_051;
-
-/** What a client sends, in segments of this size. */
-const segments = (bytes: Buffer, size: number) =>
-  Array.from(
-    { length: Math.ceil(bytes.length / size) },
-    (_, index): Turn => ['>', bytes.subarray(index * size, (index + 1) * size)],
-  );
+import {
+  compressor,
+  DATA,
+  END_HEADERS,
+  failedCall,
+  frame,
+  HEADERS,
+  PORT,
+  PREFACE,
+  request,
+  segments,
+} from './frames.ts';
 
 describe('HPACK', () => {
   const text = fc.string({ unit: 'binary-ascii', maxLength: 40 });
@@ -112,32 +113,4 @@ it('is decoded from the middle of a connection where the user names its port', a
   expect((await decode(trace, ['http2.header.name'])).rows).toEqual([['']]);
   const { rows } = await decode(trace, ['http2.header.name'], { rules: [`tcp.port==${PORT},http2`] });
   expect(rows).toEqual([[':method,:scheme,<unknown>,:path']]);
-});
-
-it.each([
-  [
-    'HTTP/2 headers that are damaged, cut short or too long',
-    () => frame(HEADERS, END_HEADERS, 1, compressor()({ a: 'a'.repeat(4000) }), Buffer.alloc(300, 0xbe)),
-  ],
-  [
-    `HTTP/2 with over ${MAX_OPEN_STREAMS} open streams`,
-    () =>
-      Buffer.concat(
-        Array.from({ length: MAX_OPEN_STREAMS + 1 }, (_, index) => frame(HEADERS, END_HEADERS, 1 + 2 * index, [0x82])),
-      ),
-  ],
-  [
-    'HTTP/2 bodies beyond the reassembly limit',
-    () =>
-      join(
-        frame(HEADERS, END_HEADERS, 1, [0x83]),
-        ...Array(65).fill(frame(DATA, 0, 1, Buffer.alloc(1 << 20))),
-        frame(DATA, END_STREAM, 1),
-      ),
-  ],
-])('warns of %s', async (what, bytes) => {
-  const { undecoded } = await decode(pcap(stream(PORT, ['>', PREFACE], ...segments(bytes(), 60_000))), [
-    'http2.body.reassembled.length',
-  ]);
-  expect(undecoded).toEqual({ [what]: 1 });
 });
