@@ -103,6 +103,15 @@ describe('a stop', () => {
     expect([await done, sink.texts]).toEqual([{ code: 0 }, ['before', 'at']]);
   });
 
+  it('goes by the far clock, which may have drifted ahead since the start', async () => {
+    const host = new Host('a');
+    const { sink, done } = await capturing([host]);
+    host.step(300);
+    await stop(sink, host);
+    host.send({ before: 10, after: -50 });
+    expect([await done, sink.texts]).toEqual([{ code: 0 }, ['before']]);
+  });
+
   it('waits for a reader that is behind, and loses nothing', async () => {
     const host = new Host('a');
     const { sink, done, hasRead } = await capturing([host]);
@@ -173,8 +182,8 @@ describe.each([HOUR, -HOUR])('a step of %i ms', (step) => {
     const [a, b] = [new Host('a'), new Host('b')];
     const capture = await capturing([a, b]);
     a.step(step);
-    a.send({ first: 950 });
-    b.send({ other: 940 });
+    a.send({ first: 500 });
+    b.send({ other: 490 });
     await Promise.all([capture.hasRead(a, 'first'), capture.hasRead(b, 'other')]);
     advance(2000);
     await capture.sink.has(2);
@@ -226,4 +235,24 @@ it('does not starve a local tap whose frame was stamped before a step back', asy
   const merger = new Merger(sink, () => {}, expect.unreachable);
   for (const tap of [tapOf('after', [stamp(), stamp()]), early]) merger.add({ tap });
   expect(await sink.has(3)).toEqual(['before', 'after', 'after']);
+});
+
+it('goes on as soon as the tap that it waits for is ready, with no timer', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const [written, time] = [[], tapClock.read()];
+  const tapOf = (...times: number[]) => ({
+    times,
+    ready: () => times.length > 0,
+    nextTime: () => time + (times[0] ?? -9),
+    deliver: () => written.push(times.shift()),
+  });
+  const [ready, waiting] = [tapOf(-2), tapOf()];
+  const merger = new Merger(recordingSink(), () => {}, expect.unreachable);
+  for (const tap of [ready, waiting]) merger.add({ tap });
+  await new Promise(setImmediate);
+  waiting.times.push(-3, -1);
+  waiting.onChange();
+  await new Promise(setImmediate);
+  expect(written).toEqual([-3, -2]);
 });

@@ -14,8 +14,6 @@ const FAR_AHEAD_NANOSECONDS = 2e9;
 /** A way to put off the next turn. */
 type Delay = (turn: () => void) => unknown;
 
-const afterRetryTime: Delay = (turn) => setTimeout(turn, RETRY_MS);
-
 export interface MergerInput {
   readonly tap: Tap;
   readonly captureInterface: CaptureInterface;
@@ -27,6 +25,7 @@ export interface MergerInput {
 export class Merger {
   private readonly inputs = new Set<MergerInput>();
   private isScheduled = false;
+  private retry: NodeJS.Timeout | undefined;
 
   /** `onTurn` is called after each turn, when taps may have ended. */
   constructor(
@@ -54,6 +53,7 @@ export class Merger {
 
   private readonly turn = (): void => {
     this.isScheduled = false;
+    clearTimeout(this.retry);
     try {
       const delay = this.merge();
       if (delay) this.schedule(delay);
@@ -87,7 +87,11 @@ export class Merger {
         if (time < firstTime) [first, firstTime] = [index, time];
       }
       // After a smaller step back, too, no frame waits for its time to come again.
-      if (firstTime > watermark && firstTime < present + STEP_NANOSECONDS) return afterRetryTime;
+      if (firstTime > watermark && firstTime < present + STEP_NANOSECONDS) {
+        // This is no turn that is due, so a tap that becomes ready does not wait for it.
+        this.retry = setTimeout(() => this.schedule(queueMicrotask), RETRY_MS);
+        break;
+      }
       const { tap, captureInterface, output = sink } = ready[first];
       tap.deliver(output, captureInterface, Math.min(secondTime, watermark));
       if (tap.ready()) continue;
