@@ -4,12 +4,12 @@ import { expert } from '../kit/expert.ts';
 import { Cursor, fieldsOf, fieldsOfCases, type Output, unlocated } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
+import { DHCP_MAGIC_COOKIE, DhcpOption } from '../kit/registered-numbers.ts';
 import { hexNumber } from '../kit/text.ts';
 import { MESSAGE_TYPES, OPERATIONS } from './names.ts';
-import { CLIENT_MAC, HARDWARE_TYPE, hasMacAddress, OPTION_VALUES, OptionCode } from './options.ts';
+import { CLIENT_MAC, HARDWARE_TYPE, hasMacAddress, OPTION_VALUES } from './options.ts';
 
 const PORTS = [67, 68, 4011];
-const MAGIC_COOKIE = 0x6382_5363;
 /** RFC 2131, figure 1. */
 const Offset = {
   hardwareType: 1,
@@ -60,9 +60,9 @@ function optionsIn(bytes: Uint8Array, start: number, limit: number): Option[] {
   for (let at = start; at < limit; ) {
     const code = bytes[at];
     let end = at + 1;
-    if (options.at(-1)?.code === OptionCode.end && code === OptionCode.pad) end = limit;
-    else if (code === OptionCode.pad) while (end < limit && bytes[end] === OptionCode.pad) end++;
-    else if (code !== OptionCode.end) end += 1 + (end < limit ? bytes[end] : 0);
+    if (options.at(-1)?.code === DhcpOption.end && code === DhcpOption.pad) end = limit;
+    else if (code === DhcpOption.pad) while (end < limit && bytes[end] === DhcpOption.pad) end++;
+    else if (code !== DhcpOption.end) end += 1 + (end < limit ? bytes[end] : 0);
     options.push({ code, start: at, end });
     at = end;
   }
@@ -80,9 +80,9 @@ class Options {
 
   constructor(private readonly layer: Layer) {
     const { bytes, start, end } = layer;
-    this.hasCookie = end - start >= Offset.options && uint32(bytes, start + Offset.cookie) === MAGIC_COOKIE;
+    this.hasCookie = end - start >= Offset.options && uint32(bytes, start + Offset.cookie) === DHCP_MAGIC_COOKIE;
     if (this.hasCookie) this.main = optionsIn(bytes, start + Offset.options, end);
-    const overload = this.firstByteOf(OptionCode.overload) ?? 0;
+    const overload = this.firstByteOf(DhcpOption.overload) ?? 0;
     if (overload & Overload.server) this.inServer = this.overloaded(Offset.server, Offset.file);
     if (overload & Overload.file) this.inFile = this.overloaded(Offset.file, Offset.cookie);
     this.all = [...this.main, ...(this.inFile ?? []), ...(this.inServer ?? [])];
@@ -99,11 +99,11 @@ class Options {
     const { bytes, end: limit } = this.layer;
     for (const [index, option] of this.all.entries()) {
       const { code, start, end } = option;
-      const isTrailer = code === OptionCode.pad && this.all[index - 1]?.code === OptionCode.end;
+      const isTrailer = code === DhcpOption.pad && this.all[index - 1]?.code === DhcpOption.end;
       // Wireshark 4.6 gives the end option a type of 0.
-      if (!isTrailer) out.add(TYPE, code === OptionCode.end ? 0 : code, start, Math.min(end, limit) - start);
-      if (code === OptionCode.end) out.add(END, code, start, 1);
-      else if (code === OptionCode.pad) out.add(PADDING, bytes.subarray(start, end), start, end - start);
+      if (!isTrailer) out.add(TYPE, code === DhcpOption.end ? 0 : code, start, Math.min(end, limit) - start);
+      if (code === DhcpOption.end) out.add(END, code, start, 1);
+      else if (code === DhcpOption.pad) out.add(PADDING, bytes.subarray(start, end), start, end - start);
       else {
         if (start + 1 < limit) out.add(LENGTH, bytes[start + 1], start + 1, 1);
         if (end <= limit) this.readValue(option, out);
@@ -113,7 +113,7 @@ class Options {
 
   private overloaded(from: number, to: number): Option[] {
     const options = optionsIn(this.layer.bytes, this.layer.start + from, this.layer.start + to);
-    return options.filter((_, index) => options[index - 1]?.code !== OptionCode.end);
+    return options.filter((_, index) => options[index - 1]?.code !== DhcpOption.end);
   }
 
   /** RFC 3396: the values of an option that repeats are joined, and decoded where the last one stands. */
@@ -143,8 +143,8 @@ function walk(layer: Layer, out: Output): void {
   if (hasMacAddress(hardwareType, bytes[start + 2])) CLIENT_MAC.read(cursorAt(Offset.client));
   if (!options.inServer) cursorAt(Offset.server).take(SERVER, Offset.file - Offset.server);
   if (!options.inFile) cursorAt(Offset.file).take(FILE, Offset.cookie - Offset.file);
-  if (end - start >= Offset.cookie && options.firstByteOf(OptionCode.messageType) === undefined) out.add(IS_BOOTP, 1);
-  if (options.hasCookie) cursorAt(Offset.cookie).give(COOKIE, MAGIC_COOKIE, 4);
+  if (end - start >= Offset.cookie && options.firstByteOf(DhcpOption.messageType) === undefined) out.add(IS_BOOTP, 1);
+  if (options.hasCookie) cursorAt(Offset.cookie).give(COOKIE, DHCP_MAGIC_COOKIE, 4);
   options.read(out);
 }
 
@@ -193,7 +193,7 @@ export const dhcp: Protocol = {
   endsEarly,
   describe(layer, columns) {
     const { bytes, start } = layer;
-    const type = new Options(layer).firstByteOf(OptionCode.messageType);
+    const type = new Options(layer).firstByteOf(DhcpOption.messageType);
     const transaction = hexNumber(uint32(bytes, start + Offset.transaction), 8);
     columns.protocol = type === undefined ? 'BOOTP' : 'DHCP';
     const name = type === undefined ? nameOf(OPERATIONS, bytes[start]) : `DHCP ${nameOf(MESSAGE_TYPES, type) ?? type}`;

@@ -19,10 +19,9 @@ import {
   u8,
   when,
 } from '../kit/layout.ts';
+import { DhcpOption } from '../kit/registered-numbers.ts';
 import { HARDWARE_TYPES } from '../kit/value-strings.ts';
 import * as names from './names.ts';
-
-export const OptionCode = { pad: 0, overload: 52, messageType: 53, end: 255 } as const;
 
 export const HARDWARE_TYPE = u8('dhcp.hw.type', 'Hardware type', { ...HEX, ...HARDWARE_TYPES });
 export const CLIENT_MAC = scalar('dhcp.hw.mac_addr', 'Client MAC address', 'ether');
@@ -129,8 +128,8 @@ export const OPTION_VALUES: Cases<NameContext> = {
   47: text('netbios_over_tcpip_scope', 'NetBIOS scope'),
   50: one('requested_ip_address', 'Requested IP address', 'ipv4'),
   51: one('ip_address_lease_time', 'Lease time', 'uint32'),
-  [OptionCode.overload]: one('option_overload', 'Option overload', 'uint8', names.OVERLOADS),
-  [OptionCode.messageType]: ifAny(u8('dhcp.option.dhcp', 'DHCP message type', names.MESSAGE_TYPES)),
+  [DhcpOption.overload]: one('option_overload', 'Option overload', 'uint8', names.OVERLOADS),
+  [DhcpOption.messageType]: ifAny(u8('dhcp.option.dhcp', 'DHCP message type', names.MESSAGE_TYPES)),
   54: one('dhcp_server_id', 'Server identifier', 'ipv4'),
   55: repeated(u8('dhcp.option.request_list_item', 'Requested parameter')),
   56: text('message', 'Message'),

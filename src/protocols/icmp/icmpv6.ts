@@ -6,26 +6,9 @@ import { flag, HEX, item, named, nameOf, placed, SET, type Walker, walked } from
 import type { PlacedField } from '../kit/field.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
+import { EtherType, IpProtocol, NdOption, Icmpv6Type as Type } from '../kit/registered-numbers.ts';
 import { extendedEcho, HEADER_BYTES, IcmpCommon } from './common.ts';
-import { OPTION_FIELDS, Option, optionsOf, PREFERENCES, walkOptions } from './neighbour-discovery.ts';
-
-const Type = {
-  unreachable: 1,
-  packetTooBig: 2,
-  parameterProblem: 4,
-  echoRequest: 128,
-  echoReply: 129,
-  listenerQuery: 130,
-  listenerReport: 131,
-  listenerDone: 132,
-  routerSolicitation: 133,
-  routerAdvertisement: 134,
-  neighbourSolicitation: 135,
-  neighbourAdvertisement: 136,
-  redirect: 137,
-  listenerReportV2: 143,
-} as const;
+import { OPTION_FIELDS, optionsOf, PREFERENCES, walkOptions } from './neighbour-discovery.ts';
 
 /** Where the options start in each message of neighbour discovery. */
 const OPTIONS_AT: Readonly<Record<number, number>> = {
@@ -222,7 +205,7 @@ export const icmpv6: Protocol = {
       if (type >= Type.unreachable && type <= Type.parameterProblem) quote(bytes, start + HEADER_BYTES, end);
       if (type !== Type.redirect) return true;
       for (const [at, stop] of optionsOf(bytes, start + OPTIONS_AT[type], end)) {
-        if (bytes[at] === Option.redirectedHeader) quote(bytes, at + HEADER_BYTES, stop);
+        if (bytes[at] === NdOption.redirectedHeader) quote(bytes, at + HEADER_BYTES, stop);
       }
       return true;
     };

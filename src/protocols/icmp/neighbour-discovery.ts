@@ -1,19 +1,9 @@
 // The options of IPv6 neighbour discovery: RFC 4861, 4191, 3971 and 8106.
+
 import { asBuffer } from '../kit/bytes.ts';
 import { flag, HEX, item, named, placed, type Walker } from '../kit/declare.ts';
 import type { FieldDeclaration, PlacedField } from '../kit/field.ts';
-
-export const Option = {
-  sourceAddress: 1,
-  targetAddress: 2,
-  prefix: 3,
-  redirectedHeader: 4,
-  mtu: 5,
-  nonce: 14,
-  route: 24,
-  dnsServers: 25,
-  dnsSearchList: 31,
-} as const;
+import { NdOption } from '../kit/registered-numbers.ts';
 
 /** Options are measured in these. */
 const UNIT = 8;
@@ -77,7 +67,7 @@ const OPTION_HEADER = [
 const PREFIX_LENGTH = placed('icmpv6.opt.prefix.length', 'Prefix Length', 'uint8', 2);
 const PREFIX = placed('icmpv6.opt.prefix', 'Prefix', 'ipv6', 16);
 const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
-  [Option.prefix]: [
+  [NdOption.prefix]: [
     PREFIX_LENGTH,
     placed('icmpv6.opt.prefix.flag', 'Flag', 'uint8', 3, HEX),
     flag('icmpv6.opt.prefix.flag.l', 'On-link flag (L)', 3, 0x80),
@@ -87,8 +77,8 @@ const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
     placed('icmpv6.opt.prefix.preferred_lifetime', 'Preferred Lifetime', 'uint32', 8, LIFETIME),
     PREFIX,
   ],
-  [Option.mtu]: [placed('icmpv6.opt.mtu', 'MTU', 'uint32', 4)],
-  [Option.route]: [
+  [NdOption.mtu]: [placed('icmpv6.opt.mtu', 'MTU', 'uint32', 4)],
+  [NdOption.route]: [
     PREFIX_LENGTH,
     placed('icmpv6.opt.route_info.flag.route_preference', 'Route Preference', 'uint8', 3, {
       ...PREFERENCES,
@@ -96,8 +86,8 @@ const BODIES: Readonly<Record<number, readonly PlacedField[]>> = {
     }),
     placed('icmpv6.opt.route_lifetime', 'Route Lifetime', 'uint32', 4, LIFETIME),
   ],
-  [Option.dnsServers]: [placed('icmpv6.opt.rdnss.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
-  [Option.dnsSearchList]: [placed('icmpv6.opt.dnssl.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
+  [NdOption.dnsServers]: [placed('icmpv6.opt.rdnss.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
+  [NdOption.dnsSearchList]: [placed('icmpv6.opt.dnssl.lifetime', 'Lifetime', 'uint32', 4, LIFETIME)],
 };
 const LINK_ADDRESS = item('icmpv6.opt.linkaddr', 'Link-layer address', 'bytes', { colons: true });
 const SOURCE_ADDRESS = item('icmpv6.opt.src_linkaddr', 'Source Link-layer address', 'bytes', { colons: true });
@@ -151,16 +141,16 @@ export function walkOptions(bytes: Uint8Array, start: number, limit: number, out
     out.add(OPTION, 1, at, end - at);
     out.place(OPTION_HEADER, at);
     out.place(BODIES[type] ?? [], at, end);
-    if (type === Option.dnsServers)
+    if (type === NdOption.dnsServers)
       for (let server = at + UNIT; server < end; server += 16) out.place(DNS_SERVER, server, end);
-    if (type === Option.dnsSearchList) walkDomains(bytes, at + UNIT, end, out);
+    if (type === NdOption.dnsSearchList) walkDomains(bytes, at + UNIT, end, out);
     if (!isWhole) return;
-    if (type === Option.sourceAddress || type === Option.targetAddress) {
+    if (type === NdOption.sourceAddress || type === NdOption.targetAddress) {
       out.span(LINK_ADDRESS, at + 2, end);
-      out.span(type === Option.sourceAddress ? SOURCE_ADDRESS : TARGET_ADDRESS, at + 2, end);
+      out.span(type === NdOption.sourceAddress ? SOURCE_ADDRESS : TARGET_ADDRESS, at + 2, end);
     }
-    if (type === Option.nonce) out.span(NONCE, at + 2, end);
-    if (type === Option.route && end > at + UNIT)
+    if (type === NdOption.nonce) out.span(NONCE, at + 2, end);
+    if (type === NdOption.route && end > at + UNIT)
       out.add(PREFIX, routePrefix(bytes, at + UNIT, end), at + UNIT, end - at - UNIT);
   }
 }

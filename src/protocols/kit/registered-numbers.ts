@@ -1,4 +1,4 @@
-// The registered numbers by which protocols name each other.
+// The registered numbers by which protocols name each other, and those that decoders and emulators share.
 
 export const EtherType = {
   ipv4: 0x0800,
@@ -30,6 +30,53 @@ export const IpProtocol = {
   mpls: 137,
   ethernet: 143,
 } as const;
+
+export const Icmpv6Type = {
+  unreachable: 1,
+  packetTooBig: 2,
+  parameterProblem: 4,
+  echoRequest: 128,
+  echoReply: 129,
+  listenerQuery: 130,
+  listenerReport: 131,
+  listenerDone: 132,
+  routerSolicitation: 133,
+  routerAdvertisement: 134,
+  neighbourSolicitation: 135,
+  neighbourAdvertisement: 136,
+  redirect: 137,
+  listenerReportV2: 143,
+} as const;
+
+export const NdOption = {
+  sourceAddress: 1,
+  targetAddress: 2,
+  prefix: 3,
+  redirectedHeader: 4,
+  mtu: 5,
+  nonce: 14,
+  route: 24,
+  dnsServers: 25,
+  dnsSearchList: 31,
+} as const;
+
+/** RFC 2132. */
+export const DhcpOption = {
+  pad: 0,
+  subnetMask: 1,
+  router: 3,
+  nameServer: 6,
+  hostName: 12,
+  domainName: 15,
+  requestedAddress: 50,
+  leaseTime: 51,
+  overload: 52,
+  messageType: 53,
+  serverId: 54,
+  parameterRequests: 55,
+  end: 255,
+} as const;
+export const DHCP_MAGIC_COOKIE = 0x6382_5363;
 
 /** The values of the `checksum.status` fields. */
 export const ChecksumStatus = { bad: 0, good: 1, unverified: 2, notPresent: 3, illegal: 4 } as const;

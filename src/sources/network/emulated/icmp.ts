@@ -1,10 +1,10 @@
-import { IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
+import { Icmpv6Type, IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
 import type { Address } from './address.ts';
 import type { IpStack } from './ip-stack.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 
 const ECHO_V4 = { request: 8, reply: 0 } as const;
-const ECHO_V6 = { request: 128, reply: 129 } as const;
+const ECHO_V6 = { request: Icmpv6Type.echoRequest, reply: Icmpv6Type.echoReply } as const;
 /** The 56 bytes that ping(8) sends, without its timestamp. */
 const ECHO_DATA = Uint8Array.from({ length: 56 }, (_, index) => index);
 

@@ -1,18 +1,10 @@
-import { IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
+import { IpProtocol, NdOption, Icmpv6Type as Type } from '../../../protocols/kit/registered-numbers.ts';
 import { Address, groupMac, interfaceId, ipv6, solicitedNode, UNSPECIFIED_IPV6 } from './address.ts';
 import type { IpStack } from './ip-stack.ts';
 import { DEFAULT_HOP_LIMIT } from './numbers.ts';
 import { MTU, type PacketBuffer } from './packet-buffer.ts';
 import { Retry, SECOND, Timer } from './scheduler.ts';
 
-const Type = {
-  routerSolicitation: 133,
-  routerAdvertisement: 134,
-  neighbourSolicitation: 135,
-  neighbourAdvertisement: 136,
-  listenerReport: 143,
-} as const;
-const Option = { sourceMac: 1, targetMac: 2, prefix: 3, mtu: 5 } as const;
 const Advertised = { router: 0x8000_0000, solicited: 0x4000_0000, override: 0x2000_0000 } as const;
 
 const ALL_NODES = ipv6([0xff02], [1]);
@@ -58,7 +50,7 @@ export class NeighbourDiscovery {
   solicit(target: Address, mac?: Address): void {
     const packet = this.message(Type.neighbourSolicitation).uint32(0).address(target);
     packet.route(this.host.sourceFor(target), mac ? target : solicitedNode(target));
-    this.send(this.withMac(packet, Option.sourceMac), mac);
+    this.send(this.withMac(packet, NdOption.sourceAddress), mac);
   }
 
   receive(packet: PacketBuffer): void {
@@ -79,7 +71,7 @@ export class NeighbourDiscovery {
 
   /** An MLDv2 report (RFC 3810), from a host whose link-local address is still tentative. */
   private joinGroup(group: Address): void {
-    const packet = this.message(Type.listenerReport).uint32(1).uint8(CHANGE_TO_EXCLUDE).zeros(3).address(group);
+    const packet = this.message(Type.listenerReportV2).uint32(1).uint8(CHANGE_TO_EXCLUDE).zeros(3).address(group);
     packet.route(UNSPECIFIED_IPV6, ALL_MLDV2_ROUTERS).putTransportChecksum(2, IpProtocol.icmpv6);
     packet.bytes.set(ROUTER_ALERT, packet.prepend(ROUTER_ALERT.length));
     this.host.sendIp(packet, IpProtocol.hopByHop, 1);
@@ -87,17 +79,17 @@ export class NeighbourDiscovery {
 
   private solicitRouter(): void {
     const packet = this.message(Type.routerSolicitation).uint32(0).route(this.host.linkLocal, ALL_ROUTERS);
-    this.send(this.withMac(packet, Option.sourceMac));
+    this.send(this.withMac(packet, NdOption.sourceAddress));
   }
 
   private advertiseRouter(): void {
     const packet = this.message(Type.routerAdvertisement).route(this.host.linkLocal, ALL_NODES);
     packet.uint8(DEFAULT_HOP_LIMIT).uint8(0).uint16(Lifetime.router).zeros(8);
-    packet.uint8(Option.prefix).uint8(4).uint8(64).uint8(ON_LINK_AUTONOMOUS);
+    packet.uint8(NdOption.prefix).uint8(4).uint8(64).uint8(ON_LINK_AUTONOMOUS);
     packet.uint32(Lifetime.valid).uint32(Lifetime.preferred).zeros(4);
     packet.append(this.host.ipv6.bytes.subarray(0, 8)).zeros(8);
-    packet.uint8(Option.mtu).uint8(1).zeros(2).uint32(MTU);
-    this.send(this.withMac(packet, Option.sourceMac));
+    packet.uint8(NdOption.mtu).uint8(1).zeros(2).uint32(MTU);
+    this.send(this.withMac(packet, NdOption.sourceAddress));
   }
 
   private takePrefix({ bytes, start }: PacketBuffer): void {
@@ -116,7 +108,7 @@ export class NeighbourDiscovery {
     const mac = macOption(solicitation);
     const flags = Advertised.solicited + Advertised.override + (this.isRouter ? Advertised.router : 0);
     const packet = this.message(Type.neighbourAdvertisement).uint32(flags).address(target);
-    this.send(this.withMac(packet.route(target, solicitation.source), Option.targetMac), mac);
+    this.send(this.withMac(packet.route(target, solicitation.source), NdOption.targetAddress), mac);
     this.host.neighbours.learn(solicitation.source, mac);
   }
 

@@ -1,26 +1,11 @@
+import { DHCP_MAGIC_COOKIE, DhcpOption } from '../../../../protocols/kit/registered-numbers.ts';
 import { Address, UNSPECIFIED_IPV4 } from '../address.ts';
 import { HARDWARE_ETHERNET } from '../numbers.ts';
 import type { PacketBuffer } from '../packet-buffer.ts';
 
 export const MessageType = { discover: 1, offer: 2, request: 3, ack: 5, release: 7 } as const;
 
-/** RFC 2132. */
-export const Option = {
-  subnetMask: 1,
-  router: 3,
-  nameServer: 6,
-  hostName: 12,
-  domainName: 15,
-  requestedAddress: 50,
-  leaseTime: 51,
-  messageType: 53,
-  serverId: 54,
-  parameterRequests: 55,
-  end: 255,
-} as const;
-
 const Operation = { request: 1, reply: 2 } as const;
-const MAGIC_COOKIE = 0x6382_5363;
 const OPTIONS_OFFSET = 240;
 /** BOOTP's size, which relays expect at the least (RFC 1542). */
 const MINIMUM_LENGTH = 300;
@@ -40,19 +25,19 @@ export function writeDhcp(packet: PacketBuffer, message: DhcpMessage): PacketBuf
   packet.uint8(HARDWARE_ETHERNET).uint8(6).uint8(0).uint32(message.transaction).uint32(0);
   packet.address(message.clientAddress).address(message.yourAddress);
   packet.address(UNSPECIFIED_IPV4).address(UNSPECIFIED_IPV4).address(message.mac);
-  packet.zeros(OPTIONS_OFFSET - 4 - packet.length).uint32(MAGIC_COOKIE);
-  packet.uint8(Option.messageType).uint8(1).uint8(message.type);
+  packet.zeros(OPTIONS_OFFSET - 4 - packet.length).uint32(DHCP_MAGIC_COOKIE);
+  packet.uint8(DhcpOption.messageType).uint8(1).uint8(message.type);
   for (const [code, value] of message.options) packet.uint8(code).uint8(value.length).append(value);
-  return packet.uint8(Option.end).zeros(Math.max(0, MINIMUM_LENGTH - packet.length));
+  return packet.uint8(DhcpOption.end).zeros(Math.max(0, MINIMUM_LENGTH - packet.length));
 }
 
 export function readDhcp({ bytes, view, start }: PacketBuffer): DhcpMessage {
   const options = new Map<number, Uint8Array>();
-  for (let at = start + OPTIONS_OFFSET; bytes[at] !== Option.end; at += 2 + bytes[at + 1]) {
+  for (let at = start + OPTIONS_OFFSET; bytes[at] !== DhcpOption.end; at += 2 + bytes[at + 1]) {
     options.set(bytes[at], bytes.subarray(at + 2, at + 2 + bytes[at + 1]));
   }
   return {
-    type: options.get(Option.messageType)?.[0] ?? 0,
+    type: options.get(DhcpOption.messageType)?.[0] ?? 0,
     transaction: view.getUint32(start + 4),
     clientAddress: Address.at(bytes, start + 12, 4),
     yourAddress: Address.at(bytes, start + 16, 4),

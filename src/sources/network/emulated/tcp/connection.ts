@@ -1,11 +1,12 @@
 import { IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
+import { ACK, FIN, PSH, RST, SYN } from '../../../../protocols/tcp/segment.ts';
 import type { Address } from '../address.ts';
 import type { IpStack } from '../ip-stack.ts';
 import { MTU, type PacketBuffer } from '../packet-buffer.ts';
 import type { PortTable } from '../port-table.ts';
 import { MILLISECOND, SECOND, Timer } from '../scheduler.ts';
 import { CongestionControl, RetransmissionTimeout } from './congestion.ts';
-import { Flag, OPTION_BYTES, Segment, WINDOW_SHIFT } from './segment.ts';
+import { OPTION_BYTES, Segment, WINDOW_SHIFT } from './segment.ts';
 import { OutOfOrderQueue, SendQueue } from './streams.ts';
 
 /** Applications read at once, so the window never shrinks. */
@@ -121,11 +122,11 @@ export class Connection {
   }
 
   receive(segment: Segment, payload: PacketBuffer): void {
-    if (segment.flags & Flag.rst) {
+    if (segment.flags & RST) {
       this.enter('CLOSED');
       return;
     }
-    if (segment.flags & Flag.syn && this.state !== 'SYN-SENT') {
+    if (segment.flags & SYN && this.state !== 'SYN-SENT') {
       // The peer has not seen the answer to its SYN.
       if (this.state === 'SYN-RECEIVED') this.sendSegment(0);
       else this.sendAck();
@@ -134,10 +135,10 @@ export class Connection {
     if (this.state === 'SYN-SENT') this.synchronise(segment);
     this.expiry.start(IDLE_TIMEOUT);
     const position = (segment.sequence - this.peerInitialSequence) >>> 0;
-    const isBare = payload.length === 0 && !(segment.flags & Flag.fin);
+    const isBare = payload.length === 0 && !(segment.flags & FIN);
     if (position <= this.acknowledged) this.header.echo = segment.timestamp;
     this.takeAck(segment, isBare);
-    if (!isBare) this.takeData(position, payload, (segment.flags & Flag.fin) !== 0);
+    if (!isBare) this.takeData(position, payload, (segment.flags & FIN) !== 0);
     this.sendPending();
   }
 
@@ -148,10 +149,10 @@ export class Connection {
   }
 
   private takeAck(segment: Segment, isBare: boolean): void {
-    if (!(segment.flags & Flag.ack)) return;
+    if (!(segment.flags & ACK)) return;
     const ack = (segment.acknowledgment - this.initialSequence) >>> 0;
     const gained = ack - this.unacknowledged;
-    this.peerWindow = segment.flags & Flag.syn ? segment.window : segment.window << WINDOW_SHIFT;
+    this.peerWindow = segment.flags & SYN ? segment.window : segment.window << WINDOW_SHIFT;
     if (gained <= 0) {
       const isDuplicate = gained === 0 && isBare && ack < this.highestSent;
       if (isDuplicate && this.congestion.onDuplicateAck(ack, this.highestSent)) this.sendSegment(ack);
@@ -219,18 +220,18 @@ export class Connection {
     const packet = this.host.allocate();
     if (!this.retransmission.running) this.retransmission.start(this.timeout.value);
     if (position === 0 || position === this.finAt) {
-      const flag = position === 0 ? Flag.syn : Flag.fin;
-      this.transmit(packet, position, this.state === 'SYN-SENT' ? flag : flag | Flag.ack);
+      const flag = position === 0 ? SYN : FIN;
+      this.transmit(packet, position, this.state === 'SYN-SENT' ? flag : flag | ACK);
       return position + 1;
     }
     const end = Math.min(position + this.segmentSize, this.queue.end);
     this.queue.copy(position, end, packet);
-    this.transmit(packet, position, end === this.queue.end ? Flag.ack | Flag.psh : Flag.ack);
+    this.transmit(packet, position, end === this.queue.end ? ACK | PSH : ACK);
     return end;
   }
 
   private sendAck(): void {
-    this.transmit(this.host.allocate(), this.highestSent, Flag.ack);
+    this.transmit(this.host.allocate(), this.highestSent, ACK);
   }
 
   private transmit(packet: PacketBuffer, position: number, flags: number): void {
@@ -238,7 +239,7 @@ export class Connection {
     header.sequence = this.initialSequence + position;
     header.acknowledgment = this.peerInitialSequence + this.receiveNext;
     header.flags = flags;
-    header.window = flags & Flag.syn ? SYN_WINDOW : RECEIVE_WINDOW >> WINDOW_SHIFT;
+    header.window = flags & SYN ? SYN_WINDOW : RECEIVE_WINDOW >> WINDOW_SHIFT;
     header.timestamp = this.clock();
     header.write(packet.route(this.ends.local, this.ends.remote));
     this.acknowledged = this.receiveNext;
@@ -260,7 +261,7 @@ export class Connection {
 
   private expire(): void {
     const isSilent = this.state === 'TIME-WAIT' || this.unacknowledged === 0;
-    if (!isSilent) this.transmit(this.host.allocate(), this.highestSent, Flag.rst | Flag.ack);
+    if (!isSilent) this.transmit(this.host.allocate(), this.highestSent, RST | ACK);
     this.enter('CLOSED');
   }
 

@@ -1,13 +1,11 @@
 import { IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
+import { ACK, HEADER_BYTES, RST, SYN } from '../../../../protocols/tcp/segment.ts';
 import type { PacketBuffer } from '../packet-buffer.ts';
-
-export const Flag = { fin: 1, syn: 2, rst: 4, psh: 8, ack: 16 } as const;
 
 export const WINDOW_SHIFT = 7;
 /** What a full segment's header takes from the MSS: two no-ops and the timestamps. */
 export const OPTION_BYTES = 12;
 
-const BASE_HEADER = 20;
 const Option = { mss: 0x0204, windowScale: 0x0103_0300, timestamps: 0x0101_080a } as const;
 
 /** A TCP header. Every segment but a reset ends its options with timestamps (RFC 7323). */
@@ -41,20 +39,20 @@ export class Segment {
   /** Puts the header before the packet's payload. */
   write(packet: PacketBuffer): void {
     const { view, start: payload } = packet;
-    if (!(this.flags & Flag.rst)) {
+    if (!(this.flags & RST)) {
       const at = packet.prepend(OPTION_BYTES);
       view.setUint32(at, Option.timestamps);
       view.setUint32(at + 4, this.timestamp);
       view.setUint32(at + 8, this.echo);
     }
-    if (this.flags & Flag.syn) {
+    if (this.flags & SYN) {
       view.setUint32(packet.prepend(4), Option.windowScale | WINDOW_SHIFT);
       view.setUint32(packet.prepend(4), (Option.mss << 16) | this.mss);
     }
-    const at = packet.prepend(BASE_HEADER);
+    const at = packet.prepend(HEADER_BYTES);
     view.setUint32(at, (this.sourcePort << 16) | this.destinationPort);
     view.setUint32(at + 4, this.sequence);
-    view.setUint32(at + 8, this.flags & Flag.ack ? this.acknowledgment : 0);
+    view.setUint32(at + 8, this.flags & ACK ? this.acknowledgment : 0);
     view.setUint32(at + 12, ((payload - at) << 26) | (this.flags << 16) | this.window);
     view.setUint32(at + 16, 0);
     packet.putTransportChecksum(16, IpProtocol.tcp);

@@ -1,10 +1,11 @@
 import { IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
+import { ACK, RST, SYN } from '../../../../protocols/tcp/segment.ts';
 import type { Address } from '../address.ts';
 import type { IpStack } from '../ip-stack.ts';
 import type { PacketBuffer } from '../packet-buffer.ts';
 import { PortTable } from '../port-table.ts';
 import { type Application, Connection } from './connection.ts';
-import { Flag, Segment } from './segment.ts';
+import { Segment } from './segment.ts';
 
 /** Finds the connection for each segment. With one client, its port alone tells connections apart. */
 export class Tcp {
@@ -25,12 +26,12 @@ export class Tcp {
     const { sourcePort: remotePort, destinationPort: localPort } = segment;
     const clientPort = Math.max(localPort, remotePort);
     const connection = this.connections.get(clientPort);
-    const listener = segment.flags === Flag.syn ? this.listeners.get(localPort) : undefined;
+    const listener = segment.flags === SYN ? this.listeners.get(localPort) : undefined;
     if (connection) connection.receive(segment, packet);
     else if (listener) {
       const ends = { local: packet.destination, localPort, remote: packet.source, remotePort, clientPort };
       new Connection(this.host, this.connections, ends, listener).accept(segment);
-    } else if (!(segment.flags & Flag.rst)) this.refuse(segment, packet);
+    } else if (!(segment.flags & RST)) this.refuse(segment, packet);
   }
 
   /** RFC 9293, section 3.10.7.1. */
@@ -40,7 +41,7 @@ export class Tcp {
     reset.destinationPort = segment.sourcePort;
     reset.sequence = segment.acknowledgment;
     reset.acknowledgment = segment.sequence + 1;
-    reset.flags = segment.flags & Flag.ack ? Flag.rst : Flag.rst | Flag.ack;
+    reset.flags = segment.flags & ACK ? RST : RST | ACK;
     const packet = this.host.allocate().route(destination, source);
     reset.write(packet);
     this.host.sendIp(packet, IpProtocol.tcp);
