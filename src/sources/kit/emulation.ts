@@ -25,6 +25,9 @@ export const EMULATION_OPTIONS = {
   },
 } as const satisfies OptionSchema;
 
+export const SCENARIO_OPTION = { type: 'selector', label: 'Scenario', default: 'mixed' } as const;
+export const SCRIPT_OPTION = { type: 'fileselect', label: 'Script', placeholder: 'FILE', mustExist: true } as const;
+
 /** The seed to use: the user's, or a new one. */
 export function chooseSeed(seed: number | undefined): number {
   return seed ?? Math.floor(Math.random() * 2 ** 32);

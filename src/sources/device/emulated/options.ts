@@ -1,4 +1,4 @@
-import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import { EMULATION_OPTIONS, SCENARIO_OPTION, SCRIPT_OPTION } from '../../kit/emulation.ts';
 import type { Choice, OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import { OPTIONS as DEV_OPTIONS } from '../dev/options.ts';
 
@@ -23,20 +23,15 @@ const SCENARIO_CHOICES = [
 
 export const DEV_EMU_OPTIONS = {
   scenario: {
-    type: 'selector',
-    label: 'Scenario',
+    ...SCENARIO_OPTION,
     help: 'Which calls are made, unless a script says.',
     group: 'Calls',
     choices: SCENARIO_CHOICES,
-    default: 'mixed',
   },
   script: {
-    type: 'fileselect',
-    label: 'Script',
+    ...SCRIPT_OPTION,
     help: 'A file of open, read, write, seek, ioctl and close lines.',
     group: 'Calls',
-    placeholder: 'FILE',
-    mustExist: true,
   },
   rounds: {
     type: 'unsigned',

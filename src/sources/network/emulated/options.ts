@@ -1,13 +1,11 @@
-import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import { EMULATION_OPTIONS, SCENARIO_OPTION } from '../../kit/emulation.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 
 export const OPTIONS = {
   scenario: {
-    type: 'selector',
-    label: 'Scenario',
+    ...SCENARIO_OPTION,
     help: 'What the two hosts do.',
     group: 'Traffic',
-    default: 'mixed',
     choices: [
       { value: 'mixed', label: 'A mix of all the others' },
       { value: 'dhcp', label: 'DHCP: lease, renewal and release' },

@@ -26,3 +26,5 @@ export const PORT_OPTION = {
   placeholder: 'PATH',
   choices: async () => deviceChoices(await serialPorts()),
 } as const satisfies Partial<OptionSchema[string]>;
+
+export const MOUSE_BAUD_OPTION = { type: 'unsigned', label: 'Bit rate', default: 1200, range: [50, MAX_BAUD] } as const;

@@ -1,6 +1,6 @@
-import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import { EMULATION_OPTIONS, SCRIPT_OPTION } from '../../kit/emulation.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
-import { MAX_BAUD, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
+import { MOUSE_BAUD_OPTION, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
 
 export const OPTIONS = {
   protocol: {
@@ -12,20 +12,14 @@ export const OPTIONS = {
     default: 'microsoft',
   },
   script: {
-    type: 'fileselect',
-    label: 'Script',
+    ...SCRIPT_OPTION,
     help: 'A file of move, click, drag, scroll and wait lines; without one, an emulated hand moves the mouse.',
     group: 'Mouse',
-    placeholder: 'FILE',
-    mustExist: true,
   },
   baud: {
-    type: 'unsigned',
-    label: 'Bit rate',
+    ...MOUSE_BAUD_OPTION,
     help: "The line's speed in bit/s, until a driver selects another.",
     group: 'Mouse',
-    default: 1200,
-    range: [50, MAX_BAUD],
   },
   pnp: {
     type: 'selector',

@@ -1,5 +1,5 @@
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
-import { MAX_BAUD, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
+import { MOUSE_BAUD_OPTION, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
 
 export const OPTIONS = {
   device: {
@@ -15,11 +15,8 @@ export const OPTIONS = {
     default: 'auto',
   },
   baud: {
-    type: 'unsigned',
-    label: 'Bit rate',
+    ...MOUSE_BAUD_OPTION,
     help: "The line's speed in bit/s; a mouse is asked to change to 2400, 4800, 9600 or 19200.",
-    default: 1200,
-    range: [50, MAX_BAUD],
   },
 } as const satisfies OptionSchema;
 

@@ -1,5 +1,5 @@
 import { PRIVACY_OPTIONS } from '../../kit/dialogue/options.ts';
-import { EMULATION_OPTIONS } from '../../kit/emulation.ts';
+import { EMULATION_OPTIONS, SCENARIO_OPTION, SCRIPT_OPTION } from '../../kit/emulation.ts';
 import type { Choice, OptionSchema } from '../../kit/options/schema.ts';
 
 export const WINDOW_RANGE = [2, 1000] as const;
@@ -19,20 +19,15 @@ export type ScenarioName = (typeof SCENARIO_CHOICES)[number]['value'];
 
 export const TTY_EMU_OPTIONS = {
   scenario: {
-    type: 'selector',
-    label: 'Scenario',
+    ...SCENARIO_OPTION,
     help: 'What the user does, unless a script says.',
     group: 'User',
     choices: SCENARIO_CHOICES,
-    default: 'mixed',
   },
   script: {
-    type: 'fileselect',
-    label: 'Script',
+    ...SCRIPT_OPTION,
     help: 'A file of run, type, key, paste, wait and resize lines; the capture ends with it.',
     group: 'User',
-    placeholder: 'FILE',
-    mustExist: true,
   },
   stty: {
     type: 'string',
