@@ -30,4 +30,9 @@ export class Random {
   pick<T>(items: readonly T[]): T {
     return items[this.integer(0, items.length - 1)];
   }
+
+  /** The items in a new order. Each is drawn only when it is asked for. */
+  *shuffled<T>(items: readonly T[]): Generator<T> {
+    for (const left = [...items]; left.length > 0; ) yield left.splice(this.integer(0, left.length - 1), 1)[0];
+  }
 }

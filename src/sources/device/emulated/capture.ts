@@ -25,11 +25,6 @@ interface Emitted {
 /** Plays one round, on devices that are as new. */
 type Round = (world: World) => Iterable<Emitted>;
 
-function shuffled<T>(items: readonly T[], random: Random): T[] {
-  const left = [...items];
-  return items.flatMap(() => left.splice(random.integer(0, left.length - 1), 1));
-}
-
 function scriptsOf({ script, scenario }: DevEmuOptions): Step[][] {
   if (script) return [parseScript(readTextFile(script, 'script'), script)];
   const chosen = Object.entries(SCENARIOS).filter(([name]) => scenario === 'mixed' || scenario === name);
@@ -41,7 +36,7 @@ function roundOfCalls(options: DevEmuOptions): Round {
   const recording = { snaplen: options.snaplen || MAX_BODY_BYTES, showSecrets: options['show-secrets'] };
   const encoder = new DevFrameEncoder(recording);
   return function* (world) {
-    for (const steps of shuffled(scripts, world.random)) {
+    for (const steps of [...world.random.shuffled(scripts)]) {
       for (const { call, outcome, body } of new Session(world, recording).play(steps)) {
         if (outcome) yield { direction: Direction.inbound, bytes: encoder.result(call, outcome, body) };
         else yield { direction: Direction.outbound, bytes: encoder.call(call, body) };

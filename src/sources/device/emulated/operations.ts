@@ -8,10 +8,10 @@ import type { Layout } from '../../../protocols/devices/structs/layout.ts';
 import type { Datum, Members } from '../../../protocols/devices/structs/types.ts';
 import { ARENA_ADDRESS, Arena } from './arena.ts';
 import { fail, type Model, type OpenFile, type World } from './model.ts';
+import { PAGE_BYTES } from './models/block.ts';
 import type { CallStep, IoctlStep, TransferStep } from './script/step.ts';
 
 const MAPPING_ADDRESS = 0x7f3a_5c00_0000;
-const PAGE_BYTES = 4096;
 
 export interface Target {
   readonly model: Model;

@@ -1,5 +1,5 @@
 // Plays a script's calls on a new machine.
-import type { Call, DeviceFile, Outcome } from '../../../protocols/devices/dev/call.ts';
+import type { Call, Outcome } from '../../../protocols/devices/dev/call.ts';
 import { driverNamed, driverOf } from '../../../protocols/devices/dev/drivers.ts';
 import type { Body, Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import { errnoNumbers } from '../../../protocols/devices/errno.ts';
@@ -7,7 +7,7 @@ import { type Layout, LP64 } from '../../../protocols/devices/structs/layout.ts'
 import { Machine } from './machine.ts';
 import { Failure, fail, type Model, OpenFile, WAITING, type World } from './model.ts';
 import { BACKING_FD } from './models/loop.ts';
-import { type Operation, operationOf } from './operations.ts';
+import { type Operation, operationOf, type Target } from './operations.ts';
 import type { OpenStep, Step } from './script/step.ts';
 
 const SYSCALL_MS = 0.004;
@@ -24,10 +24,7 @@ export interface CallEvent {
   readonly operation: Operation;
 }
 
-interface Descriptor {
-  readonly model: Model;
-  readonly file: OpenFile;
-  readonly device: DeviceFile;
+interface Descriptor extends Pick<Target, 'model' | 'file' | 'device'> {
   readonly process: Pick<Call, 'pid' | 'command'>;
   fd: number;
 }

@@ -14,8 +14,8 @@ type Scenario = (hosts: Activities, network: Network) => Script;
 /** Does each activity once in every round, in a new order, with a pause after each. */
 function* inRounds(hosts: Activities, { link }: Network, activities: readonly (() => Script)[]): Script {
   for (;;) {
-    for (const left = [...activities]; left.length > 0; ) {
-      yield* left.splice(link.random.integer(0, left.length - 1), 1)[0]();
+    for (const activity of link.random.shuffled(activities)) {
+      yield* activity();
       yield hosts.pause(100, 600);
     }
   }

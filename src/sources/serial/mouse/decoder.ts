@@ -1,7 +1,7 @@
 import { type MouseProtocol, type Report, WIRE_FORMATS } from '../../../protocols/devices/sermouse/wire-formats.ts';
 import type { Reporter } from '../../kit/source.ts';
 import { detect, type Fit, fitOf, isClearlyBetter, lookAlikesOf } from './detect.ts';
-import { type PieceType, Scanner } from './scanner.ts';
+import { MAX_GARBAGE_BYTES, type PieceType, Scanner } from './scanner.ts';
 
 /** How much of a stream that does not pause is read before its protocol is chosen. */
 const DETECTION_BYTES = 1 << 16;
@@ -9,7 +9,6 @@ const DETECTION_BYTES = 1 << 16;
 const FEWEST_TO_JUDGE = 16;
 /** How much is decoded between checks that the protocol still fits. */
 const REVIEW_BYTES = 120;
-const UNKNOWN_GARBAGE_BYTES = 256;
 
 export interface DecoderEvents {
   /** `bytes` and `report` are valid only during the call. */
@@ -60,8 +59,8 @@ export class MouseDecoder {
       return;
     }
     this.warn('the bytes fit no mouse protocol; check --baud, or name one with --protocol');
-    for (let at = 0; at < sample.length; at += UNKNOWN_GARBAGE_BYTES) {
-      this.events.piece('garbage', sample.subarray(at, at + UNKNOWN_GARBAGE_BYTES), undefined);
+    for (let at = 0; at < sample.length; at += MAX_GARBAGE_BYTES) {
+      this.events.piece('garbage', sample.subarray(at, at + MAX_GARBAGE_BYTES), undefined);
     }
   }
 

@@ -13,7 +13,7 @@ export type PieceType = 'motion' | 'id' | 'garbage';
 /** The bytes are valid only during the call. */
 export type PieceHandler = (type: PieceType, bytes: Uint8Array) => void;
 
-const MAX_GARBAGE_BYTES = 256;
+export const MAX_GARBAGE_BYTES = 256;
 const ID = { first: 0x4d, threeButtons: 0x33, wheel: 0x5a } as const;
 const NO_BYTES = Buffer.alloc(0);
 

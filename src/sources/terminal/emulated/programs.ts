@@ -76,22 +76,13 @@ function grep(call: Call): number {
 }
 
 function colours(call: Call): number {
-  const swatches = (count: number, rendition: (index: number) => string): string =>
-    Array.from({ length: count }, (_, index) => styled(rendition(index), '▒▒')).join('');
+  const sayPalette = (rendition: (index: number) => string): number =>
+    say(call, Array.from({ length: 16 }, (_, index) => styled(rendition(index), '▒▒')).join(''));
   const styles = Object.entries({ 1: 'bold', 2: 'dim', 3: 'italic', 4: 'underline', 7: 'reverse' });
   say(call, styles.map(([rendition, name]) => styled(rendition, name)).join(' '));
-  say(
-    call,
-    swatches(16, (index) => String(index < 8 ? 30 + index : 82 + index)),
-  );
-  say(
-    call,
-    swatches(16, (index) => `38;5;${16 + 13 * index}`),
-  );
-  return say(
-    call,
-    swatches(16, (index) => `48;2;${16 * index};64;${255 - 16 * index}`),
-  );
+  sayPalette((index) => String(index < 8 ? 30 + index : 82 + index));
+  sayPalette((index) => `38;5;${16 + 13 * index}`);
+  return sayPalette((index) => `48;2;${16 * index};64;${255 - 16 * index}`);
 }
 
 function* ping(call: Call): Task {

@@ -113,8 +113,6 @@ const EPISODES: Readonly<Record<Exclude<ScenarioName, 'mixed'>, Episode>> = {
 /** Goes on for ever. `mixed` plays every episode in each round, in a new order. */
 export function* playScenario(name: ScenarioName, user: Typist): Actions {
   yield 'watch';
-  for (;;) {
-    const round = name === 'mixed' ? Object.values(EPISODES) : [EPISODES[name]];
-    while (round.length > 0) yield* round.splice(user.random.integer(0, round.length - 1), 1)[0](user);
-  }
+  const round = name === 'mixed' ? Object.values(EPISODES) : [EPISODES[name]];
+  for (;;) for (const episode of user.random.shuffled(round)) yield* episode(user);
 }

@@ -12,7 +12,8 @@ import {
 } from '../model.ts';
 
 export const SECTOR_BYTES = 512;
-const PAGE_BYTES = 4096;
+export const PAGE_BYTES = 4096;
+export const BLOCK_SIZES = [512, 1024, 2048, 4096];
 
 /** Bytes that are zero until they are written. */
 export class Medium {
@@ -87,7 +88,7 @@ export class BlockDevice implements Model {
       BLKZEROOUT: ({ start, length }) => this.zero(Number(start), Number(length)),
       HDIO_GETGEO: () => geometry ?? fail('ENOTTY'),
       ...setting('BLKRAGET', 'BLKRASET', 256),
-      ...setting('BLKBSZGET', 'BLKBSZSET', PAGE_BYTES, (bytes) => [512, 1024, 2048, 4096].includes(bytes)),
+      ...setting('BLKBSZGET', 'BLKBSZSET', PAGE_BYTES, (bytes) => BLOCK_SIZES.includes(bytes)),
       ...accepted('BLKFLSBUF'),
     };
   }

@@ -2,12 +2,11 @@
 import { LO_FLAGS } from '../../../../protocols/devices/dev/drivers/loop.ts';
 import type { Members } from '../../../../protocols/devices/structs/types.ts';
 import { fail, type Model, numbered, type World } from '../model.ts';
-import { BlockDevice, SECTOR_BYTES } from './block.ts';
+import { BLOCK_SIZES, BlockDevice, SECTOR_BYTES } from './block.ts';
 
 /** Every emulated program has a file of 1 MiB open as this descriptor. */
 export const BACKING_FD = 3;
 const BACKING_BYTES = 1 << 20;
-const BLOCK_SIZES = [512, 1024, 2048, 4096];
 
 export class Loop extends BlockDevice {
   readonly refusal = 'EINVAL';
