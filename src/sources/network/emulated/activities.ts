@@ -4,7 +4,7 @@ import { upload } from './bulk.ts';
 import { lookUp, Question, RecordType, reverseName } from './dns.ts';
 import { fetchAll, type Request, textContent } from './http.ts';
 import type { Network, Subnet } from './network.ts';
-import { Port } from './numbers.ts';
+import { Port } from './port-table.ts';
 import { MILLISECOND } from './scheduler.ts';
 import { type Script, type Step, single, together } from './script.ts';
 
@@ -50,13 +50,8 @@ export class Activities {
   }
 
   /** Waits between `low` and `high` milliseconds. */
-  pause(low: number, high = low): Step {
+  pause(low: number, high: number): Step {
     return (done) => this.network.link.scheduler.after(Math.round(this.random.real(low, high) * MILLISECOND), done);
-  }
-
-  /** What both hosts do when their ends get carrier. */
-  *comeUp(): Script {
-    yield together(this.lease(), this.autoconfigure());
   }
 
   *lease(): Script {
@@ -126,7 +121,8 @@ export class Activities {
     this.network.flushNeighbours();
     yield this.pause(500, 1500);
     link.setCarrier(true);
-    yield* this.comeUp();
+    // What both hosts do when their ends get carrier.
+    yield together(this.lease(), this.autoconfigure());
   }
 
   private *fetch({ v4, v6 }: typeof WWW, requests: readonly Request[], port: number = Port.http): Script {

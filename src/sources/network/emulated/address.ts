@@ -53,6 +53,7 @@ export function groupMac({ isIpv6, bytes }: Address): Address {
   return isIpv6 ? Address.of(0x33, 0x33, ...bytes.subarray(12)) : BROADCAST_MAC;
 }
 
+export const HARDWARE_ETHERNET = 1;
 export const BROADCAST_MAC = Address.of(0xff, 0xff, 0xff, 0xff, 0xff, 0xff);
 export const UNKNOWN_MAC = Address.of(0, 0, 0, 0, 0, 0);
 export const BROADCAST_IPV4 = Address.of(255, 255, 255, 255);

@@ -1,7 +1,6 @@
 import { EtherType } from '../../../protocols/kit/registered-numbers.ts';
-import { Address, BROADCAST_MAC, UNKNOWN_MAC, UNSPECIFIED_IPV4 } from './address.ts';
+import { Address, BROADCAST_MAC, HARDWARE_ETHERNET, UNKNOWN_MAC, UNSPECIFIED_IPV4 } from './address.ts';
 import type { IpStack } from './ip-stack.ts';
-import { HARDWARE_ETHERNET } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 
 const Operation = { request: 1, reply: 2 } as const;

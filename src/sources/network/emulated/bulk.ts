@@ -1,6 +1,6 @@
 import type { Address } from './address.ts';
 import type { Host } from './host.ts';
-import { Port } from './numbers.ts';
+import { Port } from './port-table.ts';
 
 export const MAX_FILE_BYTES = 0x20_0000;
 

@@ -1,7 +1,7 @@
 import { Address } from './address.ts';
 import type { Host } from './host.ts';
-import { Port } from './numbers.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
+import { Port } from './port-table.ts';
 import { Retry, SECOND } from './scheduler.ts';
 
 export const RecordType = { a: 1, ns: 2, cname: 5, soa: 6, ptr: 12, mx: 15, txt: 16, aaaa: 28 } as const;

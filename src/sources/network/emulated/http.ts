@@ -1,7 +1,7 @@
 import type { Address } from './address.ts';
 import { fileOf } from './bulk.ts';
 import type { Host } from './host.ts';
-import { Port } from './numbers.ts';
+import { Port } from './port-table.ts';
 import type { Application, Connection } from './tcp/connection.ts';
 
 const LF = 0x0a;

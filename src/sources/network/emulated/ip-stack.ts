@@ -4,6 +4,8 @@ import type { Neighbours } from './neighbours.ts';
 import type { PacketBuffer } from './packet-buffer.ts';
 import type { Scheduler } from './scheduler.ts';
 
+export const DEFAULT_HOP_LIMIT = 64;
+
 /** What a host's Ethernet and IP layers offer to the protocols above them. */
 export interface IpStack {
   readonly scheduler: Scheduler;

@@ -1,7 +1,6 @@
 import { IpProtocol, NdOption, Icmpv6Type as Type } from '../../../protocols/kit/registered-numbers.ts';
 import { Address, groupMac, interfaceId, ipv6, solicitedNode, UNSPECIFIED_IPV6 } from './address.ts';
-import type { IpStack } from './ip-stack.ts';
-import { DEFAULT_HOP_LIMIT } from './numbers.ts';
+import { DEFAULT_HOP_LIMIT, type IpStack } from './ip-stack.ts';
 import { MTU, type PacketBuffer } from './packet-buffer.ts';
 import { Retry, SECOND, Timer } from './scheduler.ts';
 

@@ -1,3 +1,5 @@
+export const Port = { discard: 9, dns: 53, dhcpServer: 67, dhcpClient: 68, http: 80, closed: 8080 } as const;
+
 const PAGE_BITS = 8;
 const PAGE_SIZE = 1 << PAGE_BITS;
 
@@ -7,10 +9,6 @@ const PAGE_SIZE = 1 << PAGE_BITS;
  */
 export class PortTable<Bound> {
   private readonly pages = new Array<(Bound | undefined)[] | undefined>(PAGE_SIZE);
-
-  get size(): number {
-    return this.pages.flat().filter(Boolean).length;
-  }
 
   get(port: number): Bound | undefined {
     return this.pages[port >> PAGE_BITS]?.[port % PAGE_SIZE];

@@ -4,13 +4,13 @@ import type { Pacer } from '../../kit/pacer.ts';
 import type { Button } from '../../kit/source.ts';
 import type { MouseRecorder } from '../line/mouse-recorder.ts';
 import { type Action, MILLISECOND } from './action.ts';
-import { CommandSplitter } from './commands.ts';
 import type { Driver, LineWriter } from './driver.ts';
 import { EmulatedMouse, type MouseDesign } from './mouse.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const RESET_PULSE = 100 * MILLISECOND;
 const IDLE_STEP_MS = 10;
+const STAR = 0x2a;
 
 export interface SessionPlan {
   readonly design: MouseDesign;
@@ -130,5 +130,30 @@ export class Session {
     this.setPower(true, 'rts-high');
     if (speedCommand === undefined) return;
     this.hostStep = { time: this.mouse.readyTime, run: () => this.commands.push(Buffer.from(speedCommand)) };
+  }
+}
+
+/** Cuts the host's bytes into commands: `*` with the byte after it, and the runs between those. */
+class CommandSplitter {
+  private held: Uint8Array = new Uint8Array(0);
+
+  constructor(private readonly onCommand: (bytes: Uint8Array) => void) {}
+
+  push(chunk: Uint8Array): void {
+    let bytes = Buffer.concat([this.held, chunk]);
+    while (bytes.length > 0) {
+      const star = bytes.findIndex((byte) => (byte & 0x7f) === STAR);
+      const length = star === 0 ? 2 : star < 0 ? bytes.length : star;
+      if (length > bytes.length) break;
+      this.onCommand(bytes.subarray(0, length));
+      bytes = bytes.subarray(length);
+    }
+    this.held = bytes;
+  }
+
+  /** Gives up on a `*` that nothing has followed. */
+  flush(): void {
+    if (this.held.length > 0) this.onCommand(this.held);
+    this.held = new Uint8Array(0);
   }
 }

@@ -2,7 +2,7 @@ import { uint32 } from '../../../../protocols/kit/bytes.ts';
 import { DhcpOption as Option } from '../../../../protocols/kit/registered-numbers.ts';
 import { type Address, BROADCAST_IPV4, UNSPECIFIED_IPV4 } from '../address.ts';
 import type { Host } from '../host.ts';
-import { Port } from '../numbers.ts';
+import { Port } from '../port-table.ts';
 import { MILLISECOND, Retry, SECOND, Timer } from '../scheduler.ts';
 import { type DhcpMessage, MessageType, readDhcp, writeDhcp } from './message.ts';
 

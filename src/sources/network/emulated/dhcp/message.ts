@@ -1,6 +1,5 @@
 import { DHCP_MAGIC_COOKIE, DhcpOption } from '../../../../protocols/kit/registered-numbers.ts';
-import { Address, UNSPECIFIED_IPV4 } from '../address.ts';
-import { HARDWARE_ETHERNET } from '../numbers.ts';
+import { Address, HARDWARE_ETHERNET, UNSPECIFIED_IPV4 } from '../address.ts';
 import type { PacketBuffer } from '../packet-buffer.ts';
 
 export const MessageType = { discover: 1, offer: 2, request: 3, ack: 5, release: 7 } as const;
