@@ -24,12 +24,8 @@ export class Arena {
 
   store(type: Struct, members: Members): void {
     const allocate = (target: Buffer): number => this.allocate(target);
-    encode(type, members, { layout: this.layout, allocate, unset: SPARE_ADDRESS }).copy(
-      this.bytes,
-      0,
-      0,
-      ARGUMENT_BYTES,
-    );
+    const encoded = encode(type, members, { layout: this.layout, allocate, unset: SPARE_ADDRESS });
+    encoded.copy(this.bytes, 0, 0, ARGUMENT_BYTES);
   }
 
   load(type: Struct): Members {

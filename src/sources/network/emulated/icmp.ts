@@ -15,13 +15,8 @@ export class Icmp {
   sendEcho(destination: Address, identifier: number, sequence: number): void {
     const { request } = destination.isIpv6 ? ECHO_V6 : ECHO_V4;
     const packet = this.host.allocate().route(this.host.sourceFor(destination), destination);
-    this.send(
-      packet
-        .uint32(request << 24)
-        .uint16(identifier)
-        .uint16(sequence)
-        .append(ECHO_DATA),
-    );
+    packet.uint32(request << 24);
+    this.send(packet.uint16(identifier).uint16(sequence).append(ECHO_DATA));
   }
 
   receive(packet: PacketBuffer): void {

@@ -73,10 +73,6 @@ export async function openMouseEmu(options: MouseEmuOptions, request: CaptureReq
   const { protocol, baud } = options;
   const seed = chooseSeed(options.seed);
   const what = `${protocol} serial mouse at ${describeLine({ ...WIRE_FORMATS[protocol].line, baud })}`;
-  return emulatedCapture(
-    await planSession(options, seed, request.reporter),
-    emulatedDescription(what, seed),
-    options,
-    request,
-  );
+  const plan = await planSession(options, seed, request.reporter);
+  return emulatedCapture(plan, emulatedDescription(what, seed), options, request);
 }

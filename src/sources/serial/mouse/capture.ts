@@ -54,9 +54,6 @@ export function openMouse(options: MouseOptions, { reporter, streams }: CaptureR
   } catch (error) {
     throw cannotOpenDevice(device, error);
   }
-  return new PortCapture(
-    new Port(device, { ...mouseLine(protocol, baud), rtscts: false }, reporter),
-    options,
-    reporter,
-  );
+  const port = new Port(device, { ...mouseLine(protocol, baud), rtscts: false }, reporter);
+  return new PortCapture(port, options, reporter);
 }

@@ -52,11 +52,8 @@ export function openTtyEmu(options: OptionValues<typeof TTY_EMU_OPTIONS>, reques
     const random = new Random(seed);
     const host = new Host(settings, { rows: options.rows, cols: options.cols }, random, recorder);
     const user = new Typist(host, random);
-    const session = new Session(
-      host,
-      script ? playScript(script, user) : playScenario(options.scenario, user),
-      recorder,
-    );
+    const actions = script ? playScript(script, user) : playScenario(options.scenario, user);
+    const session = new Session(host, actions, recorder);
     while (!session.isOver && !sink.signal.aborted) {
       const time = session.nextTime;
       if (!pacer.isDue(time) && !(await pacer.reach(time))) return;

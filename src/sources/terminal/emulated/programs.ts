@@ -127,10 +127,8 @@ function stty(call: Call): number {
   const { size, termios } = host;
   if (args[0] === 'size') return say(call, `${size.rows} ${size.cols}`);
   if (args.length === 0 || args[0] === '-a') {
-    return say(
-      call,
-      `speed ${termios.ospeed} baud; rows ${size.rows}; columns ${size.cols};\n${describeSettings(termios)}`,
-    );
+    const heading = `speed ${termios.ospeed} baud; rows ${size.rows}; columns ${size.cols};`;
+    return say(call, `${heading}\n${describeSettings(termios)}`);
   }
   try {
     host.configure(applyStty(termios, args.join(' ')));

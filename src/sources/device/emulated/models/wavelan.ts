@@ -19,6 +19,7 @@ export function wavelan(world: World): Model {
     noise: random.integer(2, 6),
     updated: 7,
   });
+  const histogram = (): number[] => Array.from({ length: levels }, () => random.integer(0, 400));
   const point = (length: number, pointer: Members[string]): Members => ({ 'u.data': { length, pointer } });
   const listed = (given: Members): readonly Members[] => {
     const { length, pointer } = given['u.data'] as Members;
@@ -64,11 +65,7 @@ export function wavelan(world: World): Model {
       SIOCSIPHISTO: (given) => {
         levels = listed(given).length;
       },
-      SIOCGIPHISTO: () =>
-        point(
-          levels,
-          Array.from({ length: levels }, () => random.integer(0, 400)),
-        ),
+      SIOCGIPHISTO: () => point(levels, histogram()),
       ...setting('SIOCGIWNWID', 'SIOCSIWNWID', { 'u.nwid': { disabled: 1, fixed: 1 } }),
       ...setting('SIOCGIWSENS', 'SIOCSIWSENS', { 'u.sens': { value: 4, fixed: 1 } }),
       ...setting('SIOCGIWENCODE', 'SIOCSIWENCODE', {}),

@@ -137,11 +137,8 @@ function assigned(type: Type, datum: Datum | undefined, rest: string, word: stri
     const members = (datum ?? {}) as Members;
     return { ...members, [member.name]: assigned(member.type, members[member.name], further, word, member.name) };
   }
-  throw unknown(
-    rest,
-    `a member of ${type.name}`,
-    paths.map((path) => path[path.length - 1]),
-  );
+  const known = paths.map((path) => path[path.length - 1]);
+  throw unknown(rest, `a member of ${type.name}`, known);
 }
 
 /** From `MEMBER=VALUE` words. A struct of one member may have the value alone. */
