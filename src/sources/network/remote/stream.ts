@@ -41,6 +41,8 @@ export class FarStream extends PipeTap {
   protected override frameTime = tapClock.read();
   private sink: Sink | undefined;
   private readonly adopted = new Map<CaptureInterface, CaptureInterface>();
+  /** Saves each frame the look-up. */
+  private lastInterface: { readonly far: CaptureInterface; readonly own: CaptureInterface } | undefined;
   private readonly messages: string[] = [];
   /** Nanoseconds by which far timestamps are ahead of tap time, and by which a frame may seem early or late. */
   private lead = 0;
@@ -133,7 +135,8 @@ export class FarStream extends PipeTap {
     this.session.kill();
   }
 
-  protected accept(timestamp: number): boolean {
+  protected accept(): boolean {
+    const { timestamp } = this;
     const time = timestamp - this.lead;
     if (time > this.latest + this.slack || time < this.frameTime - this.slack) {
       // Until the far clock has been read again, the frame is taken to be as early as it can be.
@@ -150,7 +153,8 @@ export class FarStream extends PipeTap {
   protected write(sink: FrameSink): void {
     const { frame, correction } = this;
     const far = frame.interface;
-    frame.interface = this.declared(far);
+    if (far !== this.lastInterface?.far) this.lastInterface = { far, own: this.declared(far) };
+    frame.interface = this.lastInterface.own;
     if (correction !== 0) {
       const nanoseconds = frame.nanoseconds - (correction % 1000) * 1e6;
       const carry = Math.floor(nanoseconds / 1e9);

@@ -55,8 +55,8 @@ class DumpcapTap extends PipeTap {
     this.child.kill();
   }
 
-  protected accept(timestamp: number): boolean {
-    this.frameTime = timestamp - tapClock.lead;
+  protected accept(): boolean {
+    this.frameTime = this.timestamp - tapClock.lead;
     return true;
   }
 

@@ -28,6 +28,8 @@ export abstract class PipeTap implements Tap {
   damage: string | undefined;
   protected readonly frame = new Frame();
   protected hasFrame = false;
+  /** The frame's, in nanoseconds after TIME_ORIGIN. As an argument, it would be allocated for each frame. */
+  protected timestamp = 0;
   /** The tap time of the frame at hand, or else of the last one. */
   protected frameTime = Number.NEGATIVE_INFINITY;
   /** Since when it has been waiting for the pipe. */
@@ -44,8 +46,8 @@ export abstract class PipeTap implements Tap {
   abstract nextTime(present: number): number;
   abstract stop(): void;
   abstract close(): void;
-  /** Sets `frameTime` from the frame's timestamp, in nanoseconds after TIME_ORIGIN. False ends the stream before it. */
-  protected abstract accept(timestamp: number): boolean;
+  /** Sets `frameTime` from `timestamp`. False ends the stream before this frame. */
+  protected abstract accept(): boolean;
   protected abstract write(sink: FrameSink, captureInterface: CaptureInterface): void;
   /** Called at the end of the output. It waits for the program's end, and calls `countLastDrops`. */
   protected abstract finish(): Promise<void>;
@@ -71,7 +73,8 @@ export abstract class PipeTap implements Tap {
       if (!(error instanceof DamagedTrace)) throw error;
       this.abandon(`its stream is damaged: ${error.message}`);
     }
-    this.hasFrame = needed === 0 && this.accept((this.frame.seconds - TIME_ORIGIN) * 1e9 + this.frame.nanoseconds);
+    this.timestamp = (this.frame.seconds - TIME_ORIGIN) * 1e9 + this.frame.nanoseconds;
+    this.hasFrame = needed === 0 && this.accept();
     if (!this.hasFrame) void this.fill(needed || ALL);
     return this.hasFrame;
   }
