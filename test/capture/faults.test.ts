@@ -1,12 +1,13 @@
 import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { POLLOUT, pollEvents } from '../../src/linux/poll.ts';
+import { pollEvents } from '../../src/linux/poll.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, run, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 
+const POLLOUT = 0x04;
 const FLOOD = ['capture', 'veth-emu', '--speed', '0', '--seed', '1'];
 /** One click, and then nothing. */
 const idle = () => ['capture', 'mouse-emu', '--speed', '10', '--script', scratchFile('script', 'click\nwait 6000s\n')];
