@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import { parseEngine } from '../handoff/engine.ts';
+import { statOf } from '../linux/system-files.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { asksForText, checkOutputFlags } from '../offline/output-choice.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
@@ -46,13 +46,7 @@ async function listNamedFilters(): Promise<void> {
   await printText(filters.map(([name, text]) => `${name.padEnd(width)}  ${printable(text)}\n`).join(''));
 }
 
-function exists(path: string): boolean {
-  try {
-    return !statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
-}
+const exists = (path: string): boolean => statOf(path)?.isDirectory() === false;
 
 /** The words that belong to no flag are more traces, then a filter. A file named `dns` does not hide the protocol. */
 async function readOperands(words: readonly string[]): Promise<{ traces: string[]; filter?: string }> {

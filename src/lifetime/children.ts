@@ -1,17 +1,16 @@
 // The programs that work for devcap: tshark, ssh, kubectl, dumpcap, the engines, and its own helpers.
+
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import which from 'which';
-import { errorCode, reason } from '../support/errors.ts';
+import { errorCode, reason, ShellCode } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
-import { defer, type Signal } from './signals.ts';
+import { defer, endBy, type Signal } from './signals.ts';
 import { isUnderNohup, NO_DEBUGGER } from './start.ts';
 
 /** Of a longer stderr, the first and the last lines are kept. */
 const MOST_LINES = 200;
 const MOST_LINE_LENGTH = 4096;
-/** POSIX's exit code for a command that a shell did not find. */
-export const NOT_FOUND = 127;
 /** These would open a debugger, print to a helper's pipes, or only slow its start. */
 const FOR_THE_MAIN_PROCESS = /^NODE_(?!ICU_DATA$)/;
 const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
@@ -46,7 +45,7 @@ function commandLine(command: readonly string[], { detached, tethered }: ChildOp
 }
 
 function endingOf(program: string, code: number | null, signal: Signal | null, error?: Error): Ending {
-  const isMissing = errorCode(error) === 'ENOENT' || (code === NOT_FOUND && !findProgram(program));
+  const isMissing = errorCode(error) === 'ENOENT' || (code === ShellCode.notFound && !findProgram(program));
   const failure = isMissing ? 'it is not installed' : error && reason(error);
   return { code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` };
 }
@@ -141,6 +140,8 @@ export function runChildSync(command: readonly string[], { env, timeoutMs }: Run
   const [program, ...args] = commandLine(command, {});
   const settings = { env, timeout: timeoutMs, encoding: 'utf8', maxBuffer: 1 << 26 } as const;
   const { status, signal, error, stdout, stderr } = spawnSync(program, args, settings);
+  // Ctrl-C has reached devcap too, whose listener cannot run before this returns.
+  if (signal === 'SIGINT') endBy(signal);
   const said = (stderr ?? '').split(/\r?\n/).filter((line) => line.trim() !== '');
   return { ...endingOf(command[0], status, signal, error), stdout: stdout ?? '', said };
 }

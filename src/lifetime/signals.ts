@@ -1,4 +1,5 @@
 // The one listener for signals, and what must be undone however the process ends.
+import { attempt } from '../support/errors.ts';
 
 export type Signal = NodeJS.Signals;
 
@@ -80,11 +81,7 @@ export function defer(cleanUp: () => void): () => void {
 export function cleanUp(): void {
   for (const each of [...cleanUps].reverse()) {
     cleanUps.delete(each);
-    try {
-      each();
-    } catch {
-      // The others must still run.
-    }
+    attempt(each);
   }
 }
 

@@ -8,10 +8,8 @@ import { cleanUp, ignore, onSignals } from './signals.ts';
 const inspector = lazyModule<typeof import('node:inspector')>('node:inspector');
 
 const STANDARD_STREAMS = [0, 1, 2];
-const SIGHUP_BIT = 1n;
-const O_ACCMODE = 3;
-const O_WRONLY = 1;
-const IGNORED_MASK = /^SigIgn:\s*(\w+)$/m;
+const SIGHUP = 1;
+const WRITE_ONLY = /^flags:.*1$/m;
 
 /**
  * SIGUSR1 has Node open its debugger on a local port, even before any JavaScript runs, and Node 20 cannot be told not
@@ -27,19 +25,25 @@ export const inherited = {
   descriptors: new Map<number, string>(),
 };
 
-export const isUnderNohup = (): boolean => (inherited.ignoredSignals & SIGHUP_BIT) !== 0n;
+export const hasSignal = (mask: bigint, number: number): boolean => ((mask >> BigInt(number - 1)) & 1n) === 1n;
+export const isUnderNohup = (): boolean => hasSignal(inherited.ignoredSignals, SIGHUP);
 
-const procField = (file: string, field: RegExp): string =>
-  attempt(() => field.exec(readFileSync(`/proc/${file}`, 'latin1'))?.[1]) ?? '0';
+/** The ignored signals in the text of a /proc/PID/status. */
+export function ignoredIn(status: string): bigint | undefined {
+  const mask = /^SigIgn:\s*(\w+)$/m.exec(status)?.[1];
+  return mask ? BigInt(`0x${mask}`) : undefined;
+}
+
+const procFile = (name: string): string => attempt(() => readFileSync(`/proc/${name}`, 'latin1')) ?? '';
 
 function hasMarksOfNohup(): boolean {
   return (
     // The shell, or sudo, names the program that it ran.
     [process.env._, process.env.SUDO_COMMAND?.split(' ')[0]].some((path) => basename(path ?? '') === 'nohup') ||
     // In place of a terminal, nohup opens a standard input that cannot be read.
-    (Number.parseInt(procField('self/fdinfo/0', /^flags:\s*(\d+)/m), 8) & O_ACCMODE) === O_WRONLY ||
+    WRITE_ONLY.test(procFile('self/fdinfo/0')) ||
     // A script that runs under nohup hands that on.
-    (BigInt(`0x${procField(`${process.ppid}/status`, IGNORED_MASK)}`) & SIGHUP_BIT) !== 0n
+    hasSignal(ignoredIn(procFile(`${process.ppid}/status`)) ?? 0n, SIGHUP)
   );
 }
 
@@ -48,9 +52,8 @@ function hasMarksOfNohup(): boolean {
  * so extcap/devcap looks first. npm's link has no launcher, and then only nohup can be told, by its marks.
  */
 export function inherit(): void {
-  const mask = IGNORED_MASK.exec(process.env.DEVCAP_SIGNALS ?? '')?.[1];
+  inherited.ignoredSignals = ignoredIn(process.env.DEVCAP_SIGNALS ?? '') ?? BigInt(hasMarksOfNohup());
   delete process.env.DEVCAP_SIGNALS;
-  inherited.ignoredSignals = mask ? BigInt(`0x${mask}`) : BigInt(hasMarksOfNohup());
   // Only a hang-up: a script starts `devcap &` with SIGINT ignored too, and still stops it with that, as it does tcpdump.
   if (isUnderNohup()) ignore('SIGHUP');
   for (const fd of attempt(() => readdirSync('/proc/self/fd')) ?? []) {

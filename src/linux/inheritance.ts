@@ -1,6 +1,7 @@
 // What a program would have got from the user's shell, had Node not stood between.
+
 import { constants } from 'node:os';
-import { inherited } from '../lifetime/start.ts';
+import { hasSignal, inherited } from '../lifetime/start.ts';
 import { packagePath } from '../support/package.ts';
 import { libcFunction } from './libc.ts';
 import { descriptorPath, descriptorsOf, readProcFile } from './processes.ts';
@@ -8,22 +9,20 @@ import { descriptorPath, descriptorsOf, readProcFile } from './processes.ts';
 const FIRST_EXTRA_FD = 3;
 const RLIMIT_NOFILE = 7;
 const SIG_IGN = 1;
-const SIGACTION_BYTES = 256;
 const SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1);
-const SIGRTMIN = 34;
+/** glibc keeps the two before these for itself. */
+const REAL_TIME_SIGNALS = SIGNALS.slice(33);
 const READ_AND_WRITE_END = '0,1';
 const EVENT_LOOP = /^anon_inode:\[(eventpoll|eventfd|io_uring)\]/;
 
 const getrlimit = libcFunction<[number, BigUint64Array]>('int getrlimit(int, void *)');
 const setrlimit = libcFunction<[number, BigUint64Array]>('int setrlimit(int, void *)');
 const signal = libcFunction<[number, number]>('long signal(int, long)');
-const sigaction = libcFunction<[number, Buffer | null, Buffer | null]>('int sigaction(int, void *, void *)');
 
 export interface Inheritance {
   /** Those beyond the standard three, which Node has marked close-on-exec. */
   readonly descriptors: readonly number[];
-  /** A bit for each, from 1 for SIGHUP. */
-  readonly ignoredSignals: bigint;
+  readonly ignoredSignals: readonly number[];
   /** The parent's soft limit on open files. Node has raised its own to the hard limit. */
   readonly fileLimit: number | undefined;
   /** The bytes of each argument and variable that is not UTF-8, by the text that Node has made of it. */
@@ -52,36 +51,34 @@ function undecodedWords(): Map<string, Uint8Array> {
 }
 
 export function inheritance(): Inheritance {
+  const isIgnored = (number: number): boolean => hasSignal(inherited.ignoredSignals, number);
   const limit = /^Max open files +(\d+)/m.exec(readProcFile(process.ppid, 'limits'))?.[1];
   return {
     descriptors: inheritedDescriptors(),
-    // While SIGCHLD is ignored, the kernel would throw the program's exit code away.
-    ignoredSignals: inherited.ignoredSignals & ~(1n << BigInt(constants.signals.SIGCHLD - 1)),
+    ignoredSignals: [...SIGNALS.slice(0, 31), ...REAL_TIME_SIGNALS].filter(isIgnored),
     fileLimit: limit ? Number(limit) : undefined,
     originals: undecodedWords(),
   };
 }
 
-/** A child can have its limits and its ignored signals only from its parent, so this process has them during `start`. */
-export function withInheritance<Result>({ fileLimit, ignoredSignals }: Inheritance, start: () => Result): Result {
-  const ownLimit = new BigUint64Array(2);
-  const setsLimit = fileLimit !== undefined && getrlimit(RLIMIT_NOFILE, ownLimit) === 0;
-  if (setsLimit) setrlimit(RLIMIT_NOFILE, BigUint64Array.of(BigInt(fileLimit), ownLimit[1]));
-  const ownActions = SIGNALS.filter((number) => (ignoredSignals >> BigInt(number - 1)) & 1n).map((number) => {
-    const action = Buffer.alloc(SIGACTION_BYTES);
-    sigaction(number, null, action);
-    signal(number, SIG_IGN);
-    return { number, action };
-  });
+/** Runs `start` under a lower soft limit on open files, which its child then has. */
+export function withFileLimit<Result>(limit: number | undefined, start: () => Result): Result {
+  const own = new BigUint64Array(2);
+  if (limit === undefined || getrlimit(RLIMIT_NOFILE, own) !== 0) return start();
+  setrlimit(RLIMIT_NOFILE, BigUint64Array.of(BigInt(limit), own[1]));
   try {
     return start();
   } finally {
-    for (const { number, action } of ownActions) sigaction(number, action, null);
-    if (setsLimit) setrlimit(RLIMIT_NOFILE, ownLimit);
+    setrlimit(RLIMIT_NOFILE, own);
   }
 }
 
-/** Node cannot listen for these, and one that is sent to the job is meant for the program. */
-export function ignoreRealTimeSignals(): void {
-  for (const number of SIGNALS.slice(SIGRTMIN - 1)) signal(number, SIG_IGN);
+/** Has the kernel drop a signal. Unlike a listener, that passes to a child. */
+export function dropSignal(number: number): void {
+  signal(number, SIG_IGN);
+}
+
+/** Node cannot listen for the real-time signals, nor for its profiler's. One that is sent to the job is the program's. */
+export function ignoreUnheardSignals(): void {
+  [constants.signals.SIGPROF, ...REAL_TIME_SIGNALS].forEach(dropSignal);
 }

@@ -3,7 +3,7 @@ import { constants } from 'node:fs';
 import { constants as system } from 'node:os';
 import { onSignals, type Signal } from '../lifetime/signals.ts';
 import { attempt } from '../support/errors.ts';
-import { type Inheritance, withInheritance } from './inheritance.ts';
+import { dropSignal, type Inheritance, withFileLimit } from './inheritance.ts';
 import { checked, libcFunction, SystemError } from './libc.ts';
 
 const POSIX_SPAWN_SETPGROUP = 0x02;
@@ -68,18 +68,29 @@ export function spawnInPlace(program: Program, streams: Streams): number {
   });
 }
 
-function spawnProgram(
-  { path, argv, env, inherits }: Program,
-  leadership: number,
-  addActions: (actions: Buffer) => void,
-): number {
+/**
+ * A child starts with the ignored signals of its parent, but devcap must not miss any other than SIGHUP even for a
+ * moment. So a shell sets the others. They are only known where a shell has started devcap too.
+ */
+function withIgnoredSignals(program: Program): Program {
+  const { ignoredSignals } = program.inherits;
+  if (ignoredSignals.every((number) => number === system.signals.SIGHUP)) return program;
+  const script = `trap '' ${ignoredSignals.join(' ')}; exec "$@"`;
+  return { ...program, path: '/bin/sh', argv: ['/bin/sh', '-c', script, 'devcap', ...program.argv] };
+}
+
+function spawnProgram(program: Program, leadership: number, addActions: (actions: Buffer) => void): number {
+  const { path, argv, env, inherits } = withIgnoredSignals(program);
   const attributes = Buffer.alloc(OPAQUE_BYTES);
   const actions = Buffer.alloc(OPAQUE_BYTES);
   initAttributes(attributes);
   setFlags(attributes, leadership | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
   // sigfillset would leave out the two signals that glibc keeps for itself, and the program would find them ignored.
   const defaults = Buffer.alloc(SIGSET_BYTES, 0xff);
-  defaults.writeBigInt64LE(BigInt.asIntN(64, ~inherits.ignoredSignals));
+  if (inherits.ignoredSignals.includes(system.signals.SIGHUP)) {
+    dropSignal(system.signals.SIGHUP);
+    defaults[0] &= ~1;
+  }
   setDefaultSignals(attributes, defaults);
   initActions(actions);
   addActions(actions);
@@ -90,7 +101,7 @@ function spawnProgram(
     ...words.map((word) => Buffer.concat([inherits.originals.get(word) ?? Buffer.from(word), Buffer.of(0)])),
     null,
   ];
-  const errno = withInheritance(inherits, () =>
+  const errno = withFileLimit(inherits.fileLimit, () =>
     posixSpawn(pid, path, actions, attributes, strings(argv), strings(variables)),
   );
   destroyActions(actions);

@@ -3,7 +3,7 @@ import { defer, onStop, raise } from '../lifetime/signals.ts';
 import { isSameFile, openReport, openStdout, printText } from '../output/open-output.ts';
 import { PRIVATE_MODE } from '../output/output-file.ts';
 import { isTerminal } from '../support/builtins.ts';
-import { FaultError, UsageError } from '../support/errors.ts';
+import { FaultError, ShellCode, UsageError } from '../support/errors.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
 import { AsciicastWriter } from './asciicast.ts';
@@ -23,7 +23,6 @@ export interface ReplayRequest extends Timing {
   readonly asciicast?: string;
 }
 
-const KILLED = 128;
 const SEEK_SECONDS: Readonly<Record<string, number>> = {
   Left: -5,
   Right: 5,
@@ -76,7 +75,7 @@ async function play(reader: SceneReader): Promise<number | undefined> {
   const halt = (signal?: NodeJS.Signals): void => {
     // A second signal is not caught, for a terminal that has stalled.
     if (signal) removeHandler();
-    stop.abort(signal ? KILLED + constants.signals[signal] : 0);
+    stop.abort(signal ? ShellCode.signalled + constants.signals[signal] : 0);
     reader.pass.reader.close();
   };
   const removeHandler = onStop(halt);

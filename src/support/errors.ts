@@ -1,6 +1,8 @@
 import { getSystemErrorMap } from 'node:util';
 
 export const ExitCode = { done: 0, checkFailed: 1, usage: 2, fault: 3 } as const;
+/** What a shell gives for a command that is there but does not start, for one that is not, and adds to a signal. */
+export const ShellCode = { cannotRun: 126, notFound: 127, signalled: 128 } as const;
 
 /** A failure that is shown as its message alone: the cause, then the remedy. */
 export class DevcapError extends Error {

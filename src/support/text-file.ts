@@ -7,7 +7,16 @@ import { printable } from './printable.ts';
 const detector = lazyModule<typeof import('jschardet')>('jschardet');
 
 /** What editors and Windows save. Among all that the detector knows, a short file would fit several. */
-const detectEncodings = ['utf-8', 'utf-16', 'utf-16-le', 'utf-16-be', 'windows-1252', 'windows-1251', 'cp932'];
+const includeEncodings = [
+  'ascii',
+  'utf-8',
+  'utf-16',
+  'utf-16-le',
+  'utf-16-be',
+  'windows-1252',
+  'windows-1251',
+  'cp932',
+];
 const MAX_TEXT_BYTES = 4 << 20;
 const TYPOGRAPHIC_QUOTE = /[\u2018-\u201f\u00ab\u00bb]/u;
 
@@ -19,7 +28,8 @@ export interface TextLine {
 
 /** Text as editors save it, with `\n` line endings. */
 export function decodeText(bytes: Buffer, name: string): string {
-  const decoded = iconv().decode(bytes, detector().detect(bytes, { detectEncodings }).encoding ?? 'utf-8');
+  const { encoding } = detector().chardet.detect(bytes, { includeEncodings, maxBytes: MAX_TEXT_BYTES });
+  const decoded = iconv().decode(bytes, encoding ?? 'utf-8');
   if (decoded.includes('\0')) throw new UsageError(`${printable(name)} is not text; save the file as UTF-8`);
   const text = decoded.replace(/\r+\n|\r/g, '\n');
   // Joined files have marks in the middle, and DOS ends a file with ^Z.

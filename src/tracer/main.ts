@@ -1,9 +1,10 @@
 // The tracer is a process of its own, so that programs run on while devcap is stopped or busy, and so that its death,
 // however it comes, has the kernel release them all. Each source's `*-tracer.entry.ts` runs it with an observer.
+
 import { constants } from 'node:os';
 import { begin } from '../lifetime/start.ts';
 import { setNonBlocking } from '../linux/fd-io.ts';
-import { processTree } from '../linux/processes.ts';
+import { processStat, processTree } from '../linux/processes.ts';
 import { collectStop, detach, dieWithParent, readyStop, resume, runToSyscall, type Stop } from '../linux/ptrace.ts';
 import { errorCode, reason } from '../support/errors.ts';
 import { Dispatcher } from './dispatcher.ts';
@@ -33,7 +34,8 @@ let command = 0;
 function serve(dispatcher: Dispatcher, stop: Stop): void {
   // devcap stops when its command does, and must not stay behind if the command alone is continued or killed.
   const wakes = stop.kind === 'killed' || (stop.kind === 'signal' && stop.value === constants.signals.SIGCONT);
-  if (wakes && stop.thread === command) process.kill(process.ppid, 'SIGCONT');
+  if (wakes && stop.thread === command && processStat(process.ppid)?.state === 'T')
+    process.kill(process.ppid, 'SIGCONT');
   if (dispatcher.dispatch(stop)) resume(stop);
   else detach(stop);
 }

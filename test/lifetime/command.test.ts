@@ -1,5 +1,7 @@
 // What a traced or a recorded command gets of the user's signals and descriptors.
+
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { processStat } from '../../src/linux/processes.ts';
 import { makeFifo } from '../support/fifo.ts';
@@ -23,8 +25,8 @@ const reporter = () =>
       if (number == SIGTERM) _exit(7);
     }
     int main() {
-      int numbers[] = { SIGINT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGTSTP, 40 };
-      for (int at = 0; at < 7; at++) signal(numbers[at], say);
+      int numbers[] = { SIGINT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGTSTP, SIGPROF, 40 };
+      for (int at = 0; at < 8; at++) signal(numbers[at], say);
       write(1, "<ready>\\n", 8);
       for (;;) pause();
     }`);
@@ -91,7 +93,7 @@ describe.skipIf(lacks('gcc', 'bash'))('a traced command', () => {
     process.kill(-job, 40);
     await terminal.shows('<40>');
     // Nothing tells of a stop that does not come. It would come a second after Ctrl-C.
-    await output('sleep', ['1.5']);
+    await sleep(1500);
     process.kill(pid, 'SIGTERM');
     await terminal.shows('code 7');
     expect(terminal.shown).not.toMatch(/Stopped|untraced/);
@@ -102,6 +104,72 @@ describe.skipIf(lacks('gcc', 'bash'))('a traced command', () => {
     const terminal = await UserTerminal.open();
     await terminal.enter(`${capture('dev')} sh -c 'kill -${signal} $$; echo "went"" on"; exit 5'`, 'Stopped', PROMPT);
     await terminal.enter('fg; echo "code $?"', 'went on', 'code 5');
+  });
+
+  it('gets the terminal back when it is a shell that has suspended itself', async () => {
+    const terminal = await UserTerminal.open();
+    await terminal.enter(`PS1='in''ner> ' ${capture('dev')} bash --norc -i`, 'inner> ');
+    await terminal.enter('suspend', 'Stopped', PROMPT);
+    await terminal.enter('fg; echo "code $?"', 'inner> ');
+    await terminal.enter('exit 6', 'code 6');
+  });
+
+  it('gets the keys when it has made a group of its own', async () => {
+    const terminal = await UserTerminal.open();
+    await terminal.enter(`${capture('dev')} timeout 100 sleep 100`);
+    await terminal.runs('sleep');
+    terminal.type('\x03');
+    await terminal.enter('echo "code $?"', 'code 130');
+  });
+
+  it('leaves devcap free to be suspended once only its children are left', async () => {
+    const [terminal, gate] = [await UserTerminal.open(), makeFifo()];
+    await terminal.enter(`${capture('dev')} sh -c '(read line <${gate}; echo "went"" on") & echo "pid $$."'`, 'pid ');
+    await until(() => /pid \d+\./.test(terminal.shown));
+    await until(() => processStat(Number(/pid (\d+)/.exec(terminal.shown)?.[1])) === undefined);
+    terminal.type('\x1a');
+    await terminal.shows('Stopped');
+    await terminal.enter('fg; echo "code $?"');
+    await output('sh', ['-c', `echo >${gate}`]);
+    await terminal.shows('went on');
+    await terminal.shows('code 0');
+  });
+
+  it('is suspended and continued by signals to devcap alone', async () => {
+    const terminal = await UserTerminal.open();
+    await terminal.enter(`${capture('dev')} sleep 100 &`);
+    const pid = await terminal.runs('sleep');
+    const devcap = processStat(pid)?.parent as number;
+    process.kill(devcap, 'SIGTSTP');
+    await until(() => processStat(devcap)?.state === 'T');
+    expect(processStat(pid)?.state).toMatch(/t/i);
+    process.kill(devcap, 'SIGCONT');
+    await until(() => processStat(pid)?.state === 'S');
+  });
+
+  it('can be stopped and continued by another program once the capture has ended', async () => {
+    const [terminal, gate] = [await UserTerminal.open(), makeFifo()];
+    const command = `$DEVCAP capture dev --duration 0.1 -w ${scratchPath()} -- cat ${gate}`;
+    await terminal.enter(`sh -c "${command}; :"; echo "code $?"`, 'runs on untraced');
+    const pid = await terminal.runs('cat');
+    process.kill(pid, 'SIGSTOP');
+    await until(() => processStat(pid)?.state === 'T');
+    // Time for devcap to do the wrong thing.
+    await sleep(300);
+    process.kill(pid, 'SIGCONT');
+    await output('sh', ['-c', `echo >${gate}`]);
+    await terminal.shows('code 0');
+  });
+
+  it('still ends on SIGTERM after a burst of signals that it handles', async () => {
+    const { child, stdout, done } = await tracing('dev', ['-q', '--', await reporter()], { detached: true });
+    await until(() => stdout().includes('<ready>'));
+    for (let round = 0; round < 200; round++) {
+      process.kill(-(child.pid as number), ['SIGTSTP', 'SIGUSR1', 'SIGPROF'][round % 3]);
+      await sleep(round % 5);
+    }
+    child.kill('SIGTERM');
+    expect(await done).toMatchObject({ code: 7, stderr: '' });
   });
 
   it.each([

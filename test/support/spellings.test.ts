@@ -87,7 +87,7 @@ describe.each([
   it.each([
     [String.raw`\r\n\t`, '0d0a09'],
     [String.raw`\a\b\e\f\v`, '07081b0c0b'],
-    [String.raw`\012`, '003132'],
+    [String.raw`\0a\\01`, '00615c3031'],
     [String.raw`\\n\"`, '5c6e22'],
     [String.raw`\xFf\x000é`, 'ff0030c3a9'],
   ])('may be %s', (text, hex) => expect(read(text).toString('hex')).toBe(hex));
@@ -95,4 +95,9 @@ describe.each([
   it.each([String.raw`\q`, String.raw`\x1`, String.raw`\E`])('may not be %s', (text) => {
     expect(() => read(text)).toThrow(`${text.slice(0, 2)} is not one of the escapes`);
   });
+});
+
+it('takes no octal escape in a script for NUL and digits', () => {
+  expect(() => terminal(String.raw`type "\033[A"`)).toThrow('there are no octal escapes');
+  expect(parseFraming('--framing', String.raw`delimiter:\012`).delimiter?.toString('hex')).toBe('003132');
 });

@@ -50,6 +50,11 @@ describe('text as people save it', () => {
     ['utf8', ''],
   ])('reads this in %s: %j', (charset, text) => expect(decodeText(iconv.encode(text, charset), 'f')).toBe(text));
 
+  it('goes by the whole file', () => {
+    const text = `${'move 1 2\n'.repeat(50_000)}type é\n`;
+    expect(decodeText(Buffer.from(text), 'f').slice(-7)).toBe('type é\n');
+  });
+
   it('refuses a trace', () => {
     const trace = readFileSync(new URL('../fixtures/c33aa87/tty.pcapng', import.meta.url));
     expect(() => decodeText(trace, 'f')).toThrow('f is not text');

@@ -1,16 +1,15 @@
 // Which program a capture runs, and what a shell would say if it cannot.
+
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { findProgram, NOT_FOUND } from '../../lifetime/children.ts';
+import { findProgram } from '../../lifetime/children.ts';
 import { inheritance } from '../../linux/inheritance.ts';
 import { type Program, spawnOnTerminal } from '../../linux/spawn.ts';
-import { attempt, DevcapError, errorCode, reason, UsageError } from '../../support/errors.ts';
+import { attempt, DevcapError, errorCode, reason, ShellCode, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
 
 const SH = '/bin/sh';
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
-/** POSIX's exit code for a command that is there, but did not start. */
-const NOT_EXECUTABLE = 126;
 
 function cannotRun(name: string, why: string, code: number): DevcapError {
   return new DevcapError(`cannot run ${printable(name)}: ${why}`, code);
@@ -20,11 +19,11 @@ function locate(name: string): string {
   const found = findProgram(name, process.env.PATH ?? DEFAULT_PATH);
   if (found !== undefined) return found;
   if (name.includes('/')) {
-    if (existsSync(name)) throw cannotRun(name, 'it is not an executable file; check its mode', NOT_EXECUTABLE);
-    throw cannotRun(name, 'no such file; check the path', NOT_FOUND);
+    if (existsSync(name)) throw cannotRun(name, 'it is not an executable file; check its mode', ShellCode.cannotRun);
+    throw cannotRun(name, 'no such file; check the path', ShellCode.notFound);
   }
   const remedy = /\s/.test(name) ? 'give each word as an argument, or use --command' : 'check its name and PATH';
-  throw cannotRun(name, `command not found; ${remedy}`, NOT_FOUND);
+  throw cannotRun(name, `command not found; ${remedy}`, ShellCode.notFound);
 }
 
 function userShell(): string {
@@ -53,7 +52,8 @@ export function startWith(program: Program, spawn: (program: Program) => number)
     if (code === 'ENOEXEC' && path !== SH) {
       return startWith({ ...program, path: SH, argv: [SH, '--', path, ...argv.slice(1)] }, spawn);
     }
-    if (code === 'ENOENT') throw cannotRun(argv[0], 'its interpreter is missing; check its #! line', NOT_FOUND);
-    throw cannotRun(argv[0], reason(error), NOT_EXECUTABLE);
+    if (code === 'ENOENT')
+      throw cannotRun(argv[0], 'its interpreter is missing; check its #! line', ShellCode.notFound);
+    throw cannotRun(argv[0], reason(error), ShellCode.cannotRun);
   }
 }

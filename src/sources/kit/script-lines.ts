@@ -25,7 +25,11 @@ export function parseDuration(text: string): number {
 }
 
 /** Each character's bytes, for text that stood in double quotes. */
-export const unquoted = (text: string): Buffer[] => unescapedCharacters(text, (cause) => new LineError(cause));
+export function unquoted(text: string): Buffer[] {
+  // A delimiter has always taken this for NUL and digits, which is never what a script's author means.
+  if (/\\0\d/.test(text.replaceAll('\\\\', ''))) throw new LineError('there are no octal escapes; use \\xNN');
+  return unescapedCharacters(text, (cause) => new LineError(cause));
+}
 
 /** Checks the whole script, and gives a step for each line. `example` is a line to suggest for an empty one. */
 export function parseScriptLines<Step>(

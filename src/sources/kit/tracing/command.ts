@@ -2,7 +2,8 @@ import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { raise } from '../../../lifetime/signals.ts';
 import { hasCapability, processStat } from '../../../linux/processes.ts';
-import { type Program, signalProcess, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
+import { type Program, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
+import { askTerminalAt, setForegroundGroup } from '../../../linux/termios.ts';
 import { raisesPrivileges } from '../../../linux/tracee/files.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
@@ -35,7 +36,7 @@ export class TracedCommand {
       );
     }
     this.hasUser = request.streams !== 'none';
-    this.signals = new SignalRelay({ sharesGroup: true, send: (name) => signalProcess(this.pid, name) }, this.hasUser);
+    this.signals = new SignalRelay(this.hasUser);
   }
 
   start(): void {
@@ -82,7 +83,13 @@ export class TracedCommand {
 
   /** The shell watches devcap, so that stops when the command does, and only then. */
   private suspend(signal: number): void {
-    const hasTerminal = (processStat(process.pid)?.foreground ?? 0) > 0;
-    if (this.hasUser && (hasTerminal || signal !== constants.signals.SIGSTOP)) raise('SIGTSTP');
+    // SIGSTOP may be another program's, which then continues the command alone. Only the tracer would notice that.
+    const isWatched = !this.hasStopped && (processStat(process.pid)?.foreground ?? 0) > 0;
+    if (!this.hasUser || (signal === constants.signals.SIGSTOP && !this.signals.isSuspending && !isWatched)) return;
+    raise('SIGTSTP');
+    // A command that has made a group of its own, as a shell does, needs the terminal that `fg` has given to devcap's.
+    const [self, command] = [process.pid, this.pid].map(processStat);
+    if (command && self?.group === self?.foreground)
+      askTerminalAt('/dev/tty', (fd) => setForegroundGroup(fd, command.group));
   }
 }

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { basename } from 'node:path';
-import { onSignals, raise, type Signal, STOP_SIGNALS } from '../../../lifetime/signals.ts';
+import { onSignals, raise, type Signal } from '../../../lifetime/signals.ts';
 import { koffi } from '../../../linux/libc.ts';
 import { type Program, signalProcess } from '../../../linux/spawn.ts';
 import {
@@ -59,7 +59,7 @@ export class CommandCapture implements Capture {
     this.program = { ...program, env: { ...program.env, DEVCAP_RECORDING: this.pty.path } };
     this.screen = new Screen(request);
     this.keyboard = hasUser ? new Keyboard(framesFillScreen(request)) : undefined;
-    this.signals = new SignalRelay({ sharesGroup: false, send: (name, toGroup) => this.send(name, toGroup) }, hasUser);
+    this.signals = new SignalRelay(hasUser, (signal) => this.stopTerminal(signal));
     this.cleanUps.push(
       () => this.pty.close(),
       () => this.screen.close(),
@@ -149,11 +149,7 @@ export class CommandCapture implements Capture {
   }
 
   /** A signal to stop reaches the command's whole job and the one in front, as a hang-up would, even if suspended. */
-  private send(signal: Signal, wasToGroup: boolean): void {
-    if (!STOP_SIGNALS.includes(signal)) {
-      signalProcess(wasToGroup ? -this.pid : this.pid, signal);
-      return;
-    }
+  private stopTerminal(signal: Signal): void {
     for (const group of new Set([this.pid, foregroundGroup(this.pty.master) ?? this.pid])) {
       signalProcess(-group, signal);
       signalProcess(-group, 'SIGCONT');

@@ -2,6 +2,7 @@ import { processStat } from '../../../linux/processes.ts';
 import { foregroundGroup, getTermios, setTermios } from '../../../linux/termios.ts';
 import { rawMode, type Termios } from '../../../linux/termios-flags.ts';
 import { isTerminal } from '../../../support/builtins.ts';
+import { attempt } from '../../../support/errors.ts';
 import type { InputQueue } from './input-queue.ts';
 
 const STDIN = 0;
@@ -79,10 +80,7 @@ export class Keyboard {
   }
 
   private apply(settings: Termios): void {
-    try {
-      setTermios(STDIN, settings);
-    } catch {
-      // The terminal has hung up.
-    }
+    // The terminal may have hung up.
+    attempt(() => setTermios(STDIN, settings));
   }
 }

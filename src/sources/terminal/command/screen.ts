@@ -1,17 +1,14 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { FdWatcher, setNonBlocking, writeSome } from '../../../linux/fd-io.ts';
 import { isTerminal } from '../../../support/builtins.ts';
+import { attempt } from '../../../support/errors.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
 
 const STDOUT = 1;
 
 /** A descriptor of our own, so that making it non-blocking changes nothing for others who write there. */
 function openPrivately(path: string): number | undefined {
-  try {
-    return openSync(path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => openSync(path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK));
 }
 
 function openStdout(): number {

@@ -1,8 +1,9 @@
 // Reads a device through dumpcap, which distributions let the members of a group run with the privilege to capture.
+
 import { type CaptureInterface, Direction } from '../../../../capfile/frame.ts';
-import { Child, NOT_FOUND } from '../../../../lifetime/children.ts';
+import { Child } from '../../../../lifetime/children.ts';
 import { now } from '../../../../lifetime/clock.ts';
-import { FaultError } from '../../../../support/errors.ts';
+import { FaultError, ShellCode } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { End } from '../survey/topology.ts';
 import { PipeTap } from './pipe-tap.ts';
@@ -13,8 +14,6 @@ const DELAY_MS = 600;
 /** A pipe that has been empty for this long has no backlog behind it. */
 const QUIET_MS = 50;
 const MAC_BYTES = 6;
-/** POSIX's exit code for a command that a shell found and could not run. */
-const CANNOT_RUN = 126;
 const COMPLAINT = /^dumpcap: (.*?)\.?$/m;
 
 function isAt(bytes: Uint8Array, at: number, mac: Uint8Array | undefined): boolean {
@@ -93,9 +92,9 @@ export async function startDumpcap(end: End, { bpf, snaplen, bufferMebibytes }: 
   const tap = new DumpcapTap(child, end);
   if (await tap.begin()) return tap;
   const { code } = await child.ended;
-  if (code === CANNOT_RUN || child.said.some((line) => /permi/i.test(line))) {
+  if (code === ShellCode.cannotRun || child.said.some((line) => /permi/i.test(line))) {
     return 'this user may not capture with (on Debian: dpkg-reconfigure wireshark-common, then join the group wireshark)';
   }
-  if (code === NOT_FOUND) return 'is not installed';
+  if (code === ShellCode.notFound) return 'is not installed';
   throw new FaultError(printable(`dumpcap cannot capture on ${end.name}: ${await tap.complaint()}`));
 }

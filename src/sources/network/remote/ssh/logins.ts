@@ -1,10 +1,12 @@
 // Answers the questions of many ssh processes, and of sudo, one at a time. A password stays in this process's memory,
 // and leaves it only through a pipe or a private socket.
+
 import { createServer, type Server, type Socket } from 'node:net';
 import { delimiter, dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { runChild } from '../../../../lifetime/children.ts';
 import { scratchPath } from '../../../../lifetime/scratch.ts';
+import { NO_DEBUGGER } from '../../../../lifetime/start.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { FarFailure } from '../failure.ts';
 import type { SshOptions } from './options.ts';
@@ -53,6 +55,7 @@ export class Logins {
       DISPLAY: 'none',
       ...process.env,
       PATH: `${process.env.PATH}${delimiter}${dirname(process.execPath)}`,
+      NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} ${NO_DEBUGGER}`,
       SSH_ASKPASS: packagePath('dist', 'ssh-askpass.entry.js'),
       SSH_ASKPASS_REQUIRE: 'force',
       DEVCAP_ASKPASS_SOCKET: this.socket,

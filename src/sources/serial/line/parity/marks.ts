@@ -1,7 +1,9 @@
 // A pty drops parity and forces eight bits. Debian's tcsetattr(3) then fails with EINVAL, unless the call changed
 // something else. So the link is kept apart from what programs ask for, in flags that mean nothing on a pty.
+
 import { flagChanger, setLocal } from '../../../../linux/termios.ts';
 import { CONTROL_FLAGS, INPUT_FLAGS } from '../../../../linux/termios-flags.ts';
+import { attempt } from '../../../../support/errors.ts';
 
 const [IFLAG, CFLAG] = [0, 2];
 const { clocal, hupcl } = CONTROL_FLAGS;
@@ -35,10 +37,7 @@ export function marker(fd: number, shared: Int32Array, when: 'always' | 'when-un
   return () => {
     marks = Atomics.load(shared, Shared.marks);
     markedFlags = Atomics.load(shared, Shared.markedFlags);
-    try {
-      if (Atomics.load(shared, Shared.stop) === 0) mark();
-    } catch {
-      // A program has given the pty a line discipline without termios.
-    }
+    // A program may have given the pty a line discipline without termios.
+    if (Atomics.load(shared, Shared.stop) === 0) attempt(mark);
   };
 }
