@@ -19,6 +19,8 @@ export const NO_DEBUGGER = '--inspect-port=[ff02::1]:0';
 
 /** What the user's shell gave devcap, for the programs that devcap starts. */
 export const inherited = {
+  /** Lines of /proc/self/status and /proc/self/limits. */
+  launcherSaw: undefined as string | undefined,
   /** A bit for each ignored signal, from 1 for SIGHUP. */
   ignoredSignals: 0n,
   /** What each descriptor was open on at the start, Node's own too. */
@@ -52,8 +54,9 @@ function hasMarksOfNohup(): boolean {
  * so extcap/devcap looks first. npm's link has no launcher, and then only nohup can be told, by its marks.
  */
 export function inherit(): void {
-  inherited.ignoredSignals = ignoredIn(process.env.DEVCAP_SIGNALS ?? '') ?? BigInt(hasMarksOfNohup());
-  delete process.env.DEVCAP_SIGNALS;
+  inherited.launcherSaw = process.env.DEVCAP_INHERITED;
+  delete process.env.DEVCAP_INHERITED;
+  inherited.ignoredSignals = ignoredIn(inherited.launcherSaw ?? '') ?? BigInt(hasMarksOfNohup());
   // Only a hang-up: a script starts `devcap &` with SIGINT ignored too, and still stops it with that, as it does tcpdump.
   if (isUnderNohup()) ignore('SIGHUP');
   for (const fd of attempt(() => readdirSync('/proc/self/fd')) ?? []) {

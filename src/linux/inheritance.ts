@@ -23,7 +23,7 @@ export interface Inheritance {
   /** Those beyond the standard three, which Node has marked close-on-exec. */
   readonly descriptors: readonly number[];
   readonly ignoredSignals: readonly number[];
-  /** The parent's soft limit on open files. Node has raised its own to the hard limit. */
+  /** The soft limit on open files, or else the parent's. Node has raised its own to the hard limit. */
   readonly fileLimit: number | undefined;
   /** The bytes of each argument and variable that is not UTF-8, by the text that Node has made of it. */
   readonly originals: ReadonlyMap<string, Uint8Array>;
@@ -52,7 +52,7 @@ function undecodedWords(): Map<string, Uint8Array> {
 
 export function inheritance(): Inheritance {
   const isIgnored = (number: number): boolean => hasSignal(inherited.ignoredSignals, number);
-  const limit = /^Max open files +(\d+)/m.exec(readProcFile(process.ppid, 'limits'))?.[1];
+  const limit = /^Max open files +(\d+)/m.exec(inherited.launcherSaw ?? readProcFile(process.ppid, 'limits'))?.[1];
   return {
     descriptors: inheritedDescriptors(),
     ignoredSignals: [...SIGNALS.slice(0, 31), ...REAL_TIME_SIGNALS].filter(isIgnored),

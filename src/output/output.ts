@@ -1,4 +1,5 @@
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
+import { now } from '../lifetime/clock.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import type { Target } from './targets.ts';
 
@@ -6,6 +7,8 @@ const FLUSH_BYTES = 1 << 18;
 const FLUSH_DELAY_MS = 15;
 const CONGESTED_BYTES = 4 << 20;
 const READER_CHECK_MS = 250;
+/** Bytes that have waited for less than this are only on their way. */
+const STALL_MS = 200;
 const READER_GONE: ReadonlySet<string | undefined> = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
 
 /**
@@ -20,6 +23,7 @@ export class Output {
   /** Called once, when `ended` is set. */
   onEnd: () => void = () => {};
   private flushed = 0;
+  private behindSince = 0;
   private failure: DevcapError | undefined;
   private flushTimer: NodeJS.Timeout | undefined;
   private readonly readerCheck: NodeJS.Timeout;
@@ -51,6 +55,7 @@ export class Output {
   }
 
   flush(): void {
+    if (this.target.backlog === 0) this.behindSince = now();
     try {
       if (!this.ended && this.buffer.length > 0) this.target.write(this.buffer, this.settled);
     } catch (error) {
@@ -68,7 +73,7 @@ export class Output {
   /** Gives up on a reader that has stalled. */
   abandon(): void {
     const { backlog } = this.target;
-    if (backlog > 0)
+    if (backlog > 0 && now() - this.behindSince > STALL_MS)
       this.end(new Error(`${this.target.readerName} has stalled, and up to ${backlog} bytes were not delivered`));
   }
 

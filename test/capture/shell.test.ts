@@ -73,8 +73,7 @@ it('still takes SIGHUP for a request to stop when installed, without nohup', asy
 it("gives a command the user's certificates, and none of the launcher's variables", async () => {
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: '/no/such.pem' };
   const { stdout, stderr } = await run(DEVCAP, ['capture', 'tty', '-q', '-w', scratchPath(), '--', 'env'], { env });
-  expect([stdout.match(/\w*(CA_CERTS|NOHUP)=\S*/g)?.filter((each) => /^(NODE|DEVCAP)/.test(each)), stderr]).toEqual([
-    ['NODE_EXTRA_CA_CERTS=/no/such.pem'],
-    '',
-  ]);
+  expect([stdout.match(/\w*(CA_CERTS|INHERITED)=\S*/g)?.filter((each) => /^(NODE|DEVCAP)/.test(each)), stderr]).toEqual(
+    [['NODE_EXTRA_CA_CERTS=/no/such.pem'], ''],
+  );
 });

@@ -39,6 +39,12 @@ describe.skipIf(lacks('gcc', 'bash')).each(['dev', 'tty'])('a command under %s',
     expect(lines(await ignored(capture(source)))).toEqual(['SigIgn:\t0000008000081807']);
   });
 
+  it('keeps a limit on open files that was set for devcap alone', async () => {
+    expect(lines(await output('sh', ['-c', `ulimit -Sn 555; exec ${capture(source)} sh -c 'ulimit -Sn'`]))).toEqual([
+      '555',
+    ]);
+  });
+
   it.each([DEVCAP, INSTALLED])('gets every descriptor of %s, and none of its own', async (launcher) => {
     const [file, fifo] = [scratchFile('file', ''), makeFifo()];
     // Both ends of one pipe are how make hands on its job slots.
