@@ -5,8 +5,7 @@ import { closeSync, constants, existsSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openTrace } from '../src/library/index.ts';
-import { readSome, writeSome } from '../src/linux/fd-io.ts';
-import { POLLIN, pollEvents } from '../src/linux/poll.ts';
+import { POLLIN, pollEvents, readSome, writeSome } from '../src/linux/fd-io.ts';
 import { openPty } from '../src/linux/pty.ts';
 import {
   type CommandLine,

@@ -8,8 +8,8 @@ import { needsOf } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
+import { SingleDestination } from './destination.ts';
 import { compileLiveFilter } from './live-filter.ts';
-import { SingleDestination } from './single-destination.ts';
 
 class TextDestination extends SingleDestination implements Destination {
   private readonly text: TextOutput;

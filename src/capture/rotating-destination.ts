@@ -7,8 +7,8 @@ import { BackgroundFileTarget } from '../output/targets.ts';
 import { printable } from '../support/printable.ts';
 import type { Rotation } from './criteria.ts';
 import type { Destination, Statistics } from './destination.ts';
+import { SingleDestination, TraceDestination } from './destination.ts';
 import { FileRing } from './file-ring.ts';
-import { SingleDestination, TraceDestination } from './single-destination.ts';
 
 const IDLE_CHECK_MS = 100;
 

@@ -11,8 +11,8 @@ import { CombinedDestination } from './combined-destination.ts';
 import type { Rotation } from './criteria.ts';
 import type { Decoding, DecodingPlan } from './decoding.ts';
 import type { Destination } from './destination.ts';
+import { LimitedDestination, TraceDestination } from './destination.ts';
 import { RotatingDestination } from './rotating-destination.ts';
-import { LimitedDestination, TraceDestination } from './single-destination.ts';
 import { Tally } from './tally.ts';
 
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;

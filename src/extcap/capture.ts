@@ -8,9 +8,8 @@ import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
 import { reportError } from '../support/stderr.ts';
 import type { Call } from './call.ts';
 import { ControlPipes } from './control-pipes.ts';
-import { dialogValues } from './dialog-values.ts';
+import { dialogValues, withLabels } from './dialog-values.ts';
 import { findInterface, requireInterface } from './interfaces.ts';
-import { withLabels } from './labels.ts';
 import { Toolbar } from './toolbar.ts';
 
 /** If nothing has opened the fifo by then, Wireshark is gone. */

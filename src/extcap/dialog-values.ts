@@ -1,4 +1,4 @@
-import type { GivenOptions } from '../sources/kit/options/schema.ts';
+import type { GivenOptions, OptionSchema } from '../sources/kit/options/schema.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { splitFlag } from './call.ts';
@@ -41,4 +41,17 @@ export function dialogValues(target: ExtcapInterface, words: readonly string[]):
   const { options } = target.source;
   const isSet = (name: string): boolean => values.get(name)?.some((value) => value !== options[name].default) ?? false;
   return new Map([...values].filter(([name]) => !options[name].yieldsTo?.some(isSet)));
+}
+
+/** What the user typed, in quotes, and a command that is to be typed, keep their flags. A placeholder goes with its flag. */
+const FLAG =
+  /"[^"]*"|\bdevcap (?:capture|filter|install|list)\b[^;\n]*|(?<![\w/-])--([a-z][a-z\d-]*)(?: [[A-Z][A-Z@[\]]+\b)?/g;
+/** The dialog has a box for what the command line takes after its dashes. */
+const AFTER_DASHES = /-- [A-Z]+\b|\b(?:a|the|its) (?:command|words) after --(?![\w-])/g;
+
+/** A message that was worded for the command line, with the dialog's labels in place of the flags. */
+export function withLabels(message: string, schema: OptionSchema): string {
+  return (schema.command ? message.replace(AFTER_DASHES, '--command') : message)
+    .replace(/--command(?: [A-Z]+)?(?:,| or) --command/, '--command')
+    .replace(FLAG, (whole, name = '') => (Object.hasOwn(schema, name) ? `"${schema[name].label}"` : whole));
 }

@@ -6,7 +6,7 @@ import type { Button, Capture, Source } from '../sources/kit/source.ts';
 import { printable } from '../support/printable.ts';
 import { ControlCommand, type ControlMessage, type ControlPipes } from './control-pipes.ts';
 import { CONTROLS } from './controls.ts';
-import { withLabels } from './labels.ts';
+import { withLabels } from './dialog-values.ts';
 
 const BUTTONS: readonly Button[] = ['click', 'reset'];
 /** Each message makes Wireshark's status bar flash, and stays there for five seconds. */

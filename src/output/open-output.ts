@@ -11,8 +11,8 @@ import {
 } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isText, SIGNATURE_BYTES } from '../capfile/foreign-formats.ts';
+import { POLLERR, POLLHUP, pollEvents } from '../linux/fd-io.ts';
 import { hasKoffi } from '../linux/libc.ts';
-import { POLLERR, POLLHUP, pollEvents } from '../linux/poll.ts';
 import { askDescriptor, statOf } from '../linux/system-files.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';

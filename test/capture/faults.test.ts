@@ -1,7 +1,7 @@
 import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { pollEvents } from '../../src/linux/poll.ts';
+import { pollEvents } from '../../src/linux/fd-io.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, run, start, until } from '../support/run.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Frame, LinkType, MAX_FRAME_BYTES } from '../../src/capfile/frame.ts';
 import { CaptureSink } from '../../src/capture/capture-sink.ts';
-import { TraceDestination } from '../../src/capture/single-destination.ts';
+import { TraceDestination } from '../../src/capture/destination.ts';
 import { Tally } from '../../src/capture/tally.ts';
 import { openTraceOutput } from '../../src/output/open-output.ts';
 import { lacks } from '../support/needs.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { withLabels } from '../../src/extcap/labels.ts';
+import { withLabels } from '../../src/extcap/dialog-values.ts';
 
 const SCHEMA = { command: { label: 'Command' }, host: { label: 'Hosts' }, pid: { label: 'Process' } };
 

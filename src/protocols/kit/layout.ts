@@ -1,6 +1,6 @@
 // Describes variable wire formats as nested parts, each of which declares its fields and reads them.
 import { uint32 } from './bytes.ts';
-import { type Display, item, placed, type Shape, type Walker } from './declare.ts';
+import { item, placed, type Shape, type Walker } from './declare.ts';
 import type { FieldDeclaration, FieldType, PlacedField, Value } from './field.ts';
 import { placedValue } from './field.ts';
 import { asciiText } from './text.ts';
@@ -128,9 +128,8 @@ export function custom<Context = unknown>(
   title: string,
   type: FieldType,
   read: (cursor: Cursor<Context>, field: FieldDeclaration) => void,
-  display?: Display,
 ): Part<Context> {
-  const field = item(name, title, type, display);
+  const field = item(name, title, type);
   return { fields: [field], read: (cursor) => read(cursor, field) };
 }
 

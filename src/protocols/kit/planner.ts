@@ -85,7 +85,6 @@ export class Planner {
         protocol.decoder({
           packet,
           id,
-          describes,
           readsData,
           forgets,
           wants,

@@ -32,8 +32,6 @@ export interface Plan {
   wants(...fields: readonly Field[]): boolean;
   /** Whether the field that spans this protocol's layer will be read, and so `layer.valueEnd`. */
   readonly wantsLayer: boolean;
-  /** Whether `describe` will be called. */
-  readonly describes: boolean;
   /** Whether any payload's own bytes will be read, as `data`. A summary line needs its layer, but not those. */
   readonly readsData: boolean;
   /** Set in a live capture, which must not keep every conversation for ever. */

@@ -1,6 +1,5 @@
 // Follows a TCP, UDP or TLS conversation, chosen by its index or by its two sockets.
 
-import type { Field } from '../../protocols/kit/field.ts';
 import type { Layer, Packet } from '../../protocols/kit/packet.ts';
 import { ACK, SYN } from '../../protocols/tcp/segment.ts';
 import type { Records } from '../../protocols/tls/records.ts';
@@ -13,10 +12,7 @@ import { Direction } from './tcp-order.ts';
 
 const SOCKET = /^(?:\[([\da-f:.]+)\]|([\d.]+)):(\d+)$/i;
 
-interface Choice {
-  readonly filter: string;
-  readonly rest: readonly string[];
-  readonly fields: readonly Field[];
+interface Choice extends Omit<Follower, 'start'> {
   /** Gives a function that visits the conversation's layers in the current frame, and notes its nodes. */
   visitor(packet: Packet, stream: Stream, visit: (layer: Layer, side: number) => void): () => void;
 }

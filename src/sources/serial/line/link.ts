@@ -12,9 +12,8 @@ import {
 import { isDeepStrictEqual } from 'node:util';
 import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
-import { FdWatcher } from '../../../linux/fd-io.ts';
+import { FdWatcher, POLLIN, pollEvents } from '../../../linux/fd-io.ts';
 import { OpenEvents } from '../../../linux/open-events.ts';
-import { POLLIN, pollEvents } from '../../../linux/poll.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';

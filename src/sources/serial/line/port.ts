@@ -1,8 +1,8 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
+import { POLLERR, POLLHUP, pollEvents } from '../../../linux/fd-io.ts';
 import { isLockedByAnother } from '../../../linux/file-lock.ts';
 import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
-import { POLLERR, POLLHUP, pollEvents } from '../../../linux/poll.ts';
 import { allProcesses, descriptorPath, descriptorsOf } from '../../../linux/processes.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, rawMode, type Termios } from '../../../linux/termios-flags.ts';

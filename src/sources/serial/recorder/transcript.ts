@@ -3,8 +3,10 @@ import { characterTime, type LineSettings } from '../../../protocols/devices/ser
 import type { LiveClock } from '../../kit/clock.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import { IdleTimer } from '../line/idle-timer.ts';
+import type { SerialOptions } from '../options.ts';
 import { Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
+import { parseFraming } from './framing.ts';
 import type { SerialRecorder } from './recorder.ts';
 
 /** Bytes can wait in a UART's FIFO, and behind a USB adapter's timer, while the line is not silent at all. */
@@ -157,4 +159,20 @@ export class Transcript {
     const due = this.waiting.findLastIndex(({ time }) => time <= horizon) + 1;
     for (const { record } of this.waiting.splice(0, due)) record();
   }
+}
+
+/** Wireshark's `modbus` is only the part that RTU and TCP share, and refuses to be called by itself. */
+const MODBUS_NAMES = /^modbus[-_.]?(rtu)?$/i;
+
+export function framingsOf(options: SerialOptions): Framings {
+  const both = parseFraming('--framing', options.framing);
+  const [tx, rx] = (['tx-framing', 'rx-framing'] as const).map((name) => {
+    const text = options[name];
+    return text === undefined ? both : parseFraming(`--${name}`, text);
+  });
+  return { tx, rx };
+}
+
+export function dissectorOf(options: SerialOptions): string | undefined {
+  return options['decode-as']?.replace(MODBUS_NAMES, 'mbrtu');
 }

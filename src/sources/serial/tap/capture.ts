@@ -5,7 +5,7 @@ import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { Link } from '../line/link.ts';
 import { Port } from '../line/port.ts';
 import type { SerialOptions } from '../options.ts';
-import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
+import { dissectorOf, framingsOf } from '../recorder/transcript.ts';
 import { Tap } from './tap.ts';
 
 /** What Linux gives an adapter that has just been plugged in. */

@@ -11,9 +11,8 @@ import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import type { Target } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
 import type { SerialOptions } from '../options.ts';
-import { dissectorOf, framingsOf } from '../recorder/frame-options.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
-import { Transcript } from '../recorder/transcript.ts';
+import { dissectorOf, framingsOf, Transcript } from '../recorder/transcript.ts';
 import type { PortEvent } from './observer.ts';
 
 const RING_BYTES = 1 << 22;

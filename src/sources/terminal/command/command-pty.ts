@@ -1,8 +1,7 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { now } from '../../../lifetime/clock.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
-import { readSome, WOULD_BLOCK, writeSome } from '../../../linux/fd-io.ts';
-import { POLLIN, pollEvents } from '../../../linux/poll.ts';
+import { POLLIN, pollEvents, readSome, WOULD_BLOCK, writeSome } from '../../../linux/fd-io.ts';
 import { maySleepInPoll, processStat, processTree } from '../../../linux/processes.ts';
 import { enterPacketMode, openPty } from '../../../linux/pty.ts';
 import { foregroundGroup } from '../../../linux/termios.ts';

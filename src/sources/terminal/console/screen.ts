@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { now } from '../../../lifetime/clock.ts';
 import { getHighFontMask, getUnicodeMap } from '../../../linux/console.ts';
-import { POLLPRI, pollEvents } from '../../../linux/poll.ts';
+import { POLLPRI, pollEvents } from '../../../linux/fd-io.ts';
 import { askTerminalAt, getWindowSize } from '../../../linux/termios.ts';
 import type { WindowSize } from '../../../linux/termios-flags.ts';
 import type { Geometry } from '../../../protocols/devices/vcs/encoder.ts';

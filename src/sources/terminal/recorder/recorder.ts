@@ -124,8 +124,8 @@ export class TtyRecorder {
   }
 
   /** Input on its way to the line discipline, with the signals that its keys will raise there. */
-  typed(bytes: Uint8Array, secret = false): void {
-    this.input(bytes, 0, secret);
+  typed(bytes: Uint8Array): void {
+    this.input(bytes, 0, false);
     const { settings } = this;
     if (!settings) return;
     for (const byte of bytes) {
