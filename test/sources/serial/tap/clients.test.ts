@@ -1,5 +1,5 @@
 import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
 import { Channel } from '../../../../src/sources/serial/line/channel.ts';
@@ -22,6 +22,13 @@ async function startTap(device: string, ...options: string[]) {
   const stop = () => tap.child.kill('SIGINT') && tap.done;
   return { link, trace, tap, stop };
 }
+
+// devcap has a thread on each processor to clear CLOCAL. Two of them can undo each other within one call of a program,
+// which no wait prevents, so an open is sure to succeed only with one.
+vi.mock('../../../../src/linux/scheduling.ts', async (original) => {
+  const real = await original();
+  return { ...real, allowedProcessors: () => real.allowedProcessors().slice(0, 1) };
+});
 
 /**
  * A pty drops parity, so tcsetattr(3) fails unless the call changes something else. devcap clears CLOCAL after each
