@@ -1,4 +1,5 @@
 // `devcap check`.
+import { readFileSync } from 'node:fs';
 import { inputName } from '../capfile/file-reader.ts';
 import { loadMacros } from '../filter/macro-file.ts';
 import type { Engine } from '../handoff/engine.ts';
@@ -47,7 +48,9 @@ async function readRulesText(path: string): Promise<string> {
 export async function runCheck(job: CheckJob): Promise<number> {
   const { files, junitPath } = job;
   const rulesPath = findRules(job.rulesPath);
-  const [text, macros] = [await readRulesText(rulesPath), loadMacros(job.macroFiles)];
+  // Telling an encoding takes longer than checking a small trace, and that of the shipped rules is known.
+  const text = rulesPath === job.rulesPath ? await readRulesText(rulesPath) : readFileSync(rulesPath, 'utf8');
+  const macros = loadMacros(job.macroFiles);
   const { rules, settings, evaluate } = await prepareRules(job, (compile) =>
     parseRules(text, rulesPath, macros, compile),
   );
