@@ -24,6 +24,7 @@ export const Extension = {
   serverName: 0,
   supportedGroups: 10,
   alpn: 16,
+  encryptThenMac: 22,
   earlyData: 42,
   supportedVersions: 43,
 } as const;
@@ -96,6 +97,8 @@ export interface KeyParameters {
   readonly clientRandom: string;
   serverRandom: string;
   cipherSuite: number;
+  version: number;
+  encryptsThenMacs: boolean;
 }
 
 /** One end's part of the handshake. */
@@ -146,7 +149,14 @@ export class Session {
 
   private noteOffer(flight: Flight, bytes: Uint8Array, start: number, end: number): void {
     const clientRandom = randomAt(bytes, start + HANDSHAKE_HEADER_BYTES);
-    this.parameters = { clientSide: this.flights.indexOf(flight), clientRandom, serverRandom: '', cipherSuite: -1 };
+    this.parameters = {
+      clientSide: this.flights.indexOf(flight),
+      clientRandom,
+      serverRandom: '',
+      cipherSuite: -1,
+      version: Version.unknown,
+      encryptsThenMacs: false,
+    };
     // Early data comes before the server's hello, and only in TLS 1.3.
     if (findExtension(Extension.earlyData, bytes, extensionList(bytes, start), end) >= 0) this.version = Version.tls13;
   }
@@ -161,6 +171,8 @@ export class Session {
     this.parameters.cipherSuite = this.cipherSuite;
     if (this.version === Version.tls13) return;
     this.parameters.serverRandom = randomAt(bytes, body);
+    this.parameters.version = this.version;
+    this.parameters.encryptsThenMacs = findExtension(Extension.encryptThenMac, bytes, suite + 3, end) >= 0;
     this.noteProtocol(bytes, suite + 3, end);
   }
 

@@ -1,5 +1,6 @@
 // Real clients and servers on 127.0.0.1. Each exchange has a port of its own, by which a test can find it.
 import { execFile, spawn } from 'node:child_process';
+import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
@@ -87,6 +88,7 @@ const secureHttp = (options: tls.TlsOptions) => (port: number) =>
       ...credentials(),
       rejectUnauthorized: false,
       ciphers: options.ciphers,
+      minVersion: options.minVersion,
       ecdhCurve: 'X25519:P-256',
     });
     for (const path of ['/big', '/gzip']) {
@@ -96,6 +98,9 @@ const secureHttp = (options: tls.TlsOptions) => (port: number) =>
   });
 
 const tls12 = (ciphers: string) => ({ maxVersion: 'TLSv1.2', ciphers: `ECDHE-ECDSA-${ciphers}` }) as const;
+const weak = (ciphers: string, version: tls.SecureVersion = 'TLSv1.2') =>
+  ({ ...tls12(`${ciphers}:@SECLEVEL=0`), minVersion: version, maxVersion: version }) as const;
+const MAC_FIRST = { secureOptions: constants.SSL_OP_NO_ENCRYPT_THEN_MAC };
 const GET = 'GET /again HTTP/1.1\r\nHost: shop.example\r\n';
 
 function renegotiation(port: number) {
@@ -198,6 +203,15 @@ export const EXCHANGES: Record<string, [port: number, run: (port: number) => Pro
   'TLS 1.3 with early data': [8112, earlyData],
   'TLS 1.3 with a response that has no length': [8113, untilClose],
   'TLS 1.2 with CBC': [8114, secureHttp(tls12('AES128-SHA256'))],
+  'TLS 1.2 with CBC and SHA-1': [8115, secureHttp(tls12('AES256-SHA'))],
+  'TLS 1.2 with CBC and SHA-384': [8116, secureHttp(tls12('AES256-SHA384'))],
+  'TLS 1.2 with CBC, MAC first': [8117, secureHttp({ ...tls12('AES128-SHA'), ...MAC_FIRST })],
+  'TLS 1.2 with CBC and SHA-384, MAC first': [8118, secureHttp({ ...tls12('AES256-SHA384'), ...MAC_FIRST })],
+  'TLS 1.2 with Camellia': [8119, secureHttp(tls12('CAMELLIA128-SHA256'))],
+  'TLS 1.1': [8120, secureHttp(weak('AES128-SHA', 'TLSv1.1'))],
+  'TLS 1.0': [8121, secureHttp(weak('AES256-SHA', 'TLSv1'))],
+  'TLS 1.0, MAC first': [8122, secureHttp({ ...weak('AES128-SHA', 'TLSv1'), ...MAC_FIRST })],
+  'TLS 1.2 with no cipher': [8123, secureHttp(weak('NULL-SHA'))],
   QUIC: [4433, quic()],
   'QUIC with a retry': [4434, quic('--validate-addr')],
   Modbus: [502, python('modbus')],

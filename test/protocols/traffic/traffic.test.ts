@@ -28,8 +28,8 @@ const COMPARED = words(`http2.type http2.length http2.streamid http2.flags http2
   mbtcp.trans_id modbus.func_code modbus.reference_num modbus.word_cnt modbus.byte_cnt modbus.exception_code
   modbus.object_str_value`);
 
-/** Wireshark decrypts CBC too, and holds back the records of a response that has no length. */
-const UNLIKE_TSHARK = ['TLS 1.2 with CBC', 'TLS 1.3 with a response that has no length'];
+/** Wireshark reads the null cipher too, and holds back the records of a response that has no length. */
+const UNLIKE_TSHARK = ['TLS 1.2 with no cipher', 'TLS 1.3 with a response that has no length'];
 
 describe.skipIf(lacks(...NEEDS))('real traffic', () => {
   const folder = scratchFolder();
@@ -135,11 +135,20 @@ describe.skipIf(lacks(...NEEDS))('real traffic', () => {
   it.each([
     ['TLS whose secrets are not in the key log', () => ''],
     ['TLS that its secrets do not decrypt', () => lines().replace(/....$/gm, '0000')],
-    ['TLS with a cipher suite that is not AEAD', lines],
+    ['TLS with a rare or obsolete cipher suite', lines],
     ['QUIC after its Initial packets', lines],
   ])('warns of %s', async (what, text) => {
     const { undecoded } = await withKeys(scratchFile('keys', text()), ['tls.alert_message']);
     expect(Object.keys(undecoded)).toContainEqual(expect.stringContaining(what));
+  });
+
+  it('takes nothing from a CBC record whose MAC is wrong', async () => {
+    const portsWith = async (path: string) => {
+      const { rows } = await withKeys(path, ['tcp.port', 'tls.record.sequence_number']);
+      return rows.flatMap(([ports, opened]) => (opened ? (ports.match(/\b81(1[4-9]|2[0-2])\b/)?.[0] ?? []) : []));
+    };
+    expect(new Set(await portsWith(keys)).size).toBe(9);
+    expect(await portsWith(scratchFile('keys', lines().replace(/....$/gm, '0000')))).toEqual([]);
   });
 
   it('refuses a key log that is missing or is no text', async () => {

@@ -1,8 +1,9 @@
-// The AEAD cipher suites, and how their keys come from a secret. QUIC uses them too.
+// The AEAD cipher suites, which QUIC uses too, and how keys come from a secret.
 import type { CipherCCMTypes } from 'node:crypto';
 import { nodeCrypto } from '../../../support/builtins.ts';
 import { nameOf } from '../../kit/declare.ts';
 import { CIPHER_SUITES } from '../algorithm-names.ts';
+import { type KeyParameters, Version } from '../session.ts';
 
 export const NONCE_BYTES = 12;
 
@@ -36,13 +37,46 @@ export function expandLabel(hash: string, secret: Uint8Array, label: string, len
   return hmac(hash, secret, Buffer.from(info, 'latin1')).subarray(0, length);
 }
 
-/** The PRF of RFC 5246, section 5. */
-export function pseudoRandom(hash: string, secret: Uint8Array, seed: Uint8Array, length: number): Buffer {
+/** P_hash of RFC 5246, section 5. */
+function pseudoRandom(hash: string, secret: Uint8Array, seed: Uint8Array, length: number): Buffer {
   let output = Buffer.alloc(0);
   for (let chain = hmac(hash, secret, seed); output.length < length; chain = hmac(hash, secret, chain)) {
     output = Buffer.concat([output, hmac(hash, secret, chain, seed)]);
   }
   return output;
+}
+
+/** Before TLS 1.3: one end's keys, of these lengths, in the order of RFC 5246, section 6.3. */
+export function keyBlock(parameters: KeyParameters, master: Buffer, isClient: boolean, lengths: number[]): Buffer[] {
+  const { version, cipherSuite, serverRandom, clientRandom } = parameters;
+  const seed = Buffer.concat([Buffer.from('key expansion'), Buffer.from(serverRandom + clientRandom, 'hex')]);
+  const total = 2 * lengths.reduce((sum, length) => sum + length);
+  const isOld = version < Version.tls12;
+  const hash = isOld ? 'md5' : nameOf(CIPHER_SUITES, cipherSuite)?.endsWith('SHA384') ? 'sha384' : 'sha256';
+  const half = master.length / 2;
+  const block = pseudoRandom(hash, isOld ? master.subarray(0, half) : master, seed, total);
+  if (isOld) {
+    // RFC 4346, section 5.
+    const other = pseudoRandom('sha1', master.subarray(half), seed, total);
+    for (let at = 0; at < total; at++) block[at] ^= other[at];
+  }
+  let end = 0;
+  return lengths.map((length) => {
+    end += 2 * length;
+    return block.subarray(end - (isClient ? 2 : 1) * length).subarray(0, length);
+  });
+}
+
+/** Before TLS 1.3: opens a whole record, given its sequence number. Nothing unless its tag or MAC is right. */
+export type Unsealer = (record: Uint8Array, count: number) => Uint8Array | undefined;
+
+/** What that tag or MAC covers beside the content: the sequence number, the type, the version and a length. */
+export function pseudoHeader(record: Uint8Array, count: number, length: number): Buffer {
+  const header = Buffer.allocUnsafe(13).fill(0);
+  header.writeUIntBE(count, 2, 6);
+  header.set(record.subarray(0, 3), 8);
+  header.writeUInt16BE(length & 0xffff, 11);
+  return header;
 }
 
 /** What one end encrypts with. */

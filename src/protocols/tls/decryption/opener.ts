@@ -1,13 +1,23 @@
 // Decrypts the records that one end of a connection sends.
 import { type KeyParameters, RECORD_HEADER_BYTES } from '../session.ts';
-import { expandLabel, Key, NONCE_BYTES, pseudoRandom, type Suite, suiteOf } from './ciphers.ts';
+import { cbcUnsealer } from './cbc.ts';
+import {
+  expandLabel,
+  Key,
+  keyBlock,
+  NONCE_BYTES,
+  pseudoHeader,
+  type Suite,
+  suiteOf,
+  type Unsealer,
+} from './ciphers.ts';
 import type { KeyLog } from './key-log.ts';
 
 /** The reasons why a record stays closed, as the warning gives them. */
 export const Failure = {
   noHandshake: 'TLS whose handshake is not in the trace',
   noSecret: 'TLS whose secrets are not in the key log',
-  cipher: 'TLS with a cipher suite that is not AEAD',
+  cipher: 'TLS with a rare or obsolete cipher suite',
   mismatch: 'TLS that its secrets do not decrypt, as after a lost segment,',
 } as const;
 
@@ -48,38 +58,41 @@ export abstract class Opener {
 }
 
 /** RFC 5246, section 6.2.3.3, and RFC 7905. */
+function aeadUnsealer(parameters: KeyParameters, master: Buffer, isClient: boolean): Unsealer | undefined {
+  const suite = suiteOf(parameters.cipherSuite);
+  if (!suite) return undefined;
+  const ivBytes = suite.cipher.startsWith('chacha') ? NONCE_BYTES : SALT_BYTES;
+  const [secret, iv] = keyBlock(parameters, master, isClient, [suite.keyBytes, ivBytes]);
+  const key = new Key(suite, secret, iv);
+  const sealed = RECORD_HEADER_BYTES + NONCE_BYTES - ivBytes;
+  return (record, count) => {
+    const explicit = record.subarray(RECORD_HEADER_BYTES, sealed);
+    const nonce = ivBytes < NONCE_BYTES ? Buffer.concat([iv, explicit]) : key.nonceFor(count);
+    return key.open(
+      nonce,
+      pseudoHeader(record, count, record.length - sealed - suite.tagBytes),
+      record.subarray(sealed),
+    );
+  };
+}
+
+/** Also for TLS 1.0 and 1.1. */
 export class Tls12Opener extends Opener {
-  private key: Key | undefined;
+  private unseal: Unsealer | undefined;
 
   protected attempt(record: Uint8Array, count: number): Uint8Array | undefined {
-    this.key ??= this.deriveKey();
-    const { key } = this;
-    if (!key) return undefined;
-    const sealed = RECORD_HEADER_BYTES + NONCE_BYTES - key.iv.length;
-    const nonce =
-      sealed > RECORD_HEADER_BYTES
-        ? Buffer.concat([key.iv, record.subarray(RECORD_HEADER_BYTES, sealed)])
-        : key.nonceFor(count);
-    const header = Buffer.allocUnsafe(13).fill(0);
-    header.writeUIntBE(count, 2, 6);
-    header.set(record.subarray(0, 3), 8);
-    header.writeUInt16BE((record.length - sealed - key.suite.tagBytes) & 0xffff, 11);
+    this.unseal ??= this.deriveKeys();
+    if (!this.unseal) return undefined;
     this.sequence = count;
     this.failure = Failure.mismatch;
-    return key.open(nonce, header, record.subarray(sealed));
+    return this.unseal(record, count);
   }
 
-  private deriveKey(): Key | undefined {
-    const { clientRandom, serverRandom, cipherSuite } = this.parameters;
-    const [suite, master] = [suiteOf(cipherSuite), this.secret('CLIENT_RANDOM')];
-    this.failure = !serverRandom ? Failure.noHandshake : master ? Failure.cipher : Failure.noSecret;
-    if (!suite || !master) return undefined;
-    const { hash, keyBytes, cipher } = suite;
-    const ivBytes = cipher.startsWith('chacha') ? NONCE_BYTES : SALT_BYTES;
-    const seed = Buffer.concat([Buffer.from('key expansion'), Buffer.from(serverRandom + clientRandom, 'hex')]);
-    const block = pseudoRandom(hash, master, seed, 2 * (keyBytes + ivBytes));
-    const [key, iv] = this.isClient ? [0, 2 * keyBytes] : [keyBytes, 2 * keyBytes + ivBytes];
-    return new Key(suite, block.subarray(key, key + keyBytes), block.subarray(iv, iv + ivBytes));
+  private deriveKeys(): Unsealer | undefined {
+    const { parameters, isClient } = this;
+    const master = this.secret('CLIENT_RANDOM');
+    this.failure = !parameters.serverRandom ? Failure.noHandshake : master ? Failure.cipher : Failure.noSecret;
+    return master && (aeadUnsealer(parameters, master, isClient) ?? cbcUnsealer(parameters, master, isClient));
   }
 }
 
