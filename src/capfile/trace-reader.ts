@@ -2,7 +2,7 @@ import { FaultError } from '../support/errors.ts';
 import { memoryShortage } from '../support/memory.ts';
 import type { TraceInput } from './byte-source.ts';
 import { FileReader } from './file-reader.ts';
-import { Frame } from './frame.ts';
+import { type CaptureInterface, Frame } from './frame.ts';
 import type { FrameSkipper } from './frame-skipper.ts';
 import type { FrameVisitor, RecordParser } from './record-parser.ts';
 
@@ -29,6 +29,11 @@ export class TraceReader {
   /** The bytes read so far, as they are on disk. */
   get position(): number {
     return this.bytesBefore + (this.file?.source.position ?? 0);
+  }
+
+  /** Those that the present file has declared so far. */
+  get interfaces(): readonly CaptureInterface[] {
+    return this.file?.parser.interfaces ?? [];
   }
 
   /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the trace. */

@@ -17,6 +17,7 @@ const TRACE_NAME = /^[^"=]*\.(p?cap(ng)?|ntar)\d*(\.(gz|zst|lz4))?$/i;
 const OPTIONS = {
   r: repeatedValue('FILE…: traces in pcap or pcapng, which are read as one; - is stdin', INPUT),
   c: oneValue('c', 'N: read only the first N frames', INPUT),
+  dedup: { type: 'boolean', describe: 'Read only the first copy of a frame that several links have', group: INPUT },
   Y: oneValue('Y', 'FILTER: a display filter, which may also end the line', SELECTION),
   R: oneValue('R', 'FILTER: with -2, keep only these frames, and number them afresh', SELECTION),
   named: repeatedValue('NAME: a saved filter, which frames must also pass', SELECTION),
@@ -90,6 +91,7 @@ async function readRequest(args: Arguments): Promise<FilterRequest> {
     maxSelected: frameCount('--first', args.first),
     printsCount,
     isQuiet: args.q ?? false,
+    dedup: args.dedup,
     flags: args,
     tsharkWords,
   };

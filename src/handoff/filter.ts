@@ -59,7 +59,9 @@ export async function filterWithTshark(
   }
   if (engine === 'auto') note(`tshark does this run, since devcap lacks ${missing?.what}`);
   const { path, fault } =
-    inputs.length === 0 || isReadDirectly(inputs) ? { path: inputs[0] } : await joinInputs(inputs);
+    inputs.length === 0 || (isReadDirectly(inputs) && !request.dedup)
+      ? { path: inputs[0] }
+      : await joinInputs(inputs, request.dedup);
   // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.
   if (flags.w && flags.w !== '-' && !statSync(flags.w, { throwIfNoEntry: false })?.isFIFO())
     openOutputFile(flags.w, PRIVATE_MODE);

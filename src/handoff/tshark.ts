@@ -155,11 +155,14 @@ async function feed(child: Child, readLine: (line: string) => boolean | Promise<
 }
 
 /** Copies the inputs into one file, since tshark reads only one. A fault in them is given, after their whole frames. */
-export async function joinInputs(inputs: readonly string[]): Promise<{ path: string; fault?: FaultError }> {
+export async function joinInputs(
+  inputs: readonly string[],
+  dedup = false,
+): Promise<{ path: string; fault?: FaultError }> {
   const path = scratchPath('joined.pcapng');
   rmSync(path, { force: true });
   try {
-    await runFilter({ inputs, filters: [], trace: { path, format: 'pcapng' }, printsCount: false });
+    await runFilter({ inputs, filters: [], trace: { path, format: 'pcapng' }, printsCount: false, dedup });
     return { path };
   } catch (error) {
     if (error instanceof FaultError && existsSync(path)) return { path, fault: error };

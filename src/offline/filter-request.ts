@@ -26,6 +26,7 @@ export interface FilterRequest {
   readonly maxSelected?: number;
   readonly printsCount: boolean;
   readonly isQuiet: boolean;
+  readonly dedup?: boolean;
   readonly flags: OutputFlags & DecodingFlags;
   /** The flags that only tshark has, with their values. */
   readonly tsharkWords: readonly string[];

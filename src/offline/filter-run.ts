@@ -12,6 +12,7 @@ import type { Settings } from '../protocols/kit/settings.ts';
 import { InterruptedError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
+import { copiesFor } from './copies.ts';
 import { Destinations } from './destinations.ts';
 import type { FirstPass } from './first-pass.ts';
 import { isRereadable, totalBytes } from './inputs.ts';
@@ -39,6 +40,7 @@ export interface FilterJob {
   readonly statistics?: Printer;
   readonly trace?: TraceChoice;
   readonly printsCount: boolean;
+  readonly dedup?: boolean;
 }
 
 class FilterRun {
@@ -109,8 +111,8 @@ class FilterRun {
 /** All that was selected is delivered before a fault is thrown. */
 export async function runFilter(job: FilterJob): Promise<void> {
   const { inputs, filters, readFilters, settings, printer, statistics } = job;
-  const needs = { ...needsOf([printer, statistics].flatMap((each) => each ?? [])), settings };
-  const reference = await readReference(inputs, filters, job.referenceFrame, warn, settings);
+  const needs = { ...needsOf([printer, statistics].flatMap((each) => each ?? [])), settings, copies: copiesFor(job) };
+  const reference = await readReference(inputs, filters, job.referenceFrame, warn, settings, needs.copies);
   const firstPass =
     readFilters &&
     (await (await import('./first-pass.ts')).readFirst(inputs, readFilters, withFilters(needs, filters), job.maxRead));
@@ -126,6 +128,7 @@ export async function runFilter(job: FilterJob): Promise<void> {
   if (job.printsCount && (hasOpenedFile || !fault)) await printText(`${run.selected}\n`);
   clearTimeout(run.deadline);
   warn(firstPass?.warning ?? pass.warning);
+  warn(pass.copies?.warning);
   if (fault) throw fault;
   // A live pipe has no other end than this, but the answer for part of a file must not pass for the whole.
   if (run.signal && inputs.some(isRereadable)) {

@@ -8,13 +8,18 @@ import { now } from '../lifetime/clock.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { counted, printable } from '../support/printable.ts';
+import { Copies, type CopiesRule } from './copies.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
-const NO_NEEDS: Needs = { fields: [] };
+const NO_NEEDS: PassNeeds = { fields: [] };
+
+export interface PassNeeds extends Needs {
+  readonly copies?: CopiesRule;
+}
 
 /** What a pass needs for its consumer and its filters together. */
-export function withFilters(needs: Needs, filters: readonly Filter[]): Needs {
+export function withFilters(needs: PassNeeds, filters: readonly Filter[]): PassNeeds {
   return { ...needs, fields: [...filters.flatMap((filter) => filter.fields), ...needs.fields] };
 }
 
@@ -22,6 +27,7 @@ export function withFilters(needs: Needs, filters: readonly Filter[]): Needs {
 export class Pass {
   readonly reader: TraceReader;
   readonly dissector: Dissector;
+  readonly copies: Copies | undefined;
   private turnAt = now() + TURN_MS;
 
   constructor(
@@ -31,6 +37,7 @@ export class Pass {
   ) {
     this.reader = new TraceReader(inputs);
     this.dissector = new Dissector(withFilters(needs, filters));
+    this.copies = needs.copies && new Copies(needs.copies, this.reader, inputs.length);
   }
 
   /** A visitor that dissects each frame, and then calls `visit`. */
@@ -67,7 +74,7 @@ export class Pass {
       (found, each) => found ?? each.prefilter(this.dissector.planner),
       undefined,
     );
-    if (!prefilter) return visit;
+    if (!prefilter || this.copies?.leavesOut) return visit;
     const skipper = new FrameSkipper(prefilter);
     this.reader.skipper = skipper;
     if (filters.length > 1 || this.needs.fields.length > 0) return visit;
@@ -80,7 +87,7 @@ export class Pass {
       await nextTurn();
       this.turnAt = now() + TURN_MS;
     }
-    return this.reader.readBatch(visit);
+    return this.reader.readBatch(this.copies?.around(visit) ?? visit);
   }
 
   /** Says what was not decoded, so that nobody takes it for "no match". */

@@ -5,7 +5,7 @@ import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { isRereadable } from './inputs.ts';
-import { Pass } from './pass.ts';
+import { Pass, type PassNeeds } from './pass.ts';
 
 /** The frame that the filters' field references read, dissected in a pass of its own up to that frame. */
 export async function readReference(
@@ -14,6 +14,7 @@ export async function readReference(
   number: number | undefined,
   warn: (message: string) => void,
   settings?: Settings,
+  copies?: PassNeeds['copies'],
 ): Promise<Packet | undefined> {
   if (number === undefined) {
     const [field] = filters.flatMap((filter) => filter.references);
@@ -23,7 +24,7 @@ export async function readReference(
   if (!inputs.every(isRereadable)) {
     throw new UsageError('a reference frame needs the trace to be read twice, which a pipe cannot be; name a file');
   }
-  const pass = new Pass(inputs, [], { fields: filters.flatMap((filter) => filter.references), settings });
+  const pass = new Pass(inputs, [], { fields: filters.flatMap((filter) => filter.references), settings, copies });
   const { reader, dissector } = pass;
   const { frame } = reader;
   const visit = pass.selecting([], undefined, () => frame.number < number);

@@ -2,11 +2,11 @@ import { FaultError, UsageError } from '../../../support/errors.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { statePlaces } from '../containers/state-files.ts';
 import { Attachments } from './attachments.ts';
-import { COMPARED_BYTES } from './duplicates.ts';
 import { PairFinder } from './finder.ts';
 import type { LinkRequest, VethOptions } from './options.ts';
 import { withoutOwnConnection } from './own-connection.ts';
 import { PairRun } from './run.ts';
+import { checkDedup } from './taps/dedup-sink.ts';
 import { PermissionError, TapOpener } from './taps/opener.ts';
 
 /** Captures with the privilege that this process has. */
@@ -48,11 +48,9 @@ export async function openLinks(options: VethOptions, request: LinkRequest): Pro
 }
 
 export function openVeth(options: VethOptions, request: CaptureRequest): Promise<Capture> {
-  const { all, device, dedup, snaplen } = options;
+  const { all, device } = options;
   if (all && device.length > 0) throw new UsageError('--all takes every pair; leave out --device');
-  if (dedup && snaplen > 0 && snaplen < COMPARED_BYTES) {
-    throw new UsageError(`--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that`);
-  }
+  checkDedup(options);
   const { reporter, streams, oneLinkType, signal } = request;
   const bpf = withoutOwnConnection(request);
   return openLinks(options, { reporter, streams, oneLinkType, signal, bpf, places: statePlaces() });

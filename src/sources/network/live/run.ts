@@ -5,10 +5,10 @@ import { FaultError } from '../../../support/errors.ts';
 import { counted, printable } from '../../../support/printable.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
 import type { Attachment, AttachmentListener, Attachments } from './attachments.ts';
-import { Duplicates } from './duplicates.ts';
 import type { PairFinder } from './finder.ts';
 import type { VethOptions } from './options.ts';
 import { describePair } from './survey/names.ts';
+import { DedupSink } from './taps/dedup-sink.ts';
 import { Merger, type MergerInput } from './taps/merger.ts';
 import type { TapOpener } from './taps/opener.ts';
 
@@ -25,7 +25,7 @@ interface PairInput extends MergerInput {
 export class PairRun implements AttachmentListener {
   private readonly inputs = new Map<Attachment, PairInput>();
   private readonly merger: Merger;
-  private readonly duplicates: Duplicates;
+  private readonly duplicates: DedupSink;
   private end: (error?: unknown) => void = () => {};
 
   constructor(
@@ -36,7 +36,7 @@ export class PairRun implements AttachmentListener {
     private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
     private readonly reporter: Reporter,
   ) {
-    this.duplicates = new Duplicates(sink, this.reporter, options.dedup, () => this.inputs.size > 1);
+    this.duplicates = new DedupSink(sink, reporter, options.dedup, () => this.inputs.size > 1);
     this.merger = new Merger(
       sink,
       () => this.releaseEnded(),
@@ -94,9 +94,7 @@ export class PairRun implements AttachmentListener {
         description,
         filter,
       });
-      // Containers use the same addresses on their loopbacks, and no frame leaves one.
-      const output = end.link?.framing === 'loopback' ? this.sink : this.duplicates;
-      const input = { tap, captureInterface, output, unreportedDrops: 0, nextDropReport: 0 };
+      const input = { tap, captureInterface, output: this.duplicates, unreportedDrops: 0, nextDropReport: 0 };
       this.inputs.set(attachment, input);
       tap.start?.();
       this.merger.add(input);
@@ -114,7 +112,6 @@ export class PairRun implements AttachmentListener {
 
   private check(): void {
     this.attachments.check();
-    this.duplicates.sampleAgain();
     for (const [attachment, input] of this.inputs) this.countDrops(attachment, input);
     this.releaseEnded();
   }

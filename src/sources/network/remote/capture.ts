@@ -8,6 +8,8 @@ import { onStop } from '../../../lifetime/signals.ts';
 import { DevcapError, ExitCode, FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import { isCooked } from '../fingerprint.ts';
+import { checkDedup, DedupSink } from '../live/taps/dedup-sink.ts';
 import { Merger } from '../live/taps/merger.ts';
 import { FarFailure } from './failure.ts';
 import type { FarOptions } from './options.ts';
@@ -57,6 +59,8 @@ export class RemoteCapture {
   private removeHandler: () => void = () => {};
   private sink: Sink | undefined;
   private merger: Merger | undefined;
+  private output: DedupSink | undefined;
+  private hasSeveralLinks = false;
   private hasCaptured = false;
   private hasFailed = false;
   private onTurn = new Set<() => void>();
@@ -70,6 +74,7 @@ export class RemoteCapture {
     private readonly options: FarOptions,
     private readonly request: CaptureRequest,
   ) {
+    checkDedup(options);
     setMaxListeners(0, this.stopping.signal);
     this.ended.catch(() => {});
   }
@@ -118,10 +123,11 @@ export class RemoteCapture {
       for (const check of this.onTurn) check();
     };
     this.sink = sink;
+    this.output = new DedupSink(sink, this.request.reporter, this.options.dedup, () => this.hasSeveralLinks);
     this.merger = new Merger(sink, turned, this.end);
     for (const attach of this.attachments) attach(sink, this.merger);
     sink.signal.addEventListener('abort', () => this.stop(), { once: true });
-    await this.ended;
+    await this.ended.finally(() => this.output?.report());
     return this.hasFailed ? ExitCode.fault : undefined;
   }
 
@@ -224,7 +230,7 @@ export class RemoteCapture {
     }
     return new Promise((resolve) => {
       const attach = (sink: Sink, merger: Merger): void => {
-        const input = { tap: stream, captureInterface: NO_INTERFACE };
+        const input = { tap: stream, captureInterface: NO_INTERFACE, output: this.output };
         const check = (): void => {
           if (!stream.ended) return;
           merger.remove(input);
@@ -263,6 +269,9 @@ export class RemoteCapture {
       comments: [...(far.comments ?? []), clockComment(stream)],
     });
     this.interfaces.set(key, added);
+    // A far devcap warns of its own copies.
+    const mayWarn = !isDevcap || this.targets.size > 1 || this.options.dedup;
+    this.hasSeveralLinks ||= mayWarn && (this.interfaces.size > 1 || this.targets.size > 1 || isCooked(far.linkType));
     this.request.reporter.note(`capturing on ${name}, with ${tool}`);
     return added;
   }

@@ -11,6 +11,7 @@ export const FAR_OPTIONS = {
     placeholder: 'NAME',
     validation: { pattern: '[^-].*', expected: 'the name of a device' },
   },
+  dedup: LINK_OPTIONS.dedup,
   snaplen: LINK_OPTIONS.snaplen,
   'buffer-size': {
     type: 'unsigned',

@@ -1,46 +1,8 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { Frame, LinkType } from '../../../../src/capfile/frame.ts';
-import { Duplicates } from '../../../../src/sources/network/live/duplicates.ts';
 import { LAB_DEVCAP, LAB_NEEDS } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
 import { until } from '../../../support/run.ts';
 import { capture, lab, numbered, numberOf, readFrames, useLab } from './support.ts';
-
-describe('--dedup', () => {
-  const [a, b, tun] = [LinkType.ethernet, LinkType.ethernet, LinkType.raw].map((linkType) => ({ linkType }));
-  const ipv4 = (ttlAndSum = '40111111', id = '0001', sum = '0000') =>
-    `45000080${id}0000${ttlAndSum}c0000201c000020204000035006c${sum}${'ab'.repeat(100)}`;
-  const ipv6 = (hops: string) => `60000000006c11${hops}${'20'.repeat(32)}04000035006c0000${'ab'.repeat(100)}`;
-  const ether = (rest: string, macs = '02'.repeat(12)) => macs + rest;
-  const first = [a, ether(`0800${ipv4()}`)];
-
-  it.each([
-    ['a bridged copy', [first, [b, first[1]]], 1],
-    ['a routed copy', [first, [b, ether(`0800${ipv4('3f112222', '0001', 'beef')}`, '04'.repeat(12))]], 1],
-    [
-      'a routed copy of IPv6',
-      [
-        [a, ether(`86dd${ipv6('40')}`)],
-        [b, ether(`86dd${ipv6('3f')}`)],
-      ],
-      1,
-    ],
-    ['a copy with a VLAN tag', [first, [b, ether(`810000640800${ipv4()}`)]], 1],
-    ['a copy on a tun device', [first, [tun, ipv4()]], 1],
-    ['a real retransmission and its copy', [first, [b, first[1]], first, [b, first[1]]], 2],
-    ['another datagram', [first, [b, ether(`0800${ipv4(undefined, '0002')}`)]], 2],
-    ['the same bytes seconds later', [first, [b, first[1], 2]], 2],
-  ])('keeps the right number of %s', (_, frames, count) => {
-    let kept = 0;
-    const duplicates = new Duplicates({ write: () => kept++ }, {}, true, () => true);
-    for (const [link, hex, seconds = 0] of frames) {
-      const frame = Object.assign(new Frame(), { interface: link, seconds });
-      frame.setBytes(Buffer.from(hex, 'hex'));
-      duplicates.write(frame);
-    }
-    expect(kept).toBe(count);
-  });
-});
 
 describe.skipIf(lacks(...LAB_NEEDS, 'socat'))('two namespaces on a bridge', () => {
   useLab();

@@ -1,0 +1,91 @@
+// What stays the same in a packet as it passes from link to link.
+import { type Frame, LinkType } from '../../capfile/frame.ts';
+import { uint16 } from '../../protocols/kit/bytes.ts';
+import { EtherType, IpProtocol } from '../../protocols/kit/registered-numbers.ts';
+
+/** Enough for the headers of TCP over IPv6, with their timestamps. */
+const PACKET_BYTES = 76;
+/** The same, behind the longest of the links' headers. */
+export const COMPARED_BYTES = 96;
+
+/** By link type: where the packet starts, and where its EtherType is, if it has one. */
+const HEADERS: Readonly<Record<number, readonly [bytes: number, typeAt?: number]>> = {
+  [LinkType.ethernet]: [14, 12],
+  [LinkType.linuxSll]: [16, 14],
+  [LinkType.linuxSll2]: [20, 0],
+  [LinkType.raw]: [0],
+  [LinkType.ipv4]: [0],
+  [LinkType.ipv6]: [0],
+};
+/** The offsets of what a router changes: the traffic class, the time to live or hop limit, and the header's checksum. */
+const IPV4_CHANGING = (1 << 1) | (1 << 8) | (1 << 10) | (1 << 11);
+const IPV6_CHANGING = (1 << 0) | (1 << 1) | (1 << 7);
+const IPV6_HEADER_BYTES = 40;
+const ARP_BYTES = 28;
+const ARPHRD_LOOPBACK = 772;
+const PACKET_OUTGOING = 4;
+/** By protocol. A checksum that was left unfinished may be finished on the way. */
+const CHECKSUM_AT: Readonly<Record<number, number>> = { [IpProtocol.tcp]: 16, [IpProtocol.udp]: 6 };
+
+export const isCooked = (linkType: number): boolean =>
+  linkType === LinkType.linuxSll || linkType === LinkType.linuxSll2;
+
+/** Containers use the same addresses on their loopbacks, and no frame leaves one. */
+function isOnLoopback({ bytes, start, interface: { linkType } }: Frame): boolean {
+  if (isCooked(linkType)) return uint16(bytes, start + (linkType === LinkType.linuxSll ? 2 : 8)) === ARPHRD_LOOPBACK;
+  let macs = 0;
+  for (let at = start; at < start + 12; at++) macs |= bytes[at];
+  return linkType === LinkType.ethernet && macs === 0;
+}
+
+/** One reused reading of a frame. */
+export class Fingerprint {
+  /** Two independent hashes. */
+  first = 0;
+  second = 0;
+  isTcp = false;
+  /** Which of its interface's links it was on. The device `any` holds many, and tells them or at least their directions. */
+  device = 0;
+
+  /** A frame that is `cut` may differ from another only in what is missing. One that is `alone` is on no other link. */
+  take(frame: Frame): 'taken' | 'cut' | 'alone' {
+    const { bytes, start } = frame;
+    const { linkType } = frame.interface;
+    const header = HEADERS[linkType];
+    if (!header || frame.length <= header[0] || isOnLoopback(frame)) return 'alone';
+    const end = start + frame.capturedLength;
+    let from = start + header[0];
+    const bareType = bytes[from] >> 4 === 6 ? EtherType.ipv6 : EtherType.ipv4;
+    let type = header[1] === undefined ? bareType : uint16(bytes, start + header[1]);
+    for (; from + 4 <= end && (type === EtherType.vlan || type === EtherType.providerBridge); from += 4)
+      type = uint16(bytes, from + 2);
+    const isIpv4 = type === EtherType.ipv4;
+    const isIp = isIpv4 || type === EtherType.ipv6;
+    // A wire pads short frames, so the packet's own length counts. One that is too long for that field has 0 there.
+    const stated = isIp ? uint16(bytes, from + (isIpv4 ? 2 : 4)) : type === EtherType.arp ? ARP_BYTES : 0;
+    const whole = stated === 0 ? Number.POSITIVE_INFINITY : stated + (type === EtherType.ipv6 ? IPV6_HEADER_BYTES : 0);
+    const length = Math.min(whole, frame.length - (from - start));
+    const last = from + Math.min(length, PACKET_BYTES);
+    if (last > end) return 'cut';
+    const protocol = isIp ? bytes[from + (isIpv4 ? 9 : 6)] : 0;
+    const changing = isIpv4 ? IPV4_CHANGING : isIp ? IPV6_CHANGING : 0;
+    const payload = from + (isIpv4 ? 4 * (bytes[from] & 0xf) : IPV6_HEADER_BYTES);
+    const checksum = protocol in CHECKSUM_AT ? payload + CHECKSUM_AT[protocol] : -2;
+    // Only the link's addresses tell who sent a packet of another protocol.
+    if (!isIp && type !== EtherType.arp && linkType === LinkType.ethernet) from = start;
+    let first = length;
+    let second = type;
+    for (let at = from; at < last; at++) {
+      if (at === checksum || at === checksum + 1 || (at - from < 32 && ((changing >> (at - from)) & 1) === 1)) continue;
+      first = Math.imul(first ^ bytes[at], 0x0100_0193);
+      second = Math.imul(second ^ (second >>> 15) ^ bytes[at], 0x2c1b_3c6d);
+    }
+    this.first = first;
+    this.second = second;
+    this.isTcp = protocol === IpProtocol.tcp;
+    if (linkType === LinkType.linuxSll2)
+      this.device = (uint16(bytes, start + 6) << 1) | Number(bytes[start + 10] === PACKET_OUTGOING);
+    else this.device = Number(linkType === LinkType.linuxSll && bytes[start + 1] === PACKET_OUTGOING);
+    return 'taken';
+  }
+}
