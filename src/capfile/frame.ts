@@ -4,12 +4,18 @@ export const LinkType = {
   notAPacket: 0x1_0000,
   null: 0,
   ethernet: 1,
+  ppp: 9,
+  pppHdlc: 50,
+  pppoe: 51,
   raw: 101,
   loop: 108,
   linuxSll: 113,
+  /** The registry's USER2. */
+  pktapOnMacos: 149,
   ipv4: 228,
   ipv6: 229,
   exportedPdu: 252,
+  pktap: 258,
   linuxSll2: 276,
 } as const;
 

@@ -1,5 +1,6 @@
 // What makes a run one for tshark.
 import { FilterError } from '../filter/filter.ts';
+import { findField, ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { UnsupportedError, type UsageError } from '../support/errors.ts';
@@ -15,7 +16,12 @@ export interface MissingFeature {
 
 export function missingIn(error: unknown): MissingFeature | undefined {
   if (error instanceof UnsupportedError) return { what: error.what, field: error.field, error };
-  if (!(error instanceof FilterError) || error.unknownField === undefined) return undefined;
+  if (!(error instanceof FilterError)) return undefined;
+  if (error.unknownField === undefined) {
+    // tshark may have a value's name that devcap lacks.
+    const deferred = deferredAmong(error.filter.split(/[^\w.]+/).flatMap((word) => findField(word) ?? []));
+    return deferred && { what: deferred.what, error };
+  }
   return { what: `the field ${printable(error.unknownField)}`, field: error.unknownField, error };
 }
 
@@ -23,8 +29,13 @@ function isOnlyNamed({ name, type }: Field): boolean {
   return type === 'protocol' && !name.includes('.') && !PROTOCOLS.some((protocol) => protocol.name === name);
 }
 
+function deferredAmong(fields: readonly Field[]): MissingFeature | undefined {
+  const field = fields.find((each) => PROTOCOLS[ownersOf(each)[0]]?.defersToTshark);
+  return field && { what: `a full decoder for ${field.name.split('.', 1)[0]}` };
+}
+
 /** devcap tells some protocols only by a port or a type, where tshark looks at the bytes. */
 export function missingAmong(fields: readonly Field[]): MissingFeature | undefined {
   const field = fields.find(isOnlyNamed);
-  return field && { what: `a decoder for ${field.name}`, field: field.name };
+  return field ? { what: `a decoder for ${field.name}`, field: field.name } : deferredAmong(fields);
 }

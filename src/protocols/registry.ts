@@ -24,6 +24,9 @@ import { ethernet } from './link/ethernet.ts';
 import { exportedPdu } from './link/exported-pdu.ts';
 import { frame } from './link/frame.ts';
 import { llc } from './link/llc.ts';
+import { pktap } from './link/pktap.ts';
+import { ppp } from './link/ppp.ts';
+import { pppoeDiscovery, pppoeSession } from './link/pppoe.ts';
 import { sll } from './link/sll.ts';
 import { providerBridge, vlan } from './link/vlan.ts';
 import { modbus } from './modbus/modbus.ts';
@@ -34,9 +37,11 @@ import { ntp } from './ntp/ntp.ts';
 import { quic } from './quic/quic.ts';
 import { tcp } from './tcp/tcp.ts';
 import { tls, tlsInQuic } from './tls/tls.ts';
+import { erspan } from './tunnels/erspan.ts';
 import { geneve } from './tunnels/geneve.ts';
 import { gre } from './tunnels/gre.ts';
 import { mpls } from './tunnels/mpls.ts';
+import { tzsp } from './tunnels/tzsp.ts';
 import { vxlan } from './tunnels/vxlan.ts';
 import { udp } from './udp/udp.ts';
 
@@ -51,6 +56,10 @@ export const PROTOCOLS: readonly Protocol[] = [
   loopback,
   raw,
   exportedPdu,
+  pktap,
+  pppoeSession,
+  pppoeDiscovery,
+  ppp,
   arp,
   ipv4,
   ipv6,
@@ -67,6 +76,8 @@ export const PROTOCOLS: readonly Protocol[] = [
   gre,
   geneve,
   mpls,
+  erspan,
+  tzsp,
   quic,
   gquic,
   data,

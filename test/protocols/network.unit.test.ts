@@ -1,6 +1,23 @@
 import { describe, expect, it } from 'vitest';
 import { MAX_FRAGMENT_MEMORY } from '../../src/protocols/ip/fragments.ts';
-import { eth, ethIp, ethIp6, filler, icmp, ip, join, pcap, tag, u16, u32, udp } from './kit/craft.ts';
+import {
+  eth,
+  ethIp,
+  ethIp6,
+  filler,
+  hex,
+  icmp,
+  ip,
+  join,
+  pcap,
+  pktap,
+  pppoe,
+  tag,
+  tcp,
+  u16,
+  u32,
+  udp,
+} from './kit/craft.ts';
 import { column, decode } from './kit/decode.ts';
 import { SAMPLES } from './kit/samples.ts';
 
@@ -92,17 +109,57 @@ describe('fragments', () => {
 
 describe('what is not decoded', () => {
   const nested = (depth: number): Buffer => (depth === 0 ? ip(17, datagram) : ip(4, nested(depth - 1)));
+  const toPort = (port: number, start: string, from = 40_000) =>
+    ethIp(17, udp(from, port, join(hex(start), filler(30))));
 
   it.each([
     ['MPLS that carries neither IP nor Ethernet', eth(0x8847, join([0, 1, 1, 64, 0x10], filler(30))), 1],
-    ['PPPoE', eth(0x8100, tag(1, 0x8864, filler(30))), 1],
+    ['MACsec', eth(0x8100, tag(1, 0x88e5, filler(30))), 1],
+    ['PPP that carries no plain IP', pppoe(join([0, 0xfd], filler(30))), 1],
     ['ESP', ethIp6(50, filler(30)), 1],
-    ['ERSPAN', ethIp(47, join(u32(0x88be), filler(30))), 1],
+    ['ERSPAN', eth(0x88be, filler(30)), 1],
+    ['ERSPAN that carries no Ethernet', ethIp(47, join(hex('000022eb 20000000 00000000 00000800'), filler(30))), 1],
+    ['TZSP that carries no Ethernet', toPort(37_008, '01000012 01'), 1],
+    ['GRE that carries neither IP nor Ethernet', ethIp(47, join(u32(0x8210), filler(30))), 1],
+    ['NSH', ethIp(47, join(u32(0x894f), filler(30))), 1],
+    ['WireGuard', toPort(51_820, '04000000'), 1],
+    ['OpenVPN', toPort(1194, '48000001'), 1],
+    ['GTP', toPort(2152, '30ff001e'), 1],
+    ['ESP', toPort(4500, '00001000'), 1],
+    ['L2TP', toPort(1701, '00020001'), 1],
+    ['Teredo', toPort(3544, '60000000'), 1],
+    ['CAPWAP', toPort(5247, '00100000'), 1],
+    ['VXLAN-GPE', toPort(4790, '0c000001'), 1],
+    ['PIM registers', ethIp(103, join(hex('21000000'), filler(30))), 1],
+    ['DSA switch tags', join(hex('0000 0001 0006 020000000001 0000 00f8'), filler(30)), 113],
+    ['link type 105 (IEEE 802.11 Wireless LAN) in PKTAP', pktap(105, filler(30)), 258],
+    ['link type 149 (USER 2) without a PKTAP header', filler(200), 149],
     ['link type 105 (IEEE 802.11 Wireless LAN)', filler(30), 105],
     ['exported PDUs of "sip"', join(u32(0x000c0004), 'sip\0', u32(0), filler(30)), 252],
     ['headers nested more than 64 deep', eth(0x0800, nested(70)), 1],
   ])('is counted: %s', async (what, bytes, linkType) => {
     expect((await decode(pcap([bytes, bytes], linkType), ['tcp.port'])).undecoded).toEqual({ [what]: 2 });
+  });
+
+  it.each([
+    ["a client on WireGuard's port", toPort(9000, '', 51_820)],
+    ["a client on TZSP's port", toPort(9000, '', 37_008)],
+    ["syslog from OpenVPN's port", toPort(514, '', 1194)],
+    ['IKE', toPort(4500, '00000000')],
+    ['a NAT keepalive', ethIp(17, udp(4500, 4500, [0xff]))],
+    ['a GTP echo', toPort(2152, '32010004')],
+    ['a PIM hello', ethIp(103, join(hex('20000000'), filler(30)))],
+    ['NHRP in GRE', ethIp(47, join(u32(0x2001), filler(30)))],
+    ['LCP', pppoe(hex('c021 0901000800000000'))],
+  ])('does not include %s', async (_, bytes) => {
+    const { undecoded, summaries } = await decode(pcap([bytes]), ['dns.id'], { describes: true });
+    expect(undecoded).toEqual({});
+    expect(summaries[0]).not.toMatch(/TZSP|WIREGUARD/);
+  });
+
+  it('includes OpenVPN on TCP, for a filter that reads what TCP carries', async () => {
+    const trace = pcap([ethIp(6, tcp(40_000, 1194, { flags: 'PA', seq: 1, payload: filler(30) }))]);
+    expect((await decode(trace, ['dns.id'])).undecoded).toEqual({ OpenVPN: 1 });
   });
 
   it('is no concern of a filter that reads only the frame', async () => {

@@ -1,10 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { openTrace } from '../../src/library/index.ts';
+import { allFields } from '../../src/protocols/kit/catalogue.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
 import { lacks } from '../support/needs.ts';
+import { devcap } from '../support/run.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { tsharkFields } from '../support/tshark.ts';
-import { pcap } from './kit/craft.ts';
+import { ethIp, hex, ip, join, pcap, udp } from './kit/craft.ts';
 import { decode } from './kit/decode.ts';
 import { SAMPLES } from './kit/samples.ts';
 
@@ -35,5 +37,50 @@ describe.skipIf(lacks('tshark'))('beside tshark', () => {
     ];
     const trace = pcap(SAMPLES.filter(({ linkType }) => linkType === undefined).map(({ bytes }) => bytes));
     expect((await decode(trace, fields)).rows).toEqual(await tsharkFields(scratchFile('samples.pcap', trace), fields));
+  });
+
+  test.each([1, 9, 149, 258])(
+    'mirrored and PPP samples of link type %i have the same layers and fields',
+    async (link) => {
+      const own = allFields().filter(
+        ({ name, type }) => /^(erspan|tzsp|pktap|ppp|pppoe)\./.test(name) && type !== 'boolean',
+      );
+      const fields = ['frame.protocols', ...own.map(({ name }) => name)];
+      const samples = SAMPLES.filter(
+        ({ name, linkType = 1 }) => linkType === link && /ERSPAN|TZSP|PKTAP|PP|LCP/.test(name),
+      );
+      const trace = pcap(
+        samples.map(({ bytes }) => bytes),
+        link,
+      );
+      const { rows } = await decode(trace, fields);
+      expect(rows.length).toBeGreaterThan(0);
+      expect(rows).toEqual(await tsharkFields(scratchFile('samples.pcap', trace), fields));
+    },
+  );
+
+  test('a field that every protocol has does not send the run to tshark', async () => {
+    const path = scratchFile('one.pcap', pcap([ethIp(17, udp(1, 2))]));
+    const args = ['filter', '-r', path, '--engine', 'auto', '--count', '-Y', '!_ws.malformed'];
+    expect(await devcap(...args)).toMatchObject({ stdout: '1\n', stderr: '' });
+  });
+
+  test.each([
+    ['ppp', 'a full decoder for ppp'],
+    ['ppp.protocol == "Internet Protocol version 4"', 'a full decoder for ppp'],
+    ['ppp.address == 0xff', 'the field ppp.address'],
+  ])('%s still finds the PPP that only tshark reaches', async (filter, lacked) => {
+    const inL2tp = ethIp(17, udp(1701, 1701, join(hex('0002 0001 0001 ff03 0021'), ip(17, udp(1, 2)))));
+    const args = [
+      'filter',
+      '-r',
+      scratchFile('l2tp.pcap', pcap([inL2tp])),
+      '--engine',
+      'auto',
+      '--count',
+      '-Y',
+      filter,
+    ];
+    expect(await devcap(...args)).toMatchObject({ stdout: '1\n', stderr: expect.stringContaining(`lacks ${lacked}`) });
   });
 });

@@ -1,6 +1,6 @@
 // Works out which protocols one pass needs, and builds their decoders and tables.
 import { data } from '../foreign/data.ts';
-import { ENCAPSULATIONS, foreign, foreignName } from '../foreign/foreign.ts';
+import { ENCAPSULATIONS, encapsulationIn, foreign, foreignName } from '../foreign/foreign.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
 import { allExpertFields, WS_FIELDS } from './expert-items.ts';
@@ -131,11 +131,9 @@ export class Planner {
 
   private leftover(table: TableName): Leftover {
     const { packet, needsEveryLayer } = this;
-
-    const encapsulations = ENCAPSULATIONS[table];
     return (key, otherKey, bytes, start, end) => {
       if (start >= end) return;
-      const encapsulation = encapsulations?.[key] ?? encapsulations?.[otherKey];
+      const encapsulation = encapsulationIn(table, key, otherKey, bytes, start, end);
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;
       const name = foreignName(table, key) ?? foreignName(table, otherKey);

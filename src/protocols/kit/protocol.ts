@@ -69,6 +69,8 @@ export interface Protocol {
   readonly quotes?: boolean;
   /** Set where its name is no field. */
   readonly unlisted?: boolean;
+  /** Set where Wireshark finds it in more places, or more inside it, so that a run which names it prefers tshark. */
+  readonly defersToTshark?: boolean;
   /** Constants that its Lua dissector shares with it: plain data, written into the plugin. */
   readonly lua?: Readonly<Record<string, unknown>>;
   readonly preferences?: readonly Preference[];

@@ -3,14 +3,19 @@
 export const EtherType = {
   ipv4: 0x0800,
   arp: 0x0806,
+  erspan3: 0x22eb,
   bridgedEthernet: 0x6558,
   rarp: 0x8035,
   vlan: 0x8100,
   ipv6: 0x86dd,
+  ppp: 0x880b,
   mpls: 0x8847,
   mplsMulticast: 0x8848,
+  pppoeDiscovery: 0x8863,
+  pppoeSession: 0x8864,
   jumboLlc: 0x8870,
   providerBridge: 0x88a8,
+  erspan: 0x88be,
   oldQinQ: 0x9100,
 } as const;
 

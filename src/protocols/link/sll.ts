@@ -118,9 +118,8 @@ export const sll: Protocol = {
       if (payload > end) return true;
       layer.valueEnd = payload;
       const protocol = uint16(bytes, start + protocolAt);
-      const type = protocol > LAST_LINUX_TYPE ? protocol : LINUX_TYPES[protocol];
+      const type = protocol > LAST_LINUX_TYPE ? protocol : (LINUX_TYPES[protocol] ?? protocol);
       if (uint16(bytes, start + hardwareAt) === ARPHRD.netlink) plan.undecoded('netlink');
-      else if (type === undefined) types.passAsData(bytes, payload, end);
       else types.pass(type, bytes, payload, end, wireEnd);
       return true;
     };

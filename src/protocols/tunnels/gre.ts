@@ -1,17 +1,28 @@
 // RFC 2784, 2890 and 2637.
+
+import { ENCAPSULATIONS } from '../foreign/foreign.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { flag, HEX, named, placed, type Walker, walked, YES } from '../kit/declare.ts';
 import type { PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { IpProtocol } from '../kit/registered-numbers.ts';
+import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
+import { NOBODY } from '../kit/table.ts';
 import { GRE_TYPES } from '../kit/value-strings.ts';
 import { describeType } from '../link/ether-payload.ts';
 
 const GRE_BYTES = 4;
 const GRE_PORT = 4754;
-const GreFlag = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, strict: 0x0800, ack: 0x0080 };
-const PPP = 0x880b;
+export const GreFlag = {
+  checksum: 0x8000,
+  routing: 0x4000,
+  key: 0x2000,
+  sequence: 0x1000,
+  strict: 0x0800,
+  ack: 0x0080,
+};
+/** A keepalive's answer, OSI, the control of bonding, CDP and NHRP. Any other type may hide IP. */
+const SIGNALLING = [0, 0x00fe, 0x0101, 0x2000, 0x2001, 0xb7ea];
 
 const CHECKSUM = [placed('gre.checksum', 'Checksum', 'uint16', 0, HEX), placed('gre.offset', 'Offset', 'uint16', 2)];
 const KEY = [placed('gre.key', 'Key', 'uint32', 0, HEX)];
@@ -25,7 +36,7 @@ const ACKNOWLEDGEMENT = [placed('gre.ack_number', 'Acknowledgment Number', 'uint
 /** Passes over the optional words, each of four bytes, and gives where they end. */
 function walkWords(bytes: Uint8Array, start: number, out?: Walker): number {
   const flags = uint16(bytes, start);
-  const isPptp = uint16(bytes, start + 2) === PPP;
+  const isPptp = uint16(bytes, start + 2) === EtherType.ppp;
   let at = start + GRE_BYTES;
   const word = (mask: number, fields: PlacedField[]): void => {
     if ((flags & mask) === 0) return;
@@ -69,7 +80,7 @@ export const gre: Protocol = {
   leastBytes: GRE_BYTES,
   carries: ['ethertype'],
 
-  decoder({ packet, id, table }) {
+  decoder({ packet, id, table, undecoded }) {
     const types = table('ethertype');
     return (bytes, start, end, wireEnd) => {
       const layer = packet.push(id, bytes, start, end);
@@ -78,7 +89,12 @@ export const gre: Protocol = {
       const payload = uint16(bytes, start) & GreFlag.routing ? routeEnd(bytes, words, end) : words;
       if (payload > end) return true;
       layer.valueEnd = payload;
-      if (payload < wireEnd) types.pass(uint16(bytes, start + 2), bytes, payload, end, wireEnd);
+      if (payload >= wireEnd) return true;
+      const type = uint16(bytes, start + 2);
+      if (types.claimant(type) === NOBODY && !ENCAPSULATIONS.ethertype?.[type] && !SIGNALLING.includes(type)) {
+        undecoded('GRE that carries neither IP nor Ethernet');
+      }
+      types.pass(type, bytes, payload, end, wireEnd);
       return true;
     };
   },

@@ -18,6 +18,18 @@ export const address6 = (host: number) => join(hex('20010db8'), Buffer.alloc(11)
 export const eth = (type: number, payload: Bytes) => join(mac(2), mac(1), u16(type), payload);
 export const tag = (id: number, type: number, payload: Bytes) => join(u16(id), u16(type), payload);
 
+export const pppoe = (payload: Bytes) => eth(0x8864, join(hex('1100 0011'), u16(payload.length), payload));
+
+/** A frame of curl's, process 77, on en0. */
+export function pktap(linkType: number, payload: Bytes, headerLength = 108) {
+  const header = Buffer.alloc(headerLength);
+  for (const [at, value] of [headerLength, 1, linkType].entries()) header.writeUInt32LE(value, 4 * at);
+  header.write('en0', 12);
+  header.writeUInt32LE(77, 52);
+  header.write('curl', 56);
+  return join(header, payload);
+}
+
 function summed(bytes: Buffer, at: number, pseudoHeader = Buffer.alloc(0)) {
   const all = join(pseudoHeader, bytes);
   bytes.writeUInt16BE(finishChecksum(addToChecksum(0, all, 0, all.length)), at);
