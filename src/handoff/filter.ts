@@ -1,19 +1,23 @@
 // A run of `devcap filter` that tshark does.
-import { accessSync, constants, fstatSync, statSync } from 'node:fs';
+import { accessSync, constants, fstatSync } from 'node:fs';
 import { scratchPath } from '../lifetime/scratch.ts';
+import { statOf } from '../linux/system-files.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
-import { refuseOverwriting } from '../offline/inputs.ts';
-import { traceFormat } from '../offline/output-choice.ts';
+import { inspectInputs, isRereadable, refuseOverwriting } from '../offline/inputs.ts';
+import { asksForText, type OutputFlags, traceFormat } from '../offline/output-choice.ts';
 import { openStdout } from '../output/open-output.ts';
 import { openOutputFile, PRIVATE_MODE } from '../output/output-file.ts';
 import { STDOUT } from '../output/targets.ts';
 import { isTerminal } from '../support/builtins.ts';
-import { UsageError } from '../support/errors.ts';
-import { filterArguments } from './arguments.ts';
+import { FaultError, UsageError } from '../support/errors.ts';
+import { warn } from '../support/stderr.ts';
+import { filterArguments, withoutWriting } from './arguments.ts';
+import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
 import type { MissingFeature } from './missing-feature.ts';
+import { disabledWarning } from './preferences.ts';
 import { relayFor } from './relay.ts';
-import { joinInputs, note, reading, Tshark } from './tshark.ts';
+import { joinInputs, note, reading, sharedPath, Tshark } from './tshark.ts';
 
 const STDIN = 0;
 
@@ -36,6 +40,88 @@ function refuseUnsafeOutput({ inputs, flags: { w: path } }: FilterRequest): void
   }
 }
 
+/** Beside -w, tshark prints no JSON, no head of a table or a document, and nothing at all if -w is a pipe. */
+function printsApart({ flags, printsCount }: FilterRequest): boolean {
+  if (flags.w === undefined) return false;
+  if (statOf(flags.w)?.isFIFO()) return printsCount || asksForText(flags) || flags.z !== undefined;
+  return flags.T === 'fields' ? /\b(header|bom)=y/.test(`${flags.E}`) : (flags.T ?? 'text') !== 'text';
+}
+
+/** As devcap does, a pcap keeps the nanoseconds of its input. */
+async function formatOf(flags: OutputFlags, path: string): Promise<string> {
+  const format = traceFormat(flags);
+  const found = format === 'pcap' ? await inspectInputs([path]).catch(() => undefined) : undefined;
+  return found?.hasNanoseconds ? 'nsecpcap' : format;
+}
+
+/** The number of the last frame that `--first` allows, if there are so many. */
+async function findLastFrame(tshark: Tshark, request: FilterRequest, path: string): Promise<number | undefined> {
+  const { d, o } = request.flags;
+  const args = filterArguments({ ...withoutWriting(request), flags: { d, o }, printsCount: true });
+  let [count, last] = [0, 0];
+  await tshark.numbers(await reading(path, withColumns(tshark, args)), (number) => {
+    last = number;
+    return ++count !== request.maxSelected;
+  });
+  return count === request.maxSelected ? last : undefined;
+}
+
+async function print(tshark: Tshark, request: FilterRequest, args: readonly string[]): Promise<void> {
+  const relay = relayFor(request, isTerminal(STDOUT));
+  if (!relay) return tshark.run(args);
+  const output = openStdout();
+  let hasAnswer = false;
+  const begin = (): void => {
+    if (!hasAnswer) output.writeText(relay.head ?? '');
+    hasAnswer = true;
+  };
+  try {
+    await tshark.run(args, async (line) => {
+      begin();
+      output.writeText(relay.line(line));
+      await output.drained();
+      return !output.ended;
+    });
+    begin();
+  } finally {
+    // A count of 0 would pass for an answer.
+    if (hasAnswer) output.writeText(relay.end?.() ?? '');
+    await output.close();
+  }
+}
+
+async function runRequest(tshark: Tshark, given: FilterRequest): Promise<void> {
+  const { inputs, flags, isTwoPass } = given;
+  const isApart = printsApart(given);
+  // With -R, tshark's -c counts the frames that pass.
+  const isCut = given.readFilter !== undefined && given.maxRead !== undefined;
+  const isCopied =
+    isCut || given.dedup || !isReadDirectly(inputs) || ((isApart || isTwoPass) && !isRereadable(inputs[0]));
+  let { path, fault } = isCopied ? await joinInputs(inputs, given) : { path: inputs[0], fault: undefined };
+  const request = isCopied ? { ...given, maxRead: undefined } : given;
+  const noteFault = (error: unknown): undefined => {
+    if (!(error instanceof FaultError)) throw error;
+    fault ??= error;
+  };
+  const last =
+    isTwoPass && request.maxSelected ? await findLastFrame(tshark, request, path).catch(noteFault) : undefined;
+  if (last && flags.z) warn("with -2, tshark's statistics also count the frames after those of --first");
+  const argumentsOf = (each: FilterRequest, ...more: string[]): Promise<string[]> =>
+    reading(path, [...withColumns(tshark, filterArguments(each, last)), ...more], request.maxRead);
+  const { w, d, o } = flags;
+  // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.
+  const file = w && w !== '-' && !statOf(w)?.isFIFO() ? openOutputFile(w, PRIVATE_MODE) : undefined;
+  const writing = w === undefined ? [] : ['-F', await formatOf(flags, path), '-w', sharedPath(w)];
+  if (isApart) {
+    const silent = { ...request, flags: { d, o }, printsCount: false };
+    await tshark.run(await argumentsOf(silent, ...writing), () => true).catch(noteFault);
+  }
+  const args = isApart ? argumentsOf(withoutWriting(request)) : argumentsOf(request, ...writing);
+  await print(tshark, request, await args).catch(noteFault);
+  if (fault && file && fstatSync(file.fd).size === 0) file.withdraw();
+  if (fault) throw fault;
+}
+
 /** Gives false if the run is devcap's after all: tshark is missing or refuses it, and devcap can do it. */
 export async function filterWithTshark(
   request: FilterRequest,
@@ -48,39 +134,17 @@ export async function filterWithTshark(
   if (request.referenceFrame !== undefined) {
     throw missing?.error ?? new UsageError('tshark has no reference frame; use --engine devcap');
   }
-  const args = inputs.length === 0 ? tsharkWords : filterArguments(request);
-  const writing = (path: string): string[] => (flags.w === undefined ? [] : ['-F', traceFormat(flags), '-w', path]);
+  const args = inputs.length === 0 ? tsharkWords : withColumns(tshark, filterArguments(request));
+  const writing = flags.w === undefined ? [] : ['-F', traceFormat(flags), '-w', scratchPath('rehearsal')];
   refuseUnsafeOutput(request);
   try {
-    if (inputs.length > 0) tshark.rehearse([...args, ...writing(scratchPath('rehearsal'))], missing);
+    if (inputs.length > 0) tshark.rehearse([...args, ...writing], missing);
   } catch (error) {
     if (engine === 'auto' && !missing?.error) return false;
     throw error;
   }
   if (engine === 'auto') note(`tshark does this run, since devcap lacks ${missing?.what}`);
-  const { path, fault } =
-    inputs.length === 0 || (isReadDirectly(inputs) && !request.dedup)
-      ? { path: inputs[0] }
-      : await joinInputs(inputs, request.dedup);
-  // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.
-  if (flags.w && flags.w !== '-' && !statSync(flags.w, { throwIfNoEntry: false })?.isFIFO())
-    openOutputFile(flags.w, PRIVATE_MODE);
-  const whole = path === undefined ? args : await reading(path, [...args, ...writing(flags.w ?? '')], request.maxRead);
-  const relay = relayFor(request, isTerminal(STDOUT));
-  if (relay) {
-    const output = openStdout();
-    output.writeText(relay.head ?? '');
-    try {
-      await tshark.run(whole, async (line) => {
-        output.writeText(relay.line(line));
-        await output.drained();
-        return !output.ended;
-      });
-    } finally {
-      output.writeText(relay.end?.() ?? '');
-      await output.close();
-    }
-  } else await tshark.run(whole);
-  if (fault) throw fault;
+  warn(disabledWarning(args));
+  await (inputs.length === 0 ? print(tshark, request, args) : runRequest(tshark, request));
   return true;
 }

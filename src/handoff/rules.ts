@@ -5,9 +5,12 @@ import { FrameSet } from '../offline/frame-set.ts';
 import { isRereadable } from '../offline/inputs.ts';
 import { requireField } from '../print/field-names.ts';
 import { FaultError } from '../support/errors.ts';
+import { warn } from '../support/stderr.ts';
 import { decodingArguments, NUMBERS } from './arguments.ts';
+import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
 import { type MissingFeature, missingAmong, missingIn } from './missing-feature.ts';
+import { disabledWarning } from './preferences.ts';
 import { joinInputs, note, reading, Tshark } from './tshark.ts';
 
 export interface Evaluation {
@@ -49,7 +52,7 @@ export class TsharkFilters {
     this.tshark ??= Tshark.find(this.engine, missing);
     const expanded = expandedFilter(text, macros);
     if (!this.tshark) return own as Filter;
-    if (!this.passing.has(expanded)) this.tshark.rehearse([...this.decoding, '-Y', expanded], missing);
+    if (!this.passing.has(expanded)) this.tshark.rehearse(this.argumentsFor(this.tshark, expanded), missing);
     this.passing.set(expanded, new FrameSet());
     if (missing) this.missing.add(missing.what);
     return {
@@ -69,6 +72,7 @@ export class TsharkFilters {
     if (this.engine === 'auto' && this.missing.size > 0) {
       note(`tshark evaluates the rules for which devcap lacks ${[...this.missing].join(', ')}`);
     }
+    if (this.tshark) warn(disabledWarning([...this.passing.keys()]));
   }
 
   /** Has tshark evaluate its filters on one trace. */
@@ -87,12 +91,16 @@ export class TsharkFilters {
     for (const text of passing.keys()) {
       const frames = new FrameSet();
       passing.set(text, frames);
-      const add = (line: string): boolean => {
-        if (/^\d+\r?$/.test(line)) frames.add(Number(line));
+      const add = (number: number): boolean => {
+        frames.add(number);
         return true;
       };
-      await tshark.run(await reading(joined.path, [...this.decoding, '-Y', text, ...NUMBERS]), add).catch(noteFault);
+      await tshark.numbers(await reading(joined.path, this.argumentsFor(tshark, text)), add).catch(noteFault);
     }
     return { inputs: [joined.path], fault };
+  }
+
+  private argumentsFor(tshark: Tshark, filter: string): readonly string[] {
+    return withColumns(tshark, [...this.decoding, '-Y', filter, ...NUMBERS]);
   }
 }

@@ -1,5 +1,5 @@
 // The user's own tshark.
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import { LinkType } from '../capfile/frame.ts';
@@ -7,12 +7,12 @@ import { TraceReader } from '../capfile/trace-reader.ts';
 import { Child, runChildSync } from '../lifetime/children.ts';
 import { scratchPath } from '../lifetime/scratch.ts';
 import { onStop, type Signal } from '../lifetime/signals.ts';
-import { runFilter } from '../offline/filter-run.ts';
+import { type FilterJob, runFilter } from '../offline/filter-run.ts';
 import { isRereadable } from '../offline/inputs.ts';
 import { unknownField } from '../print/field-names.ts';
 import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { FaultError, InterruptedError, UsageError } from '../support/errors.ts';
+import { attempt, FaultError, InterruptedError, UsageError } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
@@ -60,12 +60,12 @@ async function hasDeviceFrames(path: string, maxRead: number): Promise<boolean> 
  * devcap's dissectors are loaded only where they could matter.
  */
 export async function reading(path: string, args: readonly string[], maxRead = Infinity): Promise<string[]> {
-  if (!isRereadable(path)) return ['-n', ...DISSECTORS, '-l', '-r', path, ...args];
+  if (!isRereadable(path)) return ['-n', ...DISSECTORS, '-l', '-r', sharedPath(path), ...args];
   return [
     '-n',
     ...(namesDevice(args) || (await hasDeviceFrames(path, maxRead)) ? DISSECTORS : []),
     '-r',
-    path,
+    sharedPath(path),
     ...args,
   ];
 }
@@ -84,6 +84,8 @@ export class Tshark {
     missing.error.message += `\nIf Wireshark has ${missing.what}, install tshark, and devcap will hand such runs to it.`;
     throw missing.error;
   }
+
+  private readonly relayed = new Set<string>();
 
   private constructor(private readonly program: string) {}
 
@@ -127,15 +129,27 @@ export class Tshark {
       if (stoppedBy) throw new InterruptedError(`${stoppedBy} stopped tshark`);
       // tshark says nothing of a reader that has left, and something of every other failure.
       if (isLeft || signal === 'SIGPIPE' || (code === WRITE_FAILED && said.length === 0 && !readLine)) return;
-      if (code === 0) return said.forEach((line) => void writeStderr(`${line}\n`));
-      throw new FaultError(said.join('\n') || `tshark failed: ${text}`);
+      if (code !== 0) throw new FaultError(said.join('\n') || `tshark failed: ${text}`);
+      // One command may run tshark several times.
+      for (const line of said) if (!this.relayed.has(line)) writeStderr(`${line}\n`);
+      for (const line of said) this.relayed.add(line);
     } finally {
       removeHandler();
     }
   }
 
+  /** Gives `take` the number of each frame that a run with NUMBERS prints, until that gives false. */
+  numbers(args: readonly string[], take: (number: number) => boolean): Promise<void> {
+    return this.run(args, (line) => !/^\d+\r?$/.test(line) || take(Number(line)));
+  }
+
+  /** One of its reports on itself, such as `currentprefs`. */
+  report(name: string, args: readonly string[]): string {
+    return runChildSync([this.program, '-G', name, ...args]).stdout;
+  }
+
   /** What tshark has against these arguments, if anything. */
-  private objections(args: readonly string[]): string[] | undefined {
+  objections(args: readonly string[]): string[] | undefined {
     const { code, said, text } = runChildSync([this.program, '-n', ...DISSECTORS, '-r', emptyTrace(), ...args]);
     if (code === null) throw new FaultError(`cannot run tshark: ${text}`);
     return code === 0 ? undefined : complaints(said);
@@ -154,15 +168,21 @@ async function feed(child: Child, readLine: (line: string) => boolean | Promise<
   return rest !== '' && !(await readLine(rest));
 }
 
+/** tshark does not get devcap's descriptors, so /dev/fd/3 would be another file to it. */
+export function sharedPath(path: string): string {
+  const own = attempt(() => realpathSync('/proc/self/fd'));
+  return own === undefined ? path : path.replace(/^\/(dev|proc\/self)\/fd(?=\/)/, own);
+}
+
 /** Copies the inputs into one file, since tshark reads only one. A fault in them is given, after their whole frames. */
 export async function joinInputs(
   inputs: readonly string[],
-  dedup = false,
+  { maxRead, dedup }: Pick<FilterJob, 'maxRead' | 'dedup'> = {},
 ): Promise<{ path: string; fault?: FaultError }> {
   const path = scratchPath('joined.pcapng');
   rmSync(path, { force: true });
   try {
-    await runFilter({ inputs, filters: [], trace: { path, format: 'pcapng' }, printsCount: false, dedup });
+    await runFilter({ inputs, maxRead, dedup, filters: [], trace: { path, format: 'pcapng' }, printsCount: false });
     return { path };
   } catch (error) {
     if (error instanceof FaultError && existsSync(path)) return { path, fault: error };

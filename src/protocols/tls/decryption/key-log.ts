@@ -17,6 +17,19 @@ const REFRESH_MS = 1;
 /** A pipe, as in `<(cat *.keys)`, can be read only once, and a run may make several passes. */
 const piped = new Map<string, string>();
 
+/** A pipe has no `bytes`. It throws if there is no such text file. */
+export function readKeyLog(path: string): { text: string; bytes?: Buffer } {
+  const known = piped.get(path);
+  if (known !== undefined) return { text: known };
+  const [bytes, isPipe] = withFile(path, 'key log', (fd) => {
+    const stats = fstatSync(fd);
+    return [stats.isCharacterDevice() ? Buffer.alloc(0) : readFileSync(fd), !stats.isFile()] as const;
+  });
+  const text = decodeText(bytes, path);
+  if (isPipe) piped.set(path, text);
+  return { text, bytes: isPipe ? undefined : bytes };
+}
+
 export class KeyLog {
   /** By a line's label and the client's random, in hexadecimal. */
   private readonly secrets = new Map<string, string>();
@@ -27,7 +40,9 @@ export class KeyLog {
   /** It throws if there is a path and no such text file. */
   constructor(private readonly path: string) {
     if (path === '') return;
-    this.add(piped.get(path) ?? this.readWhole());
+    const { text, bytes } = readKeyLog(path);
+    this.bytesRead = bytes?.length ?? 0;
+    this.add(text);
   }
 
   /** Whether the user has given any secrets so far, in a file of their own or in the trace. */
@@ -46,18 +61,6 @@ export class KeyLog {
     if (this.path === '' || piped.has(this.path) || now() < this.refreshAt) return;
     this.refreshAt = now() + REFRESH_MS;
     attempt(() => withFile(this.path, 'key log', (fd) => this.readAdded(fd)));
-  }
-
-  private readWhole(): string {
-    const { path } = this;
-    const [bytes, isPipe] = withFile(path, 'key log', (fd) => {
-      const stats = fstatSync(fd);
-      return [stats.isCharacterDevice() ? Buffer.alloc(0) : readFileSync(fd), !stats.isFile()] as const;
-    });
-    const text = decodeText(bytes, path);
-    this.bytesRead = bytes.length;
-    if (isPipe) piped.set(path, text);
-    return text;
   }
 
   private readAdded(fd: number): void {
