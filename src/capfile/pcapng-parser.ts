@@ -4,6 +4,7 @@ import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import {
   Block,
   BYTE_ORDER_MAGIC,
+  EPB_DROPCOUNT,
   EPB_FLAGS,
   EPB_HEADER_BYTES,
   IF_DESCRIPTION,
@@ -12,6 +13,8 @@ import {
   IF_TSOFFSET,
   IF_TSRESOL,
   ISB_IFDROP,
+  ISB_OSDROP,
+  ISB_STARTTIME,
   OPT_COMMENT,
   OPT_ENDOFOPT,
 } from './pcapng.ts';
@@ -53,6 +56,8 @@ export class PcapngParser implements RecordParser {
   blockType = 0;
   blockStart = 0;
   blockLength = 0;
+  /** The sum of what frames have said was dropped just before them. */
+  droppedBetween = 0;
   /** Called for each block that is not a frame. */
   onOtherBlock: () => void = () => {};
   private clocks: TickClock[] = [];
@@ -110,18 +115,19 @@ export class PcapngParser implements RecordParser {
     return needed;
   }
 
-  /** The interface of the statistics block that is being reported, and how many frames it has dropped in all. */
-  drops(): [CaptureInterface | undefined, number] {
+  /** Of the statistics block that is being reported: its interface, how many frames that has dropped, and since when. */
+  drops(): [CaptureInterface | undefined, number, bigint | undefined] {
     const start = this.blockStart;
     const end = start + this.blockLength - BLOCK_TRAILER_BYTES;
-    for (let at = start + ISB_HEADER_BYTES; this.hasOption(at, end); at += 4 + padded(this.uint16(at + 2))) {
-      if (this.uint16(at) !== ISB_IFDROP || this.uint16(at + 2) !== 8) continue;
-      return [
-        this.interfaces[this.uint32(start + 8)],
-        Number(this.window.view.getBigUint64(at + 4, this.littleEndian)),
-      ];
+    const counters = new Map<number, bigint>();
+    for (let at = start + ISB_HEADER_BYTES; at + 12 <= end && this.uint16(at) !== OPT_ENDOFOPT; ) {
+      if (this.uint16(at + 2) === 8)
+        counters.set(this.uint16(at), this.window.view.getBigUint64(at + 4, this.littleEndian));
+      at += 4 + padded(this.uint16(at + 2));
     }
-    return [undefined, 0];
+    // Writers differ in which of the two they fill in, and some give one number as both.
+    const count = Math.max(...[ISB_IFDROP, ISB_OSDROP].map((code) => Number(counters.get(code) ?? 0)));
+    return [this.interfaces[this.uint32(start + 8)], count, counters.get(ISB_STARTTIME)];
   }
 
   /**
@@ -186,6 +192,8 @@ export class PcapngParser implements RecordParser {
     for (let at = start; this.hasOption(at, end); at += 4 + padded(this.uint16(at + 2))) {
       const code = this.uint16(at);
       if (code === EPB_FLAGS && this.uint16(at + 2) === 4) frame.flags = this.uint32(at + 4);
+      if (code === EPB_DROPCOUNT && this.uint16(at + 2) === 8)
+        this.droppedBetween += this.uint32(at + (this.littleEndian ? 4 : 8));
       if (code !== OPT_COMMENT) continue;
       comments ??= [];
       comments.push(this.optionText(at));

@@ -1,6 +1,7 @@
 import { FaultError } from '../support/errors.ts';
 import { memoryShortage } from '../support/memory.ts';
 import type { TraceInput } from './byte-source.ts';
+import { Drops } from './drops.ts';
 import { FileReader } from './file-reader.ts';
 import { type CaptureInterface, Frame } from './frame.ts';
 import type { FrameSkipper } from './frame-skipper.ts';
@@ -15,6 +16,7 @@ export class TraceReader {
   onFile: (parser: RecordParser) => void = () => {};
   skipper: FrameSkipper | undefined;
   hasOpenedFile = false;
+  readonly drops = new Drops();
   private readonly waiting: TraceInput[];
   private readonly faults: FaultError[] = [];
   private file: FileReader | undefined;
@@ -45,6 +47,7 @@ export class TraceReader {
         this.file = await FileReader.open(input, this.frame);
         this.hasOpenedFile = true;
         this.onFile(this.file.parser);
+        this.drops.startFile(this.file.parser);
       }
       if (++this.batches % BATCHES_A_LOOK === 0) this.stopIfShortOfMemory();
       if (this.file && !this.closed && (await this.file.readBatch(visit, this.skipper))) return true;
@@ -54,6 +57,11 @@ export class TraceReader {
     }
     this.closeFile();
     return this.waiting.length > 0;
+  }
+
+  /** Whether its last file has been read to the end, or as far as it could be. */
+  get hasEnded(): boolean {
+    return !this.closed && !this.file && this.waiting.length === 0;
   }
 
   /** What was wrong with the files so far, a line for each. */

@@ -8,6 +8,7 @@ import {
 } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
+import type { HeldPieces } from '../offline/saved-matches.ts';
 import { textPdu } from '../protocols/devices/envelope.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
 import { Timeline } from '../sources/kit/clock.ts';
@@ -30,6 +31,7 @@ export interface SinkSettings {
   /** Absent when nothing needs frames decoded. */
   readonly dissector?: Dissector;
   readonly filters: readonly Filter[];
+  readonly pieces?: HeldPieces<Frame>;
   readonly count?: number;
   readonly emulated: boolean;
   /**
@@ -158,17 +160,23 @@ export class CaptureSink implements Sink {
 
   private pass(frame: Frame): boolean {
     frame.number = ++this.seen;
-    const { dissector, tally } = this;
+    const { dissector } = this;
     if (dissector !== undefined) {
       dissector.dissect(frame);
-      for (const test of this.tests) if (!test()) return false;
+      const isMatch = this.tests.every((test) => test());
+      for (const piece of this.settings.pieces?.next(isMatch) ?? []) this.keep(piece, true);
+      if (!isMatch) return false;
       dissector.markDisplayed();
     }
-    this.destination.frame(frame);
-    tally.captured++;
-    tally.bytes += frame.capturedLength;
+    this.keep(frame);
     if (--this.room <= 0) this.refuseMore();
     return true;
+  }
+
+  private keep(frame: Frame, isPiece = false): void {
+    this.destination.frame(frame, isPiece);
+    this.tally.captured++;
+    this.tally.bytes += frame.capturedLength;
   }
 
   private passWithComments(frame: Frame): void {

@@ -25,9 +25,9 @@ export class CombinedDestination implements Destination {
     for (const part of this.parts) part.declare(captureInterface);
   }
 
-  frame(frame: Frame): void {
+  frame(frame: Frame, isPiece?: boolean): void {
     frame.capturedLength = Math.min(frame.capturedLength, this.snaplen);
-    for (const part of this.parts) part.frame(frame);
+    for (const part of this.parts) part.frame(frame, isPiece);
   }
 
   names(names: readonly AddressName[]): void {

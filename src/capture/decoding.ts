@@ -1,15 +1,20 @@
+import type { Frame } from '../capfile/frame.ts';
 import type { Filter } from '../filter/filter.ts';
+import { blindWarnings, FLAGS, Sight } from '../filter/sight.ts';
 import { type DecodingFlags, preparePrinters, readSettings } from '../offline/filter-request.ts';
 import { forwardWarning } from '../offline/filters.ts';
 import type { Printout } from '../offline/output-choice.ts';
+import { HeldPieces } from '../offline/saved-matches.ts';
 import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
-import { needsOf } from '../print/printer.ts';
+import { needsOf, questionOf } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
 import { SingleDestination } from './destination.ts';
 import { compileLiveFilter } from './live-filter.ts';
+
+const MAX_HELD_BYTES = 64 << 20;
 
 class TextDestination extends SingleDestination implements Destination {
   private readonly text: TextOutput;
@@ -28,7 +33,8 @@ class TextDestination extends SingleDestination implements Destination {
 
   declare(): void {}
 
-  frame(): void {
+  frame(_: Frame, isPiece = false): void {
+    if (isPiece) return;
     for (const print of this.prints) print();
     this.text.commit();
   }
@@ -50,12 +56,16 @@ export interface Decoding {
   readonly dissector: Dissector;
   readonly filters: readonly Filter[];
   readonly warning?: string;
+  /** Set where matches are saved. */
+  readonly pieces?: HeldPieces<Frame>;
+  /** The warnings about what could not be seen or saved, once the capture has ended. */
+  finish(): string[];
   /** Prints the frames that are kept, and their statistics. */
   printTo(output: Output): Destination;
 }
 
 /** One dissector for all that a capture's filters and printers read. */
-export async function createDecoding(texts: readonly string[], plan: DecodingPlan): Promise<Decoding> {
+export async function createDecoding(texts: readonly string[], plan: DecodingPlan, saves: boolean): Promise<Decoding> {
   const { printout = { statistics: [] }, macroFiles, decodingFlags = {} } = plan;
   const filters = texts.map((text) => compileLiveFilter(text, macroFiles));
   const { printer, statistics } = await preparePrinters(printout, macroFiles);
@@ -65,7 +75,26 @@ export async function createDecoding(texts: readonly string[], plan: DecodingPla
   const settings = await readSettings(decodingFlags);
   const dissector = new Dissector({ fields: [...filtered, ...fields], describes, settings, isLive: true });
   const named = [...filtered, ...printers.flatMap(({ namedFields = [] }) => namedFields)];
+  const { packet } = dissector;
+  // A statistic counts only the frames that are kept.
+  const questions = [questionOf(filters, printer), ...(statistics?.questions ?? [])];
+  const sights = questions.map(
+    (each, index) => new Sight(packet, index > 0 ? { ...each, filters: [...filters, ...(each.filters ?? [])] } : each),
+  );
+  const pieces =
+    saves && filters.length > 0
+      ? new HeldPieces(packet, filters, () => packet.frame.copy(), MAX_HELD_BYTES)
+      : undefined;
   return {
+    pieces,
+    finish() {
+      dissector.finish();
+      const blind = blindWarnings(
+        sights.flatMap(({ causes }) => causes),
+        { ...FLAGS, tshark: 'record it, and use filter --engine tshark' },
+      );
+      return [...blind, ...(pieces?.warnings ?? []), ...[dissector.unjudgedWarning ?? []].flat()];
+    },
     filters,
     dissector,
     warning: forwardWarning(named, 'record the capture, then use devcap filter -2'),

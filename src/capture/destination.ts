@@ -15,7 +15,8 @@ export interface Destination {
   /** Writes the header. */
   begin(interfaces: readonly CaptureInterface[]): void;
   declare(captureInterface: CaptureInterface): void;
-  frame(frame: Frame): void;
+  /** `isPiece` is set for an earlier frame that is kept only because a match was joined from it. */
+  frame(frame: Frame, isPiece?: boolean): void;
   batch?(captureInterface: CaptureInterface, batch: FrameBatch): void;
   names?(names: readonly AddressName[]): void;
   statistics(statistics: Statistics): void;

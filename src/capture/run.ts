@@ -61,7 +61,7 @@ async function prepareDecoding(plan: CapturePlan): Promise<Decoding | undefined>
   const texts = [takesBpf(source) ? undefined : captureFilter, displayFilter];
   const filters = texts.filter((text): text is string => Boolean(text?.trim()));
   if (filters.length === 0 && !printout && !decodingFlags) return undefined;
-  return (await import('./decoding.ts')).createDecoding(filters, plan);
+  return (await import('./decoding.ts')).createDecoding(filters, plan, plan.target.kind !== 'text');
 }
 
 export function usesStdout({ target, printout }: CapturePlan): boolean {
@@ -190,8 +190,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       capture?.close();
     } finally {
       sink?.finish();
-      const unjudged = decoding?.dissector.unjudgedWarning;
-      if (unjudged) monitor.warn(unjudged);
+      for (const warning of decoding?.finish() ?? []) monitor.warn(warning);
       await destination?.close().finally(() => sink && monitor.ended(tally));
       clearInterval(keepAlive);
       removeHandlers();

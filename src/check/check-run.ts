@@ -13,7 +13,7 @@ import { warn } from '../support/stderr.ts';
 import { readTextFile } from '../support/text-file.ts';
 import { checkTrace, type TraceResult } from './check-trace.ts';
 import { prepareRules } from './engines.ts';
-import { junitReport, textReport } from './report.ts';
+import { failures, junitReport, textReport } from './report.ts';
 import { parseRules } from './rule-file.ts';
 import { findRules } from './shipped-rules.ts';
 
@@ -26,6 +26,8 @@ export interface CheckJob {
   readonly junitPath?: string;
   readonly shown?: number;
   readonly onlyFailures: boolean;
+  /** Whether an unsure rule fails. */
+  readonly isStrict: boolean;
   readonly engine: Engine;
   readonly decodingFlags: DecodingFlags;
   readonly isTwoPass: boolean;
@@ -46,7 +48,7 @@ async function readRulesText(path: string): Promise<string> {
 
 /** Gives the exit code. A trace that cannot be read whole is a fault, whatever the rules found in it. */
 export async function runCheck(job: CheckJob): Promise<number> {
-  const { files, junitPath } = job;
+  const { files, junitPath, isStrict } = job;
   const rulesPath = findRules(job.rulesPath);
   // Telling an encoding takes longer than checking a small trace, and that of the shipped rules is known.
   const text = rulesPath === job.rulesPath ? await readRulesText(rulesPath) : readFileSync(rulesPath, 'utf8');
@@ -69,13 +71,13 @@ export async function runCheck(job: CheckJob): Promise<number> {
     results.push(result);
     if (junitPath !== '-') output.writeText(textReport(result, job.onlyFailures));
     output.flush();
-    warn(result.warning && `${result.name}: ${result.warning}`);
+    for (const warning of result.warnings) warn(`${result.name}: ${warning}`);
   }
-  if (junitPath === '-') output.writeText(junitReport(results, rulesPath));
+  if (junitPath === '-') output.writeText(junitReport(results, rulesPath, isStrict));
   await output.close();
-  junit?.writeText(junitReport(results, rulesPath));
+  junit?.writeText(junitReport(results, rulesPath, isStrict));
   await junit?.close();
   const faults = results.flatMap(({ fault }) => fault ?? []);
   if (faults.length > 0) throw new FaultError(faults.join('\n'));
-  return results.every((result) => result.rules.every(({ holds }) => holds)) ? ExitCode.done : ExitCode.checkFailed;
+  return results.every((result) => failures(result, isStrict).length === 0) ? ExitCode.done : ExitCode.checkFailed;
 }

@@ -1,6 +1,7 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { blindWarnings, causeText, distinctCauses, type Question, type Remedies } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
 import { readFirst } from '../offline/first-pass.ts';
 import { Pass, withFilters } from '../offline/pass.ts';
@@ -13,9 +14,13 @@ import { fieldsOf, filtersOf, type Rule } from './rule-file.ts';
 
 const DEFAULT_SHOWN_FRAMES = 10;
 
-export interface RuleResult extends Verdict {
+export interface RuleResult extends Omit<Verdict, 'isOpen'> {
   readonly name: string;
   readonly line: number;
+  /** Set if it holds as far as devcap could see, but one of `blindSpots` could hide what breaks it. */
+  readonly unsure: boolean;
+  /** What could overturn the verdict, whether the rule holds or not: "encrypted TLS in 4 frames". */
+  readonly blindSpots: readonly string[];
   /** The first offending frames. For an order, they are the steps that were found. */
   readonly frames: readonly { readonly number: number; readonly text: string }[];
 }
@@ -26,7 +31,7 @@ export interface TraceResult {
   readonly seconds: number;
   /** Empty if there was no trace to read. */
   readonly rules: readonly RuleResult[];
-  readonly warning?: string;
+  readonly warnings: readonly string[];
   /** Set if the trace could not be read to its end. The verdicts are then those of the frames before that point. */
   readonly fault?: string;
 }
@@ -66,18 +71,27 @@ function judging(
   };
 }
 
+/** The frames that count towards a rule's verdict. */
+function questionsOf({ kind, filters, where }: Rule): Question[] {
+  const scope = where ? [where] : [];
+  return filters.map((filter) =>
+    kind === 'all' ? { filters: scope, excluded: filter } : { filters: [...scope, filter] },
+  );
+}
+
 export interface CheckOptions {
   readonly shown?: number;
   readonly progress?: Progress;
   readonly settings?: Settings;
   readonly isTwoPass?: boolean;
+  readonly remedies?: Remedies;
 }
 
 /** Evaluates all the rules in one pass over the inputs, which are read as one trace. */
 export async function checkTrace(
   rules: readonly Rule[],
   inputs: readonly TraceInput[],
-  { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass }: CheckOptions = {},
+  { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass, remedies }: CheckOptions = {},
 ): Promise<TraceResult> {
   const started = now();
   const summaries = new Summaries(inputs, settings);
@@ -93,6 +107,7 @@ export async function checkTrace(
       summaries.note(pass);
     }),
   );
+  const watched = rules.map((rule) => pass.watch(questionsOf(rule)));
   const visit = judging(pass, rules, evaluators);
   while (await pass.readBatch(visit)) progress?.update(reader.frame.number, reader.position);
 
@@ -100,15 +115,22 @@ export async function checkTrace(
   const offending = reported.map((noted, index) => (verdicts[index].holds ? [] : noted));
   await summaries.complete(offending.flat());
   progress?.hide();
+  const causes = verdicts.map(({ isOpen }, index) => (isOpen ? distinctCauses(watched[index]()) : []));
   return {
     name: inputs.map(inputName).join(', '),
     frames: reader.frame.number,
     seconds: (now() - started) / 1000,
-    rules: (reader.hasOpenedFile ? rules : []).map(({ name, line }, index) => {
+    rules: (reader.hasOpenedFile ? rules : []).map((rule, index) => {
       const frames = offending[index].map((each) => ({ number: each.number, text: summaries.line(each) }));
-      return { name, line, ...verdicts[index], frames };
+      const { isOpen, ...verdict } = verdicts[index];
+      // These two have messages of their own.
+      const forward = isTwoPass ? undefined : fieldsOf([rule]).find((field) => field.forward);
+      const others = [forward && `${forward.name}, which takes two passes`, reader.fault && 'the rest of the trace'];
+      const blindSpots = [...causes[index].map(causeText), ...others.flatMap((each) => (isOpen && each) || [])];
+      const unsure = verdict.holds && blindSpots.length > 0;
+      return { name: rule.name, line: rule.line, ...verdict, unsure, blindSpots, frames };
     }),
-    warning: pass.warning,
+    warnings: [...blindWarnings(causes.flat(), remedies), ...[dissector.unjudgedWarning ?? []].flat()],
     fault: reader.fault?.message,
   };
 }

@@ -10,6 +10,8 @@ export interface Verdict {
   readonly finding: string;
   /** How many frames offend, of which only the first were noted. */
   readonly offenders: number;
+  /** Whether a match that was not seen could overturn it. */
+  readonly isOpen: boolean;
 }
 
 export interface Evaluator {
@@ -46,7 +48,8 @@ function countEvaluator(test: () => boolean, { kind, range }: Rule, note: Note):
     verdict: () => {
       const holds = count >= least && count <= most;
       const expected = holds || kind === 'none' ? '' : `, expected ${rangeText(range)}`;
-      return { holds, finding: matching(count) + expected, offenders: Math.max(0, count - most) };
+      const isOpen = holds ? most < Number.POSITIVE_INFINITY : count < least;
+      return { holds, finding: matching(count) + expected, offenders: Math.max(0, count - most), isOpen };
     },
   };
 }
@@ -59,7 +62,12 @@ function someEvaluator(test: () => boolean): Evaluator {
       first = number;
       return false;
     },
-    verdict: () => ({ holds: first > 0, finding: first > 0 ? `frame ${first} matches` : matching(0), offenders: 0 }),
+    verdict: () => ({
+      holds: first > 0,
+      finding: first > 0 ? `frame ${first} matches` : matching(0),
+      offenders: 0,
+      isOpen: first === 0,
+    }),
   };
 }
 
@@ -78,7 +86,7 @@ function allEvaluator(test: () => boolean, where: (() => boolean) | undefined, n
     verdict: (frames) => {
       const total = where ? seen : frames;
       const finding = total === 0 ? 'there is no frame to test' : `${total - offenders} of ${matching(total)}`;
-      return { holds: offenders === 0, finding, offenders };
+      return { holds: offenders === 0, finding, offenders, isOpen: offenders === 0 };
     },
   };
 }
@@ -93,10 +101,11 @@ function orderEvaluator(steps: readonly (() => boolean)[], { filters }: Rule, no
       return found.push(number) < steps.length;
     },
     verdict: () => {
-      if (found.length === steps.length) return { holds: true, finding: `frames ${found.join(', ')}`, offenders: 0 };
+      if (found.length === steps.length)
+        return { holds: true, finding: `frames ${found.join(', ')}`, offenders: 0, isOpen: false };
       const after = found.length === 0 ? '' : ` after frame ${found.at(-1)}`;
       const finding = `no frame${after} matches step ${found.length + 1}, ${filters[found.length].text}`;
-      return { holds: false, finding, offenders: found.length };
+      return { holds: false, finding, offenders: found.length, isOpen: true };
     },
   };
 }
@@ -112,7 +121,12 @@ export function createEvaluator(rule: Rule, packet: Packet, note: Note): Evaluat
   const verdict = (frames: number): Verdict => {
     const found = evaluator.verdict(frames);
     return untested
-      ? { ...found, holds: false, finding: `${found.finding}, but frame ${untested} could not be tested` }
+      ? {
+          ...found,
+          holds: false,
+          isOpen: false,
+          finding: `${found.finding}, but frame ${untested} could not be tested`,
+        }
       : found;
   };
   return { ...evaluator, verdict };

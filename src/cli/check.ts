@@ -17,7 +17,8 @@ export const checkCommand = defineCommand({
     junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
     show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),
     join: { type: 'boolean', describe: 'Read the files as one trace, as a rotated capture is' },
-    quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail' },
+    quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail or are unsure' },
+    strict: { type: 'boolean', describe: 'Exit 1 also if a rule is unsure: it held, but devcap could not see all' },
     macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
     ...READING_OPTIONS,
   }),
@@ -43,6 +44,6 @@ export const checkCommand = defineCommand({
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
     const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args.twoPass ?? false };
-    return runCheck({ ...job, ...reading, onlyFailures: quiet });
+    return runCheck({ ...job, ...reading, onlyFailures: quiet, isStrict: args.strict ?? false });
   },
 });

@@ -8,8 +8,9 @@ import { FilterError, Refusal } from './error.ts';
 import { MAX_FILTER_LENGTH } from './limits.ts';
 import { expandMacros, type Macros } from './macros.ts';
 import { parse } from './syntax/parser.ts';
+import { boundOf } from './types/bound.ts';
 import { checkTypes } from './types/checker.ts';
-import { fieldOperands } from './types/tree.ts';
+import { type Check, fieldOperands } from './types/tree.ts';
 
 export { FilterError } from './error.ts';
 export type { Macros } from './macros.ts';
@@ -25,6 +26,8 @@ export interface Filter {
    * is read at once. A frame that takes the test past a limit fails it, and is noted in `packet.unjudged`.
    */
   bind(packet: Packet, reference?: Packet, gaveUp?: () => void): () => boolean;
+  /** The test of whether it could give `hoped` for the packet's frame, whatever the hidden fields hold. */
+  mayGive(hoped: boolean, isHidden: (field: Field) => boolean, packet: Packet, reference?: Packet): () => boolean;
   /** A quicker test for the frames that a pass need not decode, if it has any. */
   prefilter(planner: Planner): Prefilter | undefined;
 }
@@ -77,6 +80,15 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
         return false;
       };
       return test ? compile(test, packet, reference, failed) : () => true;
+    },
+    mayGive(hoped, isHidden, packet, reference) {
+      // What is hidden cannot take away a field that is there.
+      const isKnown = (check: Check, value: boolean): boolean =>
+        (!value && check.predicate.kind === 'exists') ||
+        fieldOperands(check).every((operand) => operand.reference || !isHidden(operand.field));
+      const bound = test && boundOf(test, hoped, isKnown);
+      if (!bound) return () => hoped || test !== undefined;
+      return compile(hoped ? bound : { kind: 'not', operand: bound }, packet, reference, () => true);
     },
     prefilter: (planner) => test && compilePrefilter(test, planner),
   };

@@ -63,6 +63,7 @@ export class TsharkFilters {
         const frames = this.passing.get(expanded) as FrameSet;
         return () => frames.has(packet.frame.number);
       },
+      mayGive: own?.mayGive ?? (() => () => true),
       prefilter: () => undefined,
     };
   };

@@ -4,5 +4,5 @@ export { type Filter, FilterError } from '../filter/filter.ts';
 export { namedFilter } from '../offline/named-filters.ts';
 export { DevcapError, FaultError, UsageError } from '../support/errors.ts';
 export type { DecodedFrame, FieldValue } from './decoded-frame.ts';
-export type { FrameOptions, MacroOptions, Selection, Trace, TraceOptions, TraceSource } from './trace.ts';
+export type { CheckOptions, FrameOptions, MacroOptions, Selection, Trace, TraceOptions, TraceSource } from './trace.ts';
 export { compileFilter, openTrace } from './trace.ts';

@@ -2,9 +2,11 @@ import { fileURLToPath } from 'node:url';
 import { inspect, types } from 'node:util';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { checkTrace, type RuleResult } from '../check/check-trace.ts';
+import { failures } from '../check/report.ts';
 import { fieldsOf, parseRules } from '../check/rule-file.ts';
 import { compileFilter as compile, type Filter, type Macros } from '../filter/filter.ts';
 import { loadMacros } from '../filter/macro-file.ts';
+import { blindWarnings, type Question, type Remedies } from '../filter/sight.ts';
 import { forwardWarning } from '../offline/filters.ts';
 import { readFirst } from '../offline/first-pass.ts';
 import { Pass, withFilters } from '../offline/pass.ts';
@@ -39,7 +41,7 @@ export interface TraceOptions extends MacroOptions {
   readonly preferences?: Readonly<Record<string, string | boolean>>;
   /** Reads the trace twice, for the fields that tell of a later frame, such as `dns.response_in`. */
   readonly twoPass?: boolean;
-  /** Told when frames could not be decoded. By default it is `process.emitWarning`. */
+  /** Told when devcap could not see all that was asked about. By default it is `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
 
@@ -47,6 +49,17 @@ export interface FrameOptions {
   /** Keep only these fields, which is much faster on a large trace. */
   readonly fields?: readonly string[];
 }
+
+export interface CheckOptions {
+  /** Give the unsure rules too: those that held, though devcap could not see all. */
+  readonly strict?: boolean;
+}
+
+const REMEDIES: Remedies = {
+  tshark: 'try devcap filter --engine tshark',
+  keyLog: "give its key log as the preference 'tls.keylog_file'",
+  sorting: "set the preference 'tcp.reassemble_out_of_order'",
+};
 
 /** Decoded frames are large, so only this many wait for the consumer. */
 const BATCH_ITEMS = 256;
@@ -110,6 +123,7 @@ export class Trace {
     yield* this.scan(
       filter,
       { fields, describes: true },
+      names ? { shown: fields } : { showsAll: true },
       (dissector) => () => new DecodedFrame(dissector, kept, chosen),
     );
   }
@@ -125,7 +139,7 @@ export class Trace {
 
   async count(filter?: Selection): Promise<number> {
     let count = 0;
-    await collect(this.scan(filter, { fields: [] }, () => () => void count++));
+    await collect(this.scan(filter, { fields: [] }, {}, () => () => void count++));
     return count;
   }
 
@@ -141,7 +155,7 @@ export class Trace {
     const cells = fields.map((name) => createCell(name));
     const needs = needsOf(cells);
     this.warnOfForward(needs.fields);
-    const rows = this.scan(filter, needs, (dissector) => {
+    const rows = this.scan(filter, needs, { shown: needs.fields }, (dissector) => {
       const readers = cells.map((cell) => cell.texts(dissector));
       return () => readers.map((texts) => texts().join());
     });
@@ -149,13 +163,17 @@ export class Trace {
   }
 
   /** Evaluates the text of a rules file, and gives the rules that do not hold. */
-  async check(rules: string): Promise<RuleResult[]> {
+  async check(rules: string, { strict = false }: CheckOptions = {}): Promise<RuleResult[]> {
     const parsed = parseRules(rules, 'rules', macrosOf(this.options));
     this.warnOfForward(fieldsOf(parsed));
-    const result = await checkTrace(parsed, this.inputs, { settings: this.settings, isTwoPass: this.options.twoPass });
-    this.warn(result.warning);
+    const result = await checkTrace(parsed, this.inputs, {
+      settings: this.settings,
+      isTwoPass: this.options.twoPass,
+      remedies: REMEDIES,
+    });
+    for (const warning of result.warnings) this.warn(warning);
     if (result.fault) throw new FaultError(result.fault);
-    return result.rules.filter(({ holds }) => !holds);
+    return failures(result, strict);
   }
 
   private warn(message: string | undefined): void {
@@ -175,6 +193,7 @@ export class Trace {
   private async *scan<Item>(
     selection: Selection,
     own: Needs,
+    question: Question,
     start: (dissector: Dissector) => () => Item | undefined,
   ): AsyncGenerator<Item> {
     const { inputs, settings, options } = this;
@@ -184,6 +203,7 @@ export class Trace {
     const needs = { ...own, settings };
     const firstPass = options.twoPass ? await readFirst(inputs, [], withFilters(needs, filters)) : undefined;
     const pass = new Pass(inputs, filters, firstPass?.needs ?? needs);
+    const causes = pass.watch([{ ...question, filters }], reference);
     const take = start(pass.dissector);
     const batch: Item[] = [];
     const visit = pass.prefiltering(filters, reference, () => {
@@ -194,7 +214,7 @@ export class Trace {
       for (let more = true; more; yield* batch.splice(0)) more = await pass.readBatch(visit);
     } finally {
       pass.reader.close();
-      this.warn(pass.warning);
+      for (const warning of [...blindWarnings(causes(), REMEDIES), pass.dissector.unjudgedWarning]) this.warn(warning);
     }
     if (pass.reader.fault) throw pass.reader.fault;
   }

@@ -21,6 +21,8 @@ interface Wanted {
 export class Destinations {
   /** Takes the pass's current frame, which was selected. */
   take: (() => void) | undefined;
+  /** Only adds it to the trace. */
+  copy: (() => void) | undefined;
   /** Adds the current frame to the statistics. */
   count: (() => void) | undefined;
   private text: TextOutput | undefined;
@@ -83,7 +85,8 @@ export class Destinations {
     reader.onFile = (parser) => copier.startFile(parser);
     this.trace = { output, copier };
     this.outputs.push(output);
-    this.take = () => copier.frame(reader.frame);
+    this.copy = () => copier.frame(reader.frame);
+    this.take = this.copy;
   }
 
   private print(printer: Printer | undefined, statistics: Printer | undefined, hasNanoseconds: boolean): void {
@@ -91,7 +94,7 @@ export class Destinations {
     const [print, count] = [printer, statistics].map(
       (each) => each && text.start(each, this.pass.dissector, hasNanoseconds),
     );
-    const copy = this.take;
+    const { copy } = this;
     this.text = text;
     this.outputs.push(text.output);
     this.count = count;

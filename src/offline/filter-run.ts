@@ -1,12 +1,14 @@
 // `devcap filter`: read, dissect, filter, and hand on.
 import { fstatSync } from 'node:fs';
+import { Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';
+import { blindWarnings } from '../filter/sight.ts';
 import { endBy, onStop, type Signal } from '../lifetime/signals.ts';
 import { printText } from '../output/open-output.ts';
 import { STDOUT } from '../output/targets.ts';
 import type { Printer } from '../print/printer.ts';
-import { needsOf } from '../print/printer.ts';
+import { needsOf, questionOf } from '../print/printer.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { InterruptedError } from '../support/errors.ts';
@@ -15,11 +17,13 @@ import { warn } from '../support/stderr.ts';
 import { copiesFor } from './copies.ts';
 import { Destinations } from './destinations.ts';
 import type { FirstPass } from './first-pass.ts';
+import type { FrameSet } from './frame-set.ts';
 import { isRereadable, totalBytes } from './inputs.ts';
 import type { TraceChoice } from './output-choice.ts';
 import { Pass, withFilters } from './pass.ts';
 import { Progress } from './progress.ts';
 import { readReference } from './reference.ts';
+import { SavedMatches } from './saved-matches.ts';
 
 /** After this, a signal has its usual effect, for an input that never started or an output that has stalled. */
 const GRACE_MS = 1000;
@@ -47,6 +51,7 @@ class FilterRun {
   selected = 0;
   signal: Signal | undefined;
   deadline: NodeJS.Timeout | undefined;
+  saved: SavedMatches | undefined;
 
   constructor(
     private readonly job: FilterJob,
@@ -55,13 +60,21 @@ class FilterRun {
   ) {}
 
   /** Takes each frame that the reader gives. */
-  visitor(reference: Packet | undefined, firstPass: FirstPass | undefined): FrameVisitor {
+  visitor(reference: Packet | undefined, firstPass: FirstPass | undefined, sources?: FrameSet): FrameVisitor {
     const { pass, destinations } = this;
     const { filters, maxRead, maxSelected = Number.POSITIVE_INFINITY } = this.job;
-    const { take, count } = destinations;
+    const { take, count, copy } = destinations;
+    const { reader, dissector } = pass;
+    const remedy = this.job.inputs.every(isRereadable)
+      ? 'add -2'
+      : 'read it from a file with -2, or give -Y to the capture';
+    const saved = copy && new SavedMatches(dissector.packet, filters, sources ? undefined : remedy);
+    this.saved = saved;
     const select = take
       ? () => {
           take();
+          // A frame that passed by its headers has not been dissected.
+          if (reader.skipper?.verdict !== Verdict.passes) saved?.count();
           return ++this.selected < maxSelected && destinations.hasRoom;
         }
       : () => ++this.selected < maxSelected;
@@ -72,9 +85,13 @@ class FilterRun {
     const passes = pass.testing(filters, reference);
     const judge = (): boolean => {
       count?.();
-      if (!passes()) return true;
-      pass.dissector.markDisplayed();
-      return select();
+      if (passes()) {
+        dissector.markDisplayed();
+        return select();
+      }
+      if (!sources?.has(reader.frame.number)) return true;
+      copy?.();
+      return destinations.hasRoom;
     };
     return firstPass ? firstPass.again(pass, judge) : pass.everyFrame(judge);
   }
@@ -116,19 +133,21 @@ export async function runFilter(job: FilterJob): Promise<void> {
   const firstPass =
     readFilters &&
     (await (await import('./first-pass.ts')).readFirst(inputs, readFilters, withFilters(needs, filters), job.maxRead));
+  const sources = job.trace && (await firstPass?.sourcesOf(filters, reference, job.maxSelected));
   const pass = new Pass(inputs, filters, firstPass?.needs ?? needs);
   const destinations = await Destinations.open(job, pass);
+  const causes = pass.watch([questionOf(filters, printer), ...(statistics?.questions ?? [])], reference);
   const run = new FilterRun(job, pass, destinations);
   try {
-    await run.read(run.visitor(reference, firstPass));
+    await run.read(run.visitor(reference, firstPass, sources));
   } finally {
     (await destinations.close()).forEach(warn);
   }
   const { fault, frame, hasOpenedFile } = pass.reader;
   if (job.printsCount && (hasOpenedFile || !fault)) await printText(`${run.selected}\n`);
   clearTimeout(run.deadline);
-  warn(firstPass?.warning ?? pass.warning);
-  warn(pass.copies?.warning);
+  const unjudged = firstPass?.warning ?? pass.dissector.unjudgedWarning;
+  [...blindWarnings(causes()), ...(run.saved?.warnings ?? []), unjudged, pass.copies?.warning].forEach(warn);
   if (fault) throw fault;
   // A live pipe has no other end than this, but the answer for part of a file must not pass for the whole.
   if (run.signal && inputs.some(isRereadable)) {

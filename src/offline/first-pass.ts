@@ -3,12 +3,14 @@ import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { Needs } from '../protocols/kit/dissector.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
 import { PassNotes } from '../protocols/kit/pass-notes.ts';
 import { UsageError } from '../support/errors.ts';
 import { FrameSet } from './frame-set.ts';
 import { isRereadable, totalBytes } from './inputs.ts';
 import { Pass, withFilters } from './pass.ts';
 import { Progress } from './progress.ts';
+import { HeldPieces } from './saved-matches.ts';
 
 export interface FirstPass {
   /** For the second pass. */
@@ -16,6 +18,8 @@ export interface FirstPass {
   readonly warning?: string;
   /** A visitor for the second pass. It dissects every frame, and calls `visit` for those that were kept. */
   again(pass: Pass, visit: FrameVisitor): FrameVisitor;
+  /** The frames from which the messages of the first `most` matches were joined. It may take a pass of its own. */
+  sourcesOf(filters: readonly Filter[], reference: Packet | undefined, most?: number): Promise<FrameSet>;
 }
 
 /** As in tshark, the frames that are kept are numbered from 1, and the others still count for connections' state. */
@@ -54,17 +58,43 @@ export async function readFirst(
     kept.add(reader.frame.number);
     return true;
   };
-  const visit = renumbering(first, isKept, () => true);
-  const progress = new Progress(totalBytes(inputs));
-  while (reader.frame.number < maxRead && (await first.readBatch(() => visit() && reader.frame.number < maxRead))) {
-    progress.update(reader.frame.number, reader.position);
-  }
-  progress.hide();
-  reader.close();
+  const read = async (pass: Pass, visit: FrameVisitor): Promise<void> => {
+    const progress = new Progress(totalBytes(inputs));
+    const { frame } = pass.reader;
+    let goesOn = true;
+    const step = (): boolean => {
+      goesOn = visit() && frame.number < maxRead;
+      return goesOn;
+    };
+    while (goesOn && (await pass.readBatch(step))) progress.update(frame.number, pass.reader.position);
+    progress.hide();
+    pass.reader.close();
+  };
+  await read(
+    first,
+    renumbering(first, isKept, () => true),
+  );
   passNotes.isComplete = true;
+  const again: FirstPass['again'] = (pass, visit) => renumbering(pass, () => kept.has(pass.reader.frame.number), visit);
   return {
     needs,
-    warning: first.dissector.unjudgedWarning && first.warning,
-    again: (pass, visitKept) => renumbering(pass, () => kept.has(pass.reader.frame.number), visitKept),
+    warning: first.dissector.unjudgedWarning,
+    again,
+    async sourcesOf(filters, reference, most = Number.POSITIVE_INFINITY) {
+      const sources = new FrameSet();
+      if (!passNotes.hasJoins || filters.length === 0) return sources;
+      const pass = new Pass(inputs, [], needs);
+      const passes = pass.testing(filters, reference);
+      const pieces = new HeldPieces(pass.dissector.packet, filters, () => pass.reader.frame.number);
+      let matches = 0;
+      const visit = (): boolean => {
+        const isMatch = passes();
+        if (isMatch) pass.dissector.markDisplayed();
+        for (const number of pieces.next(isMatch)) sources.add(number);
+        return !isMatch || ++matches < most;
+      };
+      await read(pass, again(pass, visit));
+      return sources;
+    },
   };
 }

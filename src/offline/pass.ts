@@ -4,14 +4,18 @@ import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
+import { type Cause, type Question, Sight } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
+import type { BlindSpot } from '../protocols/kit/blind-spots.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import { counted, printable } from '../support/printable.ts';
+import { counted } from '../support/printable.ts';
 import { Copies, type CopiesRule } from './copies.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
+const DROPS: BlindSpot = { what: (count) => `${counted(count, 'frame')} that the capture dropped` };
+const NO_FRAMES: BlindSpot = { what: () => 'any traffic, since the trace has no frames' };
 const NO_NEEDS: PassNeeds = { fields: [] };
 
 export interface PassNeeds extends Needs {
@@ -87,15 +91,22 @@ export class Pass {
       await nextTurn();
       this.turnAt = now() + TURN_MS;
     }
-    return this.reader.readBatch(this.copies?.around(visit) ?? visit);
+    const goesOn = await this.reader.readBatch(this.copies?.around(visit) ?? visit);
+    if (!goesOn && this.reader.hasEnded) this.dissector.finish();
+    return goesOn;
   }
 
-  /** Says what was not decoded, so that nobody takes it for "no match". */
-  get warning(): string | undefined {
-    const counts = [...this.dissector.undecoded].sort(([, a], [, b]) => b - a);
-    const { unjudgedWarning } = this.dissector;
-    if (counts.length === 0) return unjudgedWarning;
-    const list = counts.map(([what, frames]) => `${printable(what)} in ${counted(frames, 'frame')}`).join(', ');
-    return `not decoded: ${list}; a filter cannot match what lies inside, unless --engine tshark reads it${unjudgedWarning ? `; ${unjudgedWarning}` : ''}`;
+  /** Has these blind spots counted. The result gives them once the pass is over. */
+  watch(questions: readonly Question[], reference?: Packet): () => Cause[] {
+    const { reader, dissector } = this;
+    const sights = questions.map((question) => new Sight(dissector.packet, question, reference));
+    return () => {
+      const { frame, drops, hasOpenedFile, fault } = reader;
+      const isEmpty = frame.number === 0 && hasOpenedFile && !fault;
+      return [
+        ...sights.flatMap(({ causes }) => causes),
+        ...(drops.total > 0 ? [{ spot: DROPS, count: drops.total }] : isEmpty ? [{ spot: NO_FRAMES, count: 0 }] : []),
+      ];
+    };
   }
 }

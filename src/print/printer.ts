@@ -1,3 +1,5 @@
+import type { Filter } from '../filter/filter.ts';
+import type { Question } from '../filter/sight.ts';
 import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { TextWriter } from '../support/text-writer.ts';
@@ -9,6 +11,8 @@ export interface Printer {
   readonly needs: Needs;
   /** Those of the fields that the user asked for by name. */
   readonly namedFields?: readonly Field[];
+  /** What a statistic counts. */
+  readonly questions?: readonly Question[];
   /** Writes what comes before the first frame. `hasNanoseconds` says how fine the trace's times are. */
   start(dissector: Dissector, out: TextWriter, hasNanoseconds?: boolean): Printing;
 }
@@ -25,6 +29,11 @@ export function needsOf(readers: readonly { readonly needs: Needs }[]): Needs {
     fields: readers.flatMap(({ needs }) => needs.fields),
     describes: readers.some(({ needs }) => needs.describes),
   };
+}
+
+/** What is asked by printing the frames that pass the filters, or without a printer by only selecting them. */
+export function questionOf(filters: readonly Filter[], printer?: Printer): Question {
+  return { filters, shown: printer?.namedFields, showsAll: printer !== undefined && !printer.namedFields?.length };
 }
 
 export interface ViewsFormat {

@@ -32,6 +32,7 @@ export function createStatistics(texts: readonly string[], macros?: Macros, time
   return {
     needs: needsOf(printers),
     namedFields: printers.flatMap(({ namedFields = [] }) => namedFields),
+    questions: printers.flatMap(({ questions, needs }) => questions ?? { shown: needs.fields }),
     start(dissector, out) {
       const printings = printers.map((printer) => printer.start(dissector, out));
       return {

@@ -44,6 +44,7 @@ export function ofFrames(
   return {
     needs: { fields: [...fields, ...filter.fields] },
     namedFields: filter.fields,
+    questions: [{ filters: [filter], shown: fields }],
     start({ packet }, out) {
       const passes = filter.bind(packet);
       const { frame, end } = start(packet, out);

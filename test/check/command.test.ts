@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { DEVCAP, devcap, run } from '../support/run.ts';
+import { DEVCAP, devcap, ROOT, run } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
 import { file, udpTrace } from '../support/trace-bytes.ts';
 
@@ -61,4 +61,20 @@ describe('devcap check', () => {
     const result = await run(DEVCAP, ['check', ...args], { input: bytes });
     expect(result).toMatchObject({ code, stdout: expect.stringMatching(stdout) });
   });
+});
+
+it('exits 1 for an unsure rule only with --strict, and gives the cause on stderr', async () => {
+  const args = [
+    'check',
+    scratchFile('tls.rules', 'no errors: none grpc.status == 99'),
+    `${ROOT}docs/examples/web.pcap`,
+  ];
+  const said = {
+    stdout: expect.stringMatching(/^unsure {2}no errors/),
+    stderr: expect.stringContaining('encrypted TLS'),
+  };
+  expect(await devcap(...args)).toMatchObject({ code: 0, ...said });
+  expect(await devcap(...args, '--strict', '--quiet')).toMatchObject({ code: 1, ...said });
+  const keys = `tls.keylog_file:${ROOT}docs/examples/keys.log`;
+  expect(await devcap(...args, '--strict', '-o', keys)).toMatchObject({ code: 0, stderr: '' });
 });

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { makeFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, devcap, output, run, start, until } from '../support/run.ts';
+import { DEVCAP, devcap, output, ROOT, run, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 import { file, le, readFrames, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 import { tsharkFields } from '../support/tshark.ts';
@@ -137,4 +137,22 @@ it.each([
   [['arp.opcode', '--json'], /"2": "reply"/],
 ])('fields %j', async (args, text) => {
   expect(await output(DEVCAP, ['fields', ...args])).toMatch(text);
+});
+
+it.each([
+  [['-Y', 'grpc', '--count'], true],
+  [['-T', 'fields', '-e', 'grpc.status'], true],
+  [['-q', '-z', 'io,stat,0,grpc'], true],
+  [['-q', '-z', 'conv,tcp,grpc'], true],
+  [['-q', '-z', 'follow,tls,ascii,0'], true],
+  [['-Y', 'tcp.flags.reset == 1'], false],
+  [['-Y', 'udp', '-T', 'fields', '-e', 'grpc.status'], false],
+  [['-q', '-z', 'conv,tcp', '-z', 'expert', '-z', 'io,phs'], false],
+  [['-V'], false],
+])('on TLS with no key log, %j warns: %s', async (flags, warns) => {
+  const { code, stderr } = await devcap('filter', '-r', `${ROOT}docs/examples/web.pcap`, ...flags);
+  expect([code, stderr]).toEqual([
+    0,
+    warns ? expect.stringMatching(/^devcap: warning: not decoded: encrypted TLS in [^\n]*\n$/) : '',
+  ]);
 });

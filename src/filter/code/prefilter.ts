@@ -3,6 +3,7 @@ import { type Prefilter, Verdict } from '../../capfile/frame-skipper.ts';
 import { isLayerField, ownersOf } from '../../protocols/kit/catalogue.ts';
 import type { Planner } from '../../protocols/kit/planner.ts';
 import { PROTOCOLS } from '../../protocols/registry.ts';
+import { boundOf, checksOf } from '../types/bound.ts';
 import { type Check, type FieldOperand, fieldOperands, type Test } from '../types/tree.ts';
 import { writeTest } from './compiler.ts';
 import { inlinePlaces, type Occurrences, visitPlace } from './fields.ts';
@@ -19,10 +20,7 @@ function isReadable(operand: FieldOperand, check: Check): boolean {
   return onlyExists || inlinePlaces(operand) !== undefined || headersWith(operand).length === 0;
 }
 
-function isKnown(test: Test): boolean {
-  if (test.kind === 'check') return fieldOperands(test).every((operand) => isReadable(operand, test));
-  return test.kind === 'not' ? isKnown(test.operand) : test.operands.every(isKnown);
-}
+const isKnown = (check: Check): boolean => fieldOperands(check).every((operand) => isReadable(operand, check));
 
 function inHeaders(script: Script): Occurrences {
   return (operand, visit) => {
@@ -39,30 +37,16 @@ function inHeaders(script: Script): Occurrences {
 /** It settles only frames whose decoding would change no state. Nothing if it could rule none out. */
 export function compilePrefilter(test: Test, planner: Planner): Prefilter | undefined {
   const script = new Script(['bytes', 'view', ...HEADERS.values()].join(', '));
-  const occurrences = inHeaders(script);
-
-  /** A test that has the value `hoped` wherever `node` can have it; nothing where that is everywhere. */
-  function bound(node: Test, hoped: boolean): Code | undefined {
-    if (isKnown(node)) return writeTest(script, node, occurrences);
-    if (node.kind === 'not') {
-      const inner = bound(node.operand, !hoped);
-      return inner && `!${inner}`;
-    }
-    if (node.kind === 'check' || node.operator === '^^') return undefined;
-    const bounds = node.operands.flatMap((operand) => bound(operand, hoped) ?? []);
-    const needed = (node.operator === '&&') === hoped ? 1 : node.operands.length;
-    return bounds.length >= needed ? `(${bounds.join(` ${node.operator} `)})` : undefined;
-  }
-
   const locate = locateHeaders(script, planner);
-  const mayPass = locate && bound(test, true);
-  if (!mayPass) return undefined;
+  const bound = locate && boundOf(test, true, isKnown);
+  if (!bound) return undefined;
+  const mayPass = writeTest(script, bound, inHeaders(script));
   // A test that passes a limit throws again for the decoded frame, which has a number for the message.
   const body = `try {
     for (let index = 0; index < count; index++) {
       const start = starts[index], length = lengths[index];
       ${locate}
-      verdicts[index] = ${mayPass} ? ${isKnown(test) ? Verdict.passes : Verdict.open} : ${Verdict.fails};
+      verdicts[index] = ${mayPass} ? ${checksOf(test).every(isKnown) ? Verdict.passes : Verdict.open} : ${Verdict.fails};
     }
   } catch {}`;
   return script.finish(body, '{ linkType, bytes, view, count, starts, lengths, verdicts }');

@@ -10,6 +10,8 @@ export const Tag = { end: 0, dissectorName: 12, protocolColumn: 33, infoColumn: 
 export const COMMON_HEADER_BYTES = 4;
 export const TYPE_OFFSET = 1;
 
+export const TEXT_DISSECTOR = 'data-text-lines';
+
 const MAX_INFO_BYTES = 240;
 
 /** Up to this length, copying ASCII by hand is quicker than Node's call. */
@@ -65,7 +67,7 @@ export class DeviceFrameBuilder {
 /** An exported PDU that is only a line of text, for Wireshark's own text dissector. */
 export function textPdu(protocolColumn: string, text: string): Buffer {
   const tags = Buffer.alloc(128 + MAX_INFO_BYTES);
-  let at = writeTag(tags, 0, Tag.dissectorName, 'data-text-lines', 16);
+  let at = writeTag(tags, 0, Tag.dissectorName, TEXT_DISSECTOR, 16);
   at = writeTag(tags, at, Tag.protocolColumn, protocolColumn, 64);
   at = writeTag(tags, at, Tag.infoColumn, text, MAX_INFO_BYTES);
   return Buffer.concat([tags.subarray(0, at + 4), Buffer.from(text)]);

@@ -1,5 +1,6 @@
 // The framing of gRPC's messages. A layer holds those that one frame of HTTP/2 completes.
 import { decompress } from '../http/body.ts';
+import type { BlindSpot } from '../kit/blind-spots.ts';
 import { uint32 } from '../kit/bytes.ts';
 import { item, named, placed, type Walker, walked } from '../kit/declare.ts';
 import type { Layer } from '../kit/packet.ts';
@@ -38,10 +39,14 @@ const PREFIX = [
   placed('grpc.message_length', 'Message Length', 'uint32', 1),
 ];
 const DATA = item('grpc.message_data', 'Message Data', 'bytes');
+const TOO_LARGE: BlindSpot = {
+  what: 'gRPC messages that decompress to over 64 MiB',
+  remedy: 'tshark',
+  fields: /^grpc\.message_data/,
+};
 
 function walk({ bytes, start, end, detail, packet }: Layer, out: Walker): void {
-  const tooLarge = (): void =>
-    packet.undecoded.note('gRPC messages that decompress to over 64 MiB', packet.frame.number);
+  const tooLarge = (): void => packet.blindSpots.count(TOO_LARGE, 1, packet.frame.number);
   for (let at = start; at < end; at = nextMessage(bytes, at)) {
     out.place(PREFIX, at);
     if (!out.wants(DATA)) continue;

@@ -107,7 +107,12 @@ class MessageDecoder {
       const awaited = isWholeLine(bytes, message.firstLineEnd, end) ? 'blank line' : 'first line';
       return this.wait(start, ONE_MORE_SEGMENT, new Progress(awaited, end - start));
     }
-    if (message.kind === 'continuation' && message.headerCount === 0 && !session.hasSeenMessage) return STOP;
+    if (message.kind === 'continuation' && message.headerCount === 0 && !session.hasSeenMessage) {
+      // HTTP/2 will not take this conversation, but says so if the bytes look like its own.
+      const table = this.plan.table('alpn');
+      table.offer(table.claimant('h2c'), bytes, start, end, end);
+      return STOP;
+    }
     message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;
     const bodyEnd = message.isCut ? end : this.findBodyEnd(session, message, end);
     if (bodyEnd === STOP) return STOP;

@@ -1,3 +1,4 @@
+import type { BlindSpot } from '../kit/blind-spots.ts';
 import type { Packet } from '../kit/packet.ts';
 import { asciiText, findByte, startsWithWord } from '../kit/text.ts';
 import type { Conversation } from '../kit/transport.ts';
@@ -5,7 +6,11 @@ import { decompress, joinChunks, MAX_DECOMPRESSED_BYTES } from './body.ts';
 import { decimalAt, Head, type HeaderName, SPACE, secondWord } from './head.ts';
 import type { Target } from './target.ts';
 
-const TOO_LARGE = `HTTP bodies of more than ${MAX_DECOMPRESSED_BYTES >> 20} MiB when decompressed`;
+const TOO_LARGE: BlindSpot = {
+  what: `HTTP bodies of more than ${MAX_DECOMPRESSED_BYTES >> 20} MiB when decompressed`,
+  remedy: 'tshark',
+  fields: /^(http\.file_)?data/,
+};
 
 /** What the response to a request needs to know of it. */
 export interface Request {
@@ -115,7 +120,7 @@ export class Message extends Head {
     const { bytes, end, bodyEnd } = this;
     const sent = this.isChunked ? joinChunks(bytes, end, bodyEnd) : bytes.subarray(end, bodyEnd);
     return decompress(sent, this.text('Content-Encoding')?.trim().toLowerCase() ?? 'identity', () =>
-      this.packet.undecoded.note(TOO_LARGE, this.packet.frame.number),
+      this.packet.blindSpots.count(TOO_LARGE, 1, this.packet.frame.number),
     );
   }
 }

@@ -6,6 +6,7 @@ import { TARGET_FIELDS } from '../http/target.ts';
 import { computed, type Display, derived, forward, item, walked } from '../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../kit/field.ts';
 import { duration } from '../kit/time.ts';
+import { Blind } from './blind-spots.ts';
 import { type Body, FrameType, type Http2Frame, shown } from './frame.ts';
 import { type Header, Representation, STATIC_TABLE } from './hpack.ts';
 
@@ -157,8 +158,7 @@ export const BODY_FIELDS = [
   computed('http2.data.data', 'Data', 'bytes', ({ bytes, end, detail, packet }, values) => {
     const { type, body, contentStart, contentEnd } = detail as Http2Frame;
     const stop = Math.min(contentEnd, end);
-    const tooLarge = (): void =>
-      packet.undecoded.note('HTTP/2 bodies that decompress to over 64 MiB', packet.frame.number);
+    const tooLarge = (): void => packet.blindSpots.count(Blind.inflatedBodies, 1, packet.frame.number);
     if (body?.bytes) values.add(decompress(body.bytes, body.coding || 'identity', tooLarge) ?? body.bytes);
     else if (type === FrameType.data && contentStart <= stop) {
       values.add(bytes.subarray(contentStart, stop), contentStart, stop - contentStart);

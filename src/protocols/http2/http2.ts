@@ -10,6 +10,7 @@ import type { Plan, Protocol } from '../kit/protocol.ts';
 import { lazyDecoder } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
+import { Blind, noteStrayFrames } from './blind-spots.ts';
 import { BORROWED_FIELDS, streamFields } from './fields.ts';
 import { FrameType, HEADER_BYTES, Http2Frame, PREFACE } from './frame.ts';
 import { frameLayout } from './layouts.ts';
@@ -54,8 +55,12 @@ function decoder(plan: Plan): Decoder {
   const details = new Details(() => new Http2Frame());
 
   return (bytes, start, end, wireEnd) => {
-    if (!isOurs(bytes, start, end)) return false;
+    if (!isOurs(bytes, start, end)) {
+      noteStrayFrames(packet, bytes, start, end);
+      return false;
+    }
     const session = sessionOf();
+    packet.blindSpots.note(Blind.otherFields);
     for (let at = start; isWanted && at < end; ) {
       const agreed = prefaceLength(bytes, at, end);
       const isMagic = agreed === PREFACE.length;
@@ -68,7 +73,7 @@ function decoder(plan: Plan): Decoder {
       }
       if (!isLikely || next < wireEnd !== next < end) {
         session?.senders[transport.side].decoder.forget();
-        plan.undecoded('HTTP/2 after bytes that were not captured');
+        packet.blindSpots.note(Blind.gap);
         if (!isLikely) break;
       }
       const layer = packet.push(id, bytes, at, Math.min(next, end));

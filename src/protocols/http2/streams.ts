@@ -5,10 +5,11 @@ import type { Layer } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import type { Table } from '../kit/table.ts';
 import { nanosecondsSince } from '../kit/time.ts';
+import { Blind } from './blind-spots.ts';
 import { BODY_FIELDS, RESPONSE_IN, requestKey, URI } from './fields.ts';
 import { Flag, FrameType, type Http2Frame, streamIdAt } from './frame.ts';
 import { type Header, UNKNOWN } from './hpack.ts';
-import { type Half, MAX_OPEN_STREAMS, type Sender, type Session, type Stream } from './session.ts';
+import type { Half, Sender, Session, Stream } from './session.ts';
 
 /** Not gRPC-Web, whose trailers are in its body. */
 const isGrpc = ({ type }: Half): boolean => type === 'application/grpc' || type.startsWith('application/grpc+');
@@ -29,10 +30,10 @@ export class StreamFollower {
   private readonly media: Table;
   private readonly keepsBodies: boolean;
   private readonly showsUris: boolean;
-  private readonly tooMany = (): void => this.plan.undecoded(`HTTP/2 with over ${MAX_OPEN_STREAMS} open streams`);
+  private readonly tooMany = (): void => this.plan.packet.blindSpots.note(Blind.streams);
 
   constructor(private readonly plan: Plan) {
-    this.store = new QueueStore(() => plan.undecoded('HTTP/2 bodies beyond the reassembly limit'));
+    this.store = new QueueStore(() => plan.packet.blindSpots.count(Blind.longBodies));
     this.media = plan.table('media_type');
     this.keepsBodies = plan.wants(...BODY_FIELDS);
     this.showsUris = plan.wants(URI);
@@ -99,9 +100,9 @@ export class StreamFollower {
       sender.rest ??= new ByteQueue(this.store);
       sender.rest.clear();
       sender.rest.isLost = true;
-      this.plan.undecoded('HTTP/2 headers that are damaged, cut short or too long');
+      this.plan.packet.blindSpots.note(Blind.damagedHeaders);
     } else if (headers.some(({ name }) => name === UNKNOWN.name)) {
-      this.plan.undecoded('HTTP/2 headers that repeat ones from before the trace');
+      this.plan.packet.blindSpots.note(Blind.earlierHeaders);
     }
     return headers;
   }
@@ -143,7 +144,7 @@ export class StreamFollower {
   }
 
   private passMessages(half: Half, queue: ByteQueue, bytes: Uint8Array, start: number, end: number): void {
-    if (queue.isLost) this.plan.undecoded('gRPC after a message that is cut short or too long');
+    if (queue.isLost) this.plan.packet.blindSpots.note(Blind.lostMessage);
     else if (queue.length === 0) {
       const stop = this.passWhole(half, bytes, start, end);
       if (stop < end) queue.add(bytes, stop, end);

@@ -1,4 +1,5 @@
 // IP fragment reassembly, for both versions.
+import { type BlindSpot, LEFTOVERS } from '../kit/blind-spots.ts';
 import { asBuffer } from '../kit/bytes.ts';
 import { forward, item, type Walker, walked } from '../kit/declare.ts';
 import type { ComputedField } from '../kit/field.ts';
@@ -11,6 +12,9 @@ export const MAX_FRAGMENT_MEMORY = 32 << 20;
 const MAX_FRAGMENTS = 8192;
 /** Roughly what a fragment costs beside its bytes. */
 const OVERHEAD_BYTES = 400;
+
+const OVER_LIMIT: BlindSpot = { what: 'IP fragments beyond the reassembly limit', remedy: 'tshark' };
+const INCOMPLETE: BlindSpot = { what: 'IP fragments whose datagram is not whole', isEvident: true };
 
 const JOINED_IN = { ip: 'ip.reassembled_in', ipv6: 'ipv6.reassembled.in' } as const;
 
@@ -31,6 +35,8 @@ export interface Datagram {
 }
 
 class Unfinished {
+  constructor(readonly protocol: number) {}
+
   readonly fragments: Fragment[] = [];
   /** Known once the last fragment has come. */
   length = -1;
@@ -80,18 +86,22 @@ export class Reassembler {
   constructor(
     private readonly plan: Plan,
     private readonly prefix: Prefix,
-  ) {}
+  ) {
+    plan.packet.blindSpots.atEnd.push(() => {
+      for (const datagram of this.unfinished.values()) this.report(INCOMPLETE, datagram);
+    });
+  }
 
   /** Adds a fragment between the packet's current addresses, and gives the datagram if that completes it. */
-  add(identity: number, offset: number, isLast: boolean, data: Uint8Array): Datagram | undefined {
-    const { addresses, frame } = this.plan.packet;
+  add(protocol: number, identity: number, offset: number, isLast: boolean, data: Uint8Array): Datagram | undefined {
+    const { addresses, frame, passNotes, pieces } = this.plan.packet;
     const { source, destination, width } = addresses;
     const bytes = asBuffer(addresses.bytes);
     const key =
       bytes.toString('latin1', source, source + width) +
       bytes.toString('latin1', destination, destination + width) +
       identity;
-    const datagram = this.unfinished.get(key) ?? new Unfinished();
+    const datagram = this.unfinished.get(key) ?? new Unfinished(protocol);
     this.unfinished.set(key, datagram);
     datagram.add({ frame: frame.number, offset, data: new Uint8Array(data) });
     if (isLast && datagram.length < 0) datagram.length = offset + data.length;
@@ -99,12 +109,15 @@ export class Reassembler {
     this.memory += data.length + OVERHEAD_BYTES;
     if (datagram.isComplete) {
       this.remove(key, datagram);
-      const { passNotes } = this.plan.packet;
-      for (const fragment of passNotes ? datagram.fragments : []) {
-        if (fragment.frame !== frame.number) passNotes?.note(JOINED_IN[this.prefix], fragment.frame, frame.number);
+      if (passNotes) passNotes.hasJoins = true;
+      for (const fragment of datagram.fragments) {
+        if (fragment.frame === frame.number) continue;
+        passNotes?.note(JOINED_IN[this.prefix], fragment.frame, frame.number);
+        pieces?.joinedFrom.push(fragment.frame);
       }
       return datagram.join();
     }
+    if (pieces) pieces.isPart = true;
     if (datagram.fragments.length >= MAX_FRAGMENTS) this.giveUp(key, datagram);
     if (this.memory > MAX_FRAGMENT_MEMORY) this.makeRoom();
     return undefined;
@@ -120,7 +133,13 @@ export class Reassembler {
 
   private giveUp(key: string, datagram: Unfinished): void {
     this.remove(key, datagram);
-    this.plan.undecoded('IP fragments beyond the reassembly limit', datagram.fragments.length);
+    this.report(OVER_LIMIT, datagram);
+  }
+
+  private report(spot: BlindSpot, { protocol, fragments }: Unfinished): void {
+    const { packet } = this.plan;
+    const carried = packet.protocols[this.plan.table('ip.proto').claimant(protocol)];
+    packet.blindSpots.count({ ...spot, protocols: carried ? [carried.name] : LEFTOVERS }, fragments.length);
   }
 
   private remove(key: string, datagram: Unfinished): void {

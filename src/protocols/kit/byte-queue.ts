@@ -4,7 +4,8 @@ const NO_BYTES = Buffer.alloc(0);
 
 /** The memory of one protocol's queues. When it is full, the oldest are given up. */
 export class QueueStore {
-  private readonly queues = new Set<ByteQueue>();
+  /** Those that hold any bytes, oldest first. */
+  readonly queues = new Set<ByteQueue>();
   private memory = 0;
 
   constructor(readonly onLoss: () => void) {}

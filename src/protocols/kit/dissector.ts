@@ -4,6 +4,7 @@ import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { Columns } from './columns.ts';
+import { CutFrames } from './cut-frames.ts';
 import type { Field } from './field.ts';
 import { Packet } from './packet.ts';
 import type { PassNotes } from './pass-notes.ts';
@@ -29,10 +30,10 @@ const DESCRIBERS = PROTOCOLS.map(({ describe, quotes }) => ({ describe, quotes }
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
   readonly packet = new Packet(PROTOCOLS);
-  readonly undecoded = this.packet.undecoded;
   readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
   private readonly links: Table;
+  private readonly cutFrames: CutFrames;
   private readonly columns = new Columns();
   /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
   private linkType = -1;
@@ -41,16 +42,9 @@ export class Dissector {
 
   constructor({ fields, describes = false, settings, passNotes, isLive }: Needs) {
     this.packet.passNotes = passNotes;
-    const planner = new Planner(
-      this.packet,
-      new Set(fields),
-      describes,
-      (what, frames) =>
-        frames === undefined ? this.undecoded.note(what, this.packet.frame.number) : this.undecoded.count(what, frames),
-      settings,
-      isLive,
-    );
+    const planner = new Planner(this.packet, new Set(fields), describes, settings, isLive);
     this.planner = planner;
+    this.cutFrames = new CutFrames(planner);
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
     this.links = planner.table('linktype');
   }
@@ -67,7 +61,13 @@ export class Dissector {
     if (frame.interface.linkType !== this.linkType) this.switchLink(frame.interface.linkType);
     this.decodeFrame?.(bytes, start, end, wireEnd);
     if (this.unknownLink === undefined) this.links.offer(this.link, bytes, start, end, wireEnd);
-    else this.undecoded.count(this.unknownLink);
+    else this.planner.undecoded(this.unknownLink);
+    if (end < wireEnd || packet.blindSpots.noted.length > 0) this.settle(end < wireEnd);
+  }
+
+  /** Says that the trace has ended, so that what is still unfinished counts as a blind spot. */
+  finish(): void {
+    for (const report of this.packet.blindSpots.atEnd.splice(0)) report();
   }
 
   /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */
@@ -96,6 +96,13 @@ export class Dissector {
       ([why, frames]) => `${counted(frames, 'frame')} could not be tested, since ${why}`,
     );
     return reasons.length > 0 ? `${reasons.join('; ')}; the first is frame ${unjudged.first}` : undefined;
+  }
+
+  private settle(isCut: boolean): void {
+    const { blindSpots } = this.packet;
+    const cut = isCut && blindSpots.watchers.length > 0 && this.cutFrames.spotOf(this.packet);
+    if (cut) blindSpots.note(cut);
+    blindSpots.settle();
   }
 
   private switchLink(linkType: number): void {

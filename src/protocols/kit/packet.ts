@@ -1,4 +1,5 @@
 import { Frame } from '../../capfile/frame.ts';
+import { BlindSpots } from './blind-spots.ts';
 import type { PassNotes } from './pass-notes.ts';
 import { Transport } from './transport.ts';
 
@@ -67,6 +68,14 @@ interface LayerKind {
   path?(layer: Layer): string;
 }
 
+/** What the current frame has to do with the messages and datagrams that span frames. Whoever reads it resets it. */
+export interface Pieces {
+  /** Whether a decoder has kept some of its bytes for a later frame. */
+  isPart: boolean;
+  /** The earlier frames whose bytes it has completed. */
+  readonly joinedFrom: number[];
+}
+
 /** The decoded view of the current frame: its layers, outermost first. */
 export class Packet {
   frame = new Frame();
@@ -84,12 +93,13 @@ export class Packet {
   readonly addresses = new Addresses();
   /** Set by UDP and TCP before they hand a payload on. */
   readonly transport = new Transport();
-  /** What was not decoded, by a noun phrase: a link type, "PPPoE", or "headers nested more than 64 deep". */
-  readonly undecoded = new Omissions();
+  readonly blindSpots = new BlindSpots();
   /** The frames on which a filter gave up, by the reason. */
   readonly unjudged = new Omissions();
   /** Set where the trace is read twice. */
   passNotes: PassNotes | undefined;
+  /** Set where a match is saved with the frames that it came from. */
+  pieces: Pieces | undefined;
 
   /** `protocols` are those that the layers' ids refer to. */
   constructor(readonly protocols: readonly LayerKind[] = []) {}
@@ -126,7 +136,7 @@ export class Details<Detail> {
 }
 
 /**
- * Counts frames by what was left out of them, so that nobody takes that for "no match".
+ * Counts frames by why they could not be tested, so that nobody takes that for "no match".
  * @public for the library's declarations
  */
 export class Omissions extends Map<string, number> {
@@ -134,13 +144,9 @@ export class Omissions extends Map<string, number> {
   first = 0;
   private readonly latest = new Map<string, number>();
 
-  count(what: string, frames = 1): void {
-    this.set(what, (this.get(what) ?? 0) + frames);
-  }
-
   /** Counts a frame once, however often it is noted. */
   note(what: string, frame: number): void {
-    if (this.latest.get(what) !== frame) this.count(what);
+    if (this.latest.get(what) !== frame) this.set(what, (this.get(what) ?? 0) + 1);
     this.latest.set(what, frame);
     this.first ||= frame;
   }

@@ -2,6 +2,8 @@
 export class PassNotes {
   /** To be set between the two passes, which must number the frames alike. */
   isComplete = false;
+  /** Whether any message or datagram was joined from several frames. */
+  hasJoins = false;
   private readonly notes = new Map<string, Map<number, number>[]>();
 
   /** `topic` is a field's name. `key` is a frame's number, or anything else that both passes know. */

@@ -2,11 +2,12 @@
 import { data } from '../foreign/data.ts';
 import { ENCAPSULATIONS, encapsulationIn, foreign, foreignName } from '../foreign/foreign.ts';
 import { PROTOCOLS } from '../registry.ts';
+import type { BlindSpot } from './blind-spots.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
 import { allExpertFields, WS_FIELDS } from './expert-items.ts';
 import type { Field } from './field.ts';
 import type { Packet } from './packet.ts';
-import type { Plan, Protocol, TableName } from './protocol.ts';
+import { isFoundIn, type Plan, type Protocol, type TableName } from './protocol.ts';
 import type { DecodeAs, Settings } from './settings.ts';
 import type { Decoder } from './table.ts';
 import { type Leftover, MAX_NESTING, Table } from './table.ts';
@@ -15,11 +16,10 @@ const DATA_ID = PROTOCOLS.indexOf(data);
 const FOREIGN_ID = PROTOCOLS.indexOf(foreign);
 const LEAST_BYTES = Uint8Array.from(PROTOCOLS, ({ leastBytes = 0 }) => leastBytes);
 
-const NO_SETTINGS: Settings = { decodeAs: [], preferences: new Map() };
+const ENCRYPTED = /^(ESP|MACsec|WireGuard|OpenVPN)$/;
+const INSIDE = { advice: 'capture inside the encrypted tunnel' };
 
-function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
-  return table in claims || (guessesIn?.includes(table) ?? false);
-}
+const NO_SETTINGS: Settings = { decodeAs: [], preferences: new Map() };
 
 /** The protocols that own a wanted field, and all that can carry one of those. */
 function leadingTo(owners: Iterable<Protocol>): Set<Protocol> {
@@ -50,13 +50,13 @@ export class Planner {
   readonly isRewired: boolean;
   private readonly live: ReadonlySet<Protocol>;
   private readonly decoders: Decoder[] = [];
+  private readonly spots = new Map<string, BlindSpot>();
   private readonly tables = new Map<TableName, Table>();
 
   constructor(
     private readonly packet: Packet,
     read: ReadonlySet<Field>,
     describes: boolean,
-    private readonly undecoded: Plan['undecoded'],
     private readonly settings = NO_SETTINGS,
     forgets = false,
   ) {
@@ -90,12 +90,19 @@ export class Planner {
           wants,
           wantsLayer,
           table,
-          undecoded,
+          undecoded: (what) => this.undecoded(what, protocol.carries),
           setting,
           assignedKeys,
         }),
       );
     }
+  }
+
+  /** Notes that the current frame hides what these tables lead to. */
+  undecoded(what: string, tables: readonly TableName[] = ['ethertype']): void {
+    const spot = this.spots.get(what) ?? { what, tables, ...(ENCRYPTED.test(what) ? INSIDE : { remedy: 'tshark' }) };
+    this.spots.set(what, spot);
+    this.packet.blindSpots.note(spot);
   }
 
   decoderOf(protocol: Protocol): Decoder {
@@ -114,8 +121,7 @@ export class Planner {
         assigned: rules.length > 0 ? new Set(rules.flatMap(({ keys }) => keys)) : undefined,
         guessers: PROTOCOLS.flatMap(({ guessesIn }, id) => (guessesIn?.includes(name) ? [id] : [])),
         isLive: (id) => this.live.has(PROTOCOLS[id]),
-        // These may hide something wanted, and so deserve a warning.
-        watched: this.needsEveryLayer ? 'all' : Object.keys(ENCAPSULATIONS[name] ?? {}).map(Number),
+        watched: this.needsEveryLayer ? 'all' : this.watchedIn(name),
         leftover: this.leftover(name),
         tooDeep: () => this.undecoded(`headers nested more than ${MAX_NESTING} deep`),
         tooShort: (id, bytes, start, end) => {
@@ -127,6 +133,15 @@ export class Planner {
       });
     this.tables.set(name, table);
     return table;
+  }
+
+  /** The keys that may hide something wanted, and so deserve a warning. */
+  private watchedIn(table: TableName): number[] {
+    const names = new Set([...this.live].map(({ name }) => name));
+    const claimed = PROTOCOLS.flatMap(({ claims, conceals }) =>
+      conceals ? (claims[table] ?? []).filter((port) => names.has(conceals[Number(port)])) : [],
+    );
+    return [...Object.keys(ENCAPSULATIONS[table] ?? {}), ...claimed].map(Number);
   }
 
   private leftover(table: TableName): Leftover {

@@ -3,25 +3,9 @@ import type { Columns } from './columns.ts';
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
 import type { Decoder, Table } from './table.ts';
+import type { TableName } from './table-names.ts';
 
-export type { Columns };
-
-/**
- * What a carrier knows its payload by. `exported` holds the dissector names in exported PDUs.
- * It and those after it go by names, the others by numbers.
- */
-export type TableName =
-  | 'linktype'
-  | 'ethertype'
-  | 'llc.dsap'
-  | 'ip.proto'
-  | 'udp.port'
-  | 'tcp.port'
-  | 'exported'
-  | 'alpn'
-  | 'media_type'
-  | 'quic.crypto'
-  | 'modbus';
+export type { Columns, TableName };
 
 /** What one pass over one trace needs, from which each decoder is specialised. */
 export interface Plan {
@@ -41,8 +25,8 @@ export interface Plan {
   setting<Setting extends boolean | string>(preference: Preference<Setting>): Setting;
   /** The keys that `-d` has given to this protocol, beside its claims. */
   readonly assignedKeys: readonly number[];
-  /** Counts this frame, or so many, in the warning about what was not decoded. `what` is a noun phrase: "MPLS". */
-  undecoded(what: string, frames?: number): void;
+  /** Says that this frame has a payload which only tshark decodes. `what` is a noun phrase: "MPLS". */
+  undecoded(what: string): void;
 }
 
 export interface Protocol {
@@ -63,6 +47,8 @@ export interface Protocol {
   readonly guessesIn?: readonly TableName[];
   /** The tables through which it hands payloads on. */
   readonly carries?: readonly TableName[];
+  /** By the ports that it claims, the protocols that it carries unseen. A pass for one decodes it, only to say so. */
+  readonly conceals?: Readonly<Record<number, string>>;
   /** Those of its fields that depend on how its payload decodes, so that reading one needs every layer. */
   readonly payloadFields?: readonly Field[];
   /** Set where the layers after it are a quoted packet, which the summary line ignores. */
@@ -83,6 +69,10 @@ export interface Protocol {
   /** Whether its bytes end before its structure does: it is malformed, or was captured short. */
   endsEarly?(layer: Layer): boolean;
   describe?(layer: Layer, columns: Columns): void;
+}
+
+export function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {
+  return table in claims || (guessesIn?.includes(table) ?? false);
 }
 
 /** The decoder of a protocol whose fields need nothing worked out beforehand. */

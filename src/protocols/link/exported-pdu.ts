@@ -1,6 +1,7 @@
 // Link type 252: tags that name a dissector, then that protocol's bytes. Device frames travel this way.
 import { type CaptureInterface, LinkType } from '../../capfile/frame.ts';
-import { Tag } from '../devices/envelope.ts';
+import { deviceWatcher } from '../devices/blind-spots.ts';
+import { Tag, TEXT_DISSECTOR } from '../devices/envelope.ts';
 import { asBuffer, uint16 } from '../kit/bytes.ts';
 import { item, placed, type Walker, walked } from '../kit/declare.ts';
 import type { FieldDeclaration } from '../kit/field.ts';
@@ -63,6 +64,7 @@ export const exportedPdu: Protocol = {
 
   decoder({ packet, id, table, undecoded }) {
     const dissectors = table('exported');
+    const watch = deviceWatcher(packet);
     const unknownNames = new Set<string>();
     // Frame after frame names the same dissector, so the last tag's bytes save making a string of each.
     let lastTag: Uint8Array | undefined;
@@ -84,6 +86,8 @@ export const exportedPdu: Protocol = {
     };
 
     const countUnknown = (name: string): void => {
+      // The markers of a capture in Wireshark hold only their text.
+      if (name === TEXT_DISSECTOR) return;
       if (name && unknownNames.size < MAX_NAMED_DISSECTORS) unknownNames.add(name);
       undecoded(unknownNames.has(name) ? `exported PDUs of ${JSON.stringify(name.slice(0, 40))}` : 'exported PDUs');
     };
@@ -110,6 +114,7 @@ export const exportedPdu: Protocol = {
       packet.transport.open(false, sourcePort, 0, conversation);
       if (claimant !== NOBODY) dissectors.offer(claimant, bytes, at, end, wireEnd);
       else if (!isSerial) countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
+      if (layer.next) watch(layer.next);
       return true;
     };
   },

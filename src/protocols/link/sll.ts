@@ -1,6 +1,7 @@
 // Linux cooked captures, versions 1 and 2, as made on the `any` device.
 import { LinkType } from '../../capfile/frame.ts';
 import { formatEther } from '../kit/addresses.ts';
+import { type BlindSpot, LEFTOVERS } from '../kit/blind-spots.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { HEX, item, named, nameOf, placed, type Walker, walked } from '../kit/declare.ts';
 import type { PlacedField } from '../kit/field.ts';
@@ -91,6 +92,8 @@ function walk(layer: Layer, out: Walker): void {
 
 const TRAILER = [padding, ...trailerFields('sll')];
 
+const NETLINK: BlindSpot = { what: 'netlink', remedy: 'tshark', protocols: LEFTOVERS };
+
 export const sll: Protocol = {
   name: 'sll',
   title: 'Linux cooked-mode capture',
@@ -119,7 +122,7 @@ export const sll: Protocol = {
       layer.valueEnd = payload;
       const protocol = uint16(bytes, start + protocolAt);
       const type = protocol > LAST_LINUX_TYPE ? protocol : (LINUX_TYPES[protocol] ?? protocol);
-      if (uint16(bytes, start + hardwareAt) === ARPHRD.netlink) plan.undecoded('netlink');
+      if (uint16(bytes, start + hardwareAt) === ARPHRD.netlink) plan.packet.blindSpots.note(NETLINK);
       else types.pass(type, bytes, payload, end, wireEnd);
       return true;
     };

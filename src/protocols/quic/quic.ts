@@ -1,4 +1,5 @@
 // QUIC's packets (RFC 9000). Anyone can work out the keys of the Initial ones, which hold the two hellos of TLS.
+import type { BlindSpot } from '../kit/blind-spots.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import { nameOf } from '../kit/declare.ts';
 import { NO_OUTPUT } from '../kit/layout.ts';
@@ -12,8 +13,23 @@ import { FRAME_TYPES, Frames, quicFields, walkFrames } from './fields.ts';
 import { LONG_FORM, QuicPacket } from './header.ts';
 
 const HTTPS_PORT = 443;
+/** How an Initial packet of version 1 starts. A client that got no answer to those has carried nothing. */
+const INITIAL_BITS = 0xc;
 /** Connections can share a pair of ports. The latest so many are told apart. */
 const MAX_CONNECTIONS = 64;
+
+const HTTP3: BlindSpot = {
+  what: 'QUIC, which may carry HTTP/3,',
+  advice: 'have the client use TCP, or ask for http3 fields with a key log and tshark',
+  fields: /^http\./,
+  isEvident: true,
+};
+const ENCRYPTED: BlindSpot = { what: 'QUIC after its Initial packets', remedy: 'tshark', protocols: ['quic'] };
+const BAD_INITIAL: BlindSpot = {
+  what: 'QUIC Initial packets that are cut short or do not decrypt',
+  protocols: ['quic'],
+};
+const LONG_HELLO: BlindSpot = { what: 'QUIC hellos beyond the reassembly limit', remedy: 'tshark', protocols: ['tls'] };
 
 /** Some clients fill a datagram with zeros after its last packet. */
 const isPadding = (bytes: Uint8Array, start: number, end: number): boolean =>
@@ -81,7 +97,8 @@ class PacketDecoder {
   }
 
   private follow(connection: Connection, header: QuicPacket, layer: Layer): void {
-    const { packet, undecoded } = this.plan;
+    const { packet } = this.plan;
+    const { blindSpots } = packet;
     const { side } = packet.transport;
     const { kind, dialect } = header;
     if (side !== connection.clientSide && kind === 'Retry' && connection.serverId === undefined)
@@ -89,18 +106,18 @@ class PacketDecoder {
     if (side !== connection.clientSide && kind === 'Initial') connection.serverId = header.source;
     if (!this.decrypts || kind === 'Retry' || kind === 'Version Negotiation') return;
     if (kind !== 'Initial') {
-      if (this.hasKeyLog || packet.frame.tlsSecrets.length > 0) undecoded('QUIC after its Initial packets');
+      if (this.hasKeyLog || packet.frame.tlsSecrets.length > 0) blindSpots.note(ENCRYPTED);
       return;
     }
     if (dialect && header.end <= layer.end) connection.decrypt(header, dialect, side, layer.bytes, layer.start);
-    if (!header.frames) undecoded('QUIC Initial packets that are cut short or do not decrypt');
+    if (!header.frames) blindSpots.note(BAD_INITIAL);
     else if (this.hellos.wanted) this.passHellos(connection, side, header.frames);
   }
 
   private passHellos({ streams }: Connection, side: number, frames: Uint8Array): void {
     const { hellos } = this;
     walkFrames(frames, NO_OUTPUT, (offset, data) => {
-      if (!streams[side].add(offset, data)) this.plan.undecoded('QUIC hellos beyond the reassembly limit');
+      if (!streams[side].add(offset, data)) this.plan.packet.blindSpots.note(LONG_HELLO);
     });
     const messages = streams[side].take();
     if (messages.length > 0) hellos.offer(hellos.claimant('tls'), messages, 0, messages.length, messages.length);
@@ -113,7 +130,10 @@ function decoder(plan: Plan): Decoder {
     bytes[start] >= LONG_FORM && probe.readLong(bytes, start, end) && probe.dialect !== undefined;
   const isOurs = claimTest(plan, [], startsOne);
   let packets: PacketDecoder | undefined;
+  const { transport, blindSpots } = plan.packet;
   return (bytes, start, end) => {
+    const isHttps = transport.sourcePort === HTTPS_PORT || transport.destinationPort === HTTPS_PORT;
+    if (isHttps && bytes[start] >> 4 !== INITIAL_BITS) blindSpots.note(HTTP3);
     // Until there is a connection, other datagrams need no look-up of their conversation.
     const mayBeOurs = packets !== undefined || plan.assignedKeys.length > 0 || startsOne(bytes, start, end);
     if (!mayBeOurs || start === end || !isOurs(bytes, start, end)) return false;
@@ -147,6 +167,7 @@ export const quic: Protocol = {
   claims: { 'udp.port': [HTTPS_PORT] },
   guessesIn: ['udp.port'],
   carries: ['quic.crypto'],
+  conceals: { [HTTPS_PORT]: 'http' },
   decoder,
   path: ({ detail }) => ((detail as QuicPacket).isFirst ? 'quic' : ''),
   describe,

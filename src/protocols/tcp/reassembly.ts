@@ -1,15 +1,18 @@
 // Hands a connection's bytes to the protocol on top, and joins the messages for which it asks to wait. As with
 // Wireshark's default settings, segments are taken in the order of capture, unless the user has them sorted first.
+import { type BlindSpot, LEFTOVERS, UNFINISHED } from '../kit/blind-spots.ts';
 import type { Packet } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
 import { NOBODY, type Table } from '../kit/table.ts';
 import { type Conversation, ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../kit/transport.ts';
 import { BufferPool } from './buffer-pool.ts';
 import { REASSEMBLED_IN, REASSEMBLY_FIELDS } from './fields.ts';
+import { Gaps, isGap, Loss } from './gaps.ts';
 import { Message, NO_BYTES } from './message.ts';
 import { Prefer } from './preferences.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
-import { FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
+import { ACK, FIN, Finding, RESENT, Segment, SYN } from './segment.ts';
+import type { Sender } from './sender.ts';
 import { isBefore } from './sequence.ts';
 
 const MAX_MESSAGE_BYTES = 64 << 20;
@@ -32,6 +35,9 @@ class Stream {
   finishedAt = 0;
   unfinished = 0;
   reorder: ReorderBuffer | undefined;
+  gaps: Gaps | undefined;
+  /** The segments that came too late to be decoded. */
+  misordered = 0;
 }
 
 /** Only a connection with a payload has this. */
@@ -43,8 +49,17 @@ class Streams implements Conversation {
   taker = NOBODY;
   /** A bit for each side. */
   sentData = 0;
+  /** The same for each side of which nothing had been captured when its data was acknowledged. */
+  unheard = 0;
   low: Stream | undefined;
   high: Stream | undefined;
+
+  open(side: number): Stream {
+    const stream = (side === 0 ? this.low : this.high) ?? new Stream();
+    if (side === 0) this.low = stream;
+    else this.high = stream;
+    return stream;
+  }
 }
 
 export class Reassembly {
@@ -66,25 +81,26 @@ export class Reassembly {
   private serverPort = -1;
   /** The frame that brought the bytes in hand, which is an earlier one if they were held back. */
   private origin = 0;
+  private fillsGap = false;
   private readonly conversation = (): Conversation => this.streams;
 
-  constructor(private readonly plan: Plan) {
+  constructor(plan: Plan) {
     this.packet = plan.packet;
     this.transport = plan.packet.transport;
     this.ports = plan.table('tcp.port');
     this.isShown = plan.wants(...REASSEMBLY_FIELDS);
     this.joins = plan.setting(Prefer.reassembly);
     this.sorts = this.joins && plan.setting(Prefer.sorting);
+    this.packet.blindSpots.atEnd.push(() => {
+      for (const streams of this.byFlow) if (streams) this.reportLosses(streams, true);
+    });
   }
 
   begin(segment: Segment, flow: number, serverPort: number, sourcePort: number, destinationPort: number): void {
-    const { byFlow } = this;
-    while (byFlow.length <= flow) byFlow.push(undefined);
-    byFlow[flow] ??= new Streams();
     this.pool.advanceTo(segment.frame);
     this.segment = segment;
     this.origin = segment.frame;
-    this.streams = byFlow[flow];
+    this.streams = this.streamsOf(flow);
     this.serverPort = serverPort;
     this.transport.open(true, sourcePort, destinationPort, this.conversation);
     this.transport.side = segment.side;
@@ -97,6 +113,7 @@ export class Reassembly {
     if (start < end) {
       const seq = (segment.seq + (segment.flags & SYN ? 1 : 0)) | 0;
       const standsAlone = end < wireEnd || packet.quoted || packet.fragmented || !this.joins || !isSound;
+      this.fillsGap = segment.findings !== 0 && this.stream?.gaps?.fill(seq, (seq + wireEnd - start) | 0) === true;
       if (segment.findings & Finding.keepAlive) this.ports.passAsData(bytes, start, end);
       else if (standsAlone) this.handOn(bytes, start, end, wireEnd, false);
       else if (this.sorts) this.takeInTurn(seq, bytes, start, end);
@@ -106,30 +123,86 @@ export class Reassembly {
     if (segment.flags & FIN && !packet.quoted) this.close();
   }
 
+  /** Learns from the analysis what the capture lacks. `expected` is where the sender had got to before this segment. */
+  noteGaps(flow: number, { findings, flags, side, seq, ack, firstSeq }: Segment, expected: number, peer: Sender): void {
+    const add = (from: number, to: number, sender: number): void => {
+      if (!isGap(from, to)) return;
+      const stream = this.streamsOf(flow).open(sender);
+      stream.gaps ??= new Gaps();
+      stream.gaps.add(from, to);
+    };
+    if (findings & Finding.lostSegment) add(expected, seq, side);
+    // In a trace without the handshake, the request's acknowledgement tells where the answer starts.
+    if (expected === 0 && this.byFlow[flow]?.sentData) add(firstSeq, seq, side);
+    if (findings & Finding.ackLostSegment) add(peer.next, ack, 1 - side);
+    if (peer.next === 0 && flags & ACK && isGap(peer.base + 1, ack)) this.streamsOf(flow).unheard |= 1 << (1 - side);
+  }
+
   /** Drops all that is held for a connection. */
   forget(flow: number): void {
     const streams = this.byFlow[flow];
     if (!streams) return;
     this.byFlow[flow] = undefined;
+    this.reportLosses(streams, false);
     for (const stream of [streams.low, streams.high]) {
       this.memory -= stream?.reorder?.bytes ?? 0;
       for (let message = stream?.message; message; message = message.older) this.finish(message);
     }
   }
 
+  private streamsOf(flow: number): Streams {
+    const { byFlow } = this;
+    while (byFlow.length <= flow) byFlow.push(undefined);
+    byFlow[flow] ??= new Streams();
+    return byFlow[flow];
+  }
+
+  /** A kind of loss, as it concerns the protocol that a connection carries. */
+  private spot(loss: BlindSpot, { taker, sentData }: Streams): BlindSpot {
+    if (taker !== NOBODY) return { ...loss, protocols: [this.packet.protocols[taker].name] };
+    return sentData === 0 ? { ...loss, tables: ['tcp.port'] } : { ...loss, protocols: LEFTOVERS };
+  }
+
+  private reportLosses(streams: Streams, isAtEnd: boolean): void {
+    const count = (loss: BlindSpot, times: number): void => {
+      if (times > 0) this.packet.blindSpots.count(this.spot(loss, streams), times);
+    };
+    count(Loss.direction, streams.unheard & ~streams.sentData ? 1 : 0);
+    for (const [side, stream] of [streams.low, streams.high].entries()) {
+      if (!stream) continue;
+      const { gaps, reorder, misordered } = stream;
+      count(Loss.gap, gaps?.count ?? 0);
+      count(Loss.order, misordered);
+      count(Loss.held, reorder?.segments ?? 0);
+      for (let message = stream.message; message; message = message.older) {
+        if (message.isFinished) continue;
+        // It waits for bytes that are in a gap, or that came before it began.
+        if (gaps && !isBefore(gaps.end, message.seq + message.covered)) count(Loss.order, gaps.count > 0 ? 0 : 1);
+        else if (isAtEnd) this.showStart(streams, side, message);
+        else count(UNFINISHED, 1);
+      }
+    }
+  }
+
+  /** Decodes what there is of a message, which may be enough to tell that nobody asks for it. */
+  private showStart(streams: Streams, side: number, { bytes, covered, kept }: Message): void {
+    const { packet, transport } = this;
+    const end = Math.min(covered, kept);
+    this.streams = streams;
+    transport.open(true, 0, 0, this.conversation);
+    transport.side = side;
+    transport.progress = undefined;
+    packet.depth = 0;
+    this.ports.offer(streams.taker, bytes, 0, end, end + 1);
+    packet.blindSpots.unfinished(this.spot(UNFINISHED, streams));
+  }
+
   private get stream(): Stream | undefined {
     return this.segment.side === 0 ? this.streams.low : this.streams.high;
   }
 
-  private openStream(): Stream {
-    const stream = this.stream ?? new Stream();
-    if (this.segment.side === 0) this.streams.low = stream;
-    else this.streams.high = stream;
-    return stream;
-  }
-
   private takeInTurn(seq: number, bytes: Uint8Array, start: number, end: number): void {
-    const stream = this.openStream();
+    const stream = this.streams.open(this.segment.side);
     stream.reorder ??= new ReorderBuffer(this.segment.firstSeq);
     const { reorder } = stream;
     const isRepeat = !reorder.isNews(seq, end - start);
@@ -139,9 +212,11 @@ export class Reassembly {
     const isFull = this.memory + reorder.bytes > MAX_STREAM_MEMORY / 2;
     for (let held = reorder.next(isFull); held; held = reorder.next(isFull)) {
       this.origin = held.frame;
+      this.packet.pieces?.joinedFrom.push(held.frame);
       this.takeWhole(held.seq, held.bytes, 0, held.bytes.length, false);
     }
     this.memory += reorder.bytes;
+    if (reorder.segments > 0) this.markPart();
   }
 
   private takeWhole(first: number, bytes: Uint8Array, start: number, end: number, isResent: boolean): void {
@@ -153,8 +228,10 @@ export class Reassembly {
         continue;
       }
       // Resent bytes count as decoded already, unless they are the first captured.
-      if (isResent && this.streams.sentData & (1 << this.segment.side)) this.showPiece(at, end);
-      else {
+      if (isResent && this.streams.sentData & (1 << this.segment.side)) {
+        this.showPiece(at, end);
+        if (this.fillsGap) this.streams.open(this.segment.side).misordered++;
+      } else {
         this.handOn(bytes, at, end, end, true);
         this.keepRest(seq - at, bytes, at, end);
       }
@@ -185,23 +262,36 @@ export class Reassembly {
     this.showPiece(start, stop);
 
     if (message.isFinished || !this.store(message, offset, bytes, start, stop)) return stop;
-    if (message.covered < message.length) return stop;
+    if (message.covered < message.length) {
+      this.markPart();
+      return stop;
+    }
     const { bytes: whole, length } = message;
     this.handOn(whole, 0, length, length, true, message.progress);
-    if (this.transport.waitFrom === 0) this.expect(message, length);
-    else {
+    if (this.transport.waitFrom === 0) {
+      this.expect(message, length);
+      this.markPart();
+    } else {
       this.complete(message);
       this.keepRest(message.seq, whole, 0, length);
     }
     return stop;
   }
 
+  private markPart(): void {
+    if (this.packet.pieces) this.packet.pieces.isPart = true;
+  }
+
   /** Starts a message with the bytes that the decoder left waiting, if any. `seqOfZero` is that of `bytes[0]`. */
   private keepRest(seqOfZero: number, bytes: Uint8Array, start: number, end: number): void {
     const { waitFrom } = this.transport;
     if (waitFrom < start || waitFrom > end) return;
-    const stream = this.openStream();
-    const message = new Message((seqOfZero + waitFrom) | 0, this.pool, this.isShown);
+    const stream = this.streams.open(this.segment.side);
+    const message = new Message(
+      (seqOfZero + waitFrom) | 0,
+      this.pool,
+      this.isShown || this.packet.pieces !== undefined,
+    );
     this.expect(message, end - waitFrom);
     if (!stream.message) stream.finishedAt = message.seq;
     message.older = stream.message;
@@ -210,6 +300,7 @@ export class Reassembly {
     if (++stream.count >= 2 * MESSAGES_KEPT) this.forgetOldest(stream, message);
     this.unfinished.set(message, stream);
     this.store(message, 0, bytes, waitFrom, end);
+    this.markPart();
     if (bytes === this.packet.frame.bytes) this.showPiece(waitFrom, end);
   }
 
@@ -273,11 +364,13 @@ export class Reassembly {
     return !message.isFinished;
   }
 
-  /** One with a gap that the capture never filled is no loss to warn of: Wireshark has none of it either. */
   private forgetOldest(stream: Stream, newest: Message): void {
     let last = newest;
     for (let kept = 1; last.older && kept < MESSAGES_KEPT; kept++) last = last.older;
-    for (let message = last.older; message; message = message.older) this.finish(message);
+    for (let message = last.older; message; message = message.older) {
+      if (!message.isFinished && !stream.gaps?.count) stream.misordered++;
+      this.finish(message);
+    }
     last.older = undefined;
     stream.count = MESSAGES_KEPT;
   }
@@ -290,14 +383,18 @@ export class Reassembly {
     const { bytes, length, parts } = message;
     const { frame, reassembled } = this.segment;
     if (this.isShown) reassembled.push({ bytes, length, parts });
-    const { passNotes } = this.packet;
-    if (passNotes)
-      for (const part of parts) if (part.frame !== frame) passNotes.note(REASSEMBLED_IN.name, part.frame, frame);
+    const { passNotes, pieces } = this.packet;
+    if (passNotes) passNotes.hasJoins = true;
+    for (const part of parts) {
+      if (part.frame === frame) continue;
+      passNotes?.note(REASSEMBLED_IN.name, part.frame, frame);
+      pieces?.joinedFrom.push(part.frame);
+    }
     this.finish(message);
   }
 
   private giveUp(message: Message): void {
-    this.plan.undecoded('TCP segments beyond the reassembly limit', Math.max(message.segments, 1));
+    this.packet.blindSpots.count({ ...Loss.limit, tables: ['tcp.port'] }, Math.max(message.segments, 1));
     this.finish(message);
   }
 

@@ -17,6 +17,10 @@ export class ReorderBuffer {
 
   constructor(private expected: number) {}
 
+  get segments(): number {
+    return this.waiting.length;
+  }
+
   /** True if the segment has been kept for later. */
   holdsBack(seq: number, frame: number, data: Uint8Array): boolean {
     if (!isAfter(seq, this.expected)) {

@@ -45,9 +45,12 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
       connection.follow(segment, side, sourcePort, destinationPort);
       const sender = connection.sender(side);
       const peer = connection.sender(1 - side);
+      const { next } = sender;
       if (analyses) analyse(segment, sender, peer, flights);
       else [segment.findings, segment.isRepeatedSyn] = [0, false];
       if (measuresFlight) flights.measure(segment, sender, peer);
+      if (analyses && (segment.findings !== 0 || next === 0 || peer.next === 0))
+        reassembly?.noteGaps(flow, segment, next, peer);
     }
     if (!isFollowed || !isRelative) segment.seqBase = segment.ackBase = 0;
     if (passNotes) {

@@ -11,6 +11,7 @@ import { isPrintable } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { Decrypter } from './decryption/decrypter.ts';
 import { KEY_LOG_FILE } from './decryption/key-log.ts';
+import { CONCEALED, CONCEALED_SPOTS, type Failure, Holds } from './decryption/sealed.ts';
 import { FINGERPRINT_FIELDS } from './fingerprints.ts';
 import { HANDSHAKE_MESSAGE } from './handshake.ts';
 import { HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './names.ts';
@@ -31,6 +32,9 @@ export const TLS_PORTS = [
   324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
   8883, 11_207, 19_999,
 ];
+
+/** Mail, LDAP, DNS, Modbus, SIP, AMQP and MQTT. */
+const NOT_HTTP = new Set([465, 636, 802, 853, 993, 995, 5061, 5671, 8883]);
 
 /** RFC 5246, section 6.2.3. */
 const MAX_RECORD_BYTES = 2 ** 14 + 2048;
@@ -176,10 +180,20 @@ function decoder(plan: Plan): Decoder {
   const details = new Details(() => new Records());
   const decrypter = new Decrypter(plan);
 
+  function noteSealed({ type, isOpaque }: TlsRecord, failure: Failure | undefined): void {
+    const port = Math.min(transport.sourcePort, transport.destinationPort);
+    const isData = type === ContentType.applicationData;
+    const concealed = isData && CONCEALED_SPOTS.get(port);
+    if (concealed) packet.blindSpots.note(concealed);
+    const others = isOpaque ? Holds.alert | Holds.handshake : type === ContentType.alert ? Holds.alert : 0;
+    if (failure) packet.blindSpots.note(failure[others | (isData && !NOT_HTTP.has(port) ? Holds.http : 0)]);
+  }
+
   function followRecord(session: Session, record: TlsRecord, bytes: Uint8Array, end: number): void {
     const flight = session.flights[transport.side];
-    if (followHeader(session, flight, record, bytes) && decrypter.hasSecrets)
-      decrypter.open(session, flight, record, bytes, end);
+    if (followHeader(session, flight, record, bytes) && !packet.quoted) {
+      noteSealed(record, decrypter.open(session, flight, record, bytes, end));
+    }
     const { plain } = record;
     followContent(session, flight, record, plain ?? bytes, plain ? plain.length : end);
     if (plain) decrypter.handOn(session, flight, record.type, plain);
@@ -249,6 +263,7 @@ export const tls: Protocol = {
   claims: { 'tcp.port': TLS_PORTS },
   guessesIn: ['tcp.port'],
   carries: ['alpn'],
+  conceals: CONCEALED,
   preferences: [KEY_LOG_FILE],
   decoder,
   path: ({ detail }) => ((detail as Records).isWaiting ? '' : 'tls'),

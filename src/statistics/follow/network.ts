@@ -1,10 +1,9 @@
 // Follows a TCP, UDP or TLS conversation, chosen by its index or by its two sockets.
-
+import { requireField } from '../../print/field-names.ts';
 import type { Layer, Packet } from '../../protocols/kit/packet.ts';
 import { ACK, SYN } from '../../protocols/tcp/segment.ts';
 import type { Records } from '../../protocols/tls/records.ts';
 import { ContentType } from '../../protocols/tls/session.ts';
-import { warn } from '../../support/stderr.ts';
 import { END, type Socket, Sockets } from '../sockets.ts';
 import { eachLayer, FirstValue, protocolId, type Request } from '../statistic.ts';
 import type { Follower, Stream } from './stream.ts';
@@ -78,14 +77,12 @@ export function followTls(words: readonly string[], request: Request): Follower 
   const choice = chooseConversation('tls', words, request, isDecrypted);
   return {
     ...choice,
+    // Only a decrypted record has this, so the others count as blind spots.
+    fields: [...choice.fields, requireField('tls.record.sequence_number')],
     start: (packet, stream) => ({
       frame: choice.visitor(packet, stream, (layer, side) => {
         for (const bytes of applicationData(layer)) stream.add(side, bytes, packet.frame);
       }),
-      end() {
-        if (stream.chunks.length === 0)
-          warn('follow,tls decrypted nothing; it needs the secrets, as in -o tls.keylog_file:FILE');
-      },
     }),
   };
 }

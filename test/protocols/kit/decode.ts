@@ -1,4 +1,5 @@
 import { TraceReader } from '../../../src/capfile/trace-reader.ts';
+import { causeText, Sight } from '../../../src/filter/sight.ts';
 import { valueText } from '../../../src/print/value-text.ts';
 import { findField, readField } from '../../../src/protocols/kit/catalogue.ts';
 import { Dissector } from '../../../src/protocols/kit/dissector.ts';
@@ -19,6 +20,7 @@ export async function decode(
   const fields = names.map(fieldNamed);
   const texts = fields.map(valueText);
   const dissector = new Dissector({ fields, describes, settings: parseSettings(rules, options) });
+  const sight = new Sight(dissector.packet, { shown: fields });
   onStart();
   const reader = new TraceReader([trace]);
   const rows: string[][] = [];
@@ -33,7 +35,13 @@ export async function decode(
     return true;
   };
   while (await reader.readBatch(visit));
-  return { rows, summaries, undecoded: Object.fromEntries(dissector.undecoded) };
+  const undecoded = Object.fromEntries(
+    sight.causes.map((cause) => [
+      typeof cause.spot.what === 'string' ? cause.spot.what : causeText(cause),
+      cause.count,
+    ]),
+  );
+  return { rows, summaries, undecoded };
 }
 
 /** One field's value in each frame. */

@@ -127,7 +127,7 @@ function fragmentDecoder(plan: Plan): (layer: Layer, detail: IpDetail | undefine
       return;
     }
     const isLast = (field & MORE_FRAGMENTS) === 0;
-    const datagram = reassembler.add(datagramIdentity(layer), offset, isLast, bytes.subarray(payload, end));
+    const datagram = reassembler.add(protocol, datagramIdentity(layer), offset, isLast, bytes.subarray(payload, end));
     if (detail) detail.datagram = datagram;
     if (datagram) protocols.pass(protocol, datagram.bytes, 0, datagram.bytes.length, datagram.bytes.length);
     else protocols.passAsData(bytes, payload, end);

@@ -171,7 +171,13 @@ function fragmentDecoder(plan: Plan): Decoder {
     if (bits === 0) protocols.pass(next, bytes, payload, end, wireEnd);
     else if (packet.quoted || end < wireEnd) protocols.passAsData(bytes, payload, end);
     else {
-      const datagram = reassembler.add(uint32(bytes, start + 4), offset, bits === offset, bytes.subarray(payload, end));
+      const datagram = reassembler.add(
+        next,
+        uint32(bytes, start + 4),
+        offset,
+        bits === offset,
+        bytes.subarray(payload, end),
+      );
       layer.detail = datagram;
       if (datagram) protocols.pass(next, datagram.bytes, 0, datagram.bytes.length, datagram.bytes.length);
       else protocols.passAsData(bytes, payload, end);

@@ -1,13 +1,16 @@
 // Opens the records of those connections whose secrets the user has given, and hands their data on.
+import type { BlindSpot } from '../../kit/blind-spots.ts';
 import { QueueStore } from '../../kit/byte-queue.ts';
 import type { Plan } from '../../kit/protocol.ts';
 import type { TlsRecord } from '../records.ts';
 import { ContentType, type Flight, type Session, Version } from '../session.ts';
 import { KEY_LOG_FILE, KeyLog } from './key-log.ts';
-import { Failure, type Opener, Tls12Opener, Tls13Opener } from './opener.ts';
-import { PlainStream } from './plain-stream.ts';
+import { type Opener, Tls12Opener, Tls13Opener } from './opener.ts';
+import { PlainStream, showUnfinished } from './plain-stream.ts';
+import { Failure } from './sealed.ts';
 
 const CLOSE_NOTIFY = 0;
+const OVER_LIMIT: BlindSpot = { what: 'TLS records beyond the reassembly limit', remedy: 'tshark', tables: ['alpn'] };
 
 class Decryption {
   readonly openers: (Opener | undefined)[] = [undefined, undefined];
@@ -20,16 +23,15 @@ export class Decrypter {
 
   constructor(private readonly plan: Plan) {
     this.log = new KeyLog(plan.setting(KEY_LOG_FILE));
-    this.store = new QueueStore(() => plan.undecoded('TLS records beyond the reassembly limit'));
+    const { packet } = plan;
+    this.store = new QueueStore(() => packet.blindSpots.count(OVER_LIMIT));
+    packet.blindSpots.atEnd.push(() => showUnfinished(this.store));
   }
 
-  get hasSecrets(): boolean {
-    const { packet } = this.plan;
-    return this.log.isGiven(packet.frame) && !packet.quoted;
-  }
-
-  /** Gives the record its plain text and its true type, or counts it in the warning. */
-  open(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): void {
+  /** Gives the record its plain text and its true type, or else the reason why not. */
+  open(session: Session, flight: Flight, record: TlsRecord, bytes: Uint8Array, end: number): Failure | undefined {
+    if (!this.log.isGiven(this.plan.packet.frame))
+      return session.parameters ? Failure.noKeyLog : Failure.noKeyLogOrHandshake;
     const opener = this.openerFor(session, flight);
     const plain = record.end <= end ? opener?.open(bytes.subarray(record.start, record.end), flight.count) : undefined;
     let length = plain?.length ?? 0;
@@ -38,9 +40,9 @@ export class Decrypter {
       while (length > 0 && plain[length] === 0);
       record.type = plain[length] ?? 0;
     }
-    if (opener && plain) record.setPlain(plain.subarray(0, length), opener.sequence);
-    else
-      this.plan.undecoded(record.end > end ? 'TLS that was captured short' : (opener?.failure ?? Failure.noHandshake));
+    if (!opener || !plain) return record.end > end ? Failure.cut : (opener?.failure ?? Failure.noHandshake);
+    record.setPlain(plain.subarray(0, length), opener.sequence);
+    return undefined;
   }
 
   /** Acts on a record that `open` has decrypted, once the session has learnt from it. */
@@ -54,7 +56,7 @@ export class Decrypter {
     if (type !== ContentType.applicationData || plain.length === 0) return;
     const table = this.plan.table('alpn');
     if (!table.wanted) return;
-    decryption.stream ??= new PlainStream(transport, table, this.store, session.protocol);
+    decryption.stream ??= new PlainStream(this.plan.packet, table, this.store, session.protocol);
     const { stream } = decryption;
     stream.take(plain);
     if (stream.waitsForClose) transport.conversation().onClose ??= () => stream.close();

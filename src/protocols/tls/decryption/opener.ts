@@ -12,14 +12,7 @@ import {
   type Unsealer,
 } from './ciphers.ts';
 import type { KeyLog } from './key-log.ts';
-
-/** The reasons why a record stays closed, as the warning gives them. */
-export const Failure = {
-  noHandshake: 'TLS whose handshake is not in the trace',
-  noSecret: 'TLS whose secrets are not in the key log',
-  cipher: 'TLS with a rare or obsolete cipher suite',
-  mismatch: 'TLS that its secrets do not decrypt, as after a lost segment,',
-} as const;
+import { Failure } from './sealed.ts';
 
 /** After so many failures in a row, neither the key log nor the keys are tried again. */
 const MAX_FAILURES = 32;
@@ -29,7 +22,7 @@ const SALT_BYTES = 4;
 export abstract class Opener {
   /** The number of the last record that was opened, among those under its key. */
   sequence = 0;
-  failure: string = Failure.noSecret;
+  failure: Failure = Failure.noSecret;
   private failures = 0;
 
   constructor(

@@ -1,5 +1,7 @@
 // Hands a connection's decrypted data to HTTP or HTTP/2, and joins the messages for which they ask to wait, as TCP does.
+import { UNFINISHED } from '../../kit/blind-spots.ts';
 import { ByteQueue, type QueueStore } from '../../kit/byte-queue.ts';
+import type { Packet } from '../../kit/packet.ts';
 import type { Table } from '../../kit/table.ts';
 import { type Conversation, ONE_MORE_SEGMENT, type Transport, UNTIL_CLOSE } from '../../kit/transport.ts';
 
@@ -15,6 +17,13 @@ class Message extends ByteQueue {
   missing = 0;
   progress: unknown;
 
+  constructor(
+    store: QueueStore,
+    readonly stream: PlainStream,
+  ) {
+    super(store);
+  }
+
   extend(bytes: Uint8Array, start: number, end: number): void {
     if (this.arrived < this.kept) this.add(bytes, start, Math.min(end, start + this.kept - this.arrived));
     this.arrived += end - start;
@@ -27,17 +36,19 @@ class Message extends ByteQueue {
 }
 
 export class PlainStream {
+  private readonly transport: Transport;
   private readonly inner: Conversation;
   private readonly conversation = (): Conversation => this.inner;
   private readonly messages: readonly Message[];
 
   constructor(
-    private readonly transport: Transport,
+    private readonly packet: Packet,
     private readonly table: Table,
     store: QueueStore,
     protocol: string,
   ) {
-    this.messages = [new Message(store), new Message(store)];
+    this.transport = packet.transport;
+    this.messages = [new Message(store, this), new Message(store, this)];
     const agreed = PROTOCOLS.includes(protocol) ? table.claimant(protocol) : undefined;
     this.inner = { state: undefined, stateOwner: undefined, agreed, within: 'tls' };
   }
@@ -63,9 +74,15 @@ export class PlainStream {
 
   /** The sender has no more to say, which ends a message that has no length. */
   close(): void {
-    const message = this.messages[this.transport.side];
-    if (this.waitsForClose) this.handOnJoined(message, false);
-    message.finish();
+    if (this.waitsForClose) this.handOnJoined(this.messages[this.transport.side], false);
+  }
+
+  /** Decodes what there is of a message, which may be enough to tell that nobody asks for it. */
+  showStart(message: Message): void {
+    this.packet.depth = 0;
+    this.transport.side = this.messages.indexOf(message);
+    this.handOn(message, message.bytes, message.start, message.end, false);
+    this.packet.blindSpots.unfinished({ ...UNFINISHED, tables: ['alpn'] });
   }
 
   private handOnJoined(message: Message, goesOn: boolean): void {
@@ -98,4 +115,8 @@ export class PlainStream {
     message.progress = waitProgress;
     if (!goesOnWaiting) message.extend(bytes, waitFrom, end);
   }
+}
+
+export function showUnfinished({ queues }: QueueStore): void {
+  for (const queue of [...queues]) if (queue instanceof Message) queue.stream.showStart(queue);
 }

@@ -120,7 +120,9 @@ export abstract class PipeTap implements Tap {
   private readBlock(parser: PcapngParser): void {
     const { blockType, interfaces } = parser;
     if (blockType === Block.interfaceDescription) this.declared?.(interfaces[interfaces.length - 1]);
-    if (blockType === Block.interfaceStatistics) this.countDrops(...parser.drops());
+    if (blockType !== Block.interfaceStatistics) return;
+    const [captureInterface, total] = parser.drops();
+    this.countDrops(captureInterface, total);
   }
 
   /** Each count is the total so far, and dumpcap gives its last both in a block and on stderr. */
