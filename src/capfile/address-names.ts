@@ -22,8 +22,55 @@ export class NameTable {
       const isNews = this.names.get(address) !== name;
       this.names.delete(address);
       this.names.set(address, name);
-      if (this.names.size > MOST_NAMES) this.names.delete(this.names.keys().next().value as string);
+      forgetOldest(this.names);
       return isNews;
     });
+  }
+}
+
+/** A number is quicker to look up than text. */
+type Key = number | string;
+
+function keyOf(bytes: Uint8Array, at: number, width: number): Key {
+  if (width === 4) return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+  return String.fromCharCode(...bytes.subarray(at, at + width));
+}
+
+function forgetOldest<Each>(map: Map<Each, unknown>): void {
+  if (map.size > MOST_NAMES) map.delete(map.keys().next().value as Each);
+}
+
+/**
+ * The names that a trace has given so far, by an address's bytes.
+ * @public for the library's declarations
+ */
+export class HostNames {
+  /** Each name, and whether it came only after a frame with its address had been read. */
+  readonly given = new Map<string, boolean>();
+  /** Set once the whole trace has been read, so that a second pass has each address's last name throughout. */
+  isComplete = false;
+  private readonly names = new Map<Key, string>();
+  private readonly unnamed: Set<Key> | undefined;
+
+  /** To tell which names came late, it must keep the addresses that were read without one. */
+  constructor(tellsLate = false) {
+    this.unnamed = tellsLate ? new Set() : undefined;
+  }
+
+  add(address: Uint8Array, name: string): void {
+    if (this.isComplete) return;
+    const key = keyOf(address, 0, address.length);
+    this.names.delete(key);
+    this.names.set(key, name);
+    this.given.set(name, (this.unnamed?.delete(key) ?? false) || (this.given.get(name) ?? false));
+    forgetOldest(this.names);
+    forgetOldest(this.given);
+  }
+
+  nameOf(bytes: Uint8Array, at: number, width: number): string | undefined {
+    const key = keyOf(bytes, at, width);
+    const name = this.names.get(key);
+    if (name === undefined && this.unnamed && this.unnamed.size < MOST_NAMES) this.unnamed.add(key);
+    return name;
   }
 }

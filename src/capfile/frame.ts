@@ -1,3 +1,5 @@
+import type { HostNames } from './address-names.ts';
+
 /** The link types that devcap writes or decodes, from the tcpdump.org registry. */
 export const LinkType = {
   /** Not in the registry: a pcapng block that Wireshark numbers as a frame, though it holds no packet. */
@@ -68,6 +70,7 @@ export class Frame {
   comments: readonly string[] = NO_COMMENTS;
   /** The text of each block of TLS secrets that the trace has had so far. */
   readonly tlsSecrets: string[] = [];
+  hostNames: HostNames | undefined;
 
   /** Points the frame at bytes that were captured whole. */
   setBytes(bytes: Uint8Array, start = 0, length = bytes.length - start): void {

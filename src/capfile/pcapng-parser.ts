@@ -1,4 +1,5 @@
 // pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
+import { HostNames } from './address-names.ts';
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
 import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import {
@@ -15,6 +16,8 @@ import {
   ISB_IFDROP,
   ISB_OSDROP,
   ISB_STARTTIME,
+  NRB_RECORD_IPV4,
+  NRB_RECORD_IPV6,
   OPT_COMMENT,
   OPT_ENDOFOPT,
 } from './pcapng.ts';
@@ -211,6 +214,7 @@ export class PcapngParser implements RecordParser {
       if (type === Block.sectionHeader) this.parseSectionHeader(at, end);
       if (type === Block.interfaceDescription) this.parseInterface(at, end);
       if (type === Block.decryptionSecrets) this.parseSecrets(at, end);
+      if (type === Block.nameResolution) this.parseNames(at, end);
       this.onOtherBlock();
       return false;
     }
@@ -223,6 +227,18 @@ export class PcapngParser implements RecordParser {
     this.frame.tlsSecrets.push(
       this.window.bytes.toString('latin1', start, Math.min(start + this.uint32(at + 12), end)),
     );
+  }
+
+  /** A record has the layout of an option. Of several names for an address, Wireshark shows the first. */
+  private parseNames(start: number, end: number): void {
+    for (let at = start + BLOCK_HEADER_BYTES; at < end && this.uint16(at) !== OPT_ENDOFOPT; ) {
+      const [type, length] = [this.uint16(at), this.uint16(at + 2)];
+      const width = type === NRB_RECORD_IPV4 ? 4 : type === NRB_RECORD_IPV6 ? 16 : 0;
+      const name = width > 0 && at + 4 + length <= end && this.optionText(at, width);
+      this.frame.hostNames ??= new HostNames();
+      if (name) this.frame.hostNames.add(this.window.bytes.subarray(at + 4, at + 4 + width), name);
+      at += 4 + padded(length);
+    }
   }
 
   private parseSimplePacket(at: number, end: number): void {

@@ -1,4 +1,4 @@
-import { type AddressName, NameTable } from '../capfile/address-names.ts';
+import { type AddressName, HostNames, NameTable } from '../capfile/address-names.ts';
 import {
   type CaptureInterface,
   Frame,
@@ -14,6 +14,7 @@ import type { Dissector } from '../protocols/kit/dissector.ts';
 import { Timeline } from '../sources/kit/clock.ts';
 import type { Sink } from '../sources/kit/source.ts';
 import { untilAborted } from '../support/abort.ts';
+import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { counted } from '../support/printable.ts';
 import type { Destination } from './destination.ts';
 import type { Tally } from './tally.ts';
@@ -47,6 +48,7 @@ export class CaptureSink implements Sink {
   private readonly tests: readonly (() => boolean)[];
   private readonly dissector: Dissector | undefined;
   private readonly names = new NameTable();
+  private hostNames: HostNames | undefined;
   private room: number;
   private seen = 0;
   private begun = false;
@@ -102,6 +104,11 @@ export class CaptureSink implements Sink {
   addNames(names: readonly AddressName[]): void {
     const news = this.names.add(names);
     if (this.begun) this.destination.names?.(news);
+    for (const { address, name } of this.dissector ? news : []) {
+      const bytes = parseIpv4(address) ?? parseIpv6(address);
+      this.hostNames ??= new HostNames();
+      if (bytes && name) this.hostNames.add(bytes, name);
+    }
   }
 
   write(frame: Frame): void {
@@ -162,6 +169,7 @@ export class CaptureSink implements Sink {
     frame.number = ++this.seen;
     const { dissector } = this;
     if (dissector !== undefined) {
+      frame.hostNames = this.hostNames;
       dissector.dissect(frame);
       const isMatch = this.tests.every((test) => test());
       for (const piece of this.settings.pieces?.next(isMatch) ?? []) this.keep(piece, true);

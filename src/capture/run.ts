@@ -60,7 +60,7 @@ async function prepareDecoding(plan: CapturePlan): Promise<Decoding | undefined>
   const { source, captureFilter, displayFilter, printout, decodingFlags } = plan;
   const texts = [takesBpf(source) ? undefined : captureFilter, displayFilter];
   const filters = texts.filter((text): text is string => Boolean(text?.trim()));
-  if (filters.length === 0 && !printout && !decodingFlags) return undefined;
+  if (filters.length === 0 && !printout && !decodingFlags?.d && !decodingFlags?.o) return undefined;
   return (await import('./decoding.ts')).createDecoding(filters, plan, plan.target.kind !== 'text');
 }
 

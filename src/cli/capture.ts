@@ -126,7 +126,7 @@ function planOf(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Cap
     captureFilter: filter ?? args.f,
     displayFilter: args.Y,
     macroFiles: args.macros,
-    decodingFlags: args.d || args.o ? args : undefined,
+    decodingFlags: args,
   };
 }
 

@@ -19,9 +19,10 @@ export const OUTPUT_OPTIONS = {
     'NAME: print statistics at the end: conv,tcp, endpoints,ip, io,phs, io,stat,1, follow,tcp,ascii,0, expert, dev or fuse',
     OUTPUT,
   ),
-  // devcap never repeats a key, resolves a name or holds output back, so pasted tshark commands may keep these.
-  'no-duplicate-keys': { type: 'boolean', hidden: true },
+  // As in tshark, `ip.src_host` and its like are then always addresses.
   n: { type: 'boolean', hidden: true },
+  // devcap never repeats a key or holds output back, so pasted tshark commands may keep these.
+  'no-duplicate-keys': { type: 'boolean', hidden: true },
   l: { type: 'boolean', hidden: true },
 } as const;
 

@@ -2,9 +2,11 @@ import type { Prefilter } from '../capfile/frame-skipper.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Planner } from '../protocols/kit/planner.ts';
+import { attempt } from '../support/errors.ts';
 import { compile } from './code/compiler.ts';
 import { compilePrefilter } from './code/prefilter.ts';
 import { FilterError, Refusal } from './error.ts';
+import { forHostNames } from './host-names.ts';
 import { MAX_FILTER_LENGTH } from './limits.ts';
 import { expandMacros, type Macros } from './macros.ts';
 import { parse } from './syntax/parser.ts';
@@ -21,6 +23,8 @@ export interface Filter {
   readonly fields: readonly Field[];
   /** The fields that it reads from the reference frame. */
   readonly references: readonly Field[];
+  /** The names that it compares with a field such as `ip.src_host`. */
+  readonly hostNames?: readonly string[];
   /**
    * The test of whichever frame `packet` holds when it is called. `reference` is the reference frame, dissected; it
    * is read at once. A frame that takes the test past a limit fails it, and is noted in `packet.unjudged`.
@@ -60,10 +64,15 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
   }
   const expanded = expandedFilter(text, macros);
   const note = text.endsWith(expanded) ? '' : 'with its macros expanded, ';
-  const test = stage(expanded, note, () => {
-    const expression = parse(expanded);
-    return expression && checkTypes(expression);
-  });
+  const checked = (source: string) =>
+    stage(source, note, () => {
+      const expression = parse(source);
+      return expression && checkTypes(expression);
+    });
+  // A fault is shown in the user's own words.
+  const asWritten = checked(expanded);
+  const hosts = forHostNames(expanded);
+  const test = hosts.text === expanded ? asWritten : (attempt(() => checked(hosts.text)) ?? asWritten);
   const operands = test ? fieldOperands(test) : [];
   const fieldsRead = (fromReference: boolean): Field[] => [
     ...new Set(operands.filter(({ reference }) => reference === fromReference).map(({ field }) => field)),
@@ -72,6 +81,7 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
     text,
     fields: fieldsRead(false),
     references: fieldsRead(true),
+    hostNames: hosts.names,
     bind(packet, reference, gaveUp) {
       const failed = (error: unknown): boolean => {
         if (!(error instanceof Refusal)) throw error;

@@ -78,6 +78,7 @@ export function filterArguments(request: FilterRequest, lastFrame?: number): str
     ...each('-c', [request.maxRead]),
     // With -2 it would count the frames that are written, among them the segments of a match.
     ...each('-a', [request.isTwoPass ? undefined : request.maxSelected && `packets:${request.maxSelected}`]),
+    ...(flags.n ? ['-n'] : []),
     ...printingArguments(request),
     ...each('-t', [flags.t]),
     ...each('-z', flags.z?.map(expand).map(withIntervalInSeconds)),

@@ -14,6 +14,7 @@ import { warn } from '../support/stderr.ts';
 import { filterArguments, withoutWriting } from './arguments.ts';
 import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
+import { unseenByTshark } from './host-names.ts';
 import type { MissingFeature } from './missing-feature.ts';
 import { disabledWarning } from './preferences.ts';
 import { relayFor } from './relay.ts';
@@ -56,8 +57,8 @@ async function formatOf(flags: OutputFlags, path: string): Promise<string> {
 
 /** The number of the last frame that `--first` allows, if there are so many. */
 async function findLastFrame(tshark: Tshark, request: FilterRequest, path: string): Promise<number | undefined> {
-  const { d, o } = request.flags;
-  const args = filterArguments({ ...withoutWriting(request), flags: { d, o }, printsCount: true });
+  const { d, o, n } = request.flags;
+  const args = filterArguments({ ...withoutWriting(request), flags: { d, o, n }, printsCount: true });
   let [count, last] = [0, 0];
   await tshark.numbers(await reading(path, withColumns(tshark, args)), (number) => {
     last = number;
@@ -108,18 +109,19 @@ async function runRequest(tshark: Tshark, given: FilterRequest): Promise<void> {
   if (last && flags.z) warn("with -2, tshark's statistics also count the frames after those of --first");
   const argumentsOf = (each: FilterRequest, ...more: string[]): Promise<string[]> =>
     reading(path, [...withColumns(tshark, filterArguments(each, last)), ...more], request.maxRead);
-  const { w, d, o } = flags;
+  const { w, d, o, n } = flags;
   // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.
   const file = w && w !== '-' && !statOf(w)?.isFIFO() ? openOutputFile(w, PRIVATE_MODE) : undefined;
   const writing = w === undefined ? [] : ['-F', await formatOf(flags, path), '-w', sharedPath(w)];
   if (isApart) {
-    const silent = { ...request, flags: { d, o }, printsCount: false };
+    const silent = { ...request, flags: { d, o, n }, printsCount: false };
     await tshark.run(await argumentsOf(silent, ...writing), () => true).catch(noteFault);
   }
   const args = isApart ? argumentsOf(withoutWriting(request)) : argumentsOf(request, ...writing);
   await print(tshark, request, await args).catch(noteFault);
   if (fault && file && fstatSync(file.fd).size === 0) file.withdraw();
   if (fault) throw fault;
+  for (const host of await unseenByTshark(path, filterArguments(request))) warn(`not seen: ${host}`);
 }
 
 /** Gives false if the run is devcap's after all: tshark is missing or refuses it, and devcap can do it. */

@@ -1,5 +1,6 @@
 // The filters of `devcap check` that tshark evaluates. Each becomes the set of frames that pass it, for devcap to judge.
 import { compileFilter, expandedFilter, type Filter, type Macros } from '../filter/filter.ts';
+import { forHostNames } from '../filter/host-names.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { FrameSet } from '../offline/frame-set.ts';
 import { isRereadable } from '../offline/inputs.ts';
@@ -59,6 +60,7 @@ export class TsharkFilters {
       text,
       fields: [requireField('frame'), ...(own?.fields ?? [])],
       references: [],
+      hostNames: forHostNames(expanded).names,
       bind: (packet) => {
         const frames = this.passing.get(expanded) as FrameSet;
         return () => frames.has(packet.frame.number);

@@ -18,6 +18,7 @@ import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
 import type { Engine } from './engine.ts';
 import { findTshark } from './find-tshark.ts';
+import { withHostNames } from './host-names.ts';
 import type { MissingFeature } from './missing-feature.ts';
 
 const ROOT_NOTICE = /^Running as user ".*This could be dangerous\.$/;
@@ -59,7 +60,8 @@ async function hasDeviceFrames(path: string, maxRead: number): Promise<boolean> 
  * The arguments that have tshark read a trace, before `args`. Lua leaves a mark on every frame of its XML and JSON, so
  * devcap's dissectors are loaded only where they could matter.
  */
-export async function reading(path: string, args: readonly string[], maxRead = Infinity): Promise<string[]> {
+export async function reading(path: string, given: readonly string[], maxRead = Infinity): Promise<string[]> {
+  const args = withHostNames(given);
   if (!isRereadable(path)) return ['-n', ...DISSECTORS, '-l', '-r', sharedPath(path), ...args];
   return [
     '-n',

@@ -8,10 +8,11 @@ import type { FilterJob } from './filter-run.ts';
 import { compileFilters, macrosFor } from './filters.ts';
 import { chooseOutput, type OutputFlags, type Printout } from './output-choice.ts';
 
-/** The values of `-d` and of `-o`. */
+/** The values of `-d`, `-o` and `-n`. */
 export interface DecodingFlags {
   readonly d?: readonly string[];
   readonly o?: readonly string[];
+  readonly n?: boolean;
 }
 
 export interface FilterRequest {
@@ -32,8 +33,9 @@ export interface FilterRequest {
   readonly tsharkWords: readonly string[];
 }
 
-export async function readSettings({ d = [], o = [] }: DecodingFlags): Promise<Settings | undefined> {
-  return d.length + o.length === 0 ? undefined : (await import('../protocols/kit/settings.ts')).parseSettings(d, o);
+export async function readSettings({ d = [], o = [], n }: DecodingFlags): Promise<Settings | undefined> {
+  if (d.length + o.length === 0 && !n) return undefined;
+  return { ...(await import('../protocols/kit/settings.ts')).parseSettings(d, o), isNumeric: n };
 }
 
 /** Each is loaded only if it is asked for. */

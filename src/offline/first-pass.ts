@@ -75,7 +75,12 @@ export async function readFirst(
     renumbering(first, isKept, () => true),
   );
   passNotes.isComplete = true;
-  const again: FirstPass['again'] = (pass, visit) => renumbering(pass, () => kept.has(pass.reader.frame.number), visit);
+  const { hostNames } = reader.frame;
+  if (hostNames) hostNames.isComplete = true;
+  const again: FirstPass['again'] = (pass, visit) => {
+    pass.reader.frame.hostNames = hostNames;
+    return renumbering(pass, () => kept.has(pass.reader.frame.number), visit);
+  };
   return {
     needs,
     warning: first.dissector.unjudgedWarning,

@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { HostNames } from '../capfile/address-names.ts';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
+import { unseenHosts } from '../filter/host-names.ts';
 import { type Cause, type Question, Sight } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
 import type { BlindSpot } from '../protocols/kit/blind-spots.ts';
@@ -100,11 +102,19 @@ export class Pass {
   watch(questions: readonly Question[], reference?: Packet): () => Cause[] {
     const { reader, dissector } = this;
     const sights = questions.map((question) => new Sight(dissector.packet, question, reference));
+    const hosts = questions.flatMap(({ filters = [], excluded }) =>
+      [...filters, excluded].flatMap((each) => each?.hostNames ?? []),
+    );
+    if (hosts.length > 0) reader.frame.hostNames ??= new HostNames(true);
     return () => {
       const { frame, drops, hasOpenedFile, fault } = reader;
       const isEmpty = frame.number === 0 && hasOpenedFile && !fault;
       return [
         ...sights.flatMap(({ causes }) => causes),
+        ...unseenHosts(hosts, frame.hostNames, dissector.packet.isNumeric).map((host) => ({
+          spot: { what: () => host },
+          count: 0,
+        })),
         ...(drops.total > 0 ? [{ spot: DROPS, count: drops.total }] : isEmpty ? [{ spot: NO_FRAMES, count: 0 }] : []),
       ];
     };

@@ -5,7 +5,7 @@ import { Frame, LinkType } from '../../src/capfile/frame.ts';
 import { runCapture } from '../../src/capture/run.ts';
 import type { Sink } from '../../src/sources/kit/source.ts';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, fieldArgs, output, ROOT, rows } from '../support/run.ts';
+import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows } from '../support/run.ts';
 import { scratchFolder, scratchPath } from '../support/scratch.ts';
 import { tshark } from '../support/tshark.ts';
 
@@ -61,4 +61,13 @@ describe.skipIf(lacks('tshark'))('names of addresses', () => {
     await output(DEVCAP, ['filter', '-r', trace, '-Y', 'frame.number > 2', '-w', copy]);
     expect(await senders(copy)).toEqual(['web_1', 'shop/cart']);
   });
+});
+
+it('a live filter knows the names that its source has given', async () => {
+  const path = scratchPath('live.pcapng');
+  const source = { linkType: LinkType.raw, open: async () => ({ run, close() {} }) };
+  const target = { kind: 'trace', path, format: 'pcapng' };
+  const displayFilter = 'ipv6.src_host == "shop/cart"';
+  await runCapture({ source, options: {}, target, displayFilter }, { started() {}, ended() {} });
+  expect(await devcapFields(path, ['ipv6.src_host'])).toEqual([['shop/cart'], ['shop/cart']]);
 });

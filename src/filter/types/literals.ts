@@ -64,7 +64,9 @@ function fromAddress(word: Word, family: Family): Constant {
   const address = parseAddress(name, family) ?? (hostName ? lookUpHost(name, family) : undefined);
   const type = { kind: family };
   if (!address) {
-    const remedy = hostName ? ', nor a name in a hosts file; devcap asks no name server, so write the address' : '';
+    const remedy = hostName
+      ? ', nor a name in a hosts file; devcap asks no name server, so write the address, or test a field such as ip.src_host for a name that the trace holds'
+      : '';
     throw new Refusal(word, `${quoted(name)} is not ${noun(type)}${remedy}`);
   }
   const bits = 8 * address.length;

@@ -42,6 +42,7 @@ export class Dissector {
 
   constructor({ fields, describes = false, settings, passNotes, isLive }: Needs) {
     this.packet.passNotes = passNotes;
+    this.packet.isNumeric = settings?.isNumeric ?? false;
     const planner = new Planner(this.packet, new Set(fields), describes, settings, isLive);
     this.planner = planner;
     this.cutFrames = new CutFrames(planner);

@@ -90,6 +90,8 @@ export class Packet {
   nesting = 0;
   /** Whether the frame passed the filter. */
   displayed = false;
+  /** Set by `-n`. */
+  isNumeric = false;
   readonly addresses = new Addresses();
   /** Set by UDP and TCP before they hand a payload on. */
   readonly transport = new Transport();
@@ -114,6 +116,11 @@ export class Packet {
     layer.end = end;
     layer.valueEnd = end;
     return layer;
+  }
+
+  /** The name that the trace has given an IP address. */
+  hostName(bytes: Uint8Array, at: number, width: number): string | undefined {
+    return this.isNumeric ? undefined : this.frame.hostNames?.nameOf(bytes, at, width);
   }
 
   private grow(): void {

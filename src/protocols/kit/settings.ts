@@ -15,6 +15,8 @@ export interface Settings {
   /** A later rule wins over an earlier one. */
   readonly decodeAs: readonly DecodeAs[];
   readonly preferences: ReadonlyMap<Preference, boolean | string>;
+  /** `-n`: an address is never given its name. */
+  readonly isNumeric?: boolean;
 }
 
 const NUMBERED_TABLES: Readonly<Partial<Record<string, number>>> = {

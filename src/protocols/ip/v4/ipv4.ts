@@ -47,11 +47,10 @@ const DESTINATION_PLACE: Place = { offset: DESTINATION, width: 4, shifts: true }
 function addressFields(name: string, host: string, title: string, places: Place[]): [PlacedField, ComputedField] {
   return [
     { name, title: `${title} Address`, type: 'ipv4', places },
-    // devcap resolves no names, so a host is its address, as with tshark -n.
-    computed(host, `${title} Host`, 'string', ({ bytes, start, end, shift }, values) => {
+    computed(host, `${title} Host`, 'string', ({ bytes, start, end, shift, packet }, values) => {
       for (const { offset, shifts } of places) {
         const at = start + offset + (shifts ? shift : 0);
-        if (at + 4 <= end) values.add(formatIpv4(uint32(bytes, at)), at, 4);
+        if (at + 4 <= end) values.add(packet.hostName(bytes, at, 4) ?? formatIpv4(uint32(bytes, at)), at, 4);
       }
     }),
   ];

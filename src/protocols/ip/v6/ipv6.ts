@@ -20,9 +20,10 @@ const [LENGTH, NEXT_HEADER, SOURCE, DESTINATION] = [4, 6, 8, 24];
 function addressFields(name: string, host: string, title: string, offsets: number[]): Field[] {
   return [
     placed(name, `${title} Address`, 'ipv6', offsets),
-    computed(host, `${title} Host`, 'string', ({ bytes, start, end }, values) => {
+    computed(host, `${title} Host`, 'string', ({ bytes, start, end, packet }, values) => {
       for (const offset of offsets) {
-        if (start + offset + 16 <= end) values.add(formatIpv6(bytes, start + offset), start + offset, 16);
+        const at = start + offset;
+        if (at + 16 <= end) values.add(packet.hostName(bytes, at, 16) ?? formatIpv6(bytes, at), at, 16);
       }
     }),
   ];
