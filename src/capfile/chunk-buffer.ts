@@ -23,6 +23,13 @@ export interface Chunk {
   readonly bytes: Buffer;
   /** Where each record ends. */
   readonly ends: Uint32Array;
+  /** The ends of those that hold no frame. */
+  readonly others: readonly number[];
+}
+
+/** How many frames lie wholly in a chunk's first `length` bytes. */
+export function framesIn({ ends, others }: Chunk, length = Number.POSITIVE_INFINITY): number {
+  return ends.findLastIndex((end) => end <= length) - others.findLastIndex((end) => end <= length);
 }
 
 /** Collects whole records until they are written, and remembers where each ends. */
@@ -32,6 +39,7 @@ export class ChunkBuffer {
   length = 0;
   private ends = new Uint32Array(1024);
   private records = 0;
+  private others: number[] = [];
   /** Long frames that were left where they lie, and the places that are kept for them in `bytes`. */
   private loans: { readonly at: number; readonly bytes: Uint8Array }[] = [];
   private source: Uint8Array | undefined;
@@ -92,6 +100,12 @@ export class ChunkBuffer {
     this.put(this.reserve(length), source, start, length);
   }
 
+  /** The same for a record that holds no frame. */
+  appendOther(source: Uint8Array): void {
+    this.append(source);
+    this.others.push(this.length);
+  }
+
   appendText(text: string): void {
     const at = this.reserve(3 * text.length);
     this.length = at + this.bytes.write(text, at);
@@ -100,7 +114,11 @@ export class ChunkBuffer {
 
   /** What it holds now, valid until `clear`. */
   get chunk(): Chunk {
-    return { bytes: this.bytes.subarray(0, this.length), ends: this.ends.subarray(0, this.records) };
+    return {
+      bytes: this.bytes.subarray(0, this.length),
+      ends: this.ends.subarray(0, this.records),
+      others: this.others,
+    };
   }
 
   /** What it holds from `start` on, in order. */
@@ -117,6 +135,7 @@ export class ChunkBuffer {
 
   clear(): void {
     if (this.hasLoans) this.loans = [];
+    if (this.others.length > 0) this.others = [];
     this.length = 0;
     this.records = 0;
   }

@@ -11,7 +11,8 @@ export interface InterfaceStatistics {
   readonly start: bigint;
   readonly end: bigint;
   readonly received: number;
-  readonly dropped: number;
+  /** Absent while it is not known. */
+  readonly dropped?: number;
   readonly comments?: readonly string[];
 }
 

@@ -22,8 +22,9 @@ export class PcapEncoder implements FrameEncoder {
     this.linkType = interfaces[0]?.linkType ?? this.linkType;
     const snaplen = Math.max(0, ...interfaces.map(({ snaplen }) => snaplen || MAX_FRAME_BYTES)) || MAX_FRAME_BYTES;
     const header = [MAGIC[this.resolution], VERSION_2_4, 0, 0, snaplen, this.linkType];
-    const at = this.buffer.reserve(4 * header.length);
-    for (const [index, word] of header.entries()) this.buffer.view.setUint32(at + 4 * index, word, true);
+    const bytes = Buffer.alloc(4 * header.length);
+    for (const [index, word] of header.entries()) bytes.writeUInt32LE(word, 4 * index);
+    this.buffer.appendOther(bytes);
   }
 
   declare(): void {}

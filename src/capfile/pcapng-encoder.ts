@@ -186,7 +186,7 @@ export class PcapngEncoder implements FrameEncoder {
       option(ISB_STARTTIME, timestamp(statistics.start)),
       option(ISB_ENDTIME, timestamp(statistics.end)),
       option(ISB_IFRECV, counter(statistics.received)),
-      option(ISB_IFDROP, counter(statistics.dropped)),
+      option(ISB_IFDROP, statistics.dropped === undefined ? undefined : counter(statistics.dropped)),
       commentOptions(statistics.comments),
     );
   }
@@ -200,6 +200,6 @@ export class PcapngEncoder implements FrameEncoder {
 
   private block(type: number, fixed: Buffer, ...options: Buffer[]): void {
     const body = Buffer.concat([fixed, ...options, words(0)]);
-    this.buffer.append(Buffer.concat([words(type, body.length + 12), body, words(body.length + 12)]));
+    this.buffer.appendOther(Buffer.concat([words(type, body.length + 12), body, words(body.length + 12)]));
   }
 }

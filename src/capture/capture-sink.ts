@@ -21,6 +21,8 @@ import type { Tally } from './tally.ts';
 
 /** How long a comment waits for a frame to ride on. */
 const COMMENT_WAIT_MS = 300;
+/** How long a drop may be missing from a trace that is read as it grows, or is never finished. */
+const DROP_WAIT_MS = 1000;
 const MAX_WAITING_COMMENTS = 64;
 /** dumpcap ends a capture at a longer block from a pipe. This leaves room for the block's header, flags and end. */
 const MAX_PIPED_BYTES = MAX_FRAME_BYTES - 48;
@@ -58,6 +60,7 @@ export class CaptureSink implements Sink {
   /** How many of `comments` are in the trace's statistics already. */
   private commentsSaved = 0;
   private commentTimer: NodeJS.Timeout | undefined;
+  private dropTimer: NodeJS.Timeout | undefined;
   private markers: CaptureInterface | undefined;
 
   constructor(
@@ -135,6 +138,15 @@ export class CaptureSink implements Sink {
 
   dropped(captureInterface: CaptureInterface, count: number): void {
     this.tally.drop(captureInterface, count);
+    if (!this.settings.emulated) this.dropTimer ??= setTimeout(() => this.saveDrops(), DROP_WAIT_MS);
+  }
+
+  explainSilence(cause: string): void {
+    this.tally.silence = cause;
+  }
+
+  awaitDrops(captureInterface: CaptureInterface, change: 1 | -1): void {
+    this.tally.awaitDrops(captureInterface, change);
   }
 
   /** An emulator's comments always wait for a frame: a timer would make its bytes differ from run to run. */
@@ -155,7 +167,13 @@ export class CaptureSink implements Sink {
   finish(): void {
     this.begin();
     this.saveComments();
+    clearTimeout(this.dropTimer);
     this.destination.statistics(this.tally.statistics());
+  }
+
+  private saveDrops(): void {
+    this.dropTimer = undefined;
+    this.destination.statistics(new Map([...this.tally.statistics()].filter(([, { dropped }]) => dropped)));
   }
 
   private fitPipe(frame: Frame): void {

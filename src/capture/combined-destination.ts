@@ -17,6 +17,10 @@ export class CombinedDestination implements Destination {
     return this.parts.some(({ congested }) => congested);
   }
 
+  get unwritten(): number {
+    return Math.max(0, ...this.parts.map(({ unwritten = 0 }) => unwritten));
+  }
+
   begin(interfaces: readonly CaptureInterface[]): void {
     for (const part of this.parts) part.begin(interfaces);
   }

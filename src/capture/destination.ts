@@ -10,6 +10,8 @@ export type Statistics = ReadonlyMap<CaptureInterface, InterfaceStatistics>;
 /** Where the frames of a capture end up: one trace, a ring of files, or text. */
 export interface Destination {
   readonly congested: boolean;
+  /** After `close`, the frames that it was given and that its trace lacks. */
+  readonly unwritten?: number;
   /** Called when the reader has gone or a write has failed. */
   onEnd: () => void;
   /** Writes the header. */
@@ -62,6 +64,10 @@ export class TraceDestination extends SingleDestination implements Destination {
   ) {
     super(output);
     this.encoder = createEncoder(format, output.buffer);
+  }
+
+  get unwritten(): number {
+    return this.output.unwritten;
   }
 
   begin(interfaces: readonly CaptureInterface[]): void {

@@ -52,6 +52,10 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.current = this.startFile();
   }
 
+  get unwritten(): number {
+    return this.output.unwritten;
+  }
+
   begin(interfaces: readonly CaptureInterface[]): void {
     this.interfaces.push(...interfaces);
     this.current.begin(interfaces);

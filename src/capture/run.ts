@@ -7,6 +7,7 @@ import { type Capture, type Reporter, type Source, takesBpf } from '../sources/k
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { CaptureSink } from './capture-sink.ts';
+import { unrecordedDrops, whyEmpty } from './closing.ts';
 import { CombinedDestination } from './combined-destination.ts';
 import type { Rotation } from './criteria.ts';
 import type { Decoding, DecodingPlan } from './decoding.ts';
@@ -50,16 +51,21 @@ export interface CapturePlan extends DecodingPlan {
 
 /** The user's side of a capture: a terminal, or Wireshark's toolbar. */
 export interface Monitor extends Reporter {
-  started(sink: CaptureSink, capture: Capture): void;
+  /** `whyEmpty` gives the likely cause for as long as no frame has been captured. */
+  started(sink: CaptureSink, capture: Capture, whyEmpty: () => string | undefined): void;
   /** Called, if `started` was, once the device is released and the destination closed. */
   ended(tally: Tally): void;
 }
 
+function displayFilters({ source, captureFilter, displayFilter }: CapturePlan): string[] {
+  const texts = [takesBpf(source) ? undefined : captureFilter, displayFilter];
+  return texts.filter((text): text is string => Boolean(text?.trim()));
+}
+
 /** The filter compiler and the protocols are loaded only for a capture that decodes. */
 async function prepareDecoding(plan: CapturePlan): Promise<Decoding | undefined> {
-  const { source, captureFilter, displayFilter, printout, decodingFlags } = plan;
-  const texts = [takesBpf(source) ? undefined : captureFilter, displayFilter];
-  const filters = texts.filter((text): text is string => Boolean(text?.trim()));
+  const { printout, decodingFlags } = plan;
+  const filters = displayFilters(plan);
   if (filters.length === 0 && !printout && !decodingFlags?.d && !decodingFlags?.o) return undefined;
   return (await import('./decoding.ts')).createDecoding(filters, plan, plan.target.kind !== 'text');
 }
@@ -180,10 +186,14 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     sink = new CaptureSink(destination, tally, { filters: [], ...decoding, ...settings }, stop);
     if (stop.signal.aborted) return undefined;
     if (duration !== undefined && !source.emulated) abortAfter(stop, 1000 * duration);
-    monitor.started(sink, capture);
+    const cause = (): string | undefined => whyEmpty(tally, displayFilters(plan));
+    monitor.started(sink, capture, cause);
     const running = capture.run(sink);
     sink.begin();
-    return await running;
+    const code = await running;
+    // In Wireshark a comment would get a frame of its own, and the capture would not be empty.
+    if (cause()) monitor.warn(`no frames: ${cause()}`, true);
+    return code;
   } finally {
     try {
       cancelClose();
@@ -191,7 +201,12 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     } finally {
       sink?.finish();
       for (const warning of decoding?.finish() ?? []) monitor.warn(warning);
-      await destination?.close().finally(() => sink && monitor.ended(tally));
+      const unrecorded = target.kind === 'trace' && unrecordedDrops(tally, target);
+      if (unrecorded) monitor.warn(unrecorded);
+      await destination?.close().finally(() => {
+        tally.unwritten = destination?.unwritten ?? 0;
+        if (sink) monitor.ended(tally);
+      });
       clearInterval(keepAlive);
       removeHandlers();
     }

@@ -7,6 +7,8 @@ import type { Statistics } from './destination.ts';
 interface Counts {
   received: number;
   dropped: number;
+  /** How many programs have yet to tell their drops. */
+  awaited: number;
 }
 
 /** A capture's interfaces, and what was counted on each. */
@@ -16,6 +18,11 @@ export class Tally {
   captured = 0;
   bytes = 0;
   dropped = 0;
+  /** Those of the captured frames that a full disk or a closed pipe did not take. */
+  unwritten = 0;
+  hasLateDrops = false;
+  /** The source's account of why it has had no frames. */
+  silence: string | undefined;
   private readonly counts: Counts[] = [];
   private start: bigint | undefined;
   private lastSeconds = 0;
@@ -29,7 +36,7 @@ export class Tally {
   add(description: InterfaceDescription): CaptureInterface {
     const captureInterface = { ...description, id: this.interfaces.length };
     this.interfaces.push(captureInterface);
-    this.counts.push({ received: 0, dropped: 0 });
+    this.counts.push({ received: 0, dropped: 0, awaited: 0 });
     return captureInterface;
   }
 
@@ -52,8 +59,21 @@ export class Tally {
     this.dropped += count;
   }
 
+  awaitDrops(captureInterface: CaptureInterface, change: 1 | -1): void {
+    const counts = this.counts[captureInterface.id ?? 0];
+    counts.awaited += change;
+    this.hasLateDrops ||= counts.dropped > 0;
+  }
+
+  /** Frames that the source gave, before any filter. */
+  get received(): number {
+    return this.counts.reduce((sum, { received }) => sum + received, 0);
+  }
+
   get summary(): string {
-    return `${counted(this.captured, 'frame')} captured, ${this.dropped} dropped`;
+    const unwritten = Math.min(this.unwritten, this.captured);
+    const rest = unwritten > 0 ? `, ${unwritten} more not written` : '';
+    return `${counted(this.captured - unwritten, 'frame')} captured, ${this.dropped} dropped${rest}`;
   }
 
   /** The capture's present moment. */
@@ -64,6 +84,11 @@ export class Tally {
   statistics(): Statistics {
     const end = this.now;
     const start = this.start ?? end;
-    return new Map(this.interfaces.map((each, id) => [each, { start, end, ...this.counts[id] }]));
+    return new Map(
+      this.interfaces.map((each, id) => {
+        const { received, dropped, awaited } = this.counts[id];
+        return [each, { start, end, received, dropped: dropped === 0 && awaited > 0 ? undefined : dropped }];
+      }),
+    );
   }
 }

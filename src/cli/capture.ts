@@ -15,6 +15,8 @@ import { givenOptions, readOperands, sourceFlags } from './source-words.ts';
 
 /** The snaplen that tcpdump's users give for whole frames, beside 0. */
 const WHOLE_FRAMES = 65_535;
+/** tcpdump's and tshark's `-p`. */
+const POLITE = 'no-promiscuous-mode';
 const DURATION = { type: 'double', unit: 's', range: [0.001, 2 ** 53] } as const;
 
 type CaptureArguments = OutputFlags &
@@ -37,6 +39,7 @@ function captureFlags(source: Source): Flags {
   return {
     ...sourceFlags(source.options),
     ...(hasDevice && { i: repeatedValue('NAME: the same as --device, or as the name alone', group) }),
+    ...(POLITE in source.options && { [POLITE]: { ...sourceFlags(source.options)[POLITE], alias: 'p' } }),
     c: oneValue('c', 'N: stop after this many frames', group),
     duration: oneValue(
       'duration',

@@ -47,7 +47,7 @@ export class Toolbar implements Monitor {
     else this.earlyWarnings.push(text);
   }
 
-  started(sink: CaptureSink, capture: Capture): void {
+  started(sink: CaptureSink, capture: Capture, whyEmpty: () => string | undefined): void {
     this.sink = sink;
     this.capture = capture;
     sink.setPaused(this.paused);
@@ -58,7 +58,7 @@ export class Toolbar implements Monitor {
     }
     this.note(`Capturing from ${this.source.name}`);
     this.showCounts();
-    this.timer = setInterval(() => this.showCounts(), STATUS_INTERVAL_MS).unref();
+    this.timer = setInterval(() => this.showCounts(whyEmpty()), STATUS_INTERVAL_MS).unref();
   }
 
   ended(tally: Tally): void {
@@ -71,11 +71,11 @@ export class Toolbar implements Monitor {
     this.capture = undefined;
   }
 
-  private showCounts(): void {
+  private showCounts(cause?: string): void {
     if (!this.sink) return;
     const pause = this.paused ? `; paused, ${this.sink.skipped} left out` : '';
-    const status = `devcap: ${this.sink.tally.summary}${pause}`;
-    if (status !== this.status) this.pipes.send(0, ControlCommand.statusBar, status);
+    const status = `devcap: ${this.sink.tally.summary}${pause || (cause ? `; ${printable(withLabels(cause, this.source.options))}` : '')}`;
+    if (status !== this.status || cause) this.pipes.send(0, ControlCommand.statusBar, status);
     this.status = status;
   }
 

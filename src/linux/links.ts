@@ -6,6 +6,7 @@ import { MSG_DONTWAIT } from './socket.ts';
 const RTM = { NEWLINK: 16, DELLINK: 17, GETLINK: 18, GETADDR: 22, GETNSID: 90 } as const;
 const IFLA = { ADDRESS: 1, IFNAME: 3, MTU: 4, LINK: 5, MASTER: 10, LINKINFO: 18, LINK_NETNSID: 37 } as const;
 const IFLA_NEW_NETNSID = 45;
+const IFLA_STATS64 = 23;
 const IFLA_EXT_MASK = 29;
 const IFLA_INFO_KIND = 1;
 const IFA = { ADDRESS: 1, LOCAL: 2 } as const;
@@ -28,6 +29,7 @@ const FRAMINGS: ReadonlyMap<number, Framing> = new Map([
 ]);
 
 const LINK_ATTRIBUTES = new Set<number>([...Object.values(IFLA), IFLA_NEW_NETNSID]);
+const COUNT_ATTRIBUTES = new Set([IFLA.IFNAME, IFLA_STATS64]);
 const KIND_ATTRIBUTES = new Set([IFLA_INFO_KIND]);
 const ADDRESS_ATTRIBUTES = new Set<number>(Object.values(IFA));
 const NSID_ATTRIBUTES = new Set([NETNSA.NSID]);
@@ -88,6 +90,20 @@ function parseLink(body: Buffer, found = attributes(body, IFINFOMSG_BYTES, LINK_
 
 export function listLinks(socket: NetlinkSocket): Link[] {
   return socket.dump(RTM.GETLINK, requestBody(IFINFOMSG_BYTES, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS), parseLink);
+}
+
+/** How many packets each link has received and sent, by its name. */
+export function countPackets(socket: NetlinkSocket): Map<string, number> {
+  const parse = (body: Buffer): [string, number] => {
+    const found = attributes(body, IFINFOMSG_BYTES, COUNT_ATTRIBUTES);
+    const [received, sent] = [0, 8].map((at) => Number(found.get(IFLA_STATS64)?.readBigUInt64LE(at) ?? 0));
+    // The loopback receives each packet that it sends.
+    return [
+      text(found.get(IFLA.IFNAME)) ?? '',
+      received + (FRAMINGS.get(body.readUInt16LE(2)) === 'loopback' ? 0 : sent),
+    ];
+  };
+  return new Map(socket.dump(RTM.GETLINK, Buffer.alloc(IFINFOMSG_BYTES), parse));
 }
 
 function parseAddress(body: Buffer): Address[] {

@@ -18,7 +18,8 @@ import {
 const AF_PACKET = 17;
 const ETH_P_ALL = 3;
 const SOL_PACKET = 263;
-const PACKET = { RX_RING: 5, STATISTICS: 6, VERSION: 10, RESERVE: 12 } as const;
+const PACKET = { ADD_MEMBERSHIP: 1, RX_RING: 5, STATISTICS: 6, VERSION: 10, RESERVE: 12 } as const;
+const PACKET_MR_PROMISC = 1;
 const SO_ATTACH_FILTER = 26;
 const TPACKET_V3 = 2;
 const TP_STATUS_KERNEL = 0;
@@ -171,6 +172,12 @@ export class PacketRing {
   bind(index: number): void {
     // struct sockaddr_ll, whose protocol is big-endian.
     bindSocket(this.fd, Int32Array.of(AF_PACKET | (ETH_P_ALL << 24), index, 0, 0, 0));
+  }
+
+  /** The kernel undoes this when the socket closes, however the process ends. */
+  makePromiscuous(index: number): void {
+    // struct packet_mreq
+    setSocketOption(this.fd, SOL_PACKET, PACKET.ADD_MEMBERSHIP, Int32Array.of(index, PACKET_MR_PROMISC, 0, 0));
   }
 
   /** Whether there is a frame to read. */

@@ -1,4 +1,4 @@
-import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
+import { ChunkBuffer, framesIn } from '../capfile/chunk-buffer.ts';
 import { now } from '../lifetime/clock.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import type { Target } from './targets.ts';
@@ -23,6 +23,7 @@ export class Output {
   /** Called once, when `ended` is set. */
   onEnd: () => void = () => {};
   private flushed = 0;
+  private flushedFrames = 0;
   private behindSince = 0;
   private failure: DevcapError | undefined;
   private flushTimer: NodeJS.Timeout | undefined;
@@ -43,6 +44,11 @@ export class Output {
     return this.flushed + this.buffer.length;
   }
 
+  /** After `close`, the frames of a trace that did not reach its file or its pipe. */
+  get unwritten(): number {
+    return this.flushedFrames - this.target.frames;
+  }
+
   /** Sends what was appended: now if there is much, else in a moment. */
   commit(): void {
     if (this.buffer.length >= FLUSH_BYTES || this.buffer.hasLoans) this.flush();
@@ -61,6 +67,7 @@ export class Output {
     } catch (error) {
       this.end(error);
     }
+    this.flushedFrames += framesIn(this.buffer.chunk);
     this.flushed += this.buffer.length;
     this.buffer.clear();
     this.congested = !this.ended && this.target.backlog >= CONGESTED_BYTES;

@@ -2,7 +2,7 @@
 import { close, closeSync, fstatSync, ftruncate, ftruncateSync, write, writeSync, writevSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
-import type { Chunk, ChunkBuffer } from '../capfile/chunk-buffer.ts';
+import { type Chunk, type ChunkBuffer, framesIn } from '../capfile/chunk-buffer.ts';
 import { errorCode } from '../support/errors.ts';
 import type { OutputFile } from './output-file.ts';
 
@@ -17,6 +17,8 @@ export type Settled = (error?: Error | null) => void;
 export interface Target {
   /** Bytes that were taken but are not written yet. */
   readonly backlog: number;
+  /** The frames that have been written whole. */
+  readonly frames: number;
   /** What takes the bytes, for a message. */
   readonly readerName: string;
   /** Whether it writes the buffer's `pieces`, and is done with them when `write` returns. */
@@ -28,18 +30,12 @@ export interface Target {
   close(): void;
 }
 
-/** A full disk takes part of a write. This cuts that back, so that the file ends on a whole record. */
-function cutBack(fd: number, { ends }: Chunk, written: number): void {
-  const excess = written - (ends.findLast((end) => end <= written) ?? 0);
-  const stats = fstatSync(fd);
-  if (excess > 0 && stats.isFile()) ftruncateSync(fd, stats.size - excess);
-}
-
 /** Writes on this thread, without a copy: for work that has nothing better to do than to wait for the disk. */
 export class FileTarget implements Target {
   readonly readerName = 'its disk';
   readonly gathers: boolean = true;
   backlog = 0;
+  frames = 0;
   protected isWritten = false;
 
   constructor(protected file: OutputFile) {}
@@ -47,13 +43,11 @@ export class FileTarget implements Target {
   write(buffer: ChunkBuffer, _settled: Settled): void {
     const { fd, isStale } = this.file;
     if (isStale && !this.isWritten) ftruncateSync(fd);
-    this.isWritten = true;
     let written = 0;
     try {
       while (written < buffer.length) written += writevSync(fd, buffer.pieces(written));
-    } catch (error) {
-      cutBack(fd, buffer.chunk, written);
-      throw error;
+    } finally {
+      this.account(buffer.chunk, written);
     }
   }
 
@@ -67,6 +61,17 @@ export class FileTarget implements Target {
     if (!this.isWritten) this.file.withdraw();
     if (this.file.fd !== STDOUT) closeSync(this.file.fd);
   }
+
+  /** A full disk takes part of a write. That is cut back, so that the file ends on a whole record. */
+  protected account(chunk: Chunk, written: number): void {
+    const { fd } = this.file;
+    const whole = chunk.ends.findLast((end) => end <= written) ?? 0;
+    this.frames += framesIn(chunk, written);
+    this.isWritten ||= whole > 0;
+    if (whole < written && fstatSync(fd).isFile()) ftruncateSync(fd, fstatSync(fd).size - (written - whole));
+    // An empty file would make a rotated set unreadable.
+    if (!this.isWritten) this.file.withdraw();
+  }
 }
 
 /** Writes from the thread pool, in order, so that a stalled disk cannot delay a line that this thread relays. */
@@ -78,21 +83,19 @@ export class BackgroundFileTarget extends FileTarget {
   private readonly spares: Buffer[] = [];
 
   override write(buffer: ChunkBuffer, settled: Settled): void {
-    const { bytes, ends } = buffer.chunk;
+    const { bytes, ends, others } = buffer.chunk;
     // A small copy must not hold a large buffer, or a stalled disk would keep far more memory than its backlog.
     const isLarge = bytes.length >= SPARE_BYTES / 4 && bytes.length <= SPARE_BYTES;
     const room = (isLarge && this.spares.pop()) || Buffer.allocUnsafe(isLarge ? SPARE_BYTES : bytes.length);
-    const chunk = { bytes: room.subarray(0, bytes.copy(room)), ends: ends.slice() };
+    const chunk = { bytes: room.subarray(0, bytes.copy(room)), ends: ends.slice(), others: [...others] };
     this.enqueue(chunk.bytes.length, settled, async () => {
       const { fd, isStale } = this.file;
       if (isStale && !this.isWritten) await promisify(ftruncate)(fd);
-      this.isWritten = true;
       let written = 0;
       try {
         while (written < chunk.bytes.length) written += (await promisify(write)(fd, chunk.bytes, written)).bytesWritten;
-      } catch (error) {
-        cutBack(fd, chunk, written);
-        throw error;
+      } finally {
+        this.account(chunk, written);
       }
       if (isLarge) this.spares.push(room);
     });
@@ -122,6 +125,7 @@ export class BackgroundFileTarget extends FileTarget {
 export class StreamTarget implements Target {
   readonly readerName = 'its reader';
   backlog = 0;
+  frames = 0;
 
   /** `directFd` is the stream's descriptor, if that never blocks; what fits is then written without a copy. */
   constructor(
@@ -135,11 +139,16 @@ export class StreamTarget implements Target {
 
   write(buffer: ChunkBuffer, settled: Settled): void {
     const written = this.backlog === 0 ? this.writeDirectly(buffer) : 0;
+    const { chunk } = buffer;
+    const sent = framesIn(chunk, written);
+    this.frames += sent;
     if (written === buffer.length) return;
+    const waiting = framesIn(chunk) - sent;
     const rest = Buffer.from(buffer.bytes.subarray(written, buffer.length));
     this.backlog += rest.length;
     this.stream.write(rest, (error) => {
       this.backlog -= rest.length;
+      if (!error) this.frames += waiting;
       settled(error);
     });
   }

@@ -1,5 +1,4 @@
 import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { pollEvents } from '../../src/linux/fd-io.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
@@ -87,14 +86,21 @@ describe('a file', () => {
     },
   );
 
-  it.skipIf(lacks('root', 'unshare')).each([['x.pcapng'], ['x.pcap'], ['x.pcapng -b filesize:30']])(
-    'ends on a whole frame when the disk fills: -w %s',
+  it.skipIf(lacks('root', 'unshare')).each(['x.pcapng', 'x.pcap', 'x.pcapng -b filesize:30', 'x.pcap -b packets:3'])(
+    'ends on a whole frame when the disk fills, and counts what it holds: -w %s',
     async (target) => {
-      const [disk, saved] = [scratchFolder(), scratchFolder()];
-      const script = `mount -t tmpfs -o size=100k tmpfs ${disk} && "$@" -w ${disk}/${target}; code=$?; cp "$(ls ${disk}/* | tail -1)" ${saved}/last; exit $code`;
-      const { code, stderr } = await run('unshare', ['-m', 'sh', '-c', script, 'sh', DEVCAP, ...FLOOD]);
-      expect([code, stderr]).toEqual([3, expect.stringContaining('no space left on device')]);
-      expect((await devcapFields(join(saved, 'last'), ['frame.number'])).length).toBeGreaterThan(3);
+      const disk = scratchFolder();
+      const script = `mount -t tmpfs -o size=100k tmpfs ${disk} && "$@" -w ${disk}/${target}; code=$?; "$1" filter --count -r ${disk}/* && exit $code`;
+      const { code, stdout, stderr } = await run('unshare', ['-m', 'sh', '-c', script, 'sh', DEVCAP, ...FLOOD]);
+      expect([code, stderr.split('\n')]).toEqual([
+        3,
+        [
+          expect.stringMatching(`^devcap: ${Number(stdout)} frames captured, 0 dropped, \\d+ more not written$`),
+          expect.stringContaining('no space left on device'),
+          '',
+        ],
+      ]);
+      expect(Number(stdout)).toBeGreaterThan(3);
     },
   );
 });
@@ -142,6 +148,13 @@ describe('a reader', () => {
     expect(await done).toMatchObject({ code: 3, stderr: expect.stringContaining('its reader has stalled') });
   });
 
+  it('that leaves is not said to have got the frames that never entered the pipe', async () => {
+    const { stderr } = await run('sh', ['-c', '"$@" -w - | head -c 1', 'sh', DEVCAP, ...FLOOD]);
+    const [, captured, unwritten] = /(\d+) frames? captured, 0 dropped, (\d+) more not written/.exec(stderr);
+    // A pipe holds 64 KiB, and a frame's block takes more than 64 bytes.
+    expect([Number(captured) <= 2048, Number(unwritten) > 0]).toEqual([true, true]);
+  });
+
   it('that is slow gets every frame', async () => {
     const { fifo, done } = await heldBack('-c 100000 -w - >');
     const reader = readFifo(fifo);
@@ -149,4 +162,13 @@ describe('a reader', () => {
     expect((await done).code).toBe(0);
     expect((await devcap('filter', '-r', scratchFile('all', reader.bytes()), '--count')).stdout).toBe('100000\n');
   });
+});
+
+it.each([
+  [['-Y', 'udp.port == 9999'], /^devcap: warning: no frames: \d+ frames came, and none passed "udp.port == 9999"\n$/],
+  [['-f', 'port 9999'], /^devcap: warning: no frames: .*\n$/],
+  [['-Y', 'dns'], /^$/],
+])('a capture with %j says %s', async (args, said) => {
+  const { code, stderr } = await devcap(...FLOOD, '--duration', '5', '-q', ...args);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(said)]);
 });

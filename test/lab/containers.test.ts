@@ -222,6 +222,22 @@ describe.skipIf(lacks(...ENGINE_NEEDS, 'sudo'))('Podman', () => {
     expect(await firstPing('--container mine --follow --elevate sudo', user)).toEqual(seen);
   });
 
+  it("says that a rootless container's published port passes lo, where it can be captured", async () => {
+    await podman(rootless, `run --detach --publish 127.0.0.1:8080:80 --name shown ${IMAGE} httpd -f -h /www`);
+    const ask = async (args: string, isDone: (running: ReturnType<Box['start']>) => boolean) => {
+      const running = box.start([...user, 'devcap', 'capture', 'veth', '--container', 'shown', ...args.split(' ')]);
+      await until(
+        async () => (await podman([], 'node -e "fetch(\'http://127.0.0.1:8080\').catch(() => {})"')) || isDone(running),
+      );
+      running.signal('SIGINT');
+      return running.done;
+    };
+    const missed = await ask('-f tcp', ({ stderr }) => stderr().includes('published ports'));
+    expect(missed.stderr).toContain('pass there; add --device lo,tap0');
+    const found = await ask('--device lo,tap0 -Y http.request', ({ stdout }) => stdout().includes('GET /'));
+    expect(found.stderr).not.toContain('warning');
+  });
+
   it('captures a rootless container on a bridge until it stops', async () => {
     await podman(rootless, 'network create --disable-dns inner');
     await podman(

@@ -95,6 +95,18 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     await isIdle();
   });
 
+  it('warns of the frames that two pods record twice, and with --dedup keeps one of each', async () => {
+    await addPod(box, 'twin', { image: TCPDUMP_IMAGE });
+    const both = ['--pod', 'tools,twin', '-f', 'icmp'];
+    const captures = [await record(...both), await record(...both, '--dedup')];
+    for (const capture of captures) await capture.says(/capturing on/, 2);
+    await kubectl('exec', 'tools', '--', 'ping', '-c', '1', await field('default', 'twin', '.status.podIP'));
+    const [twice, once] = await Promise.all(captures.map((capture) => capture.stop()));
+    expect(twice.stderr).toMatch(/warning: .*recorded twice.*\n.* 4 frames captured/);
+    expect(once.stderr).toMatch(/ 2 duplicate frames left out\n.* 2 frames captured/);
+    await kubectl('delete', 'pod', 'twin', '--grace-period=0', '--force');
+  });
+
   it('adds one container under Pod Security baseline, reuses it, and logs no packet', async () => {
     const args = ['--namespace', 'baseline', '--pod', 'locked', '-f', 'icmp'];
     const said = [];

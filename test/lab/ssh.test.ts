@@ -139,6 +139,37 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect(Number(captured) + Number(dropped)).toBeGreaterThanOrEqual(100_000);
     const files = capture.trace.replace('.pcapng', '_*');
     expect(await box.sh(`cat ${files} | devcap filter -r - --count`)).toBe(`${captured}\n`);
+    expect((await capture.done).stderr).toContain('only the last file records them');
+    expect(
+      await box.sh(`tshark -r "$(ls ${files} | tail -1)" -X read_format:'MIME Files Format' -V | grep -i 'dropped'`),
+    ).toContain(dropped);
+  });
+
+  it.each([
+    [
+      'web1',
+      ['--device', 'eth0', '-f', 'port 7'],
+      /web1\/eth0 carried \d+ frames, but none that passed the capture filter "port 7"/,
+    ],
+    ['small', ['-f', 'port 7'], /small\/any was idle, or carried none that passed/],
+    ['web1', ['--device', 'lo'], /web1\/lo was idle; --device could have taken \d+ frames on web1\/eth0/],
+  ])('says why %s gave no frames for %j', async (name, args, cause) => {
+    const capture = await record(['--host', name, ...args]);
+    await send(9, 3, name);
+    expect((await capture.stop()).stderr).toMatch(cause);
+  });
+
+  it('puts a far bridge into promiscuous mode, unless -p is given', async () => {
+    await box.sh('ip -n web3 link add br0 up type bridge');
+    const promiscuity = async () => /promiscuity (\d)/.exec(await box.sh('ip -n web3 -d link show br0'))[1];
+    const seen = [];
+    for (const flags of [[], ['-p']]) {
+      const capture = await record(['--host', 'web3', '--device', 'br0', ...flags]);
+      seen.push(await promiscuity());
+      await capture.stop();
+    }
+    await box.sh('ip -n web3 link delete br0');
+    expect(seen).toEqual(['1', '0']);
   });
 
   it('applies -Y and -c, and prints', async () => {

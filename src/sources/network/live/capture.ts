@@ -3,7 +3,7 @@ import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { statePlaces } from '../containers/state-files.ts';
 import { Attachments } from './attachments.ts';
 import { PairFinder } from './finder.ts';
-import type { LinkRequest, VethOptions } from './options.ts';
+import { type LinkRequest, promiscuityOf, type VethOptions } from './options.ts';
 import { withoutOwnConnection } from './own-connection.ts';
 import { PairRun } from './run.ts';
 import { checkDedup } from './taps/dedup-sink.ts';
@@ -51,6 +51,7 @@ export function openVeth(options: VethOptions, request: CaptureRequest): Promise
   const { all, device } = options;
   if (all && device.length > 0) throw new UsageError('--all takes every pair; leave out --device');
   checkDedup(options);
+  promiscuityOf(options);
   const { reporter, streams, oneLinkType, signal } = request;
   const bpf = withoutOwnConnection(request);
   return openLinks(options, { reporter, streams, oneLinkType, signal, bpf, places: statePlaces() });

@@ -1,4 +1,5 @@
 import { MAX_FRAME_BYTES } from '../../../capfile/frame.ts';
+import { UsageError } from '../../../support/errors.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
 import type { StatePlaces } from '../containers/state-files.ts';
@@ -56,6 +57,18 @@ export const OPTIONS = {
     help: 'Keep only the first copy of a frame that crosses several of the captured links.',
     group: 'Capture',
   },
+  promiscuous: {
+    type: 'boolflag',
+    label: 'Promiscuous mode',
+    help: 'Also take the frames that are meant for other machines, as on a mirror port. A bridge gives them anyway.',
+    group: 'Capture',
+  },
+  'no-promiscuous-mode': {
+    type: 'boolflag',
+    label: 'No promiscuous mode',
+    help: 'Do not put even a bridge into promiscuous mode; it then shows only its own traffic, not what it forwards.',
+    group: 'Capture',
+  },
   snaplen: {
     type: 'unsigned',
     label: 'Snapshot length',
@@ -87,6 +100,15 @@ export const OPTIONS = {
 } as const satisfies OptionSchema;
 
 export type VethOptions = OptionValues<typeof OPTIONS>;
+
+/** Which links are put into promiscuous mode. Without it, a bridge hands up nothing that it forwards. */
+export type Promiscuity = 'all' | 'bridges' | 'none';
+
+export function promiscuityOf(options: Pick<VethOptions, 'promiscuous' | 'no-promiscuous-mode'>): Promiscuity {
+  if (!options['no-promiscuous-mode']) return options.promiscuous ? 'all' : 'bridges';
+  if (options.promiscuous) throw new UsageError('give --promiscuous or --no-promiscuous-mode, not both');
+  return 'none';
+}
 
 /** What a capture needs beside its options. All but the reporter and the signal go to a privileged child as JSON. */
 export interface LinkRequest extends Pick<CaptureRequest, 'reporter' | 'bpf' | 'streams' | 'oneLinkType' | 'signal'> {

@@ -56,7 +56,7 @@ export class PendingRings {
   }
 
   private async open(end: End): Promise<void> {
-    const tap = await this.opener.tryRing(end, MOST_RINGS);
+    const tap = await this.opener.tryRing(end, { devices: MOST_RINGS });
     if (!tap) return;
     if (this.rings.size === MOST_RINGS) this.release(this.rings.keys().next().value as string);
     this.rings.set(keyOf(end), { tap, since: now() });

@@ -6,7 +6,9 @@ import { counted, printable } from '../../../support/printable.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
 import type { Attachment, AttachmentListener, Attachments } from './attachments.ts';
 import type { PairFinder } from './finder.ts';
+import { LoopbackWatch } from './loopback-watch.ts';
 import type { VethOptions } from './options.ts';
+import { SilentLinks } from './silent-links.ts';
 import { describePair } from './survey/names.ts';
 import { DedupSink } from './taps/dedup-sink.ts';
 import { Merger, type MergerInput } from './taps/merger.ts';
@@ -14,6 +16,7 @@ import type { TapOpener } from './taps/opener.ts';
 
 /** How often drops are counted and namespaces checked. */
 const CHECK_INTERVAL_MS = 250;
+const SILENCE_INTERVAL_MS = 2000;
 const DROP_REPORT_INTERVAL_MS = 2000;
 
 interface PairInput extends MergerInput {
@@ -26,6 +29,9 @@ export class PairRun implements AttachmentListener {
   private readonly inputs = new Map<Attachment, PairInput>();
   private readonly merger: Merger;
   private readonly duplicates: DedupSink;
+  private readonly silentLinks: SilentLinks;
+  private readonly loopbacks: LoopbackWatch;
+  private nextExplanation = 0;
   private end: (error?: unknown) => void = () => {};
 
   constructor(
@@ -33,9 +39,11 @@ export class PairRun implements AttachmentListener {
     private readonly attachments: Attachments,
     private readonly finder: PairFinder,
     private readonly opener: TapOpener,
-    private readonly options: Pick<VethOptions, 'follow' | 'dedup'>,
+    private readonly options: VethOptions,
     private readonly reporter: Reporter,
   ) {
+    this.silentLinks = new SilentLinks(attachments, options, opener.bpf);
+    this.loopbacks = new LoopbackWatch(opener, reporter, options);
     this.duplicates = new DedupSink(sink, reporter, options.dedup, () => this.inputs.size > 1);
     this.merger = new Merger(
       sink,
@@ -64,7 +72,10 @@ export class PairRun implements AttachmentListener {
       clearInterval(timer);
       this.duplicates.report();
       attachments.listener = undefined;
-      for (const input of this.inputs.values()) this.merger.remove(input);
+      for (const [attachment, input] of this.inputs) {
+        this.merger.remove(input);
+        this.loopbacks.remove(attachment);
+      }
       this.inputs.clear();
       await ringsClosed();
     }
@@ -96,24 +107,36 @@ export class PairRun implements AttachmentListener {
       });
       const input = { tap, captureInterface, output: this.duplicates, unreportedDrops: 0, nextDropReport: 0 };
       this.inputs.set(attachment, input);
+      if (tap.hasDropCount === false) this.sink.awaitDrops?.(captureInterface, 1);
       tap.start?.();
       this.merger.add(input);
       this.reporter.note(`capturing on ${name}: ${description}`);
+      // Whoever names the devices has chosen against the others.
+      if (this.options.device.length === 0) this.loopbacks.add(attachment).catch((error) => this.end(error));
     }
     this.attachments.refresh(added);
+    this.explainSilence(added);
   }
 
   private stop(): void {
     this.finder.close();
     this.attachments.readEvents();
+    if (this.inputs.size > 0) this.explainSilence();
     for (const { tap } of this.inputs.values()) tap.stop();
     this.merger.schedule();
   }
 
   private check(): void {
     this.attachments.check();
+    this.loopbacks.check();
+    if (now() > this.nextExplanation && this.inputs.size > 0 && !this.sink.signal.aborted) this.explainSilence();
     for (const [attachment, input] of this.inputs) this.countDrops(attachment, input);
     this.releaseEnded();
+  }
+
+  private explainSilence(captured: readonly Attachment[] = [...this.inputs.keys()]): void {
+    this.nextExplanation = now() + SILENCE_INTERVAL_MS;
+    if (!this.duplicates.hasHadFrames) this.sink.explainSilence?.(this.silentLinks.explain(captured));
   }
 
   private countDrops({ name }: Attachment, input: PairInput, isLast = false): void {
@@ -134,8 +157,11 @@ export class PairRun implements AttachmentListener {
       // The kernel's account of a deleted link is clearer than dumpcap's.
       if (input.tap.failure !== undefined) this.attachments.readEvents();
       this.countDrops(attachment, input, true);
+      if (input.tap.hasDropCount) this.sink.awaitDrops?.(input.captureInterface, -1);
       this.inputs.delete(attachment);
       this.merger.remove(input);
+      this.loopbacks.check();
+      this.loopbacks.remove(attachment);
       this.attachments.remove(attachment);
       const loss = attachment.loss ?? (input.tap.failure && `${attachment.name}: ${input.tap.failure}`);
       if (loss === undefined) continue;

@@ -9,10 +9,12 @@ import { DevcapError, ExitCode, FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { isCooked } from '../fingerprint.ts';
+import { promiscuityOf } from '../live/options.ts';
 import { checkDedup, DedupSink } from '../live/taps/dedup-sink.ts';
 import { Merger } from '../live/taps/merger.ts';
 import { FarFailure } from './failure.ts';
 import type { FarOptions } from './options.ts';
+import { SilentStreams } from './silent-streams.ts';
 import type { FarStream } from './stream.ts';
 
 /** sshd turns logins away when 10 are under way, as they may be on a jump host. */
@@ -24,6 +26,7 @@ const LAST_RETRY_MS = 8000;
 /** timeout(1) and npx pass on a signal that has reached us already, which is no second Ctrl-C. */
 const SAME_STOP_MS = 1000;
 const SLOW_STOP_MS = 6000;
+const SILENCE_INTERVAL_MS = 2000;
 /** A stream brings its own interfaces, so its input needs none. */
 const NO_INTERFACE: CaptureInterface = { linkType: LinkType.notAPacket };
 
@@ -60,6 +63,7 @@ export class RemoteCapture {
   private sink: Sink | undefined;
   private merger: Merger | undefined;
   private output: DedupSink | undefined;
+  private silent: SilentStreams | undefined;
   private hasSeveralLinks = false;
   private hasCaptured = false;
   private hasFailed = false;
@@ -75,6 +79,8 @@ export class RemoteCapture {
     private readonly request: CaptureRequest,
   ) {
     checkDedup(options);
+    if (promiscuityOf(options) === 'all' && (options.device ?? 'any') === 'any' && options.run === undefined)
+      request.reporter.warn('--promiscuous does nothing on the device any; name one with --device');
     setMaxListeners(0, this.stopping.signal);
     this.ended.catch(() => {});
   }
@@ -124,10 +130,15 @@ export class RemoteCapture {
     };
     this.sink = sink;
     this.output = new DedupSink(sink, this.request.reporter, this.options.dedup, () => this.hasSeveralLinks);
+    this.silent = new SilentStreams(sink, this.options);
     this.merger = new Merger(sink, turned, this.end);
     for (const attach of this.attachments) attach(sink, this.merger);
     sink.signal.addEventListener('abort', () => this.stop(), { once: true });
-    await this.ended.finally(() => this.output?.report());
+    const timer = setInterval(() => this.explainSilence(), SILENCE_INTERVAL_MS);
+    await this.ended.finally(() => {
+      clearInterval(timer);
+      this.output?.report();
+    });
     return this.hasFailed ? ExitCode.fault : undefined;
   }
 
@@ -138,7 +149,12 @@ export class RemoteCapture {
     this.removeHandler();
   }
 
+  private explainSilence(streams: Iterable<[FarStream, Target]> = this.streams): void {
+    if (!this.output?.hasHadFrames) for (const [stream, { name }] of streams) this.silent?.ask(stream, name);
+  }
+
   private stop(): void {
+    this.explainSilence();
     this.stopping.abort();
     for (const stream of this.streams.keys()) stream.stop();
     if (this.targets.size === 0) this.end();
@@ -240,6 +256,7 @@ export class RemoteCapture {
           resolve();
         };
         stream.attach(sink);
+        this.explainSilence([[stream, target]]);
         merger.add(input);
         this.onTurn.add(check);
         if (this.stopping.signal.aborted) stream.stop();

@@ -2,6 +2,7 @@
 // it. The capture comes back on stdout, after STREAM_MARK. Lines on stderr that start with REPLY_MARK answer ours.
 import { UsageError } from '../../../support/errors.ts';
 import { printable, shellWord } from '../../../support/printable.ts';
+import { promiscuityOf } from '../live/options.ts';
 import type { FarOptions } from './options.ts';
 
 export const STREAM_MARK = '@devcap-stream';
@@ -59,11 +60,17 @@ const WATCH = `
     while kill $$; do sleep 1; done
   ) >/dev/null &
   dog=$!
+  count_packets() {
+    while IFS=': ' read -r name _ received _ _ _ _ _ _ _ sent _; do
+      printf '%s ' "$name:$received:$sent"
+    done <"\${watched:-/proc/self}/net/dev"
+  }
   listen() {
     while IFS= read -r line; do
       case $line in
         ping) say pong ;;
         clock) say "clock $(date +%s.%N 2>/dev/null)" ;;
+        links) say "links $(count_packets 2>/dev/null)" ;;
         feed) kill -USR1 $dog; [ -d "\${watched:-/}" ] || say gone ;;
         *) return 0 ;;
       esac
@@ -125,6 +132,11 @@ const ENTER_CONTAINER = `
   [ "$sudo" ] || [ /proc/$pid/ns/user -ef /proc/self/ns/user ] || [ ! -e /proc/$pid/ns/user ] || set -- "$@" -U`;
 
 const TOOL_COMMAND = `
+  polite=-p
+  case $promiscuous in
+    all) polite= ;;
+    bridges) [ ! -d "\${watched:+$watched/root}/sys/class/net/$device/bridge" ] || polite= ;;
+  esac
   case $tool in
     tcpdump) set -- "$@" tcpdump -U $immediate -Z "$user" -B $((mebibytes * 1024)) ;;
     dumpcap) set -- "$@" dumpcap -q -B $mebibytes ;;
@@ -170,7 +182,7 @@ export function farScript({ options, filter, container, sudo, run, own }: Job): 
     snaplen: options.snaplen,
     mebibytes: options['buffer-size'],
     immediate: options.immediate && '--immediate-mode',
-    polite: !options.promiscuous && '-p',
+    promiscuous: promiscuityOf(options),
     filter,
     container,
     sudo,

@@ -27,12 +27,8 @@ export const FAR_OPTIONS = {
     help: 'Have tcpdump send each frame at once, not within a second; a burst then overflows its buffer much sooner.',
     group: 'Capture',
   },
-  promiscuous: {
-    type: 'boolflag',
-    label: 'Promiscuous mode',
-    help: 'Also take the frames that are meant for other machines, as on a mirror port.',
-    group: 'Capture',
-  },
+  promiscuous: LINK_OPTIONS.promiscuous,
+  'no-promiscuous-mode': LINK_OPTIONS['no-promiscuous-mode'],
   'correct-clocks': {
     type: 'boolflag',
     label: 'Correct clocks',
@@ -41,4 +37,4 @@ export const FAR_OPTIONS = {
   },
 } as const satisfies OptionSchema;
 
-export type FarOptions = OptionValues<typeof FAR_OPTIONS> & { readonly follow: boolean };
+export type FarOptions = OptionValues<typeof FAR_OPTIONS> & { readonly follow: boolean; readonly run?: string };

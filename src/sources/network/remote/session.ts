@@ -1,6 +1,7 @@
 // One ssh or kubectl process, and the talk with the script at its far end.
 import { Child } from '../../../lifetime/children.ts';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
+import type { PacketCounts } from '../silence.ts';
 import { type Explanation, explain, FarFailure, TOOL_EXPLANATIONS } from './failure.ts';
 import { farScript, type Job, PATIENCE_SECONDS, REPLY_MARK, STREAM_MARK } from './far-script.ts';
 
@@ -39,6 +40,14 @@ export function readClock(text: string, asked: number, answered: number): ClockR
   return { latest: time + step, offset: time + step / 2 - (asked + answered + 1) / 2, error };
 }
 
+/** `text` has NAME:RECEIVED:SENT for each link. The loopback receives each packet that it sends. */
+function readCounts(text: string): PacketCounts {
+  const links = [...text.matchAll(/([^\s:]+):(\d+):(\d+)/g)];
+  return new Map(
+    links.map(([, name, received, sent]) => [name, Number(received) + (name === 'lo' ? 0 : Number(sent))]),
+  );
+}
+
 export class Session {
   /** The far program, and the filter that it has. */
   tool = '';
@@ -51,6 +60,8 @@ export class Session {
   waitingSince: number | undefined = now();
   /** Called four times a second, with the lines that the far program has said since. */
   onTick: (lines: readonly string[]) => void = () => {};
+  /** Gets the answers to `countPackets`. A far side without /proc has no links in them. */
+  onCounts: (counts: PacketCounts) => void = () => {};
   onContainerGone: () => void = () => {};
   /** Resolves once the far program has been started, and never if it is not, to the far clock just before. */
   readonly started: Promise<ClockReading | undefined>;
@@ -123,6 +134,10 @@ export class Session {
     });
   }
 
+  countPackets(): void {
+    this.send('links');
+  }
+
   /** Has the far program ended, and the script report on it. */
   stop(): void {
     this.send('stop');
@@ -193,6 +208,7 @@ export class Session {
         (failure: FarFailure) => this.kill(failure),
       );
     } else if (word === 'clock') this.clockReaders.shift()?.(rest);
+    else if (word === 'links') this.onCounts(readCounts(rest));
     else if (word === 'gone') this.onContainerGone();
     else if (word === 'end') {
       this.ending = rest;

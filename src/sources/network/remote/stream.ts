@@ -61,7 +61,7 @@ export class FarStream extends PipeTap {
 
   private constructor(
     readonly session: Session,
-    private readonly job: Job,
+    readonly job: Job,
   ) {
     super(session.output());
     session.onTick = (lines) => this.tick(lines);
@@ -170,6 +170,7 @@ export class FarStream extends PipeTap {
     if (adopted === undefined) {
       adopted = this.adopt(far);
       this.adopted.set(far, adopted);
+      if (!this.job.run) this.sink?.awaitDrops?.(adopted, 1);
     }
     return adopted;
   }
@@ -198,6 +199,7 @@ export class FarStream extends PipeTap {
     const failure = await session.ended;
     if (this.damage) this.cause ??= new FarFailure('passing', this.damage);
     this.countLastDrops(session.lines);
+    if (this.hasDropCount) for (const each of this.adopted.values()) this.sink?.awaitDrops?.(each, -1);
     const wasHaltedWell = this.isHalted && (this.hasDropCount || this.sink?.isFull);
     if (!wasHaltedWell) this.cause ??= failure;
     if (!this.job.run && !this.isHalted) this.cause ??= new FarFailure('passing', `${session.tool} has ended`);

@@ -86,6 +86,7 @@ class ElevatedCapture implements Capture {
     if (event.type === 'interface') this.interfaces.push(sink.addInterface(event.description));
     else if (event.type === 'dropped') sink.dropped(this.interfaces[event.id], event.count);
     else if (event.type === 'names') sink.addNames(event.names);
+    else if (event.type === 'silence') sink.explainSilence?.(event.text);
     else if (event.type === 'comment') sink.comment(event.text);
     else if (event.type === 'note' || event.type === 'warn') this.reporter[event.type](event.text, event.isInTrace);
     else if (event.type === 'error') throw new DevcapError(event.message, event.exitCode);

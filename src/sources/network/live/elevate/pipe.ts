@@ -14,7 +14,7 @@ export type ChildEvent =
   | { readonly type: 'interface'; readonly description: InterfaceDescription }
   | { readonly type: 'names'; readonly names: readonly AddressName[] }
   | { readonly type: 'dropped'; readonly id: number; readonly count: number }
-  | { readonly type: 'comment' | 'note' | 'warn'; readonly text: string; readonly isInTrace?: boolean }
+  | { readonly type: 'comment' | 'silence' | 'note' | 'warn'; readonly text: string; readonly isInTrace?: boolean }
   | { readonly type: 'error'; readonly message: string; readonly exitCode: number }
   | { readonly type: 'ready' | 'done' };
 

@@ -39,6 +39,7 @@ const sink: Sink = {
   },
   dropped: ({ id = 0 }, count) => send({ type: 'dropped', id, count }),
   addNames: (names) => send({ type: 'names', names }),
+  explainSilence: (text) => send({ type: 'silence', text }),
   comment: (text) => send({ type: 'comment', text }),
 };
 

@@ -1,4 +1,11 @@
-import { type Address, type Link, listAddresses, listLinks, namespaceId } from '../../../../linux/links.ts';
+import {
+  type Address,
+  countPackets,
+  type Link,
+  listAddresses,
+  listLinks,
+  namespaceId,
+} from '../../../../linux/links.ts';
 import { NetlinkSocket } from '../../../../linux/netlink.ts';
 import { type NamespaceFile, withNamespace } from './namespace-files.ts';
 
@@ -22,6 +29,11 @@ export class LinkReader {
   get addresses(): readonly Address[] {
     this.knownAddresses ??= listAddresses(this.socket);
     return this.knownAddresses;
+  }
+
+  /** Always read afresh. */
+  countPackets(): Map<string, number> {
+    return countPackets(this.socket);
   }
 
   /** What this namespace calls another. */

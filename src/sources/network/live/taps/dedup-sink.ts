@@ -16,6 +16,7 @@ export function checkDedup({ dedup, snaplen }: Pick<VethOptions, 'dedup' | 'snap
 
 /** Passes a capture's frames on. It leaves the copies out, or else warns of the first. */
 export class DedupSink implements FrameSink {
+  hasHadFrames = false;
   private readonly duplicates: Duplicates;
   private second = 0;
   private hasWarned = false;
@@ -50,6 +51,7 @@ export class DedupSink implements FrameSink {
 
   /** Each second brings a new sample. */
   private looksAt(second: number): boolean {
+    this.hasHadFrames = true;
     if (second !== this.second) {
       this.second = second;
       this.duplicates.sampleAgain();

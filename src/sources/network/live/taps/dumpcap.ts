@@ -7,7 +7,7 @@ import { FaultError, ShellCode } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { End } from '../survey/topology.ts';
 import { PipeTap } from './pipe-tap.ts';
-import { type FrameSink, type Tap, type TapSettings, tapClock } from './tap.ts';
+import { type FrameSink, isPromiscuous, type Tap, type TapSettings, tapClock } from './tap.ts';
 
 /** dumpcap has the kernel hand over frames every 250 ms, and older kernels take up to twice that. */
 const DELAY_MS = 600;
@@ -82,11 +82,13 @@ class DumpcapTap extends PipeTap {
 }
 
 /** A running tap, or what keeps this user from capturing with dumpcap. */
-export async function startDumpcap(end: End, { bpf, snaplen, bufferMebibytes }: TapSettings): Promise<Tap | string> {
+export async function startDumpcap(end: End, settings: TapSettings): Promise<Tap | string> {
+  const { bpf, snaplen, bufferMebibytes } = settings;
+  const polite = isPromiscuous(end, settings) ? [] : ['-p'];
   const filter = bpf === undefined ? [] : ['-f', bpf];
   const header = end.link?.framing === 'ip' ? ['-y', 'RAW'] : [];
   const sizes = ['-s', `${snaplen}`, '-B', `${bufferMebibytes}`];
-  const command = ['dumpcap', '-q', '-i', end.name, ...header, '-p', ...sizes, ...filter, '-w', '-'];
+  const command = ['dumpcap', '-q', '-i', end.name, ...header, ...polite, ...sizes, ...filter, '-w', '-'];
   // In a session of its own, Ctrl-C does not stop it before it has read what the kernel holds.
   const child = new Child(command, { detached: true, tethered: true });
   const tap = new DumpcapTap(child, end);

@@ -4,7 +4,7 @@ import type { Instruction } from '../../../../linux/bpf-program.ts';
 import type { Framing } from '../../../../linux/links.ts';
 import { DevcapError, errorCode, FaultError, reason, UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
-import type { VethOptions } from '../options.ts';
+import { promiscuityOf, type VethOptions } from '../options.ts';
 import { GET_PRIVILEGE, NotFoundError } from '../selection/problems.ts';
 import { placeOf } from '../survey/names.ts';
 import type { End } from '../survey/topology.ts';
@@ -34,7 +34,7 @@ export class TapOpener {
 
   /** With `eitherEnd`, an end that is out of reach is captured at its peer, which sees the same frames. */
   constructor(
-    private readonly options: Pick<VethOptions, 'snaplen' | 'buffer-size'>,
+    private readonly options: Pick<VethOptions, 'snaplen' | 'buffer-size' | 'promiscuous' | 'no-promiscuous-mode'>,
     readonly bpf: string | undefined,
     private readonly eitherEnd: boolean,
   ) {
@@ -59,9 +59,12 @@ export class TapOpener {
   }
 
   /** A ring on this very end, if that can be had. */
-  async tryRing(end: End, devices: number): Promise<Tap | undefined> {
+  async tryRing(
+    end: End,
+    { devices = 1, ...own }: { devices?: number; bufferMebibytes?: number },
+  ): Promise<Tap | undefined> {
     try {
-      return end.link && (await RingTap.open(end, this.filterFor(end), this.settings(devices)));
+      return end.link && (await RingTap.open(end, this.filterFor(end), { ...this.settings(devices), ...own }));
     } catch (error) {
       if (error instanceof DevcapError || errorCode(error) !== undefined) return undefined;
       throw error;
@@ -71,7 +74,8 @@ export class TapOpener {
   private settings(devices: number): TapSettings {
     const { most, least, shared } = BUFFER_MEBIBYTES;
     const share = Math.max(least, Math.min(most, Math.floor(shared / devices)));
-    return { bpf: this.bpf, snaplen: this.snaplen, bufferMebibytes: this.options['buffer-size'] ?? share };
+    const { bpf, snaplen, options } = this;
+    return { bpf, snaplen, bufferMebibytes: options['buffer-size'] ?? share, promiscuous: promiscuityOf(options) };
   }
 
   private filterFor(end: End): readonly Instruction[] {

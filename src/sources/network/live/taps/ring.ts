@@ -18,7 +18,7 @@ import { clearSocketError } from '../../../../linux/socket.ts';
 import { errorCode } from '../../../../support/errors.ts';
 import { withNamespace } from '../survey/namespace-files.ts';
 import type { End } from '../survey/topology.ts';
-import { type FrameSink, type Tap, type TapSettings, TIME_ORIGIN, tapClock } from './tap.ts';
+import { type FrameSink, isPromiscuous, type Tap, type TapSettings, TIME_ORIGIN, tapClock } from './tap.ts';
 
 /** How long a frame may take from its timestamp to the ring. */
 const ARRIVAL_NANOSECONDS = 10e6;
@@ -71,13 +71,13 @@ export class RingTap implements Tap {
     const ring = await withNamespace(end.namespace, (fd) =>
       PacketRing.open(fd, settings.bufferMebibytes, filter, bareIp),
     );
-    return new RingTap(end, ring, settings.snaplen);
+    return new RingTap(end, ring, settings);
   }
 
   private constructor(
     private readonly end: End,
     private readonly ring: PacketRing,
-    private readonly snaplen: number,
+    private readonly settings: TapSettings,
   ) {
     this.batch = new FrameBatch(this.ring.bytes);
     this.watcher = new FdWatcher(this.ring.fd, () => {
@@ -91,6 +91,7 @@ export class RingTap implements Tap {
   start(): void {
     try {
       this.ring.bind(this.end.index);
+      if (isPromiscuous(this.end, this.settings)) this.ring.makePromiscuous(this.end.index);
     } catch (error) {
       // The namespace's watch reports a device that has gone.
       if (errorCode(error) !== 'ENODEV') throw error;
@@ -113,7 +114,7 @@ export class RingTap implements Tap {
 
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
-    ring.read(ring.countUntil(limit + tapClock.lead, TIME_ORIGIN), this.snaplen, batch);
+    ring.read(ring.countUntil(limit + tapClock.lead, TIME_ORIGIN), this.settings.snaplen, batch);
     this.restMs = Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * blockMs(batch)) | 0;
     if (sink.writeBatch?.(captureInterface, batch)) return;
     for (let index = 0; index < batch.count; index++) {

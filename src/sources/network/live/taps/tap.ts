@@ -1,6 +1,8 @@
 import type { CaptureInterface } from '../../../../capfile/frame.ts';
 import { now, timeOfDay } from '../../../../lifetime/clock.ts';
 import type { Sink } from '../../../kit/source.ts';
+import type { Promiscuity } from '../options.ts';
+import type { End } from '../survey/topology.ts';
 
 /** Taps tell time in nanoseconds after this second, which a double holds exactly for months. */
 export const TIME_ORIGIN = Math.floor(timeOfDay() / 1000);
@@ -37,6 +39,11 @@ export interface TapSettings {
   readonly bpf?: string;
   readonly snaplen: number;
   readonly bufferMebibytes: number;
+  readonly promiscuous: Promiscuity;
+}
+
+export function isPromiscuous({ link }: End, { promiscuous }: TapSettings): boolean {
+  return promiscuous === 'all' || (promiscuous === 'bridges' && link?.kind === 'bridge');
 }
 
 /** The frames of one device, in the order in which the kernel took them. */
@@ -52,6 +59,8 @@ export interface Tap {
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void;
   /** How many frames were lost since the last call. */
   takeDrops(): number;
+  /** Set if it learns its drops only as it ends: whether it has. */
+  readonly hasDropCount?: boolean;
   /** Takes in no more frames. Those that it holds are still to be delivered. */
   stop(): void;
   /** Whether it was stopped, or failed, and has delivered all. */

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { MAX_FRAME_BYTES } from '../../../../capfile/frame.ts';
 import { UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, CaptureRequest } from '../../../kit/source.ts';
@@ -81,11 +82,18 @@ function describeJob(options: SshOptions, bpf: string | undefined, hostCount: nu
   return { options, sudo, run, own, filter: filters.join(' and ') };
 }
 
+const TCPDUMP_OPTIONS = ['snaplen', 'buffer-size', 'immediate', 'promiscuous', 'no-promiscuous-mode'] as const;
+const isGiven = (options: SshOptions, name: (typeof TCPDUMP_OPTIONS)[number]): boolean =>
+  Boolean(options[name]) && options[name] !== MAX_FRAME_BYTES;
+
 const withoutUser = (host: string): string => host.replace(/^ssh:\/\//, '').replace(/^.*@/, '');
 
 export async function openSsh(options: SshOptions, request: CaptureRequest): Promise<Capture> {
   const hosts = checkedHosts(options);
   const job = describeJob(options, request.bpf, hosts.length);
+  for (const name of job.run ? TCPDUMP_OPTIONS.filter((each) => isGiven(options, each)) : []) {
+    request.reporter.warn(`--${name} does nothing beside --run; if that source has it, put it inside the quotes`);
+  }
   const files = Object.entries({ '-i': options.identity, '-F': options['ssh-config'] }).flatMap(([flag, path]) =>
     path === undefined ? [] : [flag, resolve(path)],
   );
