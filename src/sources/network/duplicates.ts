@@ -140,7 +140,8 @@ export class Duplicates {
     if (!isLooking || this.only) return false;
     const outcome = this.print.take(frame);
     if (outcome === 'cut') this.cut++;
-    if (outcome !== 'taken') return false;
+    // Any two neighbours hear the same broadcasts, which misleads nobody.
+    if (outcome !== 'taken' || (this.print.isForMany && !this.leavesOut)) return false;
     this.recent ??= new RecentFrames(this.bits, this.places);
     if (!this.recent.isCopy(this.print, place, time)) return false;
     this.copies++;

@@ -23,7 +23,7 @@ const IPV6_CHANGING = (1 << 0) | (1 << 1) | (1 << 7);
 const IPV6_HEADER_BYTES = 40;
 const ARP_BYTES = 28;
 const ARPHRD_LOOPBACK = 772;
-const PACKET_OUTGOING = 4;
+const PACKET = { BROADCAST: 1, MULTICAST: 2, OUTGOING: 4 } as const;
 /** By protocol. A checksum that was left unfinished may be finished on the way. */
 const CHECKSUM_AT: Readonly<Record<number, number>> = { [IpProtocol.tcp]: 16, [IpProtocol.udp]: 6 };
 
@@ -44,6 +44,8 @@ export class Fingerprint {
   first = 0;
   second = 0;
   isTcp = false;
+  /** A broadcast or a multicast, as far as the link's header tells. */
+  isForMany = false;
   /** Which of its interface's links it was on. The device `any` holds many, and tells them or at least their directions. */
   device = 0;
 
@@ -83,9 +85,13 @@ export class Fingerprint {
     this.first = first;
     this.second = second;
     this.isTcp = protocol === IpProtocol.tcp;
-    if (linkType === LinkType.linuxSll2)
-      this.device = (uint16(bytes, start + 6) << 1) | Number(bytes[start + 10] === PACKET_OUTGOING);
-    else this.device = Number(linkType === LinkType.linuxSll && bytes[start + 1] === PACKET_OUTGOING);
+    const kind = isCooked(linkType) ? bytes[start + (linkType === LinkType.linuxSll ? 1 : 10)] : 0;
+    const index = linkType === LinkType.linuxSll2 ? uint16(bytes, start + 6) : 0;
+    this.device = (index << 1) | Number(kind === PACKET.OUTGOING);
+    this.isForMany =
+      linkType === LinkType.ethernet
+        ? (bytes[start] & 1) === 1
+        : kind === PACKET.BROADCAST || kind === PACKET.MULTICAST;
     return 'taken';
   }
 }

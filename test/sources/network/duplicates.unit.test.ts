@@ -75,3 +75,19 @@ it('finds copies by samples when the second link joins late', () => {
   expect([segment(b), on(a), on(b)].map((frame) => duplicates.keeps(frame))).toEqual([true, true, true]);
   expect(duplicates.warning).toMatch(/recorded twice/);
 });
+
+it.each([
+  ['Ethernet', [a, b].map((each) => on(each, 0, ether(udp(), '0800', 'ff'.repeat(12))))],
+  [
+    'any',
+    [
+      ['01', '04'],
+      ['02', '01'],
+      ['03', '01'],
+    ].map(([index, kind]) => on(any, 0, cooked(udp(), index, kind))),
+  ],
+])('leaves out the copies of a broadcast on %s, but does not warn of them', (_, frames) => {
+  const [leaving, warning] = [true, false].map((leavesOut) => new Duplicates(leavesOut, 'live'));
+  for (const frame of frames) for (const each of [leaving, warning]) each.keeps(frame);
+  expect([leaving.copies, warning.warning]).toEqual([frames.length - 1, undefined]);
+});

@@ -41,6 +41,14 @@ it.each([
 });
 
 it.each([
+  [['--promiscuous'], '--promiscuous does nothing on the device any'],
+  [['--run=veth', '--snaplen=100'], '--snaplen does nothing beside --run'],
+])('warns that %j has no effect', async (args, message) => {
+  const { stderr } = await capture(['ssh', '--host=web', ...args]);
+  expect(stderr.match(/warning: [^;]*/g)).toEqual([`warning: ${message}`]);
+});
+
+it.each([
   'serial  --device /dev/ttyUSB0',
   `serial --device "/dev/a b" -Y 'serial.line contains "ok"'`,
   String.raw`tty -- a\ b "c\"d\\e\n" '' x'y'"z" '\'`,
