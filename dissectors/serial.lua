@@ -6,6 +6,7 @@ local preview = require("preview")
 
 local TAG_END, TAG_PROTOCOL_COLUMN = 0, 33
 -- A frame for another dissector starts with the direction tag (35), which is 4 bytes long.
+local LONGEST_RTU = 256
 local HANDED_ON_START = 0x00230004
 
 local constants = declared.protocols.serial.constants
@@ -112,12 +113,30 @@ local function header_in_end_tag(tvb)
   return nil
 end
 
+-- Wireshark checks no CRC by default, and its summary never tells. A message with its CRC sums to 0, and a frame can
+-- hold several.
+local function has_bad_crc(bytes)
+  local starts = { true }
+  for from = 1, #bytes do
+    local crc = 0xffff
+    for at = from, starts[from] and math.min(from + LONGEST_RTU - 1, #bytes) or 0 do
+      crc = bit.bxor(crc, bytes:byte(at))
+      for _ = 1, 8 do crc = bit.bxor(bit.rshift(crc, 1), crc % 2 * 0xa001) end
+      if crc == 0 then starts[at + 1] = true end
+    end
+  end
+  return not starts[#bytes + 1]
+end
+
 local handed_on = Proto("serial_handed_on", "Serial line, under another dissector")
 
 function handed_on.dissector(tvb, pinfo, root)
   if tvb:len() < 4 or tvb(0, 4):uint() ~= HANDED_ON_START then return 0 end
   local own, data_start = header_in_end_tag(tvb)
-  if own then add_fields(own, pinfo, root:add(serial.proto, own()), data_start) end
+  if not own then return 0 end
+  add_fields(own, pinfo, root:add(serial.proto, own()), data_start)
+  local is_whole_rtu = tvb:len() == tvb:reported_len() and tvb:raw(0, tvb:len() - own:len()):find("mbrtu", 1, true)
+  if is_whole_rtu and has_bad_crc(own:raw():sub(data_start + 1)) then pinfo.cols.info:append(" [Bad CRC]") end
   return 0
 end
 

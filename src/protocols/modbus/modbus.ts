@@ -1,13 +1,17 @@
 // The layer of a Modbus request or response, and how the two are paired.
 import { lazy } from '../../support/lazy.ts';
 import { uint16 } from '../kit/bytes.ts';
-import { derived, nameOf, walked } from '../kit/declare.ts';
+import { derived, forward, nameOf, walked } from '../kit/declare.ts';
 import { Cursor, NO_OUTPUT, type Output } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
 import { type Plan, type Protocol, pushLayer } from '../kit/protocol.ts';
 import { EXCEPTION, EXCEPTIONS, FUNCTIONS, type Pdu, pduLayout, type Request } from './pdu.ts';
 
 const MAX_REQUESTS = 1024;
+
+/** A frame can hold many requests. */
+const placeOf = ({ packet, index }: Layer): number => packet.frame.number * 2 ** 20 + index;
+const RESPONSE_IN = forward('modbus.response_in', 'Response in frame', placeOf);
 
 /** The latest requests of a conversation, by their transaction, unit and function. */
 export class Requests {
@@ -40,10 +44,15 @@ export function pduPasser({ packet, table }: Plan): PassOn {
     if (!pdus.wanted || start >= end || !pdus.offer(pdus.claimant('modbus'), bytes, start, end, end)) return;
     const key = address * EXCEPTION + (bytes[start] & ~EXCEPTION);
     const pdu: Pdu = { isResponse, request: isResponse ? requests.find(key) : undefined };
-    packet.layers[packet.depth - 1].detail = pdu;
+    const layer = packet.layers[packet.depth - 1];
+    layer.detail = pdu;
+    if (pdu.request?.place !== undefined) {
+      packet.passNotes?.note(RESPONSE_IN.name, pdu.request.place, packet.frame.number);
+      pdu.request.place = undefined;
+    }
     if (isResponse) return;
     const [first, count] = start + 5 <= end ? [uint16(bytes, start + 1), uint16(bytes, start + 3)] : [0, 0];
-    requests.add(key, { frame: packet.frame.number, time: packet.frame.time, first, count });
+    requests.add(key, { frame: packet.frame.number, place: placeOf(layer), time: packet.frame.time, first, count });
   };
 }
 
@@ -69,6 +78,7 @@ export function summary({ next }: Layer, address: string): string {
 
 const allFields = lazy(() => [
   ...walked(pduLayout().fields, walk),
+  RESPONSE_IN,
   derived<Pdu>('modbus.request_frame', 'Request Frame', 'framenum', ({ request }) => request?.frame),
   derived<Pdu>(
     'modbus.response_time',

@@ -27,6 +27,8 @@ export const EXCEPTION = 0x80;
 
 export interface Request {
   readonly frame: number;
+  /** Its key for `modbus.response_in`, until it has had a response. */
+  place: number | undefined;
   readonly time: bigint;
   /** The first coil or register that it names, and how many. */
   readonly first: number;

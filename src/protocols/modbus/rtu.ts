@@ -17,7 +17,8 @@ import { EXCEPTION } from './pdu.ts';
 const CRC_BYTES = 2;
 const SHORTEST_BYTES = 4;
 const BROADCAST = 0;
-const VERIFIES = preference('mbrtu.crc_verification', 'Validate the CRC of Modbus RTU', false);
+/** Wireshark's default is off. But nothing else tells line noise from a message, and no hardware fills this sum in later. */
+const VERIFIES = preference('mbrtu.crc_verification', 'Validate the CRC of Modbus RTU', true);
 
 class Line {
   readonly requests = new Requests();
@@ -99,7 +100,8 @@ export const modbusRtu: Protocol = {
   preferences: [VERIFIES],
   decoder: lazyDecoder(decoder),
   describe(layer, columns) {
-    const text = summary(layer, `Unit: ${padded(layer.bytes[layer.start], 3)}`);
+    const damage = layer.detail === ChecksumStatus.bad ? ' [Bad CRC]' : '';
+    const text = summary(layer, `Unit: ${padded(layer.bytes[layer.start], 3)}`) + damage;
     columns.info = columns.protocol === TITLE ? `${columns.info}; ${text.trimStart()}` : text;
     columns.protocol = TITLE;
   },

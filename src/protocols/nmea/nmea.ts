@@ -121,7 +121,8 @@ export const nmea: Protocol = {
     },
 
   describe(layer, columns) {
-    const text = `Talker ${textAt(layer, TALKER_OFFSET, 2)}, Sentence ${textAt(layer, SENTENCE_OFFSET, 3)}`;
+    const damage = isChecksumWrong(layer) ? ' [Bad checksum]' : '';
+    const text = `Talker ${textAt(layer, TALKER_OFFSET, 2)}, Sentence ${textAt(layer, SENTENCE_OFFSET, 3)}${damage}`;
     columns.info = columns.protocol === COLUMN ? `${columns.info}; ${text}` : text;
     columns.protocol = COLUMN;
   },

@@ -7,10 +7,12 @@ import { Timeline } from '../../../src/sources/kit/clock.ts';
 import { SerialRecorder } from '../../../src/sources/serial/recorder/recorder.ts';
 import { lacks } from '../../support/needs.ts';
 import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows, start, until } from '../../support/run.ts';
-import { scratchFolder, scratchPath } from '../../support/scratch.ts';
+import { scratchFile, scratchFolder, scratchPath } from '../../support/scratch.ts';
 import { fakeDevice, hex, MemorySink, openAsProgram } from '../../support/serial-line.ts';
 import { expectLuaToAgree } from '../../support/serial-traces.ts';
 import { isTshark40, tsharkFields } from '../../support/tshark.ts';
+import { pcap } from '../kit/craft.ts';
+import { EXPORTED_PDU, handedOn, RTU } from '../kit/serial-samples.ts';
 
 const LINE = { baud: 9600, dataBits: 8, parity: 'even', stopBits: 1 } as const;
 
@@ -127,4 +129,39 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
       ['10,258', 'Modbus RTU'],
     ]);
   });
+});
+
+it.skipIf(lacks('tshark'))('marks a bad Modbus CRC in Wireshark and through tshark, as devcap does', async () => {
+  const { read, values } = RTU;
+  const broadcast = hex('00 06 0001 0003 99da');
+  const sent = [
+    read,
+    Buffer.concat([values, broadcast]),
+    Buffer.concat([Buffer.of(0), values]),
+    Buffer.from(values).fill(0, 4, 5),
+  ];
+  const trace = scratchFile(
+    'trace',
+    pcap(
+      sent.map((bytes) => handedOn('mbrtu', 'rx', bytes)),
+      EXPORTED_PDU,
+    ),
+  );
+  for (const engine of ['devcap', 'tshark']) {
+    const shown = rows(
+      await output(DEVCAP, [
+        'filter',
+        '--engine',
+        engine,
+        '-r',
+        trace,
+        ...fieldArgs(['_ws.col.Info', 'mbrtu.crc16.status']),
+      ]),
+    );
+    expect(
+      shown.map(([info]) => info.endsWith(' [Bad CRC]')),
+      engine,
+    ).toEqual([false, false, true, true]);
+    expect([shown[0][1], shown[3][1]], engine).toEqual(['1', '0']);
+  }
 });

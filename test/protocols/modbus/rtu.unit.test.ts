@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { openTrace } from '../../../src/library/index.ts';
 import { stream } from '../kit/application-samples.ts';
 import { join, pcap } from '../kit/craft.ts';
 import { decode } from '../kit/decode.ts';
@@ -42,14 +43,30 @@ it('finds two messages in one frame', async () => {
   expect(rows).toEqual([['3,3', '7,40000', '17']]);
 });
 
-it('checks the CRC when asked to', async () => {
+it('checks the CRC unless told not to', async () => {
   const trace = line(['tx', read], ['rx', Buffer.from(values).fill(0, 4, 5)]);
   const fields = ['mbrtu.crc16.status', 'mbrtu.crc16.incorrect'];
-  expect((await decode(trace, fields)).rows.map(String)).toEqual(['2,', '2,']);
-  expect((await decode(trace, fields, { options: ['mbrtu.crc_verification:TRUE'] })).rows.map(String)).toEqual([
-    '1,',
-    '0,1',
-  ]);
+  expect((await decode(trace, fields)).rows.map(String)).toEqual(['1,', '0,1']);
+  const unchecked = await decode(trace, fields, { options: ['mbrtu.crc_verification:FALSE'] });
+  expect(unchecked.rows.map(String)).toEqual(['2,', '2,']);
+});
+
+it('does not let a byte of noise make a write of an answer', async () => {
+  const { summaries } = await decode(line(['tx', read], ['rx', join(Buffer.of(0), values)]), [], { describes: true });
+  expect(summaries.map((text) => text.endsWith(' [Bad CRC]'))).toEqual([false, true]);
+});
+
+it('points from a request to its first response, and from a lost one to none', async () => {
+  const trace = line(['tx', read], ['tx', read], ['rx', values], ['rx', values], ['tx', write], ['rx', write]);
+  const rows = await openTrace(trace, { twoPass: true }).rows(['modbus.response_in']);
+  expect(rows.flat()).toEqual(['', '3', '', '', '6', '']);
+});
+
+it('does the same over TCP, for each request of a segment', async () => {
+  const message = (id: number, rtu: Buffer) => join(Buffer.of(0, id, 0, 0, 0, rtu.length - 2), rtu.subarray(0, -2));
+  const asked = join(message(1, read), message(2, read), message(3, read));
+  const trace = pcap(stream(502, ['>', asked], ['<', message(3, values)], ['<', message(1, refusal)]));
+  expect((await openTrace(trace, { twoPass: true }).rows(['modbus.response_in'])).flat()).toEqual(['3,2', '', '']);
 });
 
 it("joins a gateway's segments", async () => {

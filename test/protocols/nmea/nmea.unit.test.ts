@@ -27,3 +27,9 @@ it.each([
   const { rows } = await decode(pcap([handedOn('nmea0183', 'rx', text)], EXPORTED_PDU), fields);
   expect(rows).toEqual([Object.values(expected)]);
 });
+
+it('shows a wrong checksum in the summary', async () => {
+  const frames = [NMEA.fix, NMEA.fix.replace('545', '546')].map((text) => handedOn('nmea0183', 'rx', text));
+  const { summaries } = await decode(pcap(frames, EXPORTED_PDU), [], { describes: true });
+  expect(summaries.map((text) => text.split('Sentence ')[1])).toEqual(['GGA', 'GGA [Bad checksum]']);
+});
