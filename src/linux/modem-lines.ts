@@ -1,4 +1,4 @@
-import { errorCode } from '../support/errors.ts';
+import { attempt, errorCode } from '../support/errors.ts';
 import { ioctl } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 
@@ -11,6 +11,16 @@ export interface ModemLines {
   /** The lines that are high. */
   read(): number;
   set(lines: number, high: boolean): void;
+}
+
+/** The words of struct serial_icounter_struct that count received bytes which were damaged or lost. */
+const ERROR_WORDS = { 'framing error': 6, overrun: 7, 'parity error': 8, 'buffer overrun': 10 } as const;
+
+/** Since the driver was loaded. A pty, and many a USB adapter, counts none. */
+export function lineErrorsOf(fd: number): [name: string, count: number][] {
+  const counters = new Uint32Array(20);
+  attempt(() => ioctl(fd, TtyIoctl.TIOCGICOUNT, counters));
+  return Object.entries(ERROR_WORDS).map(([name, word]) => [name, counters[word]]);
 }
 
 /** A terminal's modem lines, if it has any: a pty has none. */

@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync, realpathSync, 
 import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../../../linux/fd-io.ts';
 import { isLockedByAnother } from '../../../linux/file-lock.ts';
-import { type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
+import { lineErrorsOf, type ModemLines, modemLinesOf } from '../../../linux/modem-lines.ts';
 import { allProcesses, descriptorPath, descriptorsOf } from '../../../linux/processes.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { INPUT_FLAGS, rawMode, type Termios } from '../../../linux/termios-flags.ts';
@@ -10,7 +10,7 @@ import { discardQueue, hasSentAll, setExclusiveMode } from '../../../linux/tty-q
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { isTerminal } from '../../../support/builtins.ts';
 import { attempt, errorCode, FaultError, reason } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
+import { counted, printable } from '../../../support/printable.ts';
 import type { Reporter } from '../../kit/source.ts';
 import { Channel } from './channel.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
@@ -83,6 +83,7 @@ export class Port {
   readonly latencyMs: number | undefined;
   private readonly fd: number;
   private readonly saved: Termios;
+  private readonly errorsBefore: ReadonlyMap<string, number>;
   private channel: Channel | undefined;
   private timer: NodeJS.Timeout | undefined;
   private lines: number | undefined;
@@ -104,6 +105,7 @@ export class Port {
       this.latencyMs = latencyTimer(this.fd);
       this.saved = getTermios(this.fd);
       this.modem = modemLinesOf(this.fd);
+      this.errorsBefore = new Map(lineErrorsOf(this.fd));
       this.line = withSettings(lineOf(this.saved), settings);
       this.apply(this.line);
       // This stops programs that take no lock. A pty would keep it after a devcap that was killed.
@@ -147,6 +149,13 @@ export class Port {
     const { iflag, lflag } = this.saved;
     const raw = rawMode(this.saved);
     if (!this.isPty || (iflag ^ raw.iflag) & ~INPUT_FLAGS.ignbrk || lflag !== raw.lflag) discardQueue(this.fd, 'input');
+  }
+
+  /** What the driver has counted since the port was opened, such as "3 framing errors". */
+  get errors(): string[] {
+    return lineErrorsOf(this.fd)
+      .map(([name, count]) => [name, count - (this.errorsBefore.get(name) ?? 0)] as const)
+      .flatMap(([name, count]) => (count > 0 ? counted(count, name) : []));
   }
 
   /** Whether nothing is left to send, or can be. */

@@ -27,12 +27,13 @@ export class Listener {
   private choiceTimer: NodeJS.Timeout | undefined;
   /** In a file, the time that the bytes so far would have taken. */
   private lineTime = 0;
+  private isSilent = true;
 
   constructor(
     { device, protocol, baud }: MouseOptions,
     private readonly medium: Medium,
     sink: Sink,
-    reporter: Reporter,
+    private readonly reporter: Reporter,
   ) {
     const name = device === '-' ? 'standard input' : device;
     const description = medium === 'line' ? 'Serial mouse' : `Serial mouse, from a ${medium}`;
@@ -46,6 +47,7 @@ export class Listener {
   }
 
   push(bytes: Uint8Array): void {
+    this.isSilent = false;
     if (this.medium !== 'file') {
       this.arrivals.add(bytes.length, this.clock.elapsed);
       this.idle.restart(PAUSE_MS);
@@ -68,6 +70,11 @@ export class Listener {
     this.idle.stop();
     clearInterval(this.choiceTimer);
     this.decoder.end();
+    const cause =
+      this.medium === 'line'
+        ? 'it sends only while it moves, and needs DTR and RTS for power'
+        : `the ${this.medium} was empty`;
+    if (this.isSilent) this.reporter.warn(`no byte came from the mouse; ${cause}`);
   }
 
   private timeOf(count: number): number {

@@ -42,6 +42,7 @@ export async function openSerial(options: SerialOptions, { reporter }: CaptureRe
       framings,
       decodeAs,
       secrets: options,
+      reporter,
       follow: follow ? reporter : undefined,
     });
   } catch (error) {

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { reason } from '../../../support/errors.ts';
 import { counted } from '../../../support/printable.ts';
 import { LiveClock } from '../../kit/clock.ts';
@@ -28,6 +28,8 @@ export interface TapPlan {
   readonly port: Port | Pick<Port, 'path' | 'line'>;
   /** Set where an unplugged port is awaited; it is told of that. */
   readonly follow?: Reporter;
+  /** Is told at the end if the device was silent, or its bytes were damaged. */
+  readonly reporter?: Reporter;
   /** Without one, the tap only listens. */
   readonly link?: Link;
   readonly framings: Framings;
@@ -45,6 +47,7 @@ export class Tap implements Capture {
   /** What the program has written while there was no port. */
   private unsent = 0;
   private isEnding = false;
+  private hasReceived = false;
 
   constructor(private readonly plan: TapPlan) {
     this.port = plan.port instanceof Port ? plan.port : undefined;
@@ -72,6 +75,7 @@ export class Tap implements Capture {
       await linger(() => (this.port?.isIdle ?? true) && (link?.isIdle ?? true), LINGER_MS);
       transcript.end();
       this.reportUnsent();
+      this.reportReception(sink);
     }
   }
 
@@ -87,6 +91,7 @@ export class Tap implements Capture {
         // As on a closed port, what comes while no program listens is not kept for the next one.
         if (this.plan.link?.isOpen()) this.program?.write(bytes);
         transcript.data('rx', bytes);
+        this.hasReceived = true;
         this.regulate();
       },
       drained: () => this.regulate(),
@@ -128,6 +133,18 @@ export class Tap implements Capture {
         if (++refusals === QUIET_REFUSALS) reporter.warn(`still waiting: ${reason(error)}`);
       }
     }, REPLUG_POLL_MS);
+  }
+
+  private reportReception(sink: Sink): void {
+    const { reporter, port } = this.plan;
+    const where = `${port.path} at ${describeLine(this.line)}`;
+    const errors = this.port?.errors.join(', ');
+    if (errors) {
+      const text = `${where} counted ${errors}, so received bytes are wrong or missing`;
+      sink.comment(text);
+      reporter?.warn(text, true);
+    } else if (!this.hasReceived && !sink.isFull)
+      reporter?.warn(`nothing came from ${where}; check the device's power, the wiring and the speed`);
   }
 
   private reportUnsent(): void {

@@ -36,6 +36,11 @@ describe('from a file or a pipe', () => {
     ]);
   });
 
+  it('says so if no byte came', async () => {
+    const { warnings } = await captured(mouse, { device: scratchFile('m', '') });
+    expect(warnings).toEqual(['warning: no byte came from the mouse; the file was empty']);
+  });
+
   it('reads standard input, and says what it chose', async () => {
     const args = ['capture', 'mouse', '--device', '-', '-T', 'fields', '-e', 'sermouse.dx'];
     const { code, stdout, stderr } = await run(DEVCAP, args, { input: hex('900500 980203') });

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { lstatSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ioctl } from '../../../../src/linux/libc.ts';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
@@ -38,6 +38,21 @@ function recorded(sink: MemorySink, direction: string) {
 }
 
 describe('the tap', () => {
+  it.each([
+    ['', [], [expect.stringMatching(/^warning: nothing came from \S+ at \d+ 8N1; check/)]],
+    ['a', [], []],
+    ['a', ['2 framing errors'], [expect.stringContaining('counted 2 framing errors, so received bytes are wrong')]],
+  ])('says at the end what it could not hear, of %j with %j', async (sent, errors, warnings) => {
+    // A pty counts no errors.
+    const counts = vi.spyOn(Port.prototype, 'errors', 'get').mockReturnValue(errors);
+    onTestFinished(() => counts.mockRestore());
+    const { device, sink, stop } = await tapped();
+    device.write(sent);
+    await until(() => recorded(sink, 'rx').length === sent.length);
+    await stop();
+    expect(sink.warnings).toEqual(warnings);
+  });
+
   it('passes and records every byte value, in both directions at once', async () => {
     const { device, link, sink, stop } = await tapped();
     const program = openAsProgram(link);
