@@ -8,6 +8,8 @@ local constants = declared.protocols.dev.constants
 local dev = frame.protocol("dev", constants.column)
 local fields, names, offsets = dev.fields, dev.names, constants.offsets
 
+local pair, forget_pairs = frame.pairing(fields.result_in)
+
 local function has_flag(tvb, name)
   return math.floor(tvb(offsets.flags, 1):uint() / constants.flags[name]) % 2 == 1
 end
@@ -21,12 +23,14 @@ end
 
 local function read_call(tvb, body)
   local texts, ranges = read_texts(tvb, body)
-  local is_result = names.type[tvb(1, 1):uint()] == "result"
+  local kind = names.type[tvb(1, 1):uint()]
+  local is_result = kind == "result"
   local has_failed = is_result and tvb(offsets.errno, 2):uint() ~= 0
   local op = names.op[tvb(offsets.op, 1):uint()]
   return {
     texts = texts,
     ranges = ranges,
+    kind = kind,
     op = op,
     id = tvb(offsets.id, 4):uint(),
     major = tvb(offsets.major, 2):uint(),
@@ -89,6 +93,9 @@ end
 local function add_outcome(tvb, tree, call)
   tree:add(fields.result, tvb(offsets.result, 8))
   if call.has_failed then tree:add(fields.errno, tvb(offsets.errno, 2)) end
+end
+
+local function add_time(tvb, tree)
   local range = tvb(offsets.time, 8)
   local time = range:int64()
   tree:add(fields.time, range, NSTime.new((time / 1e9):tonumber(), (time % 1e9):tonumber()))
@@ -140,11 +147,15 @@ function dev.dissect(tvb, pinfo, tree, body, root)
   add_extent(tvb, tree, call)
   if call.op == "ioctl" then add_request(tvb, tree, call) end
   if call.is_result then add_outcome(tvb, tree, call) end
+  if call.is_result or call.kind == "pending" then add_time(tvb, tree) end
+  if call.is_result or call.kind == "call" then
+    pair(pinfo, tree, tvb:raw(offsets.id, 4) .. tvb:raw(offsets.tid, 4), not call.is_result)
+  end
   for _, name in ipairs({ "masked", "unseen", "cut" }) do
     if has_flag(tvb, name) then tree:add(fields[name], tvb(offsets.flags, 1), true) end
   end
   local found = add_body(tvb, tree, call, body)
-  if not call.has_failed then scsi.add(found, call, pinfo, root) end
+  if not call.has_failed and call.kind ~= "pending" then scsi.add(found, call, pinfo, root) end
 
   local program, device = call.texts.command or "program", call.texts.path or ""
   pinfo.cols.src = call.is_result and device or program
@@ -153,4 +164,7 @@ function dev.dissect(tvb, pinfo, tree, body, root)
   pinfo.cols.info = call.texts.summary or ""
 end
 
-dev.proto.init = scsi.forget
+function dev.proto.init()
+  scsi.forget()
+  forget_pairs()
+end

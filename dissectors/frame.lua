@@ -27,6 +27,19 @@ function frame.texts(tvb, names, at, stop)
   return ranges
 end
 
+-- Gives a function that pairs calls with their answers by a key, and one that forgets them. A call can show its
+-- answer's frame only when it is dissected again, as in the window or with -2.
+function frame.pairing(field)
+  local open, answers = {}, {}
+  local function pair(pinfo, tree, key, is_call)
+    if is_call and answers[pinfo.number] then tree:add(field, answers[pinfo.number]):set_generated() end
+    if pinfo.visited then return end
+    if not is_call and open[key] then answers[open[key]] = pinfo.number end
+    open[key] = is_call and pinfo.number or nil
+  end
+  return pair, function() open, answers = {}, {} end
+end
+
 -- Registers a protocol. The result has:
 --   proto      the Proto itself
 --   fields     ProtoFields by name, without the protocol's prefix: fields["cursor.x"]

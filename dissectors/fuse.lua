@@ -7,6 +7,10 @@ local constants = declared.protocols.fuse.constants
 local fuse = frame.protocol("fuse", constants.column)
 local fields, offsets = fuse.fields, constants.offsets
 
+local pair, forget_pairs = frame.pairing(fields.reply_in)
+local MESSAGES = { request = true, reply = true, notify = true }
+local FROM_DAEMON = { reply = true, notify = true, exit = true }
+
 local function has_flag(tvb, name)
   return math.floor(tvb(offsets.flags, 1):uint() / constants.flags[name]) % 2 == 1
 end
@@ -19,12 +23,25 @@ local function add_known(tvb, tree, name)
   if has_flag(tvb, name) then tree:add(fields[name], tvb(offsets[name], 8)) end
 end
 
-local function add_outcome(tvb, tree, message)
+local function add_outcome(tvb, tree, message, kind)
   local error = tvb(message + constants.outHeader.error, 4)
-  if error:le_int() < 0 then tree:add(fields.error, error, -error:le_int()) end
-  if not has_flag(tvb, "code") then return end
-  local time = NSTime.new(tvb(offsets.seconds, 4):uint(), tvb(offsets.nanoseconds, 4):uint())
-  tree:add(fields.time, tvb(offsets.seconds, 8), time)
+  if (kind == "reply" or kind == "refused") and error:le_int() < 0 then tree:add(fields.error, error, -error:le_int()) end
+  local is_wait = kind == "pending" or kind == "stall"
+  if is_wait or kind == "reply" and has_flag(tvb, "code") then
+    local time = NSTime.new(tvb(offsets.seconds, 4):uint(), tvb(offsets.nanoseconds, 4):uint())
+    tree:add(fields.time, tvb(offsets.seconds, 8), time)
+  end
+  if is_wait and not has_flag(tvb, "code") then tree:add(fields.waiting, tvb(offsets.detail, 2)) end
+  for index, name in ipairs(kind == "exit" and { "exit.signal", "exit.code" } or {}) do
+    local range = tvb(offsets.detail + index - 1, 1)
+    if range:uint() ~= 0 then tree:add(fields[name], range) end
+  end
+end
+
+-- Asking for a frame's interface would slow every trace. So the opcode, node and thread tell mounts apart.
+local function add_pairing(tvb, pinfo, tree, unique, kind)
+  if kind ~= "request" and kind ~= "reply" or constants.oneWay[tvb(offsets.code, 4):uint()] then return end
+  pair(pinfo, tree, unique:raw() .. tvb:raw(offsets.code, offsets.seconds - offsets.code), kind == "request")
 end
 
 local function body_of(tvb)
@@ -42,8 +59,9 @@ function fuse.dissect(tvb, pinfo, tree, message)
   local has_opcode = kind ~= "notify" and has_flag(tvb, "code")
   if has_opcode then tree:add(fields.opcode, tvb(offsets.code, 4)) end
   if kind == "notify" then tree:add(fields.notify, tvb(offsets.code, 4)) end
-  tree:add_le(fields.unique, tvb(message + header.unique, 8))
-  tree:add_le(fields.len, tvb(message, 4))
+  local unique = tvb(message + header.unique, 8)
+  if MESSAGES[kind] or unique:raw() ~= string.rep("\0", 8) then tree:add_le(fields.unique, unique) end
+  if MESSAGES[kind] then tree:add_le(fields.len, tvb(message, 4)) end
   add_known(tvb, tree, "nodeid")
   add_text(tree, "path", texts)
   add_text(tree, "name", texts)
@@ -54,12 +72,15 @@ function fuse.dissect(tvb, pinfo, tree, message)
   end
   add_known(tvb, tree, "offset")
   add_known(tvb, tree, "size")
-  if kind == "reply" then add_outcome(tvb, tree, message) end
+  add_outcome(tvb, tree, message, kind)
+  if has_opcode then add_pairing(tvb, pinfo, tree, unique, kind) end
   if has_flag(tvb, "cut") then tree:add(fields.cut, tvb(offsets.flags, 1), true) end
   local image = { start = message + header.length, stop = tvb:len(), version = tvb(offsets.version, 1):uint() }
-  structs.add(fuse, body_of(tvb), tvb, tree, image)
+  if MESSAGES[kind] then structs.add(fuse, body_of(tvb), tvb, tree, image) end
 
-  pinfo.cols.src = kind == "request" and "kernel" or "daemon"
-  pinfo.cols.dst = kind == "request" and "daemon" or "kernel"
+  pinfo.cols.src = FROM_DAEMON[kind] and "daemon" or "kernel"
+  pinfo.cols.dst = FROM_DAEMON[kind] and "kernel" or "daemon"
   pinfo.cols.info = texts.summary and structs.text(texts.summary) or ""
 end
+
+fuse.proto.init = forget_pairs

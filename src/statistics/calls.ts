@@ -1,11 +1,15 @@
-// `-z dev` and `-z fuse`: calls, errors, bytes and times for each operation.
+// `-z dev` and `-z fuse`: calls, errors, bytes, times and missing answers for each operation.
+import { devTurn } from '../protocols/devices/dev/view.ts';
+import { MAX_OPEN_CALLS, type TurnOf } from '../protocols/devices/exchange.ts';
+import { fuseTurn } from '../protocols/devices/fuse/view.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
 import type { Layer } from '../protocols/kit/packet.ts';
 import { printable } from '../support/printable.ts';
+import { RecentMap } from '../support/recent-map.ts';
 import { eachLayer, FirstValue, ofFrames, protocolId, type Statistic, writeLines } from './statistic.ts';
 
 const PERCENTILES = [50, 90, 99, 100];
-const HEAD = ['Operation', 'Calls', 'Errors', 'Bytes', 'Seconds', 'p50', 'p90', 'p99', 'Max'];
+const HEAD = ['Operation', 'Calls', 'Errors', 'Bytes', 'Seconds', 'p50', 'p90', 'p99', 'Max', 'Unanswered'];
 const MOVES_DATA = /^(read|write)$/i;
 
 /** The names of a protocol's fields. */
@@ -16,25 +20,25 @@ interface Dialect {
   /** Tells the calls of one operation apart. */
   readonly variant?: string;
   readonly error: string;
-  /** The names of the two types of frame. */
+  /** Counts the requests of a pending frame that names no operation. */
+  readonly unseen?: string;
+  readonly turnOf: TurnOf;
+  /** The names of the two usual types of frame. */
   readonly types: readonly [call: string, result: string];
 }
 
 const seconds = (microseconds: number): string => (microseconds / 1e6).toFixed(6);
 
 class Operation {
-  private calls = 0;
+  calls = 0;
+  unanswered = 0;
+  errors = 0;
   private results = 0;
-  private errors = 0;
   private bytes = 0;
   private nanoseconds = 0;
   private timed = 0;
   /** How often each time occurred. Microseconds to six digits keep this small however long the capture. */
   private readonly times = new Map<number, number>();
-
-  call(): void {
-    this.calls++;
-  }
 
   result(failed: boolean, bytes: number, nanoseconds: number): void {
     this.results++;
@@ -49,7 +53,7 @@ class Operation {
 
   /** A filter, or the start or end of the capture, may have kept one half of a call. */
   get count(): number {
-    return Math.max(this.calls, this.results);
+    return Math.max(this.calls, this.results + this.unanswered);
   }
 
   cells(): string[] {
@@ -66,6 +70,7 @@ class Operation {
       ...[this.count, this.errors, this.bytes].map(String),
       seconds(this.nanoseconds / 1000),
       ...PERCENTILES.map(percentile),
+      String(this.unanswered),
     ];
   }
 }
@@ -85,8 +90,8 @@ function callStatistic(dialect: Dialect): Statistic {
   return ({ words, macros }) => {
     const read = (name: string): FirstValue => new FirstValue(`${dialect.protocol}.${name}`);
     const [type, code, error, size, time] = ['type', dialect.operation, dialect.error, 'size', 'time'].map(read);
-    const variant = dialect.variant === undefined ? undefined : read(dialect.variant);
-    const fields = [type, code, error, size, time, variant].flatMap((each) => each?.field ?? []);
+    const [variant, unseen] = [dialect.variant, dialect.unseen].map((name) => (name ? read(name) : undefined));
+    const fields = [type, code, error, size, time, variant, unseen].flatMap((each) => each?.field ?? []);
     const id = protocolId(dialect.protocol);
     const label = (reader: FirstValue, layer: Layer): string | undefined => {
       const value = reader.in(layer);
@@ -94,20 +99,35 @@ function callStatistic(dialect: Dialect): Statistic {
     };
     return ofFrames(words.join(), macros, fields, (packet, out) => {
       const operations = new Map<string, Operation>();
+      const open = new RecentMap<string, Operation>(MAX_OPEN_CALLS);
+      // An answer that the filter leaves out is an answer all the same.
+      const settle = (layer: Layer, turn = dialect.turnOf(layer)): void => {
+        const operation = turn?.role === 'answers' && open.take(turn.key);
+        if (operation) operation.unanswered--;
+      };
       const count = (layer: Layer): void => {
-        const [kind, name] = [label(type, layer), label(code, layer)];
-        if (name === undefined || !dialect.types.includes(kind ?? '')) return;
+        const [kind, turn] = [label(type, layer), dialect.turnOf(layer)];
+        const name = label(code, layer) ?? (kind === 'pending' ? '(unseen)' : undefined);
+        if (name === undefined) return;
         const key = [name, variant?.in(layer)].filter(Boolean).join(':');
         const operation = operations.get(key) ?? new Operation();
         operations.set(key, operation);
-        if (kind === dialect.types[0]) operation.call();
-        else {
+        if (turn?.role === 'asks') {
+          open.set(turn.key, operation);
+          operation.unanswered++;
+        }
+        if (kind === dialect.types[0]) operation.calls++;
+        else if (kind === 'refused') operation.errors++;
+        else if (kind === 'pending') operation.unanswered += turn && open.take(turn.key) ? 0 : (unseen?.in(layer) ?? 1);
+        else if (kind === dialect.types[1]) {
+          settle(layer, turn);
           const bytes = MOVES_DATA.test(name) ? Number(size.in(layer) ?? 0) : 0;
           operation.result(error.in(layer) !== undefined, bytes, Number(time.in(layer)));
         }
       };
       return {
         frame: () => eachLayer(packet, id, count),
+        passedOver: () => eachLayer(packet, id, settle),
         end: () => writeLines(out, table(dialect.title, words.join(), operations)),
       };
     });
@@ -120,6 +140,7 @@ export const deviceCalls = callStatistic({
   operation: 'op',
   variant: 'ioctl.name',
   error: 'errno',
+  turnOf: devTurn,
   types: ['call', 'result'],
 });
 
@@ -128,5 +149,7 @@ export const fuseRequests = callStatistic({
   title: 'FUSE Requests',
   operation: 'opcode',
   error: 'error',
+  unseen: 'waiting',
+  turnOf: fuseTurn,
   types: ['request', 'reply'],
 });

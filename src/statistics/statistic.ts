@@ -38,7 +38,7 @@ export function ofFrames(
   filterText: string,
   macros: Macros | undefined,
   fields: readonly Field[],
-  start: (packet: Packet, out: TextWriter) => Required<Printing>,
+  start: (packet: Packet, out: TextWriter) => Required<Printing> & { passedOver?(): void },
 ): Printer {
   const filter = compileFilter(filterText, macros);
   return {
@@ -47,8 +47,8 @@ export function ofFrames(
     questions: [{ filters: [filter], shown: fields }],
     start({ packet }, out) {
       const passes = filter.bind(packet);
-      const { frame, end } = start(packet, out);
-      return { frame: () => void (passes() && frame()), end };
+      const { frame, end, passedOver } = start(packet, out);
+      return { frame: () => void (passes() ? frame() : passedOver?.()), end };
     },
   };
 }

@@ -75,14 +75,22 @@ export class Dispatcher {
       // A thread that execs takes over its leader's id, and neither reports an end. The kernel refuses requests for
       // that id until the stop is collected.
       collectStop(thread);
-      this.tracees.delete(eventThread(thread));
-      this.tracees.delete(thread);
+      this.remove(eventThread(thread));
+      this.remove(thread);
     } else if (kind === 'exited' || kind === 'killed') {
-      this.tracees.delete(thread);
+      this.remove(thread);
       fileServers.delete(thread);
       this.observer.ended?.(thread, kind === 'exited' ? { code: value } : { signal: value });
     }
     return true;
+  }
+
+  private remove(id: number): void {
+    const tracee = this.tracees.get(id);
+    this.tracees.delete(id);
+    for (const { calls, states, isWatched } of tracee ? [...tracee.interrupted, tracee.current] : [])
+      for (const [index, call] of calls.entries())
+        if (isWatched && states[index] !== undefined) this.observer.abandon?.(call);
   }
 
   private tracee(id: number): Tracee {

@@ -13,6 +13,8 @@ export interface Observer<State = unknown> {
   enter(call: Call): State | undefined;
   /** Called once, with what the program gets: a call that is restarted after a signal is still one call. */
   leave(call: Call, state: State): void;
+  /** Called in place of `leave` if the call's thread ends first, or another of its process execs. */
+  abandon?(call: Call): void;
   /** The processes to seize, in place of a target's. It is asked again until it names no new one. */
   members?(): readonly number[];
   /** The processes are seized, or the command is about to start. */

@@ -82,6 +82,7 @@ class Ring {
 /** The tracer's end. */
 export class RecordWriter<Message = never> extends Ring {
   private isLosing = false;
+  private readonly warned = new Set<string>();
 
   /** `origin` is the start of the capture's clock, by `now`. */
   constructor(
@@ -129,6 +130,12 @@ export class RecordWriter<Message = never> extends Ring {
 
   notify(notice: Notice): void {
     this.sendValue(Kind.notice, notice, this.now);
+  }
+
+  /** Once for each text, unless that was lost. */
+  warn(text: string): void {
+    if (!this.warned.has(text) && this.sendValue(Kind.notice, { kind: 'warning', text }, this.now))
+      this.warned.add(text);
   }
 
   /** Counts a frame that could not be seen. */

@@ -6,6 +6,8 @@ import { loadMacros } from '../../src/filter/macro-file.ts';
 import { compileFilter, namedFilter, openTrace } from '../../src/library/index.ts';
 import { parseNamedFilters } from '../../src/offline/named-filters.ts';
 import { contentLines } from '../../src/support/text-file.ts';
+import { datagrams } from '../protocols/kit/application-samples.ts';
+import { hex, pcap } from '../protocols/kit/craft.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, output, ROOT, run } from '../support/run.ts';
@@ -78,6 +80,22 @@ describe('the example checks', () => {
     expect(await openTrace(healthy).count(namedFilter('refused-connections'))).toBeGreaterThan(0);
     expect(await openTrace(healthy).count(namedFilter('tcp-trouble'))).toBe(0);
     expect(await openTrace(lossy).count(namedFilter('tcp-trouble'))).toBeGreaterThan(0);
+  });
+
+  it('find a DNS outage in one pass, and from a pipe', async () => {
+    const healthy = await emulatedTrace(200, '--scenario dns');
+    const failures = async (filter: string) => {
+      const { bytes } = await run(DEVCAP, ['filter', '-r', healthy, '-Y', filter, '-w', '-']);
+      const { stdout, stderr } = await run(DEVCAP, ['check', 'network', '-'], { input: bytes });
+      expect(stderr).toBe('');
+      return stdout.match(/(?<=^FAIL {2}).*?(?=:)/gm) ?? [];
+    };
+    expect(await failures('frame')).not.toContain('DNS answers');
+    expect(await failures('!(udp.srcport == 53 || tcp.srcport == 53)')).toContain('DNS answers');
+    const query = hex('0001 0100 0001 0000 0000 0000 0161 00 0001 0001');
+    const asked = (times: number) => scratchFile('dns', pcap(datagrams(53, ...Array(times).fill(['>', query]))));
+    expect(await failed('network', asked(1))).not.toContain('no DNS retries');
+    expect(await failed('network', asked(2))).toContain('no DNS retries');
   });
 
   it.each([

@@ -1,5 +1,6 @@
 // Each release has a folder of traces that its own code wrote. Beside each trace, a .jsonl file holds the fields that
-// the same release read from it, a line for each frame. Neither ever changes.
+// the same release read from it, a line for each frame. Neither ever changes. The folder `unreleased`
+// has the types that no release writes yet. Its files may change, until the next release takes them into its folder.
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { openTrace } from '../../src/library/index.ts';
@@ -15,6 +16,7 @@ const FIRST_TYPES = { sermouse: range(1, 5), serial: range(1, 6), tty: range(1, 
 const RELEASES = {
   c33aa87: FIRST_TYPES,
   '0bce65d': { ...FIRST_TYPES, serial: range(1, 12), dev: range(1, 2), fuse: range(0, 2) },
+  unreleased: { dev: range(1, 3), fuse: [0, 1, ...range(3, 6)] },
 };
 
 const tracesOf = (release: string) => readdirSync(`${FIXTURES}/${release}`).filter((name) => name.endsWith('.pcapng'));

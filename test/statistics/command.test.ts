@@ -40,6 +40,30 @@ it.each([
   expect(Number(row[8])).toBeCloseTo(times[times.length - 1], 5);
 });
 
+it('counts the calls that got no answer, with or without their pending frames', async () => {
+  const trace = await emulated(
+    'dev-emu',
+    '--script',
+    scratchFile('script', 'open /run/jobs O_RDWR\nwrite "a"\nread 1\nread 1\nwait 6'),
+  );
+  const unanswered = async (statistic: string, path = trace) =>
+    (await report(statistic, path)).flatMap((line) => /^(\w+) +(\d+) .* (\d+)$/.exec(line)?.slice(1).join(' ') ?? []);
+  const copy = async (filter: string) => {
+    const path = scratchPath();
+    await output(DEVCAP, ['filter', '-r', trace, '-Y', filter, '-w', path]);
+    return path;
+  };
+  const all = ['read 2 1', 'open 1 0', 'write 1 0'];
+  expect(await unanswered('dev')).toEqual(all);
+  expect(await unanswered('dev,dev.type == "call"')).toEqual(all);
+  expect(await unanswered('dev', await copy('dev.type != "pending"'))).toEqual(all);
+  expect(await unanswered('dev', await copy('dev.type == "pending"'))).toEqual(['read 1 1']);
+  expect(await output(DEVCAP, ['filter', '-r', trace, '-2', '-T', 'fields', '-e', 'dev.result_in'])).toBe(
+    '2\n\n4\n\n6\n\n\n\n',
+  );
+  expect((await devcap('check', 'device', trace)).stdout.match(/^FAIL.*?:/gm)).toEqual(['FAIL  no call over 5 s:']);
+});
+
 it('counts the frames that -Y leaves out, but not those that -R does', async () => {
   const trace = scratchFile('a.pcap', udpTrace(4, 6, 6));
   const frames = async (...args: string[]) =>

@@ -73,6 +73,13 @@ export function textPdu(protocolColumn: string, text: string): Buffer {
   return Buffer.concat([tags.subarray(0, at + 4), Buffer.from(text)]);
 }
 
+/** Where the header starts in a frame of `DeviceFrameBuilder`. */
+export function headerStart(frame: Uint8Array): number {
+  let at = 0;
+  while (uint16(frame, at) !== Tag.end) at += 4 + uint16(frame, at + 2);
+  return at + 4;
+}
+
 /** Where the device's bytes start, or -1 if the header is cut short, has under `least` bytes, or is of another version. */
 export function deviceDataStart(bytes: Uint8Array, start: number, end: number, least: number): number {
   if (end - start < COMMON_HEADER_BYTES || bytes[start] !== FRAME_VERSION) return -1;

@@ -1,9 +1,10 @@
 import { lazy } from '../../../support/lazy.ts';
 import { Details } from '../../kit/packet.ts';
 import type { Protocol } from '../../kit/protocol.ts';
-import { devFields } from './fields.ts';
+import { answerNoter } from '../exchange.ts';
+import { devFields, RESULT_IN } from './fields.ts';
 import { luaConstants } from './lua.ts';
-import { DevView } from './view.ts';
+import { DevView, devTurn } from './view.ts';
 
 const fields = lazy(devFields);
 
@@ -19,11 +20,14 @@ export const dev: Protocol = {
     return luaConstants();
   },
 
-  decoder({ packet, id }) {
+  decoder(plan) {
+    const { packet, id } = plan;
+    const noteAnswer = answerNoter(plan, RESULT_IN, devTurn);
     const views = new Details(() => new DevView());
     return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       views.attach(layer).reset(layer);
+      noteAnswer?.(layer);
       return true;
     };
   },

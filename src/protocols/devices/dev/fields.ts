@@ -1,5 +1,5 @@
 // dissectors/dev.lua gives the same fields on the same frames.
-import { computed, type Display, HEX, named, namesOf, placed } from '../../kit/declare.ts';
+import { computed, type Display, forward, HEX, named, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value } from '../../kit/field.ts';
 import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
@@ -18,7 +18,7 @@ type Test = (view: DevView) => boolean;
 const viewOf = (layer: Layer): DevView => layer.detail as DevView;
 
 const always: Test = () => true;
-const isResult: Test = (view) => view.isResult;
+const hasTime: Test = (view) => view.isResult || view.type === DevFrameType.pending;
 const isIoctl: Test = (view) => view.op === Op.ioctl;
 const hasMoved: Test = (view) => view.isTransfer && view.hasSucceeded;
 const hasNumber: Test = ({ bytes, start }) => bytes[start + OFFSETS.fileType] <= FileType.block;
@@ -80,6 +80,8 @@ function loneValue(bytes: Buffer, at: number, length: number, { located }: DevVi
   );
 }
 
+export const RESULT_IN = forward('dev.result_in', 'Result in frame');
+
 export function devFields(): Field[] {
   const request = (name: string, title: string, type: FieldType, mask: number, display?: Display): Field =>
     inHeader(placed(name, title, type, OFFSETS.request, { width: 4, mask, ...display }), isIoctl);
@@ -120,9 +122,10 @@ export function devFields(): Field[] {
       'time',
       'Time in the call',
       'relative-time',
-      (view) => isResult(view) && eightBytes(view, OFFSETS.time),
+      (view) => hasTime(view) && eightBytes(view, OFFSETS.time),
       signed64,
     ),
+    RESULT_IN,
     inHeader(placed('ioctl', 'Request', 'uint32', OFFSETS.request, HEX), isIoctl),
     text('ioctl.name', 'Name'),
     text('ioctl.subcommand', 'Subcommand'),

@@ -74,13 +74,14 @@ export function summariseCall(call: Call, body: Body): string {
   return call.op === 'write' ? requested(call) + dataText(call, body) : requested(call);
 }
 
+/** How a call ended must not be what a long line loses. */
+export const shortened = (asked: string): string => (asked.length > 120 ? `${asked.slice(0, 120)} ...` : asked);
+
 export function summariseResult(call: Call, { result, errno }: Outcome, body: Body): string {
   const { op, ioctl } = call;
   if (errno !== 0) {
     const asked = ioctl ? summariseCall(call, body) : requested(call);
-    // The error must not be what a long line loses.
-    const shown = asked.length > 120 ? `${asked.slice(0, 120)} ...` : asked;
-    return `${shown} = ${namesByValue(errnoNumbers())[errno] ?? `error ${errno}`}`;
+    return `${shortened(asked)} = ${namesByValue(errnoNumbers())[errno] ?? `error ${errno}`}`;
   }
   if (ioctl) {
     const [what, detail] = ioctlText(ioctl, body, true);

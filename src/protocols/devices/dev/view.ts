@@ -3,6 +3,7 @@ import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { deviceDataStart, TYPE_OFFSET, textFinder } from '../envelope.ts';
+import type { Turn, TurnOf } from '../exchange.ts';
 import type { Located } from '../structs/fields.ts';
 import { LAYOUTS } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
@@ -15,6 +16,19 @@ import { segmentImage } from './segments.ts';
 export type TextName = (typeof TEXTS)[number];
 
 export const textSpan = textFinder(TEXTS, TEXTS_AT);
+
+const ROLES: Readonly<Partial<Record<number, Turn['role']>>> = {
+  [DevFrameType.call]: 'asks',
+  [DevFrameType.result]: 'answers',
+  [DevFrameType.pending]: 'waits',
+};
+
+/** Each capture counts its calls from 1, so the thread tells those of merged traces apart. */
+export const devTurn: TurnOf = ({ detail }) => {
+  const { bytes, start, body, type } = detail as DevView;
+  const role = body < 0 ? undefined : ROLES[type];
+  return role && { role, key: `${bytes.readUInt32BE(start + OFFSETS.id)} ${bytes.readUInt32BE(start + OFFSETS.tid)}` };
+};
 
 export class DevView {
   bytes: Buffer = Buffer.alloc(0);
@@ -37,8 +51,12 @@ export class DevView {
     return this.bytes[this.start + OFFSETS.op];
   }
 
+  get type(): number {
+    return this.bytes[this.start + TYPE_OFFSET];
+  }
+
   get isResult(): boolean {
-    return this.bytes[this.start + TYPE_OFFSET] === DevFrameType.result;
+    return this.type === DevFrameType.result;
   }
 
   get hasFailed(): boolean {

@@ -1,8 +1,9 @@
-import { computed, type Display, derived, namesOf } from '../../kit/declare.ts';
+import { computed, type Display, derived, forward, named, namesOf } from '../../kit/declare.ts';
 import type { ComputedField, FieldType, Value } from '../../kit/field.ts';
 import { TYPE_OFFSET, textFinder } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
 import { structFields } from '../structs/fields.ts';
+import { SIGNALS } from '../tty/summary.ts';
 import { NotifyCode, Opcode } from './constants.ts';
 import { FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS, TEXTS_AT } from './frame.ts';
 import { allBodies } from './operations.ts';
@@ -42,20 +43,38 @@ function text(view: FuseView, name: 'path' | 'name'): Found | undefined {
 }
 
 const isRequest = ({ type }: FuseView): boolean => type === FuseType.request;
+const isWait = ({ type }: FuseView): boolean => type === FuseType.pending || type === FuseType.stall;
 const hasOpcode = (view: FuseView): boolean => view.type !== FuseType.notify && view.has('code');
 
 function failure(view: FuseView): Found | false {
   const at = view.message + OUT_HEADER.error;
-  return view.type === FuseType.reply && view.bytes.readInt32LE(at) < 0 && [-view.bytes.readInt32LE(at), at, 4];
+  const canFail = view.type === FuseType.reply || view.type === FuseType.refused;
+  return canFail && view.bytes.readInt32LE(at) < 0 && [-view.bytes.readInt32LE(at), at, 4];
 }
 
 function latency(view: FuseView): Found | false {
   const [[seconds, at], [nanoseconds]] = [inHeader(view, 'seconds', 4), inHeader(view, 'nanoseconds', 4)];
-  return (
-    view.type === FuseType.reply &&
-    view.has('code') && [BigInt(Number(seconds)) * 1_000_000_000n + BigInt(Number(nanoseconds)), at, 8]
-  );
+  const isTimed = isWait(view) || (view.type === FuseType.reply && view.has('code'));
+  return isTimed && [BigInt(Number(seconds)) * 1_000_000_000n + BigInt(Number(nanoseconds)), at, 8];
 }
+
+/** Its signal is at 0, and its code at 1. */
+function exitByte({ type, bytes, start }: FuseView, offset: 0 | 1): Found | false {
+  const at = start + OFFSETS.detail + offset;
+  return type === FuseType.exit && bytes[at] !== 0 && [bytes[at], at, 1];
+}
+
+function unseenRequests(view: FuseView): Found | false {
+  const at = view.start + OFFSETS.detail;
+  return isWait(view) && !view.has('code') && [view.bytes.readUInt16BE(at), at, 2];
+}
+
+function unique(view: FuseView): Found | false {
+  const found = inMessage(view, IN_HEADER.unique, 8);
+  return (view.isMessage || found[0] !== 0n) && found;
+}
+
+export const REPLY_IN = forward('fuse.reply_in', 'Reply in frame');
 
 const TITLES: Readonly<Record<string, string>> = {
   'fuse.name': 'Name in the node, or of an extended attribute',
@@ -88,8 +107,8 @@ export function fuseFields(): ComputedField[] {
       (view) => view.type === FuseType.notify && inHeader(view, 'code', 4),
       namesOf(NotifyCode),
     ),
-    field('unique', 'Number of the request', 'uint64', (view) => inMessage(view, IN_HEADER.unique, 8)),
-    field('len', 'Length of the message', 'uint32', (view) => inMessage(view, 0, 4)),
+    field('unique', 'Number of the request', 'uint64', unique),
+    field('len', 'Length of the message', 'uint32', (view) => view.isMessage && inMessage(view, 0, 4)),
     field('nodeid', 'Node', 'uint64', (view) => view.has('nodeid') && inHeader(view, 'nodeid', 8)),
     field('path', "Node's path from the mount's root", 'string', (view) => text(view, 'path')),
     field('pid', 'Thread that asked', 'uint32', (view) => hasOpcode(view) && inHeader(view, 'pid', 4)),
@@ -104,6 +123,10 @@ export function fuseFields(): ComputedField[] {
     ),
     field('error', 'Error', 'uint32', failure, namesOf(errnoNumbers())),
     field('time', 'Time since the request', 'relative-time', latency),
+    REPLY_IN,
+    field('waiting', 'Waiting requests that the trace does not show', 'uint16', unseenRequests),
+    field('exit.code', "Daemon's exit code", 'uint8', (view) => exitByte(view, 1)),
+    field('exit.signal', 'Daemon killed by', 'uint8', (view) => exitByte(view, 0), named(SIGNALS)),
     derived<FuseView | undefined>('fuse.cut', 'The data is cut short', 'boolean', (view) =>
       view?.has('cut') ? 1 : undefined,
     ),

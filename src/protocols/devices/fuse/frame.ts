@@ -2,7 +2,8 @@
 import { COMMON_HEADER_BYTES, DeviceFrameBuilder } from '../envelope.ts';
 
 export const PROTOCOL_COLUMN = 'FUSE';
-export const FuseType = { request: 0, reply: 1, notify: 2 } as const;
+/** Those after `notify` are events, and hold only a `fuse_out_header` of devcap's making. */
+export const FuseType = { request: 0, reply: 1, notify: 2, pending: 3, refused: 4, exit: 5, stall: 6 } as const;
 
 /** Those up to `size` say which of the header's numbers are known. */
 export const FuseFlag = { code: 1, nodeid: 2, offset: 4, size: 8, asksSize: 16, cut: 32 } as const;
@@ -10,6 +11,7 @@ export const FuseFlag = { code: 1, nodeid: 2, offset: 4, size: 8, asksSize: 16, 
 export const OFFSETS = {
   flags: 4,
   version: 5,
+  detail: 6,
   code: 8,
   nodeid: 12,
   pid: 20,
@@ -40,6 +42,8 @@ export interface FuseHeader {
   readonly code?: number;
   readonly nodeid?: Whole;
   readonly pid?: number;
+  /** Of an exit, the signal times 256, or the code. Of a wait with no opcode, the number of requests. */
+  readonly detail?: number;
   /** Since the request. */
   readonly nanoseconds?: number;
   readonly offset?: Whole;
@@ -65,6 +69,7 @@ export class FuseFrameEncoder {
       if (header[key] !== undefined) flags |= FuseFlag[key];
     bytes[OFFSETS.flags] = flags;
     bytes[OFFSETS.version] = header.version;
+    bytes.writeUInt16BE(Math.min(header.detail ?? 0, 0xffff), OFFSETS.detail);
     bytes.writeUInt32BE(header.code ?? 0, OFFSETS.code);
     bytes.writeUInt32BE(header.pid ?? 0, OFFSETS.pid);
     bytes.writeUInt32BE(Math.floor(nanoseconds / 1e9), OFFSETS.seconds);

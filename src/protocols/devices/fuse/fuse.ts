@@ -1,10 +1,11 @@
 import { lazy } from '../../../support/lazy.ts';
 import type { Protocol } from '../../kit/protocol.ts';
+import { answerNoter } from '../exchange.ts';
 import { LuaStructs } from '../structs/lua.ts';
-import { fuseFields } from './fields.ts';
+import { fuseFields, REPLY_IN } from './fields.ts';
 import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, PROTOCOL_COLUMN, TEXTS, TEXTS_AT } from './frame.ts';
 import { allBodies, bodies } from './operations.ts';
-import { FuseView } from './view.ts';
+import { FuseView, fuseTurn, ONE_WAY } from './view.ts';
 
 const fields = lazy(fuseFields);
 
@@ -28,22 +29,27 @@ export const fuse: Protocol = {
       outHeader: OUT_HEADER,
       structs: structs.table,
       bodies: bodies().byType.map((each) => new Map([...each].map(([code, type]) => [code, structs.indexOf(type)]))),
+      oneWay: new Map([...ONE_WAY].map((code) => [code, true])),
       raw: structs.indexOf(bodies().raw),
       xattrSize: structs.indexOf(bodies().xattrSize),
     };
   },
 
-  decoder:
-    ({ packet, id }) =>
-    (bytes, start, end) => {
+  decoder(plan) {
+    const { packet, id } = plan;
+    const noteAnswer = answerNoter(plan, REPLY_IN, fuseTurn);
+    return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       layer.detail = FuseView.of(layer);
+      noteAnswer?.(layer);
       return true;
-    },
+    };
+  },
 
   describe({ detail }, columns) {
     if (!detail) return;
-    const isRequest = (detail as FuseView).type === FuseType.request;
-    [columns.source, columns.destination] = isRequest ? ['kernel', 'daemon'] : ['daemon', 'kernel'];
+    const { type } = detail as FuseView;
+    const isDaemons = type === FuseType.reply || type === FuseType.notify || type === FuseType.exit;
+    [columns.source, columns.destination] = isDaemons ? ['daemon', 'kernel'] : ['kernel', 'daemon'];
   },
 };

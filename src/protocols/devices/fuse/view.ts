@@ -1,9 +1,11 @@
 import { asBuffer } from '../../kit/bytes.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
+import type { TurnOf } from '../exchange.ts';
 import type { Located } from '../structs/fields.ts';
 import { LP64 } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
+import { Opcode } from './constants.ts';
 import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, TEXTS_AT } from './frame.ts';
 import { bodies } from './operations.ts';
 
@@ -12,6 +14,19 @@ export const headerLength = (type: number): number => (type === FuseType.request
 export function bodyOf(type: number, code: number | undefined, asksSize: boolean | undefined): Struct {
   return asksSize ? bodies().xattrSize : (code !== undefined && bodies().byType[type].get(code)) || bodies().raw;
 }
+
+/** The kernel waits for no reply to these. An INTERRUPT may get one, but seldom does. */
+export const ONE_WAY = new Set([Opcode.FORGET, Opcode.BATCH_FORGET, Opcode.NOTIFY_REPLY, Opcode.INTERRUPT]);
+
+/** Each mount has an interface, and numbers its own requests. */
+export const fuseTurn: TurnOf = ({ detail, packet }) => {
+  const view = detail as FuseView | undefined;
+  if (!view?.has('code') || view.type === FuseType.notify || view.type === FuseType.refused) return undefined;
+  const { bytes, start, message, type } = view;
+  if (ONE_WAY.has(bytes.readUInt32BE(start + OFFSETS.code))) return undefined;
+  const role = type === FuseType.request ? 'asks' : type === FuseType.reply ? 'answers' : 'waits';
+  return { role, key: `${packet.frame.interface.id} ${bytes.readBigUInt64LE(message + IN_HEADER.unique)}` };
+};
 
 /** A frame that is long enough for its header and for that of its message. */
 export class FuseView {
@@ -27,7 +42,7 @@ export class FuseView {
   static of({ bytes, start, end }: Layer): FuseView | undefined {
     const message = deviceDataStart(bytes, start, end, TEXTS_AT);
     const type = bytes[start + TYPE_OFFSET];
-    const isSound = message >= 0 && type <= FuseType.notify && message + headerLength(type) <= end;
+    const isSound = message >= 0 && type <= FuseType.stall && message + headerLength(type) <= end;
     return isSound ? new FuseView(asBuffer(bytes), start, message, end, type) : undefined;
   }
 
@@ -35,7 +50,12 @@ export class FuseView {
     return (this.bytes[this.start + OFFSETS.flags] & FuseFlag[flag]) !== 0;
   }
 
-  get located(): Located {
+  get isMessage(): boolean {
+    return this.type <= FuseType.notify;
+  }
+
+  get located(): Located | undefined {
+    if (!this.isMessage) return undefined;
     const { bytes, start, end, type } = this;
     const code = this.has('code') ? bytes.readUInt32BE(start + OFFSETS.code) : undefined;
     const image = {

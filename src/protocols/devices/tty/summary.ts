@@ -105,7 +105,7 @@ export const asciiOf = (bytes: Buffer): string => bytes.toString('latin1').repla
 /** A TERM, or a reason for detaching. Both are ASCII. */
 export const labelOf = (header: Buffer): string => asciiOf(extraOf(header));
 
-const signalName = (signal: number): string => SIGNALS[signal] ?? `signal ${signal}`;
+export const signalName = (signal: number): string => SIGNALS[signal] ?? `signal ${signal}`;
 
 function closeSummary(header: Buffer): string {
   if (header[Offset.ending] === Ending.exited) return `Closed, exit code ${header[Offset.status]}`;

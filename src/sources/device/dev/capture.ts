@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
-import { Frame, LinkType } from '../../../capfile/frame.ts';
+import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
 import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
 import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
+import { OpenCalls } from '../../../protocols/devices/dev/pending.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
+import type { RecordHandler } from '../../../tracer/ring.ts';
 import type { Capture, CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { chooseTarget } from '../../kit/tracing/options.ts';
@@ -28,28 +30,47 @@ async function recordCalls(
     description: `Device calls of ${tracing.subject}`,
   });
   const notes = new NoteReader(recording);
+  const open = new OpenCalls();
   let latest = 0;
   let hasTerminal = false;
-  await tracing.follow<DevMessage>(sink, {
+  let hasLost = false;
+  const stamp = (time: number, direction: number): void => {
+    // An open that could not be foreseen is recorded when it has returned.
+    latest = Math.max(latest, time);
+    tracing.clock.stamp(frame, latest);
+    frame.flags = direction;
+  };
+  const giveUp = (time: number, cause: string, ids?: number[]): void => {
+    for (const { bytes, nanoseconds } of open.giveUp(time, cause, ids)) {
+      stamp(time, Direction.unknown);
+      frame.setBytes(bytes);
+      tracing.writePending(sink, frame, nanoseconds);
+    }
+  };
+  const handler: RecordHandler<DevMessage> = {
     record(kind, time, bytes, start, end) {
-      // An open that could not be foreseen is recorded when it has returned.
-      latest = Math.max(latest, time);
-      tracing.clock.stamp(frame, latest);
-      frame.flags = kind & ~NOTE;
-      if (kind & NOTE) frame.setBytes(notes.frameOf(frame.flags, bytes, start, end));
-      else frame.setBytes(bytes, start, end - start);
+      stamp(time, kind & ~NOTE);
+      const whole = kind & NOTE ? notes.frameOf(frame.flags, bytes, start, end) : bytes.subarray(start, end);
+      open.see(whole, time);
+      frame.setBytes(whole);
       sink.write(frame);
     },
-    message(message) {
+    message(message, time) {
       if (typeof message === 'string') hasTerminal = true;
+      else if ('abandoned' in message) giveUp(time, 'its thread ended', [message.abandoned]);
       else notes.learn(message);
     },
     lost(frames) {
+      hasLost = true;
+      open.forget();
       sink.dropped(frame.interface, frames);
       sink.comment(`${frames} frames were lost here, while the trace's reader was behind`);
     },
-  });
-  if (latest === 0 && hasTerminal) reporter.note('terminals are left out; name one with --device to see it');
+  };
+  await tracing.follow(sink, handler).finally(() => giveUp(tracing.endedAt ?? latest, 'the capture ended'));
+  if (latest > 0 || hasLost) return;
+  if (hasTerminal) reporter.note('terminals are left out; name one with --device to see it');
+  else reporter.note(tracing.silence(`made no call on ${devices.map(printable).join(' or ') || 'a device'}`));
 }
 
 const isInterface = (name: string): boolean =>

@@ -1,9 +1,7 @@
 import { constants } from 'node:fs';
 import { Direction } from '../../../capfile/frame.ts';
 import type { Abi } from '../../../linux/syscall-numbers.ts';
-import { isPasswordMode } from '../../../linux/termios-flags.ts';
 import { positionOf } from '../../../linux/tracee/positions.ts';
-import { termiosBehind } from '../../../linux/tracee/terminals.ts';
 import { portableOpenFlags } from '../../../protocols/devices/dev/arguments.ts';
 import type { Call as DeviceCall } from '../../../protocols/devices/dev/call.ts';
 import { isWirelessRequest } from '../../../protocols/devices/dev/drivers.ts';
@@ -16,19 +14,18 @@ import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import type { DevSettings } from './devices.ts';
 import { type Device, Devices } from './devices.ts';
+import { PromptModes } from './prompt-modes.ts';
 import { type DevMessage, isUnseen, NoteWriter } from './transfers.ts';
 
 const IFNAMSIZ = 16;
-/** /dev/ptmx. What is written to a pty's master is what its program reads. */
-const PTY_MASTER = 0x502;
 const MASKED: Body = { ...NO_BODY, masked: true };
 /** The state of an open whose file will be known only when it returns. */
 const UNFORESEEN = 'unforeseen';
 
 interface Pending extends DeviceCall {
   readonly file: Device;
-  /** Whether a terminal's read began at a password prompt. */
-  readonly wasAtPrompt: boolean;
+  /** Whether a terminal's read began at a password prompt, if that can be told. */
+  readonly wasAtPrompt: boolean | undefined;
 }
 
 /** A transfer that goes as a note has only its device. */
@@ -37,13 +34,6 @@ type State = Pending | Device | typeof UNFORESEEN;
 const layoutOf = ({ pointerBytes, alignsPairs }: Abi): Layout =>
   pointerBytes === 8 ? LP64 : alignsPairs ? ILP32 : I386;
 
-/** Whether a call moves a terminal's input under the modes of a prompt. Modes that cannot be read are taken to be those. */
-function hasPromptModes({ op, file, thread, fd }: Call): boolean {
-  if (op !== (file?.device === PTY_MASTER ? 'write' : 'read')) return false;
-  const settings = termiosBehind(thread.pid, fd);
-  return settings === undefined || isPasswordMode(settings);
-}
-
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
   readonly ops: readonly Op[] = ['open', 'close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap'];
@@ -51,6 +41,7 @@ export class DevObserver implements Observer<State> {
   private readonly encoder: DevFrameEncoder;
   private readonly scratch = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
   private readonly notes: NoteWriter;
+  private readonly modes = new PromptModes();
   private count = 0;
   private hasPassedOver = false;
 
@@ -68,6 +59,7 @@ export class DevObserver implements Observer<State> {
   enter(call: Call): State | undefined {
     if (call.op === 'open' && call.flags & constants.O_DIRECTORY) return undefined;
     const file = call.op === 'open' ? call.peek() : call.file;
+    call.id = 0;
     if (!file) return UNFORESEEN;
     const isWireless = file.type === 'socket' && call.op === 'ioctl' && isWirelessRequest(call.flags);
     const device = isWireless ? this.devices.wireless(this.interfaceOf(call)) : this.devices.of(file, call.thread.id);
@@ -88,10 +80,15 @@ export class DevObserver implements Observer<State> {
     const pending = state === UNFORESEEN ? this.beginLate(call) : state;
     if (!pending) return;
     const { result, errno } = call;
+    if (pending.ioctl && pending.file.passwords && !errno) this.modes.learn(call);
     const body =
       call.op === 'read' && result > 0 ? this.dataOf(call, pending, result) : pending.ioctl?.atExit(errno !== 0);
     const outcome = { result, errno, nanoseconds: Math.round(call.left - call.entered) };
     this.write(Direction.inbound, call.left, this.encoder.result(pending, outcome, body));
+  }
+
+  abandon({ id }: Call): void {
+    if (id > 0) this.writer.send({ abandoned: id });
   }
 
   private note(call: Call, device: Device, direction: number, length: number): void {
@@ -118,7 +115,7 @@ export class DevObserver implements Observer<State> {
       flags: op === 'open' ? portableOpenFlags(flags) : flags,
       protection: call.protection,
       ioctl: op === 'ioctl' ? this.ioctlOf(call, file) : undefined,
-      wasAtPrompt: op === 'read' && file.passwords !== undefined && hasPromptModes(call),
+      wasAtPrompt: op === 'read' && file.passwords !== undefined && this.modes.test(call),
     };
     const body = op === 'write' ? this.dataOf(call, pending, call.size) : pending.ioctl?.atEntry();
     this.write(Direction.outbound, call.entered, this.encoder.call(pending, body));
@@ -150,7 +147,12 @@ export class DevObserver implements Observer<State> {
     const wanted = Math.min(length, MAX_BODY_BYTES);
     const bytes = this.scratch.subarray(0, wanted > 0 ? call.copyData(this.scratch, 0, wanted) : 0);
     if (passwords && bytes.length > 0) {
-      if (passwords.isSecret(bytes, call.op === 'write') || hasPromptModes(call) || pending.wasAtPrompt) return MASKED;
+      const atPrompt = [this.modes.test(call), pending.wasAtPrompt];
+      if (atPrompt.includes(undefined))
+        this.writer.warn(
+          `${pending.file.path}'s input is masked, since its modes cannot be read; --show-secrets keeps it`,
+        );
+      if (passwords.isSecret(bytes, call.op === 'write') || atPrompt.some((each) => each !== false)) return MASKED;
     }
     return { bytes, unseen: isUnseen(call, bytes.length, wanted) };
   }

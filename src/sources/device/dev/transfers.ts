@@ -40,7 +40,7 @@ export interface Channel extends Pick<DeviceCall, 'pid' | 'tid' | 'command' | 'f
 }
 
 /** What the tracer says beside its records. The first is sent once. */
-export type DevMessage = 'passed over a terminal' | Channel;
+export type DevMessage = 'passed over a terminal' | { readonly abandoned: number } | Channel;
 
 /** Whether fewer bytes were seen than were wanted. A splice asks for more than its pipe holds. */
 export function isUnseen({ peer, op }: Call, seen: number, wanted: number): boolean {

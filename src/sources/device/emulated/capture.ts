@@ -1,6 +1,7 @@
 import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
 import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
 import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
+import { OpenCalls } from '../../../protocols/devices/dev/pending.ts';
 import { Random } from '../../../support/random.ts';
 import { readTextFile } from '../../../support/text-file.ts';
 import { chooseSeed, emulatedDescription } from '../../kit/emulation.ts';
@@ -35,12 +36,16 @@ function roundOfCalls(options: DevEmuOptions): Round {
   const scripts = scriptsOf(options);
   const recording = { snaplen: options.snaplen || MAX_BODY_BYTES, showSecrets: options['show-secrets'] };
   const encoder = new DevFrameEncoder(recording);
+  const open = new OpenCalls();
   return function* (world) {
     for (const steps of [...world.random.shuffled(scripts)]) {
       for (const { call, outcome, body } of new Session(world, recording).play(steps)) {
-        if (outcome) yield { direction: Direction.inbound, bytes: encoder.result(call, outcome, body) };
-        else yield { direction: Direction.outbound, bytes: encoder.call(call, body) };
+        const bytes = outcome ? encoder.result(call, outcome, body) : encoder.call(call, body);
+        open.see(bytes, world.time);
+        yield { direction: outcome ? Direction.inbound : Direction.outbound, bytes };
       }
+      for (const { bytes } of open.giveUp(world.time, 'the script ended'))
+        yield { direction: Direction.unknown, bytes };
       world.spend(PAUSE_MS);
     }
   };

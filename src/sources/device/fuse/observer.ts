@@ -1,16 +1,30 @@
+import { constants } from 'node:os';
 import { MISC_MAJOR, major, minor } from '../../../linux/device-number.ts';
+import { processStat } from '../../../linux/processes.ts';
+import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
 import { Opcode } from '../../../protocols/devices/fuse/constants.ts';
 import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
-import { connectionOf, servedBy } from './mounts.ts';
+import { connectionOf, holdsChannel, servedBy } from './mounts.ts';
 import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
 
 const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
 const UNWANTED = -1;
 const MAX_OPEN_READS = 1 << 16;
+const { EAGAIN, EINTR, ENODEV, ENOENT, EPERM } = constants.errno;
+/** No request is there, a signal has come, the mount is gone, or the request was withdrawn. */
+const USUAL_READ_ERRORS = new Set([EAGAIN, EINTR, ENODEV, ENOENT]);
+/** The first of the error numbers that the kernel keeps to itself. */
+const ERESTARTSYS = 512;
+
+/** A process that has used /dev/fuse. */
+interface Daemon {
+  readonly name: string;
+  readonly channels: Set<number>;
+}
 
 const isChannel = ({ type, device }: OpenFile): boolean =>
   type === 'char' && major(device) === MISC_MAJOR && (minor(device) === FUSE_MINOR || minor(device) === CUSE_MINOR);
@@ -25,24 +39,42 @@ export class FuseObserver implements Observer<true> {
   /** The READs that await their replies, by their channel and the low half of their number. */
   private readonly reads = new Set<number>();
   private readonly byConnection = new Map<string, number>();
+  private readonly daemons = new Map<number, Daemon>();
 
   constructor(
     private readonly writer: RecordWriter<FuseMessage>,
     private readonly settings: FuseSettings,
   ) {}
 
+  attached(pids: readonly number[]): void {
+    for (const pid of pids.filter(holdsChannel)) this.daemon(pid);
+  }
+
   enter(call: Call): true | undefined {
     if (!call.file || !isChannel(call.file)) return undefined;
+    this.daemon(call.thread.pid);
     return call.op === 'read' || this.record(call, RecordKind.answer, call.entered, call.size) || undefined;
   }
 
   leave(call: Call): void {
-    if (call.op === 'read') this.record(call, RecordKind.request, call.left, call.result);
-    else if (call.errno) this.reportRefusal(call);
+    if (call.errno) this.reportRefusal(call);
+    else if (call.op === 'read') this.record(call, RecordKind.request, call.left, call.result);
+  }
+
+  ended(pid: number, ending: ProcessEnd): void {
+    const daemon = this.daemons.get(pid);
+    if (!daemon) return;
+    this.daemons.delete(pid);
+    const wanted = [...daemon.channels].filter((channel) => channel !== UNWANTED);
+    if (wanted.length === 0 && daemon.channels.size > 0) return;
+    const orphans = wanted.filter(
+      (channel) => ![...this.daemons.values()].some((other) => other.channels.has(channel)),
+    );
+    this.writer.send({ kind: 'ended', channel: wanted[0] ?? 0, daemon: daemon.name, ending, orphans });
   }
 
   private record(call: Call, kind: number, time: number, length: number): boolean {
-    const channel = length > 0 && call.file ? (this.byFile.get(call.file) ?? this.meet(call, call.file)) : UNWANTED;
+    const channel = length > 0 && call.file ? this.channelOf(call, call.file) : UNWANTED;
     if (channel === UNWANTED) return false;
     const { writer } = this;
     const wanted = Math.min(length, MAX_MESSAGE_BYTES);
@@ -72,24 +104,45 @@ export class FuseObserver implements Observer<true> {
   }
 
   /** A descriptor belongs to a mount by the time that a message has passed through it. */
-  private meet({ thread, fd }: Call, file: OpenFile): number {
+  private channelOf({ thread, fd }: Call, file: OpenFile): number {
+    const known = this.byFile.get(file);
+    if (known !== undefined) return known;
+    const daemon = this.daemon(thread.pid);
     const connection = connectionOf(thread.id, fd);
     const key = connection === undefined ? `process ${thread.pid}` : String(connection);
     const isOther = connection !== undefined && connection !== (this.settings.connection ?? connection);
     const channel = isOther ? UNWANTED : (this.byConnection.get(key) ?? this.byConnection.size);
     if (channel === this.byConnection.size) {
-      const mount = servedBy(thread.id, [connection])[0]?.path;
-      if (!this.writer.send({ channel, mount, daemon: `${thread.command} (pid ${thread.pid})` })) return UNWANTED;
+      const [mount] = servedBy(thread.id, [connection]);
+      const place = { connection: connection ?? mount?.device, mount: mount?.path };
+      if (!this.writer.send({ kind: 'channel', channel, daemon: daemon.name, ...place })) return UNWANTED;
       this.byConnection.set(key, channel);
     }
     this.byFile.set(file, channel);
+    daemon.channels.add(channel);
     return channel;
   }
 
+  private daemon(pid: number): Daemon {
+    let daemon = this.daemons.get(pid);
+    if (!daemon) {
+      daemon = { name: `${processStat(pid)?.name ?? 'the daemon'} (pid ${pid})`, channels: new Set() };
+      this.daemons.set(pid, daemon);
+    }
+    return daemon;
+  }
+
   private reportRefusal(call: Call): void {
+    const { op, errno, size, file } = call;
+    if (!file || (op === 'read' && USUAL_READ_ERRORS.has(errno))) return;
+    // EPERM says that the descriptor has no mount yet.
+    const channel = errno === EPERM ? 0 : this.channelOf(call, file);
+    if (channel === UNWANTED) return;
     const header = Buffer.alloc(OUT_HEADER.length);
-    call.copyData(header, 0, header.length);
-    const unique = header.readBigUInt64LE(OUT_HEADER.unique);
-    this.writer.send({ refused: unique ? `the reply to request ${unique}` : 'a notification', errno: call.errno });
+    const isWhole = op === 'write' && call.copyData(header, 0, header.length) === header.length;
+    const [unique, error] = [header.readBigUInt64LE(OUT_HEADER.unique), header.readInt32LE(OUT_HEADER.error)];
+    const what = op === 'read' ? op : isWhole && unique === 0n ? 'notification' : 'reply';
+    const stillWaits = (call.peer < 0 && header.readUInt32LE() !== size) || error > 0 || error <= -ERESTARTSYS;
+    this.writer.send({ kind: 'refused', channel, what, errno, unique, stillWaits });
   }
 }

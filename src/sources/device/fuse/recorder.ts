@@ -1,5 +1,9 @@
 // Turns one mount's messages into frames: it pairs replies with requests, and follows the names of nodes.
+import type { ProcessEnd } from '../../../linux/spawn.ts';
+import type { PendingFrame } from '../../../protocols/devices/dev/pending.ts';
+import { shortened } from '../../../protocols/devices/dev/summary.ts';
 import { errnoNumbers } from '../../../protocols/devices/errno.ts';
+import { MAX_OPEN_CALLS, waitText } from '../../../protocols/devices/exchange.ts';
 import { LATEST_VERSION, NotifyCode, Opcode, RENAME_FLAGS } from '../../../protocols/devices/fuse/constants.ts';
 import {
   FuseFrameEncoder,
@@ -11,19 +15,23 @@ import {
   type Whole,
 } from '../../../protocols/devices/fuse/frame.ts';
 import { bodies } from '../../../protocols/devices/fuse/operations.ts';
-import { bodyOf, headerLength } from '../../../protocols/devices/fuse/view.ts';
+import { bodyOf, headerLength, ONE_WAY } from '../../../protocols/devices/fuse/view.ts';
 import { decode } from '../../../protocols/devices/structs/codec.ts';
 import { LP64 } from '../../../protocols/devices/structs/layout.ts';
 import { summariseMembers } from '../../../protocols/devices/structs/summary.ts';
 import type { Members } from '../../../protocols/devices/structs/types.ts';
 import { integerAt } from '../../../protocols/devices/structs/walk.ts';
+import { signalName } from '../../../protocols/devices/tty/summary.ts';
 import { namesByValue } from '../../../protocols/kit/declare.ts';
 import { findByte } from '../../../protocols/kit/text.ts';
 import { counted, printable } from '../../../support/printable.ts';
+import { RecentMap } from '../../../support/recent-map.ts';
 import { type Link, Nodes } from './nodes.ts';
+import type { Refusal } from './settings.ts';
+import type { Stall } from './stalls.ts';
 
-/** Far more than the kernel lets wait at once. Only a daemon that never answers fills it. */
-const MAX_OPEN_REQUESTS = 1 << 16;
+/** Other threads' replies can come between a reply and its refusal. */
+const MAX_ANSWERED = 1024;
 const SHOWN_BYTES = 20;
 /** The last version whose SETXATTR is short. Later ones are too, unless the daemon asks otherwise. */
 const SHORT_SETXATTR = { version: 32, bytes: 8 } as const;
@@ -72,10 +80,18 @@ interface Request extends FuseHeader {
 
 const sentence = (...words: (string | false | undefined)[]): string => printable(words.filter(Boolean).join(' '));
 
+export const errorName = (errno: number): string => namesByValue(errnoNumbers())[errno] ?? `error ${errno}`;
+
+export const endingText = (ending: ProcessEnd): string =>
+  'signal' in ending ? `was killed by ${signalName(ending.signal)}` : `ended with exit code ${ending.code}`;
+
 export class FuseRecorder {
   readonly nodes = new Nodes();
   private readonly encoder = new FuseFrameEncoder();
-  private readonly open = new Map<Whole, Request>();
+  private readonly open = new RecentMap<Whole, Request>(MAX_OPEN_CALLS);
+  private readonly answered = new RecentMap<Whole, Request>(MAX_ANSWERED);
+  /** When messages were last lost. Any request from before may have had its reply. */
+  lostAt = -1;
   /** A capture that attaches misses INIT. Layouts have not changed since 7.12, which every library has. */
   private version = LATEST_VERSION;
 
@@ -111,7 +127,7 @@ export class FuseRecorder {
     if (code === Opcode.FORGET) this.nodes.forget(nodeid, Number(head?.nlookup));
     else if (code === Opcode.BATCH_FORGET)
       for (const each of nodes ?? []) this.nodes.forget(each.nodeid ?? 0, Number(each.nlookup));
-    else if (code !== Opcode.NOTIFY_REPLY) this.await(unique, { ...request, name });
+    else if (code !== Opcode.NOTIFY_REPLY) this.open.set(unique, { ...request, name });
     return this.encoder.build(request, kept);
   }
 
@@ -120,8 +136,8 @@ export class FuseRecorder {
     const error = message.readInt32LE(OUT_HEADER.error);
     const unique = integerAt(message, OUT_HEADER.unique, 8, false);
     if (unique === 0) return this.notification(error >>> 0, message);
-    const request = this.open.get(unique);
-    this.open.delete(unique);
+    const request = this.open.take(unique);
+    if (request) this.answered.set(unique, request);
     // An INTERRUPT has its target's number with the lowest bit set, and is seldom answered.
     if (typeof unique === 'number' && unique % 2 === 0 && this.open.get(unique + 1)?.code === Opcode.INTERRUPT)
       this.open.delete(unique + 1);
@@ -129,7 +145,7 @@ export class FuseRecorder {
       request && OF_ATTRIBUTES.has(request.code) && request.code !== Opcode.SETXATTR && request.size === 0;
     const known = { ...request, type: FuseType.reply, version: this.version, asksSize };
     const body = this.parse(known, message);
-    const failure = error !== 0 && (namesByValue(errnoNumbers())[-error] ?? `error ${-error}`);
+    const failure = error !== 0 && errorName(-error);
     const summary = sentence(request?.subject ?? `Reply to request ${unique}`, '=', failure || body.words || 'OK');
     const moved =
       body.head?.size ??
@@ -146,6 +162,41 @@ export class FuseRecorder {
     );
   }
 
+  /** The requests that are known to await their replies. */
+  get unanswered(): [unique: Whole, request: Request][] {
+    return [...this.open].filter(([, { code, time }]) => time > this.lostAt && !ONE_WAY.has(code));
+  }
+
+  /** Gives up on them. `cause` follows "when". */
+  *giveUp(time: number, cause: string): Generator<PendingFrame> {
+    for (const [unique, request] of this.unanswered) {
+      this.open.delete(unique);
+      const nanoseconds = Math.max(0, time - request.time);
+      const summary = `${shortened(request.subject)} = ${waitText(nanoseconds, cause)}`;
+      yield { bytes: this.event({ ...request, type: FuseType.pending, nanoseconds, summary }, unique), nanoseconds };
+    }
+  }
+
+  /** With a `cause`, the stall has not ended by itself. */
+  stall({ requests, nanoseconds }: Stall, cause?: string): Buffer {
+    const summary = `${counted(requests, 'unseen request')} = ${waitText(nanoseconds, cause ?? 'the mount went on')}`;
+    return this.event({ type: cause ? FuseType.pending : FuseType.stall, detail: requests, nanoseconds, summary });
+  }
+
+  refusal({ what, errno, unique: number, stillWaits }: Refusal): Buffer {
+    const unique = number <= Number.MAX_SAFE_INTEGER ? Number(number) : number;
+    const request = this.answered.take(unique);
+    if (request && stillWaits) this.open.set(unique, request);
+    const subject = what === 'read' ? "the daemon's read" : `the reply to ${request?.subject ?? `request ${unique}`}`;
+    const summary = `The kernel refused ${shortened(subject)}: ${errorName(errno)}`;
+    return this.event({ ...request, type: FuseType.refused, size: undefined, summary }, unique, errno);
+  }
+
+  exit(daemon: string, ending: ProcessEnd): Buffer {
+    const detail = 'signal' in ending ? ending.signal << 8 : ending.code;
+    return this.event({ type: FuseType.exit, detail, summary: sentence(daemon, endingText(ending)) });
+  }
+
   private notification(code: number, message: Buffer): Buffer {
     const known = { type: FuseType.notify, code, version: this.version };
     const { head, name, words, kept } = this.parse(known, message);
@@ -157,14 +208,18 @@ export class FuseRecorder {
       nodeid !== undefined && this.placeOf(nodeid, name),
       words,
     );
+    // The kernel then sends all that waits again, under other numbers.
+    if (code === NotifyCode.RESEND) this.open.clear();
     if (code === NotifyCode.DELETE && nodeid !== undefined && name) this.nodes.unlink({ parent: nodeid, name });
     return this.encoder.build({ ...known, nodeid, path, offset: head?.offset, size: head?.size, summary }, kept);
   }
 
-  private await(unique: Whole, request: Request): void {
-    if (this.open.size >= MAX_OPEN_REQUESTS)
-      for (const old of [...this.open.keys()].slice(0, MAX_OPEN_REQUESTS / 4)) this.open.delete(old);
-    this.open.set(unique, request);
+  private event(header: Omit<FuseHeader, 'version'>, unique: Whole = 0, errno = 0): Buffer {
+    const message = Buffer.alloc(OUT_HEADER.length);
+    message.writeUInt32LE(message.length);
+    message.writeInt32LE(-errno, OUT_HEADER.error);
+    message.writeBigUInt64LE(BigInt(unique), OUT_HEADER.unique);
+    return this.encoder.build({ ...header, version: this.version }, message);
   }
 
   private learn({ code, nodeid: parent, name = '', renamed }: Request, { head, entries = [] }: Body): void {

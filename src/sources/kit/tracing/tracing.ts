@@ -1,9 +1,10 @@
 // devcap's side of the tracer process.
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
+import type { Frame } from '../../../capfile/frame.ts';
 import { type Child, startHelper } from '../../../lifetime/children.ts';
 import { now } from '../../../lifetime/clock.ts';
-import { processStat } from '../../../linux/processes.ts';
+import { processStat, threadsOf } from '../../../linux/processes.ts';
 import { allowTracer } from '../../../linux/ptrace.ts';
 import { FaultError } from '../../../support/errors.ts';
 import type { Orders } from '../../../tracer/main.ts';
@@ -33,6 +34,8 @@ const GATHER_MS = { usual: 20, bulk: 2 } as const;
 const BULK_MS = 1000;
 /** Timers and signals get their turn after this many records. */
 const RECORDS_PER_TURN = 2048;
+/** At any moment some call is under way. One that has waited so long is worth a warning if it gets no frame. */
+const LONG_WAIT_NS = 1e9;
 
 /** A tracer process, and the command or the processes that it follows. */
 export class Tracing {
@@ -40,6 +43,13 @@ export class Tracing {
   readonly clock = new LiveClock();
   /** The processes that were seized. */
   pids: readonly number[] = [];
+  /** When the tracer stopped watching, on that clock. Records may be read much later. */
+  endedAt: number | undefined;
+  /** What was said before there was a trace to put it in. */
+  private readonly early: string[] = [];
+  /** The threads that were in a wait that no signal ends, and so no tracer sees, when they were seized. */
+  private stuck: readonly number[] = [];
+  private readonly told = new Set<string>();
   private readonly command: TracedCommand | undefined;
   private readonly reader: RecordReader;
   private readonly tracer: Child;
@@ -67,12 +77,17 @@ export class Tracing {
     void this.tracer.ended.then(({ code, signal, failure }) => {
       if (code !== 0 && !this.isDetaching) this.failure ??= failure ?? `the tracer ended (${signal ?? `code ${code}`})`;
       this.hasExited = true;
+      this.endedAt ??= this.clock.elapsed;
       this.wake();
     });
   }
 
   /** Seizes the processes, or makes sure that a command can be traced. It throws if all of them refuse. */
   static async open<Settings>(plan: TracingPlan<Settings>): Promise<Tracing> {
+    const { target, request } = plan;
+    // Once a process is seized, its state no longer tells.
+    for (const stat of 'pids' in target ? target.pids.map(processStat) : [])
+      if (stat?.state === 'T') request.reporter.warn(`${named(stat)} is stopped, and does nothing until SIGCONT`);
     const tracing = new Tracing(plan);
     try {
       await tracing.awaitSeizure();
@@ -88,10 +103,22 @@ export class Tracing {
     return this.command !== undefined;
   }
 
+  /** Whether all that has happened so far has been handed on, and more can still come. */
+  get isCurrent(): boolean {
+    return this.reader.isEmpty && this.endedAt === undefined;
+  }
+
   /** What is followed, for an interface's description. A command's arguments may hold secrets. */
   get subject(): string {
     const first = processStat(this.pids[0] ?? 0);
     return this.command?.name ?? (first ? named(first) : 'a process');
+  }
+
+  /** Why a capture has no frames: what its subject did not do, and any thread of it that could not have. */
+  silence(what: string): string {
+    const stuck = this.stuck.find((thread) => processStat(thread)?.state === 'D');
+    const cause = stuck ? `; thread ${stuck} is stuck in a call that began before devcap attached` : '';
+    return `${this.subject} ${what}${cause}`;
   }
 
   /** Tells the user of the processes that were seized. The capture runs `record`, then waits for the command. */
@@ -112,6 +139,7 @@ export class Tracing {
    */
   async follow<Message>(sink: Sink, handler: RecordHandler<Message>): Promise<void> {
     const { command, reader } = this;
+    for (const text of this.early) sink.comment(text);
     reader.expectsChild = true;
     command?.start();
     const stop = (): void => void (command ? command.afterStop().then(() => this.detach()) : this.detach());
@@ -122,19 +150,41 @@ export class Tracing {
       for (let count = 0; count < RECORDS_PER_TURN && !reader.isEmpty; count++) {
         if (sink.congested) await sink.drained();
         const notice = reader.next(handler);
-        if (notice) this.heed(notice);
+        if (notice) this.heed(sink, notice);
       }
       const gather = now() < bulkUntil ? GATHER_MS.bulk : GATHER_MS.usual;
       await (reader.isEmpty && !this.hasExited && !this.plan.isUrgent ? sleep(gather) : yieldToEvents());
     }
     sink.signal.removeEventListener('abort', stop);
     reader.takeLosses(handler, this.clock.elapsed);
-    if (this.failure) throw new FaultError(`tracing has ended, and the programs run on: ${this.failure}`);
+    if (!this.failure) return;
+    const text = `tracing has ended, and the programs run on: ${this.failure}`;
+    sink.comment(text);
+    throw new FaultError(text);
+  }
+
+  /** Says once what the trace lacks, to the user and in the trace, whose later readers need it as much. */
+  warn(sink: Sink, text: string): void {
+    if (this.told.has(text)) return;
+    this.told.add(text);
+    this.plan.request.reporter.warn(text, true);
+    sink.comment(text);
+  }
+
+  /** Writes the frame of a call that has waited so long in vain. `-c` and the limits on files leave no room for it. */
+  writePending(sink: Sink, frame: Frame, nanoseconds: number): void {
+    if (!sink.isFull) sink.write(frame);
+    else if (nanoseconds >= LONG_WAIT_NS)
+      this.warn(
+        sink,
+        'a call had waited for over a second when the capture reached its limit, and has no pending frame',
+      );
   }
 
   /** Lets all processes go. `follow` then returns, after the records that are still on their way. */
   detach(): void {
     this.isDetaching = true;
+    this.endedAt ??= this.clock.elapsed;
     this.tracer.kill('SIGKILL');
   }
 
@@ -150,9 +200,11 @@ export class Tracing {
     }
     const { pids, refusals } = notice;
     if (pids.length === 0 && refusals.length > 0) throw new FaultError(refusals[0]);
-    for (const refusal of refusals) this.plan.request.reporter.warn(refusal);
+    for (const refusal of refusals) this.plan.request.reporter.warn(refusal, true);
+    this.early.push(...refusals);
     if (this.command) allowTracer(0);
     else this.pids = pids;
+    this.stuck = this.pids.flatMap(threadsOf).filter((thread) => processStat(thread)?.state === 'D');
     const { target } = this.plan;
     if (pids.length === 0 && 'pids' in target && target.pids.length > 0) {
       throw new FaultError(`cannot trace pid ${target.pids[0]}: there is no such process; check the number`);
@@ -171,8 +223,8 @@ export class Tracing {
     return !reader.isEmpty;
   }
 
-  private heed(notice: Notice): void {
-    if (notice.kind === 'warning') this.plan.request.reporter.warn(notice.text);
+  private heed(sink: Sink, notice: Notice): void {
+    if (notice.kind === 'warning') this.warn(sink, notice.text);
     else if (notice.kind === 'failed') this.failure = notice.text;
   }
 }

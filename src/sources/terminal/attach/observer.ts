@@ -84,7 +84,7 @@ export class TerminalObserver implements Observer<boolean> {
     if (call.errno) return;
     if (op === 'write') recordData(this.writer, DataKind.output, call);
     else if (op === 'read') {
-      const isSecret = this.isSecret(thread.pid, fd) || wasSecret;
+      const isSecret = this.isSecret(thread.pid, fd, call.result > 0) || wasSecret;
       recordData(this.writer, isSecret ? DataKind.secretInput : DataKind.input, call);
       if (call.result === 0 && call.size > 0) this.reportEndOfFile(call);
     } else {
@@ -127,8 +127,11 @@ export class TerminalObserver implements Observer<boolean> {
   }
 
   /** Input is taken to be secret where the modes cannot be read. */
-  private isSecret(pid: number, fd: number): boolean {
+  private isSecret(pid: number, fd: number, hasInput = false): boolean {
     const settings = this.reportState(pid, fd);
+    // A terminal that has been hung up has no modes, and no input either.
+    if (!settings && hasInput)
+      this.writer.warn(`the modes of ${this.terminal.path} cannot be read, so its input is taken for a password`);
     return settings === undefined || isPasswordMode(settings);
   }
 

@@ -6,6 +6,7 @@ import { TIOCL } from '../../../../src/protocols/devices/dev/drivers/console.ts'
 import { allIoctls, DRIVERS, ioctlsOf } from '../../../../src/protocols/devices/dev/drivers.ts';
 import { DevFrameEncoder } from '../../../../src/protocols/devices/dev/encoder.ts';
 import { IoctlCall, NO_BODY } from '../../../../src/protocols/devices/dev/ioctl-call.ts';
+import { OpenCalls } from '../../../../src/protocols/devices/dev/pending.ts';
 import { LAYOUTS } from '../../../../src/protocols/devices/structs/layout.ts';
 import { Random } from '../../../../src/support/random.ts';
 import { lacks } from '../../../support/needs.ts';
@@ -29,6 +30,7 @@ function noisyFrames() {
   const random = new Random(1);
   const encoder = new DevFrameEncoder(RECORDING);
   const frames: Buffer[] = [];
+  const open = new OpenCalls();
   const noise = (length: number) =>
     Buffer.from(
       Uint8Array.from({ length: Math.min(length, 600) }, () =>
@@ -41,10 +43,11 @@ function noisyFrames() {
       errno: random.chance(0.1) ? random.integer(1, 520) : 0,
       nanoseconds: random.uint32() * 7,
     };
-    frames.push(
-      Buffer.from(encoder.call(call, sent)),
-      Buffer.from(encoder.result(call, outcome, received?.(outcome.errno !== 0))),
-    );
+    frames.push(Buffer.from(encoder.call(call, sent)));
+    open.see(frames.at(-1), 0);
+    const [pending] = open.giveUp(outcome.nanoseconds, 'the test ended');
+    if (frames.length % 5 === 0) frames.push(Buffer.from(pending.bytes));
+    frames.push(Buffer.from(encoder.result(call, outcome, received?.(outcome.errno !== 0))));
   };
   const control = (driver, layout, request: number, start = Buffer.alloc(0)) => {
     const memory = (address: bigint, length: number) =>
@@ -94,7 +97,7 @@ function noisyFrames() {
 async function compare(trace: string) {
   const types = new Map(dev.fields.map(({ name, type }) => [name, type]));
   const flags = [...types.keys(), '_ws.lua.error'].flatMap((name) => ['-e', name]);
-  const packets = JSON.parse(await tshark('-r', trace, '-T', 'json', ...flags));
+  const packets = JSON.parse(await tshark('-r', trace, '-2', '-T', 'json', ...flags));
   const plain = (name: string, value: unknown) => {
     const type = types.get(name);
     if (type === 'boolean') return ['1', 'True', 'true'].includes(String(value));
@@ -103,7 +106,7 @@ async function compare(trace: string) {
     return type === 'string' || !type ? value : BigInt(String(value).replace('.', ''));
   };
   const seen = new Set<string>();
-  for await (const frame of openTrace(trace).frames()) {
+  for await (const frame of openTrace(trace, { twoPass: true }).frames()) {
     const { layers } = packets[frame.number - 1]._source;
     const theirs = Object.entries(layers).map(([name, values]) => [name, values.map((value) => plain(name, value))]);
     const ours = [...types.keys()]

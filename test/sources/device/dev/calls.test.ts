@@ -1,11 +1,11 @@
-import { readFileSync, symlinkSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync, truncateSync } from 'node:fs';
 import { constants } from 'node:os';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { makeFifo } from '../../../support/fifo.ts';
 import { lacks } from '../../../support/needs.ts';
 import { DEVCAP, devcap, output, run, start, until } from '../../../support/run.ts';
-import { scratchFile, scratchPath } from '../../../support/scratch.ts';
-import { compile, traced, tracing } from '../../../support/tracing.ts';
+import { scratchFile, scratchFolder, scratchPath } from '../../../support/scratch.ts';
+import { compile, linesOf, traced, tracing } from '../../../support/tracing.ts';
 import { PROMPT, UserTerminal } from '../../../support/user-terminal.ts';
 
 const RESULT = 'dev.type == "result"';
@@ -175,6 +175,124 @@ it('shows a call that hangs at once, and its time when it returns', async () => 
   expect(stderr).toContain('text\n');
 });
 
+describe('a call that never returns', () => {
+  const PENDING = 'dev.type == "pending"';
+  const READ = 'dev.op == "read"';
+  const hanging = async (...flags: string[]) => {
+    const capture = await tracing('dev', [...flags, '--command', `exec cat <>${makeFifo()}`]);
+    await until(async () => (await capture.lines(READ, 'dev.pid')).length > 0);
+    const pid = Number((await capture.lines(READ, 'dev.pid'))[0]);
+    return { ...capture, pid };
+  };
+
+  it.each([
+    ['its thread is killed', (_: number, cat: number) => process.kill(cat, 'SIGKILL')],
+    ['a signal stops the capture', (capture: number) => process.kill(capture, 'SIGTERM')],
+  ])('is pending when %s', async (_, end) => {
+    const { child, pid, done, lines } = await hanging();
+    end(child.pid, pid);
+    await done;
+    const [[id, asked], [pendingId, ended, time]] = (
+      await lines(READ, 'dev.id', 'frame.time_relative', 'dev.time')
+    ).map((line) => line.split(' ').map(Number));
+    expect(pendingId).toBe(id);
+    expect(time).toBeCloseTo(ended - asked, 6);
+    expect(await lines(PENDING, '_ws.col.Info', 'dev.result')).toEqual([
+      expect.stringMatching(/^read \d+ bytes = unanswered after [\d.]+ s, when its thread ended$/),
+    ]);
+  });
+
+  /** A process that devcap leaves alone, and that sleeps in a write. */
+  async function writer() {
+    const fifo = makeFifo();
+    const { child } = start('sh', ['-c', `exec yes 1<>${fifo}`]);
+    onTestFinished(() => void child.kill('SIGKILL'));
+    await until(() => /\(yes\) S/.test(readFileSync(`/proc/${child.pid}/stat`, 'utf8')));
+    return ['--pid', String(child.pid), '--device', fifo];
+  }
+
+  it('is pending in the last file when the time is up, without its data again', async () => {
+    const folder = scratchFolder();
+    await devcap(
+      'capture',
+      'dev',
+      ...(await writer()),
+      '--duration',
+      '2',
+      '-b',
+      'packets:1',
+      '-w',
+      `${folder}/t.pcapng`,
+    );
+    const [before, last] = readdirSync(folder)
+      .sort()
+      .slice(-2)
+      .map((name) => `${folder}/${name}`);
+    expect(await linesOf(before, 'dev.data', 'dev.type')).toEqual(['1']);
+    expect(await linesOf(last, `${PENDING} && !dev.data`, '_ws.col.Info')).toEqual([
+      expect.stringMatching(/^write .* when the capture ended$/),
+    ]);
+  });
+
+  it('draws a warning where a limit leaves no room for its frame', async () => {
+    const [fifo, gate] = [makeFifo(), makeFifo()];
+    const script = `cat <>${fifo} & read go <${gate}; kill $! $(: >/dev/full)`;
+    const flags = ['--device', fifo, '--device', '/dev/full', '-Y', `${READ} || dev.driver == "full"`, '-c', '2'];
+    const { lines, done } = await tracing('dev', [...flags, '--command', script]);
+    await until(async () => (await lines(READ, 'dev.id')).length > 0);
+    await output('sh', ['-c', `sleep 1.1; echo >${gate}`]);
+    expect((await done).stderr).toContain('warning: a call had waited for over a second');
+  });
+
+  it.skipIf(lacks('gcc'))('is pending when another thread execs', async () => {
+    const program = await compile(`
+      void *run(void *gate) { close(open(gate, O_RDONLY)); execlp("true", "true", 0); }
+      int main(int count, char **args) {
+        pthread_t thread; pthread_create(&thread, 0, run, args[2]); read(open(args[1], O_RDWR), &count, 1);
+      }`);
+    const gate = makeFifo();
+    const { lines, done } = await tracing('dev', ['--', program, makeFifo(), gate]);
+    await until(async () => (await lines(READ, 'dev.id')).length > 0);
+    await output('sh', ['-c', `: >${gate}`]);
+    await done;
+    expect(await lines(PENDING, '_ws.col.Info')).toEqual([
+      expect.stringMatching(/^read 1 byte = .* its thread ended$/),
+    ]);
+  });
+});
+
+describe.skipIf(lacks('gcc', 'python3'))('without pidfd_getfd', () => {
+  const REFUSING = `#include <linux/filter.h>
+    int main(int count, char **args) {
+      struct sock_filter steps[] = {{0x20, 0, 0, 0}, {0x15, 0, 1, 438}, {6, 0, 0, 0x50001}, {6, 0, 0, 0x7fff0000}};
+      struct sock_fprog filter = {4, steps};
+      prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+      return prctl(PR_SET_SECCOMP, 2, &filter) || execvp(args[1], args + 1);
+    }`;
+  /** Runs devcap on a new pty, whose path is $PORT, and in which a line is waiting. */
+  const ON_PTY = `import os, pty, subprocess, sys, termios, fcntl
+master, slave = pty.openpty(); port = os.ttyname(slave); os.write(master, b'T=21.5\\n')
+def adopt(): os.setsid(); fcntl.ioctl(slave, termios.TIOCSCTTY, 0)
+sys.exit(subprocess.call([word.replace('$PORT', port) for word in sys.argv[1:]], preexec_fn=adopt))`;
+
+  it.each([
+    ['shows the input of a pty', 'head -n 1 $PORT', false, 0],
+    ['masks it at a prompt', 'stty -F $PORT -echo; head -n 1 $PORT', true, 0],
+    ['warns once where it cannot tell', 'dd if=/dev/tty bs=1 count=3', true, 1],
+  ])('%s', async (_, script, isMasked, warnings) => {
+    const trace = scratchPath();
+    const capture = [DEVCAP, 'capture', 'dev', '--device', '$PORT', '-w', trace, '--command', script];
+    const { stderr } = await run('python3', ['-c', ON_PTY, await compile(REFUSING), ...capture]);
+    const reads = new Set(await linesOf(trace, `${RESULT} && dev.op == "read"`, 'dev.data', 'dev.masked'));
+    expect([...reads]).toEqual([isMasked ? 'True' : hex('T=21.5\n')]);
+    expect(stderr.match(/warning: .*input is masked/g) ?? []).toHaveLength(warnings);
+  });
+});
+
+it('says so when the program used no device', async () => {
+  expect((await dev('--device', '/dev/full', '--', 'true')).stderr).toContain('true made no call on /dev/full');
+});
+
 it('tells a device by its number, and records an open that finds none', async () => {
   const alias = scratchPath('null');
   symlinkSync('/dev/zero', alias);
@@ -221,7 +339,8 @@ it.skipIf(lacks('dash'))('takes a terminal only when it is named, and masks its 
 });
 
 it.skipIf(lacks('gcc'))('says what it cannot see', async () => {
-  const { stderr } = await dev('--', await compile('int main() { syscall(425, 1, 0); syscall(425, 1, 0); }'));
+  const { stderr, trace } = await dev('--', await compile('int main() { syscall(425, 1, 0); syscall(425, 1, 0); }'));
+  expect(readFileSync(trace).includes('uses io_uring')).toBe(true);
   expect(stderr.match(/warning: program \(pid \d+\) uses io_uring/g)).toHaveLength(1);
 });
 

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { fuse } from '../../../../src/protocols/devices/fuse/fuse.ts';
-import { devcapFields } from '../../../support/run.ts';
-import { tsharkFields } from '../../../support/tshark.ts';
+import { DEVCAP, fieldArgs, output, rows } from '../../../support/run.ts';
+import { tshark } from '../../../support/tshark.ts';
 
 /** tshark 4.0 prints booleans as numbers. */
 const named = (names: string[], rows: string[][]) =>
@@ -13,6 +13,7 @@ const named = (names: string[], rows: string[][]) =>
 
 export async function expectFuseLuaToAgree(trace: string) {
   const names = fuse.fields.map(({ name }) => name);
-  const [ours, theirs] = await Promise.all([devcapFields(trace, names), tsharkFields(trace, names)]);
+  const args = ['-r', trace, '-2', ...fieldArgs([...names, '_ws.col.Source', '_ws.col.Destination'])];
+  const [ours, theirs] = (await Promise.all([output(DEVCAP, ['filter', ...args]), tshark(...args)])).map(rows);
   expect(named(names, theirs)).toEqual(named(names, ours));
 }

@@ -81,6 +81,7 @@ describe.skipIf(
     'mksquashfs',
     'mke2fs',
     'gcc',
+    'python3',
     '/usr/include/fuse3',
     'tshark',
   ),
@@ -163,6 +164,80 @@ describe.skipIf(
       `devcap capture fuse -w fs.pcapng -- sh -c 'bindfs src mnt; cp content mnt/a; cmp mnt/a content; umount mnt'`,
     );
     await expectData(seen, 'WRITE', '/a');
+  });
+
+  describe('that goes wrong', () => {
+    const failed = async ({ trace }: Scene) =>
+      [...(await run(DEVCAP, ['check', 'fuse', trace])).stdout.matchAll(/^FAIL +(.*?):/gm)].map(([, name]) => name);
+    const warnings = (text: string) => text.match(/(?<=warning: ).*/g) ?? [];
+    const EVENTS = 'fuse.type > 2';
+    const DAEMON = 'python3 "$TESTS/faulty.py"';
+
+    it.each([
+      ['the capture', 'kill -INT $capture', '', []],
+      ['the daemon', 'kill -KILL $daemon', 'was killed by SIGKILL', ['no crash']],
+    ])('has a pending frame for a request that outlasts %s', async (who, ending, said, more) => {
+      const seen = await scene(`
+        ${DAEMON} & daemon=$!; mounted; attach --mount mnt
+        stat mnt/never & await grep -q never fs.pcapng; sleep 1.1; ${ending}; wait $capture`);
+      const [[opcode, name, time]] = await seen.fields('fuse.type == "pending"', 'opcode', 'name', 'time');
+      expect([opcode, name, Number(time) > 1.1]).toEqual([String(Opcode.LOOKUP), 'never', true]);
+      expect((await devcapFields(seen.trace, ['_ws.col.Info'], 'fuse.type == "pending"')).flat()).toEqual([
+        expect.stringMatching(`^LOOKUP /never = unanswered after .* s, when ${who} ended$`),
+      ]);
+      expect(warnings(seen.text('told'))).toEqual(said ? [expect.stringContaining(said)] : []);
+      expect(await seen.fields('fuse.type == "exit"', 'exit.signal')).toEqual(said ? [['9']] : []);
+      expect(await failed(seen)).toEqual(expect.arrayContaining(['within a second', ...more]));
+      await expectFuseLuaToAgree(seen.trace);
+    });
+
+    it('has frames for what the kernel refuses, and for the exit code', async () => {
+      const seen = await scene(`
+        devcap capture fuse -w fs.pcapng -- ${DAEMON} & capture=$!; mounted
+        ! stat mnt/short; stat mnt/positive & await grep -q positive fs.pcapng; ! stat mnt/quit; ! wait $capture`);
+      const { LOOKUP } = Opcode;
+      expect((await seen.fields(EVENTS, 'type', 'opcode', 'name', 'error', 'exit.code')).map(String)).toEqual([
+        '4,,,22,',
+        `4,${LOOKUP},short,22,`,
+        `4,${LOOKUP},positive,22,`,
+        `3,${LOOKUP},positive,,`,
+        `3,${LOOKUP},quit,,`,
+        '5,,,,7',
+      ]);
+      expect(await failed(seen)).toContain('nothing refused');
+      await expectFuseLuaToAgree(seen.trace);
+    });
+
+    it('says that a mount was hung before devcap attached', async () => {
+      const seen = await scene(`
+        ${DAEMON} >log & mounted; stat mnt/never & await grep -q never log
+        attach --mount mnt; await grep -q hangs told; kill -INT $capture; wait $capture`);
+      expect(warnings(seen.text('told'))).toEqual([expect.stringMatching(/mnt hangs: requests are waiting/)]);
+      expect(await seen.fields('fuse.time >= 1', 'type', 'waiting')).toEqual([['3', '1']]);
+      expect(await failed(seen)).toContain('within a second');
+      await expectFuseLuaToAgree(seen.trace);
+    });
+
+    it('has the time for which a stopped daemon read nothing', async () => {
+      const seen = await scene(`
+        bindfs -f src mnt & daemon=$!; mounted; ls mnt; kill -STOP $daemon; await grep -q stopped /proc/$daemon/status
+        attach --mount mnt; stat -f mnt & await grep -q hangs told; kill -CONT $daemon; wait $!; umount mnt; wait $capture`);
+      expect(warnings(seen.text('told'))[0]).toMatch(/^bindfs \(pid \d+\) is stopped/);
+      expect(await seen.fields(`${EVENTS} && fuse.time >= 1`, 'type')).toEqual([['6']]);
+      expect(await failed(seen)).toEqual(['within a second']);
+      await expectFuseLuaToAgree(seen.trace);
+    });
+
+    it('has none of this for a sound mount, and says why an idle one gave nothing', async () => {
+      const seen = await scene(`
+        bindfs src mnt; ls mnt; attach --mount mnt; mv told idle; kill -INT $capture; wait $capture
+        attach --mount mnt; ${WRITING}; echo 2 >mnt/e/a; rm -r mnt/e; umount mnt; wait $capture`);
+      expect(seen.text('idle')).toContain('got no FUSE request; the mount was idle');
+      expect(warnings(seen.text('told'))).toEqual([]);
+      // The last requests race the unmount.
+      expect(await seen.fields(`${EVENTS} && !(fuse.error == "ENOENT")`, 'type')).toEqual([]);
+      expect(await failed(seen)).not.toContain('nothing refused');
+    });
   });
 
   it.each([

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
+import { openTrace } from '../../../../src/library/index.ts';
+import { NotifyCode, Opcode } from '../../../../src/protocols/devices/fuse/constants.ts';
 import { fuse } from '../../../../src/protocols/devices/fuse/fuse.ts';
 import { bodies } from '../../../../src/protocols/devices/fuse/operations.ts';
 import { MAX_NODES, Nodes } from '../../../../src/sources/device/fuse/nodes.ts';
@@ -36,7 +38,9 @@ function mount() {
         names.map((name) => `fuse.${name}`),
       )
     ).rows.at(-1);
-  return { ask, answer, trace, last };
+  const giveUp = () => frames.push(...Array.from(recorder.giveUp(2e9, 'it ended'), ({ bytes }) => Buffer.from(bytes)));
+  const add = (frame: Buffer) => frames.push(Buffer.from(frame));
+  return { ask, answer, trace, last, add, giveUp, recorder };
 }
 
 it('lays messages out by the version that INIT agrees on', async () => {
@@ -62,6 +66,33 @@ it('keeps the header and bytes of what it does not know', async () => {
   expect(await last('opcode', 'time', 'data')).toEqual(['99', '0.000001500', '6465']);
   answer(-5, zeros(0), 400);
   expect(await last('opcode', 'time', 'error')).toEqual(['', '', '5']);
+});
+
+it('gives up only on requests that the kernel waits for, and lets a lock wait', async () => {
+  const { ask, answer, trace, giveUp } = mount();
+  for (const op of ['FORGET', 'BATCH_FORGET', 'NOTIFY_REPLY', 'INTERRUPT', 'SETLKW', 'STATFS'])
+    ask(Opcode[op], 1, zeros(48));
+  answer(0, zeros(80));
+  giveUp();
+  const read = openTrace(trace(), { twoPass: true });
+  expect(await read.rows(['fuse.opcode', 'fuse.unique', 'fuse.time'], 'fuse.type == "pending"')).toEqual([
+    [String(Opcode.SETLKW), '10', '2.000000000'],
+  ]);
+  expect(await read.rows(['frame.number', 'fuse.reply_in'], 'fuse.reply_in')).toEqual([['6', '7']]);
+  expect(await read.check(readFileSync(`${ROOT}filters/checks/fuse.rules`, 'utf8'))).toEqual([]);
+  const table = await output(DEVCAP, ['filter', '-r', scratchFile('trace', trace()), '-q', '-z', 'fuse']);
+  expect(table.match(/^\w+(?= .* 1$)/gm)).toEqual(['SETLKW']);
+});
+
+it('calls no request unanswered whose reply may have been lost, or that the kernel sends again', () => {
+  const { ask, answer, recorder } = mount();
+  ask(Opcode.STATFS, 1, zeros(0));
+  expect(recorder.unanswered).toHaveLength(1);
+  answer(NotifyCode.RESEND, zeros(0), 0);
+  expect(recorder.unanswered).toEqual([]);
+  ask(Opcode.STATFS, 1, zeros(0));
+  recorder.lostAt = 1;
+  expect(recorder.unanswered).toEqual([]);
 });
 
 it('keeps paths right through renames, links and forgets', () => {
@@ -121,7 +152,7 @@ it('emulates the same session every time, with an error and a slow request', asy
 
 describe.skipIf(lacks('tshark'))('the Lua', () => {
   it('agrees on every field of every message, whole or cut short', async () => {
-    const { ask, answer, trace } = mount();
+    const { ask, answer, trace, add, giveUp, recorder } = mount();
     // Small numbers, and letters where names fall.
     const filled = (length: number) =>
       Buffer.from(Array.from({ length }, (_, at) => (at % 8 === 0 ? 0x41 + ((at / 8) % 26) : at % 8 === 4 ? 0x61 : 0)));
@@ -135,8 +166,12 @@ describe.skipIf(lacks('tshark'))('the Lua', () => {
     for (const code of [Opcode.CUSE_INIT, Opcode.INIT]) ask(code, 0, filled(400), filled(400));
     ask(Opcode.LOOKUP, 1, join('a\0'));
     answer(-2, zeros(0));
+    add(recorder.refusal({ kind: 'refused', what: 'reply', errno: 22, unique: 2n, stillWaits: true }));
+    giveUp();
+    for (const cause of ['it ended', undefined]) add(recorder.stall({ requests: 3, nanoseconds: 2.5e9 }, cause));
+    for (const ending of [{ code: 7 }, { signal: 11 }]) add(recorder.exit('daemon', ending));
     const names = fuse.fields.map(({ name }) => name).filter((name) => name !== 'fuse.cut');
-    const { rows } = await decode(trace(), names);
+    const rows = await openTrace(trace(), { twoPass: true }).rows(names);
     expect(names.filter((_, index) => rows.every((row) => row[index] === ''))).toEqual([]);
     await expectFuseLuaToAgree(scratchFile('all.pcap', trace()));
   });
