@@ -293,6 +293,18 @@ it('says so when the program used no device', async () => {
   expect((await dev('--device', '/dev/full', '--', 'true')).stderr).toContain('true made no call on /dev/full');
 });
 
+it.skipIf(lacks('gcc'))('names a thread that was stuck before it attached', async () => {
+  // The parent of a vfork sleeps as a thread in a hung driver does.
+  const { child } = start(
+    await compile('int main() { if (!vfork()) { prctl(PR_SET_PDEATHSIG, SIGKILL); pause(); } }'),
+    [],
+  );
+  onTestFinished(() => void child.kill('SIGKILL'));
+  await until(() => /\) D /.test(readFileSync(`/proc/${child.pid}/stat`, 'utf8')));
+  const { stderr } = await dev('--pid', String(child.pid), '--duration', '0.1');
+  expect(stderr).toContain(`made no call on a device; thread ${child.pid} is stuck in a call that began before`);
+});
+
 it('tells a device by its number, and records an open that finds none', async () => {
   const alias = scratchPath('null');
   symlinkSync('/dev/zero', alias);
