@@ -84,6 +84,19 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
       ]);
     });
 
+    it("records dumpcap's drops in the trace", async () => {
+      await allowDumpcap();
+      const pid = await addRootsContainer();
+      const running = await capture(['--device', 'host', '--buffer-size', '1'], AS_NOBODY);
+      const dumpcap = (await lab.sh('pgrep -x dumpcap')).trim();
+      await lab.sh(`kill -STOP ${dumpcap}`);
+      await lab.send(['eth0', pid], numbered(20_000));
+      await lab.sh(`kill -CONT ${dumpcap}`);
+      const { frames, trace } = await running.stop();
+      const { stderr } = await lab.run([LAB_DEVCAP, 'filter', '--count', '-r', '-'], { input: trace });
+      expect(stderr).toContain(` ${20_000 - frames.length} frames that the capture dropped`);
+    });
+
     it('reports a deleted link, and leaves no dumpcap behind when it is killed', async () => {
       await allowDumpcap();
       await addRootsContainer();
@@ -118,6 +131,13 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
       expect([code, frames.length, frames[0].flags]).toEqual([0, 4999, Direction.inbound]);
       expect(frames[4998].data).toEqual(numberedFrame(4999));
       expect(stderr).toContain(`capturing on pid:${pid}/eth0`);
+    });
+
+    it("passes on the child's account of an empty capture", async () => {
+      await setSudoers(ONLY_THE_CHILD);
+      const pid = await addRootsContainer();
+      const running = await capture(['--pid', `${pid}`, '--elevate', 'sudo'], AS_NOBODY);
+      expect((await running.stop()).stderr).toContain(`no frames: pid:${pid}/eth0 was idle`);
     });
 
     it("passes on the child's errors, and ends the child when it is killed", async () => {
