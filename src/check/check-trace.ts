@@ -46,7 +46,8 @@ const bitOf = (id: number): number => 1 << (id % 32);
  * the test gives what it gives now, before the first frame.
  */
 function protocolsThatMatter(rule: Rule, evaluator: Evaluator): number {
-  if (rule.kind === 'order' || evaluator.test()) return EVERY_PROTOCOL;
+  if (rule.kind === 'order' || filtersOf(rule).some(({ isTsharks }) => isTsharks) || evaluator.test())
+    return EVERY_PROTOCOL;
   const owners = fieldsOf([rule]).flatMap(ownersOf);
   return owners.reduce((set, id) => set | bitOf(id), 0);
 }

@@ -41,10 +41,10 @@ export async function prepareRules(
   parse: Parse,
 ): Promise<PreparedRules> {
   let missingSetting: MissingFeature | undefined;
-  const settings = await readSettings(decodingFlags).catch((error: unknown) => {
+  const settings = await readSettings(decodingFlags).catch(async (error: unknown) => {
     missingSetting = missingIn(error);
     if (!missingSetting || engine === 'devcap') throw error;
-    return undefined;
+    return (await import('../handoff/survey.ts')).ownSettings(decodingFlags);
   });
   let rules = engine === 'tshark' || missingSetting ? undefined : parseAlone(parse, engine);
   let evaluate: PreparedRules['evaluate'] = async (inputs) => ({ inputs });

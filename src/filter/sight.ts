@@ -84,6 +84,7 @@ export class Sight implements Watcher {
 
   private concerns(spot: BlindSpot): boolean {
     const { shown = [] } = this.question;
+    if (spot.remedy === 'tshark' && this.filters.some(([{ isTsharks }]) => isTsharks)) return false;
     if (spot.unless && [...this.tested, ...shown].some(({ name }) => spot.unless?.test(name))) return false;
     return this.hidesShown(spot) || this.tested.some((field) => hides(spot, field));
   }

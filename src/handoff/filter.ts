@@ -14,10 +14,10 @@ import { warn } from '../support/stderr.ts';
 import { filterArguments, withoutWriting } from './arguments.ts';
 import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
-import { unseenByTshark } from './host-names.ts';
 import type { MissingFeature } from './missing-feature.ts';
 import { disabledWarning } from './preferences.ts';
 import { relayFor } from './relay.ts';
+import { survey } from './survey.ts';
 import { joinInputs, note, reading, sharedPath, Tshark } from './tshark.ts';
 
 const STDIN = 0;
@@ -121,7 +121,7 @@ async function runRequest(tshark: Tshark, given: FilterRequest): Promise<void> {
   await print(tshark, request, await args).catch(noteFault);
   if (fault && file && fstatSync(file.fd).size === 0) file.withdraw();
   if (fault) throw fault;
-  for (const host of await unseenByTshark(path, filterArguments(request))) warn(`not seen: ${host}`);
+  if (isRereadable(path)) (await survey(path, request, filterArguments(request))).forEach(warn);
 }
 
 /** Gives false if the run is devcap's after all: tshark is missing or refuses it, and devcap can do it. */

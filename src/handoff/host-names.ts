@@ -1,11 +1,5 @@
 // tshark shows the names that a trace holds only when it is asked to.
-import { HostNames } from '../capfile/address-names.ts';
-import { TraceReader } from '../capfile/trace-reader.ts';
-import { forHostNames, HOST_FIELD, unseenHosts } from '../filter/host-names.ts';
-import { isRereadable } from '../offline/inputs.ts';
-import { requireField } from '../print/field-names.ts';
-import { readField } from '../protocols/kit/catalogue.ts';
-import { Dissector } from '../protocols/kit/dissector.ts';
+import { forHostNames, HOST_FIELD } from '../filter/host-names.ts';
 
 /** What may be filters in an argument, which commas join. */
 function filtersAt(args: readonly string[], index: number): string[] | undefined {
@@ -28,22 +22,4 @@ export function withHostNames(args: readonly string[]): readonly string[] {
         .join() ?? arg,
   );
   return [...changed, '-N', `${kindsIn(args)}n`];
-}
-
-/** What devcap's own engine would say of the names that the filters ask for. */
-export async function unseenByTshark(path: string, args: readonly string[]): Promise<string[]> {
-  const asked = args.flatMap((_, index) => filtersAt(args, index) ?? []).flatMap((each) => forHostNames(each).names);
-  const hasOtherNames = /[Nd]/.test(kindsIn(args)) || args.includes('-H');
-  if (asked.length === 0 || hasOtherNames || !isRereadable(path)) return [];
-  const reader = new TraceReader([path]);
-  const fields = ['ip.host', 'ipv6.host'].map((name) => requireField(name));
-  const dissector = new Dissector({ fields });
-  reader.frame.hostNames = new HostNames(!args.includes('-2'));
-  const visit = (): boolean => {
-    dissector.dissect(reader.frame);
-    for (const field of fields) readField(field, dissector.packet);
-    return true;
-  };
-  while (await reader.readBatch(visit));
-  return reader.fault ? [] : unseenHosts(asked, reader.frame.hostNames, isNumeric(args));
 }

@@ -1,10 +1,8 @@
 // The filters of `devcap check` that tshark evaluates. Each becomes the set of frames that pass it, for devcap to judge.
 import { compileFilter, expandedFilter, type Filter, type Macros } from '../filter/filter.ts';
-import { forHostNames } from '../filter/host-names.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { FrameSet } from '../offline/frame-set.ts';
 import { isRereadable } from '../offline/inputs.ts';
-import { requireField } from '../print/field-names.ts';
 import { FaultError } from '../support/errors.ts';
 import { warn } from '../support/stderr.ts';
 import { decodingArguments, NUMBERS } from './arguments.ts';
@@ -12,6 +10,7 @@ import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
 import { type MissingFeature, missingAmong, missingIn } from './missing-feature.ts';
 import { disabledWarning } from './preferences.ts';
+import { likeness } from './survey.ts';
 import { joinInputs, note, reading, Tshark } from './tshark.ts';
 
 export interface Evaluation {
@@ -57,15 +56,12 @@ export class TsharkFilters {
     this.passing.set(expanded, new FrameSet());
     if (missing) this.missing.add(missing.what);
     return {
+      ...likeness(expanded),
       text,
-      fields: [requireField('frame'), ...(own?.fields ?? [])],
-      references: [],
-      hostNames: forHostNames(expanded).names,
       bind: (packet) => {
         const frames = this.passing.get(expanded) as FrameSet;
         return () => frames.has(packet.frame.number);
       },
-      mayGive: own?.mayGive ?? (() => () => true),
       prefilter: () => undefined,
     };
   };

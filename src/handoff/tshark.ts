@@ -184,7 +184,15 @@ export async function joinInputs(
   const path = scratchPath('joined.pcapng');
   rmSync(path, { force: true });
   try {
-    await runFilter({ inputs, maxRead, dedup, filters: [], trace: { path, format: 'pcapng' }, printsCount: false });
+    await runFilter({
+      inputs,
+      maxRead,
+      dedup,
+      filters: [],
+      trace: { path, format: 'pcapng' },
+      printsCount: false,
+      isCopy: true,
+    });
     return { path };
   } catch (error) {
     if (error instanceof FaultError && existsSync(path)) return { path, fault: error };

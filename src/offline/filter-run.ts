@@ -45,6 +45,8 @@ export interface FilterJob {
   readonly trace?: TraceChoice;
   readonly printsCount: boolean;
   readonly dedup?: boolean;
+  /** Set where the trace is only copied for another run, which tells of its blind spots. */
+  readonly isCopy?: boolean;
 }
 
 class FilterRun {
@@ -147,7 +149,12 @@ export async function runFilter(job: FilterJob): Promise<void> {
   if (job.printsCount && (hasOpenedFile || !fault)) await printText(`${run.selected}\n`);
   clearTimeout(run.deadline);
   const unjudged = firstPass?.warning ?? pass.dissector.unjudgedWarning;
-  [...blindWarnings(causes()), ...(run.saved?.warnings ?? []), unjudged, pass.copies?.warning].forEach(warn);
+  [
+    ...blindWarnings(job.isCopy ? [] : causes()),
+    ...(run.saved?.warnings ?? []),
+    unjudged,
+    pass.copies?.warning,
+  ].forEach(warn);
   if (fault) throw fault;
   // A live pipe has no other end than this, but the answer for part of a file must not pass for the whole.
   if (run.signal && inputs.some(isRereadable)) {

@@ -189,6 +189,13 @@ const CASES: [name: string, trace: () => Uint8Array, cause: string, unsure: stri
     ['some tcp'],
   ],
   [
+    'a serial line of no protocol',
+    () => readFileSync(`${ROOT}docs/examples/modem.pcapng`),
+    'serial data that was recorded without a protocol in 4 frames',
+    ['none modbus.exception_code'],
+    ['none serial.baud == 1'],
+  ],
+  [
     'one pass',
     () => pcap([ethIp(17, udp(40_000, 53, QUERY))]),
     'dns.response_in, which takes two passes',

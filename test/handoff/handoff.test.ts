@@ -1,8 +1,9 @@
 import { mkdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { pcap } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, fieldArgs, output, run } from '../support/run.ts';
+import { DEVCAP, fieldArgs, output, ROOT, run } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 import { file, le, readFrames, START_SECONDS, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 import { isTshark40 } from '../support/tshark.ts';
@@ -141,4 +142,34 @@ it('never starts tshark for the engine devcap, or for a run that does not need i
   expect(() => statSync(mark)).toThrow('ENOENT');
   await run(DEVCAP, ['filter', '-r', plain, '-Y', NAME], options);
   expect(statSync(mark).isFile()).toBe(true);
+});
+
+describe.skipIf(lacks('tshark'))('a run that tshark does has the same blind spots', () => {
+  const [web, keys] = ['web.pcap', 'keys.log'].map((name) => `${ROOT}docs/examples/${name}`);
+  const env = { ...process.env, DEVCAP_ENGINE: 'auto' };
+  const warnings = async (...args: string[]) =>
+    (await run(DEVCAP, args, { env })).stderr.match(/(?<=warning: ).*/g) ?? [];
+  const TLS = [expect.stringContaining('encrypted TLS in 31 frames')];
+
+  it.each([
+    [['-Y', 'json.key == "a.b"'], TLS],
+    [['-T', 'fields', '-e', 'json.key'], TLS],
+    [['-Y', 'grpc', '--engine', 'tshark'], TLS],
+    [['-Y', 'json.key', '-o', `tls.keylog_file:${keys}`, '-o', 'json.compact_form:TRUE'], []],
+    [['-Y', 'smb2.cmd == 5'], []],
+  ])('filter %j', async (flags, expected) => {
+    expect(await warnings('filter', '-r', web, ...flags)).toEqual(expected);
+  });
+
+  it('but none for what only tshark decodes', async () => {
+    const trace = scratchFile('wlan.pcap', pcap([Buffer.alloc(30)], 105));
+    expect(await warnings('filter', '-r', trace, '-Y', 'tcp')).toEqual([expect.stringContaining('802.11')]);
+    expect(await warnings('filter', '-r', trace, '-Y', 'tcp', '--engine', 'tshark')).toEqual([]);
+  });
+
+  it('check', async () => {
+    const rules = scratchFile('r', 'a: none json.key == "x"\nb: none smb2.cmd == 5');
+    const { stdout } = await run(DEVCAP, ['check', rules, web], { env });
+    expect(stdout.match(/^\w+(?= +[ab]:)/gm)).toEqual(['unsure', 'ok']);
+  });
 });

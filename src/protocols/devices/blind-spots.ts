@@ -7,10 +7,13 @@ import { OFFSETS as FUSE, FuseFlag } from './fuse/frame.ts';
 import { OFFSETS as SERIAL, SerialFlag, SerialFrameType } from './serial/frame.ts';
 import { Offset as TTY, TtyFlag, TtyType } from './tty/frame.ts';
 
+const ON_SERIAL = /^(modbus|mbrtu|nmea)/;
+
 const masked = (fields: RegExp, isInValues = true): BlindSpot => ({
   what: 'masked secrets',
   advice: '--show-secrets records them',
   fields,
+  unless: /\.masked$/,
   isInValues,
   isEvident: true,
 });
@@ -18,11 +21,20 @@ const cut = (fields: RegExp): BlindSpot => ({
   what: 'data beyond the snapshot length',
   advice: 'capture with --snaplen 0',
   fields,
+  unless: /\.cut$/,
   isEvident: true,
 });
 const UNSEEN: BlindSpot = {
   what: 'data that the tracer could not read',
+  unless: /\.unseen$/,
   fields: /^dev\.(data|ioctl\.value|(?!ioctl\.)\w+\.)/,
+  isEvident: true,
+};
+
+const UNFRAMED: BlindSpot = {
+  what: 'serial data that was recorded without a protocol',
+  advice: 'capture with --decode-as',
+  fields: ON_SERIAL,
   isEvident: true,
 };
 
@@ -66,12 +78,21 @@ export function deviceWatcher({ protocols, blindSpots }: Packet): (layer: Layer)
     if (!(name in MARKS)) return undefined;
     const { flagsAt = 0, flags = [], overflow = -1 } = MARKS[name];
     const later = { what: 'a later version of the frame format', advice: 'upgrade devcap', protocols: [name] };
-    const lost = { what: LOST, protocols: [name], fields: /^(modbus|mbrtu|nmea)/, isEvident: true };
-    return { flagsAt, flags, overflow, later, lost, anyFlag: flags.reduce((all, [bit]) => all | bit, 0) };
+    const lost = {
+      what: LOST,
+      unless: /\.lost$/,
+      protocols: [name],
+      fields: name === 'serial' ? ON_SERIAL : undefined,
+      isEvident: true,
+    };
+    const bare = name === 'serial' ? SerialFrameType.data : -1;
+    return { flagsAt, flags, overflow, bare, later, lost, anyFlag: flags.reduce((all, [bit]) => all | bit, 0) };
   });
-  return ({ protocol, bytes, start, end }) => {
+  return (layer) => {
+    const { protocol, bytes, start, end } = layer;
     const kind = kinds[protocol];
     if (!kind || end - start < COMMON_HEADER_BYTES) return;
+    if (bytes[start + TYPE_OFFSET] === kind.bare && !layer.next) blindSpots.note(UNFRAMED);
     if (bytes[start] !== FRAME_VERSION) blindSpots.note(kind.later);
     else if (bytes[start + TYPE_OFFSET] === kind.overflow) blindSpots.count(kind.lost);
     else if (bytes[start + kind.flagsAt] & kind.anyFlag) {
