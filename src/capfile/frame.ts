@@ -45,6 +45,9 @@ export interface CaptureInterface extends InterfaceDescription {
   readonly section?: number;
 }
 
+/** How a comment starts that tells of something which its capture could not record. */
+export const NOT_SEEN = 'Not seen: ';
+
 export const NO_COMMENTS: readonly string[] = [];
 
 /**

@@ -1,6 +1,6 @@
 // pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
 import { HostNames } from './address-names.ts';
-import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
+import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS, NOT_SEEN } from './frame.ts';
 import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import {
   Block,
@@ -61,6 +61,8 @@ export class PcapngParser implements RecordParser {
   blockLength = 0;
   /** The sum of what frames have said was dropped just before them. */
   droppedBetween = 0;
+  /** The first comment that tells of something which the capture could not record, without its mark. */
+  unseen: string | undefined;
   /** Called for each block that is not a frame. */
   onOtherBlock: () => void = () => {};
   private clocks: TickClock[] = [];
@@ -126,6 +128,7 @@ export class PcapngParser implements RecordParser {
     for (let at = start + ISB_HEADER_BYTES; at + 12 <= end && this.uint16(at) !== OPT_ENDOFOPT; ) {
       if (this.uint16(at + 2) === 8)
         counters.set(this.uint16(at), this.window.view.getBigUint64(at + 4, this.littleEndian));
+      if (this.uint16(at) === OPT_COMMENT) this.comment(at);
       at += 4 + padded(this.uint16(at + 2));
     }
     // Writers differ in which of the two they fill in, and some give one number as both.
@@ -199,7 +202,7 @@ export class PcapngParser implements RecordParser {
         this.droppedBetween += this.uint32(at + (this.littleEndian ? 4 : 8));
       if (code !== OPT_COMMENT) continue;
       comments ??= [];
-      comments.push(this.optionText(at));
+      comments.push(this.comment(at));
       frame.comments = comments;
     }
   }
@@ -219,6 +222,12 @@ export class PcapngParser implements RecordParser {
       return false;
     }
     return true;
+  }
+
+  private comment(at: number): string {
+    const text = this.optionText(at);
+    if (text.startsWith(NOT_SEEN)) this.unseen ??= text.slice(NOT_SEEN.length);
+    return text;
   }
 
   private parseSecrets(at: number, end: number): void {

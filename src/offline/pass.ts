@@ -11,13 +11,14 @@ import { now } from '../lifetime/clock.ts';
 import type { BlindSpot } from '../protocols/kit/blind-spots.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import { counted } from '../support/printable.ts';
+import { counted, printable } from '../support/printable.ts';
 import { Copies, type CopiesRule } from './copies.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
 const DROPS: BlindSpot = { what: (count) => `${counted(count, 'frame')} that the capture dropped` };
 const NO_FRAMES: BlindSpot = { what: () => 'any traffic, since the trace has no frames' };
+const unrecorded = (why: string): BlindSpot => ({ what: () => `what the capture missed: ${printable(why)}` });
 const NO_NEEDS: PassNeeds = { fields: [] };
 
 export interface PassNeeds extends Needs {
@@ -115,6 +116,7 @@ export class Pass {
           spot: { what: () => host },
           count: 0,
         })),
+        ...(drops.unseen ? [{ spot: unrecorded(drops.unseen), count: 0 }] : []),
         ...(drops.total > 0 ? [{ spot: DROPS, count: drops.total }] : isEmpty ? [{ spot: NO_FRAMES, count: 0 }] : []),
       ];
     };

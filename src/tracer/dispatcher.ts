@@ -247,6 +247,6 @@ export class Dispatcher {
     if (this.warnings.has(key) || this.warnings.size > MAX_WARNINGS) return;
     this.warnings.add(key);
     const isLast = this.warnings.size > MAX_WARNINGS;
-    this.writer.notify({ kind: 'warning', text: isLast ? 'more programs cannot be seen in full' : text });
+    this.writer.notify({ kind: 'unseen', text: isLast ? 'more programs cannot be seen in full' : text });
   }
 }

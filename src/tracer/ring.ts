@@ -25,7 +25,7 @@ const sleeper = new Int32Array(new SharedArrayBuffer(4));
 /** What the tracer itself tells devcap. */
 export type Notice =
   | { readonly kind: 'attached'; readonly pids: readonly number[]; readonly refusals: readonly string[] }
-  | { readonly kind: 'warning' | 'failed'; readonly text: string };
+  | { readonly kind: 'warning' | 'unseen' | 'failed'; readonly text: string };
 
 /** Times are in nanoseconds on the capture's clock. */
 export interface RecordHandler<Message = never> {

@@ -1,7 +1,7 @@
 // devcap's side of the tracer process.
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/promises';
-import type { Frame } from '../../../capfile/frame.ts';
+import { type Frame, NOT_SEEN } from '../../../capfile/frame.ts';
 import { type Child, startHelper } from '../../../lifetime/children.ts';
 import { now } from '../../../lifetime/clock.ts';
 import { processStat, threadsOf } from '../../../linux/processes.ts';
@@ -139,7 +139,7 @@ export class Tracing {
    */
   async follow<Message>(sink: Sink, handler: RecordHandler<Message>): Promise<void> {
     const { command, reader } = this;
-    for (const text of this.early) sink.comment(text);
+    for (const text of this.early) sink.comment(NOT_SEEN + text);
     reader.expectsChild = true;
     command?.start();
     const stop = (): void => void (command ? command.afterStop().then(() => this.detach()) : this.detach());
@@ -159,16 +159,16 @@ export class Tracing {
     reader.takeLosses(handler, this.clock.elapsed);
     if (!this.failure) return;
     const text = `tracing has ended, and the programs run on: ${this.failure}`;
-    sink.comment(text);
+    sink.comment(NOT_SEEN + text);
     throw new FaultError(text);
   }
 
   /** Says once what the trace lacks, to the user and in the trace, whose later readers need it as much. */
-  warn(sink: Sink, text: string): void {
+  warn(sink: Sink, text: string, mark = ''): void {
     if (this.told.has(text)) return;
     this.told.add(text);
     this.plan.request.reporter.warn(text, true);
-    sink.comment(text);
+    sink.comment(mark + text);
   }
 
   /** Writes the frame of a call that has waited so long in vain. `-c` and the limits on files leave no room for it. */
@@ -178,6 +178,7 @@ export class Tracing {
       this.warn(
         sink,
         'a call had waited for over a second when the capture reached its limit, and has no pending frame',
+        NOT_SEEN,
       );
   }
 
@@ -225,6 +226,7 @@ export class Tracing {
 
   private heed(sink: Sink, notice: Notice): void {
     if (notice.kind === 'warning') this.warn(sink, notice.text);
+    else if (notice.kind === 'unseen') this.warn(sink, notice.text, NOT_SEEN);
     else if (notice.kind === 'failed') this.failure = notice.text;
   }
 }

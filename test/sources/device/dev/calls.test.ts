@@ -352,7 +352,7 @@ it.skipIf(lacks('dash'))('takes a terminal only when it is named, and masks its 
 
 it.skipIf(lacks('gcc'))('says what it cannot see', async () => {
   const { stderr, trace } = await dev('--', await compile('int main() { syscall(425, 1, 0); syscall(425, 1, 0); }'));
-  expect(readFileSync(trace).includes('uses io_uring')).toBe(true);
+  expect((await devcap('check', 'device', trace)).stdout).toMatch(/^unsure +no I\/O errors: .* uses io_uring/m);
   expect(stderr.match(/warning: program \(pid \d+\) uses io_uring/g)).toHaveLength(1);
 });
 
