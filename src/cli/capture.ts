@@ -9,7 +9,9 @@ import { type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
+import { warn } from '../support/stderr.ts';
 import { type Command, type Flags, oneValue, repeatedValue } from './command.ts';
+import { warnOfIdle, warnOfLostSettings } from './lost-words.ts';
 import { DECODING_OPTIONS, OUTPUT_OPTIONS } from './output-options.ts';
 import { givenOptions, readOperands, sourceFlags } from './source-words.ts';
 
@@ -82,7 +84,7 @@ function readSnaplen(
 ): number | undefined {
   if (text === undefined) return undefined;
   const snaplen = parseNumber('-s', { type: 'unsigned', range: [0, MAX_FRAME_BYTES] }, text);
-  if ('snaplen' in source.options) given.set('snaplen', [text]);
+  if ('snaplen' in source.options) given.set('snaplen', [...(given.get('snaplen') ?? []), text]);
   else if (takesBpf(source)) return snaplen || undefined;
   else if (snaplen > 0 && snaplen < WHOLE_FRAMES)
     throw new UsageError(`${source.name} keeps its frames whole; remove -s`);
@@ -108,13 +110,15 @@ function planOf(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Cap
   const given = new Map(givenOptions(source.options, args));
   const named = [...(args.i ?? []), ...devices];
   if (named.length > 0) given.set('device', [...(given.get('device') ?? []), ...named]);
-  if (named.length > 0 && given.get('device')?.length !== 1 && !('repeatable' in source.options.device)) {
-    throw new UsageError(`${source.name} takes one device, not ${printable(given.get('device')?.join(' and ') ?? '')}`);
-  }
   const snaplen = readSnaplen(source, args.s, given);
   const autostop = parseCriteria('-a', args.a ?? []);
   checkOutputFlags(args);
   const { trace, ...printout } = chooseOutput(args, Boolean(args.q && args.z));
+  warnOfLostSettings(args);
+  if (given.has('script')) warnOfIdle(args, ['scenario'], 'with --script');
+  const isFiltered = args.Y !== undefined || (!takesBpf(source) && (filter ?? args.f) !== undefined);
+  if (!printout.frames && !args.z)
+    warnOfIdle(args, isFiltered ? ['t'] : ['t', 'd', 'o'], 'to the trace that -w writes');
   const count = args.c === undefined ? undefined : parseNumber('-c', { type: 'long', range: [1, 2 ** 53] }, args.c);
   const duration = args.duration === undefined ? undefined : parseNumber('--duration', DURATION, args.duration);
   return {
@@ -154,6 +158,10 @@ function sourceCommand(source: Source): Command<CaptureArguments> {
     usage: source.name,
     summary: source.title,
     takes: 'operands',
+    ...(source.name === 'kube' && {
+      synopsis: '[KIND/NAME…] [OPTIONS]',
+      rewrite: async (words) => (await import('./kubectl-words.ts')).fromKubectlWords(words, captureFlags(source)),
+    }),
     flags: () => captureFlags(source),
     examples: source.examples.map(([args, meaning]) => [`devcap capture ${source.name} ${args}`.trim(), meaning]),
     run: (args) => capture(source, args),
@@ -193,8 +201,10 @@ export const captureCommand: Command<{ D?: boolean }> = {
     ['devcap capture tty --help', "show one source's options"],
   ],
   // Reached only when no source's name matched.
-  async run({ _: [, word], D: listsInterfaces }) {
+  async run({ _: [, word], D: listsInterfaces, ...others }) {
     if (listsInterfaces) {
+      const unused = Object.keys(others).filter((name) => !/^(\$0|--|list-?interfaces)$/i.test(name));
+      if (word !== undefined || unused.length > 0) warn('-D only lists the interfaces, so the other words do nothing');
       const { printText } = await import('../output/open-output.ts');
       return void (await printText(await (await import('./capture-interfaces.ts')).interfaceList()));
     }

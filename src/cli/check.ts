@@ -4,6 +4,7 @@ import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
+import { warnOfLostSettings } from './lost-words.ts';
 import { READING_OPTIONS } from './output-options.ts';
 
 export const checkCommand = defineCommand({
@@ -41,6 +42,7 @@ export const checkCommand = defineCommand({
     const [rules, ...files] = [words.slice(1), afterDashes].flat().map(String);
     if (files.length === 0) throw new UsageError('name a rules file, then one or more traces; see devcap check --help');
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
+    warnOfLostSettings(args);
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
     const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args.twoPass ?? false };

@@ -1,5 +1,5 @@
 import type { ArgumentsCamelCase, InferredOptionTypes, Options } from 'yargs';
-import { UsageError } from '../support/errors.ts';
+import { onlyValue } from '../sources/kit/options/values.ts';
 
 export type Flags = Readonly<Record<string, Options>>;
 export type Entry = readonly [term: string, meaning: string];
@@ -53,16 +53,13 @@ interface ValueFlag {
   readonly group?: string;
 }
 
-/** A flag with one value, which may begin with a dash. Giving it twice is refused, lest one be ignored in silence. */
+/** A flag with one value, which may begin with a dash. A second, different value is refused. */
 export function oneValue(
   name: string,
   describe: string,
   group?: string,
 ): ValueFlag & { coerce(value: unknown): string } {
-  const coerce = (value: unknown): string => {
-    if (Array.isArray(value)) throw new UsageError(`${dashed(name)} may be given only once`);
-    return String(value);
-  };
+  const coerce = (value: unknown): string => onlyValue(dashed(name), [value].flat().map(String));
   return { type: 'string', nargs: 1, describe, group, coerce };
 }
 

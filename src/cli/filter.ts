@@ -6,7 +6,8 @@ import { asksForText, checkOutputFlags } from '../offline/output-choice.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
-import { defineCommand, oneValue, repeatedValue } from './command.ts';
+import { dashed, defineCommand, oneValue, repeatedValue } from './command.ts';
+import { warnOfIdle, warnOfLostSettings } from './lost-words.ts';
 import { OUTPUT_OPTIONS, READING_OPTIONS } from './output-options.ts';
 import { sortFlags, TSHARK_WORD } from './tshark-flags.ts';
 
@@ -116,6 +117,10 @@ export const filterCommand = defineCommand({
   ],
 
   async run(args) {
+    const only = args.listNamed ? 'list-named' : args.tsharkWord?.includes('-G') && !args.r ? 'G' : undefined;
+    const others = Object.keys(OPTIONS).filter((name) => ![only, TSHARK_WORD, 'engine'].includes(name));
+    if (only) warnOfIdle(args, others, `with ${dashed(only)}`);
+    warnOfLostSettings(args);
     if (args.listNamed) return void (await listNamedFilters());
     const engine = parseEngine(args.engine);
     const request = await readRequest(args);

@@ -1,7 +1,9 @@
 // The commands that look after the installation in Wireshark.
-import { ExitCode } from '../support/errors.ts';
+import { ExitCode, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { type Command, defineCommand } from './command.ts';
+
+const FOLDER_VARIABLES = ['HOME', 'XDG_CONFIG_HOME', 'XDG_STATE_HOME', 'WIRESHARK_CONFIG_DIR'];
 
 function setUpCommand(name: 'install' | 'uninstall', summary: string): Command {
   return defineCommand({
@@ -13,6 +15,9 @@ function setUpCommand(name: 'install' | 'uninstall', summary: string): Command {
       [`sudo devcap ${name} --system`, 'for everyone'],
     ],
     async run({ system }) {
+      // Node has put U+FFFD for the bytes, and a folder of that name would be made.
+      const misread = FOLDER_VARIABLES.find((each) => !system && process.env[each]?.includes('\ufffd'));
+      if (misread) throw new UsageError(`${misread} is not UTF-8; set it to a link to that folder`);
       (await import('../extcap/install.ts'))[name](system ? 'system' : 'user', (line) => console.log(printable(line)));
       return undefined;
     },

@@ -5,6 +5,7 @@ import { DevcapError, ExitCode } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
 import { type Command, nameOf, operandOf } from './command.ts';
 import { DEVCAP } from './commands.ts';
+import { keepingEveryWord } from './lost-words.ts';
 import { detachValues } from './tshark-flags.ts';
 import { unknownCommand, usageError } from './usage-errors.ts';
 
@@ -67,17 +68,21 @@ function helpRequest(topic: readonly string[]): string[] {
   return [...path.slice(1).map(nameOf), '--help'];
 }
 
+/** A command's rewriting may name a subcommand, as `capture -i` does, which then has its turn. */
 async function rewritten(words: readonly string[]): Promise<readonly string[]> {
   const path = commandsOf(words);
   const [names, rest] = [words.slice(0, path.length - 1), words.slice(path.length - 1)];
-  return [...names, ...((await path[path.length - 1].rewrite?.(rest)) ?? rest)];
+  const result = [...names, ...((await path[path.length - 1].rewrite?.(rest)) ?? rest)];
+  return commandsOf(result).length > path.length ? rewritten(result) : result;
 }
 
 /** Rewrites what yargs would misread. */
 function normalized(words: readonly string[]): readonly string[] {
   if (words.length === 0 || words[0] === 'help') return helpRequest(words.slice(1));
-  const [command] = commandsOf(words).slice(-1);
-  const detached = words.some((word) => /^-[A-Za-z]./.test(word)) ? detachValues(words, command.flags()) : words;
+  const path = commandsOf(words);
+  const command = path[path.length - 1];
+  const own = keepingEveryWord(detachValues(words.slice(path.length - 1), command.flags()), command);
+  const detached = [...words.slice(0, path.length - 1), ...own];
   const end = detached.indexOf('--');
   if (end < 0 || !operandOf(command)) return detached;
   // yargs never gives the words after -- to a declared operand. These spellings name the same files.

@@ -1,6 +1,7 @@
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { defineCommand, oneValue } from './command.ts';
+import { warnOfIdle } from './lost-words.ts';
 
 const UNLIMITED = Number.MAX_SAFE_INTEGER;
 const FROM_ZERO = { type: 'double', range: [0, UNLIMITED] } as const;
@@ -32,6 +33,8 @@ export const replayCommand = defineCommand({
     if (screen && asciicast === '-') {
       throw new UsageError('--screen and --asciicast - both write to standard output; give --asciicast a file');
     }
+    if (screen && asciicast === undefined)
+      warnOfIdle({ speed, 'idle-limit': idleLimit }, ['speed', 'idle-limit'], 'with --screen');
     const request = {
       path: file as string,
       speed: parseNumber('--speed', FROM_ZERO, speed ?? '1'),

@@ -51,18 +51,34 @@ export function sortFlags(words: readonly string[], options: Flags): string[] {
   return sorted;
 }
 
+/** Where the value starts in a row of flags such as -qTfields, or else 0. */
+function valueStart(word: string, flags: Flags): number {
+  return /^-[A-Za-z]/.test(word) ? word.split('').findIndex((letter) => flags[letter]?.nargs) + 1 : 0;
+}
+
+export function awaitsValue(word: string, flags: Flags): boolean {
+  return word.startsWith('--')
+    ? Boolean(flags[word.slice(2)]?.nargs)
+    : word !== '' && valueStart(word, flags) === word.length;
+}
+
+/** Each word with the next, where that is its value. `rest` starts at `--`. */
+export function groupWords(words: readonly string[], flags: Flags): { groups: string[][]; rest: string[] } {
+  const groups: string[][] = [];
+  let at = 0;
+  while (at < words.length && words[at] !== '--') {
+    groups.push(words.slice(at, at + (awaitsValue(words[at], flags) ? 2 : 1)));
+    at += groups[groups.length - 1].length;
+  }
+  return { groups, rest: words.slice(at) };
+}
+
 /** Gives an attached value, as in -Tfields, a word of its own. yargs would read it as a row of flags. */
 export function detachValues(words: readonly string[], flags: Flags): string[] {
-  const valueFlags = new Set(Object.keys(flags).filter((name) => flags[name].nargs));
-  const detached: string[] = [];
-  for (let index = 0; index < words.length; index++) {
-    const word = words[index];
-    if (word === '--') return [...detached, ...words.slice(index)];
-    const flagsEnd = /^-[A-Za-z]/.test(word) ? word.split('').findIndex((letter) => valueFlags.has(letter)) + 1 : 0;
-    const awaitsValue = flagsEnd === word.length || (word.startsWith('--') && valueFlags.has(word.slice(2)));
-    if (word !== '' && awaitsValue) detached.push(word, ...words.slice(++index, index + 1));
-    else if (flagsEnd > 0 && word[flagsEnd] !== '=') detached.push(word.slice(0, flagsEnd), word.slice(flagsEnd));
-    else detached.push(word);
-  }
-  return detached;
+  const { groups, rest } = groupWords(words, flags);
+  const detached = groups.flatMap(([word, ...value]) => {
+    const at = valueStart(word, flags);
+    return at > 0 && at < word.length && word[at] !== '=' ? [word.slice(0, at), word.slice(at)] : [word, ...value];
+  });
+  return [...detached, ...rest];
 }

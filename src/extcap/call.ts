@@ -25,6 +25,8 @@ export interface Call {
   readonly flags: ReadonlyMap<string, string>;
   /** The rest: the dialog's options. */
   readonly words: readonly string[];
+  /** Each value of Wireshark's own flags, since one that is given twice is refused only once the fifo is open. */
+  readonly values: ReadonlyMap<string, readonly string[]>;
 }
 
 /** `--name=value` as its parts. A word that is no flag has no name. */
@@ -41,14 +43,18 @@ export function isExtcapCall(words: readonly string[]): boolean {
 /** `takesValue` tells of the dialog's options, whose values may look like flags; it is asked with the interface. */
 export function parseCall(words: readonly string[], takesValue: (option: string, name?: string) => boolean): Call {
   const flags = new Map<string, string>();
+  const values = new Map<string, string[]>();
   const rest: string[] = [];
   for (let index = 0; index < words.length; index++) {
     const [name = '', value] = splitFlag(words[index]);
-    if (VALUE_FLAGS.has(name)) flags.set(name, value ?? words[++index] ?? '');
-    else if (BARE_FLAGS.has(name)) flags.set(name, value ?? '');
+    if (VALUE_FLAGS.has(name)) {
+      const text = value ?? words[++index] ?? '';
+      flags.set(name, text);
+      values.set(name, [...(values.get(name) ?? []), text]);
+    } else if (BARE_FLAGS.has(name)) flags.set(name, value ?? '');
     else if (value === undefined && takesValue(name, flags.get('extcap-interface'))) {
       rest.push(`--${name}=${words[++index] ?? ''}`);
     } else rest.push(words[index]);
   }
-  return { flags, words: rest };
+  return { flags, words: rest, values };
 }

@@ -38,7 +38,7 @@ async function capture(call: Call, output: Output, pipes: ControlPipes, signal: 
 }
 
 /** `--capture`. Wireshark hangs until the fifo and the control pipes are open, so that comes before all that can fail. */
-export async function captureToFifo(call: Call): Promise<number> {
+export async function captureToFifo(call: Call, checkWords: () => void): Promise<number> {
   const { flags } = call;
   const pipes = new ControlPipes(flags.get('extcap-control-in'), flags.get('extcap-control-out'));
   const stop = new AbortController();
@@ -53,6 +53,7 @@ export async function captureToFifo(call: Call): Promise<number> {
     if (!fifo) throw new UsageError('--capture needs --fifo PATH; outside Wireshark, use devcap capture');
     output = await openTraceOutput(fifo, stop.signal);
     clearTimeout(giveUp);
+    checkWords();
     await capture(call, output, pipes, stop.signal);
     return ExitCode.done;
   } catch (error) {

@@ -35,7 +35,7 @@ export function dialogValues(target: ExtcapInterface, words: readonly string[]):
     const option = target.source.options[name];
     const text = 'choices' in option ? decodeValue(value) : value;
     if (name === flag || 'editable' in option) given.set(name, [...(given.get(name) ?? []), text]);
-    else typed.set(name, [value]);
+    else typed.set(name, [...(typed.get(name) ?? []), value]);
   }
   const values = new Map([...given, ...typed]);
   const { options } = target.source;

@@ -1,4 +1,5 @@
 import { LinkType } from '../capfile/frame.ts';
+import { onlyValue } from '../sources/kit/options/values.ts';
 import type { Source } from '../sources/kit/source.ts';
 import { ExitCode, UsageError } from '../support/errors.ts';
 import { writeAll } from '../support/stderr.ts';
@@ -43,13 +44,19 @@ async function answer(call: Call): Promise<string | undefined> {
   throw new UsageError('this is none of the calls that Wireshark makes; see devcap --help');
 }
 
-/** Answers one of Wireshark's calls, and gives the exit code. */
-export async function runExtcap(words: readonly string[]): Promise<number> {
+/** Answers one of Wireshark's calls, and gives the exit code. `fault` is what is wrong with its words. */
+export async function runExtcap(words: readonly string[], fault?: UsageError): Promise<number> {
   const call = parseCall(words, (flag, name) => {
     const target = findInterface(name);
     return target !== undefined && takesValue(target, flag);
   });
-  if (call.flags.has('capture')) return (await import('./capture.ts')).captureToFifo(call);
+  const checkWords = (): void => {
+    if (fault) throw fault;
+    for (const [name, values] of call.values) onlyValue(`--${name}`, values);
+  };
+  const hasFifo = call.flags.has('capture') && !(fault && call.flags.get('fifo')?.includes('\ufffd'));
+  if (hasFifo) return (await import('./capture.ts')).captureToFifo(call, checkWords);
+  checkWords();
   const text = await answer(call);
   if (text === undefined) return FILTER_UNCHECKED;
   writeAll(1, text);

@@ -17,6 +17,9 @@ export async function filterWith(engine: Engine, request: FilterRequest): Promis
     missing = missingIn(error);
     if (engine === 'devcap' || (engine === 'auto' && !missing)) throw error;
   }
+  const filters = job && [...job.filters, ...(job.readFilters ?? [])];
+  if (request.referenceFrame !== undefined && filters?.every(({ references }) => references.length === 0))
+    warn('--reference-frame does nothing, since the filter has no field reference');
   const warning = job && !request.isTwoPass ? forwardWarning(namedFields(job), 'add -2') : undefined;
   warn(warning);
   if (engine === 'tshark' || (engine === 'auto' && missing)) {

@@ -1,14 +1,17 @@
 import { isExtcapCall } from '../extcap/call.ts';
 import { begin, inherit } from '../lifetime/start.ts';
 import { reportError } from '../support/stderr.ts';
+import { encodingFault, isPasswordFlag } from './encoding.ts';
 
 const LINGER_MS = 100;
 
 async function run(words: readonly string[]): Promise<number> {
+  const fault = encodingFault(words);
   // Wireshark can pass a password only as an argument. A title takes the arguments' place in the process list.
-  if (words.some((word) => /^--(sudo-)?password(=|$)/.test(word))) process.title = 'devcap';
+  if (words.some(isPasswordFlag)) process.title = 'devcap';
   // Wireshark makes many calls as it starts, so they load neither yargs nor any command.
-  if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words);
+  if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words, fault);
+  if (fault) throw fault;
   inherit();
   return (await import('../cli/main.ts')).runCommandLine(words);
 }

@@ -22,7 +22,7 @@ describe('bad input', () => {
     [['capture', 'veth-emu', '--speed', '-1'], 2, '--speed must be a number from 0'],
     [['capture', 'veth-emu', '--sped', '1'], 2, 'see devcap capture veth-emu --help'],
     [['capture', 'veth-emu', '-c', '0'], 2, '-c must be a whole number of at least 1'],
-    [['capture', 'veth-emu', '-c', '1', '-c', '2'], 2, 'only once'],
+    [['capture', 'veth-emu', '-c', '1', '-c', '2'], 2, 'takes one value'],
     [['capture', 'veth-emu', '--', 'ls'], 2, 'runs no command'],
     [['capture', 'tty', 'ls'], 2, 'put the command after --'],
     [['capture', 'veth-emu', '-f', 'port', '53'], 2, 'put the whole filter in quotes after -f'],

@@ -59,7 +59,10 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     const securityContext = { runAsUser: 1000, runAsNonRoot: true };
     await Promise.all([
       box.sh('printf %s "$1" | kubectl create -f -', JSON.stringify(CART)),
-      addPod(box, 'tools', { image: TCPDUMP_IMAGE }),
+      addPod(box, 'tools', { image: TCPDUMP_IMAGE, labels: { role: 'tools' } }),
+      addPod(box, 'db', { namespace: 'shop', image: TCPDUMP_IMAGE, labels: { role: 'db', app: 'store' } }),
+      // It has the labels of the deployment, but is not one of its pods.
+      addPod(box, 'canary', { namespace: 'shop', labels: { app: 'cart' } }),
       addPod(box, 'node', { image: TCPDUMP_IMAGE, spec: { hostNetwork: true } }),
       addPod(box, 'plain'),
       addPod(box, 'locked', { namespace: 'baseline', image: TCPDUMP_IMAGE, spec: { securityContext } }),
@@ -68,6 +71,7 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     await box.sh(
       `for level in baseline restricted; do kubectl label namespace $level pod-security.kubernetes.io/enforce=$level; done
        kubectl create service clusterip db --clusterip=203.0.113.50 --tcp=5432
+       kubectl create -n shop service clusterip store --tcp=5432
        kubectl create role read --verb=get,list,watch --resource=pods
        kubectl create role exec --verb=create,get --resource=pods/exec
        kubectl create rolebinding read --role=read --user=reader --user=execer
@@ -123,12 +127,13 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
   });
 
   it('follows a deployment through a rollout', async () => {
-    const args = ['--namespace', 'shop', '--selector', 'app=cart', '--image', TCPDUMP_IMAGE, '--follow'];
+    const args = ['-n', 'shop', 'deploy/cart', '-f', 'tcp', '--image', TCPDUMP_IMAGE, '--follow'];
     const capture = start(...args, '-Y', 'http.response.code >= 500', ...fieldArgs(['frame.interface_name']));
     const expected: string[] = [];
     const visit = async () => {
       const pods = JSON.parse(await kubectl('get', '-n', 'shop', 'pods', '-ojson')).items;
-      for (const { metadata, status } of pods.filter((pod) => !pod.metadata.deletionTimestamp)) {
+      const isCart = ({ metadata }) => metadata.ownerReferences && !metadata.deletionTimestamp;
+      for (const { metadata, status } of pods.filter(isCart)) {
         await capture.says(new RegExp(`capturing on shop/${metadata.name}/`));
         const get = 'for (const path of ["/", "/cgi-bin/fail"]) fetch(process.argv[1] + path)';
         await box.sh('node -e "$@"', get, `http://${status.podIP}`);
@@ -144,6 +149,19 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     expect(new Set(expected).size).toBe(4);
     expect([code, stdout.trim().split('\n')]).toEqual([0, expected]);
     expect(stderr).not.toContain('warning');
+    expect(await field('shop', 'canary', '.spec.ephemeralContainers')).toBe('');
+  });
+
+  it.each([
+    ['-A -l role=tools -l role=db', ['default/tools/any', 'shop/db/any']],
+    ['-n default -n shop --pod tools svc/store', ['default/tools/any', 'shop/db/any']],
+    [`-n shop --pod canary --image ${TCPDUMP_IMAGE} eth0 lo`, ['shop/canary/eth0', 'shop/canary/lo']],
+  ])('captures all that %s chooses', async (line, names) => {
+    const capture = await record(...line.split(' '));
+    await capture.says(/capturing on/, names.length);
+    const { code, stderr } = await capture.stop();
+    expect([code, stderr.match(/(?<=capturing on )[^,]+/g)?.sort()]).toEqual([0, names]);
+    expect(stderr.match(/added the ephemeral/g) ?? []).toHaveLength(line.includes('--image') ? 1 : 0);
   });
 
   it("leaves its own stream out of a pod on the node's network", async () => {
@@ -188,6 +206,7 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     [['--pod', 'plain', '--image', 'localhost/absent:1'], 3, /cannot start \((ErrImagePull|ImagePullBackOff)/],
     [['--pod', 'absent'], 3, 'pods "absent" not found'],
     [['--pod', 'tools', '--context=--help'], 3, 'context'],
+    [['deploy/absent'], 3, 'deployments.apps "absent" not found'],
     [['--selector', 'app=absent'], 3, 'no running pod matches app=absent'],
     [['--selector=--all-namespaces'], 2, 'bad --selector'],
     [['--pod', 'tools', '--device', '$(echo eth0)'], 3, 'there is no such device'],

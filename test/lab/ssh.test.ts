@@ -260,6 +260,21 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect((await asRoot.fields('icmp.type')).flat().filter(Boolean)).toEqual(['8', '0']);
     await isIdle('web1');
     expect((await capture.fields('frame.interface_name')).flat()).toEqual(Array(4).fill('web1/db/any'));
+    await box.sh('docker run -d --stop-timeout 0 --name cache "$1"', IMAGE);
+    const several = await record('--host web1 --container db --container cache --device lo --device eth0'.split(' '));
+    await several.says(/capturing on/, 4);
+    await box.sh('docker exec cache ping -c 1 127.0.0.1');
+    const { stderr } = await several.stop();
+    expect(stderr.match(/(?<=capturing on web1.)[^,]+/g)?.sort()).toEqual([
+      'cache/eth0',
+      'cache/lo',
+      'db/eth0',
+      'db/lo',
+    ]);
+    expect((await several.fields('icmp.type', 'frame.interface_name')).filter(([type]) => type)).toEqual([
+      ['8', 'web1/cache/lo'],
+      ['0', 'web1/cache/lo'],
+    ]);
     for (const [host, container, message] of [
       ['dev@web1', 'db', 'may not use the container engine; add --sudo'],
       ['web1', '--help', 'no such container'],

@@ -15,7 +15,7 @@ describe('option values', () => {
   it.each([
     ['offset', [], -1],
     ['offset', ['-5'], -5],
-    ['offset', ['1', '0x2'], 2],
+    ['offset', ['0x2', '0x2'], 2],
     ['size', ['1e3'], 1000],
     ['gain', ['.5'], 0.5],
     ['enabled', [], true],

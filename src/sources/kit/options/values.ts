@@ -88,8 +88,16 @@ function parseText(flag: string, { type, validation, isRegex }: TextOption, text
   return text;
 }
 
-function parseValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
-  const text = texts[texts.length - 1];
+/** The value of a flag that takes one. It may be given again, but another value is refused, lest one be dropped. */
+export function onlyValue(flag: string, texts: readonly string[], isSecret = false): string {
+  const other = texts.find((text) => text !== texts[0]);
+  if (other === undefined) return texts[0];
+  const both = isSecret ? 'two' : `"${printable(texts[0])}" and "${printable(other)}"`;
+  const remedy = /^--(device|pid|mount|context)$/.test(flag) ? 'keep one, or run a capture for each' : 'keep one';
+  throw new UsageError(`${flag} takes one value, not ${both}; ${remedy}`);
+}
+
+function parseValue(flag: string, option: Option, text: string): OptionValue {
   switch (option.type) {
     case 'integer':
     case 'unsigned':
@@ -105,12 +113,12 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
     case 'radio':
       return parseChoice(flag, allowedValues(option.choices), text);
     case 'multicheck':
-      return texts
-        .flatMap((list) => list.split(','))
+      return text
+        .split(',')
         .filter((item) => item !== '')
         .map((item) => parseChoice(flag, allowedValues(option.choices), item));
     case 'table':
-      return texts.flatMap((list) => list.split(' ')).filter((word) => word !== '' && word !== option.prefix);
+      return text.split(' ').filter((word) => word !== '' && word !== option.prefix);
     case 'string':
     case 'password':
       return parseText(flag, option, text);
@@ -120,16 +128,21 @@ function parseValue(flag: string, option: Option, texts: readonly string[]): Opt
   }
 }
 
+const isList = (option: Option): boolean =>
+  option.type === 'multicheck' || option.type === 'table' || 'repeatable' in option;
+
 function givenValue(flag: string, option: Option, texts: readonly string[]): OptionValue {
-  if (!('repeatable' in option)) return parseValue(flag, option, texts);
-  return texts.filter((text) => text !== '').map((text) => parseValue(flag, option, [text])) as string[] | number[];
+  if (!isList(option)) return parseValue(flag, option, onlyValue(flag, texts, option.type === 'password'));
+  // An empty item counts for nothing, unless the option says what an item must be.
+  const items = texts.filter((text) => text !== '' || 'validation' in option);
+  return items.flatMap((text) => parseValue(flag, option, text)) as string[] | number[];
 }
 
 function absentValue(flag: string, option: Option): OptionValue | undefined {
   if (option.default !== undefined) return option.default;
   if (option.required) throw new UsageError(`${flag} is required. ${option.help}`);
   if (option.type === 'boolean' || option.type === 'boolflag') return false;
-  return option.type === 'multicheck' || option.type === 'table' || 'repeatable' in option ? [] : undefined;
+  return isList(option) ? [] : undefined;
 }
 
 /** Checks what was given and fills in the defaults. tshark does neither. */

@@ -13,7 +13,7 @@ import { promiscuityOf } from '../live/options.ts';
 import { checkDedup, DedupSink } from '../live/taps/dedup-sink.ts';
 import { Merger } from '../live/taps/merger.ts';
 import { FarFailure } from './failure.ts';
-import type { FarOptions } from './options.ts';
+import { devicesOf, type FarOptions } from './options.ts';
 import { SilentStreams } from './silent-streams.ts';
 import type { FarStream } from './stream.ts';
 
@@ -35,12 +35,15 @@ export interface Target {
   /** What the names of its interfaces start with. */
   readonly name: string;
   readonly description: string;
+  /** Set where several targets of this name differ only in that. */
+  readonly device?: string;
   /** Rejects with a FarFailure. */
   connect(signal: AbortSignal): Promise<FarStream>;
   /** Whether it has come to its end, so that the loss of its stream is no fault. */
   isGone?(): Promise<boolean>;
 }
 
+const labelOf = ({ name, device }: Target): string => (device === undefined ? name : `${name}/${device}`);
 const timeText = (milliseconds: number): string => new Date(milliseconds).toISOString();
 
 function clockComment({ clock, isCorrected }: FarStream): string {
@@ -79,7 +82,7 @@ export class RemoteCapture {
     private readonly request: CaptureRequest,
   ) {
     checkDedup(options);
-    if (promiscuityOf(options) === 'all' && (options.device ?? 'any') === 'any' && options.run === undefined)
+    if (promiscuityOf(options) === 'all' && devicesOf(options).includes('any') && options.run === undefined)
       request.reporter.warn('--promiscuous does nothing on the device any; name one with --device');
     setMaxListeners(0, this.stopping.signal);
     this.ended.catch(() => {});
@@ -200,12 +203,12 @@ export class RemoteCapture {
         if (!this.options.follow || signal.aborted) return failure;
         if (now() - began > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
       }
-      if (failure.message !== lastCause) this.record(`${target.name}: ${failure.message}; trying again`, 'warn');
+      if (failure.message !== lastCause) this.record(`${labelOf(target)}: ${failure.message}; trying again`, 'warn');
       lastCause = failure.message;
       await sleep(retryMs, undefined, { signal }).catch(() => {});
     }
     if (gapStart === undefined && this.sink)
-      this.record(`${target.name}: stopped before its capture had begun`, 'warn');
+      this.record(`${labelOf(target)}: stopped before its capture had begun`, 'warn');
     return undefined;
   }
 
@@ -233,11 +236,11 @@ export class RemoteCapture {
     stream.onMessage = (line) => {
       const [, warning, text] = /^(?:devcap: (warning: )?)?(.*)/.exec(line) ?? [];
       if (!/^\d+ frames? captured/.test(text))
-        this.request.reporter[warning ? 'warn' : 'note'](`${target.name}: ${text}`);
+        this.request.reporter[warning ? 'warn' : 'note'](`${labelOf(target)}: ${text}`);
     };
     if (gapStart !== undefined) {
       const gap = `from ${timeText(gapStart)} to ${timeText(timeOfDay())}`;
-      this.record(`${target.name}: reconnected; nothing was captured ${gap}`, 'note');
+      this.record(`${labelOf(target)}: reconnected; nothing was captured ${gap}`, 'note');
     }
     if (stream.isSkewed && !stream.isCorrected) {
       const offset = (stream.clock?.offset ?? 0) / 1000;
@@ -271,7 +274,7 @@ export class RemoteCapture {
   private interfaceFor(target: Target, stream: FarStream, far: CaptureInterface): CaptureInterface {
     const { tool, filter } = stream.session;
     const isDevcap = tool === 'devcap';
-    const device = isDevcap ? (far.name ?? `${far.id}`).replace(/^\/dev\//, '') : (this.options.device ?? 'any');
+    const device = isDevcap ? (far.name ?? `${far.id}`).replace(/^\/dev\//, '') : (stream.job.device ?? 'any');
     const name = printable(`${target.name}/${device}`);
     const key = [name, far.linkType, isDevcap && far.id].join('\0');
     const known = this.interfaces.get(key);
@@ -297,7 +300,7 @@ export class RemoteCapture {
     this.targets.delete(target);
     const awaitsMore = this.isOpenEnded && !this.stopping.signal.aborted && (this.hasCaptured || !failure);
     const isLast = this.targets.size === 0 && !awaitsMore;
-    const message = failure && printable(`${target.name}: ${failure.message}`);
+    const message = failure && printable(`${labelOf(target)}: ${failure.message}`);
     this.hasFailed ||= failure !== undefined;
     if (message) this.record(message, isLast ? undefined : 'warn');
     if (isLast) this.end(message === undefined ? undefined : new DevcapError(message, failure?.exitCode ?? 0));

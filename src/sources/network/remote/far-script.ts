@@ -14,6 +14,7 @@ export const PATIENCE_SECONDS = 15;
 export interface Job {
   readonly options: FarOptions;
   readonly filter?: string;
+  readonly device?: string;
   readonly container?: string;
   readonly sudo?: boolean;
   /** The words after `devcap capture`, to run in place of tcpdump. */
@@ -176,9 +177,9 @@ function devcapSteps([source, ...words]: readonly string[]): string[] {
   ];
 }
 
-export function farScript({ options, filter, container, sudo, run, own }: Job): string {
+export function farScript({ options, filter, device = 'any', container, sudo, run, own }: Job): string {
   const variables = {
-    device: options.device ?? 'any',
+    device,
     snaplen: options.snaplen,
     mebibytes: options['buffer-size'],
     immediate: options.immediate && '--immediate-mode',

@@ -6,10 +6,11 @@ export const FAR_OPTIONS = {
   device: {
     type: 'string',
     label: 'Device',
-    help: 'The far network device, such as eth0; by default any, which takes all of them as cooked frames.',
+    help: 'The far network device, such as eth0; repeat it for several. By default any, which takes all of them as cooked frames.',
     group: 'Capture',
     placeholder: 'NAME',
     validation: { pattern: '[^-].*', expected: 'the name of a device' },
+    repeatable: true,
   },
   dedup: LINK_OPTIONS.dedup,
   snaplen: LINK_OPTIONS.snaplen,
@@ -38,3 +39,6 @@ export const FAR_OPTIONS = {
 } as const satisfies OptionSchema;
 
 export type FarOptions = OptionValues<typeof FAR_OPTIONS> & { readonly follow: boolean; readonly run?: string };
+
+/** Each has a tcpdump of its own, since that takes only one. */
+export const devicesOf = ({ device }: FarOptions): string[] => (device.length > 0 ? [...new Set(device)] : ['any']);

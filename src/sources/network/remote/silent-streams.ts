@@ -1,6 +1,6 @@
 import type { Sink } from '../../kit/source.ts';
 import { explainSilence, type SilentPlace } from '../silence.ts';
-import type { FarOptions } from './options.ts';
+import { devicesOf, type FarOptions } from './options.ts';
 import type { FarStream } from './stream.ts';
 
 /** Has the far sides count what their links carry, for as long as the capture has had no frame. */
@@ -22,10 +22,10 @@ export class SilentStreams {
       return;
     }
     session.onCounts = (after) => {
-      const links = [{ name: this.options.device ?? 'any' }];
+      const links = devicesOf(this.options).map((name) => ({ name }));
       const before = this.places.get(target)?.before ?? after;
       this.places.set(target, { prefix: `${target}/`, links, before, after });
-      const isOwnSeen = job.own !== undefined && job.container === undefined && this.options.device !== 'lo';
+      const isOwnSeen = job.own !== undefined && job.container === undefined && links.some(({ name }) => name !== 'lo');
       this.sink.explainSilence?.(explainSilence([...this.places.values()], job.filter, isOwnSeen));
     };
     session.countPackets();

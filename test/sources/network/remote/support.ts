@@ -194,7 +194,7 @@ export function recordingSink() {
 
 /** Starts a capture. `done` gives its exit code, and the message of the error that ended it. */
 export function launch(targets: Host[], { run, ...flags }: Record<string, unknown> = {}) {
-  const options = { snaplen: 0, follow: false, ...flags };
+  const options = { device: [], snaplen: 0, follow: false, ...flags };
   const warnings: string[] = [];
   const remote = new RemoteCapture(options, { reporter: { note() {}, warn: (text) => warnings.push(text) } });
   const sink = recordingSink();

@@ -31,11 +31,20 @@ function failureOf(lines: readonly string[]): FarFailure {
 
 export class Kubectl {
   private readonly flags: string[];
-  private readonly closing = new AbortController();
-  private readonly watches = new Set<Child>();
+  readonly namespace: string | undefined;
 
-  constructor({ context, namespace }: { readonly context?: string; readonly namespace?: string }) {
-    this.flags = Object.entries({ context, namespace }).flatMap(([name, value]) => (value ? `--${name}=${value}` : []));
+  constructor(
+    private readonly scope: { readonly context?: string; readonly namespace?: string },
+    private readonly closing = new AbortController(),
+    private readonly watches = new Set<Child>(),
+  ) {
+    this.namespace = scope.namespace;
+    this.flags = Object.entries(scope).flatMap(([name, value]) => (value ? `--${name}=${value}` : []));
+  }
+
+  /** The same for one namespace. It is closed with this one. */
+  in(namespace: string): Kubectl {
+    return new Kubectl({ ...this.scope, namespace }, this.closing, this.watches);
   }
 
   command(...args: string[]): string[] {

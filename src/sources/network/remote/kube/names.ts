@@ -11,15 +11,16 @@ const KINDS = [
   { args: ['services'], template: '{.metadata.name}.{.metadata.namespace}.svc  {.spec.clusterIPs[*]}' },
 ];
 
-/** Looks at the whole cluster if RBAC allows it, else at the namespace. Names are a help, so a failure is no fault. */
-export function watchNames(kubectl: Kubectl, onNames: (names: AddressName[]) => void): void {
+/** Looks at the whole cluster if RBAC allows it, else at each namespace. Names are a help, so a failure is no fault. */
+export function watchNames(namespaces: readonly Kubectl[], onNames: (names: AddressName[]) => void): void {
   const onLine = (line: string): void => {
     const [name, hostNetwork, ...addresses] = line.split(' ');
     if (hostNetwork !== 'true') onNames(addresses.map((address) => ({ address, name })));
   };
   for (const { args, template } of KINDS) {
-    kubectl.watch([...args, '--all-namespaces'], template, onLine, ({ kind }) => {
-      if (kind !== 'passing') kubectl.watch(args, template, onLine, (failure) => failure.kind === 'passing');
+    namespaces[0].watch([...args, '--all-namespaces'], template, onLine, ({ kind }) => {
+      for (const kubectl of kind === 'passing' ? [] : namespaces)
+        kubectl.watch(args, template, onLine, (failure) => failure.kind === 'passing');
       return kind === 'passing';
     });
   }

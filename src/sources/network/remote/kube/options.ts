@@ -14,15 +14,23 @@ export const OPTIONS = {
   namespace: {
     type: 'string',
     label: 'Namespace',
-    help: "The pods' namespace; by default the context's.",
+    help: "The pods' namespace, also as -n; by default the context's. Repeat it for several.",
     group: 'Pods',
     placeholder: 'NAME',
     validation: { pattern: '[a-z0-9][a-z0-9-]*', expected: 'the name of a namespace' },
+    yieldsTo: ['all-namespaces'],
+    repeatable: true,
+  },
+  'all-namespaces': {
+    type: 'boolflag',
+    label: 'All namespaces',
+    help: 'Take the pods that the labels match in every namespace, also as -A.',
+    group: 'Pods',
   },
   pod: {
     type: 'editselector',
     label: 'Pod',
-    help: 'A pod by name; repeat it, or use commas, for several. In Wireshark, Reload lists them.',
+    help: 'A pod by name, or the pods of a workload or service, such as deploy/cart; repeat it, or use commas, for several. In Wireshark, Reload lists them.',
     group: 'Pods',
     placeholder: 'NAME',
     repeatable: true,
@@ -31,9 +39,10 @@ export const OPTIONS = {
   selector: {
     type: 'string',
     label: 'Labels',
-    help: 'Take the pods that this label selector matches, such as app=cart.',
+    help: 'Take the pods that this label selector matches, such as app=cart, also as -l. Repeat it to take the pods of each.',
     group: 'Pods',
     placeholder: 'LABELS',
+    repeatable: true,
   },
   image: {
     type: 'string',

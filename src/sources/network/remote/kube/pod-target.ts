@@ -1,4 +1,5 @@
 // Finds, or adds, a container of a pod in which tcpdump can run.
+import pLimit from 'p-limit';
 import type { Reporter } from '../../../kit/source.ts';
 import type { Target } from '../capture.ts';
 import { type Explanation, FarFailure, NOT_PERMITTED } from '../failure.ts';
@@ -26,9 +27,10 @@ export interface PodContext {
   readonly reporter: Reporter;
 }
 
-export class PodTarget implements Target {
-  readonly name: string;
-  readonly description: string;
+export class PodTargets {
+  private readonly name: string;
+  /** The streams of a pod's devices connect one after another, so that only the first adds a container. */
+  private readonly inTurn = pLimit(1);
   private isStale = false;
 
   constructor(
@@ -36,13 +38,22 @@ export class PodTarget implements Target {
     private readonly context: PodContext,
   ) {
     this.name = `${pod.metadata.namespace}/${pod.metadata.name}`;
-    this.description = `in the pod ${this.name} on ${pod.spec.nodeName}`;
     if (pod.spec.hostNetwork) {
       context.reporter.warn(`${this.name} is on its node's network, so the capture leaves out ${STREAM_ON_NODE}`);
     }
   }
 
-  async connect(signal: AbortSignal): Promise<FarStream> {
+  of(device: string): Target {
+    return {
+      name: this.name,
+      description: `in the pod ${this.name} on ${this.pod.spec.nodeName}`,
+      device: this.context.job.options.device.length > 1 ? device : undefined,
+      connect: (signal) => this.inTurn(() => this.connect(device, signal)),
+      isGone: () => this.isGone(),
+    };
+  }
+
+  private async connect(device: string, signal: AbortSignal): Promise<FarStream> {
     if (this.isStale) await this.refresh(signal);
     this.isStale = true;
     const { kubectl, image, reporter } = this.context;
@@ -51,7 +62,7 @@ export class PodTarget implements Target {
     let debug = findDebugContainer(pod, image);
     const obstacles: string[] = [];
     const open = (container: string): Promise<FarStream | undefined> =>
-      this.openIn(container, signal).catch((failure: unknown) => {
+      this.openIn(container, device, signal).catch((failure: unknown) => {
         if (!(failure instanceof FarFailure) || failure.kind !== 'unfit') throw failure;
         obstacles.push(`the container ${container} ${failure.message}`);
         return undefined;
@@ -76,7 +87,7 @@ export class PodTarget implements Target {
     throw new FarFailure('unfit', `${obstacles.at(-1)}; check --image, and the namespace's Pod Security level`);
   }
 
-  isGone(): Promise<boolean> {
+  private isGone(): Promise<boolean> {
     return this.refresh(AbortSignal.timeout(GONE_CHECK_MS)).then(
       () => isOver(this.pod),
       (failure: FarFailure) => failure.kind === 'gone',
@@ -90,11 +101,11 @@ export class PodTarget implements Target {
     this.pod = pod;
   }
 
-  private openIn(container: string, signal: AbortSignal): Promise<FarStream> {
+  private openIn(container: string, device: string, signal: AbortSignal): Promise<FarStream> {
     const { kubectl, job } = this.context;
     const { metadata, spec } = this.pod;
     const command = kubectl.command('exec', '--stdin', `--container=${container}`, metadata.name, '--', 'sh');
     const own = spec.hostNetwork ? { filter: STREAM_ON_NODE } : undefined;
-    return FarStream.open({ command, explanations: EXPLANATIONS }, { ...job, own }, signal);
+    return FarStream.open({ command, explanations: EXPLANATIONS }, { ...job, device, own }, signal);
   }
 }

@@ -1,10 +1,7 @@
 // Pods as the API gives them, and the choice among them.
-import { UsageError } from '../../../../support/errors.ts';
-import { printable } from '../../../../support/printable.ts';
 import type { Choice, GivenOptions } from '../../../kit/options/schema.ts';
 import { Kubectl } from './kubectl.ts';
 
-const POD_NAME = /^[a-z0-9][a-z0-9.-]*$/;
 /** Wireshark's dialog is frozen until the list comes. */
 const RELOAD_TIMEOUT = '--request-timeout=5s';
 
@@ -23,6 +20,8 @@ export interface Pod {
     readonly namespace: string;
     readonly uid: string;
     readonly deletionTimestamp?: string;
+    readonly labels?: Readonly<Record<string, string>>;
+    readonly ownerReferences?: readonly { readonly kind: string; readonly name: string }[];
   };
   readonly spec: {
     readonly nodeName?: string;
@@ -40,14 +39,6 @@ export const isOver = ({ metadata, status }: Pod): boolean =>
   metadata.deletionTimestamp !== undefined || status.phase === 'Succeeded' || status.phase === 'Failed';
 
 export const isRunning = (pod: Pod): boolean => pod.status.phase === 'Running' && !isOver(pod);
-
-/** The names in `--pod`, which may be written pod/NAME, as kubectl prints them. */
-export function podNames(given: readonly string[]): string[] {
-  const names = given.flatMap((list) => list.split(',')).map((name) => name.trim().replace(/^pods?\//, ''));
-  const bad = names.find((name) => !POD_NAME.test(name));
-  if (bad !== undefined) throw new UsageError(`--pod must be the name of a pod, not "${printable(bad)}"`);
-  return [...new Set(names)];
-}
 
 export async function getPods(kubectl: Kubectl, args: readonly string[], signal?: AbortSignal): Promise<Pod[]> {
   const output = await kubectl.call(['get', 'pods', '--output=json', ...args], signal);

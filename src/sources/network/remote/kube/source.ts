@@ -11,7 +11,8 @@ export const kube: Source<typeof OPTIONS> = {
   needsOneOf: ['pod', 'selector'],
   examples: [
     ["--pod web -f 'port 53'", 'print the DNS traffic of a pod that has tcpdump'],
-    ['--selector app=cart --image IMAGE --follow -w cart.pcapng', 'record all pods of an app, through a rollout'],
+    ['-n shop deploy/cart --image IMAGE --follow -w cart.pcapng', 'record all pods of a deployment, through a rollout'],
+    ['-A -l app=cart', 'the pods with this label, in every namespace'],
   ],
   devices: async () => (await import('./kubectl.ts')).listContexts(),
   open: async (options, request) => (await import('./capture.ts')).openKube(options, request),

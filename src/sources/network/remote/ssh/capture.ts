@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { MAX_FRAME_BYTES } from '../../../../capfile/frame.ts';
 import { UsageError } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
@@ -6,6 +6,7 @@ import type { Capture, CaptureRequest } from '../../../kit/source.ts';
 import { RemoteCapture } from '../capture.ts';
 import { type Explanation, NOT_PERMITTED } from '../failure.ts';
 import { checkedFilter, type Job } from '../far-script.ts';
+import { devicesOf } from '../options.ts';
 import { FarStream } from '../stream.ts';
 import { Logins } from './logins.ts';
 import type { SshOptions } from './options.ts';
@@ -67,13 +68,13 @@ function checkedHosts({ host }: SshOptions): string[] {
   return hosts;
 }
 
-function describeJob(options: SshOptions, bpf: string | undefined, hostCount: number): Job {
+function describeJob(options: SshOptions, bpf: string | undefined, streamCount: number): Job {
   const { sudo, container, device } = options;
   // One host may be the way to another, or the same under a second name. Each stream would then feed the other.
-  const own = hostCount > 1 ? 'connections' : 'connection';
-  if (options.run === undefined) return { options, sudo, container, own, filter: checkedFilter(bpf) };
-  if (container !== undefined || device !== undefined) {
-    throw new UsageError(`with --run, put --${container === undefined ? 'device' : 'container'} inside its quotes`);
+  const own = streamCount > 1 ? 'connections' : 'connection';
+  if (options.run === undefined) return { options, sudo, own, filter: checkedFilter(bpf) };
+  if (container.length + device.length > 0) {
+    throw new UsageError(`with --run, put --${container.length === 0 ? 'device' : 'container'} inside its quotes`);
   }
   const run = runWords(options.run);
   if (run[0] !== 'veth') return { options, sudo, run, filter: bpf };
@@ -90,16 +91,19 @@ const withoutUser = (host: string): string => host.replace(/^ssh:\/\//, '').repl
 
 export async function openSsh(options: SshOptions, request: CaptureRequest): Promise<Capture> {
   const hosts = checkedHosts(options);
-  const job = describeJob(options, request.bpf, hosts.length);
+  const devices = devicesOf(options);
+  const containers = options.container.length > 0 ? [...new Set(options.container)] : [undefined];
+  const places = containers.flatMap((container) => devices.map((device) => ({ container, device })));
+  const job = describeJob(options, request.bpf, hosts.length * places.length);
   for (const name of job.run ? TCPDUMP_OPTIONS.filter((each) => isGiven(options, each)) : []) {
     request.reporter.warn(`--${name} does nothing beside --run; if that source has it, put it inside the quotes`);
   }
+  // ssh would expand a leading ~, and the name of the current folder need not be UTF-8.
   const files = Object.entries({ '-i': options.identity, '-F': options['ssh-config'] }).flatMap(([flag, path]) =>
-    path === undefined ? [] : [flag, resolve(path)],
+    path === undefined ? [] : [flag, isAbsolute(path) ? path : `./${path}`],
   );
   const logins = new Logins(options, request.streams !== 'none');
   const remote = new RemoteCapture(options, request);
-  const { container } = job;
   for (const host of hosts) {
     const isAmbiguous = hosts.some((other) => other !== host && withoutUser(other) === withoutUser(host));
     const transport = {
@@ -108,11 +112,15 @@ export async function openSsh(options: SshOptions, request: CaptureRequest): Pro
       alarms: ALARMS,
       sudoPassword: () => logins.sudoPassword(host),
     };
-    remote.add({
-      name: [isAmbiguous ? host : withoutUser(host), container].filter(Boolean).join('/'),
-      description: `${container === undefined ? '' : `in the container ${container} `}on ${host}`,
-      connect: (signal) => FarStream.open({ ...transport, env: logins.environment() }, job, signal),
-    });
+    for (const { container, device } of places) {
+      remote.add({
+        device: devices.length > 1 ? device : undefined,
+        name: [isAmbiguous ? host : withoutUser(host), container].filter(Boolean).join('/'),
+        description: `${container === undefined ? '' : `in the container ${container} `}on ${host}`,
+        connect: (signal) =>
+          FarStream.open({ ...transport, env: logins.environment() }, { ...job, container, device }, signal),
+      });
+    }
   }
   return remote.open(() => logins.close());
 }

@@ -16,9 +16,11 @@ export const OPTIONS = {
   container: {
     type: 'string',
     label: 'Container',
-    help: "Capture inside this Docker, Podman or nerdctl container on each host, with the host's tcpdump.",
+    help: "Capture inside this Docker, Podman or nerdctl container on each host, with the host's tcpdump; repeat it for several.",
     group: 'Hosts',
     placeholder: 'NAME',
+    validation: { pattern: '.+', expected: 'the name of a container' },
+    repeatable: true,
   },
   run: {
     type: 'string',
