@@ -180,6 +180,13 @@ const CASES: [name: string, trace: () => Uint8Array, cause: string, unsure: stri
     [NO_RESETS],
     [],
   ],
+  [
+    'a comment of what was missed',
+    () => dropping(le.block(5, join(le.u32(0), le.u64(0)), le.option(1, 'Not seen: web2: lost'))),
+    'what the capture missed: web2: lost',
+    [NO_RESETS],
+    ['some udp'],
+  ],
   ['no frames', () => pcap([]), 'any traffic, since the trace has no frames', [NO_RESETS, 'all udp'], []],
   [
     'a file that is cut short',

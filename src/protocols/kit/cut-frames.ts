@@ -26,7 +26,8 @@ const KINDS = PROTOCOLS.map(({ name, carries = [], quotes = false }) => ({
   /** Only some passes have such a layer. */
   isOptional: name === 'frame' || LEFTOVERS.includes(name),
   isIp: name === 'ip' || name === 'ipv6',
-  isHeader: !quotes && carries.some((table) => table === 'exported' || table in FOREIGN_NUMBERS),
+  isHeader:
+    !quotes && carries.some((table) => table === 'exported' || table === 'linktype' || table in FOREIGN_NUMBERS),
   ports: carries.find((table) => table.endsWith('.port')),
   quotes,
 }));

@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { type CaptureInterface, LinkType } from '../../../capfile/frame.ts';
+import { type CaptureInterface, LinkType, NOT_SEEN } from '../../../capfile/frame.ts';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { onStop } from '../../../lifetime/signals.ts';
 import { DevcapError, ExitCode, FaultError } from '../../../support/errors.ts';
@@ -198,7 +198,7 @@ export class RemoteCapture {
         gapStart = outcome.completeUntil;
         const drops = outcome.hasDropCount ? '' : ', and its count of drops,';
         const loss = `frames after ${timeText(gapStart)}${drops} are missing`;
-        if (await target.isGone?.()) return void this.record(`${target.name} has ended; any ${loss}`, 'note');
+        if (await target.isGone?.()) return void this.record(`${target.name} has ended; any ${loss}`, 'note', '');
         failure = new FarFailure('passing', `lost: ${outcome.cause.message}; any ${loss}`);
         if (!this.options.follow || signal.aborted) return failure;
         if (now() - began > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
@@ -308,8 +308,8 @@ export class RemoteCapture {
   }
 
   /** Tells the trace and, in the given way, the user. */
-  private record(event: string, way?: 'note' | 'warn'): void {
-    this.sink?.comment(printable(event));
+  private record(event: string, way?: 'note' | 'warn', mark = NOT_SEEN): void {
+    this.sink?.comment(mark + printable(event));
     if (way) this.request.reporter[way](event, this.sink !== undefined);
   }
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { NOT_SEEN } from '../../../capfile/frame.ts';
 import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { reason } from '../../../support/errors.ts';
 import { counted } from '../../../support/printable.ts';
@@ -141,7 +142,7 @@ export class Tap implements Capture {
     const errors = this.port?.errors.join(', ');
     if (errors) {
       const text = `${where} counted ${errors}, so received bytes are wrong or missing`;
-      sink.comment(text);
+      sink.comment(NOT_SEEN + text);
       reporter?.warn(text, true);
     } else if (!this.hasReceived && !sink.isFull)
       reporter?.warn(`nothing came from ${where}; check the device's power, the wiring and the speed`);

@@ -40,9 +40,9 @@ describe('with --follow', () => {
     expect([await done, sink.interfaces.length]).toEqual([{ code: 0 }, 1]);
     expect(sink.frames[1].interface).toBe(sink.frames[0].interface);
     expect(sink.comments).toEqual([
-      `a: lost: the device has gone; any frames after ${from}, and its count of drops, are missing; trying again`,
-      'a: Connection refused; trying again',
-      `a: reconnected; nothing was captured from ${from} to ${to}`,
+      `Not seen: a: lost: the device has gone; any frames after ${from}, and its count of drops, are missing; trying again`,
+      'Not seen: a: Connection refused; trying again',
+      `Not seen: a: reconnected; nothing was captured from ${from} to ${to}`,
     ]);
   });
 
