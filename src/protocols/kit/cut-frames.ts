@@ -9,8 +9,7 @@ import type { Field } from './field.ts';
 import { type ComputedSpot, hides, isOpenEnded } from './hidden-fields.ts';
 import type { Layer, Packet } from './packet.ts';
 import type { Planner } from './planner.ts';
-import type { TableName } from './protocol.ts';
-import { NOBODY } from './table.ts';
+import { NOBODY, type Table } from './table.ts';
 
 const CUT = { what: 'bytes beyond the snapshot length', advice: 'capture with -s 0', isEvident: true } as const;
 /** With fewer bytes after a header, the next protocol may have got no layer. */
@@ -63,46 +62,64 @@ function cutSpot(ids: readonly number[], bytes: number, payload: number): Comput
   return { ...CUT, isHidden: (field) => !field.name.startsWith('frame.') && isHidden(field) };
 }
 
+function bytesOf({ protocol, start, valueEnd, end }: Layer): number {
+  return KINDS[protocol].isHeader && end - valueEnd >= LEAST_PAYLOAD ? WHOLE : Math.min(end - start, LONGEST_HEADER);
+}
+
 export class CutFrames {
   private readonly spots = new Map<number, BlindSpot>();
+  /** Those of the last frame, which the next one is likely to share. */
+  private key = -1;
+  private spot: BlindSpot | undefined;
+  private readonly portTables: readonly (Table | undefined)[];
+  private readonly readsPayloads: boolean;
 
-  constructor(private readonly planner: Planner) {}
+  constructor(planner: Planner, fields: readonly Field[]) {
+    this.portTables = KINDS.map(({ ports }) => ports && planner.table(ports));
+    this.readsPayloads = fields.some(isOpenEnded) || this.portTables.some((table) => table?.wanted);
+  }
 
-  /** Nothing if only a link's padding was lost. */
+  /** Nothing if only a link's padding was lost, or a payload that the pass does not read. */
   spotOf({ layers, depth }: Packet): BlindSpot | undefined {
-    const ids: number[] = [];
+    if (!this.readsPayloads && depth > 0 && bytesOf(layers[depth - 1]) === WHOLE) return undefined;
     let last: Layer | undefined;
     // The innermost five layers tell the cases apart.
     let stack = 0;
-    for (let index = 0; index < depth && !(last && KINDS[last.protocol].quotes); index++) {
+    for (let index = 0; index < depth; index++) {
       const layer = layers[index];
-      if (KINDS[layer.protocol].isIp && layer.wireEnd <= layer.end) return undefined;
-      if (KINDS[layer.protocol].isOptional) continue;
+      const kind = KINDS[layer.protocol];
+      if (kind.isIp && layer.wireEnd <= layer.end) return undefined;
+      if (kind.isOptional) continue;
       last = layer;
-      ids.push(layer.protocol);
-      stack = (stack % 2 ** 28) * 128 + layer.protocol;
+      stack = (stack & 0xfff_ffff) * 128 + layer.protocol;
+      if (kind.quotes) break;
     }
-    let [bytes, payload] = [0, NOBODY];
-    if (last) {
-      const { isHeader, ports } = KINDS[last.protocol];
-      const { start, valueEnd, end } = last;
-      bytes = isHeader && end - valueEnd >= LEAST_PAYLOAD ? WHOLE : Math.min(end - start, LONGEST_HEADER);
-      if (ports && end - start >= PORTS_BYTES) payload = this.payloadOf(ports, last);
-    }
+    const bytes = last ? bytesOf(last) : 0;
+    const payload = last ? this.payloadOf(last) : NOBODY;
     const key = (stack * 256 + bytes) * 128 + payload - GUESSED;
-    const spot = this.spots.get(key) ?? cutSpot(ids, bytes, payload);
-    this.spots.set(key, spot);
-    return spot;
+    if (key === this.key) return this.spot;
+    this.key = key;
+    this.spot = this.spots.get(key);
+    if (this.spot) return this.spot;
+    const ids = layers.slice(0, last ? last.index + 1 : 0).map(({ protocol }) => protocol);
+    this.spot = cutSpot(
+      ids.filter((id) => !KINDS[id].isOptional),
+      bytes,
+      payload,
+    );
+    this.spots.set(key, this.spot);
+    return this.spot;
   }
 
-  private payloadOf(name: TableName, { bytes, start }: Layer): number {
-    const table = this.planner.table(name);
-    const [source, destination] = [uint16(bytes, start), uint16(bytes, start + 2)];
+  private payloadOf({ protocol, bytes, start, end }: Layer): number {
+    const [name, table] = [KINDS[protocol].ports, this.portTables[protocol]];
+    if (!name || !table || end - start < PORTS_BYTES) return NOBODY;
+    const source = uint16(bytes, start);
+    const destination = uint16(bytes, start + 2);
     const lower = Math.min(source, destination);
-    for (const port of [lower, source + destination - lower]) {
-      if (table.claimant(port) !== NOBODY) return table.claimant(port);
-    }
-    // HTTP is often served from a port that some other protocol was given once.
-    return lower < 1024 && foreignName(name, lower) ? FOREIGN : GUESSED;
+    const first = table.claimant(lower);
+    const claimant = first === NOBODY ? table.claimant(source + destination - lower) : first;
+    // HTTP is often served from a high port that some other protocol was given once.
+    return claimant !== NOBODY ? claimant : lower < 1024 && foreignName(name, lower) ? FOREIGN : GUESSED;
   }
 }

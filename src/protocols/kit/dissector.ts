@@ -1,4 +1,5 @@
 import type { Frame } from '../../capfile/frame.ts';
+import { lazy } from '../../support/lazy.ts';
 import { counted } from '../../support/printable.ts';
 import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
@@ -33,7 +34,7 @@ export class Dissector {
   readonly planner: Planner;
   private readonly decodeFrame: Decoder | undefined;
   private readonly links: Table;
-  private readonly cutFrames: CutFrames;
+  private readonly cutFrames: () => CutFrames;
   private readonly columns = new Columns();
   /** The last frame's link type; the id of its protocol, if that is wanted; and its name, if it has no protocol. */
   private linkType = -1;
@@ -45,7 +46,7 @@ export class Dissector {
     this.packet.isNumeric = settings?.isNumeric ?? false;
     const planner = new Planner(this.packet, new Set(fields), describes, settings, isLive);
     this.planner = planner;
-    this.cutFrames = new CutFrames(planner);
+    this.cutFrames = lazy(() => new CutFrames(planner, fields));
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
     this.links = planner.table('linktype');
   }
@@ -101,7 +102,7 @@ export class Dissector {
 
   private settle(isCut: boolean): void {
     const { blindSpots } = this.packet;
-    const cut = isCut && blindSpots.watchers.length > 0 && this.cutFrames.spotOf(this.packet);
+    const cut = isCut && blindSpots.watchers.length > 0 && this.cutFrames().spotOf(this.packet);
     if (cut) blindSpots.note(cut);
     blindSpots.settle();
   }

@@ -114,7 +114,8 @@ export const exportedPdu: Protocol = {
       packet.transport.open(false, sourcePort, 0, conversation);
       if (claimant !== NOBODY) dissectors.offer(claimant, bytes, at, end, wireEnd);
       else if (!isSerial) countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
-      if (layer.next) watch(layer.next);
+      const { next } = layer;
+      if (next) watch(next);
       return true;
     };
   },

@@ -38,6 +38,10 @@ class Stream {
   gaps: Gaps | undefined;
   /** The segments that came too late to be decoded. */
   misordered = 0;
+
+  get mayLack(): boolean {
+    return this.gaps !== undefined || this.reorder !== undefined || this.unfinished + this.misordered > 0;
+  }
 }
 
 /** Only a connection with a payload has this. */
@@ -53,6 +57,10 @@ class Streams implements Conversation {
   unheard = 0;
   low: Stream | undefined;
   high: Stream | undefined;
+
+  get mayLack(): boolean {
+    return this.unheard !== 0 || this.low?.mayLack === true || this.high?.mayLack === true;
+  }
 
   open(side: number): Stream {
     const stream = (side === 0 ? this.low : this.high) ?? new Stream();
@@ -92,7 +100,7 @@ export class Reassembly {
     this.joins = plan.setting(Prefer.reassembly);
     this.sorts = this.joins && plan.setting(Prefer.sorting);
     this.packet.blindSpots.atEnd.push(() => {
-      for (const streams of this.byFlow) if (streams) this.reportLosses(streams, true);
+      for (const streams of this.byFlow) if (streams?.mayLack) this.reportLosses(streams, true);
     });
   }
 
@@ -125,16 +133,10 @@ export class Reassembly {
 
   /** Learns from the analysis what the capture lacks. `expected` is where the sender had got to before this segment. */
   noteGaps(flow: number, { findings, flags, side, seq, ack, firstSeq }: Segment, expected: number, peer: Sender): void {
-    const add = (from: number, to: number, sender: number): void => {
-      if (!isGap(from, to)) return;
-      const stream = this.streamsOf(flow).open(sender);
-      stream.gaps ??= new Gaps();
-      stream.gaps.add(from, to);
-    };
-    if (findings & Finding.lostSegment) add(expected, seq, side);
+    if (findings & Finding.lostSegment) this.addGap(flow, side, expected, seq);
     // In a trace without the handshake, the request's acknowledgement tells where the answer starts.
-    if (expected === 0 && this.byFlow[flow]?.sentData) add(firstSeq, seq, side);
-    if (findings & Finding.ackLostSegment) add(peer.next, ack, 1 - side);
+    if (expected === 0 && this.byFlow[flow]?.sentData) this.addGap(flow, side, firstSeq, seq);
+    if (findings & Finding.ackLostSegment) this.addGap(flow, 1 - side, peer.next, ack);
     if (peer.next === 0 && flags & ACK && isGap(peer.base + 1, ack)) this.streamsOf(flow).unheard |= 1 << (1 - side);
   }
 
@@ -143,11 +145,18 @@ export class Reassembly {
     const streams = this.byFlow[flow];
     if (!streams) return;
     this.byFlow[flow] = undefined;
-    this.reportLosses(streams, false);
+    if (streams.mayLack) this.reportLosses(streams, false);
     for (const stream of [streams.low, streams.high]) {
       this.memory -= stream?.reorder?.bytes ?? 0;
       for (let message = stream?.message; message; message = message.older) this.finish(message);
     }
+  }
+
+  private addGap(flow: number, side: number, from: number, to: number): void {
+    if (!isGap(from, to)) return;
+    const stream = this.streamsOf(flow).open(side);
+    stream.gaps ??= new Gaps();
+    stream.gaps.add(from, to);
   }
 
   private streamsOf(flow: number): Streams {
