@@ -72,16 +72,19 @@ export class CutFrames {
   private key = -1;
   private spot: BlindSpot | undefined;
   private readonly portTables: readonly (Table | undefined)[];
-  private readonly readsPayloads: boolean;
+  /** By protocol id: whether the pass reads anything of its payload. */
+  private readonly readsPayload: readonly boolean[];
 
   constructor(planner: Planner, fields: readonly Field[]) {
     this.portTables = KINDS.map(({ ports }) => ports && planner.table(ports));
-    this.readsPayloads = fields.some(isOpenEnded) || this.portTables.some((table) => table?.wanted);
+    const readsBytes = fields.some(isOpenEnded);
+    this.readsPayload = this.portTables.map((table) => readsBytes || table?.wanted === true);
   }
 
   /** Nothing if only a link's padding was lost, or a payload that the pass does not read. */
   spotOf({ layers, depth }: Packet): BlindSpot | undefined {
-    if (!this.readsPayloads && depth > 0 && bytesOf(layers[depth - 1]) === WHOLE) return undefined;
+    const top = depth > 0 && layers[depth - 1];
+    if (top && !this.readsPayload[top.protocol] && bytesOf(top) === WHOLE) return undefined;
     let last: Layer | undefined;
     // The innermost five layers tell the cases apart.
     let stack = 0;
