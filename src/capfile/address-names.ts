@@ -1,3 +1,5 @@
+import { RecentMap } from '../support/recent-map.ts';
+
 /** A name for Wireshark to show in place of an address. */
 export interface AddressName {
   /** IPv4 or IPv6, as text. */
@@ -10,7 +12,7 @@ const MOST_NAMES = 65_536;
 
 /** The latest name of each address. */
 export class NameTable {
-  private readonly names = new Map<string, string>();
+  private readonly names = new RecentMap<string, string>(MOST_NAMES);
 
   get all(): AddressName[] {
     return Array.from(this.names, ([address, name]) => ({ address, name }));
@@ -22,7 +24,6 @@ export class NameTable {
       const isNews = this.names.get(address) !== name;
       this.names.delete(address);
       this.names.set(address, name);
-      forgetOldest(this.names);
       return isNews;
     });
   }
@@ -36,20 +37,16 @@ function keyOf(bytes: Uint8Array, at: number, width: number): Key {
   return String.fromCharCode(...bytes.subarray(at, at + width));
 }
 
-function forgetOldest<Each>(map: Map<Each, unknown>): void {
-  if (map.size > MOST_NAMES) map.delete(map.keys().next().value as Each);
-}
-
 /**
  * The names that a trace has given so far, by an address's bytes.
  * @public for the library's declarations
  */
 export class HostNames {
   /** Each name, and whether it came only after a frame with its address had been read. */
-  readonly given = new Map<string, boolean>();
+  readonly given = new RecentMap<string, boolean>(MOST_NAMES);
   /** Set once the whole trace has been read, so that a second pass has each address's last name throughout. */
   isComplete = false;
-  private readonly names = new Map<Key, string>();
+  private readonly names = new RecentMap<Key, string>(MOST_NAMES);
   private readonly unnamed: Set<Key> | undefined;
 
   /** To tell which names came late, it must keep the addresses that were read without one. */
@@ -63,8 +60,6 @@ export class HostNames {
     this.names.delete(key);
     this.names.set(key, name);
     this.given.set(name, (this.unnamed?.delete(key) ?? false) || (this.given.get(name) ?? false));
-    forgetOldest(this.names);
-    forgetOldest(this.given);
   }
 
   nameOf(bytes: Uint8Array, at: number, width: number): string | undefined {

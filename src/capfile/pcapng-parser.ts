@@ -1,5 +1,4 @@
 // pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
-import { HostNames } from './address-names.ts';
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS, NOT_SEEN } from './frame.ts';
 import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
 import {
@@ -217,7 +216,7 @@ export class PcapngParser implements RecordParser {
       if (type === Block.sectionHeader) this.parseSectionHeader(at, end);
       if (type === Block.interfaceDescription) this.parseInterface(at, end);
       if (type === Block.decryptionSecrets) this.parseSecrets(at, end);
-      if (type === Block.nameResolution) this.parseNames(at, end);
+      if (type === Block.nameResolution && this.frame.hostNames) this.parseNames(at, end);
       this.onOtherBlock();
       return false;
     }
@@ -244,8 +243,7 @@ export class PcapngParser implements RecordParser {
       const [type, length] = [this.uint16(at), this.uint16(at + 2)];
       const width = type === NRB_RECORD_IPV4 ? 4 : type === NRB_RECORD_IPV6 ? 16 : 0;
       const name = width > 0 && at + 4 + length <= end && this.optionText(at, width);
-      this.frame.hostNames ??= new HostNames();
-      if (name) this.frame.hostNames.add(this.window.bytes.subarray(at + 4, at + 4 + width), name);
+      if (name) this.frame.hostNames?.add(this.window.bytes.subarray(at + 4, at + 4 + width), name);
       at += 4 + padded(length);
     }
   }

@@ -3,7 +3,7 @@ import { counted } from '../support/printable.ts';
 import type { ChunkBuffer } from './chunk-buffer.ts';
 import { createEncoder } from './encoder.ts';
 import type { FormatName, FrameEncoder } from './format.ts';
-import { type CaptureInterface, type Frame, LinkType } from './frame.ts';
+import { type CaptureInterface, type Frame, LinkType, NOT_SEEN } from './frame.ts';
 import { Block } from './pcapng.ts';
 import { PcapngParser } from './pcapng-parser.ts';
 import type { RecordParser } from './record-parser.ts';
@@ -37,6 +37,7 @@ class PcapngCopier implements TraceCopier {
 
   startFile(parser: RecordParser): void {
     this.endPcap();
+    this.keepLosses();
     this.blocks = parser instanceof PcapngParser ? parser : undefined;
     if (parser instanceof PcapngParser) {
       this.encoder = undefined;
@@ -54,6 +55,7 @@ class PcapngCopier implements TraceCopier {
 
   end(): string[] {
     this.endPcap();
+    this.keepLosses();
     return [];
   }
 
@@ -61,6 +63,14 @@ class PcapngCopier implements TraceCopier {
   private endPcap(): void {
     for (const each of this.pcap?.interfaces ?? []) (this.encoder ?? this.startSection()).declare(each);
     this.pcap = undefined;
+  }
+
+  /** A frame that tells of a loss may have been left out. A section of its own spares knowing the input's byte order. */
+  private keepLosses(): void {
+    const { unseen, droppedBetween = 0, interfaces: [first] = [] } = this.blocks ?? {};
+    const text = unseen ?? (droppedBetween > 0 && `${counted(droppedBetween, 'frame')} that it dropped`);
+    if (text && first)
+      this.startSection().statistics(first, { start: 0n, end: 0n, received: 0, comments: [NOT_SEEN + text] });
   }
 
   private startSection(): FrameEncoder {

@@ -31,6 +31,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
   private current: TraceDestination;
   private files = 0;
   private frames = 0;
+  private awaitsMatch = false;
   /** The output's size at which the current file is full. */
   private fullAt = 0;
   /** When the current file's time is up, in epoch seconds. */
@@ -69,13 +70,17 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.current.declare(captureInterface);
   }
 
-  frame(frame: Frame): void {
-    const { isFull } = this;
-    if (isFull) this.deadline = undefined;
-    if (this.isTimeUp(frame.seconds + frame.nanoseconds / 1e9) || isFull) this.rotate();
+  /** The frames that a match was joined from stay in its file. */
+  frame(frame: Frame, isPiece = false): void {
+    if (!this.awaitsMatch) {
+      const { isFull } = this;
+      if (isFull) this.deadline = undefined;
+      if (this.isTimeUp(frame.seconds + frame.nanoseconds / 1e9) || isFull) this.rotate();
+    }
+    this.awaitsMatch = isPiece;
     this.frames++;
     this.current.frame(frame);
-    if (this.isLastFile && this.isFull) this.onEnd();
+    if (!isPiece && this.isLastFile && this.isFull) this.onEnd();
   }
 
   names(names: readonly AddressName[]): void {

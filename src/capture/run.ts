@@ -1,5 +1,6 @@
 import type { FormatName } from '../capfile/format.ts';
 import { defer, onStop } from '../lifetime/signals.ts';
+import { keyLogsOf } from '../offline/output-choice.ts';
 import { isSameFile, openStdout, openTraceOutput, type Writing } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
@@ -74,16 +75,20 @@ export function usesStdout({ target, printout }: CapturePlan): boolean {
   return printout !== undefined || (target.kind === 'trace' && target.path === '-');
 }
 
-function refuseOwnInput({ source, options, target, macroFiles }: CapturePlan): void {
+function refuseOwnInput({ source, options, target, macroFiles, decodingFlags }: CapturePlan): void {
   if (target.kind !== 'trace') return;
   const inputs = Object.entries(options).filter(
     ([name]) => name === 'device' || source.options[name].type === 'fileselect',
   );
-  for (const [name, value] of [...inputs, ['macros', macroFiles] as const]) {
+  for (const [name, value] of [
+    ...inputs,
+    ['macros', macroFiles] as const,
+    ['o', keyLogsOf(decodingFlags?.o)] as const,
+  ]) {
     const path = [value].flat().find((each) => typeof each === 'string' && isSameFile(each, target.path));
     if (path)
       throw new UsageError(
-        `-w would overwrite ${printable(String(path))}, which --${name} reads; write to another file`,
+        `-w would overwrite ${printable(String(path))}, which ${name === 'o' ? '-o' : `--${name}`} reads; write to another file`,
       );
   }
 }
@@ -192,7 +197,8 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     sink.begin();
     const code = await running;
     // In Wireshark a comment would get a frame of its own, and the capture would not be empty.
-    if (cause()) monitor.warn(`no frames: ${cause()}`, true);
+    // With -q, a command that has its own streams has them to itself.
+    if (cause()) monitor[plan.command?.length ? 'note' : 'warn'](`no frames: ${cause()}`, true);
     return code;
   } finally {
     try {

@@ -5,6 +5,7 @@ import { loadMacros } from '../filter/macro-file.ts';
 import type { Engine } from '../handoff/engine.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { inspectInputs, isRereadable, refuseRepeatedStdin, totalBytes } from '../offline/inputs.ts';
+import { keyLogsOf } from '../offline/output-choice.ts';
 import { Progress } from '../offline/progress.ts';
 import { isSameFile, openReport, openStdout } from '../output/open-output.ts';
 import { ExitCode, FaultError, UsageError } from '../support/errors.ts';
@@ -31,6 +32,7 @@ export interface CheckJob {
   readonly engine: Engine;
   readonly decodingFlags: DecodingFlags;
   readonly isTwoPass: boolean;
+  readonly dedup: boolean;
 }
 
 async function isTrace(path: string): Promise<boolean> {
@@ -57,7 +59,12 @@ export async function runCheck(job: CheckJob): Promise<number> {
     parseRules(text, rulesPath, macros, compile),
   );
   refuseRepeatedStdin(files);
-  if (junitPath !== undefined && [rulesPath, ...files].some((input) => isSameFile(input, junitPath))) {
+  if (
+    junitPath !== undefined &&
+    [rulesPath, ...files, ...job.macroFiles, ...keyLogsOf(job.decodingFlags.o)].some((input) =>
+      isSameFile(input, junitPath),
+    )
+  ) {
     throw new UsageError(`the report would overwrite its own input, ${printable(junitPath)}; write to another file`);
   }
   const junit = junitPath === undefined || junitPath === '-' ? undefined : openReport(junitPath, '--junit');

@@ -3,6 +3,7 @@ import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { blindWarnings, causeText, distinctCauses, type Question, type Remedies } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
+import { copiesFor } from '../offline/copies.ts';
 import { readFirst } from '../offline/first-pass.ts';
 import { Pass, withFilters } from '../offline/pass.ts';
 import type { Progress } from '../offline/progress.ts';
@@ -46,8 +47,7 @@ const bitOf = (id: number): number => 1 << (id % 32);
  * the test gives what it gives now, before the first frame.
  */
 function protocolsThatMatter(rule: Rule, evaluator: Evaluator): number {
-  if (rule.kind === 'order' || filtersOf(rule).some(({ isTsharks }) => isTsharks) || evaluator.test())
-    return EVERY_PROTOCOL;
+  if (rule.kind === 'order' || filtersOf(rule).some(({ tshark }) => tshark) || evaluator.test()) return EVERY_PROTOCOL;
   const owners = fieldsOf([rule]).flatMap(ownersOf);
   return owners.reduce((set, id) => set | bitOf(id), 0);
 }
@@ -86,16 +86,20 @@ export interface CheckOptions {
   readonly settings?: Settings;
   readonly isTwoPass?: boolean;
   readonly remedies?: Remedies;
+  /** Whether second copies are left out. Where that cannot be asked for, they get no warning either. */
+  readonly dedup?: boolean;
 }
 
 /** Evaluates all the rules in one pass over the inputs, which are read as one trace. */
 export async function checkTrace(
   rules: readonly Rule[],
   inputs: readonly TraceInput[],
-  { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass, remedies }: CheckOptions = {},
+  { shown = DEFAULT_SHOWN_FRAMES, progress, settings, isTwoPass, remedies, dedup }: CheckOptions = {},
 ): Promise<TraceResult> {
   const started = now();
-  const summaries = new Summaries(inputs, settings);
+  const counts = rules.some(({ kind }) => kind === 'count');
+  const copies = dedup ? 'left out' : dedup === false ? copiesFor(fieldsOf(rules), counts) : undefined;
+  const summaries = new Summaries(inputs, { settings, copies });
   const filters = rules.flatMap(filtersOf);
   const firstPass = isTwoPass ? await readFirst(inputs, [], withFilters(summaries.needs, filters)) : undefined;
   const pass = new Pass(inputs, filters, firstPass?.needs ?? summaries.needs);
@@ -131,7 +135,10 @@ export async function checkTrace(
       const unsure = verdict.holds && blindSpots.length > 0;
       return { name: rule.name, line: rule.line, ...verdict, unsure, blindSpots, frames };
     }),
-    warnings: [...blindWarnings(causes.flat(), remedies), ...[dissector.unjudgedWarning ?? []].flat()],
+    warnings: [
+      ...blindWarnings(causes.flat(), remedies),
+      ...[dissector.unjudgedWarning, pass.copies?.warning].flatMap((each) => each ?? []),
+    ],
     fault: reader.fault?.message,
   };
 }

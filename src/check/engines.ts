@@ -14,6 +14,7 @@ interface Choices {
   readonly engine: Engine;
   readonly decodingFlags: DecodingFlags;
   readonly isTwoPass: boolean;
+  readonly dedup: boolean;
 }
 
 interface PreparedRules {
@@ -37,7 +38,7 @@ function parseAlone(parse: Parse, engine: Engine): Rule[] | undefined {
 }
 
 export async function prepareRules(
-  { engine, decodingFlags, isTwoPass }: Choices,
+  { engine, decodingFlags, isTwoPass, dedup }: Choices,
   parse: Parse,
 ): Promise<PreparedRules> {
   let missingSetting: MissingFeature | undefined;
@@ -53,7 +54,7 @@ export async function prepareRules(
     const filters = new TsharkFilters(engine, decodingFlags, isTwoPass, missingSetting);
     rules = parse(filters.compile);
     filters.announce();
-    evaluate = (inputs) => filters.evaluate(inputs);
+    evaluate = (inputs) => filters.evaluate(inputs, dedup);
   }
   if (!isTwoPass) warn(forwardWarning(fieldsOf(rules), 'add -2'));
   return { rules, settings, evaluate };

@@ -2,14 +2,12 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { Filter } from '../filter/filter.ts';
 import { totalBytes } from '../offline/inputs.ts';
-import { Pass } from '../offline/pass.ts';
+import { Pass, type PassNeeds } from '../offline/pass.ts';
 import type { Printing } from '../print/printer.ts';
 import { summaryPrinter } from '../print/summary.ts';
 import { valueText } from '../print/value-text.ts';
 import { readField } from '../protocols/kit/catalogue.ts';
-import type { Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { printable } from '../support/printable.ts';
 import { TextWriter } from '../support/text-writer.ts';
 
@@ -44,13 +42,13 @@ export class Summaries {
 
   constructor(
     private readonly inputs: readonly TraceInput[],
-    private readonly settings?: Settings,
+    private readonly reading: Pick<PassNeeds, 'settings' | 'copies'>,
   ) {
     this.deferred = !inputs.includes('-') && (totalBytes(inputs) ?? 0) > LARGE_TRACE_BYTES;
   }
 
-  get needs(): Needs {
-    return { ...(this.deferred ? { fields: [] } : this.printer.needs), settings: this.settings };
+  get needs(): PassNeeds {
+    return { ...(this.deferred ? { fields: [] } : this.printer.needs), ...this.reading };
   }
 
   /** Says that the pass's current frame may be shown. */
@@ -61,7 +59,7 @@ export class Summaries {
   async complete(reported: readonly ReportedFrame[]): Promise<void> {
     if (!this.deferred) return;
     const missing = new Set(reported.map(({ number }) => number));
-    const pass = new Pass(this.inputs, [], { ...this.printer.needs, settings: this.settings });
+    const pass = new Pass(this.inputs, [], { ...this.printer.needs, ...this.reading });
     const visit = pass.selecting([], undefined, () => {
       if (missing.delete(pass.reader.frame.number)) this.take(pass);
       return missing.size > 0;

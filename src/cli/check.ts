@@ -5,7 +5,7 @@ import { UsageError } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
 import { warnOfLostSettings } from './lost-words.ts';
-import { READING_OPTIONS } from './output-options.ts';
+import { DEDUP, READING_OPTIONS } from './output-options.ts';
 
 export const checkCommand = defineCommand({
   usage: 'check',
@@ -18,6 +18,7 @@ export const checkCommand = defineCommand({
     junit: oneValue('junit', 'FILE: also write JUnit XML; - prints it in place of the report'),
     show: oneValue('show', 'N: how many offending frames to print for each rule (default 10)'),
     join: { type: 'boolean', describe: 'Read the files as one trace, as a rotated capture is' },
+    dedup: DEDUP,
     quiet: { type: 'boolean', alias: 'q', describe: 'Print only the rules that fail or are unsure' },
     strict: { type: 'boolean', describe: 'Exit 1 also if a rule is unsure: it held, but devcap could not see all' },
     macros: repeatedValue("FILE: more macros, in the format of Wireshark's dmacros"),
@@ -45,7 +46,12 @@ export const checkCommand = defineCommand({
     warnOfLostSettings(args);
     const { runCheck } = await import('../check/check-run.ts');
     const job = { rulesPath: rules, files, joined: join, macroFiles: macros, junitPath: junit, shown };
-    const reading = { engine: parseEngine(args.engine), decodingFlags: args, isTwoPass: args.twoPass ?? false };
+    const reading = {
+      engine: parseEngine(args.engine),
+      decodingFlags: args,
+      isTwoPass: args.twoPass ?? false,
+      dedup: args.dedup ?? false,
+    };
     return runCheck({ ...job, ...reading, onlyFailures: quiet, isStrict: args.strict ?? false });
   },
 });

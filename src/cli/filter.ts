@@ -2,13 +2,13 @@ import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import { parseEngine } from '../handoff/engine.ts';
 import { statOf } from '../linux/system-files.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
-import { asksForText, checkOutputFlags } from '../offline/output-choice.ts';
+import { asksForText, checkOutputFlags, keyLogsOf } from '../offline/output-choice.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { dashed, defineCommand, oneValue, repeatedValue } from './command.ts';
 import { warnOfIdle, warnOfLostSettings } from './lost-words.ts';
-import { OUTPUT_OPTIONS, READING_OPTIONS } from './output-options.ts';
+import { DEDUP, OUTPUT_OPTIONS, READING_OPTIONS } from './output-options.ts';
 import { sortFlags, TSHARK_WORD } from './tshark-flags.ts';
 
 const INPUT = 'Input:';
@@ -18,7 +18,7 @@ const TRACE_NAME = /^[^"=]*\.(p?cap(ng)?|ntar)\d*(\.(gz|zst|lz4))?$/i;
 const OPTIONS = {
   r: repeatedValue('FILE…: traces in pcap or pcapng, which are read as one; - is stdin', INPUT),
   c: oneValue('c', 'N: read only the first N frames', INPUT),
-  dedup: { type: 'boolean', describe: 'Read only the first copy of a frame that several links have', group: INPUT },
+  dedup: { ...DEDUP, group: INPUT },
   Y: oneValue('Y', 'FILTER: a display filter, which may also end the line', SELECTION),
   R: oneValue('R', 'FILTER: with -2, keep only these frames, and number them afresh', SELECTION),
   named: repeatedValue('NAME: a saved filter, which frames must also pass', SELECTION),
@@ -75,6 +75,8 @@ async function readRequest(args: Arguments): Promise<FilterRequest> {
   }
   if (args.R !== undefined && !isTwoPass) throw new UsageError('-R filters the first of two passes; add -2, or use -Y');
   checkOutputFlags(args);
+  if (args.w !== undefined)
+    (await import('../offline/inputs.ts')).refuseOverwriting([...keyLogsOf(args.o), ...(args.macros ?? [])], args.w);
   if (printsCount && (asksForText(args) || args.w === '-')) {
     throw new UsageError(
       `--count and ${args.w === '-' ? '-w -' : args.T ? '-T' : 'printed frames'} both write to standard output; choose one`,

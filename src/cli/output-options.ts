@@ -42,3 +42,8 @@ export const READING_OPTIONS = {
   },
   engine: oneValue('engine', 'auto, devcap or tshark: who decodes; auto hands what devcap lacks to tshark', DECODING),
 } as const;
+
+export const DEDUP = {
+  type: 'boolean',
+  describe: 'Read only the first copy of a frame that several links have',
+} as const;

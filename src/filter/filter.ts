@@ -22,7 +22,7 @@ export interface Filter {
   /** The fields that it reads, which the dissector must be asked for. */
   readonly fields: readonly Field[];
   /** Set where tshark evaluates it, and so sees what devcap does not decode. */
-  readonly isTsharks?: boolean;
+  readonly tshark?: { isOld(): boolean };
   /** The fields that it reads from the reference frame. */
   readonly references: readonly Field[];
   /** The names that it compares with a field such as `ip.src_host`. */

@@ -91,7 +91,8 @@ export function unseenHosts(asked: readonly string[], known: HostNames | undefin
     if (isNumeric) return `${host}, since -n turns names off`;
     if (!known?.given.size) return `${host}, since the trace holds no names; write the address`;
     const given = [...known.given].filter(([each]) => name === ANY_NAME || each === name);
-    if (given.some(([, isLate]) => isLate)) return `${host} in the frames before the trace names it; add -2`;
+    if (given.some(([, isLate]) => isLate))
+      return `${host} in the frames before the trace names it; add -2, and give the filter with -Y`;
     if (given.length > 0) return [];
     const like = [...known.given.keys()].filter((each) => each.toLowerCase().includes(name.toLowerCase()));
     const hint = like.length > 0 ? `; try ${like.slice(0, MOST_SUGGESTED).map(quoted).join(' or ')}` : '';

@@ -84,9 +84,11 @@ export class Sight implements Watcher {
 
   private concerns(spot: BlindSpot): boolean {
     const { shown = [] } = this.question;
-    if (spot.remedy === 'tshark' && this.filters.some(([{ isTsharks }]) => isTsharks)) return false;
+    const tshark = this.filters.find(([each]) => each.tshark)?.[0].tshark;
+    if (tshark ? spot.remedy === 'tshark' : spot.isOldTsharks) return false;
     if (spot.unless && [...this.tested, ...shown].some(({ name }) => spot.unless?.test(name))) return false;
-    return this.hidesShown(spot) || this.tested.some((field) => hides(spot, field));
+    const isHidden = this.hidesShown(spot) || this.tested.some((field) => hides(spot, field));
+    return isHidden && (!spot.isOldTsharks || tshark?.isOld() === true);
   }
 
   private frameTest(spot: BlindSpot): () => boolean {
@@ -119,7 +121,7 @@ export function distinctCauses(causes: readonly Cause[]): Cause[] {
 }
 
 export function causeText({ spot: { what }, count }: Cause): string {
-  return typeof what === 'string' ? `${printable(what)} in ${counted(count, 'frame')}` : what(count);
+  return printable(typeof what === 'string' ? `${what} in ${counted(count, 'frame')}` : what(count));
 }
 
 /** One warning for each piece of advice. */

@@ -121,7 +121,7 @@ async function runRequest(tshark: Tshark, given: FilterRequest): Promise<void> {
   await print(tshark, request, await args).catch(noteFault);
   if (fault && file && fstatSync(file.fd).size === 0) file.withdraw();
   if (fault) throw fault;
-  if (isRereadable(path)) (await survey(path, request, filterArguments(request))).forEach(warn);
+  if (isRereadable(path)) (await survey(tshark, path, request, filterArguments(request))).forEach(warn);
 }
 
 /** Gives false if the run is devcap's after all: tshark is missing or refuses it, and devcap can do it. */

@@ -56,7 +56,7 @@ export class TsharkFilters {
     this.passing.set(expanded, new FrameSet());
     if (missing) this.missing.add(missing.what);
     return {
-      ...likeness(expanded),
+      ...likeness(expanded, this.tshark),
       text,
       bind: (packet) => {
         const frames = this.passing.get(expanded) as FrameSet;
@@ -75,7 +75,7 @@ export class TsharkFilters {
   }
 
   /** Has tshark evaluate its filters on one trace. */
-  async evaluate(inputs: readonly string[]): Promise<Evaluation> {
+  async evaluate(inputs: readonly string[], dedup?: boolean): Promise<Evaluation> {
     const { tshark, passing } = this;
     if (!tshark) return { inputs };
     let fault: string | undefined;
@@ -83,8 +83,8 @@ export class TsharkFilters {
       if (!(error instanceof FaultError)) throw error;
       fault ??= error.message;
     };
-    const isOneFile = inputs.length === 1 && isRereadable(inputs[0]);
-    const joined = isOneFile ? { path: inputs[0] } : await joinInputs(inputs).catch(noteFault);
+    const isOneFile = !dedup && inputs.length === 1 && isRereadable(inputs[0]);
+    const joined = isOneFile ? { path: inputs[0] } : await joinInputs(inputs, { dedup }).catch(noteFault);
     if (!joined) return { inputs: [], fault };
     if (joined.fault) noteFault(joined.fault);
     for (const text of passing.keys()) {

@@ -13,6 +13,7 @@ import { unknownField } from '../print/field-names.ts';
 import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { attempt, FaultError, InterruptedError, UsageError } from '../support/errors.ts';
+import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
@@ -88,6 +89,8 @@ export class Tshark {
   }
 
   private readonly relayed = new Set<string>();
+
+  readonly isOld = lazy(() => /^TShark\D+([0-3]\.|4\.[0-5]\.)/m.test(runChildSync([this.program, '-v']).stdout));
 
   private constructor(private readonly program: string) {}
 

@@ -1,7 +1,6 @@
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { TraceReader } from '../capfile/trace-reader.ts';
-import type { Filter } from '../filter/filter.ts';
-import type { Printer } from '../print/printer.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import { Duplicates } from '../sources/network/duplicates.ts';
 import { isCooked } from '../sources/network/fingerprint.ts';
 
@@ -11,23 +10,9 @@ export type CopiesRule = 'left out' | 'warned of';
 /** The fields that take a second copy for something that was sent again. */
 const MISLED = /^(tcp\.analysis|_ws\.(expert|col\.info)|dns\.retransmi)/i;
 
-interface Question {
-  readonly dedup?: boolean;
-  readonly filters: readonly Filter[];
-  readonly readFilters?: readonly Filter[];
-  readonly printer?: Printer;
-  readonly statistics?: Printer;
-  readonly printsCount: boolean;
-}
-
 /** A list of fields shows a copy as what it is, so only totals and analysis get a warning for want of `--dedup`. */
-export function copiesFor(question: Question): CopiesRule | undefined {
-  const { dedup, printsCount, statistics, printer, filters, readFilters = [] } = question;
-  if (dedup) return 'left out';
-  const fields = [...[...filters, ...readFilters].flatMap((each) => each.fields), ...(printer?.namedFields ?? [])];
-  const isMisled =
-    printsCount || statistics || printer?.needs.describes || fields.some(({ name }) => MISLED.test(name));
-  return isMisled ? 'warned of' : undefined;
+export function copiesFor(fields: readonly Field[], counts: boolean): CopiesRule | undefined {
+  return counts || fields.some(({ name }) => MISLED.test(name)) ? 'warned of' : undefined;
 }
 
 /** The copies in one reading of a trace. */

@@ -20,10 +20,10 @@ import type { FirstPass } from './first-pass.ts';
 import type { FrameSet } from './frame-set.ts';
 import { isRereadable, totalBytes } from './inputs.ts';
 import type { TraceChoice } from './output-choice.ts';
-import { Pass, withFilters } from './pass.ts';
+import { Pass, type PassNeeds, withFilters } from './pass.ts';
 import { Progress } from './progress.ts';
 import { readReference } from './reference.ts';
-import { SavedMatches } from './saved-matches.ts';
+import { remedyFor, SavedMatches } from './saved-matches.ts';
 
 /** After this, a signal has its usual effect, for an input that never started or an output that has stalled. */
 const GRACE_MS = 1000;
@@ -67,10 +67,9 @@ class FilterRun {
     const { filters, maxRead, maxSelected = Number.POSITIVE_INFINITY } = this.job;
     const { take, count, copy } = destinations;
     const { reader, dissector } = pass;
-    const remedy = this.job.inputs.every(isRereadable)
-      ? 'add -2'
-      : 'read it from a file with -2, or give -Y to the capture';
-    const saved = copy && new SavedMatches(dissector.packet, filters, sources ? undefined : remedy);
+    const { inputs, readFilters } = this.job;
+    const remedy = remedyFor({ inputs, isTwoPass: readFilters !== undefined, readFilter: readFilters?.[0]?.text });
+    const saved = copy && new SavedMatches(dissector.packet, [...filters, ...(readFilters ?? [])], remedy);
     this.saved = saved;
     const select = take
       ? () => {
@@ -130,7 +129,13 @@ class FilterRun {
 /** All that was selected is delivered before a fault is thrown. */
 export async function runFilter(job: FilterJob): Promise<void> {
   const { inputs, filters, readFilters, settings, printer, statistics } = job;
-  const needs = { ...needsOf([printer, statistics].flatMap((each) => each ?? [])), settings, copies: copiesFor(job) };
+  const named = [
+    ...[...filters, ...(readFilters ?? [])].flatMap(({ fields }) => fields),
+    ...(printer?.namedFields ?? []),
+  ];
+  const counts = job.printsCount || statistics !== undefined || printer?.needs.describes === true;
+  const copies = job.dedup ? 'left out' : copiesFor(named, counts);
+  const needs: PassNeeds = { ...needsOf([printer, statistics].flatMap((each) => each ?? [])), settings, copies };
   const reference = await readReference(inputs, filters, job.referenceFrame, warn, settings, needs.copies);
   const firstPass =
     readFilters &&
@@ -150,7 +155,7 @@ export async function runFilter(job: FilterJob): Promise<void> {
   clearTimeout(run.deadline);
   const unjudged = firstPass?.warning ?? pass.dissector.unjudgedWarning;
   [
-    ...blindWarnings(job.isCopy ? [] : causes()),
+    ...blindWarnings(job.isCopy ? [] : [...(firstPass?.causes ?? []), ...causes()]),
     ...(run.saved?.warnings ?? []),
     unjudged,
     pass.copies?.warning,

@@ -2,6 +2,7 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Filter } from '../filter/filter.ts';
+import type { Cause } from '../filter/sight.ts';
 import type { Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { PassNotes } from '../protocols/kit/pass-notes.ts';
@@ -16,6 +17,8 @@ export interface FirstPass {
   /** For the second pass. */
   readonly needs: Needs;
   readonly warning?: string;
+  /** What was hidden from the read filters. */
+  readonly causes: readonly Cause[];
   /** A visitor for the second pass. It dissects every frame, and calls `visit` for those that were kept. */
   again(pass: Pass, visit: FrameVisitor): FrameVisitor;
   /** The frames from which the messages of the first `most` matches were joined. It may take a pass of its own. */
@@ -52,6 +55,7 @@ export async function readFirst(
   const first = new Pass(inputs, [], needs);
   const { reader } = first;
   const passes = first.testing(readFilters);
+  const causes = readFilters.length > 0 ? first.watch([{ filters: readFilters }]) : undefined;
   const kept = new FrameSet();
   const isKept = (): boolean => {
     if (!passes()) return false;
@@ -84,6 +88,7 @@ export async function readFirst(
   return {
     needs,
     warning: first.dissector.unjudgedWarning,
+    causes: causes?.() ?? [],
     again,
     async sourcesOf(filters, reference, most = Number.POSITIVE_INFINITY) {
       const sources = new FrameSet();

@@ -65,6 +65,10 @@ export function checkOutputFlags(flags: OutputFlags): void {
   }
 }
 
+/** The files that the values of `-o` name, which no output may replace. */
+export const keyLogsOf = (options: readonly string[] = []): string[] =>
+  options.flatMap((option) => /keylog_file\s*:\s*(.+?)\s*$/s.exec(option)?.[1] ?? []);
+
 export function traceFormat({ w: path = '', F: format }: OutputFlags): string {
   return format ?? (/\.pcap$/i.test(path) ? 'pcap' : 'pcapng');
 }

@@ -5,20 +5,20 @@ import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import type { Filter } from '../filter/filter.ts';
-import { unseenHosts } from '../filter/host-names.ts';
+import { HOST_FIELD, unseenHosts } from '../filter/host-names.ts';
 import { type Cause, type Question, Sight } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
 import type { BlindSpot } from '../protocols/kit/blind-spots.ts';
 import { Dissector, type Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import { counted, printable } from '../support/printable.ts';
+import { counted } from '../support/printable.ts';
 import { Copies, type CopiesRule } from './copies.ts';
 
 /** Reading a file never waits, so timers and signals get their turn only when the pass gives it. */
 const TURN_MS = 20;
 const DROPS: BlindSpot = { what: (count) => `${counted(count, 'frame')} that the capture dropped` };
 const NO_FRAMES: BlindSpot = { what: () => 'any traffic, since the trace has no frames' };
-const unrecorded = (why: string): BlindSpot => ({ what: () => `what the capture missed: ${printable(why)}` });
+const unrecorded = (why: string): BlindSpot => ({ what: () => `what the capture missed: ${why}` });
 const NO_NEEDS: PassNeeds = { fields: [] };
 
 export interface PassNeeds extends Needs {
@@ -43,7 +43,9 @@ export class Pass {
     private readonly needs = NO_NEEDS,
   ) {
     this.reader = new TraceReader(inputs);
-    this.dissector = new Dissector(withFilters(needs, filters));
+    const all = withFilters(needs, filters);
+    this.dissector = new Dissector(all);
+    if (all.fields.some(({ name }) => HOST_FIELD.test(name))) this.reader.frame.hostNames = new HostNames();
     this.copies = needs.copies && new Copies(needs.copies, this.reader, inputs.length);
   }
 
@@ -106,7 +108,7 @@ export class Pass {
     const hosts = questions.flatMap(({ filters = [], excluded }) =>
       [...filters, excluded].flatMap((each) => each?.hostNames ?? []),
     );
-    if (hosts.length > 0) reader.frame.hostNames ??= new HostNames(true);
+    if (hosts.length > 0) reader.frame.hostNames = new HostNames(true);
     return () => {
       const { frame, drops, hasOpenedFile, fault } = reader;
       const isEmpty = frame.number === 0 && hasOpenedFile && !fault;

@@ -4,6 +4,21 @@ import { ownersOf } from '../protocols/kit/catalogue.ts';
 import { isOfEveryLayer } from '../protocols/kit/hidden-fields.ts';
 import type { Packet, Pieces } from '../protocols/kit/packet.ts';
 import { counted } from '../support/printable.ts';
+import { isRereadable } from './inputs.ts';
+
+/** What would have a run save a match's earlier frames. Nothing if it does. */
+export function remedyFor({
+  inputs,
+  isTwoPass,
+  readFilter,
+}: {
+  inputs: readonly string[];
+  isTwoPass: boolean;
+  readFilter?: string;
+}): string | undefined {
+  if (isTwoPass) return readFilter ? 'give the filter with -Y, not -R' : undefined;
+  return inputs.every(isRereadable) ? 'add -2' : 'read it from a file with -2, or give -Y to the capture';
+}
 
 /** Counts the saved matches that their filter may not find in the new trace. */
 export class SavedMatches {

@@ -187,6 +187,39 @@ const CASES: [name: string, trace: () => Uint8Array, cause: string, unsure: stri
     [NO_RESETS],
     ['some udp'],
   ],
+  [
+    'TLS from the middle of a record',
+    () => pcap(stream(443, ['<', Buffer.alloc(40, 0x99)])),
+    'encrypted TLS whose handshake is not in the trace in 1 frame',
+    [NO_500],
+    [NO_RESETS],
+  ],
+  [
+    'the rest of a response',
+    () => pcap(stream(80, ['<', 'of a body\n'])),
+    'HTTP whose start is not in the trace in 1 frame',
+    [NO_500],
+    [`${NO_500} where tcp.port == 8080`],
+  ],
+  [
+    'the rest of a response that has no line',
+    () => pcap(stream(80, ['<', 'of a body'])),
+    'HTTP whose start is not in the trace in 1 frame',
+    [NO_500],
+    [NO_RESETS],
+  ],
+  [
+    'a first segment that comes second',
+    () =>
+      pcap(
+        stream(8123, ['<', head(500, 0)], ['<', head(200, 0)])
+          .reverse()
+          .map((frame) => ({ ...frame, gap: 1e6 })),
+      ),
+    '1 TCP segment from before the first that the trace has of its stream',
+    [NO_500],
+    [NO_RESETS],
+  ],
   ['no frames', () => pcap([]), 'any traffic, since the trace has no frames', [NO_RESETS, 'all udp'], []],
   [
     'a file that is cut short',
@@ -316,6 +349,21 @@ describe('advice', () => {
       'not decoded: L2TP in 1 frame; try --engine tshark',
     ]);
   });
+});
+
+it('takes Modbus with a bad CRC for unseen, unless the rule asks about that', async () => {
+  const rules = parseRules(
+    'a: none modbus.exception_code\nb: none modbus.exception_code || mbrtu.crc16.status == 2',
+    'r',
+  );
+  const trace = pcap([ethIp(17, udp(40_000, 5020, hex('00 0183 02 c0f1')))]);
+  const result = await checkTrace(rules, [trace], { settings: parseSettings(['udp.port==5020,mbrtu'], []) });
+  expect(result.rules.map(({ blindSpots }) => blindSpots)).toEqual([['Modbus RTU with a bad CRC in 1 frame'], []]);
+});
+
+it('keeps the text of a trace as text', async () => {
+  const trace = dropping(le.packet(udpFrame(4), { options: [le.option(1, 'Not seen: \x1b[31m')] }));
+  expect((await check([NO_RESETS], trace)).warnings).toEqual(['not seen: what the capture missed: \\x1b[31m']);
 });
 
 it('tells of a blind spot only where it could overturn a failure', async () => {

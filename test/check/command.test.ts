@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { ethIp, tcp } from '../protocols/kit/craft.ts';
 import { DEVCAP, devcap, ROOT, run } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
-import { file, udpTrace } from '../support/trace-bytes.ts';
+import { file, le, udpTrace } from '../support/trace-bytes.ts';
 
 const bytes = udpTrace(4, 6, 4, 8);
 
@@ -77,4 +78,33 @@ it('exits 1 for an unsure rule only with --strict, and gives the cause on stderr
   expect(await devcap(...args, '--strict', '--quiet')).toMatchObject({ code: 1, ...said });
   const keys = `tls.keylog_file:${ROOT}docs/examples/keys.log`;
   expect(await devcap(...args, '--strict', '-o', keys)).toMatchObject({ code: 0, stderr: '' });
+});
+
+it('warns of second copies where they could break a rule, and --dedup leaves them out', async () => {
+  const segment = ethIp(6, tcp(1, 2, { flags: 'A', seq: 1, payload: 'data' }));
+  const trace = scratchFile(
+    'two.pcapng',
+    file(
+      le.section(),
+      le.iface(),
+      le.iface(),
+      le.packet(segment),
+      le.packet(segment, { id: 1, ticks: 9n }),
+      le.packet(segment, { ticks: 900_000n }),
+      le.packet(segment, { id: 1, ticks: 900_009n }),
+    ),
+  );
+  const rules = scratchFile('once.rules', 'twice: count 2 tcp');
+  expect(await devcap('check', rules, trace)).toMatchObject({ code: 1, stderr: expect.stringContaining('--dedup') });
+  expect(await devcap('check', rules, trace, '--dedup')).toMatchObject({ code: 0, stderr: '' });
+});
+
+it.each([
+  ['check', 'network', `${ROOT}docs/examples/web.pcap`, '--junit'],
+  ['filter', `${ROOT}docs/examples/web.pcap`, '-w'],
+  ['capture', 'veth-emu', '-c', '1', '-w'],
+])('%s does not write over its key log', async (...args) => {
+  const keys = scratchFile('keys.log', '# secrets');
+  expect((await devcap(...args, keys, '-o', `tls.keylog_file:${keys}`)).code).toBe(2);
+  expect(readFileSync(keys, 'utf8')).toBe('# secrets');
 });

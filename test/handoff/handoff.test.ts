@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { stream } from '../protocols/kit/application-samples.ts';
 import { pcap } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, fieldArgs, output, ROOT, run } from '../support/run.ts';
@@ -159,6 +160,14 @@ describe.skipIf(lacks('tshark'))('a run that tshark does has the same blind spot
     [['-Y', 'smb2.cmd == 5'], []],
   ])('filter %j', async (flags, expected) => {
     expect(await warnings('filter', '-r', web, ...flags)).toEqual(expected);
+  });
+
+  it('and those of a tshark before 4.6', async () => {
+    const [settings, preface] = [Buffer.from('000000040000000000', 'hex'), 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'];
+    const trace = scratchFile('h2c.pcap', pcap(stream(8102, ['<', settings], ['>', preface])));
+    const advice = isTshark40 ? [expect.stringContaining('-d tcp.port==PORT,http2')] : [];
+    expect(await warnings('filter', '-r', trace, '-Y', 'http2', '--engine', 'tshark')).toEqual(advice);
+    expect(await warnings('filter', '-r', trace, '-Y', 'http2')).toEqual([]);
   });
 
   it('but none for what only tshark decodes', async () => {

@@ -33,7 +33,7 @@ describe.skipIf(lacks('git', 'npm', 'micromamba', 'zstd'))('the packed tarball',
         devcap --extcap-interfaces | grep -c 'value=devcap-veth-emu}'
         devcap capture veth-emu --seed 1 --speed 0 -c 300 -q -w t.pcapng
         gzip <t.pcapng >t.gz; zstd -q <t.pcapng >t.zst
-        devcap filter -r t.gz -r t.zst -Y 'eth || http.host matches "a.*b"' --count
+        devcap filter -r t.gz -r t.zst -Y 'eth || http.host matches "a.*b"' -T fields -e frame.len | wc -l
         devcap check network t.pcapng | grep -c 'rules held'`;
       expect(await sh(script)).toMatchObject({ code: 0, stdout: '1\n600\n1\n', stderr: '' });
     });

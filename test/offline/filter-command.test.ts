@@ -141,6 +141,7 @@ it.each([
 
 it.each([
   [['-Y', 'grpc', '--count'], true],
+  [['-2', '-R', 'grpc', '--count'], true],
   [['-T', 'fields', '-e', 'grpc.status'], true],
   [['-q', '-z', 'io,stat,0,grpc'], true],
   [['-q', '-z', 'conv,tcp,grpc'], true],

@@ -1,13 +1,16 @@
+import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
 import { compileFilter } from '../../src/filter/filter.ts';
+import { openTrace } from '../../src/library/index.ts';
 import { HeldPieces } from '../../src/offline/saved-matches.ts';
 import { Dissector } from '../../src/protocols/kit/dissector.ts';
 import { stream } from '../protocols/kit/application-samples.ts';
 import { ethIp, filler, hex, pcap, udp } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';
 import { devcap, devcapFields, ROOT } from '../support/run.ts';
-import { scratchFile, scratchPath } from '../support/scratch.ts';
+import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
+import { be, file, udpFrame } from '../support/trace-bytes.ts';
 
 const head = (status: number) => `HTTP/1.1 ${status} X\r\nContent-Length: 4\r\n\r\n`;
 const ERRORS = 'http.response.code >= 500';
@@ -59,6 +62,35 @@ it('one pass saves the matches alone, and says which of them that loses', async 
     stderr: expect.stringMatching(/may not find 2 frames again.*; add -2\n$/),
   });
   expect(await saved('tcp.len == 2')).toMatchObject({ again: 2, stderr: '' });
+});
+
+it('warns that -R saves no segments', async () => {
+  expect((await saved('tcp', '-2', '-R', ERRORS)).stderr).toContain('give the filter with -Y, not -R');
+});
+
+it('keeps what the input says that it lacks, though the frame that says so is left out', async () => {
+  const path = scratchPath('out.pcapng');
+  for (const option of [be.option(1, 'Not seen: web2'), be.option(4, be.u64(9))]) {
+    const input = scratchFile(
+      'in.pcapng',
+      file(be.section(), be.iface(), be.packet(udpFrame(4), { options: [option] }), be.packet(udpFrame(6))),
+    );
+    await devcap('filter', '-r', input, '-Y', 'udp.port == 6', '-w', path);
+    expect(await devcap('filter', '-r', path, '--count')).toMatchObject({
+      stdout: '1\n',
+      stderr: expect.stringContaining('what the capture missed'),
+    });
+  }
+});
+
+it('starts a new file only after a match, not among its segments', async () => {
+  const folder = scratchFolder();
+  const source = 'capture veth-emu --scenario http --seed 1 --speed 0 -c 12 -Y http.response -b packets:1'.split(' ');
+  await devcap(...source, '-w', `${folder}/ring.pcapng`);
+  const counts = readdirSync(folder).map((name) =>
+    openTrace(`${folder}/${name}`, { onWarning() {} }).count('http.response'),
+  );
+  expect(await Promise.all(counts)).toEqual(Array(12).fill(1));
 });
 
 it('warns that a match inside TLS or HTTP/2 needs its connection', async () => {

@@ -38,6 +38,12 @@ const UNFRAMED: BlindSpot = {
   isEvident: true,
 };
 
+const UNTAKEN: BlindSpot = {
+  what: 'serial data that is no message of its protocol',
+  fields: ON_SERIAL,
+  isEvident: true,
+};
+
 interface Marks {
   readonly flagsAt?: number;
   readonly flags?: readonly (readonly [bit: number, spot: BlindSpot])[];
@@ -73,7 +79,7 @@ const LOST: BlindSpot['what'] = (count) =>
   `the bytes that were lost in ${count === 1 ? 'an overflow' : `${count} overflows`}`;
 
 /** Gives the function that takes each layer directly within an exported PDU. */
-export function deviceWatcher({ protocols, blindSpots }: Packet): (layer: Layer) => void {
+export function deviceWatcher({ protocols, blindSpots }: Packet): (layer: Layer, isHandedOn: boolean) => void {
   const kinds = protocols.map(({ name }) => {
     if (!(name in MARKS)) return undefined;
     const { flagsAt = 0, flags = [], overflow = -1 } = MARKS[name];
@@ -88,11 +94,11 @@ export function deviceWatcher({ protocols, blindSpots }: Packet): (layer: Layer)
     const bare = name === 'serial' ? SerialFrameType.data : -1;
     return { flagsAt, flags, overflow, bare, later, lost, anyFlag: flags.reduce((all, [bit]) => all | bit, 0) };
   });
-  return (layer) => {
+  return (layer, isHandedOn) => {
     const { protocol, bytes, start, end } = layer;
     const kind = kinds[protocol];
     if (!kind || end - start < COMMON_HEADER_BYTES) return;
-    if (bytes[start + TYPE_OFFSET] === kind.bare && !layer.next) blindSpots.note(UNFRAMED);
+    if (bytes[start + TYPE_OFFSET] === kind.bare && !layer.next) blindSpots.note(isHandedOn ? UNTAKEN : UNFRAMED);
     if (bytes[start] !== FRAME_VERSION) blindSpots.note(kind.later);
     else if (bytes[start + TYPE_OFFSET] === kind.overflow) blindSpots.count(kind.lost);
     else if (bytes[start + kind.flagsAt] & kind.anyFlag) {

@@ -1,5 +1,7 @@
 // Linux's error numbers. Node's own table is that of the system that it runs on, and lacks many.
+
 import { lazy } from '../../support/lazy.ts';
+import { namesByValue } from '../kit/declare.ts';
 import { numbered } from './structs/types.ts';
 
 /** From 1, with a dash for a number that is not used. */
@@ -21,3 +23,5 @@ const FOR_THE_KERNEL = `ERESTARTSYS ERESTARTNOINTR ERESTARTNOHAND ENOIOCTLCMD ER
   EOPENSTALE ENOPARAM - EBADHANDLE ENOTSYNC EBADCOOKIE ENOTSUPP`;
 
 export const errnoNumbers = lazy(() => ({ ...numbered(FOR_PROGRAMS, 1), ...numbered(FOR_THE_KERNEL, 512) }));
+
+export const errorName = (errno: number): string => namesByValue(errnoNumbers())[errno] ?? `error ${errno}`;

@@ -1,5 +1,6 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
 import { PRINTABLE, written } from '../../support/text-writer.ts';
+import type { BlindSpot } from '../kit/blind-spots.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
@@ -27,6 +28,8 @@ const STOP = -1;
 const HEAD_ONLY = Symbol();
 /** A head is read a word at a time. */
 const READ_AHEAD = 4;
+
+const HEADLESS: BlindSpot = { what: 'HTTP whose start is not in the trace', protocols: ['http'], isEvident: true };
 
 /** A whole first line that starts or ends with the version. */
 function looksLikeHttp(bytes: Uint8Array, start: number, end: number): boolean {
@@ -111,6 +114,10 @@ class MessageDecoder {
       // HTTP/2 will not take this conversation, but says so if the bytes look like its own.
       const table = this.plan.table('alpn');
       table.offer(table.claimant('h2c'), bytes, start, end, end);
+      const { blindSpots, quoted } = this.packet;
+      // With no layer below it, this is what was left waiting at the end of the trace.
+      if (layer.index === 0) blindSpots.count(HEADLESS);
+      else if (blindSpots.noted.length === 0 && transport.isStream && !quoted) blindSpots.note(HEADLESS);
       return STOP;
     }
     message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;

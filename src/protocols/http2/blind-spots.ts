@@ -1,11 +1,12 @@
 // What can keep HTTP/2 and gRPC from being seen.
 import { counted } from '../../support/printable.ts';
-import type { BlindSpot } from '../kit/blind-spots.ts';
+import { type BlindSpot, START_EARLIER } from '../kit/blind-spots.ts';
 import { uint24 } from '../kit/bytes.ts';
 import type { Packet } from '../kit/packet.ts';
 import { FrameType, HEADER_BYTES } from './frame.ts';
 import { MAX_OPEN_STREAMS } from './session.ts';
 
+const BY_PORT = '-d tcp.port==PORT,http2';
 const ALL = { protocols: ['http2'] };
 const HEADERS = { fields: /^(http2\.(header|request|response|time|body)|http\.|grpc)/ };
 const BODIES = { protocols: ['grpc'], fields: /^http2\.(data|body)/ };
@@ -14,8 +15,15 @@ export const Blind = {
   gap: { what: 'HTTP/2 after bytes that were not captured', ...ALL },
   noPreface: {
     what: 'HTTP/2 whose start is not in the trace',
-    advice: 'start the capture before the client, or name the port as in -d tcp.port==50051,http2',
+    advice: `${START_EARLIER}, or add ${BY_PORT}`,
     fields: /^http\./,
+    isEvident: true,
+    ...ALL,
+  },
+  serverFirst: {
+    what: (count) => `${counted(count, 'HTTP/2 connection')} that this tshark does not find by itself`,
+    advice: `add ${BY_PORT}`,
+    isOldTsharks: true,
     isEvident: true,
     ...ALL,
   },
@@ -23,7 +31,7 @@ export const Blind = {
   damagedHeaders: { what: 'HTTP/2 headers that are damaged, cut short or too long', ...HEADERS },
   earlierHeaders: {
     what: 'HTTP/2 headers that repeat ones from before the trace',
-    advice: 'start the capture before the client',
+    advice: START_EARLIER,
     ...HEADERS,
   },
   longBodies: { what: 'HTTP/2 bodies beyond the reassembly limit', remedy: 'tshark', ...BODIES },

@@ -59,6 +59,8 @@ function decoder(plan: Plan): Decoder {
       noteStrayFrames(packet, bytes, start, end);
       return false;
     }
+    const { stateOwner, sentData } = transport.conversation();
+    if (stateOwner === undefined && sentData) packet.blindSpots.count(Blind.serverFirst);
     const session = sessionOf();
     packet.blindSpots.note(Blind.otherFields);
     for (let at = start; isWanted && at < end; ) {

@@ -17,6 +17,8 @@ export interface BlindSpot {
   readonly tables?: readonly TableName[];
   /** And those with such a name. */
   readonly fields?: RegExp;
+  /** Set where devcap sees, and a tshark before 4.6 may not. */
+  readonly isOldTsharks?: boolean;
   /** Whoever reads a field with such a name has allowed for it. */
   readonly unless?: RegExp;
   /** Set where a summary line shows it anyway, so that only a question about a hidden field needs a warning. */
@@ -27,6 +29,8 @@ export interface BlindSpot {
 
 /** Where a payload ends up that no decoder takes. */
 export const LEFTOVERS = ['data', 'foreign'];
+
+export const START_EARLIER = 'start the capture before the client';
 
 export const UNFINISHED: BlindSpot = {
   what: (count) => `${counted(count, 'message')} whose end is not in the trace`,
@@ -67,7 +71,6 @@ export class BlindSpots {
   }
 
   unfinished(spot: BlindSpot): void {
-    this.noted.length = 0;
     for (const watcher of this.watchers) watcher.unfinished(spot);
   }
 }

@@ -12,6 +12,8 @@ export interface Conversation {
   readonly agreed?: number;
   /** Set for a conversation that goes on within TLS, or after HTTP's upgrade. */
   readonly within?: 'tls' | 'http';
+  /** On TCP, a bit for each side that has sent data before the segment in hand. */
+  readonly sentData?: number;
   /** Called for each FIN, where the protocol on top keeps waiting bytes of its own. */
   onClose?: () => void;
 }

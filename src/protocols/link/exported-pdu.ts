@@ -115,7 +115,7 @@ export const exportedPdu: Protocol = {
       if (claimant !== NOBODY) dissectors.offer(claimant, bytes, at, end, wireEnd);
       else if (!isSerial) countUnknown(nameTag < 0 ? '' : tagText(bytes, nameTag));
       const { next } = layer;
-      if (next) watch(next);
+      if (next) watch(next, isSerial);
       return true;
     };
   },

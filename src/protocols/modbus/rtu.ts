@@ -1,4 +1,5 @@
 // Modbus on a serial line: a unit, a request or response, and a CRC. Nothing in it says which of the two it is.
+import type { BlindSpot } from '../kit/blind-spots.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
 import { computed, derived, HEX, placed } from '../kit/declare.ts';
@@ -19,6 +20,14 @@ const SHORTEST_BYTES = 4;
 const BROADCAST = 0;
 /** Wireshark's default is off. But nothing else tells line noise from a message, and no hardware fills this sum in later. */
 const VERIFIES = preference('mbrtu.crc_verification', 'Validate the CRC of Modbus RTU', true);
+
+const DAMAGED: BlindSpot = {
+  what: 'Modbus RTU with a bad CRC',
+  protocols: ['modbus'],
+  unless: /\.crc16/,
+  isEvident: true,
+  isInValues: true,
+};
 
 class Line {
   readonly requests = new Requests();
@@ -55,6 +64,7 @@ function decoder(plan: Plan): Decoder {
       const isCut = next === end && end < wireEnd;
       const status = hasGoodCrc(bytes, at, next) ? ChecksumStatus.good : ChecksumStatus.bad;
       packet.push(id, bytes, at, next).detail = isCut ? undefined : verifies ? status : ChecksumStatus.unverified;
+      if (verifies && !isCut && status === ChecksumStatus.bad) packet.blindSpots.note(DAMAGED);
       passOn(
         line.requests,
         bytes[at],

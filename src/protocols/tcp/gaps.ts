@@ -16,7 +16,12 @@ const spot = (noun: string, rest: string, more?: Partial<BlindSpot>): BlindSpot 
 export const Loss = {
   gap: spot('gap', ' in TCP streams'),
   order: spot('TCP segment', ' out of order', { remedy: 'sorting' }),
+  late: spot('TCP segment', ' that came late, which this tshark may not join', {
+    remedy: 'sorting',
+    isOldTsharks: true,
+  }),
   held: spot('TCP segment', ' behind a gap', { advice: 'set tcp.reassemble_out_of_order to FALSE' }),
+  early: spot('TCP segment', ' from before the first that the trace has of its stream'),
   direction: spot('TCP connection', ' captured in one direction only'),
   limit: { what: 'TCP segments beyond the reassembly limit', remedy: 'tshark' },
 } satisfies Record<string, BlindSpot>;
@@ -28,6 +33,8 @@ export class Gaps {
   private givenUp = 0;
   /** Where the latest one ends. */
   end = 0;
+  /** How many segments have filled one. */
+  fills = 0;
 
   get count(): number {
     return this.open.length + this.givenUp;
@@ -55,6 +62,7 @@ export class Gaps {
       open.splice(index, 1, ...rests.filter((rest) => isGap(rest.from, rest.to)));
       fills = true;
     }
+    if (fills) this.fills++;
     this.limit();
     return fills;
   }

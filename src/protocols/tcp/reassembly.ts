@@ -22,6 +22,7 @@ const MAX_STREAM_MEMORY = 256 << 20;
 const OVERHEAD_BYTES = 100;
 /** How many messages each end keeps track of, for segments that come late. */
 const MESSAGES_KEPT = 64;
+const SHOW_STARTS = `with ${Prefer.reassembly.name} set to FALSE, a message counts from its start`;
 const OPEN_ENDED = 1 << 30;
 
 const costOf = ({ bytes, parts }: Message): number => bytes.length + OVERHEAD_BYTES * parts.length;
@@ -182,6 +183,7 @@ export class Reassembly {
       const { gaps, reorder, misordered } = stream;
       count(Loss.gap, gaps?.count ?? 0);
       count(Loss.order, misordered);
+      count(Loss.late, this.sorts ? 0 : (gaps?.fills ?? 0));
       count(Loss.held, reorder?.segments ?? 0);
       for (let message = stream.message; message; message = message.older) {
         if (message.isFinished) continue;
@@ -203,7 +205,9 @@ export class Reassembly {
     transport.progress = undefined;
     packet.depth = 0;
     this.ports.offer(streams.taker, bytes, 0, end, end + 1);
-    packet.blindSpots.unfinished(this.spot(UNFINISHED, streams));
+    // The start of a TLS record is of no use.
+    const advice = packet.protocols[streams.taker].name === 'tls' ? undefined : SHOW_STARTS;
+    if (packet.depth > 0) packet.blindSpots.unfinished(this.spot({ ...UNFINISHED, advice }, streams));
   }
 
   private get stream(): Stream | undefined {
@@ -240,6 +244,8 @@ export class Reassembly {
       if (isResent && this.streams.sentData & (1 << this.segment.side)) {
         this.showPiece(at, end);
         if (this.fillsGap) this.streams.open(this.segment.side).misordered++;
+        else if (isBefore(seq, this.segment.firstSeq))
+          this.packet.blindSpots.count(this.spot(Loss.early, this.streams));
       } else {
         this.handOn(bytes, at, end, end, true);
         this.keepRest(seq - at, bytes, at, end);

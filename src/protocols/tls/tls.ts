@@ -11,7 +11,7 @@ import { isPrintable } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { Decrypter } from './decryption/decrypter.ts';
 import { KEY_LOG_FILE } from './decryption/key-log.ts';
-import { CONCEALED, CONCEALED_SPOTS, type Failure, Holds } from './decryption/sealed.ts';
+import { CONCEALED, CONCEALED_SPOTS, Failure, Holds } from './decryption/sealed.ts';
 import { FINGERPRINT_FIELDS } from './fingerprints.ts';
 import { HANDSHAKE_MESSAGE } from './handshake.ts';
 import { HANDSHAKE_TYPES, HEARTBEAT_TYPES, SSL2_MESSAGES } from './names.ts';
@@ -35,6 +35,9 @@ export const TLS_PORTS = [
 
 /** Mail, LDAP, DNS, Modbus, SIP, AMQP and MQTT. */
 const NOT_HTTP = new Set([465, 636, 802, 853, 993, 995, 5061, 5671, 8883]);
+
+/** Stands for bytes from the middle of a record. */
+const MIDDLE = { type: ContentType.applicationData, isOpaque: false };
 
 /** RFC 5246, section 6.2.3. */
 const MAX_RECORD_BYTES = 2 ** 14 + 2048;
@@ -180,13 +183,14 @@ function decoder(plan: Plan): Decoder {
   const details = new Details(() => new Records());
   const decrypter = new Decrypter(plan);
 
-  function noteSealed({ type, isOpaque }: TlsRecord, failure: Failure | undefined): void {
+  function noteSealed({ type, isOpaque }: Pick<TlsRecord, 'type' | 'isOpaque'>, failure: Failure | undefined): void {
     const port = Math.min(transport.sourcePort, transport.destinationPort);
     const isData = type === ContentType.applicationData;
     const concealed = isData && CONCEALED_SPOTS.get(port);
     if (concealed) packet.blindSpots.note(concealed);
     const others = isOpaque ? Holds.alert | Holds.handshake : type === ContentType.alert ? Holds.alert : 0;
-    if (failure) packet.blindSpots.note(failure[others | (isData && !NOT_HTTP.has(port) ? Holds.http : 0)]);
+    if (failure)
+      packet.blindSpots.note(failure[others | (isData ? (NOT_HTTP.has(port) ? Holds.other : Holds.http) : 0)]);
   }
 
   function followRecord(session: Session, record: TlsRecord, bytes: Uint8Array, end: number): void {
@@ -216,6 +220,8 @@ function decoder(plan: Plan): Decoder {
         records.isWaiting = at === start;
         return;
       }
+      if (next < 0 && !packet.quoted)
+        noteSealed(MIDDLE, session.parameters ? Failure.afterGap : Failure.noKeyLogOrHandshake);
       if (next < 0 || !hasHeader || (end < wireEnd && next > wireEnd)) return;
       const record = records.add();
       record.reset(bytes[at], at, next, isSsl2);

@@ -24,7 +24,7 @@ export interface Sink {
   readonly isFull?: boolean;
   /** Adds to the number of frames lost on an interface. */
   dropped(captureInterface: CaptureInterface, count: number): void;
-  /** Says why there has been no frame so far. The latest cause is shown if it stays that way. */
+  /** Says why there has been no frame so far. The latest cause is shown if it stays that way; '' if the user has been told. */
   explainSilence?(cause: string): void;
   /** 1 for a program that tells its drops only as it ends, and -1 once it has. Until then the trace claims no 0. */
   awaitDrops?(captureInterface: CaptureInterface, change: 1 | -1): void;

@@ -1,7 +1,7 @@
 // A dev frame's Info column.
 import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
-import { errnoNumbers } from '../errno.ts';
+import { errorName } from '../errno.ts';
 import { preview, previewHex } from '../serial/preview.ts';
 import { decode } from '../structs/codec.ts';
 import { integerText, summarise, summariseMembers } from '../structs/summary.ts';
@@ -81,7 +81,7 @@ export function summariseResult(call: Call, { result, errno }: Outcome, body: Bo
   const { op, ioctl } = call;
   if (errno !== 0) {
     const asked = ioctl ? summariseCall(call, body) : requested(call);
-    return `${shortened(asked)} = ${namesByValue(errnoNumbers())[errno] ?? `error ${errno}`}`;
+    return `${shortened(asked)} = ${errorName(errno)}`;
   }
   if (ioctl) {
     const [what, detail] = ioctlText(ioctl, body, true);

@@ -1,8 +1,8 @@
 // Why a record stays closed, and what that hides.
-import type { BlindSpot } from '../../kit/blind-spots.ts';
+import { type BlindSpot, LEFTOVERS, START_EARLIER } from '../../kit/blind-spots.ts';
 
 /** What a closed record may hold, as bits. */
-export const Holds = { http: 1, alert: 2, handshake: 4 } as const;
+export const Holds = { http: 1, alert: 2, handshake: 4, other: 8 } as const;
 
 /** The fields that only an open record has, after `tls.`. TLS 1.3 encrypts the late parts of the handshake too. */
 const sealedFields = (holds: number): string[] => [
@@ -15,13 +15,12 @@ const sealedFields = (holds: number): string[] => [
 export type Failure = readonly BlindSpot[];
 
 const failure = (spot: BlindSpot): Failure =>
-  Array.from({ length: 8 }, (_, holds) => ({
+  Array.from({ length: 16 }, (_, holds) => ({
     ...spot,
+    protocols: holds & Holds.other ? LEFTOVERS : [],
     tables: holds & Holds.http ? ['alpn'] : [],
     fields: new RegExp(`^tls.(${sealedFields(holds).join('|')})`),
   }));
-
-const START_EARLIER = 'start the capture before the client';
 
 export const Failure = {
   noKeyLog: failure({ what: 'encrypted TLS', remedy: 'keyLog', isEvident: true }),
@@ -34,6 +33,7 @@ export const Failure = {
   noSecret: failure({ what: 'TLS whose secrets are not in the key log', advice: 'give the key log of the same run' }),
   cipher: failure({ what: 'TLS with a rare or obsolete cipher suite', remedy: 'tshark' }),
   mismatch: failure({ what: 'TLS that its secrets do not decrypt, as after a lost segment,' }),
+  afterGap: failure({ what: 'TLS from the middle of a record', isEvident: true }),
   cut: failure({ what: 'TLS that was captured short', advice: 'capture with -s 0' }),
 };
 

@@ -6,7 +6,7 @@ import { OpenCalls } from '../../../protocols/devices/dev/pending.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { RecordHandler } from '../../../tracer/ring.ts';
-import type { Capture, CaptureRequest, Reporter, Sink } from '../../kit/source.ts';
+import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { chooseTarget } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
@@ -21,7 +21,6 @@ async function recordCalls(
   tracing: Tracing,
   recording: Recording,
   devices: readonly string[],
-  reporter: Reporter,
 ): Promise<void> {
   const frame = new Frame();
   frame.interface = sink.addInterface({
@@ -69,8 +68,8 @@ async function recordCalls(
   };
   await tracing.follow(sink, handler).finally(() => giveUp(tracing.endedAt ?? latest, 'the capture ended'));
   if (latest > 0 || hasLost) return;
-  if (hasTerminal) reporter.note('terminals are left out; name one with --device to see it');
-  else reporter.note(tracing.silence(`made no call on ${devices.map(printable).join(' or ') || 'a device'}`));
+  if (hasTerminal) sink.explainSilence?.('terminals are left out; name one with --device to see it');
+  else sink.explainSilence?.(tracing.silence(`made no call on ${devices.map(printable).join(' or ') || 'a device'}`));
 }
 
 const isInterface = (name: string): boolean =>
@@ -100,5 +99,5 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     request,
     ringBytes: RING_BYTES,
   });
-  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices, request.reporter));
+  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices));
 }

@@ -2,7 +2,7 @@
 import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { PendingFrame } from '../../../protocols/devices/dev/pending.ts';
 import { shortened } from '../../../protocols/devices/dev/summary.ts';
-import { errnoNumbers } from '../../../protocols/devices/errno.ts';
+import { errnoNumbers, errorName } from '../../../protocols/devices/errno.ts';
 import { MAX_OPEN_CALLS, waitText } from '../../../protocols/devices/exchange.ts';
 import { LATEST_VERSION, NotifyCode, Opcode, RENAME_FLAGS } from '../../../protocols/devices/fuse/constants.ts';
 import {
@@ -79,8 +79,6 @@ interface Request extends FuseHeader {
 }
 
 const sentence = (...words: (string | false | undefined)[]): string => printable(words.filter(Boolean).join(' '));
-
-export const errorName = (errno: number): string => namesByValue(errnoNumbers())[errno] ?? `error ${errno}`;
 
 export const endingText = (ending: ProcessEnd): string =>
   'signal' in ending ? `was killed by ${signalName(ending.signal)}` : `ended with exit code ${ending.code}`;

@@ -1,7 +1,9 @@
 // devcap's side of a FUSE capture: it writes the tracer's records, and what went wrong around them.
+
 import { constants } from 'node:os';
 import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
 import { waitingRequests } from '../../../linux/fuse-control.ts';
+import { errorName } from '../../../protocols/devices/errno.ts';
 import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
 import { counted } from '../../../support/printable.ts';
 import type { RecordHandler } from '../../../tracer/ring.ts';
@@ -9,7 +11,7 @@ import type { Reporter, Sink } from '../../kit/source.ts';
 import type { Tracing } from '../../kit/tracing/tracing.ts';
 import { isWithin, type Mount } from './mounts.ts';
 import { refusal } from './outputs.ts';
-import { endingText, errorName, FuseRecorder } from './recorder.ts';
+import { endingText, FuseRecorder } from './recorder.ts';
 import { CHANNEL_BYTES, type FuseMessage, RecordKind } from './settings.ts';
 import { LONG_STALL_NS, StallWatch } from './stalls.ts';
 
@@ -75,7 +77,7 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
       );
     if (this.hasRecords) return;
     const cause = tracing.ownsTerminal ? '' : '; the mount was idle, or the kernel answered from its cache';
-    plan.reporter.note(`${tracing.subject} got no FUSE request${cause}`);
+    this.sink.explainSilence?.(`${tracing.subject} got no FUSE request${cause}`);
   }
 
   record(kind: number, time: number, bytes: Buffer, start: number, end: number): void {

@@ -32,7 +32,7 @@ export class Listener {
   constructor(
     { device, protocol, baud }: MouseOptions,
     private readonly medium: Medium,
-    sink: Sink,
+    private readonly sink: Sink,
     private readonly reporter: Reporter,
   ) {
     const name = device === '-' ? 'standard input' : device;
@@ -74,7 +74,9 @@ export class Listener {
       this.medium === 'line'
         ? 'it sends only while it moves, and needs DTR and RTS for power'
         : `the ${this.medium} was empty`;
-    if (this.isSilent) this.reporter.warn(`no byte came from the mouse; ${cause}`);
+    if (!this.isSilent) return;
+    this.reporter.warn(`no byte came from the mouse; ${cause}`);
+    this.sink.explainSilence?.('');
   }
 
   private timeOf(count: number): number {

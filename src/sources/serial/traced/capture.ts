@@ -85,6 +85,8 @@ export async function openTraced(options: SerialOptions, target: Target, request
     const recorder = new SerialRecorder(sink, tracing.clock, port.path, dissectorOf(options), options);
     const feeder = new Feeder(recorder, options, port);
     await tracing.follow(sink, feeder).finally(() => feeder.transcript.end());
-    if (!feeder.hasSeenPort) request.reporter.warn(tracing.silence(`did not use ${printable(port.path)}`));
+    if (feeder.hasSeenPort) return;
+    request.reporter.warn(tracing.silence(`did not use ${printable(port.path)}`));
+    sink.explainSilence?.('');
   });
 }

@@ -19,7 +19,7 @@ export const OPTIONS = {
     help: "Capture inside this Docker, Podman or nerdctl container on each host, with the host's tcpdump; repeat it for several.",
     group: 'Hosts',
     placeholder: 'NAME',
-    validation: { pattern: '.+', expected: 'the name of a container' },
+    validation: { pattern: '[\\s\\S]+', expected: 'the name of a container' },
     repeatable: true,
   },
   run: {
