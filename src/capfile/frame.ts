@@ -73,6 +73,7 @@ export class Frame {
   comments: readonly string[] = NO_COMMENTS;
   /** The text of each block of TLS secrets that the trace has had so far. */
   readonly tlsSecrets: string[] = [];
+  /** Set by a reader that wants the names which the trace gives. */
   hostNames: HostNames | undefined;
 
   /** Points the frame at bytes that were captured whole. */

@@ -31,6 +31,7 @@ const SECTION_LENGTH_BYTES = 8;
 class PcapngCopier implements TraceCopier {
   private blocks: PcapngParser | undefined;
   private pcap: RecordParser | undefined;
+  private hasKeptLoss = false;
   private encoder: FrameEncoder | undefined;
 
   constructor(private readonly buffer: ChunkBuffer) {}
@@ -49,6 +50,7 @@ class PcapngCopier implements TraceCopier {
 
   frame(frame: Frame): void {
     const { blocks } = this;
+    if (blocks?.unseen) this.hasKeptLoss ||= frame.comments.includes(NOT_SEEN + blocks.unseen);
     if (blocks === undefined) (this.encoder ?? this.startSection()).frame(frame);
     else if (blocks.blockType !== Block.customNotToCopy) this.copyBlock(blocks);
   }
@@ -65,12 +67,11 @@ class PcapngCopier implements TraceCopier {
     this.pcap = undefined;
   }
 
-  /** A frame that tells of a loss may have been left out. A section of its own spares knowing the input's byte order. */
+  /** For a comment on what the capture missed, whose frame was left out. A new section can have either byte order. */
   private keepLosses(): void {
-    const { unseen, droppedBetween = 0, interfaces: [first] = [] } = this.blocks ?? {};
-    const text = unseen ?? (droppedBetween > 0 && `${counted(droppedBetween, 'frame')} that it dropped`);
-    if (text && first)
-      this.startSection().statistics(first, { start: 0n, end: 0n, received: 0, comments: [NOT_SEEN + text] });
+    const { unseen, interfaces: [first] = [] } = this.blocks ?? {};
+    if (!unseen || !first || this.hasKeptLoss) return;
+    this.startSection().statistics(first, { start: 0n, end: 0n, received: 0, comments: [NOT_SEEN + unseen] });
   }
 
   private startSection(): FrameEncoder {

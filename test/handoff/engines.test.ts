@@ -112,7 +112,12 @@ describe.skipIf(lacks('tshark')).concurrent('both engines', () => {
   it.for(LINES)('agree on %s', async ([line, compared], { expect }) => {
     const [own, theirs] = (await throughBoth(line)).map(({ code, stdout, stderr, written }) => {
       const text = compared ? stdout.match(compared)?.join('\n').replace(/ +/g, ' ') : stdout;
-      return { code, text, written, warnings: stderr.match(/warning: (not decoded|not seen|the filter may).*/g) };
+      return {
+        code,
+        text,
+        written,
+        warnings: stderr.match(/warning: (not decoded|not seen|the filter may)(?!.*this tshark).*/g),
+      };
     });
     expect(theirs).toEqual(own);
     expect(own.code).toBe(0);

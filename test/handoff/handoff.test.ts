@@ -155,7 +155,7 @@ describe.skipIf(lacks('tshark'))('a run that tshark does has the same blind spot
   it.each([
     [['-Y', 'json.key == "a.b"'], TLS],
     [['-T', 'fields', '-e', 'json.key'], TLS],
-    [['-Y', 'grpc', '--engine', 'tshark'], TLS],
+    [['-Y', 'grpc', '-d', 'tcp.port==8102,http2', '--engine', 'tshark'], TLS],
     [['-Y', 'json.key', '-o', `tls.keylog_file:${keys}`, '-o', 'json.compact_form:TRUE'], []],
     [['-Y', 'smb2.cmd == 5'], []],
   ])('filter %j', async (flags, expected) => {

@@ -68,14 +68,15 @@ it('warns that -R saves no segments', async () => {
   expect((await saved('tcp', '-2', '-R', ERRORS)).stderr).toContain('give the filter with -Y, not -R');
 });
 
-it('keeps what the input says that it lacks, though the frame that says so is left out', async () => {
+it('keeps what the input says that it lacks, whether or not the frame that says so is kept', async () => {
   const path = scratchPath('out.pcapng');
-  for (const option of [be.option(1, 'Not seen: web2'), be.option(4, be.u64(9))]) {
+  const option = be.option(1, 'Not seen: web2');
+  for (const port of [4, 6]) {
     const input = scratchFile(
       'in.pcapng',
       file(be.section(), be.iface(), be.packet(udpFrame(4), { options: [option] }), be.packet(udpFrame(6))),
     );
-    await devcap('filter', '-r', input, '-Y', 'udp.port == 6', '-w', path);
+    await devcap('filter', '-r', input, '-Y', `udp.port == ${port}`, '-w', path);
     expect(await devcap('filter', '-r', path, '--count')).toMatchObject({
       stdout: '1\n',
       stderr: expect.stringContaining('what the capture missed'),

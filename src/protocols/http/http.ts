@@ -29,7 +29,7 @@ const HEAD_ONLY = Symbol();
 /** A head is read a word at a time. */
 const READ_AHEAD = 4;
 
-const HEADLESS: BlindSpot = { what: 'HTTP whose start is not in the trace', protocols: ['http'], isEvident: true };
+const HEADLESS: BlindSpot = { what: 'HTTP whose start is not in the trace', fields: /^http\b/, isEvident: true };
 
 /** A whole first line that starts or ends with the version. */
 function looksLikeHttp(bytes: Uint8Array, start: number, end: number): boolean {
@@ -115,9 +115,9 @@ class MessageDecoder {
       const table = this.plan.table('alpn');
       table.offer(table.claimant('h2c'), bytes, start, end, end);
       const { blindSpots, quoted } = this.packet;
-      // With no layer below it, this is what was left waiting at the end of the trace.
+      // With no layer below it, this is what was left waiting at the end of the trace. HTTP/2 starts with a zero.
       if (layer.index === 0) blindSpots.count(HEADLESS);
-      else if (blindSpots.noted.length === 0 && transport.isStream && !quoted) blindSpots.note(HEADLESS);
+      else if (bytes[start] !== 0 && transport.isStream && !quoted) blindSpots.note(HEADLESS);
       return STOP;
     }
     message.isCut = isShort && !message.isWhole && message.end < end && lineEnd(bytes, message.end, end) === end;

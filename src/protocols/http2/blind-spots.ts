@@ -47,13 +47,16 @@ export const Blind = {
   },
 } satisfies Record<string, BlindSpot>;
 
-/** A payload that nobody has taken is very likely HTTP/2 if it is exactly a row of frames, with a client's stream among them. */
+/** A payload that nobody has taken is very likely HTTP/2 if it is a row of frames, with a client's stream among them. */
 export function noteStrayFrames({ blindSpots }: Packet, bytes: Uint8Array, start: number, end: number): void {
   let [at, hasContent] = [start, false];
-  for (; at + HEADER_BYTES <= end && bytes[at] === 0; at += HEADER_BYTES + uint24(bytes, at)) {
+  while (at + HEADER_BYTES <= end && bytes[at] === 0) {
+    const type = bytes[at + 3];
     const isClientStream = bytes[at + 5] < 0x80 && bytes[at + 8] % 2 === 1;
-    if (bytes[at + 3] > FrameType.continuation) return;
-    hasContent ||= bytes[at + 3] <= FrameType.headers && isClientStream;
+    if (type > FrameType.continuation) return;
+    at += HEADER_BYTES + uint24(bytes, at);
+    // The last frame may go on in the next segment, but one must be whole.
+    hasContent ||= type <= FrameType.headers && isClientStream && at <= end;
   }
-  if (at === end && hasContent) blindSpots.note(Blind.noPreface);
+  if (at >= end && hasContent) blindSpots.note(Blind.noPreface);
 }

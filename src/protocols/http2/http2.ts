@@ -60,7 +60,8 @@ function decoder(plan: Plan): Decoder {
       return false;
     }
     const { stateOwner, sentData } = transport.conversation();
-    if (stateOwner === undefined && sentData) packet.blindSpots.count(Blind.serverFirst);
+    if (stateOwner === undefined && sentData && plan.assignedKeys.length === 0)
+      packet.blindSpots.count(Blind.serverFirst);
     const session = sessionOf();
     packet.blindSpots.note(Blind.otherFields);
     for (let at = start; isWanted && at < end; ) {
