@@ -220,6 +220,13 @@ const CASES: [name: string, trace: () => Uint8Array, cause: string, unsure: stri
     [NO_500],
     [NO_RESETS],
   ],
+  [
+    'a DNS outage',
+    () => pcap([40_000, 40_001].map((port) => ({ bytes: ethIp(17, udp(port, 53, QUERY)), gap: 5e6 }))),
+    'the time of 1 DNS request that got no answer',
+    ['all dns.time < 0.5 where dns.time'],
+    [NO_NXDOMAIN],
+  ],
   ['no frames', () => pcap([]), 'any traffic, since the trace has no frames', [NO_RESETS, 'all udp'], []],
   [
     'a file that is cut short',

@@ -16,7 +16,7 @@ import { ONE_MORE_SEGMENT, type Transport } from '../kit/transport.ts';
 import { RecordType } from './data.ts';
 import { type Dialect, HEADER, HEADER_BYTES, type MessageContext, opcodeOf, RESPONSE, SECTIONS } from './message.ts';
 import { writeSummary } from './summary.ts';
-import { Relation, Transactions } from './transactions.ts';
+import { OpenQueries, Relation, Transactions } from './transactions.ts';
 
 const Port = { dns: 53, mdns: 5353, llmnr: 5355 } as const;
 const LENGTH_BYTES = 2;
@@ -142,7 +142,8 @@ type MessageDecoder = (bytes: Uint8Array, start: number, origin: number, end: nu
 function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
   const { packet, id } = plan;
   const details = new Details(() => new Message());
-  const create = (): Transactions => new Transactions(packet.frame.seconds);
+  const open = dialect === 'dns' ? new OpenQueries(packet) : undefined;
+  const create = (): Transactions => new Transactions(packet.frame.seconds, open);
   const inConversation = conversationState(plan, create);
   const ofAsker = dialect === 'llmnr' ? askerState(plan, create) : undefined;
   const relates = plan.wants(...RELATION_FIELDS);

@@ -1,4 +1,7 @@
 import type { Frame } from '../../capfile/frame.ts';
+import { counted } from '../../support/printable.ts';
+import type { BlindSpot } from '../kit/blind-spots.ts';
+import type { Packet } from '../kit/packet.ts';
 import { nanosecondsSince } from '../kit/time.ts';
 
 /** A repeated query starts a new transaction after this many nanoseconds. */
@@ -8,6 +11,7 @@ interface Transaction {
   readonly id: number;
   readonly queryFrame: number;
   readonly queryTime: number;
+  readonly querySecond: number;
   /** A zone transfer has many responses, none of which repeats another. */
   readonly isTransfer: boolean;
   responseFrame: number;
@@ -28,13 +32,46 @@ export class Relation {
   }
 }
 
+const UNANSWERED: BlindSpot = {
+  what: (count) => `the time of ${counted(count, 'DNS request')} that got no answer`,
+  advice: "-2 -Y 'dns.flags.response == 0 && !dns.response_in' finds such requests",
+  fields: /^dns\.time$/,
+  isEvident: true,
+  isInValues: true,
+};
+
+/** The queries that await an answer, by the second in which they were sent. A test of `dns.time` never meets them. */
+export class OpenQueries {
+  private readonly bySecond = new Map<number, number>();
+
+  constructor(packet: Packet) {
+    packet.blindSpots.atEnd.push(() => {
+      // The answers to the latest may only have come after the trace's end.
+      const overdue = [...this.bySecond].filter(([second]) => second < packet.frame.seconds - 1);
+      packet.blindSpots.count(
+        UNANSWERED,
+        overdue.reduce((sum, [, count]) => sum + count, 0),
+      );
+    });
+  }
+
+  add(second: number, change: 1 | -1): void {
+    const count = (this.bySecond.get(second) ?? 0) + change;
+    if (count === 0) this.bySecond.delete(second);
+    else this.bySecond.set(second, count);
+  }
+}
+
 /** The latest transaction with each ID in one conversation. Most have only one, and so need no map. */
 export class Transactions {
   private latest: Transaction | undefined;
   private earlier: Map<number, Transaction> | undefined;
 
   /** Times count from `firstSecond`. */
-  constructor(private readonly firstSecond: number) {}
+  constructor(
+    private readonly firstSecond: number,
+    private readonly open?: OpenQueries,
+  ) {}
 
   query(id: number, frame: Frame, isTransfer: boolean, relation: Relation): void {
     const time = nanosecondsSince(this.firstSecond, frame);
@@ -47,12 +84,21 @@ export class Transactions {
       this.earlier ??= new Map();
       this.earlier.set(this.latest.id, this.latest);
     }
-    this.latest = { id, queryFrame: frame.number, queryTime: time, isTransfer, responseFrame: 0 };
+    this.latest = {
+      id,
+      queryFrame: frame.number,
+      queryTime: time,
+      querySecond: frame.seconds,
+      isTransfer,
+      responseFrame: 0,
+    };
+    this.open?.add(frame.seconds, 1);
   }
 
   response(id: number, frame: Frame, relation: Relation): void {
     const transaction = this.find(id);
     if (!transaction) return;
+    if (transaction.responseFrame === 0) this.open?.add(transaction.querySecond, -1);
     if (transaction.responseFrame === 0 || transaction.isTransfer) {
       transaction.responseFrame = frame.number;
       relation.responseTo = transaction.queryFrame;
