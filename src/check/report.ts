@@ -22,8 +22,7 @@ export function textReport(result: TraceResult, onlyFailures: boolean): string {
   const { name, frames, rules, fault } = result;
   const notOk = failures(result, true);
   const unsure = rules.filter((rule) => rule.unsure).length;
-  const label = (rule: RuleResult): string =>
-    (rule.unsure ? 'unsure' : rule.holds ? 'ok' : 'FAIL').padEnd(unsure ? 6 : 4);
+  const label = (rule: RuleResult): string => (rule.unsure ? 'unsure' : rule.holds ? 'ok  ' : 'FAIL');
   const lines = (onlyFailures ? notOk : rules).flatMap((rule) => [
     `${label(rule)}  ${printable(rule.name)}: ${printable(findingOf(rule))}`,
     ...frameLines(rule).map((line) => `    ${line}`),

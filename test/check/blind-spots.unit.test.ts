@@ -386,7 +386,7 @@ it('reports an unsure rule to people, and to CI as skipped or, if strict, as fai
   const result = { ...(await check([NO_RESETS, 'some udp'], dropping(statistics(5, 2)))), name: 't' };
   const finding = 'no frame matches, but devcap could not see 2 frames that the capture dropped';
   expect(textReport(result, false)).toBe(
-    `unsure  r0: ${finding}\nok      r1: frame 1 matches\nt: 1 of 2 rules held on 1 frame, and 1 is unsure\n`,
+    `unsure  r0: ${finding}\nok    r1: frame 1 matches\nt: 1 of 2 rules held on 1 frame, and 1 is unsure\n`,
   );
   expect(junitReport([result], 'r', false)).toMatch(
     new RegExp(`failures="0" errors="0" skipped="1".*<skipped message="unsure: ${finding}"`, 's'),
