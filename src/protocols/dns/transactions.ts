@@ -43,9 +43,13 @@ const UNANSWERED: BlindSpot = {
 /** The queries that await an answer, by the second in which they were sent. A test of `dns.time` never meets them. */
 export class OpenQueries {
   private readonly bySecond = new Map<number, number>();
+  /** What the map lacks of one second, in which most queries are also answered. */
+  private second = 0;
+  private change = 0;
 
   constructor(packet: Packet) {
     packet.blindSpots.atEnd.push(() => {
+      this.flush();
       // The answers to the latest may only have come after the trace's end.
       const overdue = [...this.bySecond].filter(([second]) => second < packet.frame.seconds - 1);
       packet.blindSpots.count(
@@ -56,9 +60,19 @@ export class OpenQueries {
   }
 
   add(second: number, change: 1 | -1): void {
-    const count = (this.bySecond.get(second) ?? 0) + change;
-    if (count === 0) this.bySecond.delete(second);
-    else this.bySecond.set(second, count);
+    if (second !== this.second) {
+      this.flush();
+      this.second = second;
+    }
+    this.change += change;
+  }
+
+  private flush(): void {
+    if (this.change === 0) return;
+    const count = (this.bySecond.get(this.second) ?? 0) + this.change;
+    if (count === 0) this.bySecond.delete(this.second);
+    else this.bySecond.set(this.second, count);
+    this.change = 0;
   }
 }
 

@@ -137,9 +137,9 @@ export class Planner {
 
   /** The keys that may hide something wanted, and so deserve a warning. */
   private watchedIn(table: TableName): number[] {
-    const names = new Set([...this.live].map(({ name }) => name));
-    const claimed = PROTOCOLS.flatMap(({ claims, conceals }) =>
-      conceals ? (claims[table] ?? []).filter((port) => names.has(conceals[Number(port)])) : [],
+    const isLive = (name: string): boolean => [...this.live].some((each) => each.name === name);
+    const claimed = PROTOCOLS.filter(({ conceals }) => conceals).flatMap(({ claims, conceals = {} }) =>
+      (claims[table] ?? []).filter((port) => port in conceals && isLive(conceals[Number(port)])),
     );
     return [...Object.keys(ENCAPSULATIONS[table] ?? {}), ...claimed].map(Number);
   }

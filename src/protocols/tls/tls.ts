@@ -190,7 +190,7 @@ function decoder(plan: Plan): Decoder {
     if (concealed) packet.blindSpots.note(concealed);
     const others = isOpaque ? Holds.alert | Holds.handshake : type === ContentType.alert ? Holds.alert : 0;
     if (failure)
-      packet.blindSpots.note(failure[others | (isData ? (NOT_HTTP.has(port) ? Holds.other : Holds.http) : 0)]);
+      packet.blindSpots.note(failure(others | (isData ? (NOT_HTTP.has(port) ? Holds.other : Holds.http) : 0)));
   }
 
   function followRecord(session: Session, record: TlsRecord, bytes: Uint8Array, end: number): void {

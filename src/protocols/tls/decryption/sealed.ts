@@ -11,16 +11,21 @@ const sealedFields = (holds: number): string[] => [
   ...(holds & Holds.handshake ? ['handshake.(cert|session_ticket|key_update|verify_data)'] : []),
 ];
 
-/** A spot for each set of `Holds`. */
-export type Failure = readonly BlindSpot[];
+/** Gives the spot for a set of `Holds`. */
+export type Failure = (holds: number) => BlindSpot;
 
-const failure = (spot: BlindSpot): Failure =>
-  Array.from({ length: 16 }, (_, holds) => ({
-    ...spot,
-    protocols: holds & Holds.other ? LEFTOVERS : [],
-    tables: holds & Holds.http ? ['alpn'] : [],
-    fields: new RegExp(`^tls.(${sealedFields(holds).join('|')})`),
-  }));
+function failure(spot: BlindSpot): Failure {
+  const spots: BlindSpot[] = [];
+  return (holds) => {
+    spots[holds] ??= {
+      ...spot,
+      protocols: holds & Holds.other ? LEFTOVERS : [],
+      tables: holds & Holds.http ? ['alpn'] : [],
+      fields: new RegExp(`^tls.(${sealedFields(holds).join('|')})`),
+    };
+    return spots[holds];
+  };
+}
 
 export const Failure = {
   noKeyLog: failure({ what: 'encrypted TLS', remedy: 'keyLog', isEvident: true }),
