@@ -73,7 +73,8 @@ export async function runCheck(job: CheckJob): Promise<number> {
   for (const inputs of job.joined ? [files] : files.map((file) => [file])) {
     const answered = await evaluate(inputs);
     const progress = new Progress(totalBytes(answered.inputs));
-    const found = await checkTrace(rules, answered.inputs, { ...job, progress, settings });
+    const dedup = answered.isDeduplicated ? undefined : job.dedup;
+    const found = await checkTrace(rules, answered.inputs, { ...job, dedup, progress, settings });
     const result = { ...found, name: inputs.map(inputName).join(', '), fault: found.fault ?? answered.fault };
     results.push(result);
     if (junitPath !== '-') output.writeText(textReport(result, job.onlyFailures));

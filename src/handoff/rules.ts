@@ -16,6 +16,8 @@ import { joinInputs, note, reading, Tshark } from './tshark.ts';
 export interface Evaluation {
   /** What devcap is to read, since a pipe's bytes are gone. */
   readonly inputs: readonly string[];
+  /** Set where they have lost their second copies already. Looking again could take a real repeat for one. */
+  readonly isDeduplicated?: boolean;
   readonly fault?: string;
 }
 
@@ -96,7 +98,7 @@ export class TsharkFilters {
       };
       await tshark.numbers(await reading(joined.path, this.argumentsFor(tshark, text)), add).catch(noteFault);
     }
-    return { inputs: [joined.path], fault };
+    return { inputs: [joined.path], isDeduplicated: dedup, fault };
   }
 
   private argumentsFor(tshark: Tshark, filter: string): readonly string[] {

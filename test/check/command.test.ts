@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { ethIp, tcp } from '../protocols/kit/craft.ts';
+import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, ROOT, run } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
 import { file, le, udpTrace } from '../support/trace-bytes.ts';
@@ -107,4 +108,15 @@ it.each([
   const keys = scratchFile('keys.log', '# secrets');
   expect((await devcap(...args, keys, '-o', `tls.keylog_file:${keys}`)).code).toBe(2);
   expect(readFileSync(keys, 'utf8')).toBe('# secrets');
+});
+
+it.skipIf(lacks('tshark'))('leaves copies out only once where tshark evaluates a rule', async () => {
+  // The third frame was really sent again. With its first copy gone, it looks like one itself.
+  const segment = ethIp(6, tcp(1, 2, { flags: 'A', seq: 1, payload: 'data' }));
+  const frames = [0, 1, 1].map((id, at) => le.packet(segment, { id, ticks: BigInt(at) }));
+  const trace = scratchFile('again.pcapng', file(le.section(), le.iface(), le.iface(), ...frames));
+  const rules = scratchFile('twice.rules', 'twice: count 2 tcp');
+  for (const engine of ['devcap', 'tshark']) {
+    expect(await devcap('check', rules, trace, '--dedup', '--engine', engine)).toMatchObject({ code: 0, stderr: '' });
+  }
 });
