@@ -81,19 +81,17 @@ export async function readFirst(
   passNotes.isComplete = true;
   const { hostNames } = reader.frame;
   if (hostNames) hostNames.isComplete = true;
-  const again: FirstPass['again'] = (pass, visit) => {
-    pass.reader.frame.hostNames = hostNames;
-    return renumbering(pass, () => kept.has(pass.reader.frame.number), visit);
-  };
+  const later = { ...needs, hostNames };
+  const again: FirstPass['again'] = (pass, visit) => renumbering(pass, () => kept.has(pass.reader.frame.number), visit);
   return {
-    needs,
+    needs: later,
     warning: first.dissector.unjudgedWarning,
     causes: causes?.() ?? [],
     again,
     async sourcesOf(filters, reference, most = Number.POSITIVE_INFINITY) {
       const sources = new FrameSet();
       if (!passNotes.hasJoins || filters.length === 0) return sources;
-      const pass = new Pass(inputs, [], needs);
+      const pass = new Pass(inputs, [], later);
       const passes = pass.testing(filters, reference);
       const pieces = new HeldPieces(pass.dissector.packet, filters, () => pass.reader.frame.number);
       let matches = 0;

@@ -23,6 +23,8 @@ const NO_NEEDS: PassNeeds = { fields: [] };
 
 export interface PassNeeds extends Needs {
   readonly copies?: CopiesRule;
+  /** All that the trace holds, from an earlier pass. */
+  readonly hostNames?: HostNames;
 }
 
 /** What a pass needs for its consumer and its filters together. */
@@ -45,7 +47,8 @@ export class Pass {
     this.reader = new TraceReader(inputs);
     const all = withFilters(needs, filters);
     this.dissector = new Dissector(all);
-    if (all.fields.some(({ name }) => HOST_FIELD.test(name))) this.reader.frame.hostNames = new HostNames();
+    if (all.fields.some(({ name }) => HOST_FIELD.test(name)))
+      this.reader.frame.hostNames = needs.hostNames ?? new HostNames();
     this.copies = needs.copies && new Copies(needs.copies, this.reader, inputs.length);
   }
 
@@ -108,7 +111,7 @@ export class Pass {
     const hosts = questions.flatMap(({ filters = [], excluded }) =>
       [...filters, excluded].flatMap((each) => each?.hostNames ?? []),
     );
-    if (hosts.length > 0) reader.frame.hostNames = new HostNames(true);
+    if (hosts.length > 0) reader.frame.hostNames = this.needs.hostNames ?? new HostNames(true);
     return () => {
       const { frame, drops, hasOpenedFile, fault } = reader;
       const isEmpty = frame.number === 0 && hasOpenedFile && !fault;

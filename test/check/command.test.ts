@@ -4,7 +4,7 @@ import { ethIp, tcp } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, ROOT, run } from '../support/run.ts';
 import { scratchFile, scratchPath } from '../support/scratch.ts';
-import { file, le, udpTrace } from '../support/trace-bytes.ts';
+import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 
 const bytes = udpTrace(4, 6, 4, 8);
 
@@ -119,4 +119,12 @@ it.skipIf(lacks('tshark'))('leaves copies out only once where tshark evaluates a
   for (const engine of ['devcap', 'tshark']) {
     expect(await devcap('check', rules, trace, '--dedup', '--engine', engine)).toMatchObject({ code: 0, stderr: '' });
   }
+});
+
+it('knows with -2 a name that the trace gives after its frames', async () => {
+  const name = le.block(4, le.option(1, Buffer.from('\xc0\0\x02\x01api\0', 'latin1')), le.u32(0));
+  const trace = scratchFile('late.pcapng', file(le.section(), le.iface(), le.packet(udpFrame(4)), name));
+  const rules = scratchFile('late.rules', 'quiet: none ip.src_host == "api"');
+  expect((await devcap('check', rules, trace)).stdout).toMatch(/^unsure /);
+  expect(await devcap('check', rules, trace, '-2')).toMatchObject({ code: 1, stderr: '' });
 });
