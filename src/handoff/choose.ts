@@ -1,6 +1,6 @@
 // Gives a run of `devcap filter` to the engine that can do it. The code for tshark is loaded only if it is needed.
-import { type FilterRequest, namedFields, prepareJob } from '../offline/filter-request.ts';
-import { type FilterJob, runFilter } from '../offline/filter-run.ts';
+import { type FilterRequest, prepareJob } from '../offline/filter-request.ts';
+import { type FilterJob, namedFields, runFilter } from '../offline/filter-run.ts';
 import { forwardWarning } from '../offline/filters.ts';
 import { warn } from '../support/stderr.ts';
 import type { Engine } from './engine.ts';

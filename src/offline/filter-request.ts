@@ -1,6 +1,5 @@
 // A command line of `devcap filter`, and the job that devcap's own engine makes of it.
 import type { Printer } from '../print/printer.ts';
-import type { Field } from '../protocols/kit/field.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { UnsupportedError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -63,12 +62,4 @@ export async function prepareJob(request: FilterRequest): Promise<FilterJob> {
     settings: await readSettings(flags),
     ...(await preparePrinters(printout, macroFiles)),
   };
-}
-
-/** The fields that the job's filters, `-e` and `-z` name. */
-export function namedFields({ filters, readFilters = [], printer, statistics }: FilterJob): Field[] {
-  return [
-    ...[...filters, ...readFilters].flatMap(({ fields }) => fields),
-    ...[printer, statistics].flatMap((each) => each?.namedFields ?? []),
-  ];
 }

@@ -9,6 +9,7 @@ import { printText } from '../output/open-output.ts';
 import { STDOUT } from '../output/targets.ts';
 import type { Printer } from '../print/printer.ts';
 import { needsOf, questionOf } from '../print/printer.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { Settings } from '../protocols/kit/settings.ts';
 import { InterruptedError } from '../support/errors.ts';
@@ -47,6 +48,14 @@ export interface FilterJob {
   readonly dedup?: boolean;
   /** Set where the trace is only copied for another run, which tells of its blind spots. */
   readonly isCopy?: boolean;
+}
+
+/** The fields that the job's filters, `-e` and `-z` name. */
+export function namedFields({ filters, readFilters = [], printer, statistics }: FilterJob): Field[] {
+  return [
+    ...[...filters, ...readFilters].flatMap(({ fields }) => fields),
+    ...[printer, statistics].flatMap((each) => each?.namedFields ?? []),
+  ];
 }
 
 class FilterRun {
@@ -129,12 +138,8 @@ class FilterRun {
 /** All that was selected is delivered before a fault is thrown. */
 export async function runFilter(job: FilterJob): Promise<void> {
   const { inputs, filters, readFilters, settings, printer, statistics } = job;
-  const named = [
-    ...[...filters, ...(readFilters ?? [])].flatMap(({ fields }) => fields),
-    ...(printer?.namedFields ?? []),
-  ];
   const counts = job.printsCount || statistics !== undefined || printer?.needs.describes === true;
-  const copies = job.dedup ? 'left out' : copiesFor(named, counts);
+  const copies = job.dedup ? 'left out' : copiesFor(namedFields(job), counts);
   const needs: PassNeeds = { ...needsOf([printer, statistics].flatMap((each) => each ?? [])), settings, copies };
   const reference = await readReference(inputs, filters, job.referenceFrame, warn, settings, needs.copies);
   const firstPass =
