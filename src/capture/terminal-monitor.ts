@@ -31,6 +31,10 @@ export class TerminalMonitor implements Monitor {
     this.say(`warning: ${text}`);
   }
 
+  tell(text: string): void {
+    this.say(text);
+  }
+
   started({ tally }: CaptureSink, capture: Capture): void {
     const { quiet, usesStdout } = this.settings;
     if (quiet || capture.ownsTerminal || !isTerminal(2)) return;

@@ -8,7 +8,15 @@ import { openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import { errorCode } from '../support/errors.ts';
 
-export const ControlCommand = { initialized: 0, set: 1, add: 2, enable: 4, disable: 5, statusBar: 6 } as const;
+export const ControlCommand = {
+  initialized: 0,
+  set: 1,
+  add: 2,
+  enable: 4,
+  disable: 5,
+  statusBar: 6,
+  dialog: 7,
+} as const;
 
 export interface ControlMessage {
   readonly control: number;

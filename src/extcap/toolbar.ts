@@ -47,6 +47,11 @@ export class Toolbar implements Monitor {
     else this.earlyWarnings.push(text);
   }
 
+  tell(text: string): void {
+    this.log(text);
+    this.pipes.send(0, ControlCommand.dialog, printable(text));
+  }
+
   started(sink: CaptureSink, capture: Capture, whyEmpty: () => string | undefined): void {
     this.sink = sink;
     this.capture = capture;

@@ -42,6 +42,8 @@ export interface Reporter {
   note(text: string): void;
   /** `isInTrace` says that the source has made a comment of it, so that Wireshark need not make a second. */
   warn(text: string, isInTrace?: boolean): void;
+  /** Words that the user must see now, such as a login's instructions. They are shown even with -q, and never recorded. */
+  tell(text: string): void;
 }
 
 export interface CaptureRequest {

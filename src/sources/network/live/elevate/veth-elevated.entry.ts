@@ -46,6 +46,7 @@ const sink: Sink = {
 async function capture({ options, ...request }: ChildRequest): Promise<void> {
   const reporter = {
     note: (text: string) => send({ type: 'note', text }),
+    tell: (text: string) => send({ type: 'warn', text }),
     warn: (text: string, isInTrace?: boolean) => send({ type: 'warn', text, isInTrace }),
   };
   const pairs = await openLinks({ ...options, elevate: undefined }, { ...request, reporter });
