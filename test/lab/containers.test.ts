@@ -213,6 +213,14 @@ describe.skipIf(lacks(...ENGINE_NEEDS, 'sudo'))('Podman', () => {
       expect(await firstPing(`--container ${word}`)).toEqual(['shop/eth0', address]);
   });
 
+  it('keeps the names of containers in a pod that shares no network, as podman-compose makes', async () => {
+    await podman(root, 'pod create --name pod_blog --infra=false --share= --share-parent=false');
+    for (const name of ['blog_web', 'blog_db'])
+      await podman(root, `run --detach --pod pod_blog --name ${name} ${IMAGE}`);
+    const { stderr } = await veth('--container pod_blog --duration 0.1');
+    expect(stderr.match(/(?<=capturing on )\S+/g)?.sort(), stderr).toEqual(['blog_db/eth0:', 'blog_web/eth0:']);
+  });
+
   it('captures a rootless container on its tap device, as its user, under sudo and with --elevate', async () => {
     await podman(rootless, `run --detach --cap-add NET_RAW --name mine ${IMAGE} ${ping('10.0.2.2')}`);
     box.write('/etc/sudoers', 'Defaults !fqdn, !pam_acct_mgmt, !pam_session, !syslog\nann ALL=(root) NOPASSWD: ALL\n');

@@ -7,6 +7,10 @@ export interface Container {
   readonly name?: string;
   /** A pod of Podman's has no namespace. */
   readonly pod?: { readonly name: string; readonly namespace?: string };
+  /** Podman's files tell that it is in a pod, but only the engine knows the pod's name. */
+  readonly hasUnnamedPod?: boolean;
+  /** Podman's word that it holds a pod's namespaces, whatever it is called. */
+  readonly isInfra?: boolean;
   /** A name that its replicas share: that of a container within its pod, or of a Compose or Swarm service. */
   readonly service?: string;
   /** Its main process. */
@@ -19,7 +23,7 @@ export interface Container {
   readonly isNested?: boolean;
 }
 
-const LONG_ID = /^[\da-f]{64}$/;
+export const LONG_ID = /^[\da-f]{64}$/;
 const PODMAN_INFRA = /^[\da-f]{12}-infra$/;
 const SERVICE_LABELS = ['com.docker.compose.service', 'com.docker.swarm.service.name'];
 /** The keys under which containerd and the kubelet note a pod's namespace, its name, and the container's name. */
@@ -43,9 +47,13 @@ export function shortId(id: string): string {
   return LONG_ID.test(id) ? id.slice(0, 12) : id;
 }
 
-/** A pod's containers go by their pod, which is what owns the network namespace. */
-export function labelOf({ pod, name, id }: Container): string {
-  return pod?.name ?? name ?? shortId(id);
+/** Kubernetes gives the network to the pod. Podman gives it to the pod's infra container, or each has its own. */
+function goesByPod(container: Container): boolean {
+  return container.pod !== undefined && (container.pod.namespace !== undefined || isSandbox(container));
+}
+
+export function labelOf(container: Container): string {
+  return (goesByPod(container) ? container.pod?.name : container.name) ?? shortId(container.id);
 }
 
 export function qualifiedPod({ pod }: Container): string | undefined {
@@ -54,17 +62,19 @@ export function qualifiedPod({ pod }: Container): string | undefined {
 
 /** "docker container web", "pod shop/cart". */
 export function describeContainer(container: Container): string {
-  return container.pod ? `pod ${qualifiedPod(container)}` : `${container.runtime} container ${labelOf(container)}`;
+  return goesByPod(container)
+    ? `pod ${qualifiedPod(container)}`
+    : `${container.runtime} container ${labelOf(container)}`;
 }
 
-/** Whether it goes by nothing that a person chose. */
-export function isNameless({ pod, name, id }: Container): boolean {
-  return pod === undefined && (name === undefined ? LONG_ID.test(id) : PODMAN_INFRA.test(name));
+/** Whether a name that a person chose for it is still unknown. */
+export function isNameless({ pod, hasUnnamedPod, name, id }: Container): boolean {
+  return pod === undefined && (hasUnnamedPod || (name === undefined ? LONG_ID.test(id) : PODMAN_INFRA.test(name)));
 }
 
 /** Whether it only holds a pod's namespaces open. */
-export function isSandbox({ pod, service, name = '' }: Container): boolean {
-  return pod?.namespace === undefined ? name.endsWith('-infra') : service === undefined;
+export function isSandbox({ pod, service, isInfra, name = '' }: Container): boolean {
+  return pod?.namespace === undefined ? (isInfra ?? name.endsWith('-infra')) : service === undefined;
 }
 
 /** One record for each ID. An earlier record's word stands, and later ones fill in what it lacks. */

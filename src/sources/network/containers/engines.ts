@@ -4,7 +4,9 @@ import { type Container, withLabels } from './container.ts';
 import { parseJson, textAt, valueAt } from './json.ts';
 
 const PATIENCE_MS = 5000;
-const LIKE_DOCKER = ['ps', '--all', '--no-trunc', '--format', '{{json .}}'];
+/** The whole record has a size, for which Docker would measure each container's files. */
+const FORMAT = '{"ID":{{json .ID}},"Names":{{json .Names}},"Labels":{{json .Labels}},"Status":{{json .Status}}}';
+const LIKE_DOCKER = ['ps', '--all', '--no-trunc', '--format', FORMAT];
 
 interface Engine {
   readonly command: readonly string[];
@@ -31,7 +33,8 @@ function parsePodman(text: string, runtime: string): Container[] {
     const [name, podName] = [textAt(entry, 'Names', 0), textAt(entry, 'PodName')];
     const pod = podName === undefined ? undefined : { name: podName };
     const isRunning = textAt(entry, 'State') === 'running';
-    return recordOf(textAt(entry, 'Id'), { runtime, name, pod, isRunning }, valueAt(entry, 'Labels'));
+    const isInfra = valueAt(entry, 'IsInfra') === true;
+    return recordOf(textAt(entry, 'Id'), { runtime, name, pod, isInfra, isRunning }, valueAt(entry, 'Labels'));
   });
 }
 

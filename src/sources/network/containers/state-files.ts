@@ -1,7 +1,7 @@
 // What container runtimes keep on disk about their containers. It is only read.
 import { accounts } from '../../../linux/processes.ts';
 import { listFolder, readText, statOf } from '../../../linux/system-files.ts';
-import { type Container, withLabels } from './container.ts';
+import { type Container, LONG_ID, withLabels } from './container.ts';
 import { readJson, textAt, valueAt } from './json.ts';
 
 export const CONTAINERD_TASKS = 'io.containerd.runtime.v2.task';
@@ -94,10 +94,11 @@ export function storageContainers(graphRoot: string, runRoot: string): Container
         const [id, name] = [textAt(entry, 'id'), textAt(entry, 'names', 0)];
         if (id === undefined || name === undefined) return [];
         const annotations = valueAt(readJson(`${kept}/${id}/userdata/config.json`), 'annotations');
-        const podName = textAt(annotations, 'io.kubernetes.cri-o.SandboxID');
-        const pod = podName === undefined ? undefined : { name: podName };
+        // Podman puts the pod's name here, or the ID of the pod or of its infra container.
+        const sandbox = textAt(annotations, 'io.kubernetes.cri-o.SandboxID');
+        const pod = sandbox && (LONG_ID.test(sandbox) ? { hasUnnamedPod: true } : { pod: { name: sandbox } });
         const process = recordedPid(`${transient}/${id}/userdata/pidfile`);
-        return withLabels({ runtime: 'podman', id, name, pod, ...process }, annotations);
+        return withLabels({ runtime: 'podman', id, name, ...pod, ...process }, annotations);
       });
   });
 }

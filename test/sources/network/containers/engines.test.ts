@@ -25,6 +25,16 @@ it("reads nerdctl's lines", async () => {
   ]);
 });
 
+it.each([
+  ['docker', 'docker'],
+  ['nerdctl', 'containerd'],
+])('asks %s for named fields, since the whole record has it measure every disk', async (program, runtime) => {
+  // It gives the fields of its format as a container's name.
+  const fields = `$(printf %s "$*" | /bin/grep -o 'json [^}]*' | /bin/tr -d '\\n')`;
+  standIn(program, `{"ID":"aa","Names":"'"${fields}"'"}`);
+  expect((await askEngine(runtime))[0].name).toBe('json .IDjson .Namesjson .Labelsjson .Status');
+});
+
 it("reads crictl's containers, and their sandboxes", async () => {
   const labels = {
     'io.kubernetes.pod.namespace': 'shop',

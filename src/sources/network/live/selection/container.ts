@@ -19,10 +19,11 @@ interface Rule {
   readonly guess?: string;
 }
 
+const namesPod = (word: string, pod: Container['pod']): boolean => word.replace(AS_IN_KUBECTL, '') === pod?.name;
+
 function isCalled(container: Container, word: string): boolean {
   const { id, name, pod } = container;
-  if (pod && AS_IN_KUBECTL.test(word) && word.replace(AS_IN_KUBECTL, '') === pod.name) return true;
-  return [id, shortId(id), name, pod?.name, qualifiedPod(container)].includes(word);
+  return namesPod(word, pod) || [id, shortId(id), name, qualifiedPod(container)].includes(word);
 }
 
 /** The first that matches anything ends the search. */
@@ -90,7 +91,9 @@ export class ContainerSearch {
       if (records.size === 0 && namespaces.length === 0) continue;
       this.rules = this.rules.slice(0, index + 1);
       if (namespaces.length === 0) throw explain([...records], topology);
-      if (namespaces.length > 1 && !this.takesEvery) throw this.ambiguity(namespaces);
+      // The containers of a pod of Podman's can each have a network.
+      const isOnePod = records.size > 0 && [...records].every(({ pod }) => !pod?.namespace && namesPod(word, pod));
+      if (namespaces.length > 1 && !this.takesEvery && !isOnePod) throw this.ambiguity(namespaces);
       const taken = guess && namespaces.find(({ owner }) => owner?.containers.length);
       const caveat =
         taken && `no container is called ${word}, so ${describeNamespace(taken)} is taken for its ${guess}`;
