@@ -45,10 +45,18 @@ class CryptoStream {
   }
 }
 
+/** Of the numbers that end in these bytes, the nearest to the expected one (RFC 9000, section 17.1). */
+function fullNumber(truncated: number, bytes: number, expected: number): number {
+  const window = 256 ** bytes;
+  return truncated + window * Math.max(0, Math.round((expected - truncated) / window));
+}
+
 export class Connection {
   /** The id that the server chose, once it has. */
   serverId: string | undefined;
   readonly streams = [new CryptoStream(), new CryptoStream()];
+  /** For each side, the number after the highest of its Initial packets. */
+  private readonly expected = [0, 0];
 
   constructor(
     readonly number: number,
@@ -67,7 +75,7 @@ export class Connection {
     return destination === this.idFor(side) || (side === this.clientSide && destination === this.firstId);
   }
 
-  /** RFC 9001, section 5. So few Initial packets are sent that their numbers are never shortened. */
+  /** RFC 9001, section 5. */
   decrypt(packet: QuicPacket, { salt, prefix }: Dialect, side: number, bytes: Uint8Array, start: number): void {
     const { protectedStart, end } = packet;
     const sample = protectedStart + LONGEST_NUMBER_BYTES;
@@ -82,8 +90,13 @@ export class Connection {
     const header = Buffer.from(bytes.subarray(start, protectedStart + numberBytes));
     header[0] = packet.firstByte;
     for (let index = 0; index < numberBytes; index++) header[protectedStart - start + index] ^= mask[1 + index];
-    packet.number = header.readUIntBE(protectedStart - start, numberBytes);
+    packet.number = fullNumber(
+      header.readUIntBE(protectedStart - start, numberBytes),
+      numberBytes,
+      this.expected[side],
+    );
     const key = Key.of(SUITE, secret, prefix);
     packet.frames = key.open(key.nonceFor(packet.number), header, bytes.subarray(protectedStart + numberBytes, end));
+    if (packet.frames) this.expected[side] = Math.max(this.expected[side], packet.number + 1);
   }
 }

@@ -107,7 +107,7 @@ export class Flight {
   /** Before TLS 1.3: the handshake whose keys its last ChangeCipherSpec took up, and the records since. */
   parameters: KeyParameters | undefined;
   count = 0;
-  /** In TLS 1.3, set by a message that is the last under its key. */
+  /** In TLS 1.3, set by a message that is the last under a key of the handshake. */
   hasEndedKey = false;
   /** The start of a message that goes on in the next record. */
   fragment: Uint8Array | undefined;
@@ -132,8 +132,7 @@ export class Session {
   note(flight: Flight, bytes: Uint8Array, start: number, end: number): void {
     const type = bytes[start];
     const body = start + HANDSHAKE_HEADER_BYTES;
-    flight.hasEndedKey =
-      type === HandshakeType.finished || type === HandshakeType.keyUpdate || type === HandshakeType.endOfEarlyData;
+    flight.hasEndedKey = type === HandshakeType.finished || type === HandshakeType.endOfEarlyData;
     if (type === HandshakeType.encryptedExtensions) this.noteProtocol(bytes, body, end);
     if (body + SESSION_ID_OFFSET >= end) return;
     const afterId = body + SESSION_ID_OFFSET + 1 + bytes[body + SESSION_ID_OFFSET];

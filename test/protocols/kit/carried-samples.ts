@@ -65,6 +65,19 @@ export const CARRIED_SAMPLES: Record<string, Sample> = {
       'tls.record': [],
     },
   },
+  'QUIC packet numbers that are shortened, across a carry and out of order': {
+    frames: datagrams(
+      4433,
+      ['>', initial(join([1]), { number: 766, bytes: 2 })],
+      ['>', initial(join([1]), { number: 769 })],
+      ['>', initial(join([1]), { number: 767 })],
+      ['>', initial(crypto(CLIENT_HELLO, 0), { number: 897 })],
+    ),
+    expected: {
+      'quic.packet_number': ['1:766', '2:769', '3:767', '4:897'],
+      'tls.handshake.extensions_server_name': ['4:a.test'],
+    },
+  },
   'SSH on the port of TLS': {
     frames: stream(443, ['>', 'SSH-2.0-OpenSSH_9.2\r\n'], ['<', hex('0000000c 0a15 00000000000000000000')]),
     expected: { tls: [], '_ws.col.Protocol': ['1:SSH', '2:SSH'] },

@@ -13,7 +13,7 @@ const varint = (value: number) => u16(0x4000 | value);
 export const crypto = (bytes: Buffer, from: number, to = bytes.length) =>
   join([6], varint(from), varint(to - from), bytes.subarray(from, to));
 
-export function initial(frames: Buffer, { version = 1 as 1 | 2, number = 0, id = 'serverid' } = {}) {
+export function initial(frames: Buffer, { version = 1 as 1 | 2, number = 0, bytes = 1, id = 'serverid' } = {}) {
   const { type, prefix, salt } = VERSIONS[version];
   const secret = Buffer.from(hkdfSync('sha256', id, hex(salt), label('client in', 32), 32));
   const expand = (name: string, length: number) =>
@@ -23,20 +23,20 @@ export function initial(frames: Buffer, { version = 1 as 1 | 2, number = 0, id =
       .subarray(0, length);
   const plain = join(frames, Buffer.alloc(20));
   const header = join(
-    [0xc0 | (type << 4)],
+    [0xc0 | (type << 4) | (bytes - 1)],
     u32(VERSIONS[version].number),
     [id.length],
     id,
     [0, 0],
-    varint(plain.length + 17),
-    [number],
+    varint(plain.length + 16 + bytes),
+    u32(number).slice(-bytes),
   );
   const nonce = expand('iv', 12);
-  nonce[11] ^= number;
+  nonce.writeInt32BE(nonce.readInt32BE(8) ^ number, 8);
   const cipher = createCipheriv('aes-128-gcm', expand('key', 16), nonce).setAAD(header);
   const sealed = join(cipher.update(plain), cipher.final(), cipher.getAuthTag());
-  const mask = createCipheriv('aes-128-ecb', expand('hp', 16), null).update(sealed.subarray(3, 19));
+  const mask = createCipheriv('aes-128-ecb', expand('hp', 16), null).update(sealed.subarray(4 - bytes, 20 - bytes));
   header[0] ^= mask[0] & 0x0f;
-  header[header.length - 1] ^= mask[1];
+  for (let at = 0; at < bytes; at++) header[header.length - bytes + at] ^= mask[1 + at];
   return join(header, sealed);
 }

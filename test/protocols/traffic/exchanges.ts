@@ -123,6 +123,30 @@ function keyUpdate(port: number) {
   });
 }
 
+/** s_server asks for a certificate at a line `c`, and updates both sides' keys at `K`. */
+async function lateCertificate(port: number) {
+  const shared = `${HOST}:${port} -key key.pem -cert cert.pem -msg -alpn http/1.1`;
+  const server = spawn('stdbuf', `-o0 openssl s_server -accept ${shared} -keylogfile keys.log`.split(' '));
+  let log = '';
+  server.stdout.on('data', (data) => (log += data));
+  const step = async (child: typeof server, input: string, sign: RegExp) => {
+    log = '';
+    child.stdin.write(input);
+    await until(() => sign.test(log));
+  };
+  await until(() => log.includes('ACCEPT'));
+  const client = spawn('openssl', `s_client -connect ${shared} -enable_pha`.split(' '));
+  client.stdout.resume();
+  await until(() => log.includes('CIPHER is'));
+  for (const command of 'cKcK') {
+    await step(server, `${command}\n`, command === 'c' ? /<<<.*Finished/ : />>>.*KeyUpdate/);
+    await step(client, `${GET}\r\n`, /GET/);
+  }
+  client.stdin.end();
+  await once(client, 'close');
+  server.kill();
+}
+
 /** A response that has no length, and ends with a FIN that no alert comes before. */
 function untilClose(port: number) {
   const server = tls.createServer(credentials(), (socket) =>
@@ -196,6 +220,7 @@ export const EXCHANGES: Record<string, [port: number, run: (port: number) => Pro
     secureHttp({ ecdhCurve: 'P-256', requestCert: true, rejectUnauthorized: false }),
   ],
   'TLS 1.3 with a key update': [8107, keyUpdate],
+  'TLS 1.3 with post-handshake authentication between key updates': [8124, lateCertificate],
   'TLS 1.2 with AES-256': [8108, secureHttp(tls12('AES256-GCM-SHA384'))],
   'TLS 1.2 with ChaCha20': [8109, secureHttp(tls12('CHACHA20-POLY1305'))],
   'TLS 1.2 with short CCM tags': [8110, secureHttp(tls12('AES128-CCM8'))],

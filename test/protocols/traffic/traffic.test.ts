@@ -28,8 +28,12 @@ const COMPARED = words(`http2.type http2.length http2.streamid http2.flags http2
   mbtcp.trans_id modbus.func_code modbus.reference_num modbus.word_cnt modbus.byte_cnt modbus.exception_code
   modbus.object_str_value`);
 
-/** Wireshark reads the null cipher too, and holds back the records of a response that has no length. */
-const UNLIKE_TSHARK = ['TLS 1.2 with no cipher', 'TLS 1.3 with a response that has no length'];
+const LATE_CERTIFICATE = 'TLS 1.3 with post-handshake authentication between key updates';
+/**
+ * Wireshark reads the null cipher too, and holds back the records of a response that has no length. Version 4.0 loses
+ * the client's records after post-handshake authentication.
+ */
+const UNLIKE_TSHARK = [LATE_CERTIFICATE, 'TLS 1.2 with no cipher', 'TLS 1.3 with a response that has no length'];
 
 describe.skipIf(lacks(...NEEDS))('real traffic', () => {
   const folder = scratchFolder();
@@ -85,6 +89,13 @@ describe.skipIf(lacks(...NEEDS))('real traffic', () => {
     expect(JSON.stringify(values)).toMatch(
       /"(http2.headers.status|http.request.method|quic.crypto.length|modbus.func_code)"/,
     );
+  });
+
+  it('reads each request after post-handshake authentication, and after key updates', async () => {
+    const sent = `tcp.dstport == ${EXCHANGES[LATE_CERTIFICATE][0]}`;
+    const types = await select(injected, `${sent} && tls.handshake`, 'tls.handshake.type');
+    expect(types.join()).toBe('1,20,11,15,20,24,11,15,20,24');
+    expect(await select(injected, `${sent} && http`, 'http.request.uri')).toEqual(Array(4).fill('/again'));
   });
 
   it('has whole bodies, and the status of gRPC calls', async () => {

@@ -90,6 +90,7 @@ export class Tls12Opener extends Opener {
 }
 
 const STAGES = ['EARLY_TRAFFIC_SECRET', 'HANDSHAKE_TRAFFIC_SECRET', 'TRAFFIC_SECRET_0'];
+const LAST_STAGE = STAGES.length - 1;
 
 interface Stage {
   /** Its place in STAGES. Each key update adds one. */
@@ -109,7 +110,8 @@ export class Tls13Opener extends Opener {
 
   protected attempt(record: Uint8Array): Uint8Array | undefined {
     const [header, sealed] = [record.subarray(0, RECORD_HEADER_BYTES), record.subarray(RECORD_HEADER_BYTES)];
-    const present = this.isStageOver ? undefined : this.stage?.key;
+    // The Finished of post-handshake authentication changes no key (section 4.6.2).
+    const present = this.isStageOver && (this.stage?.index ?? 0) < LAST_STAGE ? undefined : this.stage?.key;
     let plain = present?.open(present.nonceFor(this.sequence + 1), header, sealed);
     if (plain) this.sequence++;
     else {
@@ -134,7 +136,7 @@ export class Tls13Opener extends Opener {
       key: Key.of(suite, secret),
     });
     this.failure = Failure.mismatch;
-    if (stage && stage.index >= STAGES.length - 1) {
+    if (stage && stage.index >= LAST_STAGE) {
       const { secret, index, key } = stage;
       yield stageOf(index + 1, expandLabel(key.suite.hash, secret, 'traffic upd', secret.length), key.suite);
     }
