@@ -24,6 +24,8 @@ interface Node {
 
 const keyOf = ({ parent, name }: Link): string => `${parent}/${name}`;
 
+export const isDots = (name: string): boolean => name === '.' || name === '..';
+
 export class Nodes {
   private readonly byId = new Map<Whole, Node>();
   private readonly byLink = new Map<string, Whole>();
@@ -47,7 +49,7 @@ export class Nodes {
     return (path || '/') + mark;
   }
 
-  /** The kernel has been told of a node, which has no name if it is a temporary file. */
+  /** The kernel has been told of a node, which has no name if it is a temporary file, or was found as `.` or `..`. */
   found(id: Whole, link?: Link): void {
     if (link) this.unlink(link);
     // A node of 0 says that the name does not exist.
@@ -57,7 +59,7 @@ export class Nodes {
     node.lookups++;
     node.used = ++this.clock;
     this.byId.set(id, node);
-    if (link) this.link(id, link);
+    if (link && !isDots(link.name)) this.link(id, link);
   }
 
   forget(id: Whole, lookups: number): void {

@@ -26,7 +26,7 @@ import { namesByValue } from '../../../protocols/kit/declare.ts';
 import { findByte } from '../../../protocols/kit/text.ts';
 import { counted, printable } from '../../../support/printable.ts';
 import { RecentMap } from '../../../support/recent-map.ts';
-import { type Link, Nodes } from './nodes.ts';
+import { isDots, type Link, Nodes } from './nodes.ts';
 import type { Refusal } from './settings.ts';
 import type { Stall } from './stalls.ts';
 
@@ -230,7 +230,7 @@ export class FuseRecorder {
       this.version = Math.min(Number(head?.minor ?? LATEST_VERSION), LATEST_VERSION);
     for (const { entry_out: entry, dirent } of entries) {
       // Here a node of 0 only says that the daemon has not looked.
-      if (entry?.nodeid && dirent?.name && !/^\.\.?$/.test(dirent.name))
+      if (entry?.nodeid && dirent?.name && !isDots(dirent.name))
         nodes.found(entry.nodeid, { parent, name: dirent.name });
     }
   }

@@ -114,6 +114,16 @@ it('keeps paths right through renames, links and forgets', () => {
   expect(paths()).toEqual(['/e', '/e/a', undefined]);
 });
 
+it('counts a lookup of . or .., and keeps the paths', () => {
+  const nodes = new Nodes();
+  nodes.found(2, { parent: 1, name: 'd' });
+  nodes.found(3, { parent: 2, name: 'e' });
+  nodes.found(3, { parent: 3, name: '.' });
+  nodes.found(2, { parent: 3, name: '..' });
+  for (const id of [2, 3]) nodes.forget(id, 1);
+  expect(nodes.pathOf(3)).toBe('/d/e');
+});
+
 it('drops the nodes that are longest out of use', () => {
   const nodes = new Nodes();
   nodes.found(2, { parent: 1, name: 'busy' });
