@@ -6,6 +6,8 @@ export const MISC_MAJOR = 10;
 export const PTS_MAJOR = 136;
 /** /dev/tty, which is each process's own controlling terminal. */
 export const CONTROLLING_TERMINAL = 0x500;
+/** /dev/fuse. */
+export const DEV_FUSE = 0xae5;
 /** Minors of `TTY_MAJOR` from here on are serial ports. */
 export const CONSOLE_MINORS = 64;
 

@@ -44,6 +44,11 @@ export function descriptorPath(pid: number, fd: number): string {
   return linkTarget(`/proc/${pid}/fd/${fd}`);
 }
 
+export function isOpenForWriting(pid: number, fd: number): boolean {
+  // The access mode is in the last octal digit.
+  return /^flags:\s*\d*[12]$/m.test(readProcFile(pid, `fdinfo/${fd}`));
+}
+
 export function processStat(pid: number): ProcessStat | undefined {
   const text = readProcFile(pid, 'stat');
   // The name may hold spaces and brackets of its own.

@@ -34,6 +34,7 @@ const NUMBERS = {
   mmap: [9, null, null, 222],
   mmap2: [null, 192, 192, null],
   execve: [59, 11, 11, 221],
+  execveat: [322, 358, 387, 281],
   prctl: [157, 172, 172, 167],
   io_submit: [209, 248, 246, 2],
   io_uring_setup: [425, 425, 425, 425],

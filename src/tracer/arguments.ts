@@ -1,5 +1,6 @@
 // From the registers of the system call that a thread is entering to a `Call`.
 import { constants } from 'node:fs';
+import { isOpenForWriting } from '../linux/processes.ts';
 import { SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import type { SyscallName } from '../linux/syscall-numbers.ts';
 import { AT_FDCWD } from '../linux/tracee/files.ts';
@@ -35,6 +36,8 @@ export interface Signature {
   readonly op: Op;
   /** The argument that is its descriptor, or -1 for the working folder. */
   readonly fdAt: number;
+  /** Where the system call can be either of two operations, whether it is this one. */
+  applies?(call: Call): boolean;
   fill(call: Call): void;
 }
 
@@ -101,6 +104,13 @@ function signature(op: Op, fdAt: number, fill: Signature['fill'] = () => {}): Si
   return { op, fdAt, fill };
 }
 
+/** vmsplice goes the way that its descriptor is open. A pipe without a name concerns no observer, and is not asked. */
+function pipedVectors(op: Op): Signature {
+  const applies = ({ file, thread, fd }: Call): boolean =>
+    (file?.type !== 'fifo' || isOpenForWriting(thread.id, fd)) === (op === 'write');
+  return { ...signature(op, 0, vectors), applies };
+}
+
 const SENDFILE = [spliced('read', 1, 0, 3, 2), spliced('write', 0, 1, 3, undefined, 2)];
 
 export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature[]>>> = {
@@ -114,7 +124,7 @@ export const SIGNATURES: Readonly<Partial<Record<SyscallName, readonly Signature
   pwritev: [signature('write', 0, positionedVectors)],
   preadv2: [signature('read', 0, positionedVectors)],
   pwritev2: [signature('write', 0, positionedVectors)],
-  vmsplice: [signature('write', 0, vectors)],
+  vmsplice: [pipedVectors('read'), pipedVectors('write')],
   tee: [spliced('write', 1, 0, 2)],
   splice: [spliced('read', 0, 2, 4, 1, 3), spliced('write', 2, 0, 4, 3, 1)],
   sendfile: SENDFILE,

@@ -1,9 +1,18 @@
 import { constants } from 'node:os';
 import { hasCapability, processStat } from '../linux/processes.ts';
-import { collectStop, eventThread, readSyscall, type Stop, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import {
+  collectStop,
+  eventThread,
+  interrupt,
+  readSyscall,
+  type Stop,
+  SyscallInfo,
+  syscallInfo,
+} from '../linux/ptrace.ts';
 import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
-import { raisesPrivileges } from '../linux/tracee/files.ts';
+import { AT_FDCWD } from '../linux/tracee/files.ts';
 import { fileServers, readPath, toAddress } from '../linux/tracee/memory.ts';
+import { privilegedProgram } from '../linux/tracee/privileges.ts';
 import { printable } from '../support/printable.ts';
 import { descriptorOf, numberAt, pointer, SIGNATURES, type Signature, word } from './arguments.ts';
 import { Call } from './call.ts';
@@ -16,6 +25,8 @@ const { EINTR } = constants.errno;
 const MAX_ERRNO = 4095;
 /** From ERESTARTSYS to ERESTART_RESTARTBLOCK: a signal has come, and the call will fail with EINTR or start again. */
 const isRestartCode = (errno: number): boolean => errno >= 512 && errno <= 516 && errno !== 515;
+/** What a handler may have taken off its stack when it calls sigreturn. */
+const RETURN_BYTES = 16;
 const PR_SET_DUMPABLE = 4;
 /** A process that goes on warning would otherwise fill the screen, and the tracer's memory. */
 const MAX_WARNINGS = 20;
@@ -30,9 +41,18 @@ class Syscall {
   /** Where an interrupted call was made, by which its restart or its failure is recognised. */
   instruction = 0;
   stack = 0;
+  /** The stack pointers with which signals' handlers have begun since, until one returns to it. */
+  readonly handlers = new Set<number>();
 
   constructor(thread: Thread) {
     this.calls = this.states.map(() => new Call(thread, ABIS[0]));
+  }
+
+  /** A handler's own stack (sigaltstack) may lie above the call's. Its end is unknown, so the nearer of the two counts. */
+  isInHandler(stack: number): boolean {
+    return [...this.handlers].some(
+      (top) => stack <= top + RETURN_BYTES && (top < this.stack || stack > (top + this.stack) / 2),
+    );
   }
 }
 
@@ -70,13 +90,20 @@ export class Dispatcher {
   /** Gives false if the thread is to be let go. */
   dispatch({ kind, thread, value }: Stop): boolean {
     if (kind === 'syscall') return this.onSyscall(this.tracee(thread));
-    if (kind === 'signal') this.observer.signal?.(this.tracee(thread).thread, value);
+    if (kind === 'signal') {
+      const tracee = this.tracee(thread);
+      this.observer.signal?.(tracee.thread, value);
+      // It then stops again before its handler's first instruction.
+      if (tracee.interrupted.length > 0) interrupt(thread);
+    } else if (kind === 'event') this.findHandler(this.tracee(thread));
     else if (kind === 'exec') {
       // A thread that execs takes over its leader's id, and neither reports an end. The kernel refuses requests for
       // that id until the stop is collected.
       collectStop(thread);
       this.remove(eventThread(thread));
       this.remove(thread);
+      if (!this.keepsPrivileges && privilegedProgram(thread, AT_FDCWD, Buffer.from('/proc/self/exe')))
+        this.warn(this.tracee(thread).thread, 'has lost its privileges by being traced; run devcap as root');
     } else if (kind === 'exited' || kind === 'killed') {
       this.remove(thread);
       fileServers.delete(thread);
@@ -136,6 +163,7 @@ export class Dispatcher {
       if (fd < 0 && signature.op !== 'open') continue;
       call.begin(name, signature.op, fd, abi);
       if (!call.file && call.op !== 'open') continue;
+      if (signature.applies?.(call) === false) continue;
       signature.fill(call);
       call.entered = this.writer.now;
       const state = this.observer.enter(call);
@@ -163,16 +191,19 @@ export class Dispatcher {
     else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE && word(1) === 0) {
       thread.learnAll();
       this.warnOfHidden(thread);
-    } else if (name === 'execve') return !this.wouldLosePrivileges(thread, abi);
+    } else if (name === 'execve' || name === 'execveat') return !this.wouldLosePrivileges(thread, name, abi);
     return true;
   }
 
   /** The kernel withholds a program's privileges while an ordinary user traces it, so it is better left untraced. */
-  private wouldLosePrivileges(thread: Thread, abi: Abi): boolean {
-    const path = readPath(thread.id, pointer(new Call(thread, abi), 0));
-    if (!path || !raisesPrivileges(thread.id, path)) return false;
-    const name = printable(path.toString('utf8', 0, path.length - 1));
-    this.warnOnce(`${name} runs untraced, since it would lose its privileges; run devcap as root to see it`);
+  private wouldLosePrivileges(thread: Thread, name: SyscallName, abi: Abi): boolean {
+    const [folder, pathAt] = name === 'execve' ? [AT_FDCWD, 0] : [word(0) | 0, 1];
+    const path = readPath(thread.id, pointer(new Call(thread, abi), pathAt));
+    const program = path && privilegedProgram(thread.id, folder, path.subarray(0, -1));
+    if (!program) return false;
+    this.warnOnce(
+      `${printable(program)} runs untraced, since it would lose its privileges; run devcap as root to see it`,
+    );
     this.tracees.delete(thread.id);
     return true;
   }
@@ -185,7 +216,9 @@ export class Dispatcher {
     if (!current.isWatched) {
       // The return from a signal's handler shows what the interrupted call gives.
       const last = interrupted.length > 0 ? interrupted[interrupted.length - 1] : undefined;
-      if (result === -EINTR && last?.stack === infoAddress(SyscallInfo.stack)) this.failInterrupted(tracee);
+      if (last?.stack !== infoAddress(SyscallInfo.stack)) return;
+      last.handlers.clear();
+      if (result === -EINTR) this.failInterrupted(tracee);
     } else if (isRestartCode(-result)) {
       current.instruction = infoAddress(SyscallInfo.instruction);
       current.stack = infoAddress(SyscallInfo.stack);
@@ -194,10 +227,21 @@ export class Dispatcher {
     } else this.leave(current, result);
   }
 
+  private findHandler({ thread, interrupted }: Tracee): void {
+    if (interrupted.length === 0) return;
+    readSyscall(thread.id);
+    const stack = infoAddress(SyscallInfo.stack);
+    for (const syscall of interrupted) if (stack !== syscall.stack) syscall.handlers.add(stack);
+  }
+
   private isRestart(tracee: Tracee): boolean {
     const stack = infoAddress(SyscallInfo.stack);
-    for (let last = tracee.interrupted.at(-1); last && stack >= last.stack; last = tracee.interrupted.at(-1)) {
-      if (stack === last.stack && infoAddress(SyscallInfo.instruction) === last.instruction) {
+    for (let last = tracee.interrupted.at(-1); last && !last.isInHandler(stack); last = tracee.interrupted.at(-1)) {
+      if (
+        last.handlers.size === 0 &&
+        stack === last.stack &&
+        infoAddress(SyscallInfo.instruction) === last.instruction
+      ) {
         tracee.interrupted.pop();
         tracee.current = last;
         return true;

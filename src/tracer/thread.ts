@@ -1,9 +1,7 @@
+import { DEV_FUSE } from '../linux/device-number.ts';
 import { descriptorsOf, procNumber, readProcFile } from '../linux/processes.ts';
 import { fileBehind, type OpenFile } from '../linux/tracee/files.ts';
 import { fileServers } from '../linux/tracee/memory.ts';
-
-/** 10:229. */
-const DEV_FUSE = 0xae5;
 
 /**
  * Counts, for each descriptor number, the times that any tracee has closed or replaced it. What was learnt before is

@@ -1,7 +1,7 @@
 // A traced program runs as it would untraced, whatever becomes of devcap. The dev source stands for all that trace.
 import { chmodSync, copyFileSync, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { processStat, processTree } from '../../src/linux/processes.ts';
 import { makeFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
@@ -201,6 +201,50 @@ describe.skipIf(lacks('root', 'setpriv'))('for an ordinary user', () => {
     expect(stderr).toContain(`${id} runs untraced`);
     expect(stdout).toContain('ENOSPC');
     expect(await asNobody('--', id)).toMatchObject({ code: 3, stderr: expect.stringContaining('it is setuid') });
+  });
+
+  describe.skipIf(lacks('python3'))('with a program that gains privileges', () => {
+    const folder = scratchFolder();
+    const python = (code: string) => `/usr/bin/python3 -c 'import ctypes, os; ${code}'`;
+    const opened = (path: string) => `fd = os.open("${path}", os.O_PATH)`;
+    /** Each command runs cat, as root or with CAP_NET_RAW where it gains them. */
+    async function statusAfter(command: string) {
+      const args = [...NOBODY, DEVCAP, 'capture', 'dev', '-q', '-w', '/dev/null', '--command', command];
+      const { stdout, stderr } = await run('setpriv', args, { cwd: folder });
+      return [/^CapEff:\s*0*[1-9a-f]/m.test(stdout), stderr.match(/runs untraced|has lost its privileges/g) ?? []];
+    }
+
+    beforeAll(async () => {
+      const capability = 'os.setxattr("capable", "security.capability", bytes([1, 0, 0, 2, 0, 32] + [0] * 14))';
+      const script = `cp /bin/cat setuid; cp /bin/cat capable; chmod 4755 setuid; ${python(capability)}
+        ln -s setuid link; ln -s /proc/self/fd/99 roundabout; ln -s /proc/self/status status
+        echo '#! ./link status' >script; echo '#!/bin/cat status' >plain; chmod 755 . script; chmod 4755 plain`;
+      await output('sh', ['-ec', script], { cwd: folder });
+    });
+
+    it.each([
+      './capable status',
+      './script',
+      'exec 5<setuid; /dev/fd/5 status',
+      'exec 5<.; cd /; /proc/self/fd/5/capable /proc/self/status',
+      python(`${opened('setuid')}; os.execve(fd, ["cat", "status"], {})`),
+      python(
+        `${opened('.')}; os.chdir("/"); words = (ctypes.c_char_p * 3)(b"cat", b"/proc/self/status"); ctypes.CDLL(None).execveat(fd, b"link", words, None, 0)`,
+      ),
+    ])('leaves them to %s', async (command) => {
+      expect(await statusAfter(command)).toEqual([true, ['runs untraced']]);
+    });
+
+    it('says when it could not foresee them', async () => {
+      expect(await statusAfter(`bash -c './roundabout status 99<setuid'`)).toEqual([
+        false,
+        ['has lost its privileges'],
+      ]);
+    });
+
+    it('follows one that would not have gained them', async () => {
+      expect(await statusAfter('./plain; setpriv --no-new-privs ./setuid status')).toEqual([false, []]);
+    });
   });
 
   it.skipIf(lacks('gcc'))('still shows the calls of a program that hides its memory', async () => {

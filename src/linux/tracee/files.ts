@@ -22,6 +22,8 @@ const RESOLVE_CACHED = 0x20;
 const SLASH = 0x2f;
 /** Folders that are taken to be local. Names under /dev that lead through /proc/self would be the tracer's own. */
 const LOCAL_PATH = /^\/(?:dev\/(?!fd\/|std)|(?:usr|s?bin|run\/wrappers)\/)/;
+/** A path that starts at one of a process's links in /proc. */
+const PROCESS_LINK = /^\/(?:dev|proc\/(?:self|thread-self|(\d+)))\/(fd\/\d+|exe|cwd|root)(?:\/+|$)/;
 const REMOTE_MOUNT = /^\d+ \d+ (\S+) \S+ (\S+) .* - (?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs|autofs)/gm;
 const EMPTY = Buffer.alloc(1);
 
@@ -31,9 +33,6 @@ const statx = libcFunction<[number, string | Buffer, number, number, Uint32Array
 const open = libcFunction<[string, number]>('int open(const char *, int)');
 const openat2 = libcFunction<[number, number, Buffer, Uint32Array, number]>(
   'long syscall(long, long, void *, void *, size_t)',
-);
-const getxattr = libcFunction<[string, string, null, number]>(
-  'long getxattr(const char *, const char *, void *, size_t)',
 );
 
 /** struct statx and struct open_how, as words. */
@@ -92,9 +91,12 @@ export function fileBehind(thread: number, fd: number): OpenFile | 'hidden' | un
   return descriptorPath(thread, fd) ? UNKNOWN : 'hidden';
 }
 
-function openAs(thread: number, folder: number, path: Buffer, resolve: number): number {
+const folderPath = (thread: number, folder: number): string =>
+  `/proc/${thread}/${folder === AT_FDCWD ? 'cwd' : `fd/${folder}`}`;
+
+function openAs(thread: number, folder: string, path: Buffer, resolve: number): number {
   const isAbsolute = path[0] === SLASH;
-  const base = open(`/proc/${thread}/${isAbsolute ? 'root' : folder === AT_FDCWD ? 'cwd' : `fd/${folder}`}`, O_PATH);
+  const base = open(isAbsolute ? `/proc/${thread}/root` : folder, O_PATH);
   if (base < 0) return base;
   how[HOW_RESOLVE] = resolve | (isAbsolute ? RESOLVE_IN_ROOT : 0);
   const fd = openat2(SYS_OPENAT2, base, path, how, how.byteLength);
@@ -102,20 +104,16 @@ function openAs(thread: number, folder: number, path: Buffer, resolve: number): 
   return fd;
 }
 
-/** A path as the tracer can look it up, if it lies on a file system that answers by itself. */
-function localPath(thread: number, path: Buffer): string | undefined {
-  const text = path[0] === SLASH ? path.toString('utf8', 0, path.length - 1) : '';
-  return LOCAL_PATH.test(text) ? `/proc/${thread}/root${text}` : undefined;
-}
-
-/** What a thread would find at a path that ends in NUL, where the kernel knows that without asking anyone. */
-export function fileAt(thread: number, folder: number, path: Buffer): OpenFile | undefined {
+/** Finds what the kernel knows without asking anyone, or what lies on a file system that answers by itself. */
+function openCached(thread: number, folder: string, path: Buffer): number {
   const fd = openAs(thread, folder, path, RESOLVE_CACHED);
-  const local = fd < 0 ? localPath(thread, path) : undefined;
-  return describeAndClose(local ? open(local, O_PATH) : fd);
+  const text = fd < 0 ? path.toString('utf8', 0, path.length - 1) : '';
+  return LOCAL_PATH.test(text) ? open(`/proc/${thread}/root${text}`, O_PATH) : fd;
 }
 
-function describeAndClose(fd: number): OpenFile | undefined {
+/** What a thread would find at a path that ends in NUL, where that can be told without waiting. */
+export function fileAt(thread: number, folder: number, path: Buffer): OpenFile | undefined {
+  const fd = openCached(thread, folderPath(thread, folder), path);
   if (fd < 0) return undefined;
   const isKnown = statx(fd, EMPTY, AT_EMPTY_PATH | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC, WANTED, status) === 0;
   const file = isKnown ? describe(process.pid, fd) : undefined;
@@ -135,20 +133,21 @@ export function isLocal(thread: number, { fileSystem }: OpenFile): boolean {
   return !remoteMounts(thread).some(({ device }) => device === `${major(fileSystem)}:${minor(fileSystem)}`);
 }
 
-/** Slower than `fileAt`, and follows no link, since one could lead onto a remote mount. */
-function uncachedFileAt(thread: number, path: Buffer): OpenFile | undefined {
-  const name = resolvePath(linkTarget(`/proc/${thread}/cwd`) || '/', path.toString('utf8', 0, path.length - 1));
-  if (remoteMounts(thread).some(({ folder }) => folder === '/' || `${name}/`.startsWith(`${folder}/`)))
-    return undefined;
-  return describeAndClose(openAs(thread, AT_FDCWD, Buffer.from(`${name}\0`), RESOLVE_NO_SYMLINKS));
+/** Slower than `openCached`. Beside a remote mount it follows no link, since one could lead there. */
+function openUncached(thread: number, folder: string, path: Buffer): number {
+  const remote = remoteMounts(thread);
+  if (remote.length === 0) return openAs(thread, folder, path, 0);
+  const name = resolvePath(linkTarget(folder) || '/', path.toString('utf8', 0, path.length - 1));
+  if (remote.some(({ folder }) => folder === '/' || `${name}/`.startsWith(`${folder}/`))) return -1;
+  return openAs(thread, folder, Buffer.from(`${name}\0`), RESOLVE_NO_SYMLINKS);
 }
 
-/** Whether running a program would give a thread of this user more privileges. */
-export function raisesPrivileges(thread: number, path: Buffer): boolean {
-  const file = fileAt(thread, AT_FDCWD, path) ?? uncachedFileAt(thread, path);
-  if (file?.type !== 'regular') return false;
-  if (file.mode & 0o4000 && file.uid !== process.geteuid?.()) return true;
-  if (file.mode & 0o2000 && file.gid !== process.getegid?.()) return true;
-  const local = localPath(thread, path);
-  return local !== undefined && getxattr(local, 'security.capability', null, 0) > 0;
+/** An O_PATH descriptor for what execveat(2) would find, or -1. The path has no NUL, and is empty for `folder` itself. */
+export function openProgram(thread: number, folder: number, path: Buffer): number {
+  const [prefix, pid, link = ''] = PROCESS_LINK.exec(path.toString('latin1')) ?? [''];
+  const base = prefix ? `/proc/${pid ?? thread}/${link}` : folderPath(thread, folder);
+  if (path.length === prefix.length) return open(base, O_PATH);
+  const rest = Buffer.concat([path.subarray(prefix.length), EMPTY]);
+  const fd = openCached(thread, base, rest);
+  return fd < 0 ? openUncached(thread, base, rest) : fd;
 }

@@ -9,7 +9,7 @@ import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import type { NodeIdentity } from '../../kit/tracing/identity.ts';
-import { isNode } from '../../kit/tracing/identity.ts';
+import { isNode, realDevice } from '../../kit/tracing/identity.ts';
 
 export interface DevSettings extends Recording {
   /** With neither, every device but the terminals. */
@@ -24,6 +24,12 @@ const NO_DRIVER: Driver = { name: 'none', nodes: [], ioctls: [] };
 const SOCKET: DeviceNode = { type: 'socket', major: 0, minor: 0 };
 /** Of the numbers of ptys and the like there is no end. */
 const MAX_KNOWN = 4096;
+
+const nodeOf = (type: DeviceNode['type'], device: number): DeviceNode => ({
+  type,
+  major: major(device),
+  minor: minor(device),
+});
 
 /** One thread's descriptor for a device. */
 export interface Device extends DeviceFile {
@@ -51,7 +57,7 @@ export class Devices {
     if (type !== 'char' && type !== 'block' && type !== 'fifo') return undefined;
     let device = this.byFile.get(file);
     if (device === undefined) {
-      device = this.describe(file, { type, major: major(file.device), minor: minor(file.device) }, thread);
+      device = this.describe(file, nodeOf(type, file.device), thread);
       this.byFile.set(file, device);
     }
     return device ?? undefined;
@@ -67,7 +73,7 @@ export class Devices {
     const named = this.settings.nodes.find((node) => node.path === path);
     // A file that could not be looked up beforehand is still the one that the user named.
     if (named?.type === 'char' || named?.type === 'block' || named?.type === 'fifo') {
-      const node = { type: named.type, major: major(named.device), minor: minor(named.device) };
+      const node = nodeOf(named.type, named.device);
       return { ...node, driver: this.know(node).driver, path, slot: 0 };
     }
     const isWanted = this.takesAll && /^\/dev\/(?!shm\/|mqueue\/|hugepages\/|fd\/|std)/.test(path);
@@ -82,7 +88,16 @@ export class Devices {
       return null;
     }
     const hasPositions = node.type === 'block' || POSITIONED.test(known.driver.name);
-    return { ...node, ...known, path: file.path, hasPositions, slot: 0 };
+    // A prompt and its answer may use two names of one terminal.
+    const real = known.passwords && this.know(nodeOf('char', realDevice(file.device, thread)));
+    return {
+      ...node,
+      driver: known.driver,
+      passwords: real?.passwords ?? known.passwords,
+      path: file.path,
+      hasPositions,
+      slot: 0,
+    };
   }
 
   private know(node: DeviceNode): Pick<Device, 'driver' | 'passwords'> {

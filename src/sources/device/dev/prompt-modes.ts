@@ -3,10 +3,10 @@
 import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { askTerminalAt, getTermios } from '../../../linux/termios.ts';
 import { isPasswordMode, type Termios } from '../../../linux/termios-flags.ts';
-import type { OpenFile } from '../../../linux/tracee/files.ts';
 import { termiosBehind } from '../../../linux/tracee/terminals.ts';
 import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import type { Call } from '../../../tracer/call.ts';
+import { realDevice } from '../../kit/tracing/identity.ts';
 import { requestedModes, setsModes } from '../../serial/traced/requests.ts';
 
 /** /dev/ptmx. What is written to a pty's master is what its program reads. */
@@ -14,17 +14,16 @@ const PTY_MASTER = 0x502;
 /** /dev/tty, /dev/console and /dev/ptmx, each of which stands for many terminals. */
 const ALIAS_MAJOR = 5;
 
-const keyOf = ({ device, fileSystem }: OpenFile): string => `${device} ${fileSystem}`;
-
 export class PromptModes {
   /** As the traced programs last set or got them. */
-  private readonly learnt = new Map<string, Termios | undefined>();
+  private readonly learnt = new Map<number, Termios | undefined>();
 
   /** Takes each ioctl on a terminal that has succeeded. */
   learn(call: Call): void {
-    const { file, flags: request } = call;
-    if (file && major(file.device) !== ALIAS_MAJOR && (setsModes(request) || request === TtyIoctl.TCGETS))
-      this.learnt.set(keyOf(file), requestedModes(call, 0));
+    const { file, thread, flags: request } = call;
+    if (!file || !(setsModes(request) || request === TtyIoctl.TCGETS)) return;
+    const device = realDevice(file.device, thread.id);
+    if (major(device) !== ALIAS_MAJOR) this.learnt.set(device, requestedModes(call, 0));
   }
 
   /** Whether a call moves a terminal's input under those modes. Nothing if they cannot be told. */
@@ -34,7 +33,7 @@ export class PromptModes {
       termiosBehind(thread.pid, fd) ??
       // Only a pty takes no notice of being opened again. A serial port would raise DTR.
       (major(file.device) === PTS_MAJOR ? askTerminalAt(`/proc/${thread.id}/fd/${fd}`, getTermios) : undefined) ??
-      this.learnt.get(keyOf(file));
+      this.learnt.get(file.device);
     return settings && isPasswordMode(settings);
   }
 }

@@ -4,7 +4,8 @@ import { raise } from '../../../lifetime/signals.ts';
 import { hasCapability, processStat } from '../../../linux/processes.ts';
 import { type Program, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
 import { askTerminalAt, setForegroundGroup } from '../../../linux/termios.ts';
-import { raisesPrivileges } from '../../../linux/tracee/files.ts';
+import { AT_FDCWD } from '../../../linux/tracee/files.ts';
+import { privilegedProgram } from '../../../linux/tracee/privileges.ts';
 import { FaultError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { chooseProgram, startWith } from '../program.ts';
@@ -30,7 +31,7 @@ export class TracedCommand {
     private readonly request: CaptureRequest,
   ) {
     this.program = chooseProgram(words, line);
-    if (!hasCapability('CAP_SYS_PTRACE') && raisesPrivileges(process.pid, Buffer.from(`${this.program.path}\0`))) {
+    if (!hasCapability('CAP_SYS_PTRACE') && privilegedProgram(process.pid, AT_FDCWD, Buffer.from(this.program.path))) {
       throw new FaultError(
         `cannot trace ${this.name}: it is setuid or has capabilities, and would lose them; run devcap as root`,
       );

@@ -25,10 +25,14 @@ export function identify(path: string): NodeIdentity {
   }
 }
 
+/** A character device's number, or for /dev/tty that of the thread's own terminal. */
+export const realDevice = (device: number, thread: number): number =>
+  (device === CONTROLLING_TERMINAL && processStat(thread)?.terminal) || device;
+
 export function isNode(node: NodeIdentity, file: OpenFile, thread: number): boolean {
-  if (node.type === 'char' && file.type === 'char' && file.device === CONTROLLING_TERMINAL) {
-    return node.device === CONTROLLING_TERMINAL || node.device === processStat(thread)?.terminal;
-  }
+  const hasAlias = node.device === CONTROLLING_TERMINAL || file.device === CONTROLLING_TERMINAL;
+  if (node.type === 'char' && file.type === 'char' && hasAlias)
+    return realDevice(node.device, thread) === realDevice(file.device, thread);
   if (node.type !== file.type || node.device !== file.device) return false;
   if (node.type === 'fifo') return node.fileSystem === file.fileSystem && node.inode === file.inode;
   // Each container numbers its ptys from 0.

@@ -82,6 +82,7 @@ const EVERY_CALL = `
     pipe(ends); write(ends[1], "hij", 3);
     splice(ends[0], 0, fifo, 0, 100, 0); splice(fifo, 0, ends[1], 0, 100, 0);
     sendfile64(null, open(args[2], O_RDONLY), &from, 2);
+    vmsplice(fifo, out, 1, 0); vmsplice(open(args[1], O_RDONLY), in + 1, 1, 0);
     write(fifo, (void *) 8, 5);
     dup2(ends[1], null); write(null, "not a device", 12);
     dup2(fifo, null); write(null, "k", 1);
@@ -107,34 +108,62 @@ it.skipIf(lacks('gcc')).each([
     `splice fifo 100 ${hex('hij')}`,
     `splice fifo 3 ${hex('hij')}`,
     `${sendfile} null 2 ${hex('xy')}`,
+    `vmsplice fifo 2 ${hex('ab')}`,
+    `vmsplice fifo 2 ${hex('ab')}`,
     'write fifo 5 True',
     `write fifo 1 ${hex('k')}`,
   ]);
   expect(await lines('dev.errno', 'dev.syscall', 'dev.errno')).toEqual(['fdatasync 22', 'write 14']);
 });
 
+/** A thread reads four times from one place, and is sent a signal whenever it sleeps there. */
 const INTERRUPTED = `
+  enum { RESTARTS, JUMPS, FAILS, JUMPS_AT_THE_END };
   sigjmp_buf out;
-  int fifo, how;
-  void handle(int signal) { if (how == 2) siglongjmp(out, 1); if (how == 0) write(fifo, "x", 1); }
-  int main(int count, char **args) {
+  volatile int fifo, how, reader, handled;
+  void handle(int signal) {
+    getppid();
+    if (++handled == 2) write(fifo, "x", 1);
+    if (how == JUMPS || how == JUMPS_AT_THE_END) siglongjmp(out, 1);
+  }
+  void *run(void *memory) {
     char byte;
-    fifo = open(args[1], O_RDWR);
-    for (how = 0; how < 3; how++) {
-      struct sigaction action = {.sa_handler = handle, .sa_flags = how ? 0 : SA_RESTART};
-      sigaction(SIGUSR1, &action, 0);
-      if (!sigsetjmp(out, 1)) { printf("%d %d\\n", getpid(), how); fflush(stdout); read(fifo, &byte, 1); }
+    sigaltstack(&(stack_t){.ss_sp = memory, .ss_size = 65536}, 0);
+    reader = gettid();
+    sigaction(SIGURG, &(struct sigaction){.sa_handler = handle, .sa_flags = FLAGS | SA_RESTART}, 0);
+    for (how = RESTARTS; how <= JUMPS_AT_THE_END; how++) {
+      if (!sigsetjmp(out, 1)) read(fifo, &byte, 1);
+      if (how == RESTARTS) sigaction(SIGURG, &(struct sigaction){.sa_handler = handle, .sa_flags = FLAGS}, 0);
     }
+    exit(0);
+  }
+  int sleeps() {
+    char text[99] = "";
+    sprintf(text, "/proc/self/task/%d/stat", reader);
+    int fd = open(text, O_RDONLY);
+    read(fd, text, 98); close(fd);
+    return reader && strstr(text, ") S ");
+  }
+  int main(int count, char **args) {
+    static char below[65536];
+    char above[65536];
+    pthread_t thread;
+    fifo = open(args[1], O_RDWR);
+    pthread_create(&thread, 0, run, STACK);
+    for (int sent = 0;; usleep(1000)) if (handled == sent && sleeps()) { sent++; pthread_kill(thread, SIGURG); }
   }`;
 
-it.skipIf(lacks('gcc'))('gives an interrupted call the result that its program gets', async () => {
-  const { stdout, done, lines } = await tracing('dev', ['--', await compile(INTERRUPTED), makeFifo()]);
-  for (const round of [0, 1, 2]) {
-    await until(async () => (await lines('dev.op == "read" && dev.type == "call"', 'dev.id')).length > round);
-    process.kill(Number.parseInt(stdout(), 10), 'SIGUSR1');
-  }
-  await done;
-  expect(await lines(`${RESULT} && dev.op == "read"`, 'dev.result', 'dev.errno')).toEqual(['1', '-1 4', '-1 4']);
+it
+  .skipIf(lacks('gcc'))
+  .each([
+    ['-DFLAGS=0 -DSTACK=below'],
+    ['-DFLAGS=SA_ONSTACK -DSTACK=below'],
+    ['-DFLAGS=SA_ONSTACK -DSTACK=above'],
+    ['-DFLAGS=SA_ONSTACK|SA_NODEFER -DSTACK=above -m32'],
+  ])('gives an interrupted call the result that its program gets, with %s', async (flags) => {
+  const { lines } = await dev('--', await compile(INTERRUPTED, ...flags.split(' ')), makeFifo());
+  const results = await lines('dev.type != "call" && dev.op == "read"', 'dev.result', 'dev.errno');
+  expect(results).toEqual(['1', '-1 4', '-1 4', '-1 4']);
 });
 
 it.skipIf(lacks('gcc'))('follows threads, children, and an exec from a thread', async () => {
@@ -328,27 +357,33 @@ it('masks random bytes unless told not to, and cuts data to the snaplen', async 
   expect(cut).toMatchObject({ line: `64 ${cut.bytes.toString('hex', 0, 8)} True`, leaks: false });
 });
 
-it.skipIf(lacks('dash'))('takes a terminal only when it is named, and masks its passwords', async () => {
-  const terminal = await UserTerminal.open('dash');
-  await terminal.enter('$DEVCAP capture dev -- tty', 'terminals are left out', PROMPT);
-  const trace = scratchPath();
-  const script = scratchFile(
-    'ask',
-    `printf 'Name? '; head -n 1 | wc -c; stty -echo; printf 'Go! '; head -n 1 </dev/tty | wc -c
-    stty echo -icanon; printf 'Password: '; head -n 1 | wc -c`,
-  );
-  await terminal.enter(`$DEVCAP capture dev --device ${terminal.path} -w ${trace} -- sh ${script}`, 'Name? ');
-  await terminal.enter('alice', 'Go! ');
-  await terminal.enter('hunter2', 'Password: ');
-  await terminal.enter('hunter3', 'frames captured');
-  const bytes = readFileSync(trace);
-  expect(['alice', 'TCSETS', '/dev/tty', 'hunter'].map((text) => bytes.includes(text))).toEqual([
-    true,
-    true,
-    true,
-    false,
-  ]);
-});
+it.skipIf(lacks('dash')).each(['$(tty)', '/dev/tty'])(
+  'takes a terminal only when it is named, as %s, and masks its passwords',
+  async (name) => {
+    const terminal = await UserTerminal.open('dash');
+    await terminal.enter('$DEVCAP capture dev -- tty', 'terminals are left out', PROMPT);
+    const trace = scratchPath();
+    const script = scratchFile(
+      'ask',
+      `printf 'Name? '; head -n 1 | wc -c; stty -echo; printf 'Go! '; head -n 1 </dev/tty | wc -c
+    stty echo -icanon; printf 'Password: '; head -n 1 | wc -c
+    printf 'New password: ' >/dev/tty; head -n 1 | wc -c; printf 'Retype password: '; head -n 1 </dev/tty | wc -c`,
+    );
+    await terminal.enter(`$DEVCAP capture dev --device ${name} -w ${trace} -- sh ${script}`, 'Name? ');
+    await terminal.enter('alice', 'Go! ');
+    await terminal.enter('hunter2', 'Password: ');
+    await terminal.enter('hunter3', 'New password: ');
+    await terminal.enter('hunter4', 'Retype password: ');
+    await terminal.enter('hunter5', 'frames captured');
+    const bytes = readFileSync(trace);
+    expect(['alice', 'TCSETS', '/dev/tty', 'hunter'].map((text) => bytes.includes(text))).toEqual([
+      true,
+      true,
+      true,
+      false,
+    ]);
+  },
+);
 
 it.skipIf(lacks('gcc'))('says what it cannot see', async () => {
   const { stderr, trace } = await dev('--', await compile('int main() { syscall(425, 1, 0); syscall(425, 1, 0); }'));
