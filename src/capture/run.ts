@@ -183,6 +183,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       hasLimit: inWireshark || duration !== undefined || plan.count !== undefined,
       streams: inWireshark ? 'none' : usesStdout(plan) ? 'without-stdout' : 'all',
       outputPath: target.kind === 'trace' && target.path !== '-' ? target.path : undefined,
+      rotates: target.kind === 'trace' && target.rotation !== undefined,
       oneLinkType: target.kind === 'trace' && target.format !== 'pcapng',
       signal: stop.signal,
     });

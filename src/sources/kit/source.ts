@@ -65,6 +65,8 @@ export interface CaptureRequest {
   readonly oneLinkType?: boolean;
   /** The file that `-w` names. */
   readonly outputPath?: string;
+  /** Whether further files will be opened beside it. */
+  readonly rotates?: boolean;
   /** Aborted when the user stops the capture, for an `open` that may wait long. */
   readonly signal?: AbortSignal;
 }

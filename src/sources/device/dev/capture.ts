@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
+import { DEV_FUSE, deviceNumber } from '../../../linux/device-number.ts';
 import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
 import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import { OpenCalls } from '../../../protocols/devices/dev/pending.ts';
@@ -10,6 +11,8 @@ import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { chooseTarget } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
+import { servedBy, servedByTrees } from '../fuse/mounts.ts';
+import { OutputWatch, outputOf, refuseOutputOn } from '../fuse/outputs.ts';
 import type { DevSettings } from './devices.ts';
 import type { DevOptions } from './options.ts';
 import { type DevMessage, NOTE, NoteReader } from './transfers.ts';
@@ -21,6 +24,7 @@ async function recordCalls(
   tracing: Tracing,
   recording: Recording,
   devices: readonly string[],
+  watch: OutputWatch,
 ): Promise<void> {
   const frame = new Frame();
   frame.interface = sink.addInterface({
@@ -48,6 +52,7 @@ async function recordCalls(
   };
   const handler: RecordHandler<DevMessage> = {
     record(kind, time, bytes, start, end) {
+      watch.check(time);
       stamp(time, kind & ~NOTE);
       const whole = kind & NOTE ? notes.frameOf(frame.flags, bytes, start, end) : bytes.subarray(start, end);
       open.see(whole, time);
@@ -57,7 +62,11 @@ async function recordCalls(
     message(message, time) {
       if (typeof message === 'string') hasTerminal = true;
       else if ('abandoned' in message) giveUp(time, 'its thread ended', [message.abandoned]);
-      else notes.learn(message);
+      else {
+        notes.learn(message);
+        if (deviceNumber(message.node.major, message.node.minor) === DEV_FUSE)
+          for (const { device } of servedBy(message.tid)) watch.add(device);
+      }
     },
     lost(frames) {
       hasLost = true;
@@ -92,6 +101,10 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     showSecrets,
     secrets: { 'show-secrets': showSecrets, 'password-prompt': prompts },
   };
+  // A daemon's writes pass through /dev/fuse, and may go on to a disk.
+  const seesWrites =
+    devices.length === 0 || settings.nodes.some(({ type, device }) => type === 'block' || device === DEV_FUSE);
+  if (seesWrites && 'pids' in target) refuseOutputOn(servedByTrees(target.pids), outputOf(request));
   const tracing = await Tracing.open({
     entry: 'dev-tracer.entry.js',
     settings,
@@ -99,5 +112,5 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     request,
     ringBytes: RING_BYTES,
   });
-  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices));
+  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices, new OutputWatch(request)));
 }

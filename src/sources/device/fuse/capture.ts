@@ -3,9 +3,9 @@ import { UsageError } from '../../../support/errors.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { chooseTarget, type Target } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
-import { findDaemons, findMount, holdsChannel, type Mount, servedBy } from './mounts.ts';
+import { findDaemons, findMount, holdsChannel, type Mount, servedByTrees } from './mounts.ts';
 import type { FuseOptions } from './options.ts';
-import { outputOf, refuseOutputOn, refuseOutputUnder } from './outputs.ts';
+import { OutputWatch, outputOf, refuseOutputOn, refuseOutputUnder } from './outputs.ts';
 import { FuseTranscriber } from './transcriber.ts';
 
 const RING_BYTES = 1 << 24;
@@ -26,7 +26,7 @@ function chooseDaemon(
   const mount = options.mount ? findMount(options.mount) : undefined;
   const pids = target?.pids ?? (mount && findDaemons(mount));
   if (!pids) throw new UsageError('fuse follows a daemon; give --mount, --pid, or its command after --');
-  const mounts = mount ? [mount] : pids.flatMap((pid) => servedBy(pid));
+  const mounts = mount ? [mount] : servedByTrees(pids);
   refuseOutputOn(mounts, output);
   return { target: { pids }, mounts, named: mount };
 }
@@ -43,7 +43,7 @@ export async function openFuse(options: FuseOptions, request: CaptureRequest): P
     request,
     ringBytes: RING_BYTES,
   });
-  const plan = { snaplen, reporter: request.reporter, output, mounts, named };
+  const plan = { snaplen, reporter: request.reporter, output, watch: new OutputWatch(request), mounts, named };
   const capture = tracing.capture((sink) => new FuseTranscriber(sink, tracing, plan).run());
   if ('pids' in target && !tracing.pids.some(holdsChannel))
     request.reporter.warn(`${tracing.subject} serves no FUSE mount so far`);

@@ -8,6 +8,7 @@ import {
   descriptorsOf,
   mountText,
   type ProcessStat,
+  processTree,
   procNumber,
   readProcFile,
 } from '../../../linux/processes.ts';
@@ -18,6 +19,7 @@ import type { Device } from '../../kit/source.ts';
 const MINOR_BITS = 20;
 
 export interface Mount {
+  readonly id: number;
   readonly path: string;
   /** Such as `fuse.sshfs`. */
   readonly type: string;
@@ -32,8 +34,9 @@ export const isWithin = (path: string, folder: string): boolean =>
 
 /** Those that a process sees. A later one covers an earlier one. */
 function mountsOf(pid: number): Mount[] {
-  const lines = readProcFile(pid, 'mountinfo').matchAll(/^\d+ \d+ (\d+):(\d+) \S+ (\S+) .*? - (\S+) (\S*)/gm);
-  return [...lines].map(([, major, minor, path, type, source]) => ({
+  const lines = readProcFile(pid, 'mountinfo').matchAll(/^(\d+) \d+ (\d+):(\d+) \S+ (\S+) .*? - (\S+) (\S*)/gm);
+  return [...lines].map(([, id, major, minor, path, type, source]) => ({
+    id: Number(id),
     path: mountText(path),
     type: mountText(type),
     source: mountText(source),
@@ -58,7 +61,7 @@ export function located(path: string): string {
 }
 
 /** With its last part followed too, if that exists. */
-export function resolved(path: string): string {
+function resolved(path: string): string {
   return attempt(() => realpathSync(path)) ?? located(path);
 }
 
@@ -67,6 +70,12 @@ export function mountAround(path: string): Mount | undefined {
   const around = mountsOf(process.pid).filter((mount) => isWithin(path, mount.path));
   const innermost = around.toSorted((a, b) => a.path.length - b.path.length).at(-1);
   return innermost && isFuse(innermost) ? innermost : undefined;
+}
+
+/** The mount that an open file lies on, which a later mount over its path does not change. */
+export function mountBehind(pid: number, fd: number): Mount | undefined {
+  const id = procNumber(pid, `fdinfo/${fd}`, 'mnt_id');
+  return mountsOf(pid).find((mount) => mount.id === id);
 }
 
 /** The mounts that one of a process's arguments names, as a daemon's usually does. */
@@ -89,6 +98,10 @@ export function servedBy(pid: number, connections = channelsOf(pid).map((fd) => 
     return mounts.filter(({ device }) => connections.includes(device));
   return mounts.length === 1 ? mounts : namedBy(pid, mounts);
 }
+
+/** The same for processes and all their descendants. */
+export const servedByTrees = (pids: readonly number[]): Mount[] =>
+  pids.flatMap(processTree).flatMap((pid) => servedBy(pid));
 
 /** One pass over all processes. A daemon in another mount namespace may not see its own mount, so numbers count first. */
 function daemonFinder(): (mount: Mount) => ProcessStat[] {

@@ -10,7 +10,7 @@ import type { RecordHandler } from '../../../tracer/ring.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
 import type { Tracing } from '../../kit/tracing/tracing.ts';
 import { isWithin, type Mount } from './mounts.ts';
-import { refusal } from './outputs.ts';
+import { type OutputWatch, refusal } from './outputs.ts';
 import { endingText, FuseRecorder } from './recorder.ts';
 import { CHANNEL_BYTES, type FuseMessage, RecordKind } from './settings.ts';
 import { LONG_STALL_NS, StallWatch } from './stalls.ts';
@@ -24,6 +24,7 @@ export interface FusePlan {
   readonly snaplen: number;
   readonly reporter: Reporter;
   readonly output: string;
+  readonly watch: OutputWatch;
   /** Those that the daemon serves when devcap attaches. */
   readonly mounts: readonly Mount[];
   /** The one that the user named. */
@@ -83,6 +84,7 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
   record(kind: number, time: number, bytes: Buffer, start: number, end: number): void {
     const [channel, message] = [this.channels[bytes.readUInt32LE(start)], bytes.subarray(start + CHANNEL_BYTES, end)];
     const isRequest = kind === RecordKind.request;
+    this.plan.watch.check(time);
     this.endStall(this.watchedOf.get(channel), time);
     if (message.length < (isRequest ? IN_HEADER : OUT_HEADER).length) {
       this.lose(1, time, 'which could not be read');
@@ -137,6 +139,7 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
     if (mount !== undefined && this.tracing.ownsTerminal && isWithin(output, mount)) throw refusal(output, mount);
     this.channels[number] ??= this.begin(mount, daemon);
     if (connection === undefined) return;
+    this.plan.watch.add(connection);
     const watched = this.watched.get(connection) ?? { path: mount ?? 'the mount', stalls: new StallWatch() };
     watched.channel = this.channels[number];
     this.watched.set(connection, watched);

@@ -240,12 +240,26 @@ describe.skipIf(
     });
   });
 
+  it('lets dev write where the daemon that it follows does not see it', async () => {
+    const { stdout } = await scene(`
+      devcap capture dev -w mnt/under -- sh -c 'bindfs -o nonempty src mnt; ls mnt; umount mnt'
+      rm mnt/under; bindfs src mnt; devcap capture dev --pid $(pgrep -n bindfs) --device /dev/zero --duration 0.1 -w mnt/on; ls mnt`);
+    expect(stdout).toBe('on\n');
+  });
+
   it.each([
     ['bindfs src mnt; devcap capture fuse --mount mnt -w mnt/fs.pcapng', 'lies on'],
     ['bindfs src mnt; devcap capture fuse --mount mnt >mnt/lines', 'lies on'],
     ['bindfs src mnt; devcap capture fuse --pid $(pgrep bindfs) -w mnt/fs.pcapng', 'lies on'],
     ['devcap capture fuse -w mnt/fs.pcapng -- bindfs -f src mnt', 'lies on'],
     ["devcap capture fuse -w mnt/fs.pcapng -- sh -c 'bindfs -o nonempty src mnt'", 'lies on'],
+    ['bindfs src mnt; ln -s mnt/new link; devcap capture dev --pid $(pgrep bindfs) -w link', 'lies on'],
+    [
+      'bindfs src mnt; set -o pipefail; devcap capture dev --pid $(pgrep bindfs) | cat | tee mnt/lines >log',
+      'lines lies on',
+    ],
+    ['devcap capture dev -b packets:9 -w mnt/fs.pcapng -- bindfs -o nonempty src mnt', 'lies on'],
+    ['set -o pipefail; devcap capture dev -- bindfs src mnt | (mounted; cat >mnt/lines)', 'lines lies on'],
     ['bindfs src mnt; devcap capture fuse --mount src', 'src is not on a FUSE mount; there are /'],
   ])('refuses: %s', async (script, cause) => {
     const { stdout, stderr } = await scene(`${script} || echo $?`);
