@@ -8,7 +8,8 @@ local constants = declared.protocols.dev.constants
 local dev = frame.protocol("dev", constants.column)
 local fields, names, offsets = dev.fields, dev.names, constants.offsets
 
-local pair, forget_pairs = frame.pairing(fields.result_in)
+local pair, forget_pairs = frame.pairing(fields.result_in, fields.call_in)
+local ROLES = { call = "asks", result = "answers", pending = "waits" }
 
 local function has_flag(tvb, name)
   return math.floor(tvb(offsets.flags, 1):uint() / constants.flags[name]) % 2 == 1
@@ -134,7 +135,7 @@ local function add_body(tvb, tree, call, body)
   if not image or image.start >= image.stop or not names.abi[layout] then return {} end
   image.layout = layout
   local is_raw = call.is_transfer or call.op == "ioctl" and not root
-  if is_raw then tree:add(fields.data, tvb(image.start, image.stop - image.start)) end
+  if is_raw then tree:add(fields.data, frame.payload(tree, tvb(image.start, image.stop - image.start))) end
   local found = root and structs.add(dev, root.index, tvb, tree, image) or {}
   if root and root.lone and call.op == "ioctl" then add_lone_value(tree, root, found) end
   return found
@@ -148,9 +149,7 @@ function dev.dissect(tvb, pinfo, tree, body, root)
   if call.op == "ioctl" then add_request(tvb, tree, call) end
   if call.is_result then add_outcome(tvb, tree, call) end
   if call.is_result or call.kind == "pending" then add_time(tvb, tree) end
-  if call.is_result or call.kind == "call" then
-    pair(pinfo, tree, tvb:raw(offsets.id, 4) .. tvb:raw(offsets.tid, 4), not call.is_result)
-  end
+  if ROLES[call.kind] then pair(pinfo, tree, tvb:raw(offsets.id, 4) .. tvb:raw(offsets.tid, 4), ROLES[call.kind]) end
   for _, name in ipairs({ "masked", "unseen", "cut" }) do
     if has_flag(tvb, name) then tree:add(fields[name], tvb(offsets.flags, 1), true) end
   end

@@ -9,6 +9,8 @@ local function make_field(field)
   if field.type == "boolean" then
     local names = field.names and { field.names[1], field.names[0] }
     return ProtoField.bool(field.name, field.title, base.NONE, names)
+  elseif field.type == "framenum" then
+    return ProtoField.framenum(field.name, field.title, base.NONE, field.forward and frametype.RESPONSE or frametype.REQUEST)
   elseif field.type:find("int") then
     return ProtoField[field.type](field.name, field.title, field.hex and base.HEX or base.DEC, field.names)
   end
@@ -27,18 +29,36 @@ function frame.texts(tvb, names, at, stop)
   return ranges
 end
 
--- Gives a function that pairs calls with their answers by a key, and one that forgets them. A call can show its
--- answer's frame only when it is dissected again, as in the window or with -2.
-function frame.pairing(field)
-  local open, answers = {}, {}
-  local function pair(pinfo, tree, key, is_call)
-    if is_call and answers[pinfo.number] then tree:add(field, answers[pinfo.number]):set_generated() end
-    if pinfo.visited then return end
-    if not is_call and open[key] then answers[open[key]] = pinfo.number end
-    open[key] = is_call and pinfo.number or nil
-  end
-  return pair, function() open, answers = {}, {} end
+-- Gives the same bytes in a tab of their own in the bytes pane, if anyone is looking.
+function frame.payload(tree, range)
+  return tree.visible and range:bytes():tvb("Payload")() or range
 end
+
+-- Gives a function that links the frames of an exchange by its key, and one that forgets them. A frame's role is
+-- "asks", "answers" or "waits". A call can show its answer only when it is dissected again, as in the window or with -2.
+function frame.pairing(answer_field, call_field)
+  local open, links = {}, {}
+  local function pair(pinfo, tree, key, role)
+    local number = pinfo.number
+    if not pinfo.visited then
+      links[number] = role ~= "asks" and open[key] or nil
+      if role == "answers" and open[key] then links[open[key]] = number end
+      if role ~= "waits" then open[key] = role == "asks" and number or nil end
+    end
+    if links[number] then tree:add(role == "asks" and answer_field or call_field, links[number]):set_generated() end
+  end
+  return pair, function() open, links = {}, {} end
+end
+
+-- Calls function(tvb, pinfo, root) once Wireshark has dissected any frame. A postdissector slows every trace, so
+-- there is only one.
+local after, afterwards = Proto("devcap_after", "devcap's frames under other dissectors"), {}
+function frame.after_each(action) afterwards[#afterwards + 1] = action end
+function after.dissector(tvb, pinfo, root)
+  for index = 1, #afterwards do afterwards[index](tvb, pinfo, root) end
+  return 0
+end
+register_postdissector(after)
 
 -- Registers a protocol. The result has:
 --   proto      the Proto itself

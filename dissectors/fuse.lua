@@ -7,7 +7,8 @@ local constants = declared.protocols.fuse.constants
 local fuse = frame.protocol("fuse", constants.column)
 local fields, offsets = fuse.fields, constants.offsets
 
-local pair, forget_pairs = frame.pairing(fields.reply_in)
+local pair, forget_pairs = frame.pairing(fields.reply_in, fields.request_in)
+local ROLES = { request = "asks", reply = "answers", pending = "waits" }
 local MESSAGES = { request = true, reply = true, notify = true }
 local FROM_DAEMON = { reply = true, notify = true, exit = true }
 
@@ -40,8 +41,8 @@ end
 
 -- Asking for a frame's interface would slow every trace. So the opcode, node and thread tell mounts apart.
 local function add_pairing(tvb, pinfo, tree, unique, kind)
-  if kind ~= "request" and kind ~= "reply" or constants.oneWay[tvb(offsets.code, 4):uint()] then return end
-  pair(pinfo, tree, unique:raw() .. tvb:raw(offsets.code, offsets.seconds - offsets.code), kind == "request")
+  if not ROLES[kind] or constants.oneWay[tvb(offsets.code, 4):uint()] then return end
+  pair(pinfo, tree, unique:raw() .. tvb:raw(offsets.code, offsets.seconds - offsets.code), ROLES[kind])
 end
 
 local function body_of(tvb)
@@ -66,6 +67,7 @@ function fuse.dissect(tvb, pinfo, tree, message)
   add_text(tree, "path", texts)
   add_text(tree, "name", texts)
   if has_opcode then tree:add(fields.pid, tvb(offsets.pid, 4)) end
+  add_text(tree, "command", texts)
   if kind == "request" then
     tree:add_le(fields.uid, tvb(message + header.uid, 4))
     tree:add_le(fields.gid, tvb(message + header.gid, 4))
@@ -78,8 +80,9 @@ function fuse.dissect(tvb, pinfo, tree, message)
   local image = { start = message + header.length, stop = tvb:len(), version = tvb(offsets.version, 1):uint() }
   if MESSAGES[kind] then structs.add(fuse, body_of(tvb), tvb, tree, image) end
 
-  pinfo.cols.src = FROM_DAEMON[kind] and "daemon" or "kernel"
-  pinfo.cols.dst = FROM_DAEMON[kind] and "kernel" or "daemon"
+  local caller = texts.command and structs.text(texts.command) or "kernel"
+  pinfo.cols.src = FROM_DAEMON[kind] and "daemon" or caller
+  pinfo.cols.dst = FROM_DAEMON[kind] and caller or "daemon"
   pinfo.cols.info = texts.summary and structs.text(texts.summary) or ""
 end
 

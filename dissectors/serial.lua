@@ -73,7 +73,7 @@ local function add_fields(tvb, pinfo, tree, data_start)
   local is_control = frame_type ~= "data" and control:uint() ~= 0
   if is_control then tree:add(fields.control, control) end
   if data_start < tvb:len() then
-    local data = tvb(data_start)
+    local data = frame.payload(tree, tvb(data_start))
     local bytes = data:raw()
     tree:add(fields.len, data, #bytes):set_generated()
     tree:add(fields.data, data)
@@ -128,16 +128,14 @@ local function has_bad_crc(bytes)
   return not starts[#bytes + 1]
 end
 
-local handed_on = Proto("serial_handed_on", "Serial line, under another dissector")
-
-function handed_on.dissector(tvb, pinfo, root)
-  if tvb:len() < 4 or tvb(0, 4):uint() ~= HANDED_ON_START then return 0 end
+frame.after_each(function(tvb, pinfo, root)
+  if tvb:len() < 4 or tvb(0, 4):uint() ~= HANDED_ON_START then return end
   local own, data_start = header_in_end_tag(tvb)
-  if not own then return 0 end
-  add_fields(own, pinfo, root:add(serial.proto, own()), data_start)
+  if not own then return end
+  local info = add_fields(own, pinfo, root:add(serial.proto, own()), data_start)
+  -- The other dissector may be missing from this Wireshark, or have nothing to say.
+  local shown = tostring(pinfo.cols.info)
+  if info and shown == "" then pinfo.cols.info = info end
   local is_whole_rtu = tvb:len() == tvb:reported_len() and tvb:raw(0, tvb:len() - own:len()):find("mbrtu", 1, true)
   if is_whole_rtu and has_bad_crc(own:raw():sub(data_start + 1)) then pinfo.cols.info:append(" [Bad CRC]") end
-  return 0
-end
-
-register_postdissector(handed_on)
+end)

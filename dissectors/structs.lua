@@ -1,4 +1,5 @@
 -- Shows C structs from their declarations. src/protocols/devices/structs/walk.ts walks them in the same way.
+local frame = require("frame")
 local tokens = require("tty_tokens")
 
 local structs = {}
@@ -57,7 +58,7 @@ function Walk:chars(tree, member, shape, at, stop, count)
   if shape.kind == "text" then
     tree:add(self.fields[member.key], range, structs.text(range))
   else
-    tree:add(self.fields[member.key], range)
+    tree:add(self.fields[member.key], member.key == "data" and frame.payload(tree, range) or range)
   end
   self.found[member.key] = range
   return at + length

@@ -1,7 +1,8 @@
 -- The tty dissector. docs/reference/frames/tty.md describes the frames.
 local data = require("tty_data")
+local frame = require("frame")
 local lines = require("lines")
-local protocol = require("frame").protocol("tty", "TTY")
+local protocol = frame.protocol("tty", "TTY")
 
 local fields, names, C = protocol.fields, protocol.names, protocol.constants
 local Offset, Type = C.Offset, C.TtyType
@@ -53,14 +54,15 @@ dissect[Type.data] = function(tvb, tree, extra, tail, data_start)
     stream = has(flags, C.TtyFlag.settled) and "settled" or "input"
   end
   if extra then tree:add(fields.carried, extra) end
-  if length > 0 then tree:add(fields.data, tvb(data_start)) end
+  local payload = length > 0 and frame.payload(tree, tvb(data_start))
+  if payload then tree:add(fields.data, payload) end
   tree:add(fields.len, length):set_generated()
-  if extra or length > 0 then data.add_content(fields, tree, tvb(extra and extra:offset() or data_start), stream) end
+  if extra or length > 0 then data.add_content(fields, tree, extra and tvb(extra:offset()) or payload, stream) end
   local bytes = length > 0 and tvb(data_start):bytes():raw() or ""
   local carried = extra and extra:bytes():raw() or ""
   if length > 0 then
     local part = tail and tail:bytes():raw() or ""
-    lines.add(tree, fields.line, tvb(data_start), part, tail and bytes or carried .. bytes, stream ~= "output")
+    lines.add(tree, fields.line, payload, part, tail and bytes or carried .. bytes, stream ~= "output")
   end
   return data.summary(carried, bytes, stream, has(flags, C.TtyFlag.masked))
 end

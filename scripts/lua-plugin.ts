@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { FRAME_VERSION } from '../src/protocols/devices/envelope.ts';
 import type { Protocol } from '../src/protocols/kit/protocol.ts';
+import { MARKER } from '../src/protocols/link/marker.ts';
 
 /** Each file in dissectors/ is a module of this one-file plugin, with a `require` of the plugin's own. */
 const PRELUDE = `-- devcap's dissectors, generated from its dissectors/ folder and field declarations. MIT licence.
@@ -42,7 +43,14 @@ function luaValue(value: unknown): string {
 function declaration({ title, fields, lua }: Protocol): unknown {
   return {
     title,
-    fields: fields.map(({ name, title, type, hex, names }) => ({ name, title, type, hex, names: names?.exact })),
+    fields: fields.map(({ name, title, type, hex, forward, names }) => ({
+      name,
+      title,
+      type,
+      hex,
+      forward,
+      names: names?.exact,
+    })),
     constants: lua,
   };
 }
@@ -51,6 +59,7 @@ function declaration({ title, fields, lua }: Protocol): unknown {
 export function renderLuaPlugin(protocols: readonly Protocol[], folder: string): string {
   const declared = {
     version: FRAME_VERSION,
+    marker: MARKER,
     protocols: new Map(protocols.map((protocol) => [protocol.name, declaration(protocol)])),
   };
   const files = readdirSync(folder).filter((file) => file.endsWith('.lua'));

@@ -1,3 +1,4 @@
+import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { RecentMap } from '../support/recent-map.ts';
 
 /** A name for Wireshark to show in place of an address. */
@@ -7,8 +8,10 @@ export interface AddressName {
   readonly name: string;
 }
 
+export const addressBytes = ({ address }: AddressName): Buffer | undefined => parseIpv4(address) ?? parseIpv6(address);
+
 /** Pods come and go for weeks, and with IPv6 each has an address of its own. */
-const MOST_NAMES = 65_536;
+export const MOST_NAMES = 65_536;
 
 /** The latest name of each address. */
 export class NameTable {
@@ -30,9 +33,9 @@ export class NameTable {
 }
 
 /** A number is quicker to look up than text. */
-type Key = number | string;
+export type AddressKey = number | string;
 
-function keyOf(bytes: Uint8Array, at: number, width: number): Key {
+export function keyOf(bytes: Uint8Array, at: number, width: number): AddressKey {
   if (width === 4) return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
   return String.fromCharCode(...bytes.subarray(at, at + width));
 }
@@ -46,8 +49,8 @@ export class HostNames {
   readonly given = new RecentMap<string, boolean>(MOST_NAMES);
   /** Set once the whole trace has been read, so that a second pass has each address's last name throughout. */
   isComplete = false;
-  private readonly names = new RecentMap<Key, string>(MOST_NAMES);
-  private readonly unnamed: Set<Key> | undefined;
+  private readonly names = new RecentMap<AddressKey, string>(MOST_NAMES);
+  private readonly unnamed: Set<AddressKey> | undefined;
 
   /** To tell which names came late, it must keep the addresses that were read without one. */
   constructor(tellsLate = false) {

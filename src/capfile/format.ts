@@ -18,13 +18,13 @@ export interface InterfaceStatistics {
 
 /** Turns frames into one file's bytes. Each call appends whole records to its `ChunkBuffer`. */
 export interface FrameEncoder {
-  /** Starts the file. Called once, before anything else. Classic pcap takes its link type from the first. */
-  begin(interfaces: readonly CaptureInterface[]): void;
+  /** Starts the file. Called once, before anything else. Classic pcap takes its link type from the first, and has no comment. */
+  begin(interfaces: readonly CaptureInterface[], comment?: string): void;
   /** Declares an interface, unless it is declared already. */
   declare(captureInterface: CaptureInterface): void;
   frame(frame: Frame): void;
   /** The same bytes as `frame` gives for each, in a fraction of the time. */
   batch(captureInterface: CaptureInterface, batch: FrameBatch): void;
-  names(names: readonly AddressName[]): void;
+  name(name: AddressName): void;
   statistics(captureInterface: CaptureInterface, statistics: InterfaceStatistics): void;
 }

@@ -65,7 +65,7 @@ export class PcapEncoder implements FrameEncoder {
     }
   }
 
-  names(): void {}
+  name(): void {}
 
   statistics(): void {}
 }

@@ -1,8 +1,7 @@
 // Little-endian pcapng (draft-ietf-opsawg-pcapng), with nanosecond timestamps.
 
-import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { packageVersion } from '../support/package.ts';
-import type { AddressName } from './address-names.ts';
+import { type AddressName, addressBytes } from './address-names.ts';
 import { type ChunkBuffer, copyWords, SHORT_COPY_BYTES } from './chunk-buffer.ts';
 import type { FrameEncoder, InterfaceStatistics } from './format.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
@@ -30,7 +29,6 @@ import {
 const FLAGGED_TAIL_BYTES = 16;
 const MAX_OPTION_BYTES = 0xffff;
 const MAX_NAME_CHARACTERS = 253;
-const NAMES_PER_BLOCK = 256;
 const NO_OPTIONS = Buffer.alloc(0);
 
 function words(...values: number[]): Buffer {
@@ -59,8 +57,8 @@ function commentOptions(comments: readonly string[] = []): Buffer {
 }
 
 /** A record has the layout of an option. */
-function nameRecord({ address, name }: AddressName): Buffer {
-  const bytes = parseIpv4(address) ?? parseIpv6(address);
+function nameRecord(named: AddressName): Buffer {
+  const [bytes, { name }] = [addressBytes(named), named];
   if (bytes === undefined || name === '') return NO_OPTIONS;
   const text = name.slice(0, MAX_NAME_CHARACTERS).replace(/[\p{C}\s]/gu, '_');
   return option(
@@ -80,10 +78,15 @@ export class PcapngEncoder implements FrameEncoder {
 
   constructor(private readonly buffer: ChunkBuffer) {}
 
-  begin(interfaces: readonly CaptureInterface[]): void {
+  begin(interfaces: readonly CaptureInterface[], comment?: string): void {
     const unknownLength = [0xffffffff, 0xffffffff];
     const application = option(SHB_USERAPPL, `devcap ${packageVersion()}`);
-    this.block(Block.sectionHeader, words(BYTE_ORDER_MAGIC, 1, ...unknownLength), application);
+    this.block(
+      Block.sectionHeader,
+      words(BYTE_ORDER_MAGIC, 1, ...unknownLength),
+      option(OPT_COMMENT, comment),
+      application,
+    );
     for (const captureInterface of interfaces) this.declare(captureInterface);
   }
 
@@ -173,10 +176,8 @@ export class PcapngEncoder implements FrameEncoder {
     }
   }
 
-  names(names: readonly AddressName[]): void {
-    for (let at = 0; at < names.length; at += NAMES_PER_BLOCK) {
-      this.block(Block.nameResolution, Buffer.concat(names.slice(at, at + NAMES_PER_BLOCK).map(nameRecord)));
-    }
+  name(name: AddressName): void {
+    this.block(Block.nameResolution, nameRecord(name));
   }
 
   statistics(captureInterface: CaptureInterface, statistics: InterfaceStatistics): void {

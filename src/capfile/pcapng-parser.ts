@@ -58,6 +58,7 @@ export class PcapngParser implements RecordParser {
   blockType = 0;
   blockStart = 0;
   blockLength = 0;
+  littleEndian = true;
   /** The sum of what frames have said was dropped just before them. */
   droppedBetween = 0;
   /** The first comment that tells of something which the capture could not record, without its mark. */
@@ -65,7 +66,6 @@ export class PcapngParser implements RecordParser {
   /** Called for each block that is not a frame. */
   onOtherBlock: () => void = () => {};
   private clocks: TickClock[] = [];
-  private littleEndian = true;
   private section = 0;
 
   constructor(
@@ -133,6 +133,19 @@ export class PcapngParser implements RecordParser {
     // Writers differ in which of the two they fill in, and some give one number as both.
     const count = Math.max(...[ISB_IFDROP, ISB_OSDROP].map((code) => Number(counters.get(code) ?? 0)));
     return [this.interfaces[this.uint32(start + 8)], count, counters.get(ISB_STARTTIME)];
+  }
+
+  /** Of the name block that is being reported: its records for IP addresses, which have the layout of options. */
+  *nameRecords(): Generator<{ start: number; end: number; address: Buffer }> {
+    const last = this.blockStart + this.blockLength - BLOCK_TRAILER_BYTES;
+    for (let start = this.blockStart + BLOCK_HEADER_BYTES; start < last && this.uint16(start) !== OPT_ENDOFOPT; ) {
+      const [type, length] = [this.uint16(start), this.uint16(start + 2)];
+      const width = type === NRB_RECORD_IPV4 ? 4 : type === NRB_RECORD_IPV6 ? 16 : 0;
+      const end = start + 4 + padded(length);
+      if (width > 0 && width <= length && end <= last)
+        yield { start, end, address: this.window.bytes.subarray(start + 4, start + 4 + width) };
+      start = end;
+    }
   }
 
   /**
@@ -216,7 +229,7 @@ export class PcapngParser implements RecordParser {
       if (type === Block.sectionHeader) this.parseSectionHeader(at, end);
       if (type === Block.interfaceDescription) this.parseInterface(at, end);
       if (type === Block.decryptionSecrets) this.parseSecrets(at, end);
-      if (type === Block.nameResolution && this.frame.hostNames) this.parseNames(at, end);
+      if (type === Block.nameResolution && this.frame.hostNames) this.parseNames();
       this.onOtherBlock();
       return false;
     }
@@ -237,14 +250,11 @@ export class PcapngParser implements RecordParser {
     );
   }
 
-  /** A record has the layout of an option. Of several names for an address, Wireshark shows the first. */
-  private parseNames(start: number, end: number): void {
-    for (let at = start + BLOCK_HEADER_BYTES; at < end && this.uint16(at) !== OPT_ENDOFOPT; ) {
-      const [type, length] = [this.uint16(at), this.uint16(at + 2)];
-      const width = type === NRB_RECORD_IPV4 ? 4 : type === NRB_RECORD_IPV6 ? 16 : 0;
-      const name = width > 0 && at + 4 + length <= end && this.optionText(at, width);
-      if (name) this.frame.hostNames?.add(this.window.bytes.subarray(at + 4, at + 4 + width), name);
-      at += 4 + padded(length);
+  /** Of several names for an address, Wireshark shows the first. */
+  private parseNames(): void {
+    for (const { start, address } of this.nameRecords()) {
+      const name = this.optionText(start, address.length);
+      if (name) this.frame.hostNames?.add(address, name);
     }
   }
 

@@ -1,20 +1,13 @@
-import { type AddressName, HostNames, NameTable } from '../capfile/address-names.ts';
-import {
-  type CaptureInterface,
-  Frame,
-  type InterfaceDescription,
-  LinkType,
-  MAX_FRAME_BYTES,
-} from '../capfile/frame.ts';
+import { type AddressName, addressBytes, HostNames, NameTable } from '../capfile/address-names.ts';
+import { type CaptureInterface, Frame, type InterfaceDescription, MAX_FRAME_BYTES } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { HeldPieces } from '../offline/saved-matches.ts';
-import { textPdu } from '../protocols/devices/envelope.ts';
 import type { Dissector } from '../protocols/kit/dissector.ts';
+import { markerBytes, markerInterface } from '../protocols/link/marker.ts';
 import { Timeline } from '../sources/kit/clock.ts';
 import type { Sink } from '../sources/kit/source.ts';
 import { untilAborted } from '../support/abort.ts';
-import { parseIpv4, parseIpv6 } from '../support/ip-address.ts';
 import { counted } from '../support/printable.ts';
 import type { Destination } from './destination.ts';
 import type { Tally } from './tally.ts';
@@ -37,10 +30,9 @@ export interface SinkSettings {
   readonly pieces?: HeldPieces<Frame>;
   readonly count?: number;
   readonly emulated: boolean;
-  /**
-   * There a comment may get a frame of its own, which adds a link type that libpcap's tools cannot read. And a frame
-   * with its comments must fit dumpcap's limit.
-   */
+  /** The source's, for a marker that comes before any interface. */
+  readonly linkType: number;
+  /** There a comment may get a frame of its own, and a frame with its comments must fit dumpcap's limit. */
   readonly inWireshark: boolean;
 }
 
@@ -49,7 +41,7 @@ export class CaptureSink implements Sink {
   readonly signal: AbortSignal;
   private readonly tests: readonly (() => boolean)[];
   private readonly dissector: Dissector | undefined;
-  private readonly names = new NameTable();
+  private names: NameTable | undefined;
   private hostNames: HostNames | undefined;
   private room: number;
   private seen = 0;
@@ -95,7 +87,7 @@ export class CaptureSink implements Sink {
     if (this.begun) return;
     this.begun = true;
     this.destination.begin(this.tally.interfaces);
-    this.destination.names?.(this.names.all);
+    if (this.names) this.destination.names?.(this.names.all);
   }
 
   addInterface(description: InterfaceDescription): CaptureInterface {
@@ -105,12 +97,13 @@ export class CaptureSink implements Sink {
   }
 
   addNames(names: readonly AddressName[]): void {
+    this.names ??= new NameTable();
     const news = this.names.add(names);
     if (this.begun) this.destination.names?.(news);
-    for (const { address, name } of this.dissector ? news : []) {
-      const bytes = parseIpv4(address) ?? parseIpv6(address);
+    for (const each of this.dissector ? news : []) {
+      const bytes = addressBytes(each);
       this.hostNames ??= new HostNames();
-      if (bytes && name) this.hostNames.add(bytes, name);
+      if (bytes && each.name) this.hostNames.add(bytes, each.name);
     }
   }
 
@@ -236,15 +229,13 @@ export class CaptureSink implements Sink {
   }
 
   private writeMarker(text: string): void {
-    this.markers ??= this.addInterface({
-      linkType: LinkType.exportedPdu,
-      name: 'markers',
-      description: 'devcap markers',
-    });
+    const [first] = this.tally.interfaces;
+    const own = markerInterface(first ?? this.settings);
+    this.markers ??= own ? this.addInterface(own) : first;
     const frame = new Frame();
     frame.interface = this.markers;
     frame.comments = [text];
-    frame.setBytes(textPdu('Marker', text));
+    frame.setBytes(markerBytes(this.markers, text));
     new Timeline(this.tally.now).stamp(frame, 0);
     this.destination.frame(frame);
   }

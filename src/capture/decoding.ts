@@ -33,15 +33,17 @@ class TextDestination extends SingleDestination implements Destination {
 
   declare(): void {}
 
-  frame(_: Frame, isPiece = false): void {
+  frame(frame: Frame, isPiece = false): void {
     if (isPiece) return;
+    const at = this.output.buffer.length;
     for (const print of this.prints) print();
     this.text.commit();
+    this.wrote(frame, at);
   }
 
   statistics(): void {}
 
-  override close(): Promise<void> {
+  protected override closeOutput(): Promise<void> {
     return this.text.close();
   }
 }

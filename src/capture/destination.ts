@@ -1,9 +1,16 @@
-import type { AddressName } from '../capfile/address-names.ts';
+import { type AddressName, addressBytes } from '../capfile/address-names.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder, InterfaceStatistics } from '../capfile/format.ts';
-import type { CaptureInterface, Frame } from '../capfile/frame.ts';
+import { type CaptureInterface, Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
+import { NameGate } from '../offline/name-gate.ts';
 import type { Output } from '../output/output.ts';
+import { FaultError } from '../support/errors.ts';
+import { FEEDS_ON_ITSELF, FeedbackGuard } from './feedback.ts';
+
+/** For someone who is sent the file. Wireshark shows it under Statistics, Capture File Properties. */
+const NEEDS_PLUGIN =
+  'These are device frames. Wireshark needs devcap\'s plugin to decode them: install devcap, and run "devcap install".';
 
 export type Statistics = ReadonlyMap<CaptureInterface, InterfaceStatistics>;
 
@@ -32,7 +39,10 @@ export interface Destination {
 export class SingleDestination {
   onEnd: () => void = () => {};
 
-  constructor(readonly output: Output) {
+  constructor(
+    readonly output: Output,
+    readonly guard = new FeedbackGuard(output),
+  ) {
     output.onEnd = () => this.onEnd();
   }
 
@@ -48,21 +58,35 @@ export class SingleDestination {
     this.output.abandon();
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    await this.closeOutput();
+    if (this.guard.hasLoop) throw new FaultError(FEEDS_ON_ITSELF);
+  }
+
+  protected closeOutput(): Promise<void> {
     return this.output.close();
+  }
+
+  /** For a frame that went into the output's buffer from `at` on. */
+  protected wrote(frame: Frame, at: number): void {
+    this.guard.wrote(frame, at);
+    if (this.guard.hasLoop) this.onEnd();
   }
 }
 
 export class TraceDestination extends SingleDestination implements Destination {
   private readonly encoder: FrameEncoder;
+  /** Absent for as long as the source has had no names to give. */
+  private gate: NameGate<AddressName> | undefined;
 
   /** `linkType` is for a pcap header that must go out before any interface is known. */
   constructor(
     output: Output,
     private readonly format: FormatName,
     private readonly linkType: number,
+    guard?: FeedbackGuard,
   ) {
-    super(output);
+    super(output, guard);
     this.encoder = createEncoder(format, output.buffer);
   }
 
@@ -71,7 +95,9 @@ export class TraceDestination extends SingleDestination implements Destination {
   }
 
   begin(interfaces: readonly CaptureInterface[]): void {
-    this.encoder.begin(interfaces.length > 0 || this.format === 'pcapng' ? interfaces : [{ linkType: this.linkType }]);
+    const assumed = interfaces.length > 0 ? interfaces : [{ linkType: this.linkType }];
+    const comment = assumed[0].linkType === LinkType.exportedPdu ? NEEDS_PLUGIN : undefined;
+    this.encoder.begin(this.format === 'pcapng' ? interfaces : assumed, comment);
     this.output.flush();
   }
 
@@ -81,17 +107,33 @@ export class TraceDestination extends SingleDestination implements Destination {
   }
 
   frame(frame: Frame): void {
+    this.gate?.frame(frame);
+    const at = this.output.buffer.length;
     this.encoder.frame(frame);
+    this.wrote(frame, at);
     this.output.commit();
   }
 
   batch?(captureInterface: CaptureInterface, batch: FrameBatch): void {
+    if (this.guard.isSearching) {
+      for (let index = 0, frame = new Frame(); index < batch.count; index++) {
+        batch.load(index, captureInterface, frame);
+        this.frame(frame);
+      }
+      return;
+    }
+    this.gate?.batch(captureInterface.linkType, batch);
     this.encoder.batch(captureInterface, batch);
     this.output.commit();
   }
 
   names(names: readonly AddressName[]): void {
-    this.encoder.names(names);
+    if (this.format !== 'pcapng') return;
+    this.gate ??= new NameGate((name) => this.encoder.name(name));
+    for (const name of names) {
+      const address = addressBytes(name);
+      if (address) this.gate.add(address, name);
+    }
     this.output.commit();
   }
 

@@ -26,7 +26,7 @@ export interface RotatingTrace {
 /** A series of files, each whole by itself. They pass through one output, which changes files in the background. */
 export class RotatingDestination extends SingleDestination implements Destination {
   private readonly interfaces: CaptureInterface[] = [];
-  private readonly nameTable = new NameTable();
+  private nameTable: NameTable | undefined;
   private readonly maxFrames: number;
   private current: TraceDestination;
   private files = 0;
@@ -84,6 +84,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
   }
 
   names(names: readonly AddressName[]): void {
+    this.nameTable ??= new NameTable();
     this.nameTable.add(names);
     this.current.names(names);
   }
@@ -127,7 +128,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.target.continueIn(() => this.ring.next(began), this.output.settled);
     this.current = this.startFile();
     this.current.begin(this.interfaces);
-    this.current.names(this.nameTable.all);
+    if (this.nameTable) this.current.names(this.nameTable.all);
   }
 
   private startFile(): TraceDestination {
@@ -135,7 +136,7 @@ export class RotatingDestination extends SingleDestination implements Destinatio
     this.files++;
     this.frames = 0;
     this.fullAt = this.output.size + 1000 * (rotation.filesize ?? Number.POSITIVE_INFINITY);
-    const destination = new TraceDestination(this.output, format, linkType);
+    const destination = new TraceDestination(this.output, format, linkType, this.guard);
     destination.onEnd = () => this.onEnd();
     return destination;
   }

@@ -52,6 +52,8 @@ export interface CapturePlan extends DecodingPlan {
 
 /** The user's side of a capture: a terminal, or Wireshark's toolbar. */
 export interface Monitor extends Reporter {
+  /** In Wireshark, before the source is opened. `begin` writes the trace's header. */
+  opening?(begin: () => void): void;
   /** `whyEmpty` gives the likely cause for as long as no frame has been captured. */
   started(sink: CaptureSink, capture: Capture, whyEmpty: () => string | undefined): void;
   /** Called, if `started` was, once the device is released and the destination closed. */
@@ -174,7 +176,15 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
   const cancelClose = defer(() => capture?.close());
   // A source that only waits for its signal has nothing else that keeps the process alive.
   const keepAlive = setInterval(() => {}, LONGEST_TIMEOUT_MS);
+  const openSink = async (): Promise<CaptureSink> => {
+    destination = await openDestination(plan, decoding, tally, stop.signal);
+    const settings = { count: plan.count, emulated: source.emulated, linkType: source.linkType, inWireshark };
+    return new CaptureSink(destination, tally, { filters: [], ...decoding, ...settings }, stop);
+  };
   try {
+    // A file is opened only after its source, but Wireshark's fifo is open already.
+    const early = inWireshark ? await openSink() : undefined;
+    if (early) monitor.opening?.(() => early.begin());
     capture = await source.open(plan.options, {
       reporter: monitor,
       bpf: (takesBpf(source) && plan.captureFilter?.trim()) || undefined,
@@ -187,9 +197,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       oneLinkType: target.kind === 'trace' && target.format !== 'pcapng',
       signal: stop.signal,
     });
-    destination = await openDestination(plan, decoding, tally, stop.signal);
-    const settings = { count: plan.count, emulated: source.emulated, inWireshark };
-    sink = new CaptureSink(destination, tally, { filters: [], ...decoding, ...settings }, stop);
+    sink = early ?? (await openSink());
     if (stop.signal.aborted) return undefined;
     if (duration !== undefined && !source.emulated) abortAfter(stop, 1000 * duration);
     const cause = (): string | undefined => whyEmpty(tally, displayFilters(plan));
@@ -210,10 +218,11 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
       for (const warning of decoding?.finish() ?? []) monitor.warn(warning);
       const unrecorded = target.kind === 'trace' && unrecordedDrops(tally, target);
       if (unrecorded) monitor.warn(unrecorded);
-      await destination?.close().finally(() => {
-        tally.unwritten = destination?.unwritten ?? 0;
-        if (sink) monitor.ended(tally);
-      });
+      if (sink)
+        await destination?.close().finally(() => {
+          tally.unwritten = destination?.unwritten ?? 0;
+          monitor.ended(tally);
+        });
       clearInterval(keepAlive);
       removeHandlers();
     }

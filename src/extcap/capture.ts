@@ -29,7 +29,7 @@ async function capture(call: Call, output: Output, pipes: ControlPipes, signal: 
   const { source } = target;
   const options = readOptions(source.options, dialogValues(target, call.words));
   const captureFilter = call.flags.get('extcap-capture-filter');
-  const toolbar = new Toolbar(pipes, source);
+  const toolbar = new Toolbar(pipes, source, call.flags.has('extcap-control-out'));
   try {
     await runCapture({ source, options, captureFilter, signal, target: { kind: 'wireshark', output } }, toolbar);
   } finally {
@@ -58,11 +58,9 @@ export async function captureToFifo(call: Call, checkWords: () => void): Promise
     return ExitCode.done;
   } catch (error) {
     const code = reportError(wordedForDialog(error, call));
-    if (output?.size === 0) {
-      // After an empty stream Wireshark shows an error of its own, which would bury ours.
-      createEncoder('pcapng', output.buffer).begin([{ linkType: LinkType.exportedPdu }]);
-      await output.close();
-    }
+    // After an empty stream Wireshark shows an error of its own, which would bury ours.
+    if (output?.size === 0) createEncoder('pcapng', output.buffer).begin([{ linkType: LinkType.exportedPdu }]);
+    if (output && !output.isClosed) await output.close();
     return code;
   } finally {
     clearTimeout(giveUp);

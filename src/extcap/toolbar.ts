@@ -1,8 +1,10 @@
+import { writeFileSync } from 'node:fs';
 import type { CaptureSink } from '../capture/capture-sink.ts';
 import type { Monitor } from '../capture/run.ts';
 import type { Tally } from '../capture/tally.ts';
 import { timeOfDay } from '../lifetime/clock.ts';
 import type { Button, Capture, Source } from '../sources/kit/source.ts';
+import { attempt } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { ControlCommand, type ControlMessage, type ControlPipes } from './control-pipes.ts';
 import { CONTROLS } from './controls.ts';
@@ -11,10 +13,14 @@ import { withLabels } from './dialog-values.ts';
 const BUTTONS: readonly Button[] = ['click', 'reset'];
 /** Each message makes Wireshark's status bar flash, and stays there for five seconds. */
 const STATUS_INTERVAL_MS = 4500;
+/** Lines that come together share a dialog. */
+const DIALOG_WAIT_MS = 200;
 
 /** A capture's messages and controls in Wireshark. Nothing goes to stderr, which Wireshark would show as an error. */
 export class Toolbar implements Monitor {
   private readonly earlyWarnings: string[] = [];
+  private readonly told: string[] = [];
+  private begin = (): void => {};
   private sink: CaptureSink | undefined;
   private capture: Capture | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -25,6 +31,7 @@ export class Toolbar implements Monitor {
   constructor(
     private readonly pipes: ControlPipes,
     private readonly source: Source,
+    private readonly isShown: boolean,
   ) {
     pipes.listen((message) => this.receive(message));
   }
@@ -47,9 +54,19 @@ export class Toolbar implements Monitor {
     else this.earlyWarnings.push(text);
   }
 
+  /** Wireshark connects the toolbar only once the trace has begun. tshark has none, but may have a terminal. */
   tell(text: string): void {
+    if (!this.isShown) {
+      attempt(() => writeFileSync('/dev/tty', `devcap: ${printable(text)}\n`, { flag: 'r+' }));
+      return;
+    }
+    this.begin();
     this.log(text);
-    this.pipes.send(0, ControlCommand.dialog, printable(text));
+    if (this.told.push(printable(text)) === 1) setTimeout(() => this.showDialog(), DIALOG_WAIT_MS).unref();
+  }
+
+  opening(begin: () => void): void {
+    this.begin = begin;
   }
 
   started(sink: CaptureSink, capture: Capture, whyEmpty: () => string | undefined): void {
@@ -74,6 +91,12 @@ export class Toolbar implements Monitor {
     clearInterval(this.timer);
     this.sink = undefined;
     this.capture = undefined;
+  }
+
+  /** Qt takes a message for HTML if it looks so, and then shows its links and pictures. */
+  private showDialog(): void {
+    const lines = this.told.splice(0).map((line) => line.replaceAll('&', '&amp;').replaceAll('<', '&lt;'));
+    this.pipes.send(0, ControlCommand.dialog, `<p style="white-space: pre-wrap">${lines.join('<br>')}</p>`);
   }
 
   private showCounts(cause?: string): void {

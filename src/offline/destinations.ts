@@ -1,5 +1,5 @@
 // What becomes of the frames that a filter selects: a trace, text, both or nothing.
-import { createTraceCopier, type TraceCopier } from '../capfile/trace-copier.ts';
+
 import { openStdout, openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
@@ -7,6 +7,7 @@ import { TextOutput } from '../print/text-output.ts';
 import { inspectInputs, refuseOverwriting } from './inputs.ts';
 import type { TraceChoice } from './output-choice.ts';
 import type { Pass } from './pass.ts';
+import { createTraceCopier, type TraceCopier } from './trace-copier.ts';
 
 /** A batch pauses once it has produced this much, so that a slow reader can hold it back. */
 const BATCH_OUTPUT_BYTES = 1 << 20;
@@ -29,7 +30,11 @@ export class Destinations {
   private trace: { readonly output: Output; readonly copier: TraceCopier } | undefined;
   private readonly outputs: Output[] = [];
 
-  static async open({ inputs, printer, statistics, trace }: Wanted, pass: Pass): Promise<Destinations> {
+  static async open(
+    { inputs, printer, statistics, trace }: Wanted,
+    pass: Pass,
+    isWhole: boolean,
+  ): Promise<Destinations> {
     const prints = printer !== undefined || statistics !== undefined;
     if (trace) refuseOverwriting(inputs, trace.path);
     if (prints || !trace) refuseOverwriting(inputs, '-');
@@ -39,7 +44,7 @@ export class Destinations {
     if (trace) {
       const format = trace.format === 'pcap' && hasNanoseconds ? 'nsecpcap' : trace.format;
       const output = await openTraceOutput(trace.path);
-      destinations.copyTo(output, createTraceCopier(format, output.buffer, inputs.length));
+      destinations.copyTo(output, createTraceCopier(format, output.buffer, inputs.length, isWhole));
     }
     if (prints) destinations.print(printer, statistics, hasNanoseconds);
     return destinations;

@@ -147,7 +147,8 @@ export async function runFilter(job: FilterJob): Promise<void> {
     (await (await import('./first-pass.ts')).readFirst(inputs, readFilters, withFilters(needs, filters), job.maxRead));
   const sources = job.trace && (await firstPass?.sourcesOf(filters, reference, job.maxSelected));
   const pass = new Pass(inputs, filters, firstPass?.needs ?? needs);
-  const destinations = await Destinations.open(job, pass);
+  const isWhole = filters.length === 0 && !readFilters?.length && (job.maxRead ?? job.maxSelected) === undefined;
+  const destinations = await Destinations.open(job, pass, isWhole);
   const causes = pass.watch([questionOf(filters, printer), ...(statistics?.questions ?? [])], reference);
   const run = new FilterRun(job, pass, destinations);
   try {

@@ -20,6 +20,7 @@ export class Output {
   /** True while the reader is far behind. Memory stays bounded only if the caller then waits for `drained`. */
   congested = false;
   ended = false;
+  isClosed = false;
   /** Called once, when `ended` is set. */
   onEnd: () => void = () => {};
   private flushed = 0;
@@ -86,6 +87,7 @@ export class Output {
 
   /** Waits for the reader to take the rest. It throws if a write failed, but a reader that left is no failure. */
   async close(): Promise<void> {
+    this.isClosed = true;
     clearTimeout(this.flushTimer);
     this.flush();
     while (!this.ended && this.target.backlog > 0) await this.progress();

@@ -1,4 +1,4 @@
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Frame, LinkType } from '../../src/capfile/frame.ts';
@@ -21,6 +21,7 @@ async function run(sink: Sink) {
   };
   sink.addNames([
     { address: 'none', name: 'ignored' },
+    { address: '192.0.2.9', name: 'payroll' },
     { address: '192.0.2.1', name: 'web\n1' },
   ]);
   write(FROM_IPV4);
@@ -70,4 +71,12 @@ it('a live filter knows the names that its source has given', async () => {
   const displayFilter = 'ipv6.src_host == "shop/cart"';
   await runCapture({ source, options: {}, target, displayFilter }, { started() {}, ended() {} });
   expect(await devcapFields(path, ['ipv6.src_host'])).toEqual([['shop/cart'], ['shop/cart']]);
+});
+
+it('a file holds only the names of the addresses in its own frames', async () => {
+  const namesIn = (path: string) => readFileSync(path, 'latin1').match(/payroll|web_1|shop\/cart/g);
+  expect((await capture({ packets: 1 })).map(namesIn)).toEqual([['web_1'], ['shop/cart'], ['web_1'], ['shop/cart']]);
+  const [[trace], copy] = [await capture(), scratchPath()];
+  await output(DEVCAP, ['filter', '-r', trace, '-Y', 'ipv6', '-w', copy]);
+  expect([namesIn(trace), namesIn(copy)]).toEqual([['web_1', 'shop/cart'], ['shop/cart']]);
 });

@@ -26,8 +26,8 @@ describe.skipIf(lacks('dumpcap'))("Wireshark's dumpcap", () => {
     sink.finish();
     await destination.close();
     await output('sh', ['-c', 'cat "$0" | dumpcap -q -i - -w - >"$1"', sent, received]);
-    expect(await devcapFields(received, ['frame.comment'], '!eth')).toEqual([[marker]]);
-    expect(await devcapFields(received, ['frame.len', 'frame.cap_len'], 'eth')).toEqual([
+    expect(await devcapFields(received, ['frame.comment'], 'frame.interface_name == "markers"')).toEqual([[marker]]);
+    expect(await devcapFields(received, ['frame.len', 'frame.cap_len'], '!frame.comment')).toEqual([
       ['262000', '262000'],
       ['262144', '262096'],
     ]);

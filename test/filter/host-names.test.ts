@@ -18,7 +18,7 @@ function pcapng(...parts: (Buffer | Record<string, string>)[]) {
     if (Buffer.isBuffer(part)) {
       frame.setBytes(part);
       encoder.frame(frame);
-    } else encoder.names(Object.entries(part).map(([address, name]) => ({ address, name })));
+    } else for (const [address, name] of Object.entries(part)) encoder.name({ address, name });
   }
   return scratchFile('names.pcapng', buffer.bytes.subarray(0, buffer.length));
 }

@@ -61,6 +61,9 @@ it('counts the calls that got no answer, with or without their pending frames', 
   expect(await output(DEVCAP, ['filter', '-r', trace, '-2', '-T', 'fields', '-e', 'dev.result_in'])).toBe(
     '2\n\n4\n\n6\n\n\n\n',
   );
+  expect(await output(DEVCAP, ['filter', '-r', trace, '-T', 'fields', '-e', 'dev.call_in'])).toBe(
+    '\n1\n\n3\n\n5\n\n7\n',
+  );
   expect((await devcap('check', 'device', trace)).stdout.match(/^FAIL.*?:/gm)).toEqual(['FAIL  no call over 5 s:']);
 });
 

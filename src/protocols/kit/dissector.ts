@@ -3,6 +3,7 @@ import { lazy } from '../../support/lazy.ts';
 import { counted } from '../../support/printable.ts';
 import { frame as frameProtocol } from '../link/frame.ts';
 import { linkTypeName } from '../link/link-types.ts';
+import { isNetworkMarker, MARKER } from '../link/marker.ts';
 import { PROTOCOLS } from '../registry.ts';
 import { Columns } from './columns.ts';
 import { CutFrames } from './cut-frames.ts';
@@ -86,6 +87,10 @@ export class Dissector {
       const { describe, quotes } = DESCRIBERS[layers[index].protocol];
       describe?.(layers[index], columns);
       if (quotes) break;
+    }
+    if (isNetworkMarker(this.packet.frame)) {
+      columns.clear();
+      [columns.protocol, columns.info] = [MARKER.column, this.packet.frame.comments[0]];
     }
     columns.protocol ||= linkTypeName(this.linkType);
     return columns;

@@ -33,7 +33,10 @@ export interface Sink {
    * Wireshark, on a frame of its own.
    */
   comment(text: string): void;
-  /** Names addresses, in pcapng's name resolution blocks. Repeating a name costs nothing; a bad address is ignored. */
+  /**
+   * Names addresses. The trace gets a name with the first frame that has its address, or at once if such a frame has
+   * come since the first call. Repeating a name costs nothing; a bad address is ignored.
+   */
   addNames(names: readonly AddressName[]): void;
 }
 

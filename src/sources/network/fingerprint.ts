@@ -1,22 +1,15 @@
 // What stays the same in a packet as it passes from link to link.
+
 import { type Frame, LinkType } from '../../capfile/frame.ts';
 import { uint16 } from '../../protocols/kit/bytes.ts';
 import { EtherType, IpProtocol } from '../../protocols/kit/registered-numbers.ts';
+import { LinkHeader } from '../../protocols/link/link-header.ts';
 
 /** Enough for the headers of TCP over IPv6, with their timestamps. */
 const PACKET_BYTES = 76;
 /** The same, behind the longest of the links' headers. */
 export const COMPARED_BYTES = 96;
 
-/** By link type: where the packet starts, and where its EtherType is, if it has one. */
-const HEADERS: Readonly<Record<number, readonly [bytes: number, typeAt?: number]>> = {
-  [LinkType.ethernet]: [14, 12],
-  [LinkType.linuxSll]: [16, 14],
-  [LinkType.linuxSll2]: [20, 0],
-  [LinkType.raw]: [0],
-  [LinkType.ipv4]: [0],
-  [LinkType.ipv6]: [0],
-};
 /** The offsets of what a router changes: the traffic class, the time to live or hop limit, and the header's checksum. */
 const IPV4_CHANGING = (1 << 1) | (1 << 8) | (1 << 10) | (1 << 11);
 const IPV6_CHANGING = (1 << 0) | (1 << 1) | (1 << 7);
@@ -48,19 +41,18 @@ export class Fingerprint {
   isForMany = false;
   /** Which of its interface's links it was on. The device `any` holds many, and tells them or at least their directions. */
   device = 0;
+  private readonly link = new LinkHeader();
 
   /** A frame that is `cut` may differ from another only in what is missing. One that is `alone` is on no other link. */
   take(frame: Frame): 'taken' | 'cut' | 'alone' {
     const { bytes, start } = frame;
     const { linkType } = frame.interface;
-    const header = HEADERS[linkType];
-    if (!header || frame.length <= header[0] || isOnLoopback(frame)) return 'alone';
+    const { link } = this;
     const end = start + frame.capturedLength;
-    let from = start + header[0];
-    const bareType = bytes[from] >> 4 === 6 ? EtherType.ipv6 : EtherType.ipv4;
-    let type = header[1] === undefined ? bareType : uint16(bytes, start + header[1]);
-    for (; from + 4 <= end && (type === EtherType.vlan || type === EtherType.providerBridge); from += 4)
-      type = uint16(bytes, from + 2);
+    if (!link.read(linkType, bytes, start, end) || frame.length <= link.end - start || isOnLoopback(frame))
+      return 'alone';
+    const type = link.etherType;
+    let from = link.end;
     const isIpv4 = type === EtherType.ipv4;
     const isIp = isIpv4 || type === EtherType.ipv6;
     // A wire pads short frames, so the packet's own length counts. One that is too long for that field has 0 there.

@@ -92,6 +92,9 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
 
   it('every field is the same under another dissector', () => expectLuaToAgree(serial, everyFrame('data'), false));
 
+  it('every summary is the same under a dissector that Wireshark lacks', () =>
+    expectLuaToAgree(serial, everyFrame('nonesuch')));
+
   it('Modbus RTU is decoded, with and without our Lua', async () => {
     const [device, link, trace] = [fakeDevice(), scratchPath('port'), scratchPath()];
     const options = ['--device', device.path, '--link', link, '--decode-as', 'mbrtu', '-w', trace];

@@ -1,8 +1,8 @@
 import { lazy } from '../../../support/lazy.ts';
 import { Details } from '../../kit/packet.ts';
 import type { Protocol } from '../../kit/protocol.ts';
-import { answerNoter } from '../exchange.ts';
-import { devFields, RESULT_IN } from './fields.ts';
+import { linker } from '../exchange.ts';
+import { devFields, LINKS } from './fields.ts';
 import { luaConstants } from './lua.ts';
 import { DevView, devTurn } from './view.ts';
 
@@ -22,12 +22,12 @@ export const dev: Protocol = {
 
   decoder(plan) {
     const { packet, id } = plan;
-    const noteAnswer = answerNoter(plan, RESULT_IN, devTurn);
+    const link = linker(plan, LINKS, devTurn);
     const views = new Details(() => new DevView());
     return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       views.attach(layer).reset(layer);
-      noteAnswer?.(layer);
+      link?.(layer);
       return true;
     };
   },

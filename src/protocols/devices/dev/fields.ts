@@ -1,10 +1,12 @@
 // dissectors/dev.lua gives the same fields on the same frames.
+
 import { computed, type Display, forward, HEX, named, namesOf, placed } from '../../kit/declare.ts';
 import type { Field, FieldType, PlacedField, Value } from '../../kit/field.ts';
 import { placedValue } from '../../kit/field.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { TYPE_OFFSET } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
+import { askedIn } from '../exchange.ts';
 import { structFields } from '../structs/fields.ts';
 import { widthOf } from '../structs/layout.ts';
 import { integerAt, type Span, textAt } from '../structs/walk.ts';
@@ -80,7 +82,7 @@ function loneValue(bytes: Buffer, at: number, length: number, { located }: DevVi
   );
 }
 
-export const RESULT_IN = forward('dev.result_in', 'Result in frame');
+export const LINKS = [forward('dev.result_in', 'Result in frame'), askedIn('dev.call_in', 'Call in frame')] as const;
 
 export function devFields(): Field[] {
   const request = (name: string, title: string, type: FieldType, mask: number, display?: Display): Field =>
@@ -125,7 +127,7 @@ export function devFields(): Field[] {
       (view) => hasTime(view) && eightBytes(view, OFFSETS.time),
       signed64,
     ),
-    RESULT_IN,
+    ...LINKS,
     inHeader(placed('ioctl', 'Request', 'uint32', OFFSETS.request, HEX), isIoctl),
     text('ioctl.name', 'Name'),
     text('ioctl.subcommand', 'Subcommand'),

@@ -3,7 +3,7 @@ import { asBuffer } from '../../kit/bytes.ts';
 import { namesByValue } from '../../kit/declare.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { deviceDataStart, TYPE_OFFSET, textFinder } from '../envelope.ts';
-import type { Turn, TurnOf } from '../exchange.ts';
+import type { Linked, Turn, TurnOf } from '../exchange.ts';
 import type { Located } from '../structs/fields.ts';
 import { LAYOUTS } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
@@ -30,7 +30,8 @@ export const devTurn: TurnOf = ({ detail }) => {
   return role && { role, key: `${bytes.readUInt32BE(start + OFFSETS.id)} ${bytes.readUInt32BE(start + OFFSETS.tid)}` };
 };
 
-export class DevView {
+export class DevView implements Linked {
+  askedIn: number | undefined;
   bytes: Buffer = Buffer.alloc(0);
   start = 0;
   /** Where the header ends, or -1 if it cannot be read. */

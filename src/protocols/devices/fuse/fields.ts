@@ -2,6 +2,7 @@ import { computed, type Display, derived, forward, named, namesOf } from '../../
 import type { ComputedField, FieldType, Value } from '../../kit/field.ts';
 import { TYPE_OFFSET, textFinder } from '../envelope.ts';
 import { errnoNumbers } from '../errno.ts';
+import { askedIn } from '../exchange.ts';
 import { structFields } from '../structs/fields.ts';
 import { SIGNALS } from '../tty/summary.ts';
 import { NotifyCode, Opcode } from './constants.ts';
@@ -37,7 +38,7 @@ const inMessage = ({ bytes, message }: FuseView, offset: number, width: 4 | 8): 
 
 const textSpan = textFinder(TEXTS, TEXTS_AT);
 
-function text(view: FuseView, name: 'path' | 'name'): Found | undefined {
+export function text(view: FuseView, name: 'path' | 'name' | 'command'): Found | undefined {
   const span = textSpan(view.bytes, view.start, view.message, name);
   return span && [view.bytes.toString('utf8', span.start, span.end), span.start, span.end - span.start];
 }
@@ -74,7 +75,10 @@ function unique(view: FuseView): Found | false {
   return (view.isMessage || found[0] !== 0n) && found;
 }
 
-export const REPLY_IN = forward('fuse.reply_in', 'Reply in frame');
+export const LINKS = [
+  forward('fuse.reply_in', 'Reply in frame'),
+  askedIn('fuse.request_in', 'Request in frame'),
+] as const;
 
 const TITLES: Readonly<Record<string, string>> = {
   'fuse.name': 'Name in the node, or of an extended attribute',
@@ -112,6 +116,7 @@ export function fuseFields(): ComputedField[] {
     field('nodeid', 'Node', 'uint64', (view) => view.has('nodeid') && inHeader(view, 'nodeid', 8)),
     field('path', "Node's path from the mount's root", 'string', (view) => text(view, 'path')),
     field('pid', 'Thread that asked', 'uint32', (view) => hasOpcode(view) && inHeader(view, 'pid', 4)),
+    field('command', 'Program that asked', 'string', (view) => text(view, 'command')),
     field('uid', 'User', 'uint32', (view) => isRequest(view) && inMessage(view, IN_HEADER.uid, 4)),
     field('gid', 'Group', 'uint32', (view) => isRequest(view) && inMessage(view, IN_HEADER.gid, 4)),
     field('offset', 'Offset', 'uint64', (view) => view.has('offset') && inHeader(view, 'offset', 8)),
@@ -123,7 +128,7 @@ export function fuseFields(): ComputedField[] {
     ),
     field('error', 'Error', 'uint32', failure, namesOf(errnoNumbers())),
     field('time', 'Time since the request', 'relative-time', latency),
-    REPLY_IN,
+    ...LINKS,
     field('waiting', 'Waiting requests that the trace does not show', 'uint16', unseenRequests),
     field('exit.code', "Daemon's exit code", 'uint8', (view) => exitByte(view, 1)),
     field('exit.signal', 'Daemon killed by', 'uint8', (view) => exitByte(view, 0), named(SIGNALS)),

@@ -21,11 +21,11 @@ export const OFFSETS = {
   size: 40,
 } as const;
 /** Each is UTF-8, after a length of two bytes. */
-export const TEXTS = ['path', 'name', 'summary'] as const;
+export const TEXTS = ['path', 'name', 'summary', 'command'] as const;
 export const TEXTS_AT = 48;
 const MAX_TEXT_BYTES = 4096;
-/** Leaves room for the tags, the header and its texts. */
-export const MAX_MESSAGE_BYTES = 262_144 - 512 - TEXTS.length * MAX_TEXT_BYTES;
+/** Leaves room for the tags, the header and its texts, of which the command is short. */
+export const MAX_MESSAGE_BYTES = 262_144 - 512 - 3 * MAX_TEXT_BYTES;
 
 /** Within a message: `fuse_in_header` and `fuse_out_header`, little-endian. */
 export const IN_HEADER = { opcode: 4, unique: 8, nodeid: 16, uid: 24, gid: 28, pid: 32, length: 40 } as const;
@@ -42,6 +42,8 @@ export interface FuseHeader {
   readonly code?: number;
   readonly nodeid?: Whole;
   readonly pid?: number;
+  /** The name of that thread's process. */
+  readonly command?: string;
   /** Of an exit, the signal times 256, or the code. Of a wait with no opcode, the number of requests. */
   readonly detail?: number;
   /** Since the request. */

@@ -1,8 +1,8 @@
 import { lazy } from '../../../support/lazy.ts';
 import type { Protocol } from '../../kit/protocol.ts';
-import { answerNoter } from '../exchange.ts';
+import { linker } from '../exchange.ts';
 import { LuaStructs } from '../structs/lua.ts';
-import { fuseFields, REPLY_IN } from './fields.ts';
+import { fuseFields, LINKS, text } from './fields.ts';
 import { FuseFlag, FuseType, IN_HEADER, OFFSETS, OUT_HEADER, PROTOCOL_COLUMN, TEXTS, TEXTS_AT } from './frame.ts';
 import { allBodies, bodies } from './operations.ts';
 import { FuseView, fuseTurn, ONE_WAY } from './view.ts';
@@ -37,11 +37,11 @@ export const fuse: Protocol = {
 
   decoder(plan) {
     const { packet, id } = plan;
-    const noteAnswer = answerNoter(plan, REPLY_IN, fuseTurn);
+    const link = linker(plan, LINKS, fuseTurn);
     return (bytes, start, end) => {
       const layer = packet.push(id, bytes, start, end);
       layer.detail = FuseView.of(layer);
-      noteAnswer?.(layer);
+      link?.(layer);
       return true;
     };
   },
@@ -50,6 +50,7 @@ export const fuse: Protocol = {
     if (!detail) return;
     const { type } = detail as FuseView;
     const isDaemons = type === FuseType.reply || type === FuseType.notify || type === FuseType.exit;
-    [columns.source, columns.destination] = isDaemons ? ['daemon', 'kernel'] : ['kernel', 'daemon'];
+    const caller = String(text(detail as FuseView, 'command')?.[0] ?? 'kernel');
+    [columns.source, columns.destination] = isDaemons ? ['daemon', caller] : [caller, 'daemon'];
   },
 };

@@ -1,7 +1,7 @@
 import { asBuffer } from '../../kit/bytes.ts';
 import type { Layer } from '../../kit/packet.ts';
 import { deviceDataStart, TYPE_OFFSET } from '../envelope.ts';
-import type { TurnOf } from '../exchange.ts';
+import type { Linked, TurnOf } from '../exchange.ts';
 import type { Located } from '../structs/fields.ts';
 import { LP64 } from '../structs/layout.ts';
 import type { Struct } from '../structs/types.ts';
@@ -29,7 +29,9 @@ export const fuseTurn: TurnOf = ({ detail, packet }) => {
 };
 
 /** A frame that is long enough for its header and for that of its message. */
-export class FuseView {
+export class FuseView implements Linked {
+  askedIn: number | undefined;
+
   private constructor(
     readonly bytes: Buffer,
     readonly start: number,

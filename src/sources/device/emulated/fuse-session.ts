@@ -20,6 +20,7 @@ import type { World } from './model.ts';
 
 const [NOTES, PLAN, DRAFT] = [2, 3, 4];
 const USER = 1000;
+const FROM_KERNEL = new Set(['INIT', 'RELEASE', 'RELEASEDIR', 'FORGET']);
 const [PLAN_TEXT, DRAFT_TEXT] = ['1. Mount\n2. Measure\n', 'Reads of a cold file are slow.\n'];
 
 const attr = (ino: number, mode: number, size: number): Members => ({
@@ -118,7 +119,10 @@ export function* fuseSession(world: World, snaplen: number): Generator<{ directi
     const header = { opcode: Opcode[op], nodeid: node, uid: USER, gid: USER, pid: world.pid };
     for (const [key, value] of Object.entries(header))
       request.writeUInt32LE(value, IN_HEADER[key as keyof typeof header]);
-    yield { direction: Direction.inbound, bytes: recorder.request(request, world.time) };
+    yield {
+      direction: Direction.inbound,
+      bytes: recorder.request(request, world.time, FROM_KERNEL.has(op) ? undefined : 'editor'),
+    };
     world.spend(milliseconds);
     if (typeof answer === 'string')
       yield answered(message(FuseType.reply, undefined, {}, unique), -errnoNumbers()[answer]);

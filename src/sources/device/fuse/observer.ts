@@ -8,8 +8,9 @@ import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/dev
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
+import { Callers } from './callers.ts';
 import { connectionOf, holdsChannel, servedBy } from './mounts.ts';
-import { CHANNEL_BYTES, type FuseMessage, type FuseSettings, RecordKind } from './settings.ts';
+import { type FuseMessage, type FuseSettings, RECORD, RecordKind } from './settings.ts';
 
 const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
 const UNWANTED = -1;
@@ -24,6 +25,7 @@ const ERESTARTSYS = 512;
 interface Daemon {
   readonly name: string;
   readonly channels: Set<number>;
+  readonly callers: Callers;
 }
 
 const isChannel = ({ type, device }: OpenFile): boolean =>
@@ -78,15 +80,19 @@ export class FuseObserver implements Observer<true> {
     if (channel === UNWANTED) return false;
     const { writer } = this;
     const wanted = Math.min(length, MAX_MESSAGE_BYTES);
-    const at = writer.reserve(CHANNEL_BYTES + Math.max(wanted, IN_HEADER.length), length);
+    const at = writer.reserve(RECORD.messageAt + Math.max(wanted, IN_HEADER.length), length);
     if (at < 0) return false;
     writer.bytes.writeUInt32LE(channel, at);
-    const message = at + CHANNEL_BYTES;
+    const message = at + RECORD.messageAt;
     let copied = call.copyData(writer.bytes, message, Math.min(wanted, this.settings.dataBytes));
     if (!this.isFileData(kind, channel, message) && copied < wanted) {
       copied += call.copyData(writer.bytes, message + copied, wanted - copied, copied);
     }
-    writer.commit(kind, time, CHANNEL_BYTES + copied);
+    if (kind === RecordKind.request) {
+      const caller = copied < IN_HEADER.length ? 0 : writer.bytes.readUInt32LE(message + IN_HEADER.pid);
+      this.daemon(call.thread.pid).callers.copyName(caller, writer.bytes.subarray(at + RECORD.commandAt, message));
+    }
+    writer.commit(kind, time, RECORD.messageAt + copied);
     return true;
   }
 
@@ -126,7 +132,11 @@ export class FuseObserver implements Observer<true> {
   private daemon(pid: number): Daemon {
     let daemon = this.daemons.get(pid);
     if (!daemon) {
-      daemon = { name: `${processStat(pid)?.name ?? 'the daemon'} (pid ${pid})`, channels: new Set() };
+      daemon = {
+        name: `${processStat(pid)?.name ?? 'the daemon'} (pid ${pid})`,
+        channels: new Set(),
+        callers: new Callers(pid),
+      };
       this.daemons.set(pid, daemon);
     }
     return daemon;

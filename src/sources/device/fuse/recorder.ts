@@ -96,7 +96,7 @@ export class FuseRecorder {
   constructor(private readonly snaplen: number) {}
 
   /** This and `answer` take a message with its whole header, and give a frame that is valid until the next call. */
-  request(message: Buffer, time: number): Buffer {
+  request(message: Buffer, time: number, command?: string): Buffer {
     const code = message.readUInt32LE(IN_HEADER.opcode);
     const [unique, nodeid] = [IN_HEADER.unique, IN_HEADER.nodeid].map((at) => integerAt(message, at, 8, false));
     const version =
@@ -114,6 +114,7 @@ export class FuseRecorder {
       code,
       nodeid,
       pid: message.readUInt32LE(IN_HEADER.pid),
+      command,
       offset: head?.offset ?? head?.off_in,
       size: MOVE_BYTES.has(code) ? head?.size : (head?.len ?? head?.length),
       path: this.nodes.pathOf(nodeid),

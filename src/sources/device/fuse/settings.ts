@@ -8,9 +8,9 @@ export interface FuseSettings {
   readonly dataBytes: number;
 }
 
-/** A record is a channel's number, then a message. */
+/** A record is a channel's number, the name of the program that asks if it is a request, then the message. */
 export const RecordKind = { request: 0, answer: 1 } as const;
-export const CHANNEL_BYTES = 4;
+export const RECORD = { commandAt: 4, messageAt: 20 } as const;
 
 /** The kernel has refused a daemon's read, or a message that is recorded already. */
 export interface Refusal {

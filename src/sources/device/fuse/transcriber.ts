@@ -12,7 +12,7 @@ import type { Tracing } from '../../kit/tracing/tracing.ts';
 import { isWithin, type Mount } from './mounts.ts';
 import { type OutputWatch, refusal } from './outputs.ts';
 import { endingText, FuseRecorder } from './recorder.ts';
-import { CHANNEL_BYTES, type FuseMessage, RecordKind } from './settings.ts';
+import { type FuseMessage, RECORD, RecordKind } from './settings.ts';
 import { LONG_STALL_NS, StallWatch } from './stalls.ts';
 
 const LOOK_MS = 100;
@@ -82,7 +82,10 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
   }
 
   record(kind: number, time: number, bytes: Buffer, start: number, end: number): void {
-    const [channel, message] = [this.channels[bytes.readUInt32LE(start)], bytes.subarray(start + CHANNEL_BYTES, end)];
+    const [channel, message] = [
+      this.channels[bytes.readUInt32LE(start)],
+      bytes.subarray(start + RECORD.messageAt, end),
+    ];
     const isRequest = kind === RecordKind.request;
     this.plan.watch.check(time);
     this.endStall(this.watchedOf.get(channel), time);
@@ -91,7 +94,10 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
       return;
     }
     if (Math.min(message.readUInt32LE(), this.plan.snaplen) > MAX_MESSAGE_BYTES) this.oversized++;
-    const made = isRequest ? channel.recorder.request(message, time) : channel.recorder.answer(message, time);
+    const [command] = isRequest
+      ? bytes.toString('utf8', start + RECORD.commandAt, start + RECORD.messageAt).split('\n')
+      : [];
+    const made = isRequest ? channel.recorder.request(message, time, command) : channel.recorder.answer(message, time);
     this.sink.write(this.frameOf(channel, made, time, isRequest ? Direction.inbound : Direction.outbound));
   }
 

@@ -108,6 +108,9 @@ describe.skipIf(
       [String(Opcode.RMDIR), '/', 'e'],
     ]);
     expect(await seen.fields('fuse.opcode == "READLINK" && fuse.target', 'path', 'target')).toEqual([['/e/link', 'a']]);
+    expect(await seen.fields('fuse.opcode in {"MKDIR", "READLINK"}', 'command')).toEqual(
+      ['mkdir', 'mkdir', 'readlink', 'readlink'].map((name) => [name]),
+    );
     await expectFuseLuaToAgree(seen.trace);
   });
 

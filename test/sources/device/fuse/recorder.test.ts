@@ -26,7 +26,9 @@ function mount() {
   const ask = (code: number, node: number, body: Uint8Array, reply?: Uint8Array) => {
     unique += 2;
     frames.push(
-      Buffer.from(recorder.request(join(words(40 + body.length, code, unique, 0, node, 0, 0, 0, 7, 0), body), 0)),
+      Buffer.from(
+        recorder.request(join(words(40 + body.length, code, unique, 0, node, 0, 0, 0, 7, 0), body), 0, 'cat'),
+      ),
     );
     if (reply) answer(0, reply);
   };
@@ -79,6 +81,10 @@ it('gives up only on requests that the kernel waits for, and lets a lock wait', 
     [String(Opcode.SETLKW), '10', '2.000000000'],
   ]);
   expect(await read.rows(['frame.number', 'fuse.reply_in'], 'fuse.reply_in')).toEqual([['6', '7']]);
+  expect(await openTrace(trace()).rows(['frame.number', 'fuse.request_in'], 'fuse.request_in')).toEqual([
+    ['7', '6'],
+    ['8', '5'],
+  ]);
   expect(await read.check(readFileSync(`${ROOT}filters/checks/fuse.rules`, 'utf8'))).toEqual([]);
   const table = await output(DEVCAP, ['filter', '-r', scratchFile('trace', trace()), '-q', '-z', 'fuse']);
   expect(table.match(/^\w+(?= .* 1$)/gm)).toEqual(['SETLKW']);

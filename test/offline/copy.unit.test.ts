@@ -1,8 +1,9 @@
 import { expect, it } from 'vitest';
 import { ChunkBuffer } from '../../src/capfile/chunk-buffer.ts';
 import type { FormatName } from '../../src/capfile/format.ts';
-import { createTraceCopier } from '../../src/capfile/trace-copier.ts';
 import { TraceReader } from '../../src/capfile/trace-reader.ts';
+import { createTraceCopier } from '../../src/offline/trace-copier.ts';
+import { address4, ethIp, join, udp } from '../protocols/kit/craft.ts';
 import { be, file, le, readFrames } from '../support/trace-bytes.ts';
 
 /** Copies every frame but those that hold "drop". */
@@ -23,7 +24,7 @@ it.each([le, be])('keeps every pcapng block but the frames left out and what mus
   const { section, iface, packet, block, option, u32, u64 } = order;
   const kept = [
     file(section(option(1, 'about')), iface(1, 0, option(9, '\x0c'), option(6, 'ABCDEF')), iface(113)),
-    file(block(4, u32(0)), block(10, 'TLSK', u32(4), 'keys'), block(0xbad, u32(1), 'mine')),
+    file(block(4, u32(0), option(1, 'on names')), block(10, 'TLSK', u32(4), 'keys'), block(0xbad, u32(1), 'mine')),
     file(packet('keep', { ticks: 1001n, options: [option(1, 'note'), option(4, u64(3))] }), block(5, u32(0), u64(0))),
   ];
   const left = [packet('drop'), block(0x4000_0bad, u32(1), 'mine'), block(0x8000_0001, 'unknown')];
@@ -65,3 +66,20 @@ it('takes the link type of pcap from the frames that it keeps', async () => {
   expect((await readFrames((await copy('pcap', start)).bytes)).frames[0].interface.linkType).toBe(113);
   await expect(copy('pcap', file(start, le.packet('b')))).rejects.toThrow(/one link type/);
 });
+
+it.each([le, be])(
+  'keeps the names of the frames that it keeps, whether they come before or after: %#',
+  async (order) => {
+    const { section, iface, packet, block, option, u32 } = order;
+    const [web, db, payroll] = ['web\0www\0', 'db\0', 'payroll\0'].map((text, at) =>
+      option(1, join(address4(at + 1), text)),
+    );
+    const [start, frame, mac] = [file(section(), iface()), packet(ethIp(17, udp(1, 2))), option(3, 'ABCDEFswitch\0')];
+    const names = (...records: Buffer[]) => block(4, ...records, u32(0));
+    const { bytes } = await copy(
+      'pcapng',
+      file(start, names(payroll, mac, web), packet('drop'), frame, frame, names(db)),
+    );
+    expect(bytes).toEqual(file(start, names(mac), names(web), frame, frame, names(db)));
+  },
+);

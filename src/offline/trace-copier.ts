@@ -1,12 +1,14 @@
 // Writes chosen frames of the files that are being read to one new file.
+
+import type { ChunkBuffer } from '../capfile/chunk-buffer.ts';
+import { createEncoder } from '../capfile/encoder.ts';
+import type { FormatName, FrameEncoder } from '../capfile/format.ts';
+import { type CaptureInterface, type Frame, LinkType, NOT_SEEN } from '../capfile/frame.ts';
+import { Block } from '../capfile/pcapng.ts';
+import { PcapngParser } from '../capfile/pcapng-parser.ts';
+import type { RecordParser } from '../capfile/record-parser.ts';
 import { counted } from '../support/printable.ts';
-import type { ChunkBuffer } from './chunk-buffer.ts';
-import { createEncoder } from './encoder.ts';
-import type { FormatName, FrameEncoder } from './format.ts';
-import { type CaptureInterface, type Frame, LinkType, NOT_SEEN } from './frame.ts';
-import { Block } from './pcapng.ts';
-import { PcapngParser } from './pcapng-parser.ts';
-import type { RecordParser } from './record-parser.ts';
+import { NameGate } from './name-gate.ts';
 
 export interface TraceCopier {
   /** Called as each input starts. */
@@ -24,6 +26,7 @@ const KEPT_BLOCKS: ReadonlySet<number> = new Set([
   Block.interfaceStatistics,
   Block.decryptionSecrets,
 ]);
+const END_OF_RECORDS = Buffer.alloc(4);
 const SECTION_LENGTH_AT = 16;
 const SECTION_LENGTH_BYTES = 8;
 
@@ -31,10 +34,17 @@ const SECTION_LENGTH_BYTES = 8;
 class PcapngCopier implements TraceCopier {
   private blocks: PcapngParser | undefined;
   private pcap: RecordParser | undefined;
+  private littleEndian = true;
   private hasKeptLoss = false;
   private encoder: FrameEncoder | undefined;
 
-  constructor(private readonly buffer: ChunkBuffer) {}
+  /** It holds each name's record, in the byte order of its own section. */
+  private gate: NameGate<Buffer> | undefined;
+
+  constructor(
+    private readonly buffer: ChunkBuffer,
+    private readonly isWhole: boolean,
+  ) {}
 
   startFile(parser: RecordParser): void {
     this.endPcap();
@@ -51,6 +61,7 @@ class PcapngCopier implements TraceCopier {
   frame(frame: Frame): void {
     const { blocks } = this;
     if (blocks?.unseen) this.hasKeptLoss ||= frame.comments.includes(NOT_SEEN + blocks.unseen);
+    if (blocks) this.gate?.frame(frame);
     if (blocks === undefined) (this.encoder ?? this.startSection()).frame(frame);
     else if (blocks.blockType !== Block.customNotToCopy) this.copyBlock(blocks);
   }
@@ -84,8 +95,42 @@ class PcapngCopier implements TraceCopier {
     this.buffer.append(window.bytes, blockStart, blockLength);
   }
 
+  /** The names of one section serve the next, unless that has the other byte order. */
+  private startNames(littleEndian: boolean): void {
+    if (this.isWhole || (this.gate && littleEndian === this.littleEndian)) return;
+    this.littleEndian = littleEndian;
+    this.gate = new NameGate((record) => this.writeNames([record, END_OF_RECORDS]));
+  }
+
+  /** What else the block has, such as a comment or the names of Ethernet addresses, is kept at once. */
+  private holdNames(parser: PcapngParser, gate: NameGate<Buffer>): void {
+    const { window, blockStart, blockLength } = parser;
+    const rest: Buffer[] = [];
+    let done = blockStart + 8;
+    for (const { start, end, address } of parser.nameRecords()) {
+      gate.add(address, Buffer.from(window.bytes.subarray(start, end)));
+      rest.push(window.bytes.subarray(done, start));
+      done = end;
+    }
+    rest.push(window.bytes.subarray(done, blockStart + blockLength - 4));
+    if (rest.some((bytes) => bytes.some((byte) => byte !== 0))) this.writeNames(rest);
+  }
+
+  private writeNames(body: readonly Buffer[]): void {
+    const block = Buffer.concat([Buffer.alloc(8), ...body, Buffer.alloc(4)]);
+    const view = new DataView(block.buffer, block.byteOffset);
+    view.setUint32(0, Block.nameResolution, this.littleEndian);
+    for (const at of [4, block.length - 4]) view.setUint32(at, block.length, this.littleEndian);
+    this.buffer.append(block);
+  }
+
   private copyOtherBlock(parser: PcapngParser): void {
     if (!KEPT_BLOCKS.has(parser.blockType)) return;
+    if (parser.blockType === Block.sectionHeader) this.startNames(parser.littleEndian);
+    if (parser.blockType === Block.nameResolution && this.gate) {
+      this.holdNames(parser, this.gate);
+      return;
+    }
     const lengthAt = this.buffer.length + SECTION_LENGTH_AT;
     this.copyBlock(parser);
     // The section shrinks, so its length becomes -1, "not given".
@@ -148,9 +193,14 @@ class PcapCopier implements TraceCopier {
   }
 }
 
-/** `pcap` becomes `nsecpcap` if the input's times need it. */
-export function createTraceCopier(format: FormatName, buffer: ChunkBuffer, inputCount: number): TraceCopier {
+/** `pcap` becomes `nsecpcap` if the input's times need it. A copy that `isWhole` keeps even the names that no frame has. */
+export function createTraceCopier(
+  format: FormatName,
+  buffer: ChunkBuffer,
+  inputCount: number,
+  isWhole = false,
+): TraceCopier {
   return format === 'pcapng'
-    ? new PcapngCopier(buffer)
+    ? new PcapngCopier(buffer, isWhole)
     : new PcapCopier(buffer, format === 'nsecpcap', inputCount === 1);
 }

@@ -1,0 +1,56 @@
+// Notices a capture whose output passes through what it captures, such as a pipe to nc or a file on NFS.
+import type { Frame } from '../capfile/frame.ts';
+import { now } from '../lifetime/clock.ts';
+import type { Output } from '../output/output.ts';
+
+/** A record starts with its time, and a line mostly with its number, so these bytes are seldom the frame's own. */
+const SAMPLE_BYTES = 24;
+const LEAST_SAMPLE_BYTES = 12;
+/** One return may be someone's copy of the trace. Only a loop brings back the record of the frame that did so. */
+const GENERATIONS = 6;
+/** A search costs a few milliseconds, and a busy capture then rests. */
+const SEARCHED_BYTES = 8 << 20;
+const LEAST_FRAME_COST = 1024;
+const SEARCH_EVERY_MS = 1000;
+
+export const FEEDS_ON_ITSELF =
+  'stopped, since the capture records its own output and would grow without end; ' +
+  'write it somewhere else, or leave that traffic out with -f';
+
+/** Takes a sample of what one frame became, and looks for it in the frames that follow. */
+export class FeedbackGuard {
+  private sample: Buffer | undefined;
+  private generation = 0;
+  private budget = SEARCHED_BYTES;
+  private began = now();
+
+  constructor(private readonly output: Output) {}
+
+  /** While it is, frames must come one by one. */
+  get isSearching(): boolean {
+    return this.budget > 0;
+  }
+
+  get hasLoop(): boolean {
+    return this.generation >= GENERATIONS;
+  }
+
+  /** Takes a frame that has just gone into the output's buffer, from `at` on. */
+  wrote({ bytes, start, capturedLength }: Frame, at: number): void {
+    if (!this.isSearching || this.hasLoop) return;
+    const data = Buffer.from(bytes.buffer, bytes.byteOffset + start, capturedLength);
+    const hasReturned = this.sample !== undefined && data.includes(this.sample);
+    this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(capturedLength, LEAST_FRAME_COST);
+    if (hasReturned || !this.sample) {
+      const { buffer } = this.output;
+      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + SAMPLE_BYTES, buffer.length)));
+      this.sample = sample.length < LEAST_SAMPLE_BYTES || data.includes(sample) ? undefined : sample;
+      this.generation = hasReturned && this.sample ? this.generation + 1 : 0;
+    }
+    if (this.budget <= 0) setTimeout(() => this.restart(), this.began + SEARCH_EVERY_MS - now()).unref();
+  }
+
+  private restart(): void {
+    [this.sample, this.budget, this.began] = [undefined, SEARCHED_BYTES, now()];
+  }
+}

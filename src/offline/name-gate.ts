@@ -1,0 +1,108 @@
+// A name can tell what runs in a cluster, so a trace gets only those of the addresses in its own frames.
+import { type AddressKey, keyOf, MOST_NAMES } from '../capfile/address-names.ts';
+import { type Frame, LinkType } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
+import { uint16, uint32 } from '../protocols/kit/bytes.ts';
+import { EtherType, IpProtocol } from '../protocols/kit/registered-numbers.ts';
+import { LinkHeader } from '../protocols/link/link-header.ts';
+import { RecentMap } from '../support/recent-map.ts';
+
+/** How deep in a tunnel, an ICMP error or an unknown link an IP header is looked for. */
+const SEARCHED_BYTES = 128;
+/** The first byte of an IPv4 header without options. */
+const PLAIN_IPV4 = 0x45;
+/** Those of GRE, VXLAN, Geneve, MPLS, Linux's VXLAN and TZSP. */
+const TUNNEL_PORTS = new Uint8Array(0x1_0000);
+for (const port of [4754, 4789, 6081, 6635, 8472, 37008]) TUNNEL_PORTS[port] = 1;
+const CACHE_BITS = 12;
+
+const slotOf = (hash: number): number => Math.imul(hash, 0x9e37_79b1) >>> (32 - CACHE_BITS);
+
+function hashOf(bytes: Uint8Array, at: number, width: number): number {
+  let hash = uint32(bytes, at) | 0;
+  for (let next = at + 4; next < at + width; next += 4) hash = Math.imul(hash, 0x2c1b_3c6d) ^ uint32(bytes, next);
+  return hash;
+}
+
+/** Holds each name back until a frame has its address. Show it every frame just before that is written. */
+export class NameGate<Name> {
+  private readonly held = new RecentMap<AddressKey, Name>(MOST_NAMES);
+  /** The addresses of the frames so far, and whether each has been named. */
+  private readonly seen = new RecentMap<AddressKey, boolean>(MOST_NAMES);
+  /** The hashes of addresses that need nothing done, which spares nearly every frame the maps. */
+  private readonly settled = new Int32Array(1 << CACHE_BITS);
+  private readonly link = new LinkHeader();
+
+  constructor(private readonly write: (name: Name) => void) {}
+
+  /** A name can come after its frames. But an address that has passed to a new owner needs a new frame. */
+  add(address: Uint8Array, name: Name): void {
+    const key = keyOf(address, 0, address.length);
+    const isLate = this.seen.get(key) === false;
+    this.held.set(key, name);
+    this.settled[slotOf(hashOf(address, 0, address.length))] = 0;
+    if (isLate) this.release(key);
+  }
+
+  frame({ interface: { linkType }, bytes, start, capturedLength }: Frame): void {
+    this.read(linkType, bytes, start, start + capturedLength);
+  }
+
+  batch(linkType: number, { count, bytes, starts, capturedLengths }: FrameBatch): void {
+    for (let index = 0; index < count; index++)
+      this.read(linkType, bytes, starts[index], starts[index] + capturedLengths[index]);
+  }
+
+  private read(linkType: number, bytes: Uint8Array, start: number, end: number): void {
+    const { link } = this;
+    if (linkType === LinkType.exportedPdu) return;
+    let from = start;
+    if (link.read(linkType, bytes, start, end)) {
+      const isIpv4 = link.etherType === EtherType.ipv4;
+      from = link.end;
+      if (link.etherType === EtherType.arp) {
+        this.pair(bytes, from + 14, from + 24, 4, end);
+        return;
+      }
+      if (isIpv4 || link.etherType === EtherType.ipv6) {
+        this.header(bytes, from, end, isIpv4);
+        const protocol = bytes[from + (isIpv4 ? 9 : 6)];
+        from += isIpv4 ? 4 * (bytes[from] & 0xf) : 40;
+        if (protocol === IpProtocol.tcp || (protocol === IpProtocol.udp && !TUNNEL_PORTS[uint16(bytes, from + 2)]))
+          return;
+      }
+    }
+    for (let at = from; at < Math.min(end, from + SEARCHED_BYTES); at++) {
+      // The top bit of IPv4's flags is always clear, and an IPv6 address is too long to match by chance.
+      const isIpv4 = bytes[at] === PLAIN_IPV4 && bytes[at + 6] < 0x80;
+      const isIpv6 =
+        bytes[at] >> 4 === 6 && uint16(bytes, at + 4) <= 9000 && bytes[at + 6] <= IpProtocol.destinationOptions;
+      if (isIpv4 || isIpv6) this.header(bytes, at, end, isIpv4);
+    }
+  }
+
+  private header(bytes: Uint8Array, at: number, end: number, isIpv4: boolean): void {
+    if (isIpv4) this.pair(bytes, at + 12, at + 16, 4, end);
+    else this.pair(bytes, at + 8, at + 24, 16, end);
+  }
+
+  private pair(bytes: Uint8Array, source: number, destination: number, width: number, end: number): void {
+    if (source + width <= end) this.address(bytes, source, width);
+    if (destination + width <= end) this.address(bytes, destination, width);
+  }
+
+  private address(bytes: Uint8Array, at: number, width: number): void {
+    const hash = hashOf(bytes, at, width);
+    const slot = slotOf(hash);
+    if (this.settled[slot] === hash) return;
+    this.settled[slot] = hash;
+    const key = keyOf(bytes, at, width);
+    if (this.held.has(key)) this.release(key);
+    else if (!this.seen.has(key)) this.seen.set(key, false);
+  }
+
+  private release(key: AddressKey): void {
+    this.seen.set(key, true);
+    this.write(this.held.take(key) as Name);
+  }
+}
