@@ -135,7 +135,7 @@ local function add_body(tvb, tree, call, body)
   if not image or image.start >= image.stop or not names.abi[layout] then return {} end
   image.layout = layout
   local is_raw = call.is_transfer or call.op == "ioctl" and not root
-  if is_raw then tree:add(fields.data, frame.payload(tree, tvb(image.start, image.stop - image.start))) end
+  if is_raw then tree:add(fields.data, frame.payload(tvb(image.start, image.stop - image.start))) end
   local found = root and structs.add(dev, root.index, tvb, tree, image) or {}
   if root and root.lone and call.op == "ioctl" then add_lone_value(tree, root, found) end
   return found

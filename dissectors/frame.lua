@@ -29,9 +29,9 @@ function frame.texts(tvb, names, at, stop)
   return ranges
 end
 
--- Gives the same bytes in a tab of their own in the bytes pane, if anyone is looking.
-function frame.payload(tree, range)
-  return tree.visible and range:bytes():tvb("Payload")() or range
+-- Gives the same bytes in a tab of their own in the bytes pane.
+function frame.payload(range)
+  return range:bytes():tvb("Payload")()
 end
 
 -- Gives a function that links the frames of an exchange by its key, and one that forgets them. A frame's role is

@@ -73,7 +73,7 @@ local function add_fields(tvb, pinfo, tree, data_start)
   local is_control = frame_type ~= "data" and control:uint() ~= 0
   if is_control then tree:add(fields.control, control) end
   if data_start < tvb:len() then
-    local data = frame.payload(tree, tvb(data_start))
+    local data = frame.payload(tvb(data_start))
     local bytes = data:raw()
     tree:add(fields.len, data, #bytes):set_generated()
     tree:add(fields.data, data)

@@ -122,7 +122,7 @@ end
 function sermouse.dissect(tvb, pinfo, tree, data_start)
   if data_start < constants.headerBytes then return end
   local frame_type, sender = tvb(1, 1), tvb(offsets.sender, 1)
-  local data = data_start < tvb:len() and frame.payload(tree, tvb(data_start)) or nil
+  local data = data_start < tvb:len() and frame.payload(tvb(data_start)) or nil
   tree:add(fields.type, frame_type)
   tree:add(fields.protocol, tvb(offsets.protocol, 1))
   tree:add(fields.sender, sender)

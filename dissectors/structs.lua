@@ -58,7 +58,7 @@ function Walk:chars(tree, member, shape, at, stop, count)
   if shape.kind == "text" then
     tree:add(self.fields[member.key], range, structs.text(range))
   else
-    tree:add(self.fields[member.key], member.key == "data" and frame.payload(tree, range) or range)
+    tree:add(self.fields[member.key], member.key == "data" and frame.payload(range) or range)
   end
   self.found[member.key] = range
   return at + length

@@ -54,7 +54,7 @@ dissect[Type.data] = function(tvb, tree, extra, tail, data_start)
     stream = has(flags, C.TtyFlag.settled) and "settled" or "input"
   end
   if extra then tree:add(fields.carried, extra) end
-  local payload = length > 0 and frame.payload(tree, tvb(data_start))
+  local payload = length > 0 and frame.payload(tvb(data_start))
   if payload then tree:add(fields.data, payload) end
   tree:add(fields.len, length):set_generated()
   if extra or length > 0 then data.add_content(fields, tree, extra and tvb(extra:offset()) or payload, stream) end

@@ -19,7 +19,7 @@ describe.skipIf(lacks('tshark'))('device frames in Wireshark', () => {
     ['serial', () => `${ROOT}docs/examples/modem.pcapng`],
   ])('%s has a tab with only its data', async (protocol, make) => {
     const [trace, field] = [await make(), `${protocol}.data`];
-    const dump = await tshark('-r', trace, '-Y', field, '-V', '-x');
+    const dump = await tshark('-r', trace, '-Y', field, '-x');
     const tabs = [...dump.matchAll(/^Payload \(\d+ bytes?\):\n((?:[\da-f]{4,} .*\n)+)/gm)].map(([, lines]) =>
       lines.replace(/^\S+ {2}(.{48}).*\n/gm, '$1').replaceAll(' ', ''),
     );
