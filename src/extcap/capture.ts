@@ -27,7 +27,8 @@ function wordedForDialog(error: unknown, { flags }: Call): unknown {
 async function capture(call: Call, output: Output, pipes: ControlPipes, signal: AbortSignal): Promise<void> {
   const target = requireInterface(call.flags.get('extcap-interface'));
   const { source } = target;
-  const options = readOptions(source.options, dialogValues(target, call.words));
+  const given = dialogValues(target, call.words);
+  const options = readOptions(source.options, (await target.rows?.refine?.(given)) ?? given);
   const captureFilter = call.flags.get('extcap-capture-filter');
   const toolbar = new Toolbar(pipes, source, call.flags.has('extcap-control-out'));
   try {

@@ -1,6 +1,5 @@
-import type { Choice, Choices, GivenOptions, Option, OptionSchema } from '../sources/kit/options/schema.ts';
+import type { Choice, GivenOptions, Option, OptionSchema } from '../sources/kit/options/schema.ts';
 import { reason } from '../support/errors.ts';
-import { alternatives } from '../support/printable.ts';
 import { type Attributes, encodeValue, sentence } from './grammar.ts';
 
 /** The first Wireshark to load each of these types, as major * 100 + minor. */
@@ -9,13 +8,8 @@ const FIRST_VERSION = { editselector: 402, table: 406 } as const;
 const OLDEST_VERSION = 400;
 /** Ends the name of the text box that lets a plain selector stand in for an editable one. */
 export const OTHER_SUFFIX = '-other';
-/**
- * Wireshark opens a dialog by itself while a required option is empty, and at every start until it is filled. So a
- * selector that is required only for want of another value has this one for "nothing".
- */
+/** Wireshark opens the dialog at every start while a required option is empty, so there this stands for nothing. */
 export const UNSET = '(unset)';
-/** Stands in for that selector in a dialog that has none. */
-export const REMINDER = 'needs';
 /** Options without a group would make a tab called "Default". */
 const MAIN_GROUP = 'Options';
 /** The dialog starts these at 0 or at the time of day, so one that may stay unset is shown as a text box. */
@@ -27,25 +21,20 @@ export function parseVersion(text = ''): number {
   return major === undefined ? OLDEST_VERSION : 100 * Number(major) + Number(minor);
 }
 
-function withUnset(choices: Choices, label: string): Choices {
-  const unset = { value: UNSET, label };
-  if (typeof choices !== 'function') return [unset, ...choices];
-  return async (dialog) => [unset, ...(await choices(dialog).catch(() => []))];
-}
-
-/** The schema, such that Wireshark opens the dialog at the first start, for one of the `names` to be filled in. */
-export function requiringOneOf(schema: OptionSchema, names: readonly string[]): OptionSchema {
-  const first = schema[names[0]];
-  if (first.type === 'selector' && first.save !== false) {
-    const choices = withUnset(first.choices, '(choose one, or use the options below)');
-    return { ...schema, [names[0]]: { ...first, choices, required: true } };
-  }
-  const label = `Fill in ${alternatives(names.map((name) => schema[name].label))}`;
-  const choices = [{ value: UNSET, label }];
-  return {
-    [REMINDER]: { type: 'selector', label: 'To start', help: `${label}.`, group: first.group, choices, required: true },
-    ...schema,
-  };
+/**
+ * The schema, such that Wireshark opens the dialog at the first start. It does so while a required option has no saved
+ * value, so this requires one that any visit to the dialog saves. That one rises to the top of its tab, and a selector's
+ * label turns bold, so a check box on a later tab is noticed least.
+ */
+export function openingFirst(schema: OptionSchema): OptionSchema {
+  const [{ group: firstTab }] = Object.values(schema);
+  const saved = Object.entries(schema).filter(
+    ([, option]) => option.save !== false && option.default === undefined && !('ticked' in option),
+  );
+  const found =
+    saved.find(([, { type, group }]) => type === 'boolflag' && group !== firstTab) ??
+    saved.find(([, { type }]) => type === 'editselector');
+  return found ? { ...schema, [found[0]]: { ...found[1], required: true } } : schema;
 }
 
 /** The options as this version of Wireshark can show them. */
@@ -68,9 +57,8 @@ function shownOptions(schema: OptionSchema, version: number): [string, Option][]
     }
     if (option.type !== 'editselector' || version >= FIRST_VERSION.editselector) return [[name, option]];
     const other = `Used instead of "${label}" when it is not empty.`;
-    const choices = required ? withUnset(option.choices, '(choose one, or type it below)') : option.choices;
     return [
-      [name, { ...option, type: 'selector', choices }],
+      [name, { ...option, type: 'selector' }],
       [name + OTHER_SUFFIX, { type: 'string', label: 'or type one', help: other, group, placeholder, save }],
     ];
   });
@@ -114,12 +102,10 @@ async function choicesOf(option: Option, dialog?: GivenOptions): Promise<readonl
   // A dialog without devices is better than none. The reload button shows the cause, and so will a capture.
   const failed = (error: unknown): Choice[] => (dialog ? [{ value: '', label: `(${reason(error)})` }] : []);
   const choices = typeof option.choices === 'function' ? await option.choices(dialog).catch(failed) : option.choices;
-  if (choices[0]?.value === '') return choices;
-  // A selector always has a value, so one that may stay unset needs an empty choice.
-  const mayStayUnset = option.type === 'selector' && option.default === undefined && !option.required;
-  return mayStayUnset || (option.type === 'selector' && choices.length === 0)
-    ? [{ value: '', label: choices.length > 0 ? '(not set)' : '(nothing found)' }, ...choices]
-    : choices;
+  // A selector always has a value, so one without a default needs an empty choice.
+  const needsEmpty = option.type === 'selector' && (option.default === undefined || choices.length === 0);
+  if (!needsEmpty || choices[0]?.value === '') return choices;
+  return [{ value: '', label: choices.length > 0 ? '(not set)' : '(nothing found)' }, ...choices];
 }
 
 async function valueSentences(number: number, option: Option, dialog?: GivenOptions): Promise<string> {
@@ -127,7 +113,7 @@ async function valueSentences(number: number, option: Option, dialog?: GivenOpti
   const sentences = (await choicesOf(option, dialog)).map(({ value, label, parent, enabled = true }) =>
     sentence('value', {
       arg: number,
-      value: encodeValue(value),
+      value: value === '' && option.required ? UNSET : encodeValue(value),
       display: label,
       default: defaults.includes(value) || undefined,
       // The rows of a multicheck cannot be ticked unless they say so.

@@ -2,9 +2,12 @@ import type { GivenOptions, OptionSchema } from '../sources/kit/options/schema.t
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { splitFlag } from './call.ts';
-import { OTHER_SUFFIX, REMINDER, UNSET } from './config.ts';
+import { OTHER_SUFFIX, UNSET } from './config.ts';
 import { decodeValue } from './grammar.ts';
 import type { ExtcapInterface } from './interfaces.ts';
+
+/** An earlier release's dialogs had this option, whose only value was `UNSET`. */
+const RETIRED = 'needs';
 
 /** The name of the declared option that a flag sets, which for a selector's text box is the selector's. */
 function declaredName({ source }: ExtcapInterface, flag: string): string | undefined {
@@ -16,7 +19,7 @@ function declaredName({ source }: ExtcapInterface, flag: string): string | undef
 
 export function takesValue(target: ExtcapInterface, flag: string): boolean {
   const name = declaredName(target, flag);
-  if (name === undefined) return flag === REMINDER;
+  if (name === undefined) return flag === RETIRED;
   return target.source.options[name].type !== 'boolflag';
 }
 

@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { NO_DEBUGGER } from '../lifetime/start.ts';
+import { SOURCES } from '../sources/registry.ts';
 import { packagePath } from '../support/package.ts';
 import { shellWord } from '../support/printable.ts';
 import { foldersFor, type Scope, type Wireshark } from './folders.ts';
+import { describeLinkType, interfaceName } from './interfaces.ts';
 
 export interface InstalledFile {
   readonly path: string;
@@ -25,17 +27,33 @@ function batchWord(text: string): string {
   return `"${text.replaceAll('%', '%%')}"`;
 }
 
+/** The lines with which the launcher answers most calls of a scan by itself. See scan.ts. */
+function scanShortcuts(): string {
+  const linkTypes = SOURCES.map((source) => {
+    const call = `'3 --extcap-dlts --extcap-interface ${interfaceName(source)}'`;
+    return `  ${call}${source.rows ? `|${call}-*` : ''}) echo ${shellWord(describeLinkType(source).trim())}; exit ;;`;
+  });
+  return [
+    `answers=\${XDG_RUNTIME_DIR:-$HOME/.cache}/devcap/$PPID-`,
+    'case "$# $*" in',
+    `  '2 --extcap-interfaces --extcap-version='*) export DEVCAP_ANSWERS="$answers" ;;`,
+    `  '3 --extcap-config --extcap-interface '*) cat "$answers$3" 2>/dev/null && exec rm -f "$answers$3" ;;`,
+    ...linkTypes,
+    'esac',
+  ].join('\n');
+}
+
 /** A desktop launcher has a short PATH, so the launcher names Node by its full path. */
 export function launcher(platform: NodeJS.Platform, node: string, program: string): [name: string, content: string] {
   const remark = 'Written by devcap install; devcap uninstall removes it.';
   if (platform === 'win32') {
     return ['devcap.bat', `@echo off\r\nrem ${remark}\r\n${batchWord(node)} ${batchWord(program)} %*\r\n`];
   }
-  // Wireshark starts devcap for each interface, and extra certificates would more than double every start.
+  // Extra certificates would more than double every start.
   const hide = 'export DEVCAP_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"; unset NODE_EXTRA_CA_CERTS';
   return [
     'devcap',
-    `#!/bin/sh\n# ${remark}\n${hide}\nexec ${[node, NO_DEBUGGER, program].map(shellWord).join(' ')} "$@"\n`,
+    `#!/bin/sh\n# ${remark}\n${scanShortcuts()}\n${hide}\nexec ${[node, NO_DEBUGGER, program].map(shellWord).join(' ')} "$@"\n`,
   ];
 }
 

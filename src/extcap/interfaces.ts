@@ -1,17 +1,19 @@
-import type { OptionSchema } from '../sources/kit/options/schema.ts';
+import { LinkType } from '../capfile/frame.ts';
+import { processStat } from '../linux/processes.ts';
+import type { Option, OptionSchema } from '../sources/kit/options/schema.ts';
 import type { Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
-import { packageVersion } from '../support/package.ts';
 import { alternatives, printable } from '../support/printable.ts';
-import { requiringOneOf } from './config.ts';
-import { CONTROLS } from './controls.ts';
+import { openingFirst } from './config.ts';
 import { sentence } from './grammar.ts';
 
 export interface ExtcapInterface {
   readonly source: Source;
   /** The options of its dialog. */
   readonly options: OptionSchema;
+  /** Set for a device's own row. */
+  readonly rows?: Source['rows'];
   /** The options that a device's own row stands for. */
   readonly preset: Readonly<Record<string, string>>;
 }
@@ -37,9 +39,8 @@ export function findInterface(name = ''): ExtcapInterface | undefined {
   const shown = Object.entries(source.options).filter(
     ([key, { dialog }]) => dialog !== false && !rows?.replaces.includes(key),
   );
-  const needed = whole?.needsOneOf;
-  const options = needed ? requiringOneOf(Object.fromEntries(shown), needed) : Object.fromEntries(shown);
-  return { source, options, preset: rows?.options(rowKey(source, name)) ?? {} };
+  const options = whole?.needsDialog ? openingFirst(Object.fromEntries(shown)) : Object.fromEntries(shown);
+  return { source, options, rows, preset: rows?.options(rowKey(source, name)) ?? {} };
 }
 
 export function requireInterface(name = ''): ExtcapInterface {
@@ -49,25 +50,33 @@ export function requireInterface(name = ''): ExtcapInterface {
   throw new UsageError(`--extcap-interface must be ${names}, not "${printable(name)}"`);
 }
 
-/** Wireshark starts a process for each interface, every time that it starts. */
+/** Wireshark starts a process for each interface, at each scan. */
 const MAX_ROWS = 8;
 
-async function interfaceSentences(source: Source): Promise<string[]> {
+async function interfacesOf(source: Source): Promise<[name: string, label: string][]> {
   // A failure to find devices must not hide the sources; a capture will report it.
   const rows = (await source.rows?.list().catch(() => [])) ?? [];
-  return [
-    sentence('interface', { value: interfaceName(source), display: source.title }),
-    ...rows
-      .slice(0, MAX_ROWS)
-      .map(({ key, label }) => sentence('interface', { value: interfaceName(source, key), display: label })),
-  ];
+  return [{ key: undefined, label: source.title }, ...rows.slice(0, MAX_ROWS)].map(({ key, label }) => [
+    interfaceName(source, key),
+    label,
+  ]);
 }
 
-/** The answer to `--extcap-interfaces`. */
-export async function listInterfaces(): Promise<string> {
-  const interfaces = await Promise.all(SOURCES.map(interfaceSentences));
-  const controls = Object.values(CONTROLS).map((control) => sentence('control', control));
-  return [sentence('extcap', { version: packageVersion(), display: 'devcap' }), ...interfaces.flat(), ...controls].join(
-    '',
-  );
+/** The label of each interface that there is now, by its name. */
+export async function listInterfaces(): Promise<Map<string, string>> {
+  return new Map((await Promise.all(SOURCES.map(interfacesOf))).flat());
+}
+
+/** The answer to `--extcap-dlts`. */
+export function describeLinkType({ linkType }: Source): string {
+  const [name, display] =
+    linkType === LinkType.ethernet ? ['EN10MB', 'Ethernet'] : ['WIRESHARK_UPPER_PDU', 'Device frames'];
+  return sentence('dlt', { number: linkType, name, display });
+}
+
+/** The options as the caller is to see them. tshark is a command line, and a row has only one device. */
+export function dialogOf({ options, rows }: ExtcapInterface): OptionSchema {
+  if (rows || processStat(process.ppid)?.name === 'tshark') return options;
+  const tick = (option: Option): Option => ('ticked' in option ? { ...option, default: true } : option);
+  return Object.fromEntries(Object.entries(options).map(([name, option]) => [name, tick(option)]));
 }

@@ -1,26 +1,18 @@
-import { LinkType } from '../capfile/frame.ts';
 import { onlyValue } from '../sources/kit/options/values.ts';
-import type { Source } from '../sources/kit/source.ts';
 import { ExitCode, UsageError } from '../support/errors.ts';
 import { writeAll } from '../support/stderr.ts';
 import { type Call, parseCall } from './call.ts';
 import { describeOptions, parseVersion, reloadOption } from './config.ts';
 import { dialogValues, takesValue } from './dialog-values.ts';
 import { checkFilter } from './filter-check.ts';
-import { sentence } from './grammar.ts';
-import { type ExtcapInterface, findInterface, listInterfaces, requireInterface } from './interfaces.ts';
+import { describeLinkType, dialogOf, type ExtcapInterface, findInterface, requireInterface } from './interfaces.ts';
+import { answerScan } from './scan.ts';
 
 /** Wireshark's filter box turns yellow on this exit code: the filter could not be checked. */
 const FILTER_UNCHECKED = 1;
 
-function describeLinkType({ linkType }: Source): string {
-  const [name, display] =
-    linkType === LinkType.ethernet ? ['EN10MB', 'Ethernet'] : ['WIRESHARK_UPPER_PDU', 'Device frames'];
-  return sentence('dlt', { number: linkType, name, display });
-}
-
 function describeDialog({ flags, words }: Call, target: ExtcapInterface): Promise<string> {
-  const { options } = target;
+  const options = dialogOf(target);
   const version = parseVersion(flags.get('extcap-version'));
   const reload = flags.get('extcap-reload-option');
   if (reload !== undefined) return reloadOption(options, version, reload, dialogValues(target, words));
@@ -35,7 +27,7 @@ async function answer(call: Call): Promise<string | undefined> {
   const { flags } = call;
   // Every source releases its device as it exits, and the kernel does after a kill.
   if (flags.has('extcap-cleanup-postkill')) return '';
-  if (flags.has('extcap-interfaces') || (flags.has('extcap-version') && flags.size === 1)) return listInterfaces();
+  if (flags.has('extcap-interfaces') || (flags.has('extcap-version') && flags.size === 1)) return answerScan();
   const target = requireInterface(flags.get('extcap-interface'));
   if (flags.has('extcap-dlts')) return describeLinkType(target.source);
   if (flags.has('extcap-config') || flags.has('extcap-config-option-name')) return describeDialog(call, target);

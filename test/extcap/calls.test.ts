@@ -1,12 +1,13 @@
-import { closeSync, constants, existsSync, openSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, symlinkSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { ControlCommand, encodeMessage, MessageReader } from '../../src/extcap/control-pipes.ts';
 import { CONTROLS } from '../../src/extcap/controls.ts';
 import { SOURCES } from '../../src/sources/registry.ts';
 import { makeFifo, readFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, devcap, devcapFields, start, until } from '../support/run.ts';
-import { scratchFile } from '../support/scratch.ts';
+import { DEVCAP, devcap, devcapFields, output, start, until } from '../support/run.ts';
+import { scratchFile, scratchFolder } from '../support/scratch.ts';
 
 const on = (source: string) => ['--extcap-interface', `devcap-${source}`];
 
@@ -56,13 +57,23 @@ describe('discovery calls', () => {
     async (name, source) => {
       const { stdout } = await devcap('--extcap-config', ...on(name));
       const required = stdout.split('\n').filter((line) => line.includes('{required=true}'));
-      const needs = source.needsOneOf !== undefined || Object.values(source.options).some((option) => option.required);
+      const needs = source.needsDialog === true || Object.values(source.options).some((option) => option.required);
       expect(required.length > 0).toBe(needs);
       // Wireshark would open the dialog at every start.
       expect(required.join()).not.toMatch(/save=false|type=password|default=/);
       expect(stdout).not.toContain('(none)');
     },
   );
+
+  it("leaves duplicates out by default in the GUI's dialog, but not for tshark", async () => {
+    const tshark = join(scratchFolder(), 'tshark');
+    symlinkSync('/bin/sh', tshark);
+    const isTicked = async (caller: string) =>
+      /call=--dedup.*default=true/.test(
+        await output(caller, ['-c', '"$@"; :', '', DEVCAP, '--extcap-config', ...on('veth')]),
+      );
+    expect([await isTicked('sh'), await isTicked(tshark)]).toEqual([true, false]);
+  });
 
   it('has nothing to clean up after a kill', async () => {
     expect(await devcap('--extcap-cleanup-postkill', ...on('veth'))).toMatchObject({ code: 0, stdout: '', stderr: '' });
@@ -91,6 +102,7 @@ describe('the capture call', () => {
 
   it.each([
     ['a bad value', 'mouse-emu', ['--speed', '-1'], /^devcap: "Speed" must be a number/],
+    ['no command for a terminal', 'tty', [], /nobody could see .*give "Command", or choose a "Terminal"/],
     ['an unknown interface', 'nothing', [], /--extcap-interface must be/],
     ['its last frame', 'mouse-emu', ['--speed', '0', '--script', scratchFile('script', 'click')], /^$/],
   ])("waits for the GUI's thread to open the control pipe, after %s", async (_, source, options, said) => {

@@ -6,6 +6,7 @@ it.each([
   ['tty', '--device=new --command=top --rows=9', 'device command rows'],
   ['tty', '--device=/dev/pts/3 --command=top --rows=9 --cols=9 --term=vt100', 'device term'],
   ['dev', '--command=true --pid=', 'command'],
+  ['dev', '--needs=(unset) --device=(unset) --command=true', 'command'],
   ['dev', '--command=true --pid=7', 'pid'],
   ['fuse', '--mount=/mnt', 'mount'],
   ['fuse', '--mount=/mnt --command=true', 'command'],

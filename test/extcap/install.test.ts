@@ -65,6 +65,21 @@ describe('install', () => {
     expect([files(), readFileSync(join(home, COLOURS), 'utf8')]).toEqual([[COLOURS], 'mine']);
   });
 
+  it('writes a launcher that answers the rest of a scan as devcap would, but no later dialog', async () => {
+    const { home, devcap } = machine('4.0.17');
+    await devcap('install');
+    const calls = ['config', 'dlts']
+      .map((call) => `"$0" --extcap-${call} --extcap-interface devcap-mouse-emu`)
+      .join(';');
+    // With this option Node cannot start.
+    const scan = `"$0" --extcap-interfaces --extcap-version=4.0 >/dev/null; export NODE_OPTIONS=--bad; ${calls}; ${calls}`;
+    const env = { HOME: home, PATH: process.env.PATH };
+    const { stdout, stderr } = await run('sh', ['-c', `${scan}; :`, join(home, OLD_LAUNCHER)], { env });
+    const real = await output('sh', ['-c', calls, DEVCAP]);
+    expect(stdout).toBe(real + real.slice(real.lastIndexOf('dlt {')));
+    expect(stderr).toMatch(/^.*--bad.*\n$/);
+  });
+
   it('quotes paths in both launchers', async () => {
     const [, script] = launcher('linux', '/bin/echo', "/it's $(here)");
     expect(await output('sh', [scratchFile('launcher', script), 'a b'])).toBe(

@@ -5,10 +5,11 @@ import { lacks } from '../support/needs.ts';
 import { until } from '../support/run.ts';
 import { Box } from './support/box.ts';
 import { SET_UP_MS } from './support/cache.ts';
+import { ENGINE_NEEDS, engineLayers, IMAGE, startDocker } from './support/engines.ts';
 import { CAPTURING, GUI_NEEDS, MESSAGE, OPTIONS, STOPPED, Wireshark } from './support/wireshark.ts';
 
 const required = (source) => Object.values(source.options).filter((option) => option.required);
-const needsOptions = (source) => source.needsOneOf !== undefined || required(source).length > 0;
+const needsOptions = (source) => source.needsDialog === true || required(source).length > 0;
 const rows = (sources) => sources.map((source) => [interfaceName(source), source]);
 
 describe.skipIf(lacks(...GUI_NEEDS, 'socat'))('the Wireshark GUI', () => {
@@ -97,5 +98,84 @@ describe.skipIf(lacks(...GUI_NEEDS, 'socat'))('the Wireshark GUI', () => {
     await startWith('devcap-tty', 'command', 'echo done');
     await gui.window(STOPPED);
     expect(await gui.count('tty.text contains "done"')).toBe(1);
+  });
+});
+
+describe.skipIf(lacks(...GUI_NEEDS, ...ENGINE_NEEDS, 'dumpcap', 'setcap'))('the Wireshark GUI beside Docker', () => {
+  let box: Box;
+  let gui: Wireshark;
+  beforeAll(async () => {
+    box = await Box.create(...engineLayers());
+    await startDocker(box);
+    await box.sh(`
+      install -m 755 /usr/bin/dumpcap /var/tmp/dumpcap
+      setcap cap_net_raw,cap_net_admin=eip /var/tmp/dumpcap
+      mount --bind /var/tmp/dumpcap /usr/bin/dumpcap
+      chmod 666 /run/docker.sock
+      for name in db web; do docker run --detach --stop-timeout 0 --name $name ${IMAGE}; done`);
+    gui = await Wireshark.start(box);
+  }, SET_UP_MS);
+  afterAll(() => box?.close());
+  afterEach(async () => {
+    await gui.backToWelcome();
+    // This also fails if a thread of Wireshark's has been left spinning.
+    await gui.settle();
+    expect(gui.takeErrors()).toBe('');
+  });
+
+  const ask = (...args: string[]) => gui.sh('~/launcher "$@"', ...args);
+  const marked = (text: string) => until(() => gui.count(`frame.comment contains "${text}"`), `the marker ${text}`);
+  const ping = (size: number) =>
+    box.sh(`docker exec db ping -c 1 -s ${size} $(docker inspect --format '{{.NetworkSettings.IPAddress}}' web)`);
+  /** Pings with a payload of this size until the capture shows that. */
+  const pingShows = (size: number) =>
+    until(async () => {
+      await ping(size);
+      return gui.count(`icmp.type == 0 && ip.len == ${28 + size}`);
+    }, 'a ping');
+
+  it("captures ticked containers without duplicates, and takes markers through a container's restart", async () => {
+    expect(await ask('--extcap-config', '--extcap-interface', 'devcap-veth')).not.toContain('needs privilege');
+    await gui.open('devcap-veth');
+    await gui.tick(0, 1);
+    await gui.press(OPTIONS, 'Return');
+    await gui.window(CAPTURING);
+    expect(gui.calls.at(-1)).toMatch(/--container db,web .*--dedup/);
+    await pingShows(10);
+    await ping(11);
+    await pingShows(12);
+    expect(await gui.count('icmp && ip.len == 39')).toBe(2);
+
+    gui.takeStarts();
+    await box.sh('docker restart web');
+    const [link] = /veth\w+(?=\}\{display=web )/.exec(await ask('--extcap-interfaces'));
+    await until(() => box.read('/home/viewer/scanned').includes(link), 'a scan that finds the new link');
+    expect(new Set(gui.takeStarts())).toEqual(new Set(['--extcap-interfaces']));
+
+    await gui.useMenu('marker');
+    await gui.press('Add a marker', 'Tab', 'Tab');
+    await gui.typeLine('after the restart');
+    await marked('after the restart');
+    await gui.useMenu('pause');
+    await gui.settle();
+    await ping(13);
+    await gui.useMenu('resume');
+    await marked('left out during the pause');
+    await gui.click('restart');
+    await until(() => gui.calls.length === 2, 'the next capture');
+    await pingShows(20);
+    await gui.enter('marker', 'from the toolbar');
+    await marked('from the toolbar');
+  });
+
+  it("follows a container through a restart from its row, which begins with the container's name", async () => {
+    const [, row] = /value=(devcap-veth-veth\w+)\}\{display=web /.exec(await ask('--extcap-interfaces'));
+    await gui.open(row, 'gear');
+    await gui.tickFirstBox();
+    await gui.press(OPTIONS, 'Return');
+    await gui.open(row);
+    await pingShows(30);
+    await box.sh('docker restart web');
+    await pingShows(40);
   });
 });

@@ -55,5 +55,5 @@ it.skipIf(lacks(...LAB_NEEDS))('lists pairs on musl, beside a rootless container
   expect(await list()).toMatch(/far0.*\[up\]/);
   const listed = await list('NODE_OPTIONS=--require /run/musl.cjs');
   expect(listed).toMatch(/near0.*\[up\]/);
-  expect(listed).toMatch(/far0.*\[needs privilege\]/);
+  expect(listed).toMatch(/far0 in [^[\n]*$/m);
 });

@@ -2,7 +2,7 @@ import type { AddressName } from '../../capfile/address-names.ts';
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
 import type { FrameBatch } from '../../capfile/frame-batch.ts';
 import type { Streams } from '../../linux/spawn.ts';
-import type { Choice, OptionSchema, OptionValues } from './options/schema.ts';
+import type { Choice, GivenOptions, OptionSchema, OptionValues } from './options/schema.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
 export interface Sink {
@@ -112,8 +112,8 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
   readonly emulated: boolean;
   readonly linkType: number;
   readonly options: Schema;
-  /** Options of which a capture needs at least one. `open` checks that; Wireshark opens the dialog at the first start. */
-  readonly needsOneOf?: readonly string[];
+  /** Set if a capture needs one of several options. `open` checks that; Wireshark opens the dialog at the first start. */
+  readonly needsDialog?: true;
   /** Whether it takes `-- COMMAND`. */
   readonly takesCommand?: boolean;
   readonly buttons?: readonly Button[];
@@ -125,6 +125,8 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
     list(): Promise<readonly Row[]>;
     /** The options that a row's key stands for. It looks nothing up. */
     options(key: string): Readonly<Record<string, string>>;
+    /** The options of a capture from a row, where another name for its device would serve them better. */
+    refine?(given: GivenOptions): Promise<GivenOptions>;
     /** The options that choose a device, which a row's dialog leaves out. */
     readonly replaces: readonly string[];
   };

@@ -28,7 +28,7 @@ export const OPTIONS = {
   command: {
     type: 'string',
     label: 'Command',
-    help: 'A command line for sh to run, in place of the words after --; with neither, your shell runs.',
+    help: 'A command line for sh to run, in place of the words after --; with neither, your shell runs, except in Wireshark.',
     placeholder: 'TEXT',
     yieldsTo: ['device'],
   },

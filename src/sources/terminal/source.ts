@@ -9,6 +9,7 @@ export const tty: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
+  needsDialog: true,
   takesCommand: true,
   examples: [
     ['-w shell.pcapng', 'record your shell until it exits'],
@@ -19,6 +20,9 @@ export const tty: Source<typeof OPTIONS> = {
   devices,
   async open(values, request) {
     if (values.device === NEW_TERMINAL) {
+      if (request.streams === 'none' && !values.command && request.command.length === 0) {
+        throw new UsageError('nobody could see or type into a shell here; give --command, or choose a --device');
+      }
       return new (await import('./command/capture.ts')).CommandCapture(values, request);
     }
     const flag = (['command', 'rows', 'cols'] as const).find((name) => values[name] !== undefined);

@@ -16,8 +16,18 @@ export const OPTIONS = 'Interface Options';
 export const MESSAGE = '^Wireshark$';
 
 /** Where things are on a screen of 1280 by 800, in devcap's profile. */
-const PLACES = { stop: [53, 41], restart: [86, 41], close: [225, 41], filter: [500, 76], marker: [600, 110] };
+const PLACES = {
+  tools: [535, 10],
+  stop: [53, 41],
+  restart: [86, 41],
+  close: [225, 41],
+  filter: [500, 76],
+  marker: [600, 110],
+};
 const DIALOG_ROWS = { left: 300, top: 61, height: 31 };
+const ONLY_BOX_LEFT = 216;
+const MENU = ['marker', 'pause', 'resume'] as const;
+const TICKS = { left: 155, top: 57, height: 17 };
 const ROWS = { gear: 169, name: 700, top: 274, height: 18 };
 
 /** The machine's ports and consoles are hidden, and so are Wireshark's own plugins, which only slow its start. */
@@ -28,9 +38,15 @@ const HIDE = `
 
 /** A dialog's text cannot be read from outside, so what devcap tells Wireshark is copied to a file. */
 const SPY = `#!/bin/bash
-case $1 in --capture) echo "$*" >>~/calls; exec 2> >(trap '' TERM; tee -a ~/errors >&2) ;; esac
+case $1 in
+  --capture) echo "$*" >>~/calls; exec 2> >(trap '' TERM; tee -a ~/errors >&2) ;;
+  --extcap-dlts) echo $3 >>~/scanned ;;
+esac
 exec ~/launcher "$@"
 `;
+
+/** Has the launcher note each call for which it starts Node. */
+const LOG_STARTS = '$i echo "$1" >>~/starts';
 
 export class Wireshark {
   private constructor(
@@ -47,16 +63,17 @@ export class Wireshark {
     // Its socket is an abstract one, which belongs to the box's network namespace.
     await box.daemon('xvfb', ['Xvfb', ':1', '-screen', '0', '1280x800x24', '-nolock', '-nolisten', 'unix', '-noreset']);
     await gui.sh(
-      'devcap install; mv $1 ~/launcher; printf %s "$2" >$1; chmod +x $1; touch ~/calls ~/errors',
+      `devcap install; sed "$3" $1 >~/launcher; printf %s "$2" >$1; chmod +x $1 ~/launcher; touch ~/calls ~/errors`,
       `${CONFIG}/extcap/devcap`,
       SPY,
+      LOG_STARTS,
     );
     await box.until('"$@" xdotool getmouselocation', ...user);
     const settings = ['gui.ask_unsaved:FALSE', 'gui.interfaces_hidden_types:0,1,2,3,4,5,6,7,9'].flatMap((each) => [
       '-o',
       each,
     ]);
-    await box.daemon('wireshark', [...user, 'wireshark', '-C', 'devcap', ...settings, ...args]);
+    await box.daemon('wireshark', [...user, 'wireshark', '-C', 'devcap', '--temp-dir', HOME, ...settings, ...args]);
     const main = await gui.window(args.length > 0 ? 'devcap-|pcap' : WELCOME);
     await gui.xdotool('windowmove', main, '0', '0', 'windowsize', '--sync', main, '1280', '800');
     await gui.settle();
@@ -127,6 +144,28 @@ export class Wireshark {
     await this.typeLine(text);
   }
 
+  /** Chooses an entry under Tools, devcap. */
+  async useMenu(entry: (typeof MENU)[number]) {
+    await this.click('tools');
+    await this.xdotool('key', 'Up', 'Right', ...Array(MENU.indexOf(entry)).fill('Down'), 'Return');
+  }
+
+  /** Ticks these rows of the list that comes first in the dialog that is open. */
+  async tick(...rows: number[]) {
+    for (const row of rows) await this.clickInDialog(TICKS.left, TICKS.top + row * TICKS.height);
+  }
+
+  /** The same for a check box that is alone on the first tab. */
+  tickFirstBox() {
+    return this.clickInDialog(ONLY_BOX_LEFT, DIALOG_ROWS.top);
+  }
+
+  private async clickInDialog(x: number, y: number) {
+    await this.press(OPTIONS, 'shift');
+    await this.settle();
+    await this.xdotool('mousemove', '--window', await this.window(OPTIONS), `${x}`, `${y}`, 'click', '1');
+  }
+
   /** Waits until Wireshark has stopped using the processor, as it does when it waits for the user. */
   async settle() {
     const ticks = 'cut -d" " -f14,15 /proc/$(pgrep -x wireshark | head -n 1)/stat';
@@ -153,10 +192,8 @@ export class Wireshark {
     const row = controls.filter(([, , tab]) => tab === controls[0][2]).findIndex(([, each]) => each === option);
     if (row < 0) throw new Error(`${option} is not on the first tab of ${name}`);
     await this.open(name, 'gear');
-    await this.press(OPTIONS, 'shift');
-    await this.settle();
-    const place = [DIALOG_ROWS.left, DIALOG_ROWS.top + row * DIALOG_ROWS.height].map(String);
-    await this.xdotool('mousemove', '--window', await this.window(OPTIONS), ...place, 'click', '1', 'key', 'ctrl+a');
+    await this.clickInDialog(DIALOG_ROWS.left, DIALOG_ROWS.top + row * DIALOG_ROWS.height);
+    await this.xdotool('key', 'ctrl+a');
     await this.typeLine(text);
     await until(async () => (await this.windows()).size === 1, 'the dialog to close');
   }
@@ -176,6 +213,13 @@ export class Wireshark {
   /** The arguments of each capture call so far. */
   get calls() {
     return this.box.read(`${HOME}/calls`).split('\n').slice(0, -1);
+  }
+
+  /** The first word of each call that has started Node since this was last asked. */
+  takeStarts() {
+    const starts = this.box.read(`${HOME}/starts`);
+    this.box.write(`${HOME}/starts`, '');
+    return starts.split('\n').slice(0, -1);
   }
 
   /** What devcap has given Wireshark to show as errors since this was last asked. */

@@ -8,7 +8,7 @@ export const dev: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
-  needsOneOf: ['command', 'pid'],
+  needsDialog: true,
   takesCommand: true,
   examples: [
     ['-- blockdev --getsize64 /dev/sda', "print a command's calls to devices"],

@@ -8,7 +8,7 @@ export const fuse: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
-  needsOneOf: ['mount', 'command', 'pid'],
+  needsDialog: true,
   takesCommand: true,
   examples: [
     ['-w fs.pcapng -- bindfs -f src mnt', 'start a daemon, and record all that it is asked'],

@@ -68,6 +68,8 @@ interface FileOption extends Common {
 interface BooleanOption extends Common {
   readonly type: 'boolean' | 'boolflag';
   readonly default?: boolean;
+  /** Makes true the default in the dialog of Wireshark's GUI, and only there. */
+  readonly ticked?: true;
 }
 
 /** Only a fixed list in a `selector` or `radio` limits the value. */

@@ -48,7 +48,7 @@ export function shortId(id: string): string {
 }
 
 /** Kubernetes gives the network to the pod. Podman gives it to the pod's infra container, or each has its own. */
-function goesByPod(container: Container): boolean {
+export function goesByPod(container: Container): boolean {
   return container.pod !== undefined && (container.pod.namespace !== undefined || isSandbox(container));
 }
 

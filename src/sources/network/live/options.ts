@@ -5,6 +5,15 @@ import type { CaptureRequest } from '../../kit/source.ts';
 import type { StatePlaces } from '../containers/state-files.ts';
 
 export const OPTIONS = {
+  container: {
+    type: 'multicheck',
+    label: 'Containers',
+    help: 'Take the links of this container or pod, given by name or ID. Repeat it, or use commas, for several.',
+    group: 'Links',
+    placeholder: 'NAME',
+    editable: true,
+    choices: async () => (await import('./listing.ts')).listContainers(),
+  },
   device: {
     type: 'selector',
     label: 'Link',
@@ -13,14 +22,6 @@ export const OPTIONS = {
     placeholder: 'NAME',
     repeatable: true,
     choices: async () => (await import('./listing.ts')).listChoices(),
-  },
-  container: {
-    type: 'string',
-    label: 'Container',
-    help: 'Take the links of this container or pod, given by name or ID. Repeat it, or use commas, for several.',
-    repeatable: true,
-    group: 'Links',
-    placeholder: 'NAME',
   },
   netns: {
     type: 'string',
@@ -56,6 +57,7 @@ export const OPTIONS = {
     label: 'Leave out duplicates',
     help: 'Keep only the first copy of a frame that crosses several of the captured links.',
     group: 'Capture',
+    ticked: true,
   },
   promiscuous: {
     type: 'boolflag',

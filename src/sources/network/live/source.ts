@@ -4,11 +4,11 @@ import { OPTIONS } from './options.ts';
 
 export const veth: Source<typeof OPTIONS> = {
   name: 'veth',
-  title: 'Veth pair of a container or namespace',
+  title: 'Containers, namespaces and veth pairs',
   emulated: false,
   linkType: LinkType.ethernet,
   options: OPTIONS,
-  needsOneOf: ['device', 'container', 'netns', 'pid', 'all'],
+  needsDialog: true,
   examples: [
     ['--container web', 'print the traffic of the container web'],
     ['--container web --container db --dedup -w both.pcapng', 'record two containers, each frame once'],
@@ -20,6 +20,7 @@ export const veth: Source<typeof OPTIONS> = {
   rows: {
     list: async () => (await import('./listing.ts')).listRows(),
     options: (device) => ({ device }),
+    refine: async (given) => (given.has('follow') ? (await import('./listing.ts')).byContainer(given) : given),
     replaces: ['device', 'container', 'netns', 'pid', 'all'],
   },
   open: async (options, request) => (await import('./capture.ts')).openVeth(options, request),

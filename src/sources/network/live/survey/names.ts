@@ -65,10 +65,12 @@ export function placeOf(end: End): string {
 }
 
 function describeEnd(end: End): string {
+  // Nothing is known of an end that we may not reach, but its peer has the same frames.
+  if (!end.link) return placeOf(end);
   const bridge = bridgeOf(end);
   const addresses = addressesOf(end).filter((address) => !address.startsWith('fe80:'));
-  const kind = isVeth(end) ? [] : [end.link?.kind ?? end.link?.framing];
-  const facts = [...kind, end.link?.state ?? 'needs privilege', ...addresses, ...(bridge ? [`on ${bridge}`] : [])];
+  const kind = isVeth(end) ? [] : [end.link.kind ?? end.link.framing];
+  const facts = [...kind, end.link.state, ...addresses, ...(bridge ? [`on ${bridge}`] : [])];
   return `${placeOf(end)} [${facts.join(', ')}]`;
 }
 

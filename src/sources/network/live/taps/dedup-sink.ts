@@ -10,7 +10,9 @@ import type { FrameSink } from './tap.ts';
 
 export function checkDedup({ dedup, snaplen }: Pick<VethOptions, 'dedup' | 'snaplen'>): void {
   if (dedup && snaplen > 0 && snaplen < COMPARED_BYTES) {
-    throw new UsageError(`--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that`);
+    throw new UsageError(
+      `--dedup tells frames apart by their first ${COMPARED_BYTES} bytes; raise --snaplen to that, or do without`,
+    );
   }
 }
 

@@ -8,7 +8,7 @@ export const kube: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.ethernet,
   options: OPTIONS,
-  needsOneOf: ['pod', 'selector'],
+  needsDialog: true,
   examples: [
     ["--pod web -f 'port 53'", 'print the DNS traffic of a pod that has tcpdump'],
     ['-n shop deploy/cart --image IMAGE --follow -w cart.pcapng', 'record all pods of a deployment, through a rollout'],

@@ -8,7 +8,7 @@ export const ssh: Source<typeof OPTIONS> = {
   emulated: false,
   linkType: LinkType.ethernet,
   options: OPTIONS,
-  needsOneOf: ['host'],
+  needsDialog: true,
   examples: [
     ["--host web1 --host web2 --device eth0 --sudo -f 'port 53'", 'print the DNS traffic of two hosts'],
     ['--host build --container db -w db.pcapng', 'record a container on another host'],
