@@ -30,6 +30,7 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
       ['--device near', /no permission to capture on near .*CAP_NET_RAW or dumpcap.*group wireshark.*--elevate sudo/],
       ['--all --follow', /no permission to capture on near/],
       ['--device far --netns lab', /enter namespace lab, which takes CAP_SYS_ADMIN; add --elevate.*--device near/],
+      ['--device lo --netns lab', /enter namespace lab, .*add --elevate sudo \(or pkexec, or doas\)$/m],
       ['--device near --elevate doas', /cannot get privilege through doas/],
     ];
     for (const [args, message] of cases) {

@@ -31,16 +31,18 @@ function endsCalled(namespaces: readonly Namespace[], device: string): End[] {
   return slash < 0 && !device.includes('*') && ends.some(isVeth) ? ends.filter(isVeth) : [...ends, ...spares];
 }
 
-function closedScope(topology: Topology, scope: Namespace): DevcapError {
+function closedScope(topology: Topology, scope: Namespace, device?: string): DevcapError {
   const nameOf = endNamer(topology);
-  const peers = scope.ends.flatMap(({ peer }) => (peer ? [`--device ${nameOf(peer)}`] : []));
+  // Only an end whose name we cannot read may be the device, and a loopback has no other end.
+  const candidates = device === 'lo' ? [] : scope.ends.filter(({ name, index }) => name === `if${index}`);
+  const peers = candidates.flatMap(({ peer }) => (peer ? [`--device ${nameOf(peer)}`] : []));
   const otherEnd = peers.length > 0 ? `, or take the other end with ${listed(peers)}` : '';
   const cause = `no permission to enter ${printable(describeNamespace(scope))}, which takes CAP_SYS_ADMIN`;
   return new FaultError(`${cause}; ${GET_PRIVILEGE}${otherEnd}`);
 }
 
 function missingDevice(topology: Topology, scope: Namespace | undefined, device: string): DevcapError {
-  if (scope && !scope.links) return closedScope(topology, scope);
+  if (scope && !scope.links) return closedScope(topology, scope, device);
   const nameOf = endNamer(topology);
   const known = allEnds(scope ? { namespaces: [scope] } : topology).flatMap((end) => [end.name, nameOf(end)]);
   const where = scope ? ` in ${describeNamespace(scope)}` : '';
