@@ -36,7 +36,8 @@ function scanShortcuts(): string {
   return [
     `answers=\${XDG_RUNTIME_DIR:-$HOME/.cache}/devcap/$PPID-`,
     'case "$# $*" in',
-    `  '2 --extcap-interfaces --extcap-version='*) export DEVCAP_ANSWERS="$answers" ;;`,
+    // Under sudo the folders can be another user's.
+    `  '2 --extcap-interfaces --extcap-version='*) [ -O "\${XDG_RUNTIME_DIR:-$HOME}" ] && export DEVCAP_ANSWERS="$answers" ;;`,
     `  '3 --extcap-config --extcap-interface '*) cat "$answers$3" 2>/dev/null && exec rm -f "$answers$3" ;;`,
     ...linkTypes,
     'esac',
