@@ -1,6 +1,8 @@
 // kubectl's spellings on `capture kube`. There -n and -l are also tshark's switches, which a device or a filter may follow.
+import { TerminalMonitor } from '../capture/terminal-monitor.ts';
 import { Kubectl } from '../sources/network/remote/kube/kubectl.ts';
 import { parseReference } from '../sources/network/remote/kube/workloads.ts';
+import { Audience } from '../sources/network/remote/startup.ts';
 import { UsageError } from '../support/errors.ts';
 import type { Flags } from './command.ts';
 import { BPF_WORD } from './source-words.ts';
@@ -37,7 +39,10 @@ async function refuseNamespace(namespace: string, words: readonly string[]): Pro
   if (!NAMESPACE.test(namespace) || words.some((word) => /^--(all-)?namespace/.test(word))) return;
   const at = words.findIndex((word) => /^--context(=|$)/.test(word));
   const context = at < 0 ? undefined : words[at].slice('--context='.length) || words[at + 1];
-  const pods = await new Kubectl({ context, namespace }).call(['get', 'pods', '--output=name']).catch(() => '');
+  const reporter = new TerminalMonitor({ quiet: true, usesStdout: false });
+  const pods = await new Kubectl({ context, namespace }, new Audience({ reporter, streams: 'all' }))
+    .call(['get', 'pods', '--output=name'])
+    .catch(() => '');
   if (pods.trim() === '') return;
   throw new UsageError(
     `"${namespace}" after -n is a namespace, and also a device or a filter; write --namespace ${namespace}, or remove -n`,

@@ -3,7 +3,7 @@
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import which from 'which';
-import { errorCode, reason, ShellCode } from '../support/errors.ts';
+import { attempt, errorCode, reason, ShellCode } from '../support/errors.ts';
 import { packagePath } from '../support/package.ts';
 import { defer, endBy, type Signal } from './signals.ts';
 import { isUnderNohup, NO_DEBUGGER } from './start.ts';
@@ -11,6 +11,7 @@ import { isUnderNohup, NO_DEBUGGER } from './start.ts';
 /** Of a longer stderr, the first and the last lines are kept. */
 const MOST_LINES = 200;
 const MOST_LINE_LENGTH = 4096;
+const TERM_GRACE_MS = 1000;
 /** These would open a debugger, print to a helper's pipes, or only slow its start. */
 const FOR_THE_MAIN_PROCESS = /^NODE_(?!ICU_DATA$)/;
 const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
@@ -57,6 +58,8 @@ export class Child {
   readonly stdout: Readable;
   /** The lines of its stderr that are not blank. */
   readonly said: string[] = [];
+  /** The line of its stderr that has no end yet. */
+  unfinished = '';
   /** Resolves when it has ended and its pipes have closed. It never rejects. */
   readonly ended: Promise<Ending>;
   /** Lets it outlive devcap. */
@@ -70,19 +73,18 @@ export class Child {
     this.stdout = child.stdout ?? Readable.from([]);
     this.release = defer(() => child.kill());
     child.stdin?.on('error', () => {});
-    let partial = '';
     const hear = (line: string): void => {
       if (line.trim() !== '' && this.said.push(line) > MOST_LINES) this.said.splice(MOST_LINES / 2, 1);
       options.onStderr?.(line);
     };
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      const lines = (partial + text).split(/\r?\n/);
-      partial = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
+      const lines = (this.unfinished + text).split(/\r?\n/);
+      this.unfinished = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
       lines.forEach(hear);
     });
     this.ended = new Promise((resolve) => {
       const end = (code: number | null, signal: Signal | null, error?: Error): void => {
-        if (partial) hear(partial);
+        if (this.unfinished) hear(this.unfinished);
         this.release();
         resolve(endingOf(command[0], code, signal, error));
       };
@@ -95,6 +97,14 @@ export class Child {
   kill(signal?: Signal): void {
     for (const stream of this.process.stdio ?? []) stream?.destroy();
     if (this.process.pid !== undefined) this.process.kill(signal);
+  }
+
+  /** The same, by force if need be. `withGroup` also ends what a `detached` one has started. */
+  terminate(withGroup: boolean): void {
+    const { pid, exitCode, signalCode } = this.process;
+    if (withGroup && pid !== undefined && (exitCode ?? signalCode) === null) attempt(() => process.kill(-pid));
+    setTimeout(() => this.kill('SIGKILL'), TERM_GRACE_MS).unref();
+    this.kill();
   }
 }
 

@@ -57,7 +57,22 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     await startKubernetes(box, { controllers: true });
     await box.sh('for name in shop baseline restricted; do kubectl create namespace $name; done');
     const securityContext = { runAsUser: 1000, runAsNonRoot: true };
+    const container = (name: string, image: string, more = {}) => ({
+      name,
+      image,
+      command: ['sleep', '3000'],
+      ...more,
+    });
+    const onlyNetRaw = { securityContext: { capabilities: { drop: ['ALL'], add: ['NET_RAW'] } } };
+    const raw = container('main', TCPDUMP_IMAGE, onlyNetRaw);
+    const sidecar = container('side', TCPDUMP_IMAGE, { restartPolicy: 'Always' });
+    const gate = container('gate', IMAGE, { command: ['sh', '-c', 'until [ -e /open ]; do sleep 0.2; done'] });
+    const inInit = 'jsonpath={.status.initContainerStatuses[0].state.running}';
     await Promise.all([
+      addPod(box, 'raw', { spec: { containers: [raw] } }),
+      addPod(box, 'sidecar', { spec: { containers: [raw], initContainers: [sidecar] } }),
+      addPod(box, 'waiting', { spec: { initContainers: [gate] }, until: inInit }),
+      addPod(box, 'late', { image: TCPDUMP_IMAGE, spec: { initContainers: [gate] }, until: inInit }),
       box.sh('printf %s "$1" | kubectl create -f -', JSON.stringify(CART)),
       addPod(box, 'tools', { image: TCPDUMP_IMAGE, labels: { role: 'tools' } }),
       addPod(box, 'db', { namespace: 'shop', image: TCPDUMP_IMAGE, labels: { role: 'db', app: 'store' } }),
@@ -162,6 +177,23 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
     const { code, stderr } = await capture.stop();
     expect([code, stderr.match(/(?<=capturing on )[^,]+/g)?.sort()]).toEqual([0, names]);
     expect(stderr.match(/added the ephemeral/g) ?? []).toHaveLength(line.includes('--image') ? 1 : 0);
+  });
+
+  it('captures through a sidecar, in Init, and beside a tcpdump that has only NET_RAW', async () => {
+    const capture = await record('--pod', 'raw,sidecar,waiting', '--image', TCPDUMP_IMAGE, '-f', 'icmp[0] == 8');
+    await capture.says(/capturing on/, 3);
+    for (const pod of ['raw', 'sidecar', 'waiting']) await ping('default', pod);
+    const { code, stderr } = await capture.stop();
+    expect([code, stderr.match(/\w+(?=: added)/g)?.sort()]).toEqual([0, ['raw', 'waiting']]);
+    expect(stderr).toContain('3 frames captured');
+  });
+
+  it('follows a pod out of an init container that has no tcpdump', async () => {
+    const capture = start('--pod', 'late', '--follow');
+    await capture.says(/the container gate has no tcpdump/);
+    await kubectl('exec', 'late', '-c', 'gate', '--', 'touch', '/open');
+    await capture.says(/capturing on/);
+    expect((await capture.stop()).code).toBe(0);
   });
 
   it("leaves its own stream out of a pod on the node's network", async () => {

@@ -50,6 +50,14 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     await hosts.add('small', { setUp: BUSYBOX_ROOT, config: 'ChrootDirectory /var/lib/small' });
     await hosts.add('shark', { setUp: hide('tcpdump') });
     await hosts.add('bare', { setUp: `${hide('tcpdump')}${hide('dumpcap')}${hide('sudo')}` });
+    await hosts.add('strict', {
+      setUp: `${hide('dumpcap')}install -m 750 /usr/bin/tcpdump /var/lib/; mount --bind /var/lib/tcpdump /usr/bin/tcpdump`,
+    });
+    box.write('/var/lib/banner', 'For staff only\n');
+    await hosts.add('closed', { config: 'Banner /var/lib/banner\nForceCommand echo Log in as ubuntu; echo Bye >&2' });
+    await hosts.add('mapped', {
+      config: 'ForceCommand set -- $SSH_CONNECTION; SSH_CONNECTION="::ffff:$1 $2 ::ffff:$3 $4" exec sh',
+    });
     await hosts.add('chatty', {
       config: 'ForceCommand echo Welcome; printf "no end of line" >&2; bash -c "$SSH_ORIGINAL_COMMAND"',
     });
@@ -76,6 +84,7 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     ['BusyBox', 'small', 'tcpdump', []],
     ['only dumpcap', 'shark', 'dumpcap', []],
     ['only dumpcap, through sudo', 'dev@shark', 'dumpcap', ['--sudo']],
+    ['a tcpdump that only root may run', 'ops@strict', 'tcpdump', ['--sudo']],
     ['bash and a start-up file that prints', 'chatty', 'tcpdump', ['--immediate']],
   ])('captures on a host with %s', async (_, host, tool, flags) => {
     const name = host.replace(/.*@/, '');
@@ -107,9 +116,9 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect(await capture.done).toMatchObject({ code: 0, stderr: expect.stringContaining('5 frames captured') });
   });
 
-  it('leaves its own connection out, but no other', async () => {
-    const capture = await record(['--host', 'web1', '-f', 'tcp']);
-    const port = (await box.sh('"$@" ssh web1 \'echo $SSH_CLIENT\'', ...hosts.ann)).split(' ')[1];
+  it.each(['web1', 'mapped'])('leaves its own connection to %s out, but no other', async (host) => {
+    const capture = await record(['--host', host, '-f', 'tcp']);
+    const port = (await box.sh(`echo 'echo $SSH_CLIENT' | "$@" ssh ${host} sh`, ...hosts.ann)).split(' ')[1];
     await capture.stop();
     expect(new Set((await capture.fields('tcp.srcport')).flat())).toEqual(new Set(['22', port]));
   });
@@ -222,7 +231,10 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     const [both, alone] = [start(['--host', 'web3', '--host', 'web1', '-f', 'udp']), start(['--host', 'web3'])];
     await both.says(/capturing on web1/);
     await box.until('[ $(pgrep -u ann -fc "^ssh .* web3") = 2 ]');
-    expect((await both.stop()).stderr).toContain('warning: web3: stopped before its capture had begun');
+    expect(await both.stop()).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('warning: web3: stopped before its capture had begun'),
+    });
     expect(await alone.stop()).toMatchObject({
       code: 3,
       stderr: 'devcap: stopped before the capture on web3 had begun\n',
@@ -316,6 +328,8 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     [['--host', 'bare'], 3, 'bare: neither tcpdump nor dumpcap is installed there; install the package tcpdump'],
     [['--host', 'dev@bare', '--sudo'], 3, 'sudo is not installed'],
     [['--host', 'dev@web1'], 3, 'may not capture, which takes root or CAP_NET_RAW; add --sudo'],
+    [['--host', 'dev@strict'], 3, 'may not capture'],
+    [['--host', 'closed', '-q'], 3, 'Log in as ubuntu'],
     [['--host', 'dev@shark'], 3, 'may not capture'],
     [['--host', 'dev@web1', '--sudo', '--follow'], 3, 'sudo wants a password'],
     [['--host', 'keyless@web1', '--follow'], 3, 'the login was refused'],
@@ -331,6 +345,10 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect(result).toMatchObject({ code, stderr: expect.stringContaining(message) });
     expect(result.stderr.split('\n')).toHaveLength(2);
     await box.sh('test ! -e /home/ann/none.pcapng');
+  });
+
+  it("shows a server's banner, which is no warning", async () => {
+    expect((await start(['--host', 'closed']).done).stderr).toMatch(/^devcap: closed: For staff only\n/);
   });
 
   it('says that it needs ssh', async () => {
@@ -370,9 +388,11 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     await isIdle('web1');
   });
 
-  it("goes through the config's jump host, whatever terminal or command the config asks for", async () => {
+  it("goes through the config's jump host, whatever terminal, command or tunnel the config asks for", async () => {
     const entry = `Host inner\n HostName ${hosts.address('web2')}\n User root\n ProxyJump web1\n RequestTTY force\n RemoteCommand top\n`;
-    await box.sh('printf %s "$1" >>/home/ann/.ssh/config', entry);
+    const tunnel = `SessionType none\nStdinNull yes\nForkAfterAuthentication yes\nPermitLocalCommand yes\nLocalCommand sleep 99
+      LocalForward 192.0.2.99:1 localhost:1\nExitOnForwardFailure yes\n`;
+    await box.sh('printf %s "$1" >>/home/ann/.ssh/config', entry + tunnel);
     const capture = await record(['--host', 'inner', '-f', 'not arp and not icmp']);
     await send(9, 3, 'web2');
     expect((await capture.stop()).stderr).toContain('3 frames captured');

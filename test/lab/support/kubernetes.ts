@@ -82,11 +82,18 @@ export async function startKubernetes(box: Box, { controllers = false } = {}) {
   await box.until('kubectl wait --for=condition=Ready node/box --timeout=5s');
 }
 
-/** Starts a pod of BusyBox, and waits until it is ready. `spec` adds to its spec, or replaces its containers. */
+/** Starts a pod of BusyBox, and waits until it is ready or as `until` says. `spec` adds to its spec, or replaces its containers. */
 export async function addPod(
   box: Box,
   name: string,
-  { namespace = 'default', labels = {}, image = IMAGE, command = ['sleep', '3000'], spec = {} } = {},
+  {
+    namespace = 'default',
+    labels = {},
+    image = IMAGE,
+    command = ['sleep', '3000'],
+    spec = {},
+    until = 'condition=Ready',
+  } = {},
 ) {
   const containers = [{ name: 'main', image, imagePullPolicy: 'Never', command }];
   const pod = {
@@ -95,7 +102,6 @@ export async function addPod(
     metadata: { name, namespace, labels },
     spec: { nodeName: 'box', terminationGracePeriodSeconds: 0, containers, ...spec },
   };
-  const script =
-    'printf %s "$1" | kubectl create -f -; kubectl wait -n "$2" --for=condition=Ready "pod/$3" --timeout=90s';
-  await box.sh(script, JSON.stringify(pod), namespace, name);
+  const script = 'printf %s "$1" | kubectl create -f -; kubectl wait -n "$2" --for="$4" "pod/$3" --timeout=90s';
+  await box.sh(script, JSON.stringify(pod), namespace, name, until);
 }

@@ -3,10 +3,9 @@ import { fstatSync } from 'node:fs';
 import { compileBpf } from '../../../linux/bpf.ts';
 import { environmentOf, processStat } from '../../../linux/processes.ts';
 import { FaultError } from '../../../support/errors.ts';
-import { parseIpv4, parseIpv6 } from '../../../support/ip-address.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
+import { connectionFilter, parseSshConnection } from '../ssh-connection.ts';
 
-const ENDPOINT = /(?:::ffff:(?=\d+\.))?([\da-f.:]+)(?:%\S+)? (\d{1,5})\b/gi;
 const STDOUT = 1;
 
 /** sudo drops the variable, so the processes above this one are asked too. */
@@ -15,27 +14,17 @@ function inherited(name: string, pid = process.ppid): string | undefined {
   return environmentOf(pid)[name] ?? inherited(name, processStat(pid)?.parent ?? 0);
 }
 
-/** The client's address and port, then the server's. */
-function sshEndpoints(): { address: string; port: string }[] {
-  const text = process.env.SSH_CONNECTION ?? inherited('SSH_CONNECTION') ?? '';
-  return Array.from(text.matchAll(ENDPOINT), ([, address, port]) => ({ address, port })).filter(
-    ({ address, port }) => (parseIpv4(address) ?? parseIpv6(address)) && Number(port) <= 0xffff,
-  );
-}
-
 /** `-f`, narrowed if the frames go to a terminal, a pipe or a forwarded window in an ssh session. */
 export function withoutOwnConnection({ bpf, streams, reporter }: CaptureRequest): string | undefined {
   const leaves =
     streams === 'none'
       ? process.env.DISPLAY?.startsWith('localhost:')
       : streams !== 'all' && !fstatSync(STDOUT).isFile();
-  const endpoints = leaves ? sshEndpoints() : [];
-  if (endpoints.length !== 2) return bpf;
-  const [client, server] = endpoints;
-  const way = (from: typeof client, to: typeof client): string =>
-    `(src host ${from.address} and tcp src port ${from.port} and dst host ${to.address} and tcp dst port ${to.port})`;
-  const others = `not (${way(client, server)} or ${way(server, client)})`;
-  const connection = `this session's ssh connection (${client.address} port ${client.port})`;
+  const variables = leaves ? ['SSH_CONNECTION', 'SSH_CLIENT'] : [];
+  const own = parseSshConnection(...variables.map((name) => process.env[name] ?? inherited(name)));
+  if (own === undefined) return bpf;
+  const others = `not (${connectionFilter(own)})`;
+  const connection = `this session's ssh connection (${own.client.address} port ${own.client.port})`;
   try {
     // By itself first, so that a mistake is shown in the user's own words.
     compileBpf(bpf ?? others);

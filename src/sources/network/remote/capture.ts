@@ -142,7 +142,7 @@ export class RemoteCapture {
       clearInterval(timer);
       this.output?.report();
     });
-    return this.hasFailed ? ExitCode.fault : undefined;
+    return this.hasFailed || !this.hasCaptured ? ExitCode.fault : undefined;
   }
 
   private close(): void {
@@ -179,6 +179,7 @@ export class RemoteCapture {
   /** Captures from a target for as long as that can be done, and gives the failure that ended it, if any. */
   private async keep(target: Target): Promise<FarFailure | undefined> {
     const { signal } = this.stopping;
+    const isLate = this.sink !== undefined;
     let gapStart: number | undefined;
     let lastCause: string | undefined;
     for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs = Math.min(2 * retryMs, LAST_RETRY_MS)) {
@@ -207,8 +208,11 @@ export class RemoteCapture {
       lastCause = failure.message;
       await sleep(retryMs, undefined, { signal }).catch(() => {});
     }
-    if (gapStart === undefined && this.sink)
+    if (gapStart === undefined && this.sink) {
       this.record(`${labelOf(target)}: stopped before its capture had begun`, 'warn');
+      // In a rollout, a stop can always fall just after a pod has appeared.
+      this.hasFailed ||= !isLate || lastCause !== undefined;
+    }
     return undefined;
   }
 

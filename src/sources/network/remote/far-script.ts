@@ -9,6 +9,8 @@ export const STREAM_MARK = '@devcap-stream';
 export const REPLY_MARK = '@devcap';
 /** Each side gives the other up after this much silence. A cut link gives no end of file. */
 export const PATIENCE_SECONDS = 15;
+/** pcap's file header, for printf(1). */
+const EMPTY_TRACE = `\\324\\303\\262\\241\\2\\0\\4\\0${'\\0'.repeat(10)}\\4\\0\\1\\0\\0\\0`;
 
 /** What a far side is to do. */
 export interface Job {
@@ -19,14 +21,16 @@ export interface Job {
   readonly sudo?: boolean;
   /** The words after `devcap capture`, to run in place of tcpdump. */
   readonly run?: readonly string[];
-  /** What to leave out: this ssh connection, all between the same two machines, or what a filter matches. */
-  readonly own?: 'connection' | 'connections' | { readonly filter: string };
+  /** Gives the filter for what to leave out, from the far SSH_CONNECTION and SSH_CLIENT. */
+  readonly own?: (...variables: string[]) => string;
 }
 
 const PREPARE = `
   exec 4>&2
   say() { printf '%s\\n' "${REPLY_MARK} $*" >&4; }
   has() { command -v "$1" >/dev/null 2>&1; }
+  exists() ( IFS=:; for folder in $PATH; do [ -f "$folder/$1" ] && exit; done )
+  may_run() { has "$1" || { [ "$sudo" ] && exists "$1"; }; }
   finish() { { kill $dog; kill -9 $listener; wait; } 2>/dev/null; say "end $*"; exit; }
   elevated() { if [ "$sudo" ]; then printf '%s\\n' "$password" | sudo -S -p '' "$@"; else "$@"; fi; }
   PATH=$PATH:/usr/local/sbin:/usr/local/bin:/usr/sbin:/sbin:$HOME/.local/bin
@@ -49,13 +53,13 @@ const HALT = `
 
 /**
  * dash has no `read -t`, so a child keeps the time, and each "feed" starts it again. Nothing else begins until we have
- * answered its hello, since a shell that has only just been forked can miss a signal.
+ * answered its hello with the filter for our own stream, since a shell that has only just been forked can miss a signal.
  */
 const WATCH = `
   (
     trap : USR1
     trap 'kill -9 $!; wait; exit' TERM
-    say hello
+    say "hello $SSH_CONNECTION,$SSH_CLIENT"
     exec 2>/dev/null
     while sleep ${PATIENCE_SECONDS} & wait $!; [ $? -gt 128 ]; do kill -9 $!; wait $!; done
     while kill $$; do sleep 1; done
@@ -79,8 +83,11 @@ const WATCH = `
     return 1
   }
   listen || finish halted
+  own=\${line#=}
   unlock() {
-    [ -z "$sudo" ] || sudo -n "$1" --version >/dev/null 2>&1 </dev/null && return
+    [ "$sudo" ] || return
+    refusal=$(sudo -n "$1" --version 2>&1 >/dev/null </dev/null) && return
+    case $refusal in *"have a tty"* | *"I'm afraid"* | *"not found"* | *setuid* | *"no new privileges"*) return ;; esac
     say password
     listen || finish halted
     password=\${line#=}
@@ -88,7 +95,11 @@ const WATCH = `
 
 /** A tcpdump that sudo starts goes back to being this user's, who can then stop it. */
 const CHOOSE_TOOL = `
-  if has tcpdump; then tool=tcpdump; elif has dumpcap; then tool=dumpcap; else finish missing tcpdump; fi
+  if may_run tcpdump; then tool=tcpdump
+  elif may_run dumpcap; then tool=dumpcap
+  elif exists tcpdump || exists dumpcap; then finish restricted
+  elif [ "$sudo" ] && sudo -n tcpdump --version >/dev/null 2>&1 </dev/null; then tool=tcpdump
+  else finish missing tcpdump; fi
   user=root
   [ -z "$sudo" ] || user=$(id -un)
   if [ -z "$mebibytes" ]; then
@@ -98,15 +109,26 @@ const CHOOSE_TOOL = `
     done 2>/dev/null </proc/meminfo
   fi`;
 
+/**
+ * As root, tcpdump changes its user after it has sent the file's header, and dies if it cannot. Some builds do so only
+ * with -Z, and some only without `-Z root`. An empty trace shows which, where SETGID or SETUID (0xc0) is missing.
+ */
+const CHOOSE_USER = `
+  uid= capabilities=0
+  while read -r name value _; do
+    case $name in Uid:) uid=$value ;; CapEff:) capabilities=$value ;; esac
+  done 2>/dev/null </proc/self/status
+  starts() { printf '${EMPTY_TRACE}' | tcpdump "$@" -r - 2>&1 >/dev/null; }
+  if [ $tool$uid = tcpdump0 ] && ! { [ $((0x$capabilities & 0xc0)) = 192 ] && id root >/dev/null 2>&1; }; then
+    if refusal=$(starts -Z root); then :
+    elif starts >/dev/null; then user=
+    elif has dumpcap; then tool=dumpcap
+    else case $refusal in *"Couldn't"*) printf '%s\\n' "tcpdump: Couldn't\${refusal##*"Couldn't"}" >&2; finish 1 ;; esac
+    fi
+  fi`;
+
 /** libpcap has no TCP filter for CAN, netlink, or what is not a network device, and ssh does not run there. */
 const MAKE_FILTER = `
-  set -- $SSH_CONNECTION
-  if [ "$ssh" ] && [ $# = 4 ]; then
-    client= server=
-    [ "$ssh" = connections ] || client="and src port $2" server="and dst port $2"
-    own="tcp and ((src host \${1%%\\%*} $client and dst host \${3%%\\%*} and dst port $4)"
-    own="$own or (src host \${3%%\\%*} and src port $4 and dst host \${1%%\\%*} $server))"
-  fi
   if [ "$device" != any ] && [ -z "$container" ] && [ -d /sys/class/net ]; then
     type=
     read -r type 2>/dev/null <"/sys/class/net/$device/type"
@@ -117,7 +139,7 @@ const MAKE_FILTER = `
 
 /** A rootless podman leaves a process behind, so it is asked only if it has a container running. */
 const ENTER_CONTAINER = `
-  has nsenter || finish missing nsenter
+  may_run nsenter || finish missing nsenter
   unlock nsenter
   pid= engines=
   for engine in docker podman nerdctl; do
@@ -139,7 +161,7 @@ const TOOL_COMMAND = `
     bridges) [ ! -d "\${watched:+$watched/root}/sys/class/net/$device/bridge" ] || polite= ;;
   esac
   case $tool in
-    tcpdump) set -- "$@" tcpdump -U $immediate -Z "$user" -B $((mebibytes * 1024)) ;;
+    tcpdump) set -- "$@" tcpdump -U $immediate \${user:+-Z "$user"} -B $((mebibytes * 1024)) ;;
     dumpcap) set -- "$@" dumpcap -q -B $mebibytes ;;
   esac
   set -- "$@" $polite -i "$device" -s $snaplen -w -
@@ -177,7 +199,7 @@ function devcapSteps([source, ...words]: readonly string[]): string[] {
   ];
 }
 
-export function farScript({ options, filter, device = 'any', container, sudo, run, own }: Job): string {
+export function farScript({ options, filter, device = 'any', container, sudo, run }: Job): string {
   const variables = {
     device,
     snaplen: options.snaplen,
@@ -187,14 +209,12 @@ export function farScript({ options, filter, device = 'any', container, sudo, ru
     filter,
     container,
     sudo,
-    ssh: typeof own === 'string' && own,
-    own: typeof own === 'object' && own.filter,
   };
   const settings = Object.entries(variables).map(
     ([name, value]) => `${name}=${shellWord(value === false ? '' : String(value ?? ''))}`,
   );
   const enter = container === undefined ? 'unlock $tool' : ENTER_CONTAINER;
-  const steps = run ? devcapSteps(run) : [CHOOSE_TOOL, MAKE_FILTER, enter, TOOL_COMMAND];
+  const steps = run ? devcapSteps(run) : [CHOOSE_TOOL, CHOOSE_USER, MAKE_FILTER, enter, TOOL_COMMAND];
   // The braces make sh read it all before it runs any, so what we send later is left for `listen`.
   return ['{', ...settings, HALT, PREPARE, WATCH, ...steps, RUN, '}\n'].join('\n');
 }

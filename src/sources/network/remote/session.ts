@@ -1,9 +1,11 @@
 // One ssh or kubectl process, and the talk with the script at its far end.
 import { Child } from '../../../lifetime/children.ts';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
+import { ShellCode } from '../../../support/errors.ts';
 import type { PacketCounts } from '../silence.ts';
-import { type Explanation, explain, FarFailure, TOOL_EXPLANATIONS } from './failure.ts';
+import { type Explanation, explain, FarFailure, quote, TOOL_EXPLANATIONS, withWords } from './failure.ts';
 import { farScript, type Job, PATIENCE_SECONDS, REPLY_MARK, STREAM_MARK } from './far-script.ts';
+import { Startup } from './startup.ts';
 
 const TICK_MS = 250;
 const FEED_MS = 2000;
@@ -18,6 +20,9 @@ export interface Transport {
   readonly explanations: readonly Explanation[];
   /** Messages after which it must not go on, even if it would. */
   readonly alarms?: readonly Explanation[];
+  readonly startup?: Startup;
+  /** The message with which it says that the login is done. */
+  readonly loggedIn?: RegExp;
   sudoPassword?(): Promise<string>;
 }
 
@@ -52,8 +57,8 @@ export class Session {
   /** The far program, and the filter that it has. */
   tool = '';
   filter = '';
-  /** The last lines of stderr that are not the script's. */
-  readonly lines: string[] = [];
+  /** It also keeps the lines of stderr that are not the script's. */
+  readonly startup: Startup;
   /** When we last asked, and no data came before the answer: all that the far program had written by then is here. */
   quietAt = 0;
   /** Since when we have been waiting for data. While we are not, silence is our own doing. */
@@ -85,11 +90,17 @@ export class Session {
 
   constructor(
     private readonly transport: Transport,
-    job: Job,
+    private readonly job: Job,
   ) {
-    const { command, env } = transport;
+    const { command, env, startup = new Startup() } = transport;
+    this.startup = startup;
     // In a session of its own, Ctrl-C does not end it before the last frames have come.
     this.child = new Child(command, { detached: true, env, onStderr: (line) => this.hear(line) });
+    startup.watch(
+      this.child,
+      () => this.kill(),
+      () => (this.piece + this.child.unfinished).split(REPLY_MARK)[0],
+    );
     this.started = new Promise((resolve) => {
       this.onStarted = () => resolve(this.firstClock);
     });
@@ -113,7 +124,10 @@ export class Session {
       if (before) {
         before = Buffer.concat([before.subarray(-mark.length), chunk]);
         const at = before.indexOf(mark);
-        if (at < 0) continue;
+        if (at < 0) {
+          this.hearStartupFile(chunk);
+          continue;
+        }
         chunk = before.subarray(at + mark.length);
         before = undefined;
       }
@@ -147,7 +161,8 @@ export class Session {
   kill(failure?: FarFailure): void {
     this.failure ??= failure;
     clearInterval(this.timer);
-    this.child.kill();
+    // A ProxyCommand or a credential plugin that still waits for the user would be left behind.
+    this.child.terminate(!this.startup.isLoggedIn);
   }
 
   private async read(): Promise<Buffer | undefined> {
@@ -157,13 +172,21 @@ export class Session {
     return next?.value;
   }
 
+  /** nologin, a login menu and a cloud image's "Please login as" all speak on stdout. */
+  private hearStartupFile(chunk: Buffer): void {
+    if (this.firstClock) return;
+    this.startup.logIn();
+    for (const line of chunk.toString().split('\n')) this.startup.hear(line);
+  }
+
   private send(line: string): void {
     this.child.process.stdin?.write(`${line}\n`);
   }
 
   private tick(): void {
     const moment = now();
-    if (moment - Math.max(this.heardAt, this.waitingSince ?? moment) > 1000 * PATIENCE_SECONDS && this.tool !== '') {
+    const isCapturing = this.startup.signal.aborted;
+    if (moment - Math.max(this.heardAt, this.waitingSince ?? moment) > 1000 * PATIENCE_SECONDS && isCapturing) {
       this.kill(new FarFailure('passing', `no answer for ${PATIENCE_SECONDS} s`));
       return;
     }
@@ -190,9 +213,11 @@ export class Session {
     if (word !== undefined) this.heardAt = now();
     if (word === 'hello') {
       this.news = [];
+      this.startup.logIn();
+      this.startup.pass(this.job.sudo ? 'sudo' : this.job.container ? 'the container engine' : 'the shell');
       // Later, the answer could be stuck behind frames that nobody reads yet.
       this.firstClock = this.clock();
-      this.send('go');
+      this.send(`=${this.job.own?.(...rest.split(',')) ?? ''}`);
       this.timer ??= setInterval(() => this.tick(), TICK_MS);
     } else if (word === 'pong') {
       const { pingedAt = 0, waitingSince = Number.POSITIVE_INFINITY } = this;
@@ -201,6 +226,7 @@ export class Session {
     } else if (word === 'started') {
       [this.tool] = rest.split(' ', 1);
       this.filter = rest.slice(this.tool.length + 1);
+      this.startup.waitFor(`${this.job.sudo ? 'sudo and ' : ''}${this.tool} to start`);
       this.onStarted();
     } else if (word === 'password') {
       this.transport.sudoPassword?.().then(
@@ -218,21 +244,29 @@ export class Session {
 
   private keep(line: string): void {
     if (line === '') return;
-    for (const list of [this.lines, this.news]) if (list.push(line) > MOST_LINES) list.shift();
+    if (this.news.push(line) > MOST_LINES) this.news.shift();
+    this.startup.hear(line);
+    if (this.transport.loggedIn?.test(line)) this.startup.logIn();
     const alarm = explain([line], this.transport.alarms ?? []);
     if (alarm) this.kill(alarm);
   }
 
   private explainEnd(): FarFailure | undefined {
-    const { ending, lines } = this;
+    const { ending, tool } = this;
+    const { lines, overdue } = this.startup;
+    if (overdue) return withWords(new FarFailure('passing', overdue), lines);
     if (ending === '0') return undefined;
-    const known = explain([...lines, ending ?? ''], [...this.transport.explanations, ...TOOL_EXPLANATIONS]);
+    // A number is the far program's exit code, and a word is the script's own cause.
+    const causes = ending === undefined || /^\d+$/.test(ending) ? lines : [...lines, ending];
+    const known = explain(causes, [...this.transport.explanations, ...TOOL_EXPLANATIONS]);
     if (known) return known;
-    const last = lines.findLast((line) => !/^\d+ packets? |listening on|data link type|^Packets |^File: /.test(line));
-    if (ending === undefined) return new FarFailure('passing', last ?? 'the connection has ended');
-    // A far devcap's 2 is bad usage, as ours is.
-    const exitCode = this.tool === 'devcap' && ending === '2' ? 2 : undefined;
-    const cause = Number(ending) > 128 ? `${this.tool} was ended by signal ${Number(ending) - 128}` : last;
-    return new FarFailure('mistaken', cause?.replace(/^devcap: /, '') ?? `it ended with ${ending}`, exitCode);
+    if (ending === undefined) return new FarFailure('passing', quote(lines) || 'the connection has ended');
+    const kind = Number(ending) >= ShellCode.cannotRun ? 'unfit' : 'mistaken';
+    if (Number(ending) > 128)
+      return withWords(new FarFailure(kind, `${tool} was ended by signal ${Number(ending) - 128}`), lines);
+    // A far devcap's last message is its error, and its 2 is bad usage, as ours is.
+    const error = lines.findLast((line) => line.startsWith('devcap: '))?.slice('devcap: '.length);
+    const exitCode = tool === 'devcap' && ending === '2' ? 2 : undefined;
+    return new FarFailure(kind, quote(error ? [error, ...lines] : lines) || `it ended with ${ending}`, exitCode);
   }
 }

@@ -6,7 +6,7 @@ import type { Sink } from '../../kit/source.ts';
 import { PipeTap } from '../live/taps/pipe-tap.ts';
 import { type FrameSink, sinceOrigin, tapClock } from '../live/taps/tap.ts';
 import { FarFailure } from './failure.ts';
-import type { Job } from './far-script.ts';
+import { type Job, PATIENCE_SECONDS } from './far-script.ts';
 import { type ClockReading, Session, type Transport } from './session.ts';
 
 /** How long each far program lets its kernel hold a frame, with some to spare. */
@@ -58,6 +58,8 @@ export class FarStream extends PipeTap {
   /** The far timestamp after which frames are too late for a stop. */
   private lastTimestamp = Number.POSITIVE_INFINITY;
   private isHalted = false;
+  /** Since when the far program has had the time to end. */
+  private endingSince = 0;
 
   private constructor(
     readonly session: Session,
@@ -84,6 +86,8 @@ export class FarStream extends PipeTap {
         throw failure ?? new FarFailure('mistaken', stream.damage ?? 'it ended without a capture');
       }
       const clock = await Promise.race([session.started, session.ended.then(() => undefined)]);
+      if (session.startup.overdue) throw await session.ended;
+      session.startup.succeed();
       stream.clock = clock;
       if (job.options['correct-clocks'] && isOff(clock, 0)) stream.correction = Math.round(clock.offset);
       stream.setLead(clock);
@@ -198,7 +202,7 @@ export class FarStream extends PipeTap {
     const { session } = this;
     const failure = await session.ended;
     if (this.damage) this.cause ??= new FarFailure('passing', this.damage);
-    this.countLastDrops(session.lines);
+    this.countLastDrops(session.startup.lines);
     if (this.hasDropCount) for (const each of this.adopted.values()) this.sink?.awaitDrops?.(each, -1);
     const wasHaltedWell = this.isHalted && (this.hasDropCount || this.sink?.isFull);
     if (!wasHaltedWell) this.cause ??= failure;
@@ -238,7 +242,9 @@ export class FarStream extends PipeTap {
   }
 
   private halt(): void {
-    if (!this.isHalted) this.session.stop();
+    if (this.isHalted) return;
+    this.session.stop();
+    this.endingSince = now();
     this.isHalted = true;
   }
 
@@ -249,7 +255,13 @@ export class FarStream extends PipeTap {
     const { session, stoppedAt } = this;
     if (stoppedAt === undefined) return;
     if (session.quietAt - this.holdMs >= stoppedAt || this.sink?.isFull) this.halt();
-    if (now() - Math.max(stoppedAt, session.quietAt, session.waitingSince ?? now()) > STOP_PATIENCE_MS) {
+    if (!this.isHalted || this.sink?.congested) this.endingSince = now();
+    const isSilent = now() - Math.max(stoppedAt, session.quietAt, session.waitingSince ?? now()) > STOP_PATIENCE_MS;
+    // A backlog may take long to come, but its frames are from before the stop. A far devcap sends it after the halt.
+    const goesOn =
+      this.frameTime > tapClock.at(stoppedAt + STOP_PATIENCE_MS) ||
+      ((!this.job.run || this.sink?.isFull) && now() - this.endingSince > 1000 * PATIENCE_SECONDS);
+    if (isSilent || goesOn) {
       session.kill(new FarFailure('passing', 'it did not answer the stop'));
     }
   }

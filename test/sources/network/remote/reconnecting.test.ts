@@ -77,7 +77,7 @@ describe('with --follow', () => {
     const { sink, done, warnings } = launch([new Host('a', 0, Array(1e4).fill(DOWN))], { follow });
     await until(() => retries.length > 1);
     sink.stop();
-    expect(await done).toEqual({ code: 0 });
+    expect(await done).toEqual({ code: 3 });
     expect(warnings).toEqual(['a: Connection refused; trying again', 'a: stopped before its capture had begun']);
   });
 });
@@ -100,6 +100,19 @@ describe('without --follow', () => {
     expect(warnings).toEqual([
       expect.stringMatching(/^a: lost: tcpdump has ended; any frames after \S+Z are missing$/),
     ]);
+  });
+
+  it('does not wait for a host that goes on sending after the stop', async () => {
+    const host = new Host('a');
+    const { sink, done } = await capturing([host]);
+    host.cut();
+    sink.stop();
+    for (const count of [1, 2]) {
+      advance(3000);
+      host.send({ frame: 0 });
+      await sink.has(count);
+    }
+    expect(await done).toEqual({ code: 3, message: expect.stringContaining('it did not answer the stop') });
   });
 
   it('takes the end of a pod for no fault', async () => {

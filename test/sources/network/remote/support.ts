@@ -196,7 +196,9 @@ export function recordingSink() {
 export function launch(targets: Host[], { run, ...flags }: Record<string, unknown> = {}) {
   const options = { device: [], snaplen: 0, follow: false, ...flags };
   const warnings: string[] = [];
-  const remote = new RemoteCapture(options, { reporter: { note() {}, warn: (text) => warnings.push(text) } });
+  const remote = new RemoteCapture(options, {
+    reporter: { note() {}, tell() {}, warn: (text) => warnings.push(text) },
+  });
   const sink = recordingSink();
   for (const host of targets) remote.add(Object.assign(host, { job: { options, run } }));
   let close = () => {};

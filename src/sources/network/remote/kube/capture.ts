@@ -5,6 +5,7 @@ import type { Capture, CaptureRequest, Reporter, Sink } from '../../../kit/sourc
 import { RemoteCapture } from '../capture.ts';
 import { checkedFilter } from '../far-script.ts';
 import { devicesOf } from '../options.ts';
+import { Audience } from '../startup.ts';
 import { Kubectl } from './kubectl.ts';
 import { watchNames } from './names.ts';
 import type { KubeOptions } from './options.ts';
@@ -63,7 +64,7 @@ export async function openKube(options: KubeOptions, request: CaptureRequest): P
   const { reporter, signal } = request;
   const job = { options, filter: checkedFilter(request.bpf) };
   const remote = new RemoteCapture(options, request);
-  const cluster = new Kubectl({ context });
+  const cluster = new Kubectl({ context }, new Audience(request));
   const queries = await queriesOf(options, cluster, signal);
   const taken = new Set<string>();
   const take = (pod: Pod): void => {

@@ -2,15 +2,15 @@
 // a container's own process prints is copied to the node's log.
 import { randomBytes } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from '../../../../lifetime/clock.ts';
 import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { FarFailure } from '../failure.ts';
 import type { Kubectl } from './kubectl.ts';
-import { getPods, isOver, type Pod } from './pods.ts';
+import { awaitPod, type Pod } from './pods.ts';
 
 const PREFIX = 'devcap-';
-const FIRST_POLL_MS = 200;
-const LAST_POLL_MS = 3000;
+/** The node may have to pull the image. */
+const START_SECONDS = 120;
 export const IDLE_MINUTES = 60;
 
 /** It ends when no capture has run in it for a while, or when the pod ends and the last capture has left. */
@@ -62,24 +62,22 @@ export async function addDebugContainer(
   }
 }
 
-/** Waits until the container runs, which takes as long as the node needs to pull its image. */
-export async function awaitDebugContainer(
-  kubectl: Kubectl,
-  known: Pod,
-  name: string,
-  signal: AbortSignal,
-): Promise<void> {
-  for (let pod = known, pollMs = FIRST_POLL_MS; ; pollMs = Math.min(1.5 * pollMs, LAST_POLL_MS)) {
-    if (isOver(pod)) throw new FarFailure('gone', 'the pod has ended');
+export function awaitDebugContainer(kubectl: Kubectl, known: Pod, name: string, signal: AbortSignal): Promise<void> {
+  const began = now();
+  return awaitPod(kubectl, known, signal, (pod) => {
     const { running, waiting, terminated } =
       pod.status.ephemeralContainerStatuses?.find((each) => each.name === name)?.state ?? {};
-    if (running) return;
+    if (running) return true;
     const trouble = terminated ?? (/Err|BackOff|Invalid/.test(waiting?.reason ?? '') ? waiting : undefined);
     if (trouble) {
       const cause = [trouble.reason, trouble.message].filter(Boolean).join(': ');
       throw new FarFailure('mistaken', `the container ${name} cannot start (${cause}); check --image`);
     }
-    await sleep(pollMs, undefined, { signal });
-    [pod] = await getPods(kubectl, [pod.metadata.name], signal);
-  }
+    if (now() - began <= 1000 * START_SECONDS) return false;
+    const state = waiting?.reason ?? 'its node has not reported on it';
+    throw new FarFailure(
+      'passing',
+      `the container ${name} has not started after ${START_SECONDS} s (${state}); a later capture will use it if it does`,
+    );
+  });
 }

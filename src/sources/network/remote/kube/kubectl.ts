@@ -1,10 +1,11 @@
 // The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
 import { createInterface } from 'node:readline';
-import { Child, runChild } from '../../../../lifetime/children.ts';
+import { Child } from '../../../../lifetime/children.ts';
+import { isTerminal } from '../../../../support/builtins.ts';
 import type { Device } from '../../../kit/source.ts';
-import { type Explanation, explain, FarFailure } from '../failure.ts';
+import { type Explanation, explain, FarFailure, quote, withWords } from '../failure.ts';
+import { type Audience, hasTerminal, Startup } from '../startup.ts';
 
-const CALL_TIMEOUT_MS = 120_000;
 const REWATCH_MS = 2000;
 
 export const CLUSTER_EXPLANATIONS: readonly Explanation[] = [
@@ -24,9 +25,18 @@ export const CLUSTER_EXPLANATIONS: readonly Explanation[] = [
   [/(?:unable to parse requirement|Unable to find .* that match label selector).*/, 'refused', 'bad --selector: $&', 2],
 ];
 
-function failureOf(lines: readonly string[]): FarFailure {
-  const last = lines.at(-1)?.replace(/^error: /i, '');
-  return explain(lines, CLUSTER_EXPLANATIONS) ?? new FarFailure('passing', `kubectl: ${last || 'no answer'}`);
+function failureOf({ lines, overdue }: Startup): FarFailure {
+  if (overdue) return withWords(new FarFailure('passing', `kubectl: ${overdue}`), lines);
+  const words = (quote(lines) || lines.at(-1))?.replace(/^error: /i, '');
+  return explain(lines, CLUSTER_EXPLANATIONS) ?? new FarFailure('passing', `kubectl: ${words || 'no answer'}`);
+}
+
+/** What the calls to one cluster have in common. */
+interface Shared {
+  readonly watches: Set<Child>;
+  isClosed?: boolean;
+  /** The first call goes alone, so that a credential plugin has the user sign in once. */
+  firstCall?: Promise<unknown>;
 }
 
 export class Kubectl {
@@ -35,8 +45,8 @@ export class Kubectl {
 
   constructor(
     private readonly scope: { readonly context?: string; readonly namespace?: string },
-    private readonly closing = new AbortController(),
-    private readonly watches = new Set<Child>(),
+    readonly audience?: Audience,
+    private readonly shared: Shared = { watches: new Set() },
   ) {
     this.namespace = scope.namespace;
     this.flags = Object.entries(scope).flatMap(([name, value]) => (value ? `--${name}=${value}` : []));
@@ -44,7 +54,7 @@ export class Kubectl {
 
   /** The same for one namespace. It is closed with this one. */
   in(namespace: string): Kubectl {
-    return new Kubectl({ ...this.scope, namespace }, this.closing, this.watches);
+    return new Kubectl({ ...this.scope, namespace }, this.audience, this.shared);
   }
 
   command(...args: string[]): string[] {
@@ -52,13 +62,35 @@ export class Kubectl {
   }
 
   /** Gives its output, or rejects with a FarFailure. */
-  async call(args: readonly string[], signal?: AbortSignal): Promise<string> {
-    const { code, failure, stdout, said } = await runChild(this.command(...args), {
-      signal,
-      timeoutMs: CALL_TIMEOUT_MS,
+  call(args: readonly string[], signal?: AbortSignal): Promise<string> {
+    const { firstCall } = this.shared;
+    if (firstCall) return firstCall.then(() => this.run(args, signal));
+    const answer = this.run(args, signal);
+    this.shared.firstCall = answer.catch(() => {});
+    return answer;
+  }
+
+  private async run(args: readonly string[], signal?: AbortSignal): Promise<string> {
+    const stopped = new FarFailure('passing', 'stopped before kubectl had answered');
+    if (signal?.aborted || this.shared.isClosed) throw stopped;
+    const startup = new Startup('kubectl', this.audience, 'the cluster');
+    // A credential plugin may ask on the terminal, by either way.
+    const child = new Child(this.command(...args), {
+      stdio: [this.audience && isTerminal(0) ? 'inherit' : 'ignore', 'pipe', 'pipe'],
+      detached: !hasTerminal(),
+      onStderr: (line) => startup.hear(line),
     });
-    if (code === 0) return stdout;
-    throw failure ? new FarFailure('refused', `cannot run kubectl: ${failure} on this machine`) : failureOf(said);
+    const kill = (): void => child.terminate(true);
+    startup.watch(child, kill);
+    signal?.addEventListener('abort', kill);
+    const chunks: Buffer[] = [];
+    child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
+    const { code, failure } = await child.ended;
+    signal?.removeEventListener('abort', kill);
+    if (failure) throw new FarFailure('refused', `cannot run kubectl: ${failure} on this machine`);
+    if (code !== 0) throw signal?.aborted ? withWords(stopped, startup.lines) : failureOf(startup);
+    startup.succeed();
+    return Buffer.concat(chunks).toString();
   }
 
   /**
@@ -71,21 +103,25 @@ export class Kubectl {
     onLine: (line: string) => void,
     onFailure: (failure: FarFailure) => boolean,
   ): void {
-    if (this.closing.signal.aborted) return;
+    const { shared } = this;
+    if (shared.isClosed) return;
     const command = this.command('get', ...args, '--watch', `--output=jsonpath=${template}{"\\n"}`);
-    const child = new Child(command, { detached: true, tethered: true });
-    this.watches.add(child);
+    const startup = new Startup('kubectl', this.audience);
+    const child = new Child(command, { detached: true, tethered: true, onStderr: (line) => startup.hear(line) });
+    startup.waitForNothing();
+    startup.watch(child, () => {});
+    shared.watches.add(child);
     createInterface({ input: child.stdout }).on('line', onLine);
     void child.ended.then(({ code }) => {
-      this.watches.delete(child);
-      if (this.closing.signal.aborted || (code !== 0 && !onFailure(failureOf(child.said)))) return;
+      shared.watches.delete(child);
+      if (shared.isClosed || (code !== 0 && !onFailure(failureOf(startup)))) return;
       setTimeout(() => this.watch(args, template, onLine, onFailure), REWATCH_MS).unref();
     });
   }
 
   close(): void {
-    this.closing.abort();
-    for (const child of this.watches) child.kill();
+    this.shared.isClosed = true;
+    for (const child of this.shared.watches) child.kill();
   }
 }
 

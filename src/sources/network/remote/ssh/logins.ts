@@ -9,6 +9,7 @@ import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { NO_DEBUGGER } from '../../../../lifetime/start.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { FarFailure } from '../failure.ts';
+import { hasTerminal, type Startup } from '../startup.ts';
 import type { SshOptions } from './options.ts';
 
 interface Question {
@@ -29,10 +30,11 @@ export class Logins {
   /** By prompt, for a key that many hosts take, and for reconnecting. */
   private readonly typed = new Map<string, string>();
   private readonly asked = new Set<string>();
-  private readonly closing = new AbortController();
   private readonly socket = scratchPath('askpass');
   private readonly server: Server;
   private readonly inTurn = pLimit(1);
+  /** The ssh processes that are logging in, by the number that comes with their questions. */
+  private readonly startups = new Map<string, Startup>();
   private logins = 0;
 
   constructor(
@@ -49,8 +51,15 @@ export class Logins {
     this.server.listen(this.socket);
   }
 
-  /** The environment for one ssh process. Before OpenSSH 8.4, it is DISPLAY that makes ssh use SSH_ASKPASS. */
-  environment(): NodeJS.ProcessEnv {
+  /** Runs one login, with the environment that sends its questions here. */
+  attend<Result>(startup: Startup, logIn: (env: NodeJS.ProcessEnv) => Promise<Result>): Promise<Result> {
+    const login = `${this.logins++}`;
+    this.startups.set(login, startup);
+    return logIn(this.environment(login)).finally(() => this.startups.delete(login));
+  }
+
+  /** Before OpenSSH 8.4, it is DISPLAY that makes ssh use SSH_ASKPASS. */
+  private environment(login: string): NodeJS.ProcessEnv {
     return {
       DISPLAY: 'none',
       ...process.env,
@@ -59,19 +68,20 @@ export class Logins {
       SSH_ASKPASS: packagePath('dist', 'ssh-askpass.entry.js'),
       SSH_ASKPASS_REQUIRE: 'force',
       DEVCAP_ASKPASS_SOCKET: this.socket,
-      DEVCAP_ASKPASS_LOGIN: `${this.logins++}`,
+      DEVCAP_ASKPASS_LOGIN: login,
     };
   }
 
-  async sudoPassword(host: string): Promise<string> {
-    const password = this.sudoSecret ?? (await this.inTurn(() => this.askOnce(`[sudo] password on ${host}: `)));
+  async sudoPassword(host: string, startup: Startup): Promise<string> {
+    const ask = () => this.inTurn(() => this.askOnce(`[sudo] password on ${host}: `, startup));
+    const password = this.sudoSecret ?? (await startup.awaitAnswer(ask));
     if (password !== undefined) return password;
     const where = this.mayPrompt ? 'set DEVCAP_SUDO_PASSWORD' : "give it on the dialog's Login tab";
     throw new FarFailure('refused', `sudo wants a password; ${where}, or allow the capture with NOPASSWD in sudoers`);
   }
 
   close(): void {
-    this.closing.abort();
+    for (const startup of this.startups.values()) startup.stop();
     this.server.close();
   }
 
@@ -81,42 +91,52 @@ export class Logins {
     peer.on('data', (chunk: string) => {
       text += chunk;
       if (!text.endsWith('\n')) return;
-      this.inTurn(() => this.answer(JSON.parse(text) as Question)).then(
+      this.take(text).then(
         (answer) => peer.end(answer === undefined ? '' : `${answer}\n`),
         () => peer.end(),
       );
     });
   }
 
-  private async answer({ login, kind, prompt }: Question): Promise<string | undefined> {
-    if (kind === 'none') return undefined;
+  private async take(text: string): Promise<string | undefined> {
+    const question = JSON.parse(text) as Question;
+    const startup = this.startups.get(question.login);
+    // A security key that waits for a touch says so in this way.
+    if (question.kind === 'none') return void startup?.request(question.prompt);
+    const answer = await startup?.awaitAnswer(() => this.inTurn(() => this.answer(question, startup)));
+    if (answer === undefined) startup?.lines.push(...question.prompt.trim().split(/\s*\n\s*/));
+    return answer;
+  }
+
+  private async answer({ login, kind, prompt }: Question, startup: Startup): Promise<string | undefined> {
     // Only a person may trust a host key, and no password may ever stand as the answer.
-    if (kind === 'confirm' || HOST_KEY_QUESTION.test(prompt)) return (await this.askUser(prompt, true)) || 'no';
-    if (!LASTING_SECRET.test(prompt)) return this.askUser(prompt, false);
+    if (kind === 'confirm' || HOST_KEY_QUESTION.test(prompt))
+      return (await this.askUser(prompt, true, startup)) || 'no';
+    if (!LASTING_SECRET.test(prompt)) return this.askUser(prompt, false, startup);
     const key = `${login} ${prompt}`;
     // To be asked again means that the answer was wrong.
     if (this.asked.has(key)) return undefined;
     this.asked.add(key);
-    return this.password ?? this.askOnce(prompt);
+    return this.password ?? this.askOnce(prompt, startup);
   }
 
-  private async askOnce(prompt: string): Promise<string | undefined> {
-    const answer = this.typed.get(prompt) ?? (await this.askUser(prompt, false));
+  private async askOnce(prompt: string, startup: Startup): Promise<string | undefined> {
+    const answer = this.typed.get(prompt) ?? (await this.askUser(prompt, false, startup));
     if (answer !== undefined) this.typed.set(prompt, answer);
     return answer;
   }
 
   /** On the terminal or else, as ssh itself would, through the user's own SSH_ASKPASS. */
-  private async askUser(prompt: string, echo: boolean): Promise<string | undefined> {
-    const { signal } = this.closing;
+  private async askUser(prompt: string, echo: boolean, startup: Startup): Promise<string | undefined> {
+    const { signal } = startup;
     const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE = '' } = process.env;
     const prefersProgram = SSH_ASKPASS && ['force', 'prefer'].includes(SSH_ASKPASS_REQUIRE);
-    if (this.mayPrompt && !prefersProgram) {
-      const answer = await (await import('./terminal-question.ts')).askTerminal(prompt, echo, signal);
-      if (answer !== undefined) return answer;
-    }
-    if (!SSH_ASKPASS || SSH_ASKPASS_REQUIRE === 'never') return undefined;
-    const { code, stdout } = await runChild([SSH_ASKPASS, prompt], { signal });
+    const usesTerminal = this.mayPrompt && !prefersProgram && hasTerminal();
+    const program = SSH_ASKPASS_REQUIRE === 'never' ? undefined : SSH_ASKPASS;
+    if (usesTerminal || program) startup.tell();
+    if (usesTerminal) return (await import('./terminal-question.ts')).askTerminal(prompt, echo, signal);
+    if (!program || signal.aborted) return undefined;
+    const { code, stdout } = await runChild([program, prompt], { signal });
     return code === 0 ? stdout.split('\n')[0] : undefined;
   }
 }
