@@ -15,19 +15,13 @@ const create = libcFunction<[number]>('int epoll_create1(int)');
 const control = libcFunction<[number, number, number, Uint32Array]>('int epoll_ctl(int, int, int, void *)');
 const wait = libcFunction<[number, Uint32Array, number, number]>('int epoll_wait(int, void *, int, int)');
 
-/** An epoll(7) instance for one descriptor. `hasEvent` blocks the thread for up to `timeoutMs`. */
-export function openEpoll(fd: number, events: number): { epoll: number; hasEvent(timeoutMs: number): boolean } {
+/** Watches for epoll(7) events that Node's event loop cannot ask for. The result ends the watch. */
+export function watchEvents(fd: number, events: number, onEvent: () => void): () => void {
   const epoll = checked('epoll_create1', create(EPOLL_CLOEXEC));
   const event = new Uint32Array(EVENT_WORDS);
   event[0] = events;
   checked('epoll_ctl', control(epoll, EPOLL_CTL_ADD, fd, event));
-  return { epoll, hasEvent: (timeoutMs) => wait(epoll, event, 1, timeoutMs) > 0 };
-}
-
-/** Watches for epoll(7) events that Node's event loop cannot ask for. The result ends the watch. */
-export function watchEvents(fd: number, events: number, onEvent: () => void): () => void {
-  const { epoll, hasEvent } = openEpoll(fd, events);
-  const watcher = new FdWatcher(epoll, () => hasEvent(0) && onEvent());
+  const watcher = new FdWatcher(epoll, () => wait(epoll, event, 1, 0) > 0 && onEvent());
   watcher.want(true);
   return () => {
     watcher.close();

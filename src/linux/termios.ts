@@ -27,20 +27,6 @@ export function setTermios(fd: number, { iflag, oflag, cflag, lflag, cc, ispeed,
   ioctl(fd, TtyIoctl.TCSETS2, words);
 }
 
-/** Reads and sets `c_iflag`, `c_oflag`, `c_cflag` and `c_lflag` with the least time between. False sets nothing. */
-export function flagChanger(fd: number, change: (flags: Uint32Array) => boolean): () => void {
-  const words = new Uint32Array(TERMIOS2_WORDS);
-  return () => {
-    ioctl(fd, TtyIoctl.TCGETS2, words);
-    if (change(words)) ioctl(fd, TtyIoctl.TCSETS2, words);
-  };
-}
-
-/** Changes CLOCAL and nothing else. */
-export function setLocal(fd: number, isLocal: boolean): void {
-  ioctl(fd, TtyIoctl.TIOCSSOFTCAR, Int32Array.of(Number(isLocal)));
-}
-
 export function getWindowSize(fd: number): WindowSize {
   const size = new Uint16Array(4);
   ioctl(fd, TtyIoctl.TIOCGWINSZ, size);

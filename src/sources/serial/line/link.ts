@@ -17,6 +17,7 @@ import { OpenEvents } from '../../../linux/open-events.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
+import { CONTROL_FLAGS, INPUT_FLAGS, LOCAL_FLAGS } from '../../../linux/termios-flags.ts';
 import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import { sudoUser } from '../../../output/sudo-owner.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
@@ -24,8 +25,6 @@ import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../su
 import { printable } from '../../../support/printable.ts';
 import { Channel } from './channel.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
-import { keepMarked } from './parity/keep-marked.ts';
-import { marker, Shared, sharedWords } from './parity/marks.ts';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   EEXIST: 'devcap replaces nothing, so remove it or choose another path',
@@ -68,41 +67,30 @@ export class Link {
   /** What `close` must undo, in the order in which it was done. */
   private readonly undo: (() => void)[] = [];
   private readonly ptyPath: string;
-  private readonly marking = sharedWords();
-  private readonly mark: () => void;
+  /** Whether programs will ask for a form of character that a pty refuses. */
+  readonly hasOtherForm: boolean;
   private settings: LinkSettings;
   private openers = 0;
   private running: { readonly channel: Channel; readonly events: LinkEvents } | undefined;
 
-  static async open(path: string, line: LineSettings): Promise<Link> {
-    const link = new Link(path, line);
-    try {
-      if (line.parity !== 'none' || line.dataBits !== 8) await keepMarked(link.slave, link.marking);
-      link.mark();
-      link.publish();
-      return link;
-    } catch (error) {
-      throw link.failure(error);
-    }
-  }
-
-  private constructor(
+  constructor(
     readonly path: string,
     line: LineSettings,
   ) {
+    this.hasOtherForm = line.parity !== 'none' || line.dataBits !== 8;
     try {
       const pty = openPty();
       this.master = this.owned(pty.master);
       this.slave = this.owned(openSync(pty.path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK));
       // A pty starts with echo on, and would send the device's bytes back to it.
-      setTermios(this.slave, { ...transparentTermios(getTermios(this.slave), line), iflag: line.xonxoff ?? 0 });
+      const raw = transparentTermios(getTermios(this.slave), line);
+      setTermios(this.slave, { ...raw, cflag: raw.cflag & ~CONTROL_FLAGS.clocal });
       this.ptyPath = pty.path;
-      this.mark = marker(this.slave, this.marking, 'always');
-      this.undo.push(() => Atomics.store(this.marking, Shared.stop, 1));
       this.settings = this.readSettings();
       this.giveToSudoUser();
       this.openEvents = new OpenEvents(pty.path);
       this.undo.push(() => this.openEvents.close());
+      this.publish();
     } catch (error) {
       throw this.failure(error);
     }
@@ -195,16 +183,25 @@ export class Link {
     }
   }
 
+  /**
+   * A pty drops parity and forces eight bits. Debian's tcsetattr(3) then fails with EINVAL, unless the call changed
+   * something else. So between programs the link gets two flags that mean nothing on a raw pty, and that programs clear.
+   */
+  private leaveSomethingToChange(isReopened: boolean): void {
+    // A program may have given the pty a line discipline without termios.
+    const left = attempt(() => getTermios(this.slave));
+    if (!left || isReopened || pollEvents(this.openEvents.fd, POLLIN) & POLLIN) return;
+    setTermios(this.slave, { ...left, iflag: left.iflag | INPUT_FLAGS.ignbrk, lflag: left.lflag | LOCAL_FLAGS.echoe });
+  }
+
   /** A real port forgets its unread bytes, its lock, its line discipline and an XOFF at the last close. */
   private hangUp(channel: Channel, events: LinkEvents, isReopened: boolean): void {
+    if (this.hasOtherForm) this.leaveSomethingToChange(isReopened);
     this.noticeSettings();
     channel.readPending();
     this.openers = 0;
     channel.discardBacklog();
-    if (!isReopened) {
-      resetDiscipline(this.slave);
-      this.mark();
-    }
+    if (!isReopened) resetDiscipline(this.slave);
     attempt(() => discardQueue(this.slave, 'input'));
     setExclusiveMode(this.slave, false);
     events.closed();

@@ -29,7 +29,7 @@ async function openDriver(
     throw new UsageError('a mouse has one plug; give either --link or --device, or else --listen');
   }
   if (listen !== undefined) return (await import('./null-modem.ts')).NullModemDriver.listen(listen, reporter);
-  if (link) return new LinkDriver(await Link.open(link, line), line, reporter);
+  if (link) return new LinkDriver(new Link(link, line), line, reporter);
   return device ? new PortDriver(new Port(device, { ...line, rtscts: false }, reporter), reporter) : undefined;
 }
 

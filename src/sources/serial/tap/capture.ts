@@ -31,11 +31,13 @@ export async function openSerial(options: SerialOptions, { reporter }: CaptureRe
   const port = follow && !existsSync(path) ? undefined : new Port(path, lineSettings(options), reporter);
   try {
     const line = port?.line ?? withSettings(USUAL_LINE, lineSettings(options));
-    const link = options.link === undefined ? undefined : await Link.open(options.link, line);
+    const link = options.link === undefined ? undefined : new Link(options.link, line);
     const where = `${path} at ${describeLine(line)}`;
     reporter.note(
       link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`,
     );
+    if (link?.hasOtherForm)
+      reporter.note('if the program fails to set the link, set it to 8N1, which leaves the port as it is, or trace it');
     return new Tap({
       port: port ?? { path, line },
       link,
