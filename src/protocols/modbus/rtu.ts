@@ -11,13 +11,11 @@ import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { CHECKSUM_STATUS } from '../kit/value-strings.ts';
-import { hasGoodCrc, possibleEnds } from './message-ends.ts';
+import { FEW_STRAYS, findMessage, SHORTEST_BYTES } from './message-ends.ts';
 import { padded, pduPasser, Requests, summary } from './modbus.ts';
-import { EXCEPTION } from './pdu.ts';
+import { Turns } from './turns.ts';
 
 const CRC_BYTES = 2;
-const SHORTEST_BYTES = 4;
-const BROADCAST = 0;
 /** Wireshark's default is off. But nothing else tells line noise from a message, and no hardware fills this sum in later. */
 const VERIFIES = preference('mbrtu.crc_verification', 'Validate the CRC of Modbus RTU', true);
 
@@ -29,51 +27,42 @@ const DAMAGED: BlindSpot = {
   isInValues: true,
 };
 
-class Line {
-  readonly requests = new Requests();
-  /** The unit and function of the request that awaits its response, and the port that sent it. */
-  open = -1;
-  asker = -1;
-}
-
 function decoder(plan: Plan): Decoder {
   const { packet, id } = plan;
   const { transport } = packet;
-  const lineOf = conversationState(plan, () => new Line());
+  const lineOf = conversationState(plan, () => ({ requests: new Requests(), turns: new Turns() }));
   const passOn = pduPasser(plan);
   const verifies = plan.setting(VERIFIES);
+
+  const take = (bytes: Uint8Array, start: number, end: number, wireEnd: number, isSound: boolean, follows: boolean) => {
+    const { requests, turns } = lineOf();
+    const role = turns.take(bytes.subarray(start, end), transport.sourcePort, isSound, follows);
+    const status = !verifies ? ChecksumStatus.unverified : isSound ? ChecksumStatus.good : ChecksumStatus.bad;
+    const layer = packet.push(id, bytes, start, end);
+    layer.detail = end < wireEnd ? undefined : status;
+    if (layer.detail === ChecksumStatus.bad) packet.blindSpots.note(DAMAGED);
+    if (role === 'echo') return;
+    passOn(requests, bytes[start], role === 'response', bytes, start + 1, Math.min(end, wireEnd - CRC_BYTES));
+  };
+
+  // A frame can hold several messages and stray bytes, where the pauses between them were not seen.
   return (bytes, start, end, wireEnd) => {
     if (end - start < SHORTEST_BYTES && !transport.canWait) return false;
-    const line = lineOf();
     for (let at = start; at < end; ) {
-      const ends = end - at < SHORTEST_BYTES ? [at + SHORTEST_BYTES] : possibleEnds(bytes, at, end);
-      const soundEnd = ends.find((each) => each <= end && hasGoodCrc(bytes, at, each));
-      const isPartial = soundEnd === undefined && ends.some((each) => each > end);
-      if (isPartial && transport.canWait) transport.waitFor(at, ONE_MORE_SEGMENT);
-      if ((isPartial && transport.canWait) || end - at < SHORTEST_BYTES) break;
-      // A frame can hold several messages, where the pause between them was not seen.
-      const next = ends.includes(end) ? end : (soundEnd ?? end);
-      const [fitsRequest, fitsResponse] = [ends[0] === next, ends[1] === next];
-      const subject = uint16(bytes, at);
-      // A write is answered by its echo, so only the turn tells. Without ports, all seems to come from one side.
-      const isOtherSide = line.asker !== transport.sourcePort || transport.sourcePort === 0 || at > start;
-      const isAwaited = line.open === subject && isOtherSide;
-      const isResponse = bytes[at + 1] >= EXCEPTION || (fitsRequest === fitsResponse ? isAwaited : fitsResponse);
-      line.open = isResponse || bytes[at] === BROADCAST ? -1 : subject;
-      line.asker = transport.sourcePort;
-      const isCut = next === end && end < wireEnd;
-      const status = hasGoodCrc(bytes, at, next) ? ChecksumStatus.good : ChecksumStatus.bad;
-      packet.push(id, bytes, at, next).detail = isCut ? undefined : verifies ? status : ChecksumStatus.unverified;
-      if (verifies && !isCut && status === ChecksumStatus.bad) packet.blindSpots.note(DAMAGED);
-      passOn(
-        line.requests,
-        bytes[at],
-        isResponse,
-        bytes,
-        at + 1,
-        isCut ? Math.min(end, wireEnd - CRC_BYTES) : next - CRC_BYTES,
-      );
-      at = next;
+      const { request } = lineOf().turns;
+      const found = findMessage(bytes, at, end, { isFinal: true, request });
+      if (transport.canWait && found?.start !== at && found?.end !== end) {
+        const next = findMessage(bytes, at, end, { isFinal: false, request, lastStart: at + FEW_STRAYS });
+        if (next && next.end === undefined) {
+          transport.waitFor(at, ONE_MORE_SEGMENT);
+          break;
+        }
+      }
+      const stop = found?.start ?? end;
+      if (stop - at >= SHORTEST_BYTES) take(bytes, at, stop, found ? stop : wireEnd, false, at > start);
+      if (found?.end === undefined) break;
+      take(bytes, stop, found.end, found.end, true, at > start);
+      at = found.end;
     }
     return true;
   };
@@ -111,7 +100,8 @@ export const modbusRtu: Protocol = {
   decoder: lazyDecoder(decoder),
   describe(layer, columns) {
     const damage = layer.detail === ChecksumStatus.bad ? ' [Bad CRC]' : '';
-    const text = summary(layer, `Unit: ${padded(layer.bytes[layer.start], 3)}`) + damage;
+    const unit = `Unit: ${padded(layer.bytes[layer.start], 3)}`;
+    const text = (layer.next?.start === layer.start + 1 ? summary(layer, unit) : `    Echo: ${unit}`) + damage;
     columns.info = columns.protocol === TITLE ? `${columns.info}; ${text.trimStart()}` : text;
     columns.protocol = TITLE;
   },

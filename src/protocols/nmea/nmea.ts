@@ -1,4 +1,4 @@
-// NMEA 0183, as GPS receivers and marine instruments send it: `$GPHDT,1.0,T*34`. Each line is a layer.
+// NMEA 0183, as GPS receivers and marine instruments send it: `$GPHDT,1.0,T*34`. Each sentence is a layer.
 import { lazy } from '../../support/lazy.ts';
 import { HEX, item, type Walker, walked } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
@@ -7,13 +7,12 @@ import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { asciiText, findByte } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
+import { findSentence } from './sentence-ends.ts';
 import { type Slot, sentences } from './sentences.ts';
 
-const [DOLLAR, STAR, COMMA, CR, LF] = Buffer.from('$*,\r\n');
+const [DOLLAR, STAR, COMMA] = Buffer.from('$*,');
 const [TALKER_OFFSET, SENTENCE_OFFSET, VALUES_OFFSET] = [1, 3, 7];
 const LONGEST_BYTES = 82;
-/** How long a line may grow while TCP is asked for its end. */
-const MAX_WAITING_BYTES = 1024;
 const COLUMN = 'NMEA 0183';
 
 const TALKER = item('nmea0183.talker', 'Talker ID', 'string');
@@ -109,15 +108,14 @@ export const nmea: Protocol = {
   decoder:
     ({ packet, id }) =>
     (bytes, start, end) => {
+      const { transport, depth } = packet;
       for (let at = start; at < end; ) {
-        const next = findByte(bytes, LF, at, end) + 1;
-        if (next > end && packet.transport.canWait && end - at < MAX_WAITING_BYTES)
-          packet.transport.waitFor(at, ONE_MORE_SEGMENT);
-        else if (bytes[at] !== LF && (bytes[at] !== CR || next > at + 2))
-          packet.push(id, bytes, at, Math.min(next, end));
-        at = next;
+        const found = findSentence(bytes, at, end, !transport.canWait);
+        if (found?.end !== undefined) packet.push(id, bytes, found.start, found.end);
+        else if (found) transport.waitFor(found.start, ONE_MORE_SEGMENT);
+        at = found?.end ?? end;
       }
-      return true;
+      return transport.canWait || packet.depth > depth;
     },
 
   describe(layer, columns) {

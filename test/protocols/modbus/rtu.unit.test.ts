@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { openTrace } from '../../../src/library/index.ts';
 import { stream } from '../kit/application-samples.ts';
-import { join, pcap } from '../kit/craft.ts';
+import { hex, join, pcap } from '../kit/craft.ts';
 import { decode } from '../kit/decode.ts';
 import { EXPORTED_PDU, handedOn, RTU } from '../kit/serial-samples.ts';
 
@@ -51,9 +51,45 @@ it('checks the CRC unless told not to', async () => {
   expect(unchecked.rows.map(String)).toEqual(['2,', '2,']);
 });
 
-it('does not let a byte of noise make a write of an answer', async () => {
-  const { summaries } = await decode(line(['tx', read], ['rx', join(Buffer.of(0), values)]), [], { describes: true });
-  expect(summaries.map((text) => text.endsWith(' [Bad CRC]'))).toEqual([false, true]);
+/** Its answer with a 0 after it has a good CRC as a request too. The CRCs are pymodbus's. */
+const [readOne, oneValue] = [hex('01 03 0000 0001 840a'), hex('01 03 02 002a 399b')];
+const kindsOf = async (trace: Buffer) =>
+  (await decode(trace, [], { describes: true })).summaries.map((text) =>
+    text.match(/Query|Response|Echo|Bad CRC/g)?.join(),
+  );
+
+it.each(['00', 'ff', '0000', '01', '0103'])('finds messages before and behind the stray bytes %s', async (text) => {
+  const stray = hex(text);
+  for (const [ask, answer] of [
+    [read, values],
+    [readOne, oneValue],
+    [write, write],
+    [read, refusal],
+  ]) {
+    for (const noisy of [(bytes: Buffer) => join(stray, bytes), (bytes: Buffer) => join(bytes, stray)]) {
+      const trace = line(['tx', noisy(ask)], ['rx', noisy(answer)]);
+      const { rows } = await decode(trace, ['mbrtu.crc16', 'mbrtu.crc16.status', 'modbus.request_frame']);
+      const crcs = [ask, answer].map((bytes) => `0x${bytes.subarray(-2).toString('hex')}`);
+      expect(rows.map(String)).toEqual([`${crcs[0]},1,`, `${crcs[1]},1,1`]);
+    }
+  }
+});
+
+it('goes on after a damaged message in the same frame', async () => {
+  expect(await kindsOf(line(['rx', join(Buffer.from(read).fill(9, 3, 4), read, values)]))).toEqual([
+    'Query,Bad CRC,Query,Response',
+  ]);
+});
+
+it.each([
+  ['a read', 'tx read,rx read,rx values,tx write,rx write,rx write', 'Query,Echo,Response,Query,Echo,Response'],
+  ['writes', 'tx write,rx write,rx write,tx write,rx write,rx write', 'Query,Response,Response,Query,Echo,Response'],
+  ['a slave', 'rx read,tx values,rx values,rx write,tx write,rx write', 'Query,Response,Echo,Query,Response,Echo'],
+  ['none, if writes repeat', 'tx write,rx write,tx write,rx write', 'Query,Response,Query,Response'],
+  ['none, if devcap only listens', 'rx write,rx write,rx write,rx write', 'Query,Response,Query,Response'],
+])("knows an adapter's echo from %s", async (_, turns, kinds) => {
+  const trace = line(...turns.split(',').map((turn) => [turn.slice(0, 2), RTU[turn.slice(3)]]));
+  expect((await kindsOf(trace)).join()).toBe(kinds);
 });
 
 it('points from a request to its first response, and from a lost one to none', async () => {
@@ -71,7 +107,13 @@ it('does the same over TCP, for each request of a segment', async () => {
 
 it("joins a gateway's segments", async () => {
   const trace = pcap(
-    stream(4001, ['>', read], ['<', values.subarray(0, 2)], ['<', values.subarray(2, 8)], ['<', values.subarray(8)]),
+    stream(
+      4001,
+      ['>', read],
+      ['<', join(hex('ff'), values.subarray(0, 2))],
+      ['<', values.subarray(2, 8)],
+      ['<', values.subarray(8)],
+    ),
   );
   const { rows } = await decode(trace, ['modbus.regval_uint16'], { rules: ['tcp.port==4001,mbrtu'] });
   expect(rows.flat()).toEqual(['', '', '', '7,40000']);

@@ -22,6 +22,10 @@ it.each([
   [NMEA.fix.trim(), { invalid_end_of_line: '1', gga_quality: '1' }],
   [NMEA.fix.slice(0, 20), { missing_checksum_character: '1', sentence: 'GGA', gga_time_hour: '' }],
   [NMEA.fix.slice(20), { invalid_first_character: '1' }],
+  [`\xb5b\x05\x01\n$\x00\r${NMEA.fix}+GPS:${NMEA.noFix}\xb5b$\x01`, { talker: 'GP,GN', invalid_first_character: '' }],
+  [`${NMEA.fix}${NMEA.noFix}${NMEA.satellites}`.replaceAll('\n', ''), { checksum: '47,56,57', checksum_incorrect: '' }],
+  [`${NMEA.fix.slice(0, 20)}${NMEA.noFix}OK\r\n`, { sentence: 'GGA,GGA', gga_quality: '0' }],
+  ['\xb5b\x05\x01\x02\n\x06,\x01', { talker: '' }],
 ])('reads %j', async (text, expected) => {
   const fields = Object.keys(expected).map((name) => `nmea0183.${name}`);
   const { rows } = await decode(pcap([handedOn('nmea0183', 'rx', text)], EXPORTED_PDU), fields);
