@@ -5,8 +5,8 @@ local lines = require("lines")
 local preview = require("preview")
 
 local TAG_END, TAG_PROTOCOL_COLUMN = 0, 33
+local SHORTEST_RTU, LONGEST_RTU = 4, 256
 -- A frame for another dissector starts with the direction tag (35), which is 4 bytes long.
-local LONGEST_RTU = 256
 local HANDED_ON_START = 0x00230004
 
 local constants = declared.protocols.serial.constants
@@ -58,6 +58,9 @@ local function add_fields(tvb, pinfo, tree, data_start)
   if data_start < constants.headerBytes then return nil end
   local frame_type, direction = names.type[tvb(1, 1):uint()], tvb(offsets.dir, 1)
   local way = names.dir[direction:uint()] or "?"
+  -- Older traces have every change of a modem line as rx.
+  local changed = tvb(offsets.changed, 1)
+  if has_bit(changed, constants.lineBits.dtr) or has_bit(changed, constants.lineBits.rts) then way = "tx" end
   pinfo.cols.src = way == "rx" and "device" or "program"
   pinfo.cols.dst = way == "rx" and "program" or "device"
   tree:add(fields.type, tvb(1, 1))
@@ -125,7 +128,7 @@ local function has_bad_crc(bytes)
       if crc == 0 then starts[at + 1] = true end
     end
   end
-  return not starts[#bytes + 1]
+  return #bytes >= SHORTEST_RTU and not starts[#bytes + 1]
 end
 
 frame.after_each(function(tvb, pinfo, root)

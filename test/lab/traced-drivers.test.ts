@@ -54,6 +54,13 @@ port.write(b'sync\\n'); port.flush()
 print(port.readline().decode(), end='')
 port.send_break(); port.close()`;
 
+/** Plays both ends of a USB cable. */
+const HOST = `
+import serial
+gadget, port = serial.Serial('/dev/ttyGS0'), serial.Serial('/dev/ttyACM0', parity='E')
+port.dtr = False; port.rts = False; port.dtr = True
+port.write(b'AT+CPIN=1234\\r'); print(gadget.read(13).decode())`;
+
 describe.skipIf(lacks(...GUEST_NEEDS, 'gcc', 'mt', 'tshark'))('in a guest', { timeout: SET_UP_MS }, () => {
   let guest: Guest;
   let program: string;
@@ -62,7 +69,7 @@ describe.skipIf(lacks(...GUEST_NEEDS, 'gcc', 'mt', 'tshark'))('in a guest', { ti
   beforeAll(async () => {
     const programs = [await compile(CALLS), await compile(CALLS, '-m32')];
     program = programs[0];
-    guest = await Guest.boot(['tape', 'disk', 'floppy', 'printer', 'cpuid', 'console', 'serial']);
+    guest = await Guest.boot(['tape', 'disk', 'floppy', 'printer', 'cpuid', 'console', 'serial', 'pair']);
     await guest.sh('devcap capture dev -w dev.pcapng -- sh -ec "$1" sh "$2" "$3"', SESSION, ...programs);
   }, SET_UP_MS);
   afterAll(() => guest?.close());
@@ -133,6 +140,18 @@ describe.skipIf(lacks(...GUEST_NEEDS, 'gcc', 'mt', 'tshark'))('in a guest', { ti
       ...['Line 19200 7E1', 'Input discarded', 'DTR fell', 'RTS fell', 'RTS rose', 'DTR rose'],
       ...['tx 5 bytes: "sync"', 'Output drained', 'rx 3 bytes: "ok"', 'Break', 'Program closed the port'],
     ]);
+  });
+
+  it('cdc-acm: DTR and RTS come from the program, and the modem gets the PIN that the trace lacks', async () => {
+    const heard = await guest.sh('devcap capture serial --device /dev/ttyACM0 -w acm.pcapng -- python3 -c "$1"', HOST);
+    expect(heard.trim()).toBe('AT+CPIN=1234');
+    const trace = guest.path('acm.pcapng');
+    const columns = ['_ws.col.Source', '_ws.col.Info'];
+    const story = (lines: string[]) =>
+      lines.flatMap((line) => /^(\w+) .*((?:DTR|RTS) (?:fell|rose)|AT[^\\]*)/.exec(line)?.slice(1).join(' ') ?? []);
+    const expected = ['DTR fell', 'RTS fell', 'DTR rose', 'AT+CPIN=****'].map((event) => `program ${event}`);
+    expect(story(await linesOf(trace, 'serial.parity == "even"', ...columns))).toEqual(expected);
+    expect(story((await tsharkFields(trace, columns)).map((row) => row.join(' ')))).toEqual(expected);
   });
 
   it.each([

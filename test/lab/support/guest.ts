@@ -83,6 +83,8 @@ const HARDWARE = {
     qemu: '-chardev socket,id=far,path=serial.sock,server=on,wait=off -device isa-serial,chardev=far,index=2',
     device: '/dev/ttyS2',
   },
+  /** A USB host's port, wired to the gadget's /dev/ttyGS0. */
+  pair: { modules: ['dummy_hcd', 'g_serial', 'cdc-acm'], device: '/dev/ttyACM0' },
   cpuid: { modules: ['cpuid'], device: '/dev/cpu/0/cpuid' },
   loop: { modules: ['loop'], device: '/dev/loop0' },
   /** Of 4 MiB. */

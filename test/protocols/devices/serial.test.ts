@@ -1,7 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { MODEM_LINES } from '../../../src/linux/modem-lines.ts';
-import { CONTROL_NAMES } from '../../../src/protocols/devices/serial/frame.ts';
+import { CONTROL_NAMES, HEADER_BYTES, OFFSETS, SerialDirection } from '../../../src/protocols/devices/serial/frame.ts';
 import { serial } from '../../../src/protocols/devices/serial/serial.ts';
 import { Timeline } from '../../../src/sources/kit/clock.ts';
 import { SerialRecorder } from '../../../src/sources/serial/recorder/recorder.ts';
@@ -40,13 +40,13 @@ function everyFrame(decodeAs?: string) {
   recorder.setLine(LINE);
   recorder.program(0, 'open');
   recorder.data('tx', Buffer.from('AT "x" 100% \\\r\n'), 'delimiter', 0, 2e6);
-  recorder.modemLines(3e6, MODEM_LINES.dtr | MODEM_LINES.ri, MODEM_LINES.ri | MODEM_LINES.cts);
+  recorder.modemLines(3e6, MODEM_LINES.dtr | MODEM_LINES.ri, MODEM_LINES.ri | MODEM_LINES.cts | MODEM_LINES.dtr);
   recorder.settings(4e6, { baud: 250_000, dataBits: 7, parity: 'mark', stopBits: 2, rtscts: true, xonxoff: 1 });
   recorder.data('rx', Buffer.from(Array.from({ length: 256 }, (_, value) => value)), 'gap', 5e6, 5e6);
   recorder.data('rx', Buffer.alloc(70, 'a'), 'length', 6e6, 6e6);
   for (const [bytes] of TEXTS) recorder.data('rx', bytes, 'gap', 6e6, 6e6);
   for (const keys of ['one tw', 'x\x7fo three\x17\r']) recorder.data('tx', Buffer.from(keys), 'gap', 6e6, 6e6);
-  recorder.data('tx', Buffer.from('hunter2\r'), 'gap', 6e6, 6e6, true);
+  recorder.data('tx', Buffer.from('*******\r'), 'gap', 6e6, 6e6, true);
   recorder.program(6e6, 'unplug');
   sink.congested = true;
   recorder.data('rx', Buffer.alloc(1234), 'read', 7e6, 7e6);
@@ -89,6 +89,26 @@ it('reads a trace of release c33aa87', async () => {
 
 describe.skipIf(lacks('tshark'))('in tshark', () => {
   it('every field and summary is the same', () => expectLuaToAgree(serial, everyFrame()));
+
+  it('DTR and RTS come from the program, also where an older trace has them as rx', async () => {
+    const { frames } = everyFrame();
+    const [output, input] = frames.slice(2, 4).map(({ bytes, start, end }) => Buffer.from(bytes.subarray(start, end)));
+    const older = Buffer.from(output);
+    older[older.length - HEADER_BYTES + OFFSETS.dir] = SerialDirection.rx;
+    const trace = scratchFile(
+      'trace',
+      pcap(
+        [output, older, input].map((bytes) => ({ bytes })),
+        EXPORTED_PDU,
+      ),
+    );
+    for (const fieldsOf of [devcapFields, tsharkFields])
+      expect((await fieldsOf(trace, ['_ws.col.Source', '_ws.col.Info'])).map(String)).toEqual([
+        'program,Modem lines: DTR CTS; DTR rose',
+        'program,Modem lines: DTR CTS; DTR rose',
+        'device,Modem lines: DTR RI; CTS fell; RI rose',
+      ]);
+  });
 
   it('every field is the same under another dissector', () => expectLuaToAgree(serial, everyFrame('data'), false));
 
@@ -137,12 +157,7 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
 it.skipIf(lacks('tshark'))('marks a bad Modbus CRC in Wireshark and through tshark, as devcap does', async () => {
   const { read, values } = RTU;
   const broadcast = hex('00 06 0001 0003 99da');
-  const sent = [
-    read,
-    Buffer.concat([values, broadcast]),
-    Buffer.concat([Buffer.of(0), values]),
-    Buffer.from(values).fill(0, 4, 5),
-  ];
+  const sent = [read, Buffer.concat([values, broadcast]), Buffer.of(0), Buffer.from(values).fill(0, 4, 5)];
   const trace = scratchFile(
     'trace',
     pcap(
@@ -164,7 +179,7 @@ it.skipIf(lacks('tshark'))('marks a bad Modbus CRC in Wireshark and through tsha
     expect(
       shown.map(([info]) => info.endsWith(' [Bad CRC]')),
       engine,
-    ).toEqual([false, false, true, true]);
+    ).toEqual([false, false, false, true]);
     expect([shown[0][1], shown[3][1]], engine).toEqual(['1', '0']);
   }
 });

@@ -20,12 +20,24 @@ export const SerialFrameType = {
 export const SerialDirection = { tx: 0, rx: 1 } as const;
 
 /** What ended a data frame. */
-export const Boundary = { read: 1, gap: 2, turn: 3, delimiter: 4, length: 5, limit: 6, flush: 7, crc: 8 } as const;
+export const Boundary = {
+  read: 1,
+  gap: 2,
+  turn: 3,
+  delimiter: 4,
+  length: 5,
+  limit: 6,
+  flush: 7,
+  crc: 8,
+  stray: 9,
+} as const;
 
 export const SerialFlag = { rtscts: 1, hasModemLines: 2, xonxoff: 4, masked: 8 } as const;
 
 /** The bits of `lines` and `changed`, in the order in which summaries name them. */
 export const LINE_BITS = { dtr: 1, rts: 2, cts: 4, dsr: 8, dcd: 16, ri: 32 } as const;
+/** Those that the program drives. */
+export const OUTPUT_LINES = LINE_BITS.dtr | LINE_BITS.rts;
 
 /** From the start of the common header. */
 export const OFFSETS = {

@@ -11,6 +11,7 @@ import {
   HEADER_BYTES,
   LINE_BITS,
   OFFSETS,
+  OUTPUT_LINES,
   PROTOCOL_COLUMN,
   SerialDirection,
   SerialFlag,
@@ -104,7 +105,9 @@ export const serial: Protocol = {
     const { bytes, start, end } = layer;
     const at = fields.dataStart(layer);
     if (at < 0) return;
-    const isFromDevice = bytes[start + OFFSETS.dir] === SerialDirection.rx;
+    // Older traces have every change of a modem line as rx.
+    const isFromDevice =
+      bytes[start + OFFSETS.dir] === SerialDirection.rx && !(bytes[start + OFFSETS.changed] & OUTPUT_LINES);
     const isMasked = (bytes[start + OFFSETS.flags] & SerialFlag.masked) !== 0;
     // The Info tag holds only the start of a long text.
     if (at < end) columns.info = summariseData(isFromDevice ? 'rx' : 'tx', bytes.subarray(at, end), isMasked);

@@ -5,7 +5,7 @@ export const SECRET_OPTIONS = {
   'show-secrets': {
     type: 'boolflag',
     label: 'Show secrets',
-    help: 'Record what is typed at a password prompt, which is otherwise masked.',
+    help: 'Record passwords, PINs and keys, which are otherwise masked.',
     group: 'Privacy',
     save: false,
   },

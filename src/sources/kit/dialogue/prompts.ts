@@ -17,7 +17,7 @@ const PROMPT_CHARACTERS = 300;
 /** A machine's answer may never end a line. */
 const MAX_SECRET_BYTES = 4096;
 
-const MASK = 0x2a;
+export const MASK = 0x2a;
 const LINE_ENDS = [0x0a, 0x0d];
 /** Enter, ^C and ^D. */
 const ANSWER_ENDS = [...LINE_ENDS, 0x03, 0x04];
@@ -39,6 +39,14 @@ export class PromptWatch {
   constructor(options: SecretOptions) {
     const own = (options['password-prompt'] ?? []).map((source) => new RegExp(source, 'i'));
     this.patterns = options['show-secrets'] ? [] : [USUAL_PROMPT, ...own];
+  }
+
+  get isInAnswer(): boolean {
+    return this.secretBytes > 0;
+  }
+
+  endAnswer(): void {
+    this.secretBytes = 0;
   }
 
   output(bytes: Uint8Array): void {

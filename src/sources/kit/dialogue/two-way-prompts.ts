@@ -1,27 +1,91 @@
+import { now } from '../../../lifetime/clock.ts';
+import { AtSecrets } from './at-secrets.ts';
+import { isOnlyKeys, isTyped, oddities } from './line-text.ts';
 import type { SecretOptions } from './options.ts';
-import { PromptWatch } from './prompts.ts';
+import { MASK, masked, PromptWatch } from './prompts.ts';
+import { Speaker } from './speaker.ts';
 
 /** A program writes its prompt at once. Shorter pieces from its side are keys, whose echo is no answer. */
 const SHORTEST_PROMPT_WRITE = 4;
+/** More than this is a block of data, and not noise. */
+const MAX_NOISE_BYTES = 8;
+const PAUSE_MS = 250;
+/** A status, or as much as there is of an Intel HEX record, an S-record or a ZMODEM header. */
+const MACHINE_TEXT = /^(?:(?:OK|N?ACK|ERROR)(?: [\w ]*)?[\r\n]|(?::[\dA-Fa-f]*|S\d[\dA-F]{14,})(?:[\r\n]|$)|\*\*\cXB)/;
 
-/** Watches what a program reads and what it writes, since either side can be the one that asks for a password. */
+export const MASKING_NOTICE = 'a password, PIN or key is masked in the trace; --show-secrets records them';
+
+const sideWith = (options: SecretOptions) => ({
+  answers: new PromptWatch(options),
+  commands: new AtSecrets(),
+  speaker: new Speaker(),
+});
+type Side = ReturnType<typeof sideWith>;
+
+/**
+ * Finds the secrets in what a program reads and writes. Either side can be the one that asks for a password, and either
+ * can send a file, in which the text of a prompt asks nothing.
+ */
 export class TwoWayPrompts {
-  /** By what carries the answer. */
-  private readonly reads: PromptWatch;
-  private readonly writes: PromptWatch;
+  private readonly reads: Side;
+  private readonly writes: Side;
   private lastWriteLength = 0;
+  private lastSender: Side | undefined;
+  private lastTime = 0;
+  /** The side whose turn it is, which echoes and editing keys do not change. */
+  private speaking: Side | undefined;
 
-  constructor(options: SecretOptions) {
-    this.reads = new PromptWatch(options);
-    this.writes = new PromptWatch(options);
+  constructor(private readonly options: SecretOptions) {
+    this.reads = sideWith(options);
+    this.writes = sideWith(options);
   }
 
-  /** Takes the data of each read and write, and says whether it is part of the answer to a prompt. */
+  /** Takes the data of each read and write, and says whether it holds a secret. */
   isSecret(data: Uint8Array, isWrite: boolean): boolean {
-    const mayBegin = isWrite || this.lastWriteLength >= SHORTEST_PROMPT_WRITE;
-    const isAnswer = (isWrite ? this.writes : this.reads).isSecret(data, mayBegin);
-    (isWrite ? this.reads : this.writes).output(data);
+    return this.mask(data, isWrite, now()) !== undefined;
+  }
+
+  /** The same, but gives a copy with stars for the secrets, if there are any. `time` is in milliseconds. */
+  mask(data: Uint8Array, isWrite: boolean, time: number): Buffer | undefined {
+    if (this.options['show-secrets']) return undefined;
+    const [own, other] = isWrite ? [this.writes, this.reads] : [this.reads, this.writes];
+    const bytes = Buffer.from(data.buffer, data.byteOffset, data.length).toString('latin1');
+    if (own !== this.lastSender || time - this.lastTime > PAUSE_MS) own.commands.turn = '';
+    [this.lastSender, this.lastTime] = [own, time];
+    const spans = own.commands.take(bytes, other.commands.turn);
+    const isAnswer = this.isAnswer(data, bytes, own, other);
+    other.answers.output(data);
     if (isWrite) this.lastWriteLength = data.length;
-    return isAnswer;
+    if (isAnswer && /[^\r\n]/.test(bytes)) return this.maskedAnswer(data, bytes, own);
+    return spans.length > 0 ? spans.reduce((copy, span) => copy.fill(MASK, ...span), Buffer.from(data)) : undefined;
+  }
+
+  /** A script can send a file straight after its password. */
+  private maskedAnswer(data: Uint8Array, bytes: string, own: Side): Buffer {
+    const end = bytes.search(/[\r\n]/);
+    if (end >= 0) own.answers.endAnswer();
+    const length = end >= 0 && oddities(bytes.slice(end)) > 0 ? end : data.length;
+    return Buffer.concat([masked(data.subarray(0, length)), data.subarray(length)]);
+  }
+
+  private isAnswer(data: Uint8Array, bytes: string, own: Side, other: Side): boolean {
+    const { answers, speaker } = own;
+    const said = speaker.withoutEcho(bytes, other.speaker);
+    const isSpeech = !isOnlyKeys(said);
+    if (isSpeech) {
+      if (this.speaking !== own) speaker.beginTurn(other.speaker.turn);
+      this.speaking = own;
+      speaker.say(said);
+      if (other.answers.isInAnswer && oddities(speaker.turn) > MAX_NOISE_BYTES) other.answers.endAnswer();
+    }
+    if (bytes.length > MAX_NOISE_BYTES && !isTyped(bytes)) answers.endAnswer();
+    if (answers.isInAnswer) return answers.isSecret(data);
+    const isMachine = isSpeech && (speaker.isAcknowledging || MACHINE_TEXT.test(speaker.turn));
+    // The prompt still stands, in case a password only begins like that.
+    if (!isSpeech || (isMachine && !/[\r\n]/.test(said))) return false;
+    const isAsked = /[!-\xff]/.test(other.speaker.turn);
+    const isPerson = isTyped(bytes) && !isMachine;
+    const followsKeys = own === this.reads && this.lastWriteLength < SHORTEST_PROMPT_WRITE;
+    return answers.isSecret(data, isAsked && isPerson && !followsKeys);
   }
 }

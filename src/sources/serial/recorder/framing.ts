@@ -1,3 +1,4 @@
+import type { BoundaryName } from '../../../protocols/devices/serial/frame.ts';
 import { durationIn, plainNumber } from '../../../support/duration.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { unescapedCharacters } from '../../../support/escapes.ts';
@@ -16,8 +17,8 @@ export interface Framing {
   readonly gap?: { readonly amount: number; readonly unit: 'characters' | 'ms' };
   /** Whether bytes in the other direction do. */
   readonly endsOnTurn?: boolean;
-  /** Whether a Modbus RTU frame ends at its CRC. */
-  readonly endsOnCrc?: boolean;
+  /** The ends of a protocol's messages that do: Modbus RTU's CRC, or the end of an NMEA sentence. */
+  readonly endsAt?: readonly BoundaryName[];
   /** Whether gaps allow for the time that an adapter holds bytes back. */
   readonly allowsLatency?: boolean;
   /** It stays in the frame that it ends. */
@@ -78,12 +79,12 @@ const NAMED = new Map<string, Framing>([
     {
       gap: { amount: AUTO_GAP_CHARACTERS, unit: 'characters' },
       endsOnTurn: true,
-      endsOnCrc: true,
+      endsAt: ['crc', 'delimiter'],
       allowsLatency: true,
       limit: AUTO_FRAME_DATA,
     },
   ],
-  ['line', { delimiter: Buffer.from('\n'), limit: MAX_FRAME_DATA }],
+  ['line', { delimiter: Buffer.from('\n'), endsAt: ['delimiter'], limit: MAX_FRAME_DATA }],
   ['read', { limit: MAX_FRAME_DATA }],
 ]);
 

@@ -12,6 +12,7 @@ import {
   HEADER_BYTES,
   LINE_BITS,
   OFFSETS,
+  OUTPUT_LINES,
   PROTOCOL_COLUMN,
   SerialDirection,
   SerialFlag,
@@ -26,8 +27,8 @@ import { USUAL_KEYS } from '../../../protocols/devices/tty/lines.ts';
 import type { Timeline } from '../../kit/clock.ts';
 import { OpenLine } from '../../kit/dialogue/open-line.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
-import { masked } from '../../kit/dialogue/prompts.ts';
-import type { Sink } from '../../kit/source.ts';
+import { MASKING_NOTICE } from '../../kit/dialogue/two-way-prompts.ts';
+import type { Reporter, Sink } from '../../kit/source.ts';
 
 const NO_BYTES = new Uint8Array(0);
 const LONGEST_DURATION = 0xffff_ffff;
@@ -49,14 +50,16 @@ export class SerialRecorder {
   private readonly lost = { tx: 0, rx: 0 };
   private readonly lines = { tx: new OpenLine(), rx: new OpenLine() };
   private lastLoss: number | undefined;
+  private hasMasked = false;
 
   constructor(
     private readonly sink: Sink,
     private readonly timeline: Timeline,
     device: string,
-    decodeAs?: string,
+    readonly decodeAs?: string,
     /** For the transcript, which finds the secrets. */
     readonly secrets: SecretOptions = {},
+    private readonly reporter?: Reporter,
   ) {
     this.handOn = decodeAs === undefined ? undefined : new HandOnBuilder(decodeAs);
     this.frame.interface = sink.addInterface({
@@ -72,7 +75,7 @@ export class SerialRecorder {
     boundary: BoundaryName,
     first: number,
     last: number,
-    isSecret = false,
+    isMasked = false,
   ): void {
     const line = this.lines[direction];
     if (!this.hasRoom(last)) {
@@ -82,10 +85,11 @@ export class SerialRecorder {
     }
     this.header[OFFSETS.boundary] = Boundary[boundary];
     this.header.writeUInt32BE(Math.min(LONGEST_DURATION, Math.round((last - first) / 1000)), OFFSETS.duration);
-    if (isSecret) this.header[OFFSETS.flags] |= SerialFlag.masked;
-    const data = isSecret ? masked(bytes) : bytes;
-    const linePart = line.take(data, direction === 'tx' ? USUAL_KEYS : undefined);
-    this.write(last, 'data', direction, summariseData(direction, data, isSecret), data, linePart);
+    if (isMasked) this.header[OFFSETS.flags] |= SerialFlag.masked;
+    if (isMasked && !this.hasMasked) this.reporter?.warn(MASKING_NOTICE);
+    this.hasMasked ||= isMasked;
+    const linePart = line.take(bytes, direction === 'tx' ? USUAL_KEYS : undefined);
+    this.write(last, 'data', direction, summariseData(direction, bytes, isMasked), bytes, linePart);
   }
 
   /** Puts settings into the frames from here on, without a frame of their own. */
@@ -109,11 +113,18 @@ export class SerialRecorder {
 
   modemLines(time: number, lines: number, changed: number): void {
     const { header } = this;
+    const [levels, changes] = [frameLines(lines), frameLines(changed)];
+    const inputs = changes & ~OUTPUT_LINES;
     header[OFFSETS.flags] |= SerialFlag.hasModemLines;
-    header[OFFSETS.lines] = frameLines(lines);
-    if (!this.hasRoom(time)) return;
-    header[OFFSETS.changed] = frameLines(changed);
-    this.write(time, 'modem', 'rx', summariseModemLines(frameLines(lines), frameLines(changed)));
+    const record = (direction: DirectionName, high: number, bits: number): void => {
+      header[OFFSETS.lines] = high;
+      if (!this.hasRoom(time)) return;
+      header[OFFSETS.changed] = bits;
+      this.write(time, 'modem', direction, summariseModemLines(high, bits));
+    };
+    // One look can find the program's change and the device's response to it.
+    if (changes !== inputs) record('tx', levels ^ inputs, changes ^ inputs);
+    if (inputs !== 0 || changes === 0) record('rx', levels, inputs);
   }
 
   program(time: number, event: keyof typeof FIXED_SUMMARIES): void {

@@ -7,6 +7,7 @@ import type { SerialOptions } from '../options.ts';
 import { Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
 import { parseFraming } from './framing.ts';
+import { messagesOf } from './messages.ts';
 import type { SerialRecorder } from './recorder.ts';
 
 /** Bytes can wait in a UART's FIFO, and behind a USB adapter's timer, while the line is not silent at all. */
@@ -31,8 +32,6 @@ export class Transcript {
   };
   private readonly waiting: { readonly time: number; record(): void }[] = [];
   private readonly prompts: TwoWayPrompts;
-  /** Whether the bytes that each framer holds are a secret. */
-  private readonly isSecret = { tx: false, rx: false };
 
   /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
   constructor(
@@ -45,8 +44,14 @@ export class Transcript {
   ) {
     // Behind a pty there may be a port too, with socat or an emulator between.
     const isPaced = isUart || framings.rx.allowsLatency === true;
+    const messages = messagesOf(recorder.decodeAs);
     const framer = (direction: DirectionName): Framer =>
-      new Framer(framings[direction], isPaced && direction === 'rx', (...frame) => this.frame(direction, ...frame));
+      new Framer(
+        framings[direction],
+        isPaced && direction === 'rx',
+        (...frame) => this.frame(direction, ...frame),
+        framings[direction].endsAt?.includes(messages.boundary) ? messages : undefined,
+      );
     this.framers = { tx: framer('tx'), rx: framer('rx') };
     if (framings.rx.allowsLatency) this.framers.rx.latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
     this.prompts = new TwoWayPrompts(recorder.secrets);
@@ -57,10 +62,11 @@ export class Transcript {
   data(direction: DirectionName, bytes: Uint8Array): void {
     const time = this.clock.elapsed;
     const [framer, other] = [this.framers[direction], this.framers[OPPOSITE[direction]]];
-    if (other.framing.endsOnTurn) other.flush(time - other.last < other.gap ? 'turn' : 'gap');
-    else if (this.waiting.length > MAX_WAITING) other.flush('limit');
-    this.noticeSecret(direction, bytes);
-    framer.push(bytes, time);
+    if (other.framing.endsOnTurn) other.turn(time);
+    if (this.waiting.length > MAX_WAITING) other.flush('limit');
+    // A prompt may still be waiting for the end of its frame, so secrets are found in the bytes as they come.
+    const masked = this.prompts.mask(bytes, direction === 'tx', time / 1e6);
+    framer.push(masked ?? bytes, time, masked !== undefined);
     this.release();
     if (!framer.awaitsGap) return;
     const isDelayed = direction === 'rx' && (this.isUart || framer.latency > 0);
@@ -106,13 +112,6 @@ export class Transcript {
     return this.framers.tx.last <= this.framers.rx.last ? ['tx', 'rx'] : ['rx', 'tx'];
   }
 
-  /** This looks at the bytes as they come, since a prompt may be waiting for the end of its frame. */
-  private noticeSecret(direction: DirectionName, bytes: Uint8Array): void {
-    const isSecret = this.prompts.isSecret(bytes, direction === 'tx');
-    if (isSecret !== this.isSecret[direction]) this.framers[direction].flush('flush');
-    this.isSecret[direction] = isSecret;
-  }
-
   /** A speed of 0 hangs up, and leaves the characters as long as they were. */
   private pace(line: LineSettings): void {
     if (line.baud > 0) for (const framer of Object.values(this.framers)) framer.characterTime = characterTime(line);
@@ -130,16 +129,15 @@ export class Transcript {
     boundary: BoundaryName,
     first: number,
     last: number,
+    isMasked: boolean,
   ): void {
     const other = this.framers[OPPOSITE[direction]];
-    const isSecret = this.isSecret[direction];
-    if (boundary === 'crc') for (const framer of Object.values(this.framers)) framer.carriesModbus = true;
-    if (this.waiting.length === 0 && !(other.awaitsGap && other.last < last)) {
-      this.recorder.data(direction, bytes, boundary, first, last, isSecret);
+    if (this.waiting.length === 0 && !(other.awaitsGap && other.earliestEnd < last)) {
+      this.recorder.data(direction, bytes, boundary, first, last, isMasked);
       return;
     }
     const copy = Buffer.from(bytes);
-    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last, isSecret));
+    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last, isMasked));
   }
 
   private event(record: (time: number) => void): void {
@@ -155,7 +153,7 @@ export class Transcript {
   private release(): void {
     if (this.waiting.length === 0) return;
     const unfinished = Object.values(this.framers).filter((framer) => framer.awaitsGap);
-    const horizon = Math.min(...unfinished.map((framer) => framer.last));
+    const horizon = Math.min(...unfinished.map((framer) => framer.earliestEnd));
     const due = this.waiting.findLastIndex(({ time }) => time <= horizon) + 1;
     for (const { record } of this.waiting.splice(0, due)) record();
   }

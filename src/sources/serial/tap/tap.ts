@@ -29,7 +29,7 @@ export interface TapPlan {
   readonly port: Port | Pick<Port, 'path' | 'line'>;
   /** Set where an unplugged port is awaited; it is told of that. */
   readonly follow?: Reporter;
-  /** Is told at the end if the device was silent, or its bytes were damaged. */
+  /** Is told of masking, and at the end if the device was silent, or its bytes were damaged. */
   readonly reporter?: Reporter;
   /** Without one, the tap only listens. */
   readonly link?: Link;
@@ -57,9 +57,9 @@ export class Tap implements Capture {
 
   async run(sink: Sink): Promise<undefined> {
     const { port, line } = this;
-    const { link, framings, decodeAs, secrets } = this.plan;
+    const { link, framings, decodeAs, secrets, reporter } = this.plan;
     const clock = new LiveClock();
-    const recorder = new SerialRecorder(sink, clock, this.plan.port.path, decodeAs, secrets);
+    const recorder = new SerialRecorder(sink, clock, this.plan.port.path, decodeAs, secrets, reporter);
     const transcript = new Transcript(recorder, clock, framings, line, !port?.isPty, port?.latencyMs);
     const ending = new Ending(sink.signal);
     if (link) this.startLink(link, transcript, ending);

@@ -82,7 +82,14 @@ export async function openTraced(options: SerialOptions, target: Target, request
   const plan = { entry: 'serial-tracer.entry.js', settings: port, target, request, ringBytes: RING_BYTES };
   const tracing = await Tracing.open({ ...plan, isUrgent: true });
   return tracing.capture(async (sink) => {
-    const recorder = new SerialRecorder(sink, tracing.clock, port.path, dissectorOf(options), options);
+    const recorder = new SerialRecorder(
+      sink,
+      tracing.clock,
+      port.path,
+      dissectorOf(options),
+      options,
+      request.reporter,
+    );
     const feeder = new Feeder(recorder, options, port);
     await tracing.follow(sink, feeder).finally(() => feeder.transcript.end());
     if (feeder.hasSeenPort) return;

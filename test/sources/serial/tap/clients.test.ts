@@ -1,5 +1,5 @@
 import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
 import { Channel } from '../../../../src/sources/serial/line/channel.ts';
@@ -23,31 +23,13 @@ async function startTap(device: string, ...options: string[]) {
   return { link, trace, tap, stop };
 }
 
-// devcap has a thread on each processor to clear CLOCAL. Two of them can undo each other within one call of a program,
-// which no wait prevents, so an open is sure to succeed only with one.
-vi.mock('../../../../src/linux/scheduling.ts', async (original) => {
-  const real = await original();
-  return { ...real, allowedProcessors: () => real.allowedProcessors().slice(0, 1) };
-});
-
-/**
- * A pty drops parity, so tcsetattr(3) fails unless the call changes something else. devcap clears CLOCAL after each
- * call to give the next one something to change, and only a call that comes after that is sure to succeed.
- */
-const AWAIT_CLEARED_CLOCAL = `import termios, time
-set_now = termios.tcsetattr
-def set_when_cleared(fd, *args):
-    while termios.tcgetattr(fd)[2] & termios.CLOCAL: time.sleep(.001)
-    set_now(fd, *args)
-termios.tcsetattr = set_when_cleared`;
-
 /** Runs `visit`, which opens and closes the link, 20 times. Behind it, a meter answers each request with two registers. */
 async function visitMeter(imports: string, visit: string) {
   const [meter, link] = [fakeDevice(), scratchPath('port')];
   const { sink } = await startSource(serial, { device: meter.path, link, baud: 9600, parity: 'even' });
   const channel = new Channel(meter.fd, { data: () => channel.write(hex('010304000a01025a60')), ended() {} });
   onTestFinished(() => channel.close());
-  const code = `import sys; path = sys.argv[1]\n${AWAIT_CLEARED_CLOCAL}\n${imports}\nfor _ in sys.stdin:\n    ${visit}`;
+  const code = `import sys; path = sys.argv[1]\n${imports}\nfor _ in sys.stdin:\n    ${visit}`;
   const { child, done } = start(PYTHON, ['-c', code, link], { stdio: 'pipe' });
   const closes = () => sink.column('serial.type').filter((type) => type === 'close').length;
   for (let round = 0; round < 20 && child.exitCode === null; round++) {
@@ -66,13 +48,21 @@ describe.skipIf(lacks(PYTHON, ...LIBRARIES))('with 8E1', () => {
     expect(await visitMeter('import serial', visit)).toMatchObject({ stderr: '', stdout: '9\n'.repeat(20) });
   });
 
-  it('pymodbus, which sets the port twice at each open, reads registers, and each message is a frame', async () => {
-    const visit = `client = ModbusSerialClient(path, baudrate=9600, parity='E', timeout=60)
+  it('pymodbus, which sets the port twice at each open, reads registers at 8N1, and each message is a frame', async () => {
+    const visit = `client = ModbusSerialClient(path, baudrate=9600, timeout=60)
     client.connect(); print(client.read_holding_registers(0, 2, slave=1).registers); client.close()`;
     const { sink, ...result } = await visitMeter('from pymodbus.client import ModbusSerialClient', visit);
     expect(result).toMatchObject({ stderr: '', stdout: '[10, 258]\n'.repeat(20) });
     const frames = sink.rows('serial.len', 'serial.boundary').filter(([length]) => length !== '');
     expect(frames.map(String)).toEqual(Array(20).fill(['8,crc', '9,crc']).flat());
+  });
+
+  it('a program reads back what it set, as stm32flash does, also after an exchange', async () => {
+    const visit = `fd = os.open(path, os.O_RDWR | os.O_NOCTTY); modes = tcgetattr(fd)
+    modes[:6] = 0, 0, B57600 | CS8 | CREAD | CLOCAL, 0, B57600, B57600; tcsetattr(fd, TCSANOW, modes)
+    os.write(fd, b'question'); os.read(fd, 9); print(tcgetattr(fd) == modes); os.close(fd)`;
+    const result = await visitMeter('import os; from termios import *', visit);
+    expect(result).toMatchObject({ stderr: '', stdout: 'True\n'.repeat(20) });
   });
 });
 
@@ -161,7 +151,7 @@ it('masks a login over the line, unless told not to', async () => {
     await program.received(27);
     program.write('hunter2\r');
     await device.received(8);
-    await stop();
+    expect((await stop()).stderr.includes('masked in the trace; --show-secrets')).toBe(flags.length === 0);
     expect(readFileSync(trace).includes('hunter2')).toBe(flags.length > 0);
   }
 });

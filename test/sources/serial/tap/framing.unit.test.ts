@@ -5,18 +5,19 @@ import { Framer } from '../../../../src/sources/serial/recorder/framer.ts';
 import { parseFraming } from '../../../../src/sources/serial/recorder/framing.ts';
 import { SerialRecorder } from '../../../../src/sources/serial/recorder/recorder.ts';
 import { Transcript } from '../../../../src/sources/serial/recorder/transcript.ts';
+import { NMEA } from '../../../protocols/kit/serial-samples.ts';
 import { hex, MemorySink } from '../../../support/serial-line.ts';
 
 /** A character takes 1 ms. */
 const LINE = { baud: 10_000, dataBits: 8, parity: 'none', stopBits: 1 } as const;
 
 /** Plays steps such as `tx abc` and `5` (milliseconds pass), and gives the frames. */
-function transcribe(rules: string, steps: string[], isUart = false) {
+function transcribe(rules: string, steps: string[], isUart = false, decodeAs?: string) {
   const sink = new MemorySink();
   const clock = { elapsed: 0 };
   const [tx, rx = tx] = rules.split(' ').map((rule) => parseFraming('--framing', rule));
   const transcript = new Transcript(
-    new SerialRecorder(sink, new Timeline(0n), 'port'),
+    new SerialRecorder(sink, new Timeline(0n), 'port', decodeAs),
     clock,
     { tx, rx },
     LINE,
@@ -99,6 +100,47 @@ describe('frames', () => {
       `txhex ${ASK}`,
     ];
     expect(framesOf('auto', ...steps)).toEqual([`${ASK},crc`, `${ANSWER},crc`, `${damaged},gap`, `${ASK},crc`]);
+  });
+
+  it('gives stray bytes frames of their own, and each message its own time', () => {
+    const [askOne, oneValue] = ['010300000001840a', '010302002a399b'];
+    const steps = `rxhex ff${askOne}00,50,rxhex ${oneValue}00,50,rxhex 0110ffffffffff${ASK},50,rxhex ${ANSWER}`;
+    expect(transcribe('auto', steps.split(',')).rows('ms', 'serial.data', 'serial.boundary').map(String)).toEqual([
+      ...['0,ff,stray', `0,${askOne},crc`, '0,00,gap', `50,${oneValue},crc`, '50,00,gap'],
+      ...['100,0110ffffffffff,stray', `100,${ASK},crc`, `150,${ANSWER},crc`],
+    ]);
+  });
+
+  it.each([
+    ['auto', 'mbrtu', [ASK, ANSWER, REFUSAL].map(hex)],
+    ['auto', 'nmea0183', [NMEA.fix, NMEA.noFix.replace('\n', '')].map((text) => Buffer.from(text))],
+    ['line', 'nmea0183', [NMEA.fix, NMEA.noFix.replace('\n', '')].map((text) => Buffer.from(text))],
+  ])('under %s, finds each %s message in noise, loses no byte and keeps the order', (rule, decodeAs, samples) => {
+    const parts = fc.array(fc.tuple(fc.uint8Array({ min: 1, maxLength: 300 }), fc.constantFrom(...samples)));
+    fc.assert(
+      fc.property(parts, fc.integer({ min: 1, max: 99 }), (pairs, size) => {
+        const all = Buffer.concat(pairs.flatMap(([noise, message]) => [noise.filter((byte) => byte !== 10), message]));
+        const reads = all.toString('hex').match(new RegExp(`.{1,${2 * size}}`, 'g')) ?? [];
+        const sink = transcribe(
+          rule,
+          reads.flatMap((read) => [`rxhex ${read}`, '1', 'tx ?']),
+          false,
+          decodeAs,
+        );
+        const frames = sink.rows('serial.dir', 'serial.data').flatMap(([dir, data]) => (dir === 'rx' ? data : []));
+        expect(frames.join('')).toBe(all.toString('hex'));
+        const messages = frames.filter((frame) => samples.some((sample) => sample.toString('hex') === frame));
+        expect(messages).toEqual(pairs.map(([, message]) => message.toString('hex')));
+        const times = sink.column('ms').map(Number);
+        if (rule === 'auto') expect(times).toEqual(times.toSorted((one, other) => one - other));
+      }),
+      { numRuns: 25 },
+    );
+  });
+
+  it('flags only the frames that hold a secret', () => {
+    const sink = transcribe('line', ['rx AT+CPIN=12', 'rx 34\r\nOK\r\n']);
+    expect(sink.rows('serial.line', 'serial.masked').map(String)).toEqual(['AT+CPIN=****,1', 'OK,0']);
   });
 
   it('joins a leading flag to the packet that it opens, but keeps an empty line', () => {
