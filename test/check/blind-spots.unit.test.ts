@@ -363,7 +363,7 @@ it('takes Modbus with a bad CRC for unseen, unless the rule asks about that', as
     'a: none modbus.exception_code\nb: none modbus.exception_code || mbrtu.crc16.status == 2',
     'r',
   );
-  const trace = pcap([ethIp(17, udp(40_000, 5020, hex('00 0183 02 c0f1')))]);
+  const trace = pcap([ethIp(17, udp(40_000, 5020, hex('01 03 02 c0f1')))]);
   const result = await checkTrace(rules, [trace], { settings: parseSettings(['udp.port==5020,mbrtu'], []) });
   expect(result.rules.map(({ blindSpots }) => blindSpots)).toEqual([['Modbus RTU with a bad CRC in 1 frame'], []]);
 });

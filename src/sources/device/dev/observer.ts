@@ -12,6 +12,7 @@ import { I386, ILP32, type Layout, LP64 } from '../../../protocols/devices/struc
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
+import { MASKING_NOTICE } from '../../kit/dialogue/two-way-prompts.ts';
 import type { DevSettings } from './devices.ts';
 import { type Device, Devices } from './devices.ts';
 import { PromptModes } from './prompt-modes.ts';
@@ -152,7 +153,10 @@ export class DevObserver implements Observer<State> {
         this.writer.warn(
           `${pending.file.path}'s input is masked, since its modes cannot be read; --show-secrets keeps it`,
         );
-      if (passwords.isSecret(bytes, call.op === 'write') || atPrompt.some((each) => each !== false)) return MASKED;
+      if (passwords.isSecret(bytes, call.op === 'write') || atPrompt.some((each) => each !== false)) {
+        this.writer.warn(MASKING_NOTICE);
+        return MASKED;
+      }
     }
     return { bytes, unseen: isUnseen(call, bytes.length, wanted) };
   }

@@ -3,6 +3,8 @@ import { oddities, RECENT_BYTES } from './line-text.ts';
 /** By chance, a password may begin as its prompt does. */
 const SURE_ECHO_BYTES = 16;
 const QUESTION = /[a-z]{3} ?[:?] ?$|[>#$] $/i;
+/** A control character that ends a block. NUL is none, since firmware can send it with the text of a prompt. */
+const TRAILER = /[^\0\cG-\r\cQ\cS -\xff]/;
 const MAX_REPLIES = 4;
 
 const withoutLineEnds = (bytes: string): string => bytes.replace(/[\r\n]/g, '');
@@ -20,6 +22,8 @@ export class Speaker {
   private replies: { readonly text: string; readonly wasToBinary: boolean }[] = [];
   /** The turn that its own answers. */
   private heard = '';
+  /** Whether its turn before was binary. */
+  private spokeBinary = false;
 
   /** Gives the bytes without the echo that they start with. */
   withoutEcho(bytes: string, other: Speaker): string {
@@ -43,6 +47,7 @@ export class Speaker {
     const isReply = this.isAcknowledging || (this.heard !== '' && !QUESTION.test(this.heard.slice(-8)));
     const reply = { text: this.turn, wasToBinary: oddities(this.heard) > 0 };
     this.replies = isReply ? [reply, ...this.replies].slice(0, MAX_REPLIES) : [];
+    this.spokeBinary = oddities(this.turn) > 0;
     this.heard = heard;
     this.turn = '';
   }
@@ -56,6 +61,7 @@ export class Speaker {
   get isAcknowledging(): boolean {
     const { turn, heard, replies } = this;
     if (replies.some(({ text, wasToBinary }) => wasToBinary && text[0] === turn[0]) && oddities(heard) > 0) return true;
+    if (this.spokeBinary && TRAILER.test(heard.slice(-1))) return true;
     const needed = heard.endsWith('\n') || heard.endsWith('\r') ? 1 : 2;
     return replies.length >= needed && replies.slice(0, needed).every(({ text }) => text.startsWith(turn));
   }

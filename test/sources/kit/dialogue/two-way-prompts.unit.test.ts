@@ -27,6 +27,7 @@ const LINES = ['[login]\r\n', 'Password:\r\n', 'User: ann\r\n', 'Password: \r\n'
 const TRANSFERS = Object.entries({
   'STK500 pages': PAGES.flatMap((page) => [`>d\0\x80F${page} `, '<\x14\x10']),
   'STK500 read-back': PAGES.flatMap((page, at) => [`>U${at}0 `, '<\x14\x10', '>t\0\x80F ', `<\x14${page}\x10`]),
+  "STK500's last page": [...PAGES.flatMap(() => ['>t\0\x80F ', `<\x14${TEXT}\x10`]), '>Q ', '<\x14\x10'],
   "an STM32's pages, each answered by a letter": PAGES.flatMap((page) => [`>\xff${page} `, '<y']),
   'blocks that are counted in text': PAGES.flatMap((page, at) => [`>\x02\0${page}`, `<got ${at}\r\n`]),
   XMODEM: ['<Send the secret file: C', ...PAGES.flatMap((page) => [`>\x01\x02\xfd${page} `, '<\x15', '<\x06'])],
@@ -35,7 +36,10 @@ const TRANSFERS = Object.entries({
   ZMODEM: PAGES.flatMap((page) => [`>*\x18C\n\0\0\0\0${page}`, '<**\x18B0300040000326\r\x8a']),
   'Intel HEX': ['<Password accepted, send the file: ', ...Array(3).fill(['>:0400100050494E3ACB\r\n', '<\x11']).flat()],
   'a text file, with its echo': LINES.flatMap((line) => [`>${line}`, `<${line}> `]),
-  'a text file in pieces, with its echo': ['cat >file\r\n', 'one\r\nPassword: ', 'two\r\n'].flatMap((part) => [`>${part}`, `<${part}`]),
+  'a text file in pieces, with its echo': ['cat >file\r\n', 'one\r\nPassword: ', 'two\r\n'].flatMap((part) => [
+    `>${part}`,
+    `<${part}`,
+  ]),
   'a text file, with a reply to each line': LINES.flatMap((line) => [`>${line}`, '<stored\r\n']),
   'a text file, with flow control': ['>Password: ', '<\x13', '<\x11', '>more\r\n', '<done\r\n'],
 });
