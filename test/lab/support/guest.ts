@@ -84,7 +84,7 @@ const HARDWARE = {
     device: '/dev/ttyS2',
   },
   /** A USB host's port, wired to the gadget's /dev/ttyGS0. */
-  pair: { modules: ['dummy_hcd', 'g_serial', 'cdc-acm'], device: '/dev/ttyACM0' },
+  pair: { modules: ['dummy_hcd', 'usb_f_acm', 'g_serial', 'cdc-acm'], device: '/dev/ttyACM0' },
   cpuid: { modules: ['cpuid'], device: '/dev/cpu/0/cpuid' },
   loop: { modules: ['loop'], device: '/dev/loop0' },
   /** Of 4 MiB. */

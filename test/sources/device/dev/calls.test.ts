@@ -374,8 +374,9 @@ it.skipIf(lacks('dash')).each(['$(tty)', '/dev/tty'])(
     await terminal.enter('hunter2', 'Password: ');
     await terminal.enter('hunter3', 'New password: ');
     await terminal.enter('hunter4', 'Retype password: ');
-    await terminal.enter('hunter5', 'masked in the trace', 'frames captured');
+    await terminal.enter('hunter5', 'frames captured');
     const bytes = readFileSync(trace);
+    expect(bytes.includes('masked in the trace; --show-secrets')).toBe(true);
     expect(['alice', 'TCSETS', '/dev/tty', 'hunter'].map((text) => bytes.includes(text))).toEqual([
       true,
       true,
