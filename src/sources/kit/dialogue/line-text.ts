@@ -21,3 +21,9 @@ export function isTyped(bytes: string): boolean {
   const [line] = bytes.replace(/^\0/, '').split(/(?<=[\r\n])/, 1);
   return line.search(UNTYPED) !== 0 && (line.match(UNTYPED)?.length ?? 0) * BYTES_PER_ODDITY < line.length;
 }
+
+/** The line of text that the kernel's messages, or a stray byte or two, have followed. */
+export function buriedLine(bytes: string): string | undefined {
+  const text = bytes.replace(/\[ *\d+\.\d+\] [^\n]*\n/g, '').replace(/(?<=: ?)[\x80-\xff]{1,2}$/, '');
+  return text !== bytes && oddities(text) === 0 ? text.trimEnd().split('\n').at(-1) : undefined;
+}

@@ -2,7 +2,7 @@ import { oddities, RECENT_BYTES } from './line-text.ts';
 
 /** By chance, a password may begin as its prompt does. */
 const SURE_ECHO_BYTES = 16;
-const QUESTION = /[a-z]{3} ?[:?] ?$|[>#$] $/i;
+const QUESTION = /(?:[a-z]{3} ?[:?]|[>#$])\s*$/i;
 /** A control character that ends a block. NUL is none, since firmware can send it with the text of a prompt. */
 const TRAILER = /[^\0\cG-\r\cQ\cS -\xff]/;
 const MAX_REPLIES = 4;
@@ -50,6 +50,12 @@ export class Speaker {
     this.spokeBinary = oddities(this.turn) > 0;
     this.heard = heard;
     this.turn = '';
+  }
+
+  /** A password that is given twice is no acknowledgement. */
+  forgetReplies(): void {
+    this.replies = [];
+    this.heard = '';
   }
 
   say(bytes: string): void {

@@ -1,6 +1,6 @@
 import { now } from '../../../lifetime/clock.ts';
 import { AtSecrets } from './at-secrets.ts';
-import { isOnlyKeys, isTyped, oddities } from './line-text.ts';
+import { buriedLine, isOnlyKeys, isTyped, oddities } from './line-text.ts';
 import type { SecretOptions } from './options.ts';
 import { MASK, masked, PromptWatch } from './prompts.ts';
 import { Speaker } from './speaker.ts';
@@ -63,6 +63,7 @@ export class TwoWayPrompts {
   /** A script can send a file straight after its password. */
   private maskedAnswer(data: Uint8Array, bytes: string, own: Side): Buffer {
     const end = bytes.search(/[\r\n]/);
+    own.speaker.forgetReplies();
     if (end >= 0) own.answers.endAnswer();
     const length = end >= 0 && oddities(bytes.slice(end)) > 0 ? end : data.length;
     return Buffer.concat([masked(data.subarray(0, length)), data.subarray(length)]);
@@ -86,6 +87,9 @@ export class TwoWayPrompts {
     const isAsked = /[!-\xff]/.test(other.speaker.turn);
     const isPerson = isTyped(bytes) && !isMachine;
     const followsKeys = own === this.reads && this.lastWriteLength < SHORTEST_PROMPT_WRITE;
-    return answers.isSecret(data, isAsked && isPerson && !followsKeys);
+    const mayBegin = isAsked && isPerson && !followsKeys;
+    const buried = mayBegin && speaker.turn === said && buriedLine(other.speaker.turn);
+    if (buried) answers.output(Buffer.from(`\r\n${buried}`, 'latin1'));
+    return answers.isSecret(data, mayBegin);
   }
 }

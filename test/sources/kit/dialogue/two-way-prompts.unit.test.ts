@@ -53,6 +53,10 @@ const LOGINS = Object.entries({
   'with stars for an echo': ['<PIN: ', '>«1»', '<*', '>«2»', '<*', '>\r', '<\r\n> ', '>ls\r'],
   'with noise between the keys': ['<Password: ', '>\x15', '>«a»', '<\0\xff', '>«\x7f»', '>«\xe9»', '>«c»\r'],
   'that a file follows at once': ['<Password: ', `>«pw»\r${CODE}`, '>more'],
+  'whose prompt the kernel interrupts': ['<Password: [   12.5] usb 1-1: new\r\n[   12.6] eth0: up\r\n', '>«pw»\r'],
+  'with noise after its prompt': ['<Password: \xff', '>«pw»\r', '<\r\n[   13.0] secret: x\r\n# ', '>ls\r'],
+  'that is confirmed': Array(3).fill(['<\r\nPassword for 10.0.0.1:\r\n', '>«pw»\r']).flat(),
+  "that is the user's name": ['<login:\r\n', '>root\r', '<Password:\r\n', '>«root»\r'],
   'twice over': ['<Password: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r'],
   'that nothing but an acknowledgement follows': ['<Password: ', '>«pw»\r', '<\x06', '>data\r'],
 });
