@@ -55,6 +55,7 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     });
     box.write('/var/lib/banner', 'For staff only\n');
     await hosts.add('closed', { config: 'Banner /var/lib/banner\nForceCommand echo Log in as ubuntu; echo Bye >&2' });
+    await hosts.add('proxied', { config: 'ForceCommand SSH_CONNECTION="127.0.0.1 4000 127.0.0.1 2222" exec sh' });
     await hosts.add('mapped', {
       config: 'ForceCommand set -- $SSH_CONNECTION; SSH_CONNECTION="::ffff:$1 $2 ::ffff:$3 $4" exec sh',
     });
@@ -121,6 +122,22 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     const port = (await box.sh(`echo 'echo $SSH_CLIENT' | "$@" ssh ${host} sh`, ...hosts.ann)).split(' ')[1];
     await capture.stop();
     expect(new Set((await capture.fields('tcp.srcport')).flat())).toEqual(new Set(['22', port]));
+  });
+
+  it('stops when a proxy hides its own connection', async () => {
+    const { code, stderr } = await start(['--host', 'proxied', '--sudo', '-w', '/home/ann/fed.pcapng'], withPassword())
+      .done;
+    expect([code, stderr]).toEqual([3, expect.stringMatching(/records its own connection.* -f "not tcp port 22"\n/)]);
+  });
+
+  it.each(['any', 'eth0'])('gives the frames of %s a direction', async (device) => {
+    const capture = await record(['--host', 'web1', '--sudo', '--device', device, '-f', 'udp or icmp'], withPassword());
+    await send(9, 1, 'web1');
+    await capture.stop();
+    expect(await capture.fields('_ws.col.Protocol', 'frame.packet_flags_direction')).toEqual([
+      ['UDP', '0x00000001'],
+      ['ICMP', '0x00000002'],
+    ]);
   });
 
   it('does not feed on itself when one host has two names', async () => {

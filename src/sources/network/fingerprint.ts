@@ -16,12 +16,16 @@ const IPV6_CHANGING = (1 << 0) | (1 << 1) | (1 << 7);
 const IPV6_HEADER_BYTES = 40;
 const ARP_BYTES = 28;
 const ARPHRD_LOOPBACK = 772;
-const PACKET = { BROADCAST: 1, MULTICAST: 2, OUTGOING: 4 } as const;
+export const PACKET = { BROADCAST: 1, MULTICAST: 2, OUTGOING: 4 } as const;
 /** By protocol. A checksum that was left unfinished may be finished on the way. */
 const CHECKSUM_AT: Readonly<Record<number, number>> = { [IpProtocol.tcp]: 16, [IpProtocol.udp]: 6 };
 
 export const isCooked = (linkType: number): boolean =>
   linkType === LinkType.linuxSll || linkType === LinkType.linuxSll2;
+
+/** A cooked frame's `PACKET` type. */
+export const cookedKind = ({ bytes, start, interface: { linkType } }: Frame): number =>
+  bytes[start + (linkType === LinkType.linuxSll ? 1 : 10)];
 
 /** Containers use the same addresses on their loopbacks, and no frame leaves one. */
 function isOnLoopback({ bytes, start, interface: { linkType } }: Frame): boolean {
@@ -77,7 +81,7 @@ export class Fingerprint {
     this.first = first;
     this.second = second;
     this.isTcp = protocol === IpProtocol.tcp;
-    const kind = isCooked(linkType) ? bytes[start + (linkType === LinkType.linuxSll ? 1 : 10)] : 0;
+    const kind = isCooked(linkType) ? cookedKind(frame) : 0;
     const index = linkType === LinkType.linuxSll2 ? uint16(bytes, start + 6) : 0;
     this.device = (index << 1) | Number(kind === PACKET.OUTGOING);
     this.isForMany =

@@ -195,7 +195,7 @@ export class RemoteCapture {
       } else {
         const began = now();
         await this.drain(target, outcome, gapStart);
-        if (outcome.cause === undefined) return undefined;
+        if (outcome.cause === undefined || outcome.cause.kind === 'refused') return outcome.cause;
         gapStart = outcome.completeUntil;
         const drops = outcome.hasDropCount ? '' : ', and its count of drops,';
         const loss = `frames after ${timeText(gapStart)}${drops} are missing`;

@@ -77,6 +77,7 @@ const WATCH = `
         clock) say "clock $(date +%s.%N 2>/dev/null)" ;;
         links) say "links $(count_packets 2>/dev/null)" ;;
         feed) kill -USR1 $dog; [ -d "\${watched:-/}" ] || say gone ;;
+        probe*) ;;
         *) return 0 ;;
       esac
     done
@@ -155,6 +156,7 @@ const ENTER_CONTAINER = `
   [ "$sudo" ] || [ /proc/$pid/ns/user -ef /proc/self/ns/user ] || [ ! -e /proc/$pid/ns/user ] || set -- "$@" -U`;
 
 const TOOL_COMMAND = `
+  read -r mac 2>/dev/null <"\${watched:+$watched/root}/sys/class/net/$device/address" && say "mac $mac"
   polite=-p
   case $promiscuous in
     all) polite= ;;

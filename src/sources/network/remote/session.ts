@@ -57,6 +57,8 @@ export class Session {
   /** The far program, and the filter that it has. */
   tool = '';
   filter = '';
+  /** The Ethernet address of the far device, if it has one. */
+  mac: Buffer | undefined;
   /** It also keeps the lines of stderr that are not the script's. */
   readonly startup: Startup;
   /** When we last asked, and no data came before the answer: all that the far program had written by then is here. */
@@ -148,6 +150,11 @@ export class Session {
     });
   }
 
+  /** The script ignores these bytes, which must have no newline. */
+  probe(bytes: Uint8Array): void {
+    this.child.process.stdin?.write(Buffer.concat([Buffer.from('probe'), bytes, Buffer.from('\n')]));
+  }
+
   countPackets(): void {
     this.send('links');
   }
@@ -235,6 +242,7 @@ export class Session {
       );
     } else if (word === 'clock') this.clockReaders.shift()?.(rest);
     else if (word === 'links') this.onCounts(readCounts(rest));
+    else if (word === 'mac' && /[1-9a-f]/.test(rest)) this.mac = Buffer.from(rest.replaceAll(':', ''), 'hex');
     else if (word === 'gone') this.onContainerGone();
     else if (word === 'end') {
       this.ending = rest;

@@ -1,12 +1,15 @@
 // The frames of one session, as a tap that can be merged with others.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CaptureInterface } from '../../../capfile/frame.ts';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import type { Sink } from '../../kit/source.ts';
+import { directionOf } from '../direction.ts';
 import { PipeTap } from '../live/taps/pipe-tap.ts';
 import { type FrameSink, sinceOrigin, tapClock } from '../live/taps/tap.ts';
 import { FarFailure } from './failure.ts';
 import { type Job, PATIENCE_SECONDS } from './far-script.ts';
+import { OwnStreamProbe } from './own-stream.ts';
 import { type ClockReading, Session, type Transport } from './session.ts';
 
 /** How long each far program lets its kernel hold a frame, with some to spare. */
@@ -40,6 +43,10 @@ export class FarStream extends PipeTap {
   clock: ClockReading | undefined;
   protected override frameTime = tapClock.read();
   private sink: Sink | undefined;
+  private readonly probe = new OwnStreamProbe(
+    (bytes) => this.isHalted || this.session.probe(bytes),
+    () => tapClock.read() / 1e6,
+  );
   private readonly adopted = new Map<CaptureInterface, CaptureInterface>();
   /** Saves each frame the look-up. */
   private lastInterface: { readonly far: CaptureInterface; readonly own: CaptureInterface } | undefined;
@@ -165,8 +172,17 @@ export class FarStream extends PipeTap {
       frame.seconds += carry - Math.trunc(correction / 1000);
       frame.nanoseconds = nanoseconds - carry * 1e9;
     }
+    if (!this.job.run) frame.flags = directionOf(frame, this.session.mac);
+    const port = this.probe.portIn(frame, this.frameTime / 1e6);
     sink.write(frame);
     frame.interface = far;
+    if (port === undefined) return;
+    const advice = `leave it out with -f "not tcp port ${port}"`;
+    this.cause ??= new FarFailure(
+      'refused',
+      `stopped, since the capture records its own connection and would grow without end; ${advice}`,
+    );
+    this.halt();
   }
 
   protected override declared(far: CaptureInterface): CaptureInterface {

@@ -1,10 +1,11 @@
 // Reads a device through dumpcap, which distributions let the members of a group run with the privilege to capture.
 
-import { type CaptureInterface, Direction } from '../../../../capfile/frame.ts';
+import type { CaptureInterface } from '../../../../capfile/frame.ts';
 import { Child } from '../../../../lifetime/children.ts';
 import { now } from '../../../../lifetime/clock.ts';
 import { FaultError, ShellCode } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
+import { directionOf } from '../../direction.ts';
 import type { End } from '../survey/topology.ts';
 import { PipeTap } from './pipe-tap.ts';
 import { type FrameSink, isPromiscuous, type Tap, type TapSettings, tapClock } from './tap.ts';
@@ -13,14 +14,7 @@ import { type FrameSink, isPromiscuous, type Tap, type TapSettings, tapClock } f
 const DELAY_MS = 600;
 /** A pipe that has been empty for this long has no backlog behind it. */
 const QUIET_MS = 50;
-const MAC_BYTES = 6;
 const COMPLAINT = /^dumpcap: (.*?)\.?$/m;
-
-function isAt(bytes: Uint8Array, at: number, mac: Uint8Array | undefined): boolean {
-  if (mac === undefined) return false;
-  for (let index = 0; index < MAC_BYTES; index++) if (bytes[at + index] !== mac[index]) return false;
-  return true;
-}
 
 class DumpcapTap extends PipeTap {
   failure: string | undefined;
@@ -61,7 +55,7 @@ class DumpcapTap extends PipeTap {
 
   protected write(sink: FrameSink, captureInterface: CaptureInterface): void {
     this.frame.interface = captureInterface;
-    this.frame.flags = this.direction();
+    this.frame.flags = directionOf(this.frame, this.end.link?.mac, this.end.peer?.link?.mac);
     sink.write(this.frame);
   }
 
@@ -69,15 +63,6 @@ class DumpcapTap extends PipeTap {
     const complaint = await this.complaint();
     this.countLastDrops(this.child.said);
     if (this.damage || this.stopTimer === undefined) this.failure = `dumpcap stopped: ${complaint}`;
-  }
-
-  /** dumpcap records no direction, so it is told from the addresses, where they show it. */
-  private direction(): number {
-    const { bytes, start, capturedLength } = this.frame;
-    const [own, peer] = [this.end.link?.mac, this.end.peer?.link?.mac];
-    if (capturedLength < 2 * MAC_BYTES) return Direction.unknown;
-    if (isAt(bytes, start + MAC_BYTES, own) || isAt(bytes, start, peer)) return Direction.outbound;
-    return isAt(bytes, start + MAC_BYTES, peer) || isAt(bytes, start, own) ? Direction.inbound : Direction.unknown;
   }
 }
 
