@@ -62,7 +62,8 @@ export class Toolbar implements Monitor {
     }
     this.begin();
     this.log(text);
-    if (this.told.push(printable(text)) === 1) setTimeout(() => this.showDialog(), DIALOG_WAIT_MS).unref();
+    const show = (): void => this.pipes.send(0, ControlCommand.dialog, this.told.splice(0).join('\n'));
+    if (this.told.push(printable(text)) === 1) setTimeout(show, DIALOG_WAIT_MS).unref();
   }
 
   opening(begin: () => void): void {
@@ -91,12 +92,6 @@ export class Toolbar implements Monitor {
     clearInterval(this.timer);
     this.sink = undefined;
     this.capture = undefined;
-  }
-
-  /** Qt takes a message for HTML if it looks so, and then shows its links and pictures. */
-  private showDialog(): void {
-    const lines = this.told.splice(0).map((line) => line.replaceAll('&', '&amp;').replaceAll('<', '&lt;'));
-    this.pipes.send(0, ControlCommand.dialog, `<p style="white-space: pre-wrap">${lines.join('<br>')}</p>`);
   }
 
   private showCounts(cause?: string): void {

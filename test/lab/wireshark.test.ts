@@ -12,7 +12,7 @@ const required = (source) => Object.values(source.options).filter((option) => op
 const needsOptions = (source) => source.needsDialog === true || required(source).length > 0;
 const rows = (sources) => sources.map((source) => [interfaceName(source), source]);
 
-describe.skipIf(lacks(...GUI_NEEDS, 'socat'))('the Wireshark GUI', () => {
+describe.skipIf(lacks(...GUI_NEEDS, 'socat', 'ssh'))('the Wireshark GUI', () => {
   let box: Box;
   let gui: Wireshark;
   beforeAll(async () => {
@@ -72,6 +72,20 @@ describe.skipIf(lacks(...GUI_NEEDS, 'socat'))('the Wireshark GUI', () => {
     await gui.window(CAPTURING);
     await gui.enter('marker', 'look here');
     await until(() => gui.count('frame.comment == "look here"'), 'the marker');
+  });
+
+  it("shows a login's instructions while it waits, and can be stopped then", async () => {
+    const proxy = 'echo "Visit https://login.example/ and enter <b>ABCD</b>" >&2; exec sleep 600';
+    await gui.sh(
+      'printf "#!/bin/sh\\n%s\\n" "$1" >~/proxy; chmod +x ~/proxy; mkdir -p ~/.ssh; echo "ProxyCommand ~/proxy" >~/.ssh/config',
+      proxy,
+    );
+    await startWith('devcap-ssh', 'host-other', 'far');
+    await gui.window(MESSAGE);
+    expect(gui.takeErrors()).toBe('');
+    await gui.press(MESSAGE, 'Escape');
+    await gui.click('stop');
+    expect(await shownError()).toMatch(/^devcap: stopped before the capture on far had begun/);
   });
 
   it('names the label of a bad value', async () => {

@@ -1,6 +1,8 @@
 // Whether a terminal has the modes of a password prompt, also where the tracer may not borrow its descriptor, as under
 // Docker's default profile or before Linux 5.6.
-import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
+
+import { CONSOLE_MINORS, major, minor, PTS_MAJOR, TTY_MAJOR } from '../../../linux/device-number.ts';
+import { processStat } from '../../../linux/processes.ts';
 import { askTerminalAt, getTermios } from '../../../linux/termios.ts';
 import { isPasswordMode, type Termios } from '../../../linux/termios-flags.ts';
 import { termiosBehind } from '../../../linux/tracee/terminals.ts';
@@ -13,6 +15,13 @@ import { requestedModes, setsModes } from '../../serial/traced/requests.ts';
 const PTY_MASTER = 0x502;
 /** /dev/tty, /dev/console and /dev/ptmx, each of which stands for many terminals. */
 const ALIAS_MAJOR = 5;
+
+/** Programs read a GPS or a modem by lines and without echo too. Nobody types on a port unless it is their terminal. */
+function isMachinesPort(device: number, thread: number): boolean {
+  const isConsole = major(device) === TTY_MAJOR && minor(device) < CONSOLE_MINORS;
+  if (isConsole || major(device) === PTS_MAJOR || major(device) === ALIAS_MAJOR) return false;
+  return (processStat(thread)?.terminal ?? device) !== device;
+}
 
 export class PromptModes {
   /** As the traced programs last set or got them. */
@@ -34,6 +43,7 @@ export class PromptModes {
       // Only a pty takes no notice of being opened again. A serial port would raise DTR.
       (major(file.device) === PTS_MAJOR ? askTerminalAt(`/proc/${thread.id}/fd/${fd}`, getTermios) : undefined) ??
       this.learnt.get(file.device);
-    return settings && isPasswordMode(settings);
+    const isAtPrompt = settings && isPasswordMode(settings);
+    return isAtPrompt === false || isMachinesPort(file.device, thread.id) ? false : isAtPrompt;
   }
 }

@@ -23,3 +23,10 @@ it("goes by the modes that a port's program last set or got", () => {
   modes.learn(callOn(0, 'ioctl', TtyIoctl.TCSETS, LOCAL_FLAGS.icanon));
   expect(isAtPrompt()).toBe(true);
 });
+
+it("takes no lines for passwords on a port that is not the program's terminal, such as a GPS", () => {
+  const modes = new PromptModes();
+  const own = { fd: 9999, thread: { id: process.pid, pid: process.pid } };
+  modes.learn({ ...callOn(0, 'ioctl', TtyIoctl.TCSETS, LOCAL_FLAGS.icanon), ...own });
+  expect(modes.test({ ...callOn(0, 'read'), ...own })).toBe(false);
+});
