@@ -1,5 +1,11 @@
 import { type AddressName, addressBytes, HostNames, NameTable } from '../capfile/address-names.ts';
-import { type CaptureInterface, Frame, type InterfaceDescription, MAX_FRAME_BYTES } from '../capfile/frame.ts';
+import {
+  type CaptureInterface,
+  Frame,
+  type InterfaceDescription,
+  LinkType,
+  MAX_FRAME_BYTES,
+} from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { HeldPieces } from '../offline/saved-matches.ts';
@@ -93,6 +99,7 @@ export class CaptureSink implements Sink {
   addInterface(description: InterfaceDescription): CaptureInterface {
     const captureInterface = this.tally.add(description);
     if (this.begun) this.destination.declare(captureInterface);
+    if (captureInterface.id === 0 && this.comments.length > 0 && !this.settings.emulated) this.saveSoon();
     return captureInterface;
   }
 
@@ -146,7 +153,7 @@ export class CaptureSink implements Sink {
   comment(text: string, urgent = !this.settings.emulated): void {
     this.comments.push(text);
     if (this.comments.length > MAX_WAITING_COMMENTS) this.saveComments();
-    else if (urgent) this.commentTimer ??= setTimeout(() => this.saveComments(), COMMENT_WAIT_MS);
+    else if (urgent) this.saveSoon();
   }
 
   /** Frames that come during a pause are left out, and a comment says how many. */
@@ -159,9 +166,13 @@ export class CaptureSink implements Sink {
   /** Ends the trace with its statistics. */
   finish(): void {
     this.begin();
-    this.saveComments();
+    this.saveComments(true);
     clearTimeout(this.dropTimer);
     this.destination.statistics(this.tally.statistics());
+  }
+
+  private saveSoon(): void {
+    this.commentTimer ??= setTimeout(() => this.saveComments(), COMMENT_WAIT_MS);
   }
 
   private saveDrops(): void {
@@ -211,13 +222,18 @@ export class CaptureSink implements Sink {
   }
 
   /** Records comments that no frame came for. */
-  private saveComments(): void {
+  private saveComments(isLast = false): void {
     clearTimeout(this.commentTimer);
     this.commentTimer = undefined;
     const comments = this.comments.slice(this.commentsSaved);
     if (comments.length === 0) return;
     this.begin();
     if (this.settings.inWireshark) {
+      // A marker must have the link type of the trace, which on a network only its first interface tells.
+      if (!isLast && this.tally.interfaces.length === 0 && this.settings.linkType !== LinkType.exportedPdu) {
+        this.comments = this.comments.slice(-MAX_WAITING_COMMENTS);
+        return;
+      }
       for (const text of comments) this.writeMarker(text);
       this.forgetComments();
       return;

@@ -3,8 +3,8 @@ import type { Frame } from '../capfile/frame.ts';
 import { now } from '../lifetime/clock.ts';
 import type { Output } from '../output/output.ts';
 
-/** A record starts with its time, and a line mostly with its number, so these bytes are seldom the frame's own. */
-const SAMPLE_BYTES = 24;
+/** A record's header has its time. Of text it takes whole lines, since one field can well recur, as a URL does in Referer. */
+export const SAMPLE_BYTES = { trace: 24, text: 256 } as const;
 const LEAST_SAMPLE_BYTES = 12;
 /** One return may be someone's copy of the trace. Only a loop brings back the record of the frame that did so. */
 const GENERATIONS = 6;
@@ -24,7 +24,10 @@ export class FeedbackGuard {
   private budget = SEARCHED_BYTES;
   private began = now();
 
-  constructor(private readonly output: Output) {}
+  constructor(
+    private readonly output: Output,
+    private readonly sampleBytes: number = SAMPLE_BYTES.trace,
+  ) {}
 
   /** While it is, frames must come one by one. */
   get isSearching(): boolean {
@@ -43,7 +46,7 @@ export class FeedbackGuard {
     this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(capturedLength, LEAST_FRAME_COST);
     if (hasReturned || !this.sample) {
       const { buffer } = this.output;
-      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + SAMPLE_BYTES, buffer.length)));
+      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + this.sampleBytes, buffer.length)));
       this.sample = sample.length < LEAST_SAMPLE_BYTES || data.includes(sample) ? undefined : sample;
       this.generation = hasReturned && this.sample ? this.generation + 1 : 0;
     }

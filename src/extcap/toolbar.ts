@@ -49,6 +49,7 @@ export class Toolbar implements Monitor {
   warn(message: string, isInTrace = false): void {
     const text = withLabels(message, this.source.options);
     this.log(`Warning: ${text}`);
+    this.pipes.send(0, ControlCommand.statusBar, `devcap: ${printable(text)}`);
     if (isInTrace) return;
     if (this.sink) this.sink.comment(`devcap: ${printable(text)}`, false);
     else this.earlyWarnings.push(text);

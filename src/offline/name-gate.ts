@@ -3,7 +3,7 @@ import { type AddressKey, keyOf, MOST_NAMES } from '../capfile/address-names.ts'
 import { type Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import { uint16, uint32 } from '../protocols/kit/bytes.ts';
-import { EtherType, IpProtocol } from '../protocols/kit/registered-numbers.ts';
+import { EtherType, IpProtocol, TunnelPort } from '../protocols/kit/registered-numbers.ts';
 import { LinkHeader } from '../protocols/link/link-header.ts';
 import { RecentMap } from '../support/recent-map.ts';
 
@@ -11,9 +11,8 @@ import { RecentMap } from '../support/recent-map.ts';
 const SEARCHED_BYTES = 128;
 /** The first byte of an IPv4 header without options. */
 const PLAIN_IPV4 = 0x45;
-/** Those of GRE, VXLAN, Geneve, MPLS, Linux's VXLAN and TZSP. */
 const TUNNEL_PORTS = new Uint8Array(0x1_0000);
-for (const port of [4754, 4789, 6081, 6635, 8472, 37008]) TUNNEL_PORTS[port] = 1;
+for (const port of Object.values(TunnelPort)) TUNNEL_PORTS[port] = 1;
 const CACHE_BITS = 12;
 
 const slotOf = (hash: number): number => Math.imul(hash, 0x9e37_79b1) >>> (32 - CACHE_BITS);
@@ -42,6 +41,12 @@ export class NameGate<Name> {
     this.held.set(key, name);
     this.settled[slotOf(hashOf(address, 0, address.length))] = 0;
     if (isLate) this.release(key);
+  }
+
+  /** For a new section, whose addresses can have other names. */
+  forgetFrames(): void {
+    this.seen.clear();
+    this.settled.fill(0);
   }
 
   frame({ interface: { linkType }, bytes, start, capturedLength }: Frame): void {

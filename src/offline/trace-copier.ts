@@ -97,6 +97,7 @@ class PcapngCopier implements TraceCopier {
 
   /** The names of one section serve the next, unless that has the other byte order. */
   private startNames(littleEndian: boolean): void {
+    this.gate?.forgetFrames();
     if (this.isWhole || (this.gate && littleEndian === this.littleEndian)) return;
     this.littleEndian = littleEndian;
     this.gate = new NameGate((record) => this.writeNames([record, END_OF_RECORDS]));

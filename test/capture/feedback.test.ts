@@ -20,13 +20,27 @@ describe.skipIf(lacks(...LAB_NEEDS, 'socat'))('a capture whose output crosses it
     return lab.run(['bash', '-c', `${LISTEN}\n${script}`]);
   }
 
-  it.each(['-w -', '-w - -F pcap', '-P'])('is stopped while it is small, with %s', async (flags) => {
-    // Text has no header to set it going.
-    const { stdout, stderr } = await scene(`
+  it.each(['-w -', '-w - -F pcap', '-P', '-V', '-T fields -e frame.number -e frame.time_epoch'])(
+    'is stopped while it is small, with %s',
+    async (flags) => {
+      // Text has no header to set it going.
+      const { stdout, stderr } = await scene(`
       until [ -e done ]; do echo | send; sleep 0.1; done &
       capture ${flags} | send; touch done; stat -c %s got`);
-    expect(stderr).toMatch(/records its own output.*\nexit 3\n/);
-    expect(Number(stdout)).toBeLessThan(1e6);
+      expect(stderr).toMatch(/records its own output.*\nexit 3\n/);
+      expect(Number(stdout)).toBeLessThan(1e6);
+    },
+  );
+
+  it('goes on when each request refers to the one that was printed before', async () => {
+    const { stdout, stderr } = await scene(`
+      capture -c 9 -d tcp.port==9,http -Y http.request -T fields -e http.request.full_uri 2>told &
+      until grep -qs capturing told; do sleep 0.05; done
+      for page in $(seq 9); do
+        printf 'GET /%s HTTP/1.1\\r\\nHost: shop.test\\r\\nReferer: http://shop.test/%s\\r\\n\\r\\n' $page $((page - 1)) | send
+      done
+      wait $!; cat told >&2`);
+    expect([stdout.split('\n').at(-2), stderr]).toEqual(['http://shop.test/9', expect.stringMatching(/exit 0\n/)]);
   });
 
   it('goes on while its trace is only fetched now and then', async () => {

@@ -12,10 +12,12 @@ const TEXT = 'failover é';
 const PACKET = ip(17, udp(1000, 1001));
 
 /** What Wireshark is sent for one frame, and then a marker that no frame follows. */
-async function marked(linkType: number, snaplen: number, bytes: Buffer) {
+async function marked(linkType: number, snaplen: number, bytes: Buffer, early = 0) {
   const path = scratchPath();
   const capture = {
     async run(sink) {
+      // So many are saved at once, as one is after a wait.
+      for (let count = 0; count < early; count++) sink.comment('waiting');
       const frame = Object.assign(new Frame(), { interface: sink.addInterface({ linkType, snaplen }) });
       frame.setBytes(bytes);
       sink.write(frame);
@@ -30,6 +32,14 @@ async function marked(linkType: number, snaplen: number, bytes: Buffer) {
 }
 
 describe.skipIf(lacks('tcpdump', 'tshark'))('a marker on a network', () => {
+  it('waits for the first interface, whose link type is not known before', async () => {
+    const trace = await marked(101, 0, PACKET, 100);
+    expect(await run('sh', ['-c', 'tcpdump -nr - udp <"$0"', trace])).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('UDP'),
+    });
+  });
+
   it.each([
     ['Ethernet', 1, 0, ethIp(17, udp(1000, 1001))],
     ['a cooked link with a snaplen', 276, 96, join(u16(0x0800), Buffer.alloc(18), PACKET)],

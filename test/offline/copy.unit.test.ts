@@ -83,3 +83,11 @@ it.each([le, be])(
     expect(bytes).toEqual(file(start, names(mac), names(web), frame, frame, names(db)));
   },
 );
+
+it('keeps the late names that two files give one address', async () => {
+  const { section, iface, packet, block, option, u32 } = le;
+  const inputs = ['web\0', 'db\0'].map((name) =>
+    file(section(), iface(), packet(ethIp(17, udp(1, 2))), block(4, option(1, join(address4(2), name)), u32(0))),
+  );
+  expect((await copy('pcapng', ...inputs)).bytes).toEqual(file(...inputs));
+});

@@ -36,6 +36,9 @@ export const IpProtocol = {
   ethernet: 143,
 } as const;
 
+/** UDP's. Linux has one of its own for VXLAN. */
+export const TunnelPort = { gre: 4754, vxlan: 4789, geneve: 6081, mpls: 6635, linuxVxlan: 8472, tzsp: 37_008 } as const;
+
 export const Icmpv6Type = {
   unreachable: 1,
   packetTooBig: 2,

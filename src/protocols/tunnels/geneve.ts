@@ -1,12 +1,13 @@
 // RFC 8926.
+
 import { uint16, uint24 } from '../kit/bytes.ts';
 import { flag, HEX, item, named, placed, type Walker, walked } from '../kit/declare.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
+import { TunnelPort } from '../kit/registered-numbers.ts';
 import { hexNumber } from '../kit/text.ts';
 import { ETHERTYPES } from '../kit/value-strings.ts';
 
-const PORT = 6081;
 const HEADER_BYTES = 8;
 const OPTION_HEADER_BYTES = 4;
 /** The class and type of Cilium's option for direct server return. */
@@ -67,7 +68,7 @@ export const geneve: Protocol = {
     placed('geneve.vni', 'Virtual Network Identifier (VNI)', 'uint24', 4, HEX),
     ...walked([OPTIONS, OPTION, ...OPTION_HEADER, LENGTH, DATA, ...SERVICE_4, ...SERVICE_6], walkOptions),
   ],
-  claims: { 'udp.port': [PORT] },
+  claims: { 'udp.port': [TunnelPort.geneve] },
   leastBytes: 1,
   carries: ['ethertype'],
 

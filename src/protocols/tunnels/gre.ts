@@ -6,13 +6,12 @@ import { flag, HEX, named, placed, type Walker, walked, YES } from '../kit/decla
 import type { PlacedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
+import { EtherType, IpProtocol, TunnelPort } from '../kit/registered-numbers.ts';
 import { NOBODY } from '../kit/table.ts';
 import { GRE_TYPES } from '../kit/value-strings.ts';
 import { describeType } from '../link/ether-payload.ts';
 
 const GRE_BYTES = 4;
-const GRE_PORT = 4754;
 export const GreFlag = {
   checksum: 0x8000,
   routing: 0x4000,
@@ -76,7 +75,7 @@ export const gre: Protocol = {
       walkWords(bytes, start, out);
     }),
   ],
-  claims: { 'ip.proto': [IpProtocol.gre], 'udp.port': [GRE_PORT] },
+  claims: { 'ip.proto': [IpProtocol.gre], 'udp.port': [TunnelPort.gre] },
   leastBytes: GRE_BYTES,
   carries: ['ethertype'],
 

@@ -1,11 +1,11 @@
 // RFC 3032. Each label is a layer. Nothing names what follows the last, so its first bits must tell (RFC 4928).
+
 import { uint16 } from '../kit/bytes.ts';
 import { named, placed } from '../kit/declare.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
+import { EtherType, IpProtocol, TunnelPort } from '../kit/registered-numbers.ts';
 import { NOBODY, type Table } from '../kit/table.ts';
 
-const UDP_PORT = 6635;
 const LABEL_BYTES = 4;
 const CONTROL_WORD_BYTES = 4;
 const TYPE_OFFSET = 12;
@@ -43,7 +43,7 @@ export const mpls: Protocol = {
   claims: {
     ethertype: [EtherType.mpls, EtherType.mplsMulticast],
     'ip.proto': [IpProtocol.mpls],
-    'udp.port': [UDP_PORT],
+    'udp.port': [TunnelPort.mpls],
   },
   leastBytes: LABEL_BYTES,
   carries: ['ethertype'],

@@ -1,10 +1,10 @@
 // The TaZmen Sniffer Protocol, in which MikroTik's routers stream what they capture: a header, tags, then a frame.
+
 import { uint16 } from '../kit/bytes.ts';
 import { named, nameOf, placed } from '../kit/declare.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType } from '../kit/registered-numbers.ts';
+import { EtherType, TunnelPort } from '../kit/registered-numbers.ts';
 
-const TZSP_PORT = 37_008;
 const [VERSION, HEADER_BYTES, ETHERNET] = [1, 4, 1];
 const [KEEPALIVE, PORT_OPENER] = [4, 5];
 const Tag = { padding: 0, end: 1 } as const;
@@ -45,7 +45,7 @@ export const tzsp: Protocol = {
     placed('tzsp.type', 'Type', 'uint8', 1, TYPES),
     placed('tzsp.encap', 'Encapsulation', 'uint16', 2, LINKS),
   ],
-  claims: { 'udp.port': [TZSP_PORT] },
+  claims: { 'udp.port': [TunnelPort.tzsp] },
   carries: ['ethertype'],
   defersToTshark: true,
 

@@ -1,12 +1,11 @@
 // RFC 7348.
+
 import { uint24 } from '../kit/bytes.ts';
 import { flag, HEX, named, placed } from '../kit/declare.ts';
 import type { Protocol } from '../kit/protocol.ts';
-import { EtherType } from '../kit/registered-numbers.ts';
+import { EtherType, TunnelPort } from '../kit/registered-numbers.ts';
 
 const VXLAN_BYTES = 8;
-/** IANA's, and the one that Linux uses by default. */
-const VXLAN_PORTS = [4789, 8472];
 
 export const vxlan: Protocol = {
   name: 'vxlan',
@@ -18,7 +17,7 @@ export const vxlan: Protocol = {
     placed('vxlan.gbp', 'Group Policy ID', 'uint16', 2),
     placed('vxlan.vni', 'VXLAN Network Identifier (VNI)', 'uint24', 4),
   ],
-  claims: { 'udp.port': VXLAN_PORTS },
+  claims: { 'udp.port': [TunnelPort.vxlan, TunnelPort.linuxVxlan] },
   leastBytes: 1,
   carries: ['ethertype'],
 

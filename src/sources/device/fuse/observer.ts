@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { MISC_MAJOR, major, minor } from '../../../linux/device-number.ts';
+import { DEV_FUSE, deviceNumber, MISC_MAJOR } from '../../../linux/device-number.ts';
 import { processStat } from '../../../linux/processes.ts';
 import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
@@ -12,7 +12,7 @@ import { Callers } from './callers.ts';
 import { connectionOf, holdsChannel, servedBy } from './mounts.ts';
 import { type FuseMessage, type FuseSettings, RECORD, RecordKind } from './settings.ts';
 
-const [FUSE_MINOR, CUSE_MINOR] = [229, 203];
+const DEV_CUSE = deviceNumber(MISC_MAJOR, 203);
 const UNWANTED = -1;
 const MAX_OPEN_READS = 1 << 16;
 const { EAGAIN, EINTR, ENODEV, ENOENT, EPERM } = constants.errno;
@@ -29,7 +29,7 @@ interface Daemon {
 }
 
 const isChannel = ({ type, device }: OpenFile): boolean =>
-  type === 'char' && major(device) === MISC_MAJOR && (minor(device) === FUSE_MINOR || minor(device) === CUSE_MINOR);
+  type === 'char' && (device === DEV_FUSE || device === DEV_CUSE);
 
 /**
  * Copies what a daemon reads from and writes to /dev/fuse. A reply is taken before the kernel has it, so that it comes

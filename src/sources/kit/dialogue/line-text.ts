@@ -2,12 +2,15 @@
 import { BYTES_PER_ODDITY } from '../../../protocols/devices/serial/preview.ts';
 
 /** Keys that edit or cancel a line, and flow control. */
-const KEYS = '\x03\x04\b\x11\x13\x15\x17\x7f';
+const KEYS = '\x03\x04\b\x11\x12\x13\x15\x16\x17\x7f';
 const LAYOUT = '\x07\t\n\f\r\x0e\x0f\x1b';
 const ONLY_KEYS = new RegExp(`^[\0${KEYS}]*$`);
 /** A control character that is no part of text, or a byte that is not UTF-8. */
 const ODD = new RegExp(`[^ -\ufffc\b\x11\x13${LAYOUT}]`, 'g');
 const UNTYPED = new RegExp(`[^ -\xff${KEYS}${LAYOUT}]`, 'g');
+
+/** A NUL or STX before a word, and the NULs that pad one. */
+const WRAPPING = /^\0|^\cB(?=[!-~]{4})|(?<=[!-~]{4})\0+$/g;
 
 /** How much of what a side sent is remembered. A block of a file transfer is shorter. */
 export const RECENT_BYTES = 4096;
@@ -18,7 +21,7 @@ export const isOnlyKeys = (bytes: string): boolean => ONLY_KEYS.test(bytes);
 
 /** Whether the first line may come from a keyboard, in any encoding and with a stray byte in it. */
 export function isTyped(bytes: string): boolean {
-  const [line] = bytes.replace(/^\0/, '').split(/(?<=[\r\n])/, 1);
+  const [line] = bytes.replace(WRAPPING, '').split(/(?<=[\r\n])/, 1);
   return line.search(UNTYPED) !== 0 && (line.match(UNTYPED)?.length ?? 0) * BYTES_PER_ODDITY < line.length;
 }
 

@@ -5,6 +5,8 @@ const SURE_ECHO_BYTES = 16;
 const QUESTION = /(?:[a-z]{3} ?[:?]|[>#$])\s*$/i;
 /** A control character that ends a block. NUL is none, since firmware can send it with the text of a prompt. */
 const TRAILER = /[^\0\cG-\r\cQ\cS -\xff]/;
+/** A person or a script ends a line with CR or with LF, and a boot loader with both. */
+const COMMAND = /\r$|[^\r]\n$/;
 const MAX_REPLIES = 4;
 
 const withoutLineEnds = (bytes: string): string => bytes.replace(/[\r\n]/g, '');
@@ -45,7 +47,7 @@ export class Speaker {
 
   beginTurn(heard: string): void {
     const isReply = this.isAcknowledging || (this.heard !== '' && !QUESTION.test(this.heard.slice(-8)));
-    const reply = { text: this.turn, wasToBinary: oddities(this.heard) > 0 };
+    const reply = { text: this.turn, wasToBinary: oddities(this.heard) > 0 && !COMMAND.test(this.turn) };
     this.replies = isReply ? [reply, ...this.replies].slice(0, MAX_REPLIES) : [];
     this.spokeBinary = oddities(this.turn) > 0;
     this.heard = heard;
@@ -68,7 +70,7 @@ export class Speaker {
     const { turn, heard, replies } = this;
     if (replies.some(({ text, wasToBinary }) => wasToBinary && text[0] === turn[0]) && oddities(heard) > 0) return true;
     if (this.spokeBinary && TRAILER.test(heard.slice(-1))) return true;
-    const needed = heard.endsWith('\n') || heard.endsWith('\r') ? 1 : 2;
-    return replies.length >= needed && replies.slice(0, needed).every(({ text }) => text.startsWith(turn));
+    // One reply proves nothing, since a password can begin as its user's name does.
+    return replies.length >= 2 && replies.slice(0, 2).every(({ text }) => text.startsWith(turn));
   }
 }

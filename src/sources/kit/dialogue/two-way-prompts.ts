@@ -9,9 +9,11 @@ import { Speaker } from './speaker.ts';
 const SHORTEST_PROMPT_WRITE = 4;
 /** More than this is a block of data, and not noise. */
 const MAX_NOISE_BYTES = 8;
+const SHORTEST_BLOCK = 32;
 const PAUSE_MS = 250;
 /** A status, or as much as there is of an Intel HEX record, an S-record or a ZMODEM header. */
-const MACHINE_TEXT = /^(?:(?:OK|N?ACK|ERROR)(?: [\w ]*)?[\r\n]|(?::[\dA-Fa-f]*|S\d[\dA-F]{14,})(?:[\r\n]|$)|\*\*\cXB)/;
+const MACHINE_TEXT =
+  /^(?:(?:OK|N?ACK|ERROR)(?: [\w ]*)?[\r\n]|(?::(?:[\dF][\dA-Fa-f]*)?|S\d[\dA-F]{14,})(?:[\r\n]|$)|\*\*\cXB)/;
 
 export const MASKING_NOTICE = 'a password, PIN or key is masked in the trace; --show-secrets records them';
 
@@ -77,13 +79,15 @@ export class TwoWayPrompts {
       if (this.speaking !== own) speaker.beginTurn(other.speaker.turn);
       this.speaking = own;
       speaker.say(said);
-      if (other.answers.isInAnswer && oddities(speaker.turn) > MAX_NOISE_BYTES) other.answers.endAnswer();
+      const isBlock = speaker.turn.length >= SHORTEST_BLOCK;
+      if (other.answers.isInAnswer && isBlock && oddities(speaker.turn) > MAX_NOISE_BYTES) other.answers.endAnswer();
     }
     if (bytes.length > MAX_NOISE_BYTES && !isTyped(bytes)) answers.endAnswer();
     if (answers.isInAnswer) return answers.isSecret(data);
     const isMachine = isSpeech && (speaker.isAcknowledging || MACHINE_TEXT.test(speaker.turn));
+    const isStrayKey = speaker.turn.length === 1 && !isTyped(speaker.turn);
     // The prompt still stands, in case a password only begins like that.
-    if (!isSpeech || (isMachine && !/[\r\n]/.test(said))) return false;
+    if (!isSpeech || isStrayKey || (isMachine && !/[\r\n]/.test(said))) return false;
     const isAsked = /[!-\xff]/.test(other.speaker.turn);
     const isPerson = isTyped(bytes) && !isMachine;
     const followsKeys = own === this.reads && this.lastWriteLength < SHORTEST_PROMPT_WRITE;

@@ -22,7 +22,7 @@ const typed = (keys: string, echo?: string) => [...keys].flatMap((key) => [`>${k
 const CODE = String.fromCharCode(...Array.from({ length: 128 }, (_, index) => (index * 38) % 256));
 const TEXT = 'Enter password: '.padStart(128, 'some text ');
 const PAGES = [CODE, `${CODE.slice(16)}${TEXT.slice(-16)}`, TEXT, `${CODE}\0AT+CWJAP="%s","%s"\r\n\0${TEXT}`, CODE];
-const LINES = ['[login]\r\n', 'Password:\r\n', 'User: ann\r\n', 'Password: \r\n', 'end\r\n'];
+const LINES = ['# keys\r\n', '[login]\r\n', 'Password:\r\n', 'User: ann\r\n', 'Password: \r\n', 'end\r\n'];
 
 const TRANSFERS = Object.entries({
   'STK500 pages': PAGES.flatMap((page) => [`>d\0\x80F${page} `, '<\x14\x10']),
@@ -57,6 +57,13 @@ const LOGINS = Object.entries({
   'with noise after its prompt': ['<Password: \xff', '>«pw»\r', '<\r\n[   13.0] secret: x\r\n# ', '>ls\r'],
   'that is confirmed': Array(3).fill(['<\r\nPassword for 10.0.0.1:\r\n', '>«pw»\r']).flat(),
   "that is the user's name": ['<login:\r\n', '>root\r', '<Password:\r\n', '>«root»\r'],
+  'after a stray control key': ['<Password: ', '>\x01', '>«p»', '>«w»', '>\r', '<\r\nPassword: ', '>\x16', '>«pw»\r'],
+  'between STX and ETX': ['<Password: ', '>«\x02hunter2\x03»'],
+  'that NULs pad': ['<Password: ', `>«${'hunter2'.padEnd(16, '\0')}»`],
+  'that begins like the answer before': ['<Enter SSID\r\n', '>Home\r', '<Enter password:\r\n', '>«H»', '>«ome24»\r'],
+  'that begins like a command among noise': ['<\xfe\xffboot\r\n', '>su\r', '<\xffsu\r\nPassword: ', '>«s3cret»\r'],
+  'with a burst of noise between the keys': ['<Password: ', '>«hu»', `<${'\xff'.repeat(12)}`, '>«nter2»\r'],
+  'that begins like Intel HEX': ['<Password: ', '>«:deadbeef42»\r'],
   'twice over': ['<Password: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r'],
   'that nothing but an acknowledgement follows': ['<Password: ', '>«pw»\r', '<\x06', '>data\r'],
 });
