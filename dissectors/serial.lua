@@ -138,7 +138,7 @@ frame.after_each(function(tvb, pinfo, root)
   local info = add_fields(own, pinfo, root:add(serial.proto, own()), data_start)
   -- The other dissector may be missing from this Wireshark, or have nothing to say.
   local shown = tostring(pinfo.cols.info)
-  if info and shown == "" then pinfo.cols.info = info end
+  if info and shown == "" then pinfo.cols.protocol, pinfo.cols.info = constants.column, info end
   local is_whole_rtu = tvb:len() == tvb:reported_len() and tvb:raw(0, tvb:len() - own:len()):find("mbrtu", 1, true)
   if is_whole_rtu and has_bad_crc(own:raw():sub(data_start + 1)) then pinfo.cols.info:append(" [Bad CRC]") end
 end)

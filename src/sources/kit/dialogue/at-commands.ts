@@ -23,5 +23,5 @@ export const SECRET_COMMANDS = [
   ...['', '_CUR', '_DEF'].flatMap((form) => [`+CWJAP${form}=_,*`, `+CWSAP${form} _,*`]),
   ...['+CWJEAP _,_,_,_,*', '+MQTTUSERCFG _,_,_,_,*'],
   // Bluetooth and LoRaWAN modules
-  ...['+PSWD *', '+PIN *', '+APPKEY *', '+APPSKEY *', '+NWKSKEY *'],
+  ...['+PSWD *', '+PIN *', '+APPKEY *', '+APPSKEY *', '+NWKSKEY *', '+KEY=_,*'],
 ];

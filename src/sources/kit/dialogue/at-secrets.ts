@@ -2,12 +2,17 @@ import { lazy } from '../../../support/lazy.ts';
 import { SECRET_COMMANDS } from './at-commands.ts';
 import { oddities, RECENT_BYTES } from './line-text.ts';
 
-const NAME = /([+#^$]\w+|\b(?:PWD|PASSWORD)) *([=:])/gi;
+/** The HC-06 takes its PIN without a sign. */
+const NAME = /([+#^$]\w+|\b(?:PWD|PASSWORD)) *([=:]|(?<=\+PIN)(?=\d))/gi;
 /** Quoted, or up to the next parameter or command. It may be unfinished. `=?` asks for the ranges, which are in brackets. */
 const PARAMETER = /( *")((?:\\.?|[^"\\\r\n])*)"? *,?|( *)(?!\?$|\?[\r\n]|\(\d)((?:(?!;$|;[+#^$])[^,\r\n])*),?/y;
 const ERASURE = /[^\b\x7f][\b\x7f]/;
 /** One byte of noise is no binary transfer. */
 const MAX_ODDITIES = 1;
+/** What a port sends as it opens. */
+const GLITCH = /^[\0\x80-\xff]{1,4}(?=AT)/i;
+/** A string of C, with more data behind it. */
+const IN_FIRMWARE = /^[^\r\n]*[\r\n]*\0+[^\0].{7}/s;
 
 /** The lists of parameters, by a name and the `=` or `:` after it. */
 const forms = lazy(() => {
@@ -53,13 +58,14 @@ export class AtSecrets {
     let isBinary = false;
     for (const { 0: whole, 1: word, 2: sign, index } of text.matchAll(NAME)) {
       const name = word.toUpperCase();
-      const lists = forms().get(name + sign);
+      const lists = forms().get(name + (sign || '='));
       if (!lists || (/^\w/.test(name) && !/^AT\+/i.test(question))) continue;
       const askedAt = question.toUpperCase().indexOf(name);
-      const isExpected = askedAt >= 0 && oddities(question.slice(0, askedAt)) <= MAX_ODDITIES;
+      const isExpected = askedAt >= 0 && oddities(question.slice(0, askedAt).replace(GLITCH, '')) <= MAX_ODDITIES;
       // Firmware is full of the commands that it sends.
       const isNew = index + whole.length > carried;
-      isBinary = isNew && !isExpected && oddities(turn.slice(0, index - text.length)) > MAX_ODDITIES;
+      const before = turn.slice(0, index - text.length).replace(GLITCH, '');
+      isBinary = isNew && !isExpected && (oddities(before) > MAX_ODDITIES || IN_FIRMWARE.test(text.slice(index)));
       if (isBinary) break;
       for (const [from, to] of secretsIn(text, index + whole.length, lists))
         if (to > Math.max(from, carried)) spans.push([Math.max(0, from - carried), to - carried]);

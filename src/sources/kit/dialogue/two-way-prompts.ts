@@ -11,9 +11,11 @@ const SHORTEST_PROMPT_WRITE = 4;
 const MAX_NOISE_BYTES = 8;
 const SHORTEST_BLOCK = 32;
 const PAUSE_MS = 250;
-/** A status, or as much as there is of an Intel HEX record, an S-record or a ZMODEM header. */
-const MACHINE_TEXT =
-  /^(?:(?:OK|N?ACK|ERROR)(?: [\w ]*)?[\r\n]|(?::(?:[\dF][\dA-Fa-f]*)?|S\d[\dA-F]{14,})(?:[\r\n]|$)|\*\*\cXB)/;
+/** A status, a whole record of Intel HEX or an S-record, or a ZMODEM header. */
+const MACHINE_TEXT = /^(?:(?:OK|N?ACK|ERROR)(?: [\w ]*)?[\r\n]|(?::(?:[\dA-F]{2}){5,}|S\d[\dA-F]{14,})[\r\n]|\*\*\cXB)/;
+/** The start of a record counts only where a file was asked for, since a password can begin like one. */
+const RECORD_START = /^(?::[\dA-Fa-f]*|S\d[\dA-F]{14,})(?:[\r\n]|$)/;
+const ASKS_FOR_FILE = /\b(?:send|file|hex|upload|download|firmware)\b[^\n]*\s*$/i;
 
 export const MASKING_NOTICE = 'a password, PIN or key is masked in the trace; --show-secrets records them';
 
@@ -21,6 +23,7 @@ const sideWith = (options: SecretOptions) => ({
   answers: new PromptWatch(options),
   commands: new AtSecrets(),
   speaker: new Speaker(),
+  endedInReturn: false,
 });
 type Side = ReturnType<typeof sideWith>;
 
@@ -56,6 +59,7 @@ export class TwoWayPrompts {
     [this.lastSender, this.lastTime] = [own, time];
     const spans = own.commands.take(bytes, other.commands.turn);
     const isAnswer = this.isAnswer(data, bytes, own, other);
+    own.endedInReturn = bytes.endsWith('\r');
     other.answers.output(data);
     if (isWrite) this.lastWriteLength = data.length;
     if (isAnswer && /[^\r\n]/.test(bytes)) return this.maskedAnswer(data, bytes, own);
@@ -84,7 +88,10 @@ export class TwoWayPrompts {
     }
     if (bytes.length > MAX_NOISE_BYTES && !isTyped(bytes)) answers.endAnswer();
     if (answers.isInAnswer) return answers.isSecret(data);
-    const isMachine = isSpeech && (speaker.isAcknowledging || MACHINE_TEXT.test(speaker.turn));
+    // The LF of a CR LF can come after the prompt that its CR brought on.
+    if (own.endedInReturn && bytes === '\n') return false;
+    const isRecord = RECORD_START.test(speaker.turn) && ASKS_FOR_FILE.test(other.speaker.turn.slice(-80));
+    const isMachine = isSpeech && (speaker.isAcknowledging || isRecord || MACHINE_TEXT.test(speaker.turn));
     const isStrayKey = speaker.turn.length === 1 && !isTyped(speaker.turn);
     // The prompt still stands, in case a password only begins like that.
     if (!isSpeech || isStrayKey || (isMachine && !/[\r\n]/.test(said))) return false;

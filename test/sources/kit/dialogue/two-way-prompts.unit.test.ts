@@ -63,7 +63,8 @@ const LOGINS = Object.entries({
   'that begins like the answer before': ['<Enter SSID\r\n', '>Home\r', '<Enter password:\r\n', '>«H»', '>«ome24»\r'],
   'that begins like a command among noise': ['<\xfe\xffboot\r\n', '>su\r', '<\xffsu\r\nPassword: ', '>«s3cret»\r'],
   'with a burst of noise between the keys': ['<Password: ', '>«hu»', `<${'\xff'.repeat(12)}`, '>«nter2»\r'],
-  'that begins like Intel HEX': ['<Password: ', '>«:deadbeef42»\r'],
+  'that begins like Intel HEX': ['<Password: ', '>«:face2024»\r', '<\r\nPassword: ', '>«:»', '>«1»', '>«q»\r'],
+  'after the late LF of its user name': ['<login: ', '>root\r', '<root\r\nPassword: ', '>\n', '>«pw»\r'],
   'twice over': ['<Password: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r', '<\r\nPassword: ', '>«pw»\r'],
   'that nothing but an acknowledgement follows': ['<Password: ', '>«pw»\r', '<\x06', '>data\r'],
 });
@@ -78,6 +79,9 @@ const AT_COMMANDS = [
   'AT+QICSGP=1,1,"apn","ann","«pw»",1',
   'AT+SAPBR=3,1,"PWD","«pw»"',
   'AT+SAPBR=3,1,"APN","internet"',
+  'AT+PIN«4711»',
+  'AT+CPIN2=«4711»',
+  'AT+KEY=APPKEY,"«2B7E»"',
   'AT+CPIN=?',
   'AT+CLCK="SC",2',
 ];
@@ -124,4 +128,9 @@ it('forgets noise after a pause, where only one side is heard', () => {
   const prompts = new TwoWayPrompts({});
   prompts.mask(Buffer.from(CODE, 'latin1'), false, 0);
   expect(String(prompts.mask(Buffer.from('AT+CPIN=1234\r'), false, 1000))).toBe('AT+CPIN=****\r');
+});
+
+it("tells a port's glitch before a command from a block of firmware that starts with one", () => {
+  expectMasking(['>\xff\0AT+CPIN=«4711»\r', '<\xff\0AT+CPIN=«4711»\r\r\nOK\r\n']);
+  expectMasking([`>${CODE}`, '<\x06', `>AT+CWJAP="%s","%s"\r\n\0${CODE}`]);
 });
