@@ -180,6 +180,7 @@ describe.skipIf(lacks(...KUBERNETES_NEEDS, 'tshark', 'nft'))('the kube source', 
   });
 
   it('captures through a sidecar, in Init, and beside a tcpdump that has only NET_RAW', async () => {
+    expect((await start('--pod', 'raw').done).stderr).toContain('takes SETUID and SETGID');
     const capture = await record('--pod', 'raw,sidecar,waiting', '--image', TCPDUMP_IMAGE, '-f', 'icmp[0] == 8');
     await capture.says(/capturing on/, 3);
     for (const pod of ['raw', 'sidecar', 'waiting']) await ping('default', pod);

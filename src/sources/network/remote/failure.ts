@@ -34,7 +34,8 @@ export function explain(lines: readonly string[], explanations: readonly Explana
 
 /** What the programs say on every run, or in a log that repeats their error. */
 const ROUTINE = [
-  /^\d+ packets? |listening on|data link type|^Packets[ :]|^File: |^Capturing on |^Running as user |^dropped privs /,
+  /^\d+ packets? |listening on \S+, link-type|data link type|^dropped privs |^\(socket: Operation not/,
+  /^Packets[ :]|^File: |^Capturing on |^Running as user /,
   /^Authenticated (?:to|using) |^Transferred: |^Bytes per second: |^debug\d: |^Killed by signal 1\.|^@+$/,
   /^[IWE]\d{4} \d\d:\d\d:\d\d|^devcap: /,
 ];
@@ -86,4 +87,4 @@ export const TOOL_EXPLANATIONS: readonly Explanation[] = [
 ];
 
 export const NOT_PERMITTED =
-  /(?:tcpdump|dumpcap|nsenter).*(?:have permission|not permitted|Permission denied)|^\(socket: Operation not permitted\)$|^restricted$/;
+  /^(?!.*Couldn't change to).*(?:tcpdump|dumpcap|nsenter).*(?:have permission|not permitted|Permission denied).*/;

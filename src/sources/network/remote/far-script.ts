@@ -52,8 +52,9 @@ const HALT = `
   } 2>/dev/null`;
 
 /**
- * dash has no `read -t`, so a child keeps the time, and each "feed" starts it again. Nothing else begins until we have
- * answered its hello with the filter for our own stream, since a shell that has only just been forked can miss a signal.
+ * dash has no `read -t`, so a child keeps the time, and each "feed" starts it again. The first has longer, as none is read
+ * while a slow sudo is tried. Nothing else begins until we have answered the child's hello, with the filter for our own
+ * stream, since a shell that has only just been forked can miss a signal.
  */
 const WATCH = `
   (
@@ -61,7 +62,8 @@ const WATCH = `
     trap 'kill -9 $!; wait; exit' TERM
     say "hello $SSH_CONNECTION,$SSH_CLIENT"
     exec 2>/dev/null
-    while sleep ${PATIENCE_SECONDS} & wait $!; [ $? -gt 128 ]; do kill -9 $!; wait $!; done
+    patience=${3 * PATIENCE_SECONDS}
+    while sleep $patience & wait $!; [ $? -gt 128 ]; do kill -9 $!; wait $!; patience=${PATIENCE_SECONDS}; done
     while kill $$; do sleep 1; done
   ) >/dev/null &
   dog=$!
@@ -170,6 +172,7 @@ const TOOL_COMMAND = `
   if [ $tool = tcpdump ]; then set -- "$@" -- "$filter"; elif [ "$filter" ]; then set -- "$@" -f "$filter"; fi`;
 
 const RUN = `
+  kill -USR1 $dog
   echo ${STREAM_MARK}
   if [ "$sudo" ]; then printf '%s\\n' "$password" | sudo -S -p '' "$@" & else "$@" </dev/null & fi
   job=$!

@@ -3,7 +3,7 @@ import { Child } from '../../../lifetime/children.ts';
 import { now, timeOfDay } from '../../../lifetime/clock.ts';
 import { ShellCode } from '../../../support/errors.ts';
 import type { PacketCounts } from '../silence.ts';
-import { type Explanation, explain, FarFailure, quote, TOOL_EXPLANATIONS, withWords } from './failure.ts';
+import { type Explanation, explain, FarFailure, isRoutine, quote, TOOL_EXPLANATIONS, withWords } from './failure.ts';
 import { farScript, type Job, PATIENCE_SECONDS, REPLY_MARK, STREAM_MARK } from './far-script.ts';
 import { Startup } from './startup.ts';
 
@@ -252,7 +252,8 @@ export class Session {
 
   private keep(line: string): void {
     if (line === '') return;
-    if (this.news.push(line) > MOST_LINES) this.news.shift();
+    const isNews = line.startsWith('devcap: ') || !isRoutine(line);
+    if (isNews && this.news.push(line) > MOST_LINES) this.news.shift();
     this.startup.hear(line);
     if (this.transport.loggedIn?.test(line)) this.startup.logIn();
     const alarm = explain([line], this.transport.alarms ?? []);

@@ -8,7 +8,7 @@ import { directionOf } from '../direction.ts';
 import { PipeTap } from '../live/taps/pipe-tap.ts';
 import { type FrameSink, sinceOrigin, tapClock } from '../live/taps/tap.ts';
 import { FarFailure } from './failure.ts';
-import { type Job, PATIENCE_SECONDS } from './far-script.ts';
+import type { Job } from './far-script.ts';
 import { OwnStreamProbe } from './own-stream.ts';
 import { type ClockReading, Session, type Transport } from './session.ts';
 
@@ -21,6 +21,8 @@ const MOST_LAG_MS = 2000;
 const SLOW_MS = 500;
 /** How long a stop waits for a far side that says nothing. */
 const STOP_PATIENCE_MS = 5000;
+/** How long a halted program may go on sending. On a slow link, what was on its way takes most of that. */
+const END_PATIENCE_MS = 45_000;
 /** A clock that is certainly off by more than this is allowed for when streams are merged. */
 const SKEW_MS = 100;
 const CONGESTION_POLL_MS = 20;
@@ -274,9 +276,10 @@ export class FarStream extends PipeTap {
     if (!this.isHalted || this.sink?.congested) this.endingSince = now();
     const isSilent = now() - Math.max(stoppedAt, session.quietAt, session.waitingSince ?? now()) > STOP_PATIENCE_MS;
     // A backlog may take long to come, but its frames are from before the stop. A far devcap sends it after the halt.
-    const goesOn =
-      this.frameTime > tapClock.at(stoppedAt + STOP_PATIENCE_MS) ||
-      ((!this.job.run || this.sink?.isFull) && now() - this.endingSince > 1000 * PATIENCE_SECONDS);
+    const isWanted = !this.isHalted || (this.job.run && !this.sink?.isFull);
+    const goesOn = isWanted
+      ? this.frameTime > tapClock.at(stoppedAt + STOP_PATIENCE_MS)
+      : now() - this.endingSince > END_PATIENCE_MS;
     if (isSilent || goesOn) {
       session.kill(new FarFailure('passing', 'it did not answer the stop'));
     }

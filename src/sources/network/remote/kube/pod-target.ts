@@ -22,7 +22,8 @@ const EXPLANATIONS: readonly Explanation[] = [
   [/(?<=OCI runtime exec failed: ).*(?:permission denied|exec format error).*/i, 'unfit', 'cannot run sh: $&'],
   [/^command terminated with exit code 137$/, 'passing', 'the container that ran tcpdump has ended'],
   [/^missing (\w+)$/, 'unfit', 'has no $1'],
-  [NOT_PERMITTED, 'unfit', 'may not capture, which takes root and NET_RAW'],
+  [NOT_PERMITTED, 'unfit', 'may not capture, which takes root and NET_RAW ($&)'],
+  [/^restricted$/, 'unfit', 'may not run its tcpdump'],
 ];
 
 export interface PodContext {

@@ -81,7 +81,12 @@ const EXPLANATIONS: readonly Explanation[] = [
     'this user may not use the container engine; add --sudo',
   ],
   [/^container$/, 'passing', 'no such container is running'],
-  [NOT_PERMITTED, 'unfit', 'this user may not capture, which takes root or CAP_NET_RAW; add --sudo, or log in as root'],
+  [
+    NOT_PERMITTED,
+    'unfit',
+    'this user may not capture, which takes root or CAP_NET_RAW; add --sudo, or log in as root ($&)',
+  ],
+  [/^restricted$/, 'unfit', 'this user may not capture, since only others may run tcpdump there; add --sudo'],
 ];
 
 function checkedHosts({ host }: SshOptions): string[] {

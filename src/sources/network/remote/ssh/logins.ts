@@ -104,7 +104,9 @@ export class Logins {
     // A security key that waits for a touch says so in this way.
     if (question.kind === 'none') return void startup?.request(question.prompt);
     const answer = await startup?.awaitAnswer(() => this.inTurn(() => this.answer(question, startup)));
-    if (answer === undefined) startup?.lines.push(...question.prompt.trim().split(/\s*\n\s*/));
+    // A question that nobody could be asked may be why the login fails.
+    if (answer === undefined && !startup?.signal.aborted)
+      startup?.lines.push(...question.prompt.trim().split(/\s*\n\s*/));
     return answer;
   }
 
