@@ -8,7 +8,8 @@ export interface AddressName {
   readonly name: string;
 }
 
-export const addressBytes = ({ address }: AddressName): Buffer | undefined => parseIpv4(address) ?? parseIpv6(address);
+export const addressBytes = ({ address }: Pick<AddressName, 'address'>): Buffer | undefined =>
+  parseIpv4(address) ?? parseIpv6(address);
 
 /** Pods come and go for weeks, and with IPv6 each has an address of its own. */
 export const MOST_NAMES = 65_536;

@@ -1,7 +1,10 @@
 // Notices a capture whose output passes through what it captures, such as a pipe to nc or a file on NFS.
+
 import type { Frame } from '../capfile/frame.ts';
 import { now } from '../lifetime/clock.ts';
 import type { Output } from '../output/output.ts';
+import { LinkHeader } from '../protocols/link/link-header.ts';
+import { carriersOfStdout } from './carriers.ts';
 
 /** A record's header has its time. Of text it takes whole lines, since one field can well recur, as a URL does in Referer. */
 export const SAMPLE_BYTES = { trace: 24, text: 256 } as const;
@@ -12,17 +15,24 @@ const GENERATIONS = 6;
 const SEARCHED_BYTES = 8 << 20;
 const LEAST_FRAME_COST = 1024;
 const SEARCH_EVERY_MS = 1000;
+/** So much of a connection that carries our output is a loop, and not just its login. */
+const CARRIED_BYTES = 1 << 18;
 
 export const FEEDS_ON_ITSELF =
   'stopped, since the capture records its own output and would grow without end; ' +
   'write it somewhere else, or leave that traffic out with -f';
 
-/** Takes a sample of what one frame became, and looks for it in the frames that follow. */
+/** Takes a sample of what one frame became, and looks for it, and for a pipeline's connections, in the frames that follow. */
 export class FeedbackGuard {
   private sample: Buffer | undefined;
   private generation = 0;
   private budget = SEARCHED_BYTES;
   private began = now();
+  private readonly link = new LinkHeader();
+  private carriers = new Set<number>();
+  /** The output's size at which they are looked up again. */
+  private carriersDue = CARRIED_BYTES;
+  private carried = 0;
 
   constructor(
     private readonly output: Output,
@@ -35,12 +45,14 @@ export class FeedbackGuard {
   }
 
   get hasLoop(): boolean {
-    return this.generation >= GENERATIONS;
+    return this.generation >= GENERATIONS || this.carried >= CARRIED_BYTES;
   }
 
   /** Takes a frame that has just gone into the output's buffer, from `at` on. */
-  wrote({ bytes, start, capturedLength }: Frame, at: number): void {
+  wrote(frame: Frame, at: number): void {
     if (!this.isSearching || this.hasLoop) return;
+    const { bytes, start, capturedLength } = frame;
+    this.countCarried(frame);
     const data = Buffer.from(bytes.buffer, bytes.byteOffset + start, capturedLength);
     const hasReturned = this.sample !== undefined && data.includes(this.sample);
     this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(capturedLength, LEAST_FRAME_COST);
@@ -51,6 +63,14 @@ export class FeedbackGuard {
       this.generation = hasReturned && this.sample ? this.generation + 1 : 0;
     }
     if (this.budget <= 0) setTimeout(() => this.restart(), this.began + SEARCH_EVERY_MS - now()).unref();
+  }
+
+  private countCarried(frame: Frame): void {
+    const ports = this.link.tcpPorts(frame);
+    if (ports === undefined) return;
+    if (this.output.size >= this.carriersDue)
+      [this.carriers, this.carriersDue] = [carriersOfStdout(), 8 * this.output.size];
+    if (this.carriers.has(ports)) this.carried += frame.capturedLength;
   }
 
   private restart(): void {

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import type { CaptureSink } from '../capture/capture-sink.ts';
 import type { Monitor } from '../capture/run.ts';
 import type { Tally } from '../capture/tally.ts';
-import { timeOfDay } from '../lifetime/clock.ts';
+import { now, timeOfDay } from '../lifetime/clock.ts';
 import type { Button, Capture, Source } from '../sources/kit/source.ts';
 import { attempt } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -15,11 +15,13 @@ const BUTTONS: readonly Button[] = ['click', 'reset'];
 const STATUS_INTERVAL_MS = 4500;
 /** Lines that come together share a dialog. */
 const DIALOG_WAIT_MS = 200;
+const PROGRESS_MS = 15_000;
 
 /** A capture's messages and controls in Wireshark. Nothing goes to stderr, which Wireshark would show as an error. */
 export class Toolbar implements Monitor {
   private readonly earlyWarnings: string[] = [];
   private readonly told: string[] = [];
+  private lastTold = { words: '', time: 0 };
   private begin = (): void => {};
   private sink: CaptureSink | undefined;
   private capture: Capture | undefined;
@@ -63,6 +65,11 @@ export class Toolbar implements Monitor {
     }
     this.begin();
     this.log(text);
+    this.pipes.send(0, ControlCommand.statusBar, printable(text));
+    // A countdown or a spinner would pile up dialogs.
+    const [words, last] = [text.replace(/\P{L}/gu, ''), this.lastTold];
+    this.lastTold = { words, time: now() };
+    if (words === last.words && now() - last.time < PROGRESS_MS) return;
     const show = (): void => this.pipes.send(0, ControlCommand.dialog, this.told.splice(0).join('\n'));
     if (this.told.push(printable(text)) === 1) setTimeout(show, DIALOG_WAIT_MS).unref();
   }

@@ -49,6 +49,26 @@ export function isOpenForWriting(pid: number, fd: number): boolean {
   return /^flags:\s*\d*[12]$/m.test(readProcFile(pid, `fdinfo/${fd}`));
 }
 
+export const isPipe = (name: string): boolean => name.startsWith('pipe:');
+
+/** What a process writes to, other than its stderr. */
+export const outputsOf = (pid: number): number[] =>
+  descriptorsOf(pid).filter((fd) => fd !== 2 && isOpenForWriting(pid, fd));
+
+/** The later commands of a pipeline, from a name such as `pipe:[12]` on. */
+export function pipelineAfter(pipe: string): number[] {
+  const pipes = new Set([pipe].filter(isPipe));
+  const inputs =
+    pipes.size === 0 ? [] : numberedEntries('/proc').map((pid) => ({ pid, input: descriptorPath(pid, 0) }));
+  const readers: number[] = [];
+  for (const each of pipes)
+    for (const { pid } of inputs.filter(({ input }) => input === each)) {
+      readers.push(pid);
+      for (const name of outputsOf(pid).map((fd) => descriptorPath(pid, fd))) if (isPipe(name)) pipes.add(name);
+    }
+  return readers;
+}
+
 export function processStat(pid: number): ProcessStat | undefined {
   const text = readProcFile(pid, 'stat');
   // The name may hold spaces and brackets of its own.

@@ -32,6 +32,16 @@ describe.skipIf(lacks(...LAB_NEEDS, 'socat'))('a capture whose output crosses it
     },
   );
 
+  it.each([
+    ['is stopped', '', 'records its own output.*\nexit 3'],
+    ['goes on once that is left out', '-f "not port 9" -c 3000', '0 dropped\nexit 0'],
+  ])('%s when its pipeline hides the bytes', async (_, flags, ending) => {
+    const { stderr } = await scene(`
+      until [ -e done ]; do head -c 100000 /dev/urandom | socat -b 1000 -u - UDP-SENDTO:198.51.100.2:7; sleep 0.02; done 2>/dev/null &
+      capture ${flags} -w - | tr '\\0-\\377' '\\1-\\377\\0' | send; touch done`);
+    expect(stderr).toMatch(new RegExp(ending));
+  });
+
   it('goes on when each request refers to the one that was printed before', async () => {
     const { stdout, stderr } = await scene(`
       capture -c 9 -d tcp.port==9,http -Y http.request -T fields -e http.request.full_uri 2>told &

@@ -124,9 +124,11 @@ describe.skipIf(lacks(...SSHD_NEEDS, ...ENGINE_NEEDS, 'tshark', 'tmux', 'socat')
     expect(new Set((await capture.fields('tcp.srcport')).flat())).toEqual(new Set(['22', port]));
   });
 
-  it('stops when a proxy hides its own connection', async () => {
-    const { code, stderr } = await start(['--host', 'proxied', '--sudo', '-w', '/home/ann/fed.pcapng'], withPassword())
-      .done;
+  it.each(['--sudo', '--immediate'])('stops when a proxy hides its own connection, with %s', async (flag) => {
+    const { code, stderr } = await start(
+      ['--host', 'proxied', '--sudo', flag, '-w', '/home/ann/fed.pcapng'],
+      withPassword(),
+    ).done;
     expect([code, stderr]).toEqual([3, expect.stringMatching(/records its own connection.* -f "not tcp port 22"\n/)]);
   });
 

@@ -1,7 +1,7 @@
 // The links that Linux captures on, for code that must find a frame's packet without a dissector.
-import { LinkType } from '../../capfile/frame.ts';
-import { uint16 } from '../kit/bytes.ts';
-import { EtherType } from '../kit/registered-numbers.ts';
+import { type Frame, LinkType } from '../../capfile/frame.ts';
+import { uint16, uint32 } from '../kit/bytes.ts';
+import { EtherType, IpProtocol } from '../kit/registered-numbers.ts';
 
 /** By link type: where the packet starts, and where its EtherType is, if it has one. */
 export const LINK_HEADERS: Readonly<Record<number, readonly [bytes: number, typeAt?: number] | undefined>> = {
@@ -31,5 +31,16 @@ export class LinkHeader {
     this.end = at;
     this.etherType = type;
     return true;
+  }
+
+  /** The source and destination ports of a TCP segment, as the two halves of a signed word. */
+  tcpPorts({ interface: { linkType }, bytes, start, capturedLength }: Frame): number | undefined {
+    const end = start + capturedLength;
+    if (!this.read(linkType, bytes, start, end)) return undefined;
+    const isIpv4 = this.etherType === EtherType.ipv4;
+    const isTcp =
+      (isIpv4 || this.etherType === EtherType.ipv6) && bytes[this.end + (isIpv4 ? 9 : 6)] === IpProtocol.tcp;
+    const ports = this.end + (isIpv4 ? 4 * (bytes[this.end] & 0xf) : 40);
+    return isTcp && ports + 4 <= end ? uint32(bytes, ports) | 0 : undefined;
   }
 }

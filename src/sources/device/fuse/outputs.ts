@@ -1,7 +1,7 @@
 // Output on the mount itself would be traced, and so lead to more output without end.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { allProcesses, descriptorPath, descriptorsOf, isOpenForWriting } from '../../../linux/processes.ts';
+import { descriptorPath, isPipe, outputsOf, pipelineAfter } from '../../../linux/processes.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
@@ -10,9 +10,6 @@ import { isWithin, located, type Mount, mountAround, mountBehind } from './mount
 
 const LOOK_NS = 5e8;
 const MAX_LINKS = 40;
-const STDERR = 2;
-
-const isPipe = (name: string): boolean => name.startsWith('pipe:');
 
 /** The file that the frames go to, or a name such as `pipe:[12]`. */
 export function outputOf({ outputPath }: CaptureRequest): string {
@@ -28,16 +25,10 @@ export function outputOf({ outputPath }: CaptureRequest): string {
 }
 
 /** Each file that the later commands of a pipeline write, such as tee's, with its mount. */
-function* downstream(pipe: string): Generator<[name: string, mount: Mount | undefined]> {
-  const pipes = new Set([pipe]);
-  const processes = allProcesses();
-  for (const each of pipes)
-    for (const { pid } of processes.filter(({ pid }) => descriptorPath(pid, 0) === each))
-      for (const fd of descriptorsOf(pid).filter((fd) => fd !== STDERR && isOpenForWriting(pid, fd))) {
-        const name = descriptorPath(pid, fd);
-        if (isPipe(name)) pipes.add(name);
-        else yield [name, mountBehind(pid, fd)];
-      }
+function downstream(pipe: string): (readonly [name: string, mount: Mount | undefined])[] {
+  return pipelineAfter(pipe).flatMap((pid) =>
+    outputsOf(pid).map((fd) => [descriptorPath(pid, fd), mountBehind(pid, fd)] as const),
+  );
 }
 
 export function refusal(output: string, mount: string): UsageError {

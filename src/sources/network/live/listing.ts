@@ -8,6 +8,8 @@ import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, pla
 import { Surveyor } from './survey/surveyor.ts';
 import { type End, isVeth, sharedLoopback, type Topology } from './survey/topology.ts';
 
+const ENGINE_NAME = /^veth[\da-f]{7,8}$/;
+
 type Namer = (end: End) => string;
 
 /** One call from Wireshark asks for several lists, and then ends. */
@@ -81,13 +83,16 @@ export async function listContainers(): Promise<Choice[]> {
 }
 
 export async function listRows(): Promise<Row[]> {
-  return mapPairs(await surveyForCall(), (end, nameOf) => {
+  return mapPairs(await surveyForCall(), (end, nameOf): Row | undefined => {
+    // An engine is about to move one end into a container, or to delete the pair.
+    if (end.peer && endsOf(end).every(({ name, namespace }) => namespace.isOwn && ENGINE_NAME.test(name)))
+      return undefined;
     const inside = containerEnd(end);
     const container = inside?.namespace.owner?.containers[0];
     if (container) return { key: nameOf(end), label: `${titleOf(container)}, ${inside.name}` };
     const ends = endsOf(end).map((each) => (each.namespace.isOwn ? each.name : placeOf(each)));
     return { key: nameOf(end), label: `${isVeth(end) ? 'Veth' : 'Link'} ${ends.join(' <-> ')}` };
-  });
+  }).filter((row) => row !== undefined);
 }
 
 /** An ordinary user's row stands for the host's end of a container's pair, which has another name after a restart. */

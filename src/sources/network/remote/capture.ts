@@ -26,6 +26,7 @@ const LAST_RETRY_MS = 8000;
 /** timeout(1) and npx pass on a signal that has reached us already, which is no second Ctrl-C. */
 const SAME_STOP_MS = 1000;
 const SLOW_STOP_MS = 6000;
+const LOST = 'lost: ';
 const SILENCE_INTERVAL_MS = 2000;
 /** A stream brings its own interfaces, so its input needs none. */
 const NO_INTERFACE: CaptureInterface = { linkType: LinkType.notAPacket };
@@ -200,12 +201,12 @@ export class RemoteCapture {
         const drops = outcome.hasDropCount ? '' : ', and its count of drops,';
         const loss = `frames after ${timeText(gapStart)}${drops} are missing`;
         if (await target.isGone?.()) return void this.record(`${target.name} has ended; any ${loss}`, 'note', '');
-        failure = new FarFailure('passing', `lost: ${outcome.cause.message}; any ${loss}`);
+        failure = new FarFailure('passing', `${LOST}${outcome.cause.message}; any ${loss}`);
         if (!this.options.follow || signal.aborted) return failure;
         if (now() - began > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
       }
-      if (failure.message !== lastCause) this.record(`${labelOf(target)}: ${failure.message}; trying again`, 'warn');
-      lastCause = failure.message;
+      if (failure.gist !== lastCause) this.recordFailure(target, failure, '; trying again');
+      lastCause = failure.gist;
       await sleep(retryMs, undefined, { signal }).catch(() => {});
     }
     if (gapStart === undefined && this.sink) {
@@ -306,9 +307,15 @@ export class RemoteCapture {
     const isLast = this.targets.size === 0 && !awaitsMore;
     const message = failure && printable(`${labelOf(target)}: ${failure.message}`);
     this.hasFailed ||= failure !== undefined;
-    if (message) this.record(message, isLast ? undefined : 'warn');
+    if (failure) this.recordFailure(target, failure, '', !isLast);
     if (isLast) this.end(message === undefined ? undefined : new DevcapError(message, failure?.exitCode ?? 0));
     else if (this.targets.size === 0) this.onReady();
+  }
+
+  private recordFailure(target: Target, { message, gist }: FarFailure, sequel: string, warns = true): void {
+    // What a stream says at its loss is from after the login.
+    this.record(`${labelOf(target)}: ${message.startsWith(LOST) ? message : gist}${sequel}`);
+    if (warns) this.request.reporter.warn(`${labelOf(target)}: ${message}${sequel}`, this.sink !== undefined);
   }
 
   /** Tells the trace and, in the given way, the user. */

@@ -16,6 +16,11 @@ export class FarFailure extends DevcapError {
   ) {
     super(printable(message), exitCode);
   }
+
+  /** Without most of a program's own words, which may hold a sign-in code and differ from try to try. */
+  get gist(): string {
+    return this.message.replace(/ \(it said: .*/, '').replace(/^.* \| /, '');
+  }
 }
 
 /** A line of stderr, what it means, and the message, in which `$&` and `$1` stand for the match and its group. */

@@ -2,39 +2,50 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame } from '../../../capfile/frame.ts';
-import { uint16, uint32 } from '../../../protocols/kit/bytes.ts';
-import { EtherType, IpProtocol } from '../../../protocols/kit/registered-numbers.ts';
 import { LinkHeader } from '../../../protocols/link/link-header.ts';
 import { RecentMap } from '../../../support/recent-map.ts';
 
-const PROBES = 6;
-/** Longer than all else that we send, and short enough for one packet in a tunnel. */
-const [SHORTEST, LONGEST] = [300, 1100];
-/** What headers and encryption add, and by how much padding makes that vary. */
+/** Each makes a match by chance over ten times less likely. */
+const STEPS = 9;
+const STEP_MS = 120;
+/** Longer than all else that we send, and short enough for one packet in a tunnel. Ciphers pad to 16 bytes. */
+const LENGTHS = Array.from({ length: 17 }, (_, index) => 304 + 48 * index);
+const PADDING = 16;
+/** What headers and encryption add, and what ssh's own messages can add to that. */
 const MOST_OVERHEAD = 400;
-const PADDING = 24;
-const GAP_MS = 150;
+const MOST_COMPANY = 200;
+/** A heavy stream loses frames, and a probe seldom has a packet to itself. So it gets each probe again and again. */
+const REPEAT = { bytes: 1 << 17, ms: 4 } as const;
 /** A round's frames are looked for this long before and after its start, since clocks and links are not exact. */
 const ROUND_MS = 3000;
-const FIRST_REPEAT_BYTES = 1 << 18;
+const FIRST_ROUND_BYTES = 1 << 18;
 const MOST_FLOWS = 4096;
 
-/** How many probes one direction of a connection has matched in a row, with nothing long between them. */
+/** How far one direction of a connection has followed the probes. */
 interface Match {
-  count: number;
+  step: number;
   overhead: number;
+  /** When that step began. */
   time: number;
+  /** Its probes, less a penalty for each long packet that was none. */
+  score: number;
+}
+
+function randomLengths(): number[] {
+  const left = [...LENGTHS];
+  return Array.from({ length: STEPS }, () => left.splice(randomInt(left.length), 1)[0]);
 }
 
 /** Sends lines of random lengths to the far script, and looks for those lengths among the captured frames. */
 export class OwnStreamProbe {
-  private readonly lengths = Array.from({ length: PROBES }, () => randomInt(SHORTEST, LONGEST));
+  private readonly lengths = randomLengths();
   private readonly rounds: number[] = [];
   private readonly flows = new RecentMap<number, Match>(MOST_FLOWS);
   private readonly link = new LinkHeader();
   private bytes = 0;
   private dueAt = 0;
-  private isSending = false;
+  /** Set during a round. */
+  private sent: { readonly length: number; readonly bytes: number; readonly time: number } | undefined;
 
   /** Times are in milliseconds, by `clock`. */
   constructor(
@@ -43,44 +54,50 @@ export class OwnStreamProbe {
   ) {}
 
   /** Gives the far port of our connection, once that has shown itself. A stream that keeps growing is probed again. */
-  portIn({ interface: { linkType }, bytes, start, capturedLength, length }: Frame, time: number): number | undefined {
-    this.bytes += capturedLength;
-    if (this.bytes >= this.dueAt && !this.isSending) void this.sendRound();
-    if (length < SHORTEST || !this.rounds.some((began) => Math.abs(time - began) < ROUND_MS)) return undefined;
-    const link = this.link;
-    const end = start + capturedLength;
-    if (!link.read(linkType, bytes, start, end)) return undefined;
-    const isIpv4 = link.etherType === EtherType.ipv4;
-    const ports = link.end + (isIpv4 ? 4 * (bytes[link.end] & 0xf) : 40);
-    if (bytes[link.end + (isIpv4 ? 9 : 6)] !== IpProtocol.tcp || ports + 4 > end) return undefined;
-    return this.advance(uint32(bytes, ports) | 0, length, time) ? uint16(bytes, ports + 2) : undefined;
+  portIn(frame: Frame, time: number): number | undefined {
+    const { sent } = this;
+    this.bytes += frame.capturedLength;
+    if (!sent && this.bytes >= this.dueAt) void this.sendRound();
+    else if (sent && this.bytes - sent.bytes > REPEAT.bytes && this.clock() - sent.time > REPEAT.ms)
+      this.probe(sent.length);
+    if (frame.length < LENGTHS[0] || !this.rounds.some((began) => Math.abs(time - began) < ROUND_MS)) return undefined;
+    const ports = this.link.tcpPorts(frame);
+    return ports !== undefined && this.advance(ports, frame.length, time) ? ports & 0xffff : undefined;
   }
 
   private advance(flow: number, length: number, time: number): boolean {
     const match = this.flows.get(flow);
-    const fits = (index: number): boolean => Math.abs(length - this.lengths[index] - (match?.overhead ?? 0)) <= PADDING;
-    const isSoon = match !== undefined && time - match.time < GAP_MS / 3;
-    // The device `any` has a packet once for each link that it crosses.
-    if (isSoon && fits(match.count - 1)) return false;
-    if (match && !isSoon && fits(match.count)) {
-      match.time = time;
-      return ++match.count === PROBES;
-    }
     const overhead = length - this.lengths[0];
-    if (overhead > 0 && overhead < MOST_OVERHEAD) this.flows.set(flow, { count: 1, overhead, time });
-    else if (match) this.flows.delete(flow);
+    if (match) {
+      const [excess, nextExcess] = [0, 1].map((ahead) => length - this.lengths[match.step + ahead] - match.overhead);
+      if (Math.abs(nextExcess) <= PADDING && time - match.time > STEP_MS / 3) {
+        match.time = time;
+        return ++match.step === STEPS - 1;
+      }
+      if (Math.abs(excess) <= PADDING) match.score++;
+      else if (![excess, nextExcess].some((each) => each > 0 && each < MOST_COMPANY)) match.score -= 2;
+      // The first packet may have had company itself.
+      const wasTooLong = match.step === 0 && excess < -PADDING;
+      if (match.score >= 0 && !wasTooLong && time - match.time < 4 * STEP_MS) return false;
+      this.flows.delete(flow);
+    }
+    if (overhead > 0 && overhead < MOST_OVERHEAD) this.flows.set(flow, { step: 0, overhead, time, score: 0 });
     return false;
   }
 
+  private probe(length: number): void {
+    this.sent = { length, bytes: this.bytes, time: this.clock() };
+    // Random bytes keep their length under ssh's compression. None may end the line.
+    this.send(randomBytes(length).map((byte) => Math.max(byte, 0x0b)));
+  }
+
   private async sendRound(): Promise<void> {
-    this.isSending = true;
-    this.dueAt = Math.max(FIRST_REPEAT_BYTES, 4 * this.bytes);
+    this.dueAt = Math.max(FIRST_ROUND_BYTES, 2 * this.bytes);
     this.rounds.push(this.clock());
     for (const length of this.lengths) {
-      // Random bytes keep their length under ssh's compression. None may end the line.
-      this.send(randomBytes(length).map((byte) => Math.max(byte, 0x0b)));
-      await sleep(GAP_MS, undefined, { ref: false });
+      this.probe(length);
+      await sleep(STEP_MS, undefined, { ref: false });
     }
-    this.isSending = false;
+    this.sent = undefined;
   }
 }

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Direction } from '../../../../src/capfile/frame.ts';
 import { processStat } from '../../../../src/linux/processes.ts';
+import { ethIp, mac, udp } from '../../../protocols/kit/craft.ts';
 import { AS_NOBODY, LAB_DEVCAP, LAB_NEEDS, numberedFrame } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
 import { until } from '../../../support/run.ts';
@@ -83,6 +84,18 @@ describe.skipIf(lacks(...LAB_NEEDS))('as an ordinary user', () => {
         [1, `pid:${mine}/one`, Direction.outbound],
         [2, 'host', Direction.inbound],
       ]);
+    });
+
+    it("tells the direction of a container's frames to a gateway", async () => {
+      await allowDumpcap();
+      const pid = await addRootsContainer();
+      await lab.ip(pid, 'address', 'add', '192.0.2.1/24', 'dev', 'eth0');
+      const running = await capture(['--device', 'host', '-f', 'udp'], AS_NOBODY);
+      const answer = ethIp(17, udp(2, 1), { from: 2, to: 1 });
+      answer.set([...mac(1), ...mac(2)]);
+      await lab.send(['host'], [answer]);
+      await lab.send(['eth0', pid], [ethIp(17, udp(1, 2))]);
+      expect((await running.stop()).frames.map(({ flags }) => flags)).toEqual([Direction.outbound, Direction.inbound]);
     });
 
     it("records dumpcap's drops in the trace", async () => {

@@ -15,7 +15,7 @@ function addressesFromOutside(pid: number): string[] {
   return [...ipv4, ...ipv6.map((hex) => formatIpv6(Buffer.from(hex, 'hex')))];
 }
 
-function addressesIn({ links, ends, spares, pids }: Namespace): string[] {
+export function addressesIn({ links, ends, spares, pids }: Namespace): string[] {
   if (!links) return addressesFromOutside(pids[0]);
   return [...ends, ...spares].flatMap(({ addresses }) => addresses.map(formatAddress));
 }

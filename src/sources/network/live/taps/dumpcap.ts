@@ -1,11 +1,13 @@
 // Reads a device through dumpcap, which distributions let the members of a group run with the privilege to capture.
 
+import { addressBytes } from '../../../../capfile/address-names.ts';
 import type { CaptureInterface } from '../../../../capfile/frame.ts';
 import { Child } from '../../../../lifetime/children.ts';
 import { now } from '../../../../lifetime/clock.ts';
 import { FaultError, ShellCode } from '../../../../support/errors.ts';
 import { printable } from '../../../../support/printable.ts';
-import { directionOf } from '../../direction.ts';
+import { directionOf, macOf } from '../../direction.ts';
+import { addressesIn } from '../survey/address-names.ts';
 import type { End } from '../survey/topology.ts';
 import { PipeTap } from './pipe-tap.ts';
 import { type FrameSink, isPromiscuous, type Tap, type TapSettings, tapClock } from './tap.ts';
@@ -17,6 +19,9 @@ const QUIET_MS = 50;
 const COMPLAINT = /^dumpcap: (.*?)\.?$/m;
 
 class DumpcapTap extends PipeTap {
+  private peerMac: Uint8Array | undefined;
+  private peerAddresses: Buffer[] = [];
+  private addressesDue = 0;
   failure: string | undefined;
   private stopTimer: NodeJS.Timeout | undefined;
 
@@ -55,7 +60,7 @@ class DumpcapTap extends PipeTap {
 
   protected write(sink: FrameSink, captureInterface: CaptureInterface): void {
     this.frame.interface = captureInterface;
-    this.frame.flags = directionOf(this.frame, this.end.link?.mac, this.end.peer?.link?.mac);
+    this.frame.flags = directionOf(this.frame, this.end.link?.mac, this.end.peer?.link?.mac ?? this.learnPeer());
     sink.write(this.frame);
   }
 
@@ -63,6 +68,18 @@ class DumpcapTap extends PipeTap {
     const complaint = await this.complaint();
     this.countLastDrops(this.child.said);
     if (this.damage || this.stopTimer === undefined) this.failure = `dumpcap stopped: ${complaint}`;
+  }
+
+  /** A container's Ethernet address is hidden from an ordinary user, but its IP addresses are not. They can come late. */
+  private learnPeer(): Uint8Array | undefined {
+    const namespace = this.end.peer?.namespace;
+    if (this.peerMac || !namespace) return this.peerMac;
+    if (now() >= this.addressesDue) {
+      this.peerAddresses = addressesIn(namespace).flatMap((address) => addressBytes({ address }) ?? []);
+      this.addressesDue = now() + DELAY_MS;
+    }
+    this.peerMac = macOf(this.frame, this.peerAddresses);
+    return this.peerMac;
   }
 }
 
