@@ -27,7 +27,7 @@ interface Match {
   overhead: number;
   /** When that step began. */
   time: number;
-  /** Its probes, less a penalty for each long packet that was none. */
+  /** Its probes, less the long packets that were none. */
   score: number;
 }
 
@@ -74,11 +74,12 @@ export class OwnStreamProbe {
         match.time = time;
         return ++match.step === STEPS - 1;
       }
+      const hasCompany = [excess, nextExcess].some((each) => each > 0 && each < MOST_COMPANY);
       if (Math.abs(excess) <= PADDING) match.score++;
-      else if (![excess, nextExcess].some((each) => each > 0 && each < MOST_COMPANY)) match.score -= 2;
-      // The first packet may have had company itself.
-      const wasTooLong = match.step === 0 && excess < -PADDING;
-      if (match.score >= 0 && !wasTooLong && time - match.time < 4 * STEP_MS) return false;
+      // Then the first packet had company itself.
+      else if (match.step === 0 && !hasCompany && excess < 0 && excess > -MOST_COMPANY / 2) match.overhead = overhead;
+      else if (!hasCompany) match.score--;
+      if (match.score >= 0 && time - match.time < 4 * STEP_MS) return false;
       this.flows.delete(flow);
     }
     if (overhead > 0 && overhead < MOST_OVERHEAD) this.flows.set(flow, { step: 0, overhead, time, score: 0 });
