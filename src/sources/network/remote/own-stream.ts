@@ -14,11 +14,14 @@ const PADDING = 16;
 /** What headers and encryption add, and what ssh's own messages can add to that. */
 const MOST_OVERHEAD = 400;
 const MOST_COMPANY = 200;
+/** Anything longer may be several probes at once. */
+const LONGEST_PACKET = 1500;
 /** A heavy stream loses frames, and a probe seldom has a packet to itself. So it gets each probe again and again. */
 const REPEAT = { bytes: 1 << 17, ms: 4 } as const;
 /** A round's frames are looked for this long before and after its start, since clocks and links are not exact. */
 const ROUND_MS = 3000;
 const FIRST_ROUND_BYTES = 1 << 18;
+const MOST_ROUNDS = 8;
 const MOST_FLOWS = 4096;
 
 /** How far one direction of a connection has followed the probes. */
@@ -39,7 +42,7 @@ function randomLengths(): number[] {
 /** Sends lines of random lengths to the far script, and looks for those lengths among the captured frames. */
 export class OwnStreamProbe {
   private readonly lengths = randomLengths();
-  private readonly rounds: number[] = [];
+  private rounds: number[] = [];
   private readonly flows = new RecentMap<number, Match>(MOST_FLOWS);
   private readonly link = new LinkHeader();
   private bytes = 0;
@@ -78,7 +81,7 @@ export class OwnStreamProbe {
       if (Math.abs(excess) <= PADDING) match.score++;
       // Then the first packet had company itself.
       else if (match.step === 0 && !hasCompany && excess < 0 && excess > -MOST_COMPANY / 2) match.overhead = overhead;
-      else if (!hasCompany) match.score--;
+      else if (!hasCompany && length < LONGEST_PACKET) match.score--;
       if (match.score >= 0 && time - match.time < 4 * STEP_MS) return false;
       this.flows.delete(flow);
     }
@@ -93,8 +96,8 @@ export class OwnStreamProbe {
   }
 
   private async sendRound(): Promise<void> {
-    this.dueAt = Math.max(FIRST_ROUND_BYTES, 2 * this.bytes);
-    this.rounds.push(this.clock());
+    this.dueAt = Math.max(FIRST_ROUND_BYTES, 1.25 * this.bytes);
+    this.rounds = [...this.rounds.slice(-MOST_ROUNDS), this.clock()];
     for (const length of this.lengths) {
       this.probe(length);
       await sleep(STEP_MS, undefined, { ref: false });
