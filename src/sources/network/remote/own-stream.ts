@@ -8,8 +8,10 @@ import { RecentMap } from '../../../support/recent-map.ts';
 /** Each makes a match by chance over ten times less likely. */
 const STEPS = 9;
 const STEP_MS = 120;
+/** A match that stands still for so long is given up. */
+const STALE_MS = 400;
 /** Longer than all else that we send, and short enough for one packet in a tunnel. Ciphers pad to 16 bytes. */
-const LENGTHS = Array.from({ length: 17 }, (_, index) => 304 + 48 * index);
+const [SHORTEST, LONGEST] = [304, 1104];
 const PADDING = 16;
 /** What headers and encryption add, and what ssh's own messages can add to that. */
 const MOST_OVERHEAD = 400;
@@ -34,10 +36,9 @@ interface Match {
   score: number;
 }
 
-function randomLengths(): number[] {
-  const left = [...LENGTHS];
-  return Array.from({ length: STEPS }, () => left.splice(randomInt(left.length), 1)[0]);
-}
+/** Long and short by turns, so that none with company passes for the next. */
+const randomLengths = (): number[] =>
+  Array.from({ length: STEPS }, (_, step) => (step % 2 ? SHORTEST + 16 * randomInt(17) : LONGEST - 16 * randomInt(17)));
 
 /** Sends lines of random lengths to the far script, and looks for those lengths among the captured frames. */
 export class OwnStreamProbe {
@@ -60,10 +61,10 @@ export class OwnStreamProbe {
   portIn(frame: Frame, time: number): number | undefined {
     const { sent } = this;
     this.bytes += frame.capturedLength;
-    if (!sent && this.bytes >= this.dueAt) void this.sendRound();
+    if (this.bytes >= this.dueAt) void this.sendRound();
     else if (sent && this.bytes - sent.bytes > REPEAT.bytes && this.clock() - sent.time > REPEAT.ms)
       this.probe(sent.length);
-    if (frame.length < LENGTHS[0] || !this.rounds.some((began) => Math.abs(time - began) < ROUND_MS)) return undefined;
+    if (frame.length < SHORTEST || !this.rounds.some((began) => Math.abs(time - began) < ROUND_MS)) return undefined;
     const ports = this.link.tcpPorts(frame);
     return ports !== undefined && this.advance(ports, frame.length, time) ? ports & 0xffff : undefined;
   }
@@ -82,7 +83,7 @@ export class OwnStreamProbe {
       // Then the first packet had company itself.
       else if (match.step === 0 && !hasCompany && excess < 0 && excess > -MOST_COMPANY / 2) match.overhead = overhead;
       else if (!hasCompany && length < LONGEST_PACKET) match.score--;
-      if (match.score >= 0 && time - match.time < 4 * STEP_MS) return false;
+      if (match.score >= 0 && time - match.time < STALE_MS) return false;
       this.flows.delete(flow);
     }
     if (overhead > 0 && overhead < MOST_OVERHEAD) this.flows.set(flow, { step: 0, overhead, time, score: 0 });
@@ -96,12 +97,15 @@ export class OwnStreamProbe {
   }
 
   private async sendRound(): Promise<void> {
-    this.dueAt = Math.max(FIRST_ROUND_BYTES, 1.25 * this.bytes);
+    const dueAt = Math.max(FIRST_ROUND_BYTES, 1.25 * this.bytes);
+    this.dueAt = Number.POSITIVE_INFINITY;
     this.rounds = [...this.rounds.slice(-MOST_ROUNDS), this.clock()];
     for (const length of this.lengths) {
       this.probe(length);
       await sleep(STEP_MS, undefined, { ref: false });
     }
     this.sent = undefined;
+    await sleep(STALE_MS, undefined, { ref: false });
+    this.dueAt = dueAt;
   }
 }
