@@ -12,7 +12,7 @@ import { TextOutput } from '../print/text-output.ts';
 import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
 import { SingleDestination } from './destination.ts';
-import { FeedbackGuard, SAMPLE_BYTES } from './feedback.ts';
+import { SAMPLE_BYTES } from './feedback.ts';
 import { compileLiveFilter } from './live-filter.ts';
 
 const MAX_HELD_BYTES = 64 << 20;
@@ -23,7 +23,7 @@ class TextDestination extends SingleDestination implements Destination {
 
   /** `dissector` holds each frame by the time that it arrives here. */
   constructor(output: Output, printers: readonly Printer[], dissector: Dissector) {
-    super(output, new FeedbackGuard(output, SAMPLE_BYTES.text));
+    super(output);
     this.text = new TextOutput(output);
     this.prints = printers.map((printer) => this.text.start(printer, dissector));
   }
@@ -39,7 +39,8 @@ class TextDestination extends SingleDestination implements Destination {
     const at = this.output.buffer.length;
     for (const print of this.prints) print();
     this.text.commit();
-    this.wrote(frame, at);
+    this.guard.wrote(frame, at, SAMPLE_BYTES.text);
+    this.endIfLooping();
   }
 
   statistics(): void {}

@@ -1,12 +1,12 @@
 import { type AddressName, addressBytes } from '../capfile/address-names.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder, InterfaceStatistics } from '../capfile/format.ts';
-import { type CaptureInterface, Frame, LinkType } from '../capfile/frame.ts';
+import { type CaptureInterface, type Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import { NameGate } from '../offline/name-gate.ts';
 import type { Output } from '../output/output.ts';
 import { FaultError } from '../support/errors.ts';
-import { FEEDS_ON_ITSELF, FeedbackGuard } from './feedback.ts';
+import { FEEDS_ON_ITSELF, FeedbackGuard, SAMPLE_BYTES } from './feedback.ts';
 
 /** For someone who is sent the file. Wireshark shows it under Statistics, Capture File Properties. */
 const NEEDS_PLUGIN =
@@ -67,9 +67,7 @@ export class SingleDestination {
     return this.output.close();
   }
 
-  /** For a frame that went into the output's buffer from `at` on. */
-  protected wrote(frame: Frame, at: number): void {
-    this.guard.wrote(frame, at);
+  protected endIfLooping(): void {
     if (this.guard.hasLoop) this.onEnd();
   }
 }
@@ -110,21 +108,18 @@ export class TraceDestination extends SingleDestination implements Destination {
     this.gate?.frame(frame);
     const at = this.output.buffer.length;
     this.encoder.frame(frame);
-    this.wrote(frame, at);
+    this.guard.wrote(frame, at, SAMPLE_BYTES[this.format]);
     this.output.commit();
+    this.endIfLooping();
   }
 
   batch?(captureInterface: CaptureInterface, batch: FrameBatch): void {
-    if (this.guard.isSearching) {
-      for (let index = 0, frame = new Frame(); index < batch.count; index++) {
-        batch.load(index, captureInterface, frame);
-        this.frame(frame);
-      }
-      return;
-    }
     this.gate?.batch(captureInterface.linkType, batch);
+    const at = this.output.buffer.length;
     this.encoder.batch(captureInterface, batch);
+    this.guard.wroteBatch(captureInterface, batch, at, SAMPLE_BYTES[this.format]);
     this.output.commit();
+    this.endIfLooping();
   }
 
   names(names: readonly AddressName[]): void {

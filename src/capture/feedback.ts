@@ -1,13 +1,15 @@
 // Notices a capture whose output passes through what it captures, such as a pipe to nc or a file on NFS.
 
-import type { Frame } from '../capfile/frame.ts';
+import { type CaptureInterface, Frame, LinkType } from '../capfile/frame.ts';
+import type { FrameBatch } from '../capfile/frame-batch.ts';
 import { now } from '../lifetime/clock.ts';
 import type { Output } from '../output/output.ts';
+import { asBuffer } from '../protocols/kit/bytes.ts';
 import { LinkHeader } from '../protocols/link/link-header.ts';
 import { carriersOfStdout } from './carriers.ts';
 
 /** A record's header has its time. Of text it takes whole lines, since one field can well recur, as a URL does in Referer. */
-export const SAMPLE_BYTES = { trace: 24, text: 256 } as const;
+export const SAMPLE_BYTES = { pcapng: 24, pcap: 16, nsecpcap: 16, text: 256 } as const;
 const LEAST_SAMPLE_BYTES = 12;
 /** One return may be someone's copy of the trace. Only a loop brings back the record of the frame that did so. */
 const GENERATIONS = 6;
@@ -34,43 +36,51 @@ export class FeedbackGuard {
   private carriersDue = CARRIED_BYTES;
   private carried = 0;
 
-  constructor(
-    private readonly output: Output,
-    private readonly sampleBytes: number = SAMPLE_BYTES.trace,
-  ) {}
-
-  /** While it is, frames must come one by one. */
-  get isSearching(): boolean {
-    return this.budget > 0;
-  }
+  constructor(private readonly output: Output) {}
 
   get hasLoop(): boolean {
     return this.generation >= GENERATIONS || this.carried >= CARRIED_BYTES;
   }
 
-  /** Takes a frame that has just gone into the output's buffer, from `at` on. */
-  wrote(frame: Frame, at: number): void {
-    if (!this.isSearching || this.hasLoop) return;
-    const { bytes, start, capturedLength } = frame;
-    this.countCarried(frame);
-    const data = Buffer.from(bytes.buffer, bytes.byteOffset + start, capturedLength);
+  /** Takes a frame that has just gone into the output's buffer. The sample is so many bytes there, from `at` on. */
+  wrote(frame: Frame, at: number, sampleBytes: number): void {
+    if (this.budget <= 0 || this.hasLoop) return;
+    this.search(asBuffer(frame.data), at, sampleBytes);
+    if (frame.interface.linkType !== LinkType.exportedPdu && this.hasCarriers()) this.countCarried(frame);
+  }
+
+  /** The same, with a sample of its first frame. */
+  wroteBatch(captureInterface: CaptureInterface, batch: FrameBatch, at: number, sampleBytes: number): void {
+    if (this.budget <= 0 || this.hasLoop) return;
+    const { bytes, starts, capturedLengths, count } = batch;
+    this.search(asBuffer(bytes.subarray(starts[0], starts[count - 1] + capturedLengths[count - 1])), at, sampleBytes);
+    if (!this.hasCarriers()) return;
+    for (let index = 0, frame = new Frame(); index < count; index++) {
+      batch.load(index, captureInterface, frame);
+      this.countCarried(frame);
+    }
+  }
+
+  private search(data: Buffer, at: number, sampleBytes: number): void {
     const hasReturned = this.sample !== undefined && data.includes(this.sample);
-    this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(capturedLength, LEAST_FRAME_COST);
+    this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(data.length, LEAST_FRAME_COST);
     if (hasReturned || !this.sample) {
       const { buffer } = this.output;
-      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + this.sampleBytes, buffer.length)));
+      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + sampleBytes, buffer.length)));
       this.sample = sample.length < LEAST_SAMPLE_BYTES || data.includes(sample) ? undefined : sample;
       this.generation = hasReturned && this.sample ? this.generation + 1 : 0;
     }
     if (this.budget <= 0) setTimeout(() => this.restart(), this.began + SEARCH_EVERY_MS - now()).unref();
   }
 
+  private hasCarriers(): boolean {
+    const { size } = this.output;
+    if (size >= this.carriersDue) [this.carriers, this.carriersDue] = [carriersOfStdout(), 8 * size];
+    return this.carriers.size > 0;
+  }
+
   private countCarried(frame: Frame): void {
-    const ports = this.link.tcpPorts(frame);
-    if (ports === undefined) return;
-    if (this.output.size >= this.carriersDue)
-      [this.carriers, this.carriersDue] = [carriersOfStdout(), 8 * this.output.size];
-    if (this.carriers.has(ports)) this.carried += frame.capturedLength;
+    if (this.carriers.has(this.link.tcpPorts(frame) ?? 0)) this.carried += frame.capturedLength;
   }
 
   private restart(): void {

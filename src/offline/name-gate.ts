@@ -13,6 +13,12 @@ const SEARCHED_BYTES = 128;
 const PLAIN_IPV4 = 0x45;
 const TUNNEL_PORTS = new Uint8Array(0x1_0000);
 for (const port of Object.values(TunnelPort)) TUNNEL_PORTS[port] = 1;
+const CARRIERS: readonly number[] = [
+  EtherType.mpls,
+  EtherType.mplsMulticast,
+  EtherType.pppoeSession,
+  EtherType.oldQinQ,
+];
 const CACHE_BITS = 12;
 
 const slotOf = (hash: number): number => Math.imul(hash, 0x9e37_79b1) >>> (32 - CACHE_BITS);
@@ -75,7 +81,7 @@ export class NameGate<Name> {
         from += isIpv4 ? 4 * (bytes[from] & 0xf) : 40;
         if (protocol === IpProtocol.tcp || (protocol === IpProtocol.udp && !TUNNEL_PORTS[uint16(bytes, from + 2)]))
           return;
-      }
+      } else if (!CARRIERS.includes(link.etherType)) return;
     }
     for (let at = from; at < Math.min(end, from + SEARCHED_BYTES); at++) {
       // The top bit of IPv4's flags is always clear, and an IPv6 address is too long to match by chance.

@@ -18,10 +18,13 @@ export class LinkHeader {
   /** Where the packet starts, which in a short frame is past the end. */
   end = 0;
   etherType = 0;
+  private linkType = -1;
+  private header: (typeof LINK_HEADERS)[number];
 
   /** False for a link type that it does not know. */
   read(linkType: number, bytes: Uint8Array, start: number, end: number): boolean {
-    const header = LINK_HEADERS[linkType];
+    if (linkType !== this.linkType) [this.linkType, this.header] = [linkType, LINK_HEADERS[linkType]];
+    const { header } = this;
     if (!header) return false;
     let at = start + header[0];
     const bareType = bytes[at] >> 4 === 6 ? EtherType.ipv6 : EtherType.ipv4;
