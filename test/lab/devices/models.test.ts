@@ -32,7 +32,7 @@ const UNPLAYED = [
 ];
 const ABSENT_DRIVERS = ['hd', 'initrd'];
 /** What belongs to a run, and not to a driver. */
-const OF_THE_RUN = /^dev\.(id|pid|tid|command|fd|time|syscall|sg_io_hdr\.duration|open\.flags(\.largefile)?)$/;
+const OF_THE_RUN = /^dev\.(id|call_in|pid|tid|command|fd|time|syscall|sg_io_hdr\.duration|open\.flags(\.largefile)?)$/;
 
 /** Each with the fields that tell of the particular hardware. */
 const PLAYS = [

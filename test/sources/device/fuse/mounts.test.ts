@@ -262,7 +262,11 @@ describe.skipIf(
       'lines lies on',
     ],
     ['devcap capture dev -b packets:9 -w mnt/fs.pcapng -- bindfs -o nonempty src mnt', 'lies on'],
-    ['set -o pipefail; devcap capture dev -- bindfs src mnt | (mounted; cat >mnt/lines)', 'lines lies on'],
+    // Unchanged lines would be caught sooner, by their content.
+    [
+      'set -o pipefail; devcap capture dev -- bindfs src mnt | (mounted; stdbuf -o0 tr 0-9 a-j >mnt/lines)',
+      'lines lies on',
+    ],
     ['bindfs src mnt; devcap capture fuse --mount src', 'src is not on a FUSE mount; there are /'],
   ])('refuses: %s', async (script, cause) => {
     const { stdout, stderr } = await scene(`${script} || echo $?`);

@@ -72,6 +72,12 @@ describe.skipIf(lacks(...LAB_NEEDS))('finding pairs', () => {
     }
   });
 
+  it('gives no row to a pair that an engine has yet to move into its container', async () => {
+    await lab.sh('ip link add veth399add5 type veth peer vethee6210a; ip link add veth0 type veth peer veth1');
+    const list = await lab.sh(`${LAB_DEVCAP} --extcap-interfaces`);
+    expect(list.match(/Veth .* <-> \w+/g)).toEqual([expect.stringMatching(/veth[01] <-> veth[01]/)]);
+  });
+
   it('gives Wireshark every pair in a reloadable selector, and eight as rows, whatever their names', async () => {
     await lab.sh('for i in 1 2 3 4 5 6 7 8 9; do ip link add "v}{$i" type veth peer "p$i"; done');
     const list = await lab.sh(`${LAB_DEVCAP} --extcap-interfaces`);
@@ -79,6 +85,6 @@ describe.skipIf(lacks(...LAB_NEEDS))('finding pairs', () => {
     const config = `${LAB_DEVCAP} --extcap-config --extcap-interface devcap-veth`;
     expect(await lab.sh(config)).toMatch(/\{call=--device\}.*\{type=selector\}\{reload=true\}/);
     const values = await lab.sh(`${config} --extcap-reload-option device`);
-    expect(values.match(/^value \{arg=0\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(1 + 9);
+    expect(values.match(/^value \{arg=1\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(1 + 9);
   });
 });
