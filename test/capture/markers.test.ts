@@ -4,7 +4,7 @@ import { runCapture } from '../../src/capture/run.ts';
 import { openTraceOutput } from '../../src/output/open-output.ts';
 import { ethIp, ip, join, u16, udp } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';
-import { devcap, fieldArgs, rows, run } from '../support/run.ts';
+import { devcap, rows, run } from '../support/run.ts';
 import { scratchPath } from '../support/scratch.ts';
 import { tshark } from '../support/tshark.ts';
 
@@ -47,7 +47,7 @@ describe.skipIf(lacks('tcpdump', 'tshark'))('a marker on a network', () => {
     ["BSD's loopback", 0, 0, join([2, 0, 0, 0], PACKET)],
   ])('of %s is read by tcpdump, shown by both, and is no traffic', async (_, linkType, snaplen, bytes) => {
     const trace = await marked(linkType, snaplen, bytes);
-    const columns = ['-r', trace, '-Y', 'frame.comment', ...fieldArgs(['_ws.col.Protocol', '_ws.col.Info'])];
+    const columns = ['-r', trace, '-Y', 'frame.comment'];
     const [tcpdump, theirs, ours, check] = await Promise.all([
       run('sh', ['-c', 'tcpdump -nr - udp <"$0"', trace]),
       tshark(...columns),
@@ -55,7 +55,7 @@ describe.skipIf(lacks('tcpdump', 'tshark'))('a marker on a network', () => {
       devcap('filter', '-r', trace, '-Y', 'ip || ipv6 || arp || tcp.flags.reset == 1', '--count'),
     ]);
     expect([tcpdump.code, rows(tcpdump.stdout).length]).toEqual([0, 1]);
-    expect([rows(theirs), rows(ours.stdout)]).toEqual(Array(2).fill([['Marker', TEXT]]));
+    for (const line of [theirs, ours.stdout]) expect(line).toMatch(new RegExp(`Marker \\d+ ${TEXT}\n$`));
     expect([check.stdout, check.stderr]).toEqual(['1\n', '']);
   });
 });
