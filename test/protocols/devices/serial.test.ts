@@ -10,7 +10,7 @@ import { DEVCAP, devcapFields, fieldArgs, output, ROOT, rows, start, until } fro
 import { scratchFile, scratchFolder, scratchPath } from '../../support/scratch.ts';
 import { fakeDevice, hex, MemorySink, openAsProgram } from '../../support/serial-line.ts';
 import { expectLuaToAgree } from '../../support/serial-traces.ts';
-import { isTshark40, isTshark40, tsharkFields } from '../../support/tshark.ts';
+import { isTshark40, tsharkFields } from '../../support/tshark.ts';
 import { pcap } from '../kit/craft.ts';
 import { EXPORTED_PDU, handedOn, RTU } from '../kit/serial-samples.ts';
 
@@ -114,7 +114,8 @@ describe.skipIf(lacks('tshark'))('in tshark', () => {
 
   // Later versions show the frame's own Info tag, which has only the start of a long text.
   it.runIf(isTshark40)('every summary is the same under a dissector that Wireshark lacks', () =>
-    expectLuaToAgree(serial, everyFrame('nonesuch')));
+    expectLuaToAgree(serial, everyFrame('nonesuch')),
+  );
 
   it('Modbus RTU is decoded, with and without our Lua', async () => {
     const [device, link, trace] = [fakeDevice(), scratchPath('port'), scratchPath()];
