@@ -85,6 +85,6 @@ describe.skipIf(lacks(...LAB_NEEDS))('finding pairs', () => {
     const config = `${LAB_DEVCAP} --extcap-config --extcap-interface devcap-veth`;
     expect(await lab.sh(config)).toMatch(/\{call=--device\}.*\{type=selector\}\{reload=true\}/);
     const values = await lab.sh(`${config} --extcap-reload-option device`);
-    expect(values.match(/^value \{arg=\d+\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(1 + 9);
+    expect(values.match(/^value \{arg=\d+\}\{value=[^{}]+\}\{display=[^}]+\}$/gm)).toHaveLength(9);
   });
 });
