@@ -1,4 +1,4 @@
-import { lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { lstatSync, lutimesSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { INPUT_FLAGS } from '../../../../src/linux/termios-flags.ts';
@@ -113,6 +113,8 @@ it('replaces the link of a devcap that was killed, but not that of one that runs
   expect(await again()).toMatchObject({ code: 3, stderr: expect.stringContaining('devcap replaces nothing') });
   tap.child.kill('SIGKILL');
   await tap.done;
+  // A pty that gets the same number just as the link is made would pass for the link's own.
+  lutimesSync(link, 0, 0);
   expect(await again()).toMatchObject({ code: 0 });
 });
 

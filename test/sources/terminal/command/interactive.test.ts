@@ -109,7 +109,9 @@ describe.skipIf(lacks('bash', 'dash'))('on a terminal', () => {
     ['SIGHUP', 129],
     ['SIGKILL', 137],
   ] as const)('restores the terminal and ends the command after %s', async (signal, code) => {
-    const { terminal, settings, endsWith } = await record('sleep 100');
+    const { terminal, settings, endsWith } = await record("sh -c 'echo up$((1 + 1)); exec sleep 100'");
+    // A signal that comes before devcap has heard of the command only stops the capture.
+    await terminal.shows('up2');
     const pid = await terminal.runs('sleep');
     process.kill(terminal.foreground, signal);
     await until(() => isDeepStrictEqual(terminal.settings, settings));
