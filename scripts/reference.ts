@@ -1,9 +1,11 @@
 // The two pages of docs/ that are made from declarations.
+
 import { interfaceName } from '../src/extcap/interfaces.ts';
 import type { Field } from '../src/protocols/kit/field.ts';
 import { PROTOCOLS } from '../src/protocols/registry.ts';
 import { describeValues } from '../src/sources/kit/options/values.ts';
 import { SOURCES } from '../src/sources/registry.ts';
+import { SYSTEM_NAMES } from '../src/support/system.ts';
 
 const NOTICE = 'Generated from the declarations by `npm run docs`.';
 /** Longer lists of value strings are Wireshark's own, and would bury the table. */
@@ -22,7 +24,8 @@ function optionsPage(): string {
       describeValues(option),
       option.help,
     ]);
-    const intro = `${source.title}. In Wireshark: \`${interfaceName(source)}\`.`;
+    const needs = source.runsOn ? ` It needs ${SYSTEM_NAMES[source.runsOn]}.` : '';
+    const intro = `${source.title}.${needs} In Wireshark: \`${interfaceName(source)}\`.`;
     return `## ${source.name}\n\n${intro}\n\n${table(['Option', 'Values', 'Meaning'], rows)}`;
   });
   return `# Source options\n\n${NOTICE} [Capturing](../guides/capturing.md) has the flags that all sources share.\n\n${sections.join('\n\n')}\n`;

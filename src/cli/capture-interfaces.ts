@@ -1,17 +1,17 @@
 // `capture -D` and `capture -i NAME`, with the names that Wireshark shows.
 import { findInterface, interfaceName } from '../extcap/interfaces.ts';
-import { SOURCES } from '../sources/registry.ts';
+import { OFFERED, SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { closest, editDistance } from '../support/suggest.ts';
 
 async function allInterfaces(): Promise<{ name: string; label: string }[]> {
-  const lists = SOURCES.map(async (source) => {
+  const lists = OFFERED.map(async (source) => {
     const rows = (await source.rows?.list().catch(() => [])) ?? [];
     return rows.map(({ key, label }) => ({ name: interfaceName(source, key), label }));
   });
   // The sources come first, so that their numbers do not change as devices come and go.
-  const sources = SOURCES.map((source) => ({ name: interfaceName(source), label: source.title }));
+  const sources = OFFERED.map((source) => ({ name: interfaceName(source), label: source.title }));
   return [...sources, ...(await Promise.all(lists)).flat()];
 }
 
@@ -27,7 +27,7 @@ export async function interfaceList(): Promise<string> {
 function sourceOfDevice(name: string): string {
   if (/^\/dev\/vcs/.test(name)) return 'console';
   if (/^\/dev\/(pts\/|tty)\d+$/.test(name)) return 'tty';
-  return name.startsWith('/') ? 'serial' : 'veth';
+  return /^(\/|(\\\\\.\\)?com\d+$|(rfc2217|tcp):\/\/)/i.test(name) ? 'serial' : 'veth';
 }
 
 /** `devcap-veth-emo` has the form of a device's row, but is more likely a slip. */

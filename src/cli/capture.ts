@@ -5,7 +5,7 @@ import type { CapturePlan, Target } from '../capture/run.ts';
 import type { DecodingFlags } from '../offline/filter-request.ts';
 import { checkOutputFlags, chooseOutput, type OutputFlags, type TraceChoice } from '../offline/output-choice.ts';
 import { parseChoice, parseNumber, readOptions } from '../sources/kit/options/values.ts';
-import { type Source, takesBpf } from '../sources/kit/source.ts';
+import { checkSystem, type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
@@ -138,6 +138,7 @@ function planOf(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Cap
 }
 
 async function capture(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Promise<number | undefined> {
+  checkSystem(source);
   const plan = planOf(source, args);
   const [{ runCapture, usesStdout }, { TerminalMonitor }] = await Promise.all([
     import('../capture/run.ts'),

@@ -1,5 +1,5 @@
 import { interfaceName } from '../extcap/interfaces.ts';
-import type { Device, Source } from '../sources/kit/source.ts';
+import { checkSystem, type Device, type Source } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { reason } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -19,6 +19,7 @@ async function listSource(source: Source): Promise<Listing> {
   const { name, title, emulated } = source;
   const listing = { source: name, interface: interfaceName(source), title, emulated };
   try {
+    checkSystem(source);
     return { ...listing, devices: (await source.devices?.()) ?? [] };
   } catch (error) {
     return { ...listing, devices: [], problem: reason(error) };

@@ -1,8 +1,8 @@
 import { LinkType } from '../capfile/frame.ts';
 import { processStat } from '../linux/processes.ts';
 import type { Option, OptionSchema } from '../sources/kit/options/schema.ts';
-import type { Source } from '../sources/kit/source.ts';
-import { SOURCES } from '../sources/registry.ts';
+import { checkSystem, type Source } from '../sources/kit/source.ts';
+import { OFFERED, SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { openingFirst } from './config.ts';
@@ -45,9 +45,12 @@ export function findInterface(name = ''): ExtcapInterface | undefined {
 
 export function requireInterface(name = ''): ExtcapInterface {
   const found = findInterface(name);
-  if (found) return found;
-  const names = alternatives(SOURCES.map((source) => interfaceName(source)));
-  throw new UsageError(`--extcap-interface must be ${names}, not "${printable(name)}"`);
+  if (found === undefined) {
+    const names = alternatives(OFFERED.map((source) => interfaceName(source)));
+    throw new UsageError(`--extcap-interface must be ${names}, not "${printable(name)}"`);
+  }
+  checkSystem(found.source);
+  return found;
 }
 
 /** Wireshark starts a process for each interface, at each scan. */
@@ -64,7 +67,7 @@ async function interfacesOf(source: Source): Promise<[name: string, label: strin
 
 /** The label of each interface that there is now, by its name. */
 export async function listInterfaces(): Promise<Map<string, string>> {
-  return new Map((await Promise.all(SOURCES.map(interfacesOf))).flat());
+  return new Map((await Promise.all(OFFERED.map(interfacesOf))).flat());
 }
 
 /** The answer to `--extcap-dlts`. */

@@ -1,9 +1,7 @@
+import { lackOf } from '../support/system.ts';
 import { dev } from './device/dev/source.ts';
-
 import { devEmu } from './device/emulated/source.ts';
-
 import { fuse } from './device/fuse/source.ts';
-
 import type { Source } from './kit/source.ts';
 import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
@@ -31,3 +29,6 @@ export const SOURCES: readonly Source[] = [
   ssh,
   kube,
 ];
+
+/** Those that run on this system. */
+export const OFFERED = SOURCES.filter(({ runsOn }) => lackOf(runsOn) === undefined);

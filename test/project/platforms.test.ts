@@ -10,23 +10,28 @@ const pretending = (code: string) => ({
   NODE_OPTIONS: `--require ${scratchFile('pretend.cjs', code)}`,
 });
 
-it.each(['ppc64', 'arm'])('refuses live sources on %s, and still lists and emulates', async (arch) => {
-  const env = pretending(`Object.defineProperty(process, 'arch', { value: '${arch}' })`);
+const ANYWHERE = ['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu', 'mouse', 'serial', 'ssh', 'kube'];
+
+it.each([
+  ['arch', 'ppc64', ['veth'], 'this one is for ppc64'],
+  ['arch', 'arm', ['veth'], 'this one is for arm'],
+  ['platform', 'darwin', [], 'needs Linux'],
+])('with the %s %s, offers only the sources that run, and says what the rest need', async (key, value, more, lack) => {
+  const env = pretending(`Object.defineProperty(process, '${key}', { value: '${value}' })`);
   const devcap = (...args: string[]) => run(DEVCAP, args, { env });
-  for (const args of [
-    ['tty', '--', 'true'],
-    ['dev', '--', 'true'],
-    ['veth', '--all'],
-    ['serial', '--device', '/dev/ptmx'],
-  ]) {
-    expect(await devcap('capture', ...args), args[0]).toMatchObject({
-      code: 3,
-      stderr: expect.stringContaining(`this one is for ${arch}`),
-    });
+  const offered: string[] = [...ANYWHERE, ...more].sort();
+  for (const args of [['--extcap-interfaces'], ['capture', '-D']]) {
+    const { stdout } = await devcap(...args);
+    expect([...stdout.matchAll(/devcap-([a-z]+(?:-emu)?)[} ]/g)].map(([, name]) => name).sort()).toEqual(offered);
   }
-  for (const args of [['list'], ['--extcap-interfaces'], ['capture', 'veth-emu', '-c', '1', '-w', scratchPath()]]) {
-    expect((await devcap(...args)).code).toBe(0);
+  const listed = JSON.parse((await devcap('list', '--json')).stdout);
+  for (const name of ['veth', 'tty', 'console', 'dev', 'fuse'].filter((each) => !offered.includes(each))) {
+    const said = expect.stringMatching(`${lack}; .* ssh --host HOST --run "${name} `);
+    expect(await devcap('capture', name)).toMatchObject({ code: 3, stderr: said });
+    expect(await devcap('--extcap-config', '--extcap-interface', `devcap-${name}`)).toMatchObject({ stderr: said });
+    expect(listed).toContainEqual(expect.objectContaining({ source: name, problem: said }));
   }
+  expect((await devcap('capture', 'veth-emu', '-c', '1', '-w', scratchPath())).code).toBe(0);
 });
 
 /** koffi as it is on musl, which has none of the context functions. */

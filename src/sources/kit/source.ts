@@ -2,6 +2,8 @@ import type { AddressName } from '../../capfile/address-names.ts';
 import { type CaptureInterface, type Frame, type InterfaceDescription, LinkType } from '../../capfile/frame.ts';
 import type { FrameBatch } from '../../capfile/frame-batch.ts';
 import type { Streams } from '../../linux/spawn.ts';
+import { FaultError } from '../../support/errors.ts';
+import { lackOf, type System } from '../../support/system.ts';
 import type { Choice, GivenOptions, OptionSchema, OptionValues } from './options/schema.ts';
 
 /** Where a running source puts its frames. Behind it are the filter, the stop conditions and the one writer. */
@@ -110,6 +112,8 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
   /** A few words for lists: "Emulated serial mouse". */
   readonly title: string;
   readonly emulated: boolean;
+  /** Elsewhere it is not offered to Wireshark, and none of its functions is called. */
+  readonly runsOn?: System;
   readonly linkType: number;
   readonly options: Schema;
   /** Set if a capture needs one of several options. `open` checks that; Wireshark opens the dialog at the first start. */
@@ -132,6 +136,14 @@ export interface Source<Schema extends OptionSchema = OptionSchema> {
   };
   /** Checks all that it can and opens the device. No output file exists yet, so a failure damages none. */
   open(options: OptionValues<Schema>, request: CaptureRequest): Promise<Capture>;
+}
+
+/** Refuses a source that cannot run on this system. */
+export function checkSystem({ name, runsOn }: Source): void {
+  const lack = lackOf(runsOn);
+  if (lack === undefined) return;
+  const remedy = `devcap capture ssh --host HOST --run "${name} ..."`;
+  throw new FaultError(`${name} needs ${lack}; to capture on such a host that has devcap, use ${remedy}`);
 }
 
 /** `-f` is BPF on Ethernet, and a display filter elsewhere. */

@@ -7,6 +7,7 @@ export const tty: Source<typeof OPTIONS> = {
   name: 'tty',
   title: "A command's terminal, or a running one",
   emulated: false,
+  runsOn: 'linux-64',
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
   needsDialog: true,

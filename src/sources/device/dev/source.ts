@@ -6,6 +6,7 @@ export const dev: Source<typeof OPTIONS> = {
   name: 'dev',
   title: "A program's calls to devices",
   emulated: false,
+  runsOn: 'linux-64',
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
   needsDialog: true,

@@ -6,6 +6,7 @@ export const fuse: Source<typeof OPTIONS> = {
   name: 'fuse',
   title: "A FUSE file system's requests and replies",
   emulated: false,
+  runsOn: 'linux-64',
   linkType: LinkType.exportedPdu,
   options: OPTIONS,
   needsDialog: true,

@@ -6,6 +6,7 @@ export const veth: Source<typeof OPTIONS> = {
   name: 'veth',
   title: 'Containers, namespaces and veth pairs',
   emulated: false,
+  runsOn: 'linux',
   linkType: LinkType.ethernet,
   options: OPTIONS,
   needsDialog: true,

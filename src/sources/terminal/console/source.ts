@@ -22,6 +22,7 @@ export const virtualConsole: Source<typeof options> = {
   name: 'console',
   title: "Linux virtual console's screen",
   emulated: false,
+  runsOn: 'linux-64',
   linkType: LinkType.exportedPdu,
   options,
   examples: [
