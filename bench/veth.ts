@@ -2,7 +2,8 @@
 import { closeSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checked, koffi, libcFunction } from '../src/linux/libc.ts';
+import { koffi } from '../src/linux/koffi.ts';
+import { checked, libcFunction } from '../src/linux/libc.ts';
 import { readProcFile } from '../src/linux/processes.ts';
 import { Lab, numberedFrame } from '../test/support/namespaces.ts';
 import { until } from '../test/support/run.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { compileBpf } from '../linux/bpf.ts';
-import { koffi } from '../linux/libc.ts';
+import { portableLibc } from '../linux/libc.ts';
 import { hasCapability } from '../linux/processes.ts';
 import { SOURCES } from '../sources/registry.ts';
 import { reason } from '../support/errors.ts';
@@ -82,7 +82,7 @@ function checkPrivilege(): Finding {
 }
 
 function checkLiveSources(): Finding[] {
-  const kernel = attempt('koffi, for live devices', koffi);
+  const kernel = attempt('koffi, for live devices', portableLibc);
   if (kernel.level !== 'ok') return [kernel];
   return [kernel, attempt('libpcap, for -f on Ethernet', () => compileBpf('ip')), checkPrivilege()];
 }

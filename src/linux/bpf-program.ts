@@ -1,5 +1,5 @@
 // Classic BPF instructions, as in <linux/filter.h>.
-import { koffi } from './libc.ts';
+import { koffi } from './koffi.ts';
 
 export interface Instruction {
   readonly code: number;

@@ -3,7 +3,8 @@
 // need the namespace are chained with makecontext(3), and run in a task that shares our memory, as posix_spawn's does.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { checked, koffi, libcFunction, SystemError } from './libc.ts';
+import { koffi, pointerBytes, writeWords } from './koffi.ts';
+import { checked, portableFunction, portableLibc, SystemError } from './libc.ts';
 import { MSG_DONTWAIT, SOCK_CLOEXEC, SOCK_DGRAM, SOL_SOCKET, type SocketKind } from './socket.ts';
 
 /** A libc function's name and up to three arguments. A buffer stands for its address. */
@@ -20,20 +21,19 @@ const CONTEXT_BYTES = 8192;
 const STACK_BYTES = 8192;
 const SIGSET_BYTES = 128;
 const SIG_SETMASK = 2;
-// The start of ucontext_t, and a cmsghdr that carries one descriptor, on 64-bit Linux.
-const UC_LINK = 8;
-const CMSG_DATA = 16;
-const CMSG_BYTES = CMSG_DATA + 4;
+/** In words. The stack's address, flags and size follow it in ucontext_t. */
+const UC_LINK = 1;
+const MSGHDR_WORDS = 7;
 
-const getcontext = libcFunction<[bigint]>('int getcontext(void *)');
-const makecontext = libcFunction<[bigint, bigint, number, ...bigint[]], void>(
-  'void makecontext(void *, void *, int, int64_t, int64_t, int64_t)',
+const getcontext = portableFunction<[bigint]>('int getcontext(void *)');
+const makecontext = portableFunction<[bigint, bigint, number, ...bigint[]], void>(
+  'void makecontext(void *, void *, int, uintptr_t, uintptr_t, uintptr_t)',
 );
-const clone = libcFunction<[bigint, bigint, number, bigint]>('int clone(void *, void *, int, void *)');
-const waitpid = libcFunction<[number, null, number]>('int waitpid(int, void *, int)');
-const sigmask = libcFunction<[number, Buffer, Buffer | null]>('int pthread_sigmask(int, void *, void *)');
-const socketpair = libcFunction<[number, number, number, Int32Array]>('int socketpair(int, int, int, void *)');
-const recvmsg = libcFunction<[number, Buffer, number]>('long recvmsg(int, void *, int)');
+const clone = portableFunction<[bigint, bigint, number, bigint]>('int clone(void *, void *, int, void *)');
+const waitpid = portableFunction<[number, null, number]>('int waitpid(int, void *, int)');
+const sigmask = portableFunction<[number, Buffer, Buffer | null]>('int pthread_sigmask(int, void *, void *)');
+const socketpair = portableFunction<[number, number, number, Int32Array]>('int socketpair(int, int, int, void *)');
+const recvmsg = portableFunction<[number, Buffer, number]>('long recvmsg(int, void *, int)');
 
 function toWord(value: number | Buffer = 0): bigint {
   return typeof value === 'number' ? BigInt(value) : koffi().address(value);
@@ -41,7 +41,7 @@ function toWord(value: number | Buffer = 0): bigint {
 
 /** Runs the calls in order, whether or not they fail, in a task with its own credentials and descriptor table. */
 export function runChain(calls: readonly Call[]): void {
-  const libc = koffi().load(null);
+  const libc = portableLibc();
   try {
     libc.symbol('getcontext');
   } catch {
@@ -59,7 +59,7 @@ export function runChain(calls: readonly Call[]): void {
     for (const [index, [name, ...args]] of steps.entries()) {
       getcontext(slot(index));
       const linkAndStack = [slot(index + 1), slot(index) + BigInt(CONTEXT_BYTES), 0n, BigInt(STACK_BYTES)];
-      new BigUint64Array(memory.buffer, index * slotBytes + UC_LINK).set(linkAndStack);
+      writeWords(memory.subarray(index * slotBytes), UC_LINK, linkAndStack);
       makecontext(slot(index), libc.symbol(name), 3, toWord(args[0]), toWord(args[1]), toWord(args[2]));
     }
     const stackTop = toWord(memory) + BigInt(memory.length);
@@ -75,16 +75,19 @@ export function runChain(calls: readonly Call[]): void {
 /** A socket that was opened after the `prelude`, or nothing if that failed. */
 export function openSocketAfter(prelude: readonly Call[], kind: SocketKind): number | undefined {
   // A chain cannot pass results on. With descriptor 0 closed, the new socket is known to get that number.
-  const control = Buffer.allocUnsafeSlow(CMSG_BYTES + 4).fill(0);
-  new Int32Array(control.buffer).set([CMSG_BYTES, 0, SOL_SOCKET, SCM_RIGHTS, 0]);
-  const message = Buffer.allocUnsafeSlow(7 * 8);
-  new BigUint64Array(message.buffer).set([0n, 0n, 0n, 0n, toWord(control), BigInt(control.length), 0n]);
+  // A cmsghdr is a word for its length, then its level and type, and here one descriptor.
+  const descriptorAt = pointerBytes() + 8;
+  const control = Buffer.allocUnsafeSlow(descriptorAt + pointerBytes()).fill(0);
+  writeWords(control, 0, [descriptorAt + 4]);
+  new Int32Array(control.buffer, pointerBytes()).set([SOL_SOCKET, SCM_RIGHTS]);
+  const message = Buffer.allocUnsafeSlow(MSGHDR_WORDS * pointerBytes());
+  writeWords(message, 0, [0, 0, 0, 0, toWord(control), control.length, 0]);
   const channel = new Int32Array(2);
   checked('socketpair', socketpair(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0, channel));
   try {
     runChain([...prelude, ['close', 0], ['socket', ...kind], ['sendmsg', channel[0], message, 0]]);
     if (recvmsg(channel[1], message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) < 0) return undefined;
-    return control.readInt32LE(CMSG_DATA) || undefined;
+    return control.readInt32LE(descriptorAt) || undefined;
   } finally {
     for (const fd of channel) closeSync(fd);
   }

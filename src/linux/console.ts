@@ -1,5 +1,6 @@
 // The requests of ioctl_console(2) that reading a screen needs. `fd` is an open /dev/ttyN.
-import { ioctl, koffi } from './libc.ts';
+import { koffi } from './koffi.ts';
+import { ioctl } from './libc.ts';
 
 const GIO_UNIMAP = 0x4b66;
 const VT_GETHIFONTMASK = 0x560d;

@@ -1,6 +1,7 @@
 // Non-blocking descriptors on Node's event loop. Node's own calls would build an exception for each EAGAIN.
 import { constants } from 'node:os';
-import { ioctl, koffi, libcFunction, SystemError } from './libc.ts';
+import { koffi } from './koffi.ts';
+import { ioctl, libcFunction, SystemError } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 
 /** What `readSome` gives when there is nothing to read yet. */

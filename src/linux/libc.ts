@@ -1,52 +1,33 @@
-import { createRequire } from 'node:module';
 import { constants } from 'node:os';
-import type * as KoffiModule from 'koffi';
 import { attempt, FaultError, reason } from '../support/errors.ts';
 import { lazy } from '../support/lazy.ts';
-import { packagePath } from '../support/package.ts';
 import { alternatives } from '../support/printable.ts';
-
-export type Koffi = typeof KoffiModule;
+import { koffi } from './koffi.ts';
 
 /**
  * The structures and ioctl numbers in this folder are those of 64-bit little-endian Linux with the generic ioctls.
  * POWER, MIPS, s390 and 32-bit systems have others, and a call there could do something else than was meant.
  */
 const KNOWN_ABIS: readonly string[] = ['x64', 'arm64', 'riscv64', 'loong64'];
+/** The calls that reach a network link are written for any width of a pointer, so they run on these too. */
+const NARROW_ABIS: readonly string[] = ['arm', 'ia32'];
 
-/**
- * koffi's own loader takes five times as long as its addon, to which it adds only deprecated names. So the addon is
- * tried first, where npm puts it for the version that package.json pins.
- */
-function loadKoffi(): Koffi {
-  const require = createRequire(import.meta.url);
-  try {
-    return require(packagePath(`node_modules/@koromix/koffi-linux-${process.arch}/linux_${process.arch}/koffi.node`));
-  } catch {
-    return require('koffi');
-  }
-}
-
-/** koffi is optional and slow to load, so nothing asks for it before it needs the kernel. */
-export const koffi = lazy((): Koffi => {
-  if (process.platform !== 'linux') throw new FaultError('live devices need Linux; the emulated sources run anywhere');
-  if (!KNOWN_ABIS.includes(process.arch)) {
+function openLibc(abis: readonly string[]) {
+  if (process.platform !== 'linux') throw new FaultError('this needs Linux; the emulated sources run anywhere');
+  if (!abis.includes(process.arch)) {
     throw new FaultError(
-      `live devices need a Node built for ${alternatives(KNOWN_ABIS)}, and this one is for ${process.arch}; the emulated sources and the filter run anywhere`,
+      `this needs a Node built for ${alternatives(abis)}, and this one is for ${process.arch}; the emulated sources and the filter run anywhere`,
     );
   }
-  try {
-    return loadKoffi();
-  } catch (error) {
-    const cause = reason(error).split('\n')[0];
-    throw new FaultError(`live devices need the koffi package (${cause}); reinstall devcap with optional dependencies`);
-  }
-});
+  return koffi().load(null);
+}
 
-export const libc = lazy(() => koffi().load(null));
+export const libc = lazy(() => openLibc(KNOWN_ABIS));
+export const portableLibc = lazy(() => openLibc([...KNOWN_ABIS, ...NARROW_ABIS]));
 
+/** Whether all our own kernel calls run here. */
 export function hasKoffi(): boolean {
-  return attempt(koffi) !== undefined;
+  return attempt(libc) !== undefined;
 }
 
 /** A failed libc call. `code` is the errno name, as in Node's own errors. */
@@ -61,12 +42,22 @@ export class SystemError extends Error {
 }
 
 /** A libc function from its C prototype, bound on its first call. Buffers and typed arrays serve as pointers. */
-export function libcFunction<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
-  const bound = lazy(() => bindLibc<Args, Result>(prototype));
+export function libcFunction<Args extends unknown[], Result = number>(
+  prototype: string,
+  library = libc,
+): (...args: Args) => Result {
+  const bound = lazy(() => library().func(prototype) as (...args: Args) => Result);
   return (...args) => bound()(...args);
 }
 
-/** The same at once. With no wrapper between, V8 calls it directly, which counts in a tracer's loop. */
+/** The same for a call whose numbers and structures are right on 32-bit systems too. */
+export function portableFunction<Args extends unknown[], Result = number>(
+  prototype: string,
+): (...args: Args) => Result {
+  return libcFunction(prototype, portableLibc);
+}
+
+/** Binds at once. With no wrapper between, V8 calls it directly, which counts in a tracer's loop. */
 export function bindLibc<Args extends unknown[], Result = number>(prototype: string): (...args: Args) => Result {
   return libc().func(prototype) as (...args: Args) => Result;
 }

@@ -3,7 +3,7 @@ import { closeSync, fstatSync, openSync, statSync } from 'node:fs';
 import { constants, hostname } from 'node:os';
 import { attempt } from '../support/errors.ts';
 import { type Call, openSocketAfter, runChain } from './call-chain.ts';
-import { checked, ioctl, libcFunction, SystemError } from './libc.ts';
+import { checked, portableFunction, SystemError } from './libc.ts';
 import { hasCapability } from './processes.ts';
 import { openSocket, type SocketKind } from './socket.ts';
 import { askDescriptor, withDescriptor } from './system-files.ts';
@@ -15,7 +15,10 @@ const SIOCGSKNS = 0x894c;
 const UTSNAME_FIELD_BYTES = 65;
 const UTSNAME_FIELDS = 6;
 
-const setns = libcFunction<[number, number]>('int setns(int, int)');
+const setns = portableFunction<[number, number]>('int setns(int, int)');
+const ioctl = portableFunction<[number, number, null]>('int ioctl(int, unsigned long, void *)');
+/** A descriptor for the namespace that an ioctl names. */
+const openRelated = (fd: number, request: number): number => checked('ioctl', ioctl(fd, request, null));
 const homes: Partial<Record<NamespaceType, { readonly fd: number; readonly mayReturn: boolean }>> = {};
 
 function home(type: NamespaceType): { readonly fd: number; readonly mayReturn: boolean } {
@@ -52,7 +55,7 @@ function visit<Result>(
     }
   }
   // Whoever made a user namespace has every capability in it, and over the namespaces that it owns.
-  return withDescriptor(ioctl(namespace, NS_GET_USERNS), (owner) => {
+  return withDescriptor(openRelated(namespace, NS_GET_USERNS), (owner) => {
     if (fstatSync(owner).ino === statSync('/proc/self/ns/user').ino && !hasCapability('CAP_SYS_ADMIN')) throw refusal();
     return chained([
       ['setns', owner, 0],
@@ -71,7 +74,7 @@ export function openSocketIn(namespace: number, kind: SocketKind): number {
       const fd = openSocketAfter(prelude, kind);
       if (fd === undefined) throw refusal();
       // A chain goes on after a failure, so the socket may be one of our own namespace.
-      if (attempt(() => withDescriptor(ioctl(fd, SIOCGSKNS), (actual) => isSame(actual, namespace)))) return fd;
+      if (attempt(() => withDescriptor(openRelated(fd, SIOCGSKNS), (actual) => isSame(actual, namespace)))) return fd;
       closeSync(fd);
       throw refusal();
     },

@@ -1,7 +1,8 @@
 // An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
 import { close, closeSync } from 'node:fs';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
-import { koffi, libcFunction } from './libc.ts';
+import { koffi, pointerBytes, writeWords } from './koffi.ts';
+import { portableFunction } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
 import { mapAddress } from './shared-memory.ts';
 import {
@@ -58,7 +59,7 @@ export const LARGEST_RING_FRAME = BLOCK_BYTES - 144;
 /** The kernel hands over a block that is not full after one or two of these. */
 export const BLOCK_TIMEOUT_MS = 20;
 
-const munmap = libcFunction<[bigint, number]>('int munmap(void *, size_t)');
+const munmap = portableFunction<[bigint, number]>('int munmap(void *, size_t)');
 
 const closing = new Set<Promise<void>>();
 
@@ -101,13 +102,12 @@ export function onlyInbound(program: readonly Instruction[]): Instruction[] {
 
 function attachFilter(fd: number, program: readonly Instruction[]): void {
   // struct sock_fprog, with the instructions behind it so that one buffer keeps both alive.
-  const headerBytes = 16;
+  const headerBytes = 2 * pointerBytes();
   const code = packProgram(program);
   const memory = Buffer.allocUnsafeSlow(headerBytes + code.length);
-  const header = new BigUint64Array(memory.buffer, 0, 2);
-  header.set([BigInt(program.length), koffi().address(memory) + BigInt(headerBytes)]);
+  writeWords(memory, 0, [program.length, koffi().address(memory) + BigInt(headerBytes)]);
   memory.set(code, headerBytes);
-  setSocketOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, header);
+  setSocketOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, memory.subarray(0, headerBytes));
 }
 
 async function mapRing(fd: number, size: number): Promise<bigint> {

@@ -1,12 +1,13 @@
 import { ftruncateSync } from 'node:fs';
-import { checked, koffi, libcFunction, SystemError } from './libc.ts';
+import { koffi, pointerBytes } from './koffi.ts';
+import { checked, libcFunction, portableFunction, SystemError } from './libc.ts';
 
 const MFD_CLOEXEC = 1;
 const PROT_READ_WRITE = 3;
 const MAP_SHARED = 1;
 
 const memfdCreate = libcFunction<[string, number]>('int memfd_create(const char *, unsigned int)');
-const mmap = libcFunction<[null, number, number, number, number, number], bigint>(
+const mmap = portableFunction<[null, number, number, number, number, number], bigint>(
   'void *mmap(void *, size_t, int, int, int, long)',
 );
 
@@ -20,7 +21,7 @@ export function openSharedMemory(name: string, size: number): number {
 /** Gives the address. It stays mapped until munmap(2). */
 export function mapAddress(fd: number, size: number): bigint {
   const address = mmap(null, size, PROT_READ_WRITE, MAP_SHARED, fd, 0);
-  if (BigInt.asIntN(64, address) === -1n) throw new SystemError('mmap', koffi().errno());
+  if (BigInt.asIntN(8 * pointerBytes(), address) === -1n) throw new SystemError('mmap', koffi().errno());
   return address;
 }
 

@@ -1,5 +1,5 @@
 import { lazy } from '../support/lazy.ts';
-import { checked, libc, libcFunction } from './libc.ts';
+import { checked, portableFunction, portableLibc } from './libc.ts';
 
 export const SOL_SOCKET = 1;
 export const SOCK_DGRAM = 2;
@@ -13,13 +13,15 @@ type View = NodeJS.ArrayBufferView;
 /** The arguments of socket(2). */
 export type SocketKind = readonly [domain: number, type: number, protocol: number];
 
-const socket = libcFunction<[...SocketKind]>('int socket(int, int, int)');
-const bind = libcFunction<[number, View, number]>('int bind(int, void *, unsigned int)');
+const socket = portableFunction<[...SocketKind]>('int socket(int, int, int)');
+const bind = portableFunction<[number, View, number]>('int bind(int, void *, unsigned int)');
 const SETSOCKOPT = 'int setsockopt(int, int, int, void *, unsigned int)';
-const setsockopt = libcFunction<[number, number, number, View, number]>(SETSOCKOPT);
-const getsockopt = libcFunction<[number, number, number, View, View]>('int getsockopt(int, int, int, void *, void *)');
-const recv = libcFunction<[number, View, number, number]>('long recv(int, void *, size_t, int)');
-const slowSetsockopt = lazy(() => libc().func(SETSOCKOPT));
+const setsockopt = portableFunction<[number, number, number, View, number]>(SETSOCKOPT);
+const getsockopt = portableFunction<[number, number, number, View, View]>(
+  'int getsockopt(int, int, int, void *, void *)',
+);
+const recv = portableFunction<[number, View, number, number]>('long recv(int, void *, size_t, int)');
+const slowSetsockopt = lazy(() => portableLibc().func(SETSOCKOPT));
 
 export function openSocket(kind: SocketKind): number {
   return checked('socket', socket(...kind));

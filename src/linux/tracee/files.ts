@@ -4,7 +4,8 @@ import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { resolve as resolvePath } from 'node:path';
 import { deviceNumber, major, minor } from '../device-number.ts';
-import { koffi, libcFunction } from '../libc.ts';
+import { koffi } from '../koffi.ts';
+import { libcFunction } from '../libc.ts';
 import { descriptorPath, mountText, readProcFile } from '../processes.ts';
 import { linkTarget } from '../system-files.ts';
 

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { basename } from 'node:path';
 import { onSignals, raise, type Signal } from '../../../lifetime/signals.ts';
-import { koffi } from '../../../linux/libc.ts';
+import { libc } from '../../../linux/libc.ts';
 import { type Program, signalProcess } from '../../../linux/spawn.ts';
 import {
   foregroundGroup,
@@ -54,7 +54,7 @@ export class CommandCapture implements Capture {
     const hasUser = request.streams !== 'none';
     const term = options.term || (process.env.TERM ?? (hasUser ? undefined : WIRESHARK_TERM));
     const program = chooseProgram(request.command, options.command, term);
-    koffi();
+    libc();
     this.pty = new CommandPty();
     this.program = { ...program, env: { ...program.env, DEVCAP_RECORDING: this.pty.path } };
     this.screen = new Screen(request);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Frame, LinkType } from '../../../capfile/frame.ts';
 import { CONSOLE_MINORS, major, minor, TTY_MAJOR, VCS_MAJOR } from '../../../linux/device-number.ts';
 import { EPOLLET, EPOLLPRI, watchEvents } from '../../../linux/epoll.ts';
-import { koffi } from '../../../linux/libc.ts';
+import { libc } from '../../../linux/libc.ts';
 import { FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { LiveClock } from '../../kit/clock.ts';
@@ -41,7 +41,7 @@ export class ConsoleCapture implements Capture {
     private readonly reporter: Reporter,
   ) {
     const number = consoleNumber(path);
-    koffi();
+    libc();
     this.name = `/dev/tty${number}`;
     this.reader = new ScreenReader(number);
   }
