@@ -1,29 +1,17 @@
 import { constants } from 'node:os';
 import { attempt, FaultError, reason } from '../support/errors.ts';
 import { lazy } from '../support/lazy.ts';
-import { alternatives } from '../support/printable.ts';
+import { lackOf, type System } from '../support/system.ts';
 import { koffi } from './koffi.ts';
 
-/**
- * The structures and ioctl numbers in this folder are those of 64-bit little-endian Linux with the generic ioctls.
- * POWER, MIPS, s390 and 32-bit systems have others, and a call there could do something else than was meant.
- */
-const KNOWN_ABIS: readonly string[] = ['x64', 'arm64', 'riscv64', 'loong64'];
-/** The calls that reach a network link are written for any width of a pointer, so they run on these too. */
-const NARROW_ABIS: readonly string[] = ['arm', 'ia32'];
-
-function openLibc(abis: readonly string[]) {
-  if (process.platform !== 'linux') throw new FaultError('this needs Linux; the emulated sources run anywhere');
-  if (!abis.includes(process.arch)) {
-    throw new FaultError(
-      `this needs a Node built for ${alternatives(abis)}, and this one is for ${process.arch}; the emulated sources and the filter run anywhere`,
-    );
-  }
+function openLibc(system: System) {
+  const lack = lackOf(system);
+  if (lack !== undefined) throw new FaultError(`this needs ${lack}`);
   return koffi().load(null);
 }
 
-export const libc = lazy(() => openLibc(KNOWN_ABIS));
-export const portableLibc = lazy(() => openLibc([...KNOWN_ABIS, ...NARROW_ABIS]));
+export const libc = lazy(() => openLibc('linux-64'));
+export const portableLibc = lazy(() => openLibc('linux'));
 
 /** Whether all our own kernel calls run here. */
 export function hasKoffi(): boolean {

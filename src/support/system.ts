@@ -5,9 +5,14 @@ export type System = 'linux' | 'linux-64';
 
 /**
  * The structures and ioctl numbers in src/linux are those of 64-bit little-endian Linux with the generic ioctls. POWER,
- * MIPS, s390 and 32-bit systems have others, and a call there could do something else than was meant.
+ * MIPS and s390 have others, and a call there could do something else than was meant. Only the calls that reach a
+ * network link are written for 32-bit systems too.
  */
-const KNOWN_ABIS: readonly string[] = ['x64', 'arm64', 'riscv64', 'loong64'];
+const WIDE_ABIS = ['x64', 'arm64', 'riscv64', 'loong64'];
+const ABIS: Readonly<Record<System, readonly string[]>> = {
+  linux: [...WIDE_ABIS, 'arm', 'ia32'],
+  'linux-64': WIDE_ABIS,
+};
 
 export const SYSTEM_NAMES: Readonly<Record<System, string>> = { linux: 'Linux', 'linux-64': '64-bit Linux' };
 
@@ -15,6 +20,6 @@ export const SYSTEM_NAMES: Readonly<Record<System, string>> = { linux: 'Linux', 
 export function lackOf(system: System | undefined): string | undefined {
   if (system === undefined) return undefined;
   if (process.platform !== 'linux') return 'Linux';
-  if (system === 'linux' || KNOWN_ABIS.includes(process.arch)) return undefined;
-  return `64-bit Linux, with a Node built for ${alternatives(KNOWN_ABIS)}, and this one is for ${process.arch}`;
+  if (ABIS[system].includes(process.arch)) return undefined;
+  return `${SYSTEM_NAMES[system]}, with a Node built for ${alternatives(ABIS[system])}, and this one is for ${process.arch}`;
 }

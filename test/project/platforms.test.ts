@@ -13,7 +13,7 @@ const pretending = (code: string) => ({
 const ANYWHERE = ['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu', 'mouse', 'serial', 'ssh', 'kube'];
 
 it.each([
-  ['arch', 'ppc64', ['veth'], 'this one is for ppc64'],
+  ['arch', 'ppc64', [], 'this one is for ppc64'],
   ['arch', 'arm', ['veth'], 'this one is for arm'],
   ['platform', 'darwin', [], 'needs Linux'],
 ])('with the %s %s, offers only the sources that run, and says what the rest need', async (key, value, more, lack) => {
