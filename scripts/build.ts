@@ -35,7 +35,8 @@ function buildPlugin(): void {
 
 rmSync(packagePath('dist'), { recursive: true, force: true });
 mkdirSync(packagePath('dist'));
-await Promise.all([buildCommand(), buildModules()]);
+const firstScript = { entryPoints: ['src/start/executable.ts'], outExtension: { '.js': '.cjs' } };
+await Promise.all([buildCommand(), buildModules(), build({ ...BUNDLE, ...firstScript, format: 'cjs' })]);
 buildTypes();
 buildPlugin();
 writeFileSync(packagePath('dist', 'devcap.1'), renderManPage());

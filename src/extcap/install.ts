@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sudoUser } from '../output/sudo-owner.ts';
-import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
+import { DevcapError, errorCode, FaultError, reason, UsageError } from '../support/errors.ts';
 import { findWireshark, type Scope } from './folders.ts';
 import { type InstalledFile, installedFiles } from './installed-files.ts';
 import { Receipt } from './receipt.ts';
@@ -17,6 +17,14 @@ function actForOwnerOfHome(scope: Scope): void {
   process.setuid?.(user.uid);
 }
 
+function remedyFor(scope: Scope, code: string | undefined): string {
+  if (process.platform === 'win32' && (code === 'EPERM' || code === 'EBUSY')) {
+    return `close Wireshark${scope === 'system' ? ', and run this as an administrator' : ' and any running devcap'}`;
+  }
+  if (scope === 'system' && code === 'EACCES') return '--system needs root, so use sudo or leave it out';
+  return 'check that folder and its permissions';
+}
+
 function explainingFailure(scope: Scope, work: () => void): void {
   // What --system writes is for every user to read, whatever root's own mask is.
   const mask = scope === 'system' ? process.umask(0o022) : undefined;
@@ -24,28 +32,30 @@ function explainingFailure(scope: Scope, work: () => void): void {
     work();
   } catch (error) {
     if (error instanceof DevcapError || !(error instanceof Error && 'path' in error)) throw error;
-    const needsRoot = scope === 'system' && errorCode(error) === 'EACCES';
-    const remedy = needsRoot
-      ? '--system needs root, so use sudo or leave it out'
-      : 'check that folder and its permissions';
-    throw new FaultError(`cannot change ${error.path}: ${reason(error)}; ${remedy}`);
+    const path = 'dest' in error ? error.dest : error.path;
+    throw new FaultError(`cannot change ${path}: ${reason(error)}; ${remedyFor(scope, errorCode(error))}`);
   } finally {
     if (mask !== undefined) process.umask(mask);
   }
 }
 
-function put({ path, content, role }: InstalledFile, receipt: Receipt, say: Say): void {
+function put({ path, role, ...file }: InstalledFile, receipt: Receipt, say: Say): void {
+  const content = file.content();
   const ownership = receipt.ownership(path, content);
   if (ownership === 'theirs') {
     say(`kept       ${path} (yours)`);
     return;
   }
-  const isCurrent = ownership === 'ours' && readFileSync(path, 'utf8') === content;
-  receipt.write(path, content, role === 'launcher' ? 0o755 : 0o644);
+  const isCurrent = ownership === 'ours' && readFileSync(path).equals(content);
+  receipt.write(path, content, role === 'launcher' || role === 'executable' ? 0o755 : 0o644);
   say(`${isCurrent ? 'unchanged ' : 'wrote     '} ${path}`);
 }
 
 function remove(path: string, receipt: Receipt, say: Say): void {
+  if (process.platform === 'win32' && path === process.execPath) {
+    say(`kept       ${path} (running; delete it yourself)`);
+    return;
+  }
   const ownership = receipt.remove(path);
   if (ownership !== 'absent') say(ownership === 'ours' ? `removed    ${path}` : `kept       ${path} (changed since)`);
 }
@@ -56,8 +66,13 @@ export function install(scope: Scope, say: Say): void {
   explainingFailure(scope, () => {
     const receipt = new Receipt(scope);
     const files = installedFiles(scope, wireshark);
+    if (files.some(({ path }) => path.includes('.app/Contents/'))) {
+      throw new UsageError(
+        'that would write inside Wireshark.app and break its signature; leave out sudo and --system',
+      );
+    }
     const obstacle = files.find(
-      ({ path, content, role }) => role !== 'profile' && receipt.ownership(path, content) === 'theirs',
+      ({ path, content, role }) => role !== 'profile' && receipt.ownership(path, content()) === 'theirs',
     );
     if (obstacle)
       throw new FaultError(`${obstacle.path} is not a file that devcap wrote; move it away and install again`);

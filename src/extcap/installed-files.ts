@@ -1,7 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { ownExecutable } from '../lifetime/make-executable.ts';
 import { NO_DEBUGGER } from '../lifetime/start.ts';
-import { SOURCES } from '../sources/registry.ts';
+import { OFFERED } from '../sources/registry.ts';
+import { attempt } from '../support/errors.ts';
+import { executable } from '../support/executable.ts';
+import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { shellWord } from '../support/printable.ts';
 import { foldersFor, type Scope, type Wireshark } from './folders.ts';
@@ -9,8 +14,9 @@ import { describeLinkType, interfaceName } from './interfaces.ts';
 
 export interface InstalledFile {
   readonly path: string;
-  readonly content: string;
-  readonly role: 'launcher' | 'dissectors' | 'profile';
+  /** An executable is large, and may have yet to be made. */
+  readonly content: () => Buffer;
+  readonly role: 'executable' | 'launcher' | 'dissectors' | 'profile';
 }
 
 const PROFILE_FILES = [
@@ -23,13 +29,9 @@ const PROFILE_FILES = [
   'recent',
 ];
 
-function batchWord(text: string): string {
-  return `"${text.replaceAll('%', '%%')}"`;
-}
-
 /** The lines with which the launcher answers most calls of a scan by itself. See scan.ts. */
 function scanShortcuts(): string {
-  const linkTypes = SOURCES.map((source) => {
+  const linkTypes = OFFERED.map((source) => {
     const call = `'3 --extcap-dlts --extcap-interface ${interfaceName(source)}'`;
     return `  ${call}${source.rows ? `|${call}-*` : ''}) echo ${shellWord(describeLinkType(source).trim())}; exit ;;`;
   });
@@ -44,34 +46,53 @@ function scanShortcuts(): string {
   ].join('\n');
 }
 
-/** A desktop launcher has a short PATH, so the launcher names Node by its full path. */
-export function launcher(platform: NodeJS.Platform, node: string, program: string): [name: string, content: string] {
-  const remark = 'Written by devcap install; devcap uninstall removes it.';
-  if (platform === 'win32') {
-    return ['devcap.bat', `@echo off\r\nrem ${remark}\r\n${batchWord(node)} ${batchWord(program)} %*\r\n`];
-  }
-  // Extra certificates would more than double every start.
-  const hide = 'export DEVCAP_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"; unset NODE_EXTRA_CA_CERTS';
+/** `brew upgrade` removes a version's folder, and points this link to the new one. */
+const lasting = (path: string): string => path.replace(/\/Cellar\/([^/]+)\/[^/]+\//, '/opt/$1/');
+
+/** A launcher without the line that depends on the shell in which it was written. */
+export const withoutPath = (content: Buffer): string => content.toString('latin1').replace(/^export PATH=.*\n/m, '');
+
+/** A desktop has a short PATH, so the launcher holds full paths, and on a Mac the PATH with kubectl and its plugins. */
+export function shellLauncher(command: readonly string[], path = ''): string {
+  const folders = path.split(':').filter((folder) => /^\/.*$/.test(folder));
   return [
-    'devcap',
-    `#!/bin/sh\n# ${remark}\n${scanShortcuts()}\n${hide}\nexec ${[node, NO_DEBUGGER, program].map(shellWord).join(' ')} "$@"\n`,
-  ];
+    '#!/bin/sh',
+    '# Written by devcap install; devcap uninstall removes it.',
+    scanShortcuts(),
+    ...(folders.length > 0 ? [`export PATH=${shellWord(folders.join(':'))}:"$PATH"`] : []),
+    // Extra certificates would more than double every start.
+    'export DEVCAP_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"; unset NODE_EXTRA_CA_CERTS',
+    `exec ${command.map(lasting).map(shellWord).join(' ')} "$@"\n`,
+  ].join('\n');
+}
+
+function launchers(scope: Scope, folders: readonly string[]): InstalledFile[] {
+  const self = lazy(() => readFileSync(ownExecutable()));
+  const inEach = (name: string, content: () => Buffer): InstalledFile[] =>
+    folders.map((folder) => ({ role: 'launcher', path: join(folder, name), content }));
+  // The user has copied it there, and Wireshark would list a second launcher's interfaces twice.
+  const isInPlace = folders.some((folder) => attempt(() => realpathSync(folder)) === dirname(process.execPath));
+  if (executable && isInPlace) return [{ role: 'launcher', path: process.execPath, content: self }];
+  if (process.platform === 'win32') return inEach('devcap.exe', self);
+  // A download may be deleted, and other users may not run what its owner can change.
+  const copy = join(scope === 'user' ? join(homedir(), '.local') : '/usr/local', 'lib', 'devcap', 'devcap');
+  const command = executable ? [copy] : [process.execPath, NO_DEBUGGER, packagePath('dist', 'devcap.cjs')];
+  const path = process.platform === 'darwin' && scope === 'user' ? process.env.PATH : undefined;
+  const scripts = inEach('devcap', () => Buffer.from(shellLauncher(command, path)));
+  return executable ? [{ role: 'executable', path: copy, content: self }, ...scripts] : scripts;
 }
 
 /** What an installation consists of. */
 export function installedFiles(scope: Scope, wireshark: Wireshark | undefined): InstalledFile[] {
-  const folders = foldersFor(scope, wireshark);
-  const [name, content] = launcher(process.platform, process.execPath, packagePath('dist', 'devcap.cjs'));
-  const shipped = (...parts: string[]): string => readFileSync(packagePath(...parts), 'utf8');
+  const { extcap, lua, profile } = foldersFor(scope, wireshark);
+  const shipped = (role: InstalledFile['role'], to: string, from: string, name: string): InstalledFile => ({
+    role,
+    path: join(to, name),
+    content: () => readFileSync(packagePath(from, name)),
+  });
   return [
-    ...folders.extcap.map((folder): InstalledFile => ({ role: 'launcher', path: join(folder, name), content })),
-    { role: 'dissectors', path: join(folders.lua, 'devcap.lua'), content: shipped('dist', 'devcap.lua') },
-    ...PROFILE_FILES.map(
-      (file): InstalledFile => ({
-        role: 'profile',
-        path: join(folders.profile, file),
-        content: shipped('filters', file),
-      }),
-    ),
+    ...launchers(scope, extcap),
+    shipped('dissectors', lua, 'dist', 'devcap.lua'),
+    ...PROFILE_FILES.map((name) => shipped('profile', profile, 'filters', name)),
   ];
 }

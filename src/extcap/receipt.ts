@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, mkdirSync, readFileSync, renameSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { writeWhole } from '../lifetime/cache.ts';
 import { attempt, errorCode, FaultError, reason } from '../support/errors.ts';
 import type { Scope } from './folders.ts';
 
@@ -12,7 +13,7 @@ interface Stored {
   readonly folders: string[];
 }
 
-function digest(content: string | Buffer): string {
+function digest(content: Buffer): string {
   return createHash('sha256').update(content).digest('hex');
 }
 
@@ -52,22 +53,18 @@ export class Receipt {
   }
 
   /** A file that equals `wanted` counts as ours, so that a lost receipt does no harm. */
-  ownership(path: string, wanted?: string): Ownership {
+  ownership(path: string, wanted?: Buffer): Ownership {
     const stats = lstatSync(path, { throwIfNoEntry: false });
     if (stats === undefined) return 'absent';
     const found = stats.isFile() && digest(readFileSync(path));
     return found === this.stored.files[path] || (wanted !== undefined && found === digest(wanted)) ? 'ours' : 'theirs';
   }
 
-  write(path: string, content: string, mode: number): void {
+  write(path: string, content: Buffer, mode: number): void {
     this.makeFolder(dirname(path));
-    // Wireshark may start at any moment, and must never see half a file.
-    const draft = `${path}.${process.pid}.tmp`;
-    try {
-      writeFileSync(draft, content, { mode, flag: 'wx' });
-      renameSync(draft, path);
-    } finally {
-      rmSync(draft, { force: true });
+    // Windows does not replace a program that is running.
+    if (process.platform !== 'win32' || !attempt(() => readFileSync(path))?.equals(content)) {
+      writeWhole(path, (draft) => writeFileSync(draft, content, { mode, flag: 'wx' }));
     }
     this.stored.files[path] = digest(content);
     this.save();

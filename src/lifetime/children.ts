@@ -4,6 +4,7 @@ import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:chi
 import { Readable } from 'node:stream';
 import which from 'which';
 import { attempt, errorCode, reason, ShellCode } from '../support/errors.ts';
+import { executable } from '../support/executable.ts';
 import { packagePath } from '../support/package.ts';
 import { defer, endBy, type Signal } from './signals.ts';
 import { isUnderNohup, NO_DEBUGGER } from './start.ts';
@@ -108,11 +109,15 @@ export class Child {
   }
 }
 
+/** The words that run one of dist/*.entry.js. */
+export function helperCommand(entry: string, ...nodeFlags: string[]): string[] {
+  return executable ? [process.execPath, entry] : [process.execPath, ...nodeFlags, packagePath('dist', entry)];
+}
+
 /** Starts one of dist/*.entry.js, in a session of its own. It keeps what its Node may need, such as LD_LIBRARY_PATH. */
 export function startHelper(entry: string, args: readonly string[], options: ChildOptions): Child {
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !FOR_THE_MAIN_PROCESS.test(name)));
-  const command = [process.execPath, NO_DEBUGGER, packagePath('dist', entry), ...args];
-  return new Child(command, { ...options, env, detached: true });
+  return new Child([...helperCommand(entry, NO_DEBUGGER), ...args], { ...options, env, detached: true });
 }
 
 export interface RunOptions extends Pick<ChildOptions, 'env' | 'detached'> {
@@ -146,9 +151,12 @@ export async function runChild(
 }
 
 /** The same, for a quick question that nothing else could overtake. */
-export function runChildSync(command: readonly string[], { env, timeoutMs }: RunOptions = {}): Result {
+export function runChildSync(
+  command: readonly string[],
+  { env, timeoutMs, cwd }: RunOptions & { readonly cwd?: string } = {},
+): Result {
   const [program, ...args] = commandLine(command, {});
-  const settings = { env, timeout: timeoutMs, encoding: 'utf8', maxBuffer: 1 << 26 } as const;
+  const settings = { env, cwd, timeout: timeoutMs, encoding: 'utf8', maxBuffer: 1 << 26 } as const;
   const { status, signal, error, stdout, stderr } = spawnSync(program, args, settings);
   // Ctrl-C has reached devcap too, whose listener cannot run before this returns.
   if (signal === 'SIGINT') endBy(signal);

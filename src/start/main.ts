@@ -30,5 +30,9 @@ const { DEVCAP_EXTRA_CA_CERTS } = process.env;
 if (DEVCAP_EXTRA_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = DEVCAP_EXTRA_CA_CERTS;
 delete process.env.DEVCAP_EXTRA_CA_CERTS;
 
+// A program that the Dock has started lacks Homebrew's folders.
+if (process.platform === 'darwin')
+  process.env.PATH = `${process.env.PATH ?? '/usr/bin'}:/opt/homebrew/bin:/usr/local/bin`;
+
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 void run(process.argv.slice(2)).catch(reportError).then(exit);

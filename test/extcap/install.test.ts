@@ -1,23 +1,26 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { launcher } from '../../src/extcap/installed-files.ts';
+import { shellLauncher } from '../../src/extcap/installed-files.ts';
 import { DEVCAP, output, run } from '../support/run.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
 
 /** A user with an empty home, and a tshark that only tells its version and folders. */
-function machine(version: string | undefined) {
+function machine(version: string | undefined, env = {}, inside = '') {
   const [home, bin, global] = [scratchFolder(), scratchFolder(), scratchFolder()];
   symlinkSync(process.execPath, join(bin, 'node'));
-  const folders = `Global Lua Plugins:\t${global}/plugins`;
+  const labels = { 'Lua Plugins': 'plugins', ...(inside && { 'Extcap path': 'extcap', configuration: 'share' }) };
+  const folders = Object.entries(labels)
+    .map(([label, name]) => `Global ${label}:\t${join(global, inside, name)}`)
+    .join('\n');
   const tshark = `#!/bin/sh\ncase $1 in --version) echo 'TShark (Wireshark) ${version}.' ;; -G) echo '${folders}' ;; esac\n`;
   if (version) writeFileSync(join(bin, 'tshark'), tshark, { mode: 0o755 });
-  const devcap = (...args: string[]) => run(DEVCAP, args, { env: { HOME: home, PATH: bin } });
+  const devcap = (...args: string[]) => run(DEVCAP, args, { env: { ...env, HOME: home, PATH: bin } });
   const files = (folder = home) =>
     readdirSync(folder, { recursive: true })
       .filter((name) => statSync(join(folder, name)).isFile())
       .sort();
-  return { home, global, devcap, files };
+  return { home, bin, global, devcap, files };
 }
 
 const OLD_LAUNCHER = '.config/wireshark/extcap/devcap';
@@ -80,19 +83,54 @@ describe('install', () => {
     expect(stderr).toMatch(/^.*--bad.*\n$/);
   });
 
-  it('quotes paths in both launchers', async () => {
-    const [, script] = launcher('linux', '/bin/echo', "/it's $(here)");
+  it("quotes paths in the launcher, and names Homebrew's Node by the link that outlasts an upgrade", async () => {
+    const script = shellLauncher(['/bin/echo', "/it's $(here)", '/opt/homebrew/Cellar/node@22/22.1.0_1/bin/node']);
     expect(await output('sh', [scratchFile('launcher', script), 'a b'])).toBe(
-      "--inspect-port=[ff02::1]:0 /it's $(here) a b\n",
+      "/it's $(here) /opt/homebrew/opt/node@22/bin/node a b\n",
     );
-    expect(launcher('win32', 'C:\\Program Files\\node.exe', 'C:\\100%\\devcap.js')).toEqual([
-      'devcap.bat',
-      expect.stringContaining('\r\n"C:\\Program Files\\node.exe" "C:\\100%%\\devcap.js" %*\r\n'),
-    ]);
+  });
+});
+
+describe('on a pretended Mac', () => {
+  const darwin = "Object.defineProperty(process, 'platform', { value: 'darwin' })";
+  const mac = { NODE_OPTIONS: `--require ${scratchFile('darwin.cjs', darwin)}` };
+
+  it("lets Wireshark, with the Dock's PATH, find the shell's kubectl and its login plugin", async () => {
+    const { home, bin, devcap } = machine('4.0.17', mac);
+    writeFileSync(join(bin, 'kubectl'), '#!/bin/sh\nlogin-plugin\n', { mode: 0o755 });
+    writeFileSync(join(bin, 'login-plugin'), '#!/bin/sh\necho error: logged in >&2; exit 1\n', { mode: 0o755 });
+    await devcap('install');
+    const env = { ...mac, HOME: home, PATH: '/nonexistent' };
+    const { stderr } = await run(join(home, OLD_LAUNCHER), ['capture', 'kube', '--pod', 'web'], { env });
+    expect(stderr).toContain('logged in');
+    const elsewhere = await run(DEVCAP, ['doctor'], { env: { ...env, PATH: `${bin}:/another` } });
+    expect(elsewhere.stdout).toMatch(/^ok +launcher/m);
+  });
+
+  it('writes nothing inside Wireshark.app', async () => {
+    const { global, devcap } = machine('4.6.9', mac, 'Wireshark.app/Contents');
+    expect(await devcap('install', '--system')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('signature'),
+    });
+    expect(readdirSync(global)).toEqual([]);
+  });
+
+  it("has doctor give that system's advice", async () => {
+    const { stdout } = await machine(undefined, mac).devcap('doctor');
+    expect(stdout).toMatch(/brew install --cask[\s\S]*veth, tty, console, dev, fuse need Linux/);
+    expect(stdout).not.toMatch(/apt |Debian|sudo/);
   });
 });
 
 describe('doctor', () => {
+  it('finds a second launcher, which could hide the first', async () => {
+    const { home, devcap } = machine('4.0.17');
+    await devcap('install');
+    writeFileSync(join(home, `${OLD_LAUNCHER}-linux-x64`), '');
+    expect((await devcap('doctor')).stdout).toMatch(/^problem .*devcap-linux-x64 is a second launcher/m);
+  });
+
   it.each([
     [undefined, 'Wireshark is not installed; install it'],
     ['3.6.2', 'too old'],

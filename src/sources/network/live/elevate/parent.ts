@@ -2,9 +2,8 @@
 import { ChunkSource } from '../../../../capfile/byte-source.ts';
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { ReadWindow } from '../../../../capfile/read-window.ts';
-import { Child } from '../../../../lifetime/children.ts';
+import { Child, helperCommand } from '../../../../lifetime/children.ts';
 import { DevcapError, FaultError } from '../../../../support/errors.ts';
-import { packagePath } from '../../../../support/package.ts';
 import { printable } from '../../../../support/printable.ts';
 import type { Capture, Reporter, Sink } from '../../../kit/source.ts';
 import type { LinkRequest, VethOptions } from '../options.ts';
@@ -96,7 +95,7 @@ class ElevatedCapture implements Capture {
 export async function openElevated(elevator: Elevator, options: VethOptions, request: LinkRequest): Promise<Capture> {
   const { reporter, signal, ...rest } = request;
   // A sudoers rule may name exactly these words.
-  const command = [process.execPath, packagePath('dist', 'veth-elevated.entry.js')];
+  const command = helperCommand('veth-elevated.entry.js');
   const capture = new ElevatedCapture(
     elevator,
     new Child([elevator, ...promptFlags(elevator, request), ...command]),

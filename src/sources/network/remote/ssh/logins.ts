@@ -5,8 +5,10 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { delimiter, dirname } from 'node:path';
 import pLimit from 'p-limit';
 import { runChild } from '../../../../lifetime/children.ts';
+import { ownExecutable } from '../../../../lifetime/make-executable.ts';
 import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { NO_DEBUGGER } from '../../../../lifetime/start.ts';
+import { executable } from '../../../../support/executable.ts';
 import { packagePath } from '../../../../support/package.ts';
 import { FarFailure } from '../failure.ts';
 import { hasTerminal, type Startup } from '../startup.ts';
@@ -24,6 +26,16 @@ const HOST_KEY_QUESTION = /\(yes\/no|'yes', 'no'|'yes' or 'no'/;
 /** Anything else, such as a one-time code, is good only once. */
 const LASTING_SECRET = /^(?!.*one.time).*pass(?:word|phrase)/is;
 
+/** The script needs a Node, which may not be on the PATH. An executable knows its task by DEVCAP_ASKPASS_SOCKET. */
+function askpassVariables(): NodeJS.ProcessEnv {
+  if (executable || process.platform === 'win32') return { SSH_ASKPASS: ownExecutable() };
+  return {
+    PATH: `${process.env.PATH}${delimiter}${dirname(process.execPath)}`,
+    NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} ${NO_DEBUGGER}`,
+    SSH_ASKPASS: packagePath('dist', 'ssh-askpass.entry.js'),
+  };
+}
+
 export class Logins {
   private readonly password: string | undefined;
   private readonly sudoSecret: string | undefined;
@@ -31,6 +43,7 @@ export class Logins {
   private readonly typed = new Map<string, string>();
   private readonly asked = new Set<string>();
   private readonly socket = scratchPath('askpass');
+  private readonly askpass = askpassVariables();
   private readonly server: Server;
   private readonly inTurn = pLimit(1);
   /** The ssh processes that are logging in, by the number that comes with their questions. */
@@ -63,9 +76,7 @@ export class Logins {
     return {
       DISPLAY: 'none',
       ...process.env,
-      PATH: `${process.env.PATH}${delimiter}${dirname(process.execPath)}`,
-      NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} ${NO_DEBUGGER}`,
-      SSH_ASKPASS: packagePath('dist', 'ssh-askpass.entry.js'),
+      ...this.askpass,
       SSH_ASKPASS_REQUIRE: 'force',
       DEVCAP_ASKPASS_SOCKET: this.socket,
       DEVCAP_ASKPASS_LOGIN: login,
