@@ -1,4 +1,6 @@
 // Each of Wireshark's discovery calls, beside a Node that does nothing.
+import { existsSync } from 'node:fs';
+import { packagePath } from '../src/support/package.ts';
 import { DEVCAP, printTable, sideBySide, verdict } from './measure.ts';
 
 const ROUNDS = 41;
@@ -25,3 +27,22 @@ printTable(
     return [CALLS[index][0], (1000 * seconds).toFixed(0), ratio.toFixed(2), verdict(ratio <= TARGET)];
   }),
 );
+
+const EXECUTABLE_TARGET = 1.25;
+const executable = packagePath('release', `devcap-linux-${process.arch}`);
+if (existsSync(executable)) {
+  const pairs = CALLS.flatMap(([, args]) => [
+    ['node', packagePath('dist', 'devcap.cjs'), ...args],
+    [executable, ...args],
+  ]);
+  const times = await sideBySide(pairs, ROUNDS);
+  printTable(
+    "The executable, beside npm's package",
+    ['Call', 'ms', "Times the package's", `At most ${EXECUTABLE_TARGET}`],
+    CALLS.map(([name], index) => {
+      const [{ seconds: packaged }, { seconds }] = times.slice(2 * index);
+      const ratio = seconds / packaged;
+      return [name, (1000 * seconds).toFixed(0), ratio.toFixed(2), verdict(ratio <= EXECUTABLE_TARGET)];
+    }),
+  );
+} else console.log('The executable is not measured; npm run package makes it.');

@@ -9,6 +9,7 @@ import { runChildSync } from '../src/lifetime/children.ts';
 import { makeExecutable, shortDigest } from '../src/lifetime/make-executable.ts';
 import { scratchPath } from '../src/lifetime/scratch.ts';
 import { begin } from '../src/lifetime/start.ts';
+import { addonPath } from '../src/linux/koffi.ts';
 import { parseChoice } from '../src/sources/kit/options/values.ts';
 import { FaultError, UsageError } from '../src/support/errors.ts';
 import { packagePath } from '../src/support/package.ts';
@@ -97,7 +98,7 @@ async function addDependencies({ platform, arch }: Target, installed: string, mo
   const missing = imports.find(({ path }) => !isBuiltin(path));
   if (missing) throw new FaultError(`a dependency asks for ${missing.path}, which is not bundled`);
 
-  const koffi = `@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`;
+  const koffi = addonPath(platform, arch).replace('node_modules/', '');
   cpSync(join(installed, 'node_modules', koffi), join(modules, koffi));
   mkdirSync(join(modules, 'koffi'));
   writeFileSync(join(modules, 'koffi', 'index.js'), `module.exports = require('../${koffi}');\n`);

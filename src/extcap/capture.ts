@@ -5,11 +5,13 @@ import { openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import { readOptions } from '../sources/kit/options/values.ts';
 import { DevcapError, ExitCode, UsageError } from '../support/errors.ts';
+import { executable } from '../support/executable.ts';
 import { reportError } from '../support/stderr.ts';
 import type { Call } from './call.ts';
 import { ControlPipes } from './control-pipes.ts';
 import { dialogValues, withLabels } from './dialog-values.ts';
 import { findInterface, requireInterface } from './interfaces.ts';
+import { hasReceipt } from './receipt.ts';
 import { Toolbar } from './toolbar.ts';
 
 /** If nothing has opened the fifo by then, Wireshark is gone. */
@@ -31,6 +33,9 @@ async function capture(call: Call, output: Output, pipes: ControlPipes, signal: 
   const options = readOptions(source.options, (await target.rows?.refine?.(given)) ?? given);
   const captureFilter = call.flags.get('extcap-capture-filter');
   const toolbar = new Toolbar(pipes, source, call.flags.has('extcap-control-out'));
+  if (executable && source.linkType !== LinkType.ethernet && !hasReceipt()) {
+    toolbar.tell(`To see these frames decoded, run "${process.execPath}" install, and restart Wireshark.`);
+  }
   try {
     await runCapture({ source, options, captureFilter, signal, target: { kind: 'wireshark', output } }, toolbar);
   } finally {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { writeWhole } from '../lifetime/cache.ts';
@@ -22,6 +22,9 @@ function receiptPath(scope: Scope): string {
   const user = LOCALAPPDATA ?? (XDG_STATE_HOME || join(homedir(), '.local', 'state'));
   return join(scope === 'user' ? user : (ProgramData ?? '/var/lib'), 'devcap', 'installed.json');
 }
+
+/** Whether `install` has been run, for this user or for all. */
+export const hasReceipt = (): boolean => existsSync(receiptPath('user')) || existsSync(receiptPath('system'));
 
 function load(path: string): Stored {
   try {

@@ -16,7 +16,7 @@ export const npm = (cwd: string, ...args: string[]) =>
 /** A repository of the files as they are now, so that building in it does not disturb the other tests. */
 export async function repository() {
   const folder = scratchFolder();
-  for (const name of readdirSync(ROOT).filter((each) => !['.git', 'dist', 'node_modules'].includes(each))) {
+  for (const name of readdirSync(ROOT).filter((each) => !['.git', 'dist', 'node_modules', 'release'].includes(each))) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }
   await output(
