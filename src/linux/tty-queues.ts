@@ -20,6 +20,11 @@ export function discardQueue(fd: number, queue: keyof typeof QUEUES): void {
   ioctl(fd, TtyIoctl.TCFLSH, QUEUES[queue]);
 }
 
+/** Beginning one blocks until all that was written has left. */
+export function setBreak(fd: number, isOn: boolean): void {
+  ioctl(fd, isOn ? TtyIoctl.TIOCSBRK : TtyIoctl.TIOCCBRK);
+}
+
 /** In exclusive mode only root can open the terminal again. */
 export function setExclusiveMode(fd: number, isExclusive: boolean): void {
   ioctl(fd, isExclusive ? TtyIoctl.TIOCEXCL : TtyIoctl.TIOCNXCL);

@@ -15,7 +15,7 @@ function cannotRun(name: string, why: string, code: number): DevcapError {
   return new DevcapError(`cannot run ${printable(name)}: ${why}`, code);
 }
 
-function locate(name: string): string {
+export function locate(name: string): string {
   const found = findProgram(name, process.env.PATH ?? DEFAULT_PATH);
   if (found !== undefined) return found;
   if (name.includes('/')) {

@@ -2,7 +2,7 @@ import { PARITIES } from '../../protocols/devices/serial/line-settings.ts';
 import { SECRET_OPTIONS } from '../kit/dialogue/options.ts';
 import type { OptionSchema, OptionValues } from '../kit/options/schema.ts';
 import { TRACING_OPTIONS } from '../kit/tracing/options.ts';
-import { MAX_BAUD, PORT_OPTION } from './line/options.ts';
+import { HAS_PTYS, MAX_BAUD, PORT_OPTION } from './line/options.ts';
 
 const choicesOf = <const Value extends string>(values: readonly Value[]): { value: Value; label: string }[] =>
   values.map((value) => ({ value, label: value }));
@@ -11,26 +11,45 @@ const LINE = { type: 'selector', group: 'Line' } as const;
 const FRAMING = { type: 'string', group: 'Frames', placeholder: 'RULE' } as const;
 
 export const OPTIONS = {
-  device: { ...PORT_OPTION, help: 'The serial port, or a pty.', group: 'Line', required: true },
+  device: {
+    ...PORT_OPTION,
+    help: 'The serial port, a pty, or rfc2217://HOST:PORT or tcp://HOST:PORT for a port on the network.',
+    group: 'Line',
+    yieldsTo: ['tx-device', 'rx-device'],
+  },
   link: {
     type: 'string',
     label: 'Link',
-    help: 'A new symbolic link to a pty, for the program to open in place of the port; without one devcap only listens.',
+    help: 'A new symbolic link to a pty, for the program to open in place of the port, or a second port that leads to the program.',
     group: 'Line',
     placeholder: 'PATH',
+  },
+  listen: {
+    type: 'unsigned',
+    label: 'RFC 2217 port',
+    help: 'Offer the port to a program with RFC 2217, on this TCP port of 127.0.0.1; 0 takes a free one.',
+    group: 'Line',
+    placeholder: 'TCP_PORT',
+    range: [0, 0xffff],
   },
   follow: {
     type: 'boolflag',
     label: 'Follow',
-    help: 'Wait for a port that is unplugged, and keep the link meanwhile.',
+    help: 'Wait for a port that is unplugged or disconnected, and keep the link meanwhile.',
     group: 'Line',
   },
   command: {
     ...TRACING_OPTIONS.command,
-    help: 'A command line for sh, in place of the words after --. It opens the port itself, and is traced.',
+    help: 'A command line for sh, in place of the words after --. It is traced as it opens the port itself, unless it has --listen to connect to.',
     group: 'Program',
+    dialog: HAS_PTYS,
   },
-  pid: { ...TRACING_OPTIONS.pid, help: 'A running process to trace, with its children.', group: 'Program' },
+  pid: {
+    ...TRACING_OPTIONS.pid,
+    help: 'A running process to trace, with its children.',
+    group: 'Program',
+    dialog: HAS_PTYS,
+  },
   baud: {
     type: 'unsigned',
     label: 'Bit rate',
@@ -61,6 +80,18 @@ export const OPTIONS = {
     label: 'Flow control',
     help: "Flow control until the program changes it; the port's own by default.",
     choices: choicesOf(['none', 'rtscts', 'xonxoff']),
+  },
+  'tx-device': {
+    ...PORT_OPTION,
+    label: 'Port that hears tx',
+    help: 'For a passive tap, in place of --device: the adapter that hears the wire to the device.',
+    group: 'Passive tap',
+  },
+  'rx-device': {
+    ...PORT_OPTION,
+    label: 'Port that hears rx',
+    help: 'For a passive tap: the adapter that hears the wire from the device.',
+    group: 'Passive tap',
   },
   framing: {
     ...FRAMING,

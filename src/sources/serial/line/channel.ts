@@ -25,7 +25,7 @@ export class Channel {
   backlog = 0;
   private readonly watcher: FdWatcher;
   private readonly buffer = Buffer.allocUnsafe(READ_BYTES);
-  private readonly queue: (Uint8Array | Barrier)[] = [];
+  private queue: (Uint8Array | Barrier)[] = [];
   private barrierTimer: NodeJS.Timeout | undefined;
   private isPaused = false;
   private isClosed = false;
@@ -54,11 +54,11 @@ export class Channel {
     if (this.queue.push(barrier) === 1) this.guard(() => this.flush());
   }
 
+  /** Drops the bytes, and keeps the barriers. */
   discardBacklog(): void {
-    this.queue.length = 0;
+    this.queue = this.queue.filter((item) => typeof item === 'function');
     this.backlog = 0;
-    this.watch();
-    this.events.drained?.();
+    this.flush();
   }
 
   setPaused(isPaused: boolean): void {

@@ -7,11 +7,12 @@ const LINGER_POLL_MS = 5;
 export class Ending {
   /** Rejects with the failure. */
   readonly reached: Promise<void>;
+  stop: () => void = () => {};
   fail: (error: Error) => void = () => {};
 
   constructor(signal: AbortSignal) {
     this.reached = new Promise((resolve, reject) => {
-      this.fail = reject;
+      [this.stop, this.fail] = [resolve, reject];
       if (signal.aborted) resolve();
       else signal.addEventListener('abort', () => resolve(), { once: true });
     });

@@ -12,6 +12,8 @@ const PARITY_FLAGS: Readonly<Record<Parity, number>> = {
   space: parenb | cmspar,
 };
 export const SOFTWARE_FLOW = INPUT_FLAGS.ixon | INPUT_FLAGS.ixoff | INPUT_FLAGS.ixany;
+/** What --flow xonxoff sets. */
+export const XON_XOFF = INPUT_FLAGS.ixon | INPUT_FLAGS.ixoff;
 const FEWEST_DATA_BITS = 5;
 const CSIZE_SHIFT = 4;
 

@@ -25,6 +25,7 @@ import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../su
 import { printable } from '../../../support/printable.ts';
 import { Channel } from './channel.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
+import type { ProgramEnd } from './port.ts';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   EEXIST: 'devcap replaces nothing, so remove it or choose another path',
@@ -51,7 +52,7 @@ export interface LinkEvents {
 }
 
 /** Whether a path is a link to a pty that has closed. Its number may have gone to a younger pty, such as `own`. */
-function isDeadLink(path: string, own: string): boolean {
+export function isDeadLink(path: string, own?: string): boolean {
   const target = linkTarget(path);
   if (!/^\/dev\/pts\/\d+$/.test(target)) return false;
   const pty = statSync(target, { throwIfNoEntry: false });
@@ -59,7 +60,7 @@ function isDeadLink(path: string, own: string): boolean {
 }
 
 /** A pty behind a symbolic link, which programs can open, close and open again as they would a serial port. */
-export class Link {
+export class Link implements ProgramEnd {
   private readonly master: number;
   /** Held open, so that the master never hangs up and the queues can be reached. */
   private readonly slave: number;

@@ -1,7 +1,11 @@
 // What the declarations of the three serial sources share.
+import { lackOf } from '../../../support/system.ts';
 import type { OptionSchema } from '../../kit/options/schema.ts';
 import type { Device } from '../../kit/source.ts';
 import { deviceChoices } from '../../kit/source.ts';
+
+/** Whether devcap can make ptys and trace programs on this system. */
+export const HAS_PTYS = lackOf('linux-64') === undefined;
 
 export const MAX_BAUD = 2 ** 31 - 1;
 
@@ -17,7 +21,8 @@ export const MOUSE_PROTOCOL_CHOICES = [
 ] as const;
 
 export async function serialPorts(): Promise<readonly Device[]> {
-  return (await import('./port-list.ts')).listPorts();
+  const { listPorts, listPackagePorts } = await import('./port-list.ts');
+  return process.platform === 'linux' ? listPorts() : listPackagePorts();
 }
 
 export const PORT_OPTION = {

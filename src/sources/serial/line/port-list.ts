@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { listFolder, readText } from '../../../linux/system-files.ts';
 import { attempt } from '../../../support/errors.ts';
 import type { Device } from '../../kit/source.ts';
+import { binding } from './serialport.ts';
 
 /** The `type` of a UART that the kernel keeps a name for but did not find. */
 const PORT_UNKNOWN = '0';
@@ -37,4 +38,24 @@ export function listPorts(root = '/'): Device[] {
   });
   // Adapters first: they are what someone has just plugged in.
   return ports.sort((a, b) => Number(a.name === a.details?.path) - Number(b.name === b.details?.path));
+}
+
+/** What the package tells of a port. Only Windows has a `friendlyName`, such as "USB Serial Port (COM3)". */
+type PortFacts = { readonly path: string } & Partial<
+  Record<'friendlyName' | 'manufacturer' | 'serialNumber' | 'vendorId' | 'productId', string>
+>;
+
+/** The same on Windows and macOS, from the system's own list. */
+export async function listPackagePorts(found?: readonly PortFacts[]): Promise<Device[]> {
+  const ports = (found ?? (await binding().list())).map((facts: PortFacts) => {
+    const { friendlyName, manufacturer, serialNumber, vendorId, productId } = facts;
+    // macOS lists the name for incoming calls, whose opening waits for a carrier.
+    const name = facts.path.replace(/^\/dev\/tty\./, '/dev/cu.');
+    const usb = vendorId && `USB ${vendorId.toLowerCase()}:${productId?.toLowerCase()}`;
+    const words = [friendlyName?.replace(` (${name})`, ''), manufacturer, usb, serialNumber].filter(Boolean);
+    const details = { path: name, manufacturer, serialNumber, vendorId, productId };
+    return { name, description: words.join(', ') || 'serial port', details };
+  });
+  const order = ({ name, details }: Device): string => `${details?.vendorId ? 0 : 1}${sortKey(name)}`;
+  return ports.sort((a, b) => (order(a) < order(b) ? -1 : 1));
 }

@@ -6,11 +6,10 @@ import { readTextFile } from '../../../support/text-file.ts';
 import { chooseSeed, type EMULATION_OPTIONS, emulatedDescription } from '../../kit/emulation.ts';
 import type { OptionValues } from '../../kit/options/schema.ts';
 import { Pacer } from '../../kit/pacer.ts';
-import type { Capture, CaptureRequest, Reporter } from '../../kit/source.ts';
+import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { linger } from '../line/ending.ts';
-import { Link } from '../line/link.ts';
 import { MouseRecorder } from '../line/mouse-recorder.ts';
-import { Port } from '../line/port.ts';
+import { openLink, openPort } from '../ports/open.ts';
 import { type Driver, LinkDriver, PortDriver } from './driver.ts';
 import { handActions } from './hand.ts';
 import type { MouseEmuOptions } from './options.ts';
@@ -23,23 +22,27 @@ const LINGER_MS = 3000;
 async function openDriver(
   { link, device, listen }: MouseEmuOptions,
   line: LineSettings,
-  reporter: Reporter,
+  request: CaptureRequest,
 ): Promise<Driver | undefined> {
+  const { reporter } = request;
   if ([link, device, listen !== undefined].filter(Boolean).length > 1) {
     throw new UsageError('a mouse has one plug; give either --link or --device, or else --listen');
   }
   if (listen !== undefined) return (await import('./null-modem.ts')).NullModemDriver.listen(listen, reporter);
-  if (link) return new LinkDriver(new Link(link, line), line, reporter);
-  return device ? new PortDriver(new Port(device, { ...line, rtscts: false }, reporter), reporter) : undefined;
+  if (link)
+    return new LinkDriver(openLink(link, line, '--listen, or --device with one end of a null modem'), line, reporter);
+  return device
+    ? new PortDriver(await openPort(device, { ...line, rtscts: false, xonxoff: 0 }, request), reporter)
+    : undefined;
 }
 
-async function planSession(options: MouseEmuOptions, seed: number, reporter: Reporter): Promise<SessionPlan> {
+async function planSession(options: MouseEmuOptions, seed: number, request: CaptureRequest): Promise<SessionPlan> {
   const { script, baud, pnp } = options;
   const format = WIRE_FORMATS[options.protocol];
   const actions = script
-    ? parseScript(readTextFile(script, 'script'), script, format, (text) => reporter.warn(text))
+    ? parseScript(readTextFile(script, 'script'), script, format, (text) => request.reporter.warn(text))
     : handActions(new Random(seed), format);
-  const driver = await openDriver(options, { ...format.line, baud }, reporter);
+  const driver = await openDriver(options, { ...format.line, baud }, request);
   // The emulated host finds the mouse at 1200 bit/s and selects the rate, as a driver would.
   const speedCommand = driver ? undefined : speedCommandFor(baud);
   const pnpForm = pnp === 'auto' ? (driver ? 'off' : '6-bit') : pnp;
@@ -73,6 +76,6 @@ export async function openMouseEmu(options: MouseEmuOptions, request: CaptureReq
   const { protocol, baud } = options;
   const seed = chooseSeed(options.seed);
   const what = `${protocol} serial mouse at ${describeLine({ ...WIRE_FORMATS[protocol].line, baud })}`;
-  const plan = await planSession(options, seed, request.reporter);
+  const plan = await planSession(options, seed, request);
   return emulatedCapture(plan, emulatedDescription(what, seed), options, request);
 }

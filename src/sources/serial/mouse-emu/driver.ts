@@ -3,9 +3,8 @@ import { MODEM_LINES } from '../../../linux/modem-lines.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import type { LineEventName } from '../../../protocols/devices/sermouse/frame.ts';
 import type { Reporter } from '../../kit/source.ts';
-import type { Channel } from '../line/channel.ts';
 import type { Link } from '../line/link.ts';
-import type { Port } from '../line/port.ts';
+import type { Port, Wire } from '../line/port.ts';
 
 /** Drivers step through the speeds 100 ms apart, and are at the wrong one on purpose meanwhile. */
 const MISMATCH_MS = 350;
@@ -19,7 +18,7 @@ export interface DriverEvents {
   failed(error: Error): void;
 }
 
-export type LineWriter = Pick<Channel, 'write' | 'backlog'>;
+export type LineWriter = Pick<Wire, 'write' | 'backlog'>;
 
 export interface Driver {
   /** Whether all that the mouse sent has reached the driver. */
@@ -49,7 +48,7 @@ export class LinkDriver implements Driver {
     return this.link.isIdle;
   }
 
-  start(events: DriverEvents): Channel {
+  start(events: DriverEvents): Wire {
     this.reporter.note(`the mouse is at ${this.link.path}, and starts when a driver opens it`);
     return this.link.start({
       ...events,
@@ -105,7 +104,7 @@ export class PortDriver implements Driver {
     return this.port.isIdle;
   }
 
-  start(events: DriverEvents): Channel {
+  start(events: DriverEvents): Wire {
     // On a cable of three wires CTS never rises, so the mouse starts without waiting for it.
     events.power(true);
     return this.port.start({
@@ -122,7 +121,7 @@ export class PortDriver implements Driver {
   }
 
   setLine(line: LineSettings): void {
-    this.port.setLine(line);
+    void this.port.setLine(line);
   }
 
   close(): void {

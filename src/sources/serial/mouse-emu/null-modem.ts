@@ -1,11 +1,9 @@
 // DOSBox's null modem: a TCP stream that carries the modem lines too, so a guest's driver can reset the mouse by RTS.
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import { FaultError, reason } from '../../../support/errors.ts';
+import type { Server, Socket } from 'node:net';
 import type { Reporter } from '../../kit/source.ts';
+import { LOOPBACK, listenOnLoopback, portOf } from '../line/loopback.ts';
 import type { Driver, DriverEvents, LineWriter } from './driver.ts';
 
-const LOOPBACK = '127.0.0.1';
 /** The byte after it holds the sender's lines. Twice, it is itself. */
 const ESCAPE = 0xff;
 const RTS = 0x01;
@@ -14,11 +12,7 @@ export class NullModemDriver implements Driver {
   private host: Socket | undefined;
 
   static async listen(port: number, reporter: Reporter): Promise<NullModemDriver> {
-    const server = createServer({ noDelay: true }).listen(port, LOOPBACK);
-    await once(server, 'listening').catch((error) => {
-      throw new FaultError(`cannot listen on port ${port}: ${reason(error)}; give --listen another`);
-    });
-    return new NullModemDriver(server, reporter);
+    return new NullModemDriver(await listenOnLoopback(port), reporter);
   }
 
   private constructor(
@@ -31,7 +25,7 @@ export class NullModemDriver implements Driver {
   }
 
   start(events: DriverEvents): LineWriter {
-    const { port } = this.server.address() as AddressInfo;
+    const port = portOf(this.server);
     this.reporter.note(`the mouse is at port ${port}; give DOSBox serial1=nullmodem server:${LOOPBACK} port:${port}`);
     this.server.on('connection', (socket) => (this.host ? socket.destroy() : this.serve(socket, events)));
     const backlog = (): number => (this.host?.writableNeedDrain ? this.host.writableLength : 0);

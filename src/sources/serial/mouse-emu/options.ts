@@ -1,6 +1,6 @@
 import { EMULATION_OPTIONS, SCRIPT_OPTION } from '../../kit/emulation.ts';
 import type { OptionSchema, OptionValues } from '../../kit/options/schema.ts';
-import { MOUSE_BAUD_OPTION, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
+import { HAS_PTYS, MOUSE_BAUD_OPTION, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/options.ts';
 
 export const OPTIONS = {
   protocol: {
@@ -41,6 +41,7 @@ export const OPTIONS = {
     help: 'Offer the mouse to a driver on a pty, through a new symbolic link at this path.',
     group: 'Driver',
     placeholder: 'PATH',
+    dialog: HAS_PTYS,
   },
   listen: {
     type: 'unsigned',

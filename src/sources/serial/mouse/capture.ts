@@ -4,7 +4,8 @@ import { addAbortSignal, type Readable } from 'node:stream';
 import { FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest, Reporter } from '../../kit/source.ts';
-import { cannotOpenDevice, Port } from '../line/port.ts';
+import { cannotOpenDevice, isPortName } from '../ports/names.ts';
+import { openPort } from '../ports/open.ts';
 import { Listener } from './listener.ts';
 import type { MouseOptions } from './options.ts';
 import { mouseLine, PortCapture } from './port-capture.ts';
@@ -43,17 +44,19 @@ function openStream(path: string, stats: Stats): Readable {
     : createReadStream(path, { fd, highWaterMark: READ_BYTES });
 }
 
-export function openMouse(options: MouseOptions, { reporter, streams }: CaptureRequest): Capture {
+export async function openMouse(options: MouseOptions, request: CaptureRequest): Promise<Capture> {
+  const { reporter, streams } = request;
   const { device, protocol, baud } = options;
   if (device === '-' && streams === 'none')
     throw new UsageError('Wireshark gives devcap no input; name a port or a file');
   if (device === '-') return streamCapture(process.stdin, fstatSync(STDIN), options, reporter);
+  const isPort = isPortName(device);
   try {
-    const stats = statSync(device);
-    if (stats.isFile() || stats.isFIFO()) return streamCapture(openStream(device, stats), stats, options, reporter);
+    const stats = isPort ? undefined : statSync(device);
+    if (stats?.isFile() || stats?.isFIFO()) return streamCapture(openStream(device, stats), stats, options, reporter);
   } catch (error) {
     throw cannotOpenDevice(device, error);
   }
-  const port = new Port(device, { ...mouseLine(protocol, baud), rtscts: false }, reporter);
+  const port = await openPort(device, { ...mouseLine(protocol, baud), rtscts: false, xonxoff: 0 }, request);
   return new PortCapture(port, options, reporter);
 }

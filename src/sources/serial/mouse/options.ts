@@ -4,7 +4,7 @@ import { MOUSE_BAUD_OPTION, MOUSE_PROTOCOL_CHOICES, PORT_OPTION } from '../line/
 export const OPTIONS = {
   device: {
     ...PORT_OPTION,
-    help: "The mouse's serial port, a pty, a file of the mouse's bytes, or - for standard input.",
+    help: "The mouse's serial port, a pty, rfc2217://HOST:PORT, a file of the mouse's bytes, or - for standard input.",
     required: true,
   },
   protocol: {

@@ -9,9 +9,8 @@ import {
   WIRE_FORMATS,
 } from '../../../protocols/devices/sermouse/wire-formats.ts';
 import type { Capture, Reporter, Sink } from '../../kit/source.ts';
-import type { Channel } from '../line/channel.ts';
 import { Ending } from '../line/ending.ts';
-import type { Port } from '../line/port.ts';
+import type { Port, Wire } from '../line/port.ts';
 import { Listener } from './listener.ts';
 import type { MouseOptions } from './options.ts';
 
@@ -39,23 +38,23 @@ export class PortCapture implements Capture {
     const { port } = this;
     const ending = new Ending(sink.signal);
     const listener = new Listener(this.options, 'line', sink, this.reporter);
-    listener.onProtocol = (protocol) => port.setLine(mouseLine(protocol, port.line.baud));
+    listener.onProtocol = (protocol) => void port.setLine(WIRE_FORMATS[protocol].line);
     const data = (bytes: Buffer): void => {
       this.lastByte = now();
       if (this.isOff) listener.recorder.garbage(listener.clock.elapsed, bytes);
       else listener.push(bytes);
     };
-    port.discardEarlierInput();
+    port.discardEarlierInput?.();
     const channel = port.start({ data, failed: ending.fail });
     const stopped = new AbortController();
     // This rejects when it is stopped, or when the port has gone, which the channel reports.
     if (port.modem) this.identify(port.modem, channel, listener, stopped.signal).catch(() => {});
     try {
       await ending.reached;
-      channel.readPending();
+      channel.readPending?.();
     } finally {
       stopped.abort();
-      channel.close();
+      channel.setPaused(true);
       listener.end();
     }
   }
@@ -64,15 +63,20 @@ export class PortCapture implements Capture {
     this.port.close();
   }
 
-  private async identify(modem: ModemLines, channel: Channel, listener: Listener, signal: AbortSignal): Promise<void> {
+  private async identify(
+    modem: Pick<ModemLines, 'set'>,
+    channel: Wire,
+    listener: Listener,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { port, options } = this;
     const { recorder, clock } = listener;
     const command = options.baud === POWER_ON_BAUD ? undefined : speedCommandFor(options.baud);
     recorder.baud = command ? POWER_ON_BAUD : options.baud;
     // Only the Microsoft family has an ID, and it is sent with seven data bits.
-    port.setLine(mouseLine(options.protocol === 'auto' ? 'microsoft' : options.protocol, recorder.baud));
+    await port.setLine(mouseLine(options.protocol === 'auto' ? 'microsoft' : options.protocol, recorder.baud));
     for (const isHigh of [false, true]) {
-      if (isHigh) channel.readPending();
+      if (isHigh) channel.readPending?.();
       this.isOff = !isHigh;
       // A mouse can draw power from either line, and QEMU's resets only when both have been low.
       modem.set(MODEM_LINES.dtr | MODEM_LINES.rts, isHigh);
@@ -87,7 +91,7 @@ export class PortCapture implements Capture {
       recorder.baud = options.baud;
       recorder.line(clock.elapsed, 'host-speed');
     }
-    port.setLine(mouseLine(recorder.protocol ?? 'auto', options.baud));
+    await port.setLine(mouseLine(recorder.protocol ?? 'auto', options.baud));
   }
 
   /** The longest PnP block takes about two seconds, and a mouse that is being moved never falls silent. */

@@ -21,7 +21,7 @@ import {
   summariseModemLines,
 } from '../../../protocols/devices/serial/frame.ts';
 import { HandOnBuilder } from '../../../protocols/devices/serial/hand-on.ts';
-import { describeLine, type LineSettings, PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
+import { type LineSettings, PARITIES } from '../../../protocols/devices/serial/line-settings.ts';
 import { summariseData } from '../../../protocols/devices/serial/preview.ts';
 import { USUAL_KEYS } from '../../../protocols/devices/tty/lines.ts';
 import type { Timeline } from '../../kit/clock.ts';
@@ -29,6 +29,7 @@ import { OpenLine } from '../../kit/dialogue/open-line.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import { MASKING_NOTICE } from '../../kit/dialogue/two-way-prompts.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
+import { describeSettings } from '../line/port.ts';
 
 const NO_BYTES = new Uint8Array(0);
 const LONGEST_DURATION = 0xffff_ffff;
@@ -107,8 +108,7 @@ export class SerialRecorder {
 
   settings(time: number, line: LineSettings): void {
     this.setLine(line);
-    const flow = `${line.rtscts ? ' RTS/CTS' : ''}${line.xonxoff ? ' XON/XOFF' : ''}`;
-    if (this.hasRoom(time)) this.write(time, 'settings', 'tx', `Line ${describeLine(line)}${flow}`);
+    if (this.hasRoom(time)) this.write(time, 'settings', 'tx', `Line ${describeSettings(line)}`);
   }
 
   modemLines(time: number, lines: number, changed: number): void {

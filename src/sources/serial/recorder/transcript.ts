@@ -33,7 +33,10 @@ export class Transcript {
   private readonly waiting: { readonly time: number; record(): void }[] = [];
   private readonly prompts: TwoWayPrompts;
 
-  /** `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. */
+  /**
+   * `isUart` says that received bytes come at the line's pace, and not all at once as from a pty. `received` are the
+   * directions that come from a port, which on a passive tap are both.
+   */
   constructor(
     private readonly recorder: SerialRecorder,
     private readonly clock: Pick<LiveClock, 'elapsed'>,
@@ -41,19 +44,20 @@ export class Transcript {
     line: LineSettings,
     private readonly isUart: boolean,
     private readonly latencyMs: number = RECEIVER_DELAY.ms,
+    private readonly received: readonly DirectionName[] = ['rx'],
   ) {
-    // Behind a pty there may be a port too, with socat or an emulator between.
-    const isPaced = isUart || framings.rx.allowsLatency === true;
     const messages = messagesOf(recorder.decodeAs);
     const framer = (direction: DirectionName): Framer =>
       new Framer(
         framings[direction],
-        isPaced && direction === 'rx',
+        // Behind a pty there may be a port too, with socat or an emulator between.
+        received.includes(direction) && (isUart || framings[direction].allowsLatency === true),
         (...frame) => this.frame(direction, ...frame),
         framings[direction].endsAt?.includes(messages.boundary) ? messages : undefined,
       );
     this.framers = { tx: framer('tx'), rx: framer('rx') };
-    if (framings.rx.allowsLatency) this.framers.rx.latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
+    for (const direction of received)
+      if (framings[direction].allowsLatency) this.framers[direction].latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
     this.prompts = new TwoWayPrompts(recorder.secrets);
     this.pace(line);
     recorder.setLine(line);
@@ -69,7 +73,7 @@ export class Transcript {
     framer.push(masked ?? bytes, time, masked !== undefined);
     this.release();
     if (!framer.awaitsGap) return;
-    const isDelayed = direction === 'rx' && (this.isUart || framer.latency > 0);
+    const isDelayed = this.received.includes(direction) && (this.isUart || framer.latency > 0);
     const delay = isDelayed ? RECEIVER_DELAY.characters * framer.characterTime + this.latencyMs * 1e6 : 0;
     this.timers[direction].restart((framer.gap + delay) / 1e6);
   }
@@ -91,7 +95,7 @@ export class Transcript {
     this.event((time) => this.recorder.program(time, event));
   }
 
-  /** A traced program's request ends the frames before it, though a drain says nothing of what is being received. */
+  /** A program's request ends the frames before it, though a drain says nothing of what is being received. */
   control(name: ControlName): void {
     for (const direction of this.inOrder) if (direction === 'tx' || name !== 'drain') this.cut(direction, 'flush');
     this.event((time) => this.recorder.control(time, name));
@@ -142,6 +146,7 @@ export class Transcript {
 
   private event(record: (time: number) => void): void {
     const time = this.clock.elapsed;
+    if (this.waiting.length > MAX_WAITING) for (const direction of this.inOrder) this.cut(direction, 'limit');
     this.hold(time, () => record(time));
     this.release();
   }

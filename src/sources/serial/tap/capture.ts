@@ -1,54 +1,101 @@
-import { existsSync } from 'node:fs';
-import { INPUT_FLAGS } from '../../../linux/termios-flags.ts';
-import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { UsageError } from '../../../support/errors.ts';
+import { printable } from '../../../support/printable.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
+import type { CommandTarget } from '../../kit/tracing/options.ts';
+import { XON_XOFF } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
-import { Port } from '../line/port.ts';
+import { HAS_PTYS } from '../line/options.ts';
+import { type ProgramEnd, UNKNOWN_LINE, USUAL_LINE } from '../line/port.ts';
 import type { SerialOptions } from '../options.ts';
+import { addressOf, identityOf } from '../ports/names.ts';
+import { openLink, openPort } from '../ports/open.ts';
 import { dissectorOf, framingsOf } from '../recorder/transcript.ts';
-import { Tap } from './tap.ts';
-
-/** What Linux gives an adapter that has just been plugged in. */
-const USUAL_LINE: LineSettings = { baud: 9600, dataBits: 8, parity: 'none', stopBits: 1 };
+import { commandOf, withCommand } from './command.ts';
+import { Connection } from './connection.ts';
+import { isSecondPort, PortLink } from './port-link.ts';
+import { describePort, Tap } from './tap.ts';
 
 const asNumber = (text: string | undefined): number | undefined => (text === undefined ? undefined : Number(text));
 
 function lineSettings(options: SerialOptions): Partial<LineSettings> {
+  // With flow control, a passive tap's driver would send XOFF, or keep the cable's XON and XOFF to itself.
+  const flow = options['tx-device'] ? 'none' : options.flow;
   return {
     baud: options.baud,
     dataBits: asNumber(options['data-bits']),
     parity: options.parity,
     stopBits: asNumber(options['stop-bits']),
-    rtscts: options.flow === undefined ? undefined : options.flow === 'rtscts',
-    xonxoff: options.flow === 'xonxoff' ? INPUT_FLAGS.ixon | INPUT_FLAGS.ixoff : undefined,
+    rtscts: flow && flow === 'rtscts',
+    xonxoff: flow && (flow === 'xonxoff' ? XON_XOFF : 0),
   };
 }
 
-export async function openSerial(options: SerialOptions, { reporter }: CaptureRequest): Promise<Capture> {
-  const { device: path, follow } = options;
-  const framings = framingsOf(options);
-  const decodeAs = dissectorOf(options);
-  const port = follow && !existsSync(path) ? undefined : new Port(path, lineSettings(options), reporter);
+/** The ports that devcap reads. On a passive tap, the first hears the wire to the device. */
+function portsOf(options: SerialOptions): string[] {
+  const { device, link, listen, flow, 'tx-device': tx, 'rx-device': rx } = options;
+  if (link && listen !== undefined) throw new UsageError('a line has one program; give either --link or --listen');
+  if (tx || rx) {
+    const given = { device, link, listen: listen !== undefined, flow: flow && flow !== 'none' };
+    const extra = Object.entries(given).find(([, value]) => value)?.[0];
+    if (extra) throw new UsageError(`a passive tap only hears --tx-device and --rx-device; remove --${extra}`);
+    if (!tx || !rx)
+      throw new UsageError('a passive tap needs --tx-device and --rx-device; for one wire, give --device');
+  }
+  const paths = [tx, rx, device].filter((path): path is string => Boolean(path));
+  const [one, other = link && isSecondPort(link) ? link : undefined] = paths;
+  if (other && identityOf(one) === identityOf(other))
+    throw new UsageError(`${printable(one)} and ${printable(other)} are the same port; give two`);
+  return paths;
+}
+
+async function openProgramEnd(
+  { link, listen }: SerialOptions,
+  line: LineSettings,
+  request: CaptureRequest,
+): Promise<ProgramEnd | undefined> {
+  if (listen !== undefined)
+    return (await import('../rfc2217/server.ts')).Rfc2217Server.listen(listen, request.reporter);
+  if (!link) return undefined;
+  if (isSecondPort(link)) return new PortLink(await openPort(link, line.baud === 0 ? {} : line, request));
+  const others = "--listen TCP_PORT, or name a second port, such as one end of com0com's pair";
+  return openLink(link, line.baud === 0 ? { ...line, baud: USUAL_LINE.baud } : line, others);
+}
+
+export async function openSerial(
+  options: SerialOptions,
+  target: CommandTarget | undefined,
+  request: CaptureRequest,
+): Promise<Capture> {
+  const { reporter } = request;
+  const paths = portsOf(options);
+  const recording = { framings: framingsOf(options), decodeAs: dissectorOf(options), secrets: options };
+  const command = target && commandOf(target);
+  const connections: Connection[] = [];
   try {
-    const line = port?.line ?? withSettings(USUAL_LINE, lineSettings(options));
-    const link = options.link === undefined ? undefined : new Link(options.link, line);
-    const where = `${path} at ${describeLine(line)}`;
-    reporter.note(
-      link ? `${link.path} now stands for ${where}` : `listening to ${where}; --link records both directions`,
-    );
-    if (link?.hasOtherForm)
+    // The second adapter of a passive tap gets the settings of the first.
+    let settings = lineSettings(options);
+    for (const path of paths) {
+      const connection = new Connection(path, settings, reporter, options.follow);
+      connections.push(connection);
+      await connection.open(request.signal);
+      if (connection.port?.line.baud) settings = connection.port.line;
+      connection.settings = settings;
+    }
+    const isRemote = paths.some((path) => addressOf(path));
+    const line = withSettings(isRemote ? UNKNOWN_LINE : USUAL_LINE, settings);
+    if (!isRemote) for (const each of connections) each.settings = line;
+    const link = await openProgramEnd(options, line, request);
+    const [device, txDevice] = connections.toReversed();
+    const where = describePort(paths.join(' and '), line);
+    const hint = txDevice ? '' : `; ${HAS_PTYS ? '--link' : '--listen'} records both directions`;
+    reporter.note(link ? `${link.path} now stands for ${where}` : `listening to ${where}${hint}`);
+    if (link instanceof Link && link.hasOtherForm)
       reporter.note('if the program fails to set the link, set it to 8N1, which leaves the port as it is, or trace it');
-    return new Tap({
-      port: port ?? { path, line },
-      link,
-      framings,
-      decodeAs,
-      secrets: options,
-      reporter,
-      follow: follow ? reporter : undefined,
-    });
+    const tap = new Tap({ device, txDevice, link, line, reporter, ...recording });
+    return command && link ? withCommand(tap, command, link.path, request) : tap;
   } catch (error) {
-    port?.close();
+    for (const each of connections) each.close();
     throw error;
   }
 }

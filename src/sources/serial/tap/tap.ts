@@ -1,172 +1,147 @@
-import { existsSync } from 'node:fs';
-import { NOT_SEEN } from '../../../capfile/frame.ts';
-import { describeLine, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
-import { reason } from '../../../support/errors.ts';
-import { counted } from '../../../support/printable.ts';
+import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import type { DirectionName } from '../../../protocols/devices/serial/frame.ts';
+import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
+import { attempt } from '../../../support/errors.ts';
 import { LiveClock } from '../../kit/clock.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import type { Capture, Reporter, Sink } from '../../kit/source.ts';
-import type { Channel } from '../line/channel.ts';
 import { Ending, linger } from '../line/ending.ts';
-import type { Link } from '../line/link.ts';
-import { Port, UnpluggedError } from '../line/port.ts';
+import { describeSettings, type ProgramEnd, type Wire } from '../line/port.ts';
+import { addressOf } from '../ports/names.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
 import { type Framings, Transcript } from '../recorder/transcript.ts';
+import type { Connection } from './connection.ts';
 
 /**
  * How many bytes may wait for a side before the other is no longer read. Towards the device it is about a driver's
  * queue, which then blocks the program. Towards the program it is more, as a device cannot always be made to wait.
  */
 const BACKLOG = { tx: 1 << 14, rx: 1 << 20 } as const;
+/** The same for changes of settings and breaks, which wait behind the bytes. */
+const MOST_REQUESTS = 64;
 /** How long bytes that are on their way may take to arrive at the end. */
 const LINGER_MS = 1000;
-const REPLUG_POLL_MS = 50;
-/** udev gives a new port its group a moment after its name, so only a refusal that lasts is told. */
-const QUIET_REFUSALS = 40;
 
 export interface TapPlan {
-  /** Open, or with `follow` still to be plugged in. */
-  readonly port: Port | Pick<Port, 'path' | 'line'>;
-  /** Set where an unplugged port is awaited; it is told of that. */
-  readonly follow?: Reporter;
-  /** Is told of masking, and at the end if the device was silent, or its bytes were damaged. */
-  readonly reporter?: Reporter;
+  readonly device: Connection;
+  /** On a passive tap, the port that hears the wire to the device. */
+  readonly txDevice?: Connection;
   /** Without one, the tap only listens. */
-  readonly link?: Link;
+  readonly link?: ProgramEnd;
+  readonly line: LineSettings;
+  readonly reporter: Reporter;
   readonly framings: Framings;
   readonly decodeAs?: string;
   readonly secrets?: SecretOptions;
 }
 
+/** "COM3 at 9600 8N1". */
+export const describePort = (path: string, line: LineSettings): string =>
+  line.baud === 0 ? path : `${path} at ${describeLine(line)}`;
+
+const isSame = (one: LineSettings, other: LineSettings): boolean =>
+  describeSettings(one) === describeSettings(other) && (one.xonxoff ?? 0) === (other.xonxoff ?? 0);
+
 /** Passes bytes between a port and a program, and records them only afterwards, so that it adds the least delay. */
 export class Tap implements Capture {
-  private port: Port | undefined;
+  private readonly connections: readonly Connection[];
+  /** The settings and the modem lines, as the trace has them. */
   private line: LineSettings;
-  private device: Channel | undefined;
-  private program: Channel | undefined;
-  private replugTimer: NodeJS.Timeout | undefined;
-  /** What the program has written while there was no port. */
-  private unsent = 0;
+  private lines: number | undefined;
+  /** Those of DTR and RTS that the program has lowered. */
+  private lowered = 0;
+  private program: Wire | undefined;
+  /** Those that the port has yet to carry out. */
+  private readonly requests = new Set<Promise<unknown>>();
   private isEnding = false;
-  private hasReceived = false;
+  /** Ends the run as the sink's signal does. */
+  stop: () => void = () => {};
 
   constructor(private readonly plan: TapPlan) {
-    this.port = plan.port instanceof Port ? plan.port : undefined;
-    this.line = plan.port.line;
+    this.connections = plan.txDevice ? [plan.txDevice, plan.device] : [plan.device];
+    this.line = plan.line;
+  }
+
+  /** Whether no program has the line, and the last one's bytes have left. */
+  get isUnused(): boolean {
+    return !this.plan.link?.isOpen() && (this.plan.device.port?.isIdle ?? true);
   }
 
   async run(sink: Sink): Promise<undefined> {
-    const { port, line } = this;
-    const { link, framings, decodeAs, secrets, reporter } = this.plan;
+    const { connections } = this;
+    const { device, txDevice, link, framings, decodeAs, secrets, reporter } = this.plan;
     const clock = new LiveClock();
-    const recorder = new SerialRecorder(sink, clock, this.plan.port.path, decodeAs, secrets, reporter);
-    const transcript = new Transcript(recorder, clock, framings, line, !port?.isPty, port?.latencyMs);
+    const name = connections.map(({ path }) => path).join(' + ');
+    const recorder = new SerialRecorder(sink, clock, name, decodeAs, secrets, reporter);
+    const isUart = connections.some(({ port }) => port?.isUart ?? true);
+    const latencies = connections.flatMap(({ port }) => port?.latencyMs ?? []);
+    const latencyMs = latencies.length === connections.length ? Math.max(...latencies) : undefined;
+    const received: DirectionName[] = txDevice ? ['tx', 'rx'] : ['rx'];
+    const transcript = new Transcript(recorder, clock, framings, this.line, isUart, latencyMs, received);
     const ending = new Ending(sink.signal);
+    this.stop = ending.stop;
     if (link) this.startLink(link, transcript, ending);
-    if (port) this.startPort(port, transcript, ending);
-    else this.awaitPort(transcript, ending);
+    for (const [index, each] of connections.entries()) this.startPort(each, received[index], transcript, ending);
     try {
       await ending.reached;
-      this.program?.readPending();
-      this.device?.readPending();
+      this.program?.readPending?.();
+      for (const { wire } of connections) wire?.readPending?.();
     } finally {
       this.isEnding = true;
-      clearInterval(this.replugTimer);
+      for (const each of connections) each.stopWaiting();
       this.regulate();
-      await linger(() => (this.port?.isIdle ?? true) && (link?.isIdle ?? true), LINGER_MS);
+      txDevice?.wire?.setPaused(true);
+      await linger(() => (device.port?.isIdle ?? true) && (link?.isIdle ?? true), LINGER_MS);
       transcript.end();
-      this.reportUnsent();
-      this.reportReception(sink);
+      for (const each of connections) each.report(sink, describePort(each.path, this.line));
     }
   }
 
   close(): void {
     this.plan.link?.close();
-    this.port?.close();
+    for (const each of this.connections) each.close();
   }
 
-  private startPort(port: Port, transcript: Transcript, ending: Ending): void {
-    this.port = port;
-    const channel = port.start({
+  private startPort(connection: Connection, direction: DirectionName, transcript: Transcript, ending: Ending): void {
+    const { link, txDevice } = this.plan;
+    connection.start({
       data: (bytes) => {
         // As on a closed port, what comes while no program listens is not kept for the next one.
-        if (this.plan.link?.isOpen()) this.program?.write(bytes);
-        transcript.data('rx', bytes);
-        this.hasReceived = true;
+        if (link?.isOpen()) this.program?.write(bytes);
+        transcript.data(direction, bytes);
         this.regulate();
       },
       drained: () => this.regulate(),
-      modemLines: (lines, changed) => transcript.modemLines(lines, changed),
-      failed: (error) => {
-        if (this.plan.follow && error instanceof UnpluggedError) this.awaitPort(transcript, ending);
-        else ending.fail(error);
+      // The lines of a passive tap's adapters are not those of the cable.
+      modemLines: txDevice ? undefined : (lines) => this.noteLines(lines, this.lines ?? lines, transcript),
+      unplugged: () => {
+        this.requests.clear();
+        this.regulate();
+        transcript.port('unplug');
       },
-    });
-    // It may have been unplugged again already.
-    if (this.port) this.device = channel;
-  }
-
-  private awaitPort(transcript: Transcript, ending: Ending): void {
-    const {
-      follow: reporter,
-      port: { path },
-    } = this.plan;
-    this.unsent += this.device?.backlog ?? 0;
-    // While the old port is open, the kernel gives the adapter another name when it comes back.
-    this.port?.close();
-    this.port = undefined;
-    this.device = undefined;
-    if (this.isEnding || !reporter) return;
-    this.regulate();
-    transcript.port('unplug');
-    reporter.note(`waiting for ${path} to be plugged in`);
-    let refusals = 0;
-    this.replugTimer = setInterval(() => {
-      if (!existsSync(path)) return;
-      try {
-        const port = new Port(path, this.line, reporter);
-        clearInterval(this.replugTimer);
+      replugged: (port) => {
         transcript.port('replug');
-        reporter.note(`${path} is plugged in`);
-        this.reportUnsent();
-        this.startPort(port, transcript, ending);
-      } catch (error) {
-        if (++refusals === QUIET_REFUSALS) reporter.warn(`still waiting: ${reason(error)}`);
-      }
-    }, REPLUG_POLL_MS);
+        this.adopt(port.line, transcript);
+        if (this.lowered) attempt(() => port.modem?.set(this.lowered, false));
+      },
+      failed: ending.fail,
+    });
   }
 
-  private reportReception(sink: Sink): void {
-    const { reporter, port } = this.plan;
-    const where = `${port.path} at ${describeLine(this.line)}`;
-    const errors = this.port?.errors.join(', ');
-    if (errors) {
-      const text = `${where} counted ${errors}, so received bytes are wrong or missing`;
-      sink.comment(NOT_SEEN + text);
-      reporter?.warn(text, true);
-    } else if (!this.hasReceived && !sink.isFull)
-      reporter?.warn(`nothing came from ${where}; check the device's power, the wiring and the speed`);
-  }
-
-  private reportUnsent(): void {
-    const { follow, port } = this.plan;
-    if (this.unsent > 0)
-      follow?.warn(`${counted(this.unsent, 'recorded byte')} did not reach ${port.path}, which was unplugged`);
-    this.unsent = 0;
-  }
-
-  private startLink(link: Link, transcript: Transcript, ending: Ending): void {
+  private startLink(link: ProgramEnd, transcript: Transcript, ending: Ending): void {
+    const { device } = this.plan;
     this.program = link.start({
       opened: () => transcript.program('open'),
       closed: () => transcript.program('close'),
-      settings: (settings) => {
-        this.line = { ...this.line, ...settings };
-        this.port?.setLine(this.line);
-        transcript.settings(this.line);
+      settings: (changes) => this.setLine(changes, transcript),
+      outputs: (lines, isHigh) => this.setOutputs(lines, isHigh, transcript),
+      control: async (name) => {
+        const done = device.port?.control(name);
+        if (!this.isEnding) transcript.control(name);
+        if (done) await this.awaited(done);
       },
       data: (bytes) => {
-        this.device?.write(bytes);
-        if (!this.device) this.unsent += bytes.length;
+        device.write(bytes);
         transcript.data('tx', bytes);
         this.regulate();
       },
@@ -175,9 +150,67 @@ export class Tap implements Capture {
     });
   }
 
+  /** The trace has a change when it is asked for, and another if the port then takes something else. */
+  private async setLine(changes: Partial<LineSettings>, transcript: Transcript): Promise<LineSettings> {
+    const { device } = this.plan;
+    const asked = withSettings(this.line, changes);
+    if (isSame(asked, this.line)) return asked;
+    if (addressOf(device.path)?.isRaw) {
+      device.warn(
+        `${device.path} cannot pass on the program's settings, so the port keeps the server's; rfc2217:// can`,
+      );
+      return asked;
+    }
+    const done = device.port?.setLine(changes);
+    this.line = asked;
+    device.settings = asked;
+    transcript.settings(asked);
+    if (!done) return asked;
+    const actual = await this.awaited(done);
+    if (this.line === asked && !this.isEnding) this.adopt(actual, transcript);
+    return actual;
+  }
+
+  private adopt(line: LineSettings, transcript: Transcript): void {
+    if (isSame(line, this.line)) return;
+    this.line = line;
+    this.plan.device.settings = line;
+    transcript.settings(line);
+  }
+
+  /** They are recorded at once, since a pulse can be shorter than the time between two looks at the port. */
+  private setOutputs(lines: number, isHigh: boolean, transcript: Transcript): void {
+    const { device } = this.plan;
+    const before = this.lines ?? (isHigh ? 0 : MODEM_LINES.dtr | MODEM_LINES.rts);
+    this.lowered = isHigh ? this.lowered & ~lines : this.lowered | lines;
+    // A port that has gone says so by itself.
+    attempt(() => device.port?.modem?.set(lines, isHigh));
+    if (!isHigh && device.port && !device.port.modem)
+      device.warn(`${device.path} has no modem lines, so the program's DTR and RTS are only recorded`);
+    this.noteLines(isHigh ? before | lines : before & ~lines, before, transcript);
+  }
+
+  private noteLines(lines: number, before: number, transcript: Transcript): void {
+    if (lines === this.lines || this.isEnding) return;
+    this.lines = lines;
+    this.plan.link?.showLines?.(lines, lines ^ before);
+    transcript.modemLines(lines, lines ^ before);
+  }
+
+  private async awaited<Result>(request: Promise<Result>): Promise<Result> {
+    const own = request.then();
+    this.requests.add(own);
+    this.regulate();
+    const result = await own;
+    this.requests.delete(own);
+    this.regulate();
+    return result;
+  }
+
   private regulate(): void {
-    const { device, program, isEnding } = this;
-    program?.setPaused(isEnding || (device?.backlog ?? 0) > BACKLOG.tx);
-    device?.setPaused(isEnding || (program?.backlog ?? 0) > BACKLOG.rx);
+    const { program, isEnding } = this;
+    const { wire } = this.plan.device;
+    program?.setPaused(isEnding || (wire?.backlog ?? 0) > BACKLOG.tx || this.requests.size > MOST_REQUESTS);
+    wire?.setPaused(isEnding || (program?.backlog ?? 0) > BACKLOG.rx);
   }
 }

@@ -1,7 +1,6 @@
 import { registeredDriver } from '../../../linux/device-drivers.ts';
 import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { SerialDirection } from '../../../protocols/devices/serial/frame.ts';
-import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { FaultError, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { PID_BYTES } from '../../../tracer/data.ts';
@@ -10,16 +9,26 @@ import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import type { Target } from '../../kit/tracing/options.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
+import { UNKNOWN_LINE } from '../line/port.ts';
 import type { SerialOptions } from '../options.ts';
+import { addressOf, lackOfOwnCode } from '../ports/names.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
 import { dissectorOf, framingsOf, Transcript } from '../recorder/transcript.ts';
 import type { PortEvent } from './observer.ts';
 
 const RING_BYTES = 1 << 22;
-/** Until the port's own settings are known. No character has a time at this speed. */
-const UNKNOWN_LINE: LineSettings = { baud: 0, dataBits: 8, parity: 'none', stopBits: 1 };
 /** The options that only make sense when devcap opens the port. */
-const TAP_ONLY = ['link', 'follow', 'baud', 'data-bits', 'parity', 'stop-bits', 'flow'] as const;
+const TAP_ONLY = [
+  'link',
+  'tx-device',
+  'rx-device',
+  'follow',
+  'baud',
+  'data-bits',
+  'parity',
+  'stop-bits',
+  'flow',
+] as const;
 
 /** Feeds the tracer's records to a transcript, each at the time when it happened. */
 class Feeder implements RecordHandler<PortEvent> {
@@ -75,10 +84,14 @@ function portAt(path: string): NodeIdentity {
 
 /** Records a port through the calls of a program that opens it itself. */
 export async function openTraced(options: SerialOptions, target: Target, request: CaptureRequest): Promise<Capture> {
-  const extra = TAP_ONLY.find((name) => options[name]);
+  const { device = '' } = options;
+  const lack = addressOf(device) ? 'a port on this machine' : lackOfOwnCode();
+  if (lack)
+    throw new FaultError(`tracing a program needs ${lack}; give --listen TCP_PORT, and point the program there`);
+  const extra = TAP_ONLY.find((name) => options[name]) ?? (options.listen === undefined ? undefined : 'listen');
   if (extra) throw new UsageError(`a traced program opens and sets the port itself; remove --${extra}`);
   framingsOf(options);
-  const port = portAt(options.device);
+  const port = portAt(device);
   const plan = { entry: 'serial-tracer.entry.js', settings: port, target, request, ringBytes: RING_BYTES };
   const tracing = await Tracing.open({ ...plan, isUrgent: true });
   return tracing.capture(async (sink) => {

@@ -3,10 +3,10 @@ import { describe, expect, it } from 'vitest';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
 import { WIRE_FORMATS } from '../../../../src/protocols/devices/sermouse/wire-formats.ts';
-import { Port } from '../../../../src/sources/serial/line/port.ts';
 import { emulatedCapture } from '../../../../src/sources/serial/mouse-emu/capture.ts';
 import { PortDriver } from '../../../../src/sources/serial/mouse-emu/driver.ts';
 import { mouseEmu } from '../../../../src/sources/serial/mouse-emu/source.ts';
+import { TerminalPort } from '../../../../src/sources/serial/ports/terminal.ts';
 import { until } from '../../../support/run.ts';
 import { scratchFile, scratchPath } from '../../../support/scratch.ts';
 import {
@@ -113,7 +113,7 @@ describe('on a port', () => {
 
   it("is reset by the host's RTS, which arrives as CTS", async () => {
     const [host, modem, sink] = [fakeDevice(), new FakeModem(MODEM_LINES.cts), new MemorySink()];
-    const port = Object.assign(new Port(host.path, {}, sink.reporter), { modem });
+    const port = Object.assign(new TerminalPort(host.path, {}, sink.reporter), { modem });
     const plan = {
       design: { format: WIRE_FORMATS.microsoft, baud: 1200 },
       actions: [{ kind: 'wait', duration: 3600e9 } as const].values(),

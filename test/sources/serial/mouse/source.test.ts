@@ -4,10 +4,10 @@ import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
 import { describeLine } from '../../../../src/protocols/devices/serial/line-settings.ts';
 import { encodePnp } from '../../../../src/protocols/devices/sermouse/pnp.ts';
-import { Port } from '../../../../src/sources/serial/line/port.ts';
 import { PortCapture } from '../../../../src/sources/serial/mouse/port-capture.ts';
 import { mouse } from '../../../../src/sources/serial/mouse/source.ts';
 import { mouseEmu } from '../../../../src/sources/serial/mouse-emu/source.ts';
+import { TerminalPort } from '../../../../src/sources/serial/ports/terminal.ts';
 import { makeFifo } from '../../../support/fifo.ts';
 import { DEVCAP, run, until } from '../../../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../../../support/scratch.ts';
@@ -130,7 +130,7 @@ describe('from a line', () => {
   it('pulses RTS, hears the ID and selects the speed where there are modem lines', async () => {
     const { dtr, rts } = MODEM_LINES;
     const [device, modem, sink] = [fakeDevice(), new FakeModem(rts), new MemorySink()];
-    const port = Object.assign(new Port(device.path, {}, sink.reporter), { modem });
+    const port = Object.assign(new TerminalPort(device.path, {}, sink.reporter), { modem });
     sink.onFrame = () => sink.frames.length === 2 && device.write('M');
     running(new PortCapture(port, { device: device.path, protocol: 'auto', baud: 9600 }, sink.reporter), sink);
     expect(String(await device.received(2))).toBe('*q');

@@ -4,9 +4,10 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ioctl } from '../../../../src/linux/libc.ts';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
-import { Port } from '../../../../src/sources/serial/line/port.ts';
+import { TerminalPort } from '../../../../src/sources/serial/ports/terminal.ts';
 import { parseFraming } from '../../../../src/sources/serial/recorder/framing.ts';
 import { serial } from '../../../../src/sources/serial/source.ts';
+import { Connection } from '../../../../src/sources/serial/tap/connection.ts';
 import { Tap } from '../../../../src/sources/serial/tap/tap.ts';
 import { makeFifo, readFifo } from '../../../support/fifo.ts';
 import { DEVCAP, devcapFields, start, until } from '../../../support/run.ts';
@@ -44,7 +45,7 @@ describe('the tap', () => {
     ['a', ['2 framing errors'], [expect.stringContaining('counted 2 framing errors, so received bytes are wrong')]],
   ])('says at the end what it could not hear, of %j with %j', async (sent, errors, warnings) => {
     // A pty counts no errors.
-    const counts = vi.spyOn(Port.prototype, 'errors', 'get').mockReturnValue(errors);
+    const counts = vi.spyOn(TerminalPort.prototype, 'errors', 'get').mockReturnValue(errors);
     onTestFinished(() => counts.mockRestore());
     const { device, sink, stop } = await tapped();
     device.write(sent);
@@ -134,9 +135,11 @@ describe('the tap', () => {
   it('records changes of the modem lines', async () => {
     const { dtr, rts, cts, dcd } = MODEM_LINES;
     const [device, modem, sink] = [fakeDevice(), new FakeModem(dtr | rts | cts), new MemorySink()];
-    const port = Object.assign(new Port(device.path, {}, sink.reporter), { modem });
+    const port = Object.assign(new TerminalPort(device.path, {}, sink.reporter), { modem });
     const framing = parseFraming('', 'read');
-    running(new Tap({ port, framings: { tx: framing, rx: framing } }), sink);
+    const { reporter } = sink;
+    const connection = Object.assign(new Connection(device.path, {}, reporter), { port });
+    running(new Tap({ device: connection, line: port.line, reporter, framings: { tx: framing, rx: framing } }), sink);
     modem.lines = dtr | rts | dcd;
     await until(() => sink.frames.length === 2);
     device.write('a');

@@ -1,0 +1,61 @@
+import type { Socket } from 'node:net';
+import type { Wire } from '../line/port.ts';
+
+export interface SocketEvents {
+  data(bytes: Buffer): void;
+  drained(): void;
+  /** No event follows. Without an error, the peer has closed the connection. */
+  ended(error?: Error): void;
+}
+
+/** A TCP connection that carries the line's bytes as they are. */
+export class SocketWire implements Wire {
+  private isClosed = false;
+
+  constructor(
+    protected readonly socket: Socket,
+    private readonly socketEvents: SocketEvents,
+  ) {
+    socket.on('data', (bytes: Buffer) => this.isClosed || this.receive(bytes));
+    socket.on('drain', () => this.isClosed || socketEvents.drained());
+    for (const event of ['error', 'end']) socket.on(event, (error?: Error) => this.end(error));
+  }
+
+  /** A socket says that it has drained only after it has been full. */
+  get backlog(): number {
+    return this.socket.writableNeedDrain ? this.socket.writableLength : 0;
+  }
+
+  get isIdle(): boolean {
+    return this.isClosed || this.socket.writableLength === 0;
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.socket.writable) this.socket.write(this.encode(bytes));
+  }
+
+  setPaused(isPaused: boolean): void {
+    if (isPaused) this.socket.pause();
+    else this.socket.resume();
+  }
+
+  end(error?: Error): void {
+    if (this.isClosed) return;
+    this.close();
+    this.socketEvents.ended(error);
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.socket.destroy();
+  }
+
+  /** Gives a copy. */
+  protected encode(bytes: Uint8Array): Buffer {
+    return Buffer.from(bytes);
+  }
+
+  protected receive(bytes: Buffer): void {
+    this.socketEvents.data(bytes);
+  }
+}
