@@ -8,22 +8,28 @@ const CACHE = process.env.DEVCAP_LAB_CACHE ?? '/var/cache/devcap-lab';
 /** For a `beforeAll` that may be the first to fill the cache. */
 export const SET_UP_MS = 900_000;
 
-/** The folder that a script fills, given the same arguments. It runs there, and only a finished folder is kept. */
-export async function cached(name: string, script: string, ...args: string[]) {
-  const digest = createHash('sha256').update([script, ...args].join('\0'));
+/** The folder that `fill` has filled for the same key. Only a finished folder is kept. */
+export async function cachedBy(name: string, key: string[], fill: (folder: string) => Promise<unknown>) {
+  const digest = createHash('sha256').update(key.join('\0'));
   const folder = join(CACHE, `${name}-${digest.digest('hex').slice(0, 8)}`);
   if (existsSync(folder)) return folder;
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(`${folder}.`);
   try {
     chmodSync(draft, 0o755);
-    await output('bash', ['-ec', script, 'bash', ...args], { cwd: draft, timeout: SET_UP_MS });
+    await fill(draft);
     if (!existsSync(folder)) renameSync(draft, folder);
   } finally {
     rmSync(draft, { recursive: true, force: true });
   }
   return folder;
 }
+
+/** The folder that a script fills, given the same arguments. It runs there. */
+export const cached = (name: string, script: string, ...args: string[]) =>
+  cachedBy(name, [script, ...args], (cwd) =>
+    output('bash', ['-ec', script, 'bash', ...args], { cwd, timeout: SET_UP_MS }),
+  );
 
 const UNPACK = `
   mkdir -p debs/partial usr etc
