@@ -1,9 +1,11 @@
 // Where a trace's bytes come from: a file, a pipe, a terminal or memory.
+
 import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
+import { connectPipe, isPipe, isWindowsPipe, systemPath } from '../support/windows.ts';
 
 /** A path, `-` for standard input, or the bytes themselves. */
 export type TraceInput = string | Uint8Array;
@@ -71,13 +73,13 @@ function streamSource(stream: Readable): ByteSource {
 
 export async function openByteSource(input: TraceInput): Promise<ByteSource> {
   if (typeof input !== 'string') return new ChunkSource([input].values());
+  if (isWindowsPipe(input)) return streamSource(await connectPipe(input));
   // Opening a fifo waits for its writer, so it must not block the event loop.
-  const fd = input === '-' ? STDIN : await promisify(open)(input, 'r');
+  const fd = input === '-' ? STDIN : await promisify(open)(systemPath(input), 'r');
   if (isTerminal(fd)) throw new UsageError('a trace cannot be typed at a terminal; pipe one in, or name a file');
   const stats = fstatSync(fd);
   if (stats.isFile()) return new FileSource(fd, stats.size);
-  const isPipe = (stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32';
   return streamSource(
-    isPipe ? new (nodeNet().Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
+    isPipe(stats) ? new (nodeNet().Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
   );
 }

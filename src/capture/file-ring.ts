@@ -2,6 +2,7 @@ import { rm } from 'node:fs';
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
 import { createOutputFile, type OutputFile, PRIVATE_MODE } from '../output/output-file.ts';
+import { errorCode } from '../support/errors.ts';
 
 /** dumpcap's names: `trace_00001_20240501120000.pcapng`, in local time. */
 function numberedPath(path: string, number: number, milliseconds: number): string {
@@ -14,6 +15,8 @@ function numberedPath(path: string, number: number, milliseconds: number): strin
 /** Makes the files of a rotated capture, and removes all but the latest `keep` of them. */
 export class FileRing {
   private readonly kept: string[] = [];
+  /** Windows does not remove a file that Wireshark or a virus scanner has open, so these wait for the next change. */
+  private readonly busy: string[] = [];
   private made = 0;
 
   constructor(
@@ -25,8 +28,13 @@ export class FileRing {
   async next(began: number): Promise<OutputFile> {
     this.made++;
     // Making room first lets a ring go round on a disk that it just fills.
-    const oldest = this.kept.length === this.keep ? this.kept.shift() : undefined;
-    if (oldest !== undefined) await promisify(rm)(oldest, { force: true });
+    const oldest = this.kept.splice(0, this.kept.length === this.keep ? 1 : 0);
+    for (const path of [...this.busy.splice(0), ...oldest]) {
+      await promisify(rm)(path, { force: true }).catch((error) => {
+        if (errorCode(error) !== 'EBUSY') throw error;
+        this.busy.push(path);
+      });
+    }
     // A capture that began in the same second has the same names, and keeps its files.
     for (let time = began; ; time += 1000) {
       const path = numberedPath(this.path, this.made, time);

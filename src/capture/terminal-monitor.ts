@@ -4,6 +4,7 @@ import type { Capture } from '../sources/kit/source.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
+import { isWindows } from '../support/windows.ts';
 import type { CaptureSink } from './capture-sink.ts';
 import type { Monitor } from './run.ts';
 import type { Tally } from './tally.ts';
@@ -56,7 +57,8 @@ export class TerminalMonitor implements Monitor {
 
   /** From the thread pool, so that a terminal stopped with ^S does not stop the device. */
   private draw(status: string): void {
-    if (this.isDrawing) return;
+    if (isWindows) writeStderr(ERASE_LINE + status);
+    if (isWindows || this.isDrawing) return;
     this.isDrawing = true;
     write(2, ERASE_LINE + status, () => {
       this.isDrawing = false;

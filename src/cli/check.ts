@@ -3,6 +3,7 @@ import { parseEngine } from '../handoff/engine.ts';
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives } from '../support/printable.ts';
+import { expandWildcards } from '../support/wildcards.ts';
 import { defineCommand, oneValue, repeatedValue } from './command.ts';
 import { warnOfLostSettings } from './lost-words.ts';
 import { DEDUP, READING_OPTIONS } from './output-options.ts';
@@ -40,7 +41,7 @@ export const checkCommand = defineCommand({
 
   async run(args) {
     const { _: words, '--': afterDashes = [], junit, show, join = false, quiet = false, macros = [] } = args;
-    const [rules, ...files] = [words.slice(1), afterDashes].flat().map(String);
+    const [rules, ...files] = [words.slice(1), afterDashes].flat().map(String).flatMap(expandWildcards);
     if (files.length === 0) throw new UsageError('name a rules file, then one or more traces; see devcap check --help');
     const shown = show === undefined ? undefined : parseNumber('--show', { type: 'unsigned' }, show);
     warnOfLostSettings(args);

@@ -6,6 +6,8 @@ import { asksForText, checkOutputFlags, keyLogsOf } from '../offline/output-choi
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
+import { expandWildcards } from '../support/wildcards.ts';
+import { isWindowsPipe } from '../support/windows.ts';
 import { dashed, defineCommand, oneValue, repeatedValue } from './command.ts';
 import { warnOfIdle, warnOfLostSettings } from './lost-words.ts';
 import { DEDUP, OUTPUT_OPTIONS, READING_OPTIONS } from './output-options.ts';
@@ -55,7 +57,8 @@ async function readOperands(words: readonly string[]): Promise<{ traces: string[
   if (words.length === 0) return { traces: [] };
   const { lookUpField } = await import('../protocols/kit/field-names.ts');
   const isTrace = (word: string): boolean =>
-    word === '-' || (!lookUpField(word) && (TRACE_NAME.test(word) || exists(word)));
+    word === '-' ||
+    (!lookUpField(word) && (TRACE_NAME.test(word) || isWindowsPipe(word) || expandWildcards(word).some(exists)));
   const filterAt = words.findIndex((word) => !isTrace(word));
   if (filterAt < 0) return { traces: [...words] };
   return { traces: words.slice(0, filterAt), filter: words.slice(filterAt).join(' ') };
@@ -64,7 +67,7 @@ async function readOperands(words: readonly string[]): Promise<{ traces: string[
 async function readRequest(args: Arguments): Promise<FilterRequest> {
   const { traces, filter } = await readOperands([args._.slice(1), args['--'] ?? []].flat().map(String));
   const { count: printsCount = false, twoPass: isTwoPass = false, tsharkWord: tsharkWords = [] } = args;
-  const inputs = [...(args.r ?? []), ...traces];
+  const inputs = [...(args.r ?? []), ...traces].flatMap(expandWildcards);
   if (inputs.length === 0 && !tsharkWords.includes('-G')) {
     throw new UsageError('name a trace with -r FILE, or -r - for standard input');
   }

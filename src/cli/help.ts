@@ -1,4 +1,5 @@
 // A command's manual as data, from which both --help and the man page are laid out.
+import { isWindows } from '../support/windows.ts';
 import { type Command, dashed, type Entry, nameOf, operandOf } from './command.ts';
 
 export interface Manual {
@@ -23,6 +24,10 @@ function flagEntry(names: readonly string[], text: string, takesValue: boolean):
   return [term, (takesValue ? meaning : text).replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1))];
 }
 
+/** cmd knows no single quotes, and PowerShell knows both kinds. */
+const inDoubleQuotes = (line: string): string =>
+  line.replace(/'([^']*)'/g, (all, text: string) => (/["$]/.test(text) ? all : `"${text}"`));
+
 /** `path` is a command and those above it, from the top. */
 export function manualOf(path: readonly Command[]): Manual {
   const command = path[path.length - 1];
@@ -43,7 +48,7 @@ export function manualOf(path: readonly Command[]): Manual {
     description: command.description ?? `${command.summary}.`,
     sections,
     notes: command.notes?.() ?? [],
-    examples: command.examples,
+    examples: command.examples.map(([line, meaning]) => [isWindows ? inDoubleQuotes(line) : line, meaning]),
   };
 }
 

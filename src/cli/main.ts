@@ -3,6 +3,7 @@ import yargs from 'yargs/yargs';
 import { isTerminal } from '../support/builtins.ts';
 import { DevcapError, ExitCode } from '../support/errors.ts';
 import { packageVersion } from '../support/package.ts';
+import { isWindows } from '../support/windows.ts';
 import { type Command, nameOf, operandOf } from './command.ts';
 import { DEVCAP } from './commands.ts';
 import { keepingEveryWord } from './lost-words.ts';
@@ -96,7 +97,15 @@ async function helpOf(path: readonly Command[]): Promise<string> {
 }
 
 /** Runs a command line, and gives the exit code. */
-export async function runCommandLine(typed: readonly string[]): Promise<number> {
+export function runCommandLine(typed: readonly string[]): Promise<number> {
+  return runWords(typed).catch((error: unknown) => {
+    if (isWindows && error instanceof DevcapError && typed.some((word) => word.startsWith("'")))
+      error.message += '\ncmd takes single quotes for part of a word; use double quotes.';
+    throw error;
+  });
+}
+
+async function runWords(typed: readonly string[]): Promise<number> {
   const words = normalized(await rewritten(typed));
   const path = commandsOf(words);
   const isCompleting = words.includes('--get-yargs-completions');

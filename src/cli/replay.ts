@@ -1,5 +1,7 @@
 import { parseNumber } from '../sources/kit/options/values.ts';
 import { UsageError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
+import { expandWildcards } from '../support/wildcards.ts';
 import { defineCommand, oneValue } from './command.ts';
 import { warnOfIdle } from './lost-words.ts';
 
@@ -35,8 +37,11 @@ export const replayCommand = defineCommand({
     }
     if (screen && asciicast === undefined)
       warnOfIdle({ speed, 'idle-limit': idleLimit }, ['speed', 'idle-limit'], 'with --screen');
+    const [path, ...others] = expandWildcards(file as string);
+    if (others.length > 0)
+      throw new UsageError(`replay takes one file, and ${printable(`${file}`)} matches ${others.length + 1}; name one`);
     const request = {
-      path: file as string,
+      path,
       speed: parseNumber('--speed', FROM_ZERO, speed ?? '1'),
       idleLimit: parseNumber('--idle-limit', { ...FROM_ZERO, unit: 's' }, idleLimit ?? `${UNLIMITED}`),
       frame: frame === undefined ? undefined : parseNumber('--frame', { type: 'long', range: [1, UNLIMITED] }, frame),

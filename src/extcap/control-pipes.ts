@@ -1,12 +1,14 @@
 // The toolbar's messages: `T`, a 3-byte length, the control's number, a command, then the payload.
-import { constants, createReadStream, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
-import { Socket } from 'node:net';
+
+import { constants, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { connect, Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defer } from '../lifetime/signals.ts';
 import { openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import { errorCode } from '../support/errors.ts';
+import { isWindows } from '../support/windows.ts';
 
 export const ControlCommand = {
   initialized: 0,
@@ -66,8 +68,8 @@ class IncomingPipe {
   private wasOpened = false;
 
   constructor(private readonly path: string) {
-    if (process.platform === 'win32') {
-      this.stream = createReadStream(path);
+    if (isWindows) {
+      this.stream = connect(path);
     } else {
       this.fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
       this.stream = new Socket({ fd: this.fd, readable: true, writable: false });
@@ -116,8 +118,7 @@ export class ControlPipes {
   private readonly early: ControlMessage[] = [];
 
   constructor(inPath: string | undefined, outPath: string | undefined) {
-    this.incoming =
-      inPath && (process.platform === 'win32' || existsSync(inPath)) ? new IncomingPipe(inPath) : undefined;
+    this.incoming = inPath && (isWindows || existsSync(inPath)) ? new IncomingPipe(inPath) : undefined;
     if (outPath) openTraceOutput(outPath, this.closing.signal).then(this.connected, () => {});
   }
 

@@ -1,16 +1,17 @@
 // A run of `devcap filter` that tshark does.
+
 import { accessSync, constants, fstatSync } from 'node:fs';
 import { scratchPath } from '../lifetime/scratch.ts';
-import { statOf } from '../linux/system-files.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { inspectInputs, isRereadable, refuseOverwriting } from '../offline/inputs.ts';
 import { asksForText, type OutputFlags, traceFormat } from '../offline/output-choice.ts';
-import { openStdout } from '../output/open-output.ts';
+import { isFifo, openStdout } from '../output/open-output.ts';
 import { openOutputFile, PRIVATE_MODE } from '../output/output-file.ts';
 import { STDOUT } from '../output/targets.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, UsageError } from '../support/errors.ts';
 import { warn } from '../support/stderr.ts';
+import { isWindowsPipe } from '../support/windows.ts';
 import { filterArguments, withoutWriting } from './arguments.ts';
 import { withColumns } from './columns.ts';
 import type { Engine } from './engine.ts';
@@ -24,7 +25,7 @@ const STDIN = 0;
 
 /** tshark takes one file or pipe, but no socket, which is what Node gives its children for a pipe. */
 function isReadDirectly(inputs: readonly string[]): boolean {
-  if (inputs.length > 1) return false;
+  if (inputs.length > 1 || isWindowsPipe(inputs[0])) return false;
   if (inputs[0] === '-') return !fstatSync(STDIN).isSocket() && !isTerminal(STDIN);
   try {
     accessSync(inputs[0], constants.R_OK);
@@ -44,7 +45,7 @@ function refuseUnsafeOutput({ inputs, flags: { w: path } }: FilterRequest): void
 /** Beside -w, tshark prints no JSON, no head of a table or a document, and nothing at all if -w is a pipe. */
 function printsApart({ flags, printsCount }: FilterRequest): boolean {
   if (flags.w === undefined) return false;
-  if (statOf(flags.w)?.isFIFO()) return printsCount || asksForText(flags) || flags.z !== undefined;
+  if (isFifo(flags.w)) return printsCount || asksForText(flags) || flags.z !== undefined;
   return flags.T === 'fields' ? /\b(header|bom)=y/.test(`${flags.E}`) : (flags.T ?? 'text') !== 'text';
 }
 
@@ -111,7 +112,7 @@ async function runRequest(tshark: Tshark, given: FilterRequest): Promise<void> {
     reading(path, [...withColumns(tshark, filterArguments(each, last)), ...more], request.maxRead);
   const { w, d, o, n } = flags;
   // The file gets its mode, its owner and its lock from devcap, and its contents from tshark.
-  const file = w && w !== '-' && !statOf(w)?.isFIFO() ? openOutputFile(w, PRIVATE_MODE) : undefined;
+  const file = w && w !== '-' && !isFifo(w) ? openOutputFile(w, PRIVATE_MODE) : undefined;
   const writing = w === undefined ? [] : ['-F', await formatOf(flags, path), '-w', sharedPath(w)];
   if (isApart) {
     const silent = { ...request, flags: { d, o, n }, printsCount: false };

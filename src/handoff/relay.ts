@@ -19,7 +19,7 @@ function counting(): Relay {
   let isOver = false;
   return {
     line(line) {
-      isOver ||= !/^\d+\r?$/.test(line);
+      isOver ||= !/^\d+$/.test(line);
       if (!isOver) count++;
       return isOver ? `${line}\n` : '';
     },

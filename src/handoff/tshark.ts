@@ -1,4 +1,5 @@
 // The user's own tshark.
+
 import { existsSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
@@ -17,6 +18,7 @@ import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
+import { isWindows } from '../support/windows.ts';
 import type { Engine } from './engine.ts';
 import { findTshark } from './find-tshark.ts';
 import { withHostNames } from './host-names.ts';
@@ -145,12 +147,12 @@ export class Tshark {
 
   /** Gives `take` the number of each frame that a run with NUMBERS prints, until that gives false. */
   numbers(args: readonly string[], take: (number: number) => boolean): Promise<void> {
-    return this.run(args, (line) => !/^\d+\r?$/.test(line) || take(Number(line)));
+    return this.run(args, (line) => !/^\d+$/.test(line) || take(Number(line)));
   }
 
   /** One of its reports on itself, such as `currentprefs`. */
   report(name: string, args: readonly string[]): string {
-    return runChildSync([this.program, '-G', name, ...args]).stdout;
+    return runChildSync([this.program, '-G', name, ...args]).stdout.replaceAll('\r\n', '\n');
   }
 
   /** What tshark has against these arguments, if anything. */
@@ -168,7 +170,8 @@ async function feed(child: Child, readLine: (line: string) => boolean | Promise<
     const lines = (chunk as string).split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() ?? '';
-    for (const line of lines) if (!(await readLine(line))) return child.process.kill() || true;
+    for (const line of lines)
+      if (!(await readLine(isWindows ? line.replace(/\r$/, '') : line))) return child.process.kill() || true;
   }
   return rest !== '' && !(await readLine(rest));
 }

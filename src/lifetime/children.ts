@@ -6,7 +6,8 @@ import which from 'which';
 import { attempt, errorCode, reason, ShellCode } from '../support/errors.ts';
 import { executable } from '../support/executable.ts';
 import { packagePath } from '../support/package.ts';
-import { defer, endBy, type Signal } from './signals.ts';
+import { isWindows } from '../support/windows.ts';
+import { CONTROL_C_EXIT, defer, endBy, type Signal } from './signals.ts';
 import { isUnderNohup, NO_DEBUGGER } from './start.ts';
 
 /** Of a longer stderr, the first and the last lines are kept. */
@@ -17,7 +18,10 @@ const TERM_GRACE_MS = 1000;
 const FOR_THE_MAIN_PROCESS = /^NODE_(?!ICU_DATA$)/;
 const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
 
-/** `detached` puts a child in a session of its own, where Ctrl-C does not reach it and it cannot ask for anything. */
+/**
+ * `detached` puts a child in a session of its own, where Ctrl-C does not reach it and it cannot ask for anything. On
+ * Windows, a child that inherits no stream has a hidden console to the same effect, and every child ends with devcap.
+ */
 export interface ChildOptions extends Pick<SpawnOptions, 'env' | 'stdio' | 'detached' | 'serialization'> {
   /** It is ended when its stdin closes, which also happens if devcap is killed. */
   readonly tethered?: boolean;
@@ -35,13 +39,14 @@ export interface Ending {
 }
 
 export function findProgram(name: string, path?: string): string | undefined {
-  const found = which.sync(name, { nothrow: true, path });
+  const found = which.sync(name, { nothrow: true, path, pathExt: '.EXE' });
   // `which` tidies a path, and `link/../x` is not `x`.
   return found === null ? undefined : name.includes('/') ? name : found;
 }
 
 /** Node starts a child with no signal ignored, so under nohup a shell stands between. */
 function commandLine(command: readonly string[], { detached, tethered }: ChildOptions): readonly string[] {
+  if (isWindows) return command;
   const prelude = (isUnderNohup() && !detached ? "trap '' HUP; " : '') + (tethered ? TETHER : '');
   return prelude ? ['/bin/sh', '-c', `${prelude} exec "$@"`, 'sh', ...command] : command;
 }
@@ -50,6 +55,11 @@ function endingOf(program: string, code: number | null, signal: Signal | null, e
   const isMissing = errorCode(error) === 'ENOENT' || (code === ShellCode.notFound && !findProgram(program));
   const failure = isMissing ? 'it is not installed' : error && reason(error);
   return { code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` };
+}
+
+function endGroup(pid: number): void {
+  if (isWindows) runChildSync([`${process.env.SystemRoot}\\System32\\taskkill.exe`, '/f', '/t', '/pid', `${pid}`]);
+  else attempt(() => process.kill(-pid));
 }
 
 /** A running program. It is ended when devcap ends. */
@@ -68,7 +78,8 @@ export class Child {
 
   constructor(command: readonly string[], options: ChildOptions = {}) {
     const [program, ...args] = commandLine(command, options);
-    const child = spawn(program, args, { ...options, windowsHide: true });
+    // Node's `detached` would take it out of the job that Windows ends with devcap.
+    const child = spawn(program, args, { ...options, detached: options.detached && !isWindows, windowsHide: true });
     this.process = child;
     // With too many files open there are no streams, and the error follows.
     this.stdout = child.stdout ?? Readable.from([]);
@@ -79,7 +90,7 @@ export class Child {
       options.onStderr?.(line);
     };
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      const lines = (this.unfinished + text).split(/\r?\n/);
+      const lines = (this.unfinished + text).split(/\r?\r?\n/);
       this.unfinished = lines.pop()?.slice(-MOST_LINE_LENGTH) ?? '';
       lines.forEach(hear);
     });
@@ -103,7 +114,7 @@ export class Child {
   /** The same, by force if need be. `withGroup` also ends what a `detached` one has started. */
   terminate(withGroup: boolean): void {
     const { pid, exitCode, signalCode } = this.process;
-    if (withGroup && pid !== undefined && (exitCode ?? signalCode) === null) attempt(() => process.kill(-pid));
+    if (withGroup && pid !== undefined && (exitCode ?? signalCode) === null) endGroup(pid);
     setTimeout(() => this.kill('SIGKILL'), TERM_GRACE_MS).unref();
     this.kill();
   }
@@ -159,7 +170,7 @@ export function runChildSync(
   const settings = { env, cwd, timeout: timeoutMs, encoding: 'utf8', maxBuffer: 1 << 26 } as const;
   const { status, signal, error, stdout, stderr } = spawnSync(program, args, settings);
   // Ctrl-C has reached devcap too, whose listener cannot run before this returns.
-  if (signal === 'SIGINT') endBy(signal);
+  if (signal === 'SIGINT' || status === CONTROL_C_EXIT) endBy('SIGINT');
   const said = (stderr ?? '').split(/\r?\n/).filter((line) => line.trim() !== '');
   return { ...endingOf(command[0], status, signal, error), stdout: stdout ?? '', said };
 }

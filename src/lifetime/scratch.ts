@@ -4,15 +4,19 @@ import { join } from 'node:path';
 import { FaultError, reason } from '../support/errors.ts';
 import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';
+import { isWindows } from '../support/windows.ts';
 import { defer } from './signals.ts';
 
 const folder = lazy(() => {
   try {
     const made = mkdtempSync(join(tmpdir(), 'devcap-'));
-    defer(() => rmSync(made, { recursive: true, force: true }));
+    // On Windows, a child that has just been ended may still have a file open.
+    defer(() => rmSync(made, { recursive: true, force: true, maxRetries: 3 }));
     return made;
   } catch (error) {
-    throw new FaultError(`cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set TMPDIR to another`);
+    throw new FaultError(
+      `cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set ${isWindows ? 'TEMP' : 'TMPDIR'} to another`,
+    );
   }
 });
 

@@ -1,10 +1,12 @@
 // The one listener for signals, and what must be undone however the process ends.
+
 import { attempt } from '../support/errors.ts';
+import { isWindows } from '../support/windows.ts';
 
 export type Signal = NodeJS.Signals;
 
-/** These ask a run to stop. */
-export const STOP_SIGNALS: readonly Signal[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
+/** These ask a run to stop. On Windows they are Ctrl-C, a console that is closed, and Ctrl-Break. */
+export const STOP_SIGNALS: readonly Signal[] = ['SIGINT', 'SIGTERM', 'SIGHUP', isWindows ? 'SIGBREAK' : 'SIGQUIT'];
 /** These mean nothing to devcap and would end it, but may mean something to a command that it runs. */
 export const USER_SIGNALS: readonly Signal[] = [
   'SIGUSR1',
@@ -16,6 +18,9 @@ export const USER_SIGNALS: readonly Signal[] = [
   'SIGPWR',
   'SIGSTKFLT',
 ];
+
+/** The exit code with which Ctrl-C ends a program on Windows. */
+export const CONTROL_C_EXIT = 0xc000013a;
 
 /** `passOn`, now or later, gives the signal to the handler before this one. After the first, it ends the process. */
 export type SignalHandler = (signal: Signal, passOn: () => void) => void;
@@ -92,8 +97,15 @@ export function raise(signal: Signal, pid = process.pid): void {
   if (heard.has(signal)) process.on(signal, deliver);
 }
 
+/** For a key that a terminal in raw mode has left to devcap. `pid` is as for `raise`. On Windows, `kill` would terminate. */
+export function signalFromKey(signal: Signal, pid = process.pid): void {
+  if (isWindows) deliver('SIGINT');
+  else process.kill(pid, signal);
+}
+
 /** Cleans up and dies of the signal, which tells a shell's script to stop as well. */
 export function endBy(signal: Signal): void {
   cleanUp();
+  if (isWindows) process.exit(CONTROL_C_EXIT | 0);
   raise(signal);
 }

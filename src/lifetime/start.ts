@@ -1,8 +1,10 @@
 // Node takes liberties with what it is started with: signals, descriptors and the terminal. This takes them back.
+
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { attempt } from '../support/errors.ts';
 import { lazyModule } from '../support/lazy.ts';
+import { isWindows } from '../support/windows.ts';
 import { cleanUp, ignore, onSignals } from './signals.ts';
 
 const inspector = lazyModule<typeof import('node:inspector')>('node:inspector');
@@ -77,7 +79,7 @@ export function begin(): void {
   // As it exits or is signalled, Node gives each standard stream the modes that it had at the start. That undoes what
   // a pager or the shell has set since, and aborts if the terminal is gone. It passes over a stream that is another file.
   const isDevice = (fd: number): unknown => attempt(() => fstatSync(fd).isCharacterDevice());
-  const devices = process.platform === 'win32' ? [] : STANDARD_STREAMS.filter(isDevice);
+  const devices = isWindows ? [] : STANDARD_STREAMS.filter(isDevice);
   // A handler that comes and goes leaves the kernel's default in place of Node's.
   if (devices.length > 0) onSignals(['SIGINT', 'SIGTERM'], () => {})();
   process.on('exit', () => {

@@ -1,6 +1,8 @@
 // Files that come and go, as in /proc, /sys and /dev, and that may be someone else's. What cannot be read is simply not there.
+
 import { closeSync, existsSync, readdirSync, readFileSync, readlinkSync, type Stats, statSync } from 'node:fs';
 import { attempt } from '../support/errors.ts';
+import { isWindowsPipe } from '../support/windows.ts';
 
 const MOST_FILE_BYTES = 16 << 20;
 
@@ -12,7 +14,7 @@ export function readText(path: string): string {
 }
 
 export function statOf(path: string): Stats | undefined {
-  return attempt(() => statSync(path, { throwIfNoEntry: false }));
+  return isWindowsPipe(path) ? undefined : attempt(() => statSync(path, { throwIfNoEntry: false }));
 }
 
 export function linkTarget(path: string): string {

@@ -1,19 +1,21 @@
-import { fstatSync, type Stats, statSync } from 'node:fs';
+import { fstatSync, type Stats } from 'node:fs';
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { FileReader, inputName } from '../capfile/file-reader.ts';
 import { Frame } from '../capfile/frame.ts';
+import { statOf } from '../linux/system-files.ts';
 import { isSameFile } from '../output/open-output.ts';
 import { attempt, UsageError } from '../support/errors.ts';
+import { isPipe, isWindowsPipe } from '../support/windows.ts';
 
 function statsOf(path: string): Stats | undefined {
-  return attempt(() => (path === '-' ? fstatSync(0) : statSync(path)));
+  return path === '-' ? attempt(() => fstatSync(0)) : statOf(path);
 }
 
 /** False for standard input and pipes, whose bytes are gone once read. */
 export function isRereadable(input: TraceInput): boolean {
   if (typeof input !== 'string') return true;
   const stats = statsOf(input);
-  return input !== '-' && !stats?.isFIFO() && !stats?.isSocket() && !stats?.isCharacterDevice();
+  return input !== '-' && !isWindowsPipe(input) && !(stats && (isPipe(stats) || stats.isCharacterDevice()));
 }
 
 function sizeOf(input: TraceInput): number {

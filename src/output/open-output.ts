@@ -1,4 +1,5 @@
 import {
+  type BigIntStats,
   closeSync,
   constants,
   createWriteStream,
@@ -9,7 +10,7 @@ import {
   write,
   writev,
 } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { isText, SIGNATURE_BYTES } from '../capfile/foreign-formats.ts';
 import { POLLERR, POLLHUP, pollEvents } from '../linux/fd-io.ts';
 import { hasKoffi } from '../linux/libc.ts';
@@ -17,8 +18,9 @@ import { askDescriptor, statOf } from '../linux/system-files.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
+import { connectPipe, isPipe, isWindows, isWindowsPipe } from '../support/windows.ts';
 import { Output } from './output.ts';
-import { cannotOpen, type OutputFile, openOutputFile, PRIVATE_MODE, WINDOWS_PIPE } from './output-file.ts';
+import { cannotOpen, type OutputFile, openOutputFile, PRIVATE_MODE } from './output-file.ts';
 import { BackgroundFileTarget, FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
 
 const { O_NONBLOCK = 0, O_WRONLY } = constants;
@@ -31,8 +33,9 @@ function alreadyOpen(fd: number): OutputFile {
   return { fd, isStale: false, withdraw: () => {} };
 }
 
-function isFifo(path: string): boolean {
-  return statOf(path)?.isFIFO() ?? false;
+/** A named pipe on Windows is one too. */
+export function isFifo(path: string): boolean {
+  return isWindowsPipe(path) || (statOf(path)?.isFIFO() ?? false);
 }
 
 /** Opening a fifo this way fails with ENXIO while it has no reader. */
@@ -56,12 +59,14 @@ function hasNoReader(fd: number, path: string): boolean {
 function targetOf(file: OutputFile, path: string, writing: Writing): Target {
   const { fd } = file;
   const stats = fstatSync(fd);
-  if ((stats.isFIFO() || stats.isSocket()) && process.platform !== 'win32') {
+  if (isPipe(stats) && !isWindows) {
     return new StreamTarget(new (nodeNet().Socket)({ fd, readable: false, writable: true }), fd, () =>
       hasNoReader(fd, path),
     );
   }
-  if (isTerminal(fd) || WINDOWS_PIPE.test(path)) {
+  // Only Node's own stream gives a console UTF-8 and escape sequences in the form that it takes.
+  if (isWindows && isTerminal(fd)) return new StreamTarget(process.stdout, undefined, () => false);
+  if (isTerminal(fd) || isPipe(stats)) {
     // These block while their reader is stalled, so they are written from the thread pool.
     // Standard output stays open, since more may be printed, and koffi reports a closed one at exit.
     const fs = fd === STDOUT ? { write, writev, close: (_: number, done: () => void) => done() } : undefined;
@@ -74,6 +79,15 @@ function traceOutput(file: OutputFile, path: string, writing: Writing): Output {
   if (isTerminal(file.fd))
     throw new UsageError('a trace is binary and would garble the terminal; pipe it, or give -w a file');
   return new Output(targetOf(file, path, writing), path === '-' ? 'standard output' : printable(path));
+}
+
+/** Its end can be read, and so an idle capture learns of it, unless its reader has made it for one direction. */
+async function windowsPipeOutput(path: string, signal?: AbortSignal): Promise<Output> {
+  const socket = await connectPipe(path, signal);
+  socket.on('error', () => {}).resume();
+  await nextTurn();
+  const isHeard = socket.readable;
+  return new Output(new StreamTarget(socket, undefined, () => isHeard && !socket.readable), printable(path));
 }
 
 /** For text. */
@@ -123,6 +137,7 @@ export async function openTraceOutput(
   if (path === '-') return traceOutput(alreadyOpen(STDOUT), path, writing);
   if (!isFifo(path)) return createTraceFile(path, writing);
   try {
+    if (isWindowsPipe(path)) return await windowsPipeOutput(path, signal);
     for (; !signal?.aborted; await sleep(READER_WAIT_MS)) {
       const fd = tryFifo(path);
       if (fd !== undefined) return traceOutput(alreadyOpen(fd), path, writing);
@@ -135,9 +150,12 @@ export async function openTraceOutput(
 
 /** Whether writing `output` (`-` is stdout) would destroy the regular file `input` (`-` is stdin), by any of its names. */
 export function isSameFile(input: string, output: string): boolean {
+  if (isWindowsPipe(input) || isWindowsPipe(output)) return false;
+  // The number of a file on NTFS does not fit in a double.
+  const look = (path: string, fd: number): BigIntStats =>
+    path === '-' ? fstatSync(fd, { bigint: true }) : statSync(path, { bigint: true });
   try {
-    const read = input === '-' ? fstatSync(0) : statSync(input);
-    const written = output === '-' ? fstatSync(STDOUT) : statSync(output);
+    const [read, written] = [look(input, 0), look(output, STDOUT)];
     return read.isFile() && read.dev === written.dev && read.ino === written.ino;
   } catch {
     return false;

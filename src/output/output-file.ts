@@ -1,20 +1,22 @@
 // A file that is to be written: opened, locked and given its owner at once, but emptied only when there is data for it.
+
 import { closeSync, constants, fchmodSync, fchownSync, fstatSync, open, openSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { isLockedByAnother } from '../linux/file-lock.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
+import { isWindowsPipe, systemPath } from '../support/windows.ts';
 import { type Owner, safePlace, sudoUser } from './sudo-owner.ts';
 
 const { O_CREAT, O_EXCL, O_NOCTTY = 0, O_NOFOLLOW = 0, O_WRONLY } = constants;
 /** Traces hold keystrokes and other people's traffic. */
 export const PRIVATE_MODE = 0o600;
-export const WINDOWS_PIPE = /^\\\\\.\\pipe\\/i;
 
 const REMEDIES: Readonly<Record<string, string>> = {
   ENOENT: 'make its folder first',
   EISDIR: 'name a file in it',
+  EBUSY: 'close it in the program that has it open, or write to another file',
 };
 
 export interface OutputFile {
@@ -27,7 +29,9 @@ export interface OutputFile {
 
 export function cannotOpen(path: string, error: unknown): DevcapError {
   if (error instanceof DevcapError) return error;
-  const remedy = REMEDIES[errorCode(error) ?? ''] ?? 'choose a path that you may write';
+  const remedy = isWindowsPipe(path)
+    ? 'start the program that makes this pipe first'
+    : (REMEDIES[errorCode(error) ?? ''] ?? 'choose a path that you may write');
   return new FaultError(`cannot write ${printable(path)}: ${reason(error)}; ${remedy}`);
 }
 
@@ -49,12 +53,13 @@ function claim(fd: number, path: string, isNew: boolean, mode: number | undefine
   } catch {
     // Someone else's file, or a file system without modes.
   }
-  return { fd, isStale: isFile && !isNew, withdraw: () => isNew && rmSync(path, { force: true }) };
+  return { fd, isStale: isFile && !isNew, withdraw: () => isFile && isNew && rmSync(path, { force: true }) };
 }
 
 function placeFor(path: string, user: Owner | undefined): { path: string; flags: number } {
+  if (isWindowsPipe(path) || systemPath(path) !== path) return { path: systemPath(path), flags: O_WRONLY };
   const place = user ? safePlace(path, user) : { path, follows: true };
-  const flags = WINDOWS_PIPE.test(path) ? O_WRONLY : O_WRONLY | O_CREAT | O_NOCTTY | (place.follows ? 0 : O_NOFOLLOW);
+  const flags = O_WRONLY | O_CREAT | O_NOCTTY | (place.follows ? 0 : O_NOFOLLOW);
   return { path: place.path, flags };
 }
 

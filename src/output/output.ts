@@ -9,7 +9,14 @@ const CONGESTED_BYTES = 4 << 20;
 const READER_CHECK_MS = 250;
 /** Bytes that have waited for less than this are only on their way. */
 const STALL_MS = 200;
-const READER_GONE: ReadonlySet<string | undefined> = new Set(['EPIPE', 'ECONNRESET', 'EOF']);
+/** The last two are for a Windows pipe whose end has been read. */
+const READER_GONE: ReadonlySet<string | undefined> = new Set([
+  'EPIPE',
+  'ECONNRESET',
+  'EOF',
+  'ECANCELED',
+  'ERR_STREAM_DESTROYED',
+]);
 
 /**
  * The one owner of an output stream. Append whole records to `buffer`, then `commit`. Nothing here blocks on a reader

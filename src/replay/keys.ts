@@ -1,10 +1,12 @@
-import { constants, openSync, readSync } from 'node:fs';
+import { constants, readSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
 import { processStat } from '../linux/processes.ts';
 import { CONTROL_KEYS } from '../protocols/devices/tty/key-names.ts';
 import { sequenceOf } from '../protocols/devices/tty/sequence.ts';
 import { Tokenizer } from '../protocols/devices/tty/tokenizer.ts';
 import { attempt } from '../support/errors.ts';
+import { openTerminal } from '../support/terminal.ts';
+import { isWindows } from '../support/windows.ts';
 
 /** Touching the terminal from the background would stop devcap. Without /proc, there is no telling. */
 function isInForeground(): boolean {
@@ -30,7 +32,7 @@ export class Keys {
   /** It opens the terminal itself, since the trace may be on standard input. */
   take(): void {
     if (this.taken || !isInForeground()) return;
-    const fd = attempt(() => openSync('/dev/tty', constants.O_RDWR | constants.O_NONBLOCK));
+    const fd = openTerminal(constants.O_RDWR | constants.O_NONBLOCK);
     if (fd === undefined) return;
     // A terminal that has gone has no keys, and the output tells of it.
     const stream = new ReadStream(fd).on('error', () => {}).setRawMode(true);
@@ -44,8 +46,8 @@ export class Keys {
     if (!this.taken) return;
     const { fd, stream } = this.taken;
     this.taken = undefined;
-    // The read fails once no more keys are waiting.
-    while (attempt(() => readSync(fd, Buffer.alloc(4096))));
+    // The read fails once no more keys are waiting, but on Windows it would wait for one.
+    while (!isWindows && attempt(() => readSync(fd, Buffer.alloc(4096))));
     stream.setRawMode(false).destroy();
   }
 }

@@ -1,11 +1,12 @@
 import { constants } from 'node:os';
-import { defer, onStop, raise } from '../lifetime/signals.ts';
+import { defer, onStop, raise, signalFromKey } from '../lifetime/signals.ts';
 import { isSameFile, openReport, openStdout, printText } from '../output/open-output.ts';
 import { PRIVATE_MODE } from '../output/output-file.ts';
 import { isTerminal } from '../support/builtins.ts';
 import { FaultError, ShellCode, UsageError } from '../support/errors.ts';
 import { counted, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
+import { isWindows } from '../support/windows.ts';
 import { AsciicastWriter } from './asciicast.ts';
 import { Keys } from './keys.ts';
 import { Player } from './player.ts';
@@ -82,11 +83,11 @@ async function play(reader: SceneReader): Promise<number | undefined> {
   let player: Player | undefined;
   const keys = new Keys((key) => {
     if (key === 'q') halt();
-    else if (key === 'Ctrl+C' || key === 'Ctrl+\\') process.kill(0, key === 'Ctrl+C' ? 'SIGINT' : 'SIGQUIT');
+    else if (key === 'Ctrl+C' || key === 'Ctrl+\\') signalFromKey(key === 'Ctrl+C' ? 'SIGINT' : 'SIGQUIT', 0);
     else if (key === ' ') player?.togglePause();
     else if (key === '.') player?.step();
     else if (key in SEEK_SECONDS) player?.seek(SEEK_SECONDS[key]);
-    else if (key === 'Ctrl+Z' && player) suspend(player, keys);
+    else if (key === 'Ctrl+Z' && player && !isWindows) suspend(player, keys);
   });
   defer(() => keys.release());
   const open = (opening: Opening): Viewer[] => {

@@ -4,7 +4,7 @@ import { lazyModule } from './lazy.ts';
 
 export const nodeCrypto = lazyModule<typeof import('node:crypto')>('node:crypto');
 export const nodeNet = lazyModule<typeof import('node:net')>('node:net');
-const nodeTty = lazyModule<typeof import('node:tty')>('node:tty');
+export const nodeTty = lazyModule<typeof import('node:tty')>('node:tty');
 export const nodeV8 = lazyModule<typeof import('node:v8')>('node:v8');
 export const nodeZlib = lazyModule<typeof import('node:zlib')>('node:zlib');
 

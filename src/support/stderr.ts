@@ -1,5 +1,7 @@
 import { fstatSync, writeSync } from 'node:fs';
+import { isTerminal } from './builtins.ts';
 import { DevcapError, ExitCode, errorCode } from './errors.ts';
+import { isWindows } from './windows.ts';
 
 const STDERR = 2;
 const RETRY_MS = 2;
@@ -18,6 +20,8 @@ export function writeAll(fd: number, text: string): void {
 }
 
 export function writeStderr(text: string): void {
+  // A console would read the bytes in its own code page.
+  if (isWindows && isTerminal(STDERR)) return void process.stderr.write(text);
   // A terminal may be in raw mode.
   writeAll(STDERR, fstatSync(STDERR).isCharacterDevice() ? text.replaceAll('\n', '\r\n') : text);
 }

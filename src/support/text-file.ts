@@ -3,6 +3,7 @@ import { iconv } from './charset.ts';
 import { FaultError, reason, UsageError } from './errors.ts';
 import { lazyModule } from './lazy.ts';
 import { printable } from './printable.ts';
+import { systemPath } from './windows.ts';
 
 const detector = lazyModule<typeof import('jschardet')>('jschardet');
 
@@ -40,7 +41,7 @@ export function decodeText(bytes: Buffer, name: string): string {
 export function withFile<Result>(path: string, what: string, use: (fd: number) => Result): Result {
   let fd: number | undefined;
   try {
-    fd = openSync(path, 'r');
+    fd = openSync(systemPath(path), 'r');
     return use(fd);
   } catch (error) {
     throw new FaultError(`cannot read the ${what} ${printable(path)}: ${reason(error)}; check the path`);

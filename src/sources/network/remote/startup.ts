@@ -1,10 +1,8 @@
 // The time until an ssh or kubectl gets going: what it says meanwhile, and how long each stage may take.
-import { closeSync, openSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import type { Child } from '../../../lifetime/children.ts';
 import { now } from '../../../lifetime/clock.ts';
 import { isTerminal } from '../../../support/builtins.ts';
-import { attempt } from '../../../support/errors.ts';
 import type { CaptureRequest, Reporter } from '../../kit/source.ts';
 import { isRoutine } from './failure.ts';
 
@@ -29,13 +27,6 @@ const REQUEST =
 const REMARK = /^(?:warning:|\*\* )/i;
 /** What a program that has ended has left behind, such as a browser, may hold its stderr open for good. */
 const LINGER_MS = 1000;
-
-/** Whether there is a controlling terminal, whatever the standard streams are. */
-export function hasTerminal(): boolean {
-  const fd = attempt(() => openSync('/dev/tty', 'r'));
-  if (fd !== undefined) closeSync(fd);
-  return fd !== undefined;
-}
 
 /** The user, as all the logins of one capture know them. */
 export class Audience {

@@ -1,10 +1,12 @@
 // The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
+
 import { createInterface } from 'node:readline';
 import { Child } from '../../../../lifetime/children.ts';
 import { isTerminal } from '../../../../support/builtins.ts';
+import { hasTerminal } from '../../../../support/terminal.ts';
 import type { Device } from '../../../kit/source.ts';
 import { type Explanation, explain, FarFailure, quote, withWords } from '../failure.ts';
-import { type Audience, hasTerminal, Startup } from '../startup.ts';
+import { type Audience, Startup } from '../startup.ts';
 
 const REWATCH_MS = 2000;
 
@@ -121,7 +123,8 @@ export class Kubectl {
 
   close(): void {
     this.shared.isClosed = true;
-    for (const child of this.shared.watches) child.kill();
+    // kubectl may be a package manager's shim, with the real one as its child.
+    for (const child of this.shared.watches) child.terminate(true);
   }
 }
 

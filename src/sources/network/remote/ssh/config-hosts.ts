@@ -1,21 +1,10 @@
 // The hosts that ssh_config(5) names, for lists. ssh has no command that lists them.
-import { homedir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
-import { listFolder, readText } from '../../../../linux/system-files.ts';
-import { contentLines } from '../../../../support/text-file.ts';
 
-/** The files that a path matches, which may have `*` and `?` in any part. */
-function expand(path: string): string[] {
-  if (!/[*?]/.test(path)) return [path];
-  const escaped = basename(path).replace(/[.+^${}()|[\]\\]/g, '\\$&');
-  const pattern = new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`);
-  return expand(dirname(path)).flatMap((folder) =>
-    listFolder(folder)
-      .sort()
-      .filter((name) => pattern.test(name))
-      .map((name) => join(folder, name)),
-  );
-}
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { readText } from '../../../../linux/system-files.ts';
+import { contentLines } from '../../../../support/text-file.ts';
+import { matchingPaths } from '../../../../support/wildcards.ts';
 
 export function configHosts(home = homedir()): string[] {
   const seen = new Set<string>();
@@ -27,7 +16,9 @@ export function configHosts(home = homedir()): string[] {
       const [, keyword, rest = ''] = /^(host|include)(?:\s*=|\s)(.*?)(?:\s#.*)?$/i.exec(text) ?? [];
       const words = Array.from(rest.matchAll(/"([^"]*)"|\S+/g), ([word, quoted]) => quoted ?? word);
       if (keyword?.toLowerCase() === 'host') return words.filter((word) => /^[^*?!,]+$/.test(word));
-      return words.flatMap((word) => expand(resolve(home, '.ssh', word.replace(/^~\//, '../')))).flatMap(hostsIn);
+      return words
+        .flatMap((word) => matchingPaths(resolve(home, '.ssh', word.replace(/^~\//, '../'))))
+        .flatMap(hostsIn);
     });
   };
   return [...new Set(hostsIn(join(home, '.ssh', 'config')))];

@@ -1,6 +1,7 @@
 // Answers the questions of many ssh processes, and of sudo, one at a time. A password stays in this process's memory,
 // and leaves it only through a pipe or a private socket.
 
+import { randomUUID } from 'node:crypto';
 import { createServer, type Server, type Socket } from 'node:net';
 import { delimiter, dirname } from 'node:path';
 import pLimit from 'p-limit';
@@ -10,8 +11,10 @@ import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { NO_DEBUGGER } from '../../../../lifetime/start.ts';
 import { executable } from '../../../../support/executable.ts';
 import { packagePath } from '../../../../support/package.ts';
+import { hasTerminal } from '../../../../support/terminal.ts';
+import { isWindows } from '../../../../support/windows.ts';
 import { FarFailure } from '../failure.ts';
-import { hasTerminal, type Startup } from '../startup.ts';
+import type { Startup } from '../startup.ts';
 import type { SshOptions } from './options.ts';
 
 interface Question {
@@ -28,7 +31,7 @@ const LASTING_SECRET = /^(?!.*one.time).*pass(?:word|phrase)/is;
 
 /** The script needs a Node, which may not be on the PATH. An executable knows its task by DEVCAP_ASKPASS_SOCKET. */
 function askpassVariables(): NodeJS.ProcessEnv {
-  if (executable || process.platform === 'win32') return { SSH_ASKPASS: ownExecutable() };
+  if (executable || isWindows) return { SSH_ASKPASS: ownExecutable() };
   return {
     PATH: `${process.env.PATH}${delimiter}${dirname(process.execPath)}`,
     NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} ${NO_DEBUGGER}`,
@@ -42,7 +45,8 @@ export class Logins {
   /** By prompt, for a key that many hosts take, and for reconnecting. */
   private readonly typed = new Map<string, string>();
   private readonly asked = new Set<string>();
-  private readonly socket = scratchPath('askpass');
+  /** On Windows, other users may read from a pipe, but cannot write the question that an answer needs. */
+  private readonly socket = isWindows ? `\\\\.\\pipe\\devcap-${randomUUID()}` : scratchPath('askpass');
   private readonly askpass = askpassVariables();
   private readonly server: Server;
   private readonly inTurn = pLimit(1);
@@ -150,6 +154,6 @@ export class Logins {
     if (usesTerminal) return (await import('./terminal-question.ts')).askTerminal(prompt, echo, signal);
     if (!program || signal.aborted) return undefined;
     const { code, stdout } = await runChild([program, prompt], { signal });
-    return code === 0 ? stdout.split('\n')[0] : undefined;
+    return code === 0 ? stdout.split(/\r?\n/)[0] : undefined;
   }
 }
