@@ -1,4 +1,4 @@
-// Where Wireshark looks. docs/guides/wireshark.md has the table.
+// Where Wireshark looks. docs/guides/install.md has the table.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { TSHARK_PLACES } from '../handoff/find-tshark.ts';

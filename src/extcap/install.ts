@@ -95,6 +95,6 @@ export function uninstall(scope: Scope, say: Say): void {
     const receipt = new Receipt(scope);
     if (receipt.files.length === 0) say(`Nothing is installed ${scope === 'user' ? 'for this user' : 'system-wide'}.`);
     for (const path of receipt.files) remove(path, receipt, say);
-    receipt.discard();
+    if (receipt.files.length === 0) receipt.discard();
   });
 }

@@ -3,10 +3,12 @@ import { createHash } from 'node:crypto';
 import { chmodSync, copyFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { isatty } from 'node:tty';
 import { stripVTControlCharacters } from 'node:util';
 import { FaultError } from '../support/errors.ts';
 import { type Contents, executable } from '../support/executable.ts';
 import { packagePath } from '../support/package.ts';
+import { writeStderr } from '../support/stderr.ts';
 import { cacheFolder, writeWhole } from './cache.ts';
 import { runChildSync } from './children.ts';
 import { scratchPath } from './scratch.ts';
@@ -51,8 +53,10 @@ export function ownExecutable(): string {
   if (executable) return process.execPath;
   const contents = { nodeBytes: statSync(process.execPath).size, folder: packagePath() };
   const path = join(cacheFolder(shortDigest(process.version + firstScript(contents))), 'devcap.exe');
+  if (existsSync(path)) return path;
+  if (isatty(2)) writeStderr('devcap: making devcap.exe from this Node, which takes some seconds once\n');
   try {
-    if (!existsSync(path)) makeExecutable(path, process.execPath, contents);
+    makeExecutable(path, process.execPath, contents);
   } catch (error) {
     // Another run may have made it meanwhile, and Windows does not replace a running program.
     if (!existsSync(path)) throw error;
