@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { chmodSync, copyFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { isatty } from 'node:tty';
 import { stripVTControlCharacters } from 'node:util';
+import { isTerminal } from '../support/builtins.ts';
 import { FaultError } from '../support/errors.ts';
 import { type Contents, executable } from '../support/executable.ts';
 import { packagePath } from '../support/package.ts';
@@ -54,7 +54,7 @@ export function ownExecutable(): string {
   const contents = { nodeBytes: statSync(process.execPath).size, folder: packagePath() };
   const path = join(cacheFolder(shortDigest(process.version + firstScript(contents))), 'devcap.exe');
   if (existsSync(path)) return path;
-  if (isatty(2)) writeStderr('devcap: making devcap.exe from this Node, which takes some seconds once\n');
+  if (isTerminal(2)) writeStderr('devcap: making devcap.exe from this Node, which takes some seconds once\n');
   try {
     makeExecutable(path, process.execPath, contents);
   } catch (error) {
