@@ -36,7 +36,7 @@ class Recorder implements Tap {
 }
 
 export async function openEmulatedPair(options: VethEmuOptions, request: CaptureRequest): Promise<Capture> {
-  const matches = request.bpf ? (await import('../../../linux/bpf.ts')).compileBpfMatcher(request.bpf) : undefined;
+  const matches = request.bpf ? (await import('./filter/matcher.ts')).compileMatcher(request.bpf) : undefined;
   const seed = chooseSeed(options.seed);
 
   async function run(sink: Sink): Promise<undefined> {
