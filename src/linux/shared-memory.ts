@@ -1,19 +1,20 @@
 import { ftruncateSync } from 'node:fs';
 import { koffi, pointerBytes } from './koffi.ts';
 import { checked, libcFunction, portableFunction, SystemError } from './libc.ts';
+import { OWN_CALLS } from './syscall-numbers.ts';
 
 const MFD_CLOEXEC = 1;
 const PROT_READ_WRITE = 3;
 const MAP_SHARED = 1;
 
-const memfdCreate = libcFunction<[string, number]>('int memfd_create(const char *, unsigned int)');
+const memfdCreate = libcFunction<[number, string, number]>('long syscall(long, const char *, long)');
 const mmap = portableFunction<[null, number, number, number, number, number], bigint>(
   'void *mmap(void *, size_t, int, int, int, long)',
 );
 
 /** A descriptor for `size` bytes of zeros, which a child can inherit. */
 export function openSharedMemory(name: string, size: number): number {
-  const fd = checked('memfd_create', memfdCreate(name, MFD_CLOEXEC));
+  const fd = checked('memfd_create', memfdCreate(OWN_CALLS.memfd_create, name, MFD_CLOEXEC));
   ftruncateSync(fd, size);
   return fd;
 }

@@ -41,6 +41,9 @@ const NUMBERS = {
   io_uring_enter: [426, 426, 426, 426],
 } as const;
 
+/** For calls that devcap makes by number, since musl before 1.2.5 and glibc before 2.28 may have no function. */
+export const OWN_CALLS = process.arch === 'x64' ? { statx: 332, memfd_create: 319 } : { statx: 291, memfd_create: 279 };
+
 export type SyscallName = keyof typeof NUMBERS;
 export const SYSCALL_NAMES = Object.keys(NUMBERS) as SyscallName[];
 

@@ -34,11 +34,11 @@ it.each([
   expect((await devcap('capture', 'veth-emu', '-c', '1', '-w', scratchPath())).code).toBe(0);
 });
 
-/** koffi as it is on musl, which has none of the context functions. */
+/** koffi as it is on musl, which has no context functions, and no statx before 1.2.5. Old glibcs lack memfd_create too. */
 const MUSL = `
   const Module = require('node:module');
   const load = Module._load;
-  const missing = (name) => { if (/(get|make|set)context/.test(name)) throw new Error('Cannot find ' + name); };
+  const missing = (name) => { if (/(get|make|set)context|statx|memfd_create/.test(name)) throw new Error('Cannot find ' + name); };
   Module._load = (name, ...rest) => {
     const real = load(name, ...rest);
     if (!/koffi(\\.node)?$/.test(name)) return real;
@@ -61,4 +61,13 @@ it.skipIf(lacks(...LAB_NEEDS))('lists pairs on musl, beside a rootless container
   const listed = await list('NODE_OPTIONS=--require /run/musl.cjs');
   expect(listed).toMatch(/near0.*\[up\]/);
   expect(listed).toMatch(/far0 in [^[\n]*$/m);
+});
+
+it('traces devices with a libc that has no statx', async () => {
+  const args = ['-T', 'fields', '-e', 'dev.path', '-e', 'dev.data', '-Y', 'dev.data', '--device', '/dev/zero'];
+  const command = ['dd', 'if=/dev/zero', 'of=/dev/null', 'bs=3', 'count=1'];
+  expect(await run(DEVCAP, ['capture', 'dev', ...args, '--', ...command], { env: pretending(MUSL) })).toMatchObject({
+    code: 0,
+    stdout: '/dev/zero\t000000\n',
+  });
 });

@@ -7,6 +7,7 @@ import { deviceNumber, major, minor } from '../device-number.ts';
 import { koffi } from '../koffi.ts';
 import { libcFunction } from '../libc.ts';
 import { descriptorPath, mountText, readProcFile } from '../processes.ts';
+import { OWN_CALLS } from '../syscall-numbers.ts';
 import { linkTarget } from '../system-files.ts';
 
 export const AT_FDCWD = -100;
@@ -28,8 +29,8 @@ const PROCESS_LINK = /^\/(?:dev|proc\/(?:self|thread-self|(\d+)))\/(fd\/\d+|exe|
 const REMOTE_MOUNT = /^\d+ \d+ (\S+) \S+ (\S+) .* - (?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs|autofs)/gm;
 const EMPTY = Buffer.alloc(1);
 
-const statx = libcFunction<[number, string | Buffer, number, number, Uint32Array]>(
-  'int statx(int, const char *, int, unsigned int, void *)',
+const statx = libcFunction<[number, number, string | Buffer, number, number, Uint32Array]>(
+  'long syscall(long, long, const char *, long, long, void *)',
 );
 const open = libcFunction<[string, number]>('int open(const char *, int)');
 const openat2 = libcFunction<[number, number, Buffer, Uint32Array, number]>(
@@ -61,6 +62,10 @@ export interface OpenFile {
 
 const UNKNOWN: OpenFile = { type: 'other', path: '', device: 0, fileSystem: 0, inode: 0, mode: 0, uid: 0, gid: 0 };
 
+/** Fills `status`, or gives false. */
+const readStatus = (fd: number, path: string | Buffer, flags = 0): boolean =>
+  statx(OWN_CALLS.statx, fd, path, flags | AT_STATX_DONT_SYNC, WANTED, status) === 0;
+
 function deviceAt(word: number): number {
   return deviceNumber(status[word], status[word + 1]);
 }
@@ -84,9 +89,7 @@ function describe(thread: number, fd: number): OpenFile {
 
 /** Nothing if the descriptor is not open, and `hidden` if the process may not be looked into. */
 export function fileBehind(thread: number, fd: number): OpenFile | 'hidden' | undefined {
-  if (statx(AT_FDCWD, `/proc/${thread}/fd/${fd}`, AT_STATX_DONT_SYNC, WANTED, status) === 0) {
-    return describe(thread, fd);
-  }
+  if (readStatus(AT_FDCWD, `/proc/${thread}/fd/${fd}`)) return describe(thread, fd);
   if (koffi().errno() === constants.errno.ENOENT) return undefined;
   // Another user's FUSE mount refuses even root.
   return descriptorPath(thread, fd) ? UNKNOWN : 'hidden';
@@ -116,8 +119,7 @@ function openCached(thread: number, folder: string, path: Buffer): number {
 export function fileAt(thread: number, folder: number, path: Buffer): OpenFile | undefined {
   const fd = openCached(thread, folderPath(thread, folder), path);
   if (fd < 0) return undefined;
-  const isKnown = statx(fd, EMPTY, AT_EMPTY_PATH | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC, WANTED, status) === 0;
-  const file = isKnown ? describe(process.pid, fd) : undefined;
+  const file = readStatus(fd, EMPTY, AT_EMPTY_PATH | AT_NO_AUTOMOUNT) ? describe(process.pid, fd) : undefined;
   closeSync(fd);
   return file;
 }
