@@ -1,8 +1,10 @@
 // An AF_PACKET socket with a TPACKET_V3 receive ring: packet(7), and the kernel's packet_mmap documentation.
+import { kMaxLength } from 'node:buffer';
 import { close, closeSync } from 'node:fs';
+import { constants } from 'node:os';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
 import { koffi, pointerBytes, writeWords } from './koffi.ts';
-import { portableFunction } from './libc.ts';
+import { portableFunction, SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
 import { mapAddress } from './shared-memory.ts';
 import {
@@ -111,6 +113,8 @@ function attachFilter(fd: number, program: readonly Instruction[]): void {
 }
 
 async function mapRing(fd: number, size: number): Promise<bigint> {
+  // A 32-bit Node has no buffer of 1 GiB, and ends if it is handed one.
+  if (size > kMaxLength) throw new SystemError('mmap', constants.errno.ENOMEM);
   const blocks = size / BLOCK_BYTES;
   setSocketOption(fd, SOL_PACKET, PACKET.VERSION, TPACKET_V3);
   setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, RESERVED_BYTES);

@@ -7,6 +7,8 @@ const HARMLESS_BYTES = 80 << 20;
 const YOUNG_BYTES = 48 << 20;
 /** V8 collects ever more often towards its limit, so little of what is in use by then is garbage. */
 const FULL_HEAP = 0.8;
+/** A 32-bit process has 3 GiB of addresses, however much memory there is, and not all of them are for data. */
+const ADDRESSABLE = ['arm', 'ia32'].includes(process.arch) ? 2.5 * 2 ** 30 : Number.POSITIVE_INFINITY;
 
 /** What is about to run out, and the remedy. V8 and the kernel would each end the process with no word of either. */
 export function memoryShortage(): string | undefined {
@@ -18,6 +20,6 @@ export function memoryShortage(): string | undefined {
     return `Node's heap is nearly full; allow more with NODE_OPTIONS=--max-old-space-size=${megabytes(2 * (limit - YOUNG_BYTES))}`;
   }
   // A table that doubles needs about a fifth as much again.
-  const free = Math.min(freemem(), (process.constrainedMemory() || Number.POSITIVE_INFINITY) - resident);
+  const free = Math.min(freemem(), Math.min(process.constrainedMemory() || ADDRESSABLE, ADDRESSABLE) - resident);
   return free < resident / 5 ? `devcap has ${megabytes(resident)} MB of memory, and little more is free` : undefined;
 }
