@@ -1,46 +1,20 @@
 // Debian's kernel under QEMU, for the real drivers of devices that this machine lacks. The guest has no network. It sees
 // this machine's files, and its changes to them stay in its memory, except in `folder`, which is its /out.
-import { mkdirSync, readFileSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DEVCAP, ROOT, start } from '../../support/run.ts';
 import { scratchFolder } from '../../support/scratch.ts';
-import { cached, debianLayer } from './cache.ts';
+import { debianLayer } from './cache.ts';
+import { armUserland, bootFiles, koffiPackage, type Userland } from './guest-files.ts';
 
-export const GUEST_NEEDS = ['root', 'qemu-system-x86_64', 'cpio', 'xz', 'apt-get', 'unshare', 'ip'];
+const NEEDS = ['root', 'cpio', 'xz', 'apt-get', 'unshare'];
+export const GUEST_NEEDS = [...NEEDS, 'qemu-system-x86_64', 'ip'];
+export const ARM_NEEDS = [...NEEDS, 'qemu-system-aarch64', 'npm'];
 
 const SUPPORT = join(ROOT, 'test/lab/support');
 /** No guest outlives this, even if its test is abandoned. */
 const SESSION_MS = 900_000;
-
-const KERNEL = `
-  download() {
-    apt-get -qq download kmod busybox-static $(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2 }')
-    ls linux-image*.deb
-  }
-  download || { apt-get -qq update; download; }
-  for deb in *.deb; do dpkg-deb --extract "$deb" files; done
-  mkdir bin
-  cp $(find files -type f -name kmod -path '*bin/*' -o -type f -name busybox -path '*bin/*') bin/
-  for tool in modprobe depmod rmmod; do ln -s kmod bin/$tool; done
-  mkdir lib
-  mv files/lib/modules lib/ || mv files/usr/lib/modules lib/
-  bin/depmod --basedir . $(ls lib/modules)
-  # QEMU boots the plain ELF file, which saves unpacking it under emulation.
-  start=$(LC_ALL=C grep -obUaP '\\xfd7zXZ\\x00' files/boot/vmlinuz-* | awk -F: 'NR == 1 { print $1 }')
-  tail -c +$((start + 1)) files/boot/vmlinuz-* | xz --decompress --single-stream >vmlinux
-  rm -r files *.deb`;
-
-const INITRD = `
-  mkdir -p tree/bin tree/modules
-  cp "$1/bin/busybox" tree/bin/
-  printf %s "$2" >tree/init
-  chmod +x tree/init
-  "$1/bin/modprobe" --dirname "$1" --set-version $(ls "$1/lib/modules") --all --show-depends \\
-    virtio_pci virtio_console 9pnet_virtio 9p overlay | awk '$1 == "insmod" && !seen[$2]++ { print 100 + NR, $2 }' |
-    while read -r order module; do cp "$module" tree/modules/$order.ko; done
-  (cd tree && find . | cpio --quiet --create --format=newc) >initrd
-  rm -r tree`;
 
 interface Hardware {
   /** QEMU's arguments. Paths start from the guest's folder. */
@@ -96,11 +70,23 @@ const HARDWARE = {
 
 export type HardwareName = keyof typeof HARDWARE;
 
-const MACHINE = `-accel tcg -machine pc -m 1024 -nodefaults -nic none -display none -no-reboot -serial file:kernel.log
-  -device virtio-serial-pci -chardev stdio,id=jobs,signal=off -device virtconsole,chardev=jobs -device virtio-scsi-pci
-  -virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap
+const MACHINE = `-accel tcg -nodefaults -nic none -display none -no-reboot -serial file:kernel.log
+  -device virtio-serial-pci -chardev stdio,id=jobs,signal=off -device virtconsole,chardev=jobs
   -virtfs local,path=.,mount_tag=out,security_model=none`;
-const KERNEL_OPTIONS = 'console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests tsc=reliable no_timer_check';
+const KERNEL_OPTIONS = 'quiet panic=-1 mitigations=off cryptomgr.notests';
+const PC = '-machine pc -m 1024 -device virtio-scsi-pci';
+/** A Raspberry Pi 5's processor. */
+const PI = '-machine virt -cpu cortex-a76 -m 1536';
+/** Puts a checkout and a kernel's modules into a root folder, for this mount namespace. */
+const FURNISH = 'mount --bind "$2" "$1/devcap"; mount --bind "$3/lib/modules" "$1/modules"; shift 3; exec "$@"';
+
+function machineArgs(root: string, kernelOptions: string, ...hardware: string[]) {
+  return [
+    ...['-append', `${KERNEL_OPTIONS} ${kernelOptions}`],
+    ...['-virtfs', `local,path=${root},mount_tag=host,security_model=none,readonly=on,multidevs=remap`],
+    ...[MACHINE, ...hardware].join(' ').split(/\s+/),
+  ];
+}
 
 const quoted = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
 
@@ -115,34 +101,57 @@ export class Guest {
   /** Give the `beforeAll` that calls this SET_UP_MS, and call `close` after. `qemuArgs` add what no name stands for. */
   static async boot(names: HardwareName[], qemuArgs: string[] = []) {
     const hardware: Hardware[] = names.map((name) => HARDWARE[name]);
-    const kernel = await cached('kernel', KERNEL);
-    const initrd = await cached('initrd', INITRD, kernel, readFileSync(join(SUPPORT, 'guest-init.sh'), 'utf8'));
+    const { kernel, args } = await bootFiles('amd64');
     const tape = names.includes('tape') && (await debianLayer('tgt', 'qemu-block-extra'));
 
     const folder = scratchFolder();
-    mkdirSync(join(folder, '.jobs/bin'), { recursive: true });
-    symlinkSync(DEVCAP, join(folder, '.jobs/bin/devcap'));
-    const path = `/out/.jobs/bin:${dirname(process.execPath)}:/usr/sbin:/usr/bin:${kernel}/bin`;
-    writeFileSync(join(folder, '.jobs/environment'), `export HOME=/root LANG=C.UTF-8 PATH=${quoted(path)}`);
     for (const [name, size] of hardware.flatMap(({ images = {} }) => Object.entries(images))) {
       writeFileSync(join(folder, name), '');
       truncateSync(join(folder, name), size);
     }
-
+    const options = `console=ttyS0 tsc=reliable no_timer_check modules=${kernel}/lib/modules`;
     const command = [
-      ...['--net', '--mount', '--pid', '--kill-child'],
       ...(tape ? ['bash', join(SUPPORT, 'guest-tape.sh'), tape] : []),
-      ...['qemu-system-x86_64', '-kernel', `${kernel}/vmlinux`, '-initrd', `${initrd}/initrd`],
-      ...['-append', `${KERNEL_OPTIONS} modules=${kernel}/lib/modules`],
-      ...[MACHINE, ...hardware.flatMap(({ qemu }) => qemu ?? [])].join(' ').split(/\s+/),
+      ...['qemu-system-x86_64', ...args],
+      ...machineArgs('/', options, PC, ...hardware.flatMap(({ qemu }) => qemu ?? [])),
       ...qemuArgs,
     ];
-    const guest = new Guest(folder, start('unshare', command, { cwd: folder, stdio: 'pipe', timeout: SESSION_MS }));
+    const loads = hardware.flatMap(({ modules = [] }) => modules.map((module) => `modprobe ${module}`));
+    const waits = hardware.map(({ device }) => `until [ -e ${device} ]; do sleep 0.1; done`);
+    const path = `${dirname(process.execPath)}:/usr/sbin:/usr/bin:${kernel}/bin`;
+    return Guest.start(folder, command, path, [
+      `ln -s ${quoted(DEVCAP)} .jobs/bin/devcap`,
+      ...new Set(loads),
+      ...waits,
+    ]);
+  }
+
+  /**
+   * An arm64 kernel under either userland, as Raspberry Pi OS has them. Of this machine's files it sees only the checkout,
+   * as /devcap. Its Node is /usr/bin/node. The same holds as for `boot`.
+   */
+  static async bootArm(userland: Userland, qemuArgs: string[] = []) {
+    const [{ kernel, args }, root] = await Promise.all([bootFiles('arm64'), armUserland(userland)]);
+    const command = [
+      ...['sh', '-ec', FURNISH, 'sh', root, ROOT, kernel, 'qemu-system-aarch64', ...args],
+      ...machineArgs(root, 'console=ttyAMA0 modules=/modules', PI),
+      ...qemuArgs,
+    ];
+    return Guest.start(scratchFolder(), command, '/usr/sbin:/usr/bin', [
+      'ln -s /devcap/extcap/devcap /usr/bin/devcap',
+      `ln -s /koffi /devcap/node_modules/${koffiPackage(userland)}`,
+    ]);
+  }
+
+  private static async start(folder: string, command: string[], path: string, setUp: string[]) {
+    mkdirSync(join(folder, '.jobs/bin'), { recursive: true });
+    const environment = `export HOME=/root LANG=C.UTF-8 PATH=${quoted(`/out/.jobs/bin:${path}`)}`;
+    writeFileSync(join(folder, '.jobs/environment'), environment);
+    const args = ['--net', '--mount', '--pid', '--kill-child', ...command];
+    const guest = new Guest(folder, start('unshare', args, { cwd: folder, stdio: 'pipe', timeout: SESSION_MS }));
     try {
       await guest.hear(/ready/);
-      const loads = hardware.flatMap(({ modules = [] }) => modules.map((module) => `modprobe ${module}`));
-      const waits = hardware.map(({ device }) => `until [ -e ${device} ]; do sleep 0.1; done`);
-      await guest.sh([...new Set(loads), ...waits].join('\n'));
+      await guest.sh(setUp.join('\n'));
     } catch (error) {
       await guest.close();
       throw error;
