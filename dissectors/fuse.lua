@@ -78,6 +78,7 @@ function fuse.dissect(tvb, pinfo, tree, message)
   if has_opcode then add_pairing(tvb, pinfo, tree, unique, kind) end
   if has_flag(tvb, "cut") then tree:add(fields.cut, tvb(offsets.flags, 1), true) end
   local image = { start = message + header.length, stop = tvb:len(), version = tvb(offsets.version, 1):uint() }
+  image.is_arm = has_flag(tvb, "isArm")
   if MESSAGES[kind] then structs.add(fuse, body_of(tvb), tvb, tree, image) end
 
   local caller = texts.command and structs.text(texts.command) or "kernel"

@@ -30,12 +30,26 @@ local function masked(value, mask)
   return result
 end
 
+local function renumbered(value, worths)
+  local result = 0
+  for _, worth in ipairs(worths) do
+    result, value = result + value % 2 * worth, math.floor(value / 2)
+  end
+  return result
+end
+
 local Walk = {}
 Walk.__index = Walk
 
 function Walk:integer(tree, member, shape, range)
-  local item = tree:add_le(self.fields[member.key], range)
   local low = range:range(0, math.min(range:len(), 4)):le_uint()
+  local item
+  if self.is_arm and shape.armBits then
+    low = renumbered(low, shape.armBits)
+    item = tree:add(self.fields[member.key], range, low)
+  else
+    item = tree:add_le(self.fields[member.key], range)
+  end
   if shape.octal then item:append_text(string.format(" (0%o)", low)) end
   local set = {}
   for _, part in ipairs(shape.parts or {}) do
@@ -120,6 +134,7 @@ end
 --   image.start, image.stop  where the struct lies in the tvb
 --   image.layout             its id; that of 64-bit programs by default
 --   image.version            what `since` is compared with; the latest by default
+--   image.is_arm             whether flags have Arm's numbers
 --   image.targets            {start, stop} of each pointer's target, by the pointer's offset
 function structs.add(protocol, index, tvb, tree, image)
   local walk = setmetatable({
@@ -128,6 +143,7 @@ function structs.add(protocol, index, tvb, tree, image)
     tvb = tvb,
     layout = (image.layout or 0) + 1,
     version = image.version or math.huge,
+    is_arm = image.is_arm,
     targets = image.targets or {},
     found = {},
   }, Walk)

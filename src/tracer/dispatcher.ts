@@ -23,6 +23,7 @@ import { forgetDescriptors, Thread } from './thread.ts';
 
 const { EINTR } = constants.errno;
 const MAX_ERRNO = 4095;
+const AUDIT_ARCH_64BIT = 0x8000_0000;
 /** From ERESTARTSYS to ERESTART_RESTARTBLOCK: a signal has come, and the call will fail with EINTR or start again. */
 const isRestartCode = (errno: number): boolean => errno >= 512 && errno <= 516 && errno !== 515;
 /** What a handler may have taken off its stack when it calls sigreturn. */
@@ -32,6 +33,13 @@ const PR_SET_DUMPABLE = 4;
 const MAX_WARNINGS = 20;
 
 const infoAddress = (at: number): number => toAddress(syscallInfo[at], syscallInfo[at + 1]);
+
+/** arm64 extends the sign of all that a 32-bit program gets, an address too, and x86 only that of an error. */
+function resultOfCall(): number {
+  const low = syscallInfo[SyscallInfo.result];
+  if (syscallInfo[SyscallInfo.arch] < AUDIT_ARCH_64BIT) return low >= 2 ** 32 - MAX_ERRNO ? low | 0 : low;
+  return (syscallInfo[SyscallInfo.result + 1] | 0) * 2 ** 32 + low;
+}
 
 /** A system call in progress: its operations, and what the observer gave for each. */
 class Syscall {
@@ -212,7 +220,7 @@ export class Dispatcher {
     const { current, interrupted } = tracee;
     if (tracee.closesFrom >= 0) forgetDescriptors(tracee.closesFrom, tracee.closesTo);
     tracee.closesFrom = -1;
-    const result = (syscallInfo[SyscallInfo.result + 1] | 0) * 2 ** 32 + syscallInfo[SyscallInfo.result];
+    const result = resultOfCall();
     if (!current.isWatched) {
       // The return from a signal's handler shows what the interrupted call gives.
       const last = interrupted.length > 0 ? interrupted[interrupted.length - 1] : undefined;

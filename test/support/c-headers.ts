@@ -1,5 +1,13 @@
 // Holds declared structs and constants against the system's C headers, by having gcc evaluate each claim.
-import { I386, ILP32, type Layout, LP64, offsetsOf, sizeOf } from '../../src/protocols/devices/structs/layout.ts';
+import {
+  GENERIC_LP64,
+  I386,
+  ILP32,
+  type Layout,
+  LP64,
+  offsetsOf,
+  sizeOf,
+} from '../../src/protocols/devices/structs/layout.ts';
 import type { Struct } from '../../src/protocols/devices/structs/types.ts';
 import { innermost, structsIn } from '../../src/protocols/devices/structs/walk.ts';
 import { run } from './run.ts';
@@ -7,13 +15,25 @@ import { run } from './run.ts';
 /** A C expression, and the value that it should have. */
 export type Claim = readonly [expression: string, value: number];
 
-export const HEADER_NEEDS = ['gcc', '/usr/include/asm/types.h', '/usr/include/gnu/stubs-32.h'];
+const [ARM64, ARM, RISCV] = ['aarch64-linux-gnu', 'arm-linux-gnueabihf', 'riscv64-linux-gnu'].map(
+  (triple) => `/usr/${triple}/include`,
+);
 
-/** On x86, -malign-double gives the alignments of 32-bit Arm. */
+export const HEADER_NEEDS = ['gcc', '/usr/include/asm/types.h', '/usr/include/gnu/stubs-32.h', ARM64, ARM, RISCV];
+
+/** Cross compilers conflict with gcc-multilib, so x86's gcc stands in: `flags` give the alignments, and `own` the headers. */
 export const TARGETS = [
-  { name: 'x86-64', layout: LP64, flags: ['-m64'] },
-  { name: 'i386', layout: I386, flags: ['-m32'] },
-  { name: '32-bit Arm', layout: ILP32, flags: ['-m32', '-malign-double'] },
+  { name: 'x86-64', arch: 'x64', layout: LP64, flags: ['-m64'], own: [] },
+  { name: 'i386', arch: 'ia32', layout: I386, flags: ['-m32'], own: [] },
+  {
+    name: '32-bit Arm',
+    arch: 'arm',
+    layout: ILP32,
+    flags: ['-m32', '-malign-double'],
+    own: ['-D__ARM_EABI__', `-I${ARM}`],
+  },
+  { name: 'arm64', arch: 'arm64', layout: GENERIC_LP64, flags: ['-m64'], own: [`-I${ARM64}`] },
+  { name: 'RISC-V', arch: 'riscv64', layout: GENERIC_LP64, flags: ['-m64'], own: ['-D__riscv_xlen=64', `-I${RISCV}`] },
 ];
 
 /** The size of each struct, and the offset and size of its members. Those that no header declares are left out. */

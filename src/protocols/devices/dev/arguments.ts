@@ -1,5 +1,5 @@
 // The arguments of the calls other than ioctl, as structs.
-import { flags, loose, oneOf, type Struct, u32 } from '../structs/types.ts';
+import { flags, type Integer, loose, oneOf, type Struct, u32 } from '../structs/types.ts';
 import type { OpName } from './frame.ts';
 
 export const ACCESS_MODES = { O_RDONLY: 0, O_WRONLY: 1, O_RDWR: 2 } as const;
@@ -24,18 +24,21 @@ export const OPEN_FLAGS = {
   O_PATH: 0o10000000,
 } as const;
 
-/** Arm numbers four of the flags differently, and frames have x86's numbers. */
-export function portableOpenFlags(native: number, arch: string = process.arch): number {
-  if (!arch.startsWith('arm')) return native;
-  return (native & ~0o740000) | ((native & 0o140000) << 2) | ((native & 0o600000) >> 2);
-}
+/** Arm has O_DIRECTORY where x86 has O_DIRECT, O_NOFOLLOW where it has O_LARGEFILE, and the other way round. */
+const fromArm = (native: number): number =>
+  ((native & ~0o740000) | ((native & 0o140000) << 2) | ((native & 0o600000) >> 2)) >>> 0;
+
+export const isArm = (arch: string = process.arch): boolean => arch.startsWith('arm');
+
+/** Fields have x86's numbers. */
+export const portableOpenFlags = (native: number, arch?: string): number => (isArm(arch) ? fromArm(native) : native);
 
 export const WHENCE = { SEEK_SET: 0, SEEK_CUR: 1, SEEK_END: 2, SEEK_DATA: 3, SEEK_HOLE: 4 } as const;
 export const PROTECTIONS = { PROT_READ: 1, PROT_WRITE: 2, PROT_EXEC: 4 } as const;
 export const SHARINGS = { MAP_SHARED: 1, MAP_PRIVATE: 2, MAP_SHARED_VALIDATE: 3 } as const;
 const MAP_FLAGS = { MAP_FIXED: 0x10, MAP_LOCKED: 0x2000, MAP_NORESERVE: 0x4000, MAP_POPULATE: 0x8000 };
 
-export const openFlags = flags(u32, OPEN_FLAGS, { access: { mask: 3, names: ACCESS_MODES } });
+export const openFlags: Integer = { ...flags(u32, OPEN_FLAGS, { access: { mask: 3, names: ACCESS_MODES } }), fromArm };
 
 /** Each is a call's `flags`, and then its `protection`. */
 export const OP_ARGUMENTS: Readonly<Partial<Record<OpName, Struct>>> = {

@@ -100,7 +100,15 @@ export function devFields(): Field[] {
     text('command', 'Process name'),
     inHeader(placed('pid', 'Process', 'uint32', OFFSETS.pid)),
     inHeader(placed('tid', 'Thread', 'uint32', OFFSETS.tid)),
-    inHeader(placed('abi', 'Struct layout', 'uint8', OFFSETS.layout, named({ 0: 'lp64', 1: 'i386', 2: 'ilp32' }))),
+    inHeader(
+      placed(
+        'abi',
+        'Struct layout',
+        'uint8',
+        OFFSETS.layout,
+        named({ 0: 'lp64', 1: 'i386', 2: 'ilp32', 3: 'lp64-generic' }),
+      ),
+    ),
     inHeader(placed('fd', 'Descriptor', 'uint32', OFFSETS.fd), ({ bytes, start }) => bytes[start + OFFSETS.fd] < 0x80),
     spanning('offset', 'Offset', 'int64', (view) => hasOffset(view) && eightBytes(view, OFFSETS.offset), signed64),
     spanning('size', 'Bytes asked for or moved', 'uint64', sizeSpan, (bytes, at) => bytes.readBigUInt64BE(at)),

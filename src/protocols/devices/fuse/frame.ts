@@ -6,7 +6,7 @@ export const PROTOCOL_COLUMN = 'FUSE';
 export const FuseType = { request: 0, reply: 1, notify: 2, pending: 3, refused: 4, exit: 5, stall: 6 } as const;
 
 /** Those up to `size` say which of the header's numbers are known. */
-export const FuseFlag = { code: 1, nodeid: 2, offset: 4, size: 8, asksSize: 16, cut: 32 } as const;
+export const FuseFlag = { code: 1, nodeid: 2, offset: 4, size: 8, asksSize: 16, cut: 32, isArm: 64 } as const;
 
 export const OFFSETS = {
   flags: 4,
@@ -52,6 +52,8 @@ export interface FuseHeader {
   readonly size?: Whole;
   /** Set where a reply is the size of an attribute, and not its value. */
   readonly asksSize?: boolean;
+  /** Set where the request came from an Arm kernel, which has its own numbers for open flags. */
+  readonly isArm?: boolean;
   readonly path?: string;
   readonly name?: string;
   readonly summary: string;
@@ -65,8 +67,8 @@ export class FuseFrameEncoder {
   build(header: FuseHeader, message: Buffer): Buffer {
     const { bytes } = this;
     const { nanoseconds = 0 } = header;
-    let flags =
-      (header.asksSize ? FuseFlag.asksSize : 0) | (message.length < message.readUInt32LE() ? FuseFlag.cut : 0);
+    let flags = message.length < message.readUInt32LE() ? FuseFlag.cut : 0;
+    for (const key of ['asksSize', 'isArm'] as const) if (header[key]) flags |= FuseFlag[key];
     for (const key of ['code', 'nodeid', 'offset', 'size'] as const)
       if (header[key] !== undefined) flags |= FuseFlag[key];
     bytes[OFFSETS.flags] = flags;

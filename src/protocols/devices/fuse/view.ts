@@ -64,6 +64,7 @@ export class FuseView implements Linked {
       bytes,
       layout: LP64,
       version: bytes[start + OFFSETS.version],
+      isArm: this.has('isArm'),
       start: this.message + headerLength(type),
       end,
     };

@@ -1,7 +1,7 @@
 // Structs to and from plain values.
 import { alignUp, type Layout, shapeOf, widthOf } from './layout.ts';
 import type { Datum, Member, Members, Struct, Type } from './types.ts';
-import { type Image, integerAt, textAt, walk } from './walk.ts';
+import { type Image, integerAt, renumbered, textAt, walk } from './walk.ts';
 
 /** Bytes are views of the image. A pointer gives its target if that was recorded, and else its address. */
 export function decode(root: Struct, image: Image): Members {
@@ -15,7 +15,8 @@ export function decode(root: Struct, image: Image): Members {
   };
   walk(root, image, {
     leaf(member, type, at, length) {
-      if (type.kind === 'integer') put(member, integerAt(bytes, at, length, type.signed));
+      if (type.kind === 'integer')
+        put(member, renumbered(image, type, at)?.readUInt32LE() ?? integerAt(bytes, at, length, type.signed));
       else put(member, type.kind === 'text' ? textAt(bytes, at, length) : bytes.subarray(at, at + length));
     },
     pointer: (member, type, at) => put(member, integerAt(bytes, at, widthOf(type, layout), false)),

@@ -4,7 +4,7 @@ import type { ComputedField, FieldDeclaration, FieldType, Value } from '../../ki
 import type { Layer } from '../../kit/packet.ts';
 import { partsOf, partValue } from './bits.ts';
 import type { Chars, Constants, Integer, Member, Struct } from './types.ts';
-import { type Image, innermost, integerAt, structsIn, textAt, walk } from './walk.ts';
+import { type Image, innermost, integerAt, renumbered, structsIn, textAt, walk } from './walk.ts';
 
 /** A struct in a frame. The image's bytes are the layer's. */
 export interface Located {
@@ -18,7 +18,7 @@ const valueNames = (names: Constants | undefined): FieldDeclaration['names'] => 
 
 function fieldType(type: Integer | Chars): FieldType {
   if (type.kind !== 'integer') return type.kind === 'text' ? 'string' : 'bytes';
-  return `${type.signed ? 'int' : 'uint'}${type.size === 'long' ? 64 : type.size * 8}` as FieldType;
+  return `${type.signed ? 'int' : 'uint'}${typeof type.size === 'string' ? 64 : type.size * 8}` as FieldType;
 }
 
 function readerOf(type: Integer | Chars): Reader {
@@ -66,7 +66,9 @@ export function structFields(
         if (!found || !keysIn(found.type).has(member.key)) return;
         walk(found.type, found.image, {
           leaf({ key }, _, at, length) {
-            if (key === member.key) values.add(valueAt(found.image.bytes, at, length), at, length);
+            if (key !== member.key) return;
+            const moved = renumbered(found.image, type, at);
+            values.add(moved ? valueAt(moved, 0, length) : valueAt(found.image.bytes, at, length), at, length);
           },
         });
       };

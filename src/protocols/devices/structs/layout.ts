@@ -13,8 +13,10 @@ export const LP64: Layout = { id: 0, longBytes: 8, widestAlignment: 8 };
 export const I386: Layout = { id: 1, longBytes: 4, widestAlignment: 4 };
 /** 32-bit Arm and RISC-V, which align 64-bit integers as 64-bit programs do. */
 export const ILP32: Layout = { id: 2, longBytes: 4, widestAlignment: 8 };
+/** 64-bit programs other than x86's. Frames have it only where it makes a difference, which is to `oldDevice`. */
+export const GENERIC_LP64: Layout = { ...LP64, id: 3 };
 /** By id. */
-export const LAYOUTS: readonly Layout[] = [LP64, I386, ILP32];
+export const LAYOUTS: readonly Layout[] = [LP64, I386, ILP32, GENERIC_LP64];
 
 export interface Shape {
   /** Of its fixed part. */
@@ -25,7 +27,8 @@ export interface Shape {
 export const alignUp = (offset: number, alignment: number): number => (offset + alignment - 1) & -alignment;
 
 export function widthOf({ size }: Integer | Pointer, layout: Layout): number {
-  return size === 'long' ? layout.longBytes : size;
+  if (size === 'oldDevice' && layout === GENERIC_LP64) return 4;
+  return typeof size === 'string' ? layout.longBytes : size;
 }
 
 /** Where each member starts if those of no fixed size are empty, and last of all where they end. */

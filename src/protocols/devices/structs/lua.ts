@@ -45,6 +45,9 @@ export class LuaStructs {
       return { key, mask, unit, flag: isFlag ? title : undefined };
     });
     const width = LAYOUTS.map((layout) => shapeOf({ ...type, room: undefined }, layout).size);
-    return { kind, width, octal: type.base === 8 || undefined, parts: parts.length > 0 ? parts : undefined };
+    const { fromArm } = type;
+    // What each of Arm's bits is worth, from the lowest.
+    const armBits = fromArm && Array.from({ length: 32 }, (_, bit) => fromArm(2 ** bit));
+    return { kind, width, armBits, octal: type.base === 8 || undefined, parts: parts.length > 0 ? parts : undefined };
   }
 }

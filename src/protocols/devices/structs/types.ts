@@ -40,7 +40,7 @@ interface Bits {
 
 export interface Integer extends Traits {
   readonly kind: 'integer';
-  readonly size: 1 | 2 | 4 | 8 | 'long';
+  readonly size: 1 | 2 | 4 | 8 | 'long' | 'oldDevice';
   readonly signed: boolean;
   readonly base?: 8 | 16;
   readonly names?: Constants;
@@ -49,6 +49,8 @@ export interface Integer extends Traits {
   readonly parts?: Readonly<Record<string, Bits>>;
   /** Set where the parts are C bit-fields, and so members of the struct in their own right. */
   readonly isAnonymous?: boolean;
+  /** For 32 flags of which Arm numbers some differently: moves each to its declared place. */
+  fromArm?(native: number): number;
 }
 
 /** With no count, text ends after its NUL, and bytes at the end of the message. */
@@ -115,6 +117,8 @@ export const u16 = integer(2, false);
 export const u32 = integer(4, false);
 export const u64 = integer(8, false);
 export const ulong = integer('long', false);
+/** The room of `__kernel_old_dev_t`, with the padding after it in a 32-bit program. */
+export const oldDeviceRoom = integer('oldDevice', false);
 export const i8 = integer(1, true);
 export const i16 = integer(2, true);
 export const i32 = integer(4, true);

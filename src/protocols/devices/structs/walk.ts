@@ -14,6 +14,8 @@ export interface Image extends Span {
   readonly layout: Layout;
   /** What `since` is compared with; the latest by default. */
   readonly version?: number;
+  /** Set where flags have Arm's numbers. */
+  readonly isArm?: boolean;
   /** Where in `bytes` the target of the pointer at an offset was recorded. */
   targetOf?(pointerAt: number): Span | undefined;
 }
@@ -33,6 +35,12 @@ export function integerAt(bytes: Buffer, at: number, length: number, signed: boo
   const value = (signed ? bytes.readInt32LE(at + 4) : bytes.readUInt32LE(at + 4)) * 2 ** 32 + bytes.readUInt32LE(at);
   if (Number.isSafeInteger(value)) return value;
   return signed ? bytes.readBigInt64LE(at) : bytes.readBigUInt64LE(at);
+}
+
+/** A leaf's bytes with its flags in their declared places, if the image has them elsewhere. */
+export function renumbered({ bytes, isArm }: Image, type: Integer | Chars, at: number): Buffer | undefined {
+  if (!isArm || type.kind !== 'integer' || !type.fromArm) return undefined;
+  return Buffer.from(Uint32Array.of(type.fromArm(bytes.readUInt32LE(at))).buffer);
 }
 
 export function textAt(bytes: Buffer, at: number, length: number): string {

@@ -1,14 +1,14 @@
 import { constants } from 'node:fs';
 import { Direction } from '../../../capfile/frame.ts';
-import type { Abi } from '../../../linux/syscall-numbers.ts';
 import { positionOf } from '../../../linux/tracee/positions.ts';
 import { portableOpenFlags } from '../../../protocols/devices/dev/arguments.ts';
 import type { Call as DeviceCall } from '../../../protocols/devices/dev/call.ts';
+import { hasOldDevices } from '../../../protocols/devices/dev/drivers/loop.ts';
 import { isWirelessRequest } from '../../../protocols/devices/dev/drivers.ts';
 import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
 import { MAX_BODY_BYTES, type OpName } from '../../../protocols/devices/dev/frame.ts';
 import { type Body, IoctlCall, NO_BODY } from '../../../protocols/devices/dev/ioctl-call.ts';
-import { I386, ILP32, type Layout, LP64 } from '../../../protocols/devices/structs/layout.ts';
+import { GENERIC_LP64, I386, ILP32, type Layout, LP64 } from '../../../protocols/devices/structs/layout.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
@@ -32,8 +32,10 @@ interface Pending extends DeviceCall {
 /** A transfer that goes as a note has only its device. */
 type State = Pending | Device | typeof UNFORESEEN;
 
-const layoutOf = ({ pointerBytes, alignsPairs }: Abi): Layout =>
-  pointerBytes === 8 ? LP64 : alignsPairs ? ILP32 : I386;
+function layoutOf({ abi, op, flags }: Call): Layout {
+  if (abi.pointerBytes === 4) return abi.alignsPairs ? ILP32 : I386;
+  return op === 'ioctl' && hasOldDevices(flags) && process.arch !== 'x64' ? GENERIC_LP64 : LP64;
+}
 
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
@@ -94,7 +96,7 @@ export class DevObserver implements Observer<State> {
 
   private note(call: Call, device: Device, direction: number, length: number): void {
     const wanted = length > 0 ? this.encoder.keeps({ file: device, op: call.op as OpName }, length) : 0;
-    this.notes.write(call, device, layoutOf(call.abi), direction, wanted);
+    this.notes.write(call, device, layoutOf(call), direction, wanted);
   }
 
   private begin(call: Call, file: Device): Pending {
@@ -108,7 +110,7 @@ export class DevObserver implements Observer<State> {
       pid: thread.pid,
       tid: thread.id,
       command: thread.command,
-      layout: layoutOf(call.abi),
+      layout: layoutOf(call),
       file,
       fd: op === 'open' ? -1 : call.fd,
       offset: call.offset,
@@ -133,7 +135,7 @@ export class DevObserver implements Observer<State> {
     const argument = (BigInt(call.high) << 32n) | BigInt(call.low);
     const memory = (address: bigint, length: number): Buffer =>
       this.scratch.subarray(0, call.copyMemory(Number(BigInt.asUintN(56, address)), this.scratch, 0, length));
-    return new IoctlCall(driver, layoutOf(call.abi), call.flags, argument, memory, this.settings);
+    return new IoctlCall(driver, layoutOf(call), call.flags, argument, memory, this.settings);
   }
 
   /** A wireless request starts with the name of its interface. */

@@ -93,7 +93,11 @@ export class FuseRecorder {
   /** A capture that attaches misses INIT. Layouts have not changed since 7.12, which every library has. */
   private version = LATEST_VERSION;
 
-  constructor(private readonly snaplen: number) {}
+  /** `isArm` is about the kernel that sends the requests. */
+  constructor(
+    private readonly snaplen: number,
+    private readonly isArm = false,
+  ) {}
 
   /** This and `answer` take a message with its whole header, and give a frame that is valid until the next call. */
   request(message: Buffer, time: number, command?: string): Buffer {
@@ -111,6 +115,7 @@ export class FuseRecorder {
     const request: Request = {
       type: FuseType.request,
       version,
+      isArm: this.isArm,
       code,
       nodeid,
       pid: message.readUInt32LE(IN_HEADER.pid),
@@ -247,6 +252,7 @@ export class FuseRecorder {
       bytes: message,
       layout: LP64,
       version,
+      isArm: this.isArm,
       start: headerLength(type),
       end: message.length,
     });

@@ -3,6 +3,7 @@
 import { constants } from 'node:os';
 import { Direction, Frame, LinkType } from '../../../capfile/frame.ts';
 import { waitingRequests } from '../../../linux/fuse-control.ts';
+import { isArm } from '../../../protocols/devices/dev/arguments.ts';
 import { errorName } from '../../../protocols/devices/errno.ts';
 import { IN_HEADER, MAX_MESSAGE_BYTES, OUT_HEADER } from '../../../protocols/devices/fuse/frame.ts';
 import { counted } from '../../../support/printable.ts';
@@ -137,7 +138,7 @@ export class FuseTranscriber implements RecordHandler<FuseMessage> {
     const frame = new Frame();
     const description = `FUSE messages of ${daemon}`;
     frame.interface = this.sink.addInterface({ linkType: LinkType.exportedPdu, name: mount ?? 'fuse', description });
-    return { frame, recorder: new FuseRecorder(this.plan.snaplen) };
+    return { frame, recorder: new FuseRecorder(this.plan.snaplen, isArm()) };
   }
 
   private meet({ channel: number, connection, mount, daemon }: Extract<FuseMessage, { kind: 'channel' }>): void {

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
+import { OPEN_FLAGS, portableOpenFlags } from '../../../../src/protocols/devices/dev/arguments.ts';
 import { requestNumber } from '../../../../src/protocols/devices/dev/driver.ts';
 import { SCSI_COMMANDS, SCSI_STATUSES } from '../../../../src/protocols/devices/dev/drivers/scsi-commands.ts';
 import { allIoctls, DRIVERS, ioctlsOf, rootStructs } from '../../../../src/protocols/devices/dev/drivers.ts';
 import { errnoNumbers } from '../../../../src/protocols/devices/errno.ts';
-import { LP64 } from '../../../../src/protocols/devices/structs/layout.ts';
+import { GENERIC_LP64, LP64, sizeOf } from '../../../../src/protocols/devices/structs/layout.ts';
 import { i32, struct, u8 } from '../../../../src/protocols/devices/structs/types.ts';
 import {
   type Claim,
@@ -33,14 +34,24 @@ function spelt([name, value]: Claim): Claim {
 }
 
 describe.skipIf(lacks(...HEADER_NEEDS))("the kernel's headers", () => {
-  it.each(TARGETS)('have the numbers, sizes and offsets that are declared, on $name', async ({ layout, flags }) => {
-    const numbers = [...allIoctls()].map(([name, { request }]): Claim => [name, requestNumber(request, layout)]);
-    const errors = Object.entries(errnoNumbers()).filter(([, number]) => number < 512);
-    const constants = [...numbers, ...errors, ...constantClaims(rootStructs())].filter((claim) => !isInNoHeader(claim));
-    const claims = [...constants.map(spelt), ...layoutClaims(rootStructs(), layout)];
-    expect(claims.length).toBeGreaterThan(1500);
-    expect(await falseClaims(HEADERS, claims, flags)).toEqual([]);
-  });
+  it.each(TARGETS)(
+    'have the numbers, sizes and offsets that are declared, on $name',
+    async ({ arch, layout, flags, own }) => {
+      const numbers = [...allIoctls()].map(([name, { request }]): Claim => [name, requestNumber(request, layout)]);
+      const errors = Object.entries(errnoNumbers()).filter(([, number]) => number < 512);
+      const constants = [...numbers, ...errors, ...constantClaims(rootStructs())].filter(
+        (claim) => !isInNoHeader(claim),
+      );
+      // Arm's numbers and x86's trade places, so one conversion goes both ways.
+      const native = ([name, value]: Claim): Claim => [
+        name,
+        name in OPEN_FLAGS ? portableOpenFlags(value, arch) : value,
+      ];
+      const claims = [...constants.map(native).map(spelt), ...layoutClaims(rootStructs(), layout)];
+      expect(claims.length).toBeGreaterThan(1500);
+      expect(await falseClaims(HEADERS, claims, [...flags, ...own])).toEqual([]);
+    },
+  );
 
   it('have the codes of the SCSI commands that they name', async () => {
     const failures = await falseClaims(HEADERS, Object.entries(SCSI_COMMANDS), []);
@@ -55,6 +66,11 @@ describe.skipIf(lacks(...HEADER_NEEDS))("the kernel's headers", () => {
       /mt_op\)\) == 1LL.*assertion failed.*no member named 'mt_size'/s,
     );
   });
+});
+
+it('lays out only loop_info differently on other 64-bit processors', () => {
+  const differing = [...rootStructs()].filter((each) => sizeOf(each, LP64) !== sizeOf(each, GENERIC_LP64));
+  expect(new Set(differing.map(({ name }) => name))).toEqual(new Set(['loop_info']));
 });
 
 it('gives one name to one ioctl', () => {

@@ -17,8 +17,8 @@ const words = (...values: number[]) => Buffer.from(Int32Array.from(values).buffe
 const zeros = (length: number) => Buffer.alloc(length);
 
 /** Messages made byte by byte, and the trace of them. */
-function mount() {
-  const recorder = new FuseRecorder(Number.POSITIVE_INFINITY);
+function mount(isArm = false) {
+  const recorder = new FuseRecorder(Number.POSITIVE_INFINITY, isArm);
   const frames: Buffer[] = [];
   let unique = 0;
   const answer = (error: number, body: Uint8Array, to = unique) =>
@@ -52,6 +52,28 @@ it('lays messages out by the version that INIT agrees on', async () => {
   expect(await last('offset', 'data', 'write_in.lock_owner')).toEqual(['5', '6869', '']);
   ask(Opcode.CREATE, 1, join(words(1, 0o644), 'a\0'), join(words(2, 0), zeros(112), words(9, 0, 0, 0)));
   expect(await last('name', 'open_out.fh', 'attr.blksize')).toEqual(['a', '0x0000000000000009', '']);
+});
+
+it.skipIf(lacks('tshark'))("reads an Arm kernel's open flags on any machine, and keeps its bytes", async () => {
+  const { ask, trace, last } = mount(true);
+  const [directory, noFollow, direct, largeFile] = [0o40000, 0o100000, 0o200000, 0o400000];
+  const expectFlags = async (struct: string, ...expected: string[]) => {
+    const names = ['', '.directory', '.nofollow', '.direct', '.largefile'].map((flag) => `${struct}.flags${flag}`);
+    expect(await last(...names)).toEqual(expected);
+  };
+  ask(Opcode.OPENDIR, 1, words(directory | largeFile, 0));
+  await expectFlags('open_in', '0x00018000', 'True', 'False', 'False', 'True');
+  expect(trace().includes('OPENDIR / flags=O_RDONLY|O_LARGEFILE|O_DIRECTORY')).toBe(true);
+  expect(trace().subarray(-8)).toEqual(words(directory | largeFile, 0));
+  ask(Opcode.CREATE, 1, join(words(noFollow | 1, 0o644, 0, 0), 'a\0'));
+  await expectFlags('create_in', '0x00020001', 'False', 'True', 'False', 'False');
+  for (const name of ['read', 'write']) {
+    ask(Opcode[name.toUpperCase()], 2, words(1, 0, 0, 0, 0, 0, 0, 0, direct, 0));
+    await expectFlags(`${name}_in`, '0x00004000', 'False', 'False', 'True', 'False');
+  }
+  ask(Opcode.RELEASE, 2, words(1, 0, largeFile, 0, 0, 0));
+  await expectFlags('release_in', '0x00008000', 'False', 'False', 'False', 'True');
+  await expectFuseLuaToAgree(scratchFile('trace', trace()));
 });
 
 it.each([8, 16])('tells a SETXATTR of %i bytes without INIT', async (length) => {

@@ -6,6 +6,7 @@ import {
   i32,
   list,
   loose,
+  oldDeviceRoom,
   oneOf,
   padding,
   secret,
@@ -22,6 +23,11 @@ import { blockIoctls } from './block.ts';
 
 export const LO_FLAGS = { LO_FLAGS_READ_ONLY: 1, LO_FLAGS_AUTOCLEAR: 4, LO_FLAGS_PARTSCAN: 8, LO_FLAGS_DIRECT_IO: 16 };
 
+const [LOOP_SET_STATUS, LOOP_GET_STATUS] = [0x4c02, 0x4c03];
+
+/** Whether an ioctl's struct is `loop_info`, the only one that 64-bit processors lay out differently. */
+export const hasOldDevices = (request: number): boolean => request === LOOP_SET_STATUS || request === LOOP_GET_STATUS;
+
 function loopIoctls(): Ioctls {
   const loFlags = flags(u32, LO_FLAGS);
   const cipher = oneOf(u32, {
@@ -36,8 +42,7 @@ function loopIoctls(): Ioctls {
     LO_CRYPT_SKIPJACK: 10,
     LO_CRYPT_CRYPTOAPI: 18,
   });
-  /** x86 keeps a 16-bit number in the room of a long. */
-  const oldDevice = within(ulong, hex(u16));
+  const oldDevice = within(oldDeviceRoom, hex(u16));
 
   const info = struct('loop_info', {
     lo_number: i32,
@@ -76,8 +81,8 @@ function loopIoctls(): Ioctls {
   return {
     LOOP_SET_FD: byValue(0x4c00, backingFile),
     LOOP_CLR_FD: plain(0x4c01),
-    LOOP_SET_STATUS: takes(0x4c02, info),
-    LOOP_GET_STATUS: gives(0x4c03, info),
+    LOOP_SET_STATUS: takes(LOOP_SET_STATUS, info),
+    LOOP_GET_STATUS: gives(LOOP_GET_STATUS, info),
     LOOP_SET_STATUS64: takes(0x4c04, info64),
     LOOP_GET_STATUS64: gives(0x4c05, info64),
     LOOP_CHANGE_FD: byValue(0x4c06, backingFile),
