@@ -81,5 +81,5 @@ it('filters the emulator, and answers Wireshark, where there is no libpcap', asy
     devcap('--extcap-interface', `devcap-${source}`, '--extcap-capture-filter', filter);
   expect(await check('veth-emu', 'vlan')).toMatchObject({ code: 0, stdout: expect.stringContaining('need libpcap') });
   expect(await check('ssh', 'port 53')).toMatchObject({ code: 0, stdout: '' });
-  expect(await check('ssh', 'vlan')).toMatchObject({ code: 3, stdout: '' });
+  expect(await check('ssh', 'vlan')).toMatchObject({ code: 1, stdout: '' });
 });
