@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { findProgram } from '../lifetime/children.ts';
-import { compileBpf } from '../linux/bpf.ts';
+import { hasLibpcap, libpcapRemedy } from '../linux/bpf.ts';
 import { hasKoffi, portableLibc } from '../linux/libc.ts';
 import { hasCapability } from '../linux/processes.ts';
 import { OFFERED, SOURCES } from '../sources/registry.ts';
@@ -122,6 +122,12 @@ function checkPrivilege(): Finding {
   );
 }
 
+function checkLibpcap(isLinux: boolean): Finding {
+  if (hasLibpcap()) return ok('libpcap, for -f on Ethernet');
+  const loss = `veth-emu knows only the everyday forms of -f${isLinux ? ', and veth none' : ''}`;
+  return limit(`without libpcap, ${loss}; ${libpcapRemedy()}`);
+}
+
 function checkSources(): Finding[] {
   const absent = SOURCES.filter((source) => !OFFERED.includes(source));
   const names = absent.map(({ name }) => name).join(', ');
@@ -130,7 +136,7 @@ function checkSources(): Finding[] {
     absent.length > 0 && limit(`${names} need ${lackOf('linux-64')}; reach such a host with ssh --run`),
     isLinux && attempt('koffi, for live devices', portableLibc),
     !hasKoffi() && attempt('serialport, for serial and mouse', lazyModule('serialport')),
-    attempt('libpcap, for -f on Ethernet', () => compileBpf('ip')),
+    checkLibpcap(isLinux),
     isLinux && checkPrivilege(),
   ].filter((finding) => finding !== false);
 }

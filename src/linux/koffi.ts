@@ -35,7 +35,9 @@ function load(): Koffi {
 export const koffi = lazy((): Koffi => {
   // Its addon would load there, and then end the process with an illegal instruction.
   if (process.arch === 'arm' && /^armv[56]/.test(machine())) {
-    throw new FaultError(`this needs an ARMv7 processor or a later one, and this one is ${machine()}`);
+    throw new FaultError(
+      `the koffi package needs an ARMv7 or later, and this processor is ${machine()}; capture here from another machine, with ssh`,
+    );
   }
   try {
     return load();
