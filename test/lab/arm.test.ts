@@ -1,9 +1,11 @@
 // Raspberry Pi OS in its two forms. One command takes ten seconds under emulation, so each of these sees much at once.
+import { copyFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { lacks } from '../support/needs.ts';
 import { devcapFields } from '../support/run.ts';
 import { tsharkFields } from '../support/tshark.ts';
 import { SET_UP_MS } from './support/cache.ts';
+import { executableFor } from './support/executable.ts';
 import { ARM_NEEDS, Guest } from './support/guest.ts';
 
 const SLOW = { timeout: 400_000 };
@@ -72,6 +74,15 @@ describe.skipIf(lacks(...ARM_NEEDS, 'tshark'))('on arm64', SLOW, () => {
     expect(narrow).toContain('open O_RDONLY|O_DIRECT|O_LARGEFILE');
     expect(narrow).toContain('seek = 5368709120');
     expect(narrow).toContainEqual(expect.stringMatching(/^mmap = 0x[89a-f][\da-f]{7} /));
+  });
+
+  it('has an executable that installs itself and captures for tshark, with no Node', async () => {
+    copyFileSync(await executableFor('linux-arm64'), guest.path('download'));
+    const script = `
+      mount --bind /dev/null /usr/bin/node; mount -t tmpfs none /devcap
+      ./download install >/dev/null
+      tshark -i devcap-veth -o extcap.devcap_veth.netns:far ${DATAGRAMS}`;
+    expect(await guest.sh('unshare --mount sh -ec "$1"', script)).toBe(TWO_DATAGRAMS);
   });
 });
 
