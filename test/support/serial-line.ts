@@ -1,10 +1,12 @@
 // Serial sources run in this process, on ptys that the test makes.
 import { closeSync, constants, openSync } from 'node:fs';
-import { onTestFinished } from 'vitest';
+import type { Socket } from 'node:net';
+import { onTestFinished, vi } from 'vitest';
 import type { Frame } from '../../src/capfile/frame.ts';
 import type { ModemLines } from '../../src/linux/modem-lines.ts';
 import { openPty } from '../../src/linux/pty.ts';
 import { getTermios, setTermios } from '../../src/linux/termios.ts';
+import { rawMode } from '../../src/linux/termios-flags.ts';
 import { valueText } from '../../src/print/value-text.ts';
 import { findField, readField } from '../../src/protocols/kit/catalogue.ts';
 import { Dissector } from '../../src/protocols/kit/dissector.ts';
@@ -12,6 +14,7 @@ import type { Field } from '../../src/protocols/kit/field.ts';
 import { readOptions } from '../../src/sources/kit/options/values.ts';
 import type { Capture, Sink, Source } from '../../src/sources/kit/source.ts';
 import { Channel } from '../../src/sources/serial/line/channel.ts';
+import { TerminalPort } from '../../src/sources/serial/ports/terminal.ts';
 import { until } from './run.ts';
 
 export const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
@@ -150,4 +153,40 @@ export class FakeModem implements ModemLines {
     this.lines = high ? this.lines | lines : this.lines & ~lines;
     this.history.push(this.lines);
   }
+}
+
+/** A pty with a device that sends back what it is sent. */
+export function echoingDevice() {
+  const device = fakeDevice();
+  // Without a holder, the master would hang up while the port is closed.
+  const { fd } = openAsProgram(device.path);
+  setTermios(fd, rawMode(getTermios(fd)));
+  const channel = new Channel(device.fd, { data: (bytes) => channel.write(bytes), ended() {} });
+  onTestFinished(() => channel.close());
+  return device;
+}
+
+/** All that was recorded in one direction. */
+export function recorded(sink: MemorySink, direction: string) {
+  const rows = sink.rows('serial.dir', 'serial.data').filter(([way]) => way === direction);
+  return Buffer.from(rows.map(([, data]) => data).join(''), 'hex');
+}
+
+/** One end of a TCP connection, which collects what it is sent. */
+export function socketEnd(socket: Socket) {
+  const chunks: Buffer[] = [];
+  socket.on('data', (bytes) => chunks.push(bytes)).on('error', () => {});
+  onTestFinished(() => void socket.destroy());
+  const bytes = () => Buffer.concat(chunks);
+  const closed = new Promise((resolve) => socket.on('close', resolve));
+  return { socket, bytes, closed, hears: (text: string) => until(() => bytes().includes(hex(text)), text) };
+}
+
+/** Gives the ptys that devcap opens under these names their modem lines. */
+export function fakeModems(modems: Record<string, FakeModem>) {
+  const { start } = TerminalPort.prototype;
+  const spy = vi.spyOn(TerminalPort.prototype, 'start').mockImplementation(function (this: TerminalPort, events) {
+    return start.call(Object.assign(this, { modem: modems[this.path] }), events);
+  });
+  onTestFinished(() => spy.mockRestore());
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { MODEM_LINES } from '../../../linux/modem-lines.ts';
 import { type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
-import { FaultError, reason } from '../../../support/errors.ts';
+import { errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import {
   discardedOutput,
@@ -212,9 +212,7 @@ class Rfc2217Port extends NetworkPort {
     const timer = setTimeout(giveUp, PATIENCE_MS).unref();
     const all = await Promise.all(lines);
     clearTimeout(timer);
-    return all.includes(undefined)
-      ? undefined
-      : (all.findLast((line) => line === this.line) ?? all.at(-1) ?? this.line);
+    return all.includes(undefined) ? undefined : (all.find((line) => line === this.line) ?? all.at(-1) ?? this.line);
   }
 
   private settle(command: number): void {
@@ -262,7 +260,8 @@ export async function openNetworkPort(
   signal?.addEventListener('abort', stop);
   try {
     await once(socket, 'connect').catch((error) => {
-      throw new UnpluggedError(`cannot connect to ${printable(path)}: ${reason(error)}; check the host and the port`);
+      const cause = errorCode(error) === 'ENOTFOUND' ? 'no host has that name' : reason(error);
+      throw new UnpluggedError(`cannot connect to ${printable(path)}: ${cause}; check the host and the port`);
     });
     clearTimeout(timer);
     if (isRaw) return new RawPort(path, socket, settings, reporter);

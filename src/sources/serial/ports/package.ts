@@ -24,7 +24,6 @@ import { type Binding, binding } from '../line/serialport.ts';
 import {
   cannotOpenDevice,
   comPortOf,
-  identityOf,
   lockedPort,
   notAPort,
   otherHolders,
@@ -125,12 +124,12 @@ export class PackagePort implements Port, Wire {
     private readonly noLines: string | undefined,
     private readonly reporter: Warner,
   ) {
-    this.isUart = !/^\/dev\/(pts\/|ttys)\d+$/.test(identityOf(path));
+    this.isUart = noLines === undefined;
     const set = (lines: number, isHigh: boolean): void => {
       this.outputs = isHigh ? this.outputs | lines : this.outputs & ~lines;
       void this.applyOutputs();
     };
-    this.modem = noLines === undefined ? { set } : undefined;
+    this.modem = this.isUart ? { set } : undefined;
     waitForBoth(handle);
   }
 
@@ -296,7 +295,10 @@ export class PackagePort implements Port, Wire {
 
   private async apply(asked: LineSettings): Promise<void> {
     if (this.isClosed) return;
-    const isOnlySpeed = describeSettings({ ...asked, baud: this.line.baud }) === describeSettings(this.line);
+    const { baud, dataBits, parity } = this.line;
+    // A pty has no data bits and no parity to set.
+    const isOnlySpeed =
+      describeSettings({ ...asked, baud, ...(!this.isUart && { dataBits, parity }) }) === describeSettings(this.line);
     try {
       await (isOnlySpeed ? this.handle.update({ baudRate: asked.baud }) : this.reopen(asked));
       this.line = asked;

@@ -7,7 +7,7 @@ import { FaultError, reason } from '../../../support/errors.ts';
 import type { Reporter } from '../../kit/source.ts';
 import { LOOPBACK, listenOnLoopback, portOf } from '../line/loopback.ts';
 import type { ProgramEnd, ProgramEvents, Wire } from '../line/port.ts';
-import { Client } from './client.ts';
+import { Visitor } from './visitor.ts';
 
 /** Connections that wait to be judged. */
 const MOST_CONNECTIONS = 16;
@@ -22,12 +22,12 @@ async function objection(socket: Socket): Promise<string | undefined> {
 
 export class Rfc2217Server implements ProgramEnd, Wire {
   readonly path: string;
-  private client: Client | undefined;
+  private client: Visitor | undefined;
   /** A program sets its own lines as it opens a port, and finds those of the last one until then. */
   private lines: number = MODEM_LINES.dtr | MODEM_LINES.rts;
   private isPaused = false;
   /** Connections are judged in the order in which they came. */
-  private admissions: Promise<void>;
+  private admissions = Promise.resolve();
   private begin: (events: ProgramEvents) => void = () => {};
   private readonly waiting = new Set<Socket>();
   private lastRefusal: string | undefined;
@@ -42,7 +42,6 @@ export class Rfc2217Server implements ProgramEnd, Wire {
   ) {
     this.path = `rfc2217://${LOOPBACK}:${portOf(server)}`;
     const started = new Promise<ProgramEvents>((resolve) => (this.begin = resolve));
-    this.admissions = Promise.resolve();
     server.maxConnections = MOST_CONNECTIONS;
     server.on('connection', (socket) => {
       this.waiting.add(socket.on('error', () => {}));
@@ -100,7 +99,7 @@ export class Rfc2217Server implements ProgramEnd, Wire {
       socket.destroy();
       this.refuse(fault ?? 'came while another has the port');
     } else if (!socket.destroyed) {
-      this.client = new Client(socket, events, this.lines, (cause) => {
+      this.client = new Visitor(socket, events, this.lines, (cause) => {
         if (this.client?.isOpen) this.lastRefusal = undefined;
         this.client = undefined;
         if (cause) this.refuse(cause);

@@ -114,7 +114,8 @@ export class Telnet extends SocketWire {
   }
 
   private take(body: Buffer): void {
-    if (body[0] !== COM_PORT || body.length < 2) return;
+    // A raw port with a device that echoes would otherwise pass for a server that confirms everything.
+    if (body[0] !== COM_PORT || body.length < 2 || body[1] >= FROM_SERVER !== (this.side === 'client')) return;
     const [command, value] = [body[1] % FROM_SERVER, body.subarray(2)];
     if (command === Command.suspend) {
       if (!this.socket.writableCorked) this.socket.cork();

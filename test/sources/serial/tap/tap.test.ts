@@ -17,6 +17,7 @@ import {
   fakeDevice,
   MemorySink,
   openAsProgram,
+  recorded,
   running,
   startSource,
 } from '../../../support/serial-line.ts';
@@ -30,12 +31,6 @@ async function tapped(options = {}) {
   const [device, link] = [fakeDevice(), scratchPath('port')];
   const before = getTermios(device.fd);
   return { device, link, before, ...(await startSource(serial, { device: device.path, link, ...options })) };
-}
-
-/** All that was recorded in one direction. */
-function recorded(sink: MemorySink, direction: string) {
-  const rows = sink.rows('serial.dir', 'serial.data').filter(([way]) => way === direction);
-  return Buffer.from(rows.map(([, data]) => data).join(''), 'hex');
 }
 
 describe('the tap', () => {

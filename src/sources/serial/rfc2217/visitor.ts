@@ -7,25 +7,29 @@ import { PeerError, Telnet } from './telnet.ts';
 const GREETING_MS = 5000;
 /** A request can wait long for earlier bytes to leave, and pyserial gives up after 3 s. It is then confirmed as it was made. */
 const ANSWER_MS = 1000;
+/** With more requests unanswered, no further ones are read. */
+const MOST_UNANSWERED = 256;
 /** Values of `control` from here on concern the flow control of one direction, or by DCD, DTR or DSR. */
 const INBOUND_FLOW = 13;
 const OUTBOUND_BY_LINE = [17, 19];
+const LEFT_EARLY = 'had left before the port could take its last bytes';
 const NO_TELNET = 'does not speak RFC 2217';
 
 /** A program that is connected to the server. Nothing passes until it has spoken Telnet, which a web page cannot. */
-export class Client {
+export class Visitor {
   readonly telnet: Telnet;
   isOpen = false;
   private readonly greeting: NodeJS.Timeout;
   /** The answers go out in the order of their requests. */
   private answers: Promise<void> = Promise.resolve();
+  private unanswered = 0;
   private isBreaking = false;
   private isPaused = false;
   private hasComPort = false;
   private modemMask = 0xff;
   private shownState = 0;
 
-  /** `left` gets the client's fault, if it was sent away. */
+  /** `left` gets words that can follow "a client that", if the user should know why it has gone. */
   constructor(
     socket: Socket,
     private readonly events: ProgramEvents,
@@ -48,7 +52,8 @@ export class Client {
       ended: (error) => {
         clearTimeout(this.greeting);
         if (this.isBreaking) void events.control('break-off');
-        left(error instanceof PeerError ? error.message : undefined);
+        const hasLost = error && this.isOpen && socket.readableLength > 0;
+        left(error instanceof PeerError ? error.message : hasLost ? LEFT_EARLY : undefined);
         if (this.isOpen) events.closed();
         events.drained();
       },
@@ -58,7 +63,7 @@ export class Client {
   /** It may greet while the port is still busy with the bytes of the last. */
   setPaused(isPaused: boolean): void {
     this.isPaused = isPaused;
-    this.telnet.setPaused(isPaused && this.isOpen);
+    this.telnet.setPaused((isPaused && this.isOpen) || this.unanswered > MOST_UNANSWERED);
   }
 
   /** A client that is not reading gets only the latest state. */
@@ -133,8 +138,13 @@ export class Client {
         .then(resolve)
         .finally(() => clearTimeout(timer));
     });
-    this.answers = this.answers
-      .then(() => result)
-      .then((actual) => this.telnet.send(command, typeof actual === 'number' ? actual : value));
+    this.unanswered++;
+    this.setPaused(this.isPaused);
+    this.answers = this.answers.then(async () => {
+      const actual = await result;
+      this.telnet.send(command, typeof actual === 'number' ? actual : value);
+      this.unanswered--;
+      this.setPaused(this.isPaused);
+    });
   }
 }
