@@ -1,5 +1,4 @@
 // Where a trace's bytes come from: a file, a pipe, a terminal or memory.
-
 import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
@@ -79,7 +78,9 @@ export async function openByteSource(input: TraceInput): Promise<ByteSource> {
   if (isTerminal(fd)) throw new UsageError('a trace cannot be typed at a terminal; pipe one in, or name a file');
   const stats = fstatSync(fd);
   if (stats.isFile()) return new FileSource(fd, stats.size);
+  // On macOS, the event loop is not told that the writer of a named fifo has left.
+  const isWatched = isPipe(stats) && (fd === STDIN || process.platform !== 'darwin');
   return streamSource(
-    isPipe(stats) ? new (nodeNet().Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
+    isWatched ? new (nodeNet().Socket)({ fd, readable: true, writable: false }) : createReadStream('', { fd }),
   );
 }

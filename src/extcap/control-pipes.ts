@@ -1,5 +1,4 @@
 // The toolbar's messages: `T`, a 3-byte length, the control's number, a command, then the payload.
-
 import { constants, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { connect, Socket } from 'node:net';
 import type { Readable } from 'node:stream';

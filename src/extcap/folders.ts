@@ -1,7 +1,7 @@
 // Where Wireshark looks. docs/guides/install.md has the table.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { TSHARK_PLACES } from '../handoff/find-tshark.ts';
+import { INSTALL_TSHARK, TSHARK_PLACES } from '../handoff/find-tshark.ts';
 import { runChildSync } from '../lifetime/children.ts';
 import { FaultError } from '../support/errors.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
@@ -58,7 +58,7 @@ export function findWireshark(): Wireshark | undefined {
 function globalFolder(wireshark: Wireshark | undefined, ...labels: string[]): string {
   const path = labels.map((label) => wireshark?.folders.get(label)).find(Boolean);
   if (path) return path;
-  throw new FaultError("tshark is needed to find Wireshark's global folders; install it (Debian: apt install tshark)");
+  throw new FaultError(`tshark is needed to find Wireshark's global folders; ${INSTALL_TSHARK}`);
 }
 
 function systemFolders(wireshark: Wireshark | undefined): Folders {

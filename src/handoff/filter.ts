@@ -1,5 +1,4 @@
 // A run of `devcap filter` that tshark does.
-
 import { accessSync, constants, fstatSync } from 'node:fs';
 import { scratchPath } from '../lifetime/scratch.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';

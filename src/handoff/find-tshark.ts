@@ -7,6 +7,8 @@ export const TSHARK_PLACES = [
   join(process.env.ProgramFiles ?? 'C:\\Program Files', 'Wireshark', 'tshark.exe'),
 ];
 
+export const INSTALL_TSHARK = `install it (${process.platform === 'linux' ? 'Debian: apt install tshark' : 'it comes with Wireshark'})`;
+
 /** It starts nothing. */
 export function findTshark(): string | undefined {
   return findProgram('tshark') ?? TSHARK_PLACES.find((place) => findProgram(place));

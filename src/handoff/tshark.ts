@@ -1,5 +1,4 @@
 // The user's own tshark.
-
 import { existsSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
@@ -20,7 +19,7 @@ import { printable } from '../support/printable.ts';
 import { writeStderr } from '../support/stderr.ts';
 import { isWindows } from '../support/windows.ts';
 import type { Engine } from './engine.ts';
-import { findTshark } from './find-tshark.ts';
+import { findTshark, INSTALL_TSHARK } from './find-tshark.ts';
 import { withHostNames } from './host-names.ts';
 import type { MissingFeature } from './missing-feature.ts';
 
@@ -83,8 +82,7 @@ export class Tshark {
   static find(engine: Engine, missing: MissingFeature | undefined): Tshark | undefined {
     const program = findTshark();
     if (program) return new Tshark(program);
-    if (engine === 'tshark')
-      throw new UsageError('the engine tshark is not installed; install it (Debian: apt install tshark)');
+    if (engine === 'tshark') throw new UsageError(`the engine tshark is not installed; ${INSTALL_TSHARK}`);
     if (!missing?.error) return undefined;
     missing.error.message += `\nIf Wireshark has ${missing.what}, install tshark, and devcap will hand such runs to it.`;
     throw missing.error;

@@ -9,6 +9,7 @@ import { packagePath } from '../support/package.ts';
 import { isWindows } from '../support/windows.ts';
 import { CONTROL_C_EXIT, defer, endBy, type Signal } from './signals.ts';
 import { isUnderNohup, NO_DEBUGGER } from './start.ts';
+import { WindowsJob } from './windows-job.ts';
 
 /** Of a longer stderr, the first and the last lines are kept. */
 const MOST_LINES = 200;
@@ -57,11 +58,6 @@ function endingOf(program: string, code: number | null, signal: Signal | null, e
   return { code, signal, failure, text: failure ?? `it ended with ${signal ?? `exit code ${code}`}` };
 }
 
-function endGroup(pid: number): void {
-  if (isWindows) runChildSync([`${process.env.SystemRoot}\\System32\\taskkill.exe`, '/f', '/t', '/pid', `${pid}`]);
-  else attempt(() => process.kill(-pid));
-}
-
 /** A running program. It is ended when devcap ends. */
 export class Child {
   readonly process: ChildProcess;
@@ -75,11 +71,13 @@ export class Child {
   readonly ended: Promise<Ending>;
   /** Lets it outlive devcap. */
   readonly release: () => void;
+  private readonly job = isWindows ? new WindowsJob() : undefined;
 
   constructor(command: readonly string[], options: ChildOptions = {}) {
     const [program, ...args] = commandLine(command, options);
     // Node's `detached` would take it out of the job that Windows ends with devcap.
     const child = spawn(program, args, { ...options, detached: options.detached && !isWindows, windowsHide: true });
+    this.job?.add(child.pid);
     this.process = child;
     // With too many files open there are no streams, and the error follows.
     this.stdout = child.stdout ?? Readable.from([]);
@@ -98,6 +96,7 @@ export class Child {
       const end = (code: number | null, signal: Signal | null, error?: Error): void => {
         if (this.unfinished) hear(this.unfinished);
         this.release();
+        this.job?.release();
         resolve(endingOf(command[0], code, signal, error));
       };
       // A later error is only a signal or a message that could not be sent.
@@ -109,12 +108,13 @@ export class Child {
   kill(signal?: Signal): void {
     for (const stream of this.process.stdio ?? []) stream?.destroy();
     if (this.process.pid !== undefined) this.process.kill(signal);
+    this.job?.close();
   }
 
-  /** The same, by force if need be. `withGroup` also ends what a `detached` one has started. */
+  /** The same, by force if need be. `withGroup` also ends what a `detached` one has started, as both do on Windows. */
   terminate(withGroup: boolean): void {
     const { pid, exitCode, signalCode } = this.process;
-    if (withGroup && pid !== undefined && (exitCode ?? signalCode) === null) endGroup(pid);
+    if (withGroup && pid !== undefined && (exitCode ?? signalCode) === null) attempt(() => process.kill(-pid));
     setTimeout(() => this.kill('SIGKILL'), TERM_GRACE_MS).unref();
     this.kill();
   }

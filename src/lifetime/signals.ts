@@ -1,5 +1,4 @@
 // The one listener for signals, and what must be undone however the process ends.
-
 import { attempt } from '../support/errors.ts';
 import { isWindows } from '../support/windows.ts';
 

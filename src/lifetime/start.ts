@@ -1,5 +1,4 @@
 // Node takes liberties with what it is started with: signals, descriptors and the terminal. This takes them back.
-
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { attempt } from '../support/errors.ts';

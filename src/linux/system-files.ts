@@ -1,5 +1,4 @@
 // Files that come and go, as in /proc, /sys and /dev, and that may be someone else's. What cannot be read is simply not there.
-
 import { closeSync, existsSync, readdirSync, readFileSync, readlinkSync, type Stats, statSync } from 'node:fs';
 import { attempt } from '../support/errors.ts';
 import { isWindowsPipe } from '../support/windows.ts';

@@ -1,12 +1,11 @@
 // A file that is to be written: opened, locked and given its owner at once, but emptied only when there is data for it.
-
 import { closeSync, constants, fchmodSync, fchownSync, fstatSync, open, openSync, rmSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { isLockedByAnother } from '../linux/file-lock.ts';
-import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
+import { DevcapError, errorCode, FaultError, reason, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
-import { isWindowsPipe, systemPath } from '../support/windows.ts';
+import { isWindows, isWindowsPipe, systemPath } from '../support/windows.ts';
 import { type Owner, safePlace, sudoUser } from './sudo-owner.ts';
 
 const { O_CREAT, O_EXCL, O_NOCTTY = 0, O_NOFOLLOW = 0, O_WRONLY } = constants;
@@ -42,7 +41,10 @@ function handOver(fd: number, path: string, isNew: boolean, user: Owner): void {
 }
 
 function claim(fd: number, path: string, isNew: boolean, mode: number | undefined, user?: Owner): OutputFile {
-  const isFile = fstatSync(fd).isFile();
+  const stats = fstatSync(fd);
+  // Windows opens a folder for writing.
+  if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'EISDIR' });
+  const isFile = stats.isFile();
   if (isFile && isLockedByAnother(fd)) {
     closeSync(fd);
     throw new FaultError(`another program is writing ${printable(path)}; wait for it to end, or write to another file`);
@@ -58,6 +60,10 @@ function claim(fd: number, path: string, isNew: boolean, mode: number | undefine
 
 function placeFor(path: string, user: Owner | undefined): { path: string; flags: number } {
   if (isWindowsPipe(path) || systemPath(path) !== path) return { path: systemPath(path), flags: O_WRONLY };
+  // With a colon, the trace would go into a hidden stream of another file.
+  const forbidden = isWindows && /[<>:"|?*]/.exec(basename(path));
+  if (forbidden)
+    throw new UsageError(`cannot write ${printable(path)}: Windows allows no ${forbidden[0]} in a file's name`);
   const place = user ? safePlace(path, user) : { path, follows: true };
   const flags = O_WRONLY | O_CREAT | O_NOCTTY | (place.follows ? 0 : O_NOFOLLOW);
   return { path: place.path, flags };

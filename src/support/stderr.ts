@@ -1,6 +1,7 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { isTerminal } from './builtins.ts';
 import { DevcapError, ExitCode, errorCode } from './errors.ts';
+import { lazy } from './lazy.ts';
 import { isWindows } from './windows.ts';
 
 const STDERR = 2;
@@ -19,9 +20,11 @@ export function writeAll(fd: number, text: string): void {
   }
 }
 
+/** A console would read plain bytes in its own code page. A write fails once its window is closed. */
+const windowsConsole = lazy(() => process.stderr.on('error', () => {}));
+
 export function writeStderr(text: string): void {
-  // A console would read the bytes in its own code page.
-  if (isWindows && isTerminal(STDERR)) return void process.stderr.write(text);
+  if (isWindows && isTerminal(STDERR)) return void windowsConsole().write(text);
   // A terminal may be in raw mode.
   writeAll(STDERR, fstatSync(STDERR).isCharacterDevice() ? text.replaceAll('\n', '\r\n') : text);
 }

@@ -10,7 +10,8 @@ export function matchingPaths(path: string): string[] {
   if (!hasWildcard(path)) return [path];
   const escaped = basename(path).replace(/[.+^${}()|[\]\\]/g, '\\$&');
   const pattern = new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`, isWindows ? 'iu' : 'u');
-  return matchingPaths(dirname(path)).flatMap((folder) =>
+  // `C:` alone is the current folder of that drive, which `join` would take for its root.
+  return matchingPaths(dirname(path).replace(/^[a-z]:$/i, '$&.')).flatMap((folder) =>
     (attempt(() => readdirSync(folder)) ?? [])
       .sort()
       .filter((name) => pattern.test(name))

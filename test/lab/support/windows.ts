@@ -1,10 +1,10 @@
 // A Windows in a box: Debian's Wine, with conda-forge's Node for Windows. Programs start in C:\work.
 //   const windows = await Windows.create();                    Node, and this checkout as npm installs it
 //   const windows = await Windows.create({ hasNode: false });  neither: `add` an .exe, and `run` it
-import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { expect } from 'vitest';
+
 import { type ControlMessage, encodeMessage, MessageReader } from '../../../src/extcap/control-pipes.ts';
 import { shellWord } from '../../../src/support/printable.ts';
 import { output, ROOT, until } from '../../support/run.ts';
@@ -12,9 +12,8 @@ import { BOX_NEEDS, Box } from './box.ts';
 import { cached, cachedBy, debianLayer, SET_UP_MS } from './cache.ts';
 
 export const WINDOWS_NEEDS = [...BOX_NEEDS, 'micromamba', 'npm'];
-export const PACKAGE = String.raw`C:\Program Files\devcap`;
 /** The words that run the checkout. */
-export const NODE_DEVCAP = ['node', `${PACKAGE}\\dist\\devcap.cjs`];
+export const NODE_DEVCAP = ['node', String.raw`C:\Program Files\devcap\dist\devcap.cjs`];
 
 /** The box's /etc is its one layer that can be written. */
 const PREFIX = '/etc/wine-prefix';
@@ -65,6 +64,8 @@ const INSTALL = `
   ln -s ${SHARE}/node.exe nodejs; ln -s ${SHARE}/node_modules devcap
   for each in package.json dist docs extcap filters; do cp -r /run/lab/devcap/$each devcap; done`;
 
+const inWork = (env: object) => ['env', `--chdir=${DRIVE}/work`, ...Object.entries(env).map((pair) => pair.join('='))];
+
 async function wineBox(...layers: (string | Promise<string>)[]) {
   const box = await Box.create(...layers);
   Object.assign(box.env, ENV);
@@ -102,7 +103,7 @@ export class Windows {
   static async create({ hasNode = true, layers = [] as Promise<string>[] } = {}) {
     const box = await wineBox(...(await wineLayers()), ...layers);
     await logged(box, hasNode ? `${START}\n${INSTALL}` : START);
-    await box.daemon('bridge', ['env', `--chdir=${DRIVE}/work`, 'node', `${DRIVE}/lab/bridge.cjs`]);
+    await box.daemon('bridge', [...inWork({}), 'node', `${DRIVE}/lab/bridge.cjs`]);
     await box.until('grep -q listening /var/log/bridge.log');
     return new Windows(box);
   }
@@ -146,9 +147,8 @@ export class Windows {
 
   /** Starts a Windows program. Only the last byte of its exit code comes through Wine. */
   start(command: string[], env: Record<string, string> = {}) {
-    const settings = Object.entries(env).map(([name, value]) => `${name}=${value}`);
     const wine = [WINE, 'C:\\lab\\lab.exe', 'C:\\lab\\pipes.cjs'];
-    return this.box.start(['env', `--chdir=${DRIVE}/work`, ...settings, ...wine, ...command]);
+    return this.box.start([...inWork(env), ...wine, ...command]);
   }
 
   run(command: string[], env?: Record<string, string>) {
@@ -165,17 +165,18 @@ export class Windows {
   }
 
   /** Starts a program in a console. `type` presses keys, and `shows` waits for the screen to have shown a text. */
-  console(command: string[]) {
+  console(command: string[], env: Record<string, string> = {}) {
     const line = [WINE, ...command].map(shellWord).join(' ');
     const script = ['script', '-qec', `stty rows 40 cols 200; exec ${line}`, '/dev/null'];
-    const started = this.box.start(['env', `--chdir=${DRIVE}/work`, ...script], { stdio: 'pipe' });
+    const started = this.box.start([...inWork(env), ...script], { stdio: 'pipe' });
     // Wine draws a space by moving the cursor.
     const screen = () => stripVTControlCharacters(started.stdout().replace(/\[\d*C/g, '$& '));
     return {
       done: started.done,
       screen,
       type: (keys: string) => started.child.stdin?.write(keys),
-      shows: (text: string) => until(() => screen().includes(text)).catch(() => expect(screen()).toContain(text)),
+      shows: (text: string) =>
+        until(() => screen().includes(text)).catch(() => Promise.reject(new Error(`no "${text}" in:\n${screen()}`))),
     };
   }
 
@@ -229,10 +230,9 @@ class WiresharkCapture {
     return this.order('send', Buffer.concat(messages.map(encodeMessage)));
   }
 
-  /** Stops reading the pipes, or with `false` goes on. */
-  stall(isStalled = true) {
-    if (isStalled) writeFileSync(join(this.folder, 'stall'), '');
-    else rmSync(join(this.folder, 'stall'));
+  /** Stops reading the pipe of this flag, and goes on with any other. */
+  stall(flag = '') {
+    return this.order('stall', Buffer.from(flag));
   }
 
   /** Closes the pipes and no more, as a Wireshark that has crashed. */

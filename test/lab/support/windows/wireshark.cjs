@@ -17,6 +17,7 @@ const [DUPLEX, OF_MESSAGES, BUFFER_BYTES] = [3, 4, 65536];
 const [folder, flags, launcher, ...args] = process.argv.slice(2);
 const count = new Uint32Array(1);
 const pipes = new Map();
+let stalled;
 for (const flag of flags.split(',')) {
   const name = `\\\\.\\pipe\\wireshark_${flag}_${process.pid}`;
   pipes.set(flag, createPipe(name, DUPLEX, OF_MESSAGES, 1, BUFFER_BYTES, BUFFER_BYTES, 0, null));
@@ -25,7 +26,7 @@ for (const flag of flags.split(',')) {
 
 function drain() {
   for (const [flag, pipe] of pipes) {
-    if (!peek(pipe, null, 0, null, count, null) || count[0] === 0) continue;
+    if (flag === stalled || !peek(pipe, null, 0, null, count, null) || count[0] === 0) continue;
     const bytes = Buffer.alloc(count[0]);
     read(pipe, bytes, bytes.length, count, null);
     appendFileSync(join(folder, flag), bytes.subarray(0, count[0]));
@@ -40,6 +41,9 @@ function hangUp() {
 const child = spawn(launcher, args, { stdio: ['ignore', 'inherit', 'inherit'] });
 const orders = {
   send: (bytes) => write(pipes.get('extcap-control-in'), bytes, bytes.length, count, null),
+  stall(flag) {
+    stalled = `${flag}`;
+  },
   leave: hangUp,
   stop() {
     child.kill();
@@ -51,7 +55,7 @@ child.on('exit', (code) => {
   process.exit(code ?? 0);
 });
 setInterval(() => {
-  if (!existsSync(join(folder, 'stall'))) drain();
+  drain();
   for (const [name, obey] of Object.entries(orders)) {
     if (!existsSync(join(folder, name))) continue;
     obey(readFileSync(join(folder, name)));

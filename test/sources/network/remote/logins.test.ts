@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { readOptions } from '../../../../src/sources/kit/options/values.ts';
 import { kube } from '../../../../src/sources/network/remote/kube/source.ts';
 import { ssh } from '../../../../src/sources/network/remote/ssh/source.ts';
-import { hasTerminal } from '../../../../src/sources/network/remote/startup.ts';
+import { hasTerminal } from '../../../../src/support/terminal.ts';
 import { until } from '../../../support/run.ts';
 import { advance, PLAYER, Player, standIns } from './support.ts';
 

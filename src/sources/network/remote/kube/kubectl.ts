@@ -1,5 +1,4 @@
 // The user's own kubectl. Each value goes after `=` or `--`, so that none can be taken for a flag.
-
 import { createInterface } from 'node:readline';
 import { Child } from '../../../../lifetime/children.ts';
 import { isTerminal } from '../../../../support/builtins.ts';
@@ -123,8 +122,7 @@ export class Kubectl {
 
   close(): void {
     this.shared.isClosed = true;
-    // kubectl may be a package manager's shim, with the real one as its child.
-    for (const child of this.shared.watches) child.terminate(true);
+    for (const child of this.shared.watches) child.kill();
   }
 }
 

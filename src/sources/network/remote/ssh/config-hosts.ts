@@ -1,5 +1,4 @@
 // The hosts that ssh_config(5) names, for lists. ssh has no command that lists them.
-
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { readText } from '../../../../linux/system-files.ts';

@@ -16,6 +16,6 @@ export function runWords(text: string): string[] {
     );
   });
   if (/^[a-z][a-z-]*$/.test(words[0] ?? '')) return words;
-  const remedy = typographicQuoteHint(text) ?? "write it as --run 'serial --device /dev/ttyUSB0'";
+  const remedy = typographicQuoteHint(text) ?? 'write it as --run "serial --device /dev/ttyUSB0"';
   throw new UsageError(`--run must start with a source, not "${printable(words[0] ?? '')}"; ${remedy}`);
 }
