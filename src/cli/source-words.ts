@@ -31,7 +31,7 @@ export function givenOptions(schema: OptionSchema, args: Readonly<Record<string,
 export const BPF_WORD =
   /^(not|host|net|port|portrange|src|dst|gateway|ether|link|ip6?|r?arp|tcp|udp|sctp|icmp6?|igmp|igrp|pim|vrrp|carp|ah|esp|stp|llc|vlan|mpls|pppoe[ds]|geneve|vxlan|proto|protochain|broadcast|multicast|inbound|outbound|ifindex|less|greater|len)$/;
 const LINK_NAME = /^[\w.*/@:-]+$/;
-const DEVICE_NAME = /^\/dev\/|^(tty\w*|vcs\w*|pts\/)?\d+$/;
+const DEVICE_NAME = /^(\/dev\/|\\\\\.\\|(rfc2217|tcp):\/\/)|^(tty\w*|vcs\w*|pts\/|COM|com)?\d+$/;
 
 function isDevice(source: Source, word: string): boolean {
   if (!('device' in source.options)) return false;

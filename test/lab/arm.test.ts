@@ -119,4 +119,20 @@ describe.skipIf(lacks(...ARM_NEEDS))('on armhf', SLOW, () => {
       stderr: expect.stringContaining('needs 64-bit Linux'),
     });
   });
+
+  it('offers a port with RFC 2217, through which a second devcap hears a mouse', async () => {
+    const script = `
+      ip link set lo up
+      printf %s "$1" >/tmp/mouse.sh
+      socat pty,link=/tmp/port,raw,echo=0 'exec:sh /tmp/mouse.sh' >/dev/null 2>&1 &
+      until [ -e /tmp/port ]; do sleep 0.2; done
+      devcap capture serial --device /tmp/port --listen 7000 -w serial.pcapng -- \\
+        devcap capture mouse --device rfc2217://127.0.0.1:7000 -Y 'sermouse.dx == 5' -c 1
+      stty -F /tmp/port speed
+      devcap capture mouse --device /tmp/port -Y 'sermouse.dx == 5' -c 1`;
+    const heard = await guest.sh(script, "while printf '\\100\\5\\3'; do sleep 0.3; done");
+    expect(heard).toMatch(/dx=5 dy=3\n1200\n.*dx=5 dy=3\n$/);
+    const frames = await devcapFields(guest.path('serial.pcapng'), ['_ws.col.Info']);
+    expect(frames.flat()).toEqual(expect.arrayContaining(['Line 1200 8N1', 'rx 3 bytes: 40 05 03']));
+  });
 });

@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { lacks } from '../support/needs.ts';
-import { DEVCAP, devcapFields, output, start, until } from '../support/run.ts';
+import { DEVCAP, devcapFields, output, ROOT, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
 import { unpacked } from '../support/unpacked.ts';
 import { SET_UP_MS } from './support/cache.ts';
@@ -66,6 +66,30 @@ describe.skipIf(lacks(...GUEST_NEEDS, '/usr/bin/python3'))('in a QEMU guest', ()
     ]);
     expect((await frames('frame.time_delta')).flat().filter((delta) => Number(delta) < 0)).toEqual([]);
   }, 300_000);
+
+  it.each([
+    ["devcap's own code", ''],
+    ['serialport', `for name in koffi @koromix; do mount -t tmpfs none "${ROOT}node_modules/$name"; done`],
+  ])(
+    "carries pyserial's RTS to QEMU's mouse with %s, and its ID back",
+    async (_, prelude) => {
+      const program = `import os, serial
+port = serial.serial_for_url(os.environ['DEVCAP_PORT'] + '?timeout=60', 1200, bytesize=7, timeout=60)
+port.dtr = port.rts = False; port.reset_input_buffer(); port.dtr = port.rts = True
+print(port.read_until(b'M3')[-2:])`;
+      const script = `${prelude}
+      ip link set lo up; devcap capture serial --device /dev/ttyS1 --listen 0 -w lines.pcapng -- /usr/bin/python3 -c "$0"`;
+      expect(await guest.sh('unshare --mount sh -ec "$1" "$2"', script, program)).toBe("b'M3'\n");
+      const lines = await devcapFields(
+        guest.path('lines.pcapng'),
+        ['serial.dtr', 'serial.rts'],
+        'serial.type == "modem"',
+      );
+      const levels = lines.map((row) => row.map((level) => Number(level === 'True')).join(''));
+      expect(levels).toEqual(['11', '01', '00', '10', '11']);
+    },
+    300_000,
+  );
 
   it("a wide character on an older kernel's console has no space after it", async () => {
     const script = `echo >/dev/tty2; head -c4 /dev/vcsu2 >/dev/null; printf '\\033c日本 go' >/dev/tty2

@@ -50,7 +50,7 @@ const PIPES = String.raw`
     await codes(devcap('capture veth-emu --speed 0 -q -c 300 -w \\\\.\\pipe\\from', 'ignore', 1), devcap('filter -r \\\\.\\pipe\\to --count', 'ignore', 1));
   })();`;
 
-describe.skipIf(lacks(...WINDOWS_NEEDS, ...SSHD_NEEDS, 'tshark', 'script'))('on Windows', () => {
+describe.skipIf(lacks(...WINDOWS_NEEDS, ...SSHD_NEEDS, 'tshark', 'script', 'socat', '/usr/lib/python3/dist-packages/serial'))('on Windows', () => {
   let windows: Windows;
   let hosts: Hosts;
   let password: string;
@@ -261,4 +261,35 @@ describe.skipIf(lacks(...WINDOWS_NEEDS, ...SSHD_NEEDS, 'tshark', 'script'))('on 
     );
     expect(checked).toMatchObject({ code: 0, stdout: expect.stringMatching(/ok +decoded/), stderr: '' });
   });
+
+  it('offers a COM port to pyserial, follows it when it is unplugged, and hears a mouse on another', async () => {
+    const { box } = windows;
+    const plug = async (number: number, device: string) => {
+      const pid = await box.daemon('socat', ['socat', `pty,link=/run/com${number},raw,echo=0`, device]);
+      await box.until(`test -e /run/com${number}`);
+      await windows.addComPort(number, `/run/com${number}`);
+      return pid;
+    };
+    const port = ['--device', '\\\\.\\COM10', '--listen', '7000', '--follow', '--framing', 'line'];
+    const tap = windows.start([...NODE_DEVCAP, 'capture', 'serial', ...port, '-Y', 'serial.dir == 1', '-c', '2']);
+    const exchange = `import serial
+port = serial.serial_for_url('rfc2217://127.0.0.1:7000?timeout=60', 57600, parity='E', stopbits=2)
+port.write(b'\\xff\\r\\0\\n'); assert port.read(4) == b'\\xff\\r\\0\\n'`;
+    for (const round of [1, 2]) {
+      await until(() => tap.stderr().split('waiting for').length > round);
+      const pid = await plug(10, 'exec:cat');
+      await until(() => tap.stderr().split('is plugged in').length > round);
+      await box.sh('/usr/bin/python3 -c "$1"', exchange);
+      expect(await box.sh('stty -a -F /run/com10')).toMatch(/speed 57600 /);
+      await box.sh(`kill ${pid}`);
+    }
+    expect(await tap.done).toMatchObject({ code: 0, stdout: expect.stringMatching(/(4 bytes: ff 0d 00 0a.*){2}/s) });
+
+    box.write('/run/mouse.sh', "while printf '\\100\\5\\3'; do sleep 0.3; done");
+    await plug(3, 'exec:sh /run/mouse.sh');
+    const moves = await windows.devcap('capture', 'mouse', 'com3', '-Y', 'sermouse.dx == 5', '-c', '1');
+    expect(moves).toMatchObject({ code: 0, stdout: expect.stringContaining('dx=5 dy=3') });
+    const missing = await windows.devcap('capture', 'serial', '--device', 'COM77');
+    expect(missing).toMatchObject({ code: 3, stderr: expect.stringContaining('there is no such port') });
+  }, 240_000);
 });

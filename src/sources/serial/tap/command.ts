@@ -1,6 +1,7 @@
 // A command that reaches the port through `--listen`, and so needs no tracer.
 import { constants } from 'node:os';
 import { Child } from '../../../lifetime/children.ts';
+import { onStop } from '../../../lifetime/signals.ts';
 import { DevcapError, ShellCode, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { locate } from '../../kit/program.ts';
@@ -27,12 +28,21 @@ export function withCommand(tap: Tap, command: readonly string[], url: string, {
       const tapping = tap.run(sink);
       const stdio = streams === 'none' ? 'ignore' : [0, streams === 'all' ? 1 : 2, 2];
       const child = new Child(command, { stdio, env: { ...process.env, DEVCAP_PORT: url } });
-      const ending = await Promise.race([child.ended, tapping]).finally(() => child.terminate(false));
-      if (!ending) return child.ended.then(() => undefined);
+      let isInterrupted = false;
+      const removeHandler = onStop((_, passOn) => {
+        isInterrupted = true;
+        passOn();
+      });
+      const hasEnded = await Promise.race([child.ended, tapping]).finally(() => {
+        removeHandler();
+        child.terminate(false);
+      });
+      const { failure, code, signal } = await child.ended;
+      // A limit such as -c has ended it, which is no failure of its own.
+      if (!hasEnded && !isInterrupted) return undefined;
       await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
       tap.stop();
       await tapping;
-      const { failure, code, signal } = ending;
       if (failure) throw new DevcapError(`cannot run ${printable(command[0])}: ${failure}`, ShellCode.cannotRun);
       return signal ? ShellCode.signalled + constants.signals[signal] : (code ?? undefined);
     },

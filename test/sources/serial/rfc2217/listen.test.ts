@@ -8,7 +8,7 @@ import { getTermios } from '../../../../src/linux/termios.ts';
 import { serial } from '../../../../src/sources/serial/source.ts';
 import { AS_NOBODY } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
-import { devcap, devcapFields, output, run, until } from '../../../support/run.ts';
+import { DEVCAP, devcap, devcapFields, output, run, start, until } from '../../../support/run.ts';
 import { scratchPath } from '../../../support/scratch.ts';
 import {
   echoingDevice,
@@ -90,6 +90,10 @@ it('ends a command that outlasts the capture, and refuses one that is not there'
   const args = ['capture', 'serial', '--device', fakeDevice().path, '--listen', '0', '--duration', '0.2', '--'];
   expect((await devcap(...args, 'sleep', '1000')).code).toBe(0);
   expect((await devcap(...args, 'no-such-command')).code).toBe(127);
+  const tap = start(DEVCAP, [...args.slice(0, -3), '--command', 'echo ready; exec sleep 1000']);
+  await until(() => tap.stderr().includes('ready'));
+  tap.child.kill();
+  expect((await tap.done).code).toBe(143);
 });
 
 it("sets the port's lines, tells of the device's, answers questions, and ends a break that a client leaves", async () => {
