@@ -50,7 +50,9 @@ const PIPES = String.raw`
     await codes(devcap('capture veth-emu --speed 0 -q -c 300 -w \\\\.\\pipe\\from', 'ignore', 1), devcap('filter -r \\\\.\\pipe\\to --count', 'ignore', 1));
   })();`;
 
-describe.skipIf(lacks(...WINDOWS_NEEDS, ...SSHD_NEEDS, 'tshark', 'script', 'socat', '/usr/lib/python3/dist-packages/serial'))('on Windows', () => {
+describe.skipIf(
+  lacks(...WINDOWS_NEEDS, ...SSHD_NEEDS, 'tshark', 'script', 'socat', '/usr/lib/python3/dist-packages/serial'),
+)('on Windows', () => {
   let windows: Windows;
   let hosts: Hosts;
   let password: string;

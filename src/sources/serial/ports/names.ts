@@ -1,7 +1,9 @@
 // What a port's name says about it, and why a local one cannot be opened.
 import { realpathSync } from 'node:fs';
+import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { hasKoffi } from '../../../linux/libc.ts';
 import { allProcesses, descriptorPath, descriptorsOf, readProcFile } from '../../../linux/processes.ts';
+import { statOf } from '../../../linux/system-files.ts';
 import { attempt, errorCode, FaultError, reason, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { lackOf } from '../../../support/system.ts';
@@ -62,9 +64,15 @@ export const notAPort = (path: string): FaultError =>
 
 /** The other processes that have a device open. Only Linux tells, and only root sees those of other users. */
 export function otherHolders(path: string): { pid: number; label: string; hasLock: boolean }[] {
-  const device = identityOf(path);
+  if (process.platform !== 'linux') return [];
+  const [device, own] = [identityOf(path), statOf(path)];
+  // A container's ptys have the same names as ours.
+  const isIt = (pid: number, fd: number): boolean => {
+    const held = descriptorPath(pid, fd) === device ? statOf(`/proc/${pid}/fd/${fd}`) : undefined;
+    return held !== undefined && held.rdev === own?.rdev && (held.dev === own.dev || major(held.rdev) !== PTS_MAJOR);
+  };
   return allProcesses().flatMap(({ pid, name }) => {
-    const held = pid === process.pid ? [] : descriptorsOf(pid).filter((fd) => descriptorPath(pid, fd) === device);
+    const held = pid === process.pid ? [] : descriptorsOf(pid).filter((fd) => isIt(pid, fd));
     const hasLock = held.some((fd) => readProcFile(pid, `fdinfo/${fd}`).includes('FLOCK'));
     return held.length > 0 ? { pid, label: `${name} (pid ${pid})`, hasLock } : [];
   });

@@ -1,6 +1,9 @@
 import type { Socket } from 'node:net';
 import type { Wire } from '../line/port.ts';
 
+/** After a longer read, the rest of devcap gets a turn. Node would read 2 MiB first, and a flood would delay a stop. */
+const BYTES_PER_TURN = 4096;
+
 export interface SocketEvents {
   data(bytes: Buffer): void;
   drained(): void;
@@ -11,12 +14,17 @@ export interface SocketEvents {
 /** A TCP connection that carries the line's bytes as they are. */
 export class SocketWire implements Wire {
   private isClosed = false;
+  private isPaused = false;
+  private isYielding = false;
 
   constructor(
     protected readonly socket: Socket,
     private readonly socketEvents: SocketEvents,
   ) {
-    socket.on('data', (bytes: Buffer) => this.isClosed || this.receive(bytes));
+    socket.on('data', (bytes: Buffer) => {
+      if (bytes.length > BYTES_PER_TURN) this.yieldTurn();
+      if (!this.isClosed) this.receive(bytes);
+    });
     socket.on('drain', () => this.isClosed || socketEvents.drained());
     for (const event of ['error', 'end']) socket.on(event, (error?: Error) => this.end(error));
   }
@@ -35,7 +43,8 @@ export class SocketWire implements Wire {
   }
 
   setPaused(isPaused: boolean): void {
-    if (isPaused) this.socket.pause();
+    this.isPaused = isPaused;
+    if (isPaused || this.isYielding) this.socket.pause();
     else this.socket.resume();
   }
 
@@ -57,5 +66,14 @@ export class SocketWire implements Wire {
 
   protected receive(bytes: Buffer): void {
     this.socketEvents.data(bytes);
+  }
+
+  private yieldTurn(): void {
+    this.isYielding = true;
+    this.socket.pause();
+    setImmediate(() => {
+      this.isYielding = false;
+      this.setPaused(this.isPaused);
+    });
   }
 }

@@ -10,6 +10,7 @@ import { serial } from '../../../../src/sources/serial/source.ts';
 import { Connection } from '../../../../src/sources/serial/tap/connection.ts';
 import { Tap } from '../../../../src/sources/serial/tap/tap.ts';
 import { makeFifo, readFifo } from '../../../support/fifo.ts';
+import { lacks } from '../../../support/needs.ts';
 import { DEVCAP, devcapFields, start, until } from '../../../support/run.ts';
 import { scratchFile, scratchPath } from '../../../support/scratch.ts';
 import {
@@ -157,6 +158,17 @@ describe('the tap', () => {
     expect(sink.column('info')).toEqual(['rx 10 bytes: "$GPGGA,1\\r\\n"']);
     expect(sink.warnings).toEqual([expect.stringContaining(`(pid ${other.child.pid}); two readers steal`)]);
   });
+});
+
+it.skipIf(lacks('root', 'unshare', 'python3'))("takes no container's pty of the same number for its own", async () => {
+  const device = fakeDevice();
+  const script = `mount -t devpts -o newinstance devpts /dev/pts
+    until [ -e "$0" ]; do exec {master}<>/dev/pts/ptmx; done
+    exec python3 -c 'import ctypes, os, sys, time; ctypes.CDLL(None).unlockpt(int(sys.argv[2])); os.open(sys.argv[1], os.O_RDWR | os.O_NOCTTY); print(flush=True); time.sleep(100)' "$0" $master`;
+  const other = start('unshare', ['--mount', 'bash', '-ec', script, device.path]);
+  onTestFinished(() => void other.child.kill());
+  await until(() => other.stdout());
+  expect((await startSource(serial, { device: device.path })).sink.warnings).toEqual([]);
 });
 
 describe('the link', () => {
