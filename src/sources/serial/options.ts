@@ -15,6 +15,7 @@ export const OPTIONS = {
     ...PORT_OPTION,
     help: 'The serial port, a pty, or rfc2217://HOST:PORT or tcp://HOST:PORT for a port on the network.',
     group: 'Line',
+    placeholder: 'PATH|URL',
     yieldsTo: ['tx-device', 'rx-device'],
   },
   link: {
@@ -26,7 +27,7 @@ export const OPTIONS = {
   },
   listen: {
     type: 'unsigned',
-    label: 'RFC 2217 port',
+    label: 'Offer it on TCP port',
     help: 'Offer the port to a program with RFC 2217, on this TCP port of 127.0.0.1; 0 takes a free one.',
     group: 'Line',
     placeholder: 'TCP_PORT',
@@ -35,7 +36,7 @@ export const OPTIONS = {
   follow: {
     type: 'boolflag',
     label: 'Follow',
-    help: 'Wait for a port that is unplugged or disconnected, and keep the link meanwhile.',
+    help: "Wait for the device's port if it is unplugged or disconnected, and keep the link meanwhile.",
     group: 'Line',
   },
   command: {

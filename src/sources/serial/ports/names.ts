@@ -54,7 +54,9 @@ export function lackOfOwnCode(): string | undefined {
 }
 
 export function cannotOpenDevice(path: string, error: unknown): FaultError {
-  const remedy = REMEDIES[errorCode(error) ?? ''] ?? `check the path; ${SEE_LIST}`;
+  const isAddress = /^[^/\\]+:\d+$/.test(path);
+  const guess = isAddress ? 'for a port on the network, put rfc2217:// or tcp:// first' : `check the path; ${SEE_LIST}`;
+  const remedy = REMEDIES[errorCode(error) ?? ''] ?? guess;
   const Failure = errorCode(error) === 'ENOENT' ? UnpluggedError : FaultError;
   return new Failure(`cannot open ${printable(path)}: ${reason(error)}; ${remedy}`);
 }

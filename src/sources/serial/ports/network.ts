@@ -19,7 +19,7 @@ import {
 } from '../line/port.ts';
 import { Command, FLOW, linesOf, PURGES, SETTINGS, SWITCHES, settingOf } from '../rfc2217/commands.ts';
 import { type SocketEvents, SocketWire } from '../rfc2217/socket-wire.ts';
-import { PeerError, Telnet } from '../rfc2217/telnet.ts';
+import { isNegotiation, PeerError, Telnet } from '../rfc2217/telnet.ts';
 import type { Address } from './names.ts';
 
 /** For connecting, and for each answer. */
@@ -107,6 +107,9 @@ class RawPort extends NetworkPort {
   constructor(path: string, socket: Socket, settings: Partial<LineSettings>, reporter: Warner) {
     super(path, withSettings(UNKNOWN_LINE, settings), reporter);
     this.wire = new SocketWire(socket, this.socketEvents);
+    socket.once('data', (bytes: Buffer) => {
+      if (isNegotiation(bytes)) this.warn("speaks Telnet, which tcp:// takes for the device's bytes; use rfc2217://");
+    });
     this.wire.setPaused(true);
     if (Object.values(settings).some(Boolean))
       this.warn('cannot set the port, so the settings are only taken as those that the server has; rfc2217:// can');

@@ -93,6 +93,7 @@ export class Rfc2217Server implements ProgramEnd, Wire {
     const fault = await objection(socket);
     // The last client may have left just before this one came, and that is then read in the same turn.
     await new Promise(setImmediate);
+    if (this.isPaused && !fault) await this.client?.telnet.probe();
     this.waiting.delete(socket);
     if (!this.server.listening) return;
     if (fault || this.client) {

@@ -1,9 +1,11 @@
 // Telnet (RFC 854), as far as either side of RFC 2217 needs it.
+
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Command, FROM_SERVER } from './commands.ts';
 import { type SocketEvents, SocketWire } from './socket-wire.ts';
 
-const [SE, SB, WILL, WONT, DO, DONT, IAC] = [240, 250, 251, 252, 253, 254, 255];
+const [SE, NOP, SB, WILL, WONT, DO, DONT, IAC] = [240, 241, 250, 251, 252, 253, 254, 255];
 /** The commands from here up to SB mean nothing on a serial line, and lower bytes are no commands. */
 const FIRST_COMMAND = 236;
 const [BINARY, NO_GO_AHEAD, COM_PORT] = [0, 3, 44];
@@ -11,6 +13,13 @@ const OPTIONS = [BINARY, NO_GO_AHEAD, COM_PORT];
 const MOST_COMMAND_BYTES = 1024;
 /** Of commands to a peer that is not reading. */
 const MOST_UNREAD = 16_384;
+
+/** For a reset to come back over loopback. */
+const RESET_MS = 20;
+
+/** Whether a stream begins as a Telnet server's does. */
+export const isNegotiation = (bytes: Uint8Array): boolean =>
+  [0, 3].every((at) => bytes[at] === IAC && bytes[at + 1] >= WILL && bytes[at + 1] <= DONT);
 
 /** The peer does not keep to the protocol. The message is words that can follow its name. */
 export class PeerError extends Error {}
@@ -33,6 +42,7 @@ export class Telnet extends SocketWire {
   /** Each WILL or DO that was sent and still holds, as `verb << 8 | option`. Answering an answer would never end. */
   private readonly said = new Set<number>();
   private unread = 0;
+  private isSuspended = false;
 
   constructor(
     socket: Socket,
@@ -51,6 +61,15 @@ export class Telnet extends SocketWire {
     if (typeof value === 'number') bytes.writeUIntBE(value, 0, bytes.length);
     const number = command + (this.side === 'server' ? FROM_SERVER : 0);
     this.say(IAC, SB, COM_PORT, number, ...this.encode(bytes), IAC, SE);
+  }
+
+  /** Ends the connection if the peer has closed it. That is not seen behind bytes which are still unread. */
+  async probe(): Promise<void> {
+    // The first write is answered with a reset, and only the second fails.
+    for (let round = 0; round < 2; round++) {
+      this.say(IAC, NOP);
+      await sleep(RESET_MS);
+    }
   }
 
   protected override encode(bytes: Uint8Array): Buffer {
@@ -117,17 +136,25 @@ export class Telnet extends SocketWire {
     // A raw port with a device that echoes would otherwise pass for a server that confirms everything.
     if (body[0] !== COM_PORT || body.length < 2 || body[1] >= FROM_SERVER !== (this.side === 'client')) return;
     const [command, value] = [body[1] % FROM_SERVER, body.subarray(2)];
-    if (command === Command.suspend) {
-      if (!this.socket.writableCorked) this.socket.cork();
-    } else if (command === Command.resume) this.socket.uncork();
+    if (command === Command.suspend || command === Command.resume) this.suspend(command === Command.suspend);
     else if (value.length === 0) this.events.command(command, 0);
     else if (command !== Command.signature && value.length >= widthOf(command))
       this.events.command(command, value.readUIntBE(0, widthOf(command)));
   }
 
+  private suspend(isSuspended: boolean): void {
+    if (isSuspended !== this.isSuspended) this.socket[isSuspended ? 'cork' : 'uncork']();
+    this.isSuspended = isSuspended;
+  }
+
   private say(...bytes: number[]): void {
-    this.unread = this.socket.writableLength === 0 ? 0 : this.unread + 1;
+    const { socket } = this;
+    this.unread = socket.writableLength === 0 ? 0 : this.unread + 1;
     if (this.unread > MOST_UNREAD) this.end(new PeerError('keeps sending requests, and reads none of the answers'));
-    else if (this.socket.writable) this.socket.write(Buffer.from(bytes));
+    if (!socket.writable) return;
+    // A turn's commands leave as one write. To a peer that has hung up, a second would fail before its last words are read.
+    socket.cork();
+    process.nextTick(() => socket.uncork());
+    socket.write(Buffer.from(bytes));
   }
 }

@@ -5,6 +5,7 @@ import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import type { CommandTarget } from '../../kit/tracing/options.ts';
 import { XON_XOFF } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
+import { LOOPBACK } from '../line/loopback.ts';
 import { HAS_PTYS } from '../line/options.ts';
 import { type ProgramEnd, UNKNOWN_LINE, USUAL_LINE } from '../line/port.ts';
 import type { SerialOptions } from '../options.ts';
@@ -42,6 +43,9 @@ function portsOf(options: SerialOptions): string[] {
     if (!tx || !rx)
       throw new UsageError('a passive tap needs --tx-device and --rx-device; for one wire, give --device');
   }
+  const server = addressOf(device ?? '');
+  if (server && server.port === listen && [LOOPBACK, 'localhost'].includes(server.host))
+    throw new UsageError(`devcap would connect to itself; give --listen another port than ${listen}, or leave it out`);
   const paths = [tx, rx, device].filter((path): path is string => Boolean(path));
   const [one, other = link && isSecondPort(link) ? link : undefined] = paths;
   if (other && identityOf(one) === identityOf(other))
@@ -89,7 +93,8 @@ export async function openSerial(
     const [device, txDevice] = connections.toReversed();
     const where = describePort(paths.join(' and '), line);
     const hint = txDevice ? '' : `; ${HAS_PTYS ? '--link' : '--listen'} records both directions`;
-    reporter.note(link ? `${link.path} now stands for ${where}` : `listening to ${where}${hint}`);
+    const role = link instanceof PortLink ? 'is a port, and is now joined to' : 'now stands for';
+    reporter.note(link ? `${link.path} ${role} ${where}` : `listening to ${where}${hint}`);
     if (link instanceof Link && link.hasOtherForm)
       reporter.note('if the program fails to set the link, set it to 8N1, which leaves the port as it is, or trace it');
     const tap = new Tap({ device, txDevice, link, line, reporter, ...recording });

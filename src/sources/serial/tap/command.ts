@@ -21,13 +21,17 @@ export function commandOf({ words, line }: CommandTarget): readonly string[] {
 }
 
 /** Runs the command once the tap is running, and ends with it and its exit code. */
-export function withCommand(tap: Tap, command: readonly string[], url: string, { streams }: CaptureRequest): Capture {
+export function withCommand(tap: Tap, command: readonly string[], url: string, request: CaptureRequest): Capture {
+  const { streams, reporter } = request;
+  const name = printable(command[0]);
+  let hasRun = false;
   return {
     ownsTerminal: streams !== 'none',
     async run(sink) {
       const tapping = tap.run(sink);
       const stdio = streams === 'none' ? 'ignore' : [0, streams === 'all' ? 1 : 2, 2];
       const child = new Child(command, { stdio, env: { ...process.env, DEVCAP_PORT: url } });
+      hasRun = child.process.pid !== undefined;
       let isInterrupted = false;
       const removeHandler = onStop((_, passOn) => {
         isInterrupted = true;
@@ -39,13 +43,17 @@ export function withCommand(tap: Tap, command: readonly string[], url: string, {
       });
       const { failure, code, signal } = await child.ended;
       // A limit such as -c has ended it, which is no failure of its own.
-      if (!hasEnded && !isInterrupted) return undefined;
+      if (!hasEnded && !isInterrupted) return void reporter.warn(`${name} was ended with the capture, unfinished`);
       await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
       tap.stop();
       await tapping;
-      if (failure) throw new DevcapError(`cannot run ${printable(command[0])}: ${failure}`, ShellCode.cannotRun);
+      if (failure) throw new DevcapError(`cannot run ${name}: ${failure}`, ShellCode.cannotRun);
       return signal ? ShellCode.signalled + constants.signals[signal] : (code ?? undefined);
     },
-    close: () => tap.close(),
+    close() {
+      if (hasRun && !tap.wasOpened)
+        reporter.warn(`${name} never connected; give it ${url}, which is in DEVCAP_PORT, as its port`);
+      tap.close();
+    },
   };
 }

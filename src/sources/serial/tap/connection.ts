@@ -73,8 +73,10 @@ export class Connection {
       const text = `${where} counted ${errors}, so received bytes are wrong or missing`;
       sink.comment(NOT_SEEN + text);
       this.reporter.warn(text, true);
-    } else if (!this.hasReceived && !sink.isFull)
-      this.reporter.warn(`nothing came from ${where}; check the device's power, the wiring and the speed`);
+    } else if (!this.hasReceived && !sink.isFull) {
+      const cause = this.port ? "; check the device's power, the wiring and the speed" : ', which is not there';
+      this.reporter.warn(`nothing came from ${where}${cause}`);
+    }
   }
 
   close(): void {

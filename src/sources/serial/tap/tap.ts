@@ -54,6 +54,8 @@ export class Tap implements Capture {
   /** Those that the port has yet to carry out. */
   private readonly requests = new Set<Promise<unknown>>();
   private isEnding = false;
+  /** Whether a program has had the line. */
+  wasOpened = false;
   /** Ends the run as the sink's signal does. */
   stop: () => void = () => {};
 
@@ -131,7 +133,10 @@ export class Tap implements Capture {
   private startLink(link: ProgramEnd, transcript: Transcript, ending: Ending): void {
     const { device } = this.plan;
     this.program = link.start({
-      opened: () => transcript.program('open'),
+      opened: () => {
+        this.wasOpened = true;
+        transcript.program('open');
+      },
       closed: () => transcript.program('close'),
       settings: (changes) => this.setLine(changes, transcript),
       outputs: (lines, isHigh) => this.setOutputs(lines, isHigh, transcript),

@@ -111,6 +111,13 @@ describe('raw TCP', () => {
     expect(sink.warnings).toEqual([expect.stringContaining('cannot set the port')]);
   });
 
+  it('says when the server speaks Telnet', async () => {
+    const { sink } = await startSource(serial, {
+      device: `tcp://${await peer((socket) => socket.write(hex('fffb03 fffd2c')))}`,
+    });
+    await expect.poll(() => sink.warnings).toEqual([expect.stringContaining('use rfc2217://')]);
+  });
+
   it('holds the program up for a server that stalls, and says so', async () => {
     const link = scratchPath('port');
     const { sink } = await startSource(serial, { device: `tcp://${await peer((socket) => socket.pause())}`, link });
@@ -142,6 +149,7 @@ it.skipIf(lacks(...LAB_NEEDS, 'ser2net', '/usr/lib/python3/dist-packages/serial'
       (accepter, at) =>
         `connection: &c${at}\n  accepter: ${accepter}\n  connector: serialdev,${device.path},19200n81,local\n`,
     );
+    connections.unshift('connection: &gone\n  accepter: telnet(rfc2217),tcp,2216\n  connector: serialdev,/run/none\n');
     writeFileSync(lab.path('/run/ser2net.yaml'), connections.join(''));
     const serve = async () => {
       const server = lab.start(['ser2net', '-n', '-u', '-c', '/run/ser2net.yaml']);
@@ -183,6 +191,7 @@ port.write(b'\\xff\\r\\0\\n'); assert port.read(4) == b'\\xff\\r\\0\\n'; port.cl
       ],
     ]);
     await serve();
+    expect((await lab.run([...capture, 'rfc2217://[::1]:2216'])).stderr).toContain('it said "Device open failure');
     const raw = await lab.run([
       ...capture,
       'tcp://localhost:2218',

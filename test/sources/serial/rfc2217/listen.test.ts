@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
+import { openPty } from '../../../../src/linux/pty.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
 import { serial } from '../../../../src/sources/serial/source.ts';
 import { AS_NOBODY } from '../../../support/namespaces.ts';
@@ -147,6 +148,27 @@ it('serves one client at a time', async () => {
     client = await visit();
   }
   expect(String(await device.received(5))).toBe('abcde');
+});
+
+it('serves the next client when the last has left behind bytes that the port does not take', async () => {
+  const { visit, sink } = await listening(openPty());
+  const { socket } = await visit();
+  await new Promise((resolve) => socket.write(Buffer.alloc(400_000), resolve));
+  await until(() => recorded(sink, 'tx').length > 20_000);
+  await once(socket.destroy(), 'close');
+  await visit();
+  expect(sink.warnings).toEqual([expect.stringContaining('had left before the port could take its last bytes')]);
+});
+
+it('says when its command never connected, or was ended by a limit', async () => {
+  const words = ['capture', 'serial', '--device', fakeDevice().path, '--listen', '0', '--duration', '0.2', '--'];
+  const { stderr } = await devcap(...words, 'sleep', '600');
+  expect(stderr).toMatch(/sleep was ended with the capture[\s\S]*sleep never connected; give it rfc2217:/);
+});
+
+it('does not connect to itself', async () => {
+  const options = { device: 'rfc2217://127.0.0.1:7000', listen: 7000, follow: 'true' };
+  await expect(startSource(serial, options)).rejects.toMatchObject({ exitCode: 2 });
 });
 
 it.each([
