@@ -2,9 +2,9 @@
 import { closeSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { koffi } from '../src/linux/koffi.ts';
 import { checked, libcFunction } from '../src/linux/libc.ts';
 import { readProcFile } from '../src/linux/processes.ts';
+import { koffi } from '../src/support/koffi.ts';
 import { Lab, numberedFrame } from '../test/support/namespaces.ts';
 import { until } from '../test/support/run.ts';
 import { DEVCAP, type Measurement, median, printTable, scratch, startMeasured, verdict } from './measure.ts';

@@ -1,6 +1,8 @@
 // `capture -D` and `capture -i NAME`, with the names that Wireshark shows.
+
 import { findInterface, interfaceName } from '../extcap/interfaces.ts';
 import { OFFERED, SOURCES } from '../sources/registry.ts';
+import { isPortName } from '../sources/serial/line/port-names.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { closest, editDistance } from '../support/suggest.ts';
@@ -27,7 +29,7 @@ export async function interfaceList(): Promise<string> {
 function sourceOfDevice(name: string): string {
   if (/^\/dev\/vcs/.test(name)) return 'console';
   if (/^\/dev\/(pts\/|tty)\d+$/.test(name)) return 'tty';
-  return /^(\/|(\\\\\.\\)?com\d+$|(rfc2217|tcp):\/\/)/i.test(name) ? 'serial' : 'veth';
+  return name.startsWith('/') || isPortName(name) ? 'serial' : 'veth';
 }
 
 /** `devcap-veth-emo` has the form of a device's row, but is more likely a slip. */

@@ -1,9 +1,11 @@
 // The words of `devcap capture SOURCE` that are the source's own: its flags, then devices and a filter.
+
 import { existsSync } from 'node:fs';
 import type { Options } from 'yargs';
 import type { GivenOptions, OptionSchema } from '../sources/kit/options/schema.ts';
 import { describeValues } from '../sources/kit/options/values.ts';
 import { type Source, takesBpf } from '../sources/kit/source.ts';
+import { isPortName } from '../sources/serial/line/port-names.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { repeatedValue } from './command.ts';
@@ -31,12 +33,14 @@ export function givenOptions(schema: OptionSchema, args: Readonly<Record<string,
 export const BPF_WORD =
   /^(not|host|net|port|portrange|src|dst|gateway|ether|link|ip6?|r?arp|tcp|udp|sctp|icmp6?|igmp|igrp|pim|vrrp|carp|ah|esp|stp|llc|vlan|mpls|pppoe[ds]|geneve|vxlan|proto|protochain|broadcast|multicast|inbound|outbound|ifindex|less|greater|len)$/;
 const LINK_NAME = /^[\w.*/@:-]+$/;
-const DEVICE_NAME = /^(\/dev\/|\\\\\.\\|(rfc2217|tcp):\/\/)|^(tty\w*|vcs\w*|pts\/|COM|com)?\d+$/;
+const DEVICE_NAME = /^\/dev\/|^(tty\w*|vcs\w*|pts\/)?\d+$/;
 
 function isDevice(source: Source, word: string): boolean {
   if (!('device' in source.options)) return false;
   if (takesBpf(source)) return LINK_NAME.test(word) && !BPF_WORD.test(word);
-  return DEVICE_NAME.test(word) || (!source.takesCommand && (/^\.*\//.test(word) || existsSync(word)));
+  return (
+    DEVICE_NAME.test(word) || isPortName(word) || (!source.takesCommand && (/^\.*\//.test(word) || existsSync(word)))
+  );
 }
 
 /** A display filter starts with a field of the source's own, where a forgotten `--` leaves a command. */

@@ -1,9 +1,11 @@
 // Where Wireshark looks. docs/guides/install.md has the table.
+
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { INSTALL_TSHARK, TSHARK_PLACES } from '../handoff/find-tshark.ts';
 import { runChildSync } from '../lifetime/children.ts';
 import { FaultError } from '../support/errors.ts';
+import { isWindows } from '../support/windows.ts';
 import { personalConfigFolder } from '../support/wireshark-config.ts';
 import { parseVersion } from './config.ts';
 
@@ -71,7 +73,7 @@ function systemFolders(wireshark: Wireshark | undefined): Folders {
 
 function userFolders(wireshark: Wireshark | undefined): Folders {
   const config = personalConfigFolder();
-  const library = process.platform === 'win32' ? config : join(homedir(), '.local', 'lib', 'wireshark');
+  const library = isWindows ? config : join(homedir(), '.local', 'lib', 'wireshark');
   const oldExtcap = join(config, 'extcap');
   const newExtcap = wireshark?.folders.get('Personal Extcap path') ?? join(library, 'extcap');
   const isNew = wireshark !== undefined && wireshark.version >= NEW_LAYOUT;

@@ -2,8 +2,9 @@ import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sudoUser } from '../output/sudo-owner.ts';
 import { DevcapError, errorCode, FaultError, reason, UsageError } from '../support/errors.ts';
+import { isWindows } from '../support/windows.ts';
 import { findWireshark, type Scope } from './folders.ts';
-import { type InstalledFile, installedFiles } from './installed-files.ts';
+import { type InstalledFile, installedFiles, shippedFiles } from './installed-files.ts';
 import { Receipt } from './receipt.ts';
 
 export type Say = (line: string) => void;
@@ -12,13 +13,15 @@ export type Say = (line: string) => void;
 function actForOwnerOfHome(scope: Scope): void {
   const user = scope === 'user' ? sudoUser() : undefined;
   if (!user || statSync(homedir(), { throwIfNoEntry: false })?.uid !== user.uid) return;
+  // An executable has unpacked them where only root can read.
+  shippedFiles();
   process.setgroups?.([]);
   if (user.gid >= 0) process.setgid?.(user.gid);
   process.setuid?.(user.uid);
 }
 
 function remedyFor(scope: Scope, code: string | undefined): string {
-  if (process.platform === 'win32' && (code === 'EPERM' || code === 'EBUSY')) {
+  if (isWindows && (code === 'EPERM' || code === 'EBUSY')) {
     return `close Wireshark${scope === 'system' ? ', and run this as an administrator' : ' and any running devcap'}`;
   }
   if (scope === 'system' && code === 'EACCES') return '--system needs root, so use sudo or leave it out';
@@ -52,7 +55,7 @@ function put({ path, role, ...file }: InstalledFile, receipt: Receipt, say: Say)
 }
 
 function remove(path: string, receipt: Receipt, say: Say): void {
-  if (process.platform === 'win32' && path === process.execPath) {
+  if (isWindows && path === process.execPath) {
     say(`kept       ${path} (running; delete it yourself)`);
     return;
   }

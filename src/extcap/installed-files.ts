@@ -1,14 +1,15 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { ownExecutable } from '../lifetime/make-executable.ts';
 import { NO_DEBUGGER } from '../lifetime/start.ts';
+import { listFolder, statOf } from '../linux/system-files.ts';
 import { OFFERED } from '../sources/registry.ts';
-import { attempt } from '../support/errors.ts';
 import { executable } from '../support/executable.ts';
 import { lazy } from '../support/lazy.ts';
 import { packagePath } from '../support/package.ts';
 import { shellWord } from '../support/printable.ts';
+import { isWindows } from '../support/windows.ts';
 import { foldersFor, type Scope, type Wireshark } from './folders.ts';
 import { describeLinkType, interfaceName } from './interfaces.ts';
 
@@ -28,6 +29,14 @@ const PROFILE_FILES = [
   'preferences',
   'recent',
 ];
+
+/** The contents of the dissectors and the profile, by name. */
+export const shippedFiles = lazy(
+  (): Readonly<Record<string, Buffer>> => ({
+    'devcap.lua': readFileSync(packagePath('dist', 'devcap.lua')),
+    ...Object.fromEntries(PROFILE_FILES.map((name) => [name, readFileSync(packagePath('filters', name))])),
+  }),
+);
 
 /** The lines with which the launcher answers most calls of a scan by itself. See scan.ts. */
 function scanShortcuts(): string {
@@ -70,10 +79,13 @@ function launchers(scope: Scope, folders: readonly string[]): InstalledFile[] {
   const self = lazy(() => readFileSync(ownExecutable()));
   const inEach = (name: string, content: () => Buffer): InstalledFile[] =>
     folders.map((folder) => ({ role: 'launcher', path: join(folder, name), content }));
-  // The user has copied it there, and Wireshark would list a second launcher's interfaces twice.
-  const isInPlace = folders.some((folder) => attempt(() => realpathSync(folder)) === dirname(process.execPath));
-  if (executable && isInPlace) return [{ role: 'launcher', path: process.execPath, content: self }];
-  if (process.platform === 'win32') return inEach('devcap.exe', self);
+  // Where the user has copied it there, Wireshark would list a second launcher's interfaces twice.
+  const isSelf = (path: string): boolean =>
+    statOf(path)?.size === statOf(process.execPath)?.size && readFileSync(path).equals(self());
+  const copied =
+    executable && folders.flatMap((folder) => listFolder(folder).map((name) => join(folder, name))).find(isSelf);
+  if (copied) return [{ role: 'launcher', path: copied, content: self }];
+  if (isWindows) return inEach('devcap.exe', self);
   // A download may be deleted, and other users may not run what its owner can change.
   const copy = join(scope === 'user' ? join(homedir(), '.local') : '/usr/local', 'lib', 'devcap', 'devcap');
   const command = executable ? [copy] : [process.execPath, NO_DEBUGGER, packagePath('dist', 'devcap.cjs')];
@@ -85,14 +97,14 @@ function launchers(scope: Scope, folders: readonly string[]): InstalledFile[] {
 /** What an installation consists of. */
 export function installedFiles(scope: Scope, wireshark: Wireshark | undefined): InstalledFile[] {
   const { extcap, lua, profile } = foldersFor(scope, wireshark);
-  const shipped = (role: InstalledFile['role'], to: string, from: string, name: string): InstalledFile => ({
+  const shipped = (role: InstalledFile['role'], to: string, name: string): InstalledFile => ({
     role,
     path: join(to, name),
-    content: () => readFileSync(packagePath(from, name)),
+    content: () => shippedFiles()[name],
   });
   return [
     ...launchers(scope, extcap),
-    shipped('dissectors', lua, 'dist', 'devcap.lua'),
-    ...PROFILE_FILES.map((name) => shipped('profile', profile, 'filters', name)),
+    shipped('dissectors', lua, 'devcap.lua'),
+    ...PROFILE_FILES.map((name) => shipped('profile', profile, name)),
   ];
 }

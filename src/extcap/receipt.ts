@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { writeWhole } from '../lifetime/cache.ts';
 import { attempt, errorCode, FaultError, reason } from '../support/errors.ts';
+import { isWindows } from '../support/windows.ts';
 import type { Scope } from './folders.ts';
 
 interface Stored {
@@ -66,7 +67,7 @@ export class Receipt {
   write(path: string, content: Buffer, mode: number): void {
     this.makeFolder(dirname(path));
     // Windows does not replace a program that is running.
-    if (process.platform !== 'win32' || !attempt(() => readFileSync(path))?.equals(content)) {
+    if (!isWindows || !attempt(() => readFileSync(path))?.equals(content)) {
       writeWhole(path, (draft) => writeFileSync(draft, content, { mode, flag: 'wx' }));
     }
     this.stored.files[path] = digest(content);

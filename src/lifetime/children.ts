@@ -1,6 +1,7 @@
 // The programs that work for devcap: tshark, ssh, kubectl, dumpcap, the engines, and its own helpers.
 
 import { type ChildProcess, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
+import { basename, delimiter, isAbsolute, join } from 'node:path';
 import { Readable } from 'node:stream';
 import which from 'which';
 import { attempt, errorCode, reason, ShellCode } from '../support/errors.ts';
@@ -23,7 +24,8 @@ const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
  * `detached` puts a child in a session of its own, where Ctrl-C does not reach it and it cannot ask for anything. On
  * Windows, a child that inherits no stream has a hidden console to the same effect, and every child ends with devcap.
  */
-export interface ChildOptions extends Pick<SpawnOptions, 'env' | 'stdio' | 'detached' | 'serialization'> {
+export interface ChildOptions
+  extends Pick<SpawnOptions, 'env' | 'stdio' | 'detached' | 'serialization' | 'windowsHide'> {
   /** It is ended when its stdin closes, which also happens if devcap is killed. */
   readonly tethered?: boolean;
   /** Gets each line of its stderr. */
@@ -40,6 +42,11 @@ export interface Ending {
 }
 
 export function findProgram(name: string, path?: string): string | undefined {
+  // On Windows, `which` and Node look in the current folder first, where a trace's sender may have put anything.
+  if (isWindows && basename(name) === name) {
+    const folders = (path ?? process.env.PATH ?? '').split(delimiter).map((each) => each.replaceAll('"', ''));
+    return folders.filter(isAbsolute).flatMap((folder) => findProgram(join(folder, name)) ?? [])[0];
+  }
   const found = which.sync(name, { nothrow: true, path, pathExt: '.EXE' });
   // `which` tidies a path, and `link/../x` is not `x`.
   return found === null ? undefined : name.includes('/') ? name : found;
@@ -47,7 +54,8 @@ export function findProgram(name: string, path?: string): string | undefined {
 
 /** Node starts a child with no signal ignored, so under nohup a shell stands between. */
 function commandLine(command: readonly string[], { detached, tethered }: ChildOptions): readonly string[] {
-  if (isWindows) return command;
+  // Nothing lies inside a file, so that path is never found.
+  if (isWindows) return [findProgram(command[0]) ?? join(process.execPath, basename(command[0])), ...command.slice(1)];
   const prelude = (isUnderNohup() && !detached ? "trap '' HUP; " : '') + (tethered ? TETHER : '');
   return prelude ? ['/bin/sh', '-c', `${prelude} exec "$@"`, 'sh', ...command] : command;
 }
@@ -76,7 +84,7 @@ export class Child {
   constructor(command: readonly string[], options: ChildOptions = {}) {
     const [program, ...args] = commandLine(command, options);
     // Node's `detached` would take it out of the job that Windows ends with devcap.
-    const child = spawn(program, args, { ...options, detached: options.detached && !isWindows, windowsHide: true });
+    const child = spawn(program, args, { windowsHide: true, ...options, detached: options.detached && !isWindows });
     this.job?.add(child.pid);
     this.process = child;
     // With too many files open there are no streams, and the error follows.

@@ -1,7 +1,8 @@
 // Windows' counterpart of a process group. Node's own job ends a child with devcap, but not what the child has started:
 // a jump host's ssh, a login plugin, or the real kubectl behind a package manager's shim.
 import { attempt } from '../support/errors.ts';
-import { lazy, lazyModule } from '../support/lazy.ts';
+import { koffi } from '../support/koffi.ts';
+import { lazy } from '../support/lazy.ts';
 
 const EXTENDED_LIMITS = 9;
 const LIMITS_BYTES = process.arch === 'ia32' ? 112 : 144;
@@ -12,7 +13,7 @@ const MAY_BREAK_AWAY = 0x800;
 const TO_ASSIGN = 0x101;
 
 const kernel = lazy(() => {
-  const library = lazyModule<typeof import('koffi')>('koffi')().load('kernel32.dll');
+  const library = koffi().load('kernel32.dll');
   const bind = <Args extends unknown[]>(prototype: string) => library.func(prototype) as (...args: Args) => number;
   return {
     create: bind<[null, null]>('intptr_t __stdcall CreateJobObjectW(void *, void *)'),

@@ -1,5 +1,5 @@
 // Classic BPF instructions, as in <linux/filter.h>.
-import { koffi } from './koffi.ts';
+import { koffi } from '../support/koffi.ts';
 
 export interface Instruction {
   readonly code: number;

@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { win32 } from 'node:path';
 import { attempt, FaultError, UsageError } from '../support/errors.ts';
+import { koffi, pointerBytes } from '../support/koffi.ts';
 import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';
 import { type Instruction, isAncillary, packProgram, unpackProgram } from './bpf-program.ts';
-import { koffi, pointerBytes } from './koffi.ts';
 
 /** Debian kept the name from before version 1. */
 const SONAMES = ['libpcap.so.1', 'libpcap.so.0.8', 'libpcap.so'];

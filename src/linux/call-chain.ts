@@ -3,7 +3,7 @@
 // need the namespace are chained with makecontext(3), and run in a task that shares our memory, as posix_spawn's does.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { koffi, pointerBytes, writeWords } from './koffi.ts';
+import { koffi, pointerBytes, writeWords } from '../support/koffi.ts';
 import { checked, portableFunction, portableLibc, SystemError } from './libc.ts';
 import { MSG_DONTWAIT, SOCK_CLOEXEC, SOCK_DGRAM, SOL_SOCKET, type SocketKind } from './socket.ts';
 

@@ -1,5 +1,5 @@
 // The requests of ioctl_console(2) that reading a screen needs. `fd` is an open /dev/ttyN.
-import { koffi } from './koffi.ts';
+import { koffi } from '../support/koffi.ts';
 import { ioctl } from './libc.ts';
 
 const GIO_UNIMAP = 0x4b66;

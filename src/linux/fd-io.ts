@@ -1,6 +1,6 @@
 // Non-blocking descriptors on Node's event loop. Node's own calls would build an exception for each EAGAIN.
 import { constants } from 'node:os';
-import { koffi } from './koffi.ts';
+import { koffi } from '../support/koffi.ts';
 import { ioctl, libcFunction, SystemError } from './libc.ts';
 import { TtyIoctl } from './tty-ioctls.ts';
 

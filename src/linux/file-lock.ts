@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { attempt } from '../support/errors.ts';
-import { koffi } from './koffi.ts';
+import { koffi } from '../support/koffi.ts';
 import { portableFunction } from './libc.ts';
 
 const LOCK_EX = 2;

@@ -1,8 +1,8 @@
 import { constants } from 'node:os';
 import { attempt, FaultError, reason } from '../support/errors.ts';
+import { koffi } from '../support/koffi.ts';
 import { lazy } from '../support/lazy.ts';
 import { lackOf, type System } from '../support/system.ts';
-import { koffi } from './koffi.ts';
 
 function openLibc(system: System) {
   const lack = lackOf(system);

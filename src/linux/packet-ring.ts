@@ -2,8 +2,8 @@
 import { kMaxLength } from 'node:buffer';
 import { close, closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { koffi, pointerBytes, writeWords } from '../support/koffi.ts';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
-import { koffi, pointerBytes, writeWords } from './koffi.ts';
 import { portableFunction, SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
 import { mapAddress } from './shared-memory.ts';

@@ -1,6 +1,6 @@
 // ptrace(2), for watching system calls. All calls for a tracee must come from the thread that seized it.
 import { constants } from 'node:os';
-import { koffi } from './koffi.ts';
+import { koffi } from '../support/koffi.ts';
 import { bindLibc, checked, libcFunction } from './libc.ts';
 import { withDescriptor } from './system-files.ts';
 

@@ -1,5 +1,5 @@
 import { ftruncateSync } from 'node:fs';
-import { koffi, pointerBytes } from './koffi.ts';
+import { koffi, pointerBytes } from '../support/koffi.ts';
 import { checked, libcFunction, portableFunction, SystemError } from './libc.ts';
 import { OWN_CALLS } from './syscall-numbers.ts';
 

@@ -30,8 +30,8 @@ const { DEVCAP_EXTRA_CA_CERTS } = process.env;
 if (DEVCAP_EXTRA_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = DEVCAP_EXTRA_CA_CERTS;
 delete process.env.DEVCAP_EXTRA_CA_CERTS;
 
-// A program that the Dock has started lacks Homebrew's folders.
-if (process.platform === 'darwin')
+// The Dock's PATH lacks Homebrew, and a copy in the extcap folder has no launcher to add it.
+if (process.platform === 'darwin' && isExtcapCall(process.argv.slice(2)))
   process.env.PATH = `${process.env.PATH ?? '/usr/bin'}:/opt/homebrew/bin:/usr/local/bin`;
 
 process.on('uncaughtException', (error) => process.exit(reportError(error)));

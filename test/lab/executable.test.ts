@@ -76,6 +76,14 @@ describe.skipIf(lacks(...SSHD_NEEDS, 'tshark', 'npm', 'micromamba'))('the execut
     expect(after).not.toContain('install');
   });
 
+  it("installs for the user under a sudo that keeps the user's home, and then finds a copy in the extcap folder", async () => {
+    const user = await newUser();
+    const variables = user.filter((word) => /^(HOME|USER)=/.test(word)).join(' ');
+    await as(user, 'install -D /opt/devcap .config/wireshark/extcap/devcap-copy');
+    await box.sh(`export ${variables}; SUDO_UID=$(id -u $USER) SUDO_GID=$(id -g $USER) /opt/devcap install`);
+    expect(await as(user, '/opt/devcap doctor')).toMatchObject(works(/^ok +launcher: .*devcap-copy$/m));
+  });
+
   it('runs its helpers and libraries: terminals, the tracer, patterns, code pages, sudo and askpass', async () => {
     await box.sh(`echo 'ann ALL=(root) NOPASSWD: /opt/devcap veth-elevated.entry.js' >/etc/sudoers.d/ann`);
     box.write('/opt/password', hosts.password);

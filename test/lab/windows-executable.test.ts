@@ -1,4 +1,5 @@
 // The one file on a Windows that has no Node, and the launcher that npm's package makes.
+import { existsSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { lacks } from '../support/needs.ts';
 import { devcapFields } from '../support/run.ts';
@@ -31,7 +32,11 @@ describe.skipIf(lacks(...WINDOWS_NEEDS))('devcap.exe', { timeout: SET_UP_MS }, (
     expect(firstRuns).toMatchObject([WELL, WELL, WELL]);
     expect(await windows.run([DOWNLOAD, 'install'])).toMatchObject(WELL);
     await expectCapture(windows);
+    for (const name of ['tshark', 'ssh'])
+      await windows.standIn(name, "require('fs').writeFileSync('ran', '')", 'C:\\work');
+    expect((await windows.run([LAUNCHER, 'capture', 'ssh', '--host', 'far'])).stderr).toContain('not installed');
     const { stdout } = await windows.run([LAUNCHER, 'doctor']);
+    expect(existsSync(windows.path('ran'))).toBe(false);
     expect(stdout).toMatch(/winget install Wireshark[\s\S]*^ok +serialport/m);
     expect(stdout).not.toMatch(/apt |sudo/);
     expect((await windows.run([LAUNCHER, 'uninstall'])).stdout).toMatch(/^kept .*devcap\.exe \(running/);

@@ -83,11 +83,14 @@ it('has no unit test that mocks a module, since they share the loaded ones', () 
   expect(mocking).toEqual([]);
 });
 
-it('calls libc from src/linux alone', () => {
+it('calls libc from src/linux alone, and Windows only for its jobs', () => {
   const callers = filesIn('src', '.ts').filter((file) =>
     /\b(libcFunction|ioctl)[<(]|koffi\(\)\./.test(readFileSync(file, 'utf8')),
   );
-  expect(new Set(callers.map((file) => LAYERS[layerOf(file)]))).toEqual(new Set(['linux']));
+  expect(callers.filter((file) => LAYERS[layerOf(file)] !== 'linux').map((file) => relative(ROOT, file))).toEqual([
+    'src/lifetime/windows-job.ts',
+    'src/support/koffi.ts',
+  ]);
 });
 
 it.each([

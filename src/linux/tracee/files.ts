@@ -3,8 +3,8 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { resolve as resolvePath } from 'node:path';
+import { koffi } from '../../support/koffi.ts';
 import { deviceNumber, major, minor } from '../device-number.ts';
-import { koffi } from '../koffi.ts';
 import { libcFunction } from '../libc.ts';
 import { descriptorPath, mountText, readProcFile } from '../processes.ts';
 import { OWN_CALLS } from '../syscall-numbers.ts';

@@ -1,6 +1,6 @@
 // A tracee's memory, read with process_vm_readv(2) straight into its place.
 import { openSync, readSync } from 'node:fs';
-import { koffi } from '../koffi.ts';
+import { koffi } from '../../support/koffi.ts';
 import { libcFunction } from '../libc.ts';
 import { askDescriptor } from '../system-files.ts';
 

@@ -7,6 +7,7 @@ import { inheritance } from '../../linux/inheritance.ts';
 import { type Program, spawnOnTerminal } from '../../linux/spawn.ts';
 import { attempt, DevcapError, errorCode, reason, ShellCode, UsageError } from '../../support/errors.ts';
 import { printable } from '../../support/printable.ts';
+import { isWindows } from '../../support/windows.ts';
 
 const SH = '/bin/sh';
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
@@ -22,7 +23,8 @@ export function locate(name: string): string {
     if (existsSync(name)) throw cannotRun(name, 'it is not an executable file; check its mode', ShellCode.cannotRun);
     throw cannotRun(name, 'no such file; check the path', ShellCode.notFound);
   }
-  const remedy = /\s/.test(name) ? 'give each word as an argument, or use --command' : 'check its name and PATH';
+  const check = isWindows ? 'name an .exe on the PATH, or put cmd /c before a script' : 'check its name and PATH';
+  const remedy = /\s/.test(name) ? 'give each word as an argument, or use --command' : check;
   throw cannotRun(name, `command not found; ${remedy}`, ShellCode.notFound);
 }
 
@@ -31,9 +33,15 @@ function userShell(): string {
   return process.env.SHELL || attempt(() => userInfo().shell) || SH;
 }
 
-export function chooseProgram(words: readonly string[], line: string | undefined, term = process.env.TERM): Program {
+/** The words after `--`, or a `--command` line for sh, or else the user's shell. */
+export function commandWords(words: readonly string[], line: string | undefined): readonly string[] {
   if (words.length > 0 && line) throw new UsageError('there are two commands; remove --command or the words after --');
-  const argv = line ? [SH, '-c', line] : words.length > 0 ? words : [userShell()];
+  if (line && isWindows) throw new UsageError('--command needs sh; put the command after --');
+  return line ? [SH, '-c', line] : words.length > 0 ? words : [userShell()];
+}
+
+export function chooseProgram(words: readonly string[], line: string | undefined, term = process.env.TERM): Program {
+  const argv = commandWords(words, line);
   return { path: locate(argv[0]), argv, env: { ...process.env, TERM: term }, inherits: inheritance() };
 }
 

@@ -1,5 +1,7 @@
 // What a source that traces programs is told to follow.
+
 import { UsageError } from '../../../support/errors.ts';
+import type { CommandTarget } from '../command.ts';
 import type { OptionSchema, OptionValues } from '../options/schema.ts';
 import type { CaptureRequest } from '../source.ts';
 
@@ -23,11 +25,6 @@ export const TRACING_OPTIONS = {
     save: false,
   },
 } as const satisfies OptionSchema;
-
-export interface CommandTarget {
-  readonly words: readonly string[];
-  readonly line: string | undefined;
-}
 
 /** Processes are followed with their descendants. Where the observer names its own `members`, `pids` may be empty. */
 export type Target = CommandTarget | { readonly pids: readonly number[] };

@@ -11,8 +11,8 @@ import type { Orders } from '../../../tracer/main.ts';
 import { named } from '../../../tracer/refusal.ts';
 import { type Notice, openRing, type RecordHandler, RecordReader } from '../../../tracer/ring.ts';
 import { LiveClock } from '../clock.ts';
+import { UserCommand } from '../command.ts';
 import type { Capture, CaptureRequest, Sink } from '../source.ts';
-import { TracedCommand } from './command.ts';
 import type { Target } from './options.ts';
 
 interface TracingPlan<Settings> {
@@ -50,7 +50,7 @@ export class Tracing {
   /** The threads that were in a wait that no signal ends, and so no tracer sees, when they were seized. */
   private stuck: readonly number[] = [];
   private readonly told = new Set<string>();
-  private readonly command: TracedCommand | undefined;
+  private readonly command: UserCommand | undefined;
   private readonly reader: RecordReader;
   private readonly tracer: Child;
   private hasExited = false;
@@ -60,7 +60,7 @@ export class Tracing {
 
   private constructor(private readonly plan: TracingPlan<unknown>) {
     const { entry, settings, target, request, ringBytes } = plan;
-    this.command = 'pids' in target ? undefined : new TracedCommand(target, request);
+    this.command = 'pids' in target ? undefined : new UserCommand(target, request);
     const orders: Orders<unknown> = {
       devcap: process.pid,
       origin: this.clock.started,

@@ -1,7 +1,9 @@
 import {
   closeSync,
   constants,
+  fchmodSync,
   fchownSync,
+  fstatSync,
   lstatSync,
   openSync,
   readlinkSync,
@@ -51,6 +53,9 @@ export interface LinkEvents {
   failed(error: FaultError): void;
 }
 
+/** The sticky bit, which means nothing on a pty, tells any user's devcap that this one is another's link. */
+export const LINK_MARK = 0o1000;
+
 /** Whether a path is a link to a pty that has closed. Its number may have gone to a younger pty, such as `own`. */
 export function isDeadLink(path: string, own?: string): boolean {
   const target = linkTarget(path);
@@ -88,6 +93,7 @@ export class Link implements ProgramEnd {
       setTermios(this.slave, { ...raw, cflag: raw.cflag & ~CONTROL_FLAGS.clocal });
       this.ptyPath = pty.path;
       this.settings = this.readSettings();
+      fchmodSync(this.slave, fstatSync(this.slave).mode | LINK_MARK);
       this.giveToSudoUser();
       this.openEvents = new OpenEvents(pty.path);
       this.undo.push(() => this.openEvents.close());

@@ -17,10 +17,10 @@ import {
   type Warner,
   type Wire,
 } from '../line/port.ts';
+import type { Address } from '../line/port-names.ts';
 import { Command, FLOW, linesOf, PURGES, SETTINGS, SWITCHES, settingOf } from '../rfc2217/commands.ts';
 import { type SocketEvents, SocketWire } from '../rfc2217/socket-wire.ts';
 import { isNegotiation, PeerError, Telnet } from '../rfc2217/telnet.ts';
-import type { Address } from './names.ts';
 
 /** For connecting, and for each answer. */
 const PATIENCE_MS = 5000;

@@ -3,7 +3,8 @@ import type { LineSettings } from '../../../protocols/devices/serial/line-settin
 import { FaultError } from '../../../support/errors.ts';
 import { Link } from '../line/link.ts';
 import type { Port, Warner } from '../line/port.ts';
-import { addressOf, cannotOpenDevice, comPortOf, lackOfOwnCode, notAPort } from './names.ts';
+import { addressOf, comPortOf } from '../line/port-names.ts';
+import { cannotOpenDevice, lackOfOwnCode, notAPort } from './local.ts';
 import { TerminalPort } from './terminal.ts';
 
 function isDevice(path: string): boolean {

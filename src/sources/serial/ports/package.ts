@@ -20,16 +20,9 @@ import {
   type Warner,
   type Wire,
 } from '../line/port.ts';
+import { comPortOf } from '../line/port-names.ts';
 import { type Binding, binding } from '../line/serialport.ts';
-import {
-  cannotOpenDevice,
-  comPortOf,
-  lockedPort,
-  notAPort,
-  otherHolders,
-  SEE_LIST,
-  warnOfOtherReaders,
-} from './names.ts';
+import { cannotOpenDevice, lockedPort, notAPort, otherHolders, SEE_LIST, warnOfOtherReaders } from './local.ts';
 
 type Handle = Awaited<ReturnType<Binding['open']>>;
 type Step = () => Promise<unknown>;

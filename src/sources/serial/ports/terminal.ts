@@ -23,7 +23,7 @@ import {
   shortfall,
   type Warner,
 } from '../line/port.ts';
-import { cannotOpenDevice, lockedPort, notAPort, warnOfOtherReaders } from './names.ts';
+import { cannotOpenDevice, lockedPort, notAPort, warnOfOtherReaders } from './local.ts';
 
 const GONE: ReadonlySet<string | undefined> = new Set(['EIO', 'ENXIO', 'ENODEV']);
 

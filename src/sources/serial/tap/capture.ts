@@ -1,15 +1,16 @@
 import { type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
+import type { CommandTarget } from '../../kit/command.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
-import type { CommandTarget } from '../../kit/tracing/options.ts';
 import { XON_XOFF } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
 import { LOOPBACK } from '../line/loopback.ts';
 import { HAS_PTYS } from '../line/options.ts';
 import { type ProgramEnd, UNKNOWN_LINE, USUAL_LINE } from '../line/port.ts';
+import { addressOf } from '../line/port-names.ts';
 import type { SerialOptions } from '../options.ts';
-import { addressOf, identityOf } from '../ports/names.ts';
+import { identityOf } from '../ports/local.ts';
 import { openLink, openPort } from '../ports/open.ts';
 import { dissectorOf, framingsOf } from '../recorder/transcript.ts';
 import { commandOf, withCommand } from './command.ts';
@@ -74,7 +75,7 @@ export async function openSerial(
   const { reporter } = request;
   const paths = portsOf(options);
   const recording = { framings: framingsOf(options), decodeAs: dissectorOf(options), secrets: options };
-  const command = target && commandOf(target);
+  const command = target && commandOf(target, request);
   const connections: Connection[] = [];
   try {
     // The second adapter of a passive tap gets the settings of the first.
@@ -100,7 +101,7 @@ export async function openSerial(
     const tap = new Tap({ device, txDevice, link, line, reporter, ...recording });
     return command && link ? withCommand(tap, command, link.path, request) : tap;
   } catch (error) {
-    for (const each of connections) each.close();
+    for (const each of [...connections, command]) each?.close();
     throw error;
   }
 }

@@ -2,58 +2,97 @@
 import { constants } from 'node:os';
 import { Child } from '../../../lifetime/children.ts';
 import { onStop } from '../../../lifetime/signals.ts';
-import { DevcapError, ShellCode, UsageError } from '../../../support/errors.ts';
+import { hasKoffi } from '../../../linux/libc.ts';
+import { DevcapError, ShellCode } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
-import { locate } from '../../kit/program.ts';
+import { hasTerminal } from '../../../support/terminal.ts';
+import { type CommandTarget, UserCommand } from '../../kit/command.ts';
+import { commandWords, locate } from '../../kit/program.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
-import type { CommandTarget } from '../../kit/tracing/options.ts';
 import { linger } from '../line/ending.ts';
 import type { Tap } from './tap.ts';
 
 /** As long as closing a real port waits for its last bytes to leave. */
 const CLOSING_MS = 30_000;
 
-export function commandOf({ words, line }: CommandTarget): readonly string[] {
-  if (line && words.length > 0) throw new UsageError('there are two commands; remove --command or the words after --');
-  if (line && process.platform === 'win32') throw new UsageError('--command needs sh; put the command after --');
-  const [name, ...args] = line ? ['/bin/sh', '-c', line] : words;
-  return [locate(name), ...args];
+type Command = Pick<UserCommand, 'name' | 'ending' | 'start' | 'afterStop' | 'exitCode' | 'close'>;
+
+/** For systems where devcap cannot relay signals. The terminal gives it Ctrl-C, and any other stop ends it. */
+class PlainCommand implements Command {
+  readonly name: string;
+  ending: Promise<number> | undefined;
+  private readonly words: readonly string[];
+  private child: Child | undefined;
+
+  constructor(
+    { words, line }: CommandTarget,
+    private readonly request: CaptureRequest,
+  ) {
+    const [name, ...args] = commandWords(words, line);
+    [this.name, this.words] = [printable(name), [locate(name), ...args]];
+  }
+
+  start(variables?: NodeJS.ProcessEnv): void {
+    const { streams } = this.request;
+    const stdio = streams === 'none' ? 'ignore' : [0, streams === 'all' ? 1 : 2, 2];
+    const child = new Child(this.words, { stdio, env: { ...process.env, ...variables }, windowsHide: false });
+    const removeHandler = onStop((signal, passOn) => {
+      if (signal === 'SIGINT' && hasTerminal()) return;
+      child.kill();
+      passOn();
+    });
+    this.child = child;
+    this.ending = child.ended.then(({ failure, code, signal }) => {
+      removeHandler();
+      if (failure) throw new DevcapError(`cannot run ${this.name}: ${failure}`, ShellCode.cannotRun);
+      return code ?? ShellCode.signalled + constants.signals[signal ?? 'SIGTERM'];
+    });
+  }
+
+  async afterStop(): Promise<void> {
+    if (this.request.streams === 'none') this.close();
+  }
+
+  async exitCode(): Promise<number | undefined> {
+    return this.request.streams === 'none' ? undefined : this.ending;
+  }
+
+  close(): void {
+    this.child?.kill();
+  }
 }
 
-/** Runs the command once the tap is running, and ends with it and its exit code. */
-export function withCommand(tap: Tap, command: readonly string[], url: string, request: CaptureRequest): Capture {
-  const { streams, reporter } = request;
-  const name = printable(command[0]);
-  let hasRun = false;
+export const commandOf = (target: CommandTarget, request: CaptureRequest): Command =>
+  hasKoffi() ? new UserCommand(target, request, false) : new PlainCommand(target, request);
+
+/** Runs the command once the tap is running. If the capture ends first, the command loses its port and is awaited. */
+export function withCommand(tap: Tap, command: Command, url: string, { streams, reporter }: CaptureRequest): Capture {
+  let openTap: Tap | undefined = tap;
+  const closeTap = (): void => {
+    openTap?.close();
+    openTap = undefined;
+  };
   return {
     ownsTerminal: streams !== 'none',
     async run(sink) {
       const tapping = tap.run(sink);
-      const stdio = streams === 'none' ? 'ignore' : [0, streams === 'all' ? 1 : 2, 2];
-      const child = new Child(command, { stdio, env: { ...process.env, DEVCAP_PORT: url } });
-      hasRun = child.process.pid !== undefined;
-      let isInterrupted = false;
-      const removeHandler = onStop((_, passOn) => {
-        isInterrupted = true;
-        passOn();
-      });
-      const hasEnded = await Promise.race([child.ended, tapping]).finally(() => {
-        removeHandler();
-        child.terminate(false);
-      });
-      const { failure, code, signal } = await child.ended;
-      // A limit such as -c has ended it, which is no failure of its own.
-      if (!hasEnded && !isInterrupted) return void reporter.warn(`${name} was ended with the capture, unfinished`);
-      await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
-      tap.stop();
-      await tapping;
-      if (failure) throw new DevcapError(`cannot run ${name}: ${failure}`, ShellCode.cannotRun);
-      return signal ? ShellCode.signalled + constants.signals[signal] : (code ?? undefined);
+      let code: number | undefined;
+      try {
+        command.start({ DEVCAP_PORT: url });
+        code = await Promise.race([command.ending, tapping]);
+        await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
+      } finally {
+        if (command.ending && !tap.wasOpened)
+          reporter.warn(`${command.name} never connected; give it ${url}, which is in DEVCAP_PORT, as its port`);
+        if (code === undefined) void command.afterStop();
+        tap.stop();
+        await tapping.finally(closeTap);
+      }
+      return command.exitCode();
     },
     close() {
-      if (hasRun && !tap.wasOpened)
-        reporter.warn(`${name} never connected; give it ${url}, which is in DEVCAP_PORT, as its port`);
-      tap.close();
+      closeTap();
+      command.close();
     },
   };
 }

@@ -6,7 +6,7 @@ import { reason } from '../../../support/errors.ts';
 import { counted } from '../../../support/printable.ts';
 import type { Reporter, Sink } from '../../kit/source.ts';
 import { type Port, type PortEvents, UnpluggedError, type Wire } from '../line/port.ts';
-import { addressOf } from '../ports/names.ts';
+import { addressOf } from '../line/port-names.ts';
 import { openPort } from '../ports/open.ts';
 
 const RETRY_MS = { local: 50, network: 500 } as const;

@@ -1,10 +1,9 @@
-import { statSync } from 'node:fs';
 import { MODEM_LINES } from '../../../linux/modem-lines.ts';
-import { readProcFile } from '../../../linux/processes.ts';
+import { statOf } from '../../../linux/system-files.ts';
 import { attempt } from '../../../support/errors.ts';
-import { isDeadLink } from '../line/link.ts';
+import { isDeadLink, LINK_MARK } from '../line/link.ts';
 import type { Port, ProgramEnd, ProgramEvents, Wire } from '../line/port.ts';
-import { isPortName, otherHolders } from '../ports/names.ts';
+import { isPortName } from '../line/port-names.ts';
 
 /** A null modem brings each side's outputs to the other's inputs. */
 const CROSSED = [
@@ -15,8 +14,8 @@ const CROSSED = [
 /** Whether `--link` names a port that is there. The link of another devcap, running or killed, is none. */
 export function isSecondPort(path: string): boolean {
   if (isPortName(path)) return true;
-  if (!attempt(() => statSync(path).isCharacterDevice()) || isDeadLink(path)) return false;
-  return !otherHolders(path).some(({ pid }) => /devcap.*\0--link[\0=]/s.test(readProcFile(pid, 'cmdline')));
+  const stats = statOf(path);
+  return stats?.isCharacterDevice() === true && !(stats.mode & LINK_MARK) && !isDeadLink(path);
 }
 
 /** A second port, with the program behind a null modem. It cannot tell the program's settings, nor when it is there. */

@@ -7,7 +7,7 @@ import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import type { Capture, Reporter, Sink } from '../../kit/source.ts';
 import { Ending, linger } from '../line/ending.ts';
 import { describeSettings, type ProgramEnd, type Wire } from '../line/port.ts';
-import { addressOf } from '../ports/names.ts';
+import { addressOf } from '../line/port-names.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
 import { type Framings, Transcript } from '../recorder/transcript.ts';
 import type { Connection } from './connection.ts';

@@ -1,16 +1,18 @@
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { writeFileSync } from 'node:fs';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { openPty } from '../../../../src/linux/pty.ts';
 import { getTermios } from '../../../../src/linux/termios.ts';
 import { serial } from '../../../../src/sources/serial/source.ts';
+import { shellWord } from '../../../../src/support/printable.ts';
 import { AS_NOBODY } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
 import { DEVCAP, devcap, devcapFields, output, run, start, until } from '../../../support/run.ts';
-import { scratchPath } from '../../../support/scratch.ts';
+import { scratchFile, scratchPath } from '../../../support/scratch.ts';
 import {
   echoingDevice,
   FakeModem,
@@ -25,6 +27,7 @@ import {
 
 const PYTHON = '/usr/bin/python3';
 const PYSERIAL = '/usr/lib/python3/dist-packages/serial';
+const PRETEND_MAC = "Object.defineProperty(process, 'platform', { value: 'darwin' })";
 const WILL_COM_PORT = 'fffb2c';
 const command = (body: string) => `fffa2c${body}fff0`;
 const escaped = (bytes: Buffer) => Buffer.from(bytes.toString('latin1').replaceAll('\xff', '\xff\xff'), 'latin1');
@@ -87,9 +90,8 @@ serial.serial_for_url(os.environ['DEVCAP_PORT'] + '?timeout=60').write(b'x' * 10
   });
 });
 
-it('ends a command that outlasts the capture, and refuses one that is not there', async () => {
+it('refuses a command that is not there, and passes SIGTERM to one that is', async () => {
   const args = ['capture', 'serial', '--device', fakeDevice().path, '--listen', '0', '--duration', '0.2', '--'];
-  expect((await devcap(...args, 'sleep', '1000')).code).toBe(0);
   expect((await devcap(...args, 'no-such-command')).code).toBe(127);
   const tap = start(DEVCAP, [...args.slice(0, -3), '--command', 'echo ready; exec sleep 1000']);
   await until(() => tap.stderr().includes('ready'));
@@ -160,10 +162,35 @@ it('serves the next client when the last has left behind bytes that the port doe
   expect(sink.warnings).toEqual([expect.stringContaining('had left before the port could take its last bytes')]);
 });
 
-it('says when its command never connected, or was ended by a limit', async () => {
-  const words = ['capture', 'serial', '--device', fakeDevice().path, '--listen', '0', '--duration', '0.2', '--'];
-  const { stderr } = await devcap(...words, 'sleep', '600');
-  expect(stderr).toMatch(/sleep was ended with the capture[\s\S]*sleep never connected; give it rfc2217:/);
+describe.each([
+  ['our own code', []],
+  ['Node alone', ['env', `NODE_OPTIONS=--require ${scratchFile('mac.cjs', PRETEND_MAC)}`]],
+])('a command that is started with %s', (_, before) => {
+  const words = async (...more: string[]) => {
+    const server = createServer((socket) => socket.on('error', () => {})).listen(0, '127.0.0.1');
+    onTestFinished(() => void server.close());
+    await once(server, 'listening');
+    const device = `tcp://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    return [...before, DEVCAP, 'capture', 'serial', '--device', device, '--listen', '0', ...more];
+  };
+
+  it('is awaited after a limit, keeps its exit code, and is said not to have connected', async () => {
+    const script = 'until [ -e "$0" ]; do sleep 0.05; done; exit 9';
+    const flag = scratchPath();
+    const capture = start('env', await words('--duration', '0.1', '--', 'sh', '-c', script, flag));
+    await until(() => /sh never connected; give it rfc2217:/.test(capture.stderr()));
+    writeFileSync(flag, '');
+    expect((await capture.done).code).toBe(9);
+  });
+
+  it('can take Ctrl-C and finish', async () => {
+    const command = "trap 'echo tidying; exit 5' INT; echo ready; while :; do sleep 0.05; done";
+    const line = (await words('--command', command)).map(shellWord).join(' ');
+    const terminal = start('script', ['-qec', `exec env ${line}`, '/dev/null'], { stdio: 'pipe' });
+    await until(() => terminal.stdout().includes('ready'));
+    terminal.child.stdin?.write('\x03');
+    expect(await terminal.done).toMatchObject({ code: 5, stdout: expect.stringContaining('tidying') });
+  });
 });
 
 it('does not connect to itself', async () => {

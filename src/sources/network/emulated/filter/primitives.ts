@@ -1,11 +1,14 @@
 // The words of pcap-filter(7) for Ethernet without tags, each spelt out as comparisons in the same language.
+import { EtherType, IpProtocol } from '../../../../protocols/kit/registered-numbers.ts';
 import { parseIpv4, parseIpv6 } from '../../../../support/ip-address.ts';
 
 type Table<Value> = ReadonlyMap<string, Value>;
 const table = <Value>(entries: Record<string, Value>): Table<Value> => new Map(Object.entries(entries));
 
-const ETHER_TYPES = table({ ip: 0x800, arp: 0x806, rarp: 0x8035, ip6: 0x86dd });
-const IP_PROTOCOLS = table({ icmp: 1, igmp: 2, tcp: 6, udp: 17, icmp6: 58, sctp: 132 });
+const { ipv4, arp, rarp, ipv6 } = EtherType;
+const { icmp, tcp, udp, icmpv6 } = IpProtocol;
+const ETHER_TYPES = table<number>({ ip: ipv4, arp, rarp, ip6: ipv6 });
+const IP_PROTOCOLS = table({ icmp, igmp: 2, tcp, udp, icmp6: icmpv6, sctp: 132 });
 const SERVICES = table({ ssh: 22, domain: 53, bootps: 67, bootpc: 68, http: 80, ntp: 123, https: 443 });
 const CONSTANTS = table({
   ...{ tcpflags: 13, 'tcp-fin': 1, 'tcp-syn': 2, 'tcp-rst': 4, 'tcp-push': 8, 'tcp-ack': 16, 'tcp-urg': 32 },
@@ -45,14 +48,8 @@ export function headerOf(protocol: string): readonly [test: string | undefined, 
 
 const PHRASES = table({
   ...Object.fromEntries([...ETHER_TYPES].map(([name, type]) => [name, `ether proto ${type}`])),
-  ...{
-    tcp: 'proto 6',
-    udp: 'proto 17',
-    sctp: 'proto 132',
-    icmp: 'ip proto 1',
-    igmp: 'ip proto 2',
-    icmp6: 'ip6 proto 58',
-  },
+  ...Object.fromEntries(['tcp', 'udp', 'sctp'].map((name) => [name, `proto ${name}`])),
+  ...{ icmp: 'ip proto icmp', igmp: 'ip proto igmp', icmp6: 'ip6 proto icmp6' },
   ...{ broadcast: 'ether broadcast', 'ether broadcast': 'ether dst ff:ff:ff:ff:ff:ff', multicast: 'ether multicast' },
   ...{ 'ether multicast': 'ether[0] & 1 = 1', 'ip multicast': 'ip[16] >= 224', 'ip6 multicast': 'ip6[24] = 255' },
 });

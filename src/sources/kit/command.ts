@@ -1,37 +1,47 @@
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { raise } from '../../../lifetime/signals.ts';
-import { hasCapability, processStat } from '../../../linux/processes.ts';
-import { type Program, spawnInPlace, watchChild } from '../../../linux/spawn.ts';
-import { askTerminalAt, setForegroundGroup } from '../../../linux/termios.ts';
-import { AT_FDCWD } from '../../../linux/tracee/files.ts';
-import { privilegedProgram } from '../../../linux/tracee/privileges.ts';
-import { FaultError } from '../../../support/errors.ts';
-import { printable } from '../../../support/printable.ts';
-import { chooseProgram, startWith } from '../program.ts';
-import { SignalRelay } from '../signal-relay.ts';
-import type { CaptureRequest } from '../source.ts';
-import type { CommandTarget } from './options.ts';
+import { raise } from '../../lifetime/signals.ts';
+import { hasCapability, processStat } from '../../linux/processes.ts';
+import { type Program, spawnInPlace, watchChild } from '../../linux/spawn.ts';
+import { askTerminalAt, setForegroundGroup } from '../../linux/termios.ts';
+import { AT_FDCWD } from '../../linux/tracee/files.ts';
+import { privilegedProgram } from '../../linux/tracee/privileges.ts';
+import { FaultError } from '../../support/errors.ts';
+import { printable } from '../../support/printable.ts';
+import { chooseProgram, startWith } from './program.ts';
+import { SignalRelay } from './signal-relay.ts';
+import type { CaptureRequest } from './source.ts';
 
 /** How long a command that has had a signal is still followed, so that its clearing up is in the trace. */
 const GRACE_MS = 1000;
 
+export interface CommandTarget {
+  readonly words: readonly string[];
+  readonly line: string | undefined;
+}
+
 /** A command that runs as it would without devcap: in devcap's process group, and with its streams. */
-export class TracedCommand {
+export class UserCommand {
+  /** Once it has started: the exit code that a shell would give. */
+  ending: Promise<number> | undefined;
   private readonly program: Program;
   private readonly hasUser: boolean;
   private readonly signals: SignalRelay;
   private pid = 0;
-  private ending: Promise<number> | undefined;
   private unwatch: (() => void) | undefined;
   private hasStopped = false;
 
   constructor(
     { words, line }: CommandTarget,
     private readonly request: CaptureRequest,
+    private readonly isTraced = true,
   ) {
     this.program = chooseProgram(words, line);
-    if (!hasCapability('CAP_SYS_PTRACE') && privilegedProgram(process.pid, AT_FDCWD, Buffer.from(this.program.path))) {
+    if (
+      isTraced &&
+      !hasCapability('CAP_SYS_PTRACE') &&
+      privilegedProgram(process.pid, AT_FDCWD, Buffer.from(this.program.path))
+    ) {
       throw new FaultError(
         `cannot trace ${this.name}: it is setuid or has capabilities, and would lose them; run devcap as root`,
       );
@@ -40,8 +50,9 @@ export class TracedCommand {
     this.signals = new SignalRelay(this.hasUser);
   }
 
-  start(): void {
-    this.pid = startWith(this.program, (program) => spawnInPlace(program, this.request.streams));
+  start(variables?: NodeJS.ProcessEnv): void {
+    const env = { ...this.program.env, ...variables };
+    this.pid = startWith({ ...this.program, env }, (program) => spawnInPlace(program, this.request.streams));
     this.signals.started(this.pid);
     this.ending = new Promise((resolve) => {
       this.unwatch = watchChild(this.pid, (change) =>
@@ -67,7 +78,10 @@ export class TracedCommand {
       return undefined;
     }
     const note = setTimeout(
-      () => request.reporter.note(`the capture has ended; waiting for ${this.name}, which runs on untraced`),
+      () =>
+        request.reporter.note(
+          `the capture has ended; waiting for ${this.name}${this.isTraced ? ', which runs on untraced' : ''}`,
+        ),
       GRACE_MS,
     );
     return ending?.finally(() => clearTimeout(note));

@@ -1,13 +1,14 @@
-// What a port's name says about it, and why a local one cannot be opened.
+// Who has a local port, and why it cannot be opened.
 import { realpathSync } from 'node:fs';
 import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { hasKoffi } from '../../../linux/libc.ts';
 import { allProcesses, descriptorPath, descriptorsOf, readProcFile } from '../../../linux/processes.ts';
 import { statOf } from '../../../linux/system-files.ts';
-import { attempt, errorCode, FaultError, reason, UsageError } from '../../../support/errors.ts';
+import { attempt, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { lackOf } from '../../../support/system.ts';
 import { UnpluggedError, type Warner } from '../line/port.ts';
+import { comPortOf } from '../line/port-names.ts';
 
 export const SEE_LIST = 'devcap list shows the serial ports';
 
@@ -15,35 +16,6 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EACCES: 'join the group that owns it (usually dialout), or use sudo',
   EBUSY: 'close the program that has locked it',
 };
-
-export interface Address {
-  readonly isRaw: boolean;
-  readonly host: string;
-  readonly port: number;
-}
-
-/** The server that a name such as rfc2217://HOST:PORT stands for. */
-export function addressOf(path: string): Address | undefined {
-  if (!/^[a-z][a-z\d]+:\/\//i.test(path)) return undefined;
-  const [, scheme, literal, name, port] =
-    /^(rfc2217|tcp):\/\/(?:\[([^\]\s]+)\]|([^\s:/@[\]]+)):(\d+)\/?$/i.exec(path) ?? [];
-  if (Number(port) >= 1 && Number(port) <= 0xffff)
-    return { isRaw: scheme.toLowerCase() === 'tcp', host: literal ?? name, port: Number(port) };
-  throw new UsageError(
-    `a port on the network is rfc2217://HOST:PORT or tcp://HOST:PORT, with an IPv6 address in brackets, not "${printable(path)}"`,
-  );
-}
-
-/** On Windows, the port that com3, COM3: or \\.\COM3 stands for. com0com's own names begin with CNC. */
-export function comPortOf(path: string): string | undefined {
-  if (process.platform !== 'win32') return undefined;
-  // serialport cuts a longer name short.
-  const [, prefixed, plain] = /^(?:[\\/]{2}[.?][\\/](\w{1,9})|(COM\d{1,6}|CNC[AB]\d{1,5}):?)$/i.exec(path) ?? [];
-  return (prefixed ?? plain)?.toUpperCase();
-}
-
-/** Whether it names a port that is no file. */
-export const isPortName = (path: string): boolean => (addressOf(path) ?? comPortOf(path)) !== undefined;
 
 /** The same for all names of one port. */
 export const identityOf = (path: string): string => comPortOf(path) ?? attempt(() => realpathSync(path)) ?? path;

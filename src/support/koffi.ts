@@ -1,10 +1,10 @@
-// koffi calls C libraries on any system. What may be asked of the kernel is for libc.ts to say.
+// koffi calls C libraries on any system. What may be asked of the kernel is for linux/libc.ts to say.
 import { createRequire } from 'node:module';
 import { machine } from 'node:os';
 import type * as KoffiModule from 'koffi';
-import { FaultError, reason } from '../support/errors.ts';
-import { lazy } from '../support/lazy.ts';
-import { packagePath } from '../support/package.ts';
+import { FaultError, reason } from './errors.ts';
+import { lazy } from './lazy.ts';
+import { packagePath } from './package.ts';
 
 export type Koffi = typeof KoffiModule;
 
