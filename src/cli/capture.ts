@@ -10,6 +10,7 @@ import { SOURCES } from '../sources/registry.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
+import { systemPath } from '../support/windows.ts';
 import { type Command, type Flags, oneValue, repeatedValue } from './command.ts';
 import { warnOfIdle, warnOfLostSettings } from './lost-words.ts';
 import { DECODING_OPTIONS, OUTPUT_OPTIONS } from './output-options.ts';
@@ -71,6 +72,8 @@ function chooseTarget(trace: TraceChoice | undefined, rotate: readonly string[],
   const rotation = parseRotation(rotate, autostop);
   if (rotation && (trace?.path ?? '-') === '-')
     throw new UsageError(`${rotate.length > 0 ? '-b' : '-a files:'} rotates files; add -w FILE`);
+  if (rotation && trace && systemPath(trace.path) !== trace.path)
+    throw new UsageError(`${printable(trace.path)} is a device, so it cannot be rotated; give -w a file`);
   if (trace) return { kind: 'trace', ...trace, rotation, maxBytes: autostop.filesize && 1000 * autostop.filesize };
   if (autostop.filesize) throw new UsageError('-a filesize: is the size of a trace; add -w FILE');
   return { kind: 'text' };

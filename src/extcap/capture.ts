@@ -33,7 +33,7 @@ async function capture(call: Call, output: Output, pipes: ControlPipes, signal: 
   const options = readOptions(source.options, (await target.rows?.refine?.(given)) ?? given);
   const captureFilter = call.flags.get('extcap-capture-filter');
   const toolbar = new Toolbar(pipes, source, call.flags.has('extcap-control-out'));
-  if (executable && source.linkType !== LinkType.ethernet && !hasReceipt()) {
+  if (executable && source.linkType !== LinkType.ethernet && !hasReceipt('user') && !hasReceipt('system')) {
     toolbar.tell(`To see these frames decoded, run "${process.execPath}" install, and restart Wireshark.`);
   }
   try {

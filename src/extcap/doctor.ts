@@ -5,13 +5,14 @@ import { hasLibpcap, libpcapRemedy } from '../linux/bpf.ts';
 import { hasKoffi, portableLibc } from '../linux/libc.ts';
 import { hasCapability } from '../linux/processes.ts';
 import { OFFERED, SOURCES } from '../sources/registry.ts';
+import { binding } from '../sources/serial/line/serialport.ts';
 import { reason } from '../support/errors.ts';
 import { executable } from '../support/executable.ts';
-import { lazyModule } from '../support/lazy.ts';
 import { lackOf } from '../support/system.ts';
 import { ask, findWireshark, type Scope, type Wireshark } from './folders.ts';
 import { type InstalledFile, installedFiles, withoutPath } from './installed-files.ts';
 import { interfaceName } from './interfaces.ts';
+import { hasReceipt } from './receipt.ts';
 
 export interface Finding {
   /** A `problem` keeps devcap from working in Wireshark; a `limit` only takes a feature away. */
@@ -45,7 +46,7 @@ const ADVICE = {
   wireshark: 'Debian: apt install wireshark tshark',
   tshark: 'install tshark',
   listing: 'on Debian run dpkg-reconfigure wireshark-common and join the wireshark group',
-  blocked: 'its folder is not mounted noexec',
+  blocked: 'the launcher is executable and its folder not mounted noexec',
   ssh: 'Debian: apt install openssh-client',
   kubectl: "install your cluster's kubectl",
 };
@@ -100,6 +101,9 @@ function checkWireshark(): Finding[] {
       : problem(`Wireshark ${versionText} is too old; install 4.0 or later`),
     ...(hasLua ? [] : [problem('this Wireshark has no Lua, which the dissectors need; install a build with Lua')]),
     ...(['executable', 'launcher', 'dissectors', 'profile'] as const).flatMap((role) => checkFile(role, wireshark)),
+    ...(hasReceipt('user') && hasReceipt('system')
+      ? [limit('devcap is installed both for this user and for all, of which Wireshark warns; uninstall one')]
+      : []),
     ...(tshark
       ? checkLoaded(tshark)
       : [limit(`without tshark, what Wireshark loads cannot be checked; ${ADVICE.tshark}`)]),
@@ -135,7 +139,7 @@ function checkSources(): Finding[] {
   return [
     absent.length > 0 && limit(`${names} need ${lackOf('linux-64')}; reach such a host with ssh --run`),
     isLinux && attempt('koffi, for live devices', portableLibc),
-    !hasKoffi() && attempt('serialport, for serial and mouse', lazyModule('serialport')),
+    !hasKoffi() && attempt('serialport, for serial and mouse', binding),
     checkLibpcap(isLinux),
     isLinux && checkPrivilege(),
   ].filter((finding) => finding !== false);

@@ -5,7 +5,7 @@ import { DevcapError, errorCode, FaultError, reason, UsageError } from '../suppo
 import { isWindows } from '../support/windows.ts';
 import { findWireshark, type Scope } from './folders.ts';
 import { type InstalledFile, installedFiles, shippedFiles } from './installed-files.ts';
-import { Receipt } from './receipt.ts';
+import { hasReceipt, Receipt } from './receipt.ts';
 
 export type Say = (line: string) => void;
 
@@ -25,6 +25,7 @@ function remedyFor(scope: Scope, code: string | undefined): string {
     return `close Wireshark${scope === 'system' ? ', and run this as an administrator' : ' and any running devcap'}`;
   }
   if (scope === 'system' && code === 'EACCES') return '--system needs root, so use sudo or leave it out';
+  if (code === 'ENOSPC' || code === 'EDQUOT') return 'make room there';
   return 'check that folder and its permissions';
 }
 
@@ -35,8 +36,7 @@ function explainingFailure(scope: Scope, work: () => void): void {
     work();
   } catch (error) {
     if (error instanceof DevcapError || !(error instanceof Error && 'path' in error)) throw error;
-    const path = 'dest' in error ? error.dest : error.path;
-    throw new FaultError(`cannot change ${path}: ${reason(error)}; ${remedyFor(scope, errorCode(error))}`);
+    throw new FaultError(`cannot change ${error.path}: ${reason(error)}; ${remedyFor(scope, errorCode(error))}`);
   } finally {
     if (mask !== undefined) process.umask(mask);
   }
@@ -100,4 +100,6 @@ export function uninstall(scope: Scope, say: Say): void {
     for (const path of receipt.files) remove(path, receipt, say);
     if (receipt.files.length === 0) receipt.discard();
   });
+  if (scope === 'user' && hasReceipt('system'))
+    say('devcap is installed for all users; uninstall --system removes that.');
 }

@@ -24,8 +24,8 @@ function receiptPath(scope: Scope): string {
   return join(scope === 'user' ? user : (ProgramData ?? '/var/lib'), 'devcap', 'installed.json');
 }
 
-/** Whether `install` has been run, for this user or for all. */
-export const hasReceipt = (): boolean => existsSync(receiptPath('user')) || existsSync(receiptPath('system'));
+/** Whether `install` has been run. */
+export const hasReceipt = (scope: Scope): boolean => existsSync(receiptPath(scope));
 
 function load(path: string): Stored {
   try {

@@ -74,6 +74,9 @@ export function writeWhole(path: string, write: (draft: string) => void): void {
   try {
     write(draft);
     renameSync(draft, path);
+  } catch (error) {
+    // It names the draft, or for a full disk nothing.
+    throw error instanceof Error && 'syscall' in error ? Object.assign(error, { path }) : error;
   } finally {
     rmSync(draft, { force: true });
   }

@@ -1,7 +1,9 @@
 // Capture filters (pcap-filter(7)), compiled and run by the system's libpcap.
+
 import { existsSync } from 'node:fs';
 import { win32 } from 'node:path';
 import { attempt, FaultError, UsageError } from '../support/errors.ts';
+import { ADDON_REMEDY } from '../support/executable.ts';
 import { koffi, pointerBytes } from '../support/koffi.ts';
 import { lazy } from '../support/lazy.ts';
 import { printable } from '../support/printable.ts';
@@ -67,7 +69,7 @@ export const hasLibpcap = (): boolean => findLibpcap() !== false;
 
 /** What to do where there is none. */
 export function libpcapRemedy(): string {
-  if (!attempt(koffi)) return 'reinstall devcap with optional dependencies';
+  if (!attempt(koffi)) return ADDON_REMEDY;
   return process.platform === 'win32' ? 'install Npcap' : 'install it (libpcap0.8 on Debian)';
 }
 

@@ -1,10 +1,10 @@
 // The first script of an executable. It unpacks the files that it carries, if any, and runs the command or a helper.
-import { lstatSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, lstatSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { createRequire, runMain } from 'node:module';
 import { dirname, join } from 'node:path';
 import { cacheFolder, OTHERS_WRITE, writeWhole } from '../lifetime/cache.ts';
 import { timeOfDay } from '../lifetime/clock.ts';
-import { ExitCode, FaultError } from '../support/errors.ts';
+import { attempt, ExitCode, FaultError } from '../support/errors.ts';
 import type { Contents } from '../support/executable.ts';
 import { printable } from '../support/printable.ts';
 
@@ -29,7 +29,7 @@ function unpack(folder: string): void {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     try {
       writeWhole(path, (draft) => {
-        writeFileSync(draft, new Uint8Array(bytes), { mode: 0o600, flag: 'wx' });
+        writeFileSync(draft, new Uint8Array(bytes), { mode: 0o700, flag: 'wx' });
         utimesSync(draft, timeOfDay() / 1000, STAMP_SECONDS);
       });
     } catch (error) {
@@ -39,9 +39,16 @@ function unpack(folder: string): void {
   }
 }
 
+/** An addon cannot be loaded from a file system that is mounted noexec. All else works there, so it is the last choice. */
+function unpackToRun(folder: string): void {
+  unpack(folder);
+  accessSync(join(folder, 'dist', 'devcap.cjs'), constants.X_OK);
+}
+
 function findProgram(): string {
   const { folder, files } = CONTENTS;
-  const program = join(files ? cacheFolder(folder, unpack) : folder, 'dist', 'devcap.cjs');
+  const root = files ? (attempt(() => cacheFolder(folder, unpackToRun)) ?? cacheFolder(folder, unpack)) : folder;
+  const program = join(root, 'dist', 'devcap.cjs');
   if (lstatSync(program, { throwIfNoEntry: false })) return program;
   throw new FaultError(`${program} is gone; run devcap install again, or delete ${process.execPath}`);
 }

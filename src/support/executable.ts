@@ -10,3 +10,8 @@ export interface Contents {
 
 /** Set where `process.execPath` is devcap itself and not Node. See start/executable.ts. */
 export const executable = (globalThis as { devcapExecutable?: Contents }).devcapExecutable;
+
+/** What to do about an addon that does not load. */
+export const ADDON_REMEDY = executable?.files
+  ? 'set XDG_CACHE_HOME to a private folder from which programs may run'
+  : 'reinstall devcap with optional dependencies';

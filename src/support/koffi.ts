@@ -1,8 +1,10 @@
 // koffi calls C libraries on any system. What may be asked of the kernel is for linux/libc.ts to say.
+
 import { createRequire } from 'node:module';
 import { machine } from 'node:os';
 import type * as KoffiModule from 'koffi';
 import { FaultError, reason } from './errors.ts';
+import { ADDON_REMEDY } from './executable.ts';
 import { lazy } from './lazy.ts';
 import { packagePath } from './package.ts';
 
@@ -43,7 +45,7 @@ export const koffi = lazy((): Koffi => {
     return load();
   } catch (error) {
     const cause = reason(error).split('\n')[0];
-    throw new FaultError(`live devices need the koffi package (${cause}); reinstall devcap with optional dependencies`);
+    throw new FaultError(`live devices need the koffi package (${cause}); ${ADDON_REMEDY}`);
   }
 });
 

@@ -136,14 +136,25 @@ describe.skipIf(lacks(...SSHD_NEEDS, 'tshark', 'npm', 'micromamba'))('the execut
     expect(await box.sh(`export ${home}; /opt/devcap --version >/dev/null; ls -A ~`)).toBe('');
   });
 
-  it('loads no module from a folder above its cache, even where its addons cannot run', async () => {
+  it('passes over a cache that is mounted noexec, and where all are, loads no module from a folder above', async () => {
     const setUp = `mkdir /opt/noexec; mount -t tmpfs -o noexec none /opt/noexec
       for name in koffi supports-color @koromix/koffi-${TARGET}; do
         mkdir -p /opt/noexec/node_modules/$name; echo 'console.log("planted")' >/opt/noexec/node_modules/$name/index.js
       done`;
     await box.sh(setUp);
-    const { stdout } = await as(await newUser(), 'XDG_CACHE_HOME=/opt/noexec /opt/devcap doctor');
-    expect(stdout).toMatch(/koffi.*failed to map/);
+    const doctor = [...(await newUser()), 'env', 'XDG_CACHE_HOME=/opt/noexec', '/opt/devcap', 'doctor'];
+    expect((await box.run(doctor)).stdout).toMatch(/^ok +koffi/m);
+    const hardened = 'for folder in /tmp /var/tmp; do mount -t tmpfs -o noexec none $folder; done; exec "$@"';
+    const { stdout } = await box.run(['unshare', '--mount', 'sh', '-ec', hardened, 'sh', ...doctor]);
+    expect(stdout).toMatch(/koffi.*failed to map.*set XDG_CACHE_HOME/);
     expect(stdout).not.toContain('planted');
+  });
+
+  it('names the file for which a disk has no room', async () => {
+    await box.sh('mkdir /opt/small; mount -t tmpfs -o size=30m,mode=700 none /opt/small');
+    expect(await box.run(['env', 'HOME=/opt/small', '/opt/devcap', 'install'])).toMatchObject({
+      code: 3,
+      stderr: expect.stringMatching(/lib\/devcap\/devcap: no space left on device; make room/),
+    });
   });
 });

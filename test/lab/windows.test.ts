@@ -186,6 +186,7 @@ describe.skipIf(
     expect(await count('-r', String.raw`Été 1\*.pcapng`)).toBe('600\n');
     expect(await count(String.raw`C:\work\é*\t??.*`, 'eth')).toBe('300\n');
     expect(await count('-r', 'Été 1/one.pcapng', '-w', 'NUL')).toBe('300\n');
+    expect((await windows.devcap('capture', 'veth-emu', '-c', '1', '-w', 'NUL', '-b', 'packets:1')).code).toBe(2);
     windows.write('my.rules', '\ufeff# rules\r\nframes: count 300..300 eth\r\nnone: none eth\r\n');
     const checked = await windows.devcap('check', 'my.rules', String.raw`Été 1\*`, '--junit', 'nul');
     expect([checked.code, checked.stdout.match(/(one|two)\.PCAPNG/g)]).toEqual([1, ['one.PCAPNG', 'two.PCAPNG']]);

@@ -1,5 +1,6 @@
 import type { SerialPort } from 'serialport';
 import { FaultError, reason } from '../../../support/errors.ts';
+import { ADDON_REMEDY } from '../../../support/executable.ts';
 import { lazyModule } from '../../../support/lazy.ts';
 
 const serialport = lazyModule<typeof import('serialport')>('serialport');
@@ -12,8 +13,6 @@ export function binding(): Binding {
     return serialport().SerialPort.binding;
   } catch (error) {
     const cause = reason(error).trim().split('\n')[0];
-    throw new FaultError(
-      `serial ports need the serialport package here (${cause}); reinstall devcap with optional dependencies`,
-    );
+    throw new FaultError(`serial ports need the serialport package here (${cause}); ${ADDON_REMEDY}`);
   }
 }

@@ -67,7 +67,7 @@ it.each(
 });
 
 it('says what to install for the forms that it lacks', () => {
-  expect(() => ownMatcher('udp or vlan 7')).toThrow(/at "vlan".*need libpcap: install .*, or use -Y/);
+  expect(() => ownMatcher('udp or vlan 7')).toThrow(/at "vlan".*-Y a display filter.*needs libpcap, so install /);
   expect(() => ownMatcher(`${'not '.repeat(100_000)}tcp`)).toThrow(UsageError);
 });
 

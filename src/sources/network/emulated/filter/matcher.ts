@@ -13,7 +13,7 @@ export function ownMatcher(text: string): BpfMatcher {
   } catch (error) {
     // Otherwise, its brackets are too deep for the stack.
     const place = error instanceof Unreadable && error.message ? `at "${printable(error.message)}"` : 'to its end';
-    const remedy = `check it against pcap-filter(7), whose rarer forms need libpcap: ${libpcapRemedy()}, or use -Y`;
+    const remedy = `-f takes tcpdump's syntax, and -Y a display filter; for tcpdump's rarer forms devcap needs libpcap, so ${libpcapRemedy()}`;
     throw new UsageError(`cannot read the capture filter "${printable(text)}" ${place}; ${remedy}`);
   }
 }
