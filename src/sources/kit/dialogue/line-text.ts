@@ -21,7 +21,7 @@ export const isOnlyKeys = (bytes: string): boolean => ONLY_KEYS.test(bytes);
 
 /** Whether the first line may come from a keyboard, in any encoding and with a stray byte in it. */
 export function isTyped(bytes: string): boolean {
-  const [line] = bytes.replace(WRAPPING, '').split(/(?<=[\r\n])/, 1);
+  const line = bytes.slice(0, bytes.search(/[\r\n]/) + 1 || undefined).replace(WRAPPING, '');
   return line.search(UNTYPED) !== 0 && (line.match(UNTYPED)?.length ?? 0) * BYTES_PER_ODDITY < line.length;
 }
 

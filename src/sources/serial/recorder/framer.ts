@@ -64,7 +64,8 @@ export class Framer {
 
   /** No frame of the held bytes will have an earlier time. */
   get earliestEnd(): number {
-    return this.messages?.isCarried ? (this.reads[0]?.time ?? this.last) : this.last;
+    const mayCutEarlier = this.messages?.isCarried || this.reads.some(({ boundary }) => boundary);
+    return mayCutEarlier ? (this.reads[0]?.time ?? this.last) : this.last;
   }
 
   push(bytes: Uint8Array, time: number, isMasked = false): void {
@@ -150,7 +151,7 @@ export class Framer {
       this.giveStrays(found.start, 'stray');
       this.give(found.end - found.start, messages.boundary);
     }
-    if (messages?.isCarried) this.giveInterrupted(this.start + this.searched);
+    this.giveInterrupted(this.start + this.searched);
   }
 
   /** Bytes that made no message end where they would have ended anyway. */

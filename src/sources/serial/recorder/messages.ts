@@ -13,18 +13,29 @@ export interface Messages {
   find(bytes: Uint8Array, from: number, isFinal: boolean): Found | undefined;
 }
 
+/** After so many, the line has gone over to something else, such as a firmware image. */
+const MOST_STRAYS = 8192;
+
 class ModbusMessages implements Messages {
   readonly boundary = 'crc';
   private readonly turns = new Turns();
 
-  constructor(public isCarried: boolean) {}
+  /** The bytes that have been searched since the last message. */
+  private strays = Number.POSITIVE_INFINITY;
+
+  constructor(private readonly isNamed: boolean) {}
+
+  get isCarried(): boolean {
+    return this.isNamed || this.strays < MOST_STRAYS;
+  }
 
   find(bytes: Uint8Array, from: number, isFinal: boolean): Found | undefined {
     // A search of all the bytes of another protocol would find a message now and then.
     const lastStart = this.isCarried ? undefined : FEW_STRAYS;
     const found = findMessage(bytes, from, bytes.length, { isFinal, request: this.turns.request, lastStart });
+    this.strays += (found?.start ?? bytes.length) - from;
     if (found?.end === undefined) return found;
-    this.isCarried = true;
+    this.strays = 0;
     this.turns.take(bytes.subarray(found.start, found.end), 0, true);
     return found;
   }

@@ -102,6 +102,16 @@ describe('frames', () => {
     expect(framesOf('auto', ...steps)).toEqual([`${ASK},crc`, `${ANSWER},crc`, `${damaged},gap`, `${ASK},crc`]);
   });
 
+  it('stops looking for Modbus inside a long transfer of something else, and finds it again afterwards', () => {
+    const image = `${'ff'.repeat(14_000)}${ASK}ffffff`;
+    const boundaries = (decodeAs?: string) =>
+      transcribe('auto', [`txhex ${ASK}`, '50', `txhex ${image}`, '500', `txhex ${ASK}`], false, decodeAs).column(
+        'serial.boundary',
+      );
+    expect(boundaries()).toEqual(['crc', 'limit', 'limit', 'limit', 'gap', 'crc']);
+    expect(boundaries('mbrtu').filter((each) => each === 'crc')).toHaveLength(3);
+  });
+
   it('gives stray bytes frames of their own, and each message its own time', () => {
     const [askOne, oneValue] = ['010300000001840a', '010302002a399b'];
     const steps = `rxhex ff${askOne}00,50,rxhex ${oneValue}00,50,rxhex 0110ffffffffff${ASK},50,rxhex ${ANSWER}`;
