@@ -79,7 +79,7 @@ it('filters the emulator, and answers Wireshark, where there is no libpcap', asy
   expect(captured).toMatchObject({ code: 0, stdout: '53\n53\n53\n' });
   const check = (source: string, filter: string) =>
     devcap('--extcap-interface', `devcap-${source}`, '--extcap-capture-filter', filter);
-  expect(await check('veth-emu', 'vlan')).toMatchObject({ code: 0, stdout: expect.stringContaining('need libpcap') });
+  expect(await check('veth-emu', 'vlan')).toMatchObject({ code: 0, stdout: expect.stringContaining('needs libpcap') });
   expect(await check('ssh', 'port 53')).toMatchObject({ code: 0, stdout: '' });
   expect(await check('ssh', 'vlan')).toMatchObject({ code: 1, stdout: '' });
 });
