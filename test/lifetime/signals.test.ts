@@ -53,7 +53,8 @@ describe.skipIf(lacks('root', 'unshare', 'ip', 'bash'))('SIGUSR1', () => {
     );
     const [trace, env] = [scratchPath(), { ...process.env, NODE_OPTIONS: `--require ${early}` }];
     const { child, stderr, done } = start('unshare', isolated(launcher, 'capture', 'veth-emu', '-w', trace), { env });
-    await until(() => existsSync(trace) && said.test(stderr()));
+    // Node opens it once more in the first turn of its event loop, when the file is there already but has no frames.
+    await until(() => existsSync(trace) && statSync(trace).size > 2000 && said.test(stderr()));
     expect(listening(child.pid as number)).toBeNull();
     child.kill();
     expect((await done).code).toBe(0);
