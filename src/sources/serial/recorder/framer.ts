@@ -39,6 +39,8 @@ export class Framer {
   private start = 0;
   private end = 0;
   private reads: Read[] = [];
+  /** Whether one of them has a boundary. There can be thousands, and this is asked at every read. */
+  private isInterrupted = false;
   /** No message starts among so many of the held bytes. */
   private searched = 0;
 
@@ -64,7 +66,7 @@ export class Framer {
 
   /** No frame of the held bytes will have an earlier time. */
   get earliestEnd(): number {
-    const mayCutEarlier = this.messages?.isCarried || this.reads.some(({ boundary }) => boundary);
+    const mayCutEarlier = this.messages?.isCarried || this.isInterrupted;
     return mayCutEarlier ? (this.reads[0]?.time ?? this.last) : this.last;
   }
 
@@ -107,8 +109,10 @@ export class Framer {
   }
 
   private interrupt(boundary: BoundaryName): void {
-    if (this.awaitsRest) this.reads[this.reads.length - 1].boundary ??= boundary;
-    else this.flush(boundary);
+    if (this.awaitsRest) {
+      this.reads[this.reads.length - 1].boundary ??= boundary;
+      this.isInterrupted = true;
+    } else this.flush(boundary);
   }
 
   /** Takes as many bytes as there is room for, and gives their number. */
@@ -156,6 +160,7 @@ export class Framer {
 
   /** Bytes that made no message end where they would have ended anyway. */
   private giveInterrupted(end: number): void {
+    if (!this.isInterrupted) return;
     for (const read of this.reads)
       if (read.boundary && read.end <= end) this.give(read.end - this.start, read.boundary);
   }
@@ -174,6 +179,7 @@ export class Framer {
     const last = reads.findIndex((read) => read.end >= end);
     const isMasked = reads.some((read, index) => index <= last && read.isMasked) && bytes.includes(MASK);
     this.reads = reads.slice(reads[last].end === end ? last + 1 : last);
+    this.isInterrupted &&= this.reads.some((read) => read.boundary);
     this.start = end;
     this.searched = Math.max(0, this.searched - length);
     this.onFrame(bytes, boundary, reads[0].time, reads[last].time, isMasked);
