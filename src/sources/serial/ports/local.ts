@@ -37,7 +37,7 @@ export const notAPort = (path: string): FaultError =>
   new FaultError(`${printable(path)} is not a serial port or a pty; ${SEE_LIST}`);
 
 /** The other processes that have a device open. Only Linux tells, and only root sees those of other users. */
-export function otherHolders(path: string): { pid: number; label: string; hasLock: boolean }[] {
+export function otherHolders(path: string): { label: string; hasLock: boolean }[] {
   if (process.platform !== 'linux') return [];
   const [device, own] = [identityOf(path), statOf(path)];
   // A container's ptys have the same names as ours.
@@ -48,7 +48,7 @@ export function otherHolders(path: string): { pid: number; label: string; hasLoc
   return allProcesses().flatMap(({ pid, name }) => {
     const held = pid === process.pid ? [] : descriptorsOf(pid).filter((fd) => isIt(pid, fd));
     const hasLock = held.some((fd) => readProcFile(pid, `fdinfo/${fd}`).includes('FLOCK'));
-    return held.length > 0 ? { pid, label: `${name} (pid ${pid})`, hasLock } : [];
+    return held.length > 0 ? { label: `${name} (pid ${pid})`, hasLock } : [];
   });
 }
 
