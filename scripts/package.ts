@@ -1,6 +1,5 @@
 // `npm run package [TARGET…]`: writes each executable into release/, with its licences and checksum.
 
-import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { basename, dirname, join, sep } from 'node:path';
@@ -13,6 +12,7 @@ import { parseChoice } from '../src/sources/kit/options/values.ts';
 import { FaultError, UsageError } from '../src/support/errors.ts';
 import { addonPath } from '../src/support/koffi.ts';
 import { packagePath } from '../src/support/package.ts';
+import { sha256 } from '../src/support/sha256.ts';
 import { reportError } from '../src/support/stderr.ts';
 import { bundledLicences, LICENCE_RULE, licenceOf } from './licences.ts';
 
@@ -135,8 +135,7 @@ async function make(target: Target): Promise<string> {
   makeExecutable(output, node, contents, Object.fromEntries(names.map((name) => [name, join(tree, name)])));
   if (target.platform === 'darwin') run('codesign', '--force', '--sign', '-', output);
   writeFileSync(`${stem}.licences.txt`, licences.join(LICENCE_RULE));
-  const sum = createHash('sha256').update(readFileSync(output)).digest('hex');
-  writeFileSync(`${stem}.sha256`, `${sum}  ${basename(output)}\n`);
+  writeFileSync(`${stem}.sha256`, `${sha256(readFileSync(output))}  ${basename(output)}\n`);
   return output;
 }
 

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { existsSync, lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { writeWhole } from '../lifetime/cache.ts';
 import { attempt, errorCode, FaultError, reason } from '../support/errors.ts';
+import { sha256 } from '../support/sha256.ts';
 import { isWindows } from '../support/windows.ts';
 import type { Scope } from './folders.ts';
 
@@ -12,10 +12,6 @@ interface Stored {
   /** Each file's SHA-256 as it was written, by path. */
   readonly files: Record<string, string>;
   readonly folders: string[];
-}
-
-function digest(content: Buffer): string {
-  return createHash('sha256').update(content).digest('hex');
 }
 
 function receiptPath(scope: Scope): string {
@@ -60,8 +56,8 @@ export class Receipt {
   ownership(path: string, wanted?: Buffer): Ownership {
     const stats = lstatSync(path, { throwIfNoEntry: false });
     if (stats === undefined) return 'absent';
-    const found = stats.isFile() && digest(readFileSync(path));
-    return found === this.stored.files[path] || (wanted !== undefined && found === digest(wanted)) ? 'ours' : 'theirs';
+    const found = stats.isFile() && sha256(readFileSync(path));
+    return found === this.stored.files[path] || (wanted !== undefined && found === sha256(wanted)) ? 'ours' : 'theirs';
   }
 
   write(path: string, content: Buffer, mode: number): void {
@@ -70,7 +66,7 @@ export class Receipt {
     if (!isWindows || !attempt(() => readFileSync(path))?.equals(content)) {
       writeWhole(path, (draft) => writeFileSync(draft, content, { mode, flag: 'wx' }));
     }
-    this.stored.files[path] = digest(content);
+    this.stored.files[path] = sha256(content);
     this.save();
   }
 

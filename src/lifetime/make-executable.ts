@@ -1,5 +1,5 @@
 // Makes an executable from a Node and start/executable.ts, with Node's single-executable support.
-import { createHash } from 'node:crypto';
+
 import { chmodSync, copyFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -8,6 +8,7 @@ import { isTerminal } from '../support/builtins.ts';
 import { FaultError } from '../support/errors.ts';
 import { type Contents, executable } from '../support/executable.ts';
 import { packagePath } from '../support/package.ts';
+import { sha256 } from '../support/sha256.ts';
 import { writeStderr } from '../support/stderr.ts';
 import { cacheFolder, writeWhole } from './cache.ts';
 import { runChildSync } from './children.ts';
@@ -20,8 +21,7 @@ const FUSE = ['NODE_SEA_FUSE', 'fce680ab2cc467b6e072b8b5df1996b2'].join('_');
 const firstScript = (contents: Contents): string =>
   `"use strict"; const CONTENTS = ${JSON.stringify(contents)};\n${readFileSync(packagePath('dist', 'executable.cjs'))}`;
 
-export const shortDigest = (data: string | Buffer): string =>
-  createHash('sha256').update(data).digest('hex').slice(0, 20);
+export const shortDigest = (data: string | Buffer): string => sha256(data).slice(0, 20);
 
 function runNode(...args: string[]): void {
   const { code, stdout, said, text } = runChildSync([process.execPath, ...args], { cwd: scratchPath('') });
