@@ -1,6 +1,7 @@
 // What every emulated device is made from.
 import { ACCESS_MODES, OPEN_FLAGS, WHENCE } from '../../../protocols/devices/dev/arguments.ts';
 import type { DeviceNode } from '../../../protocols/devices/dev/driver.ts';
+import type { IoctlCall, ReadMemory } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { Members } from '../../../protocols/devices/structs/types.ts';
 import type { Random } from '../../../support/random.ts';
 
@@ -73,6 +74,13 @@ export type Handler = (given: Members, value: number) => Members | number | void
 /** By the ioctl's name, or by its subcommand's. */
 export type Handlers = Readonly<Record<string, Handler>>;
 
+/** A real program's memory, while it is stopped in an ioctl. */
+export interface ProgramMemory {
+  readonly read: ReadMemory;
+  /** Throws the Failure EFAULT where it cannot. */
+  write(address: bigint, bytes: Uint8Array): void;
+}
+
 /** A model has only the methods that its driver has. Reads and writes are at `file.position`, and move it. */
 export interface Model {
   /** Of the file at this path, since a device may have several. */
@@ -84,6 +92,10 @@ export interface Model {
   readonly ioctls?: Handlers;
   /** What any other ioctl gets: ENOTTY by default. */
   readonly refusal?: string;
+  /** Answers a real program's ioctls from their bytes, in place of `ioctls`. */
+  control?(file: OpenFile, ioctl: IoctlCall, memory: ProgramMemory): number;
+  /** The world's time from which a read need not wait: Infinity for never. Without this, it never has to. */
+  readyAt?(file: OpenFile): number;
   open?(file: OpenFile): void;
   close?(file: OpenFile): void;
   read?(file: OpenFile, size: number): Uint8Array;
@@ -91,6 +103,16 @@ export interface Model {
   seek?(file: OpenFile, offset: number, whence: number): number;
   sync?(): void;
   readonly canMap?: boolean;
+}
+
+/** What a real program is run against. */
+export interface Devices {
+  /** By path. */
+  readonly devices: ReadonlyMap<string, Model>;
+  /** The wireless cards, which are reached through a socket. */
+  readonly cards: ReadonlyMap<string, Model>;
+  /** The last program has ended. */
+  finish?(): void;
 }
 
 export const numbered =
