@@ -77,6 +77,8 @@ export interface Pointer extends Traits {
   readonly target: Type;
   /** How many bytes, or items of a list, are worth recording now: 0 for none, and 1 for a struct. */
   count(owner: Members, moment: Moment): number;
+  /** How many bytes a driver may write there, by the struct at entry, where `count` does not say. */
+  capacity?(owner: Members): number;
   /** Set where it points to so many iovecs, and the target is what they hold. */
   vectors?(owner: Members): number;
   /** Set for commands and status, which are not data and so are not cut to the snaplen. */

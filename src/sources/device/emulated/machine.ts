@@ -1,5 +1,5 @@
 // The emulated machine: its devices by path, and what a person can do to them.
-import type { Model, World } from './model.ts';
+import type { Devices, Model, World } from './model.ts';
 import { BlockDevice } from './models/block.ts';
 import { virtualConsole } from './models/console.ts';
 import { cpuid } from './models/cpuid.ts';
@@ -47,7 +47,7 @@ export class Machine {
         '/dev/fd0': this.floppy,
         '/dev/ram0': new BlockDevice(world, { major: 1, minor: 0, size: RAM_DISK_BYTES }),
         '/dev/initrd': new Initrd(world),
-        '/dev/loop-control': loop.control,
+        '/dev/loop-control': loop.controller,
         '/dev/loop0': loop,
         '/dev/lp0': this.printer,
         '/dev/tty0': screen,
@@ -58,6 +58,21 @@ export class Machine {
     );
     this.cards = new Map([['eth1', wavelan(world)]]);
   }
+}
+
+/** A real program uses this machine's own. */
+const HARMLESS = ['/dev/null', '/dev/zero', '/dev/full', '/dev/random', '/dev/urandom', '/run/jobs'];
+
+/** The devices that a real program gets. None of them waits for an operator. */
+export function machineForPrograms(world: World): Devices {
+  const machine = new Machine(world);
+  machine.printer.load(Number.POSITIVE_INFINITY);
+  const devices = new Map([...machine.devices].filter(([path]) => !HARMLESS.includes(path)));
+  const screen = devices.get('/dev/tty0') as Model;
+  for (let number = 2; number <= 12; number++) devices.set(`/dev/tty${number}`, screen);
+  devices.set('/dev/console', { ...screen, node: () => ({ type: 'char', major: 5, minor: 1 }) });
+  devices.set('/dev/tape', machine.tape);
+  return { devices, cards: machine.cards };
 }
 
 /** By the words after `operator`. Only `paper` takes a number. */

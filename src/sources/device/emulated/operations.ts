@@ -2,11 +2,12 @@
 
 import { PROTECTIONS, SHARINGS } from '../../../protocols/devices/dev/arguments.ts';
 import type { Call, DeviceFile } from '../../../protocols/devices/dev/call.ts';
-import { loneInteger, requestNumber } from '../../../protocols/devices/dev/driver.ts';
+import { requestNumber } from '../../../protocols/devices/dev/driver.ts';
 import { type Body, IoctlCall, type Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { Layout } from '../../../protocols/devices/structs/layout.ts';
-import type { Datum, Members } from '../../../protocols/devices/structs/types.ts';
+import type { Members } from '../../../protocols/devices/structs/types.ts';
 import { ARENA_ADDRESS, Arena } from './arena.ts';
+import { dispatch, merged } from './dispatch.ts';
 import { fail, type Model, type OpenFile, type World } from './model.ts';
 import { PAGE_BYTES } from './models/block.ts';
 import type { CallStep, IoctlStep, TransferStep } from './script/step.ts';
@@ -55,16 +56,6 @@ function transfer({ op, size, data, at }: TransferStep, { model, file, world }: 
   };
 }
 
-const isStruct = (datum: Datum | undefined): datum is Members => datum?.constructor === Object;
-
-function merged(before: Members, changes: Members): Members {
-  const entries = Object.entries(changes).map(([name, datum]) => {
-    const old = before[name];
-    return [name, isStruct(old) && isStruct(datum) ? merged(old, datum) : datum];
-  });
-  return { ...before, ...Object.fromEntries(entries) };
-}
-
 function control(step: IoctlStep, { model, device, layout, recording }: Target): Operation {
   const arena = new Arena(layout);
   const name: Members = device.type === 'socket' ? { ifr_name: device.path } : {};
@@ -72,21 +63,12 @@ function control(step: IoctlStep, { model, device, layout, recording }: Target):
   const request = requestNumber(step.request, layout);
   const argument = BigInt.asUintN(8 * layout.longBytes, step.value ?? BigInt(ARENA_ADDRESS));
   const ioctl = new IoctlCall(device.driver, layout, request, argument, arena.read, recording);
-  const attempt = (): number => {
-    const { value, takes, gives } = ioctl.declared ?? {};
-    const { ioctls = {} } = model;
-    const known = [ioctl.subcommand, ioctl.name].find((key) => Object.hasOwn(ioctls, key));
-    if (known === undefined) fail(model.refusal ?? 'ENOTTY');
-    const type = takes ?? gives;
-    if (type && step.value !== undefined) fail('EFAULT');
-    const given = type ? arena.load(type) : {};
-    const answer =
-      ioctls[known](given, Number(value ? (step.value ?? argument) : Object.values(given)[0])) ?? undefined;
-    const isLone = gives && loneInteger(gives) && typeof answer === 'number';
-    if (isLone) arena.store(gives, { [gives.members[0].name]: answer });
-    else if (gives && typeof answer === 'object') arena.store(gives, merged(given, answer));
-    return typeof answer === 'number' && !isLone ? answer : 0;
-  };
+  const attempt = (): number =>
+    dispatch(model, ioctl, {
+      value: () => Number(step.value ?? argument),
+      load: (type) => (step.value === undefined ? arena.load(type) : fail('EFAULT')),
+      store: (type, changes, given) => arena.store(type, merged(given, changes)),
+    });
   return { call: { op: 'ioctl', syscall: 'ioctl', ioctl }, sent: ioctl.atEntry(), arena, attempt };
 }
 

@@ -42,11 +42,15 @@ export function scsiIoctls(): Ioctls {
     mx_sb_len: u8,
     iovec_count: u16,
     dxfer_len: u32,
-    dxferp: pointer(bytes(), transferred, { vectors: ({ iovec_count }) => Number(iovec_count) }),
+    dxferp: pointer(bytes(), transferred, {
+      vectors: ({ iovec_count }) => Number(iovec_count),
+      capacity: (owner) => transferred({ ...owner, resid: 0 }, { atExit: true, before: owner }),
+    }),
     // The result has the command too, since its data means nothing without it.
     cmdp: pointer(bytes(), (owner) => (isVersion3(owner) ? Number(owner.cmd_len) : 0), { isWhole: true }),
     sbp: pointer(bytes(), (owner, { atExit }) => (atExit && isVersion3(owner) ? Number(owner.sb_len_wr) : 0), {
       isWhole: true,
+      capacity: ({ mx_sb_len }) => Number(mx_sb_len),
     }),
     timeout: u32,
     flags: flags(u32, { SG_FLAG_DIRECT_IO: 1, SG_FLAG_LUN_INHIBIT: 2, SG_FLAG_NO_DXFER: 0x10000 }),

@@ -6,6 +6,7 @@ import {
   i32,
   list,
   loose,
+  type Members,
   oneOf,
   type Pointer,
   padding,
@@ -49,9 +50,10 @@ type Filler = 'program' | 'driver';
 function point(target: Type, filler: Filler, { key = 'iw_point.pointer', unit = 1, isSecret = false } = {}): Struct {
   const count: Pointer['count'] = ({ length }, { atExit }) =>
     atExit === (filler === 'driver') ? Number(length) * unit || Number(unit === 0) : 0;
+  const capacity = unit === 0 ? ({ length }: Members) => Number(length) : undefined;
   return struct(
     'iw_point',
-    { pointer: pointer(target, count, { key, isSecret }), length: u16, flags: hex(u16) },
+    { pointer: pointer(target, count, { key, isSecret, capacity }), length: u16, flags: hex(u16) },
     { brief: ['length', 'pointer'] },
   );
 }

@@ -81,7 +81,7 @@ function switching(): Handlers {
 
 export function virtualConsole(): Model {
   return {
-    node: (path) => ({ type: 'char', major: 4, minor: Number(path.at(-1)) }),
+    node: (path) => ({ type: 'char', major: 4, minor: Number(/\d*$/.exec(path)?.[0]) }),
     ioctls: { ...keyboard(), ...display(), ...switching() },
     write: (_, data) => data.length,
     // Nobody types.

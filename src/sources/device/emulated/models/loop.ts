@@ -13,7 +13,7 @@ export class Loop extends BlockDevice {
   /** Set while it is bound. */
   private status: Members | undefined;
 
-  readonly control: Model = {
+  readonly controller: Model = {
     node: numbered('char', 10, 237),
     refusal: 'ENOSYS',
     ioctls: {

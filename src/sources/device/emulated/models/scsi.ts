@@ -52,15 +52,17 @@ export function sgIo(unit: ScsiUnit): Handler {
     const { data, sense } = unit(cmdp);
     const dxferp = data.subarray(0, Number(dxfer_len));
     const sbp = sense.subarray(0, Number(mx_sb_len));
-    const moved = { dxferp, resid: Number(dxfer_len) - dxferp.length };
-    if (sense.length === 0) return moved;
-    const status = SCSI_STATUSES.CHECK_CONDITION;
+    const status = sense.length > 0 ? SCSI_STATUSES.CHECK_CONDITION : 0;
     return {
-      ...moved,
+      dxferp,
+      resid: Number(dxfer_len) - dxferp.length,
       status,
       masked_status: status >> 1,
-      driver_status: DRIVER_SENSE,
-      info: 1,
+      msg_status: 0,
+      host_status: 0,
+      driver_status: status && DRIVER_SENSE,
+      duration: 0,
+      info: status && 1,
       sbp,
       sb_len_wr: sbp.length,
     };

@@ -105,7 +105,7 @@ export class Tape implements Model {
     if (data.length === 0) return 0;
     const size = this.blockSize || data.length;
     const blocks = Array.from({ length: data.length / size }, (_, index) =>
-      data.subarray(index * size, (index + 1) * size),
+      Buffer.from(data.subarray(index * size, (index + 1) * size)),
     );
     this.append(blocks);
     this.count(blocks.length);
