@@ -1,5 +1,6 @@
 import type { Frame } from '../capfile/frame.ts';
 import type { Filter } from '../filter/filter.ts';
+import { compileLiveFilter } from '../filter/live-filter.ts';
 import { blindWarnings, FLAGS, Sight } from '../filter/sight.ts';
 import { type DecodingFlags, preparePrinters, readSettings } from '../offline/filter-request.ts';
 import { forwardWarning } from '../offline/filters.ts';
@@ -13,7 +14,6 @@ import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
 import { SingleDestination } from './destination.ts';
 import { SAMPLE_BYTES } from './feedback.ts';
-import { compileLiveFilter } from './live-filter.ts';
 
 const MAX_HELD_BYTES = 64 << 20;
 

@@ -18,7 +18,7 @@ export async function checkFilter(source: Source, text: string): Promise<string>
   if (text.trim() === '') return '';
   try {
     if (takesBpf(source)) await checkBpf(source, text);
-    else (await import('../capture/live-filter.ts')).compileLiveFilter(text);
+    else (await import('../filter/live-filter.ts')).compileLiveFilter(text);
     return '';
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

@@ -1,6 +1,6 @@
-import { compileFilter, type Filter } from '../filter/filter.ts';
-import { loadMacros } from '../filter/macro-file.ts';
 import { UsageError } from '../support/errors.ts';
+import { compileFilter, type Filter } from './filter.ts';
+import { loadMacros } from './macro-file.ts';
 
 /** A display filter for frames as they come. */
 export function compileLiveFilter(text: string, macroFiles: readonly string[] = []): Filter {
