@@ -5,6 +5,7 @@ import { isSameFile, openStdout, openTraceOutput, type Writing } from '../output
 import type { Output } from '../output/output.ts';
 import type { OptionSchema, OptionValues } from '../sources/kit/options/schema.ts';
 import { type Capture, type Reporter, type Source, takesBpf } from '../sources/kit/source.ts';
+import { caller } from '../support/caller.ts';
 import { UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { CaptureSink } from './capture-sink.ts';
@@ -74,7 +75,7 @@ async function prepareDecoding(plan: CapturePlan): Promise<Decoding | undefined>
 }
 
 export function usesStdout({ target, printout }: CapturePlan): boolean {
-  return printout !== undefined || (target.kind === 'trace' && target.path === '-');
+  return printout !== undefined || (target.kind === 'trace' && target.path === '-' && !caller.isThere);
 }
 
 function refuseOwnInput({ source, options, target, macroFiles, decodingFlags }: CapturePlan): void {

@@ -7,6 +7,7 @@ import { checkOutputFlags, chooseOutput, type OutputFlags, type TraceChoice } fr
 import { parseChoice, parseNumber, readOptions } from '../sources/kit/options/values.ts';
 import { checkSystem, type Source, takesBpf } from '../sources/kit/source.ts';
 import { SOURCES } from '../sources/registry.ts';
+import { caller } from '../support/caller.ts';
 import { UsageError } from '../support/errors.ts';
 import { alternatives, printable } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';
@@ -147,7 +148,9 @@ async function capture(source: Source, args: ArgumentsCamelCase<CaptureArguments
     import('../capture/run.ts'),
     import('../capture/terminal-monitor.ts'),
   ]);
-  const monitor = new TerminalMonitor({ quiet: args.q ?? false, usesStdout: usesStdout(plan) });
+  const monitor = caller.isThere
+    ? new (await import('../capture/caller-monitor.ts')).CallerMonitor()
+    : new TerminalMonitor({ quiet: args.q ?? false, usesStdout: usesStdout(plan) });
   return runCapture(plan, monitor).catch(async (error: unknown) => {
     const lack =
       error instanceof UsageError ? (await import('../handoff/missing-feature.ts')).missingIn(error) : undefined;

@@ -25,9 +25,11 @@ const TETHER = 'exec 3<&0; (read -r _ <&3; kill $$) >/dev/null 2>&1 &';
  * Windows, a child that inherits no stream has a hidden console to the same effect, and every child ends with devcap.
  */
 export interface ChildOptions
-  extends Pick<SpawnOptions, 'env' | 'stdio' | 'detached' | 'serialization' | 'windowsHide'> {
+  extends Pick<SpawnOptions, 'cwd' | 'env' | 'stdio' | 'detached' | 'serialization' | 'windowsHide'> {
   /** It is ended when its stdin closes, which also happens if devcap is killed. */
   readonly tethered?: boolean;
+  /** It notices by itself when this process has gone, so the signals of a library's caller are left alone. */
+  readonly endsItself?: boolean;
   /** Gets each line of its stderr. */
   readonly onStderr?: (line: string) => void;
 }
@@ -79,17 +81,18 @@ export class Child {
   readonly ended: Promise<Ending>;
   /** Lets it outlive devcap. */
   readonly release: () => void;
-  private readonly job = isWindows ? new WindowsJob() : undefined;
+  private readonly job: WindowsJob | undefined;
 
   constructor(command: readonly string[], options: ChildOptions = {}) {
     const [program, ...args] = commandLine(command, options);
+    this.job = isWindows && !options.endsItself ? new WindowsJob() : undefined;
     // Node's `detached` would take it out of the job that Windows ends with devcap.
     const child = spawn(program, args, { windowsHide: true, ...options, detached: options.detached && !isWindows });
     this.job?.add(child.pid);
     this.process = child;
     // With too many files open there are no streams, and the error follows.
     this.stdout = child.stdout ?? Readable.from([]);
-    this.release = defer(() => child.kill());
+    this.release = options.endsItself ? () => {} : defer(() => child.kill());
     child.stdin?.on('error', () => {});
     const hear = (line: string): void => {
       if (line.trim() !== '' && this.said.push(line) > MOST_LINES) this.said.splice(MOST_LINES / 2, 1);

@@ -29,7 +29,8 @@ const ignored = new Set<Signal>();
 const cleanUps = new Set<() => void>();
 let heard = new Set<Signal>();
 
-function deliver(signal: Signal): void {
+/** Acts as if the signal had come. */
+export function deliver(signal: Signal): void {
   const waiting = [...handlers].filter(({ signals }) => signals.includes(signal));
   const passOn = (): void => {
     const handler = waiting.pop();

@@ -16,6 +16,7 @@ import { POLLERR, POLLHUP, pollEvents } from '../linux/fd-io.ts';
 import { hasKoffi } from '../linux/libc.ts';
 import { askDescriptor, statOf } from '../linux/system-files.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
+import { CALLER_TRACE_FD, caller } from '../support/caller.ts';
 import { errorCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { connectPipe, isPipe, isWindows, isWindowsPipe } from '../support/windows.ts';
@@ -134,7 +135,7 @@ export async function openTraceOutput(
   signal?: AbortSignal,
   writing: Writing = 'direct',
 ): Promise<Output> {
-  if (path === '-') return traceOutput(alreadyOpen(STDOUT), path, writing);
+  if (path === '-') return traceOutput(alreadyOpen(caller.isThere ? CALLER_TRACE_FD : STDOUT), path, writing);
   if (!isFifo(path)) return createTraceFile(path, writing);
   try {
     if (isWindowsPipe(path)) return await windowsPipeOutput(path, signal);

@@ -1,4 +1,5 @@
 import { isExtcapCall } from '../extcap/call.ts';
+import { heedCaller } from '../lifetime/caller.ts';
 import { begin, inherit } from '../lifetime/start.ts';
 import { reportError } from '../support/stderr.ts';
 import { encodingFault, isPasswordFlag } from './encoding.ts';
@@ -13,6 +14,7 @@ async function run(words: readonly string[]): Promise<number> {
   if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words, fault);
   if (fault) throw fault;
   inherit();
+  heedCaller();
   return (await import('../cli/main.ts')).runCommandLine(words);
 }
 

@@ -1,5 +1,6 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { isTerminal } from './builtins.ts';
+import { tellCaller } from './caller.ts';
 import { DevcapError, ExitCode, errorCode } from './errors.ts';
 import { lazy } from './lazy.ts';
 import { isWindows } from './windows.ts';
@@ -30,16 +31,17 @@ export function writeStderr(text: string): void {
 }
 
 export function warn(message: string | undefined): void {
-  if (message !== undefined) writeStderr(`devcap: warning: ${message}\n`);
+  if (message !== undefined && !tellCaller({ kind: 'warning', text: message }))
+    writeStderr(`devcap: warning: ${message}\n`);
 }
 
 /** Shows an error without its stack, unless DEVCAP_DEBUG is set, and gives the exit code for it. */
 export function reportError(error: unknown): number {
-  if (error instanceof DevcapError) {
-    writeStderr(`devcap: ${error.message}\n`);
-    return error.exitCode;
-  }
   const detail = error instanceof Error ? (process.env.DEVCAP_DEBUG ? error.stack : error.message) : String(error);
-  writeStderr(`devcap: unexpected failure: ${detail}; set DEVCAP_DEBUG=1 to see where\n`);
-  return ExitCode.fault;
+  const [text, exitCode] =
+    error instanceof DevcapError
+      ? [error.message, error.exitCode]
+      : [`unexpected failure: ${detail}; set DEVCAP_DEBUG=1 to see where`, ExitCode.fault];
+  if (!tellCaller({ kind: 'error', text, exitCode })) writeStderr(`devcap: ${text}\n`);
+  return exitCode;
 }

@@ -230,6 +230,18 @@ describe.skipIf(
     expect(await windows.run(['node', '--input-type=module', '-e', script])).toMatchObject({ stdout: '300\n' });
   });
 
+  it('starts a capture from the library, and stops it in good order without a signal', async () => {
+    const script = `import { startCapture } from 'file:///C:/Program Files/devcap/dist/index.js';
+      const counted = await startCapture('veth-emu', { speed: 0, count: 3000 });
+      const endless = await startCapture('mouse-emu', { listen: 0, onWarning() {} });
+      await endless.stop();
+      console.log(await (await counted.wait()).count(), new URL(endless.port).hostname, endless.exitCode);
+      await startCapture('veth-emu', { sped: 0 }).catch(({ name }) => console.log(name));`;
+    expect(await windows.run(['node', '--input-type=module', '-e', script])).toMatchObject({
+      stdout: expect.stringMatching(/^3000 127.0.0.1 0\r?\nUsageError/),
+    });
+  });
+
   it('replays in a console, and takes its keys', async () => {
     await windows.devcap('capture', 'tty-emu', ...SEEDED, '-c', '900', '-w', 'tty.pcapng');
     const screen = await devcap('replay', windows.path('tty.pcapng'), '--screen');

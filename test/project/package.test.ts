@@ -6,11 +6,12 @@ import { npm, repository, SLOW, tarball } from '../support/package.ts';
 import { output, ROOT, run } from '../support/run.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
-const CONSUMER = `import { openTrace } from 'devcap';
+const CONSUMER = `import { openTrace, startCapture } from 'devcap';
 const frames: number = await openTrace('trace.pcapng').count('frame');
 // @ts-expect-error: a trace is opened by its path or its bytes.
 void (() => openTrace(1));
-console.log(frames);
+const capture = await startCapture('mouse-emu', { speed: 0, count: 9 });
+console.log(frames, await (await capture.wait()).count());
 `;
 
 describe.skipIf(lacks('git', 'npm', 'man')).each([
@@ -84,7 +85,7 @@ describe.skipIf(lacks('git', 'npm', 'man')).each([
     await output(join(ROOT, 'node_modules/.bin/tsc'), ['--strict', '--module', 'nodenext', ...types, 'consumer.mts'], {
       cwd,
     });
-    expect(await output(process.execPath, ['consumer.mjs'], { cwd })).toBe('30\n');
+    expect(await output(process.execPath, ['consumer.mjs'], { cwd })).toBe('30 9\n');
   });
 
   it('emulates and filters without koffi, and says what a live device needs', async () => {

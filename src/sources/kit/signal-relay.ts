@@ -2,6 +2,7 @@
 
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
+import { unlessStopped } from '../../lifetime/caller.ts';
 import { Child } from '../../lifetime/children.ts';
 import { onSignals, onStop, raise, type Signal, STOP_SIGNALS, USER_SIGNALS } from '../../lifetime/signals.ts';
 import { hasSignal, ignoredIn, inherited } from '../../lifetime/start.ts';
@@ -76,11 +77,11 @@ export class SignalRelay {
   ended(end: ProcessEnd): number {
     this.pid = undefined;
     this.heldStop?.();
-    if ('code' in end) return end.code;
+    if ('code' in end) return unlessStopped(end.code);
     const { signals } = constants;
-    return (
+    return unlessStopped(
       ShellCode.signalled +
-      (this.substituted && end.signal === signals.SIGTERM ? signals[this.substituted] : end.signal)
+        (this.substituted && end.signal === signals.SIGTERM ? signals[this.substituted] : end.signal),
     );
   }
 

@@ -49,6 +49,8 @@ export interface Reporter {
   warn(text: string, isInTrace?: boolean): void;
   /** Words that the user must see now, such as a login's instructions. They are shown even with -q, and never recorded. */
   tell(text: string): void;
+  /** The URL at which `--listen` offers the device, for the library. */
+  offered?(url: string): void;
 }
 
 export interface CaptureRequest {

@@ -60,7 +60,7 @@ export class Startup {
   private timer: NodeJS.Timeout | undefined;
   private readonly ending = new AbortController();
   /** Aborted when the startup is over, for a question that is still open. */
-  readonly signal = this.ending.signal;
+  readonly signal: AbortSignal = this.ending.signal;
 
   constructor(
     private readonly name = '',

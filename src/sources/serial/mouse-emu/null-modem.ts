@@ -27,6 +27,7 @@ export class NullModemDriver implements Driver {
   start(events: DriverEvents): LineWriter {
     const port = portOf(this.server);
     this.reporter.note(`the mouse is at port ${port}; give DOSBox serial1=nullmodem server:${LOOPBACK} port:${port}`);
+    this.reporter.offered?.(`tcp://${LOOPBACK}:${port}`);
     this.server.on('connection', (socket) => (this.host ? socket.destroy() : this.serve(socket, events)));
     const backlog = (): number => (this.host?.writableNeedDrain ? this.host.writableLength : 0);
     return {

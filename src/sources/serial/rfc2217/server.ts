@@ -41,6 +41,7 @@ export class Rfc2217Server implements ProgramEnd, Wire {
     private readonly reporter: Reporter,
   ) {
     this.path = `rfc2217://${LOOPBACK}:${portOf(server)}`;
+    reporter.offered?.(this.path);
     const started = new Promise<ProgramEvents>((resolve) => (this.begin = resolve));
     server.maxConnections = MOST_CONNECTIONS;
     server.on('connection', (socket) => {

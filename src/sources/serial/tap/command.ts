@@ -1,5 +1,7 @@
 // A command that reaches the port through `--listen`, and so needs no tracer.
+
 import { constants } from 'node:os';
+import { unlessStopped } from '../../../lifetime/caller.ts';
 import { Child } from '../../../lifetime/children.ts';
 import { onStop } from '../../../lifetime/signals.ts';
 import { hasKoffi } from '../../../linux/libc.ts';
@@ -45,7 +47,7 @@ class PlainCommand implements Command {
     this.ending = child.ended.then(({ failure, code, signal }) => {
       removeHandler();
       if (failure) throw new DevcapError(`cannot run ${this.name}: ${failure}`, ShellCode.cannotRun);
-      return code ?? ShellCode.signalled + constants.signals[signal ?? 'SIGTERM'];
+      return unlessStopped(code ?? ShellCode.signalled + constants.signals[signal ?? 'SIGTERM']);
     });
   }
 
