@@ -19,7 +19,7 @@ const PREVIEWED_BYTES = 32;
 const count = (bytes: number | bigint): string => (Number(bytes) === 1 ? '1 byte' : `${bytes} bytes`);
 
 /** As a header would define it: `_IOR('x', 5, 8)`. */
-function requestText(request: number): string {
+export function requestText(request: number): string {
   const code = (request >>> 8) & 0xff;
   const type = /\w/.test(String.fromCharCode(code)) ? `'${String.fromCharCode(code)}'` : `0x${code.toString(16)}`;
   const size = requestSize(request);

@@ -25,12 +25,12 @@ type Piece = readonly [address: bigint, length: number];
 
 const addressOf = (datum: Datum): bigint => BigInt(datum as number | bigint);
 
-class ProgramArgument implements ArgumentAccess {
-  private readonly layout: Layout;
+export class ProgramArgument implements ArgumentAccess {
+  protected readonly layout: Layout;
 
   constructor(
-    private readonly ioctl: IoctlCall,
-    private readonly memory: ProgramMemory,
+    protected readonly ioctl: IoctlCall,
+    protected readonly memory: ProgramMemory,
   ) {
     this.layout = ioctl.layout;
   }
@@ -59,11 +59,11 @@ class ProgramArgument implements ArgumentAccess {
     return this.decoded(type, this.read([[this.ioctl.argument + BigInt(index * size), length || size]])) as Members;
   }
 
-  private decoded(type: Type, bytes: Buffer): Datum {
+  protected decoded(type: Type, bytes: Buffer): Datum {
     return decode(loose('', { it: type }), { bytes, start: 0, end: bytes.length, layout: this.layout }).it;
   }
 
-  private read(pieces: readonly Piece[]): Buffer {
+  protected read(pieces: readonly Piece[]): Buffer {
     const total = pieces.reduce((sum, [, length]) => sum + length, 0);
     const bytes = total >= 0 && total <= MAX_BYTES ? Buffer.alloc(total) : fail('EINVAL');
     let filled = 0;
@@ -80,14 +80,14 @@ class ProgramArgument implements ArgumentAccess {
   }
 
   /** How many bytes a pointer's declaration counts. */
-  private lengthOf({ target, count }: Pointer, owner: Members, atExit: boolean): number {
+  protected lengthOf({ target, count }: Pointer, owner: Members, atExit: boolean): number {
     const isData = target.kind === 'bytes' || target.kind === 'text';
     const unit = isData ? 1 : sizeOf(target.kind === 'list' ? target.item : target, this.layout);
     return unit * count(owner, { atExit, before: owner });
   }
 
   /** Where so many bytes of a pointer's target lie. */
-  private piecesOf(type: Pointer, owner: Members, start: bigint, length: number): Piece[] {
+  protected piecesOf(type: Pointer, owner: Members, start: bigint, length: number): Piece[] {
     const count = type.vectors?.(owner) ?? 0;
     if (count === 0) return [[start, length]];
     if (count > MAX_VECTORS) fail('EINVAL');

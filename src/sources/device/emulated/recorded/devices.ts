@@ -1,0 +1,96 @@
+// The devices of a recording, in the tracer process.
+import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
+import type { Devices, Model, World } from '../model.ts';
+import { Bus } from './bus.ts';
+import type { Handle, RecordedDevice, Setting } from './device.ts';
+import { Disk } from './disk.ts';
+import { type Exchange, readRecording } from './recording.ts';
+import { Referee } from './referee.ts';
+import { Stream } from './stream.ts';
+import { Tape } from './tape.ts';
+
+/** A drive's other minors differ in these bits, which choose its mode and whether it rewinds. */
+const TAPE_MODES = 0xe0;
+
+/** One device's files, and what was done with them. */
+class Unit {
+  readonly files = new Map<string, DeviceFile>();
+  hasPositions = false;
+  /** A trace has neither dup nor fork, so a descriptor that was not opened is taken for the likeliest that was. */
+  private readonly handles = new Map<number, Handle>();
+  private latest: Handle | undefined;
+
+  handleOf(exchange: Exchange, path: string): Handle {
+    const fd = exchange.word('fd');
+    const own = exchange.word('pid') * 2 ** 32 + fd;
+    if (exchange.op === 'open') {
+      if (exchange.errno) return { path };
+      this.latest = { path };
+      this.handles.set(own, this.latest).set(fd, this.latest);
+    }
+    const known = this.handles.get(own) ?? this.handles.get(fd) ?? this.latest;
+    const handle = known ?? { path, isAttached: true };
+    if (exchange.op === 'close') this.handles.delete(own);
+    else this.handles.set(own, handle);
+    return handle;
+  }
+
+  model(setting: Setting): RecordedDevice {
+    const [{ type, driver }] = this.files.values();
+    if (driver.name === 'i2c' || driver.name === 'spi') return new Bus(this.files, setting);
+    if (driver.name === 'st') return new Tape(this.files, setting);
+    return new (type === 'block' || this.hasPositions ? Disk : Stream)(this.files, setting);
+  }
+}
+
+function identityOf({ type, major, minor, path, driver }: DeviceFile): string {
+  return type === 'socket' ? path : `${type} ${major} ${driver.name === 'st' ? minor & ~TAPE_MODES : minor}`;
+}
+
+/** `file` is from `loadRecording`. */
+export function recordedDevices(
+  file: string,
+  world: World,
+  { strict, speed }: { strict: boolean; speed: number },
+  onMiss: (text: string) => void,
+): Devices {
+  const exchanges = readRecording(file);
+  const units = new Map<string, Unit>();
+  const byPath = new Map<string, Unit>();
+  const paths = exchanges.map((exchange) => {
+    const path = exchange.text('path');
+    let unit = byPath.get(path);
+    if (!unit) {
+      const { device } = exchange;
+      unit = units.get(identityOf(device)) ?? new Unit();
+      units.set(identityOf(device), unit);
+      byPath.set(path, unit);
+      unit.files.set(path, device);
+    }
+    unit.hasPositions ||= exchange.has('hasOffset') && exchange.op !== 'seek' && exchange.op !== 'mmap';
+    return unit.files.get(path) as DeviceFile;
+  });
+
+  const referee = new Referee(strict, onMiss);
+  const [devices, cards] = [new Map<string, RecordedDevice>(), new Map<string, Model>()];
+  const models = [...units.values()].map((unit) => {
+    const model = unit.model({ world, referee, speed });
+    for (const path of unit.files.keys()) devices.set(path, model);
+    return model;
+  });
+  for (const [index, exchange] of exchanges.entries()) devices.get(paths[index].path)?.study(exchange);
+  for (const [index, exchange] of exchanges.entries()) {
+    const { path } = paths[index];
+    devices.get(path)?.learn(exchange, (byPath.get(path) as Unit).handleOf(exchange, path));
+  }
+  for (const each of [referee, ...models]) each.start();
+  for (const [path, model] of devices) {
+    if (model.node(path).type !== 'socket') continue;
+    cards.set(path, model);
+    devices.delete(path);
+  }
+  const finish = (): void => {
+    for (const each of [referee, ...models]) each.finish();
+  };
+  return { devices, cards, finish };
+}

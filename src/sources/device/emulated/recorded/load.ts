@@ -1,0 +1,134 @@
+// Reads a trace in devcap's own process, says what it lacks, and keeps the frames that can be replayed.
+import { appendFileSync } from 'node:fs';
+import { inputName } from '../../../../capfile/file-reader.ts';
+import { scratchPath } from '../../../../lifetime/scratch.ts';
+import { Pass } from '../../../../offline/pass.ts';
+import { dev } from '../../../../protocols/devices/dev/dev.ts';
+import { DevFlag, DevFrameType, FileType, OFFSETS, Op } from '../../../../protocols/devices/dev/frame.ts';
+import type { DevView } from '../../../../protocols/devices/dev/view.ts';
+import { serial } from '../../../../protocols/devices/serial/serial.ts';
+import { LAYOUTS } from '../../../../protocols/devices/structs/layout.ts';
+import { findField } from '../../../../protocols/kit/catalogue.ts';
+import { PROTOCOLS } from '../../../../protocols/registry.ts';
+import { FaultError, reason, UsageError } from '../../../../support/errors.ts';
+import { counted, printable } from '../../../../support/printable.ts';
+import type { Reporter } from '../../../kit/source.ts';
+import { deviceOf, PREFIX_BYTES } from './recording.ts';
+import { hidesMemory } from './unknown-ioctls.ts';
+
+const BATCH_BYTES = 1 << 20;
+const STAYS_REAL = /^(?:null|zero|full|random|fifo|tty|pty)$/;
+
+const isIoctl = (view: DevView): boolean => view.op === Op.ioctl && view.hasSucceeded;
+
+/** What a frame can lack, and what is said of so many such frames. */
+const GAPS: readonly (readonly [isIn: (view: DevView) => boolean, noun: string, text: string])[] = [
+  [(view) => view.has(DevFlag.masked), 'frame', 'with masked data, which it cannot give; record with --show-secrets'],
+  [
+    (view) => view.has(DevFlag.cut),
+    'frame',
+    'with data that was cut short; record with --snaplen 0, or smaller transfers',
+  ],
+  [(view) => view.has(DevFlag.unseen), 'frame', 'with data that the tracer could not read'],
+  [(view) => view.op === Op.mmap && view.hasSucceeded, 'mmap call', 'whose data is not in it, so mmap will fail'],
+  [
+    (view) => isIoctl(view) && !view.text('ioctl.name') && hidesMemory(view),
+    'unknown ioctl',
+    'with what may be a pointer; the memory behind it is neither compared nor filled',
+  ],
+];
+
+class Loader {
+  readonly file = scratchPath('recording');
+  readonly pass: Pass;
+  readonly gaps = GAPS.map(() => 0);
+  /** Of the devices that are replayed, by the frame's type. */
+  readonly kept = [0, 0, 0, 0];
+  devFrames = 0;
+  hasSerial = false;
+  private readonly isReplayed = new Map<number, boolean>();
+  private readonly batch = Buffer.allocUnsafe(2 * BATCH_BYTES);
+  private length = 0;
+  private firstSecond: number | undefined;
+
+  constructor(path: string) {
+    this.pass = new Pass([path], [], { fields: [dev, serial].flatMap(({ name }) => findField(name) ?? []) });
+  }
+
+  async run(): Promise<void> {
+    const visit = this.pass.everyFrame(() => {
+      const { layers, depth } = this.pass.dissector.packet;
+      for (let index = 0; index < depth; index++) {
+        const { protocol, detail, end } = layers[index];
+        if (PROTOCOLS[protocol] === dev) this.take(detail as DevView, end);
+        this.hasSerial ||= PROTOCOLS[protocol] === serial;
+      }
+      return true;
+    });
+    while (await this.pass.readBatch(visit));
+    this.flush();
+  }
+
+  private take(view: DevView, end: number): void {
+    const { bytes, start, type, op } = view;
+    const isKnown = type <= DevFrameType.pending && op >= Op.open && op <= Op.mmap && end - start < BATCH_BYTES;
+    if (view.body < 0 || !isKnown || !LAYOUTS[bytes[start + OFFSETS.layout]]) return;
+    this.devFrames++;
+    if (!this.replays(view)) return;
+    this.kept[type]++;
+    for (let index = 0; index < GAPS.length; index++) if (GAPS[index][0](view)) this.gaps[index]++;
+    const { seconds, nanoseconds } = this.pass.reader.frame;
+    this.firstSecond ??= seconds;
+    const at = this.batch.writeDoubleLE((seconds - this.firstSecond) * 1e9 + nanoseconds, this.length);
+    this.batch.writeUInt32LE(end - start, at);
+    this.length += PREFIX_BYTES + bytes.copy(this.batch, this.length + PREFIX_BYTES, start, end);
+    if (this.length > BATCH_BYTES - PREFIX_BYTES) this.flush();
+  }
+
+  private replays({ bytes, start }: DevView): boolean {
+    const type = bytes[start + OFFSETS.fileType];
+    const major = bytes.readUInt16BE(start + OFFSETS.major);
+    const number = (bytes.readUInt32BE(start + OFFSETS.minor) * 2 ** 16 + major) * 8 + type;
+    let isReplayed = this.isReplayed.get(number);
+    if (isReplayed === undefined) {
+      // An open that found no file has no number.
+      const exists = type === FileType.socket || (major > 0 && (type === FileType.char || type === FileType.block));
+      isReplayed = exists && !STAYS_REAL.test(deviceOf(bytes, start).driver.name);
+      this.isReplayed.set(number, isReplayed);
+    }
+    return isReplayed;
+  }
+
+  private flush(): void {
+    try {
+      appendFileSync(this.file, this.batch.subarray(0, this.length));
+    } catch (error) {
+      throw new FaultError(`cannot write ${printable(this.file)}: ${reason(error)}; set TMPDIR to another folder`);
+    }
+    this.length = 0;
+  }
+}
+
+function refusal({ devFrames, hasSerial, kept }: Loader): string {
+  if (kept[DevFrameType.call] > 0) return 'has calls but not their results; use a trace that is not filtered';
+  if (hasSerial) return 'is a serial trace; play it with devcap capture serial-emu --from';
+  if (devFrames === 0) return 'has no dev frames; record one with devcap capture dev -w FILE -- COMMAND';
+  return 'has no device to replay, only missing ones or those that stay real, such as /dev/null; record a program that uses the device';
+}
+
+/** Gives the path of a scratch file for `recordedDevices`. */
+export async function loadRecording(path: string, reporter: Reporter): Promise<string> {
+  const name = inputName(path);
+  const loader = new Loader(path);
+  await loader.run();
+  const { fault, drops } = loader.pass.reader;
+  const [, calls, results, pending] = loader.kept;
+  if (results + pending === 0) throw fault ?? new UsageError(`${name} ${refusal(loader)}`);
+  if (fault) reporter.warn(fault.message);
+  for (const [index, [, noun, text]] of GAPS.entries())
+    if (loader.gaps[index] > 0) reporter.warn(`${name} has ${counted(loader.gaps[index], noun)} ${text}`);
+  const lost = Math.max(drops.total, Math.abs(results + pending - calls));
+  if (lost > 0) reporter.warn(`${name} lacks ${counted(lost, 'frame')}, so answers may be missing or out of turn`);
+  if (drops.unseen) reporter.warn(`${name} lacks what its capture missed: ${printable(drops.unseen)}`);
+  return loader.file;
+}

@@ -1,0 +1,161 @@
+// The file that takes a trace's dev frames to the tracer. Each frame has its time and length before it.
+import { readFileSync } from 'node:fs';
+import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
+import type { Argument } from '../../../../protocols/devices/dev/driver.ts';
+import { argumentOf, driverNamed, driverOf } from '../../../../protocols/devices/dev/drivers.ts';
+import {
+  DevFlag,
+  DevFrameType,
+  FileType,
+  type FileTypeName,
+  OFFSETS,
+  Op,
+  type OpName,
+} from '../../../../protocols/devices/dev/frame.ts';
+import { segmentImage } from '../../../../protocols/devices/dev/segments.ts';
+import { type TextName, textSpan } from '../../../../protocols/devices/dev/view.ts';
+import { TYPE_OFFSET } from '../../../../protocols/devices/envelope.ts';
+import { errorName } from '../../../../protocols/devices/errno.ts';
+import { LAYOUTS, type Layout } from '../../../../protocols/devices/structs/layout.ts';
+import type { Image } from '../../../../protocols/devices/structs/walk.ts';
+import { namesByValue } from '../../../../protocols/kit/declare.ts';
+
+/** Nanoseconds from the first frame as a double, and then the length. */
+export const PREFIX_BYTES = 12;
+const OP_NAMES = namesByValue(Op);
+const NONE = -1;
+
+/** The device of the frame whose header is at `at`. */
+export function deviceOf(bytes: Buffer, at: number): DeviceFile {
+  const node = {
+    type: namesByValue(FileType)[bytes[at + OFFSETS.fileType]] as FileTypeName,
+    major: bytes.readUInt16BE(at + OFFSETS.major),
+    minor: bytes.readUInt32BE(at + OFFSETS.minor),
+  };
+  const name = textOf(bytes, at, 'driver');
+  return { ...node, path: textOf(bytes, at, 'path'), driver: driverNamed(name) ?? driverOf(node, () => ({ name })) };
+}
+
+function textOf(bytes: Buffer, at: number, name: TextName): string {
+  const span = textSpan(bytes, at, at + bytes.readUInt16BE(at + 2), name);
+  return span ? bytes.toString('utf8', span.start, span.end) : '';
+}
+
+/** A recorded call, and what came of it. */
+export class Exchange {
+  /** Whether a program has had this answer. */
+  isUsed = false;
+
+  /** `call` and `end` are where the two frames' headers are. */
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly call: number,
+    private readonly end: number,
+  ) {}
+
+  get device(): DeviceFile {
+    return deviceOf(this.bytes, this.end);
+  }
+
+  get op(): OpName {
+    return OP_NAMES[this.bytes[this.end + OFFSETS.op]] as OpName;
+  }
+
+  get layout(): Layout {
+    return LAYOUTS[this.bytes[this.end + OFFSETS.layout]];
+  }
+
+  get declared(): Argument | undefined {
+    return argumentOf(this.text('ioctl.name'), this.text('ioctl.subcommand'));
+  }
+
+  /** The error's name, or nothing. A call that never returned has EINTR, as one does that a signal ended. */
+  get errno(): string | undefined {
+    const errno = this.bytes.readUInt16BE(this.end + OFFSETS.errno);
+    if (this.bytes[this.end + TYPE_OFFSET] === DevFrameType.pending) return 'EINTR';
+    return errno === 0 ? undefined : errorName(errno).replace(/^ERESTART[A-Z_]+$/, 'EINTR');
+  }
+
+  /** Whether its result says only when the program asked, and is no answer of the device's. */
+  get isTiming(): boolean {
+    const { errno } = this;
+    return errno === 'EAGAIN' || errno === 'EINTR';
+  }
+
+  get argument(): bigint {
+    return this.bytes.readBigUInt64BE(this.end + OFFSETS.argument);
+  }
+
+  /** When it returned. */
+  get time(): number {
+    return this.bytes.readDoubleLE(this.end - PREFIX_BYTES);
+  }
+
+  /** A write's data, as far as it was kept. */
+  get sent(): Buffer {
+    return this.bytes.subarray(...this.body(this.call));
+  }
+
+  /** A read's data, as far as it was kept. */
+  get received(): Buffer {
+    return this.bytes.subarray(...this.body(this.end));
+  }
+
+  /** The argument of another call, at its entry. */
+  get taken(): Image | undefined {
+    return segmentImage(this.bytes, ...this.body(this.call), this.layout);
+  }
+
+  get given(): Image | undefined {
+    return segmentImage(this.bytes, ...this.body(this.end), this.layout);
+  }
+
+  /** Whether the trace has all that a read or an ioctl gave. A key inside a struct is left as zeros. */
+  get isWhole(): boolean {
+    if (this.op === 'read') return this.received.length >= this.long('result');
+    return !(this.bytes[this.end + OFFSETS.flags] & DevFlag.cut);
+  }
+
+  /** Whether the data that the program handed over was cut to the snaplen. */
+  get isCut(): boolean {
+    return this.call !== NONE && (this.bytes[this.call + OFFSETS.flags] & DevFlag.cut) !== 0;
+  }
+
+  has(flag: keyof typeof DevFlag): boolean {
+    return (this.bytes[this.end + OFFSETS.flags] & DevFlag[flag]) !== 0;
+  }
+
+  word(name: 'pid' | 'tid' | 'fd' | 'request'): number {
+    return this.bytes.readUInt32BE(this.end + OFFSETS[name]);
+  }
+
+  long(name: 'offset' | 'size' | 'result' | 'time'): number {
+    const at = this.end + OFFSETS[name];
+    return this.bytes.readInt32BE(at) * 2 ** 32 + this.bytes.readUInt32BE(at + 4);
+  }
+
+  text(name: TextName): string {
+    return textOf(this.bytes, this.end, name);
+  }
+
+  private body(at: number): [start: number, end: number] {
+    return at === NONE ? [0, 0] : [at + this.bytes.readUInt16BE(at + 2), at + this.bytes.readUInt32LE(at - 4)];
+  }
+}
+
+/** In the order in which they ended. */
+export function readRecording(file: string): Exchange[] {
+  const bytes = readFileSync(file);
+  const exchanges: Exchange[] = [];
+  const open = new Map<number, number>();
+  for (let at = PREFIX_BYTES; at < bytes.length; at += bytes.readUInt32LE(at - 4) + PREFIX_BYTES) {
+    // Each capture counts its calls from 1, so the thread tells those of merged traces apart.
+    const key = bytes.readUInt32BE(at + OFFSETS.id) + 2 ** 31 * bytes.readUInt32BE(at + OFFSETS.tid);
+    if (bytes[at + TYPE_OFFSET] === DevFrameType.call) open.set(key, at);
+    else {
+      exchanges.push(new Exchange(bytes, open.get(key) ?? NONE, at));
+      open.delete(key);
+    }
+  }
+  return exchanges;
+}
