@@ -34,6 +34,13 @@ const HARDWARE = {
     modules: ['virtio_scsi', 'sd_mod', 'sg'],
     device: '/dev/sda',
   },
+  /** In place of `disk`: one with the size and the names of the disk that dev-emu gives programs. */
+  largeDisk: {
+    qemu: '-drive if=none,id=disk,format=raw,file=disk.img -device scsi-hd,drive=disk,vendor=DEVCAP,product=EMULATED,ver=1.0,serial=DEVCAP01',
+    images: { 'disk.img': 1 << 30 },
+    modules: ['virtio_scsi', 'sd_mod', 'sg'],
+    device: '/dev/sda',
+  },
   /** It starts blank, and is /dev/st0 too. */
   tape: {
     qemu: '-drive if=none,id=tape,format=raw,file=iscsi://127.0.0.1/iqn.2026-01.test:tape/1 -device scsi-generic,drive=tape',

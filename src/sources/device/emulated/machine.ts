@@ -1,7 +1,8 @@
 // The emulated machine: its devices by path, and what a person can do to them.
-import type { Devices, Model, World } from './model.ts';
+
+import { type Devices, type Model, numbered, type World } from './model.ts';
 import { BlockDevice } from './models/block.ts';
-import { virtualConsole } from './models/console.ts';
+import { MAX_CONSOLES, virtualConsoles } from './models/console.ts';
 import { cpuid } from './models/cpuid.ts';
 import { ideDisk, raidVolume, scsiDisk } from './models/disks.ts';
 import { dsp56k } from './models/dsp56k.ts';
@@ -9,27 +10,32 @@ import { Fifo } from './models/fifo.ts';
 import { Floppy } from './models/floppy.ts';
 import { Loop } from './models/loop.ts';
 import { full, Initrd, mem, nothing, random, zero } from './models/memory.ts';
+import { offerPartitions } from './models/partitions.ts';
 import { Printer } from './models/printer.ts';
 import { Tape } from './models/tape.ts';
 import { wavelan } from './models/wavelan.ts';
 
 const RAM_DISK_BYTES = 4 << 20;
+/** In bytes. A script can reach the ends, and a real program has room for its work. */
+const SIZES = { scripts: { disk: 8 << 20, tape: 16 << 20 }, programs: { disk: 1 << 30, tape: 1 << 30 } };
 
 export class Machine {
   readonly tape: Tape;
   readonly floppy: Floppy;
   readonly printer: Printer;
+  readonly disk: BlockDevice;
+  readonly consoles = virtualConsoles();
   readonly devices: ReadonlyMap<string, Model>;
   /** The wireless cards, which are reached through a socket. */
   readonly cards: ReadonlyMap<string, Model>;
 
-  constructor(world: World) {
-    this.tape = new Tape(world);
+  constructor(world: World, sizes = SIZES.scripts) {
+    this.tape = new Tape(world, sizes.tape);
+    this.disk = scsiDisk(world, sizes.disk);
     this.floppy = new Floppy(world);
     this.printer = new Printer(world);
     const loop = new Loop(world);
     const pool = random(world);
-    const screen = virtualConsole();
     this.devices = new Map(
       Object.entries({
         '/dev/null': nothing,
@@ -41,17 +47,17 @@ export class Machine {
         '/dev/cpu/0/cpuid': cpuid,
         '/dev/st0': this.tape,
         '/dev/nst0': this.tape,
-        '/dev/sda': scsiDisk(world),
-        '/dev/hda': ideDisk(world),
-        '/dev/cciss/c0d0': raidVolume(world),
+        '/dev/sda': this.disk,
+        '/dev/hda': ideDisk(world, sizes.disk),
+        '/dev/cciss/c0d0': raidVolume(world, sizes.disk),
         '/dev/fd0': this.floppy,
         '/dev/ram0': new BlockDevice(world, { major: 1, minor: 0, size: RAM_DISK_BYTES }),
         '/dev/initrd': new Initrd(world),
         '/dev/loop-control': loop.controller,
         '/dev/loop0': loop,
         '/dev/lp0': this.printer,
-        '/dev/tty0': screen,
-        '/dev/tty1': screen,
+        '/dev/tty0': this.consoles(0),
+        '/dev/tty1': this.consoles(1),
         '/dev/dsp56k': dsp56k(world),
         '/run/jobs': new Fifo(),
       } satisfies Record<string, Model>),
@@ -60,18 +66,24 @@ export class Machine {
   }
 }
 
-/** A real program uses this machine's own. */
-const HARMLESS = ['/dev/null', '/dev/zero', '/dev/full', '/dev/random', '/dev/urandom', '/run/jobs'];
+/** This machine's own are harmless, but for a loop device, whose model cannot stand for a program's real file. */
+const FOR_SCRIPTS_ONLY = /^\/dev\/(null|zero|full|u?random|loop.*)$|^\/run\//;
+/** The disks, and what the names of their partitions start with. */
+const PARTITIONED = { '/dev/sda': '/dev/sda', '/dev/hda': '/dev/hda', '/dev/cciss/c0d0': '/dev/cciss/c0d0p' };
 
-/** The devices that a real program gets. None of them waits for an operator. */
+/** The devices that a real program gets. None of them waits for an operator. Partitions come and go in the map. */
 export function machineForPrograms(world: World): Devices {
-  const machine = new Machine(world);
+  const machine = new Machine(world, SIZES.programs);
   machine.printer.load(Number.POSITIVE_INFINITY);
-  const devices = new Map([...machine.devices].filter(([path]) => !HARMLESS.includes(path)));
-  const screen = devices.get('/dev/tty0') as Model;
-  for (let number = 2; number <= 12; number++) devices.set(`/dev/tty${number}`, screen);
-  devices.set('/dev/console', { ...screen, node: () => ({ type: 'char', major: 5, minor: 1 }) });
-  devices.set('/dev/tape', machine.tape);
+  const devices = new Map([...machine.devices].filter(([path]) => !FOR_SCRIPTS_ONLY.test(path)));
+  for (let number = 2; number <= MAX_CONSOLES; number++) devices.set(`/dev/tty${number}`, machine.consoles(number));
+  devices.set('/dev/console', machine.consoles(0)).set('/dev/tape', machine.tape);
+  for (const [minor, { ioctls }] of [machine.disk, machine.tape].entries()) {
+    const passed = Object.entries(ioctls).filter(([name]) => /^(SG|SCSI)_/.test(name));
+    devices.set(`/dev/sg${minor}`, { node: numbered('char', 21, minor), ioctls: Object.fromEntries(passed) });
+  }
+  for (const [path, prefix] of Object.entries(PARTITIONED))
+    offerPartitions(devices.get(path) as BlockDevice, prefix, devices);
   return { devices, cards: machine.cards };
 }
 

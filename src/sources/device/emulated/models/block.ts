@@ -15,7 +15,9 @@ export const SECTOR_BYTES = 512;
 export const PAGE_BYTES = 4096;
 export const BLOCK_SIZES = [512, 1024, 2048, 4096];
 
-/** Bytes that are zero until they are written. */
+const BLANK_PAGE = Buffer.alloc(PAGE_BYTES);
+
+/** Bytes that are zero until they are written. Pages of zeros take no memory. */
 export class Medium {
   private readonly pages = new Map<number, Buffer>();
 
@@ -27,10 +29,22 @@ export class Medium {
 
   write(offset: number, data: Uint8Array): void {
     this.eachPage(offset, data.length, (index, inPage, done) => {
-      const page = this.pages.get(index) ?? Buffer.alloc(PAGE_BYTES);
-      page.set(data.subarray(done, done + PAGE_BYTES - inPage), inPage);
-      this.pages.set(index, page);
+      this.put(index, inPage, data.subarray(done, done + PAGE_BYTES - inPage));
     });
+  }
+
+  clear(offset: number, length: number): void {
+    this.eachPage(offset, length, (index, inPage, done) => {
+      if (this.pages.has(index)) this.put(index, inPage, BLANK_PAGE.subarray(inPage, inPage + length - done));
+    });
+  }
+
+  private put(index: number, inPage: number, data: Uint8Array): void {
+    const isBlank = BLANK_PAGE.compare(data, 0, data.length, 0, data.length) === 0;
+    const page = this.pages.get(index) ?? (isBlank ? undefined : Buffer.alloc(PAGE_BYTES));
+    page?.set(data, inPage);
+    if (page && !(isBlank && page.equals(BLANK_PAGE))) this.pages.set(index, page);
+    else this.pages.delete(index);
   }
 
   private eachPage(offset: number, length: number, visit: (index: number, inPage: number, done: number) => void): void {
@@ -48,6 +62,8 @@ export interface BlockTraits {
   readonly accessMs?: number;
   readonly geometry?: Members;
   readonly hasPartitions?: boolean;
+  /** The disk that it is a part of. */
+  readonly whole?: BlockDevice;
 }
 
 /** What the kernel's block layer does for every driver. */
@@ -55,11 +71,13 @@ export class BlockDevice implements Model {
   readonly hasPositions = true;
   readonly canMap = true;
   readonly node: Model['node'];
-  readonly medium = new Medium();
+  readonly medium: Medium;
   ioctls: Handlers;
   size: number;
   /** Where its first byte is on the medium. */
-  protected start = 0;
+  start = 0;
+  /** How many files have it open. */
+  openings = 0;
   protected sectorBytes = SECTOR_BYTES;
   protected isReadOnly = false;
   private claimant: OpenFile | undefined;
@@ -68,7 +86,8 @@ export class BlockDevice implements Model {
     protected readonly world: World,
     private readonly traits: BlockTraits,
   ) {
-    const { major, minor, size, geometry, accessMs, hasPartitions } = traits;
+    const { major, minor, size, geometry, accessMs, hasPartitions, whole } = traits;
+    this.medium = whole?.medium ?? new Medium();
     this.node = numbered('block', major, minor);
     this.size = size;
     this.ioctls = {
@@ -80,13 +99,19 @@ export class BlockDevice implements Model {
       BLKIOOPT: () => 0,
       BLKALIGNOFF: () => 0,
       BLKROTATIONAL: () => Number(accessMs !== undefined),
-      BLKROGET: () => Number(this.isReadOnly),
+      BLKROGET: () => Number(this.refusesWrites),
       BLKROSET: (_, value) => {
         this.isReadOnly = value !== 0;
       },
       BLKRRPART: () => (hasPartitions ? 0 : fail('EINVAL')),
       BLKZEROOUT: ({ start, length }) => this.zero(Number(start), Number(length)),
-      HDIO_GETGEO: () => geometry ?? fail('ENOTTY'),
+      BLKDISCARD: ({ start, length }) =>
+        hasPartitions || whole ? this.zero(Number(start), Number(length)) : fail('EOPNOTSUPP'),
+      BLKDISCARDZEROES: () => 0,
+      BLKSECTGET: () => 2560,
+      BLKGETDISKSEQ: () => 1,
+      HDIO_GETGEO: () => (geometry ? { ...geometry, start: whole ? this.start / SECTOR_BYTES : 0 } : fail('ENOTTY')),
+      ...setting('BLKFRAGET', 'BLKFRASET', 256),
       ...setting('BLKRAGET', 'BLKRASET', 256),
       ...setting('BLKBSZGET', 'BLKBSZSET', PAGE_BYTES, (bytes) => BLOCK_SIZES.includes(bytes)),
       ...accepted('BLKFLSBUF'),
@@ -99,13 +124,22 @@ export class BlockDevice implements Model {
     return this;
   }
 
+  /** The partition of this number. */
+  part(number: number, start: number, size: number): BlockDevice {
+    const minor = this.traits.minor + number;
+    const part = new BlockDevice(this.world, { ...this.traits, minor, size, hasPartitions: false, whole: this });
+    part.start = start;
+    part.ioctls = { ...this.ioctls, ...part.ioctls, BLKPG: () => fail('EINVAL') };
+    return part;
+  }
+
   open(file: OpenFile): void {
-    if (!file.has('O_EXCL')) return;
-    if (this.claimant) fail('EBUSY');
-    this.claimant = file;
+    if (file.has('O_EXCL')) this.claimant = this.claimant || this.traits.whole?.claimant ? fail('EBUSY') : file;
+    this.openings++;
   }
 
   close(file: OpenFile): void {
+    this.openings--;
     if (this.claimant === file) this.claimant = undefined;
   }
 
@@ -115,7 +149,7 @@ export class BlockDevice implements Model {
   }
 
   write(file: OpenFile, data: Uint8Array): number {
-    if (this.isReadOnly) fail('EPERM');
+    if (this.refusesWrites) fail('EPERM');
     if (data.length > 0 && file.position >= this.size) fail('ENOSPC');
     const [at, length] = this.advance(file, data.length);
     this.medium.write(at, data.subarray(0, length));
@@ -130,6 +164,10 @@ export class BlockDevice implements Model {
     this.world.spend(3 * (this.traits.accessMs ?? 0));
   }
 
+  private get refusesWrites(): boolean {
+    return this.isReadOnly || this.traits.whole?.isReadOnly === true;
+  }
+
   private advance(file: OpenFile, size: number): [at: number, length: number] {
     const { position } = file;
     const length = Math.max(0, Math.min(size, this.size - position));
@@ -142,6 +180,7 @@ export class BlockDevice implements Model {
 
   private zero(start: number, length: number): void {
     if (start % SECTOR_BYTES || length % SECTOR_BYTES || start + length > this.size) fail('EINVAL');
-    this.medium.write(this.start + start, Buffer.alloc(length));
+    if (this.refusesWrites) fail('EPERM');
+    this.medium.clear(this.start + start, length);
   }
 }

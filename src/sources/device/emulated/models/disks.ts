@@ -2,35 +2,36 @@
 import { COMMAND_STATUSES } from '../../../../protocols/devices/dev/drivers/cciss.ts';
 import { SCSI_STATUSES } from '../../../../protocols/devices/dev/drivers/scsi-commands.ts';
 import type { Members } from '../../../../protocols/devices/structs/types.ts';
-import { accepted, fail, type Handler, type Model, setting, type World } from '../model.ts';
+import { accepted, fail, type Handler, setting, type World } from '../model.ts';
 import { BlockDevice, SECTOR_BYTES } from './block.ts';
-import { scsiUnit, sgIo } from './scsi.ts';
+import { scsiHandlers, scsiUnit, sgIo } from './scsi.ts';
 
-const DISK_BYTES = 8 << 20;
-
-function disk(world: World, major: number, heads: number, sectors: number): BlockDevice {
-  const geometry = { heads, sectors, cylinders: Math.floor(DISK_BYTES / SECTOR_BYTES / heads / sectors) };
-  return new BlockDevice(world, { major, minor: 0, size: DISK_BYTES, accessMs: 6, geometry, hasPartitions: true });
+function disk(world: World, major: number, size: number, heads: number, sectors: number): BlockDevice {
+  const geometry = { heads, sectors, cylinders: Math.floor(size / SECTOR_BYTES / heads / sectors) };
+  return new BlockDevice(world, { major, minor: 0, size, accessMs: 6, geometry, hasPartitions: true });
 }
 
-export const ideDisk = (world: World): Model => disk(world, 3, 16, 63);
+export const ideDisk = (world: World, size: number): BlockDevice => disk(world, 3, size, 16, 63);
 
-export function scsiDisk(world: World): Model {
-  const device = disk(world, 8, 1, 16);
-  return device.with({ SG_IO: sgIo(scsiUnit('EMULATED DISK', device)), SG_GET_VERSION_NUM: () => 30_527 });
+export function scsiDisk(world: World, size: number): BlockDevice {
+  // SCSI's rule for a geometry: 1024 cylinders, and as few heads as hold them with up to 62 sectors a track.
+  const perCylinder = size / SECTOR_BYTES / 1024;
+  const heads = Math.ceil(perCylinder / 62);
+  const device = disk(world, 8, size, heads, Math.ceil(perCylinder / heads));
+  return device.with(scsiHandlers('EMULATED DISK', device));
 }
 
-export function raidVolume(world: World): Model {
-  const device = disk(world, 104, 255, 32);
+export function raidVolume(world: World, size: number): BlockDevice {
+  const device = disk(world, 104, size, 255, 32);
   const unit = scsiUnit('LOGICAL VOLUME', device);
-  const passThrough: Handler = ({ Request, buf_size }): Members => {
-    const { data, sense } = unit(((Request as Members).CDB as Buffer | undefined) ?? fail('EINVAL'));
+  const passThrough: Handler = ({ Request, buf, buf_size }): Members => {
+    const { data, sense } = unit(((Request as Members).CDB as Buffer | undefined) ?? fail('EINVAL'), buf);
     world.spend(2);
     if (sense.length > 0) {
       const status = { CommandStatus: COMMAND_STATUSES.CMD_TARGET_STATUS, ScsiStatus: SCSI_STATUSES.CHECK_CONDITION };
       return { error_info: { ...status, SenseLen: sense.length, SenseInfo: sense } };
     }
-    const missing = Math.max(0, Number(buf_size) - data.length);
+    const missing = Buffer.isBuffer(buf) && data.length === 0 ? 0 : Math.max(0, Number(buf_size) - data.length);
     return {
       buf: data,
       error_info: { CommandStatus: missing && COMMAND_STATUSES.CMD_DATA_UNDERRUN, ResidualCnt: missing },

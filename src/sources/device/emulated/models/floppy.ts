@@ -45,6 +45,7 @@ export class Floppy extends BlockDevice {
       FDWERRORGET: () => ({}),
       FDFMTTRK: ({ head, track }) => this.format(Number(head), Number(track)),
       ...setting('FDGETMAXERRS', 'FDSETMAXERRS', MAX_ERRORS),
+      ...accepted('FDSETPRM', 'FDDEFPRM', 'FDCLRPRM', 'FDSETEMSGTRESH'),
       ...accepted('FDFMTBEG', 'FDFMTEND', 'FDFLUSH', 'FDWERRORCLR', 'FDRESET', 'FDMSGON', 'FDMSGOFF', 'FDTWADDLE'),
     });
   }

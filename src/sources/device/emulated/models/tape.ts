@@ -1,14 +1,16 @@
 // st(4): a SCSI tape in its default modes, which starts blank.
+
 import type { DeviceNode } from '../../../../protocols/devices/dev/driver.ts';
 import { GMT, MT_TYPES } from '../../../../protocols/devices/dev/drivers/tape.ts';
 import type { Members } from '../../../../protocols/devices/structs/types.ts';
 import { accepted, fail, type Handler, type Handlers, type Model, type OpenFile, type World } from '../model.ts';
+import { Medium } from './block.ts';
 import type { Loaded } from './floppy.ts';
-import { scsiUnit, sgIo } from './scsi.ts';
+import { scsiHandlers } from './scsi.ts';
 
-const MARK = null;
+/** The length of a record that is a file mark. */
+const MARK = 0;
 const NO_REWIND_MINOR = 128;
-const CAPACITY = 16 << 20;
 const MAX_MARKS = 1000;
 const UNKNOWN = -1;
 const BLOCK_MS = 12;
@@ -16,7 +18,9 @@ const WINDING_MS = 600;
 
 export class Tape implements Model {
   readonly refusal = 'EINVAL';
-  private readonly records: (Uint8Array | typeof MARK)[] = [];
+  private readonly medium = new Medium();
+  /** Where each record starts on the medium, and then where the last one ends. */
+  private readonly starts = [0];
   private position = 0;
   /** Where the driver believes that the tape is. */
   private file = 0;
@@ -52,11 +56,15 @@ export class Tape implements Model {
     MTSETBLK: ({ mt_count }) => {
       this.blockSize = Number(mt_count) & 0xff_ffff;
     },
-    SG_IO: sgIo(scsiUnit('EMULATED TAPE')),
+    MTWEOFI: this.motion((count) => this.writeMarks(count)),
+    ...scsiHandlers('EMULATED TAPE'),
     ...accepted('MTNOP', 'MTLOCK', 'MTUNLOCK', 'MTRESET', 'MTCOMPRESSION', 'MTSETDRVBUFFER', 'MTSETDENSITY'),
   };
 
-  constructor(private readonly world: World) {}
+  constructor(
+    private readonly world: World,
+    private readonly capacity: number,
+  ) {}
 
   node(path: string): DeviceNode {
     return { type: 'char', major: 9, minor: path === '/dev/st0' ? 0 : NO_REWIND_MINOR };
@@ -88,7 +96,7 @@ export class Tape implements Model {
 
   read(_: OpenFile, size: number): Uint8Array {
     this.checkTransfer(size);
-    const record = this.records[this.position];
+    const record = this.lengthAt(this.position);
     if (record === undefined) {
       // The end of data reads as a second mark, once.
       if (this.met !== 'mark') fail('EIO');
@@ -100,17 +108,24 @@ export class Tape implements Model {
 
   write(_: OpenFile, data: Uint8Array): number {
     this.checkTransfer(data.length);
-    const used = this.records.slice(0, this.position).reduce((sum, record) => sum + (record?.length ?? 0), 0);
-    if (used + data.length > CAPACITY) fail('ENOSPC');
+    const used = this.starts[this.position];
+    if (used + data.length > this.capacity) fail('ENOSPC');
     if (data.length === 0) return 0;
     const size = this.blockSize || data.length;
-    const blocks = Array.from({ length: data.length / size }, (_, index) =>
-      Buffer.from(data.subarray(index * size, (index + 1) * size)),
-    );
-    this.append(blocks);
-    this.count(blocks.length);
+    this.append(Array(data.length / size).fill(size));
+    this.medium.write(used, data);
+    this.count(data.length / size);
     this.owesMark = true;
     return data.length;
+  }
+
+  /** Of a record, if there is one. */
+  private lengthAt(position: number): number | undefined {
+    return position >= 0 && position < this.records ? this.starts[position + 1] - this.starts[position] : undefined;
+  }
+
+  private get records(): number {
+    return this.starts.length - 1;
   }
 
   private checkTransfer(size: number): void {
@@ -120,16 +135,14 @@ export class Tape implements Model {
   }
 
   private readBlocks(size: number): Uint8Array {
-    const blocks: Uint8Array[] = [];
+    const start = this.starts[this.position];
     for (let left = this.blockSize ? size / this.blockSize : Math.min(size, 1); left > 0; left--) {
-      const record = this.records[this.position];
-      if (!record) break;
+      const length = this.lengthAt(this.position);
+      if (!length) break;
       this.spaceBlocks(1);
-      if (this.blockSize ? record.length !== this.blockSize : record.length > size)
-        fail(this.blockSize ? 'EIO' : 'ENOMEM');
-      blocks.push(record);
+      if (this.blockSize ? length !== this.blockSize : length > size) fail(this.blockSize ? 'EIO' : 'ENOMEM');
     }
-    return Buffer.concat(blocks);
+    return this.medium.read(start, this.starts[this.position] - start);
   }
 
   /** `endsFile` is set for the motions before which the driver closes a file that is being written. */
@@ -165,10 +178,12 @@ export class Tape implements Model {
   }
 
   /** Writing loses all that lay beyond. */
-  private append(records: readonly (Uint8Array | typeof MARK)[]): undefined {
+  private append(lengths: readonly number[]): undefined {
     if (this.loaded === 'protected') fail('EACCES');
-    this.records.length = this.position;
-    for (const record of records) this.position = this.records.push(record);
+    const { starts } = this;
+    this.medium.clear(starts[this.position], starts[this.records] - starts[this.position]);
+    starts.length = this.position + 1;
+    for (const length of lengths) starts.push(starts[this.position++] + length);
   }
 
   private writeMarks(count: number): void {
@@ -184,7 +199,7 @@ export class Tape implements Model {
 
   /** Passes one record, and says whether it was a mark. */
   private step(direction: number): boolean {
-    const record = this.records[direction > 0 ? this.position : this.position - 1];
+    const record = this.lengthAt(direction > 0 ? this.position : this.position - 1);
     if (record === undefined) {
       if (direction > 0) this.spaceToEnd();
       else this.rewind();
@@ -205,13 +220,13 @@ export class Tape implements Model {
   }
 
   private spaceToEnd(): void {
-    const marks = this.records.slice(this.position).filter((record) => record === MARK).length;
-    if (this.file !== UNKNOWN) this.file += marks;
-    [this.position, this.block, this.met] = [this.records.length, UNKNOWN, 'end'];
+    for (; this.position < this.records; this.position++)
+      if (this.file !== UNKNOWN && this.lengthAt(this.position) === MARK) this.file++;
+    [this.block, this.met] = [UNKNOWN, 'end'];
   }
 
   private locate(block: number): void {
-    if (block < 0 || block > this.records.length) fail('EIO');
+    if (block < 0 || block > this.records) fail('EIO');
     this.rewind();
     if (block > 0) [this.position, this.file, this.block] = [block, UNKNOWN, UNKNOWN];
   }
