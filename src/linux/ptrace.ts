@@ -1,6 +1,7 @@
 // ptrace(2), for watching system calls. All calls for a tracee must come from the thread that seized it.
 import { constants } from 'node:os';
 import { koffi } from '../support/koffi.ts';
+import { withAlarm } from './alarm.ts';
 import { bindLibc, checked, libcFunction } from './libc.ts';
 import { withDescriptor } from './system-files.ts';
 
@@ -17,6 +18,7 @@ const PTRACE_GET_SYSCALL_INFO = 0x420e;
 const PTRACE_O_TRACEVFORK = 0x04;
 /** PTRACE_O_TRACESYSGOOD, _TRACEFORK, _TRACEVFORK, _TRACECLONE and _TRACEEXEC. Tracees outlive the tracer. */
 const FOLLOW_ALL = 0x1f;
+const PTRACE_O_EXITKILL = 0x10_0000;
 const PTRACE_EVENT_VFORK = 2;
 const PTRACE_EVENT_EXEC = 4;
 const PTRACE_EVENT_STOP = 128;
@@ -67,7 +69,7 @@ export const SyscallInfo = { arch: 1, instruction: 2, stack: 4, number: 6, resul
 const SYSCALL_STOPS = [undefined, 'entry', 'exit'] as const;
 
 export interface Stop {
-  kind: 'syscall' | 'signal' | 'group-stop' | 'vfork' | 'exec' | 'event' | 'exited' | 'killed';
+  kind: 'syscall' | 'signal' | 'group-stop' | 'vfork' | 'exec' | 'event' | 'exited' | 'killed' | 'timeout';
   thread: number;
   /** The signal, or the exit code. */
   value: number;
@@ -86,9 +88,14 @@ export function seizeSpawns(thread: number): void {
   checked('ptrace', ptrace(PTRACE_SEIZE, thread, 0, PTRACE_O_TRACEVFORK));
 }
 
-/** Has a stopped child of `seizeSpawns` traced as if by `seize`. */
-export function followAll(thread: number): void {
-  ptrace(PTRACE_SETOPTIONS, thread, 0, FOLLOW_ALL);
+/** Has a stopped thread of `seizeSpawns`, and what it starts from now on, die with the tracer, or no longer. */
+export function bindSpawns(thread: number, isBound: boolean): void {
+  ptrace(PTRACE_SETOPTIONS, thread, 0, PTRACE_O_TRACEVFORK | (isBound ? PTRACE_O_EXITKILL : 0));
+}
+
+/** Has a stopped child of `seizeSpawns` traced as if by `seize`. If it is bound, all of its tree dies with the tracer. */
+export function followAll(thread: number, isBound: boolean): void {
+  ptrace(PTRACE_SETOPTIONS, thread, 0, FOLLOW_ALL | (isBound ? PTRACE_O_EXITKILL : 0));
 }
 
 export function interrupt(thread: number): void {
@@ -104,10 +111,11 @@ function kindOfTrap(status: number): Stop['kind'] {
   return event === PTRACE_EVENT_STOP && (status & 0xff) !== constants.signals.SIGTRAP ? 'group-stop' : 'event';
 }
 
-function waitForStop(thread: number, flags: number): Readonly<Stop> | undefined {
+function waitForStop(thread: number, flags: number, interrupted?: Stop): Readonly<Stop> | undefined {
   // A stop is only looked at. Collecting it would take its signal, which would be lost if the tracer died just then.
   while (waitid(thread ? P_PID : P_ALL, thread, siginfo, WSTOPPED | WEXITED | WNOWAIT | WALL | flags) < 0) {
     if (koffi().errno() !== constants.errno.EINTR) return undefined;
+    if (interrupted) return interrupted;
   }
   stop.thread = siginfo[SI_PID];
   if (stop.thread === 0) return undefined;
@@ -123,6 +131,11 @@ function waitForStop(thread: number, flags: number): Readonly<Stop> | undefined 
 /** Blocks until a tracee, or this one, stops or ends. It gives nothing when none is left. The result is reused. */
 export function nextStop(thread = 0): Readonly<Stop> | undefined {
   return waitForStop(thread, 0);
+}
+
+/** The same for any tracee, but it may give a `timeout` in place of a stop. */
+export function nextStopWithin(milliseconds: number): Readonly<Stop> | undefined {
+  return withAlarm(milliseconds, () => waitForStop(0, 0, { kind: 'timeout', thread: 0, value: 0 }));
 }
 
 /** The same without blocking. */

@@ -15,9 +15,10 @@ const scratch = Buffer.allocUnsafeSlow(8);
 /** An argument's low half. */
 export const word = (index: number): number => syscallInfo[SyscallInfo.args + 2 * index];
 /** A 32-bit program can leave anything in the high half. */
-const highWord = (call: Call, index: number): number =>
+const highWord = (call: Pick<Call, 'abi'>, index: number): number =>
   call.abi.pointerBytes === 8 ? syscallInfo[SyscallInfo.args + 2 * index + 1] : 0;
-export const pointer = (call: Call, index: number): number => toAddress(word(index), highWord(call, index));
+export const pointer = (call: Pick<Call, 'abi'>, index: number): number =>
+  toAddress(word(index), highWord(call, index));
 const signed = (low: number, high: number): number => (high | 0) * WORD + low;
 
 /** A 64-bit offset, which takes two arguments in a 32-bit program. */
@@ -79,6 +80,7 @@ function spliced(
   return signature(op, fdAt, (call) => {
     call.peer = word(peerAt);
     call.size = pointer(call, sizeAt);
+    call.sizeAt = sizeAt;
     call.offset = offsetBehind(call, offsetAt);
     call.peerOffset = offsetBehind(call, peerOffsetAt);
   });

@@ -1,14 +1,17 @@
 import type { Abi, SyscallName } from '../linux/syscall-numbers.ts';
 import { fileAt, isLocal, type OpenFile } from '../linux/tracee/files.ts';
-import { readMemory, readPath, toAddress } from '../linux/tracee/memory.ts';
+import { readMemory, readPath, toAddress, writeMemory } from '../linux/tracee/memory.ts';
 import { positionOf } from '../linux/tracee/positions.ts';
 import { SplicedCopy } from '../linux/tracee/spliced.ts';
+import type { Tampering } from './tampering.ts';
 import type { Thread } from './thread.ts';
 
 /** `replace` is a dup2 onto a descriptor that is open. */
 export type Op = 'open' | 'close' | 'replace' | 'read' | 'write' | 'seek' | 'ioctl' | 'sync' | 'mmap';
 
 const IOV_MAX = 1024;
+/** More would not fit on every thread's stack. */
+const SHORTENED_VECTORS = 16;
 const NO_VECTORS = new Uint32Array(0);
 
 /**
@@ -24,6 +27,10 @@ export class Call {
   file: OpenFile | undefined = undefined;
   /** The bytes that a read, a write or an mmap asks for. */
   size = 0;
+  /** The argument that holds a transfer's size. */
+  sizeAt = 2;
+  /** The most that it may move, once it is shortened. */
+  limit = Number.POSITIVE_INFINITY;
   /** Of a seek, an mmap or a positioned transfer. */
   offset: number | undefined = undefined;
   /** An open's flags, a seek's whence, an ioctl's request, an mmap's flags. */
@@ -51,10 +58,18 @@ export class Call {
   private vectorWords = -1;
   private spliced: SplicedCopy | undefined = undefined;
 
-  constructor(
-    readonly thread: Thread,
-    public abi: Abi,
-  ) {}
+  readonly thread: Thread;
+  abi: Abi;
+
+  constructor(readonly tampering: Tampering) {
+    this.thread = tampering.thread;
+    this.abi = tampering.abi;
+  }
+
+  /** Whether the kernel will skip it. */
+  get isAnswered(): boolean {
+    return this.tampering.isAnswered;
+  }
 
   begin(syscall: SyscallName, op: Op, fd: number, abi: Abi): void {
     this.syscall = syscall;
@@ -64,6 +79,8 @@ export class Call {
     this.file = op === 'open' ? undefined : this.thread.file(fd);
     this.size = this.flags = this.address = this.result = this.errno = 0;
     this.offset = undefined;
+    this.sizeAt = 2;
+    this.limit = Number.POSITIVE_INFINITY;
     this.peer = this.vectorWords = -1;
     if (this.spliced) this.spliced.length = -1;
   }
@@ -77,6 +94,34 @@ export class Call {
     this.vectorWords = read === 4 * words ? words : 0;
     this.size = 0;
     for (let at = 0; at < this.vectorWords; at += step) this.size += this.vectors[at + step / 2];
+  }
+
+  /** At the entry: the kernel skips the call, and the program gets `result`. A negative one is an errno. */
+  answer(result: number): void {
+    this.tampering.answer(result);
+  }
+
+  /** At the entry: holds the thread, while the others run on. */
+  delay(milliseconds: number): void {
+    this.tampering.delayMs += milliseconds;
+  }
+
+  /** At a transfer's entry: it moves at most so many bytes. */
+  shorten(size: number): void {
+    this.limit = Math.min(this.limit, size);
+    if (this.vectorWords < 0) this.tampering.set(this.sizeAt, Math.min(this.size, this.limit));
+    else this.shortenVectors();
+  }
+
+  private shortenVectors(): void {
+    const step = this.abi.pointerBytes / 2;
+    const kept = this.vectors.slice(0, Math.min(this.vectorWords, SHORTENED_VECTORS * step));
+    for (let at = step / 2, left = this.limit; at < kept.length; at += step) {
+      kept[at] = Math.min(kept[at], left);
+      left -= kept[at];
+    }
+    this.tampering.set(1, new Uint8Array(kept.buffer));
+    this.tampering.set(2, kept.length / step);
   }
 
   /** An open's path as the program gave it. */
@@ -102,7 +147,17 @@ export class Call {
    */
   copyData(into: Uint8Array, at: number, length: number, skip = 0): number {
     if (this.peer >= 0) return this.copySpliced(into, at, length, skip);
-    if (this.vectorWords < 0) return this.copyMemory(this.address + skip, into, at, Math.min(length, this.size - skip));
+    return this.moveData(readMemory, into, at, length, skip);
+  }
+
+  /** Puts bytes into a read's buffers, and gives how many it could. */
+  putData(bytes: Uint8Array): number {
+    return this.moveData(writeMemory, bytes, 0, bytes.length, 0);
+  }
+
+  private moveData(move: typeof readMemory, into: Uint8Array, at: number, length: number, skip: number): number {
+    const { id } = this.thread;
+    if (this.vectorWords < 0) return move(id, this.address + skip, into, at, Math.min(length, this.size - skip));
     const { vectors } = this;
     const step = this.abi.pointerBytes / 2;
     let copied = 0;
@@ -113,7 +168,7 @@ export class Call {
       if (from >= size) continue;
       const wanted = Math.min(size - from, length - copied);
       const address = toAddress(vectors[word], step === 4 ? vectors[word + 1] : 0);
-      const count = this.copyMemory(address + from, into, at + copied, wanted);
+      const count = move(id, address + from, into, at + copied, wanted);
       copied += count;
       if (count < wanted) break;
     }

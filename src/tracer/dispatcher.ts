@@ -9,6 +9,7 @@ import {
   SyscallInfo,
   syscallInfo,
 } from '../linux/ptrace.ts';
+import { signalProcess } from '../linux/spawn.ts';
 import { ABIS, type Abi, type SyscallName } from '../linux/syscall-numbers.ts';
 import { AT_FDCWD } from '../linux/tracee/files.ts';
 import { fileServers, readPath, toAddress } from '../linux/tracee/memory.ts';
@@ -19,6 +20,7 @@ import { Call } from './call.ts';
 import type { Observer } from './observer.ts';
 import { named } from './refusal.ts';
 import type { RecordWriter } from './ring.ts';
+import { Tampering } from './tampering.ts';
 import { forgetDescriptors, Thread } from './thread.ts';
 
 const { EINTR } = constants.errno;
@@ -43,6 +45,7 @@ function resultOfCall(): number {
 
 /** A system call in progress: its operations, and what the observer gave for each. */
 class Syscall {
+  readonly tampering: Tampering;
   readonly calls: readonly Call[];
   readonly states: unknown[] = [undefined, undefined];
   isWatched = false;
@@ -53,7 +56,8 @@ class Syscall {
   readonly handlers = new Set<number>();
 
   constructor(thread: Thread) {
-    this.calls = this.states.map(() => new Call(thread, ABIS[0]));
+    this.tampering = new Tampering(thread, ABIS[0]);
+    this.calls = this.states.map(() => new Call(this.tampering));
   }
 
   /** A handler's own stack (sigaltstack) may lie above the call's. Its end is unknown, so the nearer of the two counts. */
@@ -79,6 +83,9 @@ class Tracee {
   }
 }
 
+/** What becomes of a thread that has stopped. A number holds it for so many milliseconds. */
+export type Verdict = 'resume' | 'detach' | number;
+
 /** Turns the tracees' stops into calls for an observer. */
 export class Dispatcher {
   private readonly tracees = new Map<number, Tracee>();
@@ -90,13 +97,14 @@ export class Dispatcher {
   constructor(
     private readonly observer: Observer,
     private readonly writer: RecordWriter<never>,
+    /** Whether no tracee may ever run unwatched. */
+    private readonly isBound: boolean,
   ) {
     const wanted = ({ op }: Signature): boolean => observer.ops.includes(op);
     this.signatures = new Map(Object.entries(SIGNATURES).map(([name, each]) => [name, each.filter(wanted)]));
   }
 
-  /** Gives false if the thread is to be let go. */
-  dispatch({ kind, thread, value }: Stop): boolean {
+  dispatch({ kind, thread, value }: Stop): Verdict {
     if (kind === 'syscall') return this.onSyscall(this.tracee(thread));
     if (kind === 'signal') {
       const tracee = this.tracee(thread);
@@ -117,7 +125,7 @@ export class Dispatcher {
       fileServers.delete(thread);
       this.observer.ended?.(thread, kind === 'exited' ? { code: value } : { signal: value });
     }
-    return true;
+    return 'resume';
   }
 
   private remove(id: number): void {
@@ -137,33 +145,40 @@ export class Dispatcher {
     return tracee;
   }
 
-  private onSyscall(tracee: Tracee): boolean {
+  private onSyscall(tracee: Tracee): Verdict {
     // Most calls are of no interest, and then there is no need to ask what they gave.
     const isIdleExit =
       tracee.isInCall && !tracee.current.isWatched && tracee.closesFrom < 0 && tracee.interrupted.length === 0;
     const at = isIdleExit ? undefined : readSyscall(tracee.thread.id);
     tracee.isInCall = at === 'entry';
     if (at === 'exit') this.onExit(tracee);
-    if (at !== 'entry' || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return true;
+    if (at !== 'entry' || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return 'resume';
     const abi = this.currentAbi(tracee);
-    const name = abi?.calls[syscallInfo[SyscallInfo.number]];
-    if (!abi || !name) return true;
-    const signatures = this.signatures.get(name);
-    if (signatures) this.enter(tracee.current, name, signatures, abi);
-    return this.keepTrack(tracee, name, abi);
+    if (!abi) return 'resume';
+    const { current } = tracee;
+    const { tampering } = current;
+    const name = abi.calls[syscallInfo[SyscallInfo.number]];
+    current.states[0] = current.states[1] = undefined;
+    current.isWatched = false;
+    tampering.abi = abi;
+    tampering.delayMs = 0;
+    this.observer.intercept?.(tampering, name);
+    const signatures = name && this.signatures.get(name);
+    if (signatures) this.enter(current, name, signatures, abi);
+    current.isWatched ||= tampering.isActive;
+    if (name && !tampering.isAnswered && !this.keepTrack(tracee, name, abi)) return 'detach';
+    return tampering.delayMs || 'resume';
   }
 
   private currentAbi(tracee: Tracee): Abi | undefined {
     if (this.abi.arch === syscallInfo[SyscallInfo.arch]) return this.abi;
     const abi = ABIS.find(({ arch }) => arch === syscallInfo[SyscallInfo.arch]);
     if (abi) this.abi = abi;
-    else this.warn(tracee.thread, 'is built for an architecture whose calls devcap does not know');
+    else this.loseSight(tracee.thread, 'is built for an architecture whose calls devcap does not know');
     return abi;
   }
 
   private enter(syscall: Syscall, name: SyscallName, signatures: readonly Signature[], abi: Abi): void {
-    syscall.states[0] = syscall.states[1] = undefined;
-    syscall.isWatched = false;
     for (let index = 0; index < signatures.length; index++) {
       const signature = signatures[index];
       const call = syscall.calls[index];
@@ -195,7 +210,7 @@ export class Dispatcher {
       this.warn(thread, 'uses io_uring; what it reads or writes that way cannot be seen');
     } else if (name === 'io_submit')
       this.warn(thread, 'uses io_submit; what it reads or writes that way cannot be seen');
-    else if (this.keepsPrivileges) return true;
+    else if (this.keepsPrivileges || this.isBound) return true;
     else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE && word(1) === 0) {
       thread.learnAll();
       this.warnOfHidden(thread);
@@ -206,7 +221,7 @@ export class Dispatcher {
   /** The kernel withholds a program's privileges while an ordinary user traces it, so it is better left untraced. */
   private wouldLosePrivileges(thread: Thread, name: SyscallName, abi: Abi): boolean {
     const [folder, pathAt] = name === 'execve' ? [AT_FDCWD, 0] : [word(0) | 0, 1];
-    const path = readPath(thread.id, pointer(new Call(thread, abi), pathAt));
+    const path = readPath(thread.id, pointer({ abi }, pathAt));
     const program = path && privilegedProgram(thread.id, folder, path.subarray(0, -1));
     if (!program) return false;
     this.warnOnce(
@@ -227,12 +242,16 @@ export class Dispatcher {
       if (last?.stack !== infoAddress(SyscallInfo.stack)) return;
       last.handlers.clear();
       if (result === -EINTR) this.failInterrupted(tracee);
-    } else if (isRestartCode(-result)) {
+      return;
+    }
+    const { tampering } = current;
+    if (tampering.isActive) tampering.undo();
+    if (isRestartCode(-result) && !tampering.isAnswered) {
       current.instruction = infoAddress(SyscallInfo.instruction);
       current.stack = infoAddress(SyscallInfo.stack);
       interrupted.push(current);
       tracee.current = new Syscall(tracee.thread);
-    } else this.leave(current, result);
+    } else this.leave(current, tampering.isActive ? tampering.finish(result) : result);
   }
 
   private findHandler({ thread, interrupted }: Tracee): void {
@@ -252,6 +271,7 @@ export class Dispatcher {
       ) {
         tracee.interrupted.pop();
         tracee.current = last;
+        last.tampering.redo();
         return true;
       }
       // The handler has jumped out, and the call will never return.
@@ -262,6 +282,7 @@ export class Dispatcher {
 
   private failInterrupted(tracee: Tracee): void {
     const syscall = tracee.interrupted.pop();
+    syscall?.tampering.abandon(-EINTR);
     if (syscall) this.leave(syscall, -EINTR);
   }
 
@@ -286,7 +307,12 @@ export class Dispatcher {
   }
 
   private readonly warnOfHidden = (thread: Thread): void =>
-    this.warn(thread, 'has made itself undumpable, which hides its data and its new files; run devcap as root');
+    this.loseSight(thread, 'has made itself undumpable, which hides its data and its new files; run devcap as root');
+
+  private loseSight(thread: Thread, text: string): void {
+    this.warn(thread, this.isBound ? `is killed, since it ${text}` : text);
+    if (this.isBound) signalProcess(thread.pid, 'SIGKILL');
+  }
 
   private warn(thread: Thread, text: string): void {
     const key = `${thread.pid} ${text}`;

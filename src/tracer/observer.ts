@@ -1,14 +1,19 @@
 import type { ProcessEnd } from '../linux/spawn.ts';
+import type { SyscallName } from '../linux/syscall-numbers.ts';
 import type { Call, Op } from './call.ts';
+import type { Tampering } from './tampering.ts';
 import type { Thread } from './thread.ts';
 
 /**
  * A source's part in the tracer process. It picks what concerns it out of the calls, while their threads are stopped,
- * and writes records for devcap. It must change nothing in them, and must not wait for a file system.
+ * and writes records for devcap. Unless the user has asked for that, it changes nothing in them, and it must not wait
+ * for a file system.
  */
 export interface Observer<State = unknown> {
   /** The operations that it is shown. */
   readonly ops: readonly Op[];
+  /** Sees each system call before `enter` does, by its name if the tracer knows it. */
+  intercept?(tampering: Tampering, name: SyscallName | undefined): void;
   /** Gives something to have `leave` called with, or nothing if the call is of no more interest. */
   enter(call: Call): State | undefined;
   /** Called once, with what the program gets: a call that is restarted after a signal is still one call. */
@@ -22,4 +27,6 @@ export interface Observer<State = unknown> {
   /** A signal is about to be delivered. */
   signal?(thread: Thread, signal: number): void;
   ended?(thread: number, ending: ProcessEnd): void;
+  /** No tracee is left. */
+  finished?(): void;
 }

@@ -11,7 +11,7 @@ export const BELL_FD = 1;
 export const RING_FD = 3;
 
 /** The words after the ring. Each process writes to a cache line of its own. */
-const Control = { written: 0, losses: 2, read: 16, wantsBell: 32, expectsChild: 33 } as const;
+const Control = { written: 0, losses: 2, read: 16, wantsBell: 32, expectsChild: 33, shared: 34 } as const;
 const CONTROL_BYTES = 4096;
 /** A record starts with its length, its kind and its time. */
 const HEADER_BYTES = 16;
@@ -19,6 +19,7 @@ const HEADER_BYTES = 16;
 const Kind = { padding: -1, loss: -2, message: -3, notice: -4 } as const;
 /** How long a traced program is held for a reader that has stalled, before records are given up. */
 const PATIENCE_MS = 250;
+const REPLY_MS = 5000;
 const BELL = Uint8Array.of(0);
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
@@ -72,6 +73,15 @@ class Ring {
 
   set expectsChild(value: boolean) {
     Atomics.store(this.control, Control.expectsChild, Number(value));
+  }
+
+  /** A number that a source and its observer share. Unlike a record, it can go either way, and is never lost. */
+  get shared(): number {
+    return Atomics.load(this.control, Control.shared);
+  }
+
+  set shared(value: number) {
+    Atomics.store(this.control, Control.shared, value);
   }
 
   protected get offset(): number {
@@ -136,6 +146,11 @@ export class RecordWriter<Message = never> extends Ring {
   warn(text: string): void {
     if (!this.warned.has(text) && this.sendValue(Kind.notice, { kind: 'warning', text }, this.now))
       this.warned.add(text);
+  }
+
+  /** Waits until devcap has dealt with all that was written, unless it has stalled. */
+  awaitReader(): void {
+    for (const since = now(); this.free < this.size && now() - since < REPLY_MS; ) Atomics.wait(sleeper, 0, 0, 0.02);
   }
 
   /** Counts a frame that could not be seen. */

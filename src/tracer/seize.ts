@@ -1,6 +1,16 @@
 // The two ways in which tracing begins: seizing processes that run, and adopting a command that devcap starts.
 import { processStat, procNumber, threadsOf } from '../linux/processes.ts';
-import { detach, eventThread, followAll, interrupt, nextStop, resume, seize, seizeSpawns } from '../linux/ptrace.ts';
+import {
+  bindSpawns,
+  detach,
+  eventThread,
+  followAll,
+  interrupt,
+  nextStop,
+  resume,
+  seize,
+  seizeSpawns,
+} from '../linux/ptrace.ts';
 import { describeRefusal } from './refusal.ts';
 
 export interface Seizure {
@@ -58,10 +68,10 @@ export function seizeDevcap(): Seizure {
 }
 
 /** Gives false if the child ends first, as it does when its exec fails. The exec's stop is left for the caller. */
-function awaitExec(child: number): boolean {
+function awaitExec(child: number, isBound: boolean): boolean {
   for (let stop = nextStop(child); stop; stop = nextStop(child)) {
     if (stop.kind === 'exec') return true;
-    followAll(child);
+    followAll(child, isBound);
     resume(stop, false);
   }
   return false;
@@ -74,14 +84,18 @@ function letGo(thread: number): void {
 }
 
 /** After `seizeDevcap`: gives the command's pid when that has begun, and devcap is free again. */
-export function adoptCommand(isExpected: () => boolean): number {
+export function adoptCommand(isExpected: () => boolean, isBound: boolean): number {
   const devcap = process.ppid;
+  let hasSpawned = false;
   for (let stop = nextStop(devcap); stop; stop = nextStop(devcap)) {
     const child = stop.kind === 'vfork' ? eventThread(devcap) : 0;
     const isCommand = isExpected();
+    // devcap stops for a signal just before it starts a bound command, which so is bound from its birth.
+    bindSpawns(devcap, isBound && isCommand && !child && !hasSpawned);
+    hasSpawned ||= isCommand && child > 0;
     resume(stop, false);
     if (child && !isCommand) letGo(child);
-    else if (child && awaitExec(child)) {
+    else if (child && awaitExec(child, isBound)) {
       letGo(devcap);
       return child;
     }

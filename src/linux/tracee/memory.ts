@@ -1,4 +1,4 @@
-// A tracee's memory, read with process_vm_readv(2) straight into its place.
+// A tracee's memory, read and written with process_vm_readv(2) and its twin, with no copy between.
 import { openSync, readSync } from 'node:fs';
 import { koffi } from '../../support/koffi.ts';
 import { libcFunction } from '../libc.ts';
@@ -16,6 +16,10 @@ const processVmReadv = libcFunction<[number, Uint32Array, number, Uint32Array, n
   'long process_vm_readv(int, void *, unsigned long, void *, unsigned long, unsigned long)',
 );
 
+const processVmWritev = libcFunction<[number, Uint32Array, number, Uint32Array, number, number]>(
+  'long process_vm_writev(int, void *, unsigned long, void *, unsigned long, unsigned long)',
+);
+
 const getpagesize = libcFunction<[]>('int getpagesize()');
 
 /**
@@ -29,7 +33,7 @@ const remote = new Uint32Array(4);
 const addresses = new WeakMap<ArrayBufferLike, number>();
 const text = Buffer.allocUnsafeSlow(PATH_MAX);
 
-function addressOf(bytes: ArrayBufferView): number {
+export function addressOf(bytes: ArrayBufferView): number {
   let address = addresses.get(bytes.buffer);
   if (address === undefined) {
     address = Number(BigInt.asUintN(56, koffi().address(bytes))) - bytes.byteOffset;
@@ -69,6 +73,20 @@ export function readMemory(thread: number, address: number, into: ArrayBufferVie
   setVector(local, addressOf(into) + at, count);
   setVector(remote, address, count);
   return Math.max(0, processVmReadv(thread, local, 1, remote, 1, 0));
+}
+
+/** The other way. As for the kernel's own calls, memory that is read-only cannot be written. */
+export function writeMemory(
+  thread: number,
+  address: number,
+  from: ArrayBufferView,
+  at: number,
+  length: number,
+): number {
+  if (length <= 0) return 0;
+  setVector(local, addressOf(from) + at, length);
+  setVector(remote, address, length);
+  return Math.max(0, processVmWritev(thread, local, 1, remote, 1, 0));
 }
 
 /** A path that ends in NUL, or nothing if it cannot be read. Its bytes are valid until the next one is read. */

@@ -7,6 +7,7 @@ import { askTerminalAt, setForegroundGroup } from '../../linux/termios.ts';
 import { AT_FDCWD } from '../../linux/tracee/files.ts';
 import { privilegedProgram } from '../../linux/tracee/privileges.ts';
 import { FaultError } from '../../support/errors.ts';
+import { lazy } from '../../support/lazy.ts';
 import { printable } from '../../support/printable.ts';
 import { chooseProgram, startWith } from './program.ts';
 import { SignalRelay } from './signal-relay.ts';
@@ -34,11 +35,12 @@ export class UserCommand {
   constructor(
     { words, line }: CommandTarget,
     private readonly request: CaptureRequest,
-    private readonly isTraced = true,
+    /** A command that is `kept` stays traced after the capture has ended. */
+    private readonly tracing: 'untraced' | 'traced' | 'kept',
   ) {
     this.program = chooseProgram(words, line);
     if (
-      isTraced &&
+      tracing !== 'untraced' &&
       !hasCapability('CAP_SYS_PTRACE') &&
       privilegedProgram(process.pid, AT_FDCWD, Buffer.from(this.program.path))
     ) {
@@ -69,7 +71,9 @@ export class UserCommand {
     if (this.signals.stoppedBy || !this.hasUser) await sleep(GRACE_MS, undefined, { ref: false });
   }
 
-  async exitCode(): Promise<number | undefined> {
+  readonly exitCode = lazy(() => this.awaitEnd());
+
+  private async awaitEnd(): Promise<number | undefined> {
     const { ending, request } = this;
     if (!this.hasUser) {
       // Its own messages go nowhere.
@@ -80,7 +84,7 @@ export class UserCommand {
     const note = setTimeout(
       () =>
         request.reporter.note(
-          `the capture has ended; waiting for ${this.name}${this.isTraced ? ', which runs on untraced' : ''}`,
+          `the capture has ended; waiting for ${this.name}${this.tracing === 'traced' ? ', which runs on untraced' : ''}`,
         ),
       GRACE_MS,
     );

@@ -30,17 +30,20 @@ interface Pending extends DeviceCall {
 }
 
 /** A transfer that goes as a note has only its device. */
-type State = Pending | Device | typeof UNFORESEEN;
+export type State = Pending | Device | typeof UNFORESEEN;
 
 function layoutOf({ abi, op, flags }: Call): Layout {
   if (abi.pointerBytes === 4) return abi.alignsPairs ? ILP32 : I386;
   return op === 'ioctl' && hasOldDevices(flags) && process.arch !== 'x64' ? GENERIC_LP64 : LP64;
 }
 
+export const isWireless = ({ file, op, flags }: Call): boolean =>
+  file?.type === 'socket' && op === 'ioctl' && isWirelessRequest(flags);
+
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
   readonly ops: readonly Op[] = ['open', 'close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap'];
-  private readonly devices: Devices;
+  protected readonly devices: Devices;
   private readonly encoder: DevFrameEncoder;
   private readonly scratch = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
   private readonly notes: NoteWriter;
@@ -49,7 +52,7 @@ export class DevObserver implements Observer<State> {
   private hasPassedOver = false;
 
   constructor(
-    private readonly writer: RecordWriter<DevMessage>,
+    protected readonly writer: RecordWriter<DevMessage>,
     private readonly settings: DevSettings,
   ) {
     this.encoder = new DevFrameEncoder(settings);
@@ -60,13 +63,9 @@ export class DevObserver implements Observer<State> {
   }
 
   enter(call: Call): State | undefined {
-    if (call.op === 'open' && call.flags & constants.O_DIRECTORY) return undefined;
-    const file = call.op === 'open' ? call.peek() : call.file;
     call.id = 0;
-    if (!file) return UNFORESEEN;
-    const isWireless = file.type === 'socket' && call.op === 'ioctl' && isWirelessRequest(call.flags);
-    const device = isWireless ? this.devices.wireless(this.interfaceOf(call)) : this.devices.of(file, call.thread.id);
-    if (!device) return undefined;
+    const device = this.deviceOf(call);
+    if (!device || device === UNFORESEEN) return device;
     call.id = ++this.count;
     if (call.op !== 'read' && call.op !== 'write') return this.begin(call, device);
     if (device.hasPositions) call.offset ??= positionOf(call.thread.id, call.fd);
@@ -92,6 +91,13 @@ export class DevObserver implements Observer<State> {
 
   abandon({ id }: Call): void {
     if (id > 0) this.writer.send({ abandoned: id });
+  }
+
+  protected deviceOf(call: Call): Device | typeof UNFORESEEN | undefined {
+    if (call.op === 'open' && call.flags & constants.O_DIRECTORY) return undefined;
+    const file = call.op === 'open' ? call.peek() : call.file;
+    if (!file) return UNFORESEEN;
+    return isWireless(call) ? this.devices.wireless(this.interfaceOf(call)) : this.devices.of(file, call.thread.id);
   }
 
   private note(call: Call, device: Device, direction: number, length: number): void {
@@ -131,7 +137,7 @@ export class DevObserver implements Observer<State> {
     return device && this.begin(call, device);
   }
 
-  private ioctlOf(call: Call, { driver }: Device): IoctlCall {
+  protected ioctlOf(call: Call, { driver }: Device): IoctlCall {
     const argument = (BigInt(call.high) << 32n) | BigInt(call.low);
     const memory = (address: bigint, length: number): Buffer =>
       this.scratch.subarray(0, call.copyMemory(Number(BigInt.asUintN(56, address)), this.scratch, 0, length));
@@ -139,7 +145,7 @@ export class DevObserver implements Observer<State> {
   }
 
   /** A wireless request starts with the name of its interface. */
-  private interfaceOf(call: Call): string {
+  protected interfaceOf(call: Call): string {
     return this.scratch.toString('utf8', 0, call.copyMemory(call.address, this.scratch, 0, IFNAMSIZ)).split('\0')[0];
   }
 

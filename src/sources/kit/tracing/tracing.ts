@@ -4,8 +4,9 @@ import { setTimeout as sleep, setImmediate as yieldToEvents } from 'node:timers/
 import { type Frame, NOT_SEEN } from '../../../capfile/frame.ts';
 import { type Child, startHelper } from '../../../lifetime/children.ts';
 import { now } from '../../../lifetime/clock.ts';
-import { processStat, threadsOf } from '../../../linux/processes.ts';
+import { processStat, procNumber, threadsOf } from '../../../linux/processes.ts';
 import { allowTracer } from '../../../linux/ptrace.ts';
+import { checkProcessor } from '../../../linux/tracee/registers.ts';
 import { FaultError } from '../../../support/errors.ts';
 import type { Orders } from '../../../tracer/main.ts';
 import { named } from '../../../tracer/refusal.ts';
@@ -15,7 +16,7 @@ import { UserCommand } from '../command.ts';
 import type { Capture, CaptureRequest, Sink } from '../source.ts';
 import type { Target } from './options.ts';
 
-interface TracingPlan<Settings> {
+export interface TracingPlan<Settings> {
   /** The observer's entry file in dist/, such as `dev-tracer.entry.js`. */
   readonly entry: string;
   /** For the observer. They pass through JSON. */
@@ -26,6 +27,11 @@ interface TracingPlan<Settings> {
   readonly ringBytes: number;
   /** Set where records must be handed on as they come, because timers go by their absence. */
   readonly isUrgent?: boolean;
+  /**
+   * For an observer that changes calls, and so stays with a command after the capture has ended. One that `emulates`
+   * can never be done without, so the command's programs end with it.
+   */
+  readonly role?: 'tampers' | 'emulates';
 }
 
 /** While records keep coming, they gather for so long, so that neither process pays for each. Large ones cannot wait. */
@@ -50,21 +56,25 @@ export class Tracing {
   /** The threads that were in a wait that no signal ends, and so no tracer sees, when they were seized. */
   private stuck: readonly number[] = [];
   private readonly told = new Set<string>();
-  private readonly command: UserCommand | undefined;
-  private readonly reader: RecordReader;
+  readonly command: UserCommand | undefined;
+  readonly reader: RecordReader;
   private readonly tracer: Child;
   private hasExited = false;
   private isDetaching = false;
+  /** Set while the tracer stays with a command whose frames are no longer wanted. */
+  private isMuted = false;
   private failure: string | undefined;
   private wake = (): void => {};
 
   private constructor(private readonly plan: TracingPlan<unknown>) {
     const { entry, settings, target, request, ringBytes } = plan;
-    this.command = 'pids' in target ? undefined : new UserCommand(target, request);
+    if (plan.role) checkProcessor();
+    this.command = 'pids' in target ? undefined : new UserCommand(target, request, plan.role ? 'kept' : 'traced');
     const orders: Orders<unknown> = {
       devcap: process.pid,
       origin: this.clock.started,
       target: 'pids' in target ? target.pids : 'command',
+      isBound: plan.role === 'emulates',
       settings,
     };
     const ring = openRing(ringBytes);
@@ -137,19 +147,21 @@ export class Tracing {
    * Starts the command, if there is one, and hands records on until no traced process is left or the capture stops. It
    * throws if the tracer fails.
    */
-  async follow<Message>(sink: Sink, handler: RecordHandler<Message>): Promise<void> {
+  async follow<Message>(sink: Sink, handler: RecordHandler<Message>, variables?: NodeJS.ProcessEnv): Promise<void> {
     const { command, reader } = this;
     for (const text of this.early) sink.comment(NOT_SEEN + text);
     reader.expectsChild = true;
-    command?.start();
-    const stop = (): void => void (command ? command.afterStop().then(() => this.detach()) : this.detach());
+    if (this.plan.role === 'emulates') this.bind();
+    command?.start(variables);
+    const muted = { message: handler.message?.bind(handler), record() {}, lost() {} };
+    const stop = (): void => void (command ? command.afterStop().then(() => this.release(command)) : this.detach());
     sink.signal.addEventListener('abort', stop);
     let bulkUntil = 0;
     while (await this.awaitRecords()) {
       if (reader.isFilling) bulkUntil = now() + BULK_MS;
       for (let count = 0; count < RECORDS_PER_TURN && !reader.isEmpty; count++) {
         if (sink.congested) await sink.drained();
-        const notice = reader.next(handler);
+        const notice = reader.next(this.isMuted ? muted : handler);
         if (notice) this.heed(sink, notice);
       }
       const gather = now() < bulkUntil ? GATHER_MS.bulk : GATHER_MS.usual;
@@ -158,7 +170,7 @@ export class Tracing {
     sink.signal.removeEventListener('abort', stop);
     reader.takeLosses(handler, this.clock.elapsed);
     if (!this.failure) return;
-    const text = `tracing has ended, and the programs run on: ${this.failure}`;
+    const text = `tracing has ended, and the programs ${this.plan.role === 'emulates' ? 'with it' : 'run on'}: ${this.failure}`;
     sink.comment(NOT_SEEN + text);
     throw new FaultError(text);
   }
@@ -192,6 +204,21 @@ export class Tracing {
   close(): void {
     this.detach();
     this.command?.close();
+  }
+
+  /** At any signal, the tracer binds devcap to itself, and with it the command that devcap starts next. */
+  private bind(): void {
+    process.kill(process.pid, 'SIGURG');
+    if (procNumber(process.pid, 'status', 'TracerPid') !== this.tracer.process.pid)
+      throw new FaultError(`cannot trace: ${this.failure ?? 'the tracer has ended'}`);
+  }
+
+  /** The capture has stopped. In Wireshark, nobody would see the command run on. */
+  private release(command: UserCommand): void {
+    this.endedAt ??= this.clock.elapsed;
+    this.isMuted = this.plan.role !== undefined && this.plan.request.streams !== 'none';
+    if (this.isMuted) void command.exitCode();
+    else this.detach();
   }
 
   private async awaitSeizure(): Promise<void> {

@@ -65,7 +65,7 @@ class PlainCommand implements Command {
 }
 
 export const commandOf = (target: CommandTarget, request: CaptureRequest): Command =>
-  hasKoffi() ? new UserCommand(target, request, false) : new PlainCommand(target, request);
+  hasKoffi() ? new UserCommand(target, request, 'untraced') : new PlainCommand(target, request);
 
 /** Runs the command once the tap is running. If the capture ends first, the command loses its port and is awaited. */
 export function withCommand(tap: Tap, command: Command, url: string, { streams, reporter }: CaptureRequest): Capture {
