@@ -150,7 +150,7 @@ function dev.dissect(tvb, pinfo, tree, body, root)
   if call.is_result then add_outcome(tvb, tree, call) end
   if call.is_result or call.kind == "pending" then add_time(tvb, tree) end
   if ROLES[call.kind] then pair(pinfo, tree, tvb:raw(offsets.id, 4) .. tvb:raw(offsets.tid, 4), ROLES[call.kind]) end
-  for _, name in ipairs({ "masked", "unseen", "cut" }) do
+  for _, name in ipairs({ "masked", "unseen", "cut", "injected" }) do
     if has_flag(tvb, name) then tree:add(fields[name], tvb(offsets.flags, 1), true) end
   end
   local found = add_body(tvb, tree, call, body)

@@ -53,6 +53,18 @@ local function add_modem_lines(tvb, tree)
   return text
 end
 
+-- Gives "[Injected delay, flip] ", or "" for a frame that was not tampered with.
+local function add_faults(tvb, tree)
+  local flags, faults = tvb(offsets.flags, 1), {}
+  if not has_bit(flags, constants.flags.injected) then return "" end
+  for _, name in ipairs(constants.faultNames) do
+    if has_bit(tvb(offsets.faults, 1), constants.faultBits[name]) then faults[#faults + 1] = name end
+  end
+  local text = table.concat(faults, ", ")
+  tree:add(fields.injected, flags, true):append_text(" (" .. text .. ")")
+  return "[Injected " .. text .. "] "
+end
+
 -- Fills the tree and the address columns, and gives the Info column.
 local function add_fields(tvb, pinfo, tree, data_start)
   if data_start < constants.headerBytes then return nil end
@@ -97,7 +109,8 @@ end
 
 function serial.dissect(tvb, pinfo, tree, data_start)
   local info = add_fields(tvb, pinfo, tree, data_start)
-  if info then pinfo.cols.info = info end
+  local mark = data_start >= constants.headerBytes and add_faults(tvb, tree)
+  if info then pinfo.cols.info = mark .. info end
 end
 
 -- With --decode-as, Wireshark hands the data to another dissector, and our header is the value of the end tag.
@@ -135,10 +148,12 @@ frame.after_each(function(tvb, pinfo, root)
   if tvb:len() < 4 or tvb(0, 4):uint() ~= HANDED_ON_START then return end
   local own, data_start = header_in_end_tag(tvb)
   if not own then return end
-  local info = add_fields(own, pinfo, root:add(serial.proto, own()), data_start)
+  local tree = root:add(serial.proto, own())
+  local info = add_fields(own, pinfo, tree, data_start)
   -- The other dissector may be missing from this Wireshark, or have nothing to say.
   local shown = tostring(pinfo.cols.info)
   if info and shown == "" then pinfo.cols.protocol, pinfo.cols.info = constants.column, info end
+  pinfo.cols.info:prepend(add_faults(own, tree))
   local is_whole_rtu = tvb:len() == tvb:reported_len() and tvb:raw(0, tvb:len() - own:len()):find("mbrtu", 1, true)
   if is_whole_rtu and has_bad_crc(own:raw():sub(data_start + 1)) then pinfo.cols.info:append(" [Bad CRC]") end
 end)

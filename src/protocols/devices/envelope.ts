@@ -14,6 +14,9 @@ export const TEXT_DISSECTOR = 'data-text-lines';
 
 const MAX_INFO_BYTES = 240;
 
+/** Starts the summary of a frame that `--inject` has tampered with, so that no long line can lose it. */
+export const injectedMark = (faults: string): string => `[Injected ${faults}] `;
+
 /** Up to this length, copying ASCII by hand is quicker than Node's call. */
 const SHORT_TEXT = 32;
 

@@ -13,6 +13,8 @@ export type InfoWriter = (out: TextWriter, layer: Layer) => void;
  */
 export class Columns {
   protocol = '';
+  /** Goes before the summary, whichever layer writes that. */
+  mark = '';
   private readonly addresses = new Addresses();
   /** Undefined where `addresses` or `infoWriter` has the column. */
   private sourceText: string | undefined = '';
@@ -53,6 +55,7 @@ export class Columns {
 
   clear(): void {
     this.protocol = '';
+    this.mark = '';
     this.sourceText = '';
     this.destinationText = '';
     this.infoText = '';

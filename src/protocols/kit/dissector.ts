@@ -88,6 +88,7 @@ export class Dissector {
       describe?.(layers[index], columns);
       if (quotes) break;
     }
+    if (columns.mark !== '') columns.info = columns.mark + columns.info;
     if (isNetworkMarker(this.packet.frame)) {
       columns.clear();
       [columns.protocol, columns.info] = [MARKER.column, this.packet.frame.comments[0]];

@@ -33,6 +33,8 @@ export interface Call {
   /** Of an mmap. */
   readonly protection?: number;
   readonly ioctl?: IoctlCall;
+  /** What `--inject` did to it: `delay, EIO`. */
+  readonly injected?: string;
 }
 
 export interface Outcome {

@@ -1,4 +1,4 @@
-import { COMMON_HEADER_BYTES, DeviceFrameBuilder, writeText } from '../envelope.ts';
+import { COMMON_HEADER_BYTES, DeviceFrameBuilder, injectedMark, writeText } from '../envelope.ts';
 import { OP_ARGUMENTS } from './arguments.ts';
 import type { Call, Outcome } from './call.ts';
 import {
@@ -98,9 +98,10 @@ export class DevFrameEncoder {
     return at;
   }
 
-  private build(type: number, call: Call, { result, errno, nanoseconds }: Outcome, body: Body, info: string): Buffer {
+  private build(type: number, call: Call, { result, errno, nanoseconds }: Outcome, body: Body, text: string): Buffer {
     const { header, view } = this;
-    const { file, ioctl, offset, size } = call;
+    const { file, ioctl, offset, size, injected } = call;
+    const info = injected ? injectedMark(injected) + text : text;
     const hasOpened = call.op === 'open' && type === DevFrameType.result && errno === 0;
     header[OFFSETS.op] = Op[call.op];
     header[OFFSETS.layout] = call.layout.id;
@@ -109,7 +110,8 @@ export class DevFrameEncoder {
       (size === undefined ? 0 : DevFlag.hasSize) |
       (body.masked ? DevFlag.masked : 0) |
       (body.unseen ? DevFlag.unseen : 0) |
-      (body.cut ? DevFlag.cut : 0);
+      (body.cut ? DevFlag.cut : 0) |
+      (injected ? DevFlag.injected : 0);
     header[OFFSETS.fileType] = FileType[file.type];
     view.setUint32(OFFSETS.id, call.id);
     view.setUint32(OFFSETS.pid, call.pid);

@@ -58,7 +58,7 @@ const signed64 = (bytes: Buffer, at: number): bigint => bytes.readBigInt64BE(at)
 const text = (name: TextName, title: string): Field =>
   spanning(name, title, 'string', ({ bytes, start, body }) => textSpan(bytes, start, body, name), textAt);
 
-const marked = (name: 'masked' | 'unseen' | 'cut', title: string): Field =>
+const marked = (name: 'masked' | 'unseen' | 'cut' | 'injected', title: string): Field =>
   inHeader(placed(name, title, 'boolean', OFFSETS.flags, { mask: DevFlag[name] }), (view) => view.has(DevFlag[name]));
 
 function sizeSpan(view: DevView): Span | false {
@@ -126,6 +126,7 @@ export function devFields(): Field[] {
     marked('masked', 'Secrets were left out'),
     marked('unseen', 'The data could not be seen'),
     marked('cut', 'The data was cut to the snaplen'),
+    marked('injected', 'Tampered with by --inject'),
     spanning('result', 'Return value', 'int64', (view) => view.isResult && eightBytes(view, OFFSETS.result), signed64),
     inHeader(placed('errno', 'Error', 'uint16', OFFSETS.errno, namesOf(errnoNumbers())), (view) => view.hasFailed),
     spanning(

@@ -5,7 +5,7 @@ export const PROTOCOL_COLUMN = 'Device';
 export const DevFrameType = { call: 1, result: 2, pending: 3 } as const;
 export const Op = { open: 1, close: 2, read: 3, write: 4, seek: 5, ioctl: 6, sync: 7, mmap: 8 } as const;
 export const FileType = { char: 1, block: 2, fifo: 3, socket: 4 } as const;
-export const DevFlag = { hasOffset: 1, hasSize: 2, masked: 4, unseen: 8, cut: 16 } as const;
+export const DevFlag = { hasOffset: 1, hasSize: 2, masked: 4, unseen: 8, cut: 16, injected: 32 } as const;
 
 export type OpName = keyof typeof Op;
 export type FileTypeName = keyof typeof FileType;

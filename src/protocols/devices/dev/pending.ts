@@ -51,7 +51,7 @@ export class OpenCalls {
     const info = `${shortened(call.toString('utf8', textAt, body))} = ${waitText(nanoseconds, cause)}`;
     call.writeBigUInt64BE(BigInt(nanoseconds), OFFSETS.time);
     call.writeUInt16BE(Buffer.byteLength(info), textAt - 2);
-    if (call[OFFSETS.op] === Op.write) call[OFFSETS.flags] &= DevFlag.hasOffset | DevFlag.hasSize;
+    if (call[OFFSETS.op] === Op.write) call[OFFSETS.flags] &= DevFlag.hasOffset | DevFlag.hasSize | DevFlag.injected;
     const header = Buffer.concat([call.subarray(COMMON_HEADER_BYTES, textAt), Buffer.from(info)]);
     return this.builder.build(DevFrameType.pending, info, header, call.subarray(body));
   }

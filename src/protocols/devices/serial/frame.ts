@@ -1,4 +1,5 @@
 // The layout of serial frames, which docs/reference/frames/serial.md describes.
+import { injectedMark } from '../envelope.ts';
 
 export const PROTOCOL_COLUMN = 'Serial';
 
@@ -32,7 +33,9 @@ export const Boundary = {
   stray: 9,
 } as const;
 
-export const SerialFlag = { rtscts: 1, hasModemLines: 2, xonxoff: 4, masked: 8 } as const;
+export const SerialFlag = { rtscts: 1, hasModemLines: 2, xonxoff: 4, masked: 8, injected: 16 } as const;
+/** The bits of `faults`, which an injected frame has, in the order in which summaries name them. */
+export const FAULT_BITS = { delay: 1, flip: 2, drop: 4, unplug: 8 } as const;
 
 /** The bits of `lines` and `changed`, in the order in which summaries name them. */
 export const LINE_BITS = { dtr: 1, rts: 2, cts: 4, dsr: 8, dcd: 16, ri: 32 } as const;
@@ -53,6 +56,7 @@ export const OFFSETS = {
   flags: 15,
   duration: 16,
   lost: 20,
+  faults: 20,
 } as const;
 /** A data frame that completes a line has the part for lines after these. */
 export const HEADER_BYTES = 28;
@@ -86,6 +90,12 @@ export const CONTROLS = {
 } as const satisfies Record<string, readonly [type: SerialFrameName, summary: string]>;
 export type ControlName = keyof typeof CONTROLS;
 export const CONTROL_NAMES = Object.keys(CONTROLS) as ControlName[];
+
+/** "[Injected delay, flip] ". */
+export function faultMark(faults: number): string {
+  const names = Object.entries(FAULT_BITS).flatMap(([name, bit]) => (faults & bit ? name : []));
+  return injectedMark(names.join(', '));
+}
 
 /** "Modem lines: DTR RTS; CTS fell". */
 export function summariseModemLines(lines: number, changed: number): string {

@@ -7,7 +7,9 @@ import {
   Boundary,
   CONTROL_NAMES,
   CONTROLS,
+  FAULT_BITS,
   FIXED_SUMMARIES,
+  faultMark,
   HEADER_BYTES,
   LINE_BITS,
   OFFSETS,
@@ -27,6 +29,7 @@ const isOverflow = ofType(SerialFrameType.overflow);
 const hasDirection: FrameTest = (layer) => isData(layer) || isOverflow(layer);
 const isControl: FrameTest = (layer) => !isData(layer) && layer.bytes[layer.start + OFFSETS.control] !== 0;
 const hasModemLines: FrameTest = ({ bytes, start }) => (bytes[start + OFFSETS.flags] & SerialFlag.hasModemLines) !== 0;
+const isInjected: FrameTest = ({ bytes, start }) => (bytes[start + OFFSETS.flags] & SerialFlag.injected) !== 0;
 
 const LEVELS = namesOf({ Low: 0, High: 1 });
 const CONTROL_VALUES = named(Object.fromEntries(CONTROL_NAMES.map((name, index) => [index + 1, name])));
@@ -76,6 +79,7 @@ export const serial: Protocol = {
     fields.inHeader(placed('boundary', 'Ended by', 'uint8', OFFSETS.boundary, namesOf(Boundary)), isData),
     fields.inHeader(placed('duration', 'Microseconds from first to last read', 'uint32', OFFSETS.duration), isData),
     fields.inHeader(flag('masked', 'Masked as a secret', OFFSETS.flags, SerialFlag.masked), isData),
+    fields.inHeader(flag('injected', 'Tampered with by --inject', OFFSETS.flags, SerialFlag.injected), isInjected),
     fields.inHeader(
       placed('control', 'What the program asked for', 'uint8', OFFSETS.control, CONTROL_VALUES),
       isControl,
@@ -94,6 +98,8 @@ export const serial: Protocol = {
     flags: SerialFlag,
     lineBits: LINE_BITS,
     lineNames: Object.keys(LINE_BITS),
+    faultBits: FAULT_BITS,
+    faultNames: Object.keys(FAULT_BITS),
     summaries: FIXED_SUMMARIES,
     controlSummaries: Object.values(CONTROLS).map(([, summary]) => summary),
     previewBytes: PREVIEW_BYTES,
@@ -111,6 +117,7 @@ export const serial: Protocol = {
     const isMasked = (bytes[start + OFFSETS.flags] & SerialFlag.masked) !== 0;
     // The Info tag holds only the start of a long text.
     if (at < end) columns.info = summariseData(isFromDevice ? 'rx' : 'tx', bytes.subarray(at, end), isMasked);
+    if (at < end && isInjected(layer)) columns.mark = faultMark(bytes[start + OFFSETS.faults]);
     [columns.source, columns.destination] = isFromDevice ? ['device', 'program'] : ['program', 'device'];
   },
 };
