@@ -1,5 +1,6 @@
 import { PARITIES } from '../../protocols/devices/serial/line-settings.ts';
 import { SECRET_OPTIONS } from '../kit/dialogue/options.ts';
+import { FRAME_INJECTION, INJECTION_SEED } from '../kit/inject/options.ts';
 import type { OptionSchema, OptionValues } from '../kit/options/schema.ts';
 import { TRACING_OPTIONS } from '../kit/tracing/options.ts';
 import { HAS_PTYS, MAX_BAUD, PORT_OPTION } from './line/options.ts';
@@ -41,7 +42,7 @@ export const OPTIONS = {
   },
   command: {
     ...TRACING_OPTIONS.command,
-    help: 'A command line for sh, in place of the words after --. It is traced as it opens the port itself, unless it has --listen to connect to.',
+    help: 'A command line for sh, in place of the words after --. It is traced as it opens the port itself, unless it has --link or --listen to use.',
     group: 'Program',
     dialog: HAS_PTYS,
   },
@@ -118,6 +119,8 @@ export const OPTIONS = {
     },
   },
   ...SECRET_OPTIONS,
+  ...FRAME_INJECTION,
+  ...INJECTION_SEED,
 } as const satisfies OptionSchema;
 
 export type SerialOptions = OptionValues<typeof OPTIONS>;

@@ -24,13 +24,22 @@ export const serial: Source<typeof OPTIONS> = {
     ['--tx-device /dev/ttyUSB0 --rx-device /dev/ttyUSB1 --baud 19200', 'tap a cable, with an adapter on each wire'],
     ['--device /dev/ttyUSB0 --baud 4800 --framing line', 'listen to a GPS receiver, a frame for each sentence'],
     ['--device /dev/ttyUSB0 --link /tmp/port --parity even --decode-as mbrtu -w bus.pcapng', 'record Modbus RTU'],
+    [
+      `--device /dev/ttyUSB0 --inject 'drop rate 5% where serial.dir == "rx"' -- ./app`,
+      'see how a program copes with lost answers',
+    ],
   ],
   devices: serialPorts,
   async open(options, request) {
     if (!(options.device || options['tx-device'] || options['rx-device']))
       throw new UsageError(`--device is required. ${OPTIONS.device.help}`);
     const target = chooseTarget(options, request);
-    if (target && ('pids' in target || options.listen === undefined))
+    const injects = options.inject.length > 0;
+    if (target && 'pids' in target && injects)
+      throw new UsageError(
+        '--inject needs devcap between the program and the port, and with --pid the program has the port itself; start it after --',
+      );
+    if (target && ('pids' in target || !(options.link || options.listen !== undefined || injects)))
       return (await import('./traced/capture.ts')).openTraced(options, target, request);
     return (await import('./tap/capture.ts')).openSerial(options, target, request);
   },

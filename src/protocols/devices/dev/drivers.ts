@@ -140,15 +140,15 @@ export function argumentOf(name: string, subcommand: string): Argument | undefin
   return variants && Object.hasOwn(variants, subcommand) ? variants[subcommand] : ioctl;
 }
 
-/** Every struct that a frame's body can start with. */
-export function rootStructs(): Struct[] {
+/** Every struct that a frame's body can start with, or only a call's. */
+export function rootStructs(withResults = true): Struct[] {
   const ioctls = [...allIoctls().values()].flatMap((ioctl) => [
     ioctl,
     ...Object.values(ioctl.subcommands?.arguments ?? {}),
   ]);
   return [
     ...Object.values(OP_ARGUMENTS),
-    ...ioctls.flatMap(({ value, takes, gives }) => [value, takes, gives]),
-    ...DRIVERS.map(({ reads }) => reads),
+    ...ioctls.flatMap(({ value, takes, gives }) => [value, takes, withResults ? gives : undefined]),
+    ...(withResults ? DRIVERS.map(({ reads }) => reads) : []),
   ].filter((type) => type !== undefined);
 }

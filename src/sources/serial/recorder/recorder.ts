@@ -9,6 +9,7 @@ import {
   type ControlName,
   type DirectionName,
   FIXED_SUMMARIES,
+  faultMark,
   HEADER_BYTES,
   LINE_BITS,
   OFFSETS,
@@ -50,6 +51,7 @@ export class SerialRecorder {
   private readonly frame = new Frame();
   private readonly lost = { tx: 0, rx: 0 };
   private readonly lines = { tx: new OpenLine(), rx: new OpenLine() };
+  private readonly draftLines = { tx: new OpenLine(), rx: new OpenLine() };
   private lastLoss: number | undefined;
   private hasMasked = false;
 
@@ -77,6 +79,7 @@ export class SerialRecorder {
     first: number,
     last: number,
     isMasked = false,
+    faults = 0,
   ): void {
     const line = this.lines[direction];
     if (!this.hasRoom(last)) {
@@ -84,13 +87,16 @@ export class SerialRecorder {
       this.lost[direction] += bytes.length;
       return;
     }
-    this.header[OFFSETS.boundary] = Boundary[boundary];
-    this.header.writeUInt32BE(Math.min(LONGEST_DURATION, Math.round((last - first) / 1000)), OFFSETS.duration);
     if (isMasked) this.header[OFFSETS.flags] |= SerialFlag.masked;
     if (isMasked && !this.hasMasked) this.reporter?.warn(MASKING_NOTICE);
     this.hasMasked ||= isMasked;
-    const linePart = line.take(bytes, direction === 'tx' ? USUAL_KEYS : undefined);
-    this.write(last, 'data', direction, summariseData(direction, bytes, isMasked), bytes, linePart);
+    const info = this.mark(faults) + summariseData(direction, bytes, isMasked);
+    this.sink.write(this.dataFrame(direction, bytes, boundary, first, last, info, line));
+  }
+
+  /** The frame that these bytes make, for `--inject` to judge. It is valid until the next is drafted or written. */
+  draft(direction: DirectionName, bytes: Uint8Array, boundary: BoundaryName, first: number, last: number): Frame {
+    return this.dataFrame(direction, bytes, boundary, first, last, '', this.draftLines[direction]);
   }
 
   /** Puts settings into the frames from here on, without a frame of their own. */
@@ -127,8 +133,8 @@ export class SerialRecorder {
     if (inputs !== 0 || changes === 0) record('rx', levels, inputs);
   }
 
-  program(time: number, event: keyof typeof FIXED_SUMMARIES): void {
-    if (this.hasRoom(time)) this.write(time, event, 'tx', FIXED_SUMMARIES[event]);
+  program(time: number, event: keyof typeof FIXED_SUMMARIES, faults = 0): void {
+    if (this.hasRoom(time)) this.write(time, event, 'tx', this.mark(faults) + FIXED_SUMMARIES[event]);
   }
 
   control(time: number, name: ControlName): void {
@@ -176,14 +182,41 @@ export class SerialRecorder {
     return false;
   }
 
-  private write(
+  /** Puts the bits of `FAULT_BITS` into the next frame, and gives the start of its summary. */
+  private mark(faults: number): string {
+    if (faults === 0) return '';
+    this.header[OFFSETS.flags] |= SerialFlag.injected;
+    this.header[OFFSETS.faults] = faults;
+    return faultMark(faults);
+  }
+
+  private dataFrame(
+    direction: DirectionName,
+    bytes: Uint8Array,
+    boundary: BoundaryName,
+    first: number,
+    last: number,
+    info: string,
+    line: OpenLine,
+  ): Frame {
+    this.header[OFFSETS.boundary] = Boundary[boundary];
+    this.header.writeUInt32BE(Math.min(LONGEST_DURATION, Math.round((last - first) / 1000)), OFFSETS.duration);
+    const linePart = line.take(bytes, direction === 'tx' ? USUAL_KEYS : undefined);
+    return this.build(last, 'data', direction, info, bytes, linePart);
+  }
+
+  private write(time: number, type: SerialFrameName, direction: DirectionName, info: string): void {
+    this.sink.write(this.build(time, type, direction, info));
+  }
+
+  private build(
     time: number,
     type: SerialFrameName,
     direction: DirectionName,
     info: string,
     data: Uint8Array = NO_BYTES,
     linePart: Uint8Array = NO_BYTES,
-  ): void {
+  ): Frame {
     const { header, frame, handOn } = this;
     header[OFFSETS.dir] = SerialDirection[direction];
     const builder = type === 'data' && handOn ? handOn : this.builder;
@@ -192,9 +225,9 @@ export class SerialRecorder {
     frame.flags = direction === 'rx' ? Direction.inbound : Direction.outbound;
     header[OFFSETS.boundary] = 0;
     header[OFFSETS.changed] = 0;
-    header[OFFSETS.flags] &= ~SerialFlag.masked;
+    header[OFFSETS.flags] &= ~(SerialFlag.masked | SerialFlag.injected);
     header.fill(0, OFFSETS.duration);
     this.timeline.stamp(frame, time);
-    this.sink.write(frame);
+    return frame;
   }
 }

@@ -4,7 +4,7 @@ import type { LiveClock } from '../../kit/clock.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import { IdleTimer } from '../line/idle-timer.ts';
 import type { SerialOptions } from '../options.ts';
-import { Framer } from './framer.ts';
+import { type FrameHandler, Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
 import { parseFraming } from './framing.ts';
 import { messagesOf } from './messages.ts';
@@ -25,6 +25,8 @@ export type Framings = Readonly<Record<DirectionName, Framing>>;
  * byte, but a gap shows only later that it was the last, so what happens meanwhile waits for it.
  */
 export class Transcript {
+  /** Set to get each data frame as it ends. It is then recorded only by `frame`. */
+  intercept: ((direction: DirectionName, ...frame: Parameters<FrameHandler>) => void) | undefined;
   private readonly framers: Readonly<Record<DirectionName, Framer>>;
   private readonly timers = {
     tx: new IdleTimer(() => this.cut('tx', 'gap')),
@@ -52,7 +54,7 @@ export class Transcript {
         framings[direction],
         // Behind a pty there may be a port too, with socat or an emulator between.
         received.includes(direction) && (isUart || framings[direction].allowsLatency === true),
-        (...frame) => this.frame(direction, ...frame),
+        (...frame) => (this.intercept ? this.intercept(direction, ...frame) : this.frame(direction, ...frame)),
         framings[direction].endsAt?.includes(messages.boundary) ? messages : undefined,
       );
     this.framers = { tx: framer('tx'), rx: framer('rx') };
@@ -101,9 +103,9 @@ export class Transcript {
     this.event((time) => this.recorder.control(time, name));
   }
 
-  port(event: 'unplug' | 'replug'): void {
+  port(event: 'unplug' | 'replug', faults = 0): void {
     for (const direction of this.inOrder) this.cut(direction, 'flush');
-    this.event((time) => this.recorder.program(time, event));
+    this.event((time) => this.recorder.program(time, event, faults));
   }
 
   /** Records all that is still held. */
@@ -121,27 +123,28 @@ export class Transcript {
     if (line.baud > 0) for (const framer of Object.values(this.framers)) framer.characterTime = characterTime(line);
   }
 
-  private cut(direction: DirectionName, boundary: BoundaryName): void {
+  cut(direction: DirectionName, boundary: BoundaryName): void {
     this.timers[direction].stop();
     this.framers[direction].flush(boundary);
     this.release();
   }
 
-  private frame(
+  frame(
     direction: DirectionName,
     bytes: Uint8Array,
     boundary: BoundaryName,
     first: number,
     last: number,
     isMasked: boolean,
+    faults = 0,
   ): void {
     const other = this.framers[OPPOSITE[direction]];
     if (this.waiting.length === 0 && !(other.awaitsGap && other.earliestEnd < last)) {
-      this.recorder.data(direction, bytes, boundary, first, last, isMasked);
+      this.recorder.data(direction, bytes, boundary, first, last, isMasked, faults);
       return;
     }
     const copy = Buffer.from(bytes);
-    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last, isMasked));
+    this.hold(last, () => this.recorder.data(direction, copy, boundary, first, last, isMasked, faults));
   }
 
   private event(record: (time: number) => void): void {

@@ -2,6 +2,7 @@ import { type LineSettings, withSettings } from '../../../protocols/devices/seri
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { CommandTarget } from '../../kit/command.ts';
+import { frameInjector } from '../../kit/inject/injector.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { XON_XOFF } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
@@ -54,6 +55,15 @@ function portsOf(options: SerialOptions): string[] {
   return paths;
 }
 
+/** Rules tamper with bytes as devcap passes them on. */
+function refuseListening({ link, listen, 'tx-device': tx }: SerialOptions, target: CommandTarget | undefined): void {
+  if (!tx && (target || link || listen !== undefined)) return;
+  const cause = tx ? 'a passive tap only listens; use --device with' : 'without a program it only listens; add';
+  throw new UsageError(
+    `--inject needs devcap between the program and the port, and ${cause} --link, --listen or a command`,
+  );
+}
+
 async function openProgramEnd(
   { link, listen }: SerialOptions,
   line: LineSettings,
@@ -75,6 +85,8 @@ export async function openSerial(
   const { reporter } = request;
   const paths = portsOf(options);
   const recording = { framings: framingsOf(options), decodeAs: dissectorOf(options), secrets: options };
+  const injector = await frameInjector(options, recording.decodeAs);
+  if (injector) refuseListening(options, target);
   const command = target && commandOf(target, request);
   const connections: Connection[] = [];
   try {
@@ -98,7 +110,7 @@ export async function openSerial(
     reporter.note(link ? `${link.path} ${role} ${where}` : `listening to ${where}${hint}`);
     if (link instanceof Link && link.hasOtherForm)
       reporter.note('if the program fails to set the link, set it to 8N1, which leaves the port as it is, or trace it');
-    const tap = new Tap({ device, txDevice, link, line, reporter, ...recording });
+    const tap = new Tap({ device, txDevice, link, line, reporter, injector, ...recording });
     return command && link ? withCommand(tap, command, link.path, request) : tap;
   } catch (error) {
     for (const each of [...connections, command]) each?.close();

@@ -9,6 +9,7 @@ import { DevcapError, ShellCode } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { hasTerminal } from '../../../support/terminal.ts';
 import { type CommandTarget, UserCommand } from '../../kit/command.ts';
+import { outlasting } from '../../kit/outlasting.ts';
 import { commandWords, locate } from '../../kit/program.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { linger } from '../line/ending.ts';
@@ -67,7 +68,10 @@ class PlainCommand implements Command {
 export const commandOf = (target: CommandTarget, request: CaptureRequest): Command =>
   hasKoffi() ? new UserCommand(target, request, 'untraced') : new PlainCommand(target, request);
 
-/** Runs the command once the tap is running. If the capture ends first, the command loses its port and is awaited. */
+/**
+ * Runs the command once the tap is running. If the capture ends first, the command loses its port and is awaited. With
+ * `--inject` it keeps the port, so that it meets the same faults however little is recorded.
+ */
 export function withCommand(tap: Tap, command: Command, url: string, { streams, reporter }: CaptureRequest): Capture {
   let openTap: Tap | undefined = tap;
   const closeTap = (): void => {
@@ -77,7 +81,8 @@ export function withCommand(tap: Tap, command: Command, url: string, { streams, 
   return {
     ownsTerminal: streams !== 'none',
     async run(sink) {
-      const tapping = tap.run(sink);
+      tap.unplugged = () => {};
+      const tapping = tap.run(tap.injects && streams !== 'none' ? outlasting(sink) : sink);
       let code: number | undefined;
       try {
         command.start({ DEVCAP_PORT: url });

@@ -1,16 +1,18 @@
 import { MODEM_LINES } from '../../../linux/modem-lines.ts';
-import type { DirectionName } from '../../../protocols/devices/serial/frame.ts';
+import { type DirectionName, FAULT_BITS } from '../../../protocols/devices/serial/frame.ts';
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt } from '../../../support/errors.ts';
 import { LiveClock } from '../../kit/clock.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
+import type { FrameInjector } from '../../kit/inject/frames.ts';
 import type { Capture, Reporter, Sink } from '../../kit/source.ts';
 import { Ending, linger } from '../line/ending.ts';
-import { describeSettings, type ProgramEnd, type Wire } from '../line/port.ts';
+import { describeSettings, type PortControl, type ProgramEnd, type Wire } from '../line/port.ts';
 import { addressOf } from '../line/port-names.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
 import { type Framings, Transcript } from '../recorder/transcript.ts';
 import type { Connection } from './connection.ts';
+import { framingsUnder, Tamperer } from './tamperer.ts';
 
 /**
  * How many bytes may wait for a side before the other is no longer read. Towards the device it is about a driver's
@@ -33,6 +35,8 @@ export interface TapPlan {
   readonly framings: Framings;
   readonly decodeAs?: string;
   readonly secrets?: SecretOptions;
+  /** From `frameInjector`. It needs a link. */
+  readonly injector?: FrameInjector;
 }
 
 /** "COM3 at 9600 8N1". */
@@ -50,7 +54,10 @@ export class Tap implements Capture {
   private lines: number | undefined;
   /** Those of DTR and RTS that the program has lowered. */
   private lowered = 0;
+  /** Both are gone once a rule has unplugged the program's end. */
+  private link: ProgramEnd | undefined;
   private program: Wire | undefined;
+  private tamperer: Tamperer | undefined;
   /** Those that the port has yet to carry out. */
   private readonly requests = new Set<Promise<unknown>>();
   private isEnding = false;
@@ -58,20 +65,28 @@ export class Tap implements Capture {
   wasOpened = false;
   /** Ends the run as the sink's signal does. */
   stop: () => void = () => {};
+  /** Called when a rule has unplugged the program's end, after which nothing more can happen on the line. */
+  unplugged: () => void = () => this.stop();
 
   constructor(private readonly plan: TapPlan) {
     this.connections = plan.txDevice ? [plan.txDevice, plan.device] : [plan.device];
     this.line = plan.line;
+    this.link = plan.link;
   }
 
   /** Whether no program has the line, and the last one's bytes have left. */
   get isUnused(): boolean {
-    return !this.plan.link?.isOpen() && (this.plan.device.port?.isIdle ?? true);
+    return !this.link?.isOpen() && (this.tamperer?.hasSent ?? true) && (this.plan.device.port?.isIdle ?? true);
+  }
+
+  get injects(): boolean {
+    return this.plan.injector !== undefined;
   }
 
   async run(sink: Sink): Promise<undefined> {
     const { connections } = this;
-    const { device, txDevice, link, framings, decodeAs, secrets, reporter } = this.plan;
+    const { device, txDevice, link, decodeAs, secrets, reporter, injector } = this.plan;
+    const framings = framingsUnder(injector, this.plan.framings);
     const clock = new LiveClock();
     const name = connections.map(({ path }) => path).join(' + ');
     const recorder = new SerialRecorder(sink, clock, name, decodeAs, secrets, reporter);
@@ -82,6 +97,14 @@ export class Tap implements Capture {
     const transcript = new Transcript(recorder, clock, framings, this.line, isUart, latencyMs, received);
     const ending = new Ending(sink.signal);
     this.stop = ending.stop;
+    injector?.announce(reporter, sink);
+    this.tamperer =
+      injector &&
+      new Tamperer(injector, transcript, recorder, clock, {
+        pass: (direction, bytes) => this.pass(direction, bytes),
+        unplug: (direction) => void this.unplug(direction, transcript),
+        drained: () => this.regulate(),
+      });
     if (link) this.startLink(link, transcript, ending);
     for (const [index, each] of connections.entries()) this.startPort(each, received[index], transcript, ending);
     try {
@@ -89,30 +112,57 @@ export class Tap implements Capture {
       this.program?.readPending?.();
       for (const { wire } of connections) wire?.readPending?.();
     } finally {
+      this.tamperer?.flush();
       this.isEnding = true;
       for (const each of connections) each.stopWaiting();
       this.regulate();
       txDevice?.wire?.setPaused(true);
-      await linger(() => (device.port?.isIdle ?? true) && (link?.isIdle ?? true), LINGER_MS);
+      await linger(() => (device.port?.isIdle ?? true) && (this.link?.isIdle ?? true), LINGER_MS);
       transcript.end();
       for (const each of connections) each.report(sink, describePort(each.path, this.line));
+      injector?.report(reporter);
     }
   }
 
   close(): void {
-    this.plan.link?.close();
+    this.closeLink();
     for (const each of this.connections) each.close();
   }
 
+  private closeLink(): void {
+    this.link?.close();
+    [this.link, this.program] = [undefined, undefined];
+  }
+
+  private take(direction: DirectionName, bytes: Uint8Array, transcript: Transcript): void {
+    if (this.tamperer) this.tamperer.data(direction, bytes);
+    else {
+      this.pass(direction, bytes);
+      transcript.data(direction, bytes);
+    }
+    this.regulate();
+  }
+
+  private pass(direction: DirectionName, bytes: Uint8Array): void {
+    if (direction === 'tx' && this.link) this.plan.device.write(bytes);
+    // As on a closed port, what comes while no program listens is not kept for the next one.
+    else if (this.link?.isOpen()) this.program?.write(bytes);
+  }
+
+  /** A program that is being sent frames still gets those before the one that unplugs it. */
+  private async unplug(direction: DirectionName, transcript: Transcript): Promise<void> {
+    await linger(() => direction === 'tx' || this.isEnding || (this.link?.isIdle ?? true), LINGER_MS);
+    this.tamperer?.flush();
+    transcript.port('unplug', FAULT_BITS.unplug);
+    this.closeLink();
+    this.regulate();
+    this.unplugged();
+  }
+
   private startPort(connection: Connection, direction: DirectionName, transcript: Transcript, ending: Ending): void {
-    const { link, txDevice } = this.plan;
+    const { txDevice } = this.plan;
     connection.start({
-      data: (bytes) => {
-        // As on a closed port, what comes while no program listens is not kept for the next one.
-        if (link?.isOpen()) this.program?.write(bytes);
-        transcript.data(direction, bytes);
-        this.regulate();
-      },
+      data: (bytes) => this.take(direction, bytes, transcript),
       drained: () => this.regulate(),
       // The lines of a passive tap's adapters are not those of the cable.
       modemLines: txDevice ? undefined : (lines) => this.noteLines(lines, this.lines ?? lines, transcript),
@@ -132,24 +182,23 @@ export class Tap implements Capture {
 
   private startLink(link: ProgramEnd, transcript: Transcript, ending: Ending): void {
     const { device } = this.plan;
+    const inTurn = <Result>(act: () => Result): Result | Promise<Awaited<Result>> =>
+      this.tamperer ? this.tamperer.inTurn(act) : act();
+    const control = async (name: PortControl): Promise<void> => {
+      const done = device.port?.control(name);
+      if (!this.isEnding) transcript.control(name);
+      if (done) await this.awaited(done);
+    };
     this.program = link.start({
       opened: () => {
         this.wasOpened = true;
-        transcript.program('open');
+        void inTurn(() => transcript.program('open'));
       },
-      closed: () => transcript.program('close'),
-      settings: (changes) => this.setLine(changes, transcript),
-      outputs: (lines, isHigh) => this.setOutputs(lines, isHigh, transcript),
-      control: async (name) => {
-        const done = device.port?.control(name);
-        if (!this.isEnding) transcript.control(name);
-        if (done) await this.awaited(done);
-      },
-      data: (bytes) => {
-        device.write(bytes);
-        transcript.data('tx', bytes);
-        this.regulate();
-      },
+      closed: () => void inTurn(() => transcript.program('close')),
+      settings: (changes) => inTurn(() => this.setLine(changes, transcript)),
+      outputs: (lines, isHigh) => void inTurn(() => this.setOutputs(lines, isHigh, transcript)),
+      control: (name) => inTurn(() => control(name)),
+      data: (bytes) => this.take('tx', bytes, transcript),
       drained: () => this.regulate(),
       failed: ending.fail,
     });
@@ -198,7 +247,7 @@ export class Tap implements Capture {
   private noteLines(lines: number, before: number, transcript: Transcript): void {
     if (lines === this.lines || this.isEnding) return;
     this.lines = lines;
-    this.plan.link?.showLines?.(lines, lines ^ before);
+    this.link?.showLines?.(lines, lines ^ before);
     transcript.modemLines(lines, lines ^ before);
   }
 
@@ -213,9 +262,13 @@ export class Tap implements Capture {
   }
 
   private regulate(): void {
-    const { program, isEnding } = this;
+    const { program, isEnding, tamperer } = this;
     const { wire } = this.plan.device;
-    program?.setPaused(isEnding || (wire?.backlog ?? 0) > BACKLOG.tx || this.requests.size > MOST_REQUESTS);
-    wire?.setPaused(isEnding || (program?.backlog ?? 0) > BACKLOG.rx);
+    const [tx, rx] = [
+      (wire?.backlog ?? 0) + (tamperer?.backlog('tx') ?? 0),
+      (program?.backlog ?? 0) + (tamperer?.backlog('rx') ?? 0),
+    ];
+    program?.setPaused(isEnding || tx > BACKLOG.tx || this.requests.size > MOST_REQUESTS);
+    wire?.setPaused(isEnding || rx > BACKLOG.rx);
   }
 }

@@ -1,0 +1,104 @@
+// What the rules do to a call on a device, whether a program or a script makes it.
+import { Direction } from '../../../capfile/frame.ts';
+import type { Call } from '../../../protocols/devices/dev/call.ts';
+import { driverOf, rootStructs } from '../../../protocols/devices/dev/drivers.ts';
+import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
+import { MAX_BODY_BYTES, Op, type OpName } from '../../../protocols/devices/dev/frame.ts';
+import { type Body, NO_BODY, type Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
+import { errorName } from '../../../protocols/devices/errno.ts';
+import { structFields } from '../../../protocols/devices/structs/fields.ts';
+import { LP64, sizeOf } from '../../../protocols/devices/structs/layout.ts';
+import type { Struct } from '../../../protocols/devices/structs/types.ts';
+import { lazy } from '../../../support/lazy.ts';
+import type { Timeline } from '../clock.ts';
+import { frameOf, Matcher, type Site } from './matcher.ts';
+import type { InjectionOptions } from './options.ts';
+
+/** How a rule sees a call, whatever the trace keeps of it. */
+const WHOLE: Recording = { snaplen: MAX_BODY_BYTES, showSecrets: true };
+const TOO_EARLY = 'a rule is tried before the call is made';
+const OF_RESULTS = /^dev\.(result|errno|time|requested|result_in|call_in)$/;
+/** The operations whose calls can have a field, where not all can. */
+const ONLY_IN: readonly (readonly [fields: RegExp, ops: readonly OpName[]])[] = [
+  [/^dev\.data$/, ['write', 'ioctl']],
+  [/^dev\.size$/, ['read', 'write', 'mmap']],
+  [/^dev\.offset$/, ['read', 'write', 'seek', 'mmap']],
+  [/^dev\.fd$/, ['close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap']],
+  [/^dev\.ioctl\b/, ['ioctl']],
+  [/^dev\.cpuid\.(sub)?leaf$/, ['read']],
+];
+
+const fieldNames = (roots: Struct[]): string[] => structFields('dev', roots, () => undefined).map(({ name }) => name);
+
+/** The members of the structs that only drivers fill in. */
+const givenFields = lazy(() => {
+  const taken = new Set(fieldNames(rootStructs(false)));
+  return fieldNames(rootStructs()).filter((name) => !taken.has(name));
+});
+
+const PIPE = { type: 'fifo', major: 0, minor: 0 } as const;
+
+const SITE: Site<OpName> = {
+  subject: 'call',
+  protocols: ['dev'],
+  whyAbsent: ({ name }) =>
+    OF_RESULTS.test(name) || givenFields().includes(name) ? `is only in a result, and ${TOO_EARLY}` : undefined,
+  kindsFor: ({ action }) => (action === 'short' ? ['read', 'write'] : (Object.keys(Op) as OpName[])),
+  hint: ({ action }) =>
+    `${action === 'short' ? 'short is only for reads and writes, and ' : ''}${TOO_EARLY}, when a read has no data yet`,
+  sample(op) {
+    const file = { ...PIPE, path: '', driver: { ...driverOf(PIPE), name: '' } };
+    const call = { id: 0, op, syscall: '', pid: 0, tid: 0, command: '', layout: LP64, file, fd: -1 };
+    return new DevFrameEncoder(WHOLE).call(call, NO_BODY);
+  },
+  isFixed: ({ name }, op) =>
+    name === 'dev.type' || name === 'dev.op' || ONLY_IN.some(([fields, ops]) => fields.test(name) && !ops.includes(op)),
+};
+
+/** What is done to a call. */
+export interface CallFault {
+  /** For `Call.injected`. */
+  readonly name: string;
+  /** In milliseconds, before the rest. */
+  readonly delay: number;
+  readonly errno?: number;
+  /** The most that it may move. */
+  readonly size?: number;
+}
+
+export class CallInjector extends Matcher<OpName> {
+  /** For the `IoctlCall` of a call that is to be judged. */
+  readonly recording = WHOLE;
+  private readonly encoder = new DevFrameEncoder(WHOLE);
+  private readonly frame = frameOf();
+
+  constructor(options: InjectionOptions, tallies?: Float64Array) {
+    super(SITE, options, tallies);
+  }
+
+  /**
+   * `data` is a write's. A short transfer moves half of `size`, in whole blocks of `unit` bytes or in whole records,
+   * since a driver would refuse a part of one.
+   */
+  judge(
+    call: Call,
+    data: Body | undefined,
+    timeline: Timeline,
+    time: number,
+    size = call.size,
+    unit = 1,
+  ): CallFault | undefined {
+    const { op, file, layout, ioctl } = call;
+    const step = op === 'read' && file.driver.reads ? sizeOf(file.driver.reads, layout) : unit;
+    const half = size && (op === 'read' || op === 'write') ? step * Math.floor(size / 2 / step) : 0;
+    this.frame.setBytes(this.encoder.call(call, ioctl?.atEntry() ?? data));
+    this.frame.flags = Direction.outbound;
+    timeline.stamp(this.frame, time);
+    const verdict = this.match(this.frame, half > 0 ? undefined : 'short');
+    if (!verdict) return undefined;
+    const { delay, rule } = verdict;
+    const errno = rule?.action === 'errno' ? rule.amount : undefined;
+    const name = [delay > 0 && 'delay', errno ? errorName(errno) : rule?.action].filter(Boolean).join(', ');
+    return { name, delay, errno, size: rule?.action === 'short' ? half : undefined };
+  }
+}
