@@ -2,12 +2,12 @@ import type { Sink } from './source.ts';
 
 /**
  * For a source that a command goes on needing when `-c`, `--duration` or the reader has ended the capture. This sink
- * stops only at `signal`, and throws away what comes after the capture's end.
+ * never asks it to stop, and throws away what comes after the capture's end.
  */
-export function outlasting(sink: Sink, signal = new AbortController().signal): Sink {
+export function outlasting(sink: Sink): Sink {
   const isOver = (): boolean => sink.signal.aborted;
   return {
-    signal,
+    signal: new AbortController().signal,
     get congested() {
       return sink.congested && !isOver();
     },

@@ -28,22 +28,22 @@ export interface Operation {
   readonly sent?: Body;
   /** The program's memory, for an ioctl. */
   readonly arena?: Arena;
-  /** Gives the result, or a read's data. It may throw a Failure, or WAITING. */
-  attempt(): number | Uint8Array;
+  /** Gives the result, or a read's data. A transfer moves at most `limit` bytes. It may throw a Failure, or WAITING. */
+  attempt(limit?: number): number | Uint8Array;
 }
 
 function transfer({ op, size, data, at }: TransferStep, { model, file, world }: Target): Operation {
   const bytes = data ?? (op === 'write' ? world.randomBytes(size) : undefined);
-  const move = (): number | Uint8Array => {
+  const move = (limit = size): number | Uint8Array => {
     if (!(bytes ? file.writes : file.reads)) fail('EBADF');
-    return (bytes ? model.write?.(file, bytes) : model.read?.(file, size)) ?? fail('EINVAL');
+    return (bytes ? model.write?.(file, bytes.subarray(0, limit)) : model.read?.(file, limit)) ?? fail('EINVAL');
   };
-  const moveAt = (position: number): number | Uint8Array => {
+  const moveAt = (position: number, limit?: number): number | Uint8Array => {
     if (!model.seek) fail('ESPIPE');
     const before = file.position;
     file.position = position;
     try {
-      return move();
+      return move(limit);
     } finally {
       file.position = before;
     }
@@ -52,7 +52,7 @@ function transfer({ op, size, data, at }: TransferStep, { model, file, world }: 
   return {
     call: { op, syscall: at === undefined ? op : `p${op}64`, size, offset },
     sent: bytes && { bytes },
-    attempt: at === undefined ? move : () => moveAt(at),
+    attempt: at === undefined ? move : (limit) => moveAt(at, limit),
   };
 }
 

@@ -1,4 +1,5 @@
 import { EMULATION_OPTIONS, SCENARIO_OPTION, SCRIPT_OPTION } from '../../kit/emulation.ts';
+import { CALL_INJECTION } from '../../kit/inject/options.ts';
 import type { Choice, OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import { OPTIONS as DEV_OPTIONS } from '../dev/options.ts';
 
@@ -44,6 +45,7 @@ export const DEV_EMU_OPTIONS = {
   snaplen: { ...DEV_OPTIONS.snaplen, group: 'Calls' },
   'show-secrets': DEV_OPTIONS['show-secrets'],
   ...EMULATION_OPTIONS,
+  ...CALL_INJECTION,
 } as const satisfies OptionSchema;
 
 export type DevEmuOptions = OptionValues<typeof DEV_EMU_OPTIONS>;

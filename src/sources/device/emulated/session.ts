@@ -2,8 +2,9 @@
 import type { Call, Outcome } from '../../../protocols/devices/dev/call.ts';
 import { driverNamed, driverOf } from '../../../protocols/devices/dev/drivers.ts';
 import type { Body, Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
-import { errnoNumbers } from '../../../protocols/devices/errno.ts';
+import { errnoNumbers, errorName } from '../../../protocols/devices/errno.ts';
 import { type Layout, LP64 } from '../../../protocols/devices/structs/layout.ts';
+import type { CallFault } from '../../kit/inject/calls.ts';
 import { Machine } from './machine.ts';
 import { Failure, fail, type Model, OpenFile, WAITING, type World } from './model.ts';
 import { BACKING_FD } from './models/loop.ts';
@@ -36,6 +37,8 @@ interface Pending {
 }
 
 export class Session {
+  /** Set to tamper with calls. */
+  judge: ((call: Call, operation: Operation) => CallFault | undefined) | undefined;
   private readonly machine: Machine;
   /** By the number of the step that opened them. */
   private readonly descriptors = new Map<number, Descriptor>();
@@ -89,16 +92,12 @@ export class Session {
 
   private operationOf(step: Extract<Step, { file: number }>, descriptor: Descriptor): Operation {
     const { model, file, fd } = descriptor;
-    const release = (): void => {
-      this.used.delete(fd);
-      descriptor.fd = NO_FD;
-    };
     if (step.op === 'open') {
       const attempt = (): number => {
         try {
           model.open?.(file);
         } catch (thrown) {
-          if (thrown instanceof Failure) release();
+          if (thrown instanceof Failure) this.release(descriptor);
           throw thrown;
         }
         return fd;
@@ -106,7 +105,7 @@ export class Session {
       return { call: { op: 'open', syscall: 'openat', flags: file.flags }, attempt };
     }
     const close = (): number => {
-      release();
+      this.release(descriptor);
       model.close?.(file);
       return 0;
     };
@@ -118,12 +117,44 @@ export class Session {
     return fd === NO_FD ? { ...operation, attempt: () => fail('EBADF') } : operation;
   }
 
-  private *begin({ process, device, fd }: Descriptor, operation: Operation, isOpen: boolean): Generator<CallEvent> {
+  private release(descriptor: Descriptor): void {
+    this.used.delete(descriptor.fd);
+    descriptor.fd = NO_FD;
+  }
+
+  /** As on Linux, a close that fails has closed its descriptor. */
+  private tampered(operation: Operation, { errno, size }: CallFault, descriptor: Descriptor): Operation {
+    const attempt = (): number | Uint8Array => {
+      if (!errno) return operation.attempt(size);
+      if (operation.call.op === 'open') this.release(descriptor);
+      if (operation.call.op === 'close') operation.attempt();
+      return fail(errorName(errno));
+    };
+    return { ...operation, attempt };
+  }
+
+  private *begin(descriptor: Descriptor, operation: Operation, isOpen: boolean): Generator<CallEvent> {
     const { world, layout } = this;
+    const { process, device, fd } = descriptor;
     const id = ++world.calls;
-    const call = { ...operation.call, ...process, id, tid: process.pid, layout, file: device, fd: isOpen ? NO_FD : fd };
-    const pending = { call, operation, began: world.time };
+    const asked = {
+      ...operation.call,
+      ...process,
+      id,
+      tid: process.pid,
+      layout,
+      file: device,
+      fd: isOpen ? NO_FD : fd,
+    };
+    const fault = this.judge?.(asked, operation);
+    const call = { ...asked, injected: fault?.name };
+    const pending = {
+      call,
+      operation: fault ? this.tampered(operation, fault, descriptor) : operation,
+      began: world.time,
+    };
     yield { call, operation, body: operation.sent };
+    world.time += Math.round(1e6 * (fault?.delay ?? 0));
     this.waiting.add(pending);
     yield* this.attempt(pending);
   }

@@ -4,7 +4,13 @@ import type { Call } from '../../../protocols/devices/dev/call.ts';
 import { driverOf, rootStructs } from '../../../protocols/devices/dev/drivers.ts';
 import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
 import { MAX_BODY_BYTES, Op, type OpName } from '../../../protocols/devices/dev/frame.ts';
-import { type Body, NO_BODY, type Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
+import {
+  type Body,
+  IoctlCall,
+  NO_BODY,
+  type ReadMemory,
+  type Recording,
+} from '../../../protocols/devices/dev/ioctl-call.ts';
 import { errorName } from '../../../protocols/devices/errno.ts';
 import { structFields } from '../../../protocols/devices/structs/fields.ts';
 import { LP64, sizeOf } from '../../../protocols/devices/structs/layout.ts';
@@ -66,9 +72,26 @@ export interface CallFault {
   readonly size?: number;
 }
 
+/** What is known of a call beside its numbers. */
+export interface CallContents {
+  /** A write's. */
+  readonly data?: Body;
+  /** Where an ioctl's argument is. */
+  readonly memory?: ReadMemory;
+  /** How much a transfer could move, where that is less than it asks for. */
+  readonly most?: number;
+  /** The size of the blocks that it must be made of. */
+  readonly block?: number;
+}
+
+/** Half of a transfer, in whole blocks or records, since a driver would refuse a part of one. 0 if it cannot be cut. */
+function halfOf({ op, size = 0, file, layout }: Call, { most = size, block = 1 }: CallContents): number {
+  if (op !== 'read' && op !== 'write') return 0;
+  const unit = op === 'read' && file.driver.reads ? sizeOf(file.driver.reads, layout) : block;
+  return unit * Math.floor(Math.min(size, most) / 2 / unit);
+}
+
 export class CallInjector extends Matcher<OpName> {
-  /** For the `IoctlCall` of a call that is to be judged. */
-  readonly recording = WHOLE;
   private readonly encoder = new DevFrameEncoder(WHOLE);
   private readonly frame = frameOf();
 
@@ -76,25 +99,16 @@ export class CallInjector extends Matcher<OpName> {
     super(SITE, options, tallies);
   }
 
-  /**
-   * `data` is a write's. A short transfer moves half of `size`, in whole blocks of `unit` bytes or in whole records,
-   * since a driver would refuse a part of one.
-   */
-  judge(
-    call: Call,
-    data: Body | undefined,
-    timeline: Timeline,
-    time: number,
-    size = call.size,
-    unit = 1,
-  ): CallFault | undefined {
-    const { op, file, layout, ioctl } = call;
-    const step = op === 'read' && file.driver.reads ? sizeOf(file.driver.reads, layout) : unit;
-    const half = size && (op === 'read' || op === 'write') ? step * Math.floor(size / 2 / step) : 0;
-    this.frame.setBytes(this.encoder.call(call, ioctl?.atEntry() ?? data));
-    this.frame.flags = Direction.outbound;
-    timeline.stamp(this.frame, time);
-    const verdict = this.match(this.frame, half > 0 ? undefined : 'short');
+  judge(call: Call, contents: CallContents, timeline: Timeline, time: number): CallFault | undefined {
+    const { frame } = this;
+    const { file, layout, ioctl } = call;
+    const { data, memory } = contents;
+    const whole = ioctl && memory && new IoctlCall(file.driver, layout, ioctl.request, ioctl.argument, memory, WHOLE);
+    frame.setBytes(this.encoder.call(call, whole ? whole.atEntry() : data));
+    frame.flags = Direction.outbound;
+    timeline.stamp(frame, time);
+    const half = halfOf(call, contents);
+    const verdict = this.match(frame, half > 0 ? undefined : 'short');
     if (!verdict) return undefined;
     const { delay, rule } = verdict;
     const errno = rule?.action === 'errno' ? rule.amount : undefined;

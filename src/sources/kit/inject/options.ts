@@ -1,7 +1,15 @@
 import { EMULATION_OPTIONS } from '../emulation.ts';
 import type { OptionSchema, OptionValues } from '../options/schema.ts';
 
-const RULES = { type: 'string', label: 'Inject', group: 'Faults', placeholder: 'RULE', repeatable: true } as const;
+const RULES = {
+  type: 'string',
+  label: 'Inject',
+  group: 'Faults',
+  placeholder: 'RULE',
+  repeatable: true,
+  // An empty one, as from a variable that is not set, would inject nothing.
+  validation: { pattern: '[\\s\\S]+', expected: 'a rule' },
+} as const;
 const FORM = 'ACTION [nth N | every N | rate P%] where FILTER; repeat it, or put ; between rules.';
 
 /** For `dev` and `dev-emu`. */

@@ -155,9 +155,12 @@ describe('with a command', () => {
   it('gives the exit code of a command that was unplugged, and marks the frames for Wireshark too', async () => {
     const { code, stdout, trace } = await ask(['--inject', 'unplug where serial.text == "b\\n"'], 'a', 'b');
     expect([code, stdout]).toEqual([7, 'a\ngone\n']);
-    const marked = await devcapFields(trace, ['_ws.col.Info'], 'serial.injected');
-    expect(marked.flat()).toEqual([expect.stringMatching(/^\[Injected unplug\] tx 2 bytes: "b/), '[Injected unplug] Port unplugged']);
-    expect(await tsharkFields(trace, ['_ws.col.Info'], 'serial.injected')).toEqual(marked);
+    const marked = [
+      [expect.stringMatching(/^\[Injected unplug\] tx 2 bytes: "b/)],
+      ['[Injected unplug] Port unplugged'],
+    ];
+    for (const fields of [devcapFields, tsharkFields])
+      expect(await fields(trace, ['_ws.col.Info'], 'serial.injected')).toEqual(marked);
   });
 });
 
@@ -168,7 +171,16 @@ it('matches Modbus, and marks a frame that another dissector shows', async () =>
   const device = fakeDevice();
   const { trace } = await traced(
     'serial',
-    ...['--device', device.path, '--link', link, '--decode-as', 'mbrtu', '--inject', 'drop where modbus.func_code == 6'],
+    ...[
+      '--device',
+      device.path,
+      '--link',
+      link,
+      '--decode-as',
+      'mbrtu',
+      '--inject',
+      'drop where modbus.func_code == 6',
+    ],
     ...['--', '/usr/bin/python3', '-c', send],
   );
   expect(await device.received(8)).toEqual(read);
