@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { FaultError, reason } from '../support/errors.ts';
@@ -7,7 +7,7 @@ import { printable } from '../support/printable.ts';
 import { isWindows } from '../support/windows.ts';
 import { defer } from './signals.ts';
 
-const folder = lazy(() => {
+function makeFolder(): string {
   try {
     const made = mkdtempSync(join(tmpdir(), 'devcap-'));
     // On Windows, a child that has just been ended may still have a file open.
@@ -18,9 +18,18 @@ const folder = lazy(() => {
       `cannot make a folder in ${printable(tmpdir())}: ${reason(error)}; set ${isWindows ? 'TEMP' : 'TMPDIR'} to another`,
     );
   }
-});
+}
+
+const folder = lazy(makeFolder);
 
 /** A place in a private folder, which goes when the process ends. */
 export function scratchPath(name: string): string {
   return join(folder(), name);
+}
+
+/** A new folder that goes too, but that other users can reach into. The path has no links. */
+export function openScratchFolder(): string {
+  const made = realpathSync(makeFolder());
+  chmodSync(made, 0o711);
+  return made;
 }

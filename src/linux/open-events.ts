@@ -12,34 +12,62 @@ const EVENT_WORDS = 4;
 const init = libcFunction<[number]>('int inotify_init1(int)');
 const addWatch = libcFunction<[number, string, number]>('int inotify_add_watch(int, const char *, uint32_t)');
 
-/** Each opening of a file, and each last closing of what was opened, by any process. */
-export class OpenEvents {
+/** inotify(7), without waiting. */
+class Events {
   /** Readable when there are events. */
   readonly fd = checked('inotify_init1', init(constants.O_NONBLOCK | IN_CLOEXEC));
-  private readonly watch: number;
   private readonly words = new Int32Array(1024);
-  private readonly bytes = new Uint8Array(this.words.buffer);
+  private readonly bytes = Buffer.from(this.words.buffer);
 
-  constructor(path: string) {
-    this.watch = checked('inotify_add_watch', addWatch(this.fd, path, IN_OPEN | IN_CLOSE));
-    // The kernel merges an event with an equal one just before it. The folder's events come between them.
-    checked('inotify_add_watch', addWatch(this.fd, dirname(path), IN_OPEN | IN_CLOSE));
+  close(): void {
+    closeSync(this.fd);
   }
 
-  /** The events since the last call, oldest first. */
-  take(): ('open' | 'close')[] {
-    const { words } = this;
-    const events: ('open' | 'close')[] = [];
-    for (let size = readSome(this.fd, this.bytes); size > 0; size = readSome(this.fd, this.bytes)) {
+  protected add(path: string, mask: number): number {
+    return checked('inotify_add_watch', addWatch(this.fd, path, mask));
+  }
+
+  /** Those since the last call, oldest first. */
+  protected read(): { watch: number; mask: number; name: string }[] {
+    const { words, bytes } = this;
+    const events = [];
+    for (let size = readSome(this.fd, bytes); size > 0; size = readSome(this.fd, bytes)) {
       for (let at = 0; 4 * at < size; at += EVENT_WORDS + words[at + 3] / 4) {
-        const mask = words[at] === this.watch ? words[at + 1] : 0;
-        if (mask & (IN_OPEN | IN_CLOSE)) events.push(mask & IN_OPEN ? 'open' : 'close');
+        const start = 4 * (at + EVENT_WORDS);
+        const [name] = bytes.toString('utf8', start, start + words[at + 3]).split('\0');
+        events.push({ watch: words[at], mask: words[at + 1], name });
       }
     }
     return events;
   }
+}
 
-  close(): void {
-    closeSync(this.fd);
+/** Each opening of a file, and each last closing of what was opened, by any process. */
+export class OpenEvents extends Events {
+  private readonly watch: number;
+
+  constructor(path: string) {
+    super();
+    this.watch = this.add(path, IN_OPEN | IN_CLOSE);
+    // The kernel merges an event with an equal one just before it. The folder's events come between them.
+    this.add(dirname(path), IN_OPEN | IN_CLOSE);
+  }
+
+  take(): ('open' | 'close')[] {
+    const own = this.read().filter(({ watch, mask }) => watch === this.watch && mask & (IN_OPEN | IN_CLOSE));
+    return own.map(({ mask }) => (mask & IN_OPEN ? 'open' : 'close'));
+  }
+}
+
+/** The last closings of a folder's files. */
+export class FolderCloses extends Events {
+  constructor(folder: string) {
+    super();
+    this.add(folder, IN_CLOSE);
+  }
+
+  /** Gives their names. */
+  take(): string[] {
+    return this.read().map(({ name }) => name);
   }
 }

@@ -7,7 +7,8 @@ const AUDIT_NAMES = { x64: 'X86_64', ia32: 'I386', arm: 'ARM', arm64: 'AARCH64',
 
 it.skipIf(lacks(...HEADER_NEEDS)).each(TARGETS)('numbers the calls as $name does', async (target) => {
   const { arch, calls } = ABIS[TARGETS.indexOf(target)];
-  const spelt = (name: string) => (target.arch === 'arm' && name === 'sync_file_range' ? `${name}2` : name);
+  const spelt = (name: string) =>
+    target.arch === 'arm' && name === 'sync_file_range' ? `${name}2` : name.replace('old_', '');
   const claims = calls.flatMap((name, number): Claim[] => (name ? [[`__NR_${spelt(name)}`, number]] : []));
   expect(claims.length).toBeGreaterThan(25);
   claims.push([`AUDIT_ARCH_${AUDIT_NAMES[target.arch]}`, arch]);

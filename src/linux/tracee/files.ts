@@ -12,11 +12,12 @@ import { linkTarget } from '../system-files.ts';
 
 export const AT_FDCWD = -100;
 const AT_EMPTY_PATH = 0x1000;
+export const AT_SYMLINK_NOFOLLOW = 0x100;
 const AT_NO_AUTOMOUNT = 0x800;
 const AT_STATX_DONT_SYNC = 0x4000;
 /** STATX_TYPE, _MODE, _UID, _GID and _INO. */
 const WANTED = 0x11b;
-const O_PATH = 0x20_0000;
+export const O_PATH = 0x20_0000;
 const SYS_OPENAT2 = 437;
 const RESOLVE_NO_SYMLINKS = 0x04;
 const RESOLVE_IN_ROOT = 0x10;
@@ -70,11 +71,11 @@ function deviceAt(word: number): number {
   return deviceNumber(status[word], status[word + 1]);
 }
 
-/** The file that `status` describes. Descriptor `fd` of `thread` leads to it. */
-function describe(thread: number, fd: number): OpenFile {
+/** The file that `status` describes. Unless it has a name, descriptor `fd` of `thread` leads to it. */
+function describe(thread: number, fd: number, name?: string): OpenFile {
   const mode = status[Statx.mode] & 0xffff;
   const type = TYPES[mode >> 12] ?? 'other';
-  const path = type === 'char' || type === 'block' || type === 'fifo' ? descriptorPath(thread, fd) : '';
+  const path = type === 'char' || type === 'block' || type === 'fifo' ? (name ?? descriptorPath(thread, fd)) : '';
   return {
     type: path.startsWith('pipe:') ? 'pipe' : type,
     path,
@@ -95,7 +96,12 @@ export function fileBehind(thread: number, fd: number): OpenFile | 'hidden' | un
   return descriptorPath(thread, fd) ? UNKNOWN : 'hidden';
 }
 
-const folderPath = (thread: number, folder: number): string =>
+/** What the tracer finds at a path that ends in NUL, under another name. This one may wait for a file system. */
+export function fileNamed(path: Buffer, name: string, follows: boolean): OpenFile | undefined {
+  return readStatus(AT_FDCWD, path, follows ? 0 : AT_SYMLINK_NOFOLLOW) ? describe(0, 0, name) : undefined;
+}
+
+export const folderPath = (thread: number, folder: number): string =>
   `/proc/${thread}/${folder === AT_FDCWD ? 'cwd' : `fd/${folder}`}`;
 
 function openAs(thread: number, folder: string, path: Buffer, resolve: number): number {

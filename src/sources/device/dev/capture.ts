@@ -17,21 +17,18 @@ import type { DevSettings } from './devices.ts';
 import type { DevOptions } from './options.ts';
 import { type DevMessage, NOTE, NoteReader } from './transfers.ts';
 
-const RING_BYTES = 1 << 22;
+export const RING_BYTES = 1 << 22;
 
-async function recordCalls(
+export async function recordCalls(
   sink: Sink,
   tracing: Tracing,
   recording: Recording,
   devices: readonly string[],
   watch: OutputWatch,
+  label = { name: devices.join(',') || 'dev', description: `Device calls of ${tracing.subject}` },
 ): Promise<void> {
   const frame = new Frame();
-  frame.interface = sink.addInterface({
-    linkType: LinkType.exportedPdu,
-    name: devices.join(',') || 'dev',
-    description: `Device calls of ${tracing.subject}`,
-  });
+  frame.interface = sink.addInterface({ linkType: LinkType.exportedPdu, ...label });
   const notes = new NoteReader(recording);
   const open = new OpenCalls();
   let latest = 0;

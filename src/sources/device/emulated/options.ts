@@ -1,6 +1,7 @@
 import { EMULATION_OPTIONS, SCENARIO_OPTION, SCRIPT_OPTION } from '../../kit/emulation.ts';
 import { CALL_INJECTION } from '../../kit/inject/options.ts';
 import type { Choice, OptionSchema, OptionValues } from '../../kit/options/schema.ts';
+import { TRACING_OPTIONS } from '../../kit/tracing/options.ts';
 import { OPTIONS as DEV_OPTIONS } from '../dev/options.ts';
 
 const SCENARIO_CHOICES = [
@@ -41,6 +42,26 @@ export const DEV_EMU_OPTIONS = {
     group: 'Calls',
     placeholder: 'N',
     range: [0, 1_000_000_000],
+  },
+  command: {
+    ...TRACING_OPTIONS.command,
+    help: 'A command line for sh to run against the devices, in place of a scenario or the words after --.',
+    group: 'Program',
+    yieldsTo: [],
+  },
+  from: {
+    type: 'fileselect',
+    label: 'Recording',
+    help: "A dev trace that answers the command's calls, in place of the models.",
+    group: 'Program',
+    placeholder: 'TRACE',
+    mustExist: true,
+  },
+  strict: {
+    type: 'boolflag',
+    label: 'Strict',
+    help: "The command must make the recording's requests in their order, and all of them.",
+    group: 'Program',
   },
   snaplen: { ...DEV_OPTIONS.snaplen, group: 'Calls' },
   'show-secrets': DEV_OPTIONS['show-secrets'],

@@ -1,0 +1,55 @@
+import { openScratchFolder } from '../../../../lifetime/scratch.ts';
+import { MAX_BODY_BYTES } from '../../../../protocols/devices/dev/frame.ts';
+import { ExitCode, FaultError, UsageError } from '../../../../support/errors.ts';
+import { lackOf } from '../../../../support/system.ts';
+import { chooseSeed, emulatedDescription } from '../../../kit/emulation.ts';
+import type { Capture, CaptureRequest } from '../../../kit/source.ts';
+import { Tracing } from '../../../kit/tracing/tracing.ts';
+import { RING_BYTES, recordCalls } from '../../dev/capture.ts';
+import { OutputWatch } from '../../fuse/outputs.ts';
+import type { DevEmuOptions } from '../options.ts';
+import { loadRecording } from '../recorded/load.ts';
+import type { ProgramSettings } from './observer.ts';
+
+/** The options that say which calls are made. */
+const SCRIPTS_ONLY = ['script', 'rounds', 'start-time'] as const;
+
+/** Runs the user's command against the models, or against a recording. */
+export async function openProgram(options: DevEmuOptions, request: CaptureRequest): Promise<Capture> {
+  const { from, strict, speed, command: line, 'show-secrets': showSecrets } = options;
+  if (strict && !from) throw new UsageError('--strict holds a program to a recording; give --from TRACE too');
+  if (!line && request.command.length === 0)
+    throw new UsageError('--from answers a program; give --command, or the words after --');
+  const extra =
+    SCRIPTS_ONLY.find((name) => options[name] !== undefined) ?? (options.scenario !== 'mixed' && 'scenario');
+  if (extra) throw new UsageError(`the command makes the calls; remove --${extra}`);
+  const lack = lackOf('linux-64');
+  if (lack) throw new FaultError(`running a command against emulated devices needs ${lack}`);
+  const settings: ProgramSettings = {
+    nodes: [],
+    interfaces: [],
+    snaplen: options.snaplen || MAX_BODY_BYTES,
+    showSecrets,
+    secrets: { 'show-secrets': showSecrets },
+    recording: from ? { file: await loadRecording(from, request.reporter), strict, speed } : undefined,
+    folder: openScratchFolder(),
+    seed: chooseSeed(options.seed),
+  };
+  const tracing = await Tracing.open({
+    entry: 'dev-emu-tracer.entry.js',
+    settings,
+    target: { words: request.command, line },
+    request,
+    ringBytes: RING_BYTES,
+    role: 'emulates',
+  });
+  const description = emulatedDescription(`devices of ${tracing.subject}`, settings.seed);
+  const label = { name: 'dev-emu', description };
+  const capture = tracing.capture((sink) => recordCalls(sink, tracing, settings, [], new OutputWatch(request), label));
+  const run: Capture['run'] = async (sink) => {
+    const code = await capture.run(sink);
+    // The observer sets the shared number when the recording has no answer.
+    return code === 0 && tracing.reader.shared ? ExitCode.checkFailed : code;
+  };
+  return { ...capture, run };
+}

@@ -1,0 +1,4 @@
+import { runTracer } from '../../../../tracer/main.ts';
+import { ProgramObserver } from './observer.ts';
+
+runTracer(ProgramObserver);

@@ -1,0 +1,110 @@
+// The files that an emulated run has in place of the machine's own. They lie in a folder, under their whole paths.
+import { chmodSync, existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { makeFifo } from '../../linux/fifo.ts';
+import { AT_FDCWD } from '../../linux/tracee/files.ts';
+import { asBytes, asText, type Detours, resolvePath } from '../../linux/tracee/resolve.ts';
+
+const { basename, dirname, join, relative } = posix;
+
+/** A device that is not there. */
+export interface Node {
+  readonly path: string;
+  readonly type: string;
+  readonly major: number;
+  readonly minor: number;
+  /** Its class in sysfs, and what the files there say. */
+  readonly sysfs?: { readonly class: string; readonly files: Readonly<Record<string, string | number>> };
+}
+
+/** A node's placeholder is a named pipe, which `stat` and its kind are sent to. Opening it is the observer's business. */
+export class Overlay<Own extends Node> implements Detours {
+  private readonly tree: string;
+  /** The names of the files and folders that hide whatever the machine has there, by their folders. */
+  private readonly covers = new Map<string, Set<string>>();
+  private readonly nodes = new Map<string, Own>();
+  /** The names of the nodes, by the real files that are open in their place. */
+  private readonly standIns = new Map<string, string>();
+  private readonly made = new Map<Own, string[]>();
+
+  constructor(readonly folder: string) {
+    this.tree = asBytes(join(folder, 't'));
+    // The programs may become other users.
+    process.umask(0o022);
+  }
+
+  add(node: Own): void {
+    const { path, type, major, minor, sysfs } = node;
+    const name = this.ownName(path);
+    const files = [this.cover(name)];
+    makeFifo(files[0]);
+    chmodSync(files[0], 0o666);
+    this.nodes.set(name, node);
+    this.made.set(node, files);
+    if (!sysfs) return;
+    const [short, number] = [relative('/dev', path).replaceAll('/', '!'), `${major}:${minor}`];
+    const home = `/sys/devices/devcap/${sysfs.class}/${short}`;
+    const folder = this.cover(asBytes(home));
+    mkdirSync(folder);
+    const uevent = `MAJOR=${major}\nMINOR=${minor}\nDEVNAME=${relative('/dev', path)}`;
+    for (const [file, text] of Object.entries({ dev: number, uevent, ...sysfs.files }))
+      writeFileSync(join(folder, file), `${text}\n`, { mode: 0o444 });
+    files.push(folder);
+    const links = [`/sys/dev/${type}/${number}`, `/sys/class/${sysfs.class}/${short}`];
+    for (const link of type === 'block' ? [...links, `/sys/block/${short}`] : links) {
+      files.push(this.cover(asBytes(link)));
+      symlinkSync(relative(dirname(link), home), files[files.length - 1]);
+    }
+  }
+
+  /** Its name stays covered, and so is missing even where the machine has such a file. */
+  remove(node: Own): void {
+    for (const file of this.made.get(node) ?? []) rmSync(file, { recursive: true, force: true });
+    this.made.delete(node);
+    this.nodes.delete(this.ownName(node.path));
+  }
+
+  /** From now on, a descriptor of this real file is one of the node. The result ends that. */
+  standIn(file: string, node: Own): () => void {
+    this.standIns.set(asBytes(file), this.ownName(node.path));
+    return () => void this.standIns.delete(asBytes(file));
+  }
+
+  nodeNamed(name: string): Own | undefined {
+    return this.nodes.get(name);
+  }
+
+  /** The names that a folder has here, whether or not the machine's has them too. */
+  coveredIn(folder: string): string[] {
+    const names = [...(this.covers.get(folder) ?? [])];
+    return names.filter((name) => existsSync(asText(`${this.tree}${folder}/${name}`)));
+  }
+
+  placeOf(name: string): string | undefined {
+    for (let end = name.length; end > 0; end = name.lastIndexOf('/', end - 1)) {
+      const slash = name.lastIndexOf('/', end - 1);
+      if (this.covers.get(name.slice(0, slash))?.has(name.slice(slash + 1, end))) return this.tree + name;
+    }
+    return undefined;
+  }
+
+  nameOf(place: string): string {
+    return this.standIns.get(place) ?? (place.startsWith(`${this.tree}/`) ? place.slice(this.tree.length) : place);
+  }
+
+  private ownName(path: string): string {
+    return resolvePath(process.pid, AT_FDCWD, asBytes(path), false, this).name;
+  }
+
+  /** Covers a name, and each of its folders that the machine lacks. Gives its place, which is free. */
+  private cover(name: string): string {
+    for (let each = name; each === name || !existsSync(asText(each)); each = dirname(each)) {
+      const folder = each.slice(0, each.lastIndexOf('/'));
+      this.covers.set(folder, (this.covers.get(folder) ?? new Set<string>()).add(basename(each)));
+    }
+    const place = asText(this.tree + name);
+    mkdirSync(dirname(place), { recursive: true });
+    rmSync(place, { recursive: true, force: true });
+    return place;
+  }
+}
