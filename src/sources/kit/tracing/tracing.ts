@@ -34,6 +34,9 @@ export interface TracingPlan<Settings> {
   readonly role?: 'tampers' | 'emulates';
 }
 
+/** As much of a sink as following needs. */
+type Listener = Pick<Sink, 'comment' | 'congested' | 'drained' | 'signal'>;
+
 /** While records keep coming, they gather for so long, so that neither process pays for each. Large ones cannot wait. */
 const GATHER_MS = { usual: 20, bulk: 2 } as const;
 /** How long the short wait is kept after the ring was last found filling. */
@@ -147,7 +150,7 @@ export class Tracing {
    * Starts the command, if there is one, and hands records on until no traced process is left or the capture stops. It
    * throws if the tracer fails.
    */
-  async follow<Message>(sink: Sink, handler: RecordHandler<Message>, variables?: NodeJS.ProcessEnv): Promise<void> {
+  async follow<Message>(sink: Listener, handler: RecordHandler<Message>, variables?: NodeJS.ProcessEnv): Promise<void> {
     const { command, reader } = this;
     for (const text of this.early) sink.comment(NOT_SEEN + text);
     reader.expectsChild = true;
@@ -176,7 +179,7 @@ export class Tracing {
   }
 
   /** Says once what the trace lacks, to the user and in the trace, whose later readers need it as much. */
-  warn(sink: Sink, text: string, mark = ''): void {
+  warn(sink: Listener, text: string, mark = ''): void {
     if (this.told.has(text)) return;
     this.told.add(text);
     this.plan.request.reporter.warn(text, true);
@@ -251,7 +254,7 @@ export class Tracing {
     return !reader.isEmpty;
   }
 
-  private heed(sink: Sink, notice: Notice): void {
+  private heed(sink: Listener, notice: Notice): void {
     if (notice.kind === 'warning') this.warn(sink, notice.text);
     else if (notice.kind === 'unseen') this.warn(sink, notice.text, NOT_SEEN);
     else if (notice.kind === 'failed') this.failure = notice.text;

@@ -27,10 +27,13 @@ export function lineOf({ cflag, ospeed }: Termios): LineSettings {
   };
 }
 
+/** The control flags for a character's bits and its parity. */
+export const formOf = ({ dataBits, parity }: LineSettings): number =>
+  ((dataBits - FEWEST_DATA_BITS) << CSIZE_SHIFT) | PARITY_FLAGS[parity];
+
 /** Settings under which all but flow control passes unchanged, even with a parity error. The carrier is ignored. */
 export function transparentTermios(base: Termios, line: LineSettings): Termios {
-  const size = (line.dataBits - FEWEST_DATA_BITS) << CSIZE_SHIFT;
-  const framing = size | PARITY_FLAGS[line.parity] | (line.stopBits === 2 ? cstopb : 0) | (line.rtscts ? crtscts : 0);
+  const framing = formOf(line) | (line.stopBits === 2 ? cstopb : 0) | (line.rtscts ? crtscts : 0);
   return {
     ...rawMode(base),
     // A break would otherwise be read as a NUL that nobody sent.

@@ -82,15 +82,20 @@ export class Link implements ProgramEnd {
   constructor(
     readonly path: string,
     line: LineSettings,
+    /** Whether a tracer makes up for what a pty lacks, so that it can start as a port does. */
+    isTraced = false,
   ) {
-    this.hasOtherForm = line.parity !== 'none' || line.dataBits !== 8;
+    this.hasOtherForm = !isTraced && (line.parity !== 'none' || line.dataBits !== 8);
     try {
       const pty = openPty();
       this.master = this.owned(pty.master);
       this.slave = this.owned(openSync(pty.path, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK));
       // A pty starts with echo on, and would send the device's bytes back to it.
       const raw = transparentTermios(getTermios(this.slave), line);
-      setTermios(this.slave, { ...raw, cflag: raw.cflag & ~CONTROL_FLAGS.clocal });
+      setTermios(this.slave, {
+        ...raw,
+        cflag: isTraced ? raw.cflag | CONTROL_FLAGS.hupcl : raw.cflag & ~CONTROL_FLAGS.clocal,
+      });
       this.ptyPath = pty.path;
       this.settings = this.readSettings();
       fchmodSync(this.slave, fstatSync(this.slave).mode | LINK_MARK);
@@ -133,6 +138,11 @@ export class Link implements ProgramEnd {
   /** Whether the program has read all that it was sent. Closing the link would take the rest from it. */
   get isIdle(): boolean {
     return this.openers === 0 || (this.running?.channel.backlog === 0 && !(pollEvents(this.slave, POLLIN) & POLLIN));
+  }
+
+  /** Whether a port with its settings would lower DTR and RTS at the last close. */
+  get hangsUpAtClose(): boolean {
+    return (getTermios(this.master).cflag & CONTROL_FLAGS.hupcl) !== 0;
   }
 
   close(): void {
@@ -178,7 +188,7 @@ export class Link implements ProgramEnd {
     this.running?.events.settings(settings);
   }
 
-  private noticeOpeners(): void {
+  noticeOpeners(): void {
     if (!this.running) return;
     const { channel, events } = this.running;
     const happened = this.openEvents.take();

@@ -11,14 +11,16 @@ import { hasTerminal } from '../../../support/terminal.ts';
 import { type CommandTarget, UserCommand } from '../../kit/command.ts';
 import { outlasting } from '../../kit/outlasting.ts';
 import { commandWords, locate } from '../../kit/program.ts';
-import type { Capture, CaptureRequest } from '../../kit/source.ts';
+import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { linger } from '../line/ending.ts';
 import type { Tap } from './tap.ts';
 
 /** As long as closing a real port waits for its last bytes to leave. */
 const CLOSING_MS = 30_000;
 
-type Command = Pick<UserCommand, 'name' | 'ending' | 'start' | 'afterStop' | 'exitCode' | 'close'>;
+export interface Command extends Pick<UserCommand, 'name' | 'ending' | 'afterStop' | 'exitCode' | 'close'> {
+  start(variables: NodeJS.ProcessEnv, sink: Sink): void;
+}
 
 /** For systems where devcap cannot relay signals. The terminal gives it Ctrl-C, and any other stop ends it. */
 class PlainCommand implements Command {
@@ -85,7 +87,7 @@ export function withCommand(tap: Tap, command: Command, url: string, { streams, 
       const tapping = tap.run(tap.injects && streams !== 'none' ? outlasting(sink) : sink);
       let code: number | undefined;
       try {
-        command.start({ DEVCAP_PORT: url });
+        command.start({ DEVCAP_PORT: url }, sink);
         code = await Promise.race([command.ending, tapping]);
         await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
       } finally {

@@ -1,0 +1,4 @@
+import { runTracer } from '../../../tracer/main.ts';
+import { OfferObserver } from './observer.ts';
+
+runTracer(OfferObserver);
