@@ -131,9 +131,9 @@ export class Call {
   }
 
   /** At an open's entry, the file that it will find, where that can be told without waiting. */
-  peek(): OpenFile | undefined {
+  peek(thorough = false): OpenFile | undefined {
     const path = readPath(this.thread.id, this.address);
-    return path && fileAt(this.thread.id, this.fd, path);
+    return path && fileAt(this.thread.id, this.fd, path, thorough);
   }
 
   /** Copies up to `length` bytes of the program's memory, and gives how many it could. */

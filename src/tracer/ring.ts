@@ -11,7 +11,7 @@ export const BELL_FD = 1;
 export const RING_FD = 3;
 
 /** The words after the ring. Each process writes to a cache line of its own. */
-const Control = { written: 0, losses: 2, read: 16, wantsBell: 32, expectsChild: 33, shared: 34 } as const;
+const Control = { written: 0, losses: 2, read: 16, wantsBell: 32, expectsChild: 33, shared: 34, tallies: 64 } as const;
 const CONTROL_BYTES = 4096;
 /** A record starts with its length, its kind and its time. */
 const HEADER_BYTES = 16;
@@ -48,6 +48,8 @@ class Ring {
   /** Two views of the ring. Each record starts at a multiple of 16 bytes. */
   readonly bytes: Buffer;
   readonly doubles: Float64Array;
+  /** Counts that an observer keeps for its source, which outlive the tracer. */
+  readonly tallies: Float64Array;
   protected readonly size: number;
   protected readonly words: Int32Array;
   protected readonly control: Int32Array;
@@ -63,6 +65,7 @@ class Ring {
     this.words = new Int32Array(memory);
     this.doubles = new Float64Array(memory);
     this.control = new Int32Array(memory, this.size);
+    this.tallies = new Float64Array(memory, this.size + 4 * Control.tallies);
     this.losses = new Float64Array(memory, this.size + 4 * Control.losses, 3);
   }
 

@@ -27,6 +27,7 @@ const SLASH = 0x2f;
 const LOCAL_PATH = /^\/(?:dev\/(?!fd\/|std)|(?:usr|s?bin|run\/wrappers)\/)/;
 /** A path that starts at one of a process's links in /proc. */
 const PROCESS_LINK = /^\/(?:dev|proc\/(?:self|thread-self|(\d+)))\/(fd\/\d+|exe|cwd|root)(?:\/+|$)/;
+const STREAM_LINKS = ['/dev/stdin\0', '/dev/stdout\0', '/dev/stderr\0'];
 const REMOTE_MOUNT = /^\d+ \d+ (\S+) \S+ (\S+) .* - (?:fuse|nfs|cifs|smb|9p|ceph|virtiofs|afs|autofs)/gm;
 const EMPTY = Buffer.alloc(1);
 
@@ -121,9 +122,14 @@ function openCached(thread: number, folder: string, path: Buffer): number {
   return LOCAL_PATH.test(text) ? open(`/proc/${thread}/root${text}`, O_PATH) : fd;
 }
 
-/** What a thread would find at a path that ends in NUL, where that can be told without waiting. */
-export function fileAt(thread: number, folder: number, path: Buffer): OpenFile | undefined {
-  const fd = openCached(thread, folderPath(thread, folder), path);
+/**
+ * What a thread would find at a path that ends in NUL, where that can be told without waiting. A `thorough` search is
+ * slower, and also finds what the kernel has not cached, and the thread's own descriptors.
+ */
+export function fileAt(thread: number, folder: number, path: Buffer, thorough = false): OpenFile | undefined {
+  const stream = thorough ? STREAM_LINKS.indexOf(path.toString('latin1')) : -1;
+  const name = stream < 0 ? path.subarray(0, -1) : Buffer.from(`/dev/fd/${stream}`);
+  const fd = thorough ? openProgram(thread, folder, name) : openCached(thread, folderPath(thread, folder), path);
   if (fd < 0) return undefined;
   const file = readStatus(fd, EMPTY, AT_EMPTY_PATH | AT_NO_AUTOMOUNT) ? describe(process.pid, fd) : undefined;
   closeSync(fd);

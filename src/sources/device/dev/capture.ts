@@ -7,6 +7,8 @@ import { OpenCalls } from '../../../protocols/devices/dev/pending.ts';
 import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { RecordHandler } from '../../../tracer/ring.ts';
+import type { CallInjector } from '../../kit/inject/calls.ts';
+import { callInjector } from '../../kit/inject/injector.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { identify, type NodeIdentity } from '../../kit/tracing/identity.ts';
 import { chooseTarget } from '../../kit/tracing/options.ts';
@@ -78,6 +80,22 @@ export async function recordCalls(
   else sink.explainSilence?.(tracing.silence(`made no call on ${devices.map(printable).join(' or ') || 'a device'}`));
 }
 
+/** Surrounds a tracer's run with what the user must know of its rules. */
+export function reporting(
+  injector: CallInjector | undefined,
+  tracing: Tracing,
+  { reporter }: CaptureRequest,
+  record: (sink: Sink) => Promise<void>,
+): typeof record {
+  if (!injector) return record;
+  return async (sink) => {
+    injector.announce(reporter, sink);
+    await record(sink);
+    injector.report(reporter, tracing.reader.tallies);
+    if (sink.signal.aborted && !tracing.command) reporter.warn(`${tracing.subject} runs on, and meets no more faults`);
+  };
+}
+
 const isInterface = (name: string): boolean =>
   /^[^/.][^/]*$/.test(name) && !existsSync(name) && existsSync(`/sys/class/net/${name}`);
 
@@ -90,6 +108,7 @@ function deviceAt(path: string): NodeIdentity {
 export async function openDev(options: DevOptions, request: CaptureRequest): Promise<Capture> {
   const target = chooseTarget(options, request);
   if (!target) throw new UsageError('dev follows a program; give --command, the words after --, or --pid');
+  const injector = await callInjector(options);
   const { device: devices, snaplen, 'show-secrets': showSecrets, 'password-prompt': prompts } = options;
   const settings: DevSettings = {
     nodes: devices.filter((name) => !isInterface(name)).map(deviceAt),
@@ -97,17 +116,23 @@ export async function openDev(options: DevOptions, request: CaptureRequest): Pro
     snaplen: snaplen || MAX_BODY_BYTES,
     showSecrets,
     secrets: { 'show-secrets': showSecrets, 'password-prompt': prompts },
+    injection: injector?.settings,
   };
   // A daemon's writes pass through /dev/fuse, and may go on to a disk.
   const seesWrites =
     devices.length === 0 || settings.nodes.some(({ type, device }) => type === 'block' || device === DEV_FUSE);
   if (seesWrites && 'pids' in target) refuseOutputOn(servedByTrees(target.pids), outputOf(request));
   const tracing = await Tracing.open({
-    entry: 'dev-tracer.entry.js',
+    entry: injector ? 'dev-injector.entry.js' : 'dev-tracer.entry.js',
+    role: injector && 'tampers',
     settings,
     target,
     request,
     ringBytes: RING_BYTES,
   });
-  return tracing.capture((sink) => recordCalls(sink, tracing, settings, devices, new OutputWatch(request)));
+  return tracing.capture(
+    reporting(injector, tracing, request, (sink) =>
+      recordCalls(sink, tracing, settings, devices, new OutputWatch(request)),
+    ),
+  );
 }

@@ -8,6 +8,7 @@ import { driverOf } from '../../../protocols/devices/dev/drivers.ts';
 import type { Recording } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
+import type { InjectionOptions } from '../../kit/inject/options.ts';
 import type { NodeIdentity } from '../../kit/tracing/identity.ts';
 import { isNode, realDevice } from '../../kit/tracing/identity.ts';
 
@@ -16,6 +17,8 @@ export interface DevSettings extends Recording {
   readonly nodes: readonly NodeIdentity[];
   readonly interfaces: readonly string[];
   readonly secrets: SecretOptions;
+  /** For an observer that is `injecting`. */
+  readonly injection?: InjectionOptions;
 }
 
 /** Character devices whose position is an address. The others have none, or one that means nothing. */

@@ -7,7 +7,7 @@ import { hasOldDevices } from '../../../protocols/devices/dev/drivers/loop.ts';
 import { isWirelessRequest } from '../../../protocols/devices/dev/drivers.ts';
 import { DevFrameEncoder } from '../../../protocols/devices/dev/encoder.ts';
 import { MAX_BODY_BYTES, type OpName } from '../../../protocols/devices/dev/frame.ts';
-import { type Body, IoctlCall, NO_BODY } from '../../../protocols/devices/dev/ioctl-call.ts';
+import { type Body, IoctlCall, NO_BODY, type ReadMemory } from '../../../protocols/devices/dev/ioctl-call.ts';
 import { GENERIC_LP64, I386, ILP32, type Layout, LP64 } from '../../../protocols/devices/structs/layout.ts';
 import type { Call, Op } from '../../../tracer/call.ts';
 import type { Observer } from '../../../tracer/observer.ts';
@@ -40,10 +40,18 @@ function layoutOf({ abi, op, flags }: Call): Layout {
 export const isWireless = ({ file, op, flags }: Call): boolean =>
   file?.type === 'socket' && op === 'ioctl' && isWirelessRequest(flags);
 
+export interface Tamperer {
+  /** Whether a rule can still fire at an open. */
+  readonly watchesOpens: boolean;
+  /** Tries the rules on a call at its entry, and says what was done to it. */
+  tamper(call: Call, described: DeviceCall, memory: ReadMemory): string | undefined;
+}
+
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
   readonly ops: readonly Op[] = ['open', 'close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap'];
   protected readonly devices: Devices;
+  protected tamperer: Tamperer | undefined;
   private readonly encoder: DevFrameEncoder;
   private readonly scratch = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
   private readonly notes: NoteWriter;
@@ -65,11 +73,13 @@ export class DevObserver implements Observer<State> {
   enter(call: Call): State | undefined {
     call.id = 0;
     const device = this.deviceOf(call);
-    if (!device || device === UNFORESEEN) return device;
+    if (!device) return undefined;
+    if (device === UNFORESEEN) return this.enterUnforeseen(call);
     call.id = ++this.count;
-    if (call.op !== 'read' && call.op !== 'write') return this.begin(call, device);
-    if (device.hasPositions) call.offset ??= positionOf(call.thread.id, call.fd);
-    if (device.passwords) return this.begin(call, device);
+    const isTransfer = call.op === 'read' || call.op === 'write';
+    if (isTransfer && device.hasPositions) call.offset ??= positionOf(call.thread.id, call.fd);
+    const injected = this.tamper(call, device);
+    if (injected || !isTransfer || device.passwords) return this.begin(call, device, injected);
     this.note(call, device, Direction.outbound, call.op === 'write' ? call.size : 0);
     return device;
   }
@@ -95,9 +105,22 @@ export class DevObserver implements Observer<State> {
 
   protected deviceOf(call: Call): Device | typeof UNFORESEEN | undefined {
     if (call.op === 'open' && call.flags & constants.O_DIRECTORY) return undefined;
-    const file = call.op === 'open' ? call.peek() : call.file;
+    const file = call.op === 'open' ? call.peek(this.tamperer?.watchesOpens) : call.file;
     if (!file) return UNFORESEEN;
     return isWireless(call) ? this.devices.wireless(this.interfaceOf(call)) : this.devices.of(file, call.thread.id);
+  }
+
+  /** A rule can match the open of a device that is not there. */
+  private enterUnforeseen(call: Call): State {
+    const device = this.tamperer?.watchesOpens ? this.devices.missing(call.path) : undefined;
+    const injected = device && this.tamper(call, device);
+    if (!injected) return UNFORESEEN;
+    call.id = ++this.count;
+    return this.begin(call, device, injected);
+  }
+
+  private tamper(call: Call, device: Device): string | undefined {
+    return call.isAnswered ? undefined : this.tamperer?.tamper(call, this.describe(call, device), this.memoryOf(call));
   }
 
   private note(call: Call, device: Device, direction: number, length: number): void {
@@ -105,11 +128,11 @@ export class DevObserver implements Observer<State> {
     this.notes.write(call, device, layoutOf(call), direction, wanted);
   }
 
-  private begin(call: Call, file: Device): Pending {
+  private describe(call: Call, file: Device): DeviceCall {
     const { thread, flags } = call;
     const op = call.op as OpName;
     const isTransfer = op === 'read' || op === 'write';
-    const pending: Pending = {
+    return {
       id: call.id,
       op,
       syscall: call.syscall,
@@ -124,9 +147,13 @@ export class DevObserver implements Observer<State> {
       flags: op === 'open' ? portableOpenFlags(flags) : flags,
       protection: call.protection,
       ioctl: op === 'ioctl' ? this.ioctlOf(call, file) : undefined,
-      wasAtPrompt: op === 'read' && file.passwords !== undefined && this.modes.test(call),
     };
-    const body = op === 'write' ? this.dataOf(call, pending, call.size) : pending.ioctl?.atEntry();
+  }
+
+  private begin(call: Call, file: Device, injected?: string): Pending {
+    const wasAtPrompt = call.op === 'read' && file.passwords !== undefined && this.modes.test(call);
+    const pending: Pending = Object.assign(this.describe(call, file), { file, injected, wasAtPrompt });
+    const body = call.op === 'write' ? this.dataOf(call, pending, call.size) : pending.ioctl?.atEntry();
     this.write(Direction.outbound, call.entered, this.encoder.call(pending, body));
     return pending;
   }
@@ -134,14 +161,19 @@ export class DevObserver implements Observer<State> {
   private beginLate(call: Call): Pending | undefined {
     const device = call.file ? this.devices.of(call.file, call.thread.id) : this.devices.missing(call.path);
     if (device) call.id = ++this.count;
+    if (device && call.file && this.tamperer?.watchesOpens)
+      this.writer.warn(`no rule was tried on an open of ${device.path}, whose path could not be followed beforehand`);
     return device && this.begin(call, device);
   }
 
   protected ioctlOf(call: Call, { driver }: Device): IoctlCall {
     const argument = (BigInt(call.high) << 32n) | BigInt(call.low);
-    const memory = (address: bigint, length: number): Buffer =>
+    return new IoctlCall(driver, layoutOf(call), call.flags, argument, this.memoryOf(call), this.settings);
+  }
+
+  private memoryOf(call: Call): ReadMemory {
+    return (address, length) =>
       this.scratch.subarray(0, call.copyMemory(Number(BigInt.asUintN(56, address)), this.scratch, 0, length));
-    return new IoctlCall(driver, layoutOf(call), call.flags, argument, memory, this.settings);
   }
 
   /** A wireless request starts with the name of its interface. */
@@ -149,7 +181,7 @@ export class DevObserver implements Observer<State> {
     return this.scratch.toString('utf8', 0, call.copyMemory(call.address, this.scratch, 0, IFNAMSIZ)).split('\0')[0];
   }
 
-  /** Of a terminal, whose passwords must be found before anything leaves the tracer. */
+  /** Of a call that is tampered with, or of a terminal, whose passwords must be found before anything leaves the tracer. */
   private dataOf(call: Call, pending: Pending, length: number): Body {
     const { passwords } = pending.file;
     // A prompt's text counts also where it is not kept.

@@ -1,6 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { listFolder } from '../../../linux/system-files.ts';
 import { SECRET_OPTIONS } from '../../kit/dialogue/options.ts';
+import { CALL_INJECTION, INJECTION_SEED } from '../../kit/inject/options.ts';
 import type { Choice, OptionSchema, OptionValues } from '../../kit/options/schema.ts';
 import { TRACING_OPTIONS } from '../../kit/tracing/options.ts';
 
@@ -41,6 +42,8 @@ export const OPTIONS = {
     ...SECRET_OPTIONS['show-secrets'],
     help: 'Record what is read from random and mem, added entropy, loop keys and passwords, which are otherwise masked.',
   },
+  ...CALL_INJECTION,
+  ...INJECTION_SEED,
 } as const satisfies OptionSchema;
 
 export type DevOptions = OptionValues<typeof OPTIONS>;

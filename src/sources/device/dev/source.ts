@@ -15,6 +15,7 @@ export const dev: Source<typeof OPTIONS> = {
     ['-- blockdev --getsize64 /dev/sda', "print a command's calls to devices"],
     ['-w loop.pcapng -- losetup -f --offset 4096 disk.img', 'record them'],
     ['--pid 812 --device /dev/nst0 -Y dev.errno', "watch a running process's failures on one device"],
+    [`--inject 'EIO nth 3 where dev.op == "write"' -- ./backup`, 'make its third write to a device fail'],
   ],
   open: async (options, request) => (await import('./capture.ts')).openDev(options, request),
 };

@@ -81,13 +81,13 @@ export interface CallContents {
   /** How much a transfer could move, where that is less than it asks for. */
   readonly most?: number;
   /** The size of the blocks that it must be made of. */
-  readonly block?: number;
+  block?(): number;
 }
 
 /** Half of a transfer, in whole blocks or records, since a driver would refuse a part of one. 0 if it cannot be cut. */
-function halfOf({ op, size = 0, file, layout }: Call, { most = size, block = 1 }: CallContents): number {
+function halfOf({ op, size = 0, file, layout }: Call, { most = size, block }: CallContents): number {
   if (op !== 'read' && op !== 'write') return 0;
-  const unit = op === 'read' && file.driver.reads ? sizeOf(file.driver.reads, layout) : block;
+  const unit = op === 'read' && file.driver.reads ? sizeOf(file.driver.reads, layout) : (block?.() ?? 1);
   return unit * Math.floor(Math.min(size, most) / 2 / unit);
 }
 
@@ -107,7 +107,7 @@ export class CallInjector extends Matcher<OpName> {
     frame.setBytes(this.encoder.call(call, whole ? whole.atEntry() : data));
     frame.flags = Direction.outbound;
     timeline.stamp(frame, time);
-    const half = halfOf(call, contents);
+    const half = this.has('short') ? halfOf(call, contents) : 0;
     const verdict = this.match(frame, half > 0 ? undefined : 'short');
     if (!verdict) return undefined;
     const { delay, rule } = verdict;

@@ -119,6 +119,11 @@ export class Matcher<Kind> {
       .sort((one, other) => HARSHEST_FIRST.indexOf(one.rule.action) - HARSHEST_FIRST.indexOf(other.rule.action));
   }
 
+  /** For another process, which then finds the same faults. */
+  get settings(): InjectionOptions {
+    return { inject: this.options.inject, seed: this.seed };
+  }
+
   /** Whether a rule can still fire at one of this kind. */
   concerns(kind: Kind): boolean {
     return this.rules.some(
@@ -128,7 +133,7 @@ export class Matcher<Kind> {
 
   /** Says how to get the same faults again, if chance has a part and the user gave no seed. */
   announce(reporter: Reporter, sink: Sink): void {
-    const byChance = this.rules.some(({ rule }) => rule.rate !== undefined || rule.action === 'flip');
+    const byChance = this.has('flip') || this.rules.some(({ rule }) => rule.rate !== undefined);
     if (!byChance || this.options.seed !== undefined) return;
     const text = `--seed ${this.seed} repeats the faults of this run`;
     reporter.note(text);
@@ -141,6 +146,10 @@ export class Matcher<Kind> {
       const matches = counted(tallies[at + Tally.matched], this.site.subject);
       if (tallies[at + Tally.fired] === 0) reporter.warn(`--inject '${rule.text}' never fired; it matched ${matches}`);
     }
+  }
+
+  protected has(action: Rule['action']): boolean {
+    return this.rules.some(({ rule }) => rule.action === action);
   }
 
   /** Each rule counts its own matches, whatever the others do. One whose action is `unfit` here does not match. */

@@ -220,8 +220,9 @@ export class Tracing {
   private release(command: UserCommand): void {
     this.endedAt ??= this.clock.elapsed;
     this.isMuted = this.plan.role !== undefined && this.plan.request.streams !== 'none';
-    if (this.isMuted) void command.exitCode();
-    else this.detach();
+    if (!this.isMuted) this.detach();
+    // What the command has left running would keep devcap for ever.
+    else void command.exitCode().then(() => this.plan.role === 'tampers' && this.detach());
   }
 
   private async awaitSeizure(): Promise<void> {
