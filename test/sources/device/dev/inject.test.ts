@@ -161,8 +161,37 @@ it('refuses a bad rule before the command starts and before the trace is made', 
   expect([code, existsSync(touched), existsSync(trace)]).toEqual([2, false, false]);
 });
 
-describe("dev-emu's scripts", () => {
-  it('meet the same faults, on emulated time', async () => {
+describe('dev-emu', () => {
+  it.skipIf(lacks('root', 'setpriv', 'tar'))(
+    'fails, shortens and delays what a command does to the models',
+    async () => {
+      const script = `printf abcdef | dd of=/dev/st0 status=none
+      dd if=/dev/st0 status=none; echo; tar cf /dev/nst0 -C /etc passwd; echo $?; : </dev/lp0`;
+      const rules = [
+        `short nth 1 where ${WRITE}`,
+        'ENOSPC where dev.command == "tar" && dev.size > 0',
+        'delay 10ms where dev.path == "/dev/lp0"',
+        'EBUSY where dev.path == "/dev/lp0"',
+        'EIO nth 2 where dev.op == "ioctl" && dev.path == "/dev/fd0"',
+      ];
+      const [program, ...args] = [
+        ...AS_NOBODY,
+        DEVCAP,
+        'capture',
+        'dev-emu',
+        '-q',
+        '-w',
+        '/dev/null',
+        '--inject',
+        rules.join(';'),
+      ];
+      const { stdout, stderr } = await run(program, [...args, '--', 'sh', '-c', script]);
+      expect(stdout).toBe('abcdef\n2\n');
+      expect(stderr).toMatch(/No space left.*resource busy.*never fired; it matched 0 calls\n$/s);
+    },
+  );
+
+  it("lets a script's calls meet the same faults, on emulated time", async () => {
     const calls = [
       'open /dev/ram0',
       'write "abcdef"',
@@ -195,7 +224,7 @@ describe("dev-emu's scripts", () => {
     expect(await lines('dev.time > 3600', 'dev.syscall')).toEqual(['lseek']);
   });
 
-  it('refuse rules for a scenario without device calls', async () => {
+  it('refuses rules for a scenario without device calls', async () => {
     const { code, stderr } = await devcap('capture', 'dev-emu', '--scenario', 'fuse', '--inject', 'EIO where dev');
     expect([code, stderr]).toEqual([2, expect.stringContaining('makes no device calls')]);
   });

@@ -3,9 +3,10 @@ import { MAX_BODY_BYTES } from '../../../../protocols/devices/dev/frame.ts';
 import { ExitCode, FaultError, UsageError } from '../../../../support/errors.ts';
 import { lackOf } from '../../../../support/system.ts';
 import { chooseSeed, emulatedDescription } from '../../../kit/emulation.ts';
+import { callInjector } from '../../../kit/inject/injector.ts';
 import type { Capture, CaptureRequest } from '../../../kit/source.ts';
 import { Tracing } from '../../../kit/tracing/tracing.ts';
-import { RING_BYTES, recordCalls } from '../../dev/capture.ts';
+import { RING_BYTES, recordCalls, reporting } from '../../dev/capture.ts';
 import { OutputWatch } from '../../fuse/outputs.ts';
 import type { DevEmuOptions } from '../options.ts';
 import { loadRecording } from '../recorded/load.ts';
@@ -23,6 +24,7 @@ export async function openProgram(options: DevEmuOptions, request: CaptureReques
   const extra =
     SCRIPTS_ONLY.find((name) => options[name] !== undefined) ?? (options.scenario !== 'mixed' && 'scenario');
   if (extra) throw new UsageError(`the command makes the calls; remove --${extra}`);
+  const injector = await callInjector(options);
   const lack = lackOf('linux-64');
   if (lack) throw new FaultError(`running a command against emulated devices needs ${lack}`);
   const settings: ProgramSettings = {
@@ -33,10 +35,11 @@ export async function openProgram(options: DevEmuOptions, request: CaptureReques
     secrets: { 'show-secrets': showSecrets },
     recording: from ? { file: await loadRecording(from, request.reporter), strict, speed } : undefined,
     folder: openScratchFolder(),
-    seed: chooseSeed(options.seed),
+    seed: injector?.seed ?? chooseSeed(options.seed),
+    injection: injector?.settings,
   };
   const tracing = await Tracing.open({
-    entry: 'dev-emu-tracer.entry.js',
+    entry: injector ? 'dev-emu-injector.entry.js' : 'dev-emu-tracer.entry.js',
     settings,
     target: { words: request.command, line },
     request,
@@ -45,7 +48,11 @@ export async function openProgram(options: DevEmuOptions, request: CaptureReques
   });
   const description = emulatedDescription(`devices of ${tracing.subject}`, settings.seed);
   const label = { name: 'dev-emu', description };
-  const capture = tracing.capture((sink) => recordCalls(sink, tracing, settings, [], new OutputWatch(request), label));
+  const capture = tracing.capture(
+    reporting(injector, tracing, request, (sink) =>
+      recordCalls(sink, tracing, settings, [], new OutputWatch(request), label),
+    ),
+  );
   const run: Capture['run'] = async (sink) => {
     const code = await capture.run(sink);
     // The observer sets the shared number when the recording has no answer.

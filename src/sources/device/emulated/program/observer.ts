@@ -23,7 +23,7 @@ import { recordedDevices } from '../recorded/devices.ts';
 import { answerIoctl } from './ioctl.ts';
 import { type ModelNode, type StandIn, StandIns } from './stand-ins.ts';
 
-const { EAGAIN, EINTR, ENODEV } = constants.errno;
+const { EAGAIN, EINTR, EINVAL, ENODEV } = constants.errno;
 /** A longer transfer is a short one. */
 const MAX_TRANSFER_BYTES = 64 << 20;
 /** The kernel does these for any file. */
@@ -63,8 +63,6 @@ function programMemory(call: Call): ProgramMemory {
 /** A transfer at an offset leaves the file's position alone. */
 function transfer(call: Call, { file, node: { model } }: StandIn, offset: number | undefined): number {
   const size = Math.min(call.size, call.limit, MAX_TRANSFER_BYTES);
-  // The program then falls back to read and write.
-  if (call.peer >= 0 || call.syscall === 'vmsplice') fail('EINVAL');
   if (!(call.op === 'read' ? file.reads : file.writes)) fail('EBADF');
   if (offset !== undefined && offset < 0) fail('EINVAL');
   if (offset !== undefined && !model.seek) fail('ESPIPE');
@@ -123,6 +121,8 @@ export class ProgramObserver extends DevObserver {
     const { offset } = call;
     if (standIn?.node.model.hasPositions && (call.op === 'read' || call.op === 'write'))
       call.offset ??= standIn.file.position;
+    // The program then falls back to read and write, and no rule has counted this call.
+    if (standIn && (call.peer >= 0 || call.syscall === 'vmsplice')) call.answer(-EINVAL);
     const state = super.enter(call);
     if (call.isAnswered) return state;
     if (opening) this.open(call, opening);
