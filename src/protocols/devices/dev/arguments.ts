@@ -1,5 +1,5 @@
 // The arguments of the calls other than ioctl, as structs.
-import { flags, type Integer, loose, oneOf, type Struct, u32 } from '../structs/types.ts';
+import { flags, type Integer, loose, oneOf, type Struct, text, u32 } from '../structs/types.ts';
 import type { OpName } from './frame.ts';
 
 export const ACCESS_MODES = { O_RDONLY: 0, O_WRONLY: 1, O_RDWR: 2 } as const;
@@ -40,9 +40,9 @@ const MAP_FLAGS = { MAP_FIXED: 0x10, MAP_LOCKED: 0x2000, MAP_NORESERVE: 0x4000, 
 
 export const openFlags: Integer = { ...flags(u32, OPEN_FLAGS, { access: { mask: 3, names: ACCESS_MODES } }), fromArm };
 
-/** Each is a call's `flags`, and then its `protection`. */
+/** Each is a call's `flags`, and then its `protection` or its `link`. */
 export const OP_ARGUMENTS: Readonly<Partial<Record<OpName, Struct>>> = {
-  open: loose('open', { flags: openFlags }),
+  open: loose('open', { flags: openFlags, link: text() }),
   seek: loose('seek', { whence: oneOf(u32, WHENCE) }),
   mmap: loose('mmap', {
     flags: flags(u32, MAP_FLAGS, { sharing: { mask: 3, names: SHARINGS } }),

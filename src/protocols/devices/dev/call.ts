@@ -30,6 +30,8 @@ export interface Call {
   readonly size?: number;
   /** An open's flags (see `portableOpenFlags`), a seek's whence, or an mmap's flags. */
   readonly flags?: number;
+  /** The path that an open was given, where that is not the device's own. */
+  readonly link?: string;
   /** Of an mmap. */
   readonly protection?: number;
   readonly ioctl?: IoctlCall;

@@ -22,12 +22,12 @@ const MASKED: Body = { ...NO_BODY, masked: true };
 const PENDING: Outcome = { result: 0, errno: 0, nanoseconds: 0 };
 
 /** The arguments of an open, seek or mmap. */
-function argumentsOf({ op, flags = 0, protection = 0 }: Call): Body {
+function argumentsOf({ op, flags = 0, protection = 0, link }: Call): Body {
   const type = OP_ARGUMENTS[op];
   if (!type) return NO_BODY;
-  const size = 4 * type.members.length;
-  const bytes = Buffer.from(Uint32Array.of(flags, protection).buffer, 0, size);
-  return { bytes: Buffer.concat([segmentHeader(0, size, size), bytes]) };
+  const numbers = Buffer.from(Uint32Array.of(flags, protection).buffer, 0, op === 'mmap' ? 8 : 4);
+  const bytes = link ? Buffer.concat([numbers, Buffer.from(`${link}\0`)]) : numbers;
+  return { bytes: Buffer.concat([segmentHeader(0, bytes.length, bytes.length), bytes]) };
 }
 
 /** Builds dev frames. Each is valid until the next is built. */

@@ -47,6 +47,11 @@ export interface Tamperer {
   tamper(call: Call, described: DeviceCall, memory: ReadMemory): string | undefined;
 }
 
+/** A replay must offer the device under this name too. Those that lead through a descriptor mean nothing later. */
+function linkOf({ path }: Call, device: Device): string | undefined {
+  return path !== device.path && /^\/(?!proc\/|dev\/(?:fd\/|std))/.test(path) ? path : undefined;
+}
+
 /** Writes a frame for each call to a device, and one for its result. */
 export class DevObserver implements Observer<State> {
   readonly ops: readonly Op[] = ['open', 'close', 'read', 'write', 'seek', 'ioctl', 'sync', 'mmap'];
@@ -146,6 +151,7 @@ export class DevObserver implements Observer<State> {
       size: isTransfer || op === 'mmap' ? call.size : undefined,
       flags: op === 'open' ? portableOpenFlags(flags) : flags,
       protection: call.protection,
+      link: op === 'open' ? linkOf(call, file) : undefined,
       ioctl: op === 'ioctl' ? this.ioctlOf(call, file) : undefined,
     };
   }

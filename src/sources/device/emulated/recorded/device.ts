@@ -101,7 +101,7 @@ export class RecordedDevice implements Model {
     else if (op === 'seek' || op === 'sync') this.add(op, exchange);
     else if (op === 'open') {
       if (exchange.isTiming) return;
-      this.add(openKey(file.path, exchange.taken?.bytes.readUInt32LE(exchange.taken.start) ?? 0), exchange);
+      this.add(this.openKey(file, exchange.arguments.flags ?? 0), exchange);
       this.add(errno ? 'failed open' : 'open', exchange);
     } else {
       const request = { op, file, names: this.namesOf(exchange), offset: exchange.long('offset') };
@@ -126,7 +126,7 @@ export class RecordedDevice implements Model {
   finish(): void {}
 
   open(file: OpenFile): void {
-    const same = this.take(openKey(file.path, file.flags));
+    const same = this.take(this.openKey(file, file.flags));
     const errno = (same ?? (this.answers.has('open') ? undefined : this.take('failed open')))?.errno;
     if (errno) fail(errno);
   }
@@ -256,6 +256,10 @@ export class RecordedDevice implements Model {
     return name !== '' && !this.own().has(name) && !(this.device.driver.isTerminal && /^(?:TC|TIOC)/.test(name));
   }
 
+  private openKey({ path }: Handle, flags: number): string {
+    return `open ${this.node(path).minor} ${flags & DECIDING_FLAGS}`;
+  }
+
   private writeText(size: number, data?: Uint8Array): string {
     return `write of ${counted(size, 'byte')} ${data ? dataText(data, this.kept) : '(not recorded)'}`;
   }
@@ -281,8 +285,6 @@ export class RecordedDevice implements Model {
     return errno ? fail(errno) : (exchange?.long('result') ?? 0);
   }
 }
-
-const openKey = (path: string, flags: number): string => `open ${path} ${flags & DECIDING_FLAGS}`;
 
 /** Of the buffers behind a known ioctl's pointers. */
 function dataLengths({ declared }: Exchange, image: Image | undefined): number[] {

@@ -1,4 +1,5 @@
 // The devices of a recording, in the tracer process.
+import { normalize } from 'node:path';
 import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
 import type { Devices, Model, World } from '../model.ts';
 import { Bus } from './bus.ts';
@@ -57,40 +58,38 @@ export function recordedDevices(
   const exchanges = readRecording(file);
   const units = new Map<string, Unit>();
   const byPath = new Map<string, Unit>();
-  const paths = exchanges.map((exchange) => {
+  const unitOf = (exchange: Exchange, path: string): Unit => {
+    const known = byPath.get(path);
+    if (known) return known;
+    const { device } = exchange;
+    const unit = units.get(identityOf(device)) ?? new Unit();
+    units.set(identityOf(device), unit);
+    byPath.set(path, unit);
+    unit.files.set(path, device);
+    return unit;
+  };
+  const owners = exchanges.map((exchange) => {
     const path = exchange.text('path');
-    let unit = byPath.get(path);
-    if (!unit) {
-      const { device } = exchange;
-      unit = units.get(identityOf(device)) ?? new Unit();
-      units.set(identityOf(device), unit);
-      byPath.set(path, unit);
-      unit.files.set(path, device);
-    }
-    unit.hasPositions ||= exchange.has('hasOffset') && exchange.op !== 'seek' && exchange.op !== 'mmap';
-    return unit.files.get(path) as DeviceFile;
+    const unit = unitOf(exchange, path);
+    const { op } = exchange;
+    const link = op === 'open' && exchange.arguments.link;
+    if (link) unit.files.set(normalize(link), exchange.device);
+    unit.hasPositions ||= exchange.has('hasOffset') && (op === 'read' || op === 'write');
+    return unit.handleOf(exchange, path);
   });
 
   const referee = new Referee(strict, onMiss);
-  const [devices, cards] = [new Map<string, RecordedDevice>(), new Map<string, Model>()];
-  const models = [...units.values()].map((unit) => {
-    const model = unit.model({ world, referee, speed });
-    for (const path of unit.files.keys()) devices.set(path, model);
-    return model;
-  });
-  for (const [index, exchange] of exchanges.entries()) devices.get(paths[index].path)?.study(exchange);
-  for (const [index, exchange] of exchanges.entries()) {
-    const { path } = paths[index];
-    devices.get(path)?.learn(exchange, (byPath.get(path) as Unit).handleOf(exchange, path));
-  }
-  for (const each of [referee, ...models]) each.start();
-  for (const [path, model] of devices) {
-    if (model.node(path).type !== 'socket') continue;
-    cards.set(path, model);
-    devices.delete(path);
-  }
+  const [devices, cards] = [new Map<string, Model>(), new Map<string, Model>()];
+  const models = new Map([...units.values()].map((unit) => [unit, unit.model({ world, referee, speed })]));
+  for (const [{ files }, model] of models)
+    for (const [path, { type }] of files) (type === 'socket' ? cards : devices).set(path, model);
+  const modelOf = ({ path }: Handle): RecordedDevice | undefined => models.get(byPath.get(path) as Unit);
+  for (const [index, exchange] of exchanges.entries()) modelOf(owners[index])?.study(exchange);
+  for (const [index, exchange] of exchanges.entries()) modelOf(owners[index])?.learn(exchange, owners[index]);
+  const parts = [referee, ...models.values()];
+  for (const part of parts) part.start();
   const finish = (): void => {
-    for (const each of [referee, ...models]) each.finish();
+    for (const part of parts) part.finish();
   };
   return { devices, cards, finish };
 }

@@ -9,6 +9,9 @@ import type { Exchange } from './recording.ts';
 const ZONE_BYTES = 1 << 16;
 const UNITS: Readonly<Record<string, number>> = { BLKGETSIZE64: 1, BLKGETSIZE: SECTOR_BYTES };
 
+/** How far a byte moves the position, where that counts leaves or registers. */
+const STRIDES: Readonly<Record<string, number>> = { cpuid: 1 / 16, 'cpu/msr': 0 };
+
 interface Piece {
   readonly start: number;
   readonly end: number;
@@ -73,10 +76,8 @@ export class Disk extends RecordedDevice {
       if (result < exchange.long('size') && this.device.type === 'block') this.size = Math.min(this.size ?? end, end);
     } else if (op === 'write' && this.stores) {
       for (const pieces of [this.original, this.writable]) pieces.add({ start, end }, 'below');
-    } else if (op === 'seek') {
-      const { taken } = exchange;
-      if (taken?.bytes.readUInt32LE(taken.start) === WHENCE.SEEK_END) this.size = result - start;
-    } else if (op === 'ioctl' && exchange.text('ioctl.name') in UNITS) {
+    } else if (op === 'seek' && exchange.arguments.whence === WHENCE.SEEK_END) this.size = result - start;
+    else if (op === 'ioctl' && exchange.text('ioctl.name') in UNITS) {
       const { declared, given } = exchange;
       const [count] = declared?.gives && given ? Object.values(decode(declared.gives, given)) : [];
       if (count !== undefined) this.size = Number(count) * UNITS[exchange.text('ioctl.name')];
@@ -103,7 +104,7 @@ export class Disk extends RecordedDevice {
       isKnown.fill(piece.data ? 1 : 0, piece.start - start, piece.end - start);
     }
     if (isKnown.includes(0)) this.miss(request);
-    file.position = end;
+    file.position = start + length * (STRIDES[this.driver] ?? 1);
     return bytes;
   }
 
@@ -115,8 +116,8 @@ export class Disk extends RecordedDevice {
       isFree.fill(1, piece.start - start, piece.end - start);
     const isTaken = !this.setting.referee.isStrict && !isFree.includes(0) && !this.knows(this.writing(file, data));
     const length = isTaken ? data.length : super.write(file, data);
-    file.position = start + length;
-    if (this.stores) this.written.add({ start, end: file.position, data: Buffer.from(data) }, 'above');
+    file.position = start + length * (STRIDES[this.driver] ?? 1);
+    if (this.stores) this.written.add({ start, end: start + length, data: Buffer.from(data) }, 'above');
     return length;
   }
 

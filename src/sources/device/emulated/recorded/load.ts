@@ -30,6 +30,7 @@ const GAPS: readonly (readonly [isIn: (view: DevView) => boolean, noun: string, 
     'with data that was cut short; record with --snaplen 0, or smaller transfers',
   ],
   [(view) => view.has(DevFlag.unseen), 'frame', 'with data that the tracer could not read'],
+  [(view) => view.isResult && view.has(DevFlag.injected), 'call', 'with an injected fault, which is replayed too'],
   [(view) => view.op === Op.mmap && view.hasSucceeded, 'mmap call', 'whose data is not in it, so mmap will fail'],
   [
     (view) => isIoctl(view) && !view.text('ioctl.name') && hidesMemory(view),
@@ -38,8 +39,11 @@ const GAPS: readonly (readonly [isIn: (view: DevView) => boolean, noun: string, 
   ],
 ];
 
+/** A user of the library may load several. */
+let loaded = 0;
+
 class Loader {
-  readonly file = scratchPath('recording');
+  readonly file = scratchPath(`recording-${++loaded}`);
   readonly pass: Pass;
   readonly gaps = GAPS.map(() => 0);
   /** Of the devices that are replayed, by the frame's type. */

@@ -1,5 +1,6 @@
 // The file that takes a trace's dev frames to the tracer. Each frame has its time and length before it.
 import { readFileSync } from 'node:fs';
+import { OP_ARGUMENTS } from '../../../../protocols/devices/dev/arguments.ts';
 import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
 import type { Argument } from '../../../../protocols/devices/dev/driver.ts';
 import { argumentOf, driverNamed, driverOf } from '../../../../protocols/devices/dev/drivers.ts';
@@ -16,6 +17,7 @@ import { segmentImage } from '../../../../protocols/devices/dev/segments.ts';
 import { type TextName, textSpan } from '../../../../protocols/devices/dev/view.ts';
 import { TYPE_OFFSET } from '../../../../protocols/devices/envelope.ts';
 import { errorName } from '../../../../protocols/devices/errno.ts';
+import { decode } from '../../../../protocols/devices/structs/codec.ts';
 import { LAYOUTS, type Layout } from '../../../../protocols/devices/structs/layout.ts';
 import type { Image } from '../../../../protocols/devices/structs/walk.ts';
 import { namesByValue } from '../../../../protocols/kit/declare.ts';
@@ -101,13 +103,19 @@ export class Exchange {
     return this.bytes.subarray(...this.body(this.end));
   }
 
-  /** The argument of another call, at its entry. */
+  /** An ioctl's argument at its entry, and below after it. */
   get taken(): Image | undefined {
     return segmentImage(this.bytes, ...this.body(this.call), this.layout);
   }
 
   get given(): Image | undefined {
     return segmentImage(this.bytes, ...this.body(this.end), this.layout);
+  }
+
+  /** Of an open or a seek: its flags or whence, and the link that an open went through. */
+  get arguments(): { readonly flags?: number; readonly whence?: number; readonly link?: string } {
+    const [type, image] = [OP_ARGUMENTS[this.op], this.taken];
+    return type && image ? decode(type, image) : {};
   }
 
   /** Whether the trace has all that a read or an ioctl gave. A key inside a struct is left as zeros. */
