@@ -42,6 +42,8 @@ export function fail(errno: string): never {
 
 export class OpenFile {
   position = 0;
+  /** In the program that last used it. */
+  longBytes = 8;
 
   constructor(
     readonly path: string,

@@ -80,6 +80,7 @@ function noisyFrames() {
         offset: noise(8).readBigInt64LE(),
         flags: random.uint32(),
         protection: 3,
+        link: op === 'open' && driver.isTerminal ? '/dev/link' : undefined,
         command: 'é\n"',
       };
       const body = random.chance(0.9) ? { bytes: noise(40) } : { ...NO_BODY, unseen: true };

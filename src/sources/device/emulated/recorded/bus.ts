@@ -64,18 +64,24 @@ export class Bus extends RecordedDevice {
 
   protected override keysOf(request: Request): readonly string[] {
     const { names, file } = request;
-    if (!TRANSFER.test(names[0])) return super.keysOf(request);
+    if (!TRANSFER.test(names[0])) return names;
     const address = this.addressOf(request);
     const chip = this.chipAt(address);
     const keysAt = (at: string): string[] => {
-      const plain = names.map((name) => `${at}: ${name}`);
-      if (!READS_ON.test(names[0])) return chip.command ? [`${plain[0]} after ${chip.command}`, ...plain] : plain;
+      const plain = names.map((name) => `${name} at ${at}`);
+      if (!READS_ON.test(names[0])) return plain;
       const most = this.isLive ? (this.longest.get(`${at} ${chip.pointer}`) ?? 1) : Number.POSITIVE_INFINITY;
       const exact = `${plain[0]}, number ${Math.min(chip.reads + 1, most)} after ${chip.pointer}`;
       // A program that has not named a register itself, such as i2cdetect, takes what comes.
       return chip.file === file ? [exact] : [exact, plain[0]];
     };
     return this.isLive && this.hasAnyChip ? [...keysAt(address), ...keysAt(ANY_CHIP)] : keysAt(address);
+  }
+
+  protected override commandBefore(request: Request): string {
+    const [name] = request.names;
+    if (!TRANSFER.test(name)) return super.commandBefore(request);
+    return READS_ON.test(name) ? '' : this.chipAt(this.addressOf(request)).command;
   }
 
   protected override textOf(request: Request): string {

@@ -45,14 +45,32 @@ export interface Request {
 
 /** The recorded answers to one request. */
 class Turns {
-  readonly exchanges: Exchange[] = [];
   private at = 0;
+  private byCommand: Map<string, Turns> | undefined;
+
+  constructor(readonly exchanges: Exchange[]) {}
 
   /** The first that nobody has had, or else the last again. */
   get next(): Exchange {
     while (this.at < this.exchanges.length - 1 && this.exchanges[this.at].isUsed) this.at++;
     return this.exchanges[this.at];
   }
+
+  /** Those that followed the same command, if any did. */
+  after(command: string): Turns {
+    if (!command || this.exchanges.length === 1) return this;
+    if (!this.byCommand) {
+      this.byCommand = new Map();
+      for (const exchange of this.exchanges) addTurn(this.byCommand, exchange.command, exchange);
+    }
+    return this.byCommand.get(command) ?? this;
+  }
+}
+
+function addTurn(answers: Map<string, Turns>, key: string, exchange: Exchange): void {
+  const turns = answers.get(key);
+  if (turns) turns.exchanges.push(exchange);
+  else answers.set(key, new Turns([exchange]));
 }
 
 export const readText = (size: number): string => `read of ${counted(size, 'byte')}`;
@@ -62,10 +80,10 @@ export class RecordedDevice implements Model {
   protected isLive = false;
   protected readonly device: DeviceFile;
   /** The last request that gave the program nothing, and so was made to change something. */
-  protected command = '';
+  private command = '';
   private readonly answers = new Map<string, Turns>();
-  /** The keys that the recorded requests are shown by. */
-  private readonly shown = new Set<string>();
+  /** The recorded requests as the user is shown them. */
+  private readonly shown: string[] = [];
   private readonly unknown = new UnknownIoctls();
   private readonly own = lazy(() => new Set(this.device.driver.ioctls.flatMap((table) => Object.keys(table()))));
   /** How many bytes of each buffer the recording has kept. */
@@ -107,13 +125,15 @@ export class RecordedDevice implements Model {
       const request = { op, file, names: this.namesOf(exchange), offset: exchange.long('offset') };
       const keys = this.keysOf(request);
       if (exchange.isTiming) this.add(request.names[0] + UNANSWERED, exchange);
-      else if (!(errno && op === 'ioctl' && this.isProbe(exchange.text('ioctl.name')))) {
+      else if (!(errno && op === 'ioctl' && this.isProbe(exchange.name))) {
         const text = this.textOf(request);
+        exchange.command = this.commandBefore(request);
+        const known = this.answers.size;
         for (const key of keys) this.add(key, exchange);
-        this.shown.add(text);
+        if (this.answers.size > known) this.shown.push(text);
         this.setting.referee.want(this, file.path, exchange, text);
         this.advance(request, exchange);
-      } else this.add(`probe ${exchange.text('ioctl.name')}`, exchange);
+      } else this.add(`probe ${exchange.name}`, exchange);
     }
   }
 
@@ -162,9 +182,13 @@ export class RecordedDevice implements Model {
     return exchange.long('result');
   }
 
-  /** What a request's answers are filed under. Those that followed the same command come first. */
+  /** What a request's answers are filed under, the most exact first. */
   protected keysOf({ names }: Request): readonly string[] {
-    return this.command ? [`${names[0]} after ${this.command}`, ...names] : names;
+    return names;
+  }
+
+  protected commandBefore(_request: Request): string {
+    return this.command;
   }
 
   /** A request as the user is shown it, with the state that decides its answer. */
@@ -201,7 +225,7 @@ export class RecordedDevice implements Model {
     }
     const { declared } = exchange;
     if (!declared) return this.unknown.recordedNames(exchange);
-    return [ioctlText(exchange.text('ioctl.name'), declared, exchange.taken, this.kept)];
+    return [ioctlText(exchange.name, declared, exchange.taken, this.kept)];
   }
 
   protected liveNames(ioctl: IoctlCall, memory: ProgramMemory): string[] {
@@ -228,7 +252,8 @@ export class RecordedDevice implements Model {
   protected ask(request: Request): Exchange {
     const { referee } = this.setting;
     const { path } = request.file;
-    const found = this.keysOf(request).flatMap((key) => this.answers.get(key)?.next ?? []);
+    const command = referee.isStrict ? '' : this.commandBefore(request);
+    const found = this.keysOf(request).flatMap((key) => this.answers.get(key)?.after(command).next ?? []);
     const unanswered = found.length === 0 && this.answers.get(request.names[0] + UNANSWERED)?.next;
     if (unanswered) throw unanswered.errno === 'EAGAIN' ? fail('EAGAIN') : WAITING;
     const exchange = referee.isStrict
@@ -240,7 +265,7 @@ export class RecordedDevice implements Model {
   }
 
   protected miss(request: Request): never {
-    return this.setting.referee.miss(request.file.path, this.textOf(request), () => this.shown);
+    return this.setting.referee.miss(request.file.path, this.textOf(request), this.shown);
   }
 
   protected dataOf(file: Handle, exchange: Exchange): Buffer {
@@ -265,12 +290,7 @@ export class RecordedDevice implements Model {
   }
 
   private add(key: string, exchange: Exchange): void {
-    let turns = this.answers.get(key);
-    if (!turns) {
-      turns = new Turns();
-      this.answers.set(key, turns);
-    }
-    turns.exchanges.push(exchange);
+    addTurn(this.answers, key, exchange);
   }
 
   private take(key: string): Exchange | undefined {

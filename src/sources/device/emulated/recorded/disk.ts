@@ -29,7 +29,7 @@ class Pieces {
     for (const zone of zonesOf(piece.start, piece.end)) {
       const pieces = this.zones.get(zone) ?? [];
       if (where === 'above') this.zones.set(zone, [piece, ...pieces.filter((lower) => !covers(piece, lower))]);
-      else if (!pieces.some((upper) => covers(upper, piece))) this.zones.set(zone, [...pieces, piece]);
+      else if (!pieces.some((upper) => covers(upper, piece))) this.zones.set(zone, pieces).get(zone)?.push(piece);
     }
   }
 
@@ -57,7 +57,7 @@ export class Disk extends RecordedDevice {
   /** Where the recorded program wrote, and what this one has written. */
   private readonly writable = new Pieces();
   private readonly written = new Pieces();
-  private size: number | undefined;
+  size: number | undefined;
 
   /** Where reads do not give back what was written, as with a processor's registers, this is false. */
   private get stores(): boolean {
@@ -77,10 +77,10 @@ export class Disk extends RecordedDevice {
     } else if (op === 'write' && this.stores) {
       for (const pieces of [this.original, this.writable]) pieces.add({ start, end }, 'below');
     } else if (op === 'seek' && exchange.arguments.whence === WHENCE.SEEK_END) this.size = result - start;
-    else if (op === 'ioctl' && exchange.text('ioctl.name') in UNITS) {
+    else if (op === 'ioctl' && exchange.name in UNITS) {
       const { declared, given } = exchange;
       const [count] = declared?.gives && given ? Object.values(decode(declared.gives, given)) : [];
-      if (count !== undefined) this.size = Number(count) * UNITS[exchange.text('ioctl.name')];
+      if (count !== undefined) this.size = Number(count) * UNITS[exchange.name];
     }
   }
 
@@ -121,9 +121,8 @@ export class Disk extends RecordedDevice {
     return length;
   }
 
-  protected override keysOf(request: Request): readonly string[] {
-    if (request.op === 'ioctl') return super.keysOf(request);
-    return super.keysOf({ ...request, names: request.names.map((name) => `${name} at ${request.offset}`) });
+  protected override keysOf({ op, names, offset }: Request): readonly string[] {
+    return op === 'ioctl' ? names : names.map((name) => `${name} at ${offset}`);
   }
 
   protected override textOf({ op, names: [name], offset }: Request): string {

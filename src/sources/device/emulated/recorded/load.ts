@@ -4,8 +4,8 @@ import { inputName } from '../../../../capfile/file-reader.ts';
 import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { Pass } from '../../../../offline/pass.ts';
 import { dev } from '../../../../protocols/devices/dev/dev.ts';
-import { DevFlag, DevFrameType, FileType, OFFSETS, Op } from '../../../../protocols/devices/dev/frame.ts';
-import type { DevView } from '../../../../protocols/devices/dev/view.ts';
+import { DevFlag, DevFrameType, FileType, OFFSETS, Op, TEXTS_AT } from '../../../../protocols/devices/dev/frame.ts';
+import { type DevView, textSpan } from '../../../../protocols/devices/dev/view.ts';
 import { serial } from '../../../../protocols/devices/serial/serial.ts';
 import { LAYOUTS } from '../../../../protocols/devices/structs/layout.ts';
 import { findField } from '../../../../protocols/kit/catalogue.ts';
@@ -81,11 +81,23 @@ class Loader {
     if (!this.replays(view)) return;
     this.kept[type]++;
     for (let index = 0; index < GAPS.length; index++) if (GAPS[index][0](view)) this.gaps[index]++;
+    // A result says all that the call of a read does.
+    if (type !== DevFrameType.call || op !== Op.read) this.keep(view, end);
+  }
+
+  /** Leaves out a call's texts, which its result repeats, and every summary. */
+  private keep({ bytes, start, body, type }: DevView, end: number): void {
+    const { batch } = this;
     const { seconds, nanoseconds } = this.pass.reader.frame;
     this.firstSecond ??= seconds;
-    const at = this.batch.writeDoubleLE((seconds - this.firstSecond) * 1e9 + nanoseconds, this.length);
-    this.batch.writeUInt32LE(end - start, at);
-    this.length += PREFIX_BYTES + bytes.copy(this.batch, this.length + PREFIX_BYTES, start, end);
+    const textsEnd =
+      type === DevFrameType.call ? start + TEXTS_AT : (textSpan(bytes, start, body, 'summary')?.start ?? body);
+    const at = this.length + PREFIX_BYTES;
+    const header = bytes.copy(batch, at, start, textsEnd);
+    this.length = at + header + bytes.copy(batch, at + header, body, end);
+    batch.writeDoubleLE((seconds - this.firstSecond) * 1e9 + nanoseconds, at - PREFIX_BYTES);
+    batch.writeUInt32LE(this.length - at, at - 4);
+    batch.writeUInt16BE(header, at + 2);
     if (this.length > BATCH_BYTES - PREFIX_BYTES) this.flush();
   }
 

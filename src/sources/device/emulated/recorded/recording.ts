@@ -19,13 +19,14 @@ import { TYPE_OFFSET } from '../../../../protocols/devices/envelope.ts';
 import { errorName } from '../../../../protocols/devices/errno.ts';
 import { decode } from '../../../../protocols/devices/structs/codec.ts';
 import { LAYOUTS, type Layout } from '../../../../protocols/devices/structs/layout.ts';
-import type { Image } from '../../../../protocols/devices/structs/walk.ts';
+import type { Image, Span } from '../../../../protocols/devices/structs/walk.ts';
 import { namesByValue } from '../../../../protocols/kit/declare.ts';
 
 /** Nanoseconds from the first frame as a double, and then the length. */
 export const PREFIX_BYTES = 12;
 const OP_NAMES = namesByValue(Op);
 const NONE = -1;
+const texts: string[] = new Array(0x1000);
 
 /** The device of the frame whose header is at `at`. */
 export function deviceOf(bytes: Buffer, at: number): DeviceFile {
@@ -40,42 +41,54 @@ export function deviceOf(bytes: Buffer, at: number): DeviceFile {
 
 function textOf(bytes: Buffer, at: number, name: TextName): string {
   const span = textSpan(bytes, at, at + bytes.readUInt16BE(at + 2), name);
-  return span ? bytes.toString('utf8', span.start, span.end) : '';
+  if (!span) return '';
+  // Nearly every text has been seen before, and finding it is quicker than making it.
+  let hash = 0;
+  for (let index = span.start; index < span.end; index++) hash = (hash * 31 + bytes[index]) & 0xfff;
+  if (!spells(bytes, span, texts[hash] ?? '')) texts[hash] = bytes.toString('utf8', span.start, span.end);
+  return texts[hash];
+}
+
+function spells(bytes: Buffer, { start, end }: Span, text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) !== bytes[start + index]) return false;
+  return text.length === end - start;
 }
 
 /** A recorded call, and what came of it. */
 export class Exchange {
   /** Whether a program has had this answer. */
   isUsed = false;
+  /** The last command before it. */
+  command = '';
+
+  readonly op: OpName;
+  /** The error's name, or nothing. A call that never returned has EINTR, as one does that a signal ended. */
+  readonly errno: string | undefined;
+  /** Of an ioctl that is known. */
+  readonly name: string = '';
+  readonly declared: Argument | undefined;
 
   /** `call` and `end` are where the two frames' headers are. */
   constructor(
     private readonly bytes: Buffer,
     private readonly call: number,
     private readonly end: number,
-  ) {}
+  ) {
+    this.op = OP_NAMES[bytes[end + OFFSETS.op]] as OpName;
+    const errno = bytes.readUInt16BE(end + OFFSETS.errno);
+    if (bytes[end + TYPE_OFFSET] === DevFrameType.pending) this.errno = 'EINTR';
+    else if (errno !== 0) this.errno = errorName(errno).replace(/^ERESTART[A-Z_]+$/, 'EINTR');
+    if (this.op !== 'ioctl') return;
+    this.name = this.text('ioctl.name');
+    this.declared = argumentOf(this.name, this.text('ioctl.subcommand'));
+  }
 
   get device(): DeviceFile {
     return deviceOf(this.bytes, this.end);
   }
 
-  get op(): OpName {
-    return OP_NAMES[this.bytes[this.end + OFFSETS.op]] as OpName;
-  }
-
   get layout(): Layout {
     return LAYOUTS[this.bytes[this.end + OFFSETS.layout]];
-  }
-
-  get declared(): Argument | undefined {
-    return argumentOf(this.text('ioctl.name'), this.text('ioctl.subcommand'));
-  }
-
-  /** The error's name, or nothing. A call that never returned has EINTR, as one does that a signal ended. */
-  get errno(): string | undefined {
-    const errno = this.bytes.readUInt16BE(this.end + OFFSETS.errno);
-    if (this.bytes[this.end + TYPE_OFFSET] === DevFrameType.pending) return 'EINTR';
-    return errno === 0 ? undefined : errorName(errno).replace(/^ERESTART[A-Z_]+$/, 'EINTR');
   }
 
   /** Whether its result says only when the program asked, and is no answer of the device's. */

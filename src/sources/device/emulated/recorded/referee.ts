@@ -73,9 +73,9 @@ export class Referee {
   }
 
   /** Fails a call that the recording has no answer to. */
-  miss(path: string, text: string, recorded: () => Iterable<string>): never {
+  miss(path: string, text: string, recorded: readonly string[]): never {
     return this.refuse(`${path}: no recorded answer to ${text}`, () => {
-      const near = nearest(text, recorded());
+      const near = nearest(text, new Set(recorded));
       return near ? `; the nearest recorded request is ${near}` : '';
     });
   }

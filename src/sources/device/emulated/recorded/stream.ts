@@ -59,7 +59,7 @@ export class Stream extends RecordedDevice {
   private hasWaited = false;
   private hasRetried = false;
 
-  private readonly readers = new Map<Handle, { readonly opened: number; playing?: Playing; longBytes?: number }>();
+  private readonly readers = new Map<Handle, { readonly opened: number; playing?: Playing }>();
   private readonly queue: Playing[] = [];
   private readonly played = new Set<Run>();
   private claimed = 0;
@@ -95,11 +95,6 @@ export class Stream extends RecordedDevice {
     this.readers.delete(file);
   }
 
-  override control(...[file, ioctl, memory]: Parameters<RecordedDevice['control']>): number {
-    this.stateOf(file).longBytes = ioctl.layout.longBytes;
-    return super.control(file, ioctl, memory);
-  }
-
   readyAt(file: OpenFile): number {
     return this.dueOf(this.sourceOf(file));
   }
@@ -110,7 +105,7 @@ export class Stream extends RecordedDevice {
     const source = this.sourceOf(file);
     const first = source?.next;
     if (!source || !first) {
-      if (this.hasWaited || file.has('O_NONBLOCK')) return file.wait();
+      if (this.hasWaited || this.hasRetried || file.has('O_NONBLOCK')) return file.wait();
       return referee.refuse(
         `${file.path}: no recorded answer to ${readText(size)}; the recording has no more data here`,
       );
@@ -195,7 +190,7 @@ export class Stream extends RecordedDevice {
   private gather(file: OpenFile, source: Playing, first: Exchange, size: number): Buffer {
     const hasEvents = this.isInput && this.device.minor >= FIRST_EVENT_MINOR;
     const from = first.layout.longBytes;
-    const to = hasEvents ? (this.stateOf(file).longBytes ?? from) : from;
+    const to = hasEvents ? file.longBytes : from;
     const unit = hasEvents ? 2 * to + EVENT_TAIL_BYTES : 1;
     // Events that are due join in a buffer that is larger than the recorded program's.
     const joins = this.isInput && size > first.long('size');

@@ -39,8 +39,7 @@ export class Tape extends RecordedDevice {
 
   protected override keysOf({ names }: Request): readonly string[] {
     const placed = names.map((name) => `${name} ${this.place}`);
-    if (PLACED.test(names[0])) return this.command ? [`${placed[0]} after ${this.command}`, ...placed] : placed;
-    return [...placed, ...names];
+    return PLACED.test(names[0]) ? placed : [...placed, ...names];
   }
 
   protected override textOf({ names: [name] }: Request): string {

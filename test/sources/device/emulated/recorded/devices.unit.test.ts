@@ -251,11 +251,10 @@ describe('data that comes unasked', () => {
   const PAD = '/dev/input/event91';
   const event = (code: number, long = le.u64) => Buffer.concat([long(7), long(8), le.u16(1), le.u16(code), le.u32(1)]);
   const events = (...codes: number[]) => Buffer.concat(codes.map((code) => event(code)));
-  const typing = () =>
-    new BenchTrace().open(PAD).read(48, 'EAGAIN').wait(100).read(48, events(1, 2)).wait(200).read(48, events(3));
+  const typing = () => new BenchTrace().open(PAD).wait(100).read(48, events(1, 2)).wait(200).read(48, events(3));
 
   it('comes at its time from the open, scaled, and only once', async () => {
-    const run = await replay(typing().read(48, 'ERESTARTSYS'), { speed: 2 });
+    const run = await replay(typing().read(48, 'EAGAIN').read(48, 'ERESTARTSYS'), { speed: 2 });
     run.at(1000);
     const [file, other] = [run.open(PAD), run.open(PAD, OPEN_FLAGS.O_NONBLOCK)];
     expect([file.readyAt(), file.read(48), other.read(48)]).toEqual([1050, 'waits', 'EAGAIN']);
@@ -298,9 +297,7 @@ describe('data that comes unasked', () => {
 
   it("has the live program's size of event", async () => {
     const trace = new BenchTrace(I386).open(PAD).read(16, event(1, le.u32));
-    const [probed, bare] = [(await replay(trace)).open(PAD), (await replay(trace)).open(PAD)];
-    probed.ioctl('TCGETS');
-    expect([probed.read(1024), bare.read(24)]).toEqual([hex(event(1)), hex(event(1))]);
+    expect((await replay(trace)).open(PAD).read(1024)).toBe(hex(event(1)));
   });
 
   it('follows its request, in any order, a report at a time', async () => {
