@@ -91,6 +91,8 @@ export interface Model {
   readonly driver?: string;
   /** Whether reads and writes have an offset. */
   readonly hasPositions?: boolean;
+  /** Of a disk, in bytes. */
+  readonly size?: number;
   readonly ioctls?: Handlers;
   /** What any other ioctl gets: ENOTTY by default. */
   readonly refusal?: string;

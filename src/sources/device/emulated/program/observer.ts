@@ -18,7 +18,7 @@ import { DevObserver, isWireless, type State } from '../../dev/observer.ts';
 import type { DevMessage } from '../../dev/transfers.ts';
 import { machineForPrograms } from '../machine.ts';
 import { type Devices, Failure, fail, type Model, OpenFile, type ProgramMemory, WAITING, World } from '../model.ts';
-import { BlockDevice, SECTOR_BYTES } from '../models/block.ts';
+import { SECTOR_BYTES } from '../models/block.ts';
 import { recordedDevices } from '../recorded/devices.ts';
 import { answerIoctl } from './ioctl.ts';
 import { type ModelNode, type StandIn, StandIns } from './stand-ins.ts';
@@ -42,7 +42,7 @@ function nodeOf(path: string, model: Model): ModelNode {
   const name = model.driver;
   const driver = driverNamed(name ?? '') ?? driverOf(node, () => (name ? { name } : undefined));
   const files: Record<string, number> = { ro: 0, removable: 0 };
-  if (model instanceof BlockDevice) files.size = Math.floor(model.size / SECTOR_BYTES);
+  if (model.size !== undefined) files.size = Math.floor(model.size / SECTOR_BYTES);
   const sysfs = node.type === 'block' ? { class: 'block', files } : undefined;
   return { ...node, path, driver, model, sysfs };
 }
@@ -243,6 +243,7 @@ export class ProgramObserver extends DevObserver {
 
   private operate(call: Call, standIn: StandIn, offset: number | undefined): number {
     const { node, file } = standIn;
+    file.longBytes = call.abi.pointerBytes;
     if (call.op === 'read' || call.op === 'write') return transfer(call, standIn, offset);
     if (call.op === 'seek') return seek(call, standIn);
     if (call.op === 'ioctl') return this.control(call, node, file);

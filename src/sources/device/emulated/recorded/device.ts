@@ -17,7 +17,7 @@ import { UnknownIoctls } from './unknown-ioctls.ts';
 
 /** The flags of an open that can decide whether it succeeds. */
 const DECIDING_FLAGS = 3 | OPEN_FLAGS.O_EXCL | OPEN_FLAGS.O_NONBLOCK;
-/** The kernel does these for any file. */
+/** The kernel does these for any file, so they never reach a model. */
 const FOR_ANY_FILE = /^FIO(?:NBIO|N?CLEX|ASYNC)$/;
 const UNANSWERED = ', unanswered';
 
@@ -114,7 +114,7 @@ export class RecordedDevice implements Model {
 
   learn(exchange: Exchange, file: Handle): void {
     const { op, errno } = exchange;
-    if (op === 'mmap') return;
+    if (op === 'mmap' || FOR_ANY_FILE.test(exchange.name)) return;
     if (op === 'close') this.close(file);
     else if (op === 'seek' || op === 'sync') this.add(op, exchange);
     else if (op === 'open') {
@@ -171,7 +171,6 @@ export class RecordedDevice implements Model {
 
   control(file: OpenFile, ioctl: IoctlCall, memory: ProgramMemory): number {
     const { name, declared } = ioctl;
-    if (FOR_ANY_FILE.test(name)) return 0;
     const request: Request = { op: 'ioctl', file, names: this.liveNames(ioctl, memory) };
     if (this.isProbe(name) && !this.knows(request)) fail(this.take(`probe ${name}`)?.errno ?? 'ENOTTY');
     const exchange = this.ask(request);

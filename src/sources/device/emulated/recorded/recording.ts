@@ -12,6 +12,7 @@ import {
   OFFSETS,
   Op,
   type OpName,
+  SEGMENT_HEADER_BYTES,
 } from '../../../../protocols/devices/dev/frame.ts';
 import { segmentImage } from '../../../../protocols/devices/dev/segments.ts';
 import { type TextName, textSpan } from '../../../../protocols/devices/dev/view.ts';
@@ -134,7 +135,12 @@ export class Exchange {
   /** Whether the trace has all that a read or an ioctl gave. A key inside a struct is left as zeros. */
   get isWhole(): boolean {
     if (this.op === 'read') return this.received.length >= this.long('result');
-    return !(this.bytes[this.end + OFFSETS.flags] & DevFlag.cut);
+    if (!this.has('cut')) return true;
+    const { bytes } = this;
+    const [start, end] = this.body(this.end);
+    for (let at = start; at + SEGMENT_HEADER_BYTES <= end; at += SEGMENT_HEADER_BYTES + bytes.readUInt32BE(at + 8))
+      if (bytes.readUInt32BE(at + 8) < bytes.readUInt32BE(at + 4)) return false;
+    return true;
   }
 
   /** Whether the data that the program handed over was cut to the snaplen. */

@@ -187,7 +187,7 @@ describe('a known ioctl', () => {
     const file = run.open('/dev/spidev9.0');
     const results = ['0102ffff', '01ff0304'].map((data) => file.ioctl('SPI_IOC_MESSAGE', message(data)).result);
     expect([...results, file.write('0506ff'), file.read(3)]).toEqual([4, 'EIO', 3, 'EIO']);
-    expect(run.warnings).toEqual([expect.stringContaining('has 3 frames with data that was cut short')]);
+    expect(run.warnings).toEqual([expect.stringContaining('has 4 frames with data that was cut short')]);
     expect(run.misses[1]).toContain('lacks some or all of the data that answered read of 3 bytes');
   });
 });
