@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { readSome } from './fd-io.ts';
 import { checked, libcFunction } from './libc.ts';
 
+const IN_ACCESS = 0x01;
 const IN_CLOSE = 0x18;
 const IN_OPEN = 0x20;
 const IN_CLOEXEC = 0x8_0000;
@@ -39,6 +40,28 @@ class Events {
       }
     }
     return events;
+  }
+}
+
+/** Knows whether any process has read from a file. */
+export class ReadEvents {
+  private readonly fd = checked('inotify_init1', init(constants.O_NONBLOCK | IN_CLOEXEC));
+  /** The kernel merges the events, which are all alike. */
+  private readonly bytes = new Uint8Array(256);
+  private isClosed = false;
+
+  constructor(path: string) {
+    checked('inotify_add_watch', addWatch(this.fd, path, IN_ACCESS));
+  }
+
+  /** Since the last call. */
+  hasRead(): boolean {
+    return !this.isClosed && readSome(this.fd, this.bytes) > 0;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    closeSync(this.fd);
   }
 }
 

@@ -7,6 +7,7 @@ import { vethEmu } from './network/emulated/source.ts';
 import { veth } from './network/live/source.ts';
 import { kube } from './network/remote/kube/source.ts';
 import { ssh } from './network/remote/ssh/source.ts';
+import { serialEmu } from './serial/emulated/source.ts';
 import { mouse } from './serial/mouse/source.ts';
 import { mouseEmu } from './serial/mouse-emu/source.ts';
 import { serial } from './serial/source.ts';
@@ -17,6 +18,7 @@ import { tty } from './terminal/source.ts';
 export const SOURCES: readonly Source[] = [
   vethEmu,
   mouseEmu,
+  serialEmu,
   ttyEmu,
   devEmu,
   veth,

@@ -10,7 +10,7 @@ const pretending = (code: string) => ({
   NODE_OPTIONS: `--require ${scratchFile('pretend.cjs', code)}`,
 });
 
-const ANYWHERE = ['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu', 'mouse', 'serial', 'ssh', 'kube'];
+const ANYWHERE = ['veth-emu', 'mouse-emu', 'serial-emu', 'tty-emu', 'dev-emu', 'mouse', 'serial', 'ssh', 'kube'];
 
 it.each([
   ['arch', 'ppc64', [], 'this one is for ppc64'],

@@ -6,7 +6,7 @@ import type { ByteSet } from './byte-sets.ts';
 import { measurer } from './lengths.ts';
 import type { Node, Pattern, Repeat } from './tree.ts';
 
-const re2js = lazyModule<{ RE2JS: typeof RE2JS }>('re2js');
+export const re2js = lazyModule<{ RE2JS: typeof RE2JS }>('re2js');
 
 /** RE2's limit, which also holds for the product of nested counts. */
 const MAX_COUNT = 1000;

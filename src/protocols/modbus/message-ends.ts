@@ -2,15 +2,17 @@
 import { uint16 } from '../kit/bytes.ts';
 import { EXCEPTION } from './pdu.ts';
 
-/** A message with its CRC at the end sums to 0. */
-function hasGoodCrc(bytes: Uint8Array, start: number, end: number): boolean {
+export function modbusCrc(bytes: Uint8Array, start: number, end: number): number {
   let crc = 0xffff;
   for (let at = start; at < end; at++) {
     crc ^= bytes[at];
     for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
   }
-  return crc === 0;
+  return crc;
 }
+
+/** A message with its CRC at the end sums to 0. */
+const hasGoodCrc = (bytes: Uint8Array, start: number, end: number): boolean => modbusCrc(bytes, start, end) === 0;
 
 /** A message's bytes beside those that it counts, and the offset of that count, if it has one. */
 type Size = readonly [fixed: number, countOffset?: number];

@@ -11,6 +11,35 @@ const choicesOf = <const Value extends string>(values: readonly Value[]): { valu
 const LINE = { type: 'selector', group: 'Line' } as const;
 const FRAMING = { type: 'string', group: 'Frames', placeholder: 'RULE' } as const;
 
+/** What becomes of the bytes on a line, real or emulated. */
+export const TRACE_OPTIONS = {
+  framing: {
+    ...FRAMING,
+    label: 'Framing',
+    help: 'What ends a frame: auto, gap:3.5 (characters), gap:20ms, line, delimiter:\\r\\n, length:8 or read.',
+    default: 'auto',
+  },
+  'tx-framing': { ...FRAMING, label: 'Framing to the device', help: 'Replaces --framing for the bytes to the device.' },
+  'rx-framing': {
+    ...FRAMING,
+    label: 'Framing from the device',
+    help: 'Replaces --framing for the bytes from the device.',
+  },
+  'decode-as': {
+    type: 'string',
+    label: 'Decode as',
+    help: "Hand each data frame to this one of Wireshark's dissectors, such as mbrtu for Modbus RTU.",
+    group: 'Frames',
+    placeholder: 'NAME',
+    validation: {
+      pattern: '[A-Za-z0-9_.-]{1,60}',
+      expected: "the name of one of Wireshark's dissectors, such as mbrtu",
+    },
+  },
+  ...SECRET_OPTIONS,
+  ...FRAME_INJECTION,
+} as const satisfies OptionSchema;
+
 export const OPTIONS = {
   device: {
     ...PORT_OPTION,
@@ -95,32 +124,9 @@ export const OPTIONS = {
     help: 'For a passive tap: the adapter that hears the wire from the device.',
     group: 'Passive tap',
   },
-  framing: {
-    ...FRAMING,
-    label: 'Framing',
-    help: 'What ends a frame: auto, gap:3.5 (characters), gap:20ms, line, delimiter:\\r\\n, length:8 or read.',
-    default: 'auto',
-  },
-  'tx-framing': { ...FRAMING, label: 'Framing to the device', help: 'Replaces --framing for the bytes to the device.' },
-  'rx-framing': {
-    ...FRAMING,
-    label: 'Framing from the device',
-    help: 'Replaces --framing for the bytes from the device.',
-  },
-  'decode-as': {
-    type: 'string',
-    label: 'Decode as',
-    help: "Hand each data frame to this one of Wireshark's dissectors, such as mbrtu for Modbus RTU.",
-    group: 'Frames',
-    placeholder: 'NAME',
-    validation: {
-      pattern: '[A-Za-z0-9_.-]{1,60}',
-      expected: "the name of one of Wireshark's dissectors, such as mbrtu",
-    },
-  },
-  ...SECRET_OPTIONS,
-  ...FRAME_INJECTION,
+  ...TRACE_OPTIONS,
   ...INJECTION_SEED,
 } as const satisfies OptionSchema;
 
 export type SerialOptions = OptionValues<typeof OPTIONS>;
+export type TraceOptions = OptionValues<typeof TRACE_OPTIONS>;

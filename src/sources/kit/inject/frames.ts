@@ -55,6 +55,8 @@ export interface Fate {
 }
 
 export class FrameInjector extends Matcher<DirectionName> {
+  /** Whether a device has got other bytes than the program sent. */
+  hasDamagedTx = false;
   private readonly due = { tx: 0, rx: 0 };
 
   constructor(options: InjectionOptions, decodeAs: string | undefined) {
@@ -66,6 +68,7 @@ export class FrameInjector extends Matcher<DirectionName> {
     const { delay = 0, rule, random } = this.match(draft) ?? {};
     const action = rule?.action as keyof typeof FAULT_BITS | undefined;
     const bit = action === 'flip' ? random?.integer(0, 8 * length - 1) : undefined;
+    this.hasDamagedTx ||= direction === 'tx' && action !== undefined;
     this.due[direction] = Math.max(this.due[direction], time + delay * 1e6);
     return {
       faults: (delay > 0 ? FAULT_BITS.delay : 0) | (action ? FAULT_BITS[action] : 0),

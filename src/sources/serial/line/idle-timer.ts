@@ -1,7 +1,20 @@
 import { now } from '../../../lifetime/clock.ts';
 
+export interface Timer {
+  restart(ms: number): void;
+  stop(): void;
+}
+
+/** The time on a line, in nanoseconds. Emulated time has timers of its own. */
+export interface LineClock {
+  readonly elapsed: number;
+  timer?(ring: () => void): Timer;
+}
+
+export const timerOf = (clock: LineClock, ring: () => void): Timer => clock.timer?.(ring) ?? new IdleTimer(ring);
+
 /** Tells when input has paused. Time in which devcap itself was too busy to read does not count as a pause. */
-export class IdleTimer {
+export class IdleTimer implements Timer {
   private timer: NodeJS.Timeout | undefined;
   private deadline = 0;
 

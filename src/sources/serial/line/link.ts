@@ -15,11 +15,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher, POLLIN, pollEvents } from '../../../linux/fd-io.ts';
-import { OpenEvents } from '../../../linux/open-events.ts';
+import { ioctl } from '../../../linux/libc.ts';
+import { OpenEvents, ReadEvents } from '../../../linux/open-events.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { CONTROL_FLAGS, INPUT_FLAGS, LOCAL_FLAGS } from '../../../linux/termios-flags.ts';
+import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
 import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import { sudoUser } from '../../../output/sudo-owner.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
@@ -27,7 +29,7 @@ import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../su
 import { printable } from '../../../support/printable.ts';
 import { Channel } from './channel.ts';
 import { lineOf, SOFTWARE_FLOW, transparentTermios } from './line-termios.ts';
-import type { ProgramEnd } from './port.ts';
+import type { InputWatch, ProgramEnd } from './port.ts';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   EEXIST: 'devcap replaces nothing, so remove it or choose another path',
@@ -37,6 +39,8 @@ const REMEDIES: Readonly<Record<string, string>> = {
 
 /** A program may still change its pty's owner or mode just after it has made a link. */
 const SET_UP_MS = 100;
+/** In packet mode, each read of the master starts with a status, or with 0 before data. */
+const TIOCPKT_FLUSHREAD = 1;
 
 /** The settings that a pty keeps. It forces eight data bits without parity. */
 export type LinkSettings = Pick<LineSettings, 'baud' | 'stopBits' | 'rtscts' | 'xonxoff'>;
@@ -77,6 +81,7 @@ export class Link implements ProgramEnd {
   readonly hasOtherForm: boolean;
   private settings: LinkSettings;
   private openers = 0;
+  private onDiscard: (() => void) | undefined;
   private running: { readonly channel: Channel; readonly events: LinkEvents } | undefined;
 
   constructor(
@@ -111,6 +116,11 @@ export class Link implements ProgramEnd {
   start(events: LinkEvents): Channel {
     const channel = new Channel(this.master, {
       ...events,
+      data: (bytes) => {
+        if (!this.onDiscard) events.data(bytes);
+        else if (bytes[0] & TIOCPKT_FLUSHREAD) this.onDiscard();
+        else if (bytes.length > 1) events.data(bytes.subarray(1));
+      },
       // What the program did before it wrote must be known first.
       beforeRead: () => this.isOpen() && this.noticeSettings(),
       ended: (error) =>
@@ -127,6 +137,18 @@ export class Link implements ProgramEnd {
       stopWatching,
     );
     return channel;
+  }
+
+  watchInput(discarded: () => void): InputWatch {
+    try {
+      const reads = new ReadEvents(this.ptyPath);
+      this.undo.push(() => reads.close());
+      ioctl(this.master, TtyIoctl.TIOCPKT, Int32Array.of(1));
+      this.onDiscard = discarded;
+      return reads;
+    } catch (error) {
+      throw this.failure(error);
+    }
   }
 
   /** Whether a program has the link open at this moment. */

@@ -67,6 +67,8 @@ export interface Port {
   setLine(changes: Partial<LineSettings>): Promise<LineSettings>;
   /** A break waits for earlier bytes too. */
   control(name: PortControl): Promise<unknown>;
+  /** Tells an emulated device that a program has come or gone. */
+  program?(event: 'open' | 'close'): void;
   /** Drops what came under the settings from before, where opening the port has not. */
   discardEarlierInput?(): void;
   close(): void;
@@ -84,6 +86,11 @@ export interface ProgramEvents extends Required<WireEvents> {
   control(name: PortControl): Promise<unknown>;
 }
 
+export interface InputWatch {
+  /** Whether the program has read anything since this was last asked. */
+  hasRead(): boolean;
+}
+
 /** What a program uses in place of the port: a pty, a second port, or a TCP port. */
 export interface ProgramEnd {
   readonly path: string;
@@ -91,6 +98,8 @@ export interface ProgramEnd {
   readonly isIdle: boolean;
   start(events: ProgramEvents): Wire;
   isOpen(): boolean;
+  /** From now on, tells when the program discards its input. */
+  watchInput?(discarded: () => void): InputWatch;
   /** Tells the program of the device's modem lines. */
   showLines?(lines: number, changed: number): void;
   close(): void;

@@ -1,9 +1,8 @@
 import type { BoundaryName, ControlName, DirectionName } from '../../../protocols/devices/serial/frame.ts';
 import { characterTime, type LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
-import type { LiveClock } from '../../kit/clock.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
-import { IdleTimer } from '../line/idle-timer.ts';
-import type { SerialOptions } from '../options.ts';
+import { type LineClock, type Timer, timerOf } from '../line/idle-timer.ts';
+import type { TraceOptions } from '../options.ts';
 import { type FrameHandler, Framer } from './framer.ts';
 import type { Framing } from './framing.ts';
 import { parseFraming } from './framing.ts';
@@ -28,10 +27,7 @@ export class Transcript {
   /** Set to get each data frame as it ends. It is then recorded only by `frame`. */
   intercept: ((direction: DirectionName, ...frame: Parameters<FrameHandler>) => void) | undefined;
   private readonly framers: Readonly<Record<DirectionName, Framer>>;
-  private readonly timers = {
-    tx: new IdleTimer(() => this.cut('tx', 'gap')),
-    rx: new IdleTimer(() => this.cut('rx', 'gap')),
-  };
+  private readonly timers: Readonly<Record<DirectionName, Timer>>;
   private readonly waiting: { readonly time: number; record(): void }[] = [];
   private readonly prompts: TwoWayPrompts;
 
@@ -41,7 +37,7 @@ export class Transcript {
    */
   constructor(
     private readonly recorder: SerialRecorder,
-    private readonly clock: Pick<LiveClock, 'elapsed'>,
+    private readonly clock: LineClock,
     framings: Framings,
     line: LineSettings,
     private readonly isUart: boolean,
@@ -57,6 +53,7 @@ export class Transcript {
         (...frame) => (this.intercept ? this.intercept(direction, ...frame) : this.frame(direction, ...frame)),
         framings[direction].endsAt?.includes(messages.boundary) ? messages : undefined,
       );
+    this.timers = { tx: timerOf(clock, () => this.cut('tx', 'gap')), rx: timerOf(clock, () => this.cut('rx', 'gap')) };
     this.framers = { tx: framer('tx'), rx: framer('rx') };
     for (const direction of received)
       if (framings[direction].allowsLatency) this.framers[direction].latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
@@ -170,7 +167,7 @@ export class Transcript {
 /** Wireshark's `modbus` is only the part that RTU and TCP share, and refuses to be called by itself. */
 const MODBUS_NAMES = /^modbus[-_.]?(rtu)?$/i;
 
-export function framingsOf(options: SerialOptions): Framings {
+export function framingsOf(options: TraceOptions): Framings {
   const both = parseFraming('--framing', options.framing);
   const [tx, rx] = (['tx-framing', 'rx-framing'] as const).map((name) => {
     const text = options[name];
@@ -179,6 +176,6 @@ export function framingsOf(options: SerialOptions): Framings {
   return { tx, rx };
 }
 
-export function dissectorOf(options: SerialOptions): string | undefined {
+export function dissectorOf(options: TraceOptions): string | undefined {
   return options['decode-as']?.replace(MODBUS_NAMES, 'mbrtu');
 }

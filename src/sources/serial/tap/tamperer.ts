@@ -1,7 +1,7 @@
 // With `--inject`, bytes go on only when their frame has ended and has been judged.
 import { type DirectionName, FAULT_BITS } from '../../../protocols/devices/serial/frame.ts';
-import type { LiveClock } from '../../kit/clock.ts';
 import type { FrameInjector } from '../../kit/inject/frames.ts';
+import { type LineClock, type Timer, timerOf } from '../line/idle-timer.ts';
 import type { FrameHandler } from '../recorder/framer.ts';
 import type { SerialRecorder } from '../recorder/recorder.ts';
 import type { Framings, Transcript } from '../recorder/transcript.ts';
@@ -34,7 +34,7 @@ class Lane {
   /** The frames that wait for a delay, and what must not overtake them. */
   readonly queue: { readonly due: number; readonly length: number; go(): void }[] = [];
   backlog = 0;
-  timer: NodeJS.Timeout | undefined;
+  timer: Timer | undefined;
   /** The time that the trace has for the latest frame. */
   latest = 0;
 }
@@ -47,7 +47,7 @@ export class Tamperer {
     private readonly injector: FrameInjector,
     private readonly transcript: Transcript,
     private readonly recorder: SerialRecorder,
-    private readonly clock: Pick<LiveClock, 'elapsed'>,
+    private readonly clock: LineClock,
     private readonly ends: Ends,
   ) {
     transcript.intercept = (direction, ...frame) => this.judge(direction, ...frame);
@@ -128,12 +128,13 @@ export class Tamperer {
       lane.backlog -= queue[0].length;
       queue[0].go();
     }
-    clearTimeout(lane.timer);
+    lane.timer?.stop();
     if (queue.length === 0) return;
     const later = (): void => {
       this.advance(lane);
       this.ends.drained();
     };
-    lane.timer = setTimeout(later, Math.ceil((queue[0].due - time) / 1e6));
+    lane.timer ??= timerOf(this.clock, later);
+    lane.timer.restart((queue[0].due - time) / 1e6);
   }
 }

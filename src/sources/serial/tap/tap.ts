@@ -2,11 +2,12 @@ import { MODEM_LINES } from '../../../linux/modem-lines.ts';
 import { type DirectionName, FAULT_BITS } from '../../../protocols/devices/serial/frame.ts';
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt } from '../../../support/errors.ts';
-import { LiveClock } from '../../kit/clock.ts';
+import { LiveClock, type Timeline } from '../../kit/clock.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import type { FrameInjector } from '../../kit/inject/frames.ts';
 import type { Capture, Reporter, Sink } from '../../kit/source.ts';
 import { Ending, linger } from '../line/ending.ts';
+import type { LineClock } from '../line/idle-timer.ts';
 import { describeSettings, type PortControl, type ProgramEnd, type Wire } from '../line/port.ts';
 import { addressOf } from '../line/port-names.ts';
 import { SerialRecorder } from '../recorder/recorder.ts';
@@ -35,6 +36,8 @@ export interface TapPlan {
   readonly framings: Framings;
   readonly decodeAs?: string;
   readonly secrets?: SecretOptions;
+  /** An emulated device's own. */
+  readonly clock?: Timeline & LineClock;
   /** From `frameInjector`. It needs a link. */
   readonly injector?: FrameInjector;
 }
@@ -87,7 +90,7 @@ export class Tap implements Capture {
     const { connections } = this;
     const { device, txDevice, link, decodeAs, secrets, reporter, injector } = this.plan;
     const framings = framingsUnder(injector, this.plan.framings);
-    const clock = new LiveClock();
+    const clock = this.plan.clock ?? new LiveClock();
     const name = connections.map(({ path }) => path).join(' + ');
     const recorder = new SerialRecorder(sink, clock, name, decodeAs, secrets, reporter);
     const isUart = connections.some(({ port }) => port?.isUart ?? true);
@@ -189,12 +192,16 @@ export class Tap implements Capture {
       if (!this.isEnding) transcript.control(name);
       if (done) await this.awaited(done);
     };
+    const note = (event: 'open' | 'close'): void => {
+      transcript.program(event);
+      device.port?.program?.(event);
+    };
     this.program = link.start({
       opened: () => {
         this.wasOpened = true;
-        void inTurn(() => transcript.program('open'));
+        void inTurn(() => note('open'));
       },
-      closed: () => void inTurn(() => transcript.program('close')),
+      closed: () => void inTurn(() => note('close')),
       settings: (changes) => inTurn(() => this.setLine(changes, transcript)),
       outputs: (lines, isHigh) => void inTurn(() => this.setOutputs(lines, isHigh, transcript)),
       control: (name) => inTurn(() => control(name)),

@@ -1,0 +1,46 @@
+// Where a real program finds the device.
+import { scratchPath } from '../../../lifetime/scratch.ts';
+import { UsageError } from '../../../support/errors.ts';
+import type { CaptureRequest } from '../../kit/source.ts';
+import type { ProgramEnd } from '../line/port.ts';
+import { lackOfOwnCode } from '../ports/local.ts';
+import { openLink } from '../ports/open.ts';
+import { type Command, commandOf } from '../tap/command.ts';
+import type { Part } from './device.ts';
+import type { SerialEmuOptions } from './options.ts';
+
+/** Some programs, such as mbpoll, know a serial port by the tty in its name. */
+const LINK_NAME = 'ttyEMU0';
+
+export interface Offer {
+  readonly link: ProgramEnd;
+  readonly command?: Command;
+}
+
+/** Gives nothing where there is no program, and so the built-in client is to play one. */
+export async function offer(
+  options: SerialEmuOptions,
+  part: Part,
+  request: CaptureRequest,
+): Promise<Offer | undefined> {
+  const { link, listen, device } = options;
+  const target =
+    options.command || request.command.length > 0 ? { words: request.command, line: options.command } : undefined;
+  if ([link, device, listen !== undefined].filter(Boolean).length > 1)
+    throw new UsageError('a line has one program; give only one of --link, --listen and --device');
+  if (device && !target) throw new UsageError('--device needs a command, after --; for any other program, give --link');
+  if (!target && !link && listen === undefined) return undefined;
+  if (device) throw new UsageError('not yet');
+  const command = target && commandOf(target, request);
+  try {
+    if (link || (listen === undefined && !lackOfOwnCode()))
+      return { command, link: openLink(link || scratchPath(LINK_NAME), part.line, '--listen TCP_PORT') };
+    return {
+      command,
+      link: await (await import('../rfc2217/server.ts')).Rfc2217Server.listen(listen ?? 0, request.reporter),
+    };
+  } catch (error) {
+    command?.close();
+    throw error;
+  }
+}
