@@ -3,6 +3,7 @@ import { UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { CommandTarget } from '../../kit/command.ts';
 import { frameInjector } from '../../kit/inject/injector.ts';
+import { chooseProgram } from '../../kit/program.ts';
 import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { XON_XOFF } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
@@ -56,8 +57,16 @@ function portsOf(options: SerialOptions): string[] {
 }
 
 /** Rules tamper with bytes as devcap passes them on. */
-function refuseListening({ link, listen, 'tx-device': tx }: SerialOptions, target: CommandTarget | undefined): void {
-  if (!tx && (target || link || listen !== undefined)) return;
+function refuseListening(
+  { device = '', link, listen, 'tx-device': tx }: SerialOptions,
+  target: CommandTarget | undefined,
+): void {
+  if (link || listen !== undefined) return;
+  if (target && addressOf(device))
+    throw new UsageError(
+      'a port on the network has no path at which the command could find it; add --link or --listen',
+    );
+  if (target && !tx) return;
   const cause = tx ? 'a passive tap only listens; use --device with' : 'without a program it only listens; add';
   throw new UsageError(
     `--inject needs devcap between the program and the port, and ${cause} --link, --listen or a command`,
@@ -87,7 +96,11 @@ export async function openSerial(
   const recording = { framings: framingsOf(options), decodeAs: dissectorOf(options), secrets: options };
   const injector = await frameInjector(options, recording.decodeAs);
   if (injector) refuseListening(options, target);
-  const command = target && commandOf(target, request);
+  // With no other end, the command finds a pty under the port's own path.
+  const offersPath = target && !options.link && options.listen === undefined;
+  // Opening the port can reset the device, so a command that is not there is refused first.
+  if (offersPath) chooseProgram(target.words, target.line);
+  const command = target && !offersPath ? commandOf(target, request) : undefined;
   const connections: Connection[] = [];
   try {
     // The second adapter of a passive tap gets the settings of the first.
@@ -102,15 +115,21 @@ export async function openSerial(
     const isRemote = paths.some((path) => addressOf(path));
     const line = withSettings(isRemote ? UNKNOWN_LINE : USUAL_LINE, settings);
     if (!isRemote) for (const each of connections) each.settings = line;
-    const link = await openProgramEnd(options, line, request);
     const [device, txDevice] = connections.toReversed();
+    const plan = { device, txDevice, line, reporter, injector, ...recording };
+    if (offersPath) {
+      const { offerAt } = await import('../offered/offer.ts');
+      const offer = await offerAt(device.path, line, target, request, { isGuarded: false });
+      return withCommand(new Tap({ ...plan, link: offer.link }), offer.command, device.path, request);
+    }
+    const link = await openProgramEnd(options, line, request);
     const where = describePort(paths.join(' and '), line);
     const hint = txDevice ? '' : `; ${HAS_PTYS ? '--link' : '--listen'} records both directions`;
     const role = link instanceof PortLink ? 'is a port, and is now joined to' : 'now stands for';
     reporter.note(link ? `${link.path} ${role} ${where}` : `listening to ${where}${hint}`);
     if (link instanceof Link && link.hasOtherForm)
       reporter.note('if the program fails to set the link, set it to 8N1, which leaves the port as it is, or trace it');
-    const tap = new Tap({ device, txDevice, link, line, reporter, injector, ...recording });
+    const tap = new Tap({ ...plan, link });
     return command && link ? withCommand(tap, command, link.path, request) : tap;
   } catch (error) {
     for (const each of [...connections, command]) each?.close();

@@ -84,7 +84,9 @@ export function withCommand(tap: Tap, command: Command, url: string, { streams, 
     ownsTerminal: streams !== 'none',
     async run(sink) {
       tap.unplugged = () => {};
-      const tapping = tap.run(tap.injects && streams !== 'none' ? outlasting(sink) : sink);
+      const keepsPort = tap.injects && streams !== 'none';
+      if (keepsPort) sink.signal.addEventListener('abort', () => void command.afterStop());
+      const tapping = tap.run(keepsPort ? outlasting(sink) : sink);
       let code: number | undefined;
       try {
         command.start({ DEVCAP_PORT: url }, sink);

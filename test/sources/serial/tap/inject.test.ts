@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { serial } from '../../../../src/sources/serial/source.ts';
 import { devcap, devcapFields, until } from '../../../support/run.ts';
 import { scratchPath } from '../../../support/scratch.ts';
@@ -12,7 +12,7 @@ import {
   recorded,
   startSource,
 } from '../../../support/serial-line.ts';
-import { traced } from '../../../support/tracing.ts';
+import { traced, tracing } from '../../../support/tracing.ts';
 import { tsharkFields } from '../../../support/tshark.ts';
 
 async function line(inject: string, options: Options = {}) {
@@ -146,6 +146,39 @@ describe('with a command', () => {
     expect([code, stdout, await lines('serial.data', 'serial.data')]).toEqual([0, 'a\n', ['610a', '610a']]);
   });
 
+  it('stands between a command and the port that it opens by its own path', async () => {
+    const { path } = echoingDevice();
+    const rules = 'drop where serial.text matches "^LOST"; unplug where serial.dir == "rx" && serial.text == "c\\n"';
+    const command = ['--', '/usr/bin/python3', '-c', ASK, path, 'a', 'LOST', 'b', 'c'];
+    const { code, stdout, lines } = await traced(
+      'serial',
+      '--device',
+      path,
+      '--framing',
+      'line',
+      '--inject',
+      rules,
+      ...command,
+    );
+    expect([code, stdout]).toEqual([7, 'a\nb\ngone\n']);
+    expect(await lines('serial.injected', 'serial.type')).toEqual(['1', '1', '7']);
+  });
+
+  it('can be stopped while what the command has left is running', async () => {
+    const command = ['--', 'sh', '-c', 'sleep 100 >&- 2>&- & echo $!'];
+    const capture = await tracing('serial', [
+      '--device',
+      echoingDevice().path,
+      '--inject',
+      'drop where serial',
+      ...command,
+    ]);
+    await until(() => capture.stdout() !== '');
+    onTestFinished(() => void process.kill(Number(capture.stdout())));
+    capture.child.kill('SIGTERM');
+    expect((await capture.done).stderr).toContain('never fired');
+  });
+
   it('goes on injecting after -c has ended the capture, whatever -Y keeps', async () => {
     const rule = ['--inject', 'drop where serial.text matches "^LOST"'];
     const { code, stdout, lines } = await ask([...rule, '-c', '1', '-Y', 'serial.dir == "rx"'], 'a', 'b', 'LOST', 'c');
@@ -192,6 +225,7 @@ it('matches Modbus, and marks a frame that another dissector shows', async () =>
 it.each([
   [['--device', '/nowhere'], 'without a program it only listens'],
   [['--tx-device', '/nowhere', '--rx-device', '/elsewhere'], 'a passive tap only listens'],
+  [['--device', 'tcp://127.0.0.1:1', '--command', 'true'], 'has no path at which'],
   [['--device', '/nowhere', '--pid', `${process.pid}`], 'with --pid the program has the port itself'],
 ])('refuses %j, where it could not tamper', async (args, why) => {
   const { code, stderr } = await devcap('capture', 'serial', ...args, '--inject', 'drop where serial');
