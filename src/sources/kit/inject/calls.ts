@@ -108,7 +108,7 @@ export class CallInjector extends Matcher<OpName> {
     frame.flags = Direction.outbound;
     timeline.stamp(frame, time);
     const half = this.has('short') ? halfOf(call, contents) : 0;
-    const verdict = this.match(frame, half > 0 ? undefined : 'short');
+    const verdict = this.match(frame, ({ rule }) => rule.action === 'short' && half === 0);
     if (!verdict) return undefined;
     const { delay, rule } = verdict;
     const errno = rule?.action === 'errno' ? rule.amount : undefined;

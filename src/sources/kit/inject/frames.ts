@@ -63,9 +63,12 @@ export class FrameInjector extends Matcher<DirectionName> {
     super(siteOf(decodeAs), options);
   }
 
-  /** Takes every data frame, as `SerialRecorder.draft` gives it, with the number of its bytes and the time now. */
-  judge(direction: DirectionName, draft: Frame, length: number, time: number): Fate {
-    const { delay = 0, rule, random } = this.match(draft) ?? {};
+  /**
+   * Takes every data frame, as `SerialRecorder.draft` gives it, with the number of its bytes and the time now. If some
+   * of them `haveGone` on already, a rule that is due waits for the next frame.
+   */
+  judge(direction: DirectionName, draft: Frame, length: number, time: number, haveGone: boolean): Fate {
+    const { delay = 0, rule, random } = this.match(draft, ({ isDue }) => isDue && haveGone) ?? {};
     const action = rule?.action as keyof typeof FAULT_BITS | undefined;
     const bit = action === 'flip' ? random?.integer(0, 8 * length - 1) : undefined;
     this.hasDamagedTx ||= direction === 'tx' && action !== undefined;

@@ -35,9 +35,20 @@ export interface Verdict {
   /** In milliseconds. */
   readonly delay: number;
   /** The one rule that does more than delay. */
-  readonly rule: Rule | undefined;
+  readonly rule?: Rule;
   /** That rule's own chance. */
   readonly random: Random;
+}
+
+interface Armed<Kind> {
+  readonly rule: Rule;
+  readonly kinds: readonly Kind[];
+  readonly random: Random;
+  readonly test: () => boolean;
+  /** Where its tallies are. */
+  readonly at: number;
+  /** Whether it fires at its next match. */
+  isDue: boolean;
 }
 
 /** Of the rules that fire together, the harshest has its way, and of equals the first. Delays add to that. */
@@ -46,6 +57,9 @@ const ENVELOPE = ['frame', 'exported_pdu'];
 const ONLY_IN_TRACE = /^(frame\.(number|comment|section|interface|time_delta_displayed)|\w+\.injected$)/;
 /** A rule's two numbers among the tallies. */
 const Tally = { matched: 0, fired: 1, step: 2 } as const;
+
+const firesAt = (count: number, { nth = count, every = 1, rate = 1 }: Rule, random: Random): boolean =>
+  count === nth && count % every === 0 && random.chance(rate);
 
 export function frameOf(bytes?: Uint8Array): Frame {
   const frame = new Frame();
@@ -82,14 +96,7 @@ function kindsMatched<Kind>(rule: Rule, filter: Filter, site: Site<Kind>): Kind[
 export class Matcher<Kind> {
   readonly seed: number;
   private readonly dissector: Dissector;
-  private readonly rules: readonly {
-    readonly rule: Rule;
-    readonly kinds: readonly Kind[];
-    readonly random: Random;
-    readonly test: () => boolean;
-    /** Where its tallies are. */
-    readonly at: number;
-  }[];
+  private readonly rules: readonly Armed<Kind>[];
   private readonly tallies: Float64Array;
 
   /** Refuses a bad rule. A tracer keeps its `tallies` where devcap can read them, however it ends. */
@@ -109,13 +116,11 @@ export class Matcher<Kind> {
     this.dissector = new Dissector({ fields: compiled.flatMap(({ filter }) => filter.fields), isLive: true });
     const seeds = new Random(this.seed);
     this.rules = compiled
-      .map(({ rule, filter, kinds }, index) => ({
-        rule,
-        kinds,
-        random: new Random(seeds.uint32()),
-        test: filter.bind(this.dissector.packet),
-        at: Tally.step * index,
-      }))
+      .map(({ rule, filter, kinds }, index) => {
+        const random = new Random(seeds.uint32());
+        const test = filter.bind(this.dissector.packet);
+        return { rule, kinds, random, test, at: Tally.step * index, isDue: firesAt(1, rule, random) };
+      })
       .sort((one, other) => HARSHEST_FIRST.indexOf(one.rule.action) - HARSHEST_FIRST.indexOf(other.rule.action));
   }
 
@@ -129,6 +134,11 @@ export class Matcher<Kind> {
     return this.rules.some(
       ({ rule: { nth }, kinds, at }) => kinds.includes(kind) && !(nth && this.tallies[at + Tally.matched] >= nth),
     );
+  }
+
+  /** Whether a rule can fire at the very next one of this kind. */
+  isDue(kind: Kind): boolean {
+    return this.rules.some(({ kinds, isDue }) => isDue && kinds.includes(kind));
   }
 
   /** Says how to get the same faults again, if chance has a part and the user gave no seed. */
@@ -152,21 +162,20 @@ export class Matcher<Kind> {
     return this.rules.some(({ rule }) => rule.action === action);
   }
 
-  /** Each rule counts its own matches, whatever the others do. One whose action is `unfit` here does not match. */
-  protected match(frame: Frame, unfit?: Rule['action']): Verdict | undefined {
+  /** Each rule counts its own matches, whatever the others do. One that `cannot` act on this one does not match it. */
+  protected match(frame: Frame, cannot: (armed: Armed<Kind>) => boolean): Verdict | undefined {
     const { tallies } = this;
     let verdict: Verdict | undefined;
     frame.number++;
     this.dissector.dissect(frame);
-    for (const { rule, test, random, at } of this.rules) {
-      if (rule.action === unfit || !test()) continue;
-      const count = ++tallies[at + Tally.matched];
-      const { action, amount, nth = count, every = 1, rate = 1 } = rule;
-      if (count !== nth || count % every !== 0 || !random.chance(rate)) continue;
-      if (verdict && action !== 'delay') continue;
+    for (const armed of this.rules) {
+      if (cannot(armed) || !armed.test()) continue;
+      const { rule, random, at, isDue } = armed;
+      armed.isDue = firesAt(++tallies[at + Tally.matched] + 1, rule, random);
+      if (!isDue || (verdict && rule.action !== 'delay')) continue;
       tallies[at + Tally.fired]++;
-      verdict ??= { delay: 0, rule: action === 'delay' ? undefined : rule, random };
-      if (action === 'delay') verdict = { ...verdict, delay: verdict.delay + amount };
+      if (rule.action === 'delay') verdict = { random, ...verdict, delay: (verdict?.delay ?? 0) + rule.amount };
+      else verdict = { rule, random, delay: 0 };
     }
     return verdict;
   }

@@ -1,4 +1,4 @@
-// With `--inject`, bytes go on only when their frame has ended and has been judged.
+// With `--inject`, the bytes that a rule could tamper with go on only when their frame has ended and has been judged.
 import { type DirectionName, FAULT_BITS } from '../../../protocols/devices/serial/frame.ts';
 import type { FrameInjector } from '../../kit/inject/frames.ts';
 import { type LineClock, type Timer, timerOf } from '../line/idle-timer.ts';
@@ -29,7 +29,7 @@ interface Ends {
 class Lane {
   /** The true bytes that are in no frame yet. */
   unframed: Buffer = Buffer.alloc(0);
-  /** How many of them have gone on already, since no rule could concern them. */
+  /** How many of them have gone on already, since no rule could fire at their frame. */
   early = 0;
   /** The frames that wait for a delay, and what must not overtake them. */
   readonly queue: { readonly due: number; readonly length: number; go(): void }[] = [];
@@ -45,6 +45,7 @@ export class Tamperer {
 
   constructor(
     private readonly injector: FrameInjector,
+    private readonly framings: Framings,
     private readonly transcript: Transcript,
     private readonly recorder: SerialRecorder,
     private readonly clock: LineClock,
@@ -66,13 +67,12 @@ export class Tamperer {
   data(direction: DirectionName, bytes: Uint8Array): void {
     if (this.isUnplugged) return;
     const lane = this.lanes[direction];
-    const isClear = lane.unframed.length === lane.early && lane.queue.length === 0;
     lane.unframed = Buffer.concat([lane.unframed, bytes]);
-    if (isClear && !this.injector.concerns(direction)) {
-      lane.early += bytes.length;
-      this.ends.pass(direction, bytes);
-    }
     this.transcript.data(direction, bytes);
+    const rest = lane.unframed.subarray(lane.early);
+    if (rest.length === 0 || lane.queue.length > 0 || this.isUnplugged || this.mustHold(direction)) return;
+    lane.early += rest.length;
+    this.ends.pass(direction, rest);
   }
 
   /** Does what a program asks of its port once the bytes that it wrote before have gone on. */
@@ -89,6 +89,12 @@ export class Tamperer {
     for (const lane of Object.values(this.lanes)) this.advance(lane, Number.POSITIVE_INFINITY);
   }
 
+  /** Where the directions take turns, no other frame can make a rule due before this one ends. */
+  private mustHold(direction: DirectionName): boolean {
+    const { injector, framings } = this;
+    return framings.tx.endsOnTurn && framings.rx.endsOnTurn ? injector.isDue(direction) : injector.concerns(direction);
+  }
+
   /** The trace has a frame as its receiver got it, and a delayed one at the time when it went on. */
   private judge(direction: DirectionName, ...[shown, boundary, first, last, isMasked]: Parameters<FrameHandler>): void {
     const lane = this.lanes[direction];
@@ -99,7 +105,7 @@ export class Tamperer {
     lane.early -= early;
     const now = this.clock.elapsed;
     const draft = this.recorder.draft(direction, bytes, boundary, first, last);
-    const fate = this.isUnplugged ? undefined : this.injector.judge(direction, draft, length, now);
+    const fate = this.isUnplugged ? undefined : this.injector.judge(direction, draft, length, now, early > 0);
     const [sent, recorded] = [bytes, shown].map((each) => fate?.altered(each) ?? Buffer.from(each));
     const { faults = 0, due = now, arrives = false } = fate ?? {};
     const waits = due > now || lane.queue.length > 0;

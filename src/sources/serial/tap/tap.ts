@@ -103,7 +103,7 @@ export class Tap implements Capture {
     injector?.announce(reporter, sink);
     this.tamperer =
       injector &&
-      new Tamperer(injector, transcript, recorder, clock, {
+      new Tamperer(injector, framings, transcript, recorder, clock, {
         pass: (direction, bytes) => this.pass(direction, bytes),
         unplug: (direction) => void this.unplug(direction, transcript),
         drained: () => this.regulate(),

@@ -102,6 +102,22 @@ describe('between a program and a port', () => {
     expect(infos()[1]).toBe('[Injected delay] tx 8 bytes: "*******\\n" (masked)');
   });
 
+  it('holds back only a frame at which a rule is due', async () => {
+    // At this speed, a gap takes many seconds, so here only the other side's turn ends a frame.
+    const { device, program, infos, stop } = await line('flip nth 3 where serial', { framing: 'auto', baud: 1 });
+    program.write('one');
+    await device.received(3);
+    device.write('two');
+    await program.received(3);
+    program.write('three');
+    await until(() => infos().length === 2);
+    device.write('four');
+    expect(`${await program.received(7)}`).toBe('twofour');
+    expect(differingBits(await device.received(8), Buffer.from('onethree'))).toBe(1);
+    await stop();
+    expect(infos().map((info) => info.startsWith('[Injected flip]'))).toEqual([false, false, true, false]);
+  });
+
   it('injects the same while the reader has stalled', async () => {
     const { device, program, sink } = await line('drop nth 2 where serial.line');
     sink.congested = true;
