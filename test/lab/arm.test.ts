@@ -76,6 +76,20 @@ describe.skipIf(lacks(...ARM_NEEDS, 'tshark'))('on arm64', SLOW, () => {
     expect(narrow).toContainEqual(expect.stringMatching(/^mmap = 0x[89a-f][\da-f]{7} /));
   });
 
+  it('answers 64-bit and 32-bit programs for emulated devices, and injects faults', async () => {
+    const program = `
+      echo taped >/dev/st0; busybox32 cat /dev/st0
+      for box in '' busybox32; do $box stat -c '%F %t:%T' /dev/sda; $box blockdev --getsize64 /dev/sda; done
+      echo abcdef | busybox32 dd of=/dev/sda bs=512 seek=3; dd if=/dev/sda bs=1 skip=1536 count=7
+      busybox32 cat /dev/kmsg 2>&1 || echo x >/dev/lp0 || echo failed`;
+    const rules = `--inject 'short where dev.size == 7' --inject 'EIO where dev.op == "write" && dev.driver == "lp"'`;
+    expect(await guest.sh(`devcap capture dev-emu ${rules} -w emulated.pcapng -- sh -c "$1"`, program)).toBe(
+      `taped\n${`block special file 8:0\n${1 << 30}\n`.repeat(2)}abcdef\ncat: can't open '/dev/kmsg': Permission denied\nfailed\n`,
+    );
+    const results = await rowsOf(guest.path('emulated.pcapng'), ['dev.result'], 'dev.injected && dev.result');
+    expect(results.flat()).toEqual(['3', '-1']);
+  });
+
   it('has an executable that installs itself and captures for tshark, with no Node', async () => {
     copyFileSync(await executableFor('linux-arm64'), guest.path('download'));
     const script = `

@@ -116,7 +116,7 @@ describe('the programs of an emulated run', () => {
       }`);
     const { stdout, stderr } = await traced('dev-emu', '--', program);
     expect(stdout).toBe(`${'Function not implemented\n'.repeat(3)}Operation not permitted\n1 0\n`);
-    expect(stderr).toContain('refused a child that is not traced');
+    expect(stderr.match(/refused \w+/g)).toEqual(['refused io_uring_setup', 'refused io_setup', 'refused a']);
   });
 });
 
@@ -139,7 +139,7 @@ describe.skipIf(lacks('root', 'losetup', '/dev/loop-control', 'mkfs.ext4', 'pyth
     it.each([
       ['its path', 'mkfs.ext4 -qF $disk'],
       ['a link', 'ln -s $disk link; echo x >link'],
-      ['a relative path', 'cd /dev/pts; echo x >../${disk##*/}'],
+      ['a relative path', 'cd /dev/pts; echo x >../$(basename $disk)'],
       ['a node of its own', 'mknod node b $(stat -c "0x%t 0x%T" $disk); echo x >node'],
       ['a name that is not UTF-8', 'name=$(printf "\\351"); ln -s $disk $name; echo x >$name'],
       ["another process's root", 'echo x >/proc/$PPID/root$disk'],
@@ -153,7 +153,7 @@ describe.skipIf(lacks('root', 'losetup', '/dev/loop-control', 'mkfs.ext4', 'pyth
       ['an ioctl on it', `python3 -c 'import fcntl; fcntl.ioctl(5, 0x4c01)'`],
       ['a splice to it', `python3 -c 'import os; os.sendfile(5, os.open("/bin/sh", 0), 0, 9)'`],
       ['a mount', 'mount -t ext4 $disk .'],
-      ['sysfs', 'echo 0 >/sys/block/${disk##*/}/queue/read_ahead_kb'],
+      ['sysfs', 'echo 0 >/sys/block/$(basename $disk)/queue/read_ahead_kb'],
       ['a change of mode', 'chmod $(stat -c %a $disk) $disk'],
     ])('is not reached by %s', async (_, script) => {
       const line = `exec 5<>$disk; ${DEVCAP} capture dev-emu -q -w trace --command "$0"`;

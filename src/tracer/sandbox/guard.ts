@@ -31,14 +31,10 @@ const HARMLESS = [...[3, 5, 7, 8, 9].map((minor) => deviceNumber(1, minor)), CON
 /** Writing to these commands a driver, or moves a device's data. */
 const DRIVERS_FILE = /^\/(?:sys\/(?!fs\/cgroup\/)|proc\/(?:bus|scsi|acpi|driver)\/|proc\/sysrq-trigger$)/;
 
-/** Programs look for these, and do without them where the kernel has none. What they do could not be seen. */
-const MISSING: ReadonlySet<SyscallName> = new Set([
-  'io_uring_setup',
-  'io_uring_enter',
-  'io_setup',
-  'clone3',
-  'old_mmap',
-]);
+/** What is done through these could not be seen. Most programs do without them where the kernel has none. */
+const UNSEEN: ReadonlySet<SyscallName> = new Set(['io_uring_setup', 'io_uring_enter', 'io_setup', 'old_mmap']);
+/** libuv, and so each Node, asks for a ring of this size as it starts, and works as well without. */
+const LIBUV_RING = 256;
 /** With these, the kernel reaches a device for the program. */
 const FORBIDDEN: ReadonlySet<SyscallName> = new Set([
   ...(['mount', 'umount', 'umount2', 'fsopen', 'fspick', 'swapon', 'swapoff', 'quotactl'] as const),
@@ -69,7 +65,10 @@ export class Guard {
   check(call: Tampering, name: SyscallName | undefined): void {
     if (name === undefined) {
       if (syscallInfo[SyscallInfo.number] >= X32_CALL) call.answer(-ENOSYS);
-    } else if (MISSING.has(name)) call.answer(-ENOSYS);
+    }
+    // Its flags could be changed after they were checked, and libc falls back to clone.
+    else if (name === 'clone3' || (name === 'io_uring_setup' && word(0) === LIBUV_RING)) call.answer(-ENOSYS);
+    else if (UNSEEN.has(name)) this.refuse(call, ENOSYS, `${name}, whose work the tracer could not see`);
     else if (FORBIDDEN.has(name)) this.refuse(call, EPERM, `${name}, which could reach a real device`);
     else if (name === 'clone' && word(0) & CLONE_UNTRACED) this.refuse(call, EPERM, 'a child that is not traced');
     // Its memory and its files would be hidden.
