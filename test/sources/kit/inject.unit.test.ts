@@ -17,6 +17,11 @@ it.each([
   expect(parseRules([text], 'call')).toMatchObject([rule]);
 });
 
+it('splits rules only at a semicolon outside their filters', () => {
+  const rules = ['EIO where (dev.data contains ":)")', 'short where dev.path in {"};"}', `EIO where \${on;a}`];
+  expect(parseRules([rules.join('; ')], 'call').map(({ text }) => text)).toEqual(rules);
+});
+
 it.each([
   [calls, 'ENOSPACE where dev', 'did you mean ENOSPC?'],
   [calls, 'ERESTARTSYS where dev', 'the action must be'],

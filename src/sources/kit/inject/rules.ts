@@ -35,10 +35,11 @@ const ALIASES = { EWOULDBLOCK: 'EAGAIN', ENOTSUP: 'EOPNOTSUPP', EDEADLOCK: 'EDEA
 const FIRST_INTERNAL_ERRNO = 512;
 const COUNT = { type: 'long', range: [1, Number.MAX_SAFE_INTEGER] } as const;
 const TIME = { type: 'double', unit: 's', range: [0.000_001, 86_400] } as const;
-export const MAX_RULES = 100;
+/** A tracer has room for the tallies of so many. */
+const MAX_RULES = 100;
 
-/** Up to a semicolon that is outside a filter's quotes, sets and macros. Wireshark's dialog has one box for all rules. */
-const ONE_RULE = /(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\{[^{}]*\}|\([^()]*\)|[^;])+/gs;
+/** Up to a semicolon that is outside a filter's quotes and macros. Wireshark's dialog has one box for all rules. */
+const ONE_RULE = /(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\$\{[^}]*\}|[^;])+/gs;
 
 function errnos(): Map<string, number> {
   const numbers = errnoNumbers();

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { serial } from '../../../../src/sources/serial/source.ts';
@@ -101,6 +102,18 @@ describe('between a program and a port', () => {
     await stop();
     expect(infos()[1]).toBe('[Injected delay] tx 8 bytes: "*******\\n" (masked)');
   });
+
+  it.each(['auto', 'line', 'length:1000', 'read'])(
+    'passes a large transfer whole behind delays, with framing %s',
+    async (framing) => {
+      const { device, program } = await line('delay 2ms rate 10% where serial', { framing, baud: 115_200 });
+      const sent = randomBytes(300_000);
+      program.write(sent);
+      device.write(sent);
+      const arrived = await Promise.all([device, program].map((end) => end.received(sent.length)));
+      expect(arrived.map((bytes) => bytes.equals(sent))).toEqual([true, true]);
+    },
+  );
 
   it('holds back only a frame at which a rule is due', async () => {
     // At this speed, a gap takes many seconds, so here only the other side's turn ends a frame.
