@@ -11,6 +11,7 @@ import type { SerialEmuOptions } from './options.ts';
 
 /** Some programs, such as mbpoll, know a serial port by the tty in its name. */
 const LINK_NAME = 'ttyEMU0';
+const PORT_PATH = /^\/dev\/(?:tty[A-Za-z]+\d+|rfcomm\d+|serial\d|serial\/by-\w+\/[^/]+)$/;
 
 export interface Offer {
   readonly link: ProgramEnd;
@@ -30,7 +31,11 @@ export async function offer(
     throw new UsageError('a line has one program; give only one of --link, --listen and --device');
   if (device && !target) throw new UsageError('--device needs a command, after --; for any other program, give --link');
   if (!target && !link && listen === undefined) return undefined;
-  if (device) throw new UsageError('not yet');
+  // A program that was recorded has its port's name built in, and must not find the real one there.
+  const ownPath = link || listen !== undefined || lackOfOwnCode() ? undefined : PORT_PATH.exec(part.path ?? '')?.[0];
+  const path = device || ownPath;
+  if (target && path)
+    return (await import('../offered/offer.ts')).offerAt(path, part.line, target, request, { isGuarded: true });
   const command = target && commandOf(target, request);
   try {
     if (link || (listen === undefined && !lackOfOwnCode()))

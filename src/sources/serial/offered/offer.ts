@@ -13,7 +13,14 @@ import type { CaptureRequest, Sink } from '../../kit/source.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
 import { formOf } from '../line/line-termios.ts';
 import { Link } from '../line/link.ts';
-import { type PortControl, type ProgramEnd, type ProgramEvents, USUAL_LINE, type Wire } from '../line/port.ts';
+import {
+  type InputWatch,
+  type PortControl,
+  type ProgramEnd,
+  type ProgramEvents,
+  USUAL_LINE,
+  type Wire,
+} from '../line/port.ts';
 import { lackOfOwnCode } from '../ports/local.ts';
 import type { Command } from '../tap/command.ts';
 import { BREAK_MS, FORM, type OfferSettings, OUTPUTS, type Request, UNPLUGGED } from './observer.ts';
@@ -74,6 +81,10 @@ class OfferedPort implements ProgramEnd {
 
   isOpen(): boolean {
     return this.link.isOpen();
+  }
+
+  watchInput(discarded: () => void): InputWatch {
+    return this.link.watchInput(discarded);
   }
 
   showLines(lines: number): void {

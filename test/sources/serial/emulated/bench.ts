@@ -1,4 +1,6 @@
 // Recordings that are written down as text, and devices that run on emulated time.
+import { chmodSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { createEncoder } from '../../../../src/capfile/encoder.ts';
 import { MODEM_LINES } from '../../../../src/linux/modem-lines.ts';
 import { createTraceFile } from '../../../../src/output/open-output.ts';
@@ -20,6 +22,13 @@ import { MemorySink } from '../../../support/serial-line.ts';
 export type Step = string | number;
 
 const bytesOf = (step: string) => Buffer.from(step.slice(1), 'latin1');
+
+/** A new path that any user may make. */
+export function sharedPath(name?: string) {
+  const path = scratchPath(name);
+  chmodSync(dirname(path), 0o777);
+  return path;
+}
 
 /** A trace with a line for each entry. Its frames are 1 ms apart, unless a pause is given. */
 export async function traceOf(lines: Record<string, Step[]>, decodeAs?: string) {
@@ -45,12 +54,13 @@ export async function traceOf(lines: Record<string, Step[]>, decodeAs?: string) 
       }
     }
   }
-  const path = scratchPath();
+  const path = sharedPath();
   const file = createTraceFile(path);
   const encoder = createEncoder('pcapng', file.buffer);
   encoder.begin(interfaces);
   for (const frame of sink.frames) encoder.frame(frame);
   await file.close();
+  chmodSync(path, 0o644);
   return path;
 }
 

@@ -52,7 +52,9 @@ export class Player extends Device {
   signal(signal: Signal): void {
     const first = this.turns.signals.get(SIGNALS.indexOf(signal));
     if (first === undefined) return;
-    const exchange = this.turns.inTurn(first);
+    // Closing a port lowers DTR, which can use up a turn of the next session's.
+    const next = this.mark.exchange + 1;
+    const exchange = signal !== 'open' && this.turns.requests[next] === first ? next : this.turns.inTurn(first);
     this.stage.voice.say('aside', this.piecesAfter(exchange, this.use(exchange)));
     if (signal === 'open' && this.exchanges.hasPeriodic) this.stage.voice.say('periodic', this.periodicAfter(exchange));
   }
@@ -84,8 +86,9 @@ export class Player extends Device {
     const isSilent = exchanges.answerOf(turns.inTurn(found.request), 1).length === 0;
     const { began, time } = exchanges.table.columns;
     const typing = common === bytes.length && common < own ? time[expected] - began[expected] : 0;
-    const patience = PATIENCE_MS[common >= own && found.length === own ? 'expected' : 'other'];
-    return this.reading(found.request, found.length, isSilent ? BEGUN.waitMs : patience + typing);
+    const isExpected = common >= own && found.length === own;
+    const patience = PATIENCE_MS[isExpected ? 'expected' : 'other'];
+    return this.reading(found.request, found.length, isSilent && !isExpected ? BEGUN.waitMs : patience + typing);
   }
 
   protected echoes(bytes: Buffer): boolean {
