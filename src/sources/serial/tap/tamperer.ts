@@ -19,6 +19,8 @@ export function framingsUnder(injector: FrameInjector | undefined, framings: Fra
 }
 
 interface Ends {
+  /** Whether a program has its end open. What the device says to nobody is no match for any rule. */
+  hasProgram(): boolean;
   pass(direction: DirectionName, bytes: Uint8Array): void;
   unplug(direction: DirectionName): void;
   /** Fewer bytes are waiting. */
@@ -103,9 +105,10 @@ export class Tamperer {
     const early = Math.min(lane.early, length);
     lane.unframed = lane.unframed.subarray(length);
     lane.early -= early;
+    const isHeard = !this.isUnplugged && (direction === 'tx' || this.ends.hasProgram());
     const now = this.clock.elapsed;
     const draft = this.recorder.draft(direction, bytes, boundary, first, last);
-    const fate = this.isUnplugged ? undefined : this.injector.judge(direction, draft, length, now, early > 0);
+    const fate = isHeard ? this.injector.judge(direction, draft, length, now, early > 0) : undefined;
     const [sent, recorded] = [bytes, shown].map((each) => fate?.altered(each) ?? Buffer.from(each));
     const { faults = 0, due = now, arrives = false } = fate ?? {};
     const waits = due > now || lane.queue.length > 0;

@@ -104,6 +104,7 @@ export class Tap implements Capture {
     this.tamperer =
       injector &&
       new Tamperer(injector, framings, transcript, recorder, clock, {
+        hasProgram: () => this.link?.isOpen() ?? false,
         pass: (direction, bytes) => this.pass(direction, bytes),
         unplug: (direction) => void this.unplug(direction, transcript),
         drained: () => this.regulate(),

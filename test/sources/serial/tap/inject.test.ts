@@ -131,6 +131,17 @@ describe('between a program and a port', () => {
     expect(infos().map((info) => info.startsWith('[Injected flip]'))).toEqual([false, false, true, false]);
   });
 
+  it('does not count what the device says before a program listens', async () => {
+    const [device, link] = [fakeDevice(), scratchPath('port')];
+    const inject = 'drop nth 1 where serial';
+    const { sink } = await startSource(serial, { device: device.path, link, inject, framing: 'line' });
+    device.write('unheard\n');
+    await until(() => sink.frames.length > 0);
+    const program = openAsProgram(link);
+    device.write('a\nb\n');
+    expect(`${await program.received(2)}`).toBe('b\n');
+  });
+
   it('injects the same while the reader has stalled', async () => {
     const { device, program, sink } = await line('drop nth 2 where serial.line');
     sink.congested = true;
