@@ -7,14 +7,23 @@ import { asBytes, asText, type Detours, resolvePath } from '../../linux/tracee/r
 
 const { basename, dirname, join, relative } = posix;
 
+export interface SysfsEntry {
+  readonly class: string;
+  /** The path of the disk that it is a partition of. */
+  readonly whole?: string;
+  /** What they say, by their paths in its folder. */
+  readonly files: Readonly<Record<string, string | number>>;
+}
+
+const sysfsName = (path: string): string => relative('/dev', path).replaceAll('/', '!');
+
 /** A device that is not there. */
 export interface Node {
   readonly path: string;
   readonly type: string;
   readonly major: number;
   readonly minor: number;
-  /** Its class in sysfs, and what the files there say. */
-  readonly sysfs?: { readonly class: string; readonly files: Readonly<Record<string, string | number>> };
+  readonly sysfs?: SysfsEntry;
 }
 
 /** A node's placeholder is a named pipe, which `stat` and its kind are sent to. Opening it is the observer's business. */
@@ -42,19 +51,26 @@ export class Overlay<Own extends Node> implements Detours {
     this.nodes.set(name, node);
     this.made.set(node, files);
     if (!sysfs) return;
-    const [short, number] = [relative('/dev', path).replaceAll('/', '!'), `${major}:${minor}`];
-    const home = `/sys/devices/devcap/${sysfs.class}/${short}`;
+    const [short, number] = [sysfsName(path), `${major}:${minor}`];
+    const home = join('/sys/devices/devcap', sysfs.class, sysfs.whole ? sysfsName(sysfs.whole) : '', short);
     const folder = this.cover(asBytes(home));
     mkdirSync(folder);
     const uevent = `MAJOR=${major}\nMINOR=${minor}\nDEVNAME=${relative('/dev', path)}`;
-    for (const [file, text] of Object.entries({ dev: number, uevent, ...sysfs.files }))
+    for (const [file, text] of Object.entries({ dev: number, uevent, ...sysfs.files })) {
+      mkdirSync(dirname(join(folder, file)), { recursive: true });
       writeFileSync(join(folder, file), `${text}\n`, { mode: 0o444 });
+    }
     files.push(folder);
     const links = [`/sys/dev/${type}/${number}`, `/sys/class/${sysfs.class}/${short}`];
-    for (const link of type === 'block' ? [...links, `/sys/block/${short}`] : links) {
+    for (const link of type === 'block' && !sysfs.whole ? [...links, `/sys/block/${short}`] : links) {
       files.push(this.cover(asBytes(link)));
       symlinkSync(relative(dirname(link), home), files[files.length - 1]);
     }
+  }
+
+  /** A file that only has to be read. */
+  show(path: string, text: string): void {
+    writeFileSync(this.cover(asBytes(path)), text, { mode: 0o444 });
   }
 
   /** Its name stays covered, and so is missing even where the machine has such a file. */

@@ -34,9 +34,9 @@ const HARDWARE = {
     modules: ['virtio_scsi', 'sd_mod', 'sg'],
     device: '/dev/sda',
   },
-  /** In place of `disk`: one with the size and the names of the disk that dev-emu gives programs. */
+  /** In place of `disk`: one of the size of the disk that dev-emu gives programs. */
   largeDisk: {
-    qemu: '-drive if=none,id=disk,format=raw,file=disk.img -device scsi-hd,drive=disk,vendor=DEVCAP,product=EMULATED,ver=1.0,serial=DEVCAP01',
+    qemu: '-drive if=none,id=disk,format=raw,file=disk.img -device scsi-hd,drive=disk',
     images: { 'disk.img': 1 << 30 },
     modules: ['virtio_scsi', 'sd_mod', 'sg'],
     device: '/dev/sda',

@@ -1,5 +1,7 @@
 // The emulated machine: its devices by path, and what a person can do to them.
 
+import { statSync } from 'node:fs';
+import { deviceNumber } from '../../../linux/device-number.ts';
 import { type Devices, type Model, numbered, type World } from './model.ts';
 import { BlockDevice } from './models/block.ts';
 import { MAX_CONSOLES, virtualConsoles } from './models/console.ts';
@@ -29,9 +31,9 @@ export class Machine {
   /** The wireless cards, which are reached through a socket. */
   readonly cards: ReadonlyMap<string, Model>;
 
-  constructor(world: World, sizes = SIZES.scripts) {
+  constructor(world: World, sizes = SIZES.scripts, diskMinor = 0) {
     this.tape = new Tape(world, sizes.tape);
-    this.disk = scsiDisk(world, sizes.disk);
+    this.disk = scsiDisk(world, sizes.disk, diskMinor);
     this.floppy = new Floppy(world);
     this.printer = new Printer(world);
     const loop = new Loop(world);
@@ -68,12 +70,14 @@ export class Machine {
 
 /** This machine's own are harmless, but for a loop device, whose model cannot stand for a program's real file. */
 const FOR_SCRIPTS_ONLY = /^\/dev\/(null|zero|full|u?random|loop.*)$|^\/run\//;
-/** The disks, and what the names of their partitions start with. */
-const PARTITIONED = { '/dev/sda': '/dev/sda', '/dev/hda': '/dev/hda', '/dev/cciss/c0d0': '/dev/cciss/c0d0p' };
+const LAST_DISK_MINOR = 240;
+const PARTITIONED = ['/dev/sda', '/dev/hda', '/dev/cciss/c0d0'];
 
 /** The devices that a real program gets. None of them waits for an operator. Partitions come and go in the map. */
 export function machineForPrograms(world: World): Devices {
-  const machine = new Machine(world, SIZES.programs);
+  // mkfs and fsck refuse a device that has the number of the root file system, whatever its name.
+  const isTaken = statSync('/').dev >> 4 === deviceNumber(8, 0) >> 4;
+  const machine = new Machine(world, SIZES.programs, isTaken ? LAST_DISK_MINOR : 0);
   machine.printer.load(Number.POSITIVE_INFINITY);
   const devices = new Map([...machine.devices].filter(([path]) => !FOR_SCRIPTS_ONLY.test(path)));
   for (let number = 2; number <= MAX_CONSOLES; number++) devices.set(`/dev/tty${number}`, machine.consoles(number));
@@ -82,8 +86,7 @@ export function machineForPrograms(world: World): Devices {
     const passed = Object.entries(ioctls).filter(([name]) => /^(SG|SCSI)_/.test(name));
     devices.set(`/dev/sg${minor}`, { node: numbered('char', 21, minor), ioctls: Object.fromEntries(passed) });
   }
-  for (const [path, prefix] of Object.entries(PARTITIONED))
-    offerPartitions(devices.get(path) as BlockDevice, prefix, devices);
+  for (const path of PARTITIONED) offerPartitions(devices.get(path) as BlockDevice, path, devices);
   return { devices, cards: machine.cards };
 }
 

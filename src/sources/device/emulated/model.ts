@@ -1,9 +1,11 @@
 // What every emulated device is made from.
+
 import { ACCESS_MODES, OPEN_FLAGS, WHENCE } from '../../../protocols/devices/dev/arguments.ts';
 import type { DeviceNode } from '../../../protocols/devices/dev/driver.ts';
 import type { IoctlCall, ReadMemory } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { Members } from '../../../protocols/devices/structs/types.ts';
 import type { Random } from '../../../support/random.ts';
+import type { SysfsEntry } from '../../../tracer/sandbox/overlay.ts';
 
 /** The emulated time and chance, and the numbers that go on from one script to the next. */
 export class World {
@@ -89,6 +91,7 @@ export interface Model {
   node(path: string): DeviceNode;
   /** Where its number does not say. */
   readonly driver?: string;
+  readonly sysfs?: SysfsEntry;
   /** Whether reads and writes have an offset. */
   readonly hasPositions?: boolean;
   /** Of a disk, in bytes. */

@@ -1,4 +1,5 @@
 import type { Members } from '../../../../protocols/devices/structs/types.ts';
+import type { SysfsEntry } from '../../../../tracer/sandbox/overlay.ts';
 import {
   accepted,
   fail,
@@ -62,8 +63,11 @@ export interface BlockTraits {
   readonly accessMs?: number;
   readonly geometry?: Members;
   readonly hasPartitions?: boolean;
-  /** The disk that it is a part of. */
+  /** More files for sysfs. */
+  readonly files?: SysfsEntry['files'];
+  /** The disk that it is a part of, and its path. */
   readonly whole?: BlockDevice;
+  readonly wholePath?: string;
 }
 
 /** What the kernel's block layer does for every driver. */
@@ -118,6 +122,20 @@ export class BlockDevice implements Model {
     };
   }
 
+  get sysfs(): SysfsEntry {
+    const { wholePath: whole, files, accessMs } = this.traits;
+    const queue = {
+      'queue/logical_block_size': this.sectorBytes,
+      'queue/physical_block_size': this.sectorBytes,
+      'queue/hw_sector_size': this.sectorBytes,
+      'queue/minimum_io_size': this.sectorBytes,
+      'queue/optimal_io_size': 0,
+      'queue/rotational': Number(accessMs !== undefined),
+    };
+    const own = { size: this.size / SECTOR_BYTES, ro: Number(this.refusesWrites), alignment_offset: 0 };
+    return { class: 'block', whole, files: { ...own, ...(!whole && { removable: 0, ...queue }), ...files } };
+  }
+
   /** Adds a driver's own ioctls. */
   with(ioctls: Handlers): this {
     this.ioctls = { ...this.ioctls, ...ioctls };
@@ -125,9 +143,18 @@ export class BlockDevice implements Model {
   }
 
   /** The partition of this number. */
-  part(number: number, start: number, size: number): BlockDevice {
+  part(wholePath: string, number: number, start: number, size: number): BlockDevice {
     const minor = this.traits.minor + number;
-    const part = new BlockDevice(this.world, { ...this.traits, minor, size, hasPartitions: false, whole: this });
+    const files = { partition: number, start: start / SECTOR_BYTES };
+    const part = new BlockDevice(this.world, {
+      ...this.traits,
+      minor,
+      size,
+      hasPartitions: false,
+      whole: this,
+      wholePath,
+      files,
+    });
     part.start = start;
     part.ioctls = { ...this.ioctls, ...part.ioctls, BLKPG: () => fail('EINVAL') };
     return part;

@@ -1,8 +1,10 @@
 // ioctl_console(2): the virtual consoles of a VGA card.
+
 import { DISPLAY_MODES } from '../../../../protocols/devices/dev/drivers/display.ts';
 import { KEYBOARD_MODES, META_MODES } from '../../../../protocols/devices/dev/drivers/keyboard.ts';
 import type { Datum, Members } from '../../../../protocols/devices/structs/types.ts';
-import { accepted, fail, type Handlers, type Model, setting } from '../model.ts';
+import { lazy } from '../../../../support/lazy.ts';
+import { accepted, fail, type Handlers, type Model, type OpenFile, setting } from '../model.ts';
 
 export const MAX_CONSOLES = 63;
 const KB_101 = 2;
@@ -13,6 +15,8 @@ const KEYMAPS = [
   "\0\x1b1234567890-=\x7f\tqwertyuiop[]\0\0asdfghjkl;'`\0\\zxcvbnm,./\0\0\0 ",
   '\0\x1b!@#$%^&*()_+\x7f\tQWERTYUIOP{}\0\0ASDFGHJKL:"~\0|ZXCVBNM<>?\0\0\0 ',
 ];
+/** Up to this one, a key's code is its scancode. */
+const LAST_PLAIN_KEY = 88;
 const K_NOSUCHMAP = 0x27f;
 /** As a console has them when it is first opened. */
 const TERMIOS = {
@@ -32,6 +36,8 @@ function keyboard(): Handlers {
   const symbolOf = (key: string): number => (/[a-z]/i.test(key) ? KT_LETTER : 0) + key.charCodeAt(0) || K_HOLE;
   const tables = new Map<Datum, Datum[]>(KEYMAPS.map((keys, table) => [table, [...keys].map(symbolOf)]));
   const strings = new Map<Datum, Datum>([...'ABCDE'].map((letter, key) => [key, `\x1b[[${letter}`]));
+  const keycodes = new Map<Datum, Datum>();
+  let repeat: Members = { delay: 250, period: 33 };
   return {
     KDGKBTYPE: () => KB_101,
     KDGKBENT: ({ kb_table, kb_index }) => ({
@@ -46,6 +52,14 @@ function keyboard(): Handlers {
     },
     KDGKBSENT: ({ kb_func }) => ({ kb_string: strings.get(kb_func) ?? '' }),
     KDSKBSENT: ({ kb_func, kb_string }) => void strings.set(kb_func, kb_string),
+    KDGETKEYCODE: ({ scancode }) => ({
+      keycode: keycodes.get(scancode) ?? (Number(scancode) <= LAST_PLAIN_KEY ? scancode : 0),
+    }),
+    KDSETKEYCODE: ({ scancode, keycode }) => void keycodes.set(scancode, keycode),
+    KDKBDREP: ({ delay, period }) => {
+      repeat = { delay: Number(delay) > 0 ? delay : repeat.delay, period: Number(period) > 0 ? period : repeat.period };
+      return repeat;
+    },
     ...setting('KDGETLED', 'KDSETLED', 0),
     ...setting('KDGKBDIACRUC', 'KDSKBDIACRUC', { kb_cnt: 0 }),
     ...setting('KDGKBDIACR', 'KDSKBDIACR', { kb_cnt: 0 }),
@@ -98,12 +112,17 @@ function switching(screen: { active: number }): Handlers {
   };
 }
 
+/** A console's termios last only while it is open. */
+interface Line {
+  termios: Members;
+  readonly files: Set<OpenFile>;
+}
+
 /** What each console has for itself. */
-function modes(): Handlers {
-  let termios: Members = TERMIOS;
-  const get = (): Members => termios;
+function modes(line: Line): Handlers {
+  const get = (): Members => line.termios;
   const set = (given: Members): void => {
-    termios = { ...termios, ...given };
+    line.termios = { ...line.termios, ...given };
   };
   return {
     ...setting('KDGKBMODE', 'KDSKBMODE', KEYBOARD_MODES.K_UNICODE, among(KEYBOARD_MODES)),
@@ -123,13 +142,23 @@ function modes(): Handlers {
 export function virtualConsoles(): (number: number) => Model {
   const screen = { active: 1 };
   const shared = { ...keyboard(), ...display(), ...switching(screen) };
-  const handlers: Handlers[] = [];
+  const consoles = Array.from({ length: 1 + MAX_CONSOLES }, () => {
+    const line: Line = { termios: TERMIOS, files: new Set() };
+    return { line, handlers: lazy(() => ({ ...shared, ...modes(line) })) };
+  });
   return (number) => ({
     node: (path) =>
       path === '/dev/console' ? { type: 'char', major: 5, minor: 1 } : { type: 'char', major: 4, minor: number },
     get ioctls() {
-      handlers[number || screen.active] ??= { ...shared, ...modes() };
-      return handlers[number || screen.active];
+      return consoles[number || screen.active].handlers();
+    },
+    open(file) {
+      const { line } = consoles[number || screen.active];
+      if (line.files.size === 0) line.termios = TERMIOS;
+      line.files.add(file);
+    },
+    close(file) {
+      for (const { line } of consoles) line.files.delete(file);
     },
     write: (_, data) => data.length,
     // Nobody types.

@@ -3,26 +3,40 @@ import { COMMAND_STATUSES } from '../../../../protocols/devices/dev/drivers/ccis
 import { SCSI_STATUSES } from '../../../../protocols/devices/dev/drivers/scsi-commands.ts';
 import type { Members } from '../../../../protocols/devices/structs/types.ts';
 import { accepted, fail, type Handler, setting, type World } from '../model.ts';
-import { BlockDevice, SECTOR_BYTES } from './block.ts';
+import { BlockDevice, type BlockTraits, SECTOR_BYTES } from './block.ts';
 import { scsiHandlers, scsiUnit, sgIo } from './scsi.ts';
 
-function disk(world: World, major: number, size: number, heads: number, sectors: number): BlockDevice {
+function disk(
+  world: World,
+  [major, minor]: readonly [number, number],
+  size: number,
+  heads: number,
+  sectors: number,
+  files?: BlockTraits['files'],
+): BlockDevice {
   const geometry = { heads, sectors, cylinders: Math.floor(size / SECTOR_BYTES / heads / sectors) };
-  return new BlockDevice(world, { major, minor: 0, size, accessMs: 6, geometry, hasPartitions: true });
+  return new BlockDevice(world, { major, minor, size, accessMs: 6, geometry, hasPartitions: true, files });
 }
 
-export const ideDisk = (world: World, size: number): BlockDevice => disk(world, 3, size, 16, 63);
+export const ideDisk = (world: World, size: number): BlockDevice => disk(world, [3, 0], size, 16, 63);
 
-export function scsiDisk(world: World, size: number): BlockDevice {
+export function scsiDisk(world: World, size: number, minor: number): BlockDevice {
   // SCSI's rule for a geometry: 1024 cylinders, and as few heads as hold them with up to 62 sectors a track.
   const perCylinder = size / SECTOR_BYTES / 1024;
   const heads = Math.ceil(perCylinder / 62);
-  const device = disk(world, 8, size, heads, Math.ceil(perCylinder / heads));
-  return device.with(scsiHandlers('EMULATED DISK', device));
+  const product = 'EMULATED DISK';
+  const files = {
+    'device/vendor': 'DEVCAP  ',
+    'device/model': product.padEnd(16),
+    'device/rev': '1.0 ',
+    'device/type': 0,
+  };
+  const device = disk(world, [8, minor], size, heads, Math.ceil(perCylinder / heads), files);
+  return device.with(scsiHandlers(product, device));
 }
 
 export function raidVolume(world: World, size: number): BlockDevice {
-  const device = disk(world, 104, size, 255, 32);
+  const device = disk(world, [104, 0], size, 255, 32);
   const unit = scsiUnit('LOGICAL VOLUME', device);
   const passThrough: Handler = ({ Request, buf, buf_size }): Members => {
     const { data, sense } = unit(((Request as Members).CDB as Buffer | undefined) ?? fail('EINVAL'), buf);

@@ -33,7 +33,14 @@ export class Floppy extends BlockDevice {
 
   constructor(world: World) {
     const geometry = { heads: FORMAT.head, sectors: FORMAT.sect, cylinders: FORMAT.track };
-    super(world, { major: 2, minor: 0, size: FORMAT.size * SECTOR_BYTES, accessMs: TURN_MS / 2, geometry });
+    super(world, {
+      major: 2,
+      minor: 0,
+      size: FORMAT.size * SECTOR_BYTES,
+      accessMs: TURN_MS / 2,
+      geometry,
+      files: { removable: 1 },
+    });
     const state = () => ({ flags: this.stateFlags, generation: this.generation, fd_ref: 1 });
     this.with({
       FDGETPRM: () => (this.loaded === 'none' ? fail('ENODEV') : FORMAT),

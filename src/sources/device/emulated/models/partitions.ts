@@ -6,19 +6,20 @@ import { type Extent, MAX_PARTITIONS, partitionsOn } from './partition-table.ts'
 
 const BLKPG = { add: 1, remove: 2, resize: 3 } as const;
 
-/** Keeps `PATH1`, `PATH2` and so on in `devices`. */
+/** Keeps the partitions of the disk at this path in `devices`. */
 export function offerPartitions(disk: BlockDevice, path: string, devices: Map<string, Model>): void {
+  const prefix = /\d$/.test(path) ? `${path}p` : path;
   const parts = new Map<number, BlockDevice>();
   const add = (number: number, { start, length }: Extent): void => {
-    const part = disk.part(number, start, Math.min(length, disk.size - start));
+    const part = disk.part(path, number, start, Math.min(length, disk.size - start));
     parts.set(number, part);
-    devices.set(path + number, part);
+    devices.set(prefix + number, part);
   };
   const remove = (numbers: number[]): void => {
     if (numbers.some((number) => (parts.get(number) ?? fail('ENXIO')).openings > 0)) fail('EBUSY');
     for (const number of numbers) {
       parts.delete(number);
-      devices.delete(path + number);
+      devices.delete(prefix + number);
     }
   };
   disk.with({

@@ -59,6 +59,18 @@ function blocksOf(cdb: Buffer): [first: number, count: number] {
   return [cdb.readUInt32BE(2), group === 5 ? cdb.readUInt32BE(6) : cdb.readUInt16BE(7)];
 }
 
+/** A disk's only mode page, which says that it has no write cache. */
+const CACHING_PAGE = [8, 18, ...Buffer.alloc(18)];
+const ALL_PAGES = 0x3f;
+
+function modePages(cdb: Buffer, header: readonly number[], length: number): Buffer | number {
+  if (![CACHING_PAGE[0], ALL_PAGES].includes(cdb[2] & ALL_PAGES)) return ADDITIONAL_SENSE.invalidField;
+  return Buffer.from([...header, ...CACHING_PAGE]).subarray(0, length);
+}
+
+/** Its blocks have from 1 byte to 16 MiB. */
+const TAPE_COMMANDS: Commands = { READ_BLOCK_LIMITS: () => Buffer.from([0, 0xff, 0xff, 0xff, 0, 1]) };
+
 function diskCommands({ medium, size }: BlockDevice): Commands {
   const transfer =
     (move: (at: number, length: number, sent: Buffer) => Buffer | number): Command =>
@@ -77,6 +89,8 @@ function diskCommands({ medium, size }: BlockDevice): Commands {
   const READ_CAPACITY_16 = 0x10;
   return {
     SYNCHRONIZE_CACHE: done,
+    MODE_SENSE: (cdb) => modePages(cdb, [3 + CACHING_PAGE.length, 0, 0, 0], cdb[4]),
+    MODE_SENSE_10: (cdb) => modePages(cdb, [0, 6 + CACHING_PAGE.length, 0, 0, 0, 0, 0, 0], cdb.readUInt16BE(7)),
     VERIFY: transfer(done),
     READ_CAPACITY: () => words(last, SECTOR_BYTES),
     SERVICE_ACTION_IN_16: (cdb) =>
@@ -90,7 +104,10 @@ function diskCommands({ medium, size }: BlockDevice): Commands {
 
 /** A disk, or without one a tape. */
 export function scsiUnit(product: string, disk?: BlockDevice): ScsiUnit {
-  const named = Object.entries({ ...commonCommands(product, disk ? 0 : 1), ...(disk && diskCommands(disk)) });
+  const named = Object.entries({
+    ...commonCommands(product, disk ? 0 : 1),
+    ...(disk ? diskCommands(disk) : TAPE_COMMANDS),
+  });
   const commands = new Map<number, Command>(named.map(([name, run]) => [SCSI_COMMANDS[name as keyof Commands], run]));
   return (given, sent) => {
     const cdb = Buffer.concat([given, Buffer.alloc(16)]);

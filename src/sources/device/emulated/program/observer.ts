@@ -1,5 +1,7 @@
 // Answers a real program's calls from the models, and records them as `dev` does those to real devices.
+
 import { constants } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
 import type { SyscallName } from '../../../../linux/syscall-numbers.ts';
 import type { OpenFile as RealFile } from '../../../../linux/tracee/files.ts';
 import { writeMemory } from '../../../../linux/tracee/memory.ts';
@@ -18,6 +20,7 @@ import { DevObserver, isWireless, type State } from '../../dev/observer.ts';
 import type { DevMessage } from '../../dev/transfers.ts';
 import { machineForPrograms } from '../machine.ts';
 import { type Devices, Failure, fail, type Model, OpenFile, type ProgramMemory, WAITING, World } from '../model.ts';
+import { diskTables } from './tables.ts';
 import { SECTOR_BYTES } from '../models/block.ts';
 import { recordedDevices } from '../recorded/devices.ts';
 import { answerIoctl } from './ioctl.ts';
@@ -41,9 +44,8 @@ function nodeOf(path: string, model: Model): ModelNode {
   const node = model.node(path);
   const name = model.driver;
   const driver = driverNamed(name ?? '') ?? driverOf(node, () => (name ? { name } : undefined));
-  const files: Record<string, number> = { ro: 0, removable: 0 };
-  if (model.size !== undefined) files.size = Math.floor(model.size / SECTOR_BYTES);
-  const sysfs = node.type === 'block' ? { class: 'block', files } : undefined;
+  const files = { ro: 0, removable: 0, ...(model.size !== undefined && { size: Math.floor(model.size / SECTOR_BYTES) }) };
+  const sysfs = model.sysfs ?? (node.type === 'block' ? { class: 'block', files } : undefined);
   return { ...node, path, driver, model, sysfs };
 }
 
@@ -163,12 +165,14 @@ export class ProgramObserver extends DevObserver {
     return model && nodeOf(name, model);
   }
 
-  /** Partitions come and go. */
+  /** Partitions come and go, and what sysfs says of a disk may change. */
   private offerDevices(): void {
     const { overlay } = this.sandbox;
     const { devices } = this.machine;
+    const before = [...this.offered.values()];
     for (const [path, node] of this.offered) {
-      if (devices.get(path) === node.model) continue;
+      const { sysfs = node.sysfs } = node.model;
+      if (devices.get(path) === node.model && isDeepStrictEqual(sysfs, node.sysfs)) continue;
       overlay.remove(node);
       this.offered.delete(path);
     }
@@ -178,6 +182,9 @@ export class ProgramObserver extends DevObserver {
       overlay.add(node);
       this.offered.set(path, node);
     }
+    const nodes = [...this.offered.values()];
+    if (nodes.length !== before.length || nodes.at(-1) !== before.at(-1))
+      for (const [path, text] of diskTables(nodes)) overlay.show(path, text);
   }
 
   /** Gives what the program gets. A call that would wait has -EAGAIN. */
