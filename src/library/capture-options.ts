@@ -1,4 +1,5 @@
 // What `startCapture` takes, and the command line that it stands for.
+
 import { inspect } from 'node:util';
 import type { dev } from '../sources/device/dev/source.ts';
 import type { devEmu } from '../sources/device/emulated/source.ts';
@@ -8,6 +9,7 @@ import type { vethEmu } from '../sources/network/emulated/source.ts';
 import type { veth } from '../sources/network/live/source.ts';
 import type { kube } from '../sources/network/remote/kube/source.ts';
 import type { ssh } from '../sources/network/remote/ssh/source.ts';
+import type { serialEmu } from '../sources/serial/emulated/source.ts';
 import type { mouse } from '../sources/serial/mouse/source.ts';
 import type { mouseEmu } from '../sources/serial/mouse-emu/source.ts';
 import type { serial } from '../sources/serial/source.ts';
@@ -21,6 +23,7 @@ import type { TraceOptions } from './trace.ts';
 interface Sources {
   'veth-emu': typeof vethEmu;
   'mouse-emu': typeof mouseEmu;
+  'serial-emu': typeof serialEmu;
   'tty-emu': typeof ttyEmu;
   'dev-emu': typeof devEmu;
   veth: typeof veth;

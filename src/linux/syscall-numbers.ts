@@ -67,6 +67,8 @@ const NUMBERS = {
   unlink: [87, 10, 10, null],
   unlinkat: [263, 301, 328, 35],
   getdents64: [217, 220, 217, 61],
+  fadvise64: [221, 250, null, 223],
+  fadvise64_64: [null, 272, 270, null],
   fallocate: [285, 324, 352, 47],
   old_mmap: [null, 90, null, null],
   clone: [56, 120, 120, 220],

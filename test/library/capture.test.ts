@@ -33,7 +33,7 @@ describe('startCapture', () => {
     expect([capture.port, existsSync(capture.port)]).toEqual([join(cwd, 'mouse'), true]);
     const [one, other] = await Promise.all([capture.stop(), capture.stop()]);
     expect(one).toBe(other);
-    expect(await one.count()).toBe(await openTrace(join(cwd, 'kept.pcapng')).count());
+    expect(await one.count()).toBe(await openTrace(join(cwd, 'kept.pcapng'), quiet).count());
     expect(readdirSync(cwd)).toEqual(['kept.pcapng']);
   });
 
@@ -46,6 +46,39 @@ describe('startCapture', () => {
     await expect(once(connect(Number(new URL(capture.port).port), '127.0.0.1'), 'connect')).rejects.toThrow(
       'ECONNREFUSED',
     );
+  });
+
+  it('plays a device, and rejects for a request that its recording cannot answer', async () => {
+    const [write, link] = ['modem.pcapng', 'port'].map((name) => join(scratchFolder(), name));
+    const ask = (request: string, then: string) =>
+      `exec 3<>"$0"; stty raw -echo <&3; printf '${request}\\r' >&3; ${then}`;
+    const answered = ask('ATI', 'grep -qm1 OK <&3');
+    const modem = await startCapture('serial-emu', { scenario: 'modem', link, write });
+    expect((await run('sh', ['-c', answered, modem.port])).code).toBe(0);
+    expect(await (await modem.stop()).count('serial.data contains "ATI"')).toBeGreaterThan(0);
+
+    const replayed = await startCapture('serial-emu', { from: write, link });
+    expect((await run('sh', ['-c', answered, replayed.port])).code).toBe(0);
+    await replayed.stop();
+
+    const failure = { exitCode: 1, message: expect.stringContaining('ATZ') };
+    // The stop comes at once, so the request is still on its way.
+    const asked = await startCapture('serial-emu', { from: write, link });
+    await run('sh', ['-c', ask('ATZ', 'true'), asked.port]);
+    await expect(asked.stop()).rejects.toMatchObject(failure);
+
+    const command = ['sh', '-c', ask('ATZ', 'echo sent; exec sleep 100'), '/dev/ttyUSB7'];
+    const server = await startCapture('serial-emu', { from: write, device: '/dev/ttyUSB7', command });
+    await until(() => server.stdout);
+    await expect(server.stop()).rejects.toMatchObject(failure);
+  });
+
+  it('runs a command on the models, and stops one', async () => {
+    const backup = await startCapture('dev-emu', { command: ['tar', 'cf', '/dev/nst0', 'package.json'], cwd: ROOT });
+    expect(await (await backup.wait()).values('dev.result', 'dev.op == "write"')).toEqual([10_240n]);
+    const reader = await startCapture('dev-emu', { command: 'exec 3</dev/tty9; echo; exec cat <&3' });
+    await until(() => reader.stdout);
+    expect(await (await reader.stop()).values('dev.path')).toContain('/dev/tty9');
   });
 
   it("runs a command with its own output, and none of the library's descriptors or variables", async () => {
@@ -70,9 +103,11 @@ describe('startCapture', () => {
     const allowed = await startCapture('dev', { command, reject: false });
     expect([await (await allowed.wait()).count('dev.data'), allowed.exitCode]).toEqual([2, 2]);
 
-    const unheeded = await startCapture('dev', { command });
-    await until(() => unheeded.exitCode);
-    await expect(unheeded[Symbol.asyncDispose]()).rejects.toThrow('broken');
+    const block = async () => {
+      await using unheeded = await startCapture('dev', { command });
+      await until(() => unheeded.exitCode);
+    };
+    await expect(block()).rejects.toThrow('broken');
   });
 
   it.each([

@@ -103,6 +103,8 @@ export class Sandbox<Own extends Node> {
     else if (SIGNATURES[name]?.[0].op === 'open') this.open(call, name);
     else if (name === 'fstat' || name === 'fstat64') this.describeOpen(call, name);
     else if (name === 'getdents64') list(call, this.overlay);
+    // A device takes any advice, but the pipe that stands in for it would refuse.
+    else if (name.startsWith('fadvise') && this.nodeBehind(call.thread.file(word(0) | 0))) call.answer(0);
   }
 
   /** The node that a descriptor's file stands in for. */

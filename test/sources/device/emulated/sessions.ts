@@ -29,7 +29,7 @@ const TAPE = `
   mt-st weof 2; mt-st status
   mt-st rewind; find tree -type f | sort | cpio -o -B -O /dev/st0; cpio -it -B -I /dev/st0
   mt-st setblk 512; mt-st status
-  dd if=tree/big of=/dev/st0 bs=2k count=3 status=noxfer; dd if=/dev/st0 bs=1k count=6 status=noxfer | cksum
+  dd if=tree/big of=/dev/st0 bs=2k count=3 status=noxfer; dd if=/dev/st0 bs=1k count=6 status=none | cksum
   echo odd | dd of=/dev/st0 status=noxfer
   mt-st setblk 0; mt-st lock; mt-st unlock
   cat tree/a >/dev/st0; dd if=/dev/st0 count=1 status=none

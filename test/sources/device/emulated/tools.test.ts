@@ -28,7 +28,7 @@ const PROGRAM = `
     ioctl(disk, SG_IO, &io); ioctl(disk, BLKGETSIZE64, &size); ioctl(disk, HDIO_GETGEO, &geometry);
     ioctl(tape, MTIOCTOP, &mark); ioctl(tape, MTIOCGET, &status);
     printf("%s %llu %d %d %ld ", sector, size, geometry.sectors, status.mt_fileno, status.mt_resid);
-    printf("%s", ioctl(disk, BLKGETSIZE64, 8) < 0 ? strerror(errno) : "");
+    printf("%d %s", posix_fadvise(disk, 0, 0, POSIX_FADV_DONTNEED), ioctl(disk, BLKGETSIZE64, 8) < 0 ? strerror(errno) : "");
   }`;
 
 describe.skipIf(lacks(...SESSION_NEEDS))('on the models', () => {
@@ -62,6 +62,6 @@ describe.skipIf(lacks(...SESSION_NEEDS))('on the models', () => {
   it.skipIf(lacks('gcc')).each(['-static', '-m32', '-m32 -static'])('a program built with %s', async (flags) => {
     const program = await compile(PROGRAM, ...flags.split(' '));
     chmodSync(dirname(program), 0o755);
-    expect(await emulated(program)).toMatchObject({ code: 0, stdout: 'text 1073741824 61 2 0 Bad address' });
+    expect(await emulated(program)).toMatchObject({ code: 0, stdout: 'text 1073741824 61 2 0 0 Bad address' });
   });
 });

@@ -20,11 +20,11 @@ import { DevObserver, isWireless, type State } from '../../dev/observer.ts';
 import type { DevMessage } from '../../dev/transfers.ts';
 import { machineForPrograms } from '../machine.ts';
 import { type Devices, Failure, fail, type Model, OpenFile, type ProgramMemory, WAITING, World } from '../model.ts';
-import { diskTables } from './tables.ts';
 import { SECTOR_BYTES } from '../models/block.ts';
 import { recordedDevices } from '../recorded/devices.ts';
 import { answerIoctl } from './ioctl.ts';
 import { type ModelNode, type StandIn, StandIns } from './stand-ins.ts';
+import { diskTables } from './tables.ts';
 
 const { EAGAIN, EINTR, EINVAL, ENODEV } = constants.errno;
 /** A longer transfer is a short one. */
@@ -44,7 +44,11 @@ function nodeOf(path: string, model: Model): ModelNode {
   const node = model.node(path);
   const name = model.driver;
   const driver = driverNamed(name ?? '') ?? driverOf(node, () => (name ? { name } : undefined));
-  const files = { ro: 0, removable: 0, ...(model.size !== undefined && { size: Math.floor(model.size / SECTOR_BYTES) }) };
+  const files = {
+    ro: 0,
+    removable: 0,
+    ...(model.size !== undefined && { size: Math.floor(model.size / SECTOR_BYTES) }),
+  };
   const sysfs = model.sysfs ?? (node.type === 'block' ? { class: 'block', files } : undefined);
   return { ...node, path, driver, model, sysfs };
 }
