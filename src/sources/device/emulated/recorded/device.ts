@@ -19,6 +19,8 @@ import { UnknownIoctls } from './unknown-ioctls.ts';
 const DECIDING_FLAGS = 3 | OPEN_FLAGS.O_EXCL | OPEN_FLAGS.O_NONBLOCK;
 /** The kernel does these for any file, so they never reach a model. */
 const FOR_ANY_FILE = /^FIO(?:NBIO|N?CLEX|ASYNC)$/;
+/** Programs ask these of a disk, and do without, only where sysfs has no answer. A trace does not have sysfs. */
+const IN_SYSFS = /^BLK(?:ALIGNOFF|IOMIN|IOOPT|PBSZGET|GETDISKSEQ|GETZONESZ)$/;
 const UNANSWERED = ', unanswered';
 
 export interface Setting {
@@ -277,6 +279,7 @@ export class RecordedDevice implements Model {
 
   /** Programs send these to any file, to learn what it is. */
   private isProbe(name: string): boolean {
+    if (IN_SYSFS.test(name)) return true;
     return name !== '' && !this.own().has(name) && !(this.device.driver.isTerminal && /^(?:TC|TIOC)/.test(name));
   }
 

@@ -1,7 +1,7 @@
 // Ioctls whose structs are declared. They are compared and answered member by member, so that a recording of a 32-bit
 // program serves a 64-bit one too.
 import type { Argument } from '../../../../protocols/devices/dev/driver.ts';
-import { preview } from '../../../../protocols/devices/serial/preview.ts';
+import { preview, previewHex } from '../../../../protocols/devices/serial/preview.ts';
 import { decode, encode } from '../../../../protocols/devices/structs/codec.ts';
 import { offsetsOf, sizeOf, widthOf } from '../../../../protocols/devices/structs/layout.ts';
 import { integerText } from '../../../../protocols/devices/structs/summary.ts';
@@ -18,6 +18,8 @@ import { ProgramArgument } from '../program/ioctl.ts';
 
 /** What `preview` shows whole. */
 const SHORT_BYTES = 20;
+/** Fewer bytes are more likely a register and its value. */
+const LEAST_TEXT = 4;
 /** The members that a driver only fills, in structs that go both ways. A program may leave anything in them. */
 const OUTPUTS =
   /^(?:sg_io_hdr\.(?:\w*status|sb_len_wr|resid|duration|info)|ErrorInfo_struct\.|floppy_raw_cmd\.(?:phys_length|buffer_length|reply|resultcode)|kbentry\.kb_value|kbkeycode\.keycode|vt_event\.(?:oldev|newev)|dsp56k_host_flags\.status)/i;
@@ -28,7 +30,7 @@ const I2C_SMBUS_BLOCK = /^I2C_SMBUS .*size=I2C_SMBUS_\w*BLOCK/;
 /** Bytes as a text that no others have. Only the first `kept` count. */
 export function dataText(bytes: Uint8Array, kept = bytes.length): string {
   const counted = bytes.subarray(0, kept) as Buffer;
-  if (counted.length <= SHORT_BYTES) return `<${preview(counted)}>`;
+  if (counted.length <= SHORT_BYTES) return `<${counted.length < LEAST_TEXT ? previewHex(counted) : preview(counted)}>`;
   return `<${preview(counted, 2 * SHORT_BYTES)} sha256 ${sha256(counted).slice(0, 16)}>`;
 }
 
