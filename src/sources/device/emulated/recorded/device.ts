@@ -19,8 +19,6 @@ import { UnknownIoctls } from './unknown-ioctls.ts';
 const DECIDING_FLAGS = 3 | OPEN_FLAGS.O_EXCL | OPEN_FLAGS.O_NONBLOCK;
 /** The kernel does these for any file, so they never reach a model. */
 const FOR_ANY_FILE = /^FIO(?:NBIO|N?CLEX|ASYNC)$/;
-/** Programs ask these of a disk, and do without, only where sysfs has no answer. A trace does not have sysfs. */
-const IN_SYSFS = /^BLK(?:ALIGNOFF|IOMIN|IOOPT|PBSZGET|GETDISKSEQ|GETZONESZ)$/;
 const UNANSWERED = ', unanswered';
 
 export interface Setting {
@@ -123,20 +121,8 @@ export class RecordedDevice implements Model {
       if (exchange.isTiming) return;
       this.add(this.openKey(file, exchange.arguments.flags ?? 0), exchange);
       this.add(errno ? 'failed open' : 'open', exchange);
-    } else {
-      const request = { op, file, names: this.namesOf(exchange), offset: exchange.long('offset') };
-      const keys = this.keysOf(request);
-      if (exchange.isTiming) this.add(request.names[0] + UNANSWERED, exchange);
-      else if (!(errno && op === 'ioctl' && this.isProbe(exchange.name))) {
-        const text = this.textOf(request);
-        exchange.command = this.commandBefore(request);
-        const known = this.answers.size;
-        for (const key of keys) this.add(key, exchange);
-        if (this.answers.size > known) this.shown.push(text);
-        this.setting.referee.want(this, file.path, exchange, text);
-        this.advance(request, exchange);
-      } else this.add(`probe ${exchange.name}`, exchange);
-    }
+    } else if (errno && !exchange.isTiming && this.isProbe(exchange.name)) this.add(`probe ${exchange.name}`, exchange);
+    else this.remember({ op, file, names: this.namesOf(exchange), offset: exchange.long('offset') }, exchange);
   }
 
   /** The recording has been learnt, and the program's calls follow. */
@@ -183,6 +169,19 @@ export class RecordedDevice implements Model {
     return exchange.long('result');
   }
 
+  protected remember(request: Request, exchange: Exchange): void {
+    if (exchange.isTiming) {
+      this.add(request.names[0] + UNANSWERED, exchange);
+      return;
+    }
+    const [text, known] = [this.textOf(request), this.answers.size];
+    exchange.command = this.commandBefore(request);
+    for (const key of this.keysOf(request)) this.add(key, exchange);
+    if (this.answers.size > known) this.shown.push(text);
+    this.setting.referee.want(this, request.file.path, exchange, text);
+    this.advance(request, exchange);
+  }
+
   /** What a request's answers are filed under, the most exact first. */
   protected keysOf({ names }: Request): readonly string[] {
     return names;
@@ -203,7 +202,7 @@ export class RecordedDevice implements Model {
   }
 
   protected isCommand(exchange: Exchange): boolean {
-    if (exchange.errno || exchange.op !== 'ioctl') return !exchange.errno && exchange.op === 'write';
+    if (exchange.errno || exchange.op !== 'ioctl') return !exchange.errno && exchange.op !== 'read';
     const { declared } = exchange;
     if (!declared) return !this.unknown.gives(exchange);
     // The messages of I2C and SPI give nothing but what they received.
@@ -279,7 +278,6 @@ export class RecordedDevice implements Model {
 
   /** Programs send these to any file, to learn what it is. */
   private isProbe(name: string): boolean {
-    if (IN_SYSFS.test(name)) return true;
     return name !== '' && !this.own().has(name) && !(this.device.driver.isTerminal && /^(?:TC|TIOC)/.test(name));
   }
 

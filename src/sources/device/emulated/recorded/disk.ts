@@ -1,22 +1,27 @@
 // A device with positions. A read that was not recorded as such is put together from the bytes that were.
 import { WHENCE } from '../../../../protocols/devices/dev/arguments.ts';
+import type { IoctlCall } from '../../../../protocols/devices/dev/ioctl-call.ts';
 import { decode } from '../../../../protocols/devices/structs/codec.ts';
-import { type OpenFile, seekWithin } from '../model.ts';
+import { type OpenFile, type ProgramMemory, seekWithin } from '../model.ts';
 import { SECTOR_BYTES } from '../models/block.ts';
 import { type Handle, RecordedDevice, type Request, readText } from './device.ts';
 import type { Exchange } from './recording.ts';
 
 const ZONE_BYTES = 1 << 16;
-const UNITS: Readonly<Record<string, number>> = { BLKGETSIZE64: 1, BLKGETSIZE: SECTOR_BYTES };
 
 /** How far a byte moves the position, where that counts leaves or registers. */
 const STRIDES: Readonly<Record<string, number>> = { cpuid: 1 / 16, 'cpu/msr': 0 };
+
+/** What programs ask only where sysfs has no answer, in sectors. A trace does not have sysfs, so a plain disk answers. */
+const TOPOLOGY: Readonly<Record<string, number>> = { BLKALIGNOFF: 0, BLKIOOPT: 0, BLKIOMIN: 1, BLKPBSZGET: 1 };
 
 interface Piece {
   readonly start: number;
   readonly end: number;
   /** Nothing where the bytes are not known. */
   readonly data?: Uint8Array;
+  /** Set where the recorded program wrote the same. */
+  readonly asIn?: Exchange;
 }
 
 /** Ranges of a disk, which may overlap. */
@@ -39,7 +44,8 @@ class Pieces {
       for (const piece of this.zones.get(zone)?.toReversed() ?? []) {
         const from = Math.max(start, piece.start, zone * ZONE_BYTES);
         const to = Math.min(end, piece.end, (zone + 1) * ZONE_BYTES);
-        if (from < to) yield { start: from, end: to, data: piece.data?.subarray(from - piece.start, to - piece.start) };
+        if (from < to)
+          yield { ...piece, start: from, end: to, data: piece.data?.subarray(from - piece.start, to - piece.start) };
       }
     }
   }
@@ -58,6 +64,8 @@ export class Disk extends RecordedDevice {
   private readonly writable = new Pieces();
   private readonly written = new Pieces();
   size: number | undefined;
+  private sectorBytes = SECTOR_BYTES;
+  private hasWrites = false;
 
   /** Where reads do not give back what was written, as with a processor's registers, this is false. */
   private get stores(): boolean {
@@ -75,13 +83,23 @@ export class Disk extends RecordedDevice {
       this.original.add({ start, end: start + data.length, data }, 'below');
       if (result < exchange.long('size') && this.device.type === 'block') this.size = Math.min(this.size ?? end, end);
     } else if (op === 'write' && this.stores) {
+      this.hasWrites = true;
       for (const pieces of [this.original, this.writable]) pieces.add({ start, end }, 'below');
     } else if (op === 'seek' && exchange.arguments.whence === WHENCE.SEEK_END) this.size = result - start;
-    else if (op === 'ioctl' && exchange.name in UNITS) {
-      const { declared, given } = exchange;
-      const [count] = declared?.gives && given ? Object.values(decode(declared.gives, given)) : [];
-      if (count !== undefined) this.size = Number(count) * UNITS[exchange.name];
+    else if (/^BLK(?:GETSIZE|SSZGET)/.test(exchange.name)) {
+      const { name, declared, given } = exchange;
+      const [count] = declared?.gives && given ? Object.values(decode(declared.gives, given)).map(Number) : [];
+      if (name === 'BLKSSZGET') this.sectorBytes = count ?? this.sectorBytes;
+      else if (count !== undefined) this.size = count * (name === 'BLKGETSIZE' ? SECTOR_BYTES : 1);
     }
+  }
+
+  override control(file: OpenFile, ioctl: IoctlCall, memory: ProgramMemory): number {
+    const { name } = ioctl;
+    if (!(name in TOPOLOGY) || this.device.type !== 'block' || this.knows({ op: 'ioctl', file, names: [name] }))
+      return super.control(file, ioctl, memory);
+    memory.write(ioctl.argument, new Uint8Array(Uint32Array.of(TOPOLOGY[name] * this.sectorBytes).buffer));
+    return 0;
   }
 
   override seek(file: OpenFile, offset: number, whence: number): number {
@@ -93,32 +111,57 @@ export class Disk extends RecordedDevice {
   override read(file: OpenFile, size: number): Uint8Array {
     const start = file.position;
     const request: Request = { op: 'read', file, names: [readText(size)], offset: start };
-    const isRecorded = this.setting.referee.isStrict || !this.stores || this.knows(request);
-    const recorded = isRecorded ? super.read(file, size) : undefined;
-    const length = recorded?.length ?? Math.max(0, Math.min(size, (this.size ?? Number.POSITIVE_INFINITY) - start));
-    const [bytes, isKnown] = [Buffer.alloc(length), Buffer.alloc(length)];
-    const end = start + length;
-    const lower = recorded ? [{ start, end, data: recorded }] : this.original.within(start, end);
-    for (const piece of [...lower, ...this.written.within(start, end)]) {
-      if (piece.data) bytes.set(piece.data, piece.start - start);
-      isKnown.fill(piece.data ? 1 : 0, piece.start - start, piece.end - start);
+    const same = this.setting.referee.isStrict || !this.stores || this.knows(request) ? this.ask(request) : undefined;
+    const left = (this.size ?? Number.POSITIVE_INFINITY) - start;
+    const length = same?.long('result') ?? Math.max(0, Math.min(size, left));
+    const [bytes, isKnown, end] = [Buffer.alloc(length), Buffer.alloc(length), start + length];
+    const paint = (from: number, to: number, data?: Uint8Array): void => {
+      if (data) bytes.set(data, from - start);
+      isKnown.fill(data ? 1 : 0, from - start, to - start);
+    };
+    const recorded = same?.received.subarray(0, length) ?? Buffer.alloc(0);
+    const recordedEnd = start + recorded.length;
+    paint(start, recordedEnd, recorded);
+    for (const piece of this.original.within(recordedEnd, end)) paint(piece.start, piece.end, piece.data);
+    for (const piece of this.written.within(start, end)) {
+      // A recorded read that followed the same write shows what became of it, such as a discard.
+      const isOutdated = piece.asIn && same?.isAfter(piece.asIn) && piece.end <= recordedEnd;
+      paint(
+        piece.start,
+        piece.end,
+        isOutdated ? recorded.subarray(piece.start - start, piece.end - start) : piece.data,
+      );
     }
-    if (isKnown.includes(0)) this.miss(request);
+    if (isKnown.includes(0)) return same ? this.lacks(file, this.textOf(request)) : this.miss(request);
     file.position = start + length * (STRIDES[this.driver] ?? 1);
     return bytes;
   }
 
-  /** A disk takes any data where it took some, since programs write times and random identifiers. */
   override write(file: OpenFile, data: Uint8Array): number {
     const start = file.position;
-    const isFree = Buffer.alloc(data.length);
-    for (const piece of this.writable.within(start, start + data.length))
-      isFree.fill(1, piece.start - start, piece.end - start);
-    const isTaken = !this.setting.referee.isStrict && !isFree.includes(0) && !this.knows(this.writing(file, data));
-    const length = isTaken ? data.length : super.write(file, data);
+    const request = this.writing(file, data);
+    const isFree = !this.setting.referee.isStrict && !this.knows(request) && this.takes(start, data);
+    const same = isFree ? undefined : this.ask(request);
+    const length = same?.long('result') ?? data.length;
     file.position = start + length * (STRIDES[this.driver] ?? 1);
-    if (this.stores) this.written.add({ start, end: start + length, data: Buffer.from(data) }, 'above');
+    if (this.stores)
+      this.written.add(
+        { start, end: start + length, data: Buffer.from(data), asIn: same?.sent.length === length ? same : undefined },
+        'above',
+      );
     return length;
+  }
+
+  /**
+   * A disk takes any data where it took some, since programs write times and random identifiers. It takes zeros anywhere,
+   * which a program writes where it used fallocate, of which a trace has nothing.
+   */
+  private takes(start: number, data: Uint8Array): boolean {
+    const end = start + data.length;
+    if (this.hasWrites && end <= (this.size ?? 0) && !data.some(Boolean)) return true;
+    const isFree = Buffer.alloc(data.length);
+    for (const piece of this.writable.within(start, end)) isFree.fill(1, piece.start - start, piece.end - start);
+    return !isFree.includes(0);
   }
 
   protected override keysOf({ op, names, offset }: Request): readonly string[] {

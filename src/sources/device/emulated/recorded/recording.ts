@@ -88,6 +88,10 @@ export class Exchange {
     return deviceOf(this.bytes, this.end);
   }
 
+  isAfter(other: Exchange): boolean {
+    return this.end > other.end;
+  }
+
   get layout(): Layout {
     return LAYOUTS[this.bytes[this.end + OFFSETS.layout]];
   }

@@ -1,4 +1,5 @@
 // A character device whose data comes when it will: input events, HID reports, and any driver that is not known.
+import { WHENCE } from '../../../../protocols/devices/dev/arguments.ts';
 import { counted } from '../../../../support/printable.ts';
 import { fail, type OpenFile } from '../model.ts';
 import { type Handle, RecordedDevice, type Request, readText } from './device.ts';
@@ -36,6 +37,7 @@ class Playing {
   }
 }
 
+const seeking = (file: Handle, offset: number): Request => ({ op: 'seek', file, names: [`seek to ${offset}`] });
 const isEnd = (read: Exchange): boolean => read.errno !== undefined || read.long('result') === 0;
 
 /** Input events as a program with longs of another size has them. */
@@ -58,6 +60,8 @@ export class Stream extends RecordedDevice {
   /** Whether the recorded program ever waited in vain, and whether it ever got EAGAIN. */
   private hasWaited = false;
   private hasRetried = false;
+  /** Whether it chose what to read by seeking. */
+  private hasPlaces = false;
 
   private readonly readers = new Map<Handle, { readonly opened: number; playing?: Playing }>();
   private readonly queue: Playing[] = [];
@@ -74,7 +78,10 @@ export class Stream extends RecordedDevice {
     const own = this.recorded.get(file) ?? { time: began, reads: [] };
     this.recorded.set(file, own);
     if (op === 'open' && this.asking?.reads.length) this.asking = undefined;
-    if (op !== 'read') super.learn(exchange, file);
+    if (op === 'seek' && !exchange.errno && exchange.arguments.whence === WHENCE.SEEK_SET) {
+      this.hasPlaces = true;
+      this.remember(seeking(file, exchange.long('offset')), exchange);
+    } else if (op !== 'read') super.learn(exchange, file);
     else if (exchange.errno === 'EAGAIN') this.hasRetried = true;
     else if (exchange.errno === 'EINTR') this.hasWaited = true;
     // Neither says anything of the device, only of the program's buffer.
@@ -93,6 +100,11 @@ export class Stream extends RecordedDevice {
 
   override close(file: Handle): void {
     this.readers.delete(file);
+  }
+
+  override seek(file: OpenFile, offset: number, whence: number): number {
+    const isPlacing = this.hasPlaces && whence === WHENCE.SEEK_SET;
+    return isPlacing ? this.ask(seeking(file, offset)).long('result') : super.seek(file, offset, whence);
   }
 
   readyAt(file: OpenFile): number {
@@ -192,8 +204,8 @@ export class Stream extends RecordedDevice {
     const from = first.layout.longBytes;
     const to = hasEvents ? file.longBytes : from;
     const unit = hasEvents ? 2 * to + EVENT_TAIL_BYTES : 1;
-    // Events that are due join in a buffer that is larger than the recorded program's.
-    const joins = this.isInput && size > first.long('size');
+    // In a larger buffer, what is due joins: any events, and other data that the recorded buffer had no room for.
+    let joins = !OF_MESSAGES.test(this.driver) && size > first.long('size');
     const pieces: Buffer[] = [];
     let room = size < unit ? fail('EINVAL') : size - (size % unit);
     for (let read: Exchange | undefined = first; read && room > 0; read = source.next) {
@@ -204,6 +216,7 @@ export class Stream extends RecordedDevice {
       if (data.length > room && !OF_MESSAGES.test(this.driver)) source.done += room;
       else [read.isUsed, source.at, source.done] = [true, source.at + 1, 0];
       room -= data.length;
+      joins &&= this.isInput || read.long('result') === read.long('size');
     }
     return Buffer.concat(pieces);
   }

@@ -43,14 +43,14 @@ const bytesOf = (image: Image | undefined): Buffer => image?.bytes.subarray(imag
 
 /**
  * Whether the word at `at` lies where the stack, the heap and the libraries are put at random: on x86-64, on arm64 with
- * 48 or 39 bits, or in a 32-bit program.
+ * 48 or 39 bits, in Go, or in a 32-bit program.
  */
 function isAddress(bytes: Buffer, at: number, { longBytes }: Layout): boolean {
   if (at + longBytes > bytes.length) return false;
-  if (longBytes === 4)
-    return /^(?:5[678]|7[67ef]|b[67ef]|f[67f])/.test(bytes.toString('hex', at + 3, at + 4)) && bytes[at] % 4 === 0;
-  const high = bytes.readUInt32LE(at + 4).toString(16);
-  return /^(?:(?:5[56]|7.|a[ab]|f.)..|55|7f)$/.test(high) && bytes.readUInt32LE(at) !== 0xffff_ffff;
+  const low = bytes.readUInt32LE(at);
+  if (low < LOWEST_ADDRESS || low > 0xffff_0000) return false;
+  if (longBytes === 4) return /^(?:5[678]|[7bf][67ef]).{6}$/.test(low.toString(16));
+  return /^(?:(?:5[56]|7.|a[ab]|f.)..|55|7f|c0)$/.test(bytes.readUInt32LE(at + 4).toString(16));
 }
 
 /** Whether the result of an unknown ioctl may have left more in the program's memory than its frame has. */
@@ -63,28 +63,33 @@ export function hidesMemory({ bytes, start, data }: DevView): boolean {
   return given.some((_, at) => at % layout.longBytes === 0 && isAddress(given, at, layout));
 }
 
+/** What the recording shows of a byte of an argument. */
+const Seen = { changed: 1, held: 2, inAddress: 4, inOther: 8 } as const;
+const isPointer = (seen: number): boolean => (seen & (Seen.inAddress | Seen.inOther)) === Seen.inAddress;
+
+/** The zeros above a byte that the driver changes are taken for the rest of its integer. */
+function isOutput(seen: Uint8Array, at: number): boolean {
+  return (seen[at] & Seen.changed) !== 0 || (at % 4 > 0 && !(seen[at] & Seen.held) && isOutput(seen, at - 1));
+}
+
 export class UnknownIoctls {
-  /** By number, the bytes of the argument that are no part of the request: the driver's, or a pointer's. */
-  private readonly masks = new Map<number, Uint8Array>();
-  /** By number, the bytes that hold a pointer. */
-  private readonly pointers = new Map<number, Set<number>>();
+  /** By number, for those that take a struct. */
+  private readonly seen = new Map<number, Uint8Array>();
 
   /** Must see every exchange before any is named. */
   study(exchange: Exchange): void {
-    const request = exchange.word('request');
-    if (!(directionOf(request) & IOC.write)) return;
     const { layout } = exchange;
+    const request = exchange.word('request');
     const [taken, given] = [bytesOf(exchange.taken), bytesOf(exchange.given)];
-    const mask = this.masks.get(request) ?? new Uint8Array(requestSize(request));
-    const pointers = this.pointers.get(request) ?? new Set();
-    this.masks.set(request, mask);
-    this.pointers.set(request, pointers);
-    for (let at = 0; at < taken.length; at++) {
-      if (at < given.length && taken[at] !== given[at]) mask[at] = 1;
-      // The zeros above a changed byte are taken for the rest of its integer.
-      else if (at % 4 > 0 && mask[at - 1] && given[at] === 0) mask[at] = 1;
-      if (at % layout.longBytes > 0 || !isAddress(taken, at, layout)) continue;
-      for (let inWord = 0; inWord < layout.longBytes; inWord++) pointers.add(at + inWord);
+    if (taken.length === 0) return;
+    const seen = this.seen.get(request) ?? new Uint8Array(requestSize(request));
+    this.seen.set(request, seen);
+    for (let at = 0, word = 0; at < taken.length; at++) {
+      if (at % layout.longBytes === 0) {
+        const isNull = !taken.subarray(at, at + layout.longBytes).some(Boolean);
+        word = isNull ? 0 : isAddress(taken, at, layout) ? Seen.inAddress : Seen.inOther;
+      }
+      seen[at] |= word | (at < given.length && taken[at] !== given[at] ? Seen.changed : taken[at] ? Seen.held : 0);
     }
   }
 
@@ -99,9 +104,9 @@ export class UnknownIoctls {
 
   liveNames({ request, argument }: IoctlCall, memory: ProgramMemory): string[] {
     const length = directionOf(request) & IOC.write ? requestSize(request) : 0;
-    const isPointer = argument >= LOWEST_ADDRESS && memory.read(argument, 1).length > 0;
-    const taken = isPointer && length > 0 ? Buffer.from(memory.read(argument, length)) : NO_BYTES;
-    const names = this.names(request, argument, taken, isPointer);
+    const points = argument >= LOWEST_ADDRESS && memory.read(argument, 1).length > 0;
+    const taken = points && length > 0 ? Buffer.from(memory.read(argument, length)) : NO_BYTES;
+    const names = this.names(request, argument, taken, points);
     return isOfAnyLength(request) ? [...names, `${names[1]}, in part`] : names;
   }
 
@@ -120,13 +125,9 @@ export class UnknownIoctls {
       return Math.min(result, size);
     }
     if (given.length === 0) return result;
-    const [pointers, taken] = [this.pointers.get(request), bytesOf(exchange.taken)];
-    const own = pointers?.size ? memory.read(argument, size) : NO_BYTES;
-    const isOwn = (at: number): boolean => {
-      const word = at - (at % exchange.layout.longBytes);
-      const end = word + exchange.layout.longBytes;
-      return pointers?.has(at) === true && given.compare(taken, word, end, word, end) === 0;
-    };
+    const seen = this.seen.get(request);
+    const own = seen?.some(isPointer) ? memory.read(argument, size) : NO_BYTES;
+    const isOwn = (at: number): boolean => seen !== undefined && isPointer(seen[at]) && !(seen[at] & Seen.changed);
     memory.write(
       argument,
       given.map((byte, at) => (isOwn(at) ? own[at] : byte)),
@@ -135,7 +136,7 @@ export class UnknownIoctls {
   }
 
   /** The request as it was made, and then without what may differ from one run to the next. */
-  private names(request: number, argument: bigint, taken: Buffer, isPointer: boolean): string[] {
+  private names(request: number, argument: bigint, taken: Buffer, mayPoint: boolean): string[] {
     const name = `ioctl ${requestText(request)}`;
     if (isOfAnyLength(request)) {
       const report = taken.length > 0 ? ` report ${taken[0]}` : '';
@@ -143,12 +144,12 @@ export class UnknownIoctls {
     }
     if (directionOf(request) === IOC.read) return [name];
     if (taken.length === 0)
-      return [`${name} 0x${argument.toString(16)}`, ...(isPointer ? [`${name} with a pointer`] : [])];
-    const [mask, pointers] = [this.masks.get(request), this.pointers.get(request)];
+      return [`${name} 0x${argument.toString(16)}`, ...(mayPoint ? [`${name} with a pointer`] : [])];
+    const seen = this.seen.get(request);
     const exact = `${name} ${dataText(taken)}`;
     // A lone integer that the driver changes is taken to go both ways.
-    if (!mask || (mask.length <= 8 && mask[0] && !pointers?.size)) return [exact];
-    const inputs = taken.map((byte, at) => (mask[at] || pointers?.has(at) ? 0 : byte));
+    if (!seen || (seen.length <= 4 && taken.every((_, at) => isOutput(seen, at)))) return [exact];
+    const inputs = taken.map((byte, at) => (isOutput(seen, at) || isPointer(seen[at]) ? 0 : byte));
     return [exact, `${name} with the inputs ${dataText(inputs)}`];
   }
 }

@@ -85,6 +85,10 @@ export class BenchTrace {
     return this.add({ op: 'close' }, 0);
   }
 
+  seek(offset: number) {
+    return this.add({ op: 'seek', offset, flags: 0 }, offset);
+  }
+
   wait(milliseconds: number) {
     this.microseconds += BigInt(1000 * milliseconds);
     return this;

@@ -229,6 +229,17 @@ describe('an unknown ioctl', () => {
     ]);
   });
 
+  it('keeps an input that follows an output', async () => {
+    const [request, trace] = [number(3, 'w', 1, 2), new BenchTrace().open('/dev/widget')];
+    for (const key of '01') trace.ioctl(request, bytes(`000${key}`), bytes(`a${key}0${key}`));
+    const file = (await replay(trace)).open('/dev/widget');
+    expect(['7701', '7700', '7702'].map((given) => file.ioctl(request, bytes(given)).hex)).toEqual([
+      'a101',
+      'a000',
+      '7702',
+    ]);
+  });
+
   it('fills a buffer of another length, if the recording has enough', async () => {
     const [name, bits] = [6, 0x21].map((nr) => (size: number) => number(2, 'E', nr, size));
     const trace = new BenchTrace().open('/dev/input/event91').ioctl(name(8), bytes('00'), bytes('61620055'), 3);
@@ -311,6 +322,14 @@ describe('data that comes unasked', () => {
   });
 });
 
+it('an unknown device reads where it was sent, in a buffer of any size', async () => {
+  const trace = new BenchTrace().open('/dev/widget').seek(1).read(1, bytes('a1')).read(1, bytes('a2'));
+  const file = (await replay(trace.seek(2).read(9, bytes('b1')).read(9, bytes('b2')))).open('/dev/widget');
+  expect([file.seek(2), file.read(99), file.read(99), file.seek(1), file.read(2), file.seek(3)].join()).toBe(
+    '2,b1,b2,1,a1a2,EIO',
+  );
+});
+
 describe('a disk', () => {
   function trace() {
     const calls = new BenchTrace().open('/dev/sdz').ioctl('BLKGETSIZE64', {}, { size: 65_540 });
@@ -329,6 +348,13 @@ describe('a disk', () => {
     ]);
     expect([file.seek(8), file.read(4), run.misses]).toEqual([8, 'EIO', []]);
     expect([file.seek(2), file.read(3), run.misses.length]).toEqual([2, 'EIO', 1]);
+  });
+
+  it('takes zeros anywhere, and shows what became of a write', async () => {
+    const discarded = trace().ioctl('BLKDISCARD', { length: 2 }).read(2, bytes('0000'), 0);
+    const file = (await replay(discarded)).open('/dev/sdz');
+    expect([file.write('c0c1'), file.seek(0), file.read(2)]).toEqual([2, 0, '0000']);
+    expect([file.seek(99), file.write('0000'), file.seek(100), file.read(1)]).toEqual([99, 2, 100, '00']);
   });
 
   it('gives back what was written where the recording wrote, and nothing that it has not seen', async () => {
