@@ -11,7 +11,7 @@ import { lazy } from '../../support/lazy.ts';
 import { printable } from '../../support/printable.ts';
 import { chooseProgram, startWith } from './program.ts';
 import { SignalRelay } from './signal-relay.ts';
-import type { CaptureRequest } from './source.ts';
+import type { CaptureRequest, Sink } from './source.ts';
 
 /** How long a command that has had a signal is still followed, so that its clearing up is in the trace. */
 const GRACE_MS = 1000;
@@ -19,6 +19,11 @@ const GRACE_MS = 1000;
 export interface CommandTarget {
   readonly words: readonly string[];
   readonly line: string | undefined;
+}
+
+/** What a source needs of a command that it runs beside a device. */
+export interface Command extends Pick<UserCommand, 'name' | 'ending' | 'afterStop' | 'exitCode' | 'close'> {
+  start(variables: NodeJS.ProcessEnv, sink: Sink): void;
 }
 
 /** A command that runs as it would without devcap: in devcap's process group, and with its streams. */

@@ -1,11 +1,12 @@
 // Where a real program finds the device.
 import { scratchPath } from '../../../lifetime/scratch.ts';
 import { UsageError } from '../../../support/errors.ts';
+import type { Command } from '../../kit/command.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
 import type { ProgramEnd } from '../line/port.ts';
 import { lackOfOwnCode } from '../ports/local.ts';
 import { openLink } from '../ports/open.ts';
-import { type Command, commandOf } from '../tap/command.ts';
+import { commandOf } from '../tap/command.ts';
 import type { Part } from './device.ts';
 import type { SerialEmuOptions } from './options.ts';
 

@@ -8,7 +8,7 @@ import type { LineSettings } from '../../../protocols/devices/serial/line-settin
 import { attempt, FaultError, UsageError } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import type { Node } from '../../../tracer/sandbox/overlay.ts';
-import type { CommandTarget, UserCommand } from '../../kit/command.ts';
+import type { Command, CommandTarget, UserCommand } from '../../kit/command.ts';
 import type { CaptureRequest, Sink } from '../../kit/source.ts';
 import { Tracing } from '../../kit/tracing/tracing.ts';
 import { formOf } from '../line/line-termios.ts';
@@ -22,7 +22,6 @@ import {
   type Wire,
 } from '../line/port.ts';
 import { lackOfOwnCode } from '../ports/local.ts';
-import type { Command } from '../tap/command.ts';
 import { BREAK_MS, FORM, type OfferSettings, OUTPUTS, type Request, UNPLUGGED } from './observer.ts';
 
 const RING_BYTES = 1 << 16;

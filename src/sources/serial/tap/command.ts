@@ -1,4 +1,4 @@
-// A command that reaches the port through `--listen`, and so needs no tracer.
+// A command that reaches the port through `--link` or `--listen`, and so needs no tracer.
 
 import { constants } from 'node:os';
 import { unlessStopped } from '../../../lifetime/caller.ts';
@@ -8,19 +8,15 @@ import { hasKoffi } from '../../../linux/libc.ts';
 import { DevcapError, ShellCode } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { hasTerminal } from '../../../support/terminal.ts';
-import { type CommandTarget, UserCommand } from '../../kit/command.ts';
+import { type Command, type CommandTarget, UserCommand } from '../../kit/command.ts';
 import { outlasting } from '../../kit/outlasting.ts';
 import { commandWords, locate } from '../../kit/program.ts';
-import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
+import type { Capture, CaptureRequest } from '../../kit/source.ts';
 import { linger } from '../line/ending.ts';
 import type { Tap } from './tap.ts';
 
 /** As long as closing a real port waits for its last bytes to leave. */
 const CLOSING_MS = 30_000;
-
-export interface Command extends Pick<UserCommand, 'name' | 'ending' | 'afterStop' | 'exitCode' | 'close'> {
-  start(variables: NodeJS.ProcessEnv, sink: Sink): void;
-}
 
 /** For systems where devcap cannot relay signals. The terminal gives it Ctrl-C, and any other stop ends it. */
 class PlainCommand implements Command {
