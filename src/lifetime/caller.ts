@@ -16,7 +16,8 @@ export function heedCaller(): void {
   const stop = (): void => {
     if (caller.hasAskedToStop) return;
     caller.hasAskedToStop = true;
-    deliver('SIGTERM');
+    // What the caller has sent to a port before this word is read first.
+    setImmediate(() => setImmediate(deliver, 'SIGTERM'));
   };
   const orphaned = (): void => {
     // Nobody else is left to end what the command has started. This comes after all clearing up.
