@@ -88,6 +88,8 @@ export class RecordedDevice implements Model {
   private readonly own = lazy(() => new Set(this.device.driver.ioctls.flatMap((table) => Object.keys(table()))));
   /** How many bytes of each buffer the recording has kept. */
   private kept = MAX_BODY_BYTES;
+  /** Whether a write was masked. Then the program's are not shown either. */
+  private hasSecrets = false;
 
   /** `files` are its paths, of which there is at least one. */
   constructor(
@@ -107,16 +109,16 @@ export class RecordedDevice implements Model {
   study(exchange: Exchange): void {
     const { op } = exchange;
     if (op === 'ioctl' && !exchange.declared) this.unknown.study(exchange);
-    if (!exchange.isCut) return;
+    this.hasSecrets ||= op === 'write' && exchange.callHas('masked');
+    if (!exchange.callHas('cut')) return;
     const lengths = op === 'write' ? [exchange.sent.length] : dataLengths(exchange, exchange.taken);
     this.kept = Math.min(this.kept, Math.max(...lengths) || this.kept);
   }
 
   learn(exchange: Exchange, file: Handle): void {
     const { op, errno } = exchange;
-    if (op === 'mmap' || FOR_ANY_FILE.test(exchange.name)) return;
-    if (op === 'close') this.close(file);
-    else if (op === 'seek' || op === 'sync') this.add(op, exchange);
+    if (op === 'mmap' || op === 'close' || FOR_ANY_FILE.test(exchange.name)) return;
+    if (op === 'seek' || op === 'sync') this.add(op, exchange);
     else if (op === 'open') {
       if (exchange.isTiming) return;
       this.add(this.openKey(file, exchange.arguments.flags ?? 0), exchange);
@@ -138,8 +140,6 @@ export class RecordedDevice implements Model {
     const errno = (same ?? (this.answers.has('open') ? undefined : this.take('failed open')))?.errno;
     if (errno) fail(errno);
   }
-
-  close(_file: Handle): void {}
 
   read(file: OpenFile, size: number): Uint8Array {
     return this.dataOf(file, this.ask({ op: 'read', file, names: this.readNames(size), offset: file.position }));
@@ -192,8 +192,8 @@ export class RecordedDevice implements Model {
   }
 
   /** A request as the user is shown it, with the state that decides its answer. */
-  protected textOf({ names }: Request): string {
-    return names[0];
+  protected textOf({ op, names }: Request): string {
+    return names[op === 'write' && this.hasSecrets ? names.length - 1 : 0];
   }
 
   /** Follows what an answered request has done to the device. */
@@ -286,7 +286,7 @@ export class RecordedDevice implements Model {
   }
 
   private writeText(size: number, data?: Uint8Array): string {
-    return `write of ${counted(size, 'byte')} ${data ? dataText(data, this.kept) : '(not recorded)'}`;
+    return `write of ${counted(size, 'byte')} ${data ? dataText(data, this.kept) : '(not shown)'}`;
   }
 
   private add(key: string, exchange: Exchange): void {

@@ -147,9 +147,8 @@ export class Exchange {
     return true;
   }
 
-  /** Whether the data that the program handed over was cut to the snaplen. */
-  get isCut(): boolean {
-    return this.call !== NONE && (this.bytes[this.call + OFFSETS.flags] & DevFlag.cut) !== 0;
+  callHas(flag: keyof typeof DevFlag): boolean {
+    return this.call !== NONE && (this.bytes[this.call + OFFSETS.flags] & DevFlag[flag]) !== 0;
   }
 
   has(flag: keyof typeof DevFlag): boolean {

@@ -98,7 +98,7 @@ export class Stream extends RecordedDevice {
     this.stateOf(file);
   }
 
-  override close(file: Handle): void {
+  close(file: Handle): void {
     this.readers.delete(file);
   }
 

@@ -17,15 +17,23 @@ export class Tape extends RecordedDevice {
   /** Negative where it counts from the file's end. */
   private record = 0;
   private owesMark = false;
+  private lastPath = '';
+
+  override learn(exchange: Exchange, file: Handle): void {
+    if (exchange.op === 'open' && !exchange.errno) this.reopen();
+    super.learn(exchange, file);
+    if (exchange.op !== 'open' || !exchange.errno) this.lastPath = file.path;
+  }
 
   override start(): void {
     super.start();
     this.moveTo('the start');
   }
 
-  override close({ path }: Handle): void {
-    if (this.owesMark) this.spaceFiles(1);
-    if (!(this.node(path).minor & NO_REWIND_MINOR)) this.moveTo('the start');
+  override open(file: OpenFile): void {
+    super.open(file);
+    this.reopen();
+    this.lastPath = file.path;
   }
 
   override read(file: OpenFile, size: number): Uint8Array {
@@ -59,6 +67,12 @@ export class Tape extends RecordedDevice {
 
   private get place(): string {
     return `at record ${this.record}, ${counted(this.file, 'file')} from ${this.origin}`;
+  }
+
+  /** Does what the last close did. A trace does not say which close that was, and has none for a program's exit. */
+  private reopen(): void {
+    if (this.owesMark) this.spaceFiles(1);
+    if (!(this.node(this.lastPath).minor & NO_REWIND_MINOR)) this.moveTo('the start');
   }
 
   private move(motion: string, count: number): void {

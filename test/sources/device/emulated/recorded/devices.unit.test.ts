@@ -40,7 +40,6 @@ async function replay(trace: BenchTrace | string, { strict = false, speed = 0 } 
     const file = new OpenFile(path, flags);
     return {
       errno: outcome(() => model.open(file)),
-      close: () => model.close(file),
       readyAt: () => model.readyAt(file) / 1e6,
       seek: (offset: number, whence = 0) => outcome(() => model.seek(file, offset, whence)),
       read: (size: number) => outcome(() => hex(model.read(file, size))),
@@ -374,9 +373,17 @@ it('a tape gives the record at its place', async () => {
   expect([after(forward, 9), after(rewind, 99, 9, 9, 9), after(rewind, 1, 1)].join(' ')).toBe(
     'b1 a1a1,a2,,b1 ENOMEM,a2',
   );
-  run.open('/dev/st9').close();
-  expect([file.read(9), run.misses]).toEqual(['a1a1', []]);
+  run.open('/dev/st9');
+  expect([run.open('/dev/nst9').read(9), run.misses]).toEqual(['a1a1', []]);
   expect([after(forward), after(forward, 9), run.misses.length]).toEqual([[], ['EIO'], 1]);
+});
+
+it('a tape ends a written file, though the trace has no close', async () => {
+  const trace = new BenchTrace().open('/dev/nst9').close().write(bytes('01'));
+  const run = await replay(trace.open('/dev/nst9').ioctl('MTIOCGET', {}, { mt_fileno: 1 }));
+  expect([run.open('/dev/nst9').write('01'), run.open('/dev/nst9').ioctl('MTIOCGET').members.mt_fileno]).toEqual([
+    1, 1,
+  ]);
 });
 
 describe('a recording', () => {
