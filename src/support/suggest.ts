@@ -24,3 +24,10 @@ export function closest(word: string, known: Iterable<string>): string | undefin
   }
   return best;
 }
+
+/** How many characters or bytes the two start with alike. */
+export function commonLength<Item>(one: ArrayLike<Item>, other: ArrayLike<Item>): number {
+  let length = 0;
+  while (length < one.length && one[length] === other[length]) length++;
+  return length;
+}

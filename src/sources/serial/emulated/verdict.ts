@@ -1,6 +1,6 @@
 import { preview, previewHex } from '../../../protocols/devices/serial/preview.ts';
 import { counted } from '../../../support/printable.ts';
-import { editDistance } from '../../../support/suggest.ts';
+import { commonLength, editDistance } from '../../../support/suggest.ts';
 import type { SecretOptions } from '../../kit/dialogue/options.ts';
 import { TwoWayPrompts } from '../../kit/dialogue/two-way-prompts.ts';
 import type { Reporter } from '../../kit/source.ts';
@@ -8,12 +8,6 @@ import { type Complaints, NO_BYTES } from './device.ts';
 
 const MOST_SHOWN = 10;
 const SHOWN_BYTES = 80;
-
-export function commonLength(one: Uint8Array, other: Uint8Array): number {
-  let length = 0;
-  while (length < one.length && one[length] === other[length]) length++;
-  return length;
-}
 
 /** The request that takes the fewest edits to become this one. */
 export function nearestOf(request: Buffer, known: readonly Buffer[]): Buffer | undefined {

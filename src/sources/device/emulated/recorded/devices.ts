@@ -12,6 +12,8 @@ import { Tape } from './tape.ts';
 
 /** A drive's other minors differ in these bits, which choose its mode and whether it rewinds. */
 const TAPE_MODES = 0xe0;
+/** A damaged trace may have any text for a path. */
+const FILE_PATH = /^(?:\/[^/\0]{1,255})+$/;
 
 /** One device's files, and what was done with them. */
 class Unit {
@@ -82,7 +84,10 @@ export function recordedDevices(
   const [devices, cards] = [new Map<string, Model>(), new Map<string, Model>()];
   const models = new Map([...units.values()].map((unit) => [unit, unit.model({ world, referee, speed })]));
   for (const [{ files }, model] of models)
-    for (const [path, { type }] of files) (type === 'socket' ? cards : devices).set(path, model);
+    for (const [path, { type }] of files) {
+      if (type === 'socket') cards.set(path, model);
+      else if (FILE_PATH.test(path) && normalize(path) === path) devices.set(path, model);
+    }
   const modelOf = ({ path }: Handle): RecordedDevice | undefined => models.get(byPath.get(path) as Unit);
   for (const [index, exchange] of exchanges.entries()) modelOf(owners[index])?.study(exchange);
   for (const [index, exchange] of exchanges.entries()) modelOf(owners[index])?.learn(exchange, owners[index]);

@@ -78,7 +78,10 @@ export class Exchange {
     this.op = OP_NAMES[bytes[end + OFFSETS.op]] as OpName;
     const errno = bytes.readUInt16BE(end + OFFSETS.errno);
     if (bytes[end + TYPE_OFFSET] === DevFrameType.pending) this.errno = 'EINTR';
-    else if (errno !== 0) this.errno = errorName(errno).replace(/^ERESTART[A-Z_]+$/, 'EINTR');
+    else if (errno !== 0)
+      this.errno = errorName(errno)
+        .replace(/^ERESTART[A-Z_]+$/, 'EINTR')
+        .replace(/^error .*/, 'EIO');
     if (this.op !== 'ioctl') return;
     this.name = this.text('ioctl.name');
     this.declared = argumentOf(this.name, this.text('ioctl.subcommand'));

@@ -1,6 +1,6 @@
 // Holds a program to the recording, and says where it departs from it.
 import { counted, printable } from '../../../../support/printable.ts';
-import { editDistance } from '../../../../support/suggest.ts';
+import { commonLength, editDistance } from '../../../../support/suggest.ts';
 import { fail } from '../model.ts';
 import type { Exchange } from './recording.ts';
 
@@ -16,12 +16,6 @@ interface Duty {
   readonly text: string;
   /** The one that the same thread made before it. */
   readonly after: Duty | undefined;
-}
-
-function commonLength(a: string, b: string): number {
-  let length = 0;
-  while (length < a.length && a[length] === b[length]) length++;
-  return length;
 }
 
 function nearest(text: string, recorded: Iterable<string>): string | undefined {

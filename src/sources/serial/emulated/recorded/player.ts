@@ -1,6 +1,7 @@
+import { commonLength } from '../../../../support/suggest.ts';
 import { MASK } from '../../../kit/dialogue/prompts.ts';
 import { BEGUN, Device, isLineEnd, isText, type Reading, SIGNALS, type Signal, type Stage } from '../device.ts';
-import { commonLength, nearestOf } from '../verdict.ts';
+import { nearestOf } from '../verdict.ts';
 import type { Piece } from '../voice.ts';
 import type { Events } from './events.ts';
 import { type Exchanges, NONE } from './exchanges.ts';

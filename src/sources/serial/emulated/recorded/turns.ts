@@ -1,4 +1,4 @@
-import { commonLength } from '../verdict.ts';
+import { commonLength } from '../../../../support/suggest.ts';
 import { type Exchanges, NONE } from './exchanges.ts';
 import { RequestTree } from './request-tree.ts';
 

@@ -1,5 +1,6 @@
 import { characterTime } from '../../../../protocols/devices/serial/line-settings.ts';
 import type { Random } from '../../../../support/random.ts';
+import { commonLength } from '../../../../support/suggest.ts';
 import {
   BEGUN,
   Device,
@@ -13,7 +14,7 @@ import {
   type Stage,
 } from '../device.ts';
 import { READY } from '../port.ts';
-import { commonLength, nearestOf } from '../verdict.ts';
+import { nearestOf } from '../verdict.ts';
 import type { Piece } from '../voice.ts';
 import { type Answers, Script, type Step } from './parse.ts';
 

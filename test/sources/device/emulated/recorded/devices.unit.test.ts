@@ -389,7 +389,12 @@ it('a tape ends a written file, though the trace has no close', async () => {
 describe('a recording', () => {
   it('fails the opens that failed, and has the links that they went through', async () => {
     const trace = new BenchTrace().open('/dev/widget', { errno: 'EROFS' }).open('/dev/sdz', { errno: 'EACCES' });
-    const run = await replay(trace.open('/dev/widget', { flags: 0, link: '/dev/by-id/widget' }).open('/dev/null'));
+    const run = await replay(
+      trace
+        .open('/dev/widget', { flags: 0, link: '/dev//by-id/widget' })
+        .open('/dev/widget', { flags: 0, link: '/dev/..' })
+        .open('/dev/null'),
+    );
     const errors = [run.open('/dev/widget'), run.open('/dev/widget', 0), run.open('/dev/sdz', 0)].map(
       ({ errno }) => errno,
     );
