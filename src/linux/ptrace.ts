@@ -18,9 +18,11 @@ const PTRACE_GET_SYSCALL_INFO = 0x420e;
 const PTRACE_O_TRACEVFORK = 0x04;
 /** PTRACE_O_TRACESYSGOOD, _TRACEFORK, _TRACEVFORK, _TRACECLONE and _TRACEEXEC. Tracees outlive the tracer. */
 const FOLLOW_ALL = 0x1f;
+const PTRACE_O_TRACESECCOMP = 0x80;
 const PTRACE_O_EXITKILL = 0x10_0000;
 const PTRACE_EVENT_VFORK = 2;
 const PTRACE_EVENT_EXEC = 4;
+const PTRACE_EVENT_SECCOMP = 7;
 const PTRACE_EVENT_STOP = 128;
 const SYSCALL_TRAP = 0x80 | constants.signals.SIGTRAP;
 
@@ -66,7 +68,7 @@ const SI_STATUS = SI_PID + 2;
 /** struct ptrace_syscall_info of the last `readSyscall`, as words. */
 export const syscallInfo = new Uint32Array(22);
 export const SyscallInfo = { arch: 1, instruction: 2, stack: 4, number: 6, result: 6, args: 8 } as const;
-const SYSCALL_STOPS = [undefined, 'entry', 'exit'] as const;
+const SYSCALL_STOPS = [undefined, 'entry', 'exit', 'filter'] as const;
 
 export interface Stop {
   kind: 'syscall' | 'signal' | 'group-stop' | 'vfork' | 'exec' | 'event' | 'exited' | 'killed' | 'timeout';
@@ -95,7 +97,7 @@ export function bindSpawns(thread: number, isBound: boolean): void {
 
 /** Has a stopped child of `seizeSpawns` traced as if by `seize`. If it is bound, all of its tree dies with the tracer. */
 export function followAll(thread: number, isBound: boolean): void {
-  ptrace(PTRACE_SETOPTIONS, thread, 0, FOLLOW_ALL | (isBound ? PTRACE_O_EXITKILL : 0));
+  ptrace(PTRACE_SETOPTIONS, thread, 0, FOLLOW_ALL | (isBound ? PTRACE_O_EXITKILL | PTRACE_O_TRACESECCOMP : 0));
 }
 
 export function interrupt(thread: number): void {
@@ -103,8 +105,8 @@ export function interrupt(thread: number): void {
 }
 
 function kindOfTrap(status: number): Stop['kind'] {
-  if (status === SYSCALL_TRAP) return 'syscall';
   const event = status >> 8;
+  if (status === SYSCALL_TRAP || event === PTRACE_EVENT_SECCOMP) return 'syscall';
   if (event === 0) return 'signal';
   if (event === PTRACE_EVENT_EXEC) return 'exec';
   if (event === PTRACE_EVENT_VFORK) return 'vfork';
@@ -148,8 +150,9 @@ export function collectStop(thread: number): void {
   waitid(P_PID, thread, siginfo, WSTOPPED | WNOHANG | WALL);
 }
 
-export function runToSyscall(thread: number): void {
-  ptrace(PTRACE_SYSCALL, thread, 0, 0);
+/** Lets a thread go on from a system call's stop. */
+export function runOn(thread: number, stopsAtCalls: boolean): void {
+  ptrace(stopsAtCalls ? PTRACE_SYSCALL : PTRACE_CONT, thread, 0, 0);
 }
 
 /** Lets a tracee do what it would have done untraced: run on, take its signal, or stay stopped until SIGCONT. */
@@ -171,7 +174,7 @@ export function eventThread(thread: number): number {
 }
 
 /** Fills `syscallInfo`. It gives nothing if the thread has been killed, and throws EIO before Linux 5.3. */
-export function readSyscall(thread: number): 'entry' | 'exit' | undefined {
+export function readSyscall(thread: number): (typeof SYSCALL_STOPS)[number] {
   const result = ptraceInto(PTRACE_GET_SYSCALL_INFO, thread, syscallInfo.byteLength, syscallInfo);
   if (result < 0 && koffi().errno() === constants.errno.ESRCH) return undefined;
   checked('ptrace', result);

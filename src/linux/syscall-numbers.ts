@@ -71,6 +71,10 @@ const NUMBERS = {
   fadvise64_64: [null, 272, 270, null],
   fallocate: [285, 324, 352, 47],
   old_mmap: [null, 90, null, null],
+  recvmsg: [47, 372, 297, 212],
+  recvmmsg: [299, 337, 365, 243],
+  socketcall: [null, 102, null, null],
+  pidfd_getfd: [438, 438, 438, 438],
   clone: [56, 120, 120, 220],
   clone3: [435, 435, 435, 435],
   io_setup: [206, 245, 243, 0],
@@ -93,6 +97,9 @@ const NUMBERS = {
 
 /** For calls that devcap makes by number, since musl before 1.2.5 and glibc before 2.28 may have no function. */
 export const OWN_CALLS = process.arch === 'x64' ? { statx: 332, memfd_create: 319 } : { statx: 291, memfd_create: 279 };
+
+/** Set in the numbers of x32 programs' calls. */
+export const X32_CALL = 0x4000_0000;
 
 export type SyscallName = keyof typeof NUMBERS;
 export const SYSCALL_NAMES = Object.keys(NUMBERS) as SyscallName[];

@@ -4,7 +4,7 @@ import { isOpenForWriting } from '../linux/processes.ts';
 import { SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import type { SyscallName } from '../linux/syscall-numbers.ts';
 import { AT_FDCWD } from '../linux/tracee/files.ts';
-import { toAddress } from '../linux/tracee/memory.ts';
+import { readMemory, toAddress } from '../linux/tracee/memory.ts';
 import type { Call, Op } from './call.ts';
 
 const WORD = 2 ** 32;
@@ -27,8 +27,8 @@ function offsetAt(call: Call, index: number): number {
 }
 
 /** The number at an address, if there is one. */
-export function numberAt(call: Call, address: number, length = 8): number | undefined {
-  if (address === 0 || call.copyMemory(address, scratch.fill(0), 0, length) < length) return undefined;
+export function numberAt({ thread }: Pick<Call, 'thread'>, address: number, length = 8): number | undefined {
+  if (address === 0 || readMemory(thread.id, address, scratch.fill(0), 0, length) < length) return undefined;
   return signed(scratch.readUInt32LE(0), scratch.readUInt32LE(4));
 }
 

@@ -17,6 +17,7 @@ import { privilegedProgram } from '../linux/tracee/privileges.ts';
 import { printable } from '../support/printable.ts';
 import { descriptorOf, numberAt, pointer, SIGNATURES, type Signature, word } from './arguments.ts';
 import { Call } from './call.ts';
+import { CallFilter } from './call-filter.ts';
 import type { Observer } from './observer.ts';
 import { named } from './refusal.ts';
 import type { RecordWriter } from './ring.ts';
@@ -92,6 +93,7 @@ export class Dispatcher {
   private readonly signatures: ReadonlyMap<string, readonly Signature[]>;
   private readonly warnings = new Set<string>();
   private readonly keepsPrivileges = hasCapability('CAP_SYS_PTRACE');
+  private readonly filter: CallFilter | undefined;
   private abi = ABIS[0];
 
   constructor(
@@ -102,6 +104,14 @@ export class Dispatcher {
   ) {
     const wanted = ({ op }: Signature): boolean => observer.ops.includes(op);
     this.signatures = new Map(Object.entries(SIGNATURES).map(([name, each]) => [name, each.filter(wanted)]));
+    this.filter = isBound && observer.needs ? new CallFilter(observer.needs.bind(observer)) : undefined;
+  }
+
+  /** Whether a thread must stop at its next entry or exit, even if the filter lets that pass. */
+  stopsAtCalls(thread: number): boolean {
+    if (!this.filter?.isOn) return true;
+    const tracee = this.tracees.get(thread);
+    return tracee !== undefined && (tracee.isInCall || tracee.interrupted.length > 0);
   }
 
   dispatch({ kind, thread, value }: Stop): Verdict {
@@ -150,23 +160,27 @@ export class Dispatcher {
     const isIdleExit =
       tracee.isInCall && !tracee.current.isWatched && tracee.closesFrom < 0 && tracee.interrupted.length === 0;
     const at = isIdleExit ? undefined : readSyscall(tracee.thread.id);
-    tracee.isInCall = at === 'entry';
+    // The filter stops a call whose entry has been seen, too.
+    if (at === 'filter' && tracee.isInCall) return 'resume';
+    tracee.isInCall = at === 'entry' || at === 'filter';
     if (at === 'exit') this.onExit(tracee);
-    if (at !== 'entry' || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return 'resume';
+    if (!tracee.isInCall || (tracee.interrupted.length > 0 && this.isRestart(tracee))) return 'resume';
     const abi = this.currentAbi(tracee);
     if (!abi) return 'resume';
     const { current } = tracee;
     const { tampering } = current;
     const name = abi.calls[syscallInfo[SyscallInfo.number]];
     current.states[0] = current.states[1] = undefined;
-    current.isWatched = false;
     tampering.abi = abi;
     tampering.delayMs = 0;
+    current.isWatched = this.filter?.install(tampering) ?? false;
+    if (current.isWatched) return 'resume';
     this.observer.intercept?.(tampering, name);
     const signatures = name && this.signatures.get(name);
     if (signatures) this.enter(current, name, signatures, abi);
     current.isWatched ||= tampering.isActive;
     if (name && !tampering.isAnswered && !this.keepTrack(tracee, name, abi)) return 'detach';
+    if (at === 'filter') tracee.isInCall = current.isWatched || tracee.closesFrom >= 0;
     return tampering.delayMs || 'resume';
   }
 

@@ -6,7 +6,7 @@ import { now } from '../lifetime/clock.ts';
 import { begin } from '../lifetime/start.ts';
 import { setNonBlocking } from '../linux/fd-io.ts';
 import { allProcesses, hasFatalSignal, processStat, processTree, procNumber } from '../linux/processes.ts';
-import { collectStop, detach, dieWithParent, readyStop, resume, runToSyscall, type Stop } from '../linux/ptrace.ts';
+import { collectStop, detach, dieWithParent, readyStop, resume, runOn, type Stop } from '../linux/ptrace.ts';
 import { signalProcess } from '../linux/spawn.ts';
 import { errorCode, reason } from '../support/errors.ts';
 import { Dispatcher, type Verdict } from './dispatcher.ts';
@@ -44,19 +44,21 @@ let command = 0;
 let onCommandEnd: (() => void) | undefined;
 
 /** As in a driver's wait, only a signal that will end the program cuts it short. */
-function hold(thread: number, milliseconds: number): void {
+function hold(dispatcher: Dispatcher, thread: number, milliseconds: number): void {
   const due = now() + milliseconds;
   after(Math.min(milliseconds, HOLD_CHECK_MS), () =>
-    now() >= due || hasFatalSignal(thread) ? runToSyscall(thread) : hold(thread, due - now()),
+    now() >= due || hasFatalSignal(thread)
+      ? runOn(thread, dispatcher.stopsAtCalls(thread))
+      : hold(dispatcher, thread, due - now()),
   );
 }
 
-function carryOut(verdict: Verdict, stop: Stop): void {
-  if (verdict === 'resume') resume(stop);
+function carryOut(dispatcher: Dispatcher, verdict: Verdict, stop: Stop): void {
+  if (verdict === 'resume') resume(stop, dispatcher.stopsAtCalls(stop.thread));
   else if (verdict === 'detach') detach(stop);
   else {
     collectStop(stop.thread);
-    hold(stop.thread, verdict);
+    hold(dispatcher, stop.thread, verdict);
   }
 }
 
@@ -66,7 +68,7 @@ function serve(dispatcher: Dispatcher, stop: Stop): void {
   if (wakes && stop.thread === command && processStat(process.ppid)?.state === 'T')
     process.kill(process.ppid, 'SIGCONT');
   if ((stop.kind === 'killed' || stop.kind === 'exited') && stop.thread === command) onCommandEnd?.();
-  if (stop.kind !== 'timeout') carryOut(dispatcher.dispatch(stop), stop);
+  if (stop.kind !== 'timeout') carryOut(dispatcher, dispatcher.dispatch(stop), stop);
 }
 
 /** The kernel always offers the same threads first, so a few busy ones would keep the others stopped for good. */
@@ -74,13 +76,14 @@ function serveRound(dispatcher: Dispatcher, held: number[]): void {
   for (let stop = readyStop(); stop; stop = readyStop()) {
     const verdict = stop.kind === 'syscall' ? dispatcher.dispatch(stop) : undefined;
     if (verdict === undefined) serve(dispatcher, stop);
-    else if (verdict !== 'resume') carryOut(verdict, stop);
+    else if (verdict !== 'resume') carryOut(dispatcher, verdict, stop);
     else {
       collectStop(stop.thread);
       held.push(stop.thread);
     }
   }
-  for (let thread = held.pop(); thread !== undefined; thread = held.pop()) runToSyscall(thread);
+  for (let thread = held.pop(); thread !== undefined; thread = held.pop())
+    runOn(thread, dispatcher.stopsAtCalls(thread));
 }
 
 function follow(dispatcher: Dispatcher): void {

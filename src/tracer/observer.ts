@@ -12,6 +12,8 @@ import type { Thread } from './thread.ts';
 export interface Observer<State = unknown> {
   /** The operations that it is shown. */
   readonly ops: readonly Op[];
+  /** For a bound command, as it starts: the only system calls at which its programs need to stop. */
+  needs?(thread: Thread): readonly SyscallName[];
   /** Sees each system call before `enter` does, by its name if the tracer knows it. */
   intercept?(tampering: Tampering, name: SyscallName | undefined): void;
   /** Gives something to have `leave` called with, or nothing if the call is of no more interest. */

@@ -12,6 +12,12 @@ const STACK_ALIGNMENT = 16;
 
 const wideInfo = new BigUint64Array(syscallInfo.buffer);
 
+/** Where so many bytes can be put for the call that is being entered. */
+export function stackRoom(length: number): number {
+  const below = toAddress(syscallInfo[SyscallInfo.stack], syscallInfo[SyscallInfo.stack + 1]) - RED_ZONE_BYTES;
+  return STACK_ALIGNMENT * Math.floor((below - length) / STACK_ALIGNMENT);
+}
+
 /**
  * What is changed in one thread's present system call. The program finds its registers as it left them. All of it is
  * asked for at the call's entry, and the object is reused.
@@ -57,8 +63,7 @@ export class Tampering {
       wideInfo[register === 'number' ? SyscallInfo.number / 2 : SyscallInfo.args / 2 + register],
     );
     const bytes = typeof value === 'number' ? undefined : value;
-    const below = toAddress(syscallInfo[SyscallInfo.stack], syscallInfo[SyscallInfo.stack + 1]) - RED_ZONE_BYTES;
-    const number = bytes ? STACK_ALIGNMENT * Math.floor((below - bytes.length) / STACK_ALIGNMENT) : (value as number);
+    const number = typeof value === 'number' ? value : stackRoom(value.length);
     const change = (): void => {
       const isPlaced = !bytes || putOnStack(thread.id, number, bytes);
       // The call must not run as it was made.

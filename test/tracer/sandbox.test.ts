@@ -165,6 +165,21 @@ describe.skipIf(lacks('root', 'losetup', '/dev/loop-control', 'mkfs.ext4', 'pyth
       await expectUntouched();
     });
 
+    it('is not reached under serial-emu, which lets reads and writes pass untraced', async () => {
+      const devcap = `${DEVCAP} capture serial-emu -q -w trace --device /dev/ttyUSB7 --`;
+      const options = { cwd: scratchFolder(), env: { ...process.env, disk } };
+      const inherited = await run('sh', ['-c', `exec 5<>$disk; ${devcap} sh -c 'echo x >&5'`], options);
+      expect(inherited.stderr).toContain(`refused ${disk}`);
+      const receiver = 'import os, socket; os.write(socket.recv_fds(socket.socket(fileno=0), 1, 1)[1][0], b"x")';
+      const sender = `import os, socket, subprocess, sys
+ours, theirs = socket.socketpair()
+socket.send_fds(ours, [b"."], [os.open(os.environ["disk"], os.O_RDWR)])
+sys.exit(subprocess.call(sys.argv[1:], stdin=theirs))`;
+      const sent = await run('python3', ['-c', sender, ...devcap.split(' '), 'python3', '-c', receiver], options);
+      expect(sent).toMatchObject({ code: 137, stderr: expect.stringContaining(`got hold of the real ${disk}`) });
+      await expectUntouched();
+    });
+
     it('shows in the trace as it is refused', async () => {
       const { lines } = await emulated(`cat ${disk}`);
       expect(await lines('dev.errno', 'dev.path', 'dev.driver', 'dev.errno')).toEqual([`${disk} loop 13`]);

@@ -2,10 +2,10 @@
 import { constants as files } from 'node:fs';
 import { constants } from 'node:os';
 import { CONTROLLING_TERMINAL, deviceNumber, major, PTS_MAJOR } from '../../linux/device-number.ts';
-import { processStat } from '../../linux/processes.ts';
+import { descriptorsOf, processStat } from '../../linux/processes.ts';
 import { SyscallInfo, syscallInfo } from '../../linux/ptrace.ts';
 import { signalProcess } from '../../linux/spawn.ts';
-import type { SyscallName } from '../../linux/syscall-numbers.ts';
+import { SYSCALL_NAMES, type SyscallName, X32_CALL } from '../../linux/syscall-numbers.ts';
 import { statOf } from '../../linux/system-files.ts';
 import { fileBehind, fileNamed, type OpenFile } from '../../linux/tracee/files.ts';
 import { asText, type Resolved, terminated } from '../../linux/tracee/resolve.ts';
@@ -13,15 +13,14 @@ import { termiosBehind } from '../../linux/tracee/terminals.ts';
 import { TtyIoctl } from '../../linux/tty-ioctls.ts';
 import { isWirelessRequest } from '../../protocols/devices/dev/drivers.ts';
 import { printable } from '../../support/printable.ts';
-import { descriptorOf, SIGNATURES, word } from '../arguments.ts';
+import { descriptorOf, numberAt, pointer, SIGNATURES, word } from '../arguments.ts';
 import type { RecordWriter } from '../ring.ts';
 import type { Tampering } from '../tampering.ts';
+import type { Thread } from '../thread.ts';
 
 const { EACCES, ENODEV, ENOENT, ENOSYS, ENOTTY, EPERM } = constants.errno;
 const CLONE_UNTRACED = 0x80_0000;
 const PR_SET_DUMPABLE = 4;
-/** Set in the numbers of x32 programs' calls. */
-const X32_CALL = 0x4000_0000;
 /** The types of the ioctls that a virtual console has beyond a terminal's. */
 const CONSOLE_TYPES = [0x4b, 0x56];
 const MAX_WARNINGS = 20;
@@ -41,10 +40,20 @@ const FORBIDDEN: ReadonlySet<SyscallName> = new Set([
   ...(['open_by_handle_at', 'iopl', 'ioperm', 'init_module', 'finit_module', 'delete_module', 'reboot'] as const),
 ]);
 
+/** These can bring a descriptor from a process that is not traced. */
+const RECEIVING: ReadonlySet<SyscallName> = new Set(['recvmsg', 'recvmmsg', 'socketcall', 'pidfd_getfd']);
+/** In words, where struct msghdr has the length of its control data. */
+const MSG_CONTROLLEN = 5;
+
+/** Those that only move or place a descriptor's data. */
+const isTransfer = (name: SyscallName): boolean =>
+  SIGNATURES[name]?.every(({ op }) => !['open', 'close', 'replace', 'ioctl'].includes(op)) ?? false;
+
 export class Guard {
   /** With the user's own terminal, which may be a console or a serial port. */
   private readonly harmless = new Set([...HARMLESS, processStat(process.ppid)?.terminal]);
   private readonly sysfs = statOf('/sys/dev')?.dev;
+  private seesTransfers = true;
   private readonly told = new Set<string>();
 
   /** With `hasCards`, the observer answers every wireless request. */
@@ -61,6 +70,12 @@ export class Guard {
     return major(file.device) !== PTS_MAJOR && !this.harmless.has(file.device);
   }
 
+  /** For an observer that has no use for transfers. Without a real device's descriptor, neither has the guard. */
+  fewestCalls(thread: Thread): readonly SyscallName[] {
+    this.seesTransfers = descriptorsOf(thread.id).some((fd) => this.realBehind(thread, fd));
+    return SYSCALL_NAMES.filter((name) => this.seesTransfers || !isTransfer(name));
+  }
+
   /** Every call but by its path. */
   check(call: Tampering, name: SyscallName | undefined): void {
     if (name === undefined) {
@@ -73,6 +88,7 @@ export class Guard {
     else if (name === 'clone' && word(0) & CLONE_UNTRACED) this.refuse(call, EPERM, 'a child that is not traced');
     // Its memory and its files would be hidden.
     else if (name === 'prctl' && word(0) === PR_SET_DUMPABLE && word(1) === 0) call.answer(0);
+    else if (RECEIVING.has(name) && !this.seesTransfers) this.checkReceived(call, name);
     else if (name === 'fallocate') this.checkDescriptor(call, word(0));
     else if (name === 'ioctl') this.checkIoctl(call, word(0), word(1));
     else {
@@ -105,12 +121,28 @@ export class Guard {
     if (file && this.isReal(file)) this.refuseDevice(call, file);
   }
 
-  /** The path may have been changed after it was checked. */
-  private checkOpened({ thread }: Tampering, fd: number): void {
+  private realBehind(thread: Thread, fd: number): OpenFile | undefined {
     const file = fd < 0 ? undefined : fileBehind(thread.id, fd);
-    if (!file || file === 'hidden' || !this.isReal(file)) return;
+    return file && file !== 'hidden' && this.isReal(file) ? file : undefined;
+  }
+
+  /** For a descriptor that could not be foreseen, as when a path is changed after it was checked. */
+  private checkOpened({ thread }: Tampering, fd: number): void {
+    const file = this.realBehind(thread, fd);
+    if (!file) return;
     signalProcess(thread.pid, 'SIGKILL');
-    this.writer.warn(`${printable(thread.command)} is killed, since it has opened the real ${printable(file.path)}`);
+    this.writer.warn(
+      `${printable(thread.command)} is killed, since it has got hold of the real ${printable(file.path)}`,
+    );
+  }
+
+  private checkReceived(call: Tampering, name: SyscallName): void {
+    const lengthAt = pointer(call, 1) + MSG_CONTROLLEN * call.abi.pointerBytes;
+    call.afterwards((result) => {
+      if (result >= 0 && (name !== 'recvmsg' || numberAt(call, lengthAt, 4) !== 0))
+        for (const fd of descriptorsOf(call.thread.id)) this.checkOpened(call, fd);
+      return result;
+    });
   }
 
   private checkDescriptor(call: Tampering, fd: number): OpenFile | undefined {

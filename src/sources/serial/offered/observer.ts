@@ -61,6 +61,7 @@ export interface Request {
 
 export class OfferObserver implements Observer<never> {
   readonly ops: readonly Op[] = ['open', 'ioctl'];
+  readonly needs: Observer['needs'];
   private readonly sandbox: Sandbox<Node>;
   private form: number;
   private baud: number;
@@ -72,7 +73,9 @@ export class OfferObserver implements Observer<never> {
   ) {
     const { folder, nodes, pty, isGuarded } = settings;
     [this.form, this.baud] = [settings.form, settings.baud];
-    this.sandbox = new Sandbox(folder, isGuarded ? new Guard(writer) : undefined);
+    const guard = isGuarded ? new Guard(writer) : undefined;
+    this.needs = guard?.fewestCalls.bind(guard);
+    this.sandbox = new Sandbox(folder, guard);
     const { overlay } = this.sandbox;
     for (const node of nodes) overlay.add(node);
     const forget = overlay.standIn(pty, nodes[0]);

@@ -2,7 +2,7 @@
 
 import { constants } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import type { SyscallName } from '../../../../linux/syscall-numbers.ts';
+import { SYSCALL_NAMES, type SyscallName } from '../../../../linux/syscall-numbers.ts';
 import type { OpenFile as RealFile } from '../../../../linux/tracee/files.ts';
 import { writeMemory } from '../../../../linux/tracee/memory.ts';
 import { TtyIoctl } from '../../../../linux/tty-ioctls.ts';
@@ -115,6 +115,10 @@ export class ProgramObserver extends DevObserver {
     this.sandbox = new Sandbox(folder, new Guard(writer, true));
     this.standIns = new StandIns(this.sandbox.overlay);
     this.offerDevices();
+  }
+
+  needs(): readonly SyscallName[] {
+    return SYSCALL_NAMES;
   }
 
   intercept(tampering: Tampering, name: SyscallName | undefined): void {
