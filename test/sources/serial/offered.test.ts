@@ -16,7 +16,7 @@ describe.skipIf(lacks(PYTHON, '/usr/lib/python3/dist-packages/serial'))('an offe
   it('keeps parity, lines and breaks in order with the data', async () => {
     const { stdout, lines } = await offered(
       '/dev/ttyUSB7',
-      `port = serial.Serial(sys.argv[1], 250000, bytesize=7, parity="O")
+      `port = serial.Serial(sys.argv[1], 19200, bytesize=7, parity="O")
 flags = termios.tcgetattr(port.fd)[2]
 print(flags & termios.CSIZE == termios.CS7, flags & termios.PARENB > 0, port.dsr)
 port.set_low_latency_mode(True)
@@ -27,11 +27,11 @@ port.write(b"hang up"); port.read(4); print(port.dsr)`,
     expect(stdout).toBe('True True True\nFalse\n');
     const ping = 'tx 4 bytes: "ping"';
     expect(await lines('frame.packet_flags_direction == 2', '_ws.col.Info')).toEqual([
-      ...['Program opened the link', 'Line 250000 7O1', 'Input discarded'].map((text) => expect.stringContaining(text)),
+      ...['Program opened the link', 'Line 19200 7O1', 'Input discarded'].map((text) => expect.stringContaining(text)),
       ...[ping, expect.stringContaining('DTR fell'), ping, 'Break begins', ping, 'Break ends'],
       ...[
         ping,
-        'Line 250000 7E1',
+        'Line 19200 7E1',
         'tx 7 bytes: "hang up"',
         expect.stringContaining('RTS fell'),
         'Program closed the link',
