@@ -49,6 +49,8 @@ const NUMBERS = {
   fstat64: [null, 197, 197, null],
   fstatat64: [null, 300, 327, null],
   statx: [332, 383, 397, 291],
+  statfs: [137, 99, 99, 43],
+  statfs64: [null, 268, 266, null],
   access: [21, 33, 33, null],
   faccessat: [269, 307, 334, 48],
   faccessat2: [439, 439, 439, 439],

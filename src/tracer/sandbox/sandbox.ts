@@ -46,6 +46,8 @@ const PATH_CALLS: Readonly<Partial<Record<SyscallName, PathCall>>> = {
   newfstatat: within(3, 'stat'),
   fstatat64: within(3, 'stat'),
   statx: within(2, 'statx'),
+  statfs: plain(true),
+  statfs64: plain(true),
   access: plain(true),
   faccessat: within(true),
   faccessat2: within(3),

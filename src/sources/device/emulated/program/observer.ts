@@ -4,7 +4,6 @@ import { constants } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { SYSCALL_NAMES, type SyscallName } from '../../../../linux/syscall-numbers.ts';
 import type { OpenFile as RealFile } from '../../../../linux/tracee/files.ts';
-import { writeMemory } from '../../../../linux/tracee/memory.ts';
 import { TtyIoctl } from '../../../../linux/tty-ioctls.ts';
 import { portableOpenFlags } from '../../../../protocols/devices/dev/arguments.ts';
 import { driverNamed, driverOf } from '../../../../protocols/devices/dev/drivers.ts';
@@ -19,16 +18,15 @@ import type { Device, DevSettings } from '../../dev/devices.ts';
 import { DevObserver, isWireless, type State } from '../../dev/observer.ts';
 import type { DevMessage } from '../../dev/transfers.ts';
 import { machineForPrograms } from '../machine.ts';
-import { type Devices, Failure, fail, type Model, OpenFile, type ProgramMemory, WAITING, World } from '../model.ts';
+import { type Devices, Failure, fail, type Model, OpenFile, WAITING, World } from '../model.ts';
 import { SECTOR_BYTES } from '../models/block.ts';
 import { recordedDevices } from '../recorded/devices.ts';
 import { answerIoctl } from './ioctl.ts';
 import { type ModelNode, type StandIn, StandIns } from './stand-ins.ts';
 import { diskTables } from './tables.ts';
+import { programMemory, seek, transfer } from './transfers.ts';
 
 const { EAGAIN, EINTR, EINVAL, ENODEV } = constants.errno;
-/** A longer transfer is a short one. */
-const MAX_TRANSFER_BYTES = 64 << 20;
 /** The kernel does these for any file. */
 const FILE_IOCTLS: readonly number[] = [TtyIoctl.FIONBIO, TtyIoctl.FIOCLEX, TtyIoctl.FIONCLEX, TtyIoctl.FIOASYNC];
 
@@ -51,46 +49,6 @@ function nodeOf(path: string, model: Model): ModelNode {
   };
   const sysfs = model.sysfs ?? (node.type === 'block' ? { class: 'block', files } : undefined);
   return { ...node, path, driver, model, sysfs };
-}
-
-function programMemory(call: Call): ProgramMemory {
-  const untagged = (address: bigint): number => Number(BigInt.asUintN(56, address));
-  return {
-    read(address, length) {
-      const bytes = Buffer.alloc(Math.min(length, MAX_TRANSFER_BYTES));
-      return bytes.subarray(0, call.copyMemory(untagged(address), bytes, 0, bytes.length));
-    },
-    write(address, bytes) {
-      if (writeMemory(call.thread.id, untagged(address), bytes, 0, bytes.length) < bytes.length) fail('EFAULT');
-    },
-  };
-}
-
-/** A transfer at an offset leaves the file's position alone. */
-function transfer(call: Call, { file, node: { model } }: StandIn, offset: number | undefined): number {
-  const size = Math.min(call.size, call.limit, MAX_TRANSFER_BYTES);
-  if (!(call.op === 'read' ? file.reads : file.writes)) fail('EBADF');
-  if (offset !== undefined && offset < 0) fail('EINVAL');
-  if (offset !== undefined && !model.seek) fail('ESPIPE');
-  const before = file.position;
-  file.position = offset ?? before;
-  try {
-    if (call.op === 'read') {
-      const bytes = model.read?.(file, size) ?? fail('EINVAL');
-      return call.putData(bytes) < bytes.length ? fail('EFAULT') : bytes.length;
-    }
-    const bytes = Buffer.alloc(size);
-    return call.copyData(bytes, 0, size) < size ? fail('EFAULT') : (model.write?.(file, bytes) ?? fail('EINVAL'));
-  } finally {
-    if (offset !== undefined) file.position = before;
-  }
-}
-
-function seek(call: Call, { file, node: { model } }: StandIn): number {
-  const position = model.seek?.(file, call.offset ?? 0, call.flags) ?? fail('ESPIPE');
-  if (call.syscall !== '_llseek') return position;
-  programMemory(call).write(BigInt(call.address), new Uint8Array(BigInt64Array.of(BigInt(position)).buffer));
-  return 0;
 }
 
 export class ProgramObserver extends DevObserver {
