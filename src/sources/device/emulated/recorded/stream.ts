@@ -62,6 +62,7 @@ export class Stream extends RecordedDevice {
   private hasRetried = false;
   /** Whether it chose what to read by seeking. */
   private hasPlaces = false;
+  private hasReads = false;
 
   private readonly readers = new Map<Handle, { readonly opened: number; playing?: Playing }>();
   private readonly queue: Playing[] = [];
@@ -77,6 +78,7 @@ export class Stream extends RecordedDevice {
     const began = op === 'open' ? time : time - exchange.long('time');
     const own = this.recorded.get(file) ?? { time: began, reads: [] };
     this.recorded.set(file, own);
+    this.hasReads ||= op === 'read';
     if (op === 'open' && this.asking?.reads.length) this.asking = undefined;
     if (op === 'seek' && !exchange.errno && exchange.arguments.whence === WHENCE.SEEK_SET) {
       this.hasPlaces = true;
@@ -108,6 +110,8 @@ export class Stream extends RecordedDevice {
   }
 
   readyAt(file: OpenFile): number {
+    // Programs wait for a clock's tick in poll, of which a trace has nothing, and often do not read it.
+    if (this.driver === 'rtc' && !this.hasReads) return 0;
     return this.dueOf(this.sourceOf(file));
   }
 

@@ -23,6 +23,7 @@ const NODES = {
   '/dev/st9': ['char', 9, 9],
   '/dev/sdz': ['block', 65, 144],
   '/dev/sg91': ['char', 21, 91],
+  '/dev/rtc9': ['char', 242, 9, 'rtc'],
   '/dev/null': ['char', 1, 3],
   '/dev/hwrng': ['char', 10, 183],
 } as const;

@@ -310,6 +310,11 @@ describe('data that comes unasked', () => {
     expect((await replay(trace)).open(PAD).read(1024)).toBe(hex(event(1)));
   });
 
+  it('is ready without a recorded read only on a clock', async () => {
+    const run = await replay(new BenchTrace().open('/dev/rtc9').open(PAD));
+    expect([run.open('/dev/rtc9').readyAt(), run.open(PAD).readyAt()]).toEqual([0, Infinity]);
+  });
+
   it('follows its request, in any order, a report at a time', async () => {
     const trace = new BenchTrace().open('/dev/hidraw91').write(bytes('01')).wait(5).read(64, bytes('a1a2'));
     trace.write(bytes('02')).wait(10).read(64, bytes('b1')).read(64, bytes('b2')).wait(500).read(64, bytes('ff'));
