@@ -7,7 +7,7 @@ import { I386, LP64 } from '../../../../src/protocols/devices/structs/layout.ts'
 import type { Members, Struct } from '../../../../src/protocols/devices/structs/types.ts';
 import { machineForPrograms } from '../../../../src/sources/device/emulated/machine.ts';
 import { Failure, fail, type Model, World } from '../../../../src/sources/device/emulated/model.ts';
-import { answerIoctl } from '../../../../src/sources/device/emulated/program/ioctl.ts';
+import { answerIoctl } from '../../../../src/sources/device/emulated/program-ioctl.ts';
 import { Random } from '../../../../src/support/random.ts';
 
 const [ARGUMENT, COMMAND, DATA, SENSE, VECTORS, END] = [0x1000, 0x2000, 0x3000, 0x4000, 0x5000, 0x6000];

@@ -14,7 +14,7 @@ import {
 } from '../../../../protocols/devices/structs/types.ts';
 import { type Image, integerAt, textAt, walk } from '../../../../protocols/devices/structs/walk.ts';
 import { sha256 } from '../../../../support/sha256.ts';
-import { ProgramArgument } from '../program/ioctl.ts';
+import { ProgramArgument } from '../program-ioctl.ts';
 
 /** What `preview` shows whole. */
 const SHORT_BYTES = 20;

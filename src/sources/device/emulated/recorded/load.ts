@@ -1,14 +1,15 @@
 // Reads a trace in devcap's own process, says what it lacks, and keeps the frames that can be replayed.
 import { appendFileSync } from 'node:fs';
 import { inputName } from '../../../../capfile/file-reader.ts';
+import { TraceReader } from '../../../../capfile/trace-reader.ts';
 import { scratchPath } from '../../../../lifetime/scratch.ts';
-import { Pass } from '../../../../offline/pass.ts';
 import { dev } from '../../../../protocols/devices/dev/dev.ts';
 import { DevFlag, DevFrameType, FileType, OFFSETS, Op, TEXTS_AT } from '../../../../protocols/devices/dev/frame.ts';
 import { type DevView, textSpan } from '../../../../protocols/devices/dev/view.ts';
 import { serial } from '../../../../protocols/devices/serial/serial.ts';
 import { LAYOUTS } from '../../../../protocols/devices/structs/layout.ts';
 import { findField } from '../../../../protocols/kit/catalogue.ts';
+import { Dissector } from '../../../../protocols/kit/dissector.ts';
 import { PROTOCOLS } from '../../../../protocols/registry.ts';
 import { FaultError, reason, UsageError } from '../../../../support/errors.ts';
 import { counted, printable } from '../../../../support/printable.ts';
@@ -44,7 +45,7 @@ let loaded = 0;
 
 class Loader {
   readonly file = scratchPath(`recording-${++loaded}`);
-  readonly pass: Pass;
+  readonly reader: TraceReader;
   readonly gaps = GAPS.map(() => 0);
   /** Of the devices that are replayed, by the frame's type. */
   readonly kept = [0, 0, 0, 0];
@@ -56,20 +57,22 @@ class Loader {
   private firstSecond: number | undefined;
 
   constructor(path: string) {
-    this.pass = new Pass([path], [], { fields: [dev, serial].flatMap(({ name }) => findField(name) ?? []) });
+    this.reader = new TraceReader([path]);
   }
 
   async run(): Promise<void> {
-    const visit = this.pass.everyFrame(() => {
-      const { layers, depth } = this.pass.dissector.packet;
+    const dissector = new Dissector({ fields: [dev, serial].flatMap(({ name }) => findField(name) ?? []) });
+    const visit = (): boolean => {
+      dissector.dissect(this.reader.frame);
+      const { layers, depth } = dissector.packet;
       for (let index = 0; index < depth; index++) {
         const { protocol, detail, end } = layers[index];
         if (PROTOCOLS[protocol] === dev) this.take(detail as DevView, end);
         this.hasSerial ||= PROTOCOLS[protocol] === serial;
       }
       return true;
-    });
-    while (await this.pass.readBatch(visit));
+    };
+    while (await this.reader.readBatch(visit));
     this.flush();
   }
 
@@ -88,7 +91,7 @@ class Loader {
   /** Leaves out a call's texts, which its result repeats, and every summary. */
   private keep({ bytes, start, body, type }: DevView, end: number): void {
     const { batch } = this;
-    const { seconds, nanoseconds } = this.pass.reader.frame;
+    const { seconds, nanoseconds } = this.reader.frame;
     this.firstSecond ??= seconds;
     const textsEnd =
       type === DevFrameType.call ? start + TEXTS_AT : (textSpan(bytes, start, body, 'summary')?.start ?? body);
@@ -137,7 +140,7 @@ export async function loadRecording(path: string, reporter: Reporter): Promise<s
   const name = inputName(path);
   const loader = new Loader(path);
   await loader.run();
-  const { fault, drops } = loader.pass.reader;
+  const { fault, drops } = loader.reader;
   const [, calls, results, pending] = loader.kept;
   if (results + pending === 0) throw fault ?? new UsageError(`${name} ${refusal(loader)}`);
   if (fault) reporter.warn(fault.message);

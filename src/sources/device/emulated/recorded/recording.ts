@@ -176,19 +176,21 @@ export class Exchange {
   }
 }
 
-/** In the order in which they ended. */
+/** In the order in which they began, but a read where it ended: another thread's may get a reply before its write returns. */
 export function readRecording(file: string): Exchange[] {
   const bytes = readFileSync(file);
-  const exchanges: Exchange[] = [];
+  /** A call that has no result yet is where its frame is. Those of reads are not in the file. */
+  const found: (Exchange | number)[] = [];
   const open = new Map<number, number>();
   for (let at = PREFIX_BYTES; at < bytes.length; at += bytes.readUInt32LE(at - 4) + PREFIX_BYTES) {
     // Each capture counts its calls from 1, so the thread tells those of merged traces apart.
     const key = bytes.readUInt32BE(at + OFFSETS.id) + 2 ** 31 * bytes.readUInt32BE(at + OFFSETS.tid);
-    if (bytes[at + TYPE_OFFSET] === DevFrameType.call) open.set(key, at);
+    if (bytes[at + TYPE_OFFSET] === DevFrameType.call) open.set(key, found.push(at) - 1);
     else {
-      exchanges.push(new Exchange(bytes, open.get(key) ?? NONE, at));
+      const index = open.get(key) ?? found.push(NONE) - 1;
+      found[index] = new Exchange(bytes, found[index] as number, at);
       open.delete(key);
     }
   }
-  return exchanges;
+  return found.filter((each) => each instanceof Exchange);
 }

@@ -111,6 +111,12 @@ export class BenchTrace {
     return this.add({ op: 'ioctl', ioctl: call }, answer, sent, call.atExit(typeof answer === 'string'));
   }
 
+  /** The last call has come and gone before the one before it returned. */
+  overtake() {
+    this.packets.push(...this.packets.splice(-3, 1));
+    return this;
+  }
+
   save() {
     return scratchFile('bench.pcapng', file(le.section(), le.iface(252), ...this.packets));
   }

@@ -316,7 +316,7 @@ describe('data that comes unasked', () => {
   });
 
   it('follows its request, in any order, a report at a time', async () => {
-    const trace = new BenchTrace().open('/dev/hidraw91').write(bytes('01')).wait(5).read(64, bytes('a1a2'));
+    const trace = new BenchTrace().open('/dev/hidraw91').write(bytes('01')).read(64, bytes('a1a2')).overtake();
     trace.write(bytes('02')).wait(10).read(64, bytes('b1')).read(64, bytes('b2')).wait(500).read(64, bytes('ff'));
     const file = (await replay(trace)).open('/dev/hidraw91', 2 | OPEN_FLAGS.O_NONBLOCK);
     const ask = (request: string, size = 64) => file.write(request) && Array.from({ length: 3 }, () => file.read(size));

@@ -1,7 +1,7 @@
 // Runs a model's ioctl handler on a real program's memory.
-import type { IoctlCall } from '../../../../protocols/devices/dev/ioctl-call.ts';
-import { decode, encode } from '../../../../protocols/devices/structs/codec.ts';
-import { type Layout, sizeOf } from '../../../../protocols/devices/structs/layout.ts';
+import type { IoctlCall } from '../../../protocols/devices/dev/ioctl-call.ts';
+import { decode, encode } from '../../../protocols/devices/structs/codec.ts';
+import { type Layout, sizeOf } from '../../../protocols/devices/structs/layout.ts';
 import {
   address,
   type Datum,
@@ -12,9 +12,9 @@ import {
   type Struct,
   type Type,
   ulong,
-} from '../../../../protocols/devices/structs/types.ts';
-import { type ArgumentAccess, dispatch, isStruct, merged } from '../dispatch.ts';
-import { fail, type Model, type ProgramMemory } from '../model.ts';
+} from '../../../protocols/devices/structs/types.ts';
+import { type ArgumentAccess, dispatch, isStruct, merged } from './dispatch.ts';
+import { fail, type Model, type ProgramMemory } from './model.ts';
 
 /** No driver moves more in one ioctl. */
 const MAX_BYTES = 32 << 20;
