@@ -4,7 +4,7 @@ import { cpus } from 'node:os';
 import { packagePath } from '../src/support/package.ts';
 
 const DEFAULT_BENCHMARKS = ['filter', 'discovery', 'emulation', 'writing'];
-const BENCHMARKS = [...DEFAULT_BENCHMARKS, 'veth', 'serial', 'tty', 'dev', 'dev-replay', 'fuse', 'ssh'];
+const BENCHMARKS = [...DEFAULT_BENCHMARKS, 'veth', 'serial', 'serial-emu', 'tty', 'dev', 'dev-replay', 'fuse', 'ssh'];
 
 const words = process.argv.slice(2);
 const runs: [string, string[]][] = BENCHMARKS.includes(words[0])

@@ -5,6 +5,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { SCENARIOS } from '../../src/sources/device/emulated/scenarios.ts';
+import { SCENARIOS as SERIAL_SCENARIOS } from '../../src/sources/serial/emulated/script/scenarios.ts';
 import { SOURCES } from '../../src/sources/registry.ts';
 import { ANSWERS } from '../filter/answers.ts';
 import { SAMPLE } from '../filter/sample.ts';
@@ -69,6 +70,7 @@ export const SEEDS: Record<string, (traces: Uint8Array[]) => Promise<(Uint8Array
   rules: async () => [...filesIn('filters', /rules$|dfilters$/), ...blocks()],
   scripts: async () => [
     ...blocks(),
+    ...Object.values(SERIAL_SCENARIOS),
     ...Object.values(SCENARIOS).flatMap((text) => text.split(/\n\s*/).map((line) => `open /dev/nst0\n${line}`)),
   ],
 };

@@ -182,8 +182,9 @@ describe.skipIf(lacks('apt-get', 'dpkg-deb'))('from Debian,', () => {
   it.skipIf(lacks('root', 'unshare', 'ip'))(
     'gpsd gets a fix from the shipped receiver, and then from its recording',
     async () => {
-      const root = await unpacked('gpsd');
-      const client = `import json, socket, time
+      const root = await unpacked('gpsd', 'libbluetooth3');
+      const client = `import json, signal, socket, time
+signal.alarm(40)
 while (peer := socket.socket()).connect_ex(('127.0.0.1', 2947)): time.sleep(0.05)
 peer.send(b'?WATCH={"enable":true,"json":true}\\n')
 fix = next(report for report in map(json.loads, peer.makefile()) if report.get('mode') == 3)
@@ -191,7 +192,7 @@ print(fix['lat'], fix['lon'])`;
       // It has a network, shared memory, processes and a /run of its own, and gives up root by itself.
       const confined = async (...args: string[]) => {
         const inside = 'mount -t tmpfs none /run && ip link set lo up && exec "$@"';
-        const script = `${root}/usr/sbin/gpsd -N "$DEVCAP_PORT" & ${PYTHON} -c "$0"; kill $!`;
+        const script = `LD_LIBRARY_PATH=$(echo ${root}/usr/lib/*-gnu*) ${root}/usr/sbin/gpsd -N "$DEVCAP_PORT" & ${PYTHON} -c "$0"; kill $!`;
         const capture = [
           DEVCAP,
           'capture',
