@@ -64,7 +64,10 @@ async function record(name: string, exchanges: number, padding: number, sentence
 
 function umockdev(): string[] {
   const [device, script] = ['port.umockdev', 'port.script'].map((name) => join(scratch, name));
-  writeFileSync(device, `P: /devices/port/tty/ttyUSB77\nN: ttyUSB77\nE: DEVNAME=${PORT}\nE: SUBSYSTEM=tty\nA: dev=188:77\n`);
+  writeFileSync(
+    device,
+    `P: /devices/port/tty/ttyUSB77\nN: ttyUSB77\nE: DEVNAME=${PORT}\nE: SUBSYSTEM=tty\nA: dev=188:77\n`,
+  );
   const lines = Array.from({ length: EXCHANGES }, (_, number) =>
     exchangeOf(number, 0).map((text, side) => `${'wr'[side]} 0 ${text.replace('\n', '^J')}\n`),
   );
@@ -82,7 +85,10 @@ if (spawnSync('umockdev-run', ['--version']).error) throw new Error("this benchm
 const link = ['--link', join(scratch, 'port')];
 const ways = [link, ['--device', PORT]];
 const small = await record('small', EXCHANGES, 0);
-const [theirs, ...ours] = await sideBySide([umockdev(), ...ways.map((way) => replay(small, EXCHANGES, ...way))], ROUNDS);
+const [theirs, ...ours] = await sideBySide(
+  [umockdev(), ...ways.map((way) => replay(small, EXCHANGES, ...way))],
+  ROUNDS,
+);
 printTable(
   `${EXCHANGES} exchanges with a Python program, recording to a file (medians of ${ROUNDS} runs)`,
   ['', 'devcap (s)', 'umockdev (s)', 'Ratio', 'Target'],

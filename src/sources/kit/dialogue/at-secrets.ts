@@ -56,7 +56,9 @@ export class AtSecrets {
     const turn = this.turn + bytes;
     const spans: Span[] = [];
     let isBinary = false;
-    for (const { 0: whole, 1: word, 2: sign, index } of text.matchAll(NAME)) {
+    // matchAll copies its pattern, which takes longer than the search.
+    const names = text.search(NAME) < 0 ? [] : text.matchAll(NAME);
+    for (const { 0: whole, 1: word, 2: sign, index } of names) {
       const name = word.toUpperCase();
       const lists = forms().get(name + (sign || '='));
       if (!lists || (/^\w/.test(name) && !/^AT\+/i.test(question))) continue;

@@ -71,11 +71,13 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   const origin = options['start-time'] ?? epochNow();
   const clock = offered ? new RealClock(origin) : new EmulatedClock(origin);
   const verdict = new Verdict(part.title, reporter, options, () => injector?.hasDamagedTx ?? false);
+  const isHurried = offered !== undefined && options.speed === 0 && !injector;
   const port = new EmulatedPort({
     path: offered?.link.path ?? NAME,
     part,
     clock,
     speed: offered ? options.speed : 1,
+    isHurried,
     complaints: verdict,
     hasSignals: !offered || offered.link.showLines !== undefined,
     isStrict: options.strict || !offered,
@@ -83,7 +85,18 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   const device = Object.assign(new Plug(port.path, line, reporter), { port });
   const client = new Client(part.moves(new Random(seed), request.hasLimit ?? false), port.voice);
   const link = offered?.link ?? client;
-  const tap = new Tap({ device, link, line, reporter, framings, decodeAs, secrets: options, injector, clock });
+  const tap = new Tap({
+    device,
+    link,
+    line,
+    reporter,
+    framings,
+    decodeAs,
+    secrets: options,
+    injector,
+    clock,
+    isHurried,
+  });
   const capture = offered?.command ? withCommand(tap, offered.command, link.path, request) : tap;
   const what = from || script ? `device of ${printable(from || script || '')}` : `${scenario} device`;
   if (offered) port.voice.speakTo(link);

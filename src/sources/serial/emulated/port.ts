@@ -21,6 +21,8 @@ export interface PortPlan extends Pick<Stage, 'complaints' | 'hasSignals' | 'isS
   readonly part: Part;
   readonly clock: DeviceClock;
   readonly speed: number;
+  /** Whether it may answer within the call that writes to it. */
+  readonly isHurried?: boolean;
 }
 
 /** A port with an emulated device behind it. */
@@ -38,10 +40,12 @@ export class EmulatedPort implements Port, Wire, Stage {
   readonly device: Device;
   line: LineSettings;
   inputs: number;
+  private readonly isHurried: boolean;
   private outputs: number = OUTPUTS;
   private events: PortEvents | undefined;
 
-  constructor({ path, part, clock, speed, complaints, hasSignals, isStrict }: PortPlan) {
+  constructor({ path, part, clock, speed, complaints, hasSignals, isStrict, isHurried = false }: PortPlan) {
+    this.isHurried = isHurried;
     [this.path, this.complaints, this.hasSignals, this.isStrict] = [path, complaints, hasSignals, isStrict];
     this.line = part.line;
     this.inputs = part.inputs ?? READY;
@@ -66,8 +70,7 @@ export class EmulatedPort implements Port, Wire, Stage {
   }
 
   write(bytes: Uint8Array): void {
-    this.voice.heard();
-    this.device.hear(bytes);
+    this.voice.hear(() => this.device.hear(bytes), this.isHurried);
   }
 
   setPaused(isPaused: boolean): void {

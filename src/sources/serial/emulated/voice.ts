@@ -94,14 +94,11 @@ export class Voice {
     return track;
   }
 
-  /** The tap records a request after it has passed it on, so the answer must not come within that call. */
+  /** The tap records a request after it has passed it on, so an answer must wait for the end of that call. */
   wake(): void {
     if (this.isWoken) return;
     this.isWoken = true;
-    queueMicrotask(() => {
-      this.isWoken = false;
-      this.speak();
-    });
+    queueMicrotask(() => this.speak());
   }
 
   opened(): void {
@@ -121,11 +118,15 @@ export class Voice {
     if (!this.watch && this.isOpening) this.sayAgain();
   }
 
-  heard(): void {
+  /** The program has written, and `react` is what the device makes of it. */
+  hear(react: () => void, answersAtOnce: boolean): void {
     this.isOpening = false;
     if (this.doubtful) this.unasked = this.unasked.filter((track) => track !== this.doubtful);
     if (this.doubtful) this.settledAt = 0;
     this.doubtful = undefined;
+    this.isWoken ||= answersAtOnce;
+    react();
+    if (answersAtOnce) this.speak();
   }
 
   /** Forgets all that was still to be said. */
@@ -157,6 +158,7 @@ export class Voice {
   }
 
   private speak(): void {
+    this.isWoken = false;
     for (let said = 0; !this.isPaused; said++) {
       const now = this.clock.ms;
       const [track, due] = this.next(now);

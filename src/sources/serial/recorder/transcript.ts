@@ -15,6 +15,7 @@ const RECEIVER_DELAY = { characters: 16, ms: 16 } as const;
 const LATENCY_MARGIN_MS = 4;
 /** How many frames may wait for an earlier one before it is cut short. */
 const MAX_WAITING = 4096;
+const BATCH = { ms: 20, reads: 256 } as const;
 const OPPOSITE = { tx: 'rx', rx: 'tx' } as const;
 
 export type Framings = Readonly<Record<DirectionName, Framing>>;
@@ -29,6 +30,8 @@ export class Transcript {
   private readonly framers: Readonly<Record<DirectionName, Framer>>;
   private readonly timers: Readonly<Record<DirectionName, Timer>>;
   private readonly waiting: { readonly time: number; record(): void }[] = [];
+  private readonly batch: Parameters<Transcript['data']>[] = [];
+  private readonly batchTimer: Timer;
   private readonly prompts: TwoWayPrompts;
 
   /**
@@ -53,7 +56,8 @@ export class Transcript {
         (...frame) => (this.intercept ? this.intercept(direction, ...frame) : this.frame(direction, ...frame)),
         framings[direction].endsAt?.includes(messages.boundary) ? messages : undefined,
       );
-    this.timers = { tx: timerOf(clock, () => this.cut('tx', 'gap')), rx: timerOf(clock, () => this.cut('rx', 'gap')) };
+    this.timers = { tx: timerOf(clock, () => this.idle('tx')), rx: timerOf(clock, () => this.idle('rx')) };
+    this.batchTimer = timerOf(clock, () => this.catchUp());
     this.framers = { tx: framer('tx'), rx: framer('rx') };
     for (const direction of received)
       if (framings[direction].allowsLatency) this.framers[direction].latency = (latencyMs + LATENCY_MARGIN_MS) * 1e6;
@@ -62,8 +66,14 @@ export class Transcript {
     recorder.setLine(line);
   }
 
-  data(direction: DirectionName, bytes: Uint8Array): void {
-    const time = this.clock.elapsed;
+  /** Like `data`, but a moment later. Between two turns of a program the caches go cold, so a batch is quicker. */
+  dataSoon(direction: DirectionName, bytes: Uint8Array): void {
+    const count = this.batch.push([direction, Buffer.from(bytes), this.clock.elapsed]);
+    if (count === 1) this.batchTimer.restart(BATCH.ms);
+    else if (count === BATCH.reads) this.catchUp();
+  }
+
+  data(direction: DirectionName, bytes: Uint8Array, time = this.clock.elapsed): void {
     const [framer, other] = [this.framers[direction], this.framers[OPPOSITE[direction]]];
     if (other.framing.endsOnTurn) other.turn(time);
     if (this.waiting.length > MAX_WAITING) other.flush('limit');
@@ -111,7 +121,20 @@ export class Transcript {
     this.recorder.reportLosses();
   }
 
+  private catchUp(): void {
+    if (this.batch.length === 0) return;
+    this.batchTimer.stop();
+    for (const read of this.batch.splice(0)) this.data(...read);
+  }
+
+  /** Bytes in the batch show that there was no pause, and start the timer again. */
+  private idle(direction: DirectionName): void {
+    if (this.batch.some(([each]) => each === direction)) this.catchUp();
+    else this.cut(direction, 'gap');
+  }
+
   private get inOrder(): readonly DirectionName[] {
+    this.catchUp();
     return this.framers.tx.last <= this.framers.rx.last ? ['tx', 'rx'] : ['rx', 'tx'];
   }
 
@@ -121,6 +144,7 @@ export class Transcript {
   }
 
   cut(direction: DirectionName, boundary: BoundaryName): void {
+    this.catchUp();
     this.timers[direction].stop();
     this.framers[direction].flush(boundary);
     this.release();
@@ -145,6 +169,7 @@ export class Transcript {
   }
 
   private event(record: (time: number) => void): void {
+    this.catchUp();
     const time = this.clock.elapsed;
     if (this.waiting.length > MAX_WAITING) for (const direction of this.inOrder) this.cut(direction, 'limit');
     this.hold(time, () => record(time));

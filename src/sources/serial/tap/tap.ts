@@ -36,6 +36,8 @@ export interface TapPlan {
   readonly framings: Framings;
   readonly decodeAs?: string;
   readonly secrets?: SecretOptions;
+  /** Set for a device that answers within the call that writes to it. It cannot go with an injector. */
+  readonly isHurried?: boolean;
   /** An emulated device's own. */
   readonly clock?: Timeline & LineClock;
   /** From `frameInjector`. It needs a link. */
@@ -140,7 +142,10 @@ export class Tap implements Capture {
 
   private take(direction: DirectionName, bytes: Uint8Array, transcript: Transcript): void {
     if (this.tamperer) this.tamperer.data(direction, bytes);
-    else {
+    else if (this.plan.isHurried) {
+      transcript.dataSoon(direction, bytes);
+      this.pass(direction, bytes);
+    } else {
       this.pass(direction, bytes);
       transcript.data(direction, bytes);
     }
