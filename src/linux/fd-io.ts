@@ -81,11 +81,12 @@ export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
 
 const poll = libcFunction<[Int32Array, number, number]>('int poll(void *, unsigned long, int)');
+const pollfd = new Int32Array(2);
+const masks = new Uint16Array(pollfd.buffer, 4);
 
 /** The events that hold on `fd`, or 0. It blocks the thread for up to `timeoutMs`. */
 export function pollEvents(fd: number, events: number, timeoutMs = 0): number {
-  const pollfd = new Int32Array([fd, 0]);
-  const masks = new Uint16Array(pollfd.buffer, 4);
+  pollfd[0] = fd;
   masks[0] = events;
   return poll(pollfd, 1, timeoutMs) > 0 ? masks[1] : 0;
 }

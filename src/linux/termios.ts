@@ -10,12 +10,22 @@ const TERMIOS2_WORDS = 11;
 const CC_OFFSET = 17;
 const CIBAUD = CBAUD << 16;
 
+/** A link asks before each read, and a new array for a native call costs more than the call. */
+const given = new Uint32Array(TERMIOS2_WORDS);
+const givenCharacters = new Uint8Array(given.buffer, CC_OFFSET, NCCS);
+
 export function getTermios(fd: number): Termios {
-  const words = new Uint32Array(TERMIOS2_WORDS);
-  ioctl(fd, TtyIoctl.TCGETS2, words);
-  const [iflag, oflag, cflag, lflag] = words;
-  const cc = new Uint8Array(words.buffer).slice(CC_OFFSET, CC_OFFSET + NCCS);
-  return { iflag, oflag, cflag, lflag, cc, ispeed: words[9], ospeed: words[10] };
+  ioctl(fd, TtyIoctl.TCGETS2, given);
+  const cc = givenCharacters.slice();
+  return {
+    iflag: given[0],
+    oflag: given[1],
+    cflag: given[2],
+    lflag: given[3],
+    cc,
+    ispeed: given[9],
+    ospeed: given[10],
+  };
 }
 
 export function setTermios(fd: number, { iflag, oflag, cflag, lflag, cc, ispeed, ospeed }: Termios): void {

@@ -1,10 +1,13 @@
-import { FdWatcher, readSome, writeSome } from '../../../linux/fd-io.ts';
+import { now } from '../../../lifetime/clock.ts';
+import { FdWatcher, POLLIN, pollEvents, readSome, writeSome } from '../../../linux/fd-io.ts';
 
 /** A terminal gives no more than this in one read. */
 const READ_BYTES = 4096;
 /** Full reads in a row before the other direction gets a turn. */
 const READS_PER_TURN = 16;
 const BARRIER_RETRY_MS = 1;
+/** How long an eager channel waits for the next bytes, and keeps the event loop waiting in all. */
+const EAGER_MS = { read: 1, turn: 10 } as const;
 
 export interface ChannelEvents {
   beforeRead?(): void;
@@ -23,6 +26,8 @@ type Barrier = () => boolean;
 export class Channel {
   /** The bytes that wait to be written. */
   backlog = 0;
+  /** Set where bytes are answered as they are read, so that the next may come sooner than the event loop would see them. */
+  isEager = false;
   private readonly watcher: FdWatcher;
   private readonly buffer = Buffer.allocUnsafe(READ_BYTES);
   private queue: (Uint8Array | Barrier)[] = [];
@@ -100,7 +105,13 @@ export class Channel {
       if (this.queue.length > 0) this.flush();
       // After a short read another would only find nothing, and delay the answer.
       for (let reads = 0; reads < READS_PER_TURN && this.read() >= READ_BYTES / 2; ) reads++;
+      if (this.isEager) this.stay();
     });
+  }
+
+  private stay(): void {
+    for (const end = now() + EAGER_MS.turn; this.queue.length === 0 && !this.isPaused && now() < end; )
+      if (this.isClosed || !(pollEvents(this.fd, POLLIN, EAGER_MS.read) & POLLIN) || this.read() <= 0) return;
   }
 
   private read(): number {

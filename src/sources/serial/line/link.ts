@@ -11,7 +11,6 @@ import {
   symlinkSync,
   unlinkSync,
 } from 'node:fs';
-import { isDeepStrictEqual } from 'node:util';
 import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher, POLLIN, pollEvents } from '../../../linux/fd-io.ts';
@@ -43,7 +42,8 @@ const SET_UP_MS = 100;
 const TIOCPKT_FLUSHREAD = 1;
 
 /** The settings that a pty keeps. It forces eight data bits without parity. */
-export type LinkSettings = Pick<LineSettings, 'baud' | 'stopBits' | 'rtscts' | 'xonxoff'>;
+const SETTINGS = ['baud', 'stopBits', 'rtscts', 'xonxoff'] as const;
+export type LinkSettings = Pick<LineSettings, (typeof SETTINGS)[number]>;
 
 export interface LinkEvents {
   /** The first program opened the link. */
@@ -81,6 +81,8 @@ export class Link implements ProgramEnd {
   readonly hasOtherForm: boolean;
   private settings: LinkSettings;
   private openers = 0;
+  /** Bytes that may be from a program whose opening has not been told yet. */
+  private readonly early: Buffer[] = [];
   private onDiscard: (() => void) | undefined;
   private running: { readonly channel: Channel; readonly events: LinkEvents } | undefined;
 
@@ -119,7 +121,7 @@ export class Link implements ProgramEnd {
       data: (bytes) => {
         if (!this.onDiscard) events.data(bytes);
         else if (bytes[0] & TIOCPKT_FLUSHREAD) this.onDiscard();
-        else if (bytes.length > 1) events.data(bytes.subarray(1));
+        else if (bytes.length > 1) this.deliver(bytes.subarray(1), events);
       },
       // What the program did before it wrote must be known first.
       beforeRead: () => this.isOpen() && this.noticeSettings(),
@@ -171,6 +173,12 @@ export class Link implements ProgramEnd {
     for (const step of this.undo.splice(0).reverse()) step();
   }
 
+  /** An emulated device answers at once, and the close of the program before would discard that answer. */
+  private deliver(bytes: Buffer, events: LinkEvents): void {
+    if (this.early.length > 0 || pollEvents(this.openEvents.fd, POLLIN) & POLLIN) this.early.push(Buffer.from(bytes));
+    else events.data(bytes);
+  }
+
   private failure(error: unknown): DevcapError {
     this.close();
     if (error instanceof DevcapError) return error;
@@ -205,7 +213,7 @@ export class Link implements ProgramEnd {
 
   private noticeSettings(): void {
     const settings = this.readSettings();
-    if (isDeepStrictEqual(settings, this.settings)) return;
+    if (SETTINGS.every((name) => settings[name] === this.settings[name])) return;
     this.settings = settings;
     this.running?.events.settings(settings);
   }
@@ -214,12 +222,17 @@ export class Link implements ProgramEnd {
     if (!this.running) return;
     const { channel, events } = this.running;
     const happened = this.openEvents.take();
+    const release = (): void => {
+      for (const bytes of this.early.splice(0)) events.data(bytes);
+    };
+    if (!happened.includes('open')) release();
     for (const [index, event] of happened.entries()) {
       if (event === 'open') {
         if (++this.openers === 1) events.opened();
       } else if (this.openers === 1) this.hangUp(channel, events, happened.includes('open', index));
       else if (this.openers > 1) this.openers--;
     }
+    if (this.early.length > 0 && !(pollEvents(this.openEvents.fd, POLLIN) & POLLIN)) release();
   }
 
   /**
@@ -237,7 +250,7 @@ export class Link implements ProgramEnd {
   private hangUp(channel: Channel, events: LinkEvents, isReopened: boolean): void {
     if (this.hasOtherForm) this.leaveSomethingToChange(isReopened);
     this.noticeSettings();
-    channel.readPending();
+    if (!(isReopened && this.onDiscard)) channel.readPending();
     this.openers = 0;
     channel.discardBacklog();
     if (!isReopened) resetDiscipline(this.slave);

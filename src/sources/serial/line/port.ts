@@ -25,6 +25,8 @@ export class UnpluggedError extends FaultError {}
 export interface Wire {
   /** The bytes that wait to be written. */
   readonly backlog: number;
+  /** Set to have it wait a moment for more after each read, where it can. */
+  isEager?: boolean;
   /** Keeps a copy of what cannot be written at once. */
   write(bytes: Uint8Array): void;
   setPaused(isPaused: boolean): void;

@@ -215,6 +215,7 @@ export class Tap implements Capture {
       drained: () => this.regulate(),
       failed: ending.fail,
     });
+    this.program.isEager = this.plan.isHurried;
   }
 
   /** The trace has a change when it is asked for, and another if the port then takes something else. */

@@ -255,6 +255,17 @@ time.sleep(0.2); p.reset_input_buffer(); print(p.read(50).decode(), end='')`;
     });
   });
 
+  it.each(['0', '1'])('is answered when it reopens the link for each request, at speed %s', async (speed) => {
+    const code = `for _ in range(300):
+    fd = os.open(os.environ['DEVCAP_PORT'], os.O_RDWR | os.O_NOCTTY); os.write(fd, b'A\\n')
+    assert os.read(fd, 9) == b'1'; os.close(fd)`;
+    const from = await recordingOf('>A\n', '<1');
+    expect(await emulate('--from', from, '--speed', speed, '--', ...python(code))).toMatchObject({
+      code: 0,
+      stderr: '',
+    });
+  });
+
   it('does not get a banner again that it discarded on the bench too', async () => {
     const from = await recordingOf('open', 5, '<hello\n', 500, '>A\n', '<1\n');
     const code = `p = port()
