@@ -32,6 +32,9 @@ export function setExclusiveMode(fd: number, isExclusive: boolean): void {
 
 /** Goes back to the ordinary line discipline, and lets output flow, whether tcflow(3) or an XOFF stopped it. */
 export function resetDiscipline(fd: number): void {
-  ioctl(fd, TtyIoctl.TIOCSETD, Int32Array.of(N_TTY));
+  const discipline = new Int32Array(1);
+  ioctl(fd, TtyIoctl.TIOCGETD, discipline);
+  // Setting it, even to what it is, gives EAGAIN to a program that has just opened the terminal and waits in a read.
+  if (discipline[0] !== N_TTY) ioctl(fd, TtyIoctl.TIOCSETD, Int32Array.of(N_TTY));
   for (const action of [TCOOFF, TCOON]) ioctl(fd, TtyIoctl.TCXONC, action);
 }

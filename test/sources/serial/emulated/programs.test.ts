@@ -189,10 +189,10 @@ while (peer := socket.socket()).connect_ex(('127.0.0.1', 2947)): time.sleep(0.05
 peer.send(b'?WATCH={"enable":true,"json":true}\\n')
 fix = next(report for report in map(json.loads, peer.makefile()) if report.get('mode') == 3)
 print(fix['lat'], fix['lon'])`;
-      // It has a network, shared memory, processes and a /run of its own, and gives up root by itself.
+      // It has a network, shared memory, processes and a /run of its own. Its probes would depend on when it is killed.
       const confined = async (...args: string[]) => {
         const inside = 'mount -t tmpfs none /run && ip link set lo up && exec "$@"';
-        const script = `LD_LIBRARY_PATH=$(echo ${root}/usr/lib/*-gnu*) ${root}/usr/sbin/gpsd -N "$DEVCAP_PORT" & ${PYTHON} -c "$0"; kill $!`;
+        const script = `LD_LIBRARY_PATH=$(echo ${root}/usr/lib/*-gnu*) ${root}/usr/sbin/gpsd -N --readonly "$DEVCAP_PORT" & ${PYTHON} -c "$0"; kill $!`;
         const capture = [
           DEVCAP,
           'capture',

@@ -30,6 +30,7 @@ describe('requests', () => {
     ['recorded with CR and LF apart', ['>A\r', '>\n', '<1', '>B\r', '>\n', '<2'], ['>B\r\n', '>A\r\n'], '21'],
     ['after one with no answer', ['>SET\n', '>GET\n', '<1', '>X\n', '<x'], ['>X\n', '>GET\n', '>SET\n'], 'x1'],
     ['recorded in one write', ['>SET\nGET\n', '<1'], ['>GET\n'], '1'],
+    ['recorded in one frame with binary', ['>PING\n\0\x01', '<1'], ['>\0\x01', '>PING\n'], '1'],
     ['the start of a longer one', ['>AT', '<1', '>ATI', '<2'], [...typed('ATI'), '>AT', 500, '>ATIAT'], '2121'],
     ['that run into a longer one', ['>A', '<1', '>BC', '<2', '>AB', '<3'], ['>ABC'], '12'],
     ['tried until answered', ['>\x7f', 100, '>\x7f', 100, '>\x7f', '<y'], ['>\x7f', '>\x7f', '>\x7f', '>\x7f'], 'yy'],
@@ -202,6 +203,13 @@ describe.each([
 it('a sentence stays whole where a request and its answer cut its frame', async () => {
   const recording = [`<${gga(1)}`, 1000, '<$GPGGA,0', '>VER\n', `<${gga(2).slice(8)}v1\n${gga(3)}`];
   expect((await replay(recording, [5000, '>VER\n'], { speed: 1 })).heard).toEqual([gga(1) + gga(2) + gga(3), 'v1\n']);
+});
+
+it("a receiver's sentences keep their order, and one that was polled is an answer", async () => {
+  const [gsv, rmc, zda] = ['GSV', 'RMC', 'ZDA'].map((name) => `$GP${name},1*00\r\n`);
+  const recording = [`<${gsv}`, '>PROBE\n', 100, `<${gsv}`, 100, `<${rmc}`, '>TIME\n', `<${zda}`];
+  const { heard } = await replay(recording, [1000, '>PROBE\n', '>TIME\n'], { speed: 1 });
+  expect(heard).toEqual([gsv + gsv + rmc, zda]);
 });
 
 it('the slow lines of one answer are not taken for periodic', async () => {

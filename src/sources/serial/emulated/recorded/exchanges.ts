@@ -5,6 +5,8 @@ import { Table } from './table.ts';
 
 export const NONE = -1;
 const LONGEST_LINE = 1024;
+/** Before binary data, a shorter one may be chance. */
+const SHORTEST_LINE = 4;
 /** A signal so soon after a request is part of asking. */
 const TURNAROUND_MS = 50;
 const [RETURN, NEWLINE] = Buffer.from('\r\n');
@@ -93,7 +95,7 @@ export class Exchanges {
     return other < this.count ? Math.max(other, NONE) : NONE;
   }
 
-  /** Text is cut into lines, however it was written. Other bytes make a request for each frame. */
+  /** Text is cut into lines, however it was written. The other bytes of a frame make one request. */
   private takeWrite(end: number, time: number): void {
     const { tx } = this;
     const last = this.count - 1;
@@ -102,10 +104,12 @@ export class Exchanges {
     let textEnd = at;
     while (textEnd < end && (isText(tx[textEnd]) || isLineEnd(tx[textEnd]))) textEnd++;
     while (at < end) {
-      let cut = textEnd === end ? at : end;
-      while (cut < end && isLineEnd(tx[cut]) && !continues) cut++;
-      while (cut < end && !isLineEnd(tx[cut])) cut++;
-      while (cut < end && isLineEnd(tx[cut])) cut++;
+      let cut = at;
+      while (cut < textEnd && isLineEnd(tx[cut]) && !continues) cut++;
+      while (cut < textEnd && !isLineEnd(tx[cut])) cut++;
+      const isLine = textEnd === end || (cut < textEnd && cut - at >= SHORTEST_LINE);
+      while (cut < textEnd && isLineEnd(tx[cut])) cut++;
+      if (!isLine) cut = end;
       if (continues) [this.table.columns.end[last], this.table.columns.time[last]] = [cut, time];
       else this.addExchange(NONE, cut, time);
       [at, continues] = [cut, false];

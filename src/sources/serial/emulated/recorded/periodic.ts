@@ -36,6 +36,8 @@ interface Sort {
   readonly requests: Set<number>;
   isUnprovoked: boolean;
   isProvoked: boolean;
+  /** Whether it is always the first thing to follow a request. */
+  isPrompt: boolean;
 }
 
 function hashOf(bytes: Buffer, start: number, end: number, seed: number): number {
@@ -128,6 +130,7 @@ export function periodicSpans(events: Events): number[] {
   const rx = events.bytesOf(Kind.rx);
   if (events.bytesOf(Kind.tx).length === 0) return [];
   const sorts = new Map<number, Sort>();
+  let writesBefore = 0;
   eachMessage(events, (message) => {
     const { start, time, writes, silences } = message;
     if (!sorts.has(message.sort) && sorts.size < MOST_SORTS)
@@ -141,11 +144,18 @@ export function periodicSpans(events: Events): number[] {
         requests: new Set(),
         isUnprovoked: false,
         isProvoked: false,
+        isPrompt: true,
       });
     const sort = sorts.get(message.sort);
     if (sort) tally(sort, message);
+    if (sort && writes === writesBefore) sort.isPrompt = false;
+    writesBefore = writes;
   });
-  for (const [key, sort] of sorts) if (!isPeriodic(sort, events.table.columns.time[0], events.time)) sorts.delete(key);
+  const periodic = [...sorts.values()].filter((sort) => isPeriodic(sort, events.table.columns.time[0], events.time));
+  // A busy program leaves no two of a receiver's rarer sentences without a request between them.
+  const isReceiver = periodic.some((sort) => sort.isNmea);
+  for (const [key, sort] of sorts)
+    if (!periodic.includes(sort) && !(isReceiver && sort.isNmea && !sort.isPrompt)) sorts.delete(key);
   const spans: number[] = [];
   if (sorts.size > 0) eachMessage(events, ({ sort, start, end }) => sorts.has(sort) && spans.push(start, end));
   return spans;
