@@ -24,7 +24,17 @@ describe('discovery calls', () => {
     const { stdout, stderr } = await devcap('--extcap-interfaces', '--extcap-version=4.0');
     const names = [...stdout.matchAll(/^interface \{value=devcap-(.*?)\}/gm)].map(([, name]) => name);
     expect(names).toEqual(
-      expect.arrayContaining(['veth-emu', 'mouse-emu', 'tty-emu', 'veth', 'mouse', 'serial', 'tty', 'console']),
+      expect.arrayContaining([
+        'veth-emu',
+        'mouse-emu',
+        'serial-emu',
+        'tty-emu',
+        'veth',
+        'mouse',
+        'serial',
+        'tty',
+        'console',
+      ]),
     );
     expect(stdout).toMatch(/^extcap \{version=\d/);
     expect(stdout).toContain('{role=logger}');

@@ -95,6 +95,10 @@ describe.skipIf(lacks('tshark', ...LAB_NEEDS))('tshark', () => {
       );
     });
 
+    it('captures from serial-emu with no options, as a double click does', async () => {
+      expect(await capture('serial-emu', {}, 3, ['serial.line'])).toEqual([[''], [''], ['ATZ']]);
+    });
+
     it('captures from tty-emu, with a value that begins with a dash', async () => {
       const [[icrnl]] = await capture(
         'tty-emu',

@@ -81,13 +81,16 @@ describe.skipIf(
   }, SET_UP_MS);
   afterAll(() => windows?.close());
 
-  it.each(['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu'])('%s gives the same bytes as on Linux', async (source) => {
-    const args = ['capture', source, ...SEEDED, '-c', '3000', '-w', '-'];
-    const [here, there] = await Promise.all([devcap(...args), windows.devcap(...args)]);
-    expect(there).toMatchObject({ code: 0, stderr: '' });
-    expect(there.bytes.length).toBeGreaterThan(10_000);
-    expect(there.bytes.equals(here.bytes)).toBe(true);
-  });
+  it.each(['veth-emu', 'mouse-emu', 'serial-emu', 'tty-emu', 'dev-emu'])(
+    '%s gives the same bytes as on Linux',
+    async (source) => {
+      const args = ['capture', source, ...SEEDED, '-c', '3000', '-w', '-'];
+      const [here, there] = await Promise.all([devcap(...args), windows.devcap(...args)]);
+      expect(there).toMatchObject({ code: 0, stderr: '' });
+      expect(there.bytes.length).toBeGreaterThan(10_000);
+      expect(there.bytes.equals(here.bytes)).toBe(true);
+    },
+  );
 
   it("serves Wireshark's pipes and toolbar, and ends when they go", async () => {
     const idle = capture('mouse-emu', '--script', String.raw`C:\work\idle.txt`);

@@ -8,6 +8,8 @@ export const QUIET_MS = 100;
 const MOST_PENDING = 1 << 16;
 /** Anything shorter turns up by chance inside other bytes. */
 const SHORTEST_FIND = 4;
+/** A pattern cannot say that it has begun, so the last bytes are searched again when more come. */
+const SEARCHED_AGAIN = 256;
 export const NO_BYTES = Buffer.alloc(0);
 
 /** What a program can do to a device, other than write. */
@@ -76,6 +78,8 @@ export abstract class Device {
   private pending: Buffer = NO_BYTES;
   /** Where, among those, a pause or a write of its own suggests a new request. */
   private starts: number[] = [];
+  /** No known request starts before this. */
+  private searched = 0;
   private echoed = 0;
   private heardAt = 0;
   private readonly timer: Timer;
@@ -116,12 +120,21 @@ export abstract class Device {
       // A person may take any time to finish a line.
       if (next === undefined && mayWait && pending.every(isText)) return void this.wait(BEGUN.waitMs);
       if (next === undefined && mayWait && !isLate) return void this.wait(QUIET_MS);
-      const lineEnd = /^[\r\n]*[\t -~]+[\r\n]+/.exec(pending.toString('latin1', 0, next))?.[0].length;
-      const length = lineEnd ?? next ?? pending.length;
-      this.consume(length);
-      this.miss(pending.subarray(0, length), reading !== undefined && length === pending.length, echoed);
+      this.skip(next ?? pending.length, reading !== undefined && next === undefined);
     }
     this.timer.stop();
+  }
+
+  /** Each line of the bytes is a request of its own. */
+  private skip(length: number, isIncomplete: boolean): void {
+    const { pending, echoed } = this;
+    this.consume(length);
+    for (const { 0: text, index } of pending.toString('latin1', 0, length).matchAll(/[\r\n]*[\t -~]+[\r\n]+|.+/gs))
+      this.miss(
+        Buffer.from(text, 'latin1'),
+        isIncomplete && index + text.length === length,
+        Math.max(0, echoed - index),
+      );
   }
 
   private wait(ms: number): void {
@@ -137,14 +150,17 @@ export abstract class Device {
   private nextStart(isLate: boolean): number | undefined {
     const { pending } = this;
     const starts = new Set(this.starts);
+    const from = this.searched;
     let isInText = true;
+    this.searched = Math.max(from, pending.length - SEARCHED_AGAIN);
     for (let at = 1; at < pending.length; at++) {
       const before = pending[at - 1];
       isInText &&= isText(before) || isLineEnd(before);
       const isLikely = starts.has(at) || (isInText && isLineEnd(before));
-      if (isInText && !isLikely) continue;
+      if (at < from || (isInText && !isLikely)) continue;
       const reading = this.read(pending.subarray(at), isLikely);
       if (!reading) continue;
+      if (!reading.take) this.searched = Math.min(this.searched, at);
       const endsWrite = reading.length > 1 && at + reading.length === pending.length;
       if (reading.take ? isLikely || endsWrite || reading.length >= SHORTEST_FIND : isLikely && isLate) return at;
     }
@@ -154,6 +170,7 @@ export abstract class Device {
   private consume(length: number): void {
     this.pending = this.pending.subarray(length);
     this.echoed = Math.max(0, this.echoed - length);
+    this.searched = 0;
     if (this.starts.length > 0) this.starts = this.starts.flatMap((at) => (at > length ? at - length : []));
   }
 }

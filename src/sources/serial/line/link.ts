@@ -14,14 +14,18 @@ import {
 import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher, POLLIN, pollEvents } from '../../../linux/fd-io.ts';
-import { ioctl } from '../../../linux/libc.ts';
 import { OpenEvents, ReadEvents } from '../../../linux/open-events.ts';
 import { openPty } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { CONTROL_FLAGS, INPUT_FLAGS, LOCAL_FLAGS } from '../../../linux/termios-flags.ts';
-import { TtyIoctl } from '../../../linux/tty-ioctls.ts';
-import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
+import {
+  discardQueue,
+  resetDiscipline,
+  setExclusiveMode,
+  setPacketMode,
+  TIOCPKT_FLUSHREAD,
+} from '../../../linux/tty-queues.ts';
 import { sudoUser } from '../../../output/sudo-owner.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
@@ -38,8 +42,6 @@ const REMEDIES: Readonly<Record<string, string>> = {
 
 /** A program may still change its pty's owner or mode just after it has made a link. */
 const SET_UP_MS = 100;
-/** In packet mode, each read of the master starts with a status, or with 0 before data. */
-const TIOCPKT_FLUSHREAD = 1;
 
 /** The settings that a pty keeps. It forces eight data bits without parity. */
 const SETTINGS = ['baud', 'stopBits', 'rtscts', 'xonxoff'] as const;
@@ -145,7 +147,7 @@ export class Link implements ProgramEnd {
     try {
       const reads = new ReadEvents(this.ptyPath);
       this.undo.push(() => reads.close());
-      ioctl(this.master, TtyIoctl.TIOCPKT, Int32Array.of(1));
+      setPacketMode(this.master);
       this.onDiscard = discarded;
       return reads;
     } catch (error) {

@@ -31,6 +31,7 @@ describe('requests', () => {
     ['after one with no answer', ['>SET\n', '>GET\n', '<1', '>X\n', '<x'], ['>X\n', '>GET\n', '>SET\n'], 'x1'],
     ['recorded in one write', ['>SET\nGET\n', '<1'], ['>GET\n'], '1'],
     ['recorded in one frame with binary', ['>PING\n\0\x01', '<1'], ['>\0\x01', '>PING\n'], '1'],
+    ['answered after the close', ['open', '>A\r', 'close', '<1', 5000, '<unheard'], ['>A\r'], '1'],
     ['the start of a longer one', ['>AT', '<1', '>ATI', '<2'], [...typed('ATI'), '>AT', 500, '>ATIAT'], '2121'],
     ['that run into a longer one', ['>A', '<1', '>BC', '<2', '>AB', '<3'], ['>ABC'], '12'],
     ['tried until answered', ['>\x7f', 100, '>\x7f', 100, '>\x7f', '<y'], ['>\x7f', '>\x7f', '>\x7f', '>\x7f'], 'yy'],
@@ -107,6 +108,11 @@ describe('a request with no answer', () => {
   it('may be incomplete, at the end or before another', async () => {
     expect((await replay(METER, ['>TEM'])).warnings).toEqual([expect.stringContaining('the incomplete request "TEM"')]);
     expect(await replay(METER, ['>TEM', 500, ...typed('ID\r')])).toMatchObject({ all: 'meter\r', failed: true });
+  });
+
+  it.each([':1000000C9434000C943E\n', '\0\x01\xfe\xff'])('may be a long upload of %j', async (block) => {
+    const upload = Array(100).fill(`>${block.repeat(4096 / block.length)}`);
+    expect(await replay(METER, [...upload, '>ID\r'])).toMatchObject({ all: 'meter\r', failed: true });
   });
 
   it('keeps its secret out of the log', async () => {

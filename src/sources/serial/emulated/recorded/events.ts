@@ -26,6 +26,7 @@ import { Table } from './table.ts';
 export const Kind = { tx: 0, rx: 1, inputs: 2, signal: 3 } as const;
 /** Offsets are 32-bit numbers. */
 const MOST_BYTES = 1 << 30;
+const LATE_ANSWER_MS = 1000;
 const SERIAL = Buffer.from('serial\0');
 
 const LACKS = {
@@ -70,6 +71,8 @@ export class Events {
   readonly lacks = { masked: 0, lost: 0, cut: 0, injected: 0, unplugged: 0 };
   private readonly data;
   private state: 'unknown' | 'open' | 'closed' = 'unknown';
+  /** Until when the latest request may yet be answered, or -1. */
+  private answerBy = -1;
   private levels = { inputs: -1, outputs: OUTPUTS as number };
   private latest: readonly [seconds: number, nanoseconds: number] | undefined;
 
@@ -110,18 +113,24 @@ export class Events {
       )?.[0];
     const [seconds, nanoseconds] = this.latest ?? [frame.seconds, frame.nanoseconds];
     const pause = (frame.seconds - seconds) * 1e3 + (frame.nanoseconds - nanoseconds) / 1e6;
-    if (this.state !== 'closed' && pause > 0) this.time += pause;
+    if (this.time + pause > this.answerBy) this.answerBy = -1;
+    if (!this.isUnheard && pause > 0) this.time += pause;
     this.latest = [frame.seconds, frame.nanoseconds];
     if (bytes[tag + 4 + TYPE_OFFSET] === SerialFrameType.data) this.takeData(bytes, tag + 4, data, end);
     else this.takeEvent(bytes, tag + 4);
+  }
+
+  /** No program gets what a device says to a closed port, but an answer is still worth having. */
+  private get isUnheard(): boolean {
+    return this.state === 'closed' && this.answerBy < 0;
   }
 
   private takeData(bytes: Uint8Array, header: number, start: number, end: number): void {
     const kind = bytes[header + OFFSETS.dir] === SerialDirection.rx ? Kind.rx : Kind.tx;
     const flags = bytes[header + OFFSETS.flags];
     if (flags & SerialFlag.injected) this.lacks.injected++;
-    // No program got what a device said to a closed port.
-    if (start === end || (kind === Kind.rx && this.state === 'closed')) return;
+    if (start === end || (kind === Kind.rx && this.isUnheard)) return;
+    if (this.state !== 'closed') this.answerBy = kind === Kind.tx ? this.time + LATE_ANSWER_MS : -1;
     this.line ??= lineAt(bytes, header);
     const data = this.data[kind];
     if (data.length > MOST_BYTES) throw new FaultError('it holds over 1 GiB; split it');

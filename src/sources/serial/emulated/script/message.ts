@@ -6,7 +6,7 @@ import { typographicQuoteHint } from '../../../../support/text-file.ts';
 import { LineError, unquoted } from '../../../kit/script-lines.ts';
 import { NO_BYTES } from '../device.ts';
 
-export interface Occasion {
+interface Occasion {
   /** The whole request, and the groups of its pattern. */
   readonly groups: readonly Buffer[];
   readonly date: Date;
