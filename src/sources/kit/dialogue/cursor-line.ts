@@ -6,7 +6,7 @@ import { lastLineStart } from './open-line.ts';
 
 /** Enough for tmux to draw a large window anew. */
 const RECENT_BYTES = 1 << 16;
-const [LF, CR] = [0x0a, 0x0d];
+const [LF, CR, COLON] = [0x0a, 0x0d, 0x3a];
 const LINE_BYTES = 2048;
 const ADDRESSES_CURSOR = new RegExp(`${'\x1b'}\\[\\d+;\\d+H`);
 /** For a terminal that does not tell its size. */
@@ -47,6 +47,7 @@ export class CursorLine {
   }
 
   private lineBefore(end: number, from = 0): string {
+    if (end === from || this.recent[end - 1] === LF) return '';
     const tail = this.recent.subarray(Math.max(from, end - LINE_BYTES), end);
     return printedText(tail.subarray(lastLineStart(tail)));
   }
@@ -55,6 +56,7 @@ export class CursorLine {
   private newLineAbove(): string {
     let end = this.length;
     while (end > this.seen && (this.recent[end - 1] === LF || this.recent[end - 1] === CR)) end--;
+    if (!this.recent.subarray(this.seen, end).includes(COLON)) return '';
     const text = this.lineBefore(end, this.seen);
     return text.trimEnd().endsWith(':') ? text : '';
   }

@@ -8,6 +8,8 @@ const ONLY_KEYS = new RegExp(`^[\0${KEYS}]*$`);
 /** A control character that is no part of text, or a byte that is not UTF-8. */
 const ODD = new RegExp(`[^ -\ufffc\b\x11\x13${LAYOUT}]`, 'g');
 const UNTYPED = new RegExp(`[^ -\xff${KEYS}${LAYOUT}]`, 'g');
+/** What most of a line's text is, and which needs no closer look. */
+const PLAIN = /^[ -~\r\n]+$/;
 
 /** A NUL or STX before a word, and the NULs that pad one. */
 const WRAPPING = /^\0|^\cB(?=[!-~]{4})|(?<=[!-~]{4})\0+$/g;
@@ -15,12 +17,14 @@ const WRAPPING = /^\0|^\cB(?=[!-~]{4})|(?<=[!-~]{4})\0+$/g;
 /** How much of what a side sent is remembered. A block of a file transfer is shorter. */
 export const RECENT_BYTES = 4096;
 
-export const oddities = (bytes: string): number => Buffer.from(bytes, 'latin1').toString().match(ODD)?.length ?? 0;
+export const oddities = (bytes: string): number =>
+  PLAIN.test(bytes) ? 0 : (Buffer.from(bytes, 'latin1').toString().match(ODD)?.length ?? 0);
 
 export const isOnlyKeys = (bytes: string): boolean => ONLY_KEYS.test(bytes);
 
 /** Whether the first line may come from a keyboard, in any encoding and with a stray byte in it. */
 export function isTyped(bytes: string): boolean {
+  if (PLAIN.test(bytes)) return true;
   const line = bytes.slice(0, bytes.search(/[\r\n]/) + 1 || undefined).replace(WRAPPING, '');
   return line.search(UNTYPED) !== 0 && (line.match(UNTYPED)?.length ?? 0) * BYTES_PER_ODDITY < line.length;
 }
