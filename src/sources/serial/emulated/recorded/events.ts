@@ -27,7 +27,7 @@ export const Kind = { tx: 0, rx: 1, inputs: 2, signal: 3 } as const;
 /** Offsets are 32-bit numbers. */
 const MOST_BYTES = 1 << 30;
 const LATE_ANSWER_MS = 1000;
-const SERIAL = Buffer.from('serial\0');
+const SERIAL = Buffer.from('serial\0\0');
 
 const LACKS = {
   masked: (frames: string) =>
@@ -44,6 +44,9 @@ const kernelLines = (bits: number): number =>
     (lines, name) => (bits & LINE_BITS[name] ? lines | MODEM_LINES[name] : lines),
     0,
   );
+
+const isSerial = (bytes: Uint8Array, at: number): boolean =>
+  uint32(bytes, at) === uint32(SERIAL, 0) && uint32(bytes, at + 4) === uint32(SERIAL, 4);
 
 function lineAt(bytes: Uint8Array, header: number): LineSettings {
   return {
@@ -74,7 +77,7 @@ export class Events {
   /** Until when the latest request may yet be answered, or -1. */
   private answerBy = -1;
   private levels = { inputs: -1, outputs: OUTPUTS as number };
-  private latest: readonly [seconds: number, nanoseconds: number] | undefined;
+  private latest: Pick<Frame, 'seconds' | 'nanoseconds'> | undefined;
 
   constructor(
     private readonly wanted: string | undefined,
@@ -95,11 +98,12 @@ export class Events {
     const { bytes, start } = frame;
     if (frame.interface.linkType !== LinkType.exportedPdu) return;
     const end = start + frame.capturedLength;
-    let [tag, name] = [start, start];
+    let tag = start;
+    let name = start;
     for (; tag + 4 <= end && uint16(bytes, tag) !== Tag.end; tag += 4 + uint16(bytes, tag + 2))
       if (uint16(bytes, tag) === Tag.dissectorName) name = tag;
     const isHandedOn = tag + 4 <= end && uint16(bytes, tag + 2) > 0;
-    if (!isHandedOn && !SERIAL.every((byte, at) => bytes[name + 4 + at] === byte)) return;
+    if (!isHandedOn && !isSerial(bytes, name + 4)) return;
     const port = frame.interface.name ?? '';
     if (port !== this.name) this.names.add(port);
     if (port !== (this.wanted ?? this.name ?? port)) return;
@@ -111,11 +115,11 @@ export class Events {
       this.decodeAs ??= /^[\w.-]{1,60}/.exec(
         asBuffer(bytes).toString('latin1', name + 4, name + 4 + uint16(bytes, name + 2)),
       )?.[0];
-    const [seconds, nanoseconds] = this.latest ?? [frame.seconds, frame.nanoseconds];
+    const { seconds, nanoseconds } = this.latest ?? frame;
     const pause = (frame.seconds - seconds) * 1e3 + (frame.nanoseconds - nanoseconds) / 1e6;
     if (this.time + pause > this.answerBy) this.answerBy = -1;
     if (!this.isUnheard && pause > 0) this.time += pause;
-    this.latest = [frame.seconds, frame.nanoseconds];
+    this.latest = { seconds: frame.seconds, nanoseconds: frame.nanoseconds };
     if (bytes[tag + 4 + TYPE_OFFSET] === SerialFrameType.data) this.takeData(bytes, tag + 4, data, end);
     else this.takeEvent(bytes, tag + 4);
   }

@@ -112,7 +112,8 @@ export class Exchanges {
       if (!isLine) cut = end;
       if (continues) [this.table.columns.end[last], this.table.columns.time[last]] = [cut, time];
       else this.addExchange(NONE, cut, time);
-      [at, continues] = [cut, false];
+      at = cut;
+      continues = false;
     }
   }
 

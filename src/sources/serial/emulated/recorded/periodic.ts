@@ -128,7 +128,9 @@ function isPeriodic(sort: Sort, start: number, end: number): boolean {
 /** Where each periodic message starts and ends among the device's bytes, as pairs in one list. */
 export function periodicSpans(events: Events): number[] {
   const rx = events.bytesOf(Kind.rx);
-  if (events.bytesOf(Kind.tx).length === 0) return [];
+  const kinds = events.table.columns.kind.subarray(0, events.table.length);
+  const speaksTwice = kinds.some((kind, row) => kind === Kind.rx && kinds[row - 1] !== Kind.tx);
+  if (!kinds.includes(Kind.tx) || !speaksTwice) return [];
   const sorts = new Map<number, Sort>();
   let writesBefore = 0;
   eachMessage(events, (message) => {

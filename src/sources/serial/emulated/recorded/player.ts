@@ -26,7 +26,6 @@ export class Player extends Device {
   private made = 0;
   private streak = 0;
   private hasStrayed = false;
-  private hasEchoed: boolean;
   /** The latest exchange to be used, and when. */
   private mark = { exchange: 0, time: 0 };
   /** The `mark` at which the periodic messages gave up waiting for the program. */
@@ -40,7 +39,6 @@ export class Player extends Device {
     private readonly turns: Turns,
   ) {
     super(stage);
-    this.hasEchoed = this.isEchoed(turns.expected);
     const { end } = exchanges.table.columns;
     let exchange = 0;
     for (const [from, to] of events.masked) {
@@ -73,8 +71,9 @@ export class Player extends Device {
     const { exchanges, turns } = this;
     const { expected } = turns;
     const found = turns.tree.find(bytes);
-    const own = expected === NONE ? Number.POSITIVE_INFINITY : exchanges.requestOf(expected).length;
-    const common = expected === NONE ? 0 : commonLength(bytes, exchanges.tx.subarray(exchanges.startOf(expected)));
+    const start = exchanges.startOf(expected);
+    const own = expected === NONE ? Number.POSITIVE_INFINITY : exchanges.startOf(expected + 1) - start;
+    const common = expected === NONE ? 0 : commonLength(bytes, exchanges.tx.subarray(start));
     const isTrusted = this.stage.isStrict || (this.isOneWrite && this.streak >= TRUSTED_STREAK && found.length === own);
     // Where the bytes go on as the recording does, a longer request that they also begin with is chance.
     if (common >= own && (isTrusted || (common > found.length && !found.isBegun)))
@@ -102,7 +101,11 @@ export class Player extends Device {
     const wasTyped =
       exchanges.pieces.columns.time[exchanges.pieceOf(exchange)] < exchanges.table.columns.time[exchange];
     const isRepeated = commonLength(bytes, exchanges.answerOf(exchange, bytes.length)) === bytes.length;
-    return isRepeated && this.isEchoed(exchange) && (wasTyped || this.hasEchoed);
+    return (
+      isRepeated &&
+      this.isEchoed(exchange) &&
+      (wasTyped || this.isEchoed(turns.latest === NONE ? expected : turns.latest))
+    );
   }
 
   protected miss(request: Buffer, isIncomplete: boolean): void {
@@ -165,7 +168,6 @@ export class Player extends Device {
       );
     this.hasStrayed ||= !isInOrder;
     this.streak = isInOrder && this.isOneWrite ? this.streak + 1 : 0;
-    this.hasEchoed = this.isEchoed(exchange);
     const skipped =
       echoed && Math.min(echoed, commonLength(exchanges.requestOf(exchange), exchanges.answerOf(exchange, echoed)));
     const pieces = this.piecesAfter(exchange, this.use(exchange, isFollowing), skipped);
