@@ -7,7 +7,6 @@ import { chooseSeed, emulatedDescription } from '../../kit/emulation.ts';
 import { frameInjector } from '../../kit/inject/injector.ts';
 import { Pacer } from '../../kit/pacer.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
-import type { Timer } from '../line/idle-timer.ts';
 import { dissectorOf, framingsOf } from '../recorder/transcript.ts';
 import { withCommand } from '../tap/command.ts';
 import { Connection } from '../tap/connection.ts';
@@ -42,9 +41,9 @@ async function readPart(options: SerialEmuOptions, { reporter }: CaptureRequest)
 }
 
 /** Marks the interface as emulated. With `waits`, a pacer minds the reader, so the tap must drop nothing. */
-function emulatedSink(sink: Sink, description: string, waits: boolean): Sink {
+function emulatedSink(sink: Sink, signal: AbortSignal, description: string, waits: boolean): Sink {
   return {
-    signal: sink.signal,
+    signal,
     addInterface: (given) => sink.addInterface({ ...given, description }),
     write: (frame) => sink.write(frame),
     drained: () => sink.drained(),
@@ -103,13 +102,14 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   if (offered) reporter.note(`the ${what} is at ${describePort(printable(link.path), line)}`);
 
   async function run(sink: Sink): Promise<number | undefined> {
-    const running = capture.run(emulatedSink(sink, emulatedDescription(what, seed), !offered));
-    let limit: Timer | undefined;
+    const stopper = new AbortController();
+    const limit = clock.timer(() => stopper.abort());
+    sink.signal.addEventListener('abort', () => stopper.abort());
+    const running = capture.run(emulatedSink(sink, stopper.signal, emulatedDescription(what, seed), !offered));
     if (clock instanceof EmulatedClock)
       await clock.run(new Pacer(options, request, sink), () => client.isDone || sink.signal.aborted).finally(tap.stop);
-    else if (duration !== undefined) limit = clock.timer(tap.stop);
-    limit?.restart(1000 * (duration ?? 0));
-    const code = await running.finally(() => limit?.stop());
+    else if (duration !== undefined) limit.restart(1000 * duration);
+    const code = await running.finally(() => limit.stop());
     if (offered) port.device.settle('end');
     verdict.end();
     return !code && verdict.hasFailed ? ExitCode.checkFailed : code;

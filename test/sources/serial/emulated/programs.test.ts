@@ -302,6 +302,7 @@ describe('the exit code', () => {
     ['printf "B\\n" >"$DEVCAP_PORT"', [], 1, /no answer to "B\\n"; the nearest request is "A\\n"/],
     ['printf "B\\n" >"$DEVCAP_PORT"; exit 7', [], 7, /no answer/],
     ['printf A >"$DEVCAP_PORT"', [], 1, /incomplete request "A"/],
+    ['cat "$DEVCAP_PORT"; exit 5', ['--duration', '0.2'], 5, /(?:)/],
     ['true', [], 0, /never connected/],
     ['true', ['--strict'], 1, /never made 1 of 1 recorded request/],
     ['true', ['--scenario', 'gps'], 2, /only one of --from/],

@@ -160,10 +160,12 @@ describe('time', () => {
 
   it('a banner waits for DTR or a break, where these can reach the device', async () => {
     const recording = ['open', '-dtr', 100, '+dtr', 50, '<boot', 100, 'break', '<halt'];
-    const steps = [1000, '-dtr', 100, '+dtr', 100, '-dtr', '+dtr', 100, 'break'];
+    const steps = [900, '-dtr', 100, '+dtr', 100, '-dtr', '+dtr', 100, 'break'];
     expect((await replay(recording, steps, { speed: 1 })).heard).toEqual(['', '', 'boot', 'boot', 'halt']);
     const { timed } = await replay(recording, [], { speed: 1, hasSignals: false });
     expect(timed.map(String)).toEqual(['151,boot', '252,halt']);
+    const passive = await replay(recording, [], { speed: 1 });
+    expect(passive.timed.map(String)).toEqual(['1151,boot', '1252,halt']);
   });
 
   it('the modem lines change with the answer', async () => {

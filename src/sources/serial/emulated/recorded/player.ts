@@ -19,6 +19,8 @@ const SLICE_MS = 20;
 const HOLD_MS = { late: 200, most: 2000 } as const;
 /** A traced program's answer was there before it was read, so it must not be late for a read at the same time. */
 const TRACED_HASTE = 0.9;
+/** How much longer than on the bench a program may take to reset the device. */
+const PASSIVE_MS = 1000;
 const MOST_COMPARED = 2000;
 
 /** Plays the device's side of a recording. */
@@ -30,6 +32,11 @@ export class Player extends Device {
   private mark = { exchange: 0, time: 0 };
   /** The `mark` at which the periodic messages gave up waiting for the program. */
   private abandoned: unknown;
+  /** A program that only listens still gets what followed the reset, as opening a real port raises DTR. */
+  private readonly passive = this.stage.voice.clock.timer(() => {
+    const reset = this.mark.exchange + 1;
+    this.stage.voice.say('aside', this.piecesAfter(reset, this.use(reset, false, false)));
+  });
   private readonly masked: number[] = [];
 
   constructor(
@@ -49,6 +56,7 @@ export class Player extends Device {
   }
 
   signal(signal: Signal): void {
+    this.passive.stop();
     const first = this.turns.signals.get(SIGNALS.indexOf(signal));
     if (first === undefined) return;
     // Closing a port lowers DTR, which can use up a turn of the next session's.
@@ -56,9 +64,13 @@ export class Player extends Device {
     const exchange = signal !== 'open' && this.turns.requests[next] === first ? next : this.turns.inTurn(first);
     this.stage.voice.say('aside', this.piecesAfter(exchange, this.use(exchange)));
     if (signal === 'open' && this.exchanges.hasPeriodic) this.stage.voice.say('periodic', this.periodicAfter(exchange));
+    const { time } = this.exchanges.table.columns;
+    if (signal === 'open' && this.stage.hasSignals && this.isReset(exchange + 1))
+      this.passive.restart(time[exchange + 1] - time[exchange] + PASSIVE_MS);
   }
 
   override settle(cause: 'write' | 'pause' | 'end'): void {
+    this.passive.stop();
     super.settle(cause);
     if (cause !== 'end' || !this.stage.isStrict) return;
     const { exchanges, turns } = this;
@@ -150,6 +162,12 @@ export class Player extends Device {
     return commonLength(request, answer) >= length && (isLineEnd(answer[length]) || answer.length === length);
   }
 
+  /** Whether an exchange is a signal other than the open. */
+  private isReset(exchange: number): boolean {
+    const { exchanges } = this;
+    return exchange < exchanges.count && exchanges.table.columns.signal[exchange] > SIGNALS.indexOf('open');
+  }
+
   private reading(request: number, length: number, waitMs: number): Reading {
     return { length, waitMs, take: (echoed) => this.answer(request, echoed) };
   }
@@ -183,16 +201,14 @@ export class Player extends Device {
   }
 
   /** Gives the exchange at which its pieces end. Signals that cannot reach the device are taken to come as they did. */
-  private use(exchange: number, isFollowing = false): number {
+  private use(exchange: number, isFollowing = false, hasSignals = this.stage.hasSignals): number {
     const { exchanges, turns, stage } = this;
-    const { signal } = exchanges.table.columns;
     const isRepeat = turns.isUsed[exchange] && exchanges.isRequest(exchange);
     turns.use(exchange, isFollowing);
     this.mark = { exchange, time: stage.voice.clock.ms };
     if (exchanges.hasPeriodic) stage.voice.wake();
     let end = exchange + 1;
-    if (!stage.hasSignals && !isRepeat)
-      for (; end < exchanges.count && signal[end] > SIGNALS.indexOf('open'); end++) turns.use(end);
+    if (!hasSignals && !isRepeat) for (; this.isReset(end); end++) turns.use(end);
     return end;
   }
 
