@@ -200,7 +200,7 @@ export async function runCapture(plan: CapturePlan, monitor: Monitor): Promise<n
     });
     sink = early ?? (await openSink());
     if (stop.signal.aborted) return undefined;
-    if (duration !== undefined && !source.emulated) abortAfter(stop, 1000 * duration);
+    if (duration !== undefined && (!source.emulated || capture.isInRealTime)) abortAfter(stop, 1000 * duration);
     const cause = (): string | undefined => whyEmpty(tally, displayFilters(plan));
     monitor.started(sink, capture, cause);
     const running = capture.run(sink);

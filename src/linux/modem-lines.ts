@@ -5,6 +5,10 @@ import { TtyIoctl } from './tty-ioctls.ts';
 /** The TIOCM_ bits of tty_ioctl(4). */
 export const MODEM_LINES = { dtr: 0x002, rts: 0x004, cts: 0x020, dcd: 0x040, ri: 0x080, dsr: 0x100 } as const;
 
+/** Those that a program drives. */
+export const OUTPUTS: number = MODEM_LINES.dtr | MODEM_LINES.rts;
+/** What a device that is switched on and ready raises. */
+export const READY: number = MODEM_LINES.cts | MODEM_LINES.dsr | MODEM_LINES.dcd;
 const ALL_LINES = Object.values<number>(MODEM_LINES).reduce((all, line) => all | line);
 
 export interface ModemLines {

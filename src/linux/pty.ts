@@ -17,6 +17,9 @@ export function openPty(): Pty {
   return { master, path: `/dev/pts/${value[0]}` };
 }
 
+/** The status which says that a pty's input was discarded. */
+export const TIOCPKT_FLUSHREAD = 1;
+
 /** Each read of the master then starts with a status byte; see TIOCPKT in ioctl_tty(2). */
 export function enterPacketMode(master: number): void {
   ioctl(master, TtyIoctl.TIOCPKT, Int32Array.of(1));

@@ -38,11 +38,3 @@ export function resetDiscipline(fd: number): void {
   if (discipline[0] !== N_TTY) ioctl(fd, TtyIoctl.TIOCSETD, Int32Array.of(N_TTY));
   for (const action of [TCOOFF, TCOON]) ioctl(fd, TtyIoctl.TCXONC, action);
 }
-
-/** The status which says that a pty's input was discarded. */
-export const TIOCPKT_FLUSHREAD = 1;
-
-/** Each read of a pty's master then gives a status, or a 0 and data. */
-export function setPacketMode(master: number): void {
-  ioctl(master, TtyIoctl.TIOCPKT, Int32Array.of(1));
-}

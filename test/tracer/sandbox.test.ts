@@ -71,6 +71,15 @@ describe('an emulated device', () => {
     ]);
   });
 
+  it('is recorded for --duration in real time', async () => {
+    const gate = makeFifo();
+    const script = `read line <${gate}; echo a >/dev/st0; cat /dev/st0`;
+    const capture = await tracing('dev-emu', ['--duration', '0.01', '--command', script]);
+    await until(() => capture.stderr().includes('the capture has ended'));
+    await output('sh', ['-c', `echo >${gate}`]);
+    expect([(await capture.done).stdout, await capture.lines('', 'dev.op')]).toEqual(['a\n', []]);
+  });
+
   it('still answers after the capture has its frames', async () => {
     const { stdout, code, lines } = await traced(
       'dev-emu',

@@ -91,6 +91,8 @@ export interface Capture {
   close(): void;
   /** Set when the capture uses the user's terminal, so that no status line may be drawn on it. */
   readonly ownsTerminal?: boolean;
+  /** Set where an emulator serves a real program, so that `--duration` counts real time. */
+  readonly isInRealTime?: boolean;
   press?(button: Button): void;
 }
 

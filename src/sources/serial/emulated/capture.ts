@@ -41,9 +41,9 @@ async function readPart(options: SerialEmuOptions, { reporter }: CaptureRequest)
 }
 
 /** Marks the interface as emulated. With `waits`, a pacer minds the reader, so the tap must drop nothing. */
-function emulatedSink(sink: Sink, signal: AbortSignal, description: string, waits: boolean): Sink {
+function emulatedSink(sink: Sink, description: string, waits: boolean): Sink {
   return {
-    signal,
+    signal: sink.signal,
     addInterface: (given) => sink.addInterface({ ...given, description }),
     write: (frame) => sink.write(frame),
     drained: () => sink.drained(),
@@ -57,7 +57,7 @@ function emulatedSink(sink: Sink, signal: AbortSignal, description: string, wait
 }
 
 export async function openSerialEmu(options: SerialEmuOptions, request: CaptureRequest): Promise<Capture> {
-  const { reporter, duration } = request;
+  const { reporter } = request;
   const { from, script, scenario = 'modem' } = options;
   checkOptions(options);
   const framings = framingsOf(options);
@@ -102,18 +102,15 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   if (offered) reporter.note(`the ${what} is at ${describePort(printable(link.path), line)}`);
 
   async function run(sink: Sink): Promise<number | undefined> {
-    const stopper = new AbortController();
-    const limit = clock.timer(() => stopper.abort());
-    sink.signal.addEventListener('abort', () => stopper.abort());
-    const running = capture.run(emulatedSink(sink, stopper.signal, emulatedDescription(what, seed), !offered));
+    const running = capture.run(emulatedSink(sink, emulatedDescription(what, seed), !offered));
     if (clock instanceof EmulatedClock)
       await clock.run(new Pacer(options, request, sink), () => client.isDone || sink.signal.aborted).finally(tap.stop);
-    else if (duration !== undefined) limit.restart(1000 * duration);
-    const code = await running.finally(() => limit.stop());
+    const code = await running;
     if (offered) port.device.settle('end');
     verdict.end();
     return !code && verdict.hasFailed ? ExitCode.checkFailed : code;
   }
 
-  return { run, close: () => capture.close(), ownsTerminal: offered?.command && request.streams !== 'none' };
+  const ownsTerminal = offered?.command && request.streams !== 'none';
+  return { run, close: () => capture.close(), ownsTerminal, isInRealTime: offered !== undefined };
 }

@@ -1,14 +1,10 @@
-import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import { MODEM_LINES, OUTPUTS, READY } from '../../../linux/modem-lines.ts';
 import { type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { asBuffer } from '../../../protocols/kit/bytes.ts';
 import type { Port, PortControl, PortEvents, Wire } from '../line/port.ts';
 import type { DeviceClock } from './clocks.ts';
 import type { Complaints, Device, Part, Signal, Stage } from './device.ts';
 import { type Piece, Voice } from './voice.ts';
-
-export const OUTPUTS = MODEM_LINES.dtr | MODEM_LINES.rts;
-/** What a device that is switched on and ready raises. */
-export const READY = MODEM_LINES.cts | MODEM_LINES.dsr | MODEM_LINES.dcd;
 
 /** The signals that a change of DTR and RTS makes. */
 export function edgesBetween(before: number, after: number): Signal[] {
@@ -41,7 +37,7 @@ export class EmulatedPort implements Port, Wire, Stage {
   line: LineSettings;
   inputs: number;
   private readonly isHurried: boolean;
-  private outputs: number = OUTPUTS;
+  private outputs = OUTPUTS;
   private events: PortEvents | undefined;
 
   constructor({ path, part, clock, speed, complaints, hasSignals, isStrict, isHurried = false }: PortPlan) {

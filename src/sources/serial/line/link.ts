@@ -15,17 +15,11 @@ import { defer } from '../../../lifetime/signals.ts';
 import { EPOLLET, EPOLLWRNORM, watchEvents } from '../../../linux/epoll.ts';
 import { FdWatcher, POLLIN, pollEvents } from '../../../linux/fd-io.ts';
 import { OpenEvents, ReadEvents } from '../../../linux/open-events.ts';
-import { openPty } from '../../../linux/pty.ts';
+import { enterPacketMode, openPty, TIOCPKT_FLUSHREAD } from '../../../linux/pty.ts';
 import { linkTarget } from '../../../linux/system-files.ts';
 import { getTermios, setTermios } from '../../../linux/termios.ts';
 import { CONTROL_FLAGS, INPUT_FLAGS, LOCAL_FLAGS } from '../../../linux/termios-flags.ts';
-import {
-  discardQueue,
-  resetDiscipline,
-  setExclusiveMode,
-  setPacketMode,
-  TIOCPKT_FLUSHREAD,
-} from '../../../linux/tty-queues.ts';
+import { discardQueue, resetDiscipline, setExclusiveMode } from '../../../linux/tty-queues.ts';
 import { sudoUser } from '../../../output/sudo-owner.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt, DevcapError, errorCode, FaultError, reason } from '../../../support/errors.ts';
@@ -147,7 +141,7 @@ export class Link implements ProgramEnd {
     try {
       const reads = new ReadEvents(this.ptyPath);
       this.undo.push(() => reads.close());
-      setPacketMode(this.master);
+      enterPacketMode(this.master);
       this.onDiscard = discarded;
       return reads;
     } catch (error) {

@@ -1,7 +1,7 @@
 // Shows programs a pty as a serial port, with all that a pty lacks. Their data goes through the pty, past the tracer.
 
 import { constants } from 'node:os';
-import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import { OUTPUTS } from '../../../linux/modem-lines.ts';
 import type { SyscallName } from '../../../linux/syscall-numbers.ts';
 import { CONTROL_FLAGS, CSIZE } from '../../../linux/termios-flags.ts';
 import { writeMemory } from '../../../linux/tracee/memory.ts';
@@ -20,7 +20,6 @@ import { lineOf, SOFTWARE_FLOW } from '../line/line-termios.ts';
 import { controlsOf, requestedModes, setsModes } from '../traced/requests.ts';
 
 const { TCGETA, TCGETS, TCGETS2, TIOCMGET, TIOCMBIS, TIOCMBIC, TIOCMSET } = TtyIoctl;
-export const OUTPUTS = MODEM_LINES.dtr | MODEM_LINES.rts;
 /** The shared number has the modem lines, and this bit once the port has gone. */
 export const UNPLUGGED = 1 << 16;
 /** The control flags that a pty does not keep. */

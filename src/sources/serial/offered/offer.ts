@@ -2,7 +2,7 @@
 import { realpathSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { openScratchFolder, scratchPath } from '../../../lifetime/scratch.ts';
-import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import { OUTPUTS, READY } from '../../../linux/modem-lines.ts';
 import { linkTarget, statOf } from '../../../linux/system-files.ts';
 import type { LineSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt, FaultError, UsageError } from '../../../support/errors.ts';
@@ -22,7 +22,7 @@ import {
   type Wire,
 } from '../line/port.ts';
 import { lackOfOwnCode } from '../ports/local.ts';
-import { BREAK_MS, FORM, type OfferSettings, OUTPUTS, type Request, UNPLUGGED } from './observer.ts';
+import { BREAK_MS, FORM, type OfferSettings, type Request, UNPLUGGED } from './observer.ts';
 
 const RING_BYTES = 1 << 16;
 /** The first number of each kind of port, from the kernel's devices.txt. Any other name is a USB adapter's. */
@@ -54,7 +54,7 @@ class OfferedPort implements ProgramEnd {
     private readonly state: { shared: number },
   ) {
     // Until the device says otherwise.
-    state.shared = MODEM_LINES.cts | MODEM_LINES.dsr | MODEM_LINES.dcd;
+    state.shared = READY;
   }
 
   get isIdle(): boolean {

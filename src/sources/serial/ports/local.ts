@@ -1,12 +1,14 @@
 // Who has a local port, and why it cannot be opened.
+
 import { realpathSync } from 'node:fs';
-import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
+import { major, minor, PTS_MAJOR } from '../../../linux/device-number.ts';
 import { hasKoffi } from '../../../linux/libc.ts';
-import { allProcesses, descriptorPath, descriptorsOf, readProcFile } from '../../../linux/processes.ts';
+import { allProcesses, descriptorPath, descriptorsOf, procNumber, readProcFile } from '../../../linux/processes.ts';
 import { statOf } from '../../../linux/system-files.ts';
 import { attempt, errorCode, FaultError, reason } from '../../../support/errors.ts';
 import { printable } from '../../../support/printable.ts';
 import { lackOf } from '../../../support/system.ts';
+import { LINK_MARK } from '../line/link.ts';
 import { UnpluggedError, type Warner } from '../line/port.ts';
 import { comPortOf } from '../line/port-names.ts';
 
@@ -45,10 +47,15 @@ export function otherHolders(path: string): { label: string; hasLock: boolean }[
     const held = descriptorPath(pid, fd) === device ? statOf(`/proc/${pid}/fd/${fd}`) : undefined;
     return held !== undefined && held.rdev === own?.rdev && (held.dev === own.dev || major(held.rdev) !== PTS_MAJOR);
   };
+  // The devcap that has made a link holds it open, but never reads it.
+  const hasMade = (pid: number): boolean =>
+    own !== undefined &&
+    (own.mode & LINK_MARK) !== 0 &&
+    descriptorsOf(pid).some((fd) => procNumber(pid, `fdinfo/${fd}`, 'tty-index') === minor(own.rdev));
   return allProcesses().flatMap(({ pid, name }) => {
     const held = pid === process.pid ? [] : descriptorsOf(pid).filter((fd) => isIt(pid, fd));
     const hasLock = held.some((fd) => readProcFile(pid, `fdinfo/${fd}`).includes('FLOCK'));
-    return held.length > 0 ? { label: `${name} (pid ${pid})`, hasLock } : [];
+    return held.length > 0 && !hasMade(pid) ? { label: `${name} (pid ${pid})`, hasLock } : [];
   });
 }
 

@@ -1,4 +1,4 @@
-import { MODEM_LINES } from '../../../linux/modem-lines.ts';
+import { OUTPUTS } from '../../../linux/modem-lines.ts';
 import { type DirectionName, FAULT_BITS } from '../../../protocols/devices/serial/frame.ts';
 import { describeLine, type LineSettings, withSettings } from '../../../protocols/devices/serial/line-settings.ts';
 import { attempt } from '../../../support/errors.ts';
@@ -249,7 +249,7 @@ export class Tap implements Capture {
   /** They are recorded at once, since a pulse can be shorter than the time between two looks at the port. */
   private setOutputs(lines: number, isHigh: boolean, transcript: Transcript): void {
     const { device } = this.plan;
-    const before = this.lines ?? (isHigh ? 0 : MODEM_LINES.dtr | MODEM_LINES.rts);
+    const before = this.lines ?? (isHigh ? 0 : OUTPUTS);
     this.lowered = isHigh ? this.lowered & ~lines : this.lowered | lines;
     // A port that has gone says so by itself.
     attempt(() => device.port?.modem?.set(lines, isHigh));

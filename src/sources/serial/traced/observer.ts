@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { major, PTS_MAJOR } from '../../../linux/device-number.ts';
-import { MODEM_LINES, modemLinesOf } from '../../../linux/modem-lines.ts';
+import { MODEM_LINES, modemLinesOf, OUTPUTS } from '../../../linux/modem-lines.ts';
 import { descriptorsOf } from '../../../linux/processes.ts';
 import type { Termios } from '../../../linux/termios-flags.ts';
 import { fileBehind, type OpenFile } from '../../../linux/tracee/files.ts';
@@ -21,8 +21,6 @@ export type PortEvent =
   | { readonly kind: 'settings'; readonly line: LineSettings }
   | { readonly kind: 'modem'; readonly lines: number; readonly changed: number }
   | { readonly kind: 'control'; readonly name: ControlName };
-
-const OUTPUT_LINES = MODEM_LINES.dtr | MODEM_LINES.rts;
 
 /** Picks what concerns one serial port out of programs' calls. Its data records have a `SerialDirection` as their kind. */
 export class PortObserver implements Observer<true> {
@@ -110,12 +108,12 @@ export class PortObserver implements Observer<true> {
   private linesAfter(call: Call): number | undefined {
     const argument = Buffer.alloc(4);
     if (call.copyMemory(call.address, argument, 0, argument.length) < argument.length) return undefined;
-    const [bits, before] = [argument.readInt32LE(), this.modemLines ?? OUTPUT_LINES];
+    const [bits, before] = [argument.readInt32LE(), this.modemLines ?? OUTPUTS];
     return {
       [TtyIoctl.TIOCMGET]: Object.values<number>(MODEM_LINES).reduce((lines, line) => lines | (bits & line), 0),
-      [TtyIoctl.TIOCMBIS]: before | (bits & OUTPUT_LINES),
-      [TtyIoctl.TIOCMBIC]: before & ~(bits & OUTPUT_LINES),
-      [TtyIoctl.TIOCMSET]: (before & ~OUTPUT_LINES) | (bits & OUTPUT_LINES),
+      [TtyIoctl.TIOCMBIS]: before | (bits & OUTPUTS),
+      [TtyIoctl.TIOCMBIC]: before & ~(bits & OUTPUTS),
+      [TtyIoctl.TIOCMSET]: (before & ~OUTPUTS) | (bits & OUTPUTS),
     }[call.flags];
   }
 

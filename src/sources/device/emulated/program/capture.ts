@@ -1,4 +1,4 @@
-import { openScratchFolder } from '../../../../lifetime/scratch.ts';
+import { openScratchFolder, scratchPath } from '../../../../lifetime/scratch.ts';
 import { MAX_BODY_BYTES } from '../../../../protocols/devices/dev/frame.ts';
 import { ExitCode, FaultError, UsageError } from '../../../../support/errors.ts';
 import { lackOf } from '../../../../support/system.ts';
@@ -27,13 +27,15 @@ export async function openProgram(options: DevEmuOptions, request: CaptureReques
   const injector = await callInjector(options);
   const lack = lackOf('linux-64');
   if (lack) throw new FaultError(`running a command against emulated devices needs ${lack}`);
+  const recording = from ? { file: scratchPath('recording'), strict, speed } : undefined;
+  if (from && recording) await loadRecording(from, recording.file, request.reporter);
   const settings: ProgramSettings = {
     nodes: [],
     interfaces: [],
     snaplen: options.snaplen || MAX_BODY_BYTES,
     showSecrets,
     secrets: { 'show-secrets': showSecrets },
-    recording: from ? { file: await loadRecording(from, request.reporter), strict, speed } : undefined,
+    recording,
     folder: openScratchFolder(),
     seed: injector?.seed ?? chooseSeed(options.seed),
     injection: injector?.settings,
@@ -58,5 +60,5 @@ export async function openProgram(options: DevEmuOptions, request: CaptureReques
     // The observer sets the shared number when the recording has no answer.
     return code === 0 && tracing.reader.shared ? ExitCode.checkFailed : code;
   };
-  return { ...capture, run };
+  return { ...capture, run, isInRealTime: true };
 }

@@ -2,7 +2,6 @@
 import { appendFileSync } from 'node:fs';
 import { inputName } from '../../../../capfile/file-reader.ts';
 import { TraceReader } from '../../../../capfile/trace-reader.ts';
-import { scratchPath } from '../../../../lifetime/scratch.ts';
 import { dev } from '../../../../protocols/devices/dev/dev.ts';
 import { DevFlag, DevFrameType, FileType, OFFSETS, Op, TEXTS_AT } from '../../../../protocols/devices/dev/frame.ts';
 import { type DevView, textSpan } from '../../../../protocols/devices/dev/view.ts';
@@ -40,11 +39,7 @@ const GAPS: readonly (readonly [isIn: (view: DevView) => boolean, noun: string, 
   ],
 ];
 
-/** A user of the library may load several. */
-let loaded = 0;
-
 class Loader {
-  readonly file = scratchPath(`recording-${++loaded}`);
   readonly reader: TraceReader;
   readonly gaps = GAPS.map(() => 0);
   /** Of the devices that are replayed, by the frame's type. */
@@ -56,7 +51,10 @@ class Loader {
   private length = 0;
   private firstSecond: number | undefined;
 
-  constructor(path: string) {
+  constructor(
+    path: string,
+    private readonly file: string,
+  ) {
     this.reader = new TraceReader([path]);
   }
 
@@ -135,10 +133,10 @@ function refusal({ devFrames, hasSerial, kept }: Loader): string {
   return 'has no device to replay, only missing ones or those that stay real, such as /dev/null; record a program that uses the device';
 }
 
-/** Gives the path of a scratch file for `recordedDevices`. */
-export async function loadRecording(path: string, reporter: Reporter): Promise<string> {
+/** Writes `file` for `recordedDevices`. */
+export async function loadRecording(path: string, file: string, reporter: Reporter): Promise<void> {
   const name = inputName(path);
-  const loader = new Loader(path);
+  const loader = new Loader(path, file);
   await loader.run();
   const { fault, drops } = loader.reader;
   const [, calls, results, pending] = loader.kept;
@@ -149,5 +147,4 @@ export async function loadRecording(path: string, reporter: Reporter): Promise<s
   const lost = Math.max(drops.total, Math.abs(results + pending - calls));
   if (lost > 0) reporter.warn(`${name} lacks ${counted(lost, 'frame')}, so answers may be missing or out of turn`);
   if (drops.unseen) reporter.warn(`${name} lacks what its capture missed: ${printable(drops.unseen)}`);
-  return loader.file;
 }

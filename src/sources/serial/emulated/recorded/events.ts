@@ -1,7 +1,7 @@
 // Reads what happened on one line of a trace, while a program had it.
 import { type Frame, LinkType } from '../../../../capfile/frame.ts';
 import { TraceReader } from '../../../../capfile/trace-reader.ts';
-import { MODEM_LINES } from '../../../../linux/modem-lines.ts';
+import { MODEM_LINES, OUTPUTS } from '../../../../linux/modem-lines.ts';
 import { statOf } from '../../../../linux/system-files.ts';
 import { deviceDataStart, Tag, TYPE_OFFSET } from '../../../../protocols/devices/envelope.ts';
 import {
@@ -20,7 +20,7 @@ import { FaultError, UsageError } from '../../../../support/errors.ts';
 import { alternatives, counted, printable } from '../../../../support/printable.ts';
 import { USUAL_LINE, type Warner } from '../../line/port.ts';
 import { SIGNALS, type Signal } from '../device.ts';
-import { edgesBetween, OUTPUTS } from '../port.ts';
+import { edgesBetween } from '../port.ts';
 import { Table } from './table.ts';
 
 export const Kind = { tx: 0, rx: 1, inputs: 2, signal: 3 } as const;
@@ -76,7 +76,7 @@ export class Events {
   private state: 'unknown' | 'open' | 'closed' = 'unknown';
   /** Until when the latest request may yet be answered, or -1. */
   private answerBy = -1;
-  private levels = { inputs: -1, outputs: OUTPUTS as number };
+  private levels = { inputs: -1, outputs: OUTPUTS };
   private latest: Pick<Frame, 'seconds' | 'nanoseconds'> | undefined;
 
   constructor(

@@ -1,3 +1,4 @@
+import { READY } from '../../../../linux/modem-lines.ts';
 import { characterTime } from '../../../../protocols/devices/serial/line-settings.ts';
 import type { Random } from '../../../../support/random.ts';
 import { commonLength } from '../../../../support/suggest.ts';
@@ -13,7 +14,6 @@ import {
   type Signal,
   type Stage,
 } from '../device.ts';
-import { READY } from '../port.ts';
 import { nearestOf } from '../verdict.ts';
 import type { Piece } from '../voice.ts';
 import { type Answers, Script, type Step } from './parse.ts';

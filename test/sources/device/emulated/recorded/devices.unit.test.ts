@@ -10,7 +10,7 @@ import { recordedDevices } from '../../../../../src/sources/device/emulated/reco
 import { loadRecording } from '../../../../../src/sources/device/emulated/recorded/load.ts';
 import { Random } from '../../../../../src/support/random.ts';
 import { ROOT } from '../../../../support/run.ts';
-import { scratchFile } from '../../../../support/scratch.ts';
+import { scratchFile, scratchPath } from '../../../../support/scratch.ts';
 import { le, udpTrace } from '../../../../support/trace-bytes.ts';
 import { BenchTrace, bytes, deviceAt, type Given, ioctlCall, type Path } from './bench-trace.ts';
 
@@ -32,7 +32,8 @@ function outcome<Result>(call: () => Result) {
 async function replay(trace: BenchTrace | string, { strict = false, speed = 0 } = {}) {
   const [warnings, misses]: string[][] = [[], []];
   const reporter = { note() {}, tell() {}, warn: (text: string) => void warnings.push(text) };
-  const file = await loadRecording(typeof trace === 'string' ? trace : trace.save(), reporter);
+  const file = scratchPath('recording');
+  await loadRecording(typeof trace === 'string' ? trace : trace.save(), file, reporter);
   const world = new World(new Random(1));
   const { devices, finish } = recordedDevices(file, world, { strict, speed }, (text) => misses.push(text));
   const open = (path: Path, flags = 2) => {
