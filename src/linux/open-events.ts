@@ -44,24 +44,22 @@ class Events {
 }
 
 /** Knows whether any process has read from a file. */
-export class ReadEvents {
-  private readonly fd = checked('inotify_init1', init(constants.O_NONBLOCK | IN_CLOEXEC));
-  /** The kernel merges the events, which are all alike. */
-  private readonly bytes = new Uint8Array(256);
+export class ReadEvents extends Events {
   private isClosed = false;
 
   constructor(path: string) {
-    checked('inotify_add_watch', addWatch(this.fd, path, IN_ACCESS));
+    super();
+    this.add(path, IN_ACCESS);
   }
 
   /** Since the last call. */
   hasRead(): boolean {
-    return !this.isClosed && readSome(this.fd, this.bytes) > 0;
+    return !this.isClosed && this.read().length > 0;
   }
 
-  close(): void {
+  override close(): void {
     this.isClosed = true;
-    closeSync(this.fd);
+    super.close();
   }
 }
 

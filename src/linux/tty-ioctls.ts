@@ -64,3 +64,11 @@ export const TtyIoctl = {
   TIOCMIWAIT: 0x545c,
   TIOCGICOUNT: 0x545d,
 } as const;
+
+/** The kernel does these for any file, and no driver sees them. */
+export const FILE_IOCTLS: readonly number[] = [
+  TtyIoctl.FIONBIO,
+  TtyIoctl.FIOCLEX,
+  TtyIoctl.FIONCLEX,
+  TtyIoctl.FIOASYNC,
+];

@@ -31,3 +31,16 @@ export function commonLength<Item>(one: ArrayLike<Item>, other: ArrayLike<Item>)
   while (length < one.length && one[length] === other[length]) length++;
   return length;
 }
+
+/** Each comparison costs the product of the two lengths. */
+const NEAREST = { candidates: 200, length: 300 } as const;
+
+/** The item whose text is most like this one, however unlike that is. */
+export function nearest<Item>(text: string, items: Iterable<Item>, textOf: (item: Item) => string): Item | undefined {
+  const sorted = (some: Iterable<Item>, cost: (other: string) => number): Item[] =>
+    Array.from(some, (item) => [cost(textOf(item)), item] as const)
+      .sort(([a], [b]) => a - b)
+      .map(([, item]) => item);
+  const alike = sorted(items, (other) => -commonLength(text, other)).slice(0, NEAREST.candidates);
+  return sorted(alike, (other) => editDistance(text.slice(0, NEAREST.length), other.slice(0, NEAREST.length)))[0];
+}

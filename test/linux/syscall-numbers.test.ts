@@ -7,9 +7,11 @@ const AUDIT_NAMES = { x64: 'X86_64', ia32: 'I386', arm: 'ARM', arm64: 'AARCH64',
 
 it.skipIf(lacks(...HEADER_NEEDS)).each(TARGETS)('numbers the calls as $name does', async (target) => {
   const { arch, calls } = ABIS[TARGETS.indexOf(target)];
-  const spelt = (name: string) =>
-    target.arch === 'arm' && name === 'sync_file_range' ? `${name}2` : name.replace('old_', '');
-  const claims = calls.flatMap((name, number): Claim[] => (name ? [[`__NR_${spelt(name)}`, number]] : []));
+  const onArm = { sync_file_range: 'sync_file_range2', fadvise64_64: 'arm_fadvise64_64' };
+  const spelt = (name: string) => (target.arch === 'arm' && onArm[name]) || name.replace('old_', '');
+  const claims = calls.flatMap((name, number): Claim[] =>
+    name && !(name === 'renameat' && target.arch === 'riscv64') ? [[`__NR_${spelt(name)}`, number]] : [],
+  );
   expect(claims.length).toBeGreaterThan(25);
   claims.push([`AUDIT_ARCH_${AUDIT_NAMES[target.arch]}`, arch]);
   expect(await falseClaims(['asm/unistd.h', 'linux/audit.h'], claims, [...target.flags, ...target.own])).toEqual([]);

@@ -71,6 +71,11 @@ describe('an emulated device', () => {
     ]);
   });
 
+  it("has a terminal's secrets masked", async () => {
+    const { lines } = await emulated(`printf 'AT+CPIN="987654"\\r' >/dev/tty1; echo plain >/dev/tty2`);
+    expect(await lines('dev.data || dev.masked', 'dev.path', 'dev.masked')).toEqual(['/dev/tty1 True', '/dev/tty2']);
+  });
+
   it('is recorded for --duration in real time', async () => {
     const gate = makeFifo();
     const script = `read line <${gate}; echo a >/dev/st0; cat /dev/st0`;
@@ -163,6 +168,7 @@ describe.skipIf(lacks('root', 'losetup', '/dev/loop-control', 'mkfs.ext4', 'pyth
       ['a splice to it', `python3 -c 'import os; os.sendfile(5, os.open("/bin/sh", 0), 0, 9)'`],
       ['a mount', 'mount -t ext4 $disk .'],
       ['sysfs', 'echo 0 >/sys/block/$(basename $disk)/queue/read_ahead_kb'],
+      ['a rename onto its node', 'mknod node b $(stat -c "0x%t 0x%T" $disk); touch file; mv -f file node'],
       ['a change of mode', 'chmod $(stat -c %a $disk) $disk'],
     ])('is not reached by %s', async (_, script) => {
       const line = `exec 5<>$disk; ${DEVCAP} capture dev-emu -q -w trace --command "$0"`;

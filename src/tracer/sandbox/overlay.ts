@@ -31,6 +31,8 @@ export class Overlay<Own extends Node> implements Detours {
   private readonly tree: string;
   /** The names of the files and folders that hide whatever the machine has there, by their folders. */
   private readonly covers = new Map<string, Set<string>>();
+  /** The folders among them that are there only until a program makes real ones. */
+  private readonly implied = new Set<string>();
   private readonly nodes = new Map<string, Own>();
   /** The names of the nodes, by the real files that are open in their place. */
   private readonly standIns = new Map<string, string>();
@@ -90,6 +92,12 @@ export class Overlay<Own extends Node> implements Detours {
     return this.nodes.get(name);
   }
 
+  /** By a placeholder or a stand-in. An inherited descriptor of the real file that a node hides is neither. */
+  nodeAt(place: string): Own | undefined {
+    const name = this.nameOf(place);
+    return name !== place || this.standIns.has(place) ? this.nodes.get(name) : undefined;
+  }
+
   /** The names that a folder has here, whether or not the machine's has them too. */
   coveredIn(folder: string): string[] {
     const names = [...(this.covers.get(folder) ?? [])];
@@ -99,7 +107,9 @@ export class Overlay<Own extends Node> implements Detours {
   placeOf(name: string): string | undefined {
     for (let end = name.length; end > 0; end = name.lastIndexOf('/', end - 1)) {
       const slash = name.lastIndexOf('/', end - 1);
-      if (this.covers.get(name.slice(0, slash))?.has(name.slice(slash + 1, end))) return this.tree + name;
+      if (!this.covers.get(name.slice(0, slash))?.has(name.slice(slash + 1, end))) continue;
+      const covered = name.slice(0, end);
+      return this.implied.has(covered) && existsSync(asText(covered)) ? undefined : this.tree + name;
     }
     return undefined;
   }
@@ -115,6 +125,7 @@ export class Overlay<Own extends Node> implements Detours {
   /** Covers a name, and each of its folders that the machine lacks. Gives its place, which is free. */
   private cover(name: string): string {
     for (let each = name; each === name || !existsSync(asText(each)); each = dirname(each)) {
+      if (each !== name && !this.placeOf(each)) this.implied.add(each);
       const folder = each.slice(0, each.lastIndexOf('/'));
       this.covers.set(folder, (this.covers.get(folder) ?? new Set<string>()).add(basename(each)));
     }

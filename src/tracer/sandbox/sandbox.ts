@@ -23,8 +23,11 @@ const EXCLUSIVE = files.O_CREAT | files.O_EXCL;
 
 /** A call that takes a path. Its arguments are named by their indexes. */
 interface PathCall {
-  /** If it is 1, the first is a folder's descriptor. */
-  readonly pathAt: 0 | 1;
+  readonly pathAt: number;
+  /** Whether the argument before that is a folder's descriptor. */
+  readonly hasFolder?: boolean;
+  /** Where it has a second path, of the same form. */
+  readonly secondAt?: number;
   /** Whether it follows a link at the path's end, or the flags that say so. */
   readonly follows: boolean | { readonly flagsAt: number };
   /** Whether it gives a file's status or a link's text, in the argument after the path, or changes the file. */
@@ -34,6 +37,7 @@ interface PathCall {
 const plain = (follows: boolean, does?: PathCall['does']): PathCall => ({ pathAt: 0, follows, does });
 const within = (follows: boolean | number, does?: PathCall['does']): PathCall => ({
   pathAt: 1,
+  hasFolder: true,
   follows: typeof follows === 'number' ? { flagsAt: follows } : follows,
   does,
 });
@@ -65,6 +69,9 @@ const PATH_CALLS: Readonly<Partial<Record<SyscallName, PathCall>>> = {
   fchownat: within(4, 'change'),
   unlink: plain(false, 'remove'),
   unlinkat: within(false, 'remove'),
+  rename: { ...plain(false, 'remove'), secondAt: 1 },
+  renameat: { ...within(false, 'remove'), secondAt: 3 },
+  renameat2: { ...within(false, 'remove'), secondAt: 3 },
 };
 
 /** Where the mode and the device's number are in struct statx, in x86-64's struct stat, and in all others. */
@@ -101,6 +108,7 @@ export class Sandbox<Own extends Node> {
     this.guard?.check(call, name);
     if (!name || call.isAnswered) return;
     const pathCall = PATH_CALLS[name];
+    if (pathCall?.secondAt) this.lookUp(call, { ...pathCall, pathAt: pathCall.secondAt });
     if (pathCall) this.lookUp(call, pathCall);
     else if (SIGNATURES[name]?.[0].op === 'open') this.open(call, name);
     else if (name === 'fstat' || name === 'fstat64') this.describeOpen(call, name);
@@ -111,7 +119,7 @@ export class Sandbox<Own extends Node> {
 
   /** The node that a descriptor's file stands in for. */
   nodeBehind(file: OpenFile | undefined): Own | undefined {
-    return file?.path ? this.overlay.nodeNamed(this.overlay.nameOf(asBytes(file.path))) : undefined;
+    return file?.path ? this.overlay.nodeAt(asBytes(file.path)) : undefined;
   }
 
   /** Has the call open a real file in its node's place. */
@@ -152,9 +160,9 @@ export class Sandbox<Own extends Node> {
     else if (found.hasDetour) tampering.become('openat', AT_FDCWD, this.placeOf(found), flags & ~files.O_CREAT, 0);
   }
 
-  private lookUp(call: Tampering, { pathAt, follows: rule, does }: PathCall): void {
+  private lookUp(call: Tampering, { pathAt, hasFolder, follows: rule, does }: PathCall): void {
     const follows = typeof rule === 'boolean' ? rule : !(word(rule.flagsAt) & AT_SYMLINK_NOFOLLOW);
-    const found = this.resolve(call, pathAt ? word(0) | 0 : AT_FDCWD, pointer(call, pathAt), follows);
+    const found = this.resolve(call, hasFolder ? word(pathAt - 1) | 0 : AT_FDCWD, pointer(call, pathAt), follows);
     if (!found) return;
     const address = pointer(call, does === 'statx' ? 4 : pathAt + 1);
     if (does === 'change' || does === 'remove') this.guard?.checkChange(call, found, follows);
@@ -162,7 +170,7 @@ export class Sandbox<Own extends Node> {
     if (!found.hasDetour) return;
     const node = this.overlay.nodeNamed(found.name);
     if (node && does === 'remove') call.answer(-EACCES);
-    else call.set(pathAt, this.placeOf(found));
+    else if (does !== 'remove') call.set(pathAt, this.placeOf(found));
     if (node && (does === 'stat' || does === 'statx'))
       call.afterwards((result) => void (result === 0 && describeAs(call, address, does === 'statx', node)));
   }

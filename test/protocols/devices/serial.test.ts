@@ -1,7 +1,13 @@
 import { lstatSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { MODEM_LINES } from '../../../src/linux/modem-lines.ts';
-import { CONTROL_NAMES, HEADER_BYTES, OFFSETS, SerialDirection } from '../../../src/protocols/devices/serial/frame.ts';
+import {
+  CONTROL_NAMES,
+  FAULT_BITS,
+  HEADER_BYTES,
+  OFFSETS,
+  SerialDirection,
+} from '../../../src/protocols/devices/serial/frame.ts';
 import { serial } from '../../../src/protocols/devices/serial/serial.ts';
 import { Timeline } from '../../../src/sources/kit/clock.ts';
 import { SerialRecorder } from '../../../src/sources/serial/recorder/recorder.ts';
@@ -47,6 +53,7 @@ function everyFrame(decodeAs?: string) {
   for (const [bytes] of TEXTS) recorder.data('rx', bytes, 'gap', 6e6, 6e6);
   for (const keys of ['one tw', 'x\x7fo three\x17\r']) recorder.data('tx', Buffer.from(keys), 'gap', 6e6, 6e6);
   recorder.data('tx', Buffer.from('*******\r'), 'gap', 6e6, 6e6, true);
+  recorder.data('rx', Buffer.from('late'), 'gap', 6e6, 6e6, false, FAULT_BITS.delay | FAULT_BITS.flip);
   recorder.program(6e6, 'unplug');
   sink.congested = true;
   recorder.data('rx', Buffer.alloc(1234), 'read', 7e6, 7e6);

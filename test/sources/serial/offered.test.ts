@@ -1,7 +1,7 @@
 // What a pty lacks, and a traced command gets from a port that is offered under a path.
 import { describe, expect, it } from 'vitest';
 import { lacks } from '../../support/needs.ts';
-import { scratchFile } from '../../support/scratch.ts';
+import { scratchFile, scratchPath } from '../../support/scratch.ts';
 import { traced } from '../../support/tracing.ts';
 
 const PYTHON = '/usr/bin/python3';
@@ -51,6 +51,12 @@ for _ in range(20):
 print(stat.S_ISCHR(os.stat(path).st_mode), os.path.realpath(path) == path, glob.glob(path[:-1] + "?") == [path])`,
     );
     expect(stdout).toBe('True True True\n');
+  });
+
+  it('leaves its missing folder for the program to make', async () => {
+    const program = `folder = os.path.dirname(sys.argv[1])
+os.makedirs(folder, exist_ok=True); open(folder + "/log", "w").close(); print(sorted(os.listdir(folder)))`;
+    expect((await offered(scratchPath('run/port'), program)).stdout).toBe("['log', 'port']\n");
   });
 
   it('is gone once it is unplugged', async () => {

@@ -83,6 +83,11 @@ export class Devices {
     return isWanted ? { type: 'char', major: 0, minor: 0, path, driver: NO_DRIVER, slot: 0 } : undefined;
   }
 
+  /** For a device that no file of this machine's stands behind. */
+  emulated(file: DeviceFile): Device {
+    return { ...file, passwords: file.driver.isTerminal ? this.know(file, file.driver).passwords : undefined, slot: 0 };
+  }
+
   private describe(file: OpenFile, node: DeviceNode, thread: number): Device | null {
     if (!this.takesAll && !this.settings.nodes.some((each) => isNode(each, file, thread))) return null;
     const known = this.know(node);
@@ -103,12 +108,12 @@ export class Devices {
     };
   }
 
-  private know(node: DeviceNode): Pick<Device, 'driver' | 'passwords'> {
+  private know(node: DeviceNode, given?: Driver): Pick<Device, 'driver' | 'passwords'> {
     const key = `${node.type} ${node.major} ${node.minor}`;
     let known = this.byNumber.get(key);
     if (!known) {
       const { showSecrets, secrets } = this.settings;
-      const driver = driverOf(node, registeredDriver);
+      const driver = given ?? driverOf(node, registeredDriver);
       known = { driver, passwords: driver.isTerminal && !showSecrets ? new TwoWayPrompts(secrets) : undefined };
       if (this.byNumber.size >= MAX_KNOWN) this.byNumber.clear();
       this.byNumber.set(key, known);

@@ -61,6 +61,8 @@ export class DevObserver implements Observer<State> {
   private readonly scratch = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
   private readonly notes: NoteWriter;
   private readonly modes = new PromptModes();
+  /** Whether the latest data of a terminal's held a secret. */
+  protected wasSecret = false;
   private count = 0;
   private hasPassedOver = false;
 
@@ -172,7 +174,7 @@ export class DevObserver implements Observer<State> {
     return device && this.begin(call, device);
   }
 
-  protected ioctlOf(call: Call, { driver }: Device): IoctlCall {
+  protected ioctlOf(call: Call, { driver }: Pick<Device, 'driver'>): IoctlCall {
     const argument = (BigInt(call.high) << 32n) | BigInt(call.low);
     return new IoctlCall(driver, layoutOf(call), call.flags, argument, this.memoryOf(call), this.settings);
   }
@@ -199,7 +201,8 @@ export class DevObserver implements Observer<State> {
         this.writer.warn(
           `${pending.file.path}'s input is masked, since its modes cannot be read; --show-secrets keeps it`,
         );
-      if (passwords.isSecret(bytes, call.op === 'write') || atPrompt.some((each) => each !== false)) {
+      this.wasSecret = passwords.isSecret(bytes, call.op === 'write') || atPrompt.some((each) => each !== false);
+      if (this.wasSecret) {
         this.writer.warn(MASKING_NOTICE);
         return MASKED;
       }

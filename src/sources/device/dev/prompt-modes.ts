@@ -37,7 +37,7 @@ export class PromptModes {
 
   /** Whether a call moves a terminal's input under those modes. Nothing if they cannot be told. */
   test({ op, file, thread, fd }: Call): boolean | undefined {
-    if (!file || op !== (file.device === PTY_MASTER ? 'write' : 'read')) return false;
+    if (file?.type !== 'char' || op !== (file.device === PTY_MASTER ? 'write' : 'read')) return false;
     const settings =
       termiosBehind(thread.pid, fd) ??
       // Only a pty takes no notice of being opened again. A serial port would raise DTR.

@@ -46,6 +46,8 @@ export class OpenFile {
   position = 0;
   /** In the program that last used it. */
   longBytes = 8;
+  /** Whether what that program is writing is masked in the trace. */
+  isSecret = false;
 
   constructor(
     readonly path: string,

@@ -55,7 +55,7 @@ export interface Fate {
 }
 
 export class FrameInjector extends Matcher<DirectionName> {
-  /** Whether a device has got other bytes than the program sent. */
+  /** Whether a device has got other bytes than the program sent, since an emulated one last understood it. */
   hasDamagedTx = false;
   private readonly due = { tx: 0, rx: 0 };
 

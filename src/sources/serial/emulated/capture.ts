@@ -5,6 +5,7 @@ import { Random } from '../../../support/random.ts';
 import { readTextFile } from '../../../support/text-file.ts';
 import { chooseSeed, emulatedDescription } from '../../kit/emulation.ts';
 import { frameInjector } from '../../kit/inject/injector.ts';
+import { sinkWith } from '../../kit/outlasting.ts';
 import { Pacer } from '../../kit/pacer.ts';
 import type { Capture, CaptureRequest, Sink } from '../../kit/source.ts';
 import { dissectorOf, framingsOf } from '../recorder/transcript.ts';
@@ -40,22 +41,6 @@ async function readPart(options: SerialEmuOptions, { reporter }: CaptureRequest)
   return (await import('./script/actor.ts')).readScript(text, script || scenario);
 }
 
-/** Marks the interface as emulated. With `waits`, a pacer minds the reader, so the tap must drop nothing. */
-function emulatedSink(sink: Sink, description: string, waits: boolean): Sink {
-  return {
-    signal: sink.signal,
-    addInterface: (given) => sink.addInterface({ ...given, description }),
-    write: (frame) => sink.write(frame),
-    drained: () => sink.drained(),
-    dropped: (...args) => sink.dropped(...args),
-    comment: (text) => sink.comment(text),
-    addNames: (names) => sink.addNames(names),
-    get congested() {
-      return !waits && sink.congested;
-    },
-  };
-}
-
 export async function openSerialEmu(options: SerialEmuOptions, request: CaptureRequest): Promise<Capture> {
   const { reporter } = request;
   const { from, script, scenario = 'modem' } = options;
@@ -69,7 +54,7 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   const offered = await offer(options, part, request);
   const origin = options['start-time'] ?? epochNow();
   const clock = offered ? new RealClock(origin) : new EmulatedClock(origin);
-  const verdict = new Verdict(part.title, reporter, options, () => injector?.hasDamagedTx ?? false);
+  const verdict = new Verdict(part.title, reporter, options, injector);
   const isHurried = offered !== undefined && options.speed === 0 && !injector;
   const port = new EmulatedPort({
     path: offered?.link.path ?? NAME,
@@ -102,7 +87,10 @@ export async function openSerialEmu(options: SerialEmuOptions, request: CaptureR
   if (offered) reporter.note(`the ${what} is at ${describePort(printable(link.path), line)}`);
 
   async function run(sink: Sink): Promise<number | undefined> {
-    const running = capture.run(emulatedSink(sink, emulatedDescription(what, seed), !offered));
+    const addInterface: Sink['addInterface'] = (given) =>
+      sink.addInterface({ ...given, description: emulatedDescription(what, seed) });
+    // For the built-in client a pacer minds the reader, so the tap must drop nothing.
+    const running = capture.run(sinkWith(sink, offered ? { addInterface } : { addInterface, congested: false }));
     if (clock instanceof EmulatedClock)
       await clock.run(new Pacer(options, request, sink), () => client.isDone || sink.signal.aborted).finally(tap.stop);
     const code = await running;

@@ -10,6 +10,8 @@ const MOST_PENDING = 1 << 16;
 const SHORTEST_FIND = 4;
 /** A pattern cannot say that it has begun, so the last bytes are searched again when more come. */
 const SEARCHED_AGAIN = 256;
+/** How much of what a device has said can hold a prompt. */
+export const PROMPT_BYTES = 256;
 export const NO_BYTES = Buffer.alloc(0);
 
 /** What a program can do to a device, other than write. */
@@ -36,13 +38,20 @@ export interface Move {
   readonly act?: Uint8Array | Signal;
 }
 
+/** A request, with the last that the device said before it, which may have asked for a password. */
+export interface Quote {
+  readonly bytes: Buffer;
+  readonly prompt?: Uint8Array;
+}
+
 export interface Complaints {
-  /** The latest that the device has said, which may have asked for a password. */
-  prompt: Uint8Array;
-  /** `nearest` finds the known request that is most like it. */
-  unknown(request: Buffer, nearest: () => Buffer | undefined, isIncomplete: boolean): void;
-  outOfOrder(request: Buffer, expected: Buffer | undefined, number: number): void;
-  unmade(count: number, total: number, first: Buffer): void;
+  said(bytes: Uint8Array): void;
+  /** The device has understood a request. */
+  answered(): void;
+  /** `known` gives the requests to compare it with. */
+  unknown(request: Buffer, known: () => readonly Quote[], isIncomplete: boolean): void;
+  outOfOrder(request: Quote, expected: Quote | undefined, number: number): void;
+  unmade(count: number, total: number, first: Quote): void;
 }
 
 /** A recording or a script, as it is before it runs. */
@@ -111,6 +120,7 @@ export abstract class Device {
       const reading = this.read(pending, true);
       if (reading?.take && (isLate || reading.waitMs === 0)) {
         this.consume(reading.length);
+        this.stage.complaints.answered();
         reading.take(Math.min(echoed, reading.length));
         continue;
       }

@@ -1,5 +1,5 @@
 // Where a real program finds the device.
-import { scratchPath } from '../../../lifetime/scratch.ts';
+import { statOf } from '../../../linux/system-files.ts';
 import { UsageError } from '../../../support/errors.ts';
 import type { Command } from '../../kit/command.ts';
 import type { CaptureRequest } from '../../kit/source.ts';
@@ -11,8 +11,13 @@ import type { Part } from './device.ts';
 import type { SerialEmuOptions } from './options.ts';
 
 /** Some programs, such as mbpoll, know a serial port by the tty in its name. */
-const LINK_NAME = 'ttyEMU0';
-const PORT_PATH = /^\/dev\/(?:tty[A-Za-z]+\d+|rfcomm\d+|serial\d|serial\/by-\w+\/[^/]+)$/;
+const SOME_PORT = '/dev/ttyEMU0';
+
+/** A program that was recorded has its port's name built in. */
+function ownPath({ path = '' }: Part): string {
+  const isPath = /^\/dev\/\S+$/.test(path) || statOf(path)?.isCharacterDevice();
+  return isPath ? path : SOME_PORT;
+}
 
 export interface Offer {
   readonly link: ProgramEnd;
@@ -32,15 +37,12 @@ export async function offer(
     throw new UsageError('a line has one program; give only one of --link, --listen and --device');
   if (device && !target) throw new UsageError('--device needs a command, after --; for any other program, give --link');
   if (!target && !link && listen === undefined) return undefined;
-  // A program that was recorded has its port's name built in, and must not find the real one there.
-  const ownPath = link || listen !== undefined || lackOfOwnCode() ? undefined : PORT_PATH.exec(part.path ?? '')?.[0];
-  const path = device || ownPath;
+  const path = device || (link || listen !== undefined || lackOfOwnCode() ? undefined : ownPath(part));
   if (target && path)
     return (await import('../offered/offer.ts')).offerAt(path, part.line, target, request, { isGuarded: true });
   const command = target && commandOf(target, request);
   try {
-    if (link || (listen === undefined && !lackOfOwnCode()))
-      return { command, link: openLink(link || scratchPath(LINK_NAME), part.line, '--listen TCP_PORT') };
+    if (link) return { command, link: openLink(link, part.line, '--listen TCP_PORT') };
     return {
       command,
       link: await (await import('../rfc2217/server.ts')).Rfc2217Server.listen(listen ?? 0, request.reporter),

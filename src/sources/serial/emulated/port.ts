@@ -6,6 +6,9 @@ import type { DeviceClock } from './clocks.ts';
 import type { Complaints, Device, Part, Signal, Stage } from './device.ts';
 import { type Piece, Voice } from './voice.ts';
 
+/** What a request that waits for its answer is taken to weigh. */
+const REQUEST_BYTES = 8;
+
 /** The signals that a change of DTR and RTS makes. */
 export function edgesBetween(before: number, after: number): Signal[] {
   const changed = (['dtr', 'rts'] as const).filter((name) => (before ^ after) & MODEM_LINES[name]);
@@ -26,7 +29,6 @@ export class EmulatedPort implements Port, Wire, Stage {
   readonly isUart = false;
   readonly latencyMs = 0;
   readonly isIdle = true;
-  readonly backlog = 0;
   readonly modem = { set: (lines: number, isHigh: boolean) => this.setOutputs(lines, isHigh) };
   readonly path: string;
   readonly complaints: Complaints;
@@ -49,6 +51,11 @@ export class EmulatedPort implements Port, Wire, Stage {
     this.device = part.play(this);
   }
 
+  /** A program that asks faster than it is answered is made to wait, as by a real line. */
+  get backlog(): number {
+    return REQUEST_BYTES * this.voice.waiting;
+  }
+
   start(events: PortEvents): Wire {
     this.events = events;
     events.modemLines?.(this.outputs | this.inputs, 0);
@@ -58,6 +65,7 @@ export class EmulatedPort implements Port, Wire, Stage {
   program(event: 'open' | 'close'): void {
     this.device.settle('pause');
     this.voice.hush();
+    this.events?.drained?.();
     if (event === 'close') return;
     this.outputs = OUTPUTS;
     this.events?.modemLines?.(this.outputs | this.inputs, 0);
@@ -101,8 +109,8 @@ export class EmulatedPort implements Port, Wire, Stage {
     const changed = lines ^ this.inputs;
     this.inputs = lines;
     if (changed) this.events?.modemLines?.(this.outputs | lines, changed);
-    if (bytes.length === 0) return;
-    this.complaints.prompt = bytes;
+    if (bytes.length === 0) return void this.events?.drained?.();
+    this.complaints.said(bytes);
     this.events?.data(asBuffer(bytes));
   }
 }

@@ -34,7 +34,7 @@ interface Track {
   readonly kind: TrackKind;
   readonly number: number;
   readonly rest: Iterator<Piece>;
-  /** Set on an answer to the request that came next in the recording, before which the asides had ended. */
+  /** Set on an answer to the request that came next in the recording, before which the unasked had been said. */
   readonly isInOrder: boolean;
   head: Piece;
   start: number;
@@ -72,6 +72,11 @@ export class Voice {
     private readonly send: (piece: Piece) => void,
   ) {
     this.timer = clock.timer(() => this.speak());
+  }
+
+  /** How many answers and asides are still to be said. */
+  get waiting(): number {
+    return this.answers.length + this.unasked.length;
   }
 
   get isAnswering(): boolean {
@@ -186,7 +191,7 @@ export class Voice {
 
   private precedes({ kind, number, head }: Track, answer: Track): boolean {
     if (kind === 'aside') return number < answer.number && (this.speed === 0 || answer.isInOrder);
-    return this.speed === 0 && head.order !== undefined && head.order < (answer.head.order ?? 0);
+    return this.speed === 0 && answer.isInOrder && head.order !== undefined && head.order < (answer.head.order ?? 0);
   }
 
   private timeOf({ start, head }: Track): number {

@@ -81,6 +81,7 @@ function noisyFrames() {
         flags: random.uint32(),
         protection: 3,
         link: op === 'open' && driver.isTerminal ? '/dev/link' : undefined,
+        injected: op === 'write' && driver.isTerminal ? 'delay, EIO' : undefined,
         command: 'é\n"',
       };
       const body = random.chance(0.9) ? { bytes: noise(40) } : { ...NO_BODY, unseen: true };

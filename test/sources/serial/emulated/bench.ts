@@ -79,7 +79,7 @@ export interface Setting {
 export async function perform(part: Part, steps: Step[], setting: Setting = {}, sink = new MemorySink()) {
   const { speed = 0, strict = false, hasSignals = true } = setting;
   const clock = new EmulatedClock(0n);
-  const complaints = new Verdict(part.title, sink.reporter, {}, () => false);
+  const complaints = new Verdict(part.title, sink.reporter, {});
   const port = new EmulatedPort({ path: 'port', part, clock, speed, complaints, hasSignals, isStrict: strict });
   const [heard, timed] = [[''], []];
   const hear = (text: string) => {

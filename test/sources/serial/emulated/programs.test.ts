@@ -1,5 +1,14 @@
 // Real programs, recorded with `capture serial` and then run against the recording, as an ordinary user.
-import { chmodSync, closeSync, constants, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  existsSync,
+  openSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { getTermios, setTermios } from '../../../../src/linux/termios.ts';
 import { rawMode } from '../../../../src/linux/termios-flags.ts';
@@ -293,6 +302,26 @@ p.dtr = False; p.dtr = True; print(p.readline(), p.cd); p.send_break(); print(p.
     );
     expect(result).toMatchObject({ code: 0, stdout: "b'1\\n'\n" });
     expect(await devcapFields(trace, ['serial.dir'], 'serial.injected')).toHaveLength(1);
+    const astray = await emulate('--from', from, ...rule, '--', ...python(`${code}; p.write(b'BOGUS\\n')`));
+    expect(astray.code).toBe(1);
+  });
+
+  it("does not reach the real device behind the recording's name", async () => {
+    const device = fakeDevice();
+    const link = sharedPath('gps0');
+    chmodSync(device.path, 0o666);
+    symlinkSync(device.path, link);
+    const from = await traceOf({ [link]: ['>A\n', '<1\n'] });
+    const code = `p = serial.Serial('${link}', timeout=60); p.write(b'A\\n'); print(p.readline())`;
+    expect(await emulate('--from', from, '--', ...python(code))).toMatchObject({ code: 0, stdout: "b'1\\n'\n" });
+  });
+
+  it('is made to wait when it asks faster than the device answers', async () => {
+    const script = sharedFile('slow.txt', 'on "A"\n  wait 1h\n  send "1"\n');
+    const code = `p = port(write_timeout=1)
+try: p.write(b'A' * 10 ** 6)
+except serial.SerialTimeoutException: print('waits')`;
+    expect((await emulate('--script', script, '--', ...python(code))).stdout).toBe('waits\n');
   });
 });
 

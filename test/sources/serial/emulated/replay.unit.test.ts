@@ -48,6 +48,24 @@ describe('requests', () => {
     expect(await replay(recording, steps)).toMatchObject({ all, failed: false });
   });
 
+  it('reads back the value that was written, where a write is acknowledged by its echo', async () => {
+    const [low, high, read] = ['\x01\x06\x00\x0b', '\x01\x06\x00\x4d', '\x01\x03\x00\x01'];
+    const recording = [`>${low}`, `<${low}`, `>${read}`, '<low', `>${high}`, `<${high}`, `>${read}`, '<high'];
+    const { all } = await replay(
+      recording,
+      [high, read, low, read].flatMap((request) => [`>${request}`, 200]),
+    );
+    expect(all).toBe(`${high}high${low}low`);
+  });
+
+  it('keeps passwords out of its warnings, whichever request they are in', async () => {
+    const login = ['<login: ', '>root\r', '<Password:', 30, '< ', '>hunter22\r', '<# '];
+    const wrong = await replay(login, [10, '>root\r', 200, '>hunter333\r', 200]);
+    expect(wrong.warnings).toEqual([expect.stringMatching(/to "\*{9}\\r"; the nearest request is "\*{8}\\r"/)]);
+    const early = await replay(login, [10, '>hunter\r', 200]);
+    expect(early.warnings).toEqual([expect.stringMatching(/to "hunter\\r"; the nearest request is "\*{8}\\r"/)]);
+  });
+
   it('reads the page whose address was given, in any order and again', async () => {
     const steps = asked(['\x80', '\0', '\x80', '\x40'].flatMap((address) => page(address, '')));
     expect((await replay(PAGES, steps)).all.match(/[a-c]+/g)).toEqual(['cc', 'aa', 'cc', 'bb']);

@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { SYSCALL_NAMES, type SyscallName } from '../../../../linux/syscall-numbers.ts';
 import type { OpenFile as RealFile } from '../../../../linux/tracee/files.ts';
-import { TtyIoctl } from '../../../../linux/tty-ioctls.ts';
+import { FILE_IOCTLS } from '../../../../linux/tty-ioctls.ts';
 import { portableOpenFlags } from '../../../../protocols/devices/dev/arguments.ts';
 import { driverNamed, driverOf } from '../../../../protocols/devices/dev/drivers.ts';
 import { errnoNumbers } from '../../../../protocols/devices/errno.ts';
@@ -27,8 +27,6 @@ import { diskTables } from './tables.ts';
 import { programMemory, seek, transfer } from './transfers.ts';
 
 const { EAGAIN, EINTR, EINVAL, ENODEV } = constants.errno;
-/** The kernel does these for any file. */
-const FILE_IOCTLS: readonly number[] = [TtyIoctl.FIONBIO, TtyIoctl.FIOCLEX, TtyIoctl.FIONCLEX, TtyIoctl.FIOASYNC];
 
 export interface ProgramSettings extends DevSettings {
   /** Where the overlay lies. */
@@ -120,7 +118,7 @@ export class ProgramObserver extends DevObserver {
       return real && this.devices.of(real, thread.id);
     }
     const known = file?.type === 'fifo' ? this.byFile.get(file) : undefined;
-    const device = known ?? { ...node, slot: 0 };
+    const device = known ?? this.devices.emulated(node);
     if (file) this.byFile.set(file, device);
     return device;
   }
@@ -217,6 +215,7 @@ export class ProgramObserver extends DevObserver {
   private operate(call: Call, standIn: StandIn, offset: number | undefined): number {
     const { node, file } = standIn;
     file.longBytes = call.abi.pointerBytes;
+    file.isSecret = node.driver.isTerminal === true && this.wasSecret;
     if (call.op === 'read' || call.op === 'write') return transfer(call, standIn, offset);
     if (call.op === 'seek') return seek(call, standIn);
     if (call.op === 'ioctl') return this.control(call, node, file);
@@ -227,7 +226,7 @@ export class ProgramObserver extends DevObserver {
 
   private control(call: Call, node: ModelNode, file: OpenFile): number {
     const { model } = node;
-    const [ioctl, memory] = [this.ioctlOf(call, { ...node, slot: 0 }), programMemory(call)];
+    const [ioctl, memory] = [this.ioctlOf(call, node), programMemory(call)];
     const result = model.control ? model.control(file, ioctl, memory) : answerIoctl(model, ioctl, memory);
     if (node.type === 'block') this.offerDevices();
     return result;

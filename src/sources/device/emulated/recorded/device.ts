@@ -1,5 +1,6 @@
 // A device that answers from its recording. A request is known by texts, which are also what the user is shown. The
 // recorded requests and the program's pass through the same `keysOf` and `advance`, so the two meet in the same states.
+import { FILE_IOCTLS } from '../../../../linux/tty-ioctls.ts';
 import { OPEN_FLAGS } from '../../../../protocols/devices/dev/arguments.ts';
 import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
 import type { DeviceNode } from '../../../../protocols/devices/dev/driver.ts';
@@ -17,8 +18,6 @@ import { UnknownIoctls } from './unknown-ioctls.ts';
 
 /** The flags of an open that can decide whether it succeeds. */
 const DECIDING_FLAGS = 3 | OPEN_FLAGS.O_EXCL | OPEN_FLAGS.O_NONBLOCK;
-/** The kernel does these for any file, so they never reach a model. */
-const FOR_ANY_FILE = /^FIO(?:NBIO|N?CLEX|ASYNC)$/;
 const UNANSWERED = ', unanswered';
 
 export interface Setting {
@@ -117,7 +116,7 @@ export class RecordedDevice implements Model {
 
   learn(exchange: Exchange, file: Handle): void {
     const { op, errno } = exchange;
-    if (op === 'mmap' || op === 'close' || FOR_ANY_FILE.test(exchange.name)) return;
+    if (op === 'mmap' || op === 'close' || FILE_IOCTLS.includes(exchange.word('request'))) return;
     if (op === 'seek' || op === 'sync') this.add(op, exchange);
     else if (op === 'open') {
       if (exchange.isTiming) return;
@@ -240,6 +239,7 @@ export class RecordedDevice implements Model {
   }
 
   protected writing(file: OpenFile, data: Uint8Array): Request {
+    this.hasSecrets ||= file.isSecret;
     const names = [this.writeText(data.length, data), this.writeText(data.length)];
     return { op: 'write', file, names, offset: file.position };
   }
@@ -265,7 +265,11 @@ export class RecordedDevice implements Model {
   }
 
   protected miss(request: Request): never {
-    return this.setting.referee.miss(request.file.path, this.textOf(request), this.shown);
+    return this.setting.referee.miss(
+      request.file.path,
+      this.textOf(request),
+      this.hasSecrets && request.op === 'write' ? [] : this.shown,
+    );
   }
 
   protected dataOf(file: Handle, exchange: Exchange): Buffer {

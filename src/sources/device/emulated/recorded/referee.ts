@@ -1,13 +1,10 @@
 // Holds a program to the recording, and says where it departs from it.
 import { counted, printable } from '../../../../support/printable.ts';
-import { commonLength, editDistance } from '../../../../support/suggest.ts';
+import { nearest } from '../../../../support/suggest.ts';
 import { fail } from '../model.ts';
 import type { Exchange } from './recording.ts';
 
 const MAX_SHOWN = 10;
-/** Bounds on the search for the nearest request, in which each pair costs the product of its lengths. */
-const MAX_CANDIDATES = 200;
-const MAX_COMPARED = 300;
 
 /** A request that --strict wants. */
 interface Duty {
@@ -16,15 +13,6 @@ interface Duty {
   readonly text: string;
   /** The one that the same thread made before it. */
   readonly after: Duty | undefined;
-}
-
-function nearest(text: string, recorded: Iterable<string>): string | undefined {
-  const best = (texts: Iterable<string>, cost: (other: string) => number): string[] =>
-    Array.from(texts, (other) => [cost(other), other] as const)
-      .sort(([a], [b]) => a - b)
-      .map(([, other]) => other);
-  const alike = best(recorded, (other) => -commonLength(text, other)).slice(0, MAX_CANDIDATES);
-  return best(alike, (other) => editDistance(text.slice(0, MAX_COMPARED), other.slice(0, MAX_COMPARED)))[0];
 }
 
 export class Referee {
@@ -69,7 +57,7 @@ export class Referee {
   /** Fails a call that the recording has no answer to. */
   miss(path: string, text: string, recorded: readonly string[]): never {
     return this.refuse(`${path}: no recorded answer to ${text}`, () => {
-      const near = nearest(text, new Set(recorded));
+      const near = nearest(text, new Set(recorded), String);
       return near ? `; the nearest recorded request is ${near}` : '';
     });
   }

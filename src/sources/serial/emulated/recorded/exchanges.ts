@@ -1,4 +1,4 @@
-import { isLineEnd, isText, SIGNALS } from '../device.ts';
+import { isLineEnd, isText, PROMPT_BYTES, type Quote, SIGNALS } from '../device.ts';
 import { type Events, Kind } from './events.ts';
 import { periodicSpans } from './periodic.ts';
 import { Table } from './table.ts';
@@ -69,6 +69,14 @@ export class Exchanges {
 
   requestOf(exchange: number): Buffer {
     return this.tx.subarray(this.startOf(exchange), this.table.columns.end[exchange]);
+  }
+
+  quote(exchange: number): Quote {
+    const { end, lines } = this.pieces.columns;
+    let piece = this.pieceOf(exchange) - 1;
+    while (piece >= 0 && lines[piece] !== NONE) piece--;
+    const said = this.rx.subarray(0, piece < 0 ? 0 : end[piece]);
+    return { bytes: this.requestOf(exchange), prompt: said.subarray(-PROMPT_BYTES) };
   }
 
   /** The number of the first piece after an exchange. One beyond the last exchange has one too. */

@@ -1,7 +1,16 @@
 import { commonLength } from '../../../../support/suggest.ts';
 import { MASK } from '../../../kit/dialogue/prompts.ts';
-import { BEGUN, Device, isLineEnd, isText, type Reading, SIGNALS, type Signal, type Stage } from '../device.ts';
-import { nearestOf } from '../verdict.ts';
+import {
+  BEGUN,
+  Device,
+  isLineEnd,
+  isText,
+  type Quote,
+  type Reading,
+  SIGNALS,
+  type Signal,
+  type Stage,
+} from '../device.ts';
 import type { Piece } from '../voice.ts';
 import type { Events } from './events.ts';
 import { type Exchanges, NONE } from './exchanges.ts';
@@ -13,8 +22,9 @@ const PATIENCE_MS = { expected: 40, other: 120 } as const;
 const TRUSTED_STREAK = 3;
 /** What comes so long after the start of an answer holds back no other answer. */
 const LONGEST_ANSWER_MS = 500;
-/** A long frame is said in slices, as its bytes came. */
+/** A frame stays whole, so that filters and rules find it again. Only a very long one is said in slices, as its bytes came. */
 const SLICE_MS = 20;
+const LONGEST_WHOLE_MS = 500;
 /** How much later than on the bench a request may come, before the periodic messages that followed it go on without it. */
 const HOLD_MS = { late: 200, most: 2000 } as const;
 /** A traced program's answer was there before it was read, so it must not be late for a read at the same time. */
@@ -76,7 +86,7 @@ export class Player extends Device {
     const { exchanges, turns } = this;
     const requests = turns.requests.map((_, exchange) => exchange).filter((exchange) => exchanges.isRequest(exchange));
     const unmade = requests.filter((exchange) => !turns.isUsed[exchange]);
-    if (unmade.length > 0) this.stage.complaints.unmade(unmade.length, requests.length, exchanges.requestOf(unmade[0]));
+    if (unmade.length > 0) this.stage.complaints.unmade(unmade.length, requests.length, exchanges.quote(unmade[0]));
   }
 
   protected read(bytes: Buffer): Reading | undefined {
@@ -121,18 +131,15 @@ export class Player extends Device {
   }
 
   protected miss(request: Buffer, isIncomplete: boolean): void {
-    const nearest = (): Buffer | undefined => {
+    const known = (): Quote[] => {
       const { exchanges, turns } = this;
-      const known = [turns.expected, turns.tree.find(request).sample].filter((exchange) => exchange !== NONE);
-      for (let exchange = 0; exchange < exchanges.count && known.length < MOST_COMPARED; exchange++)
-        if (turns.requests[exchange] === exchange && exchanges.isRequest(exchange)) known.push(exchange);
-      return nearestOf(
-        request,
-        known.map((exchange) => exchanges.requestOf(exchange)),
-      );
+      const likely = [turns.expected, turns.tree.find(request).sample].filter((exchange) => exchange !== NONE);
+      for (let exchange = 0; exchange < exchanges.count && likely.length < MOST_COMPARED; exchange++)
+        if (turns.requests[exchange] === exchange && exchanges.isRequest(exchange)) likely.push(exchange);
+      return likely.map((exchange) => exchanges.quote(exchange));
     };
     this.streak = 0;
-    this.stage.complaints.unknown(request, nearest, isIncomplete);
+    this.stage.complaints.unknown(request, known, isIncomplete);
   }
 
   /** A star in a masked request stands for any byte of a line, though only where the recording asked for a secret. */
@@ -180,8 +187,8 @@ export class Player extends Device {
     this.made++;
     if (stage.isStrict && !isInOrder && !this.hasStrayed)
       stage.complaints.outOfOrder(
-        exchanges.requestOf(exchange),
-        expected === NONE ? undefined : exchanges.requestOf(expected),
+        exchanges.quote(exchange),
+        expected === NONE ? undefined : exchanges.quote(expected),
         this.made,
       );
     this.hasStrayed ||= !isInOrder;
@@ -224,13 +231,13 @@ export class Player extends Device {
       const timeAt = (share: number): number =>
         haste * Math.max(0, time[order] - (1 - share) * duration[order] - origin);
       if (lines[order] !== NONE) yield { at: timeAt(1), bytes, order, lines: lines[order] };
-      const slices = Math.min(
-        bytes.length,
-        this.stage.voice.speed === 0 ? 1 : 1 + Math.floor(duration[order] / SLICE_MS),
-      );
+      const isWhole = this.stage.voice.speed === 0 || duration[order] < LONGEST_WHOLE_MS;
+      const slices = Math.min(bytes.length, isWhole ? 1 : 1 + Math.floor(duration[order] / SLICE_MS));
+      // A program may be waiting only for the first byte.
+      const share = duration[order] > SLICE_MS ? SLICE_MS / duration[order] : 1;
       for (let slice = 0; slice < slices; slice++) {
         const [from, to] = [slice, slice + 1].map((edge) => Math.floor((edge * bytes.length) / slices));
-        yield { at: timeAt(slices === 1 ? 1 : slice / (slices - 1)), bytes: bytes.subarray(from, to), order };
+        yield { at: timeAt(slices === 1 ? share : slice / (slices - 1)), bytes: bytes.subarray(from, to), order };
       }
     }
   }

@@ -105,7 +105,9 @@ export class Turns {
     const [oneAnswer, otherAnswer] = [exchange, latest].map((each) => {
       const answer = exchanges.answerOf(each, COMPARED_BYTES);
       const echo = commonLength(exchanges.requestOf(each), answer);
-      return echo >= exchanges.requestOf(each).length - 1 && echo < answer.length ? answer.subarray(echo) : answer;
+      // Modbus acknowledges a write with nothing but its echo.
+      const isEchoed = echo >= exchanges.requestOf(each).length - 1 && (echo < answer.length || echo > 1);
+      return isEchoed ? answer.subarray(echo) : answer;
     });
     const same = commonLength(one, other);
     const isAlike = one.length === other.length ? same > 0 : 2 * same >= Math.min(one.length, other.length);

@@ -14,7 +14,6 @@ import {
   type Signal,
   type Stage,
 } from '../device.ts';
-import { nearestOf } from '../verdict.ts';
 import type { Piece } from '../voice.ts';
 import { type Answers, Script, type Step } from './parse.ts';
 
@@ -88,9 +87,8 @@ class Actor extends Device {
     // The LF of a CR LF is left over where a request ends at its CR.
     const isBlank = request.every(isLineEnd);
     this.answer([request], isBlank || otherwise.length === 0 ? [] : this.inTurn(otherwise), echoed);
-    const known = this.requests.map(([each]) => each);
     if (!isBlank && otherwise.length === 0)
-      this.stage.complaints.unknown(request, () => nearestOf(request, known), isIncomplete);
+      this.stage.complaints.unknown(request, () => this.requests.map(([bytes]) => ({ bytes })), isIncomplete);
   }
 
   private inTurn(answers: Answers): Step[] {
