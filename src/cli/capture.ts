@@ -105,6 +105,10 @@ function planOf(source: Source, args: ArgumentsCamelCase<CaptureArguments>): Cap
   if (command.length > 0 && !source.takesCommand) {
     throw new UsageError(`${source.name} runs no command; remove the words after --`);
   }
+  // As from a variable that is not set. An emulator would play by itself, and succeed.
+  const isEmpty = (command.length === 0 && process.argv.at(-1) === '--') || [args.command].flat().includes('');
+  if (isEmpty && source.takesCommand && source.emulated)
+    throw new UsageError('the command is empty; name a program, or leave out -- and --command');
   const { devices, filter } = readOperands(source, args._.slice(2).map(String));
   if (filter !== undefined && args.f !== undefined) {
     throw new UsageError(

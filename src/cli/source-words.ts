@@ -48,7 +48,7 @@ function isCommand(source: Source, word: string): boolean {
   return (
     source.takesCommand === true &&
     !takesBpf(source) &&
-    !/^(not\b|[!($]|(frame|tty|serial|dev|fuse)(\.|$|\s))/.test(word)
+    !/^(not\b|[!($"]|\w+\(|(frame|tty|serial|dev|fuse|_ws|exported_pdu|modbus|mbrtu|nmea0183)(\.|$|\s))/.test(word)
   );
 }
 

@@ -1,8 +1,10 @@
 // Runs `devcap capture` as a child, since a capture owns its process's signals.
+
 import type { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { Child, type Ending, helperCommand } from '../lifetime/children.ts';
 import { NO_DEBUGGER } from '../lifetime/start.ts';
+import { statOf } from '../linux/system-files.ts';
 import { CALLER_TRACE_FD, CALLER_VARIABLE, type News, STOP_GRACE_MS } from '../support/caller.ts';
 import { attempt, DevcapError, ExitCode, FaultError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
@@ -173,6 +175,8 @@ export async function startCapture<Name extends SourceName>(
   given.signal?.throwIfAborted();
   // Bad rules for decoding are refused now, not when the trace is due.
   void new Trace(new Uint8Array(0), given);
+  if (given.cwd !== undefined && !statOf(given.cwd)?.isDirectory())
+    throw new UsageError(`cwd is ${printable(given.cwd)}, which is not a folder`);
   const capture = new ChildCapture(source, given);
   if (await capture.running) {
     capture.hold('unref');

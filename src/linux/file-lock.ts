@@ -4,11 +4,14 @@ import { koffi } from '../support/koffi.ts';
 import { portableFunction } from './libc.ts';
 
 const LOCK_EX = 2;
-const LOCK_NB = 4;
+export const LOCK_NB = 4;
 
 const flock = portableFunction<[number, number]>('int flock(int, int)');
 
+/** Gives 0, or the errno as a negative number. */
+export const tryLock = (fd: number, operation: number): number => flock(fd, operation | LOCK_NB) && -koffi().errno();
+
 /** Locks a file until it is closed, unless another holds it. Where nothing can be locked, nobody holds it. */
 export function isLockedByAnother(fd: number): boolean {
-  return attempt(() => flock(fd, LOCK_EX | LOCK_NB)) === -1 && koffi().errno() === constants.errno.EWOULDBLOCK;
+  return attempt(() => tryLock(fd, LOCK_EX)) === -constants.errno.EWOULDBLOCK;
 }

@@ -142,13 +142,13 @@ export function mountText(text: string): string {
   return text.replace(/\\([0-7]{3})/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 8)));
 }
 
-/** The signals whose default is to be ignored, or to stop or continue the process. */
-const SPARING_SIGNALS = 0x87f_0000n;
+/** SIGCHLD to SIGTTOU, SIGURG, the profilers' two, SIGWINCH, and the two that libc sends itself. */
+const ROUTINE_SIGNALS = 0x1_8e7f_0000n;
 
-/** Whether a signal is waiting that will end the thread when it runs on, or it has gone already. */
-export function hasFatalSignal(thread: number): boolean {
+/** Whether a signal is waiting that would end the thread or its wait, or it has gone already. */
+export function hasUrgentSignal(thread: number): boolean {
   const status = readProcFile(thread, 'status');
   const mask = (name: string): bigint => BigInt(`0x${new RegExp(`^${name}:\\s*(\\w+)`, 'm').exec(status)?.[1] ?? 0}`);
-  const spared = mask('SigBlk') | mask('SigIgn') | mask('SigCgt') | SPARING_SIGNALS;
+  const spared = mask('SigBlk') | mask('SigIgn') | ROUTINE_SIGNALS;
   return status === '' || ((mask('SigPnd') | mask('ShdPnd')) & ~spared) !== 0n;
 }

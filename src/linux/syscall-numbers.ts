@@ -71,6 +71,8 @@ const NUMBERS = {
   rename: [82, 38, 38, null],
   renameat: [264, 302, 329, 38],
   renameat2: [316, 353, 382, 276],
+  flock: [73, 143, 143, 32],
+  getcwd: [79, 183, 183, 17],
   getdents64: [217, 220, 217, 61],
   fadvise64: [221, 250, null, 223],
   fadvise64_64: [null, 272, 270, null],

@@ -5,7 +5,7 @@ import { constants } from 'node:os';
 import { now } from '../lifetime/clock.ts';
 import { begin } from '../lifetime/start.ts';
 import { setNonBlocking } from '../linux/fd-io.ts';
-import { allProcesses, hasFatalSignal, processStat, processTree, procNumber } from '../linux/processes.ts';
+import { allProcesses, hasUrgentSignal, processStat, processTree, procNumber } from '../linux/processes.ts';
 import { collectStop, detach, dieWithParent, readyStop, resume, runOn, type Stop } from '../linux/ptrace.ts';
 import { signalProcess } from '../linux/spawn.ts';
 import { errorCode, reason } from '../support/errors.ts';
@@ -43,11 +43,11 @@ const LEFTOVER_MS = 1000;
 let command = 0;
 let onCommandEnd: (() => void) | undefined;
 
-/** As in a driver's wait, only a signal that will end the program cuts it short. */
+/** A signal such as Ctrl-C or an alarm cuts it short, since a stopped thread cannot take one. */
 function hold(dispatcher: Dispatcher, thread: number, milliseconds: number): void {
   const due = now() + milliseconds;
   after(Math.min(milliseconds, HOLD_CHECK_MS), () =>
-    now() >= due || hasFatalSignal(thread)
+    now() >= due || hasUrgentSignal(thread)
       ? runOn(thread, dispatcher.stopsAtCalls(thread))
       : hold(dispatcher, thread, due - now()),
   );

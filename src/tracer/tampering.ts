@@ -1,4 +1,4 @@
-import { SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import { interrupt, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import { signalProcess } from '../linux/spawn.ts';
 import type { Abi, SyscallName } from '../linux/syscall-numbers.ts';
 import { toAddress } from '../linux/tracee/memory.ts';
@@ -6,6 +6,7 @@ import { putOnStack, type Register, setRegister } from '../linux/tracee/register
 import type { Thread } from './thread.ts';
 
 const NO_CALL = -1;
+const ERESTARTSYS = 512;
 /** A program may keep data so far below its stack pointer. */
 const RED_ZONE_BYTES = 128;
 const STACK_ALIGNMENT = 16;
@@ -46,6 +47,14 @@ export class Tampering {
     this.isAnswered = true;
     this.set('number', NO_CALL);
     this.afterwards(() => result);
+  }
+
+  /** The call waits, and is then made again, unless a signal's handler has it fail with EINTR. */
+  retryAfter(milliseconds: number): void {
+    this.delayMs += milliseconds;
+    this.answer(-ERESTARTSYS);
+    // The kernel looks at such a result only on its way to a signal or a stop.
+    this.afterwards(() => void interrupt(this.thread.id));
   }
 
   /** Makes it another call, with these arguments. Bytes stand for a pointer to them. */

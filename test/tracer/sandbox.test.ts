@@ -17,10 +17,20 @@ describe('an emulated device', () => {
       stat -c '%F %t:%T' /dev/nst0 /dev/cciss/c0d0 - </dev/sda
       test -r /dev/lp0 -a -w /dev/lp0 -a -d /dev/cpu/0 && realpath -e /dev/cpu/../cciss/./c0d0
       echo /dev/*st0 /dev/cciss/*; find /dev -name 'nst*' -type c; readlink /dev/fd/3 3</dev/fd0
-      cat /sys/dev/block/8:0/dev /sys/block/fd0/size; cd /dev/cciss; pwd -P >/dev/null; ls ../null c0d0`);
+      cat /sys/dev/block/8:0/dev /sys/block/fd0/size; cd /dev/cciss; /bin/pwd -P; ls ../null c0d0`);
     expect(stdout.split('\n')).toEqual([
       ...['character special file 9:80', 'block special file 68:0', 'block special file 8:0', '/dev/cciss/c0d0'],
-      ...['/dev/nst0 /dev/st0 /dev/cciss/c0d0', '/dev/nst0', '/dev/fd0', '8:0', '2880', '../null', 'c0d0', ''],
+      ...[
+        '/dev/nst0 /dev/st0 /dev/cciss/c0d0',
+        '/dev/nst0',
+        '/dev/fd0',
+        '8:0',
+        '2880',
+        '/dev/cciss',
+        '../null',
+        'c0d0',
+        '',
+      ],
     ]);
   });
 
@@ -69,6 +79,32 @@ describe('an emulated device', () => {
       ...[`${600 << 20} he llo ${1 << 30}`, '1 1 1', 'Invalid argument', 'Bad address', '5'],
       ...['Interrupted system call', 'Resource temporarily unavailable', ''],
     ]);
+  });
+
+  it('has one lock for all who open it', async () => {
+    const { stdout } = await emulated(`
+      flock /dev/sda sh -c 'flock -n /dev/sda true || echo held; flock -w 0.1 /dev/sda true || echo waited'
+      exec 3</dev/sda; flock 3; (exec 3<&-; flock /dev/sda echo second) & sleep 0.1; echo first; exec 3<&-; wait`);
+    expect(stdout).toBe('held\nwaited\nfirst\nsecond\n');
+  });
+
+  it('keeps a shortened direct transfer to whole blocks', async () => {
+    const dd = ['dd', 'if=/dev/zero', 'of=/dev/sda', 'oflag=direct', 'bs=1536', 'count=1'];
+    const { code, lines } = await traced('dev-emu', '--inject', 'short nth 1 where dev.op == "write"', '--', ...dd);
+    expect([code, await lines('dev.injected && dev.result', 'dev.result')]).toEqual([0, ['512']]);
+  });
+
+  it('lets an alarm end a delay', async () => {
+    const program = `$SIG{ALRM} = sub { exit 9 }; open F, '>/dev/lp0'; alarm 1; syswrite F, 'x'`;
+    const rule = 'delay 1h where dev.op == "write"';
+    expect((await traced('dev-emu', '--inject', rule, '--', 'perl', '-e', program)).code).toBe(9);
+  });
+
+  it.each([['--'], ['--command', '']])('does not play by itself for the empty command %s', async (...words) => {
+    expect(await traced('dev-emu', '--speed', '0', ...words)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('is empty'),
+    });
   });
 
   it("has a terminal's secrets masked", async () => {

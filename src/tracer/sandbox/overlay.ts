@@ -88,6 +88,10 @@ export class Overlay<Own extends Node> implements Detours {
     return () => void this.standIns.delete(asBytes(file));
   }
 
+  placeholderOf(node: Own): string {
+    return asText(this.tree + this.ownName(node.path));
+  }
+
   nodeNamed(name: string): Own | undefined {
     return this.nodes.get(name);
   }

@@ -112,6 +112,7 @@ export class Sandbox<Own extends Node> {
     if (pathCall) this.lookUp(call, pathCall);
     else if (SIGNATURES[name]?.[0].op === 'open') this.open(call, name);
     else if (name === 'fstat' || name === 'fstat64') this.describeOpen(call, name);
+    else if (name === 'getcwd') this.renameTarget(call, pointer(call, 0), word(1));
     else if (name === 'getdents64') list(call, this.overlay);
     // A device takes any advice, but the pipe that stands in for it would refuse.
     else if (name.startsWith('fadvise') && this.nodeBehind(call.thread.file(word(0) | 0))) call.answer(0);
@@ -185,7 +186,7 @@ export class Sandbox<Own extends Node> {
     call.afterwards((result) => void (result === 0 && describeAs(call, address, false, node)));
   }
 
-  /** /proc names the real file behind a descriptor. */
+  /** The kernel names the real file behind a descriptor, and the real working folder. */
   private renameTarget(call: Tampering, address: number, room: number): void {
     call.afterwards((length) => {
       const target = Buffer.alloc(Math.max(length, 0));

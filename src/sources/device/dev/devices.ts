@@ -38,6 +38,8 @@ const nodeOf = (type: DeviceNode['type'], device: number): DeviceNode => ({
 export interface Device extends DeviceFile {
   readonly hasPositions?: boolean;
   readonly passwords?: TwoWayPrompts;
+  /** Of an emulated one, whose descriptor does not tell: whether it was opened with O_DIRECT. */
+  isDirect?: boolean;
   /** For `NoteWriter`. */
   slot: number;
 }

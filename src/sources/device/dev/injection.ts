@@ -2,14 +2,14 @@
 import { constants } from 'node:fs';
 import { procNumber } from '../../../linux/processes.ts';
 import { readText } from '../../../linux/system-files.ts';
-import type { Call as DeviceCall } from '../../../protocols/devices/dev/call.ts';
+import type { Call as DeviceCall, DeviceFile } from '../../../protocols/devices/dev/call.ts';
 import { MAX_BODY_BYTES } from '../../../protocols/devices/dev/frame.ts';
 import type { ReadMemory } from '../../../protocols/devices/dev/ioctl-call.ts';
 import type { Call } from '../../../tracer/call.ts';
 import type { RecordWriter } from '../../../tracer/ring.ts';
 import { LiveClock } from '../../kit/clock.ts';
 import { CallInjector } from '../../kit/inject/calls.ts';
-import type { DevSettings } from './devices.ts';
+import type { Device, DevSettings } from './devices.ts';
 import type { DevObserver, Tamperer } from './observer.ts';
 
 const SECTOR_BYTES = 512;
@@ -17,8 +17,12 @@ const SECTOR_BYTES = 512;
 const PIPE_BYTES = 65_536;
 
 /** With O_DIRECT, a disk takes only whole blocks. A partition has those of its disk. */
-function blockSize({ thread, fd }: Call, { type, major, minor }: DeviceCall['file']): number {
+function blockSize(
+  { thread, fd }: Call,
+  { type, major, minor, isDirect }: DeviceFile & Pick<Device, 'isDirect'>,
+): number {
   if (type !== 'block') return 1;
+  if (isDirect !== undefined) return isDirect ? SECTOR_BYTES : 1;
   const flags = Number.parseInt(`${procNumber(thread.id, `fdinfo/${fd}`, 'flags')}`, 8);
   if (!(flags & constants.O_DIRECT)) return 1;
   const sizeIn = (queue: string): number =>

@@ -2,6 +2,7 @@
 
 import { constants } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
+import { LOCK_NB } from '../../../../linux/file-lock.ts';
 import { SYSCALL_NAMES, type SyscallName } from '../../../../linux/syscall-numbers.ts';
 import type { OpenFile as RealFile } from '../../../../linux/tracee/files.ts';
 import { FILE_IOCTLS } from '../../../../linux/tty-ioctls.ts';
@@ -9,6 +10,7 @@ import { portableOpenFlags } from '../../../../protocols/devices/dev/arguments.t
 import { driverNamed, driverOf } from '../../../../protocols/devices/dev/drivers.ts';
 import { errnoNumbers } from '../../../../protocols/devices/errno.ts';
 import { Random } from '../../../../support/random.ts';
+import { word } from '../../../../tracer/arguments.ts';
 import type { Call } from '../../../../tracer/call.ts';
 import type { RecordWriter } from '../../../../tracer/ring.ts';
 import { Guard } from '../../../../tracer/sandbox/guard.ts';
@@ -27,6 +29,8 @@ import { diskTables } from './tables.ts';
 import { programMemory, seek, transfer } from './transfers.ts';
 
 const { EAGAIN, EINTR, EINVAL, ENODEV } = constants.errno;
+
+const LOCK_RETRY_MS = 20;
 
 export interface ProgramSettings extends DevSettings {
   /** Where the overlay lies. */
@@ -79,6 +83,12 @@ export class ProgramObserver extends DevObserver {
 
   intercept(tampering: Tampering, name: SyscallName | undefined): void {
     this.sandbox.intercept(tampering, name);
+    const standIn = name === 'flock' && this.standIns.at(tampering.thread.file(word(0))?.path ?? '');
+    if (!standIn) return;
+    this.settle();
+    const result = standIn.lock(word(1));
+    if (result === -EAGAIN && !(word(1) & LOCK_NB)) tampering.retryAfter(LOCK_RETRY_MS);
+    else tampering.answer(result);
   }
 
   override enter(call: Call): State | undefined {
@@ -119,6 +129,7 @@ export class ProgramObserver extends DevObserver {
     }
     const known = file?.type === 'fifo' ? this.byFile.get(file) : undefined;
     const device = known ?? this.devices.emulated(node);
+    device.isDirect = file && this.standIns.at(file.path)?.file.has('O_DIRECT');
     if (file) this.byFile.set(file, device);
     return device;
   }

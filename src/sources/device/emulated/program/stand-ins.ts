@@ -1,9 +1,11 @@
 // A program's descriptor for a model is a real one, of a named pipe that is made for that open. So the kernel does dup,
 // fork and exec, says when the last copy is closed, and lets the program wait: the pipe holds a byte while a read could go on.
+
 import { closeSync, constants, openSync, unlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { readSome, writeSome } from '../../../../linux/fd-io.ts';
 import { makeFifo } from '../../../../linux/fifo.ts';
+import { tryLock } from '../../../../linux/file-lock.ts';
 import { FolderCloses } from '../../../../linux/open-events.ts';
 import type { DeviceFile } from '../../../../protocols/devices/dev/call.ts';
 import type { Node, Overlay } from '../../../../tracer/sandbox/overlay.ts';
@@ -19,12 +21,15 @@ export interface ModelNode extends Node, DeviceFile {
 
 export class StandIn {
   private readonly fd: number;
+  /** Its own open file of the device's placeholder, on which the locks of all stand-ins meet. */
+  private lockFd: number | undefined;
   private cancelWait: (() => void) | undefined;
 
   constructor(
     readonly path: string,
     readonly node: ModelNode,
     readonly file: OpenFile,
+    private readonly placeholder: string,
     private readonly forget: () => void,
   ) {
     makeFifo(path);
@@ -40,7 +45,14 @@ export class StandIn {
     else if (Number.isFinite(milliseconds)) this.cancelWait = after(milliseconds, () => this.readyIn(0));
   }
 
+  /** flock(2), without waiting. */
+  lock(operation: number): number {
+    this.lockFd ??= openSync(this.placeholder, constants.O_RDWR | constants.O_NONBLOCK);
+    return tryLock(this.lockFd, operation);
+  }
+
   close(): void {
+    if (this.lockFd !== undefined) closeSync(this.lockFd);
     this.cancelWait?.();
     this.forget();
     closeSync(this.fd);
@@ -59,7 +71,7 @@ export class StandIns {
 
   make(node: ModelNode, file: OpenFile): StandIn {
     const path = join(this.overlay.folder, `${++this.count}`);
-    const standIn = new StandIn(path, node, file, this.overlay.standIn(path, node));
+    const standIn = new StandIn(path, node, file, this.overlay.placeholderOf(node), this.overlay.standIn(path, node));
     this.byName.set(basename(path), standIn);
     return standIn;
   }

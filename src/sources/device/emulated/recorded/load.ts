@@ -27,7 +27,7 @@ const GAPS: readonly (readonly [isIn: (view: DevView) => boolean, noun: string, 
   [
     (view) => view.has(DevFlag.cut),
     'frame',
-    'with data that was cut short; record with --snaplen 0, or smaller transfers',
+    'with data that was cut short; --snaplen 0 records up to 256,000 bytes of a transfer',
   ],
   [(view) => view.has(DevFlag.unseen), 'frame', 'with data that the tracer could not read'],
   [(view) => view.isResult && view.has(DevFlag.injected), 'call', 'with an injected fault, which is replayed too'],
