@@ -191,6 +191,32 @@ describe.skipIf(lacks(...ENGINE_NEEDS, 'tshark', 'ping'))('the guides', () => {
   });
 });
 
+describe.skipIf(lacks(...ENGINE_NEEDS, '/usr/lib64', '/usr/lib/python3/dist-packages/serial'))(
+  'a CI job in Docker',
+  () => {
+    useBox(engineLayers, () => startDocker(box));
+
+    it.each(['0', '1000'])('plays devices and records their data as user %s, with no added privilege', async (user) => {
+      const mounts = [
+        '/usr:/usr',
+        '/usr/lib:/lib',
+        '/usr/lib64:/lib64',
+        `${ROOT}:/devcap`,
+        `${process.execPath}:/node`,
+      ];
+      const script = `cd /dev/shm; export TMPDIR=$PWD; devcap='/node /devcap/dist/devcap.cjs'; echo hello >a
+      $devcap capture dev-emu -q -w tape -- sh -ec 'tar cf /dev/st0 a; tar xOf /dev/st0'
+      $devcap filter -r tape -Y 'dev.data contains "hello"' -T fields -e dev.op
+      $devcap capture serial-emu -q -w line --device /dev/ttyUSB0 -- python3 -c '
+import serial; port = serial.Serial("/dev/ttyUSB0", parity="E"); port.write(b"AT\\r"); print(port.read(9), port.cts)'`;
+      const flags = ['--user', user, '--env=PATH=/usr/bin', ...mounts.map((mount) => `--volume=${mount}:ro`)];
+      expect(await sh('docker run --rm --network none "$@"', ...flags, IMAGE, '/usr/bin/sh', '-ec', script)).toBe(
+        "hello\n4\n3\nb'AT\\r\\r\\nOK\\r\\n' True",
+      );
+    });
+  },
+);
+
 describe.skipIf(lacks(...ENGINE_NEEDS, 'sudo'))('Podman', () => {
   let root: string[];
   let rootless: string[];

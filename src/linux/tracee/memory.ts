@@ -1,5 +1,6 @@
 // A tracee's memory, read and written with process_vm_readv(2) and its twin, with no copy between.
-import { openSync, readSync } from 'node:fs';
+import { openSync, readSync, writeSync } from 'node:fs';
+import { constants } from 'node:os';
 import { koffi } from '../../support/koffi.ts';
 import { libcFunction } from '../libc.ts';
 import { askDescriptor } from '../system-files.ts';
@@ -60,6 +61,12 @@ function presentBytes(thread: number, address: number, length: number): number {
   return Math.min(length, (first + pages) * pageBytes - address);
 }
 
+/** After a failure. Docker 20.10's default profile forbids the two calls, though it allows ptrace. */
+function throughFile(thread: number, flags: 'r' | 'r+', move: (fd: number) => number): number {
+  if (koffi().errno() !== constants.errno.EPERM) return 0;
+  return askDescriptor(() => openSync(`/proc/${thread}/mem`, flags), move) ?? 0;
+}
+
 /** A pointer from its two halves. Arm keeps a tag in the top byte, and the rest fits a number. */
 export function toAddress(low: number, high: number): number {
   return (high & 0xff_ffff) * WORD + low;
@@ -72,7 +79,8 @@ export function readMemory(thread: number, address: number, into: ArrayBufferVie
   if (count <= 0 || at < 0) return 0;
   setVector(local, addressOf(into) + at, count);
   setVector(remote, address, count);
-  return Math.max(0, processVmReadv(thread, local, 1, remote, 1, 0));
+  const read = processVmReadv(thread, local, 1, remote, 1, 0);
+  return read < 0 ? throughFile(thread, 'r', (fd) => readSync(fd, into as Buffer, at, count, address)) : read;
 }
 
 /** The other way. As for the kernel's own calls, memory that is read-only cannot be written. */
@@ -86,7 +94,8 @@ export function writeMemory(
   if (length <= 0) return 0;
   setVector(local, addressOf(from) + at, length);
   setVector(remote, address, length);
-  return Math.max(0, processVmWritev(thread, local, 1, remote, 1, 0));
+  const written = processVmWritev(thread, local, 1, remote, 1, 0);
+  return written < 0 ? throughFile(thread, 'r+', (fd) => writeSync(fd, from as Buffer, at, length, address)) : written;
 }
 
 /** A path that ends in NUL, or nothing if it cannot be read. Its bytes are valid until the next one is read. */
