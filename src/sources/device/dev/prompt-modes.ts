@@ -37,7 +37,8 @@ export class PromptModes {
 
   /** Whether a call moves a terminal's input under those modes. Nothing if they cannot be told. */
   test({ op, file, thread, fd }: Call): boolean | undefined {
-    if (file?.type !== 'char' || op !== (file.device === PTY_MASTER ? 'write' : 'read')) return false;
+    // A named pipe stands in for an emulated terminal, at which nobody types.
+    if (!file || file.type === 'fifo' || op !== (file.device === PTY_MASTER ? 'write' : 'read')) return false;
     const settings =
       termiosBehind(thread.pid, fd) ??
       // Only a pty takes no notice of being opened again. A serial port would raise DTR.

@@ -89,7 +89,7 @@ export function withCommand(tap: Tap, command: Command, url: string, { streams, 
         code = await Promise.race([command.ending, tapping]);
         await Promise.race([tapping, linger(() => sink.signal.aborted || tap.isUnused, CLOSING_MS)]);
       } finally {
-        if (command.ending && !tap.wasOpened && !sink.signal.aborted)
+        if (command.ending && !tap.wasOpened)
           reporter.warn(`${command.name} never connected; give it ${url}, which is in DEVCAP_PORT, as its port`);
         if (code === undefined) void command.afterStop();
         tap.stop();
