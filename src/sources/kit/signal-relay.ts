@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { unlessStopped } from '../../lifetime/caller.ts';
 import { Child } from '../../lifetime/children.ts';
-import { onSignals, onStop, raise, type Signal, STOP_SIGNALS, USER_SIGNALS } from '../../lifetime/signals.ts';
+import { ignore, onSignals, onStop, raise, type Signal, STOP_SIGNALS, USER_SIGNALS } from '../../lifetime/signals.ts';
 import { hasSignal, ignoredIn, inherited } from '../../lifetime/start.ts';
 import { ignoreUnheardSignals } from '../../linux/inheritance.ts';
 import { processStat, readProcFile } from '../../linux/processes.ts';
@@ -76,6 +76,8 @@ export class SignalRelay {
   /** Gives the exit code that a shell would. */
   ended(end: ProcessEnd): number {
     this.pid = undefined;
+    // The Ctrl-C that has ended it may still be on its way to devcap, which must give the command's code.
+    if (this.probe) ignore('SIGINT');
     this.heldStop?.();
     if ('code' in end) return unlessStopped(end.code);
     const { signals } = constants;
