@@ -40,6 +40,7 @@ export class EmulatedPort implements Port, Wire, Stage {
   inputs: number;
   private readonly isHurried: boolean;
   private outputs = OUTPUTS;
+  private hasProgram = false;
   private events: PortEvents | undefined;
 
   constructor({ path, part, clock, speed, complaints, hasSignals, isStrict, isHurried = false }: PortPlan) {
@@ -51,9 +52,9 @@ export class EmulatedPort implements Port, Wire, Stage {
     this.device = part.play(this);
   }
 
-  /** A program that asks faster than it is answered is made to wait, as by a real line. */
+  /** A program that asks faster than it is answered is made to wait. What it has left behind at its close is all heard. */
   get backlog(): number {
-    return REQUEST_BYTES * this.voice.waiting;
+    return this.hasProgram ? REQUEST_BYTES * this.voice.waiting : 0;
   }
 
   start(events: PortEvents): Wire {
@@ -63,6 +64,7 @@ export class EmulatedPort implements Port, Wire, Stage {
   }
 
   program(event: 'open' | 'close'): void {
+    this.hasProgram = event === 'open';
     this.device.settle('pause');
     this.voice.hush();
     this.events?.drained?.();

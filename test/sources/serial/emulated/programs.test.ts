@@ -323,6 +323,15 @@ try: p.write(b'A' * 10 ** 6)
 except serial.SerialTimeoutException: print('waits')`;
     expect((await emulate('--script', script, '--', ...python(code))).stdout).toBe('waits\n');
   });
+
+  it('has its last request checked, though it closed the port while it was made to wait', async () => {
+    const script = sharedFile('slow.txt', 'on "A"\n  wait 1h\n  send "1"\n');
+    const code = `os.write(os.open(os.environ['DEVCAP_PORT'], os.O_RDWR), b'A' * 10000 + b'BOGUS\\r')`;
+    expect(await emulate('--script', script, '--', ...python(code))).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('no answer to "BOGUS'),
+    });
+  });
 });
 
 describe('the exit code', () => {
