@@ -26,6 +26,9 @@ const PTRACE_EVENT_SECCOMP = 7;
 const PTRACE_EVENT_STOP = 128;
 const SYSCALL_TRAP = 0x80 | constants.signals.SIGTRAP;
 
+/** The first of the error numbers that the kernel keeps to itself. */
+export const ERESTARTSYS = 512;
+
 const P_ALL = 0;
 const P_PID = 1;
 const WNOHANG = 0x1;
@@ -39,6 +42,7 @@ const CLD_TRAPPED = 4;
 const SI_KERNEL = 0x80;
 
 const PR_SET_PDEATHSIG = 1;
+export const PR_SET_DUMPABLE = 4;
 const PR_SET_PTRACER = 0x5961_6d61;
 const SYS_PIDFD_OPEN = 434;
 const SYS_PIDFD_GETFD = 438;

@@ -4,6 +4,7 @@ import {
   collectStop,
   eventThread,
   interrupt,
+  PR_SET_DUMPABLE,
   readSyscall,
   type Stop,
   SyscallInfo,
@@ -31,7 +32,6 @@ const AUDIT_ARCH_64BIT = 0x8000_0000;
 const isRestartCode = (errno: number): boolean => errno >= 512 && errno <= 516 && errno !== 515;
 /** What a handler may have taken off its stack when it calls sigreturn. */
 const RETURN_BYTES = 16;
-const PR_SET_DUMPABLE = 4;
 /** A process that goes on warning would otherwise fill the screen, and the tracer's memory. */
 const MAX_WARNINGS = 20;
 

@@ -1,4 +1,4 @@
-import { interrupt, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
+import { ERESTARTSYS, interrupt, SyscallInfo, syscallInfo } from '../linux/ptrace.ts';
 import { signalProcess } from '../linux/spawn.ts';
 import type { Abi, SyscallName } from '../linux/syscall-numbers.ts';
 import { toAddress } from '../linux/tracee/memory.ts';
@@ -6,7 +6,6 @@ import { putOnStack, type Register, setRegister } from '../linux/tracee/register
 import type { Thread } from './thread.ts';
 
 const NO_CALL = -1;
-const ERESTARTSYS = 512;
 /** A program may keep data so far below its stack pointer. */
 const RED_ZONE_BYTES = 128;
 const STACK_ALIGNMENT = 16;

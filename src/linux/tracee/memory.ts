@@ -34,10 +34,13 @@ const remote = new Uint32Array(4);
 const addresses = new WeakMap<ArrayBufferLike, number>();
 const text = Buffer.allocUnsafeSlow(PATH_MAX);
 
+/** A pointer without the tag that Arm keeps in its top byte. */
+export const untagged = (address: bigint): number => Number(BigInt.asUintN(56, address));
+
 export function addressOf(bytes: ArrayBufferView): number {
   let address = addresses.get(bytes.buffer);
   if (address === undefined) {
-    address = Number(BigInt.asUintN(56, koffi().address(bytes))) - bytes.byteOffset;
+    address = untagged(koffi().address(bytes)) - bytes.byteOffset;
     addresses.set(bytes.buffer, address);
   }
   return address + bytes.byteOffset;

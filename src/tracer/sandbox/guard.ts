@@ -3,7 +3,7 @@ import { constants as files } from 'node:fs';
 import { constants } from 'node:os';
 import { CONTROLLING_TERMINAL, deviceNumber, major, PTS_MAJOR } from '../../linux/device-number.ts';
 import { descriptorsOf, processStat } from '../../linux/processes.ts';
-import { SyscallInfo, syscallInfo } from '../../linux/ptrace.ts';
+import { PR_SET_DUMPABLE, SyscallInfo, syscallInfo } from '../../linux/ptrace.ts';
 import { signalProcess } from '../../linux/spawn.ts';
 import { SYSCALL_NAMES, type SyscallName, X32_CALL } from '../../linux/syscall-numbers.ts';
 import { statOf } from '../../linux/system-files.ts';
@@ -20,7 +20,6 @@ import type { Thread } from '../thread.ts';
 
 const { EACCES, ENODEV, ENOENT, ENOSYS, ENOTTY, EPERM } = constants.errno;
 const CLONE_UNTRACED = 0x80_0000;
-const PR_SET_DUMPABLE = 4;
 /** The types of the ioctls that a virtual console has beyond a terminal's. */
 const CONSOLE_TYPES = [0x4b, 0x56];
 const MAX_WARNINGS = 20;

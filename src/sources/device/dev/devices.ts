@@ -39,7 +39,7 @@ export interface Device extends DeviceFile {
   readonly hasPositions?: boolean;
   readonly passwords?: TwoWayPrompts;
   /** Of an emulated one, whose descriptor does not tell: whether it was opened with O_DIRECT. */
-  isDirect?: boolean;
+  readonly isDirect?: boolean;
   /** For `NoteWriter`. */
   slot: number;
 }

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { Direction } from '../../../capfile/frame.ts';
+import { untagged } from '../../../linux/tracee/memory.ts';
 import { positionOf } from '../../../linux/tracee/positions.ts';
 import { portableOpenFlags } from '../../../protocols/devices/dev/arguments.ts';
 import type { Call as DeviceCall } from '../../../protocols/devices/dev/call.ts';
@@ -180,8 +181,7 @@ export class DevObserver implements Observer<State> {
   }
 
   private memoryOf(call: Call): ReadMemory {
-    return (address, length) =>
-      this.scratch.subarray(0, call.copyMemory(Number(BigInt.asUintN(56, address)), this.scratch, 0, length));
+    return (address, length) => this.scratch.subarray(0, call.copyMemory(untagged(address), this.scratch, 0, length));
   }
 
   /** A wireless request starts with the name of its interface. */

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import { DEV_FUSE, deviceNumber, MISC_MAJOR } from '../../../linux/device-number.ts';
 import { processStat } from '../../../linux/processes.ts';
+import { ERESTARTSYS } from '../../../linux/ptrace.ts';
 import type { ProcessEnd } from '../../../linux/spawn.ts';
 import type { OpenFile } from '../../../linux/tracee/files.ts';
 import { Opcode } from '../../../protocols/devices/fuse/constants.ts';
@@ -18,8 +19,6 @@ const MAX_OPEN_READS = 1 << 16;
 const { EAGAIN, EINTR, ENODEV, ENOENT, EPERM } = constants.errno;
 /** No request is there, a signal has come, the mount is gone, or the request was withdrawn. */
 const USUAL_READ_ERRORS = new Set([EAGAIN, EINTR, ENODEV, ENOENT]);
-/** The first of the error numbers that the kernel keeps to itself. */
-const ERESTARTSYS = 512;
 
 /** A process that has used /dev/fuse. */
 interface Daemon {

@@ -128,8 +128,11 @@ export class ProgramObserver extends DevObserver {
       return real && this.devices.of(real, thread.id);
     }
     const known = file?.type === 'fifo' ? this.byFile.get(file) : undefined;
-    const device = known ?? this.devices.emulated(node);
-    device.isDirect = file && this.standIns.at(file.path)?.file.has('O_DIRECT');
+    if (known) return known;
+    const device = {
+      ...this.devices.emulated(node),
+      isDirect: file && this.standIns.at(file.path)?.file.has('O_DIRECT'),
+    };
     if (file) this.byFile.set(file, device);
     return device;
   }
@@ -194,7 +197,7 @@ export class ProgramObserver extends DevObserver {
   private close(standIn: StandIn): number {
     this.standIns.remove(standIn);
     const result = this.attempt(() => standIn.node.model.close?.(standIn.file) ?? 0);
-    this.offerDevices();
+    if (standIn.node.type === 'block') this.offerDevices();
     return result;
   }
 

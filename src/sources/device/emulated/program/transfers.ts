@@ -1,5 +1,5 @@
 // Moves data between a model and a real program's memory.
-import { writeMemory } from '../../../../linux/tracee/memory.ts';
+import { untagged, writeMemory } from '../../../../linux/tracee/memory.ts';
 import type { Call } from '../../../../tracer/call.ts';
 import { fail, type ProgramMemory } from '../model.ts';
 import type { StandIn } from './stand-ins.ts';
@@ -8,7 +8,6 @@ import type { StandIn } from './stand-ins.ts';
 const MAX_TRANSFER_BYTES = 64 << 20;
 
 export function programMemory(call: Call): ProgramMemory {
-  const untagged = (address: bigint): number => Number(BigInt.asUintN(56, address));
   return {
     read(address, length) {
       const bytes = Buffer.alloc(Math.min(length, MAX_TRANSFER_BYTES));
