@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { TraceReader } from '../src/capfile/trace-reader.ts';
-import { findField, readField } from '../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../src/protocols/kit/dissector.ts';
+import { findField, readField } from '../src/dissection/catalogue.ts';
+import { Dissector } from '../src/dissection/dissector.ts';
 import { DEVCAP, printTable, scratch, sideBySide, verdict } from './measure.ts';
 
 const BYTES = 200e6;

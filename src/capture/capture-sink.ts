@@ -7,9 +7,9 @@ import {
   MAX_FRAME_BYTES,
 } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
+import type { Dissector } from '../dissection/dissector.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { HeldPieces } from '../offline/saved-matches.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import { markerBytes, markerInterface } from '../protocols/link/marker.ts';
 import { Timeline } from '../sources/kit/clock.ts';
 import type { Sink } from '../sources/kit/source.ts';

@@ -1,4 +1,5 @@
 import type { Frame } from '../capfile/frame.ts';
+import { Dissector } from '../dissection/dissector.ts';
 import type { Filter } from '../filter/filter.ts';
 import { compileLiveFilter } from '../filter/live-filter.ts';
 import { blindWarnings, FLAGS, Sight } from '../filter/sight.ts';
@@ -10,7 +11,6 @@ import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
 import { needsOf, questionOf } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
-import { Dissector } from '../protocols/kit/dissector.ts';
 import type { Destination } from './destination.ts';
 import { SingleDestination } from './destination.ts';
 import { SAMPLE_BYTES } from './feedback.ts';

@@ -1,14 +1,14 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
 import { inputName } from '../capfile/file-reader.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import { ownersOf } from '../dissection/catalogue.ts';
+import type { Settings } from '../dissection/settings.ts';
 import { blindWarnings, causeText, distinctCauses, type Question, type Remedies } from '../filter/sight.ts';
 import { now } from '../lifetime/clock.ts';
 import { copiesFor } from '../offline/copies.ts';
 import { readFirst } from '../offline/first-pass.ts';
 import { Pass, withFilters } from '../offline/pass.ts';
 import type { Progress } from '../offline/progress.ts';
-import { ownersOf } from '../protocols/kit/catalogue.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { createEvaluator, type Evaluator, type Verdict } from './evaluator.ts';
 import { type ReportedFrame, reportedFrame, Summaries } from './reported-frames.ts';
 import { fieldsOf, filtersOf, type Rule } from './rule-file.ts';

@@ -1,11 +1,12 @@
 // Gives each filter of a rules file to the engine that can evaluate it. The code for tshark is loaded only if it is needed.
+
+import type { Settings } from '../dissection/settings.ts';
 import { compileFilter } from '../filter/filter.ts';
 import type { Engine } from '../handoff/engine.ts';
 import { type MissingFeature, missingAmong, missingIn } from '../handoff/missing-feature.ts';
 import type { Evaluation } from '../handoff/rules.ts';
 import { type DecodingFlags, readSettings } from '../offline/filter-request.ts';
 import { forwardWarning } from '../offline/filters.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { warn } from '../support/stderr.ts';
 import { fieldsOf, type Rule } from './rule-file.ts';

@@ -1,12 +1,12 @@
 // The lines that show a failed rule's frames.
 import type { TraceInput } from '../capfile/byte-source.ts';
+import { readField } from '../dissection/catalogue.ts';
 import type { Filter } from '../filter/filter.ts';
 import { totalBytes } from '../offline/inputs.ts';
 import { Pass, type PassNeeds } from '../offline/pass.ts';
 import type { Printing } from '../print/printer.ts';
 import { summaryPrinter } from '../print/summary.ts';
 import { valueText } from '../print/value-text.ts';
-import { readField } from '../protocols/kit/catalogue.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { printable } from '../support/printable.ts';
 import { TextWriter } from '../support/text-writer.ts';

@@ -55,7 +55,7 @@ const exists = (path: string): boolean => statOf(path)?.isDirectory() === false;
 /** The words that belong to no flag are more traces, then a filter. A file named `dns` does not hide the protocol. */
 async function readOperands(words: readonly string[]): Promise<{ traces: string[]; filter?: string }> {
   if (words.length === 0) return { traces: [] };
-  const { lookUpField } = await import('../protocols/kit/field-names.ts');
+  const { lookUpField } = await import('../dissection/field-names.ts');
   const isTrace = (word: string): boolean =>
     word === '-' ||
     (!lookUpField(word) && (TRACE_NAME.test(word) || isWindowsPipe(word) || expandWildcards(word).some(exists)));

@@ -1,7 +1,7 @@
 import type { Prefilter } from '../capfile/frame-skipper.ts';
+import type { Planner } from '../dissection/planner.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import type { Planner } from '../protocols/kit/planner.ts';
 import { attempt } from '../support/errors.ts';
 import { compile } from './code/compiler.ts';
 import { compilePrefilter } from './code/prefilter.ts';

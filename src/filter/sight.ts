@@ -1,7 +1,8 @@
 // The account of a pass's blind spots: which of them could have changed an answer, and how to say so.
+
+import { hides, isOpenEnded } from '../dissection/hidden-fields.ts';
 import type { BlindSpot, Remedy, Watcher } from '../protocols/kit/blind-spots.ts';
 import type { Field } from '../protocols/kit/field.ts';
-import { hides, isOpenEnded } from '../protocols/kit/hidden-fields.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { counted, printable } from '../support/printable.ts';
 import type { Filter } from './filter.ts';

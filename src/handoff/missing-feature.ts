@@ -1,6 +1,7 @@
 // What makes a run one for tshark.
+
+import { findField, ownersOf } from '../dissection/catalogue.ts';
 import { FilterError } from '../filter/filter.ts';
-import { findField, ownersOf } from '../protocols/kit/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { UnsupportedError, type UsageError } from '../support/errors.ts';

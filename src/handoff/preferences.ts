@@ -1,8 +1,8 @@
 // tshark reads what the user has set in Wireshark, and devcap does not. The answer must not depend on that.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { withTodaysName } from '../dissection/field-names.ts';
 import { scratchPath } from '../lifetime/scratch.ts';
-import { withTodaysName } from '../protocols/kit/field-names.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { KEY_LOG_FILE, readKeyLog } from '../protocols/tls/decryption/key-log.ts';
 import { attempt } from '../support/errors.ts';

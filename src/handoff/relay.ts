@@ -1,9 +1,10 @@
 // Turns tshark's output into what only devcap prints.
+
+import { withTodaysName } from '../dissection/field-names.ts';
 import type { FilterRequest } from '../offline/filter-request.ts';
 import { findColumn } from '../print/columns.ts';
 import { csvCellNames, csvHead, csvRow } from '../print/csv-printer.ts';
 import { CSV_STYLE, parseFieldStyle } from '../print/field-style.ts';
-import { withTodaysName } from '../protocols/kit/field-names.ts';
 import { printable } from '../support/printable.ts';
 
 /** Each part gives what to print, newlines included. */

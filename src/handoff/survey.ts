@@ -1,5 +1,7 @@
 // tshark does not say what it could not see. devcap's own decoders tell that, as near as they can.
 import { HostNames } from '../capfile/address-names.ts';
+import { findField, readField } from '../dissection/catalogue.ts';
+import { parseSettings, type Settings } from '../dissection/settings.ts';
 import { compileFilter, type Filter } from '../filter/filter.ts';
 import { forHostNames, HOST_FIELD } from '../filter/host-names.ts';
 import { blindWarnings, type Question } from '../filter/sight.ts';
@@ -7,9 +9,7 @@ import { copiesFor } from '../offline/copies.ts';
 import { type DecodingFlags, type FilterRequest, readSettings } from '../offline/filter-request.ts';
 import { Pass } from '../offline/pass.ts';
 import { remedyFor, SavedMatches } from '../offline/saved-matches.ts';
-import { findField, readField } from '../protocols/kit/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
-import { parseSettings, type Settings } from '../protocols/kit/settings.ts';
 import { attempt } from '../support/errors.ts';
 import type { Tshark } from './tshark.ts';
 

@@ -1,8 +1,8 @@
+import { readInLayer } from '../dissection/catalogue.ts';
+import type { Dissector } from '../dissection/dissector.ts';
 import { requireField } from '../print/field-names.ts';
 import { valueText } from '../print/value-text.ts';
-import { readInLayer } from '../protocols/kit/catalogue.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import { UsageError } from '../support/errors.ts';
 

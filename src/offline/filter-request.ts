@@ -1,6 +1,7 @@
 // A command line of `devcap filter`, and the job that devcap's own engine makes of it.
+
+import type { Settings } from '../dissection/settings.ts';
 import type { Printer } from '../print/printer.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { UnsupportedError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import type { FilterJob } from './filter-run.ts';
@@ -34,7 +35,7 @@ export interface FilterRequest {
 
 export async function readSettings({ d = [], o = [], n }: DecodingFlags): Promise<Settings | undefined> {
   if (d.length + o.length === 0 && !n) return undefined;
-  return { ...(await import('../protocols/kit/settings.ts')).parseSettings(d, o), isNumeric: n };
+  return { ...(await import('../dissection/settings.ts')).parseSettings(d, o), isNumeric: n };
 }
 
 /** Each is loaded only if it is asked for. */

@@ -2,6 +2,7 @@
 import { fstatSync } from 'node:fs';
 import { Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import type { Settings } from '../dissection/settings.ts';
 import type { Filter } from '../filter/filter.ts';
 import { blindWarnings } from '../filter/sight.ts';
 import { endBy, onStop, type Signal } from '../lifetime/signals.ts';
@@ -11,7 +12,6 @@ import type { Printer } from '../print/printer.ts';
 import { needsOf, questionOf } from '../print/printer.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { InterruptedError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { warn } from '../support/stderr.ts';

@@ -1,9 +1,9 @@
 // `-2` and `-R`: a reading of the whole trace, from which the second one knows what lies ahead.
 import type { TraceInput } from '../capfile/byte-source.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
+import type { Needs } from '../dissection/dissector.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { Cause } from '../filter/sight.ts';
-import type { Needs } from '../protocols/kit/dissector.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { PassNotes } from '../protocols/kit/pass-notes.ts';
 import { UsageError } from '../support/errors.ts';

@@ -1,7 +1,7 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
+import type { Settings } from '../dissection/settings.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
-import type { Settings } from '../protocols/kit/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { counted } from '../support/printable.ts';
 import { isRereadable } from './inputs.ts';

@@ -1,7 +1,8 @@
 // A match can lie in a message that spans frames, so a trace of the matching frames alone may not have it.
+
+import { ownersOf } from '../dissection/catalogue.ts';
+import { isOfEveryLayer } from '../dissection/hidden-fields.ts';
 import type { Filter } from '../filter/filter.ts';
-import { ownersOf } from '../protocols/kit/catalogue.ts';
-import { isOfEveryLayer } from '../protocols/kit/hidden-fields.ts';
 import type { Packet, Pieces } from '../protocols/kit/packet.ts';
 import { counted } from '../support/printable.ts';
 import { isRereadable } from './inputs.ts';

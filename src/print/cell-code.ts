@@ -1,8 +1,9 @@
 // Printers of chosen fields are compiled, as filters are, so that each field is read and written in line.
+
+import type { Dissector } from '../dissection/dissector.ts';
 import { inLayers } from '../filter/code/fields.ts';
 import type { Code, Held, Script } from '../filter/code/script.ts';
 import { typeOfField } from '../filter/types/type.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import type { Escaping, TextWriter } from '../support/text-writer.ts';
 import { Phrase, written } from '../support/text-writer.ts';
 import type { Cell } from './cells.ts';

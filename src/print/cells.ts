@@ -1,6 +1,6 @@
 // What `-e` can name: a field, or a column of the summary line.
-import { readField } from '../protocols/kit/catalogue.ts';
-import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
+import { readField } from '../dissection/catalogue.ts';
+import type { Dissector, Needs } from '../dissection/dissector.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { TextWriter } from '../support/text-writer.ts';
 import { type Column, findColumn } from './columns.ts';

@@ -1,5 +1,5 @@
 // `devcap fields`.
-import { allFields } from '../protocols/kit/catalogue.ts';
+import { allFields } from '../dissection/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { unknownField } from './field-names.ts';
 

@@ -1,5 +1,5 @@
+import { likelyField, lookUpField } from '../dissection/field-names.ts';
 import type { Field } from '../protocols/kit/field.ts';
-import { likelyField, lookUpField } from '../protocols/kit/field-names.ts';
 import { UnsupportedError, UsageError } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 

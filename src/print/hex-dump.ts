@@ -1,6 +1,7 @@
 // `-x`.
+
+import { findField, readInLayer } from '../dissection/catalogue.ts';
 import type { Message } from '../protocols/http/message.ts';
-import { findField, readInLayer } from '../protocols/kit/catalogue.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { isPrintable } from '../protocols/kit/text.ts';

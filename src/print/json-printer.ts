@@ -1,7 +1,8 @@
 // `-T json`, in tshark's envelope, so that the same jq programs read it.
+
+import { allFields } from '../dissection/catalogue.ts';
+import type { Dissector } from '../dissection/dissector.ts';
 import { Script } from '../filter/code/script.ts';
-import { allFields } from '../protocols/kit/catalogue.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import { Phrase, type TextWriter } from '../support/text-writer.ts';
 import { CellCompiler } from './cell-code.ts';
 import type { Cell } from './cells.ts';

@@ -1,8 +1,9 @@
 // Reads all the fields of a layer at once, with one walk for all that share it.
+
+import { readInLayer } from '../dissection/catalogue.ts';
 import { inlinePlaces, visitPlace } from '../filter/code/fields.ts';
 import { type Code, type Held, Script } from '../filter/code/script.ts';
 import { typeOfField } from '../filter/types/type.ts';
-import { readInLayer } from '../protocols/kit/catalogue.ts';
 import { WalkedField, Walker } from '../protocols/kit/declare.ts';
 import type { Field, FieldDeclaration, PlacedField, Value, Values } from '../protocols/kit/field.ts';
 import type { Layer } from '../protocols/kit/packet.ts';

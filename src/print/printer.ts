@@ -1,6 +1,6 @@
+import type { Dissector, Needs } from '../dissection/dissector.ts';
 import type { Filter } from '../filter/filter.ts';
 import type { Question } from '../filter/sight.ts';
-import type { Dissector, Needs } from '../protocols/kit/dissector.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { TextWriter } from '../support/text-writer.ts';
 import type { FieldStyle } from './field-style.ts';

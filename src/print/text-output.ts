@@ -1,5 +1,5 @@
+import type { Dissector } from '../dissection/dissector.ts';
 import type { Output } from '../output/output.ts';
-import type { Dissector } from '../protocols/kit/dissector.ts';
 import { TextWriter } from '../support/text-writer.ts';
 import type { Printer, Printing } from './printer.ts';
 

@@ -1,7 +1,8 @@
 // `-V`: each layer's fields under its heading, in the order of their bytes.
+
+import { expertItemsOf, expertText } from '../dissection/expert-items.ts';
 import { Columns } from '../protocols/kit/columns.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
-import { expertItemsOf, expertText } from '../protocols/kit/expert-items.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';

@@ -1,5 +1,5 @@
 // Summary lines, trees and hex dumps, in any combination.
-import { allFields } from '../protocols/kit/catalogue.ts';
+import { allFields } from '../dissection/catalogue.ts';
 import { requireField } from './field-names.ts';
 import { dataSourceFields, hexDumper } from './hex-dump.ts';
 import type { Printer, ViewsFormat } from './printer.ts';

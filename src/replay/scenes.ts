@@ -1,10 +1,10 @@
 import type { TraceInput } from '../capfile/byte-source.ts';
+import { findField } from '../dissection/catalogue.ts';
 import { Pass } from '../offline/pass.ts';
 import { serial } from '../protocols/devices/serial/serial.ts';
 import { tty } from '../protocols/devices/tty/tty.ts';
 import type { TtyView } from '../protocols/devices/tty/view.ts';
 import { vcs } from '../protocols/devices/vcs/vcs.ts';
-import { findField } from '../protocols/kit/catalogue.ts';
 import type { Layer } from '../protocols/kit/packet.ts';
 import type { Protocol } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';

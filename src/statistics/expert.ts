@@ -1,7 +1,8 @@
 // `-z expert`.
+
+import { expertItemsOf, GROUP_NAMES } from '../dissection/expert-items.ts';
 import { requireField } from '../print/field-names.ts';
 import { Severity } from '../protocols/kit/expert.ts';
-import { expertItemsOf, GROUP_NAMES } from '../protocols/kit/expert-items.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { printable } from '../support/printable.ts';
 import { ofFrames, ownDepth, rightIn, type Statistic, writeLines } from './statistic.ts';

@@ -1,9 +1,10 @@
 // What all statistics share. Each is a printer that writes nothing until its end.
+
+import { readInLayer } from '../dissection/catalogue.ts';
 import { compileFilter, type Macros } from '../filter/filter.ts';
 import { requireField } from '../print/field-names.ts';
 import type { Printer, Printing } from '../print/printer.ts';
 import type { TimeStyle } from '../print/time-style.ts';
-import { readInLayer } from '../protocols/kit/catalogue.ts';
 import type { Field, Value, Values } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';

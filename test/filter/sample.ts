@@ -1,5 +1,5 @@
+import { Dissector } from '../../src/dissection/dissector.ts';
 import { compileFilter, type Macros } from '../../src/filter/filter.ts';
-import { Dissector } from '../../src/protocols/kit/dissector.ts';
 import { be, file, le, readFrames, START_SECONDS } from '../support/trace-bytes.ts';
 
 const hex = (text: string) => Buffer.from(text.replaceAll(':', ''), 'hex');

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { allFields, findField, readField } from '../../src/dissection/catalogue.ts';
 import { compileFilter } from '../../src/filter/filter.ts';
 import { Pass } from '../../src/offline/pass.ts';
-import { allFields, findField, readField } from '../../src/protocols/kit/catalogue.ts';
 import { eth, ethIp, ethIp6, icmp, ip, ip6, join, pcap, tag, tcp, u16, udp } from '../protocols/kit/craft.ts';
 import { be, file, le } from '../support/trace-bytes.ts';
 

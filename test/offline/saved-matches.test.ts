@@ -1,10 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
+import { Dissector } from '../../src/dissection/dissector.ts';
 import { compileFilter } from '../../src/filter/filter.ts';
 import { openTrace } from '../../src/library/index.ts';
 import { HeldPieces } from '../../src/offline/saved-matches.ts';
-import { Dissector } from '../../src/protocols/kit/dissector.ts';
 import { stream } from '../protocols/kit/application-samples.ts';
 import { ethIp, filler, hex, pcap, udp } from '../protocols/kit/craft.ts';
 import { lacks } from '../support/needs.ts';

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
+import { allFields, readInLayer } from '../../src/dissection/catalogue.ts';
 import { Pass } from '../../src/offline/pass.ts';
 import { layerReader } from '../../src/print/layer-values.ts';
-import { allFields, readInLayer } from '../../src/protocols/kit/catalogue.ts';
 import { PROTOCOLS } from '../../src/protocols/registry.ts';
 import { DEVCAP, run } from '../support/run.ts';
 import { print } from './print.ts';

@@ -1,9 +1,9 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { findField } from '../../src/dissection/catalogue.ts';
 import { parseFieldStyle } from '../../src/print/field-style.ts';
 import { createPrinter } from '../../src/print/formats.ts';
 import { parseTimeStyle } from '../../src/print/time-style.ts';
 import { valueText } from '../../src/print/value-text.ts';
-import { findField } from '../../src/protocols/kit/catalogue.ts';
 import type { Field } from '../../src/protocols/kit/field.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 import { print } from './print.ts';

@@ -20,6 +20,7 @@ const LAYERS = [
   'tracer',
   'print',
   'filter',
+  'dissection',
   'protocols',
   'output',
   'capfile',
@@ -67,13 +68,8 @@ it('has no two sibling folders that import each other', () => {
     if (fork >= 0 && fork < to.length)
       edges.add([from, to].map((path) => path.slice(0, fork + 1).join('/')).join(' > '));
   }
-  // The protocols are built from the kit, whose planner and dissector in turn start from these two.
-  expect([...edges].filter((edge) => edge.startsWith('src/protocols/kit > ')).sort()).toEqual([
-    'src/protocols/kit > src/protocols/foreign',
-    'src/protocols/kit > src/protocols/link',
-  ]);
-  const others = [...edges].filter((edge) => !edge.includes('src/protocols/kit'));
-  expect(others.filter((edge) => edges.has(edge.split(' > ').reverse().join(' > ')))).toEqual([]);
+  expect(edges.size).toBeGreaterThan(100);
+  expect([...edges].filter((edge) => edges.has(edge.split(' > ').reverse().join(' > ')))).toEqual([]);
 });
 
 it('has no unit test that mocks a module, since they share the loaded ones', () => {

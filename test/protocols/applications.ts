@@ -1,6 +1,6 @@
 import { Frame } from '../../src/capfile/frame.ts';
-import { allFields, readField } from '../../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../../src/protocols/kit/dissector.ts';
+import { allFields, readField } from '../../src/dissection/catalogue.ts';
+import { Dissector } from '../../src/dissection/dissector.ts';
 import { SAMPLES as APPLICATION_SAMPLES } from './kit/application-samples.ts';
 import { CARRIED_SAMPLES } from './kit/carried-samples.ts';
 import type { Captured } from './kit/craft.ts';

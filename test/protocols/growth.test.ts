@@ -2,9 +2,9 @@
 import { gzipSync } from 'node:zlib';
 import { expect, it, vi } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
+import { findField, readField } from '../../src/dissection/catalogue.ts';
+import { Dissector } from '../../src/dissection/dissector.ts';
 import * as head from '../../src/protocols/http/head.ts';
-import { findField, readField } from '../../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../../src/protocols/kit/dissector.ts';
 import { GENERATION } from '../../src/protocols/kit/flow-table.ts';
 import { DEVCAP, run } from '../support/run.ts';
 import { scratchFile } from '../support/scratch.ts';

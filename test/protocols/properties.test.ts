@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { allFields } from '../../src/protocols/kit/catalogue.ts';
+import { allFields } from '../../src/dissection/catalogue.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
 import { CARRIED_SAMPLES } from './kit/carried-samples.ts';
 import { type Captured, ethIp, join, pcap, udp } from './kit/craft.ts';

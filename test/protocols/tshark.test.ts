@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { allFields } from '../../src/dissection/catalogue.ts';
 import { openTrace } from '../../src/library/index.ts';
-import { allFields } from '../../src/protocols/kit/catalogue.ts';
 import { emulatedTrace } from '../support/emulated-pair.ts';
 import { lacks } from '../support/needs.ts';
 import { devcap } from '../support/run.ts';

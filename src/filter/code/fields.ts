@@ -1,4 +1,4 @@
-import { isLayerField, ownersOf, readInLayer } from '../../protocols/kit/catalogue.ts';
+import { isLayerField, ownersOf, readInLayer } from '../../dissection/catalogue.ts';
 import type { Place } from '../../protocols/kit/field.ts';
 import type { Packet } from '../../protocols/kit/packet.ts';
 import type { FieldOperand } from '../types/tree.ts';

@@ -1,4 +1,4 @@
-import { ownersOf, readInLayer } from '../../protocols/kit/catalogue.ts';
+import { ownersOf, readInLayer } from '../../dissection/catalogue.ts';
 import type { Field } from '../../protocols/kit/field.ts';
 import type { Packet } from '../../protocols/kit/packet.ts';
 import { type Range, rangeEnd, rangeStart } from '../syntax/ranges.ts';

@@ -1,9 +1,9 @@
 // Most frames are plain: Ethernet or Linux's cooked header, perhaps one VLAN tag, IP with no options or fragments, then
 // TCP or UDP, each header whole and sound. Their fields can be read where they lie, with no layers decoded.
 import { LinkType } from '../../capfile/frame.ts';
+import type { Planner } from '../../dissection/planner.ts';
 import { ipv4 } from '../../protocols/ip/v4/ipv4.ts';
 import { ipv6 } from '../../protocols/ip/v6/ipv6.ts';
-import type { Planner } from '../../protocols/kit/planner.ts';
 import type { Protocol } from '../../protocols/kit/protocol.ts';
 import { EtherType, IpProtocol } from '../../protocols/kit/registered-numbers.ts';
 import { ethernet } from '../../protocols/link/ethernet.ts';

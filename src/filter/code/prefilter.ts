@@ -1,7 +1,7 @@
 // A filter as far as the headers of a plain frame can answer it.
 import { type Prefilter, Verdict } from '../../capfile/frame-skipper.ts';
-import { isLayerField, ownersOf } from '../../protocols/kit/catalogue.ts';
-import type { Planner } from '../../protocols/kit/planner.ts';
+import { isLayerField, ownersOf } from '../../dissection/catalogue.ts';
+import type { Planner } from '../../dissection/planner.ts';
 import { PROTOCOLS } from '../../protocols/registry.ts';
 import { boundOf, checksOf } from '../types/bound.ts';
 import { type Check, type FieldOperand, fieldOperands, type Test } from '../types/tree.ts';

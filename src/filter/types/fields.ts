@@ -1,6 +1,6 @@
+import { likelyField, lookUpField } from '../../dissection/field-names.ts';
+import { undecodedProtocol } from '../../dissection/undecoded-names.ts';
 import type { Field } from '../../protocols/kit/field.ts';
-import { likelyField, lookUpField } from '../../protocols/kit/field-names.ts';
-import { undecodedProtocol } from '../../protocols/kit/undecoded-names.ts';
 import { quoted, Refusal } from '../error.ts';
 import type { Term, Word } from '../syntax/tree.ts';
 import { parseBytes } from './addresses.ts';

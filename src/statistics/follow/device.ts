@@ -1,8 +1,8 @@
 // Follows a terminal or a serial line.
 
+import { readField } from '../../dissection/catalogue.ts';
 import { SerialDirection } from '../../protocols/devices/serial/frame.ts';
 import { TtyDirection } from '../../protocols/devices/tty/frame.ts';
-import { readField } from '../../protocols/kit/catalogue.ts';
 import type { Layer } from '../../protocols/kit/packet.ts';
 import { eachLayer, FirstValue, protocolId } from '../statistic.ts';
 import { chunkOf, type Follower, type Stream } from './stream.ts';

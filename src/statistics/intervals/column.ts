@@ -1,7 +1,8 @@
 // One column of `-z io,stat`: what it counts in each interval.
+
+import { readField } from '../../dissection/catalogue.ts';
 import { compileFilter, type Filter } from '../../filter/filter.ts';
 import { requireField } from '../../print/field-names.ts';
-import { readField } from '../../protocols/kit/catalogue.ts';
 import type { Field } from '../../protocols/kit/field.ts';
 import type { Packet } from '../../protocols/kit/packet.ts';
 import type { Request } from '../statistic.ts';

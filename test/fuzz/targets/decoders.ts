@@ -1,8 +1,8 @@
 // An input is a link type, a choice of fields, and frames, each after its length. A length's top bit cuts the frame short.
 import { Frame } from '../../../src/capfile/frame.ts';
-import { allFields, readInLayer } from '../../../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../../../src/protocols/kit/dissector.ts';
-import { expertItemsOf } from '../../../src/protocols/kit/expert-items.ts';
+import { allFields, readInLayer } from '../../../src/dissection/catalogue.ts';
+import { Dissector } from '../../../src/dissection/dissector.ts';
+import { expertItemsOf } from '../../../src/dissection/expert-items.ts';
 import type { Value } from '../../../src/protocols/kit/field.ts';
 import { PROTOCOLS } from '../../../src/protocols/registry.ts';
 

@@ -1,7 +1,7 @@
 import { Frame } from '../../../src/capfile/frame.ts';
+import { allFields } from '../../../src/dissection/catalogue.ts';
+import { Dissector } from '../../../src/dissection/dissector.ts';
 import { compileFilter } from '../../../src/filter/filter.ts';
-import { allFields } from '../../../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../../../src/protocols/kit/dissector.ts';
 import { ethIp, tcp } from '../../protocols/kit/craft.ts';
 import { unlessRefused } from '../refusals.ts';
 

@@ -1,9 +1,9 @@
 import { TraceReader } from '../../../src/capfile/trace-reader.ts';
+import { findField, readField } from '../../../src/dissection/catalogue.ts';
+import { Dissector } from '../../../src/dissection/dissector.ts';
+import { parseSettings } from '../../../src/dissection/settings.ts';
 import { causeText, Sight } from '../../../src/filter/sight.ts';
 import { valueText } from '../../../src/print/value-text.ts';
-import { findField, readField } from '../../../src/protocols/kit/catalogue.ts';
-import { Dissector } from '../../../src/protocols/kit/dissector.ts';
-import { parseSettings } from '../../../src/protocols/kit/settings.ts';
 
 function fieldNamed(name: string) {
   const field = findField(name);

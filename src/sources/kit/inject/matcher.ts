@@ -1,10 +1,10 @@
 // Which rules fire at a call or a frame. It has a dissector of its own, so nothing that the trace keeps or leaves out,
 // such as by `-Y`, `-c` or a slow reader, has a say.
 import { Frame, LinkType } from '../../../capfile/frame.ts';
+import { ownersOf } from '../../../dissection/catalogue.ts';
+import { Dissector } from '../../../dissection/dissector.ts';
 import { type Filter, FilterError } from '../../../filter/filter.ts';
 import { compileLiveFilter } from '../../../filter/live-filter.ts';
-import { ownersOf } from '../../../protocols/kit/catalogue.ts';
-import { Dissector } from '../../../protocols/kit/dissector.ts';
 import type { Field } from '../../../protocols/kit/field.ts';
 import { PROTOCOLS } from '../../../protocols/registry.ts';
 import { UsageError } from '../../../support/errors.ts';

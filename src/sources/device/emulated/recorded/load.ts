@@ -2,13 +2,13 @@
 import { appendFileSync } from 'node:fs';
 import { inputName } from '../../../../capfile/file-reader.ts';
 import { TraceReader } from '../../../../capfile/trace-reader.ts';
+import { findField } from '../../../../dissection/catalogue.ts';
+import { Dissector } from '../../../../dissection/dissector.ts';
 import { dev } from '../../../../protocols/devices/dev/dev.ts';
 import { DevFlag, DevFrameType, FileType, OFFSETS, Op, TEXTS_AT } from '../../../../protocols/devices/dev/frame.ts';
 import { type DevView, textSpan } from '../../../../protocols/devices/dev/view.ts';
 import { serial } from '../../../../protocols/devices/serial/serial.ts';
 import { LAYOUTS } from '../../../../protocols/devices/structs/layout.ts';
-import { findField } from '../../../../protocols/kit/catalogue.ts';
-import { Dissector } from '../../../../protocols/kit/dissector.ts';
 import { PROTOCOLS } from '../../../../protocols/registry.ts';
 import { FaultError, reason, UsageError } from '../../../../support/errors.ts';
 import { counted, printable } from '../../../../support/printable.ts';

@@ -1,10 +1,10 @@
 // Which fields a blind spot hides.
-import { FOREIGN_NUMBERS } from '../foreign/numbers.ts';
-import { PROTOCOLS } from '../registry.ts';
-import { type BlindSpot, LEFTOVERS } from './blind-spots.ts';
+import { FOREIGN_NUMBERS } from '../protocols/foreign/numbers.ts';
+import { type BlindSpot, LEFTOVERS } from '../protocols/kit/blind-spots.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import { isFoundIn, type Protocol, type TableName } from '../protocols/kit/protocol.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
-import type { Field } from './field.ts';
-import { isFoundIn, type Protocol, type TableName } from './protocol.ts';
 
 const named = (names: readonly string[]): Protocol[] => PROTOCOLS.filter(({ name }) => names.includes(name));
 

@@ -1,9 +1,10 @@
 // The fields under `_ws.`, which gather the expert information of every protocol.
-import { PROTOCOLS } from '../registry.ts';
-import { computed, type Display, named, namesByValue } from './declare.ts';
-import { Group, Severity } from './expert.ts';
-import type { ComputedField, Field, FieldType, Value } from './field.ts';
-import type { Layer } from './packet.ts';
+
+import { computed, type Display, named, namesByValue } from '../protocols/kit/declare.ts';
+import { Group, Severity } from '../protocols/kit/expert.ts';
+import type { ComputedField, Field, FieldType, Value } from '../protocols/kit/field.ts';
+import type { Layer } from '../protocols/kit/packet.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 
 export interface ExpertItem {
   readonly severity: number;

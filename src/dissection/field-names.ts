@@ -1,7 +1,8 @@
 // Fields as people name them: by a former name, or with a slip.
-import { closest, editDistance } from '../../support/suggest.ts';
+
+import type { Field } from '../protocols/kit/field.ts';
+import { closest, editDistance } from '../support/suggest.ts';
 import { allFields, findField } from './catalogue.ts';
-import type { Field } from './field.ts';
 
 /** Former protocol names that Wireshark still accepts. */
 const FORMER_NAMES: ReadonlyMap<string, string> = new Map([

@@ -1,9 +1,9 @@
-import { PROTOCOLS } from '../registry.ts';
+import type { ComputedField, Field, Value, Values } from '../protocols/kit/field.ts';
+import { placedValue } from '../protocols/kit/field.ts';
+import type { Layer, Packet } from '../protocols/kit/packet.ts';
+import type { Protocol } from '../protocols/kit/protocol.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 import { WS_FIELDS } from './expert-items.ts';
-import type { ComputedField, Field, Value, Values } from './field.ts';
-import { placedValue } from './field.ts';
-import type { Layer, Packet } from './packet.ts';
-import type { Protocol } from './protocol.ts';
 import { showersOf } from './undecoded-names.ts';
 
 function protocolField({ name, title }: Protocol): ComputedField {

@@ -1,15 +1,15 @@
 // What a frame that was captured short hides. That depends on where the cut is, and on what the lost bytes could be.
-import { foreignName } from '../foreign/foreign.ts';
-import { FOREIGN_NUMBERS } from '../foreign/numbers.ts';
-import { PROTOCOLS } from '../registry.ts';
-import { type BlindSpot, LEFTOVERS } from './blind-spots.ts';
-import { uint16 } from './bytes.ts';
+import { foreignName } from '../protocols/foreign/foreign.ts';
+import { FOREIGN_NUMBERS } from '../protocols/foreign/numbers.ts';
+import { type BlindSpot, LEFTOVERS } from '../protocols/kit/blind-spots.ts';
+import { uint16 } from '../protocols/kit/bytes.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import type { Layer, Packet } from '../protocols/kit/packet.ts';
+import { NOBODY, type Table } from '../protocols/kit/table.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 import { ownersOf } from './catalogue.ts';
-import type { Field } from './field.ts';
 import { type ComputedSpot, hides, isOpenEnded } from './hidden-fields.ts';
-import type { Layer, Packet } from './packet.ts';
 import type { Planner } from './planner.ts';
-import { NOBODY, type Table } from './table.ts';
 
 const CUT = { what: 'bytes beyond the snapshot length', advice: 'capture with -s 0', isEvident: true } as const;
 /** With fewer bytes after a header, the next protocol may have got no layer. */

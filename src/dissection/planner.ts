@@ -1,16 +1,16 @@
 // Works out which protocols one pass needs, and builds their decoders and tables.
-import { data } from '../foreign/data.ts';
-import { ENCAPSULATIONS, encapsulationIn, foreign, foreignName } from '../foreign/foreign.ts';
-import { PROTOCOLS } from '../registry.ts';
-import type { BlindSpot } from './blind-spots.ts';
+import { data } from '../protocols/foreign/data.ts';
+import { ENCAPSULATIONS, encapsulationIn, foreign, foreignName } from '../protocols/foreign/foreign.ts';
+import type { BlindSpot } from '../protocols/kit/blind-spots.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import type { Packet } from '../protocols/kit/packet.ts';
+import { isFoundIn, type Plan, type Protocol, type TableName } from '../protocols/kit/protocol.ts';
+import type { Decoder } from '../protocols/kit/table.ts';
+import { type Leftover, MAX_NESTING, Table } from '../protocols/kit/table.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
 import { allExpertFields, WS_FIELDS } from './expert-items.ts';
-import type { Field } from './field.ts';
-import type { Packet } from './packet.ts';
-import { isFoundIn, type Plan, type Protocol, type TableName } from './protocol.ts';
 import type { DecodeAs, Settings } from './settings.ts';
-import type { Decoder } from './table.ts';
-import { type Leftover, MAX_NESTING, Table } from './table.ts';
 
 const DATA_ID = PROTOCOLS.indexOf(data);
 const FOREIGN_ID = PROTOCOLS.indexOf(foreign);

@@ -1,9 +1,10 @@
 // tshark's `-d` and `-o`.
-import { UnsupportedError, UsageError } from '../../support/errors.ts';
-import { printable } from '../../support/printable.ts';
-import { PROTOCOLS } from '../registry.ts';
+
+import type { Preference, Protocol, TableName } from '../protocols/kit/protocol.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
+import { UnsupportedError, UsageError } from '../support/errors.ts';
+import { printable } from '../support/printable.ts';
 import { withTodaysName } from './field-names.ts';
-import type { Preference, Protocol, TableName } from './protocol.ts';
 
 export interface DecodeAs {
   readonly table: TableName;

@@ -1,7 +1,8 @@
 // The names that `frame.protocols` can show though devcap has no decoder for them. A filter may test for each.
-import { PROTOCOLS } from '../registry.ts';
-import type { ComputedField, Field } from './field.ts';
-import type { Protocol } from './protocol.ts';
+
+import type { ComputedField, Field } from '../protocols/kit/field.ts';
+import type { Protocol } from '../protocols/kit/protocol.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
 
 const made = new Map<string, Field>();
 const owners = new Map<Field, readonly number[]>();

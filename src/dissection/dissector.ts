@@ -1,19 +1,19 @@
-import type { Frame } from '../../capfile/frame.ts';
-import { lazy } from '../../support/lazy.ts';
-import { counted } from '../../support/printable.ts';
-import { frame as frameProtocol } from '../link/frame.ts';
-import { linkTypeName } from '../link/link-types.ts';
-import { isNetworkMarker, MARKER } from '../link/marker.ts';
-import { PROTOCOLS } from '../registry.ts';
-import { Columns } from './columns.ts';
+import type { Frame } from '../capfile/frame.ts';
+import { Columns } from '../protocols/kit/columns.ts';
+import type { Field } from '../protocols/kit/field.ts';
+import { Packet } from '../protocols/kit/packet.ts';
+import type { PassNotes } from '../protocols/kit/pass-notes.ts';
+import type { Decoder } from '../protocols/kit/table.ts';
+import { NOBODY, type Table } from '../protocols/kit/table.ts';
+import { frame as frameProtocol } from '../protocols/link/frame.ts';
+import { linkTypeName } from '../protocols/link/link-types.ts';
+import { isNetworkMarker, MARKER } from '../protocols/link/marker.ts';
+import { PROTOCOLS } from '../protocols/registry.ts';
+import { lazy } from '../support/lazy.ts';
+import { counted } from '../support/printable.ts';
 import { CutFrames } from './cut-frames.ts';
-import type { Field } from './field.ts';
-import { Packet } from './packet.ts';
-import type { PassNotes } from './pass-notes.ts';
 import { Planner } from './planner.ts';
 import type { Settings } from './settings.ts';
-import type { Decoder } from './table.ts';
-import { NOBODY, type Table } from './table.ts';
 
 export interface Needs {
   readonly fields: readonly Field[];
