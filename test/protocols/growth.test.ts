@@ -1,4 +1,5 @@
 // Memory and work grow no faster than the job.
+import { appendFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, it, vi } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
@@ -6,6 +7,10 @@ import { findField, readField } from '../../src/dissection/catalogue.ts';
 import { Dissector } from '../../src/dissection/dissector.ts';
 import * as head from '../../src/protocols/http/head.ts';
 import { GENERATION } from '../../src/protocols/kit/flow-table.ts';
+import { ReorderBuffer } from '../../src/protocols/tcp/reorder-buffer.ts';
+import { KeyLog } from '../../src/protocols/tls/decryption/key-log.ts';
+import { Stream } from '../../src/statistics/follow/stream.ts';
+import { Direction } from '../../src/statistics/follow/tcp-order.ts';
 import { DEVCAP, run } from '../support/run.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { ethIp, join, pcap, tcp } from './kit/craft.ts';
@@ -110,6 +115,60 @@ it('forgets idle flows in a live capture, keeps active ones, and reuses no numbe
   expect([streamsOf(count - 5), streamsOf(8)]).toEqual([
     [count - 5, count - 5],
     [count, count],
+  ]);
+});
+
+/** How often `work` touches the arrays in which an object keeps its segments, however deep they lie. */
+function touches(holder: object, work: () => void): number {
+  let count = 0;
+  const get = (array: unknown[], key: string | symbol): unknown => {
+    count++;
+    return Reflect.get(array, key);
+  };
+  const watch = (object: object): void => {
+    for (const [key, value] of Object.entries(object)) {
+      if (Array.isArray(value)) Reflect.set(object, key, new Proxy(value, { get }));
+      else if (value instanceof Object) watch(value);
+    }
+  };
+  watch(holder);
+  work();
+  return count;
+}
+
+it.each(['rising', 'falling'])('does little work for each of many %s segments behind a gap', (order) => {
+  const count = 4000;
+  const seqs = times(count, (index) => (order === 'rising' ? index + 1 : count - index));
+  const [byte, stream] = [Buffer.of(0), new Stream()];
+  const direction = new Direction(0, stream);
+  const following = touches(direction, () => {
+    direction.segment(0, 0, undefined, new Frame());
+    for (const seq of [...seqs, 0]) direction.segment(seq, 1, byte, new Frame());
+  });
+  const reorder = new ReorderBuffer(0);
+  const sorted: number[] = [];
+  const sorting = touches(reorder, () => {
+    for (const seq of [...seqs, 0]) reorder.holdsBack(seq, 1, byte);
+    for (let held = reorder.next(false); held; held = reorder.next(false)) sorted.push(held.seq);
+  });
+  expect([stream.chunks.length, sorted]).toEqual([count + 1, times(count, (index) => index + 1)]);
+  expect(Math.max(following, sorting) / count).toBeLessThan(200);
+});
+
+it.each([true, false])('forgets the oldest secrets that a key log gains only in a live capture: %s', (isLive) => {
+  const hex = (number: number) => number.toString(16).padStart(64, '0');
+  const line = (number: number) => `CLIENT_RANDOM ${hex(number)} ${'61'.repeat(48)}\n`;
+  const path = scratchFile('keys.log', line(0));
+  const log = new KeyLog(path, isLive);
+  const count = 2 * GENERATION;
+  appendFileSync(path, times(count, (index) => line(index + 1)).join(''));
+  log.refresh();
+  const kept = times(count + 1, (index) => log.find(hex(index))?.CLIENT_RANDOM === 'a'.repeat(48));
+  const forgotten = isLive ? count - GENERATION : 0;
+  expect([kept[0], kept.filter((isKept) => !isKept).length, kept.lastIndexOf(false)]).toEqual([
+    true,
+    forgotten,
+    forgotten || -1,
   ]);
 });
 

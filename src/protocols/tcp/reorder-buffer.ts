@@ -1,3 +1,4 @@
+import { Heap } from '../../support/heap.ts';
 import { isAfter, isBefore } from './sequence.ts';
 
 /** More than any usual window. With more waiting, the gap is taken to be one that the capture will never fill. */
@@ -11,14 +12,13 @@ export interface Held {
 
 /** Holds back the segments of one sender that come before their turn. */
 export class ReorderBuffer {
-  /** In order of sequence number. */
-  private readonly waiting: Held[] = [];
+  private readonly waiting = new Heap<Held>((a, b) => (a.seq === b.seq ? a.frame < b.frame : isBefore(a.seq, b.seq)));
   bytes = 0;
 
   constructor(private expected: number) {}
 
   get segments(): number {
-    return this.waiting.length;
+    return this.waiting.size;
   }
 
   /** True if the segment has been kept for later. */
@@ -27,8 +27,7 @@ export class ReorderBuffer {
       this.pass(seq + data.length);
       return false;
     }
-    const index = this.waiting.findLastIndex((held) => !isAfter(held.seq, seq)) + 1;
-    this.waiting.splice(index, 0, { seq, frame, bytes: Buffer.from(data) });
+    this.waiting.add({ seq, frame, bytes: Buffer.from(data) });
     this.bytes += data.length;
     return true;
   }
@@ -40,9 +39,9 @@ export class ReorderBuffer {
 
   /** The next segment whose turn has come. */
   next(isShortOfMemory: boolean): Held | undefined {
-    for (let held = this.waiting.at(0); held; held = this.waiting.at(0)) {
+    for (let held = this.waiting.first; held; held = this.waiting.first) {
       if (isAfter(held.seq, this.expected) && this.bytes <= MAX_WAITING_BYTES && !isShortOfMemory) break;
-      this.waiting.shift();
+      this.waiting.removeFirst();
       this.bytes -= held.bytes.length;
       if (this.pass(held.seq + held.bytes.length)) return held;
     }

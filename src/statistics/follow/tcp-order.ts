@@ -1,5 +1,6 @@
 // Puts each direction of a TCP connection in order, with each byte once.
 import type { Frame } from '../../capfile/frame.ts';
+import { Heap } from '../../support/heap.ts';
 import { type Chunk, chunkOf, type Stream } from './stream.ts';
 
 interface Early {
@@ -13,8 +14,8 @@ interface Early {
 export class Direction {
   private base: number | undefined;
   private next = 0;
-  /** The segments that wait for a gap to fill, last first. */
-  private readonly early: Early[] = [];
+  /** The segments that wait for a gap to fill. Of two that start at the same byte, the newer counts. */
+  private readonly early = new Heap<Early>((a, b) => (a.seq - b.seq || b.chunk.frame - a.chunk.frame) < 0);
 
   constructor(
     private readonly side: number,
@@ -26,19 +27,13 @@ export class Direction {
     this.base ??= rawSeq;
     const seq = this.relative(rawSeq);
     if (length === 0 || seq + length <= this.next) return;
-    let index = this.early.length;
-    for (let low = 0; low < index; ) {
-      const middle = (low + index) >> 1;
-      if (this.early[middle].seq >= seq) low = middle + 1;
-      else index = middle;
-    }
-    this.early.splice(index, 0, { seq, length, chunk: chunkOf(this.side, payload ?? new Uint8Array(), frame) });
+    this.early.add({ seq, length, chunk: chunkOf(this.side, payload ?? new Uint8Array(), frame) });
     this.deliver(0);
   }
 
   /** What the peer acknowledges did arrive, so a gap before it is the capture's. */
   acknowledged(rawAck: number): void {
-    if (this.early.length > 0) this.deliver(this.relative(rawAck));
+    if (this.early.size > 0) this.deliver(this.relative(rawAck));
   }
 
   end(): void {
@@ -52,9 +47,9 @@ export class Direction {
   /** Gives the segments that continue the stream, and those after a gap that will not fill. */
   private deliver(arrived: number): void {
     const { early, stream } = this;
-    for (let first = early.at(-1); first && (first.seq <= this.next || first.seq < arrived); first = early.at(-1)) {
+    for (let first = early.first; first && (first.seq <= this.next || first.seq < arrived); first = early.first) {
       const { seq, length, chunk } = first;
-      early.pop();
+      early.removeFirst();
       if (seq > this.next) {
         stream.chunks.push({ ...chunk, parts: [Buffer.from(`[${seq - this.next} bytes missing in capture file]\0`)] });
       }

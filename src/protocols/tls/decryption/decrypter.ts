@@ -22,7 +22,7 @@ export class Decrypter {
   private readonly store: QueueStore;
 
   constructor(private readonly plan: Plan) {
-    this.log = new KeyLog(plan.setting(KEY_LOG_FILE));
+    this.log = new KeyLog(plan.setting(KEY_LOG_FILE), plan.forgets);
     const { packet } = plan;
     this.store = new QueueStore(() => packet.blindSpots.count(OVER_LIMIT));
     packet.blindSpots.atEnd.push(() => showUnfinished(this.store));

@@ -11,7 +11,7 @@ import {
   suiteOf,
   type Unsealer,
 } from './ciphers.ts';
-import type { KeyLog } from './key-log.ts';
+import type { KeyLog, Secrets } from './key-log.ts';
 import { Failure } from './sealed.ts';
 
 /** After so many failures in a row, neither the key log nor the keys are tried again. */
@@ -24,6 +24,8 @@ export abstract class Opener {
   sequence = 0;
   failure: Failure = Failure.noSecret;
   private failures = 0;
+  /** Kept here, since a live capture's log may forget them before this end next speaks. */
+  private secrets: Secrets | undefined;
 
   constructor(
     protected readonly log: KeyLog,
@@ -46,7 +48,9 @@ export abstract class Opener {
   protected abstract attempt(record: Uint8Array, count: number): Uint8Array | undefined;
 
   protected secret(label: string): Buffer | undefined {
-    return this.log.find(label, this.parameters.clientRandom);
+    this.secrets ??= this.log.find(this.parameters.clientRandom);
+    const secret = this.secrets?.[label];
+    return secret === undefined ? undefined : Buffer.from(secret, 'latin1');
   }
 }
 
