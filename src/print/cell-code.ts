@@ -1,12 +1,13 @@
 // Printers of chosen fields are compiled, as filters are, so that each field is read and written in line.
 
 import type { Dissector } from '../dissection/dissector.ts';
-import { inLayers } from '../filter/code/fields.ts';
+import { eachLayer, inLayers } from '../filter/code/fields.ts';
 import type { Code, Held, Script } from '../filter/code/script.ts';
 import { typeOfField } from '../filter/types/type.ts';
 import type { Escaping, TextWriter } from '../support/text-writer.ts';
 import { Phrase, written } from '../support/text-writer.ts';
 import type { Cell } from './cells.ts';
+import { timeWriter } from './time-text.ts';
 import { type ValueWriter, valueWriter } from './value-text.ts';
 
 export interface CellStyle {
@@ -55,6 +56,12 @@ export class CellCompiler {
     if (!field) {
       const texts = script.call(cell.texts(dissector, this.hasNanoseconds));
       return `for (const text of ${texts}) {\n${visit(`${out}.text(text, ${script.constant(escaping)});`)}\n}`;
+    }
+    if ('read' in field && field.time && !escapesAll) {
+      const { time } = field;
+      const write = visit(`${script.call(timeWriter(field), out, 'time')};`);
+      const inLayer = (layer: Code): Code => `const time = ${script.call(time, layer)};\nif (time) {\n${write}\n}`;
+      return eachLayer(script, dissector.packet, { field }, inLayer);
     }
     const plain = valueWriter(field, escaping);
     const escaped: ValueWriter = (to, ...value) => to.text(written(plain, ...value), escaping);

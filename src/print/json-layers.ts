@@ -5,7 +5,7 @@ import { PROTOCOLS } from '../protocols/registry.ts';
 import { Escaping, Phrase, type TextWriter } from '../support/text-writer.ts';
 import { layerReader } from './layer-values.ts';
 import { isoWriter } from './time-text.ts';
-import { COLON, type ValueWriter, valueWriter } from './value-text.ts';
+import { COLON, timeValueWriter, type ValueWriter, valueWriter } from './value-text.ts';
 
 /** JSON allows these unescaped, but they can drive a terminal or reorder its text. */
 const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
@@ -40,7 +40,7 @@ function treeWriter(field: Field): ValueWriter {
   if (field.type === 'none') return () => {};
   if (field.type === 'boolean') return (out, value) => out.uint(value as number);
   if (field.type === 'bytes') return writeLongBytes;
-  return field.type === 'absolute-time' ? (isoWriter('utc') as ValueWriter) : valueWriter(field, JSON_STRING);
+  return field.type === 'absolute-time' ? timeValueWriter(isoWriter('utc')) : valueWriter(field, JSON_STRING);
 }
 
 /** The members that have a value in the layer that is being read, in order. */

@@ -1,11 +1,11 @@
 // The Time column.
 
-import type { ComputedField, Values } from '../protocols/kit/field.ts';
+import type { ComputedField } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import type { TextWriter } from '../support/text-writer.ts';
 import { requireField } from './field-names.ts';
 import type { TimeStyle } from './time-style.ts';
-import { Calendar, NO_DATE, writeFraction, writeSeconds } from './time-text.ts';
+import { Calendar, NO_DATE, writeSeconds } from './time-text.ts';
 
 const DAY_MS = 86_400_000;
 const INTERVALS: Readonly<Partial<Record<TimeStyle['form'], string>>> = {
@@ -45,8 +45,10 @@ export function timeColumn(style: TimeStyle, usualDecimals: number, packet: Pack
   const { form, decimals = usualDecimals } = style;
   const [field] = timeFields(style);
   if (field) {
-    const values: Values = { add: (time) => writeSeconds(out, time as bigint, decimals) };
-    return () => field.read(packet.layers[0], values);
+    return () => {
+      const time = field.time?.(packet.layers[0]);
+      if (time) writeSeconds(out, time, decimals);
+    };
   }
   const calendar = calendarFor(form);
   return () => {
@@ -54,7 +56,7 @@ export function timeColumn(style: TimeStyle, usualDecimals: number, packet: Pack
     if (!timed) return;
     out.text(wholeSecond(form, calendar.at(seconds)));
     if (calendar.date === '') return;
-    writeFraction(out, nanoseconds, decimals);
+    out.fraction(nanoseconds, decimals);
     if (form.startsWith('ud')) out.text('Z');
   };
 }

@@ -1,36 +1,26 @@
-import type { Field } from '../protocols/kit/field.ts';
+import type { Field, Time } from '../protocols/kit/field.ts';
 import { NANOSECONDS } from '../support/duration.ts';
 import type { TextWriter } from '../support/text-writer.ts';
 
 /** A Date holds 100 million days on each side of the epoch. */
 const MAX_DATE_SECONDS = 8.64e12 - 86_400;
-/** Below this, nanoseconds as a double divide into seconds without a rounding error. */
-const SHORT_NANOSECONDS = 1e15;
-const [MINUS, DOT] = [0x2d, 0x2e];
-const DIVISORS = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
+const MINUS = 0x2d;
 
 export type Zone = 'utc' | 'local';
 
-/** The point and the decimals. Further ones are cut, not rounded. */
-export function writeFraction(out: TextWriter, nanoseconds: number, decimals: number): void {
-  if (decimals === 0) return;
-  out.byte(DOT);
-  out.uint(Math.floor(nanoseconds / DIVISORS[decimals]), decimals);
+/** A field's value as plain numbers. */
+export function splitTime(time: bigint): Time {
+  const nanoseconds = Number(time % NANOSECONDS);
+  const seconds = Number(time / NANOSECONDS);
+  return nanoseconds < 0 ? { seconds: seconds - 1, nanoseconds: nanoseconds + 1e9 } : { seconds, nanoseconds };
 }
 
 /** `-0.000000500`. */
-export function writeSeconds(out: TextWriter, time: bigint, decimals = 9): void {
-  const signed = Number(time);
-  if (signed < 0) out.byte(MINUS);
-  const size = Math.abs(signed);
-  if (size < SHORT_NANOSECONDS) {
-    const seconds = Math.floor(size / 1e9);
-    out.uint(seconds);
-    writeFraction(out, size - 1e9 * seconds, decimals);
-    return;
-  }
-  out.uint(Math.abs(Number(time / NANOSECONDS)));
-  writeFraction(out, Math.abs(Number(time % NANOSECONDS)), decimals);
+export function writeSeconds(out: TextWriter, { seconds, nanoseconds }: Time, decimals = 9): void {
+  const isBorrowed = seconds < 0 && nanoseconds > 0;
+  if (seconds < 0) out.byte(MINUS);
+  out.uint(Math.abs(isBorrowed ? seconds + 1 : seconds));
+  out.fraction(isBorrowed ? 1e9 - nanoseconds : nanoseconds, decimals);
 }
 
 function zoneText(minutesEast: number): string {
@@ -66,26 +56,28 @@ export class Calendar {
 
 export const NO_DATE = 'Not representable';
 
-export type TimeWriter = (out: TextWriter, time: bigint) => void;
+export type TimeWriter = (out: TextWriter, time: Time) => void;
 
 /** `2013-05-30T22:45:17.270862000Z`, or with the local offset in place of the Z. */
 export function isoWriter(zone: Zone): TimeWriter {
   const calendar = new Calendar(zone);
-  return (out, time) => {
-    const rest = Number(time % NANOSECONDS);
-    const { date, clock, offset } = calendar.at(Number(time / NANOSECONDS) - (rest < 0 ? 1 : 0));
+  return (out, { seconds, nanoseconds }) => {
+    const { date, clock, offset } = calendar.at(seconds);
     out.text(date || NO_DATE);
     if (date === '') return;
     out.text('T');
     out.text(clock);
-    writeFraction(out, rest < 0 ? rest + 1e9 : rest, 9);
+    out.fraction(nanoseconds, 9);
     out.text(offset);
   };
 }
 
-export function absoluteTimeWriter({ name }: Field): TimeWriter {
-  if (name === 'frame.time_epoch') return writeSeconds;
+/** As `-T fields` prints a field of either type of time. */
+export function timeWriter({ name, type }: Field): TimeWriter {
+  if (type === 'relative-time' || name === 'frame.time_epoch') return writeSeconds;
   const isNtp = name.startsWith('ntp.');
   const write = isoWriter(isNtp || name === 'frame.time_utc' ? 'utc' : 'local');
-  return isNtp ? (out, time) => (time === 0n ? out.text('NULL') : write(out, time)) : write;
+  return isNtp
+    ? (out, time) => (time.seconds === 0 && time.nanoseconds === 0 ? out.text('NULL') : write(out, time))
+    : write;
 }

@@ -2,7 +2,7 @@
 import { writeIpv4, writeIpv6 } from '../protocols/kit/addresses.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import { type Escaping, type TextWriter, written } from '../support/text-writer.ts';
-import { absoluteTimeWriter, writeSeconds } from './time-text.ts';
+import { splitTime, type TimeWriter, timeWriter } from './time-text.ts';
 
 export type ValueText = (value: Value) => string;
 /** Bytes are given as a buffer and two offsets, so that compiled code need not make a view of them. */
@@ -39,6 +39,10 @@ const writeBytes: ValueWriter = (out, value, start = 0, end = (value as Uint8Arr
 const writeInteger: ValueWriter = (out, value) =>
   typeof value === 'number' ? out.int(value) : out.text(String(value));
 
+export function timeValueWriter(write: TimeWriter): ValueWriter {
+  return (out, value) => write(out, splitTime(value as bigint));
+}
+
 /** Wireshark declares these as protocols, and prints them as bytes. */
 const isBytesProtocol = ({ name }: Field): boolean => name === 'data' || name.includes('.options.');
 
@@ -62,9 +66,8 @@ export function valueWriter(field: Field, escaping?: Escaping): ValueWriter {
     case 'ipv6':
       return writeIpv6 as ValueWriter;
     case 'absolute-time':
-      return absoluteTimeWriter(field) as ValueWriter;
     case 'relative-time':
-      return writeSeconds as ValueWriter;
+      return timeValueWriter(timeWriter(field));
     default:
       return field.hex ? hexWriter(field.type) : writeInteger;
   }

@@ -4,9 +4,20 @@ const INITIAL_BYTES = 1 << 12;
 /** From this length on, Node encodes a string faster than a loop does. */
 const LONG_TEXT = 256;
 const KNOWN_CHARACTERS = 256;
-const ZERO = 0x30;
+const [SPACE, MINUS, POINT, ZERO] = [0x20, 0x2d, 0x2e, 0x30];
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
-const HEX_PAIRS = new Uint16Array(256).map((_, byte) => HEX_DIGITS[byte >> 4] | (HEX_DIGITS[byte & 0xf] << 8));
+const pairsIn = (base: number): Uint16Array =>
+  new Uint16Array(base * base).map(
+    (_, value) => HEX_DIGITS[Math.floor(value / base)] | (HEX_DIGITS[value % base] << 8),
+  );
+/** The two digits of each number, with the first in the low byte. */
+const DECIMAL_PAIRS = pairsIn(10);
+const HEX_PAIRS = pairsIn(16);
+const FOUR_ZEROS = 0x3030_3030;
+/** What is written in one step may reach this far beyond the text. */
+const OVERSHOOT = 8;
+/** The most that `putDecimal` writes. */
+export const DECIMAL_BYTES = 10;
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
 export class Phrase {
@@ -18,6 +29,43 @@ export class Phrase {
     this.length = bytes.length - 7;
     for (let at = 0; at < this.length; at += 8) this.words.push(bytes.readDoubleLE(at));
   }
+}
+
+// Each `put` function writes at an offset for which `TextWriter.room` has made room, and gives the next offset. A run of
+// them is quicker than the writer's methods, since it asks for room once.
+
+export function putPhrase(view: DataView, at: number, { words, length }: Phrase): number {
+  for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
+  return at + length;
+}
+
+/** A number below 10,000 as four digits, with the first in the low byte. */
+function fourDigits(value: number): number {
+  const high = Math.imul(value, 5243) >> 19;
+  return DECIMAL_PAIRS[high] | (DECIMAL_PAIRS[value - Math.imul(high, 100)] << 16);
+}
+
+/** Four digits without their leading zeros. */
+function putTrimmed(view: DataView, at: number, digits: number): number {
+  const others = (digits ^ FOUR_ZEROS) | 0x0100_0000;
+  const zeros = (31 - Math.clz32(others & -others)) >> 3;
+  view.setInt32(at, digits >> (zeros << 3), true);
+  return (at + 4 - zeros) | 0;
+}
+
+/** 32 bits as an unsigned number. */
+export function putDecimal(view: DataView, at: number, bits: number): number {
+  const value = bits >>> 0;
+  if (value < 10_000) return putTrimmed(view, at, fourDigits(value));
+  const upper = (value / 10_000) | 0;
+  const next = putDecimal(view, at, upper);
+  view.setInt32(next, fourDigits((value - Math.imul(upper, 10_000)) & 0xffff), true);
+  return next + 4;
+}
+
+/** 16 bits, without leading zeros. */
+export function putHex(view: DataView, at: number, value: number): number {
+  return putTrimmed(view, at, HEX_PAIRS[value >> 8] | (HEX_PAIRS[value & 0xff] << 16));
 }
 
 /** A way to escape text. What it makes of each of the commoner characters is kept, since a loop over those is quicker. */
@@ -46,25 +94,18 @@ export class Escaping {
 const VERBATIM = new Escaping((text) => text);
 export const PRINTABLE = new Escaping(printable);
 
-function digitCount(value: number): number {
-  if (value < 100_000) return value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : value < 10_000 ? 4 : 5;
-  let count = 6;
-  for (let limit = 1e6; value >= limit; limit *= 10) count++;
-  return count;
-}
-
 /** Builds UTF-8 text in place, with no string for a number or an address. */
 export class TextWriter {
   bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
   length = 0;
-  private view = new DataView(this.bytes.buffer);
+  view = new DataView(this.bytes.buffer);
 
   /** `spill` may send the text so far and empty the writer. Whoever writes a very long text calls it between the parts. */
   constructor(readonly spill: () => void = () => {}) {}
 
   /** Makes room for so many more bytes, and gives their offset. */
   room(size: number): number {
-    if (this.length + size > this.bytes.length) this.grow(size);
+    if (this.length + size + OVERSHOOT > this.bytes.length) this.grow(size);
     return this.length;
   }
 
@@ -74,11 +115,9 @@ export class TextWriter {
     this.length = at + 1;
   }
 
-  phrase({ words, length }: Phrase): void {
-    const at = this.room(length + 8);
-    const { view } = this;
-    for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
-    this.length = at + length;
+  phrase(phrase: Phrase): void {
+    const at = this.room(phrase.length);
+    this.length = putPhrase(this.view, at, phrase);
   }
 
   text(text: string, escaping = VERBATIM): void {
@@ -103,33 +142,29 @@ export class TextWriter {
     return true;
   }
 
-  /** A whole number that is not negative, with zeros before it up to `least` digits. */
-  uint(value: number, least = 1): void {
-    if (value < 10 && least === 1) {
-      this.byte(ZERO + value);
-      return;
-    }
-    const count = Math.max(least, digitCount(value));
-    const start = this.room(count);
-    const { bytes } = this;
-    let at = start + count;
-    this.length = at;
-    let large = value;
-    while (large > 0x7fff_ffff) {
-      const tenth = Math.floor(large / 10);
-      bytes[--at] = ZERO + (large - 10 * tenth);
-      large = tenth;
-    }
-    for (let rest = large | 0; at > start; ) {
-      const tenth = (rest / 10) | 0;
-      bytes[--at] = ZERO + rest - 10 * tenth;
-      rest = tenth;
-    }
+  /** A whole number that is not negative. */
+  uint(value: number): void {
+    const at = this.room(DECIMAL_BYTES);
+    if (value > 0xffff_ffff) this.text(value.toFixed(0));
+    else this.length = putDecimal(this.view, at, value | 0);
   }
 
   int(value: number): void {
-    if (value < 0) this.byte(0x2d);
+    if (value < 0) this.byte(MINUS);
     this.uint(Math.abs(value));
+  }
+
+  /** A point and the first decimals of so many nanoseconds. Further ones are cut, not rounded. */
+  fraction(nanoseconds: number, decimals: number): void {
+    if (decimals === 0) return;
+    const at = this.room(DECIMAL_BYTES);
+    const { view } = this;
+    const upper = (nanoseconds / 10_000) | 0;
+    const first = (upper / 10_000) | 0;
+    view.setUint16(at, POINT | ((ZERO + first) << 8), true);
+    view.setInt32(at + 2, fourDigits(upper - Math.imul(first, 10_000)), true);
+    view.setInt32(at + 6, fourDigits(nanoseconds - Math.imul(upper, 10_000)), true);
+    this.length = at + 1 + decimals;
   }
 
   /** Up to 32 bits, with zeros before them up to `least` digits. */
@@ -153,7 +188,7 @@ export class TextWriter {
 
   /** Adds spaces until the text from `start` takes `width` bytes. */
   padEnd(start: number, width: number): void {
-    while (this.length < start + width) this.byte(0x20);
+    while (this.length < start + width) this.byte(SPACE);
   }
 
   /** The same, with the spaces before that text. */
@@ -163,7 +198,7 @@ export class TextWriter {
     this.room(missing);
     const { bytes } = this;
     for (let at = this.length - 1; at >= start; at--) bytes[at + missing] = bytes[at];
-    for (let at = start; at < start + missing; at++) bytes[at] = 0x20;
+    for (let at = start; at < start + missing; at++) bytes[at] = SPACE;
     this.length += missing;
   }
 

@@ -74,6 +74,11 @@ function eachInLayer(script: Script, operand: FieldOperand, layer: Code, visit: 
   }
   const places = inlinePlaces(operand);
   if (places) return eachPlace(script, type, places, layer, visit);
+  if ('read' in field && field.derive && !raw) {
+    const found = script.name('found');
+    return `const ${found} = ${script.call(field.derive, `${layer}.detail`, layer)};
+      if (${found} !== undefined) {\n${visitValue(script, type, found, visit)}\n}`;
+  }
   const list = script.constant(raw ? new RawList() : new ValueList());
   const known = script.constant(field);
   return `${list}.count = 0; ${raw ? `${list}.bytes = ${layer}.bytes;` : ''}
@@ -81,15 +86,22 @@ function eachInLayer(script: Script, operand: FieldOperand, layer: Code, visit: 
     ${eachInList(script, list, type, visit)}`;
 }
 
+/** Visits each layer of the current frame that can have the field, outermost first. */
+export function eachLayer(
+  script: Script,
+  packet: Packet,
+  { field, layers }: Pick<FieldOperand, 'field' | 'layers'>,
+  visit: (layer: Code) => Code,
+): Code {
+  const [index, layer] = [script.name('i'), script.name('layer')];
+  const owned = ownersOf(field).map((id) => `${layer}.protocol === ${id}`);
+  const selected = layers ? ` && ${script.call(layerSelector(field, layers, packet), index)}` : '';
+  return `for (let ${index} = 0; ${index} < ${script.constant(packet)}.depth; ${index}++) {
+    const ${layer} = ${script.constant(packet.layers)}[${index}];
+    if ((${owned.join(' || ')})${selected}) {\n${visit(layer)}\n}
+  }`;
+}
+
 export function inLayers(script: Script, packet: Packet): Occurrences {
-  return (operand, visit) => {
-    const { field, layers } = operand;
-    const [index, layer] = [script.name('i'), script.name('layer')];
-    const owned = ownersOf(field).map((id) => `${layer}.protocol === ${id}`);
-    const selected = layers ? ` && ${script.call(layerSelector(field, layers, packet), index)}` : '';
-    return `for (let ${index} = 0; ${index} < ${script.constant(packet)}.depth; ${index}++) {
-      const ${layer} = ${script.constant(packet.layers)}[${index}];
-      if ((${owned.join(' || ')})${selected}) {\n${eachInLayer(script, operand, layer, visit)}\n}
-    }`;
-  };
+  return (operand, visit) => eachLayer(script, packet, operand, (layer) => eachInLayer(script, operand, layer, visit));
 }

@@ -87,13 +87,13 @@ export function derived<Detail>(
   title: string,
   type: FieldType,
   value: (detail: Detail, layer: Layer) => Value | undefined,
-  display?: Display,
+  { hex, colons, names }: Display = {},
 ): ComputedField {
   const read = (layer: Layer, values: Values): void => {
     const found = value(layer.detail as Detail, layer);
     if (found !== undefined) values.add(found);
   };
-  return computed(name, title, type, read, display);
+  return { name, title, type, hex, colons, names, read, derive: value };
 }
 
 /** A later frame's number, which a decoder has noted in `packet.passNotes` under this name and the layer's key. */

@@ -81,6 +81,16 @@ export interface PlacedField extends FieldDeclaration {
 /** A field that is read on demand. `read` adds each occurrence in the layer, in order, and changes no state. */
 export interface ComputedField extends FieldDeclaration {
   read(layer: Layer, values: Values): void;
+  /** Set where it occurs at most once. It gives what `read` would add, so that compiled code needs no list. */
+  derive?(detail: unknown, layer: Layer): Value | undefined;
+  /** The same for a time, so that a printer needs no bigint. It is valid until the next call. */
+  time?(layer: Layer): Time | undefined;
+}
+
+/** A time or an interval as plain numbers. The nanoseconds count forward, even from a negative second. */
+export interface Time {
+  readonly seconds: number;
+  readonly nanoseconds: number;
 }
 
 export type Field = PlacedField | ComputedField;

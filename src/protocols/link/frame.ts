@@ -2,13 +2,12 @@ import type { Frame } from '../../capfile/frame.ts';
 import { NANOSECONDS } from '../../support/duration.ts';
 import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
-import type { ComputedField, FieldType, Value } from '../kit/field.ts';
-import type { Packet } from '../kit/packet.ts';
+import type { ComputedField, FieldType, Time, Value } from '../kit/field.ts';
+import type { Layer, Packet } from '../kit/packet.ts';
 import type { Protocol } from '../kit/protocol.ts';
 import { LINK_TYPES } from './link-types.ts';
 
-/** A time as two plain numbers, since a bigint costs an allocation. */
-class Moment {
+class Moment implements Time {
   timed = false;
   seconds = 0;
   nanoseconds = 0;
@@ -18,14 +17,6 @@ class Moment {
     this.seconds = seconds;
     this.nanoseconds = nanoseconds;
   }
-
-  since(earlier: Moment): bigint | undefined {
-    if (!this.timed || !earlier.timed) return undefined;
-    const seconds = this.seconds - earlier.seconds;
-    const nanoseconds = this.nanoseconds - earlier.nanoseconds;
-    const sum = 1e9 * seconds + nanoseconds;
-    return Math.abs(sum) < 2 ** 52 ? BigInt(sum) : NANOSECONDS * BigInt(seconds) + BigInt(nanoseconds);
-  }
 }
 
 /** The earlier frames' times, kept only when a field needs them. */
@@ -34,6 +25,16 @@ class Times {
   readonly first = new Moment();
   readonly previous = new Moment();
   readonly previousDisplayed = new Moment();
+  private readonly interval = new Moment();
+
+  since(earlier: Moment): Time | undefined {
+    const { now, interval } = this;
+    if (!now.timed || !earlier.timed) return undefined;
+    const borrowed = now.nanoseconds < earlier.nanoseconds ? 1 : 0;
+    interval.seconds = now.seconds - earlier.seconds - borrowed;
+    interval.nanoseconds = now.nanoseconds - earlier.nanoseconds + borrowed * 1e9;
+    return interval;
+  }
 }
 
 function ofFrame(
@@ -46,10 +47,23 @@ function ofFrame(
   return derived(name, title, type, (_, layer) => value(layer.packet.frame), display);
 }
 
-const arrival = (frame: Frame): bigint | undefined => (frame.timed ? frame.time : undefined);
+function timeField(
+  name: string,
+  title: string,
+  type: FieldType,
+  time: (layer: Layer) => Time | undefined,
+): ComputedField {
+  const nanoseconds = (_: unknown, layer: Layer): bigint | undefined => {
+    const found = time(layer);
+    return found && BigInt(found.seconds) * NANOSECONDS + BigInt(found.nanoseconds);
+  };
+  return { ...derived(name, title, type, nanoseconds), time };
+}
+
+const arrival = ({ packet: { frame } }: Layer): Time | undefined => (frame.timed ? frame : undefined);
 
 function timeSince(name: string, title: string, earlier: (times: Times) => Moment): ComputedField {
-  return derived<Times>(name, title, 'relative-time', (times) => times.now.since(earlier(times)));
+  return timeField(name, title, 'relative-time', ({ detail }) => (detail as Times).since(earlier(detail as Times)));
 }
 
 /** Part of pcapng's packet flags, in a frame that has any. */
@@ -97,9 +111,9 @@ export const frame: Protocol = {
     ofFrame('frame.number', 'Frame Number', 'uint32', ({ number }) => number),
     ofFrame('frame.len', 'Frame Length', 'uint32', ({ length }) => length),
     ofFrame('frame.cap_len', 'Capture Length', 'uint32', ({ capturedLength }) => capturedLength),
-    ofFrame('frame.time', 'Arrival Time', 'absolute-time', arrival),
-    ofFrame('frame.time_utc', 'UTC Arrival Time', 'absolute-time', arrival),
-    ofFrame('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', arrival),
+    timeField('frame.time', 'Arrival Time', 'absolute-time', arrival),
+    timeField('frame.time_utc', 'UTC Arrival Time', 'absolute-time', arrival),
+    timeField('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', arrival),
     ...RELATIVE_TIMES,
     protocols,
     computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
