@@ -35,6 +35,8 @@ function typicalRuns(folder: string): string[][] {
     ['capture', 'veth-emu', '--speed', '0', '--seed', '1', '-c', '2000', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
     ['filter', '-r', trace, '-Y', 'tcp.analysis.flags || http.host || dns.time', '-T', 'fields', '-e', 'frame.number'],
+    ['filter', '-r', trace, '-Y', 'udp || tcp', '-w', join(folder, 'trace.pcap')],
+    ['filter', '-r', join(folder, 'trace.pcap')],
   ];
 }
 
@@ -51,7 +53,8 @@ async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Pr
     start += text.length + cache.length;
   }
   writeFileSync(packagePath('dist', 'parts.bin'), Buffer.concat(pieces));
-  const define = { PARTS: JSON.stringify(places), CACHED_BY: JSON.stringify(nodeBuild()) };
+  const largest = Math.max(...Object.values(places).map(([, textBytes, cacheBytes]) => textBytes + cacheBytes));
+  const define = { PARTS: JSON.stringify(places), LARGEST_BYTES: `${largest}`, CACHED_BY: JSON.stringify(nodeBuild()) };
   const loader = { entryPoints: { devcap: 'src/start/loader.ts' }, define };
   await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
 }

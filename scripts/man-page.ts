@@ -1,8 +1,10 @@
 // devcap(1), from the same declarations as --help.
 import { type Command, type Entry, nameOf } from '../src/cli/command.ts';
-import { COMMANDS, DEVCAP } from '../src/cli/commands.ts';
+import { loadProgram } from '../src/cli/commands.ts';
 import { type Manual, manualOf } from '../src/cli/help.ts';
 import { packageVersion } from '../src/support/package.ts';
+
+const DEVCAP = await loadProgram();
 
 const EXIT_CODES: readonly Entry[] = [
   ['0', "Done, also when nothing matched. A capture that runs a command gives that command's code instead."],
@@ -76,7 +78,7 @@ export function renderManPage(): string {
     roff(top.synopsis),
     '.SH DESCRIPTION',
     ...body(top),
-    ...COMMANDS.flatMap(commandSections),
+    ...DEVCAP.subcommands.flatMap(commandSections),
     '.SH EXIT STATUS',
     ...list(EXIT_CODES),
     '.SH SEE ALSO',

@@ -1,30 +1,21 @@
 import { UsageError } from '../support/errors.ts';
-import { captureCommand } from './capture.ts';
-import { checkCommand } from './check.ts';
 import type { Command } from './command.ts';
-import { fieldsCommand } from './fields.ts';
-import { filterCommand } from './filter.ts';
-import { doctorCommand, installCommand, uninstallCommand } from './install.ts';
-import { listCommand } from './list.ts';
-import { replayCommand } from './replay.ts';
 
-export const COMMANDS: readonly Command[] = [
-  listCommand,
-  captureCommand,
-  filterCommand,
-  checkCommand,
-  fieldsCommand,
-  replayCommand,
-  installCommand,
-  uninstallCommand,
-  doctorCommand,
-];
+const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
+  list: async () => (await import('./list.ts')).listCommand,
+  capture: async () => (await import('./capture.ts')).captureCommand,
+  filter: async () => (await import('./filter.ts')).filterCommand,
+  check: async () => (await import('./check.ts')).checkCommand,
+  fields: async () => (await import('./fields.ts')).fieldsCommand,
+  replay: async () => (await import('./replay.ts')).replayCommand,
+  install: async () => (await import('./install.ts')).installCommand,
+  uninstall: async () => (await import('./install.ts')).uninstallCommand,
+  doctor: async () => (await import('./install.ts')).doctorCommand,
+};
 
-/** The program itself, above its commands. */
-export const DEVCAP: Command = {
+const DEVCAP: Command = {
   usage: 'devcap',
   summary: 'Show Linux devices in Wireshark, and filter recorded traces',
-  subcommands: COMMANDS,
   synopsis: 'COMMAND [OPTIONS]',
   flags: () => ({}),
   notes: () => [
@@ -38,3 +29,9 @@ export const DEVCAP: Command = {
   ],
   run: () => Promise.reject(new UsageError('name a command; see devcap --help')),
 };
+
+/** The program itself, above its commands. A line that starts with a command's name needs no other. */
+export async function loadProgram(firstWord = ''): Promise<Command & { subcommands: readonly Command[] }> {
+  const loaders = Object.hasOwn(COMMANDS, firstWord) ? [COMMANDS[firstWord]] : Object.values(COMMANDS);
+  return { ...DEVCAP, subcommands: await Promise.all(loaders.map((load) => load())) };
+}

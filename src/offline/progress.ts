@@ -1,5 +1,6 @@
 import { now } from '../lifetime/clock.ts';
 import { isTerminal } from '../support/builtins.ts';
+import { lazy } from '../support/lazy.ts';
 import { writeStderr } from '../support/stderr.ts';
 
 const STDERR = 2;
@@ -11,7 +12,8 @@ const ERASE_LINE = '\r\x1b[K';
 
 /** A line on stderr that shows how far a long run has come, if stderr is a terminal. */
 export class Progress {
-  private readonly enabled = isTerminal(STDERR) && process.env.TERM !== 'dumb';
+  /** Asked only when a line is due, since it loads Node's streams. */
+  private readonly isEnabled = lazy(() => isTerminal(STDERR) && process.env.TERM !== 'dumb');
   private dueAt = now() + QUIET_MS;
   private visible = false;
 
@@ -19,7 +21,7 @@ export class Progress {
   constructor(private readonly totalBytes: number | undefined) {}
 
   update(frames: number, bytes: number): void {
-    if (!this.enabled || now() < this.dueAt || (!this.totalBytes && frames < BULK_FRAMES)) return;
+    if (now() < this.dueAt || !this.isEnabled() || (!this.totalBytes && frames < BULK_FRAMES)) return;
     const share = this.totalBytes ? `${Math.min(100, Math.floor((100 * bytes) / this.totalBytes))}%, ` : '';
     writeStderr(`${ERASE_LINE}devcap: ${share}${frames.toLocaleString('en-US')} frames read`);
     this.visible = true;

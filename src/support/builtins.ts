@@ -8,6 +8,10 @@ export const nodeTty = lazyModule<typeof import('node:tty')>('node:tty');
 export const nodeV8 = lazyModule<typeof import('node:v8')>('node:v8');
 export const nodeZlib = lazyModule<typeof import('node:zlib')>('node:zlib');
 
+/** The number of /dev/null on Linux. */
+const NULL_DEVICE = process.platform === 'linux' ? 0x103 : undefined;
+
 export function isTerminal(fd: number): boolean {
-  return fstatSync(fd).isCharacterDevice() && nodeTty().isatty(fd);
+  const stats = fstatSync(fd);
+  return stats.isCharacterDevice() && stats.rdev !== NULL_DEVICE && nodeTty().isatty(fd);
 }

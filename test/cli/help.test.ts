@@ -3,14 +3,15 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { shippedRuleNames } from '../../src/check/shipped-rules.ts';
 import { nameOf } from '../../src/cli/command.ts';
-import { COMMANDS, DEVCAP as TOP } from '../../src/cli/commands.ts';
+import { loadProgram } from '../../src/cli/commands.ts';
 import { helpText, manualOf } from '../../src/cli/help.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, output, ROOT, run } from '../support/run.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { udpTrace } from '../support/trace-bytes.ts';
 
-const paths = COMMANDS.flatMap((command) => [
+const TOP = await loadProgram();
+const paths = TOP.subcommands.flatMap((command) => [
   [TOP, command],
   ...(command.subcommands ?? []).map((each) => [TOP, command, each]),
 ]);

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { operandOf } from '../../../src/cli/command.ts';
-import { COMMANDS } from '../../../src/cli/commands.ts';
+import { loadProgram } from '../../../src/cli/commands.ts';
 import type { Option } from '../../../src/sources/kit/options/schema.ts';
 import { readOptions } from '../../../src/sources/kit/options/values.ts';
 import { SOURCES } from '../../../src/sources/registry.ts';
@@ -26,8 +26,8 @@ it('takes both values of an option that is given twice, or refuses them', () => 
   expect(new Set(outcomes)).toEqual(new Set([2, 'refused']));
 });
 
-it("does the same for each command's own flags", () => {
-  const commands = COMMANDS.flatMap((command) => [command, ...(command.subcommands ?? [])]);
+it("does the same for each command's own flags", async () => {
+  const commands = (await loadProgram()).subcommands.flatMap((command) => [command, ...(command.subcommands ?? [])]);
   const flags = commands.flatMap((command) =>
     Object.entries(command.flags()).filter(([name, { type }]) => type !== 'boolean' && name !== operandOf(command)),
   );
