@@ -11,6 +11,7 @@ import { nodeBuild } from '../src/start/node-build.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
 import { partScript } from './parts.ts';
+import { standIns } from './stand-ins.ts';
 
 export const BUNDLE = {
   absWorkingDir: packagePath(),
@@ -66,6 +67,7 @@ export async function buildCommand(): Promise<void> {
     format: 'esm',
     splitting: true,
     define: { 'import.meta.url': '__filename' },
+    plugins: [await standIns()],
     metafile: true,
     write: false,
   });

@@ -13,6 +13,7 @@ const PART = String.raw`"\./([^"]+)\.js"`;
 
 const STATEMENTS: readonly (readonly [RegExp, (whole: string, ...groups: string[]) => string])[] = [
   [new RegExp(`^import ${PART};$`, 'gm'), (_, name) => `loadPart("${name}");`],
+  [new RegExp(`\\bloadNow\\(import\\(${PART}\\)\\)`, 'g'), (_, name) => `loadPart("${name}")`],
   [new RegExp(`\\bimport\\(${PART}\\)`, 'g'), (_, name) => `Promise.resolve("${name}").then(loadPart)`],
   [
     new RegExp(`^import (\\{[^}]*\\}) from (?:${PART}|("[^"]+"));$`, 'gm'),

@@ -1,7 +1,7 @@
 import type { ComputedField, Field, Value, Values } from '../protocols/kit/field.ts';
 import { placedValue } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
-import type { Protocol } from '../protocols/kit/protocol.ts';
+import { type Protocol, readyFields } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { WS_FIELDS } from './expert-items.ts';
 import { showersOf } from './undecoded-names.ts';
@@ -18,32 +18,37 @@ function protocolField({ name, title }: Protocol): ComputedField {
 const fieldsByName = new Map<string, Field>();
 const owners = new Map<Field, readonly number[]>();
 const protocolFields = new Set<Field>();
+const listedStems = new Set<string>();
 
-/** The protocols whose fields are not listed yet, by name. */
-const lazy = new Map<string, Protocol>();
+/** A name up to and with its first dot. Fields are listed by their stem, when it is first looked up. */
+const stemOf = (name: string): string => name.slice(0, name.indexOf('.') + 1) || name;
 
-function list(fields: readonly Field[], id: number): void {
-  // Nearly every field has one owner, so they share this list.
-  const alone = [id];
-  for (const field of fields) {
-    fieldsByName.set(field.name, field);
-    owners.set(field, owners.get(field)?.concat(id) ?? alone);
+/** The stems of a protocol's name and fields. */
+export function stemsOf(protocol: Protocol): readonly string[] {
+  if (protocol.unlisted) return [];
+  const names = [protocol.name, ...readyFields(protocol).map(({ name }) => name)];
+  return [...new Set(names.map(stemOf)), ...(protocol.hasLazyFields ? [`${protocol.name}.`] : [])];
+}
+
+const STEMS = PROTOCOLS.map((protocol) => protocol.stems ?? stemsOf(protocol));
+
+function list(stem: string): void {
+  for (const [id, protocol] of PROTOCOLS.entries()) {
+    if (!STEMS[id].includes(stem)) continue;
+    listedStems.add(stem);
+    const all = stem === `${protocol.name}.` ? protocol.fields : readyFields(protocol);
+    const fields = all.filter(({ name }) => stemOf(name) === stem);
+    if (stemOf(protocol.name) === stem) {
+      fields.unshift(fieldsByName.get(protocol.name) ?? protocolField(protocol));
+      protocolFields.add(fields[0]);
+    }
+    // Nearly every field has one owner, so they share this list.
+    const alone = [id];
+    for (const field of fields) {
+      fieldsByName.set(field.name, field);
+      owners.set(field, owners.get(field)?.concat(id) ?? alone);
+    }
   }
-}
-
-function listLazy(name: string): void {
-  const protocol = lazy.get(name);
-  if (!lazy.delete(name) || !protocol) return;
-  const unlisted = protocol.fields.filter((field) => !protocol.eagerFields?.includes(field));
-  list(unlisted, PROTOCOLS.indexOf(protocol));
-}
-
-for (const [id, protocol] of PROTOCOLS.entries()) {
-  if (protocol.unlisted) continue;
-  const own = fieldsByName.get(protocol.name) ?? protocolField(protocol);
-  protocolFields.add(own);
-  if (protocol.hasLazyFields) lazy.set(protocol.name, protocol);
-  list([own, ...(protocol.hasLazyFields ? (protocol.eagerFields ?? []) : protocol.fields)], id);
 }
 
 const EVERY_PROTOCOL = PROTOCOLS.map((_, id) => id);
@@ -53,17 +58,23 @@ for (const field of WS_FIELDS) {
 }
 
 export function findField(name: string): Field | undefined {
-  if (!fieldsByName.has(name)) listLazy(name.split('.', 1)[0]);
+  if (!fieldsByName.has(name) && !listedStems.has(stemOf(name))) list(stemOf(name));
   return fieldsByName.get(name);
 }
 
 export function allFields(): Field[] {
-  for (const name of lazy.keys()) listLazy(name);
-  return [...fieldsByName.values()];
+  const listed = PROTOCOLS.filter(({ unlisted }) => !unlisted);
+  const named = [
+    ...listed.flatMap((protocol) => [protocol, ...readyFields(protocol)]),
+    ...WS_FIELDS,
+    ...listed.flatMap((protocol) => (protocol.hasLazyFields ? protocol.fields : [])),
+  ];
+  return [...new Set(named.map(({ name }) => findField(name) as Field))];
 }
 
 /** The ids of the protocols whose layers hold this field. */
 export function ownersOf(field: Field): readonly number[] {
+  if (!owners.has(field)) findField(field.name);
   return owners.get(field) ?? showersOf(field) ?? [];
 }
 

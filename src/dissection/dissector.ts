@@ -3,6 +3,7 @@ import { Columns } from '../protocols/kit/columns.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import { Packet } from '../protocols/kit/packet.ts';
 import type { PassNotes } from '../protocols/kit/pass-notes.ts';
+import type { Protocol } from '../protocols/kit/protocol.ts';
 import type { Decoder } from '../protocols/kit/table.ts';
 import { NOBODY, type Table } from '../protocols/kit/table.ts';
 import { frame as frameProtocol } from '../protocols/link/frame.ts';
@@ -27,7 +28,16 @@ export interface Needs {
 }
 
 /** Protocols come in many shapes, which makes reading their properties slow. */
-const DESCRIBERS = PROTOCOLS.map(({ describe, quotes }) => ({ describe, quotes }));
+const DESCRIBERS = PROTOCOLS.map(
+  (protocol, id): Pick<Protocol, 'describe' | 'quotes'> => ({
+    quotes: protocol.quotes,
+    // To read the member is to load the protocol, so that waits for its first layer.
+    describe(layer, columns) {
+      DESCRIBERS[id].describe = protocol.describe;
+      protocol.describe?.(layer, columns);
+    },
+  }),
+);
 
 /** Decodes the frames of one trace, in order, as far as the wanted fields need and no further. */
 export class Dissector {
@@ -70,7 +80,7 @@ export class Dissector {
 
   /** Says that the trace has ended, so that what is still unfinished counts as a blind spot. */
   finish(): void {
-    for (const report of this.packet.blindSpots.atEnd.splice(0)) report();
+    for (const report of this.planner.endReports.splice(0).flat()) report();
   }
 
   /** Says that the current frame passed the filter, which `frame.time_delta_displayed` depends on. */

@@ -4,6 +4,7 @@ import { computed, type Display, named, namesByValue } from '../protocols/kit/de
 import { Group, Severity } from '../protocols/kit/expert.ts';
 import type { ComputedField, Field, FieldType, Value } from '../protocols/kit/field.ts';
 import type { Layer } from '../protocols/kit/packet.ts';
+import { readyFields } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 
 export interface ExpertItem {
@@ -27,9 +28,7 @@ export const expertText = ({ severity, group, message }: ExpertItem): string =>
 const byProtocol: (readonly Field[] | undefined)[] = [];
 
 function expertFields(id: number): readonly Field[] {
-  byProtocol[id] ??= (PROTOCOLS[id].hasLazyFields ? (PROTOCOLS[id].eagerFields ?? []) : PROTOCOLS[id].fields).filter(
-    (field) => field.expert,
-  );
+  byProtocol[id] ??= readyFields(PROTOCOLS[id]).filter((field) => field.expert);
   return byProtocol[id];
 }
 

@@ -48,8 +48,17 @@ export class Planner {
   readonly stateful = new Set<Protocol>();
   /** Whether the user has changed what carries TCP or UDP. */
   readonly isRewired: boolean;
+  /** By protocol id, so that the order of the warnings does not depend on which was met first. */
+  readonly endReports: (() => void)[][] = [];
   private readonly live: ReadonlySet<Protocol>;
-  private readonly decoders: Decoder[] = [];
+  private readonly planOf: (protocol: Protocol, id: number) => Plan;
+  private readonly built = new Set<Protocol>();
+  /** Each is at first a function that builds the decoder, which then takes its place. */
+  private readonly decoders = PROTOCOLS.map(
+    (protocol): Decoder =>
+      (bytes, start, end, wireEnd) =>
+        this.decoderOf(protocol)(bytes, start, end, wireEnd),
+  );
   private readonly spots = new Map<string, BlindSpot>();
   private readonly tables = new Map<TableName, Table>();
 
@@ -64,38 +73,35 @@ export class Planner {
     const fields = readsExpertItems ? new Set([...read, ...allExpertFields()]) : read;
     const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
     this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
-    const readsData = this.owners.has(data) || PROTOCOLS.some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
+    const readsData =
+      this.owners.has(data) || [...this.owners].some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
     this.needsEveryLayer = describes || readsData || [...fields].some(isKnownByNumber);
     this.isRewired = settings.decodeAs.some(({ table }) => !table.endsWith('.port'));
     this.live = this.needsEveryLayer ? new Set(PROTOCOLS) : leadingTo(this.owners);
-    const table = (name: TableName): Table => this.table(name);
-    const setting: Plan['setting'] = (known) =>
-      (settings.preferences.get(known) ?? known.default) as typeof known.default;
     const layerFields = [...fields].filter(isLayerField);
-    for (const [id, protocol] of PROTOCOLS.entries()) {
-      const wantsLayer =
-        layerFields.some(({ name }) => name === protocol.name) ||
-        [...fields].some((field) => isKnownByNumber(field) && ownersOf(field).includes(id));
-      const wants: Plan['wants'] = (...asked) => {
+    const shownIn = [...fields].filter(isKnownByNumber).flatMap(ownersOf);
+    this.planOf = (protocol, id) => ({
+      packet,
+      id,
+      readsData,
+      forgets,
+      wants: (...asked) => {
         if (isAnyWanted(asked)) this.stateful.add(protocol);
         return isAnyWanted(asked);
-      };
-      const assignedKeys = settings.decodeAs.flatMap((rule) => (rule.protocol === protocol ? rule.keys : []));
-      this.decoders.push(
-        protocol.decoder({
-          packet,
-          id,
-          readsData,
-          forgets,
-          wants,
-          wantsLayer,
-          table,
-          undecoded: (what) => this.undecoded(what, protocol.carries),
-          setting,
-          assignedKeys,
-        }),
-      );
-    }
+      },
+      wantsLayer: layerFields.some(({ name }) => name === protocol.name) || shownIn.includes(id),
+      table: (name) => this.table(name),
+      undecoded: (what) => this.undecoded(what, protocol.carries),
+      atEnd: (report) => {
+        this.endReports[id] = [...(this.endReports[id] ?? []), report];
+      },
+      setting: (known) => (settings.preferences.get(known) ?? known.default) as typeof known.default,
+      assignedKeys: settings.decodeAs.flatMap((rule) => (rule.protocol === protocol ? rule.keys : [])),
+    });
+    // Only an owner can be stateful, and only a setting can be refused. The others wait for their first payload.
+    const isSet = (protocol: Protocol): boolean =>
+      settings.preferences.size > 0 && protocol.preferences?.some((each) => settings.preferences.has(each)) === true;
+    for (const protocol of PROTOCOLS) if (this.owners.has(protocol) || isSet(protocol)) this.decoderOf(protocol);
   }
 
   /** Notes that the current frame hides what these tables lead to. */
@@ -106,7 +112,10 @@ export class Planner {
   }
 
   decoderOf(protocol: Protocol): Decoder {
-    return this.decoders[PROTOCOLS.indexOf(protocol)];
+    const id = PROTOCOLS.indexOf(protocol);
+    if (!this.built.has(protocol)) this.decoders[id] = protocol.decoder(this.planOf(protocol, id));
+    this.built.add(protocol);
+    return this.decoders[id];
   }
 
   table(name: TableName): Table {

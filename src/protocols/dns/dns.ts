@@ -142,7 +142,7 @@ type MessageDecoder = (bytes: Uint8Array, start: number, origin: number, end: nu
 function messageDecoder(plan: Plan, dialect: Dialect): MessageDecoder {
   const { packet, id } = plan;
   const details = new Details(() => new Message());
-  const open = dialect === 'dns' ? new OpenQueries(packet) : undefined;
+  const open = dialect === 'dns' ? new OpenQueries(plan) : undefined;
   const create = (): Transactions => new Transactions(packet.frame.seconds, open);
   const inConversation = conversationState(plan, create);
   const ofAsker = dialect === 'llmnr' ? askerState(plan, create) : undefined;

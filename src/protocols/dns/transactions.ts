@@ -1,7 +1,7 @@
 import type { Frame } from '../../capfile/frame.ts';
 import { counted } from '../../support/printable.ts';
 import type { BlindSpot } from '../kit/blind-spots.ts';
-import type { Packet } from '../kit/packet.ts';
+import type { Plan } from '../kit/protocol.ts';
 import { nanosecondsSince } from '../kit/time.ts';
 
 /** A repeated query starts a new transaction after this many nanoseconds. */
@@ -47,8 +47,8 @@ export class OpenQueries {
   private second = 0;
   private change = 0;
 
-  constructor(packet: Packet) {
-    packet.blindSpots.atEnd.push(() => {
+  constructor({ packet, atEnd }: Plan) {
+    atEnd(() => {
       this.flush();
       // The answers to the latest may only have come after the trace's end.
       const overdue = [...this.bySecond].filter(([second]) => second < packet.frame.seconds - 1);

@@ -7,7 +7,6 @@ import { walked } from '../kit/declare.ts';
 import { Cursor } from '../kit/layout.ts';
 import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
-import { lazyDecoder } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { Blind, noteStrayFrames } from './blind-spots.ts';
@@ -105,7 +104,7 @@ export const http2: Protocol = {
   claims: { alpn: ['h2', 'h2c'] },
   guessesIn: ['tcp.port'],
   carries: ['media_type'],
-  decoder: lazyDecoder(decoder),
+  decoder,
 
   path({ detail, packet, index }) {
     const { isFirst, isUpgraded, body } = detail as Http2Frame;

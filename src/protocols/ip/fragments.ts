@@ -87,7 +87,7 @@ export class Reassembler {
     private readonly plan: Plan,
     private readonly prefix: Prefix,
   ) {
-    plan.packet.blindSpots.atEnd.push(() => {
+    plan.atEnd(() => {
       for (const datagram of this.unfinished.values()) this.report(INCOMPLETE, datagram);
     });
   }

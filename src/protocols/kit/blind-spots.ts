@@ -51,8 +51,6 @@ export class BlindSpots {
   readonly watchers: Watcher[] = [];
   /** Those of the frame that is being dissected. */
   readonly noted: BlindSpot[] = [];
-  /** What the decoders have to report once the last frame has been read. */
-  readonly atEnd: (() => void)[] = [];
 
   /** `spot` must be the same object each time, since watchers compile a test for it. */
   note(spot: BlindSpot): void {

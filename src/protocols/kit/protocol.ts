@@ -1,4 +1,3 @@
-import { lazy } from '../../support/lazy.ts';
 import type { Columns } from './columns.ts';
 import type { Field } from './field.ts';
 import type { Layer, Packet } from './packet.ts';
@@ -12,7 +11,7 @@ export interface Plan {
   readonly packet: Packet;
   /** The number that the decoder gives to `packet.push`. */
   readonly id: number;
-  /** Whether any of these fields will be read. A decoder keeps state only for those that will. */
+  /** Whether any of these fields of its own will be read. A decoder keeps state only for those that will. */
   wants(...fields: readonly Field[]): boolean;
   /** Whether the field that spans this protocol's layer will be read, and so `layer.valueEnd`. */
   readonly wantsLayer: boolean;
@@ -27,6 +26,8 @@ export interface Plan {
   readonly assignedKeys: readonly number[];
   /** Says that this frame has a payload which only tshark decodes. `what` is a noun phrase: "MPLS". */
   undecoded(what: string): void;
+  /** Has `report` called once the last frame has been read, to count what is still unfinished. */
+  atEnd(report: () => void): void;
 }
 
 export interface Protocol {
@@ -39,6 +40,8 @@ export interface Protocol {
   readonly hasLazyFields?: boolean;
   /** Those of such `fields` that cannot wait: any that is `expert`, or is under another name. */
   readonly eagerFields?: readonly Field[];
+  /** Set only by the build, for the catalogue. */
+  readonly stems?: readonly string[];
   /** The keys under which carriers find this protocol. */
   readonly claims: Readonly<Partial<Record<TableName, readonly (number | string)[]>>>;
   /** With fewer bytes captured it has no layer, as in Wireshark, and its decoder is not called. */
@@ -60,7 +63,7 @@ export interface Protocol {
   /** Constants that its Lua dissector shares with it: plain data, written into the plugin. */
   readonly lua?: Readonly<Record<string, unknown>>;
   readonly preferences?: readonly Preference[];
-  /** Called once for each pass. The decoder's closure holds its state. */
+  /** Called at most once for each pass, perhaps only when its first payload comes. The decoder's closure holds its state. */
   decoder(plan: Plan): Decoder;
   /** What the layer adds to `frame.protocols`, where that is not just its name; '' for nothing. */
   path?(layer: Layer): string;
@@ -75,19 +78,15 @@ export function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): bo
   return table in claims || (guessesIn?.includes(table) ?? false);
 }
 
+/** The fields that cost nothing to ask for. */
+export const readyFields = (protocol: Protocol): readonly Field[] =>
+  protocol.hasLazyFields ? (protocol.eagerFields ?? []) : protocol.fields;
+
 /** The decoder of a protocol whose fields need nothing worked out beforehand. */
 export function pushLayer({ packet, id }: Plan): Decoder {
   return (bytes, start, end) => {
     packet.push(id, bytes, start, end);
     return true;
-  };
-}
-
-/** Builds a decoder when its first payload comes, so that a trace without the protocol pays nothing for it. */
-export function lazyDecoder(build: (plan: Plan) => Decoder): (plan: Plan) => Decoder {
-  return (plan) => {
-    const decoder = lazy(() => build(plan));
-    return (bytes, start, end, wireEnd) => decoder()(bytes, start, end, wireEnd);
   };
 }
 

@@ -19,7 +19,7 @@ export type Leftover = (key: number, otherKey: number, bytes: Uint8Array, start:
 /** One pass's view of who takes a carrier's payloads. */
 export interface TablePlan {
   readonly packet: Packet;
-  /** These two go by protocol id. The decoders are filled in before the first frame. */
+  /** These two go by protocol id. A decoder is replaced at its first call, so it is looked up for each. */
   readonly decoders: readonly Decoder[];
   readonly leastBytes: Uint8Array;
   readonly claims: ReadonlyMap<number | string, number>;

@@ -6,7 +6,7 @@ import { computed, derived, HEX, placed } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
-import { lazyDecoder, preference } from '../kit/protocol.ts';
+import { preference } from '../kit/protocol.ts';
 import { ChecksumStatus } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
@@ -97,7 +97,7 @@ export const modbusRtu: Protocol = {
   claims: { exported: ['mbrtu'], 'tcp.port': [], 'udp.port': [] },
   carries: ['modbus'],
   preferences: [VERIFIES],
-  decoder: lazyDecoder(decoder),
+  decoder,
   describe(layer, columns) {
     const damage = layer.detail === ChecksumStatus.bad ? ' [Bad CRC]' : '';
     const unit = `Unit: ${padded(layer.bytes[layer.start], 3)}`;

@@ -3,7 +3,6 @@ import { uint16 } from '../kit/bytes.ts';
 import { conversationState } from '../kit/conversation.ts';
 import { placed } from '../kit/declare.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
-import { lazyDecoder } from '../kit/protocol.ts';
 import type { Decoder } from '../kit/table.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
 import { padded, pduPasser, Requests, summary } from './modbus.ts';
@@ -55,7 +54,7 @@ function over(transport: 'tcp' | 'udp'): Protocol {
     fields: FIELDS,
     claims: { [`${transport}.port`]: [PORT] },
     carries: ['modbus'],
-    decoder: lazyDecoder(decoder),
+    decoder,
     describe(layer, columns) {
       const { bytes, start } = layer;
       const text = summary(layer, `Trans: ${padded(uint16(bytes, start), 5)}; Unit: ${padded(bytes[start + UNIT], 3)}`);

@@ -100,7 +100,7 @@ export class Reassembly {
     this.isShown = plan.wants(...REASSEMBLY_FIELDS);
     this.joins = plan.setting(Prefer.reassembly);
     this.sorts = this.joins && plan.setting(Prefer.sorting);
-    this.packet.blindSpots.atEnd.push(() => {
+    plan.atEnd(() => {
       for (const streams of this.byFlow) if (streams?.mayLack) this.reportLosses(streams, true);
     });
   }

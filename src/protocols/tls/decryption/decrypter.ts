@@ -25,7 +25,7 @@ export class Decrypter {
     this.log = new KeyLog(plan.setting(KEY_LOG_FILE), plan.forgets);
     const { packet } = plan;
     this.store = new QueueStore(() => packet.blindSpots.count(OVER_LIMIT));
-    packet.blindSpots.atEnd.push(() => showUnfinished(this.store));
+    plan.atEnd(() => showUnfinished(this.store));
   }
 
   /** Gives the record its plain text and its true type, or else the reason why not. */
