@@ -1,10 +1,11 @@
 // Every field of every layer as JSON. What repeats under one name is an array, as with tshark's `--no-duplicate-keys`.
-import type { Field, Value, Values } from '../protocols/kit/field.ts';
+import { type Code, type Held, Script } from '../filter/code/script.ts';
+import type { Field } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { Escaping, Phrase, type TextWriter } from '../support/text-writer.ts';
-import { layerReader } from './layer-values.ts';
-import { isoWriter } from './time-text.ts';
+import { DECIMAL_BYTES, Escaping, Phrase, putDecimal, putPhrase, type TextWriter } from '../support/text-writer.ts';
+import { Entries, type Entry, type LayerSink, layerReader } from './layer-values.ts';
+import { isoWriter, type TimeWriter, writeSeconds } from './time-text.ts';
 import { COLON, timeValueWriter, type ValueWriter, valueWriter } from './value-text.ts';
 
 /** JSON allows these unescaped, but they can drive a terminal or reorder its text. */
@@ -12,6 +13,8 @@ const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 /** Longer bytes are written in parts, so that a large body is never whole in memory as text. */
 const PART_BYTES = 1 << 16;
 const LAYER_DEPTH = 4;
+const NONE = -1;
+const [ZERO, OPENING_BRACE, QUOTE_AND_COMMA] = [0x30, 0x7b, 0x2c22];
 
 export const JSON_STRING = new Escaping(
   (text) =>
@@ -24,89 +27,151 @@ export const JSON_STRING = new Escaping(
 /** A new line, indented for this depth. */
 export const line = (depth: number): string => `\n${'  '.repeat(depth)}`;
 
-const writeLongBytes: ValueWriter = (out, value) => {
+const writeLongBytes: ValueWriter = (out, value, start = 0, end = (value as Uint8Array).length) => {
   const bytes = value as Uint8Array;
-  let at = 0;
-  for (; at + PART_BYTES < bytes.length; at += PART_BYTES) {
+  let at = start;
+  for (; at + PART_BYTES < end; at += PART_BYTES) {
     out.hexBytes(bytes, at, at + PART_BYTES, COLON);
     out.byte(COLON);
     out.spill();
   }
-  out.hexBytes(bytes, at, bytes.length, COLON);
+  out.hexBytes(bytes, at, end, COLON);
 };
+
+const keyOf = ({ name }: { name: string }, depth: number): string => `${line(depth)}"${name}": `;
+const isDecimal = ({ type, hex }: Field): boolean => type === 'boolean' || (!hex && /^(u?int\d+|framenum)$/.test(type));
+const treeTimeWriter = ({ type }: Field): TimeWriter => (type === 'absolute-time' ? isoWriter('utc') : writeSeconds);
 
 /** tshark's tree has forms of its own for some types. */
 function treeWriter(field: Field): ValueWriter {
   if (field.type === 'none') return () => {};
-  if (field.type === 'boolean') return (out, value) => out.uint(value as number);
   if (field.type === 'bytes') return writeLongBytes;
   return field.type === 'absolute-time' ? timeValueWriter(isoWriter('utc')) : valueWriter(field, JSON_STRING);
 }
 
-/** The members that have a value in the layer that is being read, in order. */
-class Present {
-  readonly members: Member[] = [];
-  count = 0;
-}
+/** How a field is written, and where its values are in the layer that is being written. */
+class Member {
+  readonly writeValue: ValueWriter;
+  readonly isDecimal: boolean;
+  readonly single: Phrase;
+  readonly first: Phrase;
+  readonly next: Phrase;
+  readonly last: Phrase;
+  /** The index of its first entry that is not written yet. */
+  pending = NONE;
 
-/** One field's values in the layer that is being read. */
-class Member implements Values {
-  private readonly values: Value[] = [];
-  private count = 0;
-  private readonly writeValue: ValueWriter;
-  private readonly single: Phrase;
-  private readonly first: Phrase;
-  private readonly next: Phrase;
-  private readonly last: Phrase;
-
-  constructor(
-    field: Field,
-    depth: number,
-    private readonly present: Present,
-  ) {
-    const key = `${line(depth)}"${field.name}": `;
+  constructor(field: Field, depth: number) {
+    const key = keyOf(field, depth);
     this.writeValue = treeWriter(field);
+    this.isDecimal = isDecimal(field);
     this.single = new Phrase(`${key}"`);
     this.first = new Phrase(`${key}[${line(depth + 1)}"`);
-    this.next = new Phrase(`",${line(depth + 1)}"`);
-    this.last = new Phrase(`"${line(depth)}],`);
-  }
-
-  add(value: Value): void {
-    if (this.count === 0) this.present.members[this.present.count++] = this;
-    this.values[this.count++] = value;
-  }
-
-  /** Writes the values with a comma after them, and forgets them. */
-  write(out: TextWriter): void {
-    const { values, count } = this;
-    this.count = 0;
-    out.phrase(count === 1 ? this.single : this.first);
-    this.writeValue(out, values[0]);
-    for (let index = 1; index < count; index++) {
-      out.phrase(this.next);
-      this.writeValue(out, values[index]);
-    }
-    out.phrase(count === 1 ? END_OF_SINGLE : this.last);
+    this.next = new Phrase(`${line(depth + 1)}"`);
+    this.last = new Phrase(`${line(depth)}],`);
   }
 }
 
-const END_OF_SINGLE = new Phrase('",');
+function writeValue(
+  out: TextWriter,
+  lead: Phrase,
+  { style, value, at, length }: Entry<Member>,
+  bytes: Uint8Array,
+): void {
+  if (style.isDecimal) writeDecimal(out, lead, value as number | bigint);
+  else {
+    out.phrase(lead);
+    if (value === undefined) style.writeValue(out, bytes, at, at + length);
+    else style.writeValue(out, value);
+    endValue(out);
+  }
+}
+
+/** For each entry, the index of the next one of its field. */
+const successors: number[] = [];
+
+/** Writes each field where its first value comes, with a comma after it. */
+function writeMembers(out: TextWriter, entries: Entries<Member>, bytes: Uint8Array): void {
+  const { all, count } = entries;
+  entries.count = 0;
+  while (successors.length < count) successors.push(NONE);
+  for (let index = count - 1; index >= 0; index--) {
+    const { style } = all[index];
+    successors[index] = style.pending;
+    style.pending = index;
+  }
+  for (let index = 0; index < count; index++) {
+    const { style } = all[index];
+    if (style.pending !== index) continue;
+    style.pending = NONE;
+    const isSingle = successors[index] === NONE;
+    let lead = isSingle ? style.single : style.first;
+    for (let each = index; each !== NONE; each = successors[each], lead = style.next)
+      writeValue(out, lead, all[each], bytes);
+    if (isSingle) continue;
+    out.length--;
+    out.phrase(style.last);
+  }
+}
+
+/** Nearly every value is a number, and most have one digit. */
+function writeDecimal(out: TextWriter, lead: Phrase, value: number | bigint): void {
+  if (typeof value !== 'number' || value >>> 0 !== value) {
+    out.phrase(lead);
+    out.text(`${value}",`);
+    return;
+  }
+  const start = out.room(lead.length + DECIMAL_BYTES);
+  const { view } = out;
+  let at = putPhrase(view, start, lead);
+  if (value < 10) view.setUint8(at++, ZERO + value);
+  else at = putDecimal(view, at, value | 0);
+  view.setUint16(at, QUOTE_AND_COMMA, true);
+  out.length = at + 2;
+}
+
+function endValue(out: TextWriter): void {
+  const at = out.room(2);
+  out.view.setUint16(at, QUOTE_AND_COMMA, true);
+  out.length = at + 2;
+}
+
+function memberSink(script: Script, depth: number, writer: TextWriter): LayerSink<Member> {
+  const entries = new Entries<Member>();
+  const out = script.constant(writer);
+  const put = (text: string): Code => `${out}.phrase(${script.constant(new Phrase(text))});`;
+  const between = (lead: string, write: Code): Code => `${put(lead)} ${write}; ${script.call(endValue, out)};`;
+  const take = (field: Field, values: readonly Held[]): Code => {
+    const key = keyOf(field, depth);
+    const write = (lead: string, value: Held): Code =>
+      isDecimal(field)
+        ? `${script.call(writeDecimal, out, script.constant(new Phrase(lead)), value)};`
+        : between(lead, script.call(treeWriter(field), out, value));
+    if (values.length === 1) return write(`${key}"`, values[0]);
+    const items = values.map((value, index) => write(`${index === 0 ? `${key}[` : ''}${line(depth + 1)}"`, value));
+    return `${items.join('\n')}\n${out}.length--; ${put(`${line(depth)}],`)}`;
+  };
+  const listed = script.constant(entries);
+  return {
+    entries,
+    styleOf: (field) => new Member(field, depth),
+    afterEntries: `if (${listed}.count > 0) ${script.call(writeMembers, out, listed, 'bytes')};`,
+    take,
+    takeTime: (field, time) => between(`${keyOf(field, depth)}"`, script.call(treeTimeWriter(field), out, time)),
+  };
+}
 
 type LayerWriter = (layer: Layer) => void;
 
 /** Gives a function that writes a layer of this protocol after `lead`, as an object with a comma after it. */
 function layerWriter(id: number, depth: number, lead: string, out: TextWriter): LayerWriter {
-  const present = new Present();
+  const script = new Script();
   const fields = PROTOCOLS[id].fields.filter(({ type }) => type !== 'protocol');
-  const read = layerReader(fields, (field) => new Member(field, depth + 1, present));
+  const write = layerReader(fields, memberSink(script, depth + 1, out), script);
   const [opening, closing] = [`${lead}{`, `${line(depth)}},`].map((text) => new Phrase(text));
   return (layer) => {
-    present.count = 0;
-    read(layer);
     out.phrase(opening);
-    if (present.count === 0) return out.text('},');
-    for (let index = 0; index < present.count; index++) present.members[index].write(out);
+    write(layer);
+    if (out.bytes[out.length - 1] === OPENING_BRACE) return out.text('},');
     out.length--;
     out.phrase(closing);
   };
@@ -116,14 +181,13 @@ function layerWriter(id: number, depth: number, lead: string, out: TextWriter): 
 export function layersWriter(packet: Packet, out: TextWriter): () => void {
   const { layers } = packet;
   const [alone, inArray]: (LayerWriter | undefined)[][] = [[], []];
-  const keyOf = (id: number): string => `${line(LAYER_DEPTH)}"${PROTOCOLS[id].name}": `;
   const find = (id: number, from: number): number => {
     for (let index = from; index < packet.depth; index++) if (layers[index].protocol === id) return index;
     return -1;
   };
   const writeArray = (id: number, first: number): void => {
     inArray[id] ??= layerWriter(id, LAYER_DEPTH + 1, line(LAYER_DEPTH + 1), out);
-    out.text(`${keyOf(id)}[`);
+    out.text(`${keyOf(PROTOCOLS[id], LAYER_DEPTH)}[`);
     for (let index = first; index >= 0; index = find(id, index + 1)) inArray[id](layers[index]);
     out.length--;
     out.text(`${line(LAYER_DEPTH)}],`);
@@ -134,7 +198,7 @@ export function layersWriter(packet: Packet, out: TextWriter): () => void {
       if (find(id, 0) < index) continue;
       if (find(id, index + 1) >= 0) writeArray(id, index);
       else {
-        alone[id] ??= layerWriter(id, LAYER_DEPTH, keyOf(id), out);
+        alone[id] ??= layerWriter(id, LAYER_DEPTH, keyOf(PROTOCOLS[id], LAYER_DEPTH), out);
         alone[id](layers[index]);
       }
     }

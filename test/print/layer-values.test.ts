@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { allFields, readInLayer } from '../../src/dissection/catalogue.ts';
 import { Pass } from '../../src/offline/pass.ts';
-import { layerReader } from '../../src/print/layer-values.ts';
+import { Entries, layerReader, NO_PLACE } from '../../src/print/layer-values.ts';
 import { PROTOCOLS } from '../../src/protocols/registry.ts';
 import { DEVCAP, run } from '../support/run.ts';
 import { print } from './print.ts';
@@ -11,18 +11,22 @@ it.each(['veth-emu', 'mouse-emu', 'tty-emu', 'dev-emu'])(
   async (source) => {
     const { bytes } = await run(DEVCAP, ['capture', source, '--seed', '1', '--speed', '0', '-c', '120', '-w', '-']);
     const [together, apart]: string[][] = [[], []];
-    const taker = (found: string[], name: string) => ({
-      add: (...value: unknown[]) => found.push(`${name} ${value[0]} ${value[1]}`),
-    });
+    const entries = new Entries<string>();
     const readers: ReturnType<typeof layerReader>[] = [];
     const pass = new Pass([bytes], [], { fields: allFields() });
     const { packet } = pass.dissector;
     const visit = pass.everyFrame(() => {
       for (const layer of packet.layers.slice(0, packet.depth)) {
         const { fields } = PROTOCOLS[layer.protocol];
-        readers[layer.protocol] ??= layerReader(fields, ({ name }) => taker(together, name));
+        readers[layer.protocol] ??= layerReader(fields, { entries, styleOf: ({ name }) => name });
+        entries.count = 0;
         readers[layer.protocol](layer);
-        for (const field of fields) readInLayer(field, layer, taker(apart, field.name));
+        for (const { style, value, at, length } of entries.all.slice(0, entries.count)) {
+          together.push(`${style} ${value ?? layer.bytes.subarray(at, at + length)} ${at}`);
+        }
+        for (const field of fields) {
+          readInLayer(field, layer, { add: (value, at = NO_PLACE) => apart.push(`${field.name} ${value} ${at}`) });
+        }
       }
       return true;
     });

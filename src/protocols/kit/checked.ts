@@ -1,7 +1,7 @@
 // The fields of a checksum that is validated only on request.
 import { uint16 } from './bytes.ts';
 import { addToChecksum, finishChecksum } from './checksum.ts';
-import { derived, HEX } from './declare.ts';
+import { derived, HEX, where } from './declare.ts';
 import { expert } from './expert.ts';
 import type { ComputedField } from './field.ts';
 import type { Layer } from './packet.ts';
@@ -55,16 +55,18 @@ export function checksumFields(
     if (!isChecked(layer)) return special?.(layer) ?? ChecksumStatus.unverified;
     return hasBadChecksum(layer, offset) ? ChecksumStatus.bad : ChecksumStatus.good;
   };
-  const right = (_: unknown, layer: Layer): number | undefined =>
-    isChecked(layer) ? layer.checksum & 0xffff : undefined;
+  const right = (_: unknown, { checksum }: Layer): number => checksum & 0xffff;
   const bad = (layer: Layer): string | false =>
-    isCaptured(layer) && hasBadChecksum(layer, offset) && `Bad checksum [should be ${hexNumber(layer.checksum, 4)}]`;
+    hasBadChecksum(layer, offset) && `Bad checksum [should be ${hexNumber(layer.checksum, 4)}]`;
   const partial = `Partial (pseudo header) checksum (likely caused by "${prefix.toUpperCase()} checksum offload")`;
-  const isPartial = (layer: Layer): boolean => isCaptured(layer) && layer.checksum >= PARTIAL;
-  return [
-    derived(`${prefix}.checksum.status`, 'Checksum Status', 'uint8', status, CHECKSUM_STATUS),
+  const isPartial = ({ checksum }: Layer): boolean => checksum >= PARTIAL;
+  const checked = [
     derived(`${prefix}.checksum_calculated`, 'Calculated Checksum', 'uint16', right, HEX),
     expert(`${prefix}.${badName}`, 'Bad checksum', 'Error', 'Checksum', bad),
     ...(prefix === 'ip' ? [] : [expert(`${prefix}.checksum.partial`, partial, 'Note', 'Checksum', isPartial)]),
+  ];
+  return [
+    derived(`${prefix}.checksum.status`, 'Checksum Status', 'uint8', status, CHECKSUM_STATUS),
+    ...checked.map((field) => where(isChecked, field)),
   ];
 }

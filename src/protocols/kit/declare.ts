@@ -96,6 +96,27 @@ export function derived<Detail>(
   return { name, title, type, hex, colons, names, read, derive: value };
 }
 
+/** Makes a derived field stand for `width` bytes at an offset. It must have no value unless they were captured. */
+export function locatedAt(offset: number, width: number, field: ComputedField): ComputedField {
+  const read = (layer: Layer, values: Values): void => {
+    const found = field.derive?.(layer.detail, layer);
+    if (found !== undefined) values.add(found, layer.start + offset, width);
+  };
+  return { ...field, read, place: { offset, width } };
+}
+
+/** A field that only a layer which passes `test` can have. Printers test once for neighbours with the same test. */
+export function where(test: (layer: Layer) => boolean, field: ComputedField): ComputedField {
+  const { read, derive } = field;
+  return {
+    ...field,
+    read: (layer, values) => test(layer) && read(layer, values),
+    derive: derive && ((detail, layer) => (test(layer) ? derive(detail, layer) : undefined)),
+    time: undefined,
+    guard: { test, field },
+  };
+}
+
 /** A later frame's number, which a decoder has noted in `packet.passNotes` under this name and the layer's key. */
 export function forward(
   name: string,
@@ -118,7 +139,7 @@ export function item(name: string, title: string, type: FieldType, display?: Dis
 export class Walker {
   constructor(
     private readonly name: string,
-    private readonly layer: Layer,
+    protected layer: Layer,
     private readonly values: Values,
   ) {}
 

@@ -1,4 +1,5 @@
 // Wireshark's expert information: fields that stand for a remark on a frame.
+import { derived } from './declare.ts';
 import type { ComputedField, FieldDeclaration } from './field.ts';
 import type { Layer } from './packet.ts';
 
@@ -47,10 +48,8 @@ export function expert(
   group: keyof typeof Group,
   raised: (layer: Layer) => boolean | string | undefined,
 ): ComputedField {
-  const read: ComputedField['read'] = (layer, values) => {
-    if (raised(layer)) values.add(1);
-  };
-  return asExpert({ name, title, type: 'none', read }, severity, group, (layer) => {
+  const field = derived(name, title, 'none', (_, layer) => (raised(layer) ? 1 : undefined));
+  return asExpert(field, severity, group, (layer) => {
     const message = raised(layer);
     return typeof message === 'string' ? message : title;
   });

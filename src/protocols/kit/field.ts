@@ -85,6 +85,10 @@ export interface ComputedField extends FieldDeclaration {
   derive?(detail: unknown, layer: Layer): Value | undefined;
   /** The same for a time, so that a printer needs no bigint. It is valid until the next call. */
   time?(layer: Layer): Time | undefined;
+  /** The bytes that the value of `derive` stands for, if any. */
+  readonly place?: Place;
+  /** What `where` made it from. */
+  readonly guard?: { readonly test: (layer: Layer) => boolean; readonly field: ComputedField };
 }
 
 /** A time or an interval as plain numbers. The nanoseconds count forward, even from a negative second. */
@@ -95,10 +99,14 @@ export interface Time {
 
 export type Field = PlacedField | ComputedField;
 
+const holdsView = (type: FieldType): boolean => type === 'bytes' || type === 'ether' || type === 'ipv6';
+const isWide = (type: FieldType): boolean => type === 'uint64' || type === 'int64';
+const isSigned = (type: FieldType): boolean => type === 'int8' || type === 'int16' || type === 'int32';
+
 /** The value at a place, which the caller has checked was captured. */
 export function placedValue({ type }: FieldDeclaration, bytes: Uint8Array, at: number, { width, mask }: Place): Value {
-  if (type === 'bytes' || type === 'ether' || type === 'ipv6') return bytes.subarray(at, at + width);
-  if (type === 'uint64' || type === 'int64') {
+  if (holdsView(type)) return bytes.subarray(at, at + width);
+  if (isWide(type)) {
     const wide = bytes.subarray(at, at + width).reduce((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
     return type === 'int64' ? BigInt.asIntN(8 * width, wide) : wide;
   }
@@ -106,5 +114,5 @@ export function placedValue({ type }: FieldDeclaration, bytes: Uint8Array, at: n
   for (let index = 0; index < width; index++) value = value * 256 + bytes[at + index];
   if (mask !== undefined) value = (value & mask) >>> (31 - Math.clz32(mask & -mask));
   if (type === 'boolean') return Number(value !== 0);
-  return type.startsWith('int') ? (value << (32 - 8 * width)) >> (32 - 8 * width) : value;
+  return isSigned(type) ? (value << (32 - 8 * width)) >> (32 - 8 * width) : value;
 }

@@ -1,6 +1,6 @@
 // What follows the addresses in Ethernet and each VLAN tag: a type or a length, the payload, and what trails it.
 import { uint16, uint32 } from '../kit/bytes.ts';
-import { computed, HEX, item, nameOf, type Walker, walked } from '../kit/declare.ts';
+import { type Display, derived, HEX, item, locatedAt, nameOf, type Walker, walked } from '../kit/declare.ts';
 import type { ComputedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
 import type { Plan } from '../kit/protocol.ts';
@@ -28,21 +28,17 @@ export function etherPayload(plan: Plan): PassOn {
   };
 }
 
-function readWhere(offset: number, holds: (value: number) => boolean): ComputedField['read'] {
-  return ({ bytes, start, end }, values) => {
+function wordField(name: string, title: string, offset: number, asLength: boolean, display?: Display): ComputedField {
+  const value = (_: unknown, { bytes, start, end }: Layer): number | undefined => {
     const at = start + offset;
-    if (at + 2 <= end && holds(uint16(bytes, at))) values.add(uint16(bytes, at), at, 2);
+    return at + 2 <= end && isLength(uint16(bytes, at)) === asLength ? uint16(bytes, at) : undefined;
   };
+  return locatedAt(offset, 2, derived(name, title, 'uint16', value, display));
 }
 
-export function typeField(name: string, offset: number): ComputedField {
-  const read = readWhere(offset, (value) => !isLength(value));
-  return computed(name, 'Type', 'uint16', read, { ...HEX, ...ETHERTYPES });
-}
-
-export function lengthField(name: string, offset: number): ComputedField {
-  return computed(name, 'Length', 'uint16', readWhere(offset, isLength));
-}
+export const typeField = (name: string, offset: number): ComputedField =>
+  wordField(name, 'Type', offset, false, { ...HEX, ...ETHERTYPES });
+export const lengthField = (name: string, offset: number): ComputedField => wordField(name, 'Length', offset, true);
 
 /** For a layer whose header ends in the type. */
 export function pathWithType(name: string, { bytes, start, valueEnd }: Layer): string {

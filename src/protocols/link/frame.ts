@@ -1,6 +1,6 @@
 import type { Frame } from '../../capfile/frame.ts';
 import { NANOSECONDS } from '../../support/duration.ts';
-import { computed, type Display, derived, HEX, named, SET } from '../kit/declare.ts';
+import { computed, type Display, derived, HEX, named, SET, where } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { ComputedField, FieldType, Time, Value } from '../kit/field.ts';
 import type { Layer, Packet } from '../kit/packet.ts';
@@ -66,10 +66,16 @@ function timeSince(name: string, title: string, earlier: (times: Times) => Momen
   return timeField(name, title, 'relative-time', ({ detail }) => (detail as Times).since(earlier(detail as Times)));
 }
 
+const hasFlags = ({ packet }: Layer): boolean => Boolean(packet.frame.flags);
+const hasComments = ({ packet }: Layer): boolean => packet.frame.comments.length > 0;
+
 /** Part of pcapng's packet flags, in a frame that has any. */
 function packetFlag(name: string, title: string, type: FieldType, mask: number, display?: Display): ComputedField {
   const lowestBit = mask & -mask;
-  return ofFrame(name, title, type, ({ flags }) => (flags ? ((flags & mask) / lowestBit) >>> 0 : undefined), display);
+  return where(
+    hasFlags,
+    ofFrame(name, title, type, ({ flags }) => ((flags & mask) / lowestBit) >>> 0, display),
+  );
 }
 
 /** Wireshark gives a comment of several lines as a heading, as each line, and whole. */
@@ -116,10 +122,22 @@ export const frame: Protocol = {
     timeField('frame.time_epoch', 'Epoch Arrival Time', 'absolute-time', arrival),
     ...RELATIVE_TIMES,
     protocols,
-    computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
-      for (const text of packet.frame.comments.flatMap(commentValues)) values.add(text);
-    }),
-    expert('frame.comment.expert', 'Formatted comment', 'Comment', 'Comment', ({ packet }) => packet.frame.comments[0]),
+    where(
+      hasComments,
+      computed('frame.comment', 'Comment', 'string', ({ packet }, values) => {
+        for (const text of packet.frame.comments.flatMap(commentValues)) values.add(text);
+      }),
+    ),
+    where(
+      hasComments,
+      expert(
+        'frame.comment.expert',
+        'Formatted comment',
+        'Comment',
+        'Comment',
+        ({ packet }) => packet.frame.comments[0],
+      ),
+    ),
     ofFrame('frame.section_number', 'Section number', 'uint32', (frame) => frame.interface.section),
     ofFrame('frame.interface_id', 'Interface id', 'uint32', (frame) => frame.interface.id),
     ofFrame('frame.interface_name', 'Interface name', 'string', ({ interface: { id, name, description } }) =>

@@ -1,5 +1,6 @@
 // TCP's expert information, other than the findings of the analysis.
 import { uint16, uint32 } from '../kit/bytes.ts';
+import { where } from '../kit/declare.ts';
 import { expert } from '../kit/expert.ts';
 import type { ComputedField } from '../kit/field.ts';
 import type { Layer } from '../kit/packet.ts';
@@ -21,37 +22,47 @@ import {
 
 type Kind = Parameters<typeof expert> extends [string, string, infer S, infer G, unknown] ? [S, G] : never;
 
+const flagsOf = ({ bytes, start }: Layer): number => bytes[start + Offset.flags + 1];
+const hasFlags = ({ start, end }: Layer): boolean => start + Offset.window <= end;
+const opensOrCloses = (layer: Layer): boolean => hasFlags(layer) && (flagsOf(layer) & (SYN | FIN | RST)) !== 0;
+
 function ofHeader(
   name: string,
   title: string,
   kind: Kind,
   raised: (flags: number, layer: Layer) => boolean | string,
+  test = hasFlags,
 ): ComputedField {
-  return expert(`tcp.${name}`, title, ...kind, (layer) => {
-    const { bytes, start, end } = layer;
-    return start + Offset.window <= end && raised(bytes[start + Offset.flags + 1], layer);
-  });
+  return where(
+    test,
+    expert(`tcp.${name}`, title, ...kind, (layer) => raised(flagsOf(layer), layer)),
+  );
 }
 
+/** All of these are about a SYN or a FIN. */
 function ofSegment(name: string, title: string, kind: Kind, raised: (segment: Segment) => boolean): ComputedField {
-  return expert(`tcp.${name}`, title, ...kind, ({ detail }) => detail !== undefined && raised(detail as Segment));
+  return where(
+    opensOrCloses,
+    expert(`tcp.${name}`, title, ...kind, ({ detail }) => detail !== undefined && raised(detail as Segment)),
+  );
 }
 
 function opening(name: string, title: string, flags: number, portAt: number): ComputedField {
   const message = (found: number, { bytes, start }: Layer): string | false =>
     (found & (SYN | ACK)) === flags && `${title}: server port ${uint16(bytes, start + portAt)}`;
-  return ofHeader(`connection.${name}`, title, ['Chat', 'Sequence'], message);
+  return ofHeader(`connection.${name}`, title, ['Chat', 'Sequence'], message, opensOrCloses);
 }
 
 /** An option that belongs in every SYN that has any, and in nothing else. */
 function ofSynOption(name: string, title: string, kind: number): ComputedField[] {
   const has = (layer: Layer): boolean | undefined => {
+    const length = headerBytes(layer.bytes, layer.start);
+    if (length <= HEADER_BYTES || layer.start + length > layer.end) return undefined;
     let isPresent = false;
     forEachOption(layer, (at) => {
       isPresent ||= layer.bytes[at] === kind;
     });
-    const length = headerBytes(layer.bytes, layer.start);
-    return length > HEADER_BYTES && layer.start + length <= layer.end ? isPresent : undefined;
+    return isPresent;
   };
   return [
     ofHeader(
@@ -72,8 +83,20 @@ function ofSynOption(name: string, title: string, kind: number): ComputedField[]
 export const HEADER_EXPERT_FIELDS = [
   opening('syn', 'Connection establish request (SYN)', SYN, 2),
   opening('synack', 'Connection establish acknowledge (SYN+ACK)', SYN | ACK, 0),
-  ofHeader('connection.fin', 'Connection finish (FIN)', ['Chat', 'Sequence'], (flags) => (flags & FIN) !== 0),
-  ofHeader('connection.rst', 'Connection reset (RST)', ['Warning', 'Sequence'], (flags) => (flags & RST) !== 0),
+  ofHeader(
+    'connection.fin',
+    'Connection finish (FIN)',
+    ['Chat', 'Sequence'],
+    (flags) => (flags & FIN) !== 0,
+    opensOrCloses,
+  ),
+  ofHeader(
+    'connection.rst',
+    'Connection reset (RST)',
+    ['Warning', 'Sequence'],
+    (flags) => (flags & RST) !== 0,
+    opensOrCloses,
+  ),
   ofHeader(
     'ack.nonzero',
     'The acknowledgment number field is nonzero while the ACK flag is not set',

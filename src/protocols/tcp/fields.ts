@@ -9,10 +9,12 @@ import {
   forward,
   HEX,
   item,
+  locatedAt,
   named,
   placed,
   SET,
   walked,
+  where,
 } from '../kit/declare.ts';
 import { asExpert, type Severity } from '../kit/expert.ts';
 import type { ComputedField, Field, FieldType, Value } from '../kit/field.ts';
@@ -43,13 +45,15 @@ const LOW_FLAGS = Offset.flags + 1;
 const hasHeader = ({ start, end }: Layer): boolean => start + Offset.window <= end;
 const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offset.flags) & FLAG_BITS;
 
-/** One letter for each bit that is set, from the highest, and a dot for each that is not. */
-function letters(bits: number, names: string): string {
-  let text = '';
-  for (let index = 0; index < names.length; index++)
-    text += bits & (1 << (names.length - 1 - index)) ? names[index] : '·';
-  return text;
+/** Gives one letter for each bit that is set, from the highest, and a dot for each that is not. */
+function lettersOf(names: string): (bits: number) => string {
+  const known: string[] = [];
+  const letter = (bits: number) => (name: string, index: number) =>
+    bits & (1 << (names.length - 1 - index)) ? name : '·';
+  return (bits) => (known[bits] ??= Array.from(names, letter(bits)).join(''));
 }
+
+const [seenLetters, flagLetters, highLetters, lowLetters] = ['RFDASS', 'RRRACEUAPRSF', 'RRR', 'UAPRSF'].map(lettersOf);
 
 export function payloadLength(layer: Layer): number | undefined {
   const length = layer.wireEnd - layer.start - headerBytes(layer.bytes, layer.start);
@@ -61,14 +65,21 @@ export const HEADER_FIELDS: readonly Field[] = [
   placed('tcp.dstport', 'Destination Port', 'uint16', 2),
   placed('tcp.port', 'Source or Destination Port', 'uint16', [0, 2]),
   derived('tcp.len', 'TCP Segment Len', 'uint32', (_, layer) => payloadLength(layer)),
-  computed('tcp.seq_raw', 'Sequence Number (raw)', 'uint32', (layer, values) => {
-    const at = layer.start + Offset.seq;
-    if (hasHeader(layer) && layer.wireEnd !== UNKNOWN_END) values.add(uint32(layer.bytes, at), at, 4);
-  }),
+  locatedAt(
+    Offset.seq,
+    4,
+    derived('tcp.seq_raw', 'Sequence Number (raw)', 'uint32', (_, layer) =>
+      hasHeader(layer) && layer.wireEnd !== UNKNOWN_END ? uint32(layer.bytes, layer.start + Offset.seq) : undefined,
+    ),
+  ),
   placed('tcp.ack_raw', 'Acknowledgment number (raw)', 'uint32', Offset.ack),
-  computed('tcp.hdr_len', 'Header Length', 'uint8', (layer, values) => {
-    if (hasHeader(layer)) values.add(headerBytes(layer.bytes, layer.start), layer.start + Offset.flags, 1);
-  }),
+  locatedAt(
+    Offset.flags,
+    1,
+    derived('tcp.hdr_len', 'Header Length', 'uint8', (_, layer) =>
+      hasHeader(layer) ? headerBytes(layer.bytes, layer.start) : undefined,
+    ),
+  ),
   placed('tcp.flags', 'Flags', 'uint16', Offset.flags, { ...HEX, mask: FLAG_BITS }),
   flag('tcp.flags.res', 'Reserved', Offset.flags, 0x0e),
   flag('tcp.flags.urg', 'Urgent', LOW_FLAGS, 0x20),
@@ -89,6 +100,10 @@ export const HEADER_FIELDS: readonly Field[] = [
   ...OPTION_FIELDS,
 ];
 
+const hasSegment = ({ detail }: Layer): boolean => detail !== undefined;
+const isHeaderWhole = ({ detail }: Layer): boolean => detail !== undefined && (detail as Segment).isHeaderWhole;
+const hasFindings = (layer: Layer): boolean => isHeaderWhole(layer) && (layer.detail as Segment).findings !== 0;
+
 function ofSegment(
   name: string,
   title: string,
@@ -96,7 +111,7 @@ function ofSegment(
   value: (segment: Segment, layer: Layer) => Value | undefined,
   display?: Display,
 ): ComputedField {
-  return derived<Segment | undefined>(name, title, type, (segment, layer) => segment && value(segment, layer), display);
+  return where(hasSegment, derived(name, title, type, value, display));
 }
 
 /** Wireshark shows its analysis only where the header was captured whole, options and all. */
@@ -106,9 +121,7 @@ function ofWholeHeader(
   type: FieldType,
   value: (segment: Segment) => Value | undefined,
 ): ComputedField {
-  return derived<Segment | undefined>(name, title, type, (segment) =>
-    segment?.isHeaderWhole ? value(segment) : undefined,
-  );
+  return where(isHeaderWhole, derived(name, title, type, value));
 }
 
 /** A header field whose value depends on the connection. */
@@ -120,16 +133,14 @@ function adjusted(
   width: number,
   value: (segment: Segment) => number | undefined,
 ): ComputedField {
-  return computed(name, title, type, ({ start, end, detail }, values) => {
-    const found = detail && start + offset + width <= end ? value(detail as Segment) : undefined;
-    if (found !== undefined) values.add(found, start + offset, width);
-  });
+  const captured = (segment: Segment, { start, end }: Layer) =>
+    start + offset + width <= end ? value(segment) : undefined;
+  return where(hasSegment, locatedAt(offset, width, derived(name, title, type, captured)));
 }
 
 function finding(name: string, title: string, mask: number, severity?: keyof typeof Severity): ComputedField {
-  const field = ofWholeHeader(`tcp.analysis.${name}`, title, 'none', ({ findings }) =>
-    findings & mask ? 1 : undefined,
-  );
+  const found = ({ findings }: Segment) => (findings & mask ? 1 : undefined);
+  const field = where(hasFindings, derived(`tcp.analysis.${name}`, title, 'none', found));
   return severity ? asExpert(field, severity, 'Sequence') : field;
 }
 
@@ -182,7 +193,7 @@ export const COMPLETENESS_FIELDS = [
   seen('fin', 'FIN', Seen.fin),
   seen('rst', 'RST', Seen.rst),
   ofSegment('tcp.completeness.str', 'Completeness Flags', 'string', ({ completeness }) =>
-    completeness === 0 ? '[ Null ]' : letters(completeness, 'RFDASS'),
+    completeness === 0 ? '[ Null ]' : seenLetters(completeness),
   ),
 ];
 
@@ -201,11 +212,8 @@ function ofFlags(
   value: (flags: number, counter?: number) => Value | undefined,
   display?: Display,
 ): ComputedField {
-  const read: ComputedField['read'] = (layer, values) => {
-    const found = hasHeader(layer) ? value(flagsOf(layer), ecnCounter(layer.detail as Segment | undefined)) : undefined;
-    if (found !== undefined) values.add(found, layer.start + Offset.flags, 2);
-  };
-  return computed(`tcp.flags.${name}`, title, type, read, display);
+  const found = (segment: Segment | undefined, layer: Layer) => value(flagsOf(layer), ecnCounter(segment));
+  return where(hasHeader, locatedAt(Offset.flags, 2, derived(`tcp.flags.${name}`, title, type, found, display)));
 }
 
 const ecnFlag = (name: string, title: string, mask: number): ComputedField =>
@@ -223,9 +231,7 @@ const ECN_FIELDS = [
   ecnFlag('ece', 'ECN-Echo', 0x40),
   ofFlags('ace', 'ACE', 'uint16', (_, counter) => counter),
   ofFlags('str', 'TCP Flags', 'string', (flags, counter) =>
-    counter === undefined
-      ? letters(flags, 'RRRACEUAPRSF')
-      : `${letters(flags >> 9, 'RRR')}-${counter}-${letters(flags, 'UAPRSF')}`,
+    counter === undefined ? flagLetters(flags) : `${highLetters(flags >> 9)}-${counter}-${lowLetters(flags)}`,
   ),
 ];
 
@@ -235,11 +241,15 @@ export const STATE_FIELDS: readonly Field[] = [
   ...COMPLETENESS_FIELDS,
   ...ECN_FIELDS,
   ...STATE_EXPERT_FIELDS,
-  computed('tcp.seq', 'Sequence Number', 'uint32', ({ bytes, start, end, detail }, values) => {
-    const at = start + Offset.seq;
-    // An ICMP error may quote only the first eight bytes.
-    if (at + 4 <= end) values.add(detail ? relativeSeq(detail as Segment) : uint32(bytes, at), at, 4);
-  }),
+  locatedAt(
+    Offset.seq,
+    4,
+    derived<Segment | undefined>('tcp.seq', 'Sequence Number', 'uint32', (segment, { bytes, start, end }) => {
+      // An ICMP error may quote only the first eight bytes.
+      if (start + Offset.seq + 4 > end) return undefined;
+      return segment ? relativeSeq(segment) : uint32(bytes, start + Offset.seq);
+    }),
+  ),
   ofSegment('tcp.nxtseq', 'Next Sequence Number', 'uint32', (segment, { wireEnd }) =>
     wireEnd === UNKNOWN_END
       ? undefined
@@ -294,13 +304,15 @@ export const STATE_FIELDS: readonly Field[] = [
   finding('keep_alive', 'TCP keep-alive segment', Finding.keepAlive, 'Note'),
   finding('keep_alive_ack', 'ACK to a TCP keep-alive segment', Finding.keepAliveAck, 'Note'),
   asExpert(
-    computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
-      const segment = detail as Segment | undefined;
-      if (!segment?.isHeaderWhole || !(segment.findings & Finding.duplicateAck)) return;
-      // Wireshark has two fields of this name.
-      values.add(1);
-      values.add(1);
-    }),
+    where(
+      hasFindings,
+      computed('tcp.analysis.duplicate_ack', 'Duplicate ACK', 'none', ({ detail }, values) => {
+        if (!((detail as Segment).findings & Finding.duplicateAck)) return;
+        // Wireshark has two fields of this name.
+        values.add(1);
+        values.add(1);
+      }),
+    ),
     'Note',
     'Sequence',
     ({ detail }) => `Duplicate ACK (#${(detail as Segment).duplicateNumber})`,

@@ -75,10 +75,10 @@ function badLength(layer: Layer): string | false {
   return start + length > wireEnd && !layer.isPartial && `Bad length value ${length} > IP payload length`;
 }
 
+const probeOf = (port: number): number => (port <= TRACEROUTE_PORT + 30 ? port - TRACEROUTE_PORT : 0);
+
 function tracerouteProbe({ bytes, start }: Layer): string | false {
-  const probe = Math.max(
-    ...[0, 2].map((at) => uint16(bytes, start + at) - TRACEROUTE_PORT).map((n) => (n <= 30 ? n : 0)),
-  );
+  const probe = Math.max(probeOf(uint16(bytes, start)), probeOf(uint16(bytes, start + 2)));
   return probe > 0 && `Possible traceroute: hop #${Math.ceil(probe / 3)}, attempt #${((probe - 1) % 3) + 1}`;
 }
 

@@ -37,8 +37,9 @@ function oddLocalTtl(layer: Layer): string | false {
 
 function lowTtl(layer: Layer): string | false {
   const { bytes, start } = layer;
+  if (!isWhole(layer) || bytes[start + TTL] >= 5) return false;
   const isExpected = bytes[start + DESTINATION] >> 4 === 0xe || [OSPF, PIM].includes(bytes[start + PROTOCOL]);
-  return isWhole(layer) && bytes[start + TTL] < 5 && !isExpected && `"Time To Live" only ${bytes[start + TTL]}`;
+  return !isExpected && `"Time To Live" only ${bytes[start + TTL]}`;
 }
 
 export const EXPERT_FIELDS = [

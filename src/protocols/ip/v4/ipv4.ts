@@ -3,7 +3,7 @@ import { formatIpv4 } from '../../kit/addresses.ts';
 import { uint16, uint32 } from '../../kit/bytes.ts';
 import { checksumFields, rightChecksum, UNVERIFIED } from '../../kit/checked.ts';
 import type { InfoWriter } from '../../kit/columns.ts';
-import { computed, derived, flag, HEX, nameOf, placed } from '../../kit/declare.ts';
+import { computed, derived, flag, HEX, locatedAt, nameOf, placed } from '../../kit/declare.ts';
 import type { ComputedField, Place, PlacedField } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
 import type { Layer } from '../../kit/packet.ts';
@@ -63,15 +63,23 @@ const REASSEMBLY = reassemblyFields('ip', ({ detail }) => (detail as IpDetail).d
 
 const FIELDS = [
   ipVersion,
-  computed('ip.hdr_len', 'Header Length', 'uint8', ({ bytes, start }, values) => {
-    if (bytes[start] >> 4 === 4) values.add(4 * (bytes[start] & 0xf), start, 1);
-  }),
+  locatedAt(
+    0,
+    1,
+    derived('ip.hdr_len', 'Header Length', 'uint8', (_, { bytes, start }) =>
+      bytes[start] >> 4 === 4 ? 4 * (bytes[start] & 0xf) : undefined,
+    ),
+  ),
   placed('ip.dsfield', 'Differentiated Services Field', 'uint8', 1, HEX),
   placed('ip.dsfield.dscp', 'Differentiated Services Codepoint', 'uint8', 1, { ...DSCP_NAMES, mask: 0xfc }),
   placed('ip.dsfield.ecn', 'Explicit Congestion Notification', 'uint8', 1, { ...ECN_NAMES, mask: 0x03 }),
-  computed('ip.len', 'Total Length', 'uint16', ({ bytes, start, end, wireEnd }, values) => {
-    if (start + LENGTH + 2 <= end) values.add(uint16(bytes, start + LENGTH) || wireEnd - start, start + LENGTH, 2);
-  }),
+  locatedAt(
+    LENGTH,
+    2,
+    derived('ip.len', 'Total Length', 'uint16', (_, { bytes, start, end, wireEnd }) =>
+      start + LENGTH + 2 <= end ? uint16(bytes, start + LENGTH) || wireEnd - start : undefined,
+    ),
+  ),
   placed('ip.id', 'Identification', 'uint16', ID, HEX),
   placed('ip.flags', 'Flags', 'uint8', FRAGMENT, { ...HEX, mask: 0xe0 }),
   flag('ip.flags.rb', 'Reserved bit', FRAGMENT, 0x80),
