@@ -1,4 +1,5 @@
-import { Phrase, PRINTABLE } from '../support/text-writer.ts';
+import { printable } from '../support/printable.ts';
+import { Phrase } from '../support/text-writer.ts';
 import type { Printer } from './printer.ts';
 import { timeColumn, timeFields } from './time-column.ts';
 import { DEFAULT_TIME_STYLE } from './time-style.ts';
@@ -10,6 +11,16 @@ const ADDRESS_WIDTH = 12;
 const TIME_DECIMALS = 6;
 const [NEWLINE, SPACE] = [0x0a, 0x20];
 const ARROW = new Phrase(' → ');
+
+const protocolPhrases = new Map<string, Phrase>();
+
+function protocolPhrase(name: string): Phrase {
+  const known = protocolPhrases.get(name);
+  if (known) return known;
+  const phrase = new Phrase(`${printable(name)} `);
+  protocolPhrases.set(name, phrase);
+  return phrase;
+}
 
 /** One line a frame: its number, time, addresses, protocol, length and summary. */
 export function summaryPrinter(time = DEFAULT_TIME_STYLE): Printer {
@@ -39,9 +50,7 @@ export function summaryPrinter(time = DEFAULT_TIME_STYLE): Printer {
           out.padEnd(start, ADDRESS_WIDTH);
           out.byte(SPACE);
         }
-        out.text(columns.protocol, PRINTABLE);
-        out.byte(SPACE);
-        out.uint(packet.frame.length);
+        out.labelled(protocolPhrase(columns.protocol), packet.frame.length);
         out.byte(SPACE);
         columns.writeInfo(out);
         out.byte(NEWLINE);

@@ -1,4 +1,5 @@
 import { printable } from './printable.ts';
+import { copyPrintable, lowestByte } from './views.ts';
 
 const INITIAL_BYTES = 1 << 12;
 /** From this length on, Node encodes a string faster than a loop does. */
@@ -13,30 +14,54 @@ const pairsIn = (base: number): Uint16Array =>
 /** The two digits of each number, with the first in the low byte. */
 const DECIMAL_PAIRS = pairsIn(10);
 const HEX_PAIRS = pairsIn(16);
-const FOUR_ZEROS = 0x3030_3030;
+const [FOUR_ZEROS, FOUR_SPACES] = [0x3030_3030, 0x2020_2020];
 /** What is written in one step may reach this far beyond the text. */
 const OVERSHOOT = 8;
-/** The most that `putDecimal` writes. */
-export const DECIMAL_BYTES = 10;
+/** The most that 32 bits take, or a point and nine decimals. */
+const DECIMAL_BYTES = 10;
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
 export class Phrase {
-  readonly length: number;
-  readonly words: number[] = [];
+  // These are only declared, since V8 takes a property for a constant only if it was never `undefined`.
+  declare readonly length: number;
+  declare readonly first: number;
+  readonly rest: number[] = [];
 
   constructor(text: string) {
-    const bytes = Buffer.from(`${text}\0\0\0\0\0\0\0`);
-    this.length = bytes.length - 7;
-    for (let at = 0; at < this.length; at += 8) this.words.push(bytes.readDoubleLE(at));
+    const bytes = Buffer.from(`${text}\0\0\0\0\0\0\0\0`);
+    this.length = bytes.length - 8;
+    this.first = bytes.readDoubleLE(0);
+    for (let at = 8; at < this.length; at += 8) this.rest.push(bytes.readDoubleLE(at));
   }
 }
 
-// Each `put` function writes at an offset for which `TextWriter.room` has made room, and gives the next offset. A run of
-// them is quicker than the writer's methods, since it asks for room once.
+/** The text for each value of a byte, encoded when it is first needed. That of a larger number is encoded each time. */
+export class Phrases {
+  private readonly known = new Array<Phrase | undefined>(256).fill(undefined);
 
-export function putPhrase(view: DataView, at: number, { words, length }: Phrase): number {
-  for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
+  constructor(private readonly text: (value: number) => string) {}
+
+  of(value: number): Phrase {
+    return (value < 256 && this.known[value]) || this.encode(value);
+  }
+
+  private encode(value: number): Phrase {
+    const phrase = new Phrase(this.text(value));
+    if (value < 256) this.known[value] = phrase;
+    return phrase;
+  }
+}
+
+// Each `put` function writes at an offset for which `TextWriter.room` has made room, and gives the next offset.
+
+function putPhrase(view: DataView, at: number, { first, rest, length }: Phrase): number {
+  view.setFloat64(at, first, true);
+  if (length > 8) putWords(view, at + 8, rest);
   return at + length;
+}
+
+function putWords(view: DataView, at: number, words: readonly number[]): void {
+  for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
 }
 
 /** A number below 10,000 as four digits, with the first in the low byte. */
@@ -47,20 +72,21 @@ function fourDigits(value: number): number {
 
 /** Four digits without their leading zeros. */
 function putTrimmed(view: DataView, at: number, digits: number): number {
-  const others = (digits ^ FOUR_ZEROS) | 0x0100_0000;
-  const zeros = (31 - Math.clz32(others & -others)) >> 3;
+  const zeros = lowestByte((digits ^ FOUR_ZEROS) | 0x0100_0000);
   view.setInt32(at, digits >> (zeros << 3), true);
   return (at + 4 - zeros) | 0;
 }
 
 /** 32 bits as an unsigned number. */
-export function putDecimal(view: DataView, at: number, bits: number): number {
-  const value = bits >>> 0;
-  if (value < 10_000) return putTrimmed(view, at, fourDigits(value));
-  const upper = (value / 10_000) | 0;
-  const next = putDecimal(view, at, upper);
-  view.setInt32(next, fourDigits((value - Math.imul(upper, 10_000)) & 0xffff), true);
-  return next + 4;
+function putDecimal(view: DataView, at: number, bits: number): number {
+  const upper = ((bits >>> 0) / 10_000) | 0;
+  const top = (upper / 10_000) | 0;
+  const next = putTrimmed(view, at, fourDigits(top || upper || bits));
+  if (upper === 0) return next;
+  const last = top === 0 ? next : next + 4;
+  if (top !== 0) view.setInt32(next, fourDigits((upper - Math.imul(top, 10_000)) | 0), true);
+  view.setInt32(last, fourDigits((bits - Math.imul(upper, 10_000)) | 0), true);
+  return last + 4;
 }
 
 /** 16 bits, without leading zeros. */
@@ -71,7 +97,7 @@ export function putHex(view: DataView, at: number, value: number): number {
 /** A way to escape text. What it makes of each of the commoner characters is kept, since a loop over those is quicker. */
 export class Escaping {
   readonly isPlain = new Uint8Array(128);
-  private readonly known: (Phrase | undefined)[] = new Array(KNOWN_CHARACTERS);
+  private readonly characters = new Phrases((code) => this.apply(String.fromCharCode(code)));
 
   /** `special` lists the printable ASCII characters that `apply` may change. It may look at more than one at a time only if `hasContext`. */
   constructor(
@@ -85,9 +111,7 @@ export class Escaping {
 
   /** Nothing where only the whole text can be escaped. */
   of(code: number): Phrase | undefined {
-    if (code >= KNOWN_CHARACTERS || this.hasContext) return undefined;
-    this.known[code] ??= new Phrase(this.apply(String.fromCharCode(code)));
-    return this.known[code];
+    return code >= KNOWN_CHARACTERS || this.hasContext ? undefined : this.characters.of(code);
   }
 }
 
@@ -99,19 +123,20 @@ export class TextWriter {
   bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
   length = 0;
   view = new DataView(this.bytes.buffer);
+  private limit = INITIAL_BYTES - OVERSHOOT;
 
   /** `spill` may send the text so far and empty the writer. Whoever writes a very long text calls it between the parts. */
   constructor(readonly spill: () => void = () => {}) {}
 
   /** Makes room for so many more bytes, and gives their offset. */
   room(size: number): number {
-    if (this.length + size + OVERSHOOT > this.bytes.length) this.grow(size);
+    if (this.length + size > this.limit) this.grow(size);
     return this.length;
   }
 
   byte(byte: number): void {
     const at = this.room(1);
-    this.bytes[at] = byte;
+    this.view.setUint8(at, byte);
     this.length = at + 1;
   }
 
@@ -130,16 +155,11 @@ export class TextWriter {
   }
 
   /** Copies bytes that are all printable ASCII. If one is not, it writes nothing, and gives false. */
-  printableBytes(source: Uint8Array, start: number, end: number): boolean {
-    let at = this.room(end - start);
-    const { bytes } = this;
-    for (let index = start; index < end; index++) {
-      const byte = source[index];
-      if (byte < 0x20 || byte > 0x7e) return false;
-      bytes[at++] = byte;
-    }
-    this.length = at;
-    return true;
+  printableBytes(source: DataView, start: number, end: number): boolean {
+    const at = this.room(end - start);
+    const isPrintable = copyPrintable(source, start, end - start, this.view, at);
+    if (isPrintable) this.length = at + end - start;
+    return isPrintable;
   }
 
   /** A whole number that is not negative. */
@@ -147,6 +167,13 @@ export class TextWriter {
     const at = this.room(DECIMAL_BYTES);
     if (value > 0xffff_ffff) this.text(value.toFixed(0));
     else this.length = putDecimal(this.view, at, value | 0);
+  }
+
+  /** A phrase, and then 32 bits as an unsigned number. */
+  labelled(label: Phrase, bits: number): void {
+    const at = this.room(label.length + DECIMAL_BYTES);
+    const { view } = this;
+    this.length = putDecimal(view, putPhrase(view, at, label), bits | 0);
   }
 
   int(value: number): void {
@@ -188,18 +215,21 @@ export class TextWriter {
 
   /** Adds spaces until the text from `start` takes `width` bytes. */
   padEnd(start: number, width: number): void {
-    while (this.length < start + width) this.byte(SPACE);
+    const end = start + width;
+    for (let at = this.room(width); at < end; at += 4) this.view.setInt32(at, FOUR_SPACES);
+    this.length = Math.max(this.length, end);
   }
 
   /** The same, with the spaces before that text. */
   padStart(start: number, width: number): void {
     const missing = start + width - this.length;
     if (missing <= 0) return;
-    this.room(missing);
-    const { bytes } = this;
-    for (let at = this.length - 1; at >= start; at--) bytes[at + missing] = bytes[at];
-    for (let at = start; at < start + missing; at++) bytes[at] = SPACE;
-    this.length += missing;
+    const end = this.room(missing);
+    const { view } = this;
+    for (let at = start + ((end - start - 1) & ~3); at >= start; at -= 4)
+      view.setInt32(at + missing, view.getInt32(at));
+    for (let at = start; at < start + missing; at++) view.setUint8(at, SPACE);
+    this.length = end + missing;
   }
 
   /** Removes the text from `start`, and gives it. */
@@ -234,6 +264,7 @@ export class TextWriter {
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);
+    this.limit = bytes.length - OVERSHOOT;
   }
 }
 

@@ -1,8 +1,10 @@
 // Domain names as RFC 1035 writes them, in DNS and in DHCP options.
 import { PRINTABLE, type TextWriter } from '../../support/text-writer.ts';
+import { copyPrintable, viewOf } from '../../support/views.ts';
 import { type Cursor, custom, type Part } from '../kit/layout.ts';
 
 const POINTER = 0xc0;
+const DOT = 0x2e;
 const MAX_NAME_BYTES = 255;
 const MAX_POINTERS = 255;
 const ESCAPES: Readonly<Record<string, string>> = { 7: 'a', 8: 'b', 9: 't', 10: 'n', 11: 'v', 12: 'f', 13: 'r' };
@@ -13,6 +15,7 @@ export interface NameContext {
 }
 
 const joined = Buffer.alloc(MAX_NAME_BYTES + 64);
+const joinedView = viewOf(joined);
 
 /** The latest name that was scanned. One object serves for all, since most names are only passed over. */
 export class DomainName {
@@ -23,26 +26,33 @@ export class DomainName {
   private standIn: string | undefined;
 
   scan({ bytes, at: start, limit, context }: Cursor<NameContext>, keepsText: boolean): this {
+    const view = viewOf(bytes);
     this.wireLength = -1;
-    this.length = 0;
     this.standIn = undefined;
+    let length = 0;
     let firstPointerEnd = -1;
     for (let at = start, pointers = 0; at < limit; ) {
-      const size = bytes[at++];
+      const size = view.getUint8(at++);
       if (size >= POINTER && at < limit) {
         if (firstPointerEnd < 0) firstPointerEnd = at + 1;
-        at = context.origin + (((size - POINTER) << 8) | bytes[at]);
+        at = context.origin + (((size - POINTER) << 8) | view.getUint8(at));
         if (++pointers <= MAX_POINTERS) continue;
         this.standIn = '<Name contains a pointer that loops>';
       } else if (size >= 64 || at + size > limit) break;
       else if (size > 0) {
-        this.addLabel(bytes, at, size, keepsText);
+        if (length + size >= MAX_NAME_BYTES) this.standIn = '<Name too long>';
+        else {
+          if (length > 0) joined[length++] = DOT;
+          if (keepsText) copyPrintable(view, at, size, joinedView, length);
+          length += size;
+        }
         at += size;
         continue;
-      } else if (this.length === 0) this.standIn = '<Root>';
+      } else if (length === 0) this.standIn = '<Root>';
       this.wireLength = (firstPointerEnd < 0 ? at : firstPointerEnd) - start;
       break;
     }
+    this.length = length;
     return this;
   }
 
@@ -62,17 +72,7 @@ export class DomainName {
   /** A space and its text, for a summary line. */
   writeAsWord(out: TextWriter): void {
     out.byte(0x20);
-    if (this.standIn !== undefined || !out.printableBytes(joined, 0, this.length)) out.text(this.text, PRINTABLE);
-  }
-
-  private addLabel(bytes: Uint8Array, at: number, size: number, keepsText: boolean): void {
-    if (this.length + size >= MAX_NAME_BYTES) {
-      this.standIn = '<Name too long>';
-      return;
-    }
-    if (this.length > 0) joined[this.length++] = 0x2e;
-    if (keepsText) for (let index = 0; index < size; index++) joined[this.length + index] = bytes[at + index];
-    this.length += size;
+    if (this.standIn !== undefined || !out.printableBytes(joinedView, 0, this.length)) out.text(this.text, PRINTABLE);
   }
 }
 

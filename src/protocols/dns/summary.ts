@@ -1,5 +1,5 @@
 // DNS's summary line. It reads only the names, types and addresses, which is far quicker than a walk over every field.
-import type { TextWriter } from '../../support/text-writer.ts';
+import { Phrase, Phrases, type TextWriter } from '../../support/text-writer.ts';
 import { writeAddress } from '../kit/addresses.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { nameOf } from '../kit/declare.ts';
@@ -15,16 +15,23 @@ type NameCursor = Cursor<NameContext>;
 const SPACE = 0x20;
 const [NS, CNAME, SOA, PTR, MX, AAAA, DNAME, NSEC] = [2, 5, 6, 12, 15, 28, 39, 47];
 
-/** The types whose data is a name, with how many 16-bit numbers come before it. */
-const NUMBERS_BEFORE_NAME: ReadonlyMap<number, number> = new Map([
-  ...[NS, CNAME, SOA, PTR, DNAME].map((type) => [type, 0] as const),
-  [MX, 1],
-  [RecordType.srv, 3],
-]);
+/** For a type whose data is a name, how many 16-bit numbers come before that. For any other, -1. */
+function numbersBeforeName(type: number): number {
+  if (type === NS || type === CNAME || type === SOA || type === PTR || type === DNAME) return 0;
+  return type === MX ? 1 : type === RecordType.srv ? 3 : -1;
+}
+
+const TYPES = new Phrases((type) => ` ${nameOf(RECORD_TYPES, type) ?? `Unknown (${type})`}`);
+/** By the first byte of the flags. */
+const OPERATIONS = new Phrases((byte) => {
+  const flags = byte << 8;
+  return `${nameOf(OPCODES, opcodeOf(flags)) ?? 'Unknown operation'}${flags & RESPONSE ? ' response' : ''} 0x`;
+});
+const ERRORS = new Phrases((code) => ` ${nameOf(RESPONSE_CODES, code) ?? 'Unknown error'}`);
+const BROKEN = new Phrase(' [cut short or malformed]');
 
 function writeType(out: TextWriter, type: number): void {
-  out.byte(SPACE);
-  out.text(nameOf(RECORD_TYPES, type) ?? `Unknown (${type})`);
+  out.phrase(TYPES.of(type));
 }
 
 /** The types in the bitmaps of RFC 4034, section 4.1.2. */
@@ -38,14 +45,14 @@ function writeTypeSet(out: TextWriter, bytes: Uint8Array, start: number, end: nu
 
 function writeData(out: TextWriter, cursor: NameCursor, type: number, length: number): void {
   const { bytes, at } = cursor;
-  const numbers = NUMBERS_BEFORE_NAME.get(type);
+  const numbers = numbersBeforeName(type);
   if (length === (type === RecordType.a ? 4 : type === AAAA ? 16 : -1)) {
     out.byte(SPACE);
     writeAddress(out, bytes, at, length);
   } else if (type === NSEC) {
     const { wireLength } = scanName(cursor, false);
     if (!cursor.broken) writeTypeSet(out, bytes, at + wireLength, at + length);
-  } else if (numbers !== undefined && length > 2 * numbers) {
+  } else if (numbers >= 0 && length > 2 * numbers) {
     for (; cursor.at < at + 2 * numbers; cursor.at += 2) {
       out.byte(SPACE);
       out.uint(uint16(bytes, cursor.at));
@@ -85,11 +92,10 @@ function writeSections(out: TextWriter, cursor: NameCursor): void {
 export function writeSummary(out: TextWriter, { bytes, end, detail }: Layer): void {
   const context = detail as NameContext;
   const flags = uint16(bytes, context.origin + 2);
-  out.text(nameOf(OPCODES, opcodeOf(flags)) ?? 'Unknown operation');
-  out.text(flags & RESPONSE ? ' response 0x' : ' 0x');
+  out.phrase(OPERATIONS.of(flags >> 8));
   out.hex(uint16(bytes, context.origin), 4);
-  if (flags & RESPONSE && flags & 0xf) out.text(` ${nameOf(RESPONSE_CODES, flags & 0xf) ?? 'Unknown error'}`);
+  if (flags & RESPONSE && flags & 0xf) out.phrase(ERRORS.of(flags & 0xf));
   const cursor = new Cursor(bytes, context.origin, end, NO_OUTPUT, context);
   writeSections(out, cursor);
-  if (cursor.broken) out.text(' [cut short or malformed]');
+  if (cursor.broken) out.phrase(BROKEN);
 }

@@ -1,4 +1,5 @@
 // The first line and the headers of an HTTP/1 message, read as leniently as Wireshark does.
+import { bytesBelow, EACH_BYTE, lowestByte, viewOf } from '../../support/views.ts';
 import { findByte, KeywordTable, startsWithWord } from '../kit/text.ts';
 
 export const CR = 0x0d;
@@ -8,7 +9,6 @@ const TAB = 0x09;
 const COLON = 0x3a;
 /** Up to this length, a loop finds a line's end sooner than a call of native code. */
 const SHORT_LINE = 48;
-const EACH_BYTE = 0x01010101;
 
 /** A continuation is what has no first line: the rest of a message whose start was missed. */
 export type Kind = 'request' | 'response' | 'notification' | 'continuation';
@@ -83,26 +83,26 @@ function search({ buffer, byteOffset }: Uint8Array, byte: number, start: number,
   return found < 0 ? end : start + found;
 }
 
-/** The same as `lineEnd`, but it passes four bytes at a time while none is as low as a CR. */
+/** The same as `lineEnd`, but it passes eight bytes at a time while none is as low as a CR. */
 function longLineEnd(bytes: Uint8Array, view: DataView, start: number, end: number): number {
-  let at = start;
-  for (; at + 4 <= end; at += 4) {
-    const word = view.getInt32(at, true);
-    // Subtracting sets a byte's top bit anew only if some byte is too low for it.
-    if ((word - EACH_BYTE * (CR + 1)) & ~word & (EACH_BYTE << 7)) break;
+  for (let at = start; at + 8 <= end; at += 8) {
+    const first = bytesBelow(view.getInt32(at, true), CR + 1);
+    const second = bytesBelow(view.getInt32(at + 4, true), CR + 1);
+    if ((first | second) === 0) continue;
+    const low = first === 0 ? at + 4 + lowestByte(second) : at + lowestByte(first);
+    return view.getUint8(low) === CR ? low : lineEnd(bytes, low, end);
   }
-  return lineEnd(bytes, at, end);
+  return lineEnd(bytes, end - ((end - start) & 7), end);
 }
 
-const views = new WeakMap<Uint8Array, DataView>();
-
-/** Frames and joined messages come in the same few buffers again and again. */
-function viewOf(bytes: Uint8Array): DataView {
-  const known = views.get(bytes);
-  if (known) return known;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  views.set(bytes, view);
-  return view;
+/** The offset of a colon, or `end`. */
+function findColon(bytes: Uint8Array, view: DataView, start: number, end: number): number {
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    const found = bytesBelow(view.getInt32(at, true) ^ (COLON * EACH_BYTE), 1);
+    if (found !== 0) return at + lowestByte(found);
+  }
+  return findByte(bytes, COLON, at, end);
 }
 
 function isToken(bytes: Uint8Array, start: number, end: number): boolean {
@@ -170,7 +170,7 @@ export class Head {
   isWhole = false;
   headerCount = 0;
   readonly headers: Header[] = [];
-  private view = viewOf(this.bytes);
+  view = viewOf(this.bytes);
 
   read(bytes: Uint8Array, start: number, end: number): void {
     if (bytes !== this.bytes) {
@@ -212,7 +212,7 @@ export class Head {
       this.isWhole = isWholeLine(bytes, stop, end);
       return next;
     }
-    const colon = findByte(bytes, COLON, start, stop);
+    const colon = findColon(bytes, this.view, start, stop);
     if (colon === stop || (this.kind === 'continuation' && !isToken(bytes, start, colon))) return -1;
     if (this.headerCount === this.headers.length) this.headers.push(new Header());
     const header = this.headers[this.headerCount++];

@@ -1,5 +1,5 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
-import { PRINTABLE, written } from '../../support/text-writer.ts';
+import { Phrase, PRINTABLE, type TextWriter, written } from '../../support/text-writer.ts';
 import type { BlindSpot } from '../kit/blind-spots.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
@@ -7,7 +7,7 @@ import type { Layer, Packet } from '../kit/packet.ts';
 import { Details } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
 import type { Decoder, Table } from '../kit/table.ts';
-import { asciiText, isPrintable, startsWithWord } from '../kit/text.ts';
+import { asciiText, findByte, isPrintable, startsWithWord } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT, UNTIL_CLOSE } from '../kit/transport.ts';
 import { TLS_PORTS } from '../tls/tls.ts';
 import { chunksEnd, hasWholeChunk, mediaProtocol, mediaProtocols } from './body.ts';
@@ -57,7 +57,7 @@ class MessageDecoder {
     this.session = conversationState(plan, () => new Session(plan.packet.frame.seconds));
     this.ports = plan.table('tcp.port');
     this.keepsUris = plan.wants(...URI_FIELDS);
-    this.showsBody = plan.wantsLayer || this.ports.showsData;
+    this.showsBody = plan.wantsLayer || plan.readsData;
     this.readsBody = plan.wantsLayer || plan.readsData || plan.wants(...BODY_FIELDS);
   }
 
@@ -218,14 +218,27 @@ function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
   };
 }
 
+const [CONTINUATION, OPENING] = ['Continuation', ' ('].map((text) => new Phrase(text));
+const [SEMICOLON, CLOSING] = [0x3b, 0x29];
+
+function writeText(out: TextWriter, { bytes, view }: Message, start: number, end: number): void {
+  if (!out.printableBytes(view, start, end)) out.text(asciiText(bytes, start, end), PRINTABLE);
+}
+
 const writeSummary: InfoWriter = (out, { detail }) => {
   const message = detail as Message;
   const { bytes, start, firstLineEnd, kind, tunnel } = message;
   if (tunnel) return out.text(`Tunnel to ${tunnel.host}:${tunnel.port}`, PRINTABLE);
-  if (kind === 'continuation') return out.text('Continuation');
-  if (!out.printableBytes(bytes, start, firstLineEnd)) out.text(asciiText(bytes, start, firstLineEnd), PRINTABLE);
-  const type = message.bodyEnd > message.end && message.text('Content-Type')?.split(';', 1)[0];
-  if (type) out.text(` (${type})`, PRINTABLE);
+  if (kind === 'continuation') return out.phrase(CONTINUATION);
+  writeText(out, message, start, firstLineEnd);
+  const type = message.bodyEnd > message.end && message.find('Content-Type');
+  if (!type) return;
+  const { valueStart, valueEnd } = type;
+  const typeEnd = findByte(bytes, SEMICOLON, valueStart, valueEnd);
+  if (typeEnd === valueStart || bytes[valueStart] === 0) return;
+  out.phrase(OPENING);
+  writeText(out, message, valueStart, typeEnd);
+  out.byte(CLOSING);
 };
 
 function httpLike(name: string): Pick<Protocol, 'name' | 'fields' | 'path' | 'alsoShows' | 'describe'> {

@@ -1,5 +1,5 @@
 import { putHex, type TextWriter, written } from '../../support/text-writer.ts';
-import { uint16, uint32 } from './bytes.ts';
+import { int32, uint16 } from './bytes.ts';
 
 const COLON = 0x3a;
 const [IPV4_BYTES, IPV6_BYTES] = [16, 40];
@@ -41,7 +41,7 @@ export function writeIpv6(out: TextWriter, bytes: Uint8Array, from = 0): void {
   }
   if (gapStart === 0 && (gapLength === 6 || (gapLength === 5 && uint16(bytes, from + 10) === 0xffff))) {
     out.text(gapLength === 5 ? '::ffff:' : '::');
-    writeIpv4(out, uint32(bytes, from + 12));
+    writeIpv4(out, int32(bytes, from + 12));
     return;
   }
   let at = out.room(IPV6_BYTES);
@@ -57,7 +57,7 @@ export function writeIpv6(out: TextWriter, bytes: Uint8Array, from = 0): void {
 
 /** An IPv4, IPv6 or link-layer address, told apart by its length. */
 export function writeAddress(out: TextWriter, bytes: Uint8Array, at: number, length: number): void {
-  if (length === 4) writeIpv4(out, uint32(bytes, at) | 0);
+  if (length === 4) writeIpv4(out, int32(bytes, at));
   else if (length === 16) writeIpv6(out, bytes, at);
   else writeEther(out, bytes, at, length);
 }

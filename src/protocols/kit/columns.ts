@@ -98,6 +98,5 @@ const ARROW = new Phrase(' → ');
 /** `49152 → 80`, for a header that starts with its ports. */
 export function writePorts(out: TextWriter, { bytes, start }: Layer): void {
   out.uint(uint16(bytes, start));
-  out.phrase(ARROW);
-  out.uint(uint16(bytes, start + 2));
+  out.labelled(ARROW, uint16(bytes, start + 2));
 }

@@ -1,7 +1,6 @@
+import { viewOf } from '../../support/views.ts';
 import type { Addresses } from './packet.ts';
 
-/** A key is the two ports, then the two addresses. */
-const LONGEST_KEY = 9;
 const FIRST_SLOTS = 64;
 /** A table that forgets drops the flows that have been silent while this many others began. */
 export const GENERATION = 50_000;
@@ -14,10 +13,21 @@ export function withRoom<Items extends Int32Array | Uint8Array | Float64Array>(i
   return larger;
 }
 
-/** Bytes past `end` count as zero, for the six of a MAC address. */
-function word(bytes: Uint8Array, at: number, end: number): number {
-  const high = (bytes[at] << 24) | (bytes[at + 1] << 16);
-  return at + 2 < end ? high | (bytes[at + 2] << 8) | bytes[at + 3] : high;
+/** A key is the two ports, then a word of each address in turn. */
+const keyLength = (width: number): number => 1 + 2 * ((width + 3) >> 2);
+
+/** The last word of a MAC address overlaps the first. */
+const wordAt = (offset: number, width: number): number => Math.min(offset, width - 4);
+
+function mix(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x9e3779b1);
+  return product ^ (product >>> 15);
+}
+
+function compareAddresses({ bytes, source, destination, width }: Addresses): number {
+  let order = 0;
+  for (let index = 0; order === 0 && index < width; index++) order = bytes[source + index] - bytes[destination + index];
+  return order;
 }
 
 /** Gives each conversation a small index, whichever way a packet goes. It is a hash table in typed arrays. */
@@ -28,7 +38,8 @@ export class FlowTable {
   isNew = false;
   private begun = 0;
   private size = 0;
-  private readonly key = new Int32Array(LONGEST_KEY);
+  /** The flow last looked up, which the next packet is likely to share, or -1. */
+  private latest = -1;
   /** Pairs of a key's hash and its flow's index plus one. */
   private slots = new Int32Array(2 * FIRST_SLOTS);
   private keys = new Int32Array(FIRST_SLOTS);
@@ -37,8 +48,8 @@ export class FlowTable {
   private starts = new Int32Array(FIRST_SLOTS);
   private lengths = new Uint8Array(FIRST_SLOTS);
   // Only a table that forgets fills these.
-  private numbers = new Float64Array(0);
-  private isActive = new Uint8Array(0);
+  private numbers = new Float64Array(FIRST_SLOTS);
+  private isActive = new Uint8Array(FIRST_SLOTS);
   private readonly vacant: number[] = [];
   // A trace cannot be built to collide with a seed that it does not know.
   private readonly seed = (Math.random() * 2 ** 32) | 0;
@@ -53,22 +64,18 @@ export class FlowTable {
   }
 
   find(addresses: Addresses, sourcePort: number, destinationPort: number): number {
-    const length = this.loadKey(addresses, sourcePort, destinationPort);
-    const { key, slots } = this;
-    let hash = this.seed;
-    for (let index = 0; index < length; index++) {
-      hash = Math.imul(hash ^ key[index], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    const mask = slots.length - 2;
-    for (let slot = (hash << 1) & mask; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
-      const flow = slots[slot + 1] - 1;
-      if (slots[slot] !== hash || !this.holdsKey(flow, length)) continue;
-      if (this.forgets) this.isActive[flow] = 1;
-      this.isNew = false;
-      return flow;
-    }
-    return this.add(hash, length);
+    const { bytes, source, destination, width } = addresses;
+    // The lower end comes first, so that both directions make one key.
+    const swapped = (sourcePort - destinationPort || compareAddresses(addresses)) > 0;
+    const ports = swapped ? (destinationPort << 16) | sourcePort : (sourcePort << 16) | destinationPort;
+    const low = swapped ? destination : source;
+    const high = swapped ? source : destination;
+    const view = viewOf(bytes);
+    this.side = swapped ? 1 : 0;
+    this.isNew = false;
+    if (this.latest < 0 || !this.hasKey(this.latest, ports, view, low, high, width))
+      this.latest = this.lookUp(ports, view, low, high, width);
+    return this.latest;
   }
 
   /** Counts conversations from 0 as they appear. */
@@ -76,46 +83,48 @@ export class FlowTable {
     return this.forgets ? this.numbers[flow] : flow;
   }
 
-  /** Puts the lower end first, so that both directions make one key. Gives its length. */
-  private loadKey(
-    { bytes, source, destination, width }: Addresses,
-    sourcePort: number,
-    destinationPort: number,
-  ): number {
-    let order = sourcePort - destinationPort;
-    for (let index = 0; order === 0 && index < width; index++)
-      order = bytes[source + index] - bytes[destination + index];
-    const swapped = order > 0;
-    const first = swapped ? destination : source;
-    const second = swapped ? source : destination;
-    const { key } = this;
-    this.side = swapped ? 1 : 0;
-    key[0] = swapped ? (destinationPort << 16) | sourcePort : (sourcePort << 16) | destinationPort;
-    let length = 1;
-    for (let offset = 0; offset < width; offset += 4) {
-      key[length++] = word(bytes, first + offset, first + width);
-      key[length++] = word(bytes, second + offset, second + width);
+  private hasKey(flow: number, ports: number, view: DataView, low: number, high: number, width: number): boolean {
+    const { keys } = this;
+    let at = this.starts[flow];
+    if (keys[at] !== ports || this.lengths[flow] !== keyLength(width)) return false;
+    for (let offset = 0; offset < width; offset += 4, at += 2) {
+      const word = wordAt(offset, width);
+      if (keys[at + 1] !== view.getInt32(low + word) || keys[at + 2] !== view.getInt32(high + word)) return false;
     }
-    return length;
+    return true;
   }
 
-  private holdsKey(flow: number, length: number): boolean {
-    const { key, keys } = this;
-    const start = this.starts[flow];
-    for (let index = 0; index < length; index++) if (keys[start + index] !== key[index]) return false;
-    return this.lengths[flow] === length;
+  private lookUp(ports: number, view: DataView, low: number, high: number, width: number): number {
+    let hash = mix(this.seed, ports);
+    for (let offset = 0; offset < width; offset += 4) {
+      const word = wordAt(offset, width);
+      hash = mix(mix(hash, view.getInt32(low + word)), view.getInt32(high + word));
+    }
+    const { slots } = this;
+    const mask = slots.length - 2;
+    for (let slot = (hash << 1) & mask; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
+      const flow = slots[slot + 1] - 1;
+      if (slots[slot] !== hash || !this.hasKey(flow, ports, view, low, high, width)) continue;
+      if (this.forgets) this.isActive[flow] = 1;
+      return flow;
+    }
+    const flow = this.add(hash, keyLength(width));
+    let at = this.keyRoom(flow);
+    const { keys } = this;
+    keys[at] = ports;
+    for (let offset = 0; offset < width; offset += 4, at += 2) {
+      keys[at + 1] = view.getInt32(low + wordAt(offset, width));
+      keys[at + 2] = view.getInt32(high + wordAt(offset, width));
+    }
+    return flow;
   }
 
   private add(hash: number, length: number): number {
     if (this.forgets && this.begun % GENERATION === GENERATION - 1) this.sweep();
     const flow = this.vacant.pop() ?? this.size++;
-    this.starts = withRoom(this.starts, this.size);
-    this.lengths = withRoom(this.lengths, this.size);
+    if (flow === this.starts.length) this.grow();
     this.lengths[flow] = length;
-    this.storeKey(flow, this.key, 0);
     if (this.forgets) {
-      this.numbers = withRoom(this.numbers, this.size);
-      this.isActive = withRoom(this.isActive, this.size);
       this.numbers[flow] = this.begun;
       this.isActive[flow] = 1;
     }
@@ -126,11 +135,21 @@ export class FlowTable {
     return flow;
   }
 
-  private storeKey(flow: number, from: Int32Array, start: number): void {
-    const length = this.lengths[flow];
-    this.keys = withRoom(this.keys, this.keysEnd + length);
-    this.starts[flow] = this.keysEnd;
-    for (let index = 0; index < length; index++) this.keys[this.keysEnd++] = from[start + index];
+  private grow(): void {
+    this.starts = withRoom(this.starts, this.size);
+    this.lengths = withRoom(this.lengths, this.size);
+    if (!this.forgets) return;
+    this.numbers = withRoom(this.numbers, this.size);
+    this.isActive = withRoom(this.isActive, this.size);
+  }
+
+  /** Gives the place in `keys` that is now this flow's. */
+  private keyRoom(flow: number): number {
+    const start = this.keysEnd;
+    this.keysEnd += this.lengths[flow];
+    if (this.keysEnd > this.keys.length) this.keys = withRoom(this.keys, this.keysEnd);
+    this.starts[flow] = start;
+    return start;
   }
 
   private place(hash: number, flow: number): void {
@@ -158,8 +177,10 @@ export class FlowTable {
     this.rehash(this.slots.length, (flow) => {
       const stays = isActive[flow] === 1;
       isActive[flow] = 0;
-      if (stays) this.storeKey(flow, keys, this.starts[flow]);
-      else {
+      if (stays) {
+        const start = this.starts[flow];
+        this.keys.set(keys.subarray(start, start + this.lengths[flow]), this.keyRoom(flow));
+      } else {
         this.vacant.push(flow);
         this.forget?.(flow);
       }

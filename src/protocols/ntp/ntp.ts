@@ -1,4 +1,6 @@
+import { Phrases } from '../../support/text-writer.ts';
 import { uint16, uint32 } from '../kit/bytes.ts';
+import type { InfoWriter } from '../kit/columns.ts';
 import { flag, HEX, named, nameOf, placed, walked } from '../kit/declare.ts';
 import {
   Cursor,
@@ -118,6 +120,9 @@ const MESSAGE = sequence<number>(
   when<number>(({ context }) => context === Mode.private, PRIVATE_FLAGS, PRIVATE_MESSAGE),
 );
 
+const SUMMARIES = new Phrases((flags) => `NTP Version ${(flags >> 3) & 7}, ${nameOf(names.MODES, modeOf(flags))}`);
+const writeSummary: InfoWriter = (out, { bytes, start }) => out.phrase(SUMMARIES.of(bytes[start]));
+
 export const ntp: Protocol = {
   name: 'ntp',
   title: 'Network Time Protocol',
@@ -139,8 +144,8 @@ export const ntp: Protocol = {
     MESSAGE.read(cursor);
     return cursor.broken;
   },
-  describe({ bytes, start }, columns) {
+  describe(layer, columns) {
     columns.protocol = 'NTP';
-    columns.info = `NTP Version ${(bytes[start] >> 3) & 7}, ${nameOf(names.MODES, modeOf(bytes[start]))}`;
+    columns.deferInfo(writeSummary, layer);
   },
 };

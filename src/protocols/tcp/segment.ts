@@ -1,5 +1,5 @@
 import { optionEnd } from '../ip/option-list.ts';
-import { uint16, uint32 } from '../kit/bytes.ts';
+import { int32, uint16 } from '../kit/bytes.ts';
 import type { Reassembled } from './message.ts';
 
 export const HEADER_BYTES = 20;
@@ -115,8 +115,8 @@ export class Segment {
   readonly pieces: number[] = [];
 
   load(bytes: Uint8Array, start: number, payload: number, end: number): void {
-    this.seq = uint32(bytes, start + Offset.seq) | 0;
-    this.ack = uint32(bytes, start + Offset.ack) | 0;
+    this.seq = int32(bytes, start + Offset.seq);
+    this.ack = int32(bytes, start + Offset.ack);
     this.flags = uint16(bytes, start + Offset.flags) & 0xfff;
     this.window = start + Offset.checksum <= end ? uint16(bytes, start + Offset.window) : 0;
     this.isHeaderWhole = payload <= end;
@@ -159,7 +159,7 @@ export class Segment {
   private loadSack(bytes: Uint8Array, start: number, end: number): void {
     this.sackCount = 2 * (Math.max(end - start, 0) >> 3);
     this.hasSack = this.sackCount > 0 || !this.isHeaderWhole;
-    for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = uint32(bytes, start + 4 * edge) | 0;
+    for (let edge = 0; edge < this.sackCount; edge++) this.sackEdges[edge] = int32(bytes, start + 4 * edge);
     this.sackedBytes = 0;
     for (let edge = 0; edge < this.sackCount; edge += 2)
       this.sackedBytes = (this.sackedBytes + this.sackEdges[edge + 1] - this.sackEdges[edge]) | 0;

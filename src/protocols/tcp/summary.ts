@@ -1,7 +1,7 @@
 // TCP's summary line, in the form that Wireshark's users read at a glance.
-import { Phrase, type TextWriter } from '../../support/text-writer.ts';
+import { Phrase, Phrases, type TextWriter } from '../../support/text-writer.ts';
 import { optionEnd } from '../ip/option-list.ts';
-import { uint16, uint32 } from '../kit/bytes.ts';
+import { int32, uint16 } from '../kit/bytes.ts';
 import { writePorts } from '../kit/columns.ts';
 import type { Layer } from '../kit/packet.ts';
 import { payloadLength, relativeAck, relativeSeq, scaledWindow } from './fields.ts';
@@ -26,24 +26,27 @@ const LABELS: Readonly<Record<keyof typeof Finding, string>> = {
   zeroWindowProbe: 'ZeroWindowProbe',
   zeroWindowProbeAck: 'ZeroWindowProbeAck',
 };
-const FINDINGS = Object.entries(LABELS).map(([name, label]) => ({ bit: Finding[name as keyof typeof Finding], label }));
+const FINDINGS = Object.entries(LABELS).map(([name, label]) => {
+  const bit = Finding[name as keyof typeof Finding];
+  return { bit, label: new Phrase(`[TCP ${label}${bit === Finding.duplicateAck ? '' : ']'} `) };
+});
 
-const [ACK_IS, WINDOW_IS, LENGTH_IS, TSVAL_IS, TSECR_IS] = [' Ack=', ' Win=', ' Len=', ' TSval=', ' TSecr='].map(
-  (text) => new Phrase(text),
+const phrases = (...texts: string[]): Phrase[] => texts.map((text) => new Phrase(text));
+const [ACK_IS, WINDOW_IS, LENGTH_IS, HASH, CLOSING] = phrases(' Ack=', ' Win=', ' Len=', '#', '] ');
+const [TSVAL_IS, TSECR_IS, MSS_IS, SCALE_IS] = phrases(' TSval=', ' TSecr=', ' MSS=', ' WS=');
+const [SACK_PERMITTED, LEFT_EDGE_IS, RIGHT_EDGE_IS] = phrases(' SACK_PERM', ' SLE=', ' SRE=');
+const FLAGS_AND_SEQ_IS = new Phrases(
+  (flags) => ` [${FLAG_NAMES.filter((_, bit) => flags & (1 << bit)).join(', ') || '<None>'}] Seq=`,
 );
-/** ` [SYN, ACK] Seq=` for each set of flags that has been seen. */
-const flagPhrases = new Array<Phrase | undefined>(256);
-
-function flagPhrase(flags: number): Phrase {
-  const names = FLAG_NAMES.filter((_, bit) => flags & (1 << bit));
-  flagPhrases[flags] = new Phrase(` [${names.join(', ') || '<None>'}] Seq=`);
-  return flagPhrases[flags];
-}
 
 function writeFindings(out: TextWriter, { findings, duplicateOf, duplicateNumber }: Segment): void {
   for (const { bit, label } of FINDINGS) {
     if (!(findings & bit)) continue;
-    out.text(`[TCP ${label}${bit === Finding.duplicateAck ? ` ${duplicateOf}#${duplicateNumber}` : ''}] `);
+    out.phrase(label);
+    if (bit !== Finding.duplicateAck) continue;
+    out.uint(duplicateOf);
+    out.labelled(HASH, duplicateNumber);
+    out.phrase(CLOSING);
   }
 }
 
@@ -54,19 +57,15 @@ function writeOptions(out: TextWriter, { bytes, start, end }: Layer, segment: Se
     if (next < 0) break;
     const kind = bytes[at];
     if (kind === Option.timestamps && next - at === 10) {
-      out.phrase(TSVAL_IS);
-      out.uint(uint32(bytes, at + 2));
-      out.phrase(TSECR_IS);
-      out.uint(uint32(bytes, at + 6));
-    } else if (kind === Option.mss && next - at === 4) out.text(` MSS=${uint16(bytes, at + 2)}`);
-    else if (kind === Option.windowScale && next - at === 3) out.text(` WS=${1 << segment.offeredShift}`);
-    else if (kind === Option.sackPermitted) out.text(' SACK_PERM');
+      out.labelled(TSVAL_IS, int32(bytes, at + 2));
+      out.labelled(TSECR_IS, int32(bytes, at + 6));
+    } else if (kind === Option.mss && next - at === 4) out.labelled(MSS_IS, uint16(bytes, at + 2));
+    else if (kind === Option.windowScale && next - at === 3) out.labelled(SCALE_IS, 1 << segment.offeredShift);
+    else if (kind === Option.sackPermitted) out.phrase(SACK_PERMITTED);
     at = next;
   }
-  for (let index = 0; index < segment.sackCount; index++) {
-    out.text(index % 2 ? ' SRE=' : ' SLE=');
-    out.uint((segment.sackEdges[index] - segment.ackBase) >>> 0);
-  }
+  for (let index = 0; index < segment.sackCount; index++)
+    out.labelled(index % 2 ? RIGHT_EDGE_IS : LEFT_EDGE_IS, segment.sackEdges[index] - segment.ackBase);
 }
 
 export function writeSummary(out: TextWriter, layer: Layer): void {
@@ -77,19 +76,10 @@ export function writeSummary(out: TextWriter, layer: Layer): void {
     out.text(' [Malformed or cut short]');
     return;
   }
-  const flags = segment.flags & 0xff;
-  out.phrase(flagPhrases[flags] ?? flagPhrase(flags));
-  out.uint(relativeSeq(segment));
-  if (flags & ACK) {
-    out.phrase(ACK_IS);
-    out.uint(relativeAck(segment));
-  }
-  out.phrase(WINDOW_IS);
-  out.uint(scaledWindow(segment));
+  out.labelled(FLAGS_AND_SEQ_IS.of(segment.flags & 0xff), relativeSeq(segment));
+  if (segment.flags & ACK) out.labelled(ACK_IS, relativeAck(segment));
+  out.labelled(WINDOW_IS, scaledWindow(segment));
   const length = payloadLength(layer);
-  if (length !== undefined) {
-    out.phrase(LENGTH_IS);
-    out.uint(length);
-  }
+  if (length !== undefined) out.labelled(LENGTH_IS, length);
   writeOptions(out, layer, segment);
 }

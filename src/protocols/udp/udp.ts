@@ -1,6 +1,5 @@
 // RFC 768.
-import type { TextWriter } from '../../support/text-writer.ts';
-
+import { Phrase, type TextWriter } from '../../support/text-writer.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { checksumFields, transportChecksum, UNVERIFIED } from '../kit/checked.ts';
 import { writePorts } from '../kit/columns.ts';
@@ -148,10 +147,11 @@ function decoder(plan: Plan): Decoder {
   };
 }
 
+const LENGTH_IS = new Phrase(' Len=');
+
 function writeSummary(out: TextWriter, layer: Layer): void {
   writePorts(out, layer);
-  out.text(' Len=');
-  out.uint(Math.max(0, uint16(layer.bytes, layer.start + LENGTH) - HEADER_BYTES));
+  out.labelled(LENGTH_IS, Math.max(0, uint16(layer.bytes, layer.start + LENGTH) - HEADER_BYTES));
 }
 
 export const udp: Protocol = {
