@@ -18,7 +18,7 @@ const [FOUR_ZEROS, FOUR_SPACES] = [0x3030_3030, 0x2020_2020];
 /** What is written in one step may reach this far beyond the text. */
 const OVERSHOOT = 8;
 /** The most that 32 bits take, or a point and nine decimals. */
-const DECIMAL_BYTES = 10;
+export const DECIMAL_BYTES = 10;
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
 export class Phrase {
@@ -54,7 +54,7 @@ export class Phrases {
 
 // Each `put` function writes at an offset for which `TextWriter.room` has made room, and gives the next offset.
 
-function putPhrase(view: DataView, at: number, { first, rest, length }: Phrase): number {
+export function putPhrase(view: DataView, at: number, { first, rest, length }: Phrase): number {
   view.setFloat64(at, first, true);
   if (length > 8) putWords(view, at + 8, rest);
   return at + length;
@@ -78,7 +78,7 @@ function putTrimmed(view: DataView, at: number, digits: number): number {
 }
 
 /** 32 bits as an unsigned number. */
-function putDecimal(view: DataView, at: number, bits: number): number {
+export function putDecimal(view: DataView, at: number, bits: number): number {
   const upper = ((bits >>> 0) / 10_000) | 0;
   const top = (upper / 10_000) | 0;
   const next = putTrimmed(view, at, fourDigits(top || upper || bits));
