@@ -16,6 +16,8 @@ export interface ByteSource {
   readonly position: number;
   /** Puts what is at hand into `into`, and gives its length. It waits only if there is nothing; 0 is the end. */
   read(into: Uint8Array): number | Promise<number>;
+  /** The same, from `at` on, for a source that never waits. */
+  readNow?(into: Uint8Array, at: number): number;
   /** Also ends a `read` that is waiting. */
   close(): void;
 }
@@ -31,7 +33,11 @@ class FileSource implements ByteSource {
   ) {}
 
   read(into: Uint8Array): number {
-    const length = this.fd === undefined ? 0 : readSync(this.fd, into, 0, into.length, null);
+    return this.readNow(into, 0);
+  }
+
+  readNow(into: Uint8Array, at: number): number {
+    const length = this.fd === undefined ? 0 : readSync(this.fd, into, at, into.length - at, null);
     this.position += length;
     return length;
   }

@@ -77,8 +77,8 @@ export class ChunkBuffer {
     } else if (length <= SHORT_COPY_BYTES) {
       this.sourceView ??= new DataView(source.buffer, source.byteOffset, source.length);
       const { view, sourceView } = this;
-      let done = 0;
-      for (; done + 4 <= length; done += 4) view.setInt32(at + done, sourceView.getInt32(start + done, true), true);
+      let done = length & ~3;
+      copyWords(view, at, sourceView, start, done);
       for (; done < length; done++) view.setUint8(at + done, sourceView.getUint8(start + done));
       return;
     }

@@ -1,3 +1,4 @@
+import { now } from '../lifetime/clock.ts';
 import { DevcapError, errorCode, FaultError, reason } from '../support/errors.ts';
 import { printable } from '../support/printable.ts';
 import { type ByteSource, openByteSource, type TraceInput } from './byte-source.ts';
@@ -83,8 +84,11 @@ export class FileReader {
     }
   }
 
-  /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the file. */
-  async readBatch(visit: FrameVisitor, skipper?: FrameSkipper): Promise<boolean> {
+  /**
+   * Visits the frames that are at hand, waiting only if there are none. All of a regular file is at hand `until` that
+   * time, or until it declares an interface. It gives false at the end of the file.
+   */
+  async readBatch(visit: FrameVisitor, skipper?: FrameSkipper, until = 0): Promise<boolean> {
     try {
       if (this.needed > 0 && !(await this.window.fill(this.needed))) {
         if (this.window.end > 0) throw new DamagedTrace('it ends in the middle of a record', 'cut short');
@@ -95,8 +99,10 @@ export class FileReader {
       throw this.fault(error);
     }
     try {
-      skipper?.forget();
-      this.needed = this.parser.parse(visit, skipper);
+      const { parser } = this;
+      const last = parser.interfaces.at(-1);
+      do this.needed = parser.parse(visit, skipper);
+      while (this.needed > 0 && parser.interfaces.at(-1) === last && now() < until && this.fillNow());
       return true;
     } catch (error) {
       throw error instanceof DamagedTrace ? this.fault(error) : error;
@@ -107,6 +113,14 @@ export class FileReader {
   close(): void {
     this.closed = true;
     this.source.close();
+  }
+
+  private fillNow(): boolean {
+    try {
+      return this.window.fillNow(this.needed);
+    } catch (error) {
+      throw this.fault(error);
+    }
   }
 
   private fault(error: unknown): unknown {

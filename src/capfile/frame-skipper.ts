@@ -1,70 +1,73 @@
-import type { Frame } from './frame.ts';
+import type { CaptureInterface, Frame } from './frame.ts';
 import type { ReadWindow } from './read-window.ts';
 
-export const Verdict = { open: 0, passes: 1, fails: 2 } as const;
+/** In this order, so that a loop can add them up to count the frames that pass. */
+export const Verdict = { fails: 0, passes: 1, open: 2 } as const;
 
-/** Frames of one link type in one buffer, as a column for each property. */
-interface FrameRun {
-  readonly linkType: number;
-  readonly bytes: Uint8Array;
-  readonly view: DataView;
-  readonly count: number;
-  readonly starts: Int32Array;
-  readonly lengths: Int32Array;
-  readonly verdicts: Uint8Array;
-}
+/**
+ * A format's loop over its usual records, as source, since a call for each frame would nearly double the time. It runs
+ * from `at` to `end` in `view`, and leaves `at` on the first record that needs a visit.
+ *
+ * For each record it sets `verdict` to open, declares its frame's `linkType`, `start`, `captured` and `length`, and
+ * runs `judge`. It stops if the verdict is then over `skipsUpTo`, and otherwise runs `passOver`.
+ */
+export type RecordLoop = (judge: string, passOver: string) => string;
 
-/** Settles what verdicts it can, all of which are `open` before. */
-export type Prefilter = (run: FrameRun) => void;
+type Skip = (
+  window: ReadWindow,
+  at: number,
+  interfaces: readonly CaptureInterface[],
+  frame: Frame,
+  skipper: FrameSkipper,
+) => number;
 
-export const RUN_CAPACITY = 1024;
+/** Makes a function of these parameters, whose body is made around the statements that judge a frame. */
+export type Prefilter = <Program>(parameters: string, body: (judge: string) => string) => Program;
 
-/** Lets a parser pass over the frames that a prefilter fails. They are judged a run at a time, since a call for each would cost more. */
-export class FrameSkipper implements FrameRun {
-  linkType = 0;
-  bytes: Uint8Array = Buffer.alloc(0);
-  view: DataView = new DataView(new ArrayBuffer(0));
-  count = 0;
-  /** The entry after the last is where a frame would start in the record that follows the run. */
-  readonly starts = new Int32Array(RUN_CAPACITY + 1);
-  readonly lengths = new Int32Array(RUN_CAPACITY);
-  readonly verdicts = new Uint8Array(RUN_CAPACITY);
+/** Takes the frames that passed, as the starts of their records in the window. It returns false to pause. */
+export type RecordTaker = (starts: Int32Array, count: number) => boolean;
+
+const MOST_TAKEN = 4096;
+
+/** Lets a parser pass over the frames that a prefilter settles. */
+export class FrameSkipper {
   /** That of the frame that is being visited. */
   verdict: number = Verdict.open;
-  private next = 0;
+  /** Without one, the frames that pass are visited. */
+  taker: RecordTaker | undefined;
+  isPaused = false;
+  readonly starts = new Int32Array(MOST_TAKEN);
+  private readonly compiled = new Map<RecordLoop, Skip>();
+  private loop: RecordLoop | undefined;
+  private run: Skip = (_, at) => at;
 
   constructor(private readonly prefilter: Prefilter) {}
 
-  /** Whether the parser must list more frames. */
-  get isSpent(): boolean {
-    return this.next >= this.count;
+  /** Counts the frames from `at` on that need no visit in `frame`, and gives the start of the next record. */
+  skip(
+    loop: RecordLoop,
+    window: ReadWindow,
+    at: number,
+    interfaces: readonly CaptureInterface[],
+    frame: Frame,
+  ): number {
+    if (loop !== this.loop) this.switchTo(loop);
+    return this.run(window, at, interfaces, frame, this);
   }
 
-  /** For when the buffer's content has moved. */
-  forget(): void {
-    this.count = 0;
-  }
-
-  /** Judges the frames that the parser has put in `starts` and `lengths`. */
-  classify(linkType: number, { bytes, view }: ReadWindow, count: number): void {
-    this.linkType = linkType;
-    this.bytes = bytes;
-    this.view = view;
-    this.count = count;
-    this.next = 0;
-    if (count === 0) return;
-    this.verdicts.fill(Verdict.open, 0, count);
-    this.prefilter(this);
-  }
-
-  /** Counts the failed frames in `frame`, and gives the start of the next one, which the parser must visit. */
-  passOver(frame: Frame): number {
-    const { verdicts, count, next } = this;
-    let index = next;
-    while (index < count && verdicts[index] === Verdict.fails) index++;
-    frame.number += index - next;
-    this.verdict = index < count ? verdicts[index] : Verdict.open;
-    this.next = index + 1;
-    return this.starts[index];
+  private switchTo(loop: RecordLoop): void {
+    const passOver = `if (passed === ${MOST_TAKEN}) break;\nframes++; starts[passed] = at; passed += verdict;`;
+    // A test that passes a limit throws again for the decoded frame, which has a number for the message.
+    const body = (judge: string): string => `const { starts, taker } = skipper;
+      let frames = 0, passed = 0, verdict = ${Verdict.open};
+      const skipsUpTo = taker ? ${Verdict.passes} : ${Verdict.fails};
+      try {\n${loop(judge, passOver)}\n} catch {}
+      frame.number += frames;
+      skipper.verdict = verdict;
+      skipper.isPaused = passed > 0 && !taker(starts, passed);
+      return at;`;
+    this.loop = loop;
+    this.run = this.compiled.get(loop) ?? this.prefilter('{ bytes, view, end }, at, interfaces, frame, skipper', body);
+    this.compiled.set(loop, this.run);
   }
 }

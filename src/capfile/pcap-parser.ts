@@ -1,10 +1,12 @@
 // Classic pcap (draft-ietf-opsawg-pcap), in either byte order.
 import { type CaptureInterface, type Frame, MAX_FRAME_BYTES, NO_COMMENTS } from './frame.ts';
-import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
+import { type FrameSkipper, type RecordLoop, Verdict } from './frame-skipper.ts';
 import type { ReadWindow } from './read-window.ts';
 import { DamagedTrace, type FrameVisitor, oversizedFrame, type RecordParser } from './record-parser.ts';
 
 const FILE_HEADER_BYTES = 24;
+const RECORD_HEADER_BYTES = 16;
+const Offset = { seconds: 0, ticks: 4, capturedLength: 8, length: 12 } as const;
 const MAJOR_VERSION = 2;
 const NANOSECONDS = 1_000_000_000;
 
@@ -12,31 +14,58 @@ export interface PcapVariant {
   readonly littleEndian: boolean;
   readonly nanosecondsPerTick: number;
   readonly recordHeaderBytes: number;
+  readonly loop: RecordLoop;
 }
 
+function variantOf(littleEndian: boolean, nanosecondsPerTick: number, recordHeaderBytes: number): PcapVariant {
+  const word = (offset: number): string => `view.getUint32(at + ${offset}, ${littleEndian})`;
+  const loop: RecordLoop = (judge, passOver) => `const { linkType } = interfaces[0];
+    while (at + ${recordHeaderBytes} <= end) {
+      verdict = ${Verdict.open};
+      const start = at + ${recordHeaderBytes}, captured = ${word(Offset.capturedLength)}, length = ${word(Offset.length)};
+      if (captured > ${MAX_FRAME_BYTES} || start + captured > end) break;
+      if (${word(Offset.ticks)} >= ${NANOSECONDS / nanosecondsPerTick}) break;
+      ${judge}
+      if (verdict > skipsUpTo) break;
+      ${passOver}
+      at = start + captured;
+    }`;
+  return { littleEndian, nanosecondsPerTick, recordHeaderBytes, loop };
+}
+
+const inBothOrders = (nanosecondsPerTick: number, recordHeaderBytes: number): PcapVariant[] =>
+  [true, false].map((littleEndian) => variantOf(littleEndian, nanosecondsPerTick, recordHeaderBytes));
+
 const VARIANTS_BY_MAGIC = new Map([
-  [0xa1b2c3d4, { nanosecondsPerTick: 1000, recordHeaderBytes: 16 }],
-  [0xa1b23c4d, { nanosecondsPerTick: 1, recordHeaderBytes: 16 }],
+  [0xa1b2c3d4, inBothOrders(1000, RECORD_HEADER_BYTES)],
+  [0xa1b23c4d, inBothOrders(1, RECORD_HEADER_BYTES)],
   // The "modified" format, which some home routers still write.
-  [0xa1b2cd34, { nanosecondsPerTick: 1000, recordHeaderBytes: 24 }],
+  [0xa1b2cd34, inBothOrders(1000, 24)],
 ]);
 
 export function pcapVariant(head: Buffer): PcapVariant | undefined {
-  const little = VARIANTS_BY_MAGIC.get(head.readUInt32LE());
-  const variant = little ?? VARIANTS_BY_MAGIC.get(head.readUInt32BE());
-  return variant && { ...variant, littleEndian: little !== undefined };
+  return VARIANTS_BY_MAGIC.get(head.readUInt32LE())?.[0] ?? VARIANTS_BY_MAGIC.get(head.readUInt32BE())?.[1];
 }
 
 export class PcapParser implements RecordParser {
   readonly interfaces: CaptureInterface[] = [];
   readonly hasNanoseconds: boolean;
+  /** Whether its records are as devcap writes them, at the same resolution. */
+  readonly isAsWritten: boolean;
 
   constructor(
-    private readonly window: ReadWindow,
+    readonly window: ReadWindow,
     private readonly frame: Frame,
     private readonly variant: PcapVariant,
   ) {
     this.hasNanoseconds = variant.nanosecondsPerTick === 1;
+    this.isAsWritten = variant.littleEndian && variant.recordHeaderBytes === RECORD_HEADER_BYTES;
+  }
+
+  /** Of a record that a skipper has passed. */
+  recordBytes(at: number): number {
+    const { littleEndian, recordHeaderBytes } = this.variant;
+    return recordHeaderBytes + this.window.view.getInt32(at + Offset.capturedLength, littleEndian);
   }
 
   parse(visit: FrameVisitor, skipper?: FrameSkipper): number {
@@ -47,12 +76,11 @@ export class PcapParser implements RecordParser {
     let at = window.start;
     let needed = recordHeaderBytes;
     frame.bytes = window.bytes;
-    while (at + recordHeaderBytes <= end) {
-      if (skipper) {
-        if (skipper.isSpent) this.listRun(at, skipper);
-        at = skipper.passOver(frame) - recordHeaderBytes;
-      }
-      const capturedLength = view.getUint32(at + 8, littleEndian);
+    for (;;) {
+      if (skipper) at = skipper.skip(this.variant.loop, window, at, this.interfaces, frame);
+      if (skipper?.isPaused) needed = 0;
+      if (needed === 0 || at + recordHeaderBytes > end) break;
+      const capturedLength = view.getUint32(at + Offset.capturedLength, littleEndian);
       if (capturedLength > MAX_FRAME_BYTES) throw oversizedFrame(capturedLength);
       const start = at + recordHeaderBytes;
       // Worked out for every record, since V8 throws its fast code away at the first sum that it has not seen.
@@ -62,12 +90,12 @@ export class PcapParser implements RecordParser {
         break;
       }
       frame.number++;
-      frame.seconds = view.getUint32(at, littleEndian);
-      frame.nanoseconds = view.getUint32(at + 4, littleEndian) * nanosecondsPerTick;
+      frame.seconds = view.getUint32(at + Offset.seconds, littleEndian);
+      frame.nanoseconds = view.getUint32(at + Offset.ticks, littleEndian) * nanosecondsPerTick;
       if (frame.nanoseconds >= NANOSECONDS) this.carryWholeSeconds();
       frame.start = start;
       frame.capturedLength = capturedLength;
-      frame.length = view.getUint32(at + 12, littleEndian);
+      frame.length = view.getUint32(at + Offset.length, littleEndian);
       at += recordBytes;
       if (!visit()) {
         needed = 0;
@@ -76,25 +104,6 @@ export class PcapParser implements RecordParser {
     }
     window.start = at;
     return needed;
-  }
-
-  /** Lists the whole records from `from` on that another's header follows. */
-  private listRun(from: number, skipper: FrameSkipper): void {
-    const { view, end } = this.window;
-    const { starts, lengths } = skipper;
-    const { recordHeaderBytes } = this.variant;
-    const isBigEndian = !this.variant.littleEndian;
-    let start = from + recordHeaderBytes;
-    let count = 0;
-    for (; count < RUN_CAPACITY; count++) {
-      const length = view.getInt32(start - recordHeaderBytes + 8, !isBigEndian);
-      if (length < 0 || length > MAX_FRAME_BYTES || start + length + recordHeaderBytes > end) break;
-      starts[count] = start;
-      lengths[count] = length;
-      start += length + recordHeaderBytes;
-    }
-    starts[count] = start;
-    skipper.classify(this.interfaces[0].linkType, this.window, count);
   }
 
   private parseFileHeader(): boolean {

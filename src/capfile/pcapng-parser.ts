@@ -1,6 +1,6 @@
 // pcapng (draft-ietf-opsawg-pcapng): any number of sections, each in either byte order.
 import { type CaptureInterface, type Frame, LinkType, MAX_FRAME_BYTES, NO_COMMENTS, NOT_SEEN } from './frame.ts';
-import { type FrameSkipper, RUN_CAPACITY } from './frame-skipper.ts';
+import { type FrameSkipper, type RecordLoop, Verdict } from './frame-skipper.ts';
 import {
   Block,
   BYTE_ORDER_MAGIC,
@@ -36,6 +36,7 @@ const IDB_HEADER_BYTES = 16;
 const SPB_HEADER_BYTES = 12;
 const ISB_HEADER_BYTES = 20;
 const DSB_HEADER_BYTES = 16;
+const Epb = { interface: 8, ticksHigh: 12, ticksLow: 16, capturedLength: 20, length: 24 } as const;
 const TLS_KEY_LOG = 0x544c534b;
 
 /** The blocks that Wireshark numbers as frames though they hold no packet, with the bytes before their data. */
@@ -50,6 +51,36 @@ const RECORD_HEADER_BYTES: ReadonlyMap<number, number> = new Map([
 ]);
 
 const padded = (length: number): number => (length + 3) & ~3;
+
+const word = (at: string): string => `view.getUint32(${at}, true)`;
+
+/**
+ * The usual blocks are sound, little-endian packets with no option but flags. The last of a row is left for the parser,
+ * since a record that holds no packet shows the time of the frame before it.
+ */
+const USUAL_BLOCKS: RecordLoop = (judge, passOver) => `let lastId = -1, linkType = 0;
+  while (${word('at')} === ${Block.enhancedPacket}) {
+    verdict = ${Verdict.open};
+    const start = at + ${EPB_HEADER_BYTES}, claimed = ${word('at + 4')};
+    if (claimed < ${EPB_HEADER_BYTES + BLOCK_TRAILER_BYTES} || claimed > end - at) break;
+    const id = ${word(`at + ${Epb.interface}`)}, next = at + claimed, trailer = next - ${BLOCK_TRAILER_BYTES};
+    const captured = ${word(`at + ${Epb.capturedLength}`)}, length = ${word(`at + ${Epb.length}`)};
+    if (captured > ${MAX_FRAME_BYTES} || ${word('trailer')} !== claimed) break;
+    if (id !== lastId) {
+      if (id >= interfaces.length) break;
+      lastId = id, linkType = interfaces[id].linkType;
+    }
+    const options = start + (captured + 3 & ~3), optionBytes = trailer - options;
+    if (optionBytes !== 0) {
+      if (optionBytes !== 8 && (optionBytes !== 12 || ${word('options + 8')} !== ${OPT_ENDOFOPT})) break;
+      if (${word('options')} !== ${EPB_FLAGS | (4 << 16)}) break;
+    }
+    ${judge}
+    if (verdict > skipsUpTo || next + ${MIN_BLOCK_BYTES} > end || ${word('next')} !== ${Block.enhancedPacket}) break;
+    ${passOver}
+    at = next;
+  }`;
+const NO_BLOCKS: RecordLoop = () => '';
 
 export class PcapngParser implements RecordParser {
   interfaces: CaptureInterface[] = [];
@@ -83,9 +114,10 @@ export class PcapngParser implements RecordParser {
     let needed = MIN_BLOCK_BYTES;
     frame.bytes = window.bytes;
     while (at + MIN_BLOCK_BYTES <= end) {
-      if (skipper) {
-        if (skipper.isSpent) this.listRun(at, skipper);
-        at = skipper.passOver(frame) - EPB_HEADER_BYTES;
+      if (skipper) at = skipper.skip(this.littleEndian ? USUAL_BLOCKS : NO_BLOCKS, window, at, this.interfaces, frame);
+      if (skipper?.isPaused) {
+        needed = 0;
+        break;
       }
       const type = view.getInt32(at, this.littleEndian);
       if (type === Block.sectionHeader) this.takeByteOrder(at);
@@ -105,11 +137,13 @@ export class PcapngParser implements RecordParser {
       this.blockStart = at;
       this.blockLength = length;
       let isFrame = true;
-      if (type === Block.enhancedPacket) this.parsePacket(at, bodyEnd, view.getUint32(at + 8, this.littleEndian));
+      if (type === Block.enhancedPacket)
+        this.parsePacket(at, bodyEnd, view.getUint32(at + Epb.interface, this.littleEndian));
       else isFrame = this.parseRareBlock(type, at, bodyEnd);
       at += length;
       if (!isFrame) continue;
       frame.number++;
+      if (skipper?.verdict === Verdict.fails) continue;
       if (!visit()) {
         needed = 0;
         break;
@@ -148,35 +182,19 @@ export class PcapngParser implements RecordParser {
     }
   }
 
-  /**
-   * Lists the usual blocks from `from` on: sound, little-endian packets of one link type with no option but flags.
-   * Another packet must follow each, since a record that holds none shows the time of the frame before it.
-   */
-  private listRun(from: number, skipper: FrameSkipper): void {
-    const { interfaces } = this;
-    const { view, end } = this.window;
-    const { starts, lengths } = skipper;
-    const isPacket = this.littleEndian && view.getInt32(from, true) === Block.enhancedPacket;
-    const firstId = view.getInt32(from + 8, true);
-    const linkType = isPacket ? interfaces[firstId]?.linkType : undefined;
-    let at = from;
-    let count = 0;
-    for (; linkType !== undefined && count < RUN_CAPACITY && at + EPB_HEADER_BYTES <= end; count++) {
-      const length = view.getInt32(at + 4, true);
-      const id = view.getInt32(at + 8, true);
-      const captured = view.getInt32(at + 20, true);
-      if (id !== firstId && interfaces[id]?.linkType !== linkType) break;
-      if (captured < 0 || captured > MAX_FRAME_BYTES || length < 0 || length > end - at - MIN_BLOCK_BYTES) break;
-      const options = at + EPB_HEADER_BYTES + padded(captured);
-      const trailer = at + length - BLOCK_TRAILER_BYTES;
-      if (trailer !== options && !hasOnlyFlags(view, options, trailer)) break;
-      if (view.getInt32(trailer, true) !== length || view.getInt32(at + length, true) !== Block.enhancedPacket) break;
-      starts[count] = at + EPB_HEADER_BYTES;
-      lengths[count] = captured;
-      at += length;
-    }
-    starts[count] = at + EPB_HEADER_BYTES;
-    skipper.classify(linkType ?? LinkType.notAPacket, this.window, count);
+  /** Of a block that a skipper has passed. */
+  recordBytes(at: number): number {
+    return this.window.view.getInt32(at + 4, true);
+  }
+
+  /** Points the frame at the packet in such a block. */
+  locate(at: number): Frame {
+    const { frame } = this;
+    const { view } = this.window;
+    frame.interface = this.interfaces[view.getInt32(at + Epb.interface, true)];
+    frame.start = at + EPB_HEADER_BYTES;
+    frame.capturedLength = view.getInt32(at + Epb.capturedLength, true);
+    return frame;
   }
 
   private parsePacket(at: number, end: number, interfaceId: number): void {
@@ -184,11 +202,15 @@ export class PcapngParser implements RecordParser {
     const { view } = this.window;
     const start = at + EPB_HEADER_BYTES;
     if (start > end) throw tooShort();
-    const capturedLength = view.getUint32(at + 20, littleEndian);
+    const capturedLength = view.getUint32(at + Epb.capturedLength, littleEndian);
     this.setPacket(interfaceId, start, end, capturedLength);
-    frame.length = view.getUint32(at + 24, littleEndian);
+    frame.length = view.getUint32(at + Epb.length, littleEndian);
     frame.timed = true;
-    this.clocks[interfaceId].stamp(frame, view.getUint32(at + 12, littleEndian), view.getUint32(at + 16, littleEndian));
+    this.clocks[interfaceId].stamp(
+      frame,
+      view.getUint32(at + Epb.ticksHigh, littleEndian),
+      view.getUint32(at + Epb.ticksLow, littleEndian),
+    );
     if (start + padded(capturedLength) < end) this.parsePacketOptions(start + padded(capturedLength), end);
   }
 
@@ -339,12 +361,6 @@ export class PcapngParser implements RecordParser {
   private uint32(at: number): number {
     return this.window.view.getUint32(at, this.littleEndian);
   }
-}
-
-/** The flags option, and perhaps the one that ends the options. */
-function hasOnlyFlags(view: DataView, start: number, end: number): boolean {
-  if (end - start !== 8 && (end - start !== 12 || view.getInt32(start + 8, true) !== OPT_ENDOFOPT)) return false;
-  return view.getInt32(start, true) === (EPB_FLAGS | (4 << 16));
 }
 
 function badBlockLength(length: number): DamagedTrace {

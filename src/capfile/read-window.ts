@@ -18,18 +18,31 @@ export class ReadWindow {
 
   /** Reads until the window holds `needed` bytes, and gives false if the source ends first. */
   async fill(needed: number): Promise<boolean> {
-    const { unparsed } = this;
-    if (needed > this.bytes.length) {
-      this.bytes = Buffer.allocUnsafeSlow(needed + WINDOW_BYTES);
-      this.view = new DataView(this.bytes.buffer);
-    }
-    this.end = unparsed.copy(this.bytes);
-    this.start = 0;
+    this.makeRoom(needed);
     while (this.end < needed) {
       const length = await this.source.read(this.bytes.subarray(this.end));
       if (length === 0) return false;
       this.end += length;
     }
     return true;
+  }
+
+  /** Reads once, if that needs no wait, and gives whether the window then holds `needed` bytes. */
+  fillNow(needed: number): boolean {
+    if (!this.source.readNow) return false;
+    this.makeRoom(needed);
+    this.end += this.source.readNow(this.bytes, this.end);
+    return this.end >= needed;
+  }
+
+  private makeRoom(needed: number): void {
+    this.bytes.copyWithin(0, this.start, this.end);
+    this.end -= this.start;
+    this.start = 0;
+    if (needed <= this.bytes.length) return;
+    const bytes = Buffer.allocUnsafeSlow(needed + WINDOW_BYTES);
+    this.bytes.copy(bytes, 0, 0, this.end);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
   }
 }

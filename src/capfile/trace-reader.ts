@@ -1,3 +1,4 @@
+import { now } from '../lifetime/clock.ts';
 import { FaultError } from '../support/errors.ts';
 import { memoryShortage } from '../support/memory.ts';
 import type { TraceInput } from './byte-source.ts';
@@ -7,7 +8,7 @@ import { type CaptureInterface, Frame } from './frame.ts';
 import type { FrameSkipper } from './frame-skipper.ts';
 import type { FrameVisitor, RecordParser } from './record-parser.ts';
 
-const BATCHES_A_LOOK = 16;
+const MEMORY_LOOK_MS = 10;
 
 /** Reads files one after the other as one trace. A damaged file gives its whole frames, and the next one follows. */
 export class TraceReader {
@@ -22,7 +23,7 @@ export class TraceReader {
   private file: FileReader | undefined;
   private bytesBefore = 0;
   private closed = false;
-  private batches = 0;
+  private lookAt = now() + MEMORY_LOOK_MS;
 
   constructor(inputs: readonly TraceInput[]) {
     this.waiting = [...inputs];
@@ -38,19 +39,21 @@ export class TraceReader {
     return this.file?.parser.interfaces ?? [];
   }
 
-  /** Visits the frames that are at hand, waiting only if there are none. It gives false at the end of the trace. */
-  async readBatch(visit: FrameVisitor): Promise<boolean> {
+  /** Visits the frames that are at hand, as a `FileReader` does. It gives false at the end of the trace. */
+  async readBatch(visit: FrameVisitor, until?: number): Promise<boolean> {
     try {
       if (!this.file) {
         const input = this.waiting.shift();
         if (input === undefined) return false;
         this.file = await FileReader.open(input, this.frame);
         this.hasOpenedFile = true;
+        // It was offered for the last file's records.
+        if (this.skipper) this.skipper.taker = undefined;
         this.onFile(this.file.parser);
         this.drops.startFile(this.file.parser);
       }
-      if (++this.batches % BATCHES_A_LOOK === 0) this.stopIfShortOfMemory();
-      if (this.file && !this.closed && (await this.file.readBatch(visit, this.skipper))) return true;
+      if (now() > this.lookAt) this.stopIfShortOfMemory();
+      if (this.file && !this.closed && (await this.file.readBatch(visit, this.skipper, until))) return true;
     } catch (error) {
       if (!(error instanceof FaultError)) throw error;
       this.faults.push(error);
@@ -80,6 +83,7 @@ export class TraceReader {
 
   /** What the visitors remember grows with the trace. Ending it early lets them deliver what they have. */
   private stopIfShortOfMemory(): void {
+    this.lookAt = now() + MEMORY_LOOK_MS;
     const shortage = memoryShortage();
     if (!shortage) return;
     this.faults.push(new FaultError(`stopped after frame ${this.frame.number}: ${shortage}; or split the trace`));

@@ -10,7 +10,7 @@ import type { Pass } from './pass.ts';
 import { createTraceCopier, type TraceCopier } from './trace-copier.ts';
 
 /** A batch pauses once it has produced this much, so that a slow reader can hold it back. */
-const BATCH_OUTPUT_BYTES = 1 << 20;
+const BATCH_OUTPUT_BYTES = 1 << 18;
 
 interface Wanted {
   readonly inputs: readonly string[];
@@ -56,6 +56,17 @@ export class Destinations {
   get hasRoom(): boolean {
     const { outputs } = this;
     return outputs[0].buffer.length + outputs[outputs.length - 1].buffer.length < 2 * BATCH_OUTPUT_BYTES;
+  }
+
+  /** Whether the selected frames are only counted, or can be copied as they lie in the present file. */
+  get takesRecords(): boolean {
+    return !this.text && (this.trace?.copier.takesRecords ?? true);
+  }
+
+  /** Is a `RecordTaker`. */
+  takeRecords(starts: Int32Array, count: number): boolean {
+    this.trace?.copier.records(starts, count);
+    return !this.trace || this.hasRoom;
   }
 
   /** `stop` is called when a reader has gone or a write has failed. */

@@ -1,6 +1,6 @@
 // `devcap filter`: read, dissect, filter, and hand on.
 import { fstatSync } from 'node:fs';
-import { Verdict } from '../capfile/frame-skipper.ts';
+import { type RecordTaker, Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import type { Settings } from '../dissection/settings.ts';
 import type { Filter } from '../filter/filter.ts';
@@ -90,7 +90,13 @@ class FilterRun {
       : () => ++this.selected < maxSelected;
     if (!count && !firstPass) {
       // Only a visitor that sees every frame can stop after a number of them.
-      return pass[maxRead === undefined ? 'prefiltering' : 'selecting'](filters, reference, select);
+      if (maxRead !== undefined) return pass.selecting(filters, reference, select);
+      return pass.prefiltering(
+        filters,
+        reference,
+        select,
+        this.job.maxSelected === undefined ? () => this.taker() : undefined,
+      );
     }
     const passes = pass.testing(filters, reference);
     const judge = (): boolean => {
@@ -105,6 +111,15 @@ class FilterRun {
     };
     return firstPass ? firstPass.again(pass, judge) : pass.everyFrame(judge);
   }
+
+  private taker(): RecordTaker | undefined {
+    return this.destinations.takesRecords ? this.takeRecords : undefined;
+  }
+
+  private readonly takeRecords: RecordTaker = (starts, count) => {
+    this.selected += count;
+    return this.destinations.takeRecords(starts, count);
+  };
 
   async read(select: FrameVisitor): Promise<void> {
     const { job, pass, destinations } = this;

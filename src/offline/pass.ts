@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HostNames } from '../capfile/address-names.ts';
 import type { TraceInput } from '../capfile/byte-source.ts';
-import { FrameSkipper, type Prefilter, Verdict } from '../capfile/frame-skipper.ts';
+import { FrameSkipper, type Prefilter, type RecordTaker, Verdict } from '../capfile/frame-skipper.ts';
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import { Dissector, type Needs } from '../dissection/dissector.ts';
@@ -37,6 +37,7 @@ export class Pass {
   readonly reader: TraceReader;
   readonly dissector: Dissector;
   readonly copies: Copies | undefined;
+  private takerNow: (() => RecordTaker | undefined) | undefined;
   private turnAt = now() + TURN_MS;
 
   constructor(
@@ -79,8 +80,16 @@ export class Pass {
     };
   }
 
-  /** The same as `selecting`, but the reader passes over the frames that fail by their headers, and visits none of them. */
-  prefiltering(filters: readonly Filter[], reference: Packet | undefined, selected: FrameVisitor): FrameVisitor {
+  /**
+   * The same as `selecting`, but the reader passes over the frames that fail by their headers, and visits none of them.
+   * Before each batch, `takerNow` may offer to take those that pass by their headers in bulk, in place of `selected`.
+   */
+  prefiltering(
+    filters: readonly Filter[],
+    reference: Packet | undefined,
+    selected: FrameVisitor,
+    takerNow?: () => RecordTaker | undefined,
+  ): FrameVisitor {
     const visit = this.selecting(filters, reference, selected);
     const prefilter = filters.reduce<Prefilter | undefined>(
       (found, each) => found ?? each.prefilter(this.dissector.planner),
@@ -90,6 +99,7 @@ export class Pass {
     const skipper = new FrameSkipper(prefilter);
     this.reader.skipper = skipper;
     if (filters.length > 1 || this.needs.fields.length > 0) return visit;
+    this.takerNow = takerNow;
     return () => (skipper.verdict === Verdict.passes ? selected() : visit());
   }
 
@@ -99,8 +109,12 @@ export class Pass {
       await nextTurn();
       this.turnAt = now() + TURN_MS;
     }
-    const goesOn = await this.reader.readBatch(this.copies?.around(visit) ?? visit);
-    if (!goesOn && this.reader.hasEnded) this.dissector.finish();
+    const { reader } = this;
+    const visitor = this.copies?.around(visit) ?? visit;
+    // The search for copies must see every frame that counts.
+    if (reader.skipper) reader.skipper.taker = visitor === visit ? this.takerNow?.() : undefined;
+    const goesOn = await reader.readBatch(visitor, this.turnAt);
+    if (!goesOn && reader.hasEnded) this.dissector.finish();
     return goesOn;
   }
 

@@ -4,6 +4,7 @@ import type { ChunkBuffer } from '../capfile/chunk-buffer.ts';
 import { createEncoder } from '../capfile/encoder.ts';
 import type { FormatName, FrameEncoder } from '../capfile/format.ts';
 import { type CaptureInterface, type Frame, LinkType, NOT_SEEN } from '../capfile/frame.ts';
+import { PcapParser } from '../capfile/pcap-parser.ts';
 import { Block } from '../capfile/pcapng.ts';
 import { PcapngParser } from '../capfile/pcapng-parser.ts';
 import type { RecordParser } from '../capfile/record-parser.ts';
@@ -14,6 +15,10 @@ export interface TraceCopier {
   /** Called as each input starts. */
   startFile(parser: RecordParser): void;
   frame(frame: Frame): void;
+  /** Whether the present input's usual records can be copied as they are, with `records`. */
+  readonly takesRecords: boolean;
+  /** Takes what a `RecordTaker` does. */
+  records(starts: Int32Array, count: number): void;
   /** Completes the file, and names what its format could not hold. */
   end(): string[];
 }
@@ -64,6 +69,19 @@ class PcapngCopier implements TraceCopier {
     if (blocks) this.gate?.frame(frame);
     if (blocks === undefined) (this.encoder ?? this.startSection()).frame(frame);
     else if (blocks.blockType !== Block.customNotToCopy) this.copyBlock(blocks);
+  }
+
+  get takesRecords(): boolean {
+    return this.blocks !== undefined;
+  }
+
+  records(starts: Int32Array, count: number): void {
+    const { blocks, gate } = this;
+    if (!blocks) return;
+    for (let index = 0; index < count; index++) {
+      gate?.frame(blocks.locate(starts[index]));
+      this.buffer.append(blocks.window.bytes, starts[index], blocks.recordBytes(starts[index]));
+    }
   }
 
   end(): string[] {
@@ -144,9 +162,11 @@ class PcapngCopier implements TraceCopier {
 class PcapCopier implements TraceCopier {
   private parser: RecordParser | undefined;
   private encoder: FrameEncoder | undefined;
+  /** The present input, once a frame of it has shown that its records are as they would be written. */
+  private alike: PcapParser | undefined;
   private commented = 0;
   private rounded = 0;
-  private records = 0;
+  private otherRecords = 0;
   private secrets = 0;
 
   constructor(
@@ -157,17 +177,32 @@ class PcapCopier implements TraceCopier {
 
   startFile(parser: RecordParser): void {
     this.parser = parser;
+    this.alike = undefined;
   }
 
   frame(frame: Frame): void {
     if (frame.interface.linkType === LinkType.notAPacket) {
-      this.records++;
+      this.otherRecords++;
       return;
     }
     (this.encoder ?? this.begin(frame.interface)).frame(frame);
     if (frame.comments.length > 0) this.commented++;
     this.secrets = frame.tlsSecrets.length;
     if (!this.hasNanoseconds && frame.nanoseconds % 1000 !== 0) this.rounded++;
+    const { parser } = this;
+    if (parser instanceof PcapParser && parser.isAsWritten && parser.hasNanoseconds === this.hasNanoseconds)
+      this.alike = parser;
+  }
+
+  get takesRecords(): boolean {
+    return this.alike !== undefined;
+  }
+
+  records(starts: Int32Array, count: number): void {
+    const { alike, buffer } = this;
+    if (!alike) return;
+    for (let index = 0; index < count; index++)
+      buffer.append(alike.window.bytes, starts[index], alike.recordBytes(starts[index]));
   }
 
   end(): string[] {
@@ -177,7 +212,10 @@ class PcapCopier implements TraceCopier {
         this.commented,
         `pcap has no comments, so those of ${counted(this.commented, 'frame')} were left out; write pcapng`,
       ],
-      [this.records, `pcap holds only packets, so it lacks ${counted(this.records, 'other record')}; write pcapng`],
+      [
+        this.otherRecords,
+        `pcap holds only packets, so it lacks ${counted(this.otherRecords, 'other record')}; write pcapng`,
+      ],
       [this.secrets, 'pcap cannot hold the TLS secrets that the input has; write pcapng'],
       [this.rounded, `the time of ${counted(this.rounded, 'frame')} was cut to microseconds; give -F nsecpcap`],
     ];

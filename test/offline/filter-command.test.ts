@@ -7,7 +7,7 @@ import { makeFifo } from '../support/fifo.ts';
 import { lacks } from '../support/needs.ts';
 import { DEVCAP, devcap, output, ROOT, run, start, until } from '../support/run.ts';
 import { scratchFile, scratchFolder, scratchPath } from '../support/scratch.ts';
-import { file, le, readFrames, udpFrame, udpTrace } from '../support/trace-bytes.ts';
+import { be, file, le, readFrames, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 import { tsharkFields } from '../support/tshark.ts';
 
 const bytes = udpTrace(7, 9, 7, 11);
@@ -156,4 +156,44 @@ it.each([
     0,
     warns ? expect.stringMatching(/^devcap: warning: not decoded: encrypted TLS in [^\n]*\n$/) : '',
   ]);
+});
+
+describe('frames that pass by their headers', () => {
+  // More than a window holds, and more in a row than are taken at once.
+  const frames = Array.from({ length: 12_000 }, (_, index) =>
+    udpFrame(index < 9000 || index % 3 ? 7 : 9, 'x'.repeat(index % 5)),
+  );
+  const inPcap = ({ pcapHeader, pcapRecord }: typeof le, magic?: number) =>
+    Buffer.concat([pcapHeader(magic), ...frames.map((frame, index) => pcapRecord(frame, index, 90 * index))]);
+  const inputs = {
+    pcap: scratchFile('little.pcap', inPcap(le)),
+    swapped: scratchFile('big.pcap', inPcap(be)),
+    nanoseconds: scratchFile('nano.pcap', inPcap(le, 0xa1b23c4d)),
+    pcapng: scratchFile(
+      'blocks.pcapng',
+      Buffer.concat([le.section(), le.iface(), ...frames.map((frame) => le.packet(frame))]),
+    ),
+  };
+
+  it.each([
+    [['pcap'], 'pcap'],
+    [['pcap'], 'nsecpcap'],
+    [['swapped'], 'pcap'],
+    [['nanoseconds'], 'pcap'],
+    [['pcapng'], 'pcapng'],
+    [['pcap', 'pcapng', 'swapped'], 'pcap'],
+    [['pcapng', 'pcap'], 'pcapng'],
+  ] as const)('are counted and saved from %j as %s just as decoded ones are', async (names, format) => {
+    const save = async (name: string, ...limit: string[]) => {
+      const path = scratchPath(name);
+      const args = [...names.flatMap((each) => ['-r', inputs[each]]), '-Y', 'udp.port == 7', '-F', format, '-w', path];
+      expect(await devcap('filter', ...args, '--count', ...limit)).toMatchObject({
+        code: 0,
+        stdout: `${11_000 * names.length}\n`,
+      });
+      return readFileSync(path);
+    };
+    // With -c, every frame is decoded.
+    expect((await save('bulk')).equals(await save('decoded', '-c', '99999'))).toBe(true);
+  });
 });
