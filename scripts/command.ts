@@ -3,13 +3,14 @@
 // every such start parse all the protocols and sources, which more than doubles a short run's time. The code cache
 // then saves a third of a short filter's, for the usual install that is built by the Node that runs it.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { type BuildOptions, build } from 'esbuild';
 import { nodeBuild } from '../src/start/node-build.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
+import { type Chunks, chunksOf, mergeChunks } from './merge-chunks.ts';
 import { partScript } from './parts.ts';
 import { standIns } from './stand-ins.ts';
 
@@ -41,14 +42,13 @@ function typicalRuns(folder: string): string[][] {
   ];
 }
 
-/** Writes each part's text with its cache from `cacheFolder`, and a loader that knows where they are. */
-async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Promise<void> {
+/** Writes each part's text with its cache, and a loader that knows where they are. */
+async function pack(parts: ReadonlyMap<string, string>, caches: ReadonlyMap<string, Buffer>): Promise<void> {
   const pieces: Buffer[] = [];
   const places: Record<string, number[]> = {};
   let start = 0;
   for (const [name, text] of parts) {
-    const cachePath = join(cacheFolder, name);
-    const cache = existsSync(cachePath) ? readFileSync(cachePath) : Buffer.alloc(0);
+    const cache = caches.get(name) ?? Buffer.alloc(0);
     pieces.push(Buffer.from(text, 'latin1'), cache);
     places[name] = [start, text.length, cache.length];
     start += text.length + cache.length;
@@ -60,25 +60,37 @@ async function pack(parts: ReadonlyMap<string, string>, cacheFolder: string): Pr
   await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
 }
 
+/** Packs the chunks with the code cache of the typical runs, and gives the chunks that each run has loaded. */
+async function train(chunks: Chunks): Promise<Set<string>[]> {
+  const parts = new Map([...chunks].map(([name, text]) => [name, partScript(text)]));
+  const folder = mkdtempSync(join(tmpdir(), 'devcap-build-'));
+  const caches = new Map<string, Buffer>();
+  const runs: Set<string>[] = [];
+  await pack(parts, caches);
+  for (const args of typicalRuns(folder)) {
+    const cacheFolder = mkdtempSync(join(folder, 'cache-'));
+    const env = { ...process.env, DEVCAP_BUILD_CACHE: cacheFolder, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' };
+    spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
+    const loaded = readdirSync(cacheFolder);
+    for (const name of loaded) caches.set(name, readFileSync(join(cacheFolder, name)));
+    runs.push(new Set(loaded));
+    await pack(parts, caches);
+  }
+  rmSync(folder, { recursive: true });
+  return runs;
+}
+
 export async function buildCommand(): Promise<void> {
+  const split = { ...BUNDLE, format: 'esm', splitting: true } as const;
   const { metafile, outputFiles } = await build({
-    ...BUNDLE,
+    ...split,
     entryPoints: ['src/start/main.ts'],
-    format: 'esm',
-    splitting: true,
     define: { 'import.meta.url': '__filename' },
     plugins: [await standIns()],
     metafile: true,
     write: false,
   });
   writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
-  const parts = new Map(outputFiles.map(({ path, text }) => [basename(path, '.js'), partScript(text)]));
-  const folder = mkdtempSync(join(tmpdir(), 'devcap-build-'));
-  const env = { ...process.env, DEVCAP_BUILD_CACHE: folder, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' };
-  await pack(parts, folder);
-  for (const args of typicalRuns(folder)) {
-    spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
-    await pack(parts, folder);
-  }
-  rmSync(folder, { recursive: true });
+  const chunks = chunksOf(outputFiles);
+  await train(await mergeChunks(chunks, await train(chunks), split));
 }

@@ -88,3 +88,8 @@ export const DHCP_MAGIC_COOKIE = 0x6382_5363;
 
 /** The values of the `checksum.status` fields. */
 export const ChecksumStatus = { bad: 0, good: 1, unverified: 2, notPresent: 3, illegal: 4 } as const;
+
+export const TLS_PORTS = [
+  324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
+  8883, 11_207, 19_999,
+];

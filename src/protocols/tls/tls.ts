@@ -6,6 +6,7 @@ import type { Output } from '../kit/layout.ts';
 import type { Layer } from '../kit/packet.ts';
 import { Details } from '../kit/packet.ts';
 import type { Plan, Protocol } from '../kit/protocol.ts';
+import { TLS_PORTS } from '../kit/registered-numbers.ts';
 import type { Decoder } from '../kit/table.ts';
 import { isPrintable } from '../kit/text.ts';
 import { ONE_MORE_SEGMENT } from '../kit/transport.ts';
@@ -27,11 +28,6 @@ import {
   Version,
 } from './session.ts';
 import { describe, describeInQuic } from './summary.ts';
-
-export const TLS_PORTS = [
-  324, 443, 465, 631, 636, 802, 853, 993, 995, 1300, 2221, 2443, 3249, 3250, 3251, 3252, 3496, 5061, 5671, 5684, 5868,
-  8883, 11_207, 19_999,
-];
 
 /** Mail, LDAP, DNS, Modbus, SIP, AMQP and MQTT. */
 const NOT_HTTP = new Set([465, 636, 802, 853, 993, 995, 5061, 5671, 8883]);
