@@ -2,10 +2,11 @@
 import { type AddressKey, keyOf, MOST_NAMES } from '../capfile/address-names.ts';
 import { type Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
-import { uint16, uint32 } from '../protocols/kit/bytes.ts';
+import { uint16 } from '../protocols/kit/bytes.ts';
 import { EtherType, IpProtocol, TunnelPort } from '../protocols/kit/registered-numbers.ts';
 import { LinkHeader } from '../protocols/link/link-header.ts';
 import { RecentMap } from '../support/recent-map.ts';
+import { Seen, SeenAddresses } from './seen-addresses.ts';
 
 /** How deep in a tunnel, an ICMP error or an unknown link an IP header is looked for. */
 const SEARCHED_BYTES = 128;
@@ -19,23 +20,11 @@ const CARRIERS: readonly number[] = [
   EtherType.pppoeSession,
   EtherType.oldQinQ,
 ];
-const CACHE_BITS = 12;
-
-const slotOf = (hash: number): number => Math.imul(hash, 0x9e37_79b1) >>> (32 - CACHE_BITS);
-
-function hashOf(bytes: Uint8Array, at: number, width: number): number {
-  let hash = uint32(bytes, at) | 0;
-  for (let next = at + 4; next < at + width; next += 4) hash = Math.imul(hash, 0x2c1b_3c6d) ^ uint32(bytes, next);
-  return hash;
-}
 
 /** Holds each name back until a frame has its address. Show it every frame just before that is written. */
 export class NameGate<Name> {
   private readonly held = new RecentMap<AddressKey, Name>(MOST_NAMES);
-  /** The addresses of the frames so far, and whether each has been named. */
-  private readonly seen = new RecentMap<AddressKey, boolean>(MOST_NAMES);
-  /** The hashes of addresses that need nothing done, which spares nearly every frame the maps. */
-  private readonly settled = new Int32Array(1 << CACHE_BITS);
+  private readonly seen = new SeenAddresses();
   private readonly link = new LinkHeader();
 
   constructor(private readonly write: (name: Name) => void) {}
@@ -43,16 +32,15 @@ export class NameGate<Name> {
   /** A name can come after its frames. But an address that has passed to a new owner needs a new frame. */
   add(address: Uint8Array, name: Name): void {
     const key = keyOf(address, 0, address.length);
-    const isLate = this.seen.get(key) === false;
+    const state = this.seen.lookUp(address, 0, address.length) || this.seen.earlier;
     this.held.set(key, name);
-    this.settled[slotOf(hashOf(address, 0, address.length))] = 0;
-    if (isLate) this.release(key);
+    if (state === Seen.unnamed) this.release(key);
+    else if (state === Seen.named) this.seen.set(Seen.renamed);
   }
 
   /** For a new section, whose addresses can have other names. */
   forgetFrames(): void {
     this.seen.clear();
-    this.settled.fill(0);
   }
 
   frame({ interface: { linkType }, bytes, start, capturedLength }: Frame): void {
@@ -103,17 +91,16 @@ export class NameGate<Name> {
   }
 
   private address(bytes: Uint8Array, at: number, width: number): void {
-    const hash = hashOf(bytes, at, width);
-    const slot = slotOf(hash);
-    if (this.settled[slot] === hash) return;
-    this.settled[slot] = hash;
-    const key = keyOf(bytes, at, width);
-    if (this.held.has(key)) this.release(key);
-    else if (!this.seen.has(key)) this.seen.set(key, false);
+    const state = this.seen.lookUp(bytes, at, width);
+    if (state === Seen.unnamed || state === Seen.named) return;
+    const key = this.held.size > 0 ? keyOf(bytes, at, width) : undefined;
+    if (key !== undefined && this.held.has(key)) this.release(key);
+    else this.seen.set(state === Seen.renamed ? Seen.named : Seen.unnamed);
   }
 
+  /** Its address is the one that was last looked up. */
   private release(key: AddressKey): void {
-    this.seen.set(key, true);
+    this.seen.set(Seen.named);
     this.write(this.held.take(key) as Name);
   }
 }
