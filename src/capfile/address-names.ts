@@ -58,6 +58,11 @@ export class HostNames {
     this.unnamed = tellsLate ? new Set() : undefined;
   }
 
+  /** Whether `nameOf` has nothing to give or to keep. */
+  get isIdle(): boolean {
+    return this.names.size === 0 && !this.unnamed;
+  }
+
   add(address: Uint8Array, name: string): void {
     if (this.isComplete) return;
     const key = keyOf(address, 0, address.length);

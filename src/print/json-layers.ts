@@ -1,6 +1,6 @@
 // Every field of every layer as JSON. What repeats under one name is an array, as with tshark's `--no-duplicate-keys`.
 import { type Code, type Held, Script } from '../filter/code/script.ts';
-import type { Field } from '../protocols/kit/field.ts';
+import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { DECIMAL_BYTES, Escaping, Phrase, putDecimal, putPhrase, type TextWriter } from '../support/text-writer.ts';
@@ -13,6 +13,7 @@ const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 /** Longer bytes are written in parts, so that a large body is never whole in memory as text. */
 const PART_BYTES = 1 << 16;
 const LAYER_DEPTH = 4;
+const [KNOWN_STRINGS, LONGEST_KNOWN] = [256, 128];
 const NONE = -1;
 const [ZERO, OPENING_BRACE, QUOTE_AND_COMMA] = [0x30, 0x7b, 0x2c22];
 
@@ -74,13 +75,13 @@ class Member {
 function writeValue(
   out: TextWriter,
   lead: Phrase,
-  { style, value, at, length }: Entry<Member>,
+  { style, value, start, end }: Entry<Member>,
   bytes: Uint8Array,
 ): void {
   if (style.isDecimal) writeDecimal(out, lead, value as number | bigint);
   else {
     out.phrase(lead);
-    if (value === undefined) style.writeValue(out, bytes, at, at + length);
+    if (value === undefined) style.writeValue(out, bytes, start, end);
     else style.writeValue(out, value);
     endValue(out);
   }
@@ -135,6 +136,26 @@ function endValue(out: TextWriter): void {
   out.length = at + 2;
 }
 
+/** A string that a layer has one of is mostly one of a few, such as the letters of TCP's flags. */
+function recurrentWriter(key: string): ValueWriter {
+  const lead = new Phrase(`${key}"`);
+  const known = new Map<Value, Phrase>();
+  return (out, value) => {
+    if (known.size < KNOWN_STRINGS && (value as string).length < LONGEST_KNOWN) {
+      let phrase = known.get(value);
+      if (!phrase) {
+        phrase = new Phrase(`${key}"${JSON_STRING.apply(value as string)}",`);
+        known.set(value, phrase);
+      }
+      out.phrase(phrase);
+    } else {
+      out.phrase(lead);
+      out.text(value as string, JSON_STRING);
+      endValue(out);
+    }
+  };
+}
+
 function memberSink(script: Script, depth: number, writer: TextWriter): LayerSink<Member> {
   const entries = new Entries<Member>();
   const out = script.constant(writer);
@@ -146,6 +167,7 @@ function memberSink(script: Script, depth: number, writer: TextWriter): LayerSin
       isDecimal(field)
         ? `${script.call(writeDecimal, out, script.constant(new Phrase(lead)), value)};`
         : between(lead, script.call(treeWriter(field), out, value));
+    if (field.type === 'string') return `${script.call(recurrentWriter(key), out, values[0])};`;
     if (values.length === 1) return write(`${key}"`, values[0]);
     const items = values.map((value, index) => write(`${index === 0 ? `${key}[` : ''}${line(depth + 1)}"`, value));
     return `${items.join('\n')}\n${out}.length--; ${put(`${line(depth)}],`)}`;
@@ -192,12 +214,17 @@ export function layersWriter(packet: Packet, out: TextWriter): () => void {
     out.length--;
     out.text(`${line(LAYER_DEPTH)}],`);
   };
+  /** How many of the frame's layers each protocol has, until it is written. */
+  const counts = new Uint32Array(PROTOCOLS.length);
   return () => {
-    for (let index = 0; index < packet.depth; index++) {
+    const { depth } = packet;
+    for (let index = 0; index < depth; index++) counts[layers[index].protocol]++;
+    for (let index = 0; index < depth; index++) {
       const id = layers[index].protocol;
-      if (find(id, 0) < index) continue;
-      if (find(id, index + 1) >= 0) writeArray(id, index);
-      else {
+      const count = counts[id];
+      counts[id] = 0;
+      if (count > 1) writeArray(id, index);
+      else if (count === 1) {
         alone[id] ??= layerWriter(id, LAYER_DEPTH, keyOf(PROTOCOLS[id], LAYER_DEPTH), out);
         alone[id](layers[index]);
       }

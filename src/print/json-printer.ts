@@ -11,8 +11,10 @@ import { needsOf, type Printer } from './printer.ts';
 import { Calendar, NO_DATE } from './time-text.ts';
 
 const COMMA = 0x2c;
-const BEFORE_DATE = new Phrase(`${line(1)}{${line(2)}"_index": "packets-`);
-const BEFORE_LAYERS = new Phrase(`",${line(2)}"_score": null,${line(2)}"_source": {${line(3)}"layers": {`);
+const opening = (date: string): Phrase =>
+  new Phrase(
+    `${line(1)}{${line(2)}"_index": "packets-${date || NO_DATE}",${line(2)}"_score": null,${line(2)}"_source": {${line(3)}"layers": {`,
+  );
 const AFTER_MEMBERS = new Phrase(line(3));
 const AFTER_LAYERS = new Phrase(`}${line(2)}}${line(1)}}`);
 
@@ -46,14 +48,18 @@ export function jsonPrinter(cells: readonly Cell[]): Printer {
       const { packet } = dissector;
       const members = cells.length > 0 ? cellsWriter(cells, dissector, out, hasNanoseconds) : layersWriter(packet, out);
       const calendar = new Calendar('local');
+      let date = '';
+      let before = opening(date);
       let isEmpty = true;
       out.text('[');
       const frame = (): void => {
         if (!isEmpty) out.byte(COMMA);
         isEmpty = false;
-        out.phrase(BEFORE_DATE);
-        out.text(calendar.at(packet.frame.seconds).date || NO_DATE);
-        out.phrase(BEFORE_LAYERS);
+        if (calendar.at(packet.frame.seconds).date !== date) {
+          date = calendar.date;
+          before = opening(date);
+        }
+        out.phrase(before);
         members();
         if (out.bytes[out.length - 1] === COMMA) {
           out.length--;

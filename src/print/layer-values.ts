@@ -13,8 +13,10 @@ export const NO_PLACE = -1;
 
 /** One value of a field. `Style` is what a printer keeps for each field. */
 export class Entry<Style> {
-  /** Undefined for bytes that lie in the layer, at `at`. */
+  /** Undefined for bytes or ASCII text that lie in the layer, from `start` to `end`. */
   value: Value | undefined = undefined;
+  start = 0;
+  end = 0;
   at = NO_PLACE;
   length = 0;
   /** For a printer that puts them in another order. */
@@ -28,29 +30,42 @@ export class Entries<Style> {
   readonly all: Entry<Style>[] = [];
   count = 0;
 
-  add(style: Style, value: Value | undefined, at: number, length: number): void {
+  add(style: Style, value: Value | undefined, at: number, length: number): Entry<Style> {
     if (this.count === this.all.length) this.all.push(new Entry(style));
     const entry = this.all[this.count++];
     entry.style = style;
     entry.value = value;
     entry.at = at;
     entry.length = length;
+    entry.start = at;
+    entry.end = at + length;
+    return entry;
   }
 }
 
 /** Takes the values of one field. Most fields never have one, and so never get a style. */
 class Taker<Style> implements Values {
+  readonly isBare: boolean;
   private style: Style | undefined = undefined;
 
   constructor(
     private readonly field: Field,
     private readonly styleOf: (field: Field) => Style,
     private readonly entries: Entries<Style>,
-  ) {}
+  ) {
+    this.isBare = field.type === 'none';
+  }
 
   add(value: Value | undefined, at = NO_PLACE, length = 0): void {
     this.style ??= this.styleOf(this.field);
     this.entries.add(this.style, value, at, length);
+  }
+
+  addAscii(start: number, end: number, at: number, length: number): void {
+    this.style ??= this.styleOf(this.field);
+    const entry = this.entries.add(this.style, undefined, at, length);
+    entry.start = start;
+    entry.end = end;
   }
 }
 
@@ -58,11 +73,11 @@ const NO_LAYER = new Layer(new Packet(), 0);
 const NOBODY: Values = { add: () => {} };
 
 /** Passes each value of a walk on to whoever takes its field. */
-class Distributor extends Walker {
+class Distributor<Style> extends Walker {
   /** Declarations come in many shapes, which makes reading their names slow. */
-  private readonly known = new Map<FieldDeclaration, Values>();
+  private readonly known = new Map<FieldDeclaration, Taker<Style> | null>();
 
-  constructor(private readonly takers: ReadonlyMap<string, Values>) {
+  constructor(private readonly takers: ReadonlyMap<string, Taker<Style>>) {
     super('', NO_LAYER, NOBODY);
   }
 
@@ -76,12 +91,21 @@ class Distributor extends Walker {
   }
 
   override add(field: FieldDeclaration, value: Value, at?: number, length?: number): void {
-    (this.known.get(field) ?? this.meet(field)).add(value, at, length);
+    this.takerOf(field)?.add(value, at, length);
   }
 
-  private meet(field: FieldDeclaration): Values {
-    const taker = this.takers.get(field.name) ?? NOBODY;
-    this.known.set(field, taker);
+  override span(field: FieldDeclaration, start: number, end: number): void {
+    if (start >= end || end > this.layer.end) return;
+    const taker = this.takerOf(field);
+    taker?.add(taker.isBare ? 1 : undefined, start, end - start);
+  }
+
+  private takerOf(field: FieldDeclaration): Taker<Style> | null {
+    let taker = this.known.get(field);
+    if (taker === undefined) {
+      taker = this.takers.get(field.name) ?? null;
+      this.known.set(field, taker);
+    }
     return taker;
   }
 }
@@ -99,11 +123,13 @@ export interface LayerSink<Style> {
   takeTime?(field: Field, time: Code): Code;
 }
 
+type Spelling = NonNullable<ComputedField['spells']>;
+
 const offsetOf = ({ offset, shifts }: Place): Code => `start + ${offset}${shifts ? ' + layer.shift' : ''}`;
 
 class LayerCompiler<Style> {
   private readonly statements: Code[] = [];
-  private readonly walks = new Map<WalkedField['walk'], Map<string, Values>>();
+  private readonly walks = new Map<WalkedField['walk'], Map<string, Taker<Style>>>();
   /** The tests whose blocks are open, outermost first. */
   private readonly tests: unknown[] = [];
   private hasEntries = false;
@@ -118,6 +144,7 @@ class LayerCompiler<Style> {
     const inner = this.enterGuards(field);
     if (field instanceof WalkedField) this.walk(field, taker);
     else if (!('read' in inner)) this.places(field, taker);
+    else if (inner.spells) this.spelled(field, inner, inner.spells, taker);
     else if (inner.derive) this.derived(field, inner, taker);
     else this.list(this.script.call(inner.read, 'layer', this.script.constant(taker)));
   }
@@ -167,8 +194,8 @@ class LayerCompiler<Style> {
     return adds.join('\n');
   }
 
-  private walk({ name, walk }: WalkedField, taker: Values): void {
-    const takers = this.walks.get(walk) ?? new Map<string, Values>();
+  private walk({ name, walk }: WalkedField, taker: Taker<Style>): void {
+    const takers = this.walks.get(walk) ?? new Map<string, Taker<Style>>();
     if (takers.size === 0) {
       const distributor = this.script.constant(new Distributor(takers));
       this.list(this.script.call(walk, 'layer', `${distributor}.over(layer)`));
@@ -183,6 +210,17 @@ class LayerCompiler<Style> {
         ? [script.call(time, 'layer'), sink.takeTime(field, 'value')]
         : [`${script.constant(derive)}(detail, layer)`, this.take(field, taker, [['value']], place ? [place] : [])];
     this.inLine(`value = ${value};\nif (value !== undefined) {\n${taken}\n}`);
+  }
+
+  private spelled(field: Field, { read }: ComputedField, spells: Spelling, taker: Taker<Style>): void {
+    const { script } = this;
+    if (this.sink.take) {
+      const plain = { ...spells.field, name: field.name };
+      this.inLine(`if (${script.call(spells.test, 'layer')}) {`);
+      this.places(plain, new Taker(plain, this.sink.styleOf, this.sink.entries));
+      this.inLine('} else');
+    }
+    this.list(script.call(read, 'layer', script.constant(taker)));
   }
 
   private places(field: Field, taker: Taker<Style>): void {

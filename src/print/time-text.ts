@@ -1,6 +1,6 @@
 import type { Field, Time } from '../protocols/kit/field.ts';
 import { NANOSECONDS } from '../support/duration.ts';
-import type { TextWriter } from '../support/text-writer.ts';
+import { TextWriter } from '../support/text-writer.ts';
 
 /** A Date holds 100 million days on each side of the epoch. */
 const MAX_DATE_SECONDS = 8.64e12 - 86_400;
@@ -61,14 +61,20 @@ export type TimeWriter = (out: TextWriter, time: Time) => void;
 /** `2013-05-30T22:45:17.270862000Z`, or with the local offset in place of the Z. */
 export function isoWriter(zone: Zone): TimeWriter {
   const calendar = new Calendar(zone);
+  // Time after time falls in the same second, whose text is then copied.
+  const whole = new TextWriter();
+  let second = Number.NaN;
   return (out, { seconds, nanoseconds }) => {
-    const { date, clock, offset } = calendar.at(seconds);
-    out.text(date || NO_DATE);
-    if (date === '') return;
-    out.text('T');
-    out.text(clock);
+    if (seconds !== second) {
+      second = seconds;
+      calendar.at(seconds);
+      whole.length = 0;
+      whole.text(calendar.date === '' ? NO_DATE : `${calendar.date}T${calendar.clock}`);
+    }
+    out.copy(whole);
+    if (calendar.date === '') return;
     out.fraction(nanoseconds, 9);
-    out.text(offset);
+    out.text(calendar.offset);
   };
 }
 

@@ -175,12 +175,12 @@ function writeItems(out: TextWriter, items: readonly Item[], bytes: Uint8Array):
   const parents: Item[] = [];
   for (const item of items) {
     while (parents.length > 0 && !holds(parents[parents.length - 1], item)) parents.pop();
-    const { style, value, at, length } = item;
+    const { style, value, at } = item;
     const isBracketed = hasBytes && at === NO_PLACE;
     for (let depth = parents.push(item); depth > 0; depth--) out.phrase(INDENT);
     if (isBracketed) out.byte(OPENING_BRACKET);
     out.phrase(style.title);
-    if (value === undefined) style.writeValue(out, bytes, at, at + length);
+    if (value === undefined) style.writeValue(out, bytes, item.start, item.end);
     else style.writeValue(out, value);
     if (isBracketed) out.byte(CLOSING_BRACKET);
     out.byte(NEWLINE);

@@ -1,7 +1,8 @@
 // A field's value as text, in the forms of tshark 4.6.
 import { writeIpv4, writeIpv6 } from '../protocols/kit/addresses.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
-import { type Escaping, type TextWriter, written } from '../support/text-writer.ts';
+import { asciiText } from '../protocols/kit/text.ts';
+import { type Escaping, Phrase, type TextWriter, written } from '../support/text-writer.ts';
 import { splitTime, type TimeWriter, timeWriter } from './time-text.ts';
 
 export type ValueText = (value: Value) => string;
@@ -11,6 +12,7 @@ export type ValueWriter = (out: TextWriter, value: Value, start?: number, end?: 
 export const COLON = 0x3a;
 /** What tshark prints for a byte field that is present but empty. */
 const NO_BYTES = '<MISSING>';
+const HEX_PREFIX = new Phrase('0x');
 
 /** The shortest digits that read back the same, with an exponent where dtoa's `g_fmt` uses one. */
 function doubleText(value: number): string {
@@ -24,7 +26,7 @@ function doubleText(value: number): string {
 function hexWriter(type: string): ValueWriter {
   const digits = Number(type.replace(/\D/g, '')) / 4;
   return (out, value) => {
-    out.text('0x');
+    out.phrase(HEX_PREFIX);
     if (typeof value === 'number' && value >= 0) out.hex(value, digits);
     else out.text((value as number | bigint).toString(16).padStart(digits, '0'));
   };
@@ -43,6 +45,15 @@ export function timeValueWriter(write: TimeWriter): ValueWriter {
   return (out, value) => write(out, splitTime(value as bigint));
 }
 
+/** It also takes the bytes of ASCII text, which hardly ever need to become a string. */
+function stringWriter(escaping?: Escaping): ValueWriter {
+  return (out, value, start = 0, end = 0) => {
+    if (typeof value === 'string') out.text(value, escaping);
+    else if (!out.ascii(value as Uint8Array, start, end, escaping))
+      out.text(asciiText(value as Uint8Array, start, end), escaping);
+  };
+}
+
 /** Wireshark declares these as protocols, and prints them as bytes. */
 const isBytesProtocol = ({ name }: Field): boolean => name === 'data' || name.includes('.options.');
 
@@ -50,7 +61,7 @@ const isBytesProtocol = ({ name }: Field): boolean => name === 'data' || name.in
 export function valueWriter(field: Field, escaping?: Escaping): ValueWriter {
   switch (field.type) {
     case 'string':
-      return (out, value) => out.text(value as string, escaping);
+      return stringWriter(escaping);
     case 'protocol':
       return isBytesProtocol(field) ? writeBytes : (out) => out.text(field.name);
     case 'boolean':

@@ -154,6 +154,36 @@ export class TextWriter {
     this.length = at + this.bytes.write(escaped, at);
   }
 
+  /** Bytes as characters. If one is NUL or not ASCII, or cannot be escaped alone, it writes nothing, and gives false. */
+  ascii(source: Uint8Array, start: number, end: number, escaping = VERBATIM): boolean {
+    const { length } = this;
+    const { isPlain } = escaping;
+    for (let index = start; ; index++) {
+      let at = this.room(end - index);
+      const { view } = this;
+      for (; index < end; index++) {
+        const code = source[index];
+        if (code > 0x7f || isPlain[code] === 0) break;
+        view.setUint8(at++, code);
+      }
+      this.length = at;
+      if (index >= end) return true;
+      const phrase = source[index] > 0 && source[index] <= 0x7f && escaping.of(source[index]);
+      if (!phrase) break;
+      this.phrase(phrase);
+    }
+    this.length = length;
+    return false;
+  }
+
+  /** All that another writer holds, which should be short. */
+  copy({ view: source, length }: TextWriter): void {
+    const at = this.room(length);
+    const { view } = this;
+    for (let index = 0; index < length; index += 4) view.setInt32(at + index, source.getInt32(index, true), true);
+    this.length = at + length;
+  }
+
   /** Copies bytes that are all printable ASCII. If one is not, it writes nothing, and gives false. */
   printableBytes(source: DataView, start: number, end: number): boolean {
     const at = this.room(end - start);
@@ -209,7 +239,15 @@ export class TextWriter {
     let at = this.room(step * (end - start) + 2);
     const { view } = this;
     const third = (between ?? 0) << 16;
-    for (let index = start; index < end; index++, at += step) view.setInt32(at, HEX_PAIRS[source[index]] | third, true);
+    let index = start;
+    // V8 loads the arrays' bounds again at each turn of a loop.
+    for (; index + 4 <= end; index += 4, at += 4 * step) {
+      view.setInt32(at, HEX_PAIRS[source[index]] | third, true);
+      view.setInt32(at + step, HEX_PAIRS[source[index + 1]] | third, true);
+      view.setInt32(at + 2 * step, HEX_PAIRS[source[index + 2]] | third, true);
+      view.setInt32(at + 3 * step, HEX_PAIRS[source[index + 3]] | third, true);
+    }
+    for (; index < end; index++, at += step) view.setInt32(at, HEX_PAIRS[source[index]] | third, true);
     this.length = at + 2 - step;
   }
 

@@ -22,6 +22,7 @@ export class DomainName {
   /** How many bytes it takes where it stands, or -1 if it is cut short or malformed. */
   wireLength = 0;
   private length = 0;
+  private isPrintable = true;
   /** What Wireshark shows in place of the labels. */
   private standIn: string | undefined;
 
@@ -29,6 +30,7 @@ export class DomainName {
     const view = viewOf(bytes);
     this.wireLength = -1;
     this.standIn = undefined;
+    this.isPrintable = true;
     let length = 0;
     let firstPointerEnd = -1;
     for (let at = start, pointers = 0; at < limit; ) {
@@ -43,7 +45,7 @@ export class DomainName {
         if (length + size >= MAX_NAME_BYTES) this.standIn = '<Name too long>';
         else {
           if (length > 0) joined[length++] = DOT;
-          if (keepsText) copyPrintable(view, at, size, joinedView, length);
+          if (keepsText && !copyPrintable(view, at, size, joinedView, length)) this.isPrintable = false;
           length += size;
         }
         at += size;
@@ -62,11 +64,10 @@ export class DomainName {
   }
 
   get text(): string {
-    return (
-      this.standIn ??
-      // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is escaped
-      joined.toString('utf8', 0, this.length).replace(/[\x00-\x1f\x7f]/g, escapeControl)
-    );
+    if (this.standIn !== undefined) return this.standIn;
+    if (this.isPrintable) return joined.toString('latin1', 0, this.length);
+    // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is escaped
+    return joined.toString('utf8', 0, this.length).replace(/[\x00-\x1f\x7f]/g, escapeControl);
   }
 
   /** A space and its text, for a summary line. */

@@ -144,13 +144,20 @@ const QUESTION_TAIL = sequence(
   ),
 );
 
+function labelCount(text: string): number {
+  let count = 1;
+  for (let at = text.indexOf('.'); at >= 0; at = text.indexOf('.', at + 1)) count++;
+  return count;
+}
+
 function readQuestion(cursor: DnsCursor): void {
   const { out, at } = cursor;
   const needsText = out.wants(QUERY_NAME) || out.wants(LABEL_COUNT);
   const name = scanName(cursor, needsText, 4);
   if (cursor.broken) return;
-  if (needsText) out.add(QUERY_NAME, name.text, at, name.wireLength);
-  if (out.wants(LABEL_COUNT)) out.add(LABEL_COUNT, name.text.split('.').length, at, name.wireLength);
+  const text = needsText ? name.text : '';
+  if (needsText) out.add(QUERY_NAME, text, at, name.wireLength);
+  if (out.wants(LABEL_COUNT)) out.add(LABEL_COUNT, labelCount(text), at, name.wireLength);
   out.add(QUERY_NAME_LENGTH, name.textLength, at, name.wireLength);
   cursor.at += name.wireLength;
   QUESTION_TAIL.read(cursor);

@@ -25,8 +25,17 @@ function ofMessage(
   return derived<Message>(name, title, type, (message) => (message.tunnel ? undefined : value(message)));
 }
 
-function addText({ bytes }: Message, values: Values, start: number, end: number): void {
-  values.add(asciiText(bytes, start, end), start, end - start);
+/** It stands for its own bytes, unless others are given. */
+function addText(
+  { bytes }: Message,
+  values: Values,
+  start: number,
+  end: number,
+  at = start,
+  length = end - start,
+): void {
+  if (values.addAscii) values.addAscii(start, end, at, length);
+  else values.add(asciiText(bytes, start, end), at, length);
 }
 
 /** Takes the offsets of the first line's second word, and of what follows it. */
@@ -59,7 +68,9 @@ function addMatches(message: Message, values: Values, start: number, end: number
   }
 }
 
-const ownUri = ofFirstLine('http.request.uri', 'Request URI', 'string', addText);
+const ownUri = ofFirstLine('http.request.uri', 'Request URI', 'string', (message, values, start, end) =>
+  addText(message, values, start, end),
+);
 
 /** A response has these too, from its request. */
 export const URI_FIELDS = [
@@ -96,7 +107,9 @@ function ofHeaders(
   only: HeaderName | undefined,
   read: ReadHeader,
 ): ComputedField {
-  return field(name, title, type, (message, values) => {
+  return computed(name, title, type, ({ detail }, values) => {
+    const message = detail as Message;
+    if (message.tunnel || (only !== undefined && !message.mayHave(only))) return;
     for (let index = 0; index < message.headerCount; index++) {
       const header = message.headers[index];
       if (only === undefined || message.isNamed(header, only)) read(message, values, header);
@@ -108,22 +121,12 @@ const headerValue = ({ bytes }: Message, { valueStart, valueEnd }: Header): stri
   asciiText(bytes, valueStart, valueEnd);
 
 /** A header's field stands for its whole line. */
-function fromValue(
-  name: string,
-  title: string,
-  type: FieldType,
-  only: HeaderName,
-  convert: (text: string) => Value | undefined,
-): ComputedField {
-  return ofHeaders(name, title, type, only, (message, values, header) => {
-    const value = convert(headerValue(message, header));
-    if (value !== undefined) values.add(value, header.start, header.end - header.start);
-  });
-}
+const addValue: ReadHeader = (message, values, { start, end, valueStart, valueEnd }) =>
+  addText(message, values, valueStart, valueEnd, start, end - start);
 
 function headerField(header: HeaderName): ComputedField {
   const name = header === 'Content-Length' ? 'content_length_header' : header.toLowerCase().replaceAll('-', '_');
-  return fromValue(`http.${name}`, header, 'string', header, (text) => text);
+  return ofHeaders(`http.${name}`, header, 'string', header, addValue);
 }
 
 function headerLines(kind: Kind, title: string): ComputedField {
@@ -136,9 +139,10 @@ const HEADER_FIELDS = [
   ...HEADER_NAMES.map(headerField),
   headerLines('request', 'Header line of a request'),
   headerLines('response', 'Header line of a response'),
-  fromValue('http.content_length', 'Content length', 'uint64', 'Content-Length', (text) =>
-    /^\d{1,19}\s*$/.test(text) ? BigInt(text) : undefined,
-  ),
+  ofHeaders('http.content_length', 'Content length', 'uint64', 'Content-Length', (message, values, header) => {
+    const text = headerValue(message, header);
+    if (/^\d{1,19}\s*$/.test(text)) values.add(BigInt(text), header.start, header.end - header.start);
+  }),
   ofHeaders('http.cookie_pair', 'Cookie pair', 'string', 'Cookie', (message, values, { valueStart, valueEnd }) =>
     addMatches(message, values, valueStart, valueEnd, /([^; ][^;]*)/g),
   ),

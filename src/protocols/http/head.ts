@@ -170,6 +170,8 @@ export class Head {
   isWhole = false;
   headerCount = 0;
   readonly headers: Header[] = [];
+  /** A bit for the length of each header's name, modulo 32. */
+  private nameLengths = 0;
   view = viewOf(this.bytes);
 
   read(bytes: Uint8Array, start: number, end: number): void {
@@ -181,6 +183,7 @@ export class Head {
     this.firstLineEnd = longLineEnd(bytes, this.view, start, end);
     this.kind = kindOf(bytes, start, this.firstLineEnd);
     this.headerCount = 0;
+    this.nameLengths = 0;
     this.isWhole = false;
     let at = this.kind === 'continuation' ? start : nextLine(bytes, this.firstLineEnd, end);
     while (at < end && !this.isWhole) {
@@ -195,8 +198,14 @@ export class Head {
     return nameEnd - start === name.length && startsWithWord(this.bytes, start, nameEnd, name);
   }
 
+  /** False for most names that no header has. */
+  mayHave(name: HeaderName): boolean {
+    return (this.nameLengths & (1 << name.length)) !== 0;
+  }
+
   /** The last header with this name. */
   find(name: HeaderName): Header | undefined {
+    if (!this.mayHave(name)) return undefined;
     for (let index = this.headerCount - 1; index >= 0; index--) {
       if (this.isNamed(this.headers[index], name)) return this.headers[index];
     }
@@ -218,6 +227,7 @@ export class Head {
     const header = this.headers[this.headerCount++];
     header.start = start;
     header.nameEnd = colon;
+    this.nameLengths |= 1 << (colon - start);
     header.end = next;
     header.valueStart = colon + 1;
     header.valueEnd = stop;

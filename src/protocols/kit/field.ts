@@ -56,6 +56,8 @@ export interface Place {
 export interface Values {
   /** `at` and `length` locate the value in `layer.bytes`, for the `@` operator; a computed value has neither. */
   add(value: Value, at?: number, length?: number): void;
+  /** Set by a printer, which needs no string for the text that `asciiText` reads from `layer.bytes`. */
+  addAscii?(start: number, end: number, at: number, length: number): void;
 }
 
 export interface FieldDeclaration {
@@ -87,6 +89,8 @@ export interface ComputedField extends FieldDeclaration {
   time?(layer: Layer): Time | undefined;
   /** The bytes that the value of `derive` stands for, if any. */
   readonly place?: Place;
+  /** Where the test holds, its values are only the texts of this field's, so that a printer needs no strings. */
+  readonly spells?: { readonly test: (layer: Layer) => boolean; readonly field: PlacedField };
   /** What `where` made it from. */
   readonly guard?: { readonly test: (layer: Layer) => boolean; readonly field: ComputedField };
 }

@@ -41,8 +41,10 @@ export const typeField = (name: string, offset: number): ComputedField =>
 export const lengthField = (name: string, offset: number): ComputedField => wordField(name, 'Length', offset, true);
 
 /** For a layer whose header ends in the type. */
-export function pathWithType(name: string, { bytes, start, valueEnd }: Layer): string {
-  return valueEnd - start < 4 || isLength(uint16(bytes, valueEnd - 2)) ? name : `${name}:ethertype`;
+export function pathWithType(name: string): (layer: Layer) => string {
+  const withType = `${name}:ethertype`;
+  return ({ bytes, start, valueEnd }) =>
+    valueEnd - start < 4 || isLength(uint16(bytes, valueEnd - 2)) ? name : withType;
 }
 
 export function describeType(value: number): string {

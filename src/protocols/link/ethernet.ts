@@ -61,7 +61,7 @@ export const ethernet: Protocol = {
   },
   leastBytes: HEADER_BYTES,
   carries: ['ethertype'],
-  path: (layer) => pathWithType('eth', layer),
+  path: pathWithType('eth'),
   alsoShows: () => ['ethertype'],
 
   decoder(plan) {

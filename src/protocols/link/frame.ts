@@ -84,14 +84,35 @@ function commentValues(comment: string): string[] {
   return lines.length === 1 ? lines : [lines[0], ...lines.filter((line) => line !== ''), comment];
 }
 
+/** The paths that frames have had, as a tree. Each is then one string, which is quicker to compare and to print. */
+class Path {
+  private readonly longer: Path[] = [];
+
+  constructor(
+    readonly text: string,
+    private readonly last: string,
+  ) {}
+
+  and(name: string): Path {
+    for (const path of this.longer) if (path.last === name) return path;
+    const path = new Path(this.text === '' ? name : [this.text, name].join(':'), name);
+    if (keptPaths++ < MAX_KEPT_PATHS) this.longer.push(path);
+    return path;
+  }
+}
+
+const MAX_KEPT_PATHS = 1024;
+const NO_PATH = new Path('', '');
+let keptPaths = 0;
+
 function protocolPath({ layers, depth, protocols }: Packet): string {
-  let path = '';
+  let path = NO_PATH;
   for (let index = 0; index < depth; index++) {
     const protocol = protocols[layers[index].protocol];
     const name = protocol.path?.(layers[index]) ?? protocol.name;
-    if (name !== '') path += path === '' ? name : `:${name}`;
+    if (name !== '') path = path.and(name);
   }
-  return path;
+  return path.text;
 }
 
 const DIRECTIONS = { ...HEX, ...named({ 0: 'Unknown', 1: 'Inbound', 2: 'Outbound' }) };

@@ -1,9 +1,8 @@
 // RFC 791.
-import { formatIpv4 } from '../../kit/addresses.ts';
 import { uint16, uint32 } from '../../kit/bytes.ts';
 import { checksumFields, rightChecksum, UNVERIFIED } from '../../kit/checked.ts';
 import type { InfoWriter } from '../../kit/columns.ts';
-import { computed, derived, flag, HEX, locatedAt, nameOf, placed } from '../../kit/declare.ts';
+import { derived, flag, HEX, locatedAt, nameOf, placed } from '../../kit/declare.ts';
 import type { ComputedField, Place, PlacedField } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
 import type { Layer } from '../../kit/packet.ts';
@@ -15,6 +14,7 @@ import type { Decoder } from '../../kit/table.ts';
 import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from '../../kit/value-strings.ts';
 import { vlanAround } from '../../link/vlan.ts';
 import { type Datagram, Reassembler, reassemblyFields } from '../fragments.ts';
+import { hostField } from '../host-field.ts';
 import { EXPERT_FIELDS, isBogus } from './expert.ts';
 import { DESTINATION, finalDestination, HEADER_BYTES, OPTION_FIELDS } from './options.ts';
 
@@ -45,15 +45,8 @@ const SOURCE_PLACE: Place = { offset: SOURCE, width: 4 };
 const DESTINATION_PLACE: Place = { offset: DESTINATION, width: 4, shifts: true };
 
 function addressFields(name: string, host: string, title: string, places: Place[]): [PlacedField, ComputedField] {
-  return [
-    { name, title: `${title} Address`, type: 'ipv4', places },
-    computed(host, `${title} Host`, 'string', ({ bytes, start, end, shift, packet }, values) => {
-      for (const { offset, shifts } of places) {
-        const at = start + offset + (shifts ? shift : 0);
-        if (at + 4 <= end) values.add(packet.hostName(bytes, at, 4) ?? formatIpv4(uint32(bytes, at)), at, 4);
-      }
-    }),
-  ];
+  const address: PlacedField = { name, title: `${title} Address`, type: 'ipv4', places };
+  return [address, hostField(host, `${title} Host`, address)];
 }
 
 const stream = derived<IpDetail>('ip.stream', 'Stream index', 'uint32', ({ stream }) =>

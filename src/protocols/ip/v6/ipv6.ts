@@ -1,9 +1,8 @@
 // RFC 8200.
 
-import { formatIpv6 } from '../../kit/addresses.ts';
 import { uint16 } from '../../kit/bytes.ts';
 import type { InfoWriter } from '../../kit/columns.ts';
-import { computed, derived, HEX, nameOf, placed } from '../../kit/declare.ts';
+import { derived, HEX, nameOf, placed } from '../../kit/declare.ts';
 import { expert } from '../../kit/expert.ts';
 import type { Field } from '../../kit/field.ts';
 import { FlowTable } from '../../kit/flow-table.ts';
@@ -11,6 +10,7 @@ import type { Plan, Protocol } from '../../kit/protocol.ts';
 import { EtherType, IpProtocol } from '../../kit/registered-numbers.ts';
 import type { Decoder } from '../../kit/table.ts';
 import { DSCP_NAMES, ECN_NAMES, IP_PROTOCOLS } from '../../kit/value-strings.ts';
+import { hostField } from '../host-field.ts';
 import { ipVersion } from '../v4/ipv4.ts';
 import { followChain, isExtension, jumboLength } from './chain.ts';
 
@@ -18,15 +18,8 @@ const HEADER_BYTES = 40;
 const [LENGTH, NEXT_HEADER, SOURCE, DESTINATION] = [4, 6, 8, 24];
 
 function addressFields(name: string, host: string, title: string, offsets: number[]): Field[] {
-  return [
-    placed(name, `${title} Address`, 'ipv6', offsets),
-    computed(host, `${title} Host`, 'string', ({ bytes, start, end, packet }, values) => {
-      for (const offset of offsets) {
-        const at = start + offset;
-        if (at + 16 <= end) values.add(packet.hostName(bytes, at, 16) ?? formatIpv6(bytes, at), at, 16);
-      }
-    }),
-  ];
+  const address = placed(name, `${title} Address`, 'ipv6', offsets);
+  return [address, hostField(host, `${title} Host`, address)];
 }
 
 const stream = derived<number | undefined>('ipv6.stream', 'Stream index', 'uint32', (index) => index);
