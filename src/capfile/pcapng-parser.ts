@@ -37,6 +37,8 @@ const SPB_HEADER_BYTES = 12;
 const ISB_HEADER_BYTES = 20;
 const DSB_HEADER_BYTES = 16;
 const Epb = { interface: 8, ticksHigh: 12, ticksLow: 16, capturedLength: 20, length: 24 } as const;
+/** The code and the length of the flags option, as one little-endian word. */
+const FLAGS_OPTION = EPB_FLAGS | (4 << 16);
 const TLS_KEY_LOG = 0x544c534b;
 
 /** The blocks that Wireshark numbers as frames though they hold no packet, with the bytes before their data. */
@@ -73,7 +75,7 @@ const USUAL_BLOCKS: RecordLoop = (judge, passOver) => `let lastId = -1, linkType
     const options = start + (captured + 3 & ~3), optionBytes = trailer - options;
     if (optionBytes !== 0) {
       if (optionBytes !== 8 && (optionBytes !== 12 || ${word('options + 8')} !== ${OPT_ENDOFOPT})) break;
-      if (${word('options')} !== ${EPB_FLAGS | (4 << 16)}) break;
+      if (${word('options')} !== ${FLAGS_OPTION}) break;
     }
     ${judge}
     if (verdict > skipsUpTo || next + ${MIN_BLOCK_BYTES} > end || ${word('next')} !== ${Block.enhancedPacket}) break;
@@ -211,7 +213,10 @@ export class PcapngParser implements RecordParser {
       view.getUint32(at + Epb.ticksHigh, littleEndian),
       view.getUint32(at + Epb.ticksLow, littleEndian),
     );
-    if (start + padded(capturedLength) < end) this.parsePacketOptions(start + padded(capturedLength), end);
+    const options = start + padded(capturedLength);
+    if (options >= end) return;
+    if (littleEndian && hasOnlyFlags(view, options, end)) frame.flags = view.getUint32(options + 4, true);
+    else this.parsePacketOptions(options, end);
   }
 
   private setPacket(interfaceId: number, start: number, end: number, capturedLength: number): void {
@@ -361,6 +366,12 @@ export class PcapngParser implements RecordParser {
   private uint32(at: number): number {
     return this.window.view.getUint32(at, this.littleEndian);
   }
+}
+
+/** The flags option, and perhaps the one that ends the options. */
+function hasOnlyFlags(view: DataView, start: number, end: number): boolean {
+  if (end - start !== 8 && (end - start !== 12 || view.getInt32(start + 8, true) !== OPT_ENDOFOPT)) return false;
+  return view.getInt32(start, true) === FLAGS_OPTION;
 }
 
 function badBlockLength(length: number): DamagedTrace {

@@ -37,7 +37,8 @@ export class TickClock {
       this.stampAndRebase(frame, high, low);
       return;
     }
-    const ticks = highWords * 2 ** 32 + (low - this.baseLow);
+    // In this order no sum is of small integers, which V8 would compile again once the low word had grown.
+    const ticks = highWords * 2 ** 32 + low - this.baseLow;
     const seconds = Math.floor(ticks / this.perSecond);
     frame.seconds = this.baseSeconds + seconds;
     frame.nanoseconds = ((ticks - seconds * this.perSecond) * this.nanosecondsPerTick) | 0;

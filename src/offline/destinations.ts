@@ -11,6 +11,7 @@ import { createTraceCopier, type TraceCopier } from './trace-copier.ts';
 
 /** A batch pauses once it has produced this much, so that a slow reader can hold it back. */
 const BATCH_OUTPUT_BYTES = 1 << 18;
+const NO_BUFFER = { length: 0 };
 
 interface Wanted {
   readonly inputs: readonly string[];
@@ -29,6 +30,9 @@ export class Destinations {
   private text: TextOutput | undefined;
   private trace: { readonly output: Output; readonly copier: TraceCopier } | undefined;
   private readonly outputs: Output[] = [];
+  /** Their buffers. Reading them through an output, whose shape changes, would cost the visitor its fast code. */
+  private first = NO_BUFFER;
+  private last = NO_BUFFER;
 
   static async open(
     { inputs, printer, statistics, trace }: Wanted,
@@ -47,6 +51,8 @@ export class Destinations {
       destinations.copyTo(output, createTraceCopier(format, output.buffer, inputs.length, isWhole));
     }
     if (prints) destinations.print(printer, statistics, hasNanoseconds);
+    destinations.first = destinations.outputs[0]?.buffer ?? NO_BUFFER;
+    destinations.last = destinations.outputs.at(-1)?.buffer ?? NO_BUFFER;
     return destinations;
   }
 
@@ -54,8 +60,7 @@ export class Destinations {
 
   /** There are one or two outputs. */
   get hasRoom(): boolean {
-    const { outputs } = this;
-    return outputs[0].buffer.length + outputs[outputs.length - 1].buffer.length < 2 * BATCH_OUTPUT_BYTES;
+    return this.first.length + this.last.length < 2 * BATCH_OUTPUT_BYTES;
   }
 
   /** Whether the selected frames are only counted, or can be copied as they lie in the present file. */
@@ -66,7 +71,7 @@ export class Destinations {
   /** Is a `RecordTaker`. */
   takeRecords(starts: Int32Array, count: number): boolean {
     this.trace?.copier.records(starts, count);
-    return !this.trace || this.hasRoom;
+    return this.hasRoom;
   }
 
   /** `stop` is called when a reader has gone or a write has failed. */
