@@ -38,6 +38,14 @@ describe.skipIf(lacks('gzip', 'zstd', 'lz4'))('a compressed trace', () => {
     expect(await summary(compress(command, trace))).toEqual(await summary(trace));
   });
 
+  it.each([10, 18])('keeps all of a zstd window of 2^%i bytes as it moves on', async (bits) => {
+    const repeated = le.packet(Buffer.from(noise(0, 3 << (bits - 2)), 'latin1'));
+    const bytes = Buffer.concat([le.section(), le.iface(), ...Array(2 ** (21 - bits)).fill(repeated)]);
+    const packed = compress(`zstd -qc -9 --zstd=wlog=${bits}`, bytes);
+    expect(packed.length).toBeLessThan(bytes.length / 4);
+    expect(await summary(packed)).toEqual(await summary(bytes));
+  });
+
   describe.each(['gzip -c', 'zstd -qc', 'lz4 -qc'])('from %s', (command) => {
     it('may be several streams, with text after them', async () => {
       const parts = [small, Buffer.alloc(0), le.packet('last')].map((bytes) => compress(command, bytes));
