@@ -30,7 +30,11 @@ function typicalRuns(folder: string): string[][] {
   const trace = join(folder, 'trace.pcapng');
   return [
     ['--extcap-interfaces'],
-    ...['veth', 'mouse-emu', 'tty'].map((source) => ['--extcap-config', '--extcap-interface', `devcap-${source}`]),
+    ...['veth', 'mouse-emu', 'tty', 'serial'].map((source) => [
+      '--extcap-config',
+      '--extcap-interface',
+      `devcap-${source}`,
+    ]),
     ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
     ['--extcap-capture-filter', 'udp', '--extcap-interface', 'devcap-veth'],
     ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],

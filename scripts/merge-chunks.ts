@@ -8,6 +8,9 @@ export type Chunks = ReadonlyMap<string, string>;
 
 const IMPORT = /^(?:import|import \{[^}]*\} from) "\.\/([^"]+)\.js";$/gm;
 
+/** Any code may want a little of the lowest layers, and must not get the filter with it. esbuild names each module. */
+const ABOVE_BASICS = /^\/\/ src\/(?!support|lifetime|linux)/m;
+
 /** Any other is what an `import()` names, and nothing imports it statically. */
 const isShared = (name: string): boolean => name.startsWith('chunk-');
 
@@ -18,8 +21,9 @@ export async function mergeChunks(
   options: BuildOptions,
 ): Promise<Chunks> {
   const loaded = [...new Set(runs.flatMap((run) => [...run]))].filter(isShared);
+  const isBasic = (name: string): boolean => !ABOVE_BASICS.test(chunks.get(name) ?? '');
   const fellowsOf = (name: string): string[] =>
-    loaded.filter((other) => runs.every((run) => run.has(name) === run.has(other)));
+    loaded.filter((other) => isBasic(name) === isBasic(other) && runs.every((run) => run.has(name) === run.has(other)));
   const importsOf = (text: string): string[] => [...text.matchAll(IMPORT)].map(([, name]) => name);
   const needs = new Map([...chunks].map(([name, text]) => [name, importsOf(text)]));
   for (const name of loaded) needs.get(name)?.push(...fellowsOf(name));

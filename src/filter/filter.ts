@@ -1,10 +1,7 @@
-import type { Prefilter } from '../capfile/frame-skipper.ts';
-import type { Planner } from '../dissection/planner.ts';
 import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { attempt } from '../support/errors.ts';
 import { compile } from './code/compiler.ts';
-import { compilePrefilter } from './code/prefilter.ts';
 import { FilterError, Refusal } from './error.ts';
 import { forHostNames } from './host-names.ts';
 import { MAX_FILTER_LENGTH } from './limits.ts';
@@ -12,13 +9,15 @@ import { expandMacros, type Macros } from './macros.ts';
 import { parse } from './syntax/parser.ts';
 import { boundOf } from './types/bound.ts';
 import { checkTypes } from './types/checker.ts';
-import { type Check, fieldOperands } from './types/tree.ts';
+import { type Check, fieldOperands, type Test } from './types/tree.ts';
 
 export { FilterError } from './error.ts';
 export type { Macros } from './macros.ts';
 
 export interface Filter {
   readonly text: string;
+  /** What a prefilter is compiled from. Absent if it is blank, or not devcap's to evaluate. */
+  readonly test?: Test;
   /** The fields that it reads, which the dissector must be asked for. */
   readonly fields: readonly Field[];
   /** Set where tshark evaluates it, and so sees what devcap does not decode. */
@@ -34,8 +33,6 @@ export interface Filter {
   bind(packet: Packet, reference?: Packet, gaveUp?: () => void): () => boolean;
   /** The test of whether it could give `hoped` for the packet's frame, whatever the hidden fields hold. */
   mayGive(hoped: boolean, isHidden: (field: Field) => boolean, packet: Packet, reference?: Packet): () => boolean;
-  /** A quicker test for the frames that a pass need not decode, if it has any. */
-  prefilter(planner: Planner): Prefilter | undefined;
 }
 
 /** Runs a stage, and turns its refusal into an error that shows `text`. */
@@ -81,6 +78,7 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
   ];
   return {
     text,
+    test,
     fields: fieldsRead(false),
     references: fieldsRead(true),
     hostNames: hosts.names,
@@ -102,6 +100,5 @@ export function compileFilter(text: string, macros: Macros = new Map()): Filter 
       if (!bound) return () => hoped || test !== undefined;
       return compile(hoped ? bound : { kind: 'not', operand: bound }, packet, reference, () => true);
     },
-    prefilter: (planner) => test && compilePrefilter(test, planner),
   };
 }

@@ -64,7 +64,6 @@ export class TsharkFilters {
         const frames = this.passing.get(expanded) as FrameSet;
         return () => frames.has(packet.frame.number);
       },
-      prefilter: () => undefined,
     };
   };
 

@@ -51,7 +51,7 @@ function hasMarksOfNohup(): boolean {
 }
 
 /**
- * Notes what a shell has handed on, before anything is opened. Node resets ignored signals before any JavaScript runs,
+ * Notes what a shell has handed on. Node resets ignored signals before any JavaScript runs,
  * so extcap/devcap looks first. npm's link has no launcher, and then only nohup can be told, by its marks.
  */
 export function inherit(): void {
@@ -60,6 +60,10 @@ export function inherit(): void {
   inherited.ignoredSignals = ignoredIn(inherited.launcherSaw ?? '') ?? BigInt(hasMarksOfNohup());
   // Only a hang-up: a script starts `devcap &` with SIGINT ignored too, and still stops it with that, as it does tcpdump.
   if (isUnderNohup()) ignore('SIGHUP');
+}
+
+/** For a run that may start a user's command, before anything is opened. */
+export function noteDescriptors(): void {
   for (const fd of attempt(() => readdirSync('/proc/self/fd')) ?? []) {
     attempt(() => inherited.descriptors.set(Number(fd), readlinkSync(`/proc/self/fd/${fd}`)));
   }

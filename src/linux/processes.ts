@@ -4,6 +4,7 @@ import { attempt } from '../support/errors.ts';
 import { linkTarget, readText } from './system-files.ts';
 
 const USER_HZ = 100;
+const KTHREADD = 2;
 const CAPABILITIES = { CAP_NET_RAW: 13n, CAP_SYS_PTRACE: 19n, CAP_SYS_ADMIN: 21n } as const;
 
 export interface ProcessStat {
@@ -81,8 +82,15 @@ export function processStat(pid: number): ProcessStat | undefined {
   return { pid, name, state, parent, group, session, terminal: terminal >>> 0, foreground, start };
 }
 
+/** Without the kernel's threads, of which a large host has hundreds, but with their parent. */
+export function processIds(): number[] {
+  const parent = processStat(KTHREADD);
+  const threads = new Set(parent?.name === 'kthreadd' && parent.parent === 0 ? childrenOf(KTHREADD) : []);
+  return numberedEntries('/proc').filter((pid) => !threads.has(pid));
+}
+
 export function allProcesses(): ProcessStat[] {
-  return numberedEntries('/proc').flatMap((pid) => processStat(pid) ?? []);
+  return processIds().flatMap((pid) => processStat(pid) ?? []);
 }
 
 /** The first number after `key:` in a file such as `status`. */
@@ -103,10 +111,15 @@ export function environmentOf(pid: number): NodeJS.ProcessEnv {
   return Object.fromEntries(variables.reverse().map(([, name, value]) => [name, value]));
 }
 
+function childrenOf(pid: number): number[] {
+  return threadsOf(pid)
+    .flatMap((thread) => readProcFile(pid, `task/${thread}/children`).match(/\d+/g) ?? [])
+    .map(Number);
+}
+
 /** A process and all that descend from it. */
 export function processTree(pid: number): number[] {
-  const children = threadsOf(pid).flatMap((thread) => readProcFile(pid, `task/${thread}/children`).match(/\d+/g) ?? []);
-  return [pid, ...children.map(Number).flatMap(processTree)];
+  return [pid, ...childrenOf(pid).flatMap(processTree)];
 }
 
 /** The kernel function that a thread sleeps in. It is unnamed while the thread runs, and just after. */

@@ -5,6 +5,7 @@ import { FrameSkipper, type Prefilter, type RecordTaker, Verdict } from '../capf
 import type { FrameVisitor } from '../capfile/record-parser.ts';
 import { TraceReader } from '../capfile/trace-reader.ts';
 import { Dissector, type Needs } from '../dissection/dissector.ts';
+import { compilePrefilter } from '../filter/code/prefilter.ts';
 import type { Filter } from '../filter/filter.ts';
 import { HOST_FIELD, unseenHosts } from '../filter/host-names.ts';
 import { type Cause, type Question, Sight } from '../filter/sight.ts';
@@ -92,7 +93,7 @@ export class Pass {
   ): FrameVisitor {
     const visit = this.selecting(filters, reference, selected);
     const prefilter = filters.reduce<Prefilter | undefined>(
-      (found, each) => found ?? each.prefilter(this.dissector.planner),
+      (found, { test }) => found ?? (test && compilePrefilter(test, this.dissector.planner)),
       undefined,
     );
     if (!prefilter || this.copies?.leavesOut) return visit;

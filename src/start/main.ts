@@ -1,6 +1,6 @@
 import { isExtcapCall } from '../extcap/call.ts';
 import { heedCaller } from '../lifetime/caller.ts';
-import { begin, inherit } from '../lifetime/start.ts';
+import { begin, inherit, noteDescriptors } from '../lifetime/start.ts';
 import { reportError } from '../support/stderr.ts';
 import { encodingFault, isPasswordFlag } from './encoding.ts';
 
@@ -14,6 +14,7 @@ async function run(words: readonly string[]): Promise<number> {
   if (isExtcapCall(words)) return (await import('../extcap/main.ts')).runExtcap(words, fault);
   if (fault) throw fault;
   inherit();
+  if (words.includes('capture')) noteDescriptors();
   heedCaller();
   return (await import('../cli/main.ts')).runCommandLine(words);
 }
@@ -21,6 +22,8 @@ async function run(words: readonly string[]): Promise<number> {
 /** Exits once stdout has taken what was printed, even if a device has left a handle open. */
 function exit(code: number): void {
   process.exitCode = code;
+  // Left to end by itself, Node would first take everything apart.
+  if (process.getActiveResourcesInfo().length === 0) process.exit();
   setTimeout(() => process.stdout.write('', () => process.exit(code)), LINGER_MS).unref();
 }
 

@@ -20,6 +20,21 @@ it('offers V8 no cache that another build of Node made', async () => {
   expect(new Set(stderr.trim().split('\n'))).toEqual(new Set(['rejected: undefined']));
 });
 
+it('loads only the protocols that a run meets, and no yargs', async () => {
+  const spy = `
+    const vm = require('node:vm');
+    vm.Script = class extends vm.Script {
+      constructor(text, options) {
+        super(text, options);
+        require('node:fs').writeSync(2, options.filename.replace(/-[A-Z\\d]{8}.*/, '') + '\\n');
+      }
+    };`;
+  const args = ['--require', scratchFile('spy.cjs', spy), `${ROOT}dist/devcap.cjs`, 'filter', '-r', '-', '-Y', 'udp'];
+  const loaded = (await run(process.execPath, args, { input: udpTrace(53) })).stderr.split('\n');
+  expect(loaded).toContain('dns');
+  expect(loaded.filter((name) => /^(dhcp|http|tls|dev|capture|full-line)$/.test(name))).toEqual([]);
+});
+
 it.each([
   ['filter', '-r', scratchFile('trace', udpTrace(53)), '-Y', 'dns', '-T', 'fields', '-e', 'frame.number'],
   ['capture', 'veth-emu', '-q', '-c', '1', '-w', '/dev/null'],

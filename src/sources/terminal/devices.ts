@@ -1,5 +1,6 @@
 import { major, minor, PTS_MAJOR } from '../../linux/device-number.ts';
-import { allProcesses, commandLine, type ProcessStat, procNumber, userName } from '../../linux/processes.ts';
+import { commandLine, type ProcessStat, processStat, procNumber, userName } from '../../linux/processes.ts';
+import { processesBySession } from '../../linux/sessions.ts';
 import { readText } from '../../linux/system-files.ts';
 import { attempt } from '../../support/errors.ts';
 import type { Device } from '../kit/source.ts';
@@ -34,9 +35,19 @@ function describe(terminal: Terminal, processes: readonly ProcessStat[]): Device
   return [{ name: terminal.path, description: `${user}: ${shown}`, details: { user, command, pid: front.pid } }];
 }
 
+const isOnTerminal = (stat?: ProcessStat): stat is ProcessStat => !!stat && stat.terminal !== 0 && stat.state !== 'Z';
+
+/** As many of a session's processes as it takes to describe its terminal. The leader may be out of sight. */
+function spokesmen(session: number, pids: readonly number[]): ProcessStat[] {
+  const leader = processStat(session);
+  if (leader?.terminal === 0) return [];
+  const front = leader && processStat(leader.foreground);
+  return (isOnTerminal(front) ? [leader, front] : pids.map(processStat)).filter(isOnTerminal);
+}
+
 /** The terminals that have a session, each with its foreground command and that command's user. */
 export function listTerminals(): Device[] {
-  const processes = allProcesses().filter(({ terminal, state }) => terminal !== 0 && state !== 'Z');
+  const processes = [...processesBySession()].flatMap(([session, pids]) => spokesmen(session, pids));
   const devices = [...new Set(processes.map(({ terminal }) => terminal))].sort((a, b) => a - b);
   return devices.flatMap(findTerminal).flatMap((terminal) => describe(terminal, processes));
 }

@@ -2,12 +2,13 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import {
-  allProcesses,
   commandLine,
   descriptorPath,
   descriptorsOf,
   mountText,
   type ProcessStat,
+  processIds,
+  processStat,
   processTree,
   procNumber,
   readProcFile,
@@ -105,16 +106,16 @@ export const servedByTrees = (pids: readonly number[]): Mount[] =>
 
 /** One pass over all processes. A daemon in another mount namespace may not see its own mount, so numbers count first. */
 function daemonFinder(): (mount: Mount) => ProcessStat[] {
-  const holders = allProcesses()
-    .map((stat) => ({ stat, connections: channelsOf(stat.pid).map((fd) => connectionOf(stat.pid, fd)) }))
+  const holders = processIds()
+    .map((pid) => ({ pid, connections: channelsOf(pid).map((fd) => connectionOf(pid, fd)) }))
     .filter(({ connections }) => connections.length > 0);
   return ({ device }) =>
     holders
       .filter(
-        ({ stat, connections }) =>
-          connections.includes(device) || servedBy(stat.pid, connections).some((mount) => mount.device === device),
+        ({ pid, connections }) =>
+          connections.includes(device) || servedBy(pid, connections).some((mount) => mount.device === device),
       )
-      .map(({ stat }) => stat);
+      .flatMap(({ pid }) => processStat(pid) ?? []);
 }
 
 export function findMount(folder: string): Mount {

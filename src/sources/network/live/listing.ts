@@ -5,6 +5,7 @@ import type { Choice, GivenOptions } from '../../kit/options/schema.ts';
 import type { Device, Row } from '../../kit/source.ts';
 import { type Container, goesByPod, labelOf, qualifiedPod, shortId } from '../containers/container.ts';
 import { addressesOf, allEnds, bridgeOf, describePair, endNamer, onePerPair, placeOf } from './survey/names.ts';
+import { isOnlyNamespace } from './survey/namespace-files.ts';
 import { Surveyor } from './survey/surveyor.ts';
 import { type End, isVeth, sharedLoopback, type Topology } from './survey/topology.ts';
 
@@ -12,8 +13,11 @@ const ENGINE_NAME = /^veth[\da-f]{7,8}$/;
 
 type Namer = (end: End) => string;
 
+/** A list tells only of the processes in other namespaces. */
+const survey = (): Promise<Topology> => new Surveyor().survey({ among: isOnlyNamespace() ? [] : undefined });
+
 /** One call from Wireshark asks for several lists, and then ends. */
-const surveyForCall = lazy(() => new Surveyor().survey());
+const surveyForCall = lazy(survey);
 
 const endsOf = (end: End): End[] => (end.peer ? [end, end.peer] : [end]);
 const containerEnd = (end: End): End | undefined => endsOf(end).find((each) => each.namespace.owner?.containers.length);
@@ -57,7 +61,7 @@ function endDetails(end: End, nameOf: Namer): Record<string, unknown> {
 }
 
 export async function listDevices(): Promise<Device[]> {
-  return mapPairs(await new Surveyor().survey(), (end, nameOf) => ({
+  return mapPairs(await survey(), (end, nameOf) => ({
     name: nameOf(end),
     description: describePair(end),
     details: { ends: endsOf(end).map((each) => endDetails(each, nameOf)) },
@@ -97,7 +101,7 @@ export async function listRows(): Promise<Row[]> {
 
 /** An ordinary user's row stands for the host's end of a container's pair, which has another name after a restart. */
 export async function byContainer(given: GivenOptions): Promise<GivenOptions> {
-  const names = mapPairs(await new Surveyor().survey(), (end, nameOf) => [end, containerEnd(end) ?? end].map(nameOf));
+  const names = mapPairs(await survey(), (end, nameOf) => [end, containerEnd(end) ?? end].map(nameOf));
   const lasting = names.find(([name]) => given.get('device')?.includes(name))?.[1];
   return lasting === undefined ? given : new Map(given).set('device', [lasting]);
 }

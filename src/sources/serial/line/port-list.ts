@@ -26,11 +26,12 @@ const sortKey = (name: string): string => name.replace(/\d+/g, (digits) => digit
 export function listPorts(root = '/'): Device[] {
   const terminals = join(root, 'sys/class/tty');
   const byId = stableNames(root);
-  const kernelNames = listFolder(terminals).sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
+  const kernelNames = listFolder(terminals)
+    .filter((name) => existsSync(`${terminals}/${name}/device`))
+    .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
   const ports = kernelNames.flatMap((name): Device[] => {
     const folder = join(terminals, name);
-    const hasHardware = existsSync(join(folder, 'device'));
-    if (!hasHardware || readText(join(folder, 'type')).trim() === PORT_UNKNOWN) return [];
+    if (readText(join(folder, 'type')).trim() === PORT_UNKNOWN) return [];
     const path = join(root, 'dev', name);
     const driver = attempt(() => basename(realpathSync.native(join(folder, 'device/driver'))));
     const description = byId.has(name) ? [path, driver].filter(Boolean).join(', ') : 'serial port';

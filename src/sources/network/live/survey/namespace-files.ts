@@ -1,11 +1,13 @@
 // Finds network namespaces by what holds them: a name, a mount or a process.
 import { openSync, readlinkSync, statSync } from 'node:fs';
-import { mountText } from '../../../../linux/processes.ts';
+import { mountText, processIds } from '../../../../linux/processes.ts';
 import { listFolder, readText, statOf, withDescriptor } from '../../../../linux/system-files.ts';
 import { lazy } from '../../../../support/lazy.ts';
 
 const NAMED_FOLDER = '/run/netns';
 export const OWN_PATH = '/proc/self/ns/net';
+const VIRTUAL_DEVICES = '/sys/devices/virtual/net';
+const LINKS_OF_EMPTY_FOLDER = 2;
 const NSFS_MOUNT = /^\S+ \S+ \S+ net:\[\d+\] (\S+)/gm;
 
 export interface NamespaceFile {
@@ -39,8 +41,16 @@ function mountedPaths(): string[] {
   return [...readText('/proc/self/mountinfo').matchAll(NSFS_MOUNT)].map(([, path]) => mountText(path));
 }
 
-/** `extraPaths` are those that the user named. */
-export function findNamespaces(extraPaths: readonly string[] = []): NamespaceFiles {
+/**
+ * Whether the kernel has no other network namespace. Each has a loopback, and though a folder of sysfs lists the devices
+ * of only one namespace, its count of hard links takes in those of all.
+ */
+export function isOnlyNamespace(): boolean {
+  return statOf(VIRTUAL_DEVICES)?.nlink === listFolder(VIRTUAL_DEVICES).length + LINKS_OF_EMPTY_FOLDER;
+}
+
+/** `extraPaths` are those that the user named, and `pids` the processes to look at. */
+export function findNamespaces(extraPaths: readonly string[] = [], pids = processIds()): NamespaceFiles {
   const found = new Map<number, NamespaceFile>();
   const add = (path: string, inode = inodeAt(path)): NamespaceFile | undefined => {
     if (inode === undefined) return undefined;
@@ -54,7 +64,7 @@ export function findNamespaces(extraPaths: readonly string[] = []): NamespaceFil
   for (const path of mountedPaths()) if (!path.startsWith(`${NAMED_FOLDER}/`)) add(path);
   for (const path of extraPaths) add(path);
   const hiddenPids: number[] = [];
-  for (const pid of listFolder('/proc').map(Number).filter(Number.isInteger)) {
+  for (const pid of pids) {
     try {
       add(processPath(pid), Number(readlinkSync(processPath(pid)).slice('net:['.length, -1)))?.pids.push(pid);
     } catch {

@@ -103,6 +103,8 @@ export interface SurveyScope {
   readonly paths?: readonly string[];
   /** Whether the records are wanted even if no process lives in another namespace. */
   readonly needsContainers?: boolean;
+  /** The processes to look at, if not all. */
+  readonly among?: number[];
 }
 
 export class Surveyor {
@@ -116,9 +118,9 @@ export class Surveyor {
     this.directory = new ContainerDirectory(inodeAt(OWN_PATH), places);
   }
 
-  async survey({ paths, needsContainers }: SurveyScope = {}): Promise<Topology> {
+  async survey({ paths, needsContainers, among }: SurveyScope = {}): Promise<Topology> {
     const { directory } = this;
-    const { namespaces: files, hiddenPids } = findNamespaces(paths);
+    const { namespaces: files, hiddenPids } = findNamespaces(paths, among);
     const namespaces = this.readLinks(files, hiddenPids);
     const inhabited = namespaces.filter(({ isOwn, pids }) => !isOwn && pids.length > 0);
     if (needsContainers || inhabited.length > 0) {
