@@ -6,10 +6,11 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type BuildOptions, build } from 'esbuild';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
 import { nodeBuild } from '../src/start/node-build.ts';
 import { packagePath } from '../src/support/package.ts';
 import { bundledLicences } from './licences.ts';
+import { mendFzstd } from './mend-fzstd.ts';
 import { type Chunks, chunksOf, mergeChunks } from './merge-chunks.ts';
 import { partScript } from './parts.ts';
 import { standIns } from './stand-ins.ts';
@@ -22,6 +23,7 @@ export const BUNDLE = {
   platform: 'node',
   target: 'node20',
   external: ['koffi', '@xterm/headless'],
+  plugins: [mendFzstd] as Plugin[],
   logLevel: 'error',
 } as const satisfies BuildOptions;
 
@@ -90,7 +92,7 @@ export async function buildCommand(): Promise<void> {
     ...split,
     entryPoints: ['src/start/main.ts'],
     define: { 'import.meta.url': '__filename' },
-    plugins: [await standIns()],
+    plugins: [...BUNDLE.plugins, await standIns()],
     metafile: true,
     write: false,
   });

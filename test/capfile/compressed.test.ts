@@ -38,12 +38,21 @@ describe.skipIf(lacks('gzip', 'zstd', 'lz4'))('a compressed trace', () => {
     expect(await summary(compress(command, trace))).toEqual(await summary(trace));
   });
 
-  it.each([10, 18])('keeps all of a zstd window of 2^%i bytes as it moves on', async (bits) => {
-    const repeated = le.packet(Buffer.from(noise(0, 3 << (bits - 2)), 'latin1'));
-    const bytes = Buffer.concat([le.section(), le.iface(), ...Array(2 ** (21 - bits)).fill(repeated)]);
-    const packed = compress(`zstd -qc -9 --zstd=wlog=${bits}`, bytes);
-    expect(packed.length).toBeLessThan(bytes.length / 4);
-    expect(await summary(packed)).toEqual(await summary(bytes));
+  // These need the mended decoder, which only the build has. zstd's checksum shows any wrong byte.
+  it.each([
+    ['a small window that moves on many times', '-9 --zstd=wlog=10', 1, 2000, 0],
+    ['a larger one', '-9 --zstd=wlog=18', 250, 8, 0],
+    ['matches that lie 100 MiB back', '--long', 300, 2, 420],
+  ])('is read by the command from zstd with %s', async (_, flags, distinct, copies, gapFrames) => {
+    const packets = Array.from({ length: distinct }, (_, n) => le.packet(Buffer.from(noise(n, 700 + n), 'latin1')));
+    const gap = Array(gapFrames).fill(le.packet(Buffer.alloc(250_000)));
+    const rest = Array.from({ length: copies - 1 }, () => (gapFrames > 0 ? packets.toReversed() : packets)).flat();
+    const input = compress(`zstd -qc ${flags}`, Buffer.concat([le.section(), le.iface(), ...packets, ...gap, ...rest]));
+    expect(input.length).toBeLessThan(0.75 * 800 * distinct * copies);
+    expect(await run(DEVCAP, ['filter', '-r', '-', '--count'], { input })).toMatchObject({
+      code: 0,
+      stdout: `${distinct * copies + gapFrames}\n`,
+    });
   });
 
   describe.each(['gzip -c', 'zstd -qc', 'lz4 -qc'])('from %s', (command) => {

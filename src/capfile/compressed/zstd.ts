@@ -1,4 +1,5 @@
 // RFC 8878. fzstd gets one block at a time, which bounds what a step can produce. It checks no checksum itself.
+// The build mends it for long windows, in scripts/mend-fzstd.ts.
 import { Decompress } from 'fzstd';
 import xxhash from 'xxhash-wasm';
 import { FaultError, reason } from '../../support/errors.ts';
@@ -11,61 +12,8 @@ const RLE_BLOCK = 1;
 const CHECKSUM_BYTES = 4;
 /** zstd's own limit, unless it is given --long. */
 const MAX_WINDOW_BYTES = 1 << 27;
-const MAX_BLOCK_BYTES = 1 << 17;
-/** fzstd decodes nothing until it has 18 bytes, so the header is followed by four empty blocks. */
-const EMPTY_BLOCKS = new Uint8Array(4 * BLOCK_HEADER_BYTES);
 
 const hashes = xxhash();
-
-/** fzstd's private state. Matches are copied from the bytes of `w` before `e`, which is at first the window's size. */
-interface Internals {
-  readonly s: { w: Uint8Array; e: number };
-}
-
-/**
- * Decodes the blocks of one frame. It keeps the window for fzstd, which would move all of it after every block: a
- * thousand bytes for each that is decoded, with `zstd --long`.
- */
-class BlockDecoder {
-  private readonly decoder = new Decompress((block) => this.take(block));
-  private readonly state: Internals['s'];
-  private readonly windowBytes: number;
-  private readonly history: Uint8Array;
-  private used = 0;
-  private block: Uint8Array = new Uint8Array();
-
-  constructor(header: Uint8Array) {
-    this.decoder.push(Buffer.concat([header, EMPTY_BLOCKS]));
-    this.state = (this.decoder as unknown as Internals).s;
-    this.windowBytes = this.state.e;
-    this.history = new Uint8Array(this.windowBytes + Math.max(this.windowBytes >> 4, 2 * MAX_BLOCK_BYTES));
-  }
-
-  decode(bytes: Uint8Array, isLast: boolean): Uint8Array {
-    const { history, state, windowBytes } = this;
-    state.w = history;
-    state.e = this.used;
-    this.block = new Uint8Array();
-    this.decoder.push(bytes, isLast);
-    if (this.used + this.block.length > history.length) {
-      const kept = Math.min(this.used, windowBytes);
-      history.copyWithin(0, this.used - kept, this.used);
-      this.used = kept;
-    }
-    history.set(this.block, this.used);
-    this.used += this.block.length;
-    return this.block;
-  }
-
-  /** fzstd next adds the block to its window. With the block as that window, nothing moves. */
-  private take(block: Uint8Array): void {
-    const { s } = this.decoder as unknown as Internals;
-    // The call that ends the frame has no block, and no state.
-    if (typeof s !== 'object') return;
-    this.block = block;
-    s.w = block;
-  }
-}
 
 /** The frame's header, and whether it ends in a checksum. */
 async function takeHeader(input: CompressedInput): Promise<[header: Buffer, hasChecksum: boolean]> {
@@ -88,23 +36,24 @@ async function takeHeader(input: CompressedInput): Promise<[header: Buffer, hasC
 export async function* decodeZstd(input: CompressedInput): AsyncGenerator<Uint8Array> {
   const [header, hasChecksum] = await takeHeader(input);
   const hash = (await hashes).create64();
-  const decoding = <Result>(step: () => Result): Result => {
-    try {
-      return step();
-    } catch (error) {
-      throw input.damage(`does not decode (${reason(error)})`);
-    }
-  };
-  const decoder = decoding(() => new BlockDecoder(header));
-  for (let isLast = false; !isLast; ) {
+  const decoded: Uint8Array[] = [];
+  const decoder = new Decompress((chunk) => decoded.push(chunk));
+  let unsent: Uint8Array = header;
+  for (let isLast = false; !isLast; unsent = new Uint8Array()) {
     const word = (await input.expect(BLOCK_HEADER_BYTES)).readUIntLE(0, BLOCK_HEADER_BYTES);
     isLast = (word & 1) === 1;
     const block = await input.take(BLOCK_HEADER_BYTES + (((word >> 1) & 3) === RLE_BLOCK ? 1 : word >> 3));
     // fzstd wants a checksum, and does not look at it. The real one is read after the frames before it are delivered.
     const padding = new Uint8Array(isLast && hasChecksum ? CHECKSUM_BYTES : 0);
-    const chunk = decoding(() => decoder.decode(Buffer.concat([block, padding]), isLast));
-    if (hasChecksum) hash.update(chunk);
-    yield chunk;
+    try {
+      decoder.push(Buffer.concat([unsent, block, padding]), isLast);
+    } catch (error) {
+      throw input.damage(`does not decode (${reason(error)})`);
+    }
+    for (const chunk of decoded.splice(0)) {
+      if (hasChecksum) hash.update(chunk);
+      yield chunk;
+    }
   }
   if (hasChecksum && (await input.take(CHECKSUM_BYTES)).readUInt32LE() !== Number(BigInt.asUintN(32, hash.digest()))) {
     throw input.damage('fails its checksum');
