@@ -2,7 +2,7 @@
 
 import { computed, type Display, named, namesByValue } from '../protocols/kit/declare.ts';
 import { Group, Severity } from '../protocols/kit/expert.ts';
-import type { ComputedField, Field, FieldType, Value } from '../protocols/kit/field.ts';
+import type { ComputedField, Field, FieldType, Value, Values } from '../protocols/kit/field.ts';
 import type { Layer } from '../protocols/kit/packet.ts';
 import { readyFields } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
@@ -25,12 +25,29 @@ export const GROUP_NAMES = namesByValue(Group);
 export const expertText = ({ severity, group, message }: ExpertItem): string =>
   `Expert Info (${SEVERITY_NAMES[severity]}/${GROUP_NAMES[group]}): ${message}`;
 
-const byProtocol: (readonly Field[] | undefined)[] = [];
-
-function expertFields(id: number): readonly Field[] {
-  byProtocol[id] ??= readyFields(PROTOCOLS[id]).filter((field) => field.expert);
-  return byProtocol[id];
+/** An expert field, taken apart into one shape: fields come in many, which makes reading their properties slow. */
+interface Remark {
+  readonly field: Field;
+  readonly test: ((layer: Layer) => boolean) | undefined;
+  /** Gives anything but undefined where the remark is raised. */
+  readonly probe: (detail: unknown, layer: Layer) => unknown;
 }
+
+function remarkOf(field: Field): Remark {
+  if (!('read' in field)) return { field, test: undefined, probe: () => undefined };
+  const { read, derive } = field.guard?.field ?? field;
+  let found: Value | undefined;
+  const values: Values = { add: (value) => (found = value) };
+  const reading = (_: unknown, layer: Layer): Value | undefined => {
+    found = undefined;
+    read(layer, values);
+    return found;
+  };
+  return { field, test: field.guard?.test, probe: derive ?? reading };
+}
+
+const expertFields = (id: number): Field[] => readyFields(PROTOCOLS[id]).filter((field) => field.expert);
+const remarksById: (readonly Remark[] | undefined)[] = [];
 
 /** What a pass must want for `expertItemsOf` to be right. */
 export const allExpertFields = (): Field[] => PROTOCOLS.flatMap((_, id) => expertFields(id));
@@ -46,11 +63,16 @@ const isCapturedShort = ({ packet: { frame } }: Layer): boolean => frame.capture
 /** It needs a pass that wants `_ws.expert`. */
 export function expertItemsOf(layer: Layer): ExpertItem[] {
   const items: ExpertItem[] = [];
-  for (const field of expertFields(layer.protocol)) {
-    let isRaised = false;
-    if ('read' in field) field.read(layer, { add: () => (isRaised = true) });
-    if (isRaised && field.expert)
-      items.push({ ...field.expert, message: field.expert.message?.(layer) ?? field.title });
+  remarksById[layer.protocol] ??= expertFields(layer.protocol).map(remarkOf);
+  let lastTest: Remark['test'];
+  let passes = true;
+  for (const { field, test, probe } of remarksById[layer.protocol] ?? []) {
+    if (test !== lastTest) passes = test?.(layer) ?? true;
+    lastTest = test;
+    if (passes && probe(layer.detail, layer) !== undefined && field.expert) {
+      const { severity, group, message } = field.expert;
+      items.push({ severity, group, message: message?.(layer) ?? field.title });
+    }
   }
   if (!isCapturedShort(layer) && endsEarly(layer)) items.push(MALFORMED);
   return items;

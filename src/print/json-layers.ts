@@ -6,7 +6,7 @@ import { PROTOCOLS } from '../protocols/registry.ts';
 import { DECIMAL_BYTES, Escaping, Phrase, putDecimal, putPhrase, type TextWriter } from '../support/text-writer.ts';
 import { Entries, type Entry, type LayerSink, layerReader } from './layer-values.ts';
 import { isoWriter, type TimeWriter, writeSeconds } from './time-text.ts';
-import { COLON, timeValueWriter, type ValueWriter, valueWriter } from './value-text.ts';
+import { COLON, isDecimal, timeValueWriter, type ValueWriter, valueWriter } from './value-text.ts';
 
 /** JSON allows these unescaped, but they can drive a terminal or reorder its text. */
 const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
@@ -40,7 +40,7 @@ const writeLongBytes: ValueWriter = (out, value, start = 0, end = (value as Uint
 };
 
 const keyOf = ({ name }: { name: string }, depth: number): string => `${line(depth)}"${name}": `;
-const isDecimal = ({ type, hex }: Field): boolean => type === 'boolean' || (!hex && /^(u?int\d+|framenum)$/.test(type));
+const isNumber = (field: Field): boolean => field.type === 'boolean' || isDecimal(field);
 const treeTimeWriter = ({ type }: Field): TimeWriter => (type === 'absolute-time' ? isoWriter('utc') : writeSeconds);
 
 /** tshark's tree has forms of its own for some types. */
@@ -64,7 +64,7 @@ class Member {
   constructor(field: Field, depth: number) {
     const key = keyOf(field, depth);
     this.writeValue = treeWriter(field);
-    this.isDecimal = isDecimal(field);
+    this.isDecimal = isNumber(field);
     this.single = new Phrase(`${key}"`);
     this.first = new Phrase(`${key}[${line(depth + 1)}"`);
     this.next = new Phrase(`${line(depth + 1)}"`);
@@ -164,7 +164,7 @@ function memberSink(script: Script, depth: number, writer: TextWriter): LayerSin
   const take = (field: Field, values: readonly Held[]): Code => {
     const key = keyOf(field, depth);
     const write = (lead: string, value: Held): Code =>
-      isDecimal(field)
+      isNumber(field)
         ? `${script.call(writeDecimal, out, script.constant(new Phrase(lead)), value)};`
         : between(lead, script.call(treeWriter(field), out, value));
     if (field.type === 'string') return `${script.call(recurrentWriter(key), out, values[0])};`;

@@ -1,21 +1,24 @@
 // `-V`: each layer's fields under its heading, in the order of their bytes.
 
+import type { Frame } from '../capfile/frame.ts';
 import { expertItemsOf, expertText } from '../dissection/expert-items.ts';
 import { Columns } from '../protocols/kit/columns.ts';
 import { nameOf } from '../protocols/kit/declare.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
+import type { Protocol } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { counted, printable } from '../support/printable.ts';
-import { Phrase, PRINTABLE, type TextWriter, written } from '../support/text-writer.ts';
+import { printable } from '../support/printable.ts';
+import { RecentMap } from '../support/recent-map.ts';
+import { Phrase, Phrases, PRINTABLE, type TextWriter, written } from '../support/text-writer.ts';
 import { Entries, type Entry, layerReader, NO_PLACE } from './layer-values.ts';
-import { type ValueWriter, valueWriter } from './value-text.ts';
+import { isDecimal, type ValueWriter, valueWriter } from './value-text.ts';
 
-const [INDENT, ELLIPSIS, SECONDS] = ['    ', '…', ' seconds'].map((text) => new Phrase(text));
-const [NEWLINE, OPENING_BRACKET, CLOSING_BRACKET] = [0x0a, 0x5b, 0x5d];
+const INDENT = '    ';
+const [ELLIPSIS, SECONDS] = ['…', ' seconds'].map((text) => new Phrase(text));
+const [NEWLINE, COMMA, SPACE, CLOSING_BRACKET] = [0x0a, 0x2c, 0x20, 0x5d];
 const LAST_PLACE = 0x7fff_ffff;
 const FEW_ITEMS = 100;
-/** A range can give one name to more values than are worth keeping. */
 const KNOWN_NAMES = 256;
 const SHOWN_BYTES = 36;
 /** These repeat what other fields of their layer say, so that one filter can match either of two. */
@@ -34,7 +37,10 @@ function numberOf(name: string): number {
 
 /** How a field is shown, and what decides where. */
 class Label {
-  readonly title: Phrase;
+  private readonly title: string;
+  private readonly leads: Phrase[] = [];
+  /** Whether its value is shown as a number and no more. */
+  readonly isDecimal: boolean;
   /** Writes what follows the title. */
   readonly writeValue: ValueWriter;
   readonly name: number;
@@ -50,7 +56,8 @@ class Label {
     const { name, title, type } = field;
     const parts = name.split('.');
     const isBare = type === 'none' || type === 'protocol';
-    this.title = new Phrase(printable(title) + (isBare ? '' : type === 'bytes' ? ' (' : ': '));
+    this.title = printable(title) + (isBare ? '' : type === 'bytes' ? ' (' : ': ');
+    this.isDecimal = isDecimal(field) && !field.names;
     this.writeValue = isBare ? () => {} : labelWriter(field);
     this.name = numberOf(name);
     this.prefixes = parts.slice(1).map((_, index) => numberOf(parts.slice(0, index + 1).join('.')));
@@ -59,16 +66,22 @@ class Label {
     this.isOpener = OPENERS.test(name);
     this.isLine = LINES.test(name);
   }
+
+  /** A line up to the value. */
+  lead(depth: number, isBracketed: boolean): Phrase {
+    const index = 2 * depth + (isBracketed ? 1 : 0);
+    this.leads[index] ??= new Phrase(`${INDENT.repeat(depth)}${isBracketed ? '[' : ''}${this.title}`);
+    return this.leads[index];
+  }
 }
 
 type Item = Entry<Label>;
 
+const [ONE_BYTE, BYTES] = [' byte', ' bytes'].map((text) => new Phrase(text));
+
 function writeByteCount(out: TextWriter, count: number): void {
-  if (count >= 1000 || count === 1) out.text(counted(count, 'byte'));
-  else {
-    out.uint(count);
-    out.text(' bytes');
-  }
+  out.uint(count);
+  out.phrase(count === 1 ? ONE_BYTE : BYTES);
 }
 
 function labelWriter(field: Field): ValueWriter {
@@ -88,20 +101,18 @@ function labelWriter(field: Field): ValueWriter {
     };
   }
   if (!field.names) return write;
-  const phraseOf = (value: Value): Phrase | undefined => {
-    const name = typeof value === 'number' || typeof value === 'bigint' ? nameOf(field, Number(value)) : undefined;
-    if (name === undefined) return undefined;
-    return new Phrase(printable(field.type === 'boolean' ? name : `${name} (${written(write, value)})`));
+  const textOf = (value: number | bigint): string => {
+    const [name, text] = [nameOf(field, Number(value)), written(write, value)];
+    if (name === undefined) return text;
+    return printable(field.type === 'boolean' ? name : `${name} (${text})`);
   };
-  const known = new Map<Value, Phrase>();
+  const small = new Phrases(textOf);
+  const large = new RecentMap<Value, Phrase>(KNOWN_NAMES);
   return (out, value, start, end) => {
-    let phrase = known.get(value);
-    if (!phrase) {
-      phrase = phraseOf(value);
-      if (!phrase) return write(out, value, start, end);
-      if (known.size < KNOWN_NAMES) known.set(value, phrase);
-    }
-    out.phrase(phrase);
+    if (typeof value !== 'number' && typeof value !== 'bigint') return write(out, value, start, end);
+    if (typeof value === 'number' && (value & 0xff) === value) return out.phrase(small.of(value));
+    if (!large.has(value)) large.set(value, new Phrase(textOf(value)));
+    out.phrase(large.get(value) as Phrase);
   };
 }
 
@@ -145,10 +156,11 @@ function inOrder({ all, count }: Entries<Label>): Item[] {
   }
   if (hasLines) items = withoutRepeatedLines(items);
   if (hasRuns) items = interleaved(items);
-  for (let index = 0; index < items.length; index++) {
+  for (let index = 0, place = 0; index < items.length; index++) {
     const item = items[index];
-    if (item.at !== NO_PLACE) item.place = item.at;
-    else item.place = index > 0 && areKin(items[index - 1], item) ? items[index - 1].place : LAST_PLACE;
+    if (item.at !== NO_PLACE) place = item.at;
+    else if (index === 0 || !areKin(items[index - 1], item)) place = LAST_PLACE;
+    item.place = place;
   }
   if (items.length > FEW_ITEMS) return items.sort(byPlace);
   // They are nearly in order, and `sort` would call out for each comparison.
@@ -170,66 +182,108 @@ function holds(parent: Item, item: Item): boolean {
   return item.style.prefixes[parent.style.prefixes.length] === parent.style.name;
 }
 
+/** The lines that the one being written is indented under. */
+const parents: Item[] = [];
+
 function writeItems(out: TextWriter, items: readonly Item[], bytes: Uint8Array): void {
   const hasBytes = items.some(({ at }) => at !== NO_PLACE);
-  const parents: Item[] = [];
+  let depth = 0;
   for (const item of items) {
-    while (parents.length > 0 && !holds(parents[parents.length - 1], item)) parents.pop();
-    const { style, value, at } = item;
-    const isBracketed = hasBytes && at === NO_PLACE;
-    for (let depth = parents.push(item); depth > 0; depth--) out.phrase(INDENT);
-    if (isBracketed) out.byte(OPENING_BRACKET);
-    out.phrase(style.title);
-    if (value === undefined) style.writeValue(out, bytes, item.start, item.end);
-    else style.writeValue(out, value);
+    while (depth > 0 && !holds(parents[depth - 1], item)) depth--;
+    parents[depth++] = item;
+    const { style, value } = item;
+    const isBracketed = hasBytes && item.at === NO_PLACE;
+    const lead = style.lead(depth, isBracketed);
+    if (style.isDecimal && typeof value === 'number' && value >>> 0 === value) out.labelled(lead, value);
+    else {
+      out.phrase(lead);
+      if (value === undefined) style.writeValue(out, bytes, item.start, item.end);
+      else style.writeValue(out, value);
+    }
     if (isBracketed) out.byte(CLOSING_BRACKET);
     out.byte(NEWLINE);
   }
 }
 
 const isShown = ({ name, expert }: Field): boolean => !DOUBLES.test(name) && !expert;
-const labelOf = (field: Field): Label => new Label(field);
 
-function heading(layer: Layer): string {
-  const { frame } = layer.packet;
-  if (layer.index === 0) {
-    return `Frame ${frame.number}: ${counted(frame.length, 'byte')} on wire, ${counted(frame.capturedLength, 'byte')} captured`;
-  }
-  const protocol = PROTOCOLS[layer.protocol];
+const [FRAME, AFTER_NUMBER, ON_WIRE, CAPTURED, DESTINATION] = [
+  'Frame ',
+  ': ',
+  ' on wire, ',
+  ' captured',
+  ', Dst: ',
+].map((text) => new Phrase(text));
+
+function writeFrameHeading(out: TextWriter, { number, length, capturedLength }: Frame): void {
+  out.phrase(FRAME);
+  out.uint(number);
+  out.phrase(AFTER_NUMBER);
+  writeByteCount(out, length);
+  out.phrase(ON_WIRE);
+  writeByteCount(out, capturedLength);
+  out.phrase(CAPTURED);
+}
+
+type LayerWriter = (layer: Layer) => void;
+
+function headingWriter({ title, describe, unlisted }: Protocol, out: TextWriter): LayerWriter {
   const columns = new Columns();
-  protocol.describe?.(layer, columns);
-  if (protocol.unlisted) return `${columns.protocol}, which devcap does not decode`;
-  if (columns.hasAddresses) return `${protocol.title}, Src: ${columns.source}, Dst: ${columns.destination}`;
-  return [protocol.title, columns.info.replace(/^, /, '')].filter(Boolean).join(', ');
+  const [beforeSource, beforeInfo] = [', Src: ', ', '].map((text) => new Phrase(printable(title) + text));
+  return (layer) => {
+    if (layer.index === 0) return writeFrameHeading(out, layer.packet.frame);
+    columns.clear();
+    describe?.(layer, columns);
+    if (unlisted) return out.text(`${columns.protocol}, which devcap does not decode`, PRINTABLE);
+    if (columns.hasAddresses) {
+      out.phrase(beforeSource);
+      columns.writeSource(out);
+      out.phrase(DESTINATION);
+      return columns.writeDestination(out);
+    }
+    out.phrase(beforeInfo);
+    const start = out.length;
+    columns.writeInfo(out);
+    // A summary may be written to continue that of the layer before.
+    if (out.length >= start + 2 && out.bytes[start] === COMMA && out.bytes[start + 1] === SPACE)
+      out.text(out.take(start).slice(2));
+    if (out.length === start) out.length -= ', '.length;
+  };
+}
+
+function fieldsWriter({ fields }: Protocol, out: TextWriter): LayerWriter {
+  const entries = new Entries<Label>();
+  const read = layerReader(fields.filter(isShown), { entries, styleOf: (field) => new Label(field) });
+  return (layer) => {
+    entries.count = 0;
+    read(layer);
+    writeItems(out, inOrder(entries), layer.bytes);
+    for (const item of expertItemsOf(layer)) {
+      out.text(`${INDENT}[${expertText(item)}]`, PRINTABLE);
+      out.byte(NEWLINE);
+    }
+  };
 }
 
 /** Gives a function that writes the current frame's tree. Only the protocols in `opened`, if given, show their fields. */
 export function treeWriter(packet: Packet, out: TextWriter, opened?: readonly string[]): () => void {
-  const readers: ReturnType<typeof layerReader>[] = [];
-  const entries = new Entries<Label>();
-  const writeLine = (text: string): void => {
-    out.text(text, PRINTABLE);
-    out.byte(NEWLINE);
+  const layerWriter = (protocol: Protocol): LayerWriter => {
+    const writeHeading = headingWriter(protocol, out);
+    const writeFields = opened?.includes(protocol.name) === false ? undefined : fieldsWriter(protocol, out);
+    // The envelope of a device's frame only repeats its summary.
+    const isEnvelope = !opened && protocol.name === 'exported_pdu';
+    return (layer) => {
+      writeHeading(layer);
+      out.byte(NEWLINE);
+      if (!isEnvelope || !layer.next) writeFields?.(layer);
+    };
   };
-  const writeFields = (layer: Layer): void => {
-    readers[layer.protocol] ??= layerReader(PROTOCOLS[layer.protocol].fields.filter(isShown), {
-      entries,
-      styleOf: labelOf,
-    });
-    entries.count = 0;
-    readers[layer.protocol](layer);
-    writeItems(out, inOrder(entries), layer.bytes);
-    for (const item of expertItemsOf(layer)) {
-      out.phrase(INDENT);
-      writeLine(`[${expertText(item)}]`);
-    }
-  };
+  const writers: LayerWriter[] = [];
   return () => {
-    for (const layer of packet.layers.slice(0, packet.depth)) {
-      writeLine(heading(layer));
-      const { name } = PROTOCOLS[layer.protocol];
-      // The envelope of a device's frame only repeats its summary.
-      if (opened ? opened.includes(name) : name !== 'exported_pdu' || !layer.next) writeFields(layer);
+    for (let index = 0; index < packet.depth; index++) {
+      const layer = packet.layers[index];
+      writers[layer.protocol] ??= layerWriter(PROTOCOLS[layer.protocol]);
+      writers[layer.protocol](layer);
     }
   };
 }

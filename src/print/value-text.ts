@@ -54,6 +54,9 @@ function stringWriter(escaping?: Escaping): ValueWriter {
   };
 }
 
+/** Whether it is an integer that is written in decimal. */
+export const isDecimal = ({ type, hex }: Field): boolean => !hex && /^(u?int\d+|framenum)$/.test(type);
+
 /** Wireshark declares these as protocols, and prints them as bytes. */
 const isBytesProtocol = ({ name }: Field): boolean => name === 'data' || name.includes('.options.');
 
