@@ -101,9 +101,10 @@ export class Dissector {
     if (columns.mark !== '') columns.info = columns.mark + columns.info;
     if (isNetworkMarker(this.packet.frame)) {
       columns.clear();
-      [columns.protocol, columns.info] = [MARKER.column, this.packet.frame.comments[0]];
+      columns.protocol = MARKER.column;
+columns.info = this.packet.frame.comments[0];
     }
-    columns.protocol ||= linkTypeName(this.linkType);
+    if (columns.protocol === '') columns.protocol = linkTypeName(this.linkType);
     return columns;
   }
 

@@ -155,9 +155,11 @@ export class Planner {
 
   private leftover(table: TableName): Leftover {
     const { packet, needsEveryLayer } = this;
+    const hiding = new Set(Object.keys(ENCAPSULATIONS[table] ?? {}).map(Number));
     return (key, otherKey, bytes, start, end) => {
       if (start >= end) return;
-      const encapsulation = encapsulationIn(table, key, otherKey, bytes, start, end);
+      const mayHide = hiding.has(key) || hiding.has(otherKey);
+ const encapsulation = mayHide && encapsulationIn(table, key, otherKey, bytes, start, end);
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;
       const name = foreignName(table, key) ?? foreignName(table, otherKey);

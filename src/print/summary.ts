@@ -1,3 +1,4 @@
+import { RecentMap } from '../support/recent-map.ts';
 import { printable } from '../support/printable.ts';
 import { Phrase } from '../support/text-writer.ts';
 import type { Printer } from './printer.ts';
@@ -12,7 +13,7 @@ const TIME_DECIMALS = 6;
 const [NEWLINE, SPACE] = [0x0a, 0x20];
 const ARROW = new Phrase(' → ');
 
-const protocolPhrases = new Map<string, Phrase>();
+const protocolPhrases = new RecentMap<string, Phrase>(1024);
 
 function protocolPhrase(name: string): Phrase {
   const known = protocolPhrases.get(name);

@@ -134,6 +134,13 @@ export function foreignName(table: TableName, key: number): string | undefined {
   return (parsed.get(table) ?? namesIn(table)).get(key);
 }
 
+const COLUMNS = new Map<string, string>();
+
+function columnOf(name: string): string {
+  if (!COLUMNS.has(name)) COLUMNS.set(name, name.toUpperCase());
+  return COLUMNS.get(name) as string;
+}
+
 /** The layer of any such protocol, or of one with too few bytes to decode, with its name as the detail. The tables push it themselves. */
 export const foreign: Protocol = {
   name: 'foreign',
@@ -149,6 +156,6 @@ export const foreign: Protocol = {
     ]),
   endsEarly: ({ isPartial }) => isPartial,
   describe({ detail }, columns) {
-    columns.protocol = String(detail).toUpperCase();
+    columns.protocol = columnOf(detail as string);
   },
 };

@@ -8,7 +8,9 @@ export const SPACE = 0x20;
 const TAB = 0x09;
 const COLON = 0x3a;
 /** Up to this length, a loop finds a line's end sooner than a call of native code. */
-const SHORT_LINE = 48;
+const SHORT_LINE = 128;
+/** What one such call looks at, since the search for one of CR and LF does not stop at the other. */
+const SEARCHED_BYTES = 2048;
 
 /** A continuation is what has no first line: the rest of a message whose start was missed. */
 export type Kind = 'request' | 'response' | 'notification' | 'continuation';
@@ -69,30 +71,29 @@ const IS_TOKEN = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[\w!#$%&'*+.^`|~-]/.test(String.fromCharCode(byte))),
 );
 
-/** Where a line's text ends: at a CR, an LF or `end`. */
+/** Where a line's text ends: at a CR, an LF or `end`. It passes eight bytes at a time while none is as low as a CR. */
 export function lineEnd(bytes: Uint8Array, start: number, end: number): number {
-  const stop = Math.min(end, start + SHORT_LINE);
+  const view = viewOf(bytes);
   let at = start;
-  while (at < stop && (bytes[at] > CR || (bytes[at] !== CR && bytes[at] !== LF))) at++;
-  return at < stop || at >= end ? at : search(bytes, CR, at, search(bytes, LF, at, end));
-}
-
-/** The offset of a byte, or `end`. Buffer's `indexOf` is memchr, and a Buffer's own `subarray` is slow. */
-function search({ buffer, byteOffset }: Uint8Array, byte: number, start: number, end: number): number {
-  const found = Buffer.prototype.indexOf.call(new Uint8Array(buffer, byteOffset + start, end - start), byte);
-  return found < 0 ? end : start + found;
-}
-
-/** The same as `lineEnd`, but it passes eight bytes at a time while none is as low as a CR. */
-function longLineEnd(bytes: Uint8Array, view: DataView, start: number, end: number): number {
-  for (let at = start; at + 8 <= end; at += 8) {
+  for (const stop = Math.min(end, start + SHORT_LINE) - 8; at <= stop; ) {
     const first = bytesBelow(view.getInt32(at, true), CR + 1);
     const second = bytesBelow(view.getInt32(at + 4, true), CR + 1);
-    if ((first | second) === 0) continue;
-    const low = first === 0 ? at + 4 + lowestByte(second) : at + lowestByte(first);
-    return view.getUint8(low) === CR ? low : lineEnd(bytes, low, end);
+    if ((first | second) === 0) at += 8;
+    else {
+      at += first === 0 ? 4 + lowestByte(second) : lowestByte(first);
+      if (bytes[at] === CR || bytes[at] === LF) return at;
+      at++;
+    }
   }
-  return lineEnd(bytes, end - ((end - start) & 7), end);
+  while (at < end && bytes[at] !== CR && bytes[at] !== LF) at = end - at <= 8 ? at + 1 : searchLineEnd(view, at, end);
+  return at;
+}
+
+/** Gives the line's end, or how far it has looked. Buffer's `indexOf` is memchr, and a Buffer's own `subarray` is slow. */
+function searchLineEnd({ buffer, byteOffset }: DataView, start: number, end: number): number {
+  const rest = new Uint8Array(buffer, byteOffset + start, Math.min(end - start, SEARCHED_BYTES));
+  const found = Math.min(Buffer.prototype.indexOf.call(rest, CR) >>> 0, Buffer.prototype.indexOf.call(rest, LF) >>> 0);
+  return start + Math.min(found, rest.length);
 }
 
 /** The offset of a colon, or `end`. */
@@ -180,7 +181,7 @@ export class Head {
       this.view = viewOf(bytes);
     }
     this.start = start;
-    this.firstLineEnd = longLineEnd(bytes, this.view, start, end);
+    this.firstLineEnd = lineEnd(bytes, start, end);
     this.kind = kindOf(bytes, start, this.firstLineEnd);
     this.headerCount = 0;
     this.nameLengths = 0;
@@ -214,7 +215,7 @@ export class Head {
 
   /** Gives where the next line starts, or -1 if this one is no part of the head. */
   private readLine(bytes: Uint8Array, start: number, end: number): number {
-    const stop = longLineEnd(bytes, this.view, start, end);
+    const stop = lineEnd(bytes, start, end);
     const next = nextLine(bytes, stop, end);
     if (stop === start) {
       if (this.kind === 'continuation' && this.headerCount === 0) return -1;
@@ -229,10 +230,10 @@ export class Head {
     header.nameEnd = colon;
     this.nameLengths |= 1 << (colon - start);
     header.end = next;
-    header.valueStart = colon + 1;
     header.valueEnd = stop;
-    while (header.valueStart < stop && (bytes[header.valueStart] === SPACE || bytes[header.valueStart] === TAB))
-      header.valueStart++;
+    let value = colon + 1;
+    while (value < stop && (bytes[value] === SPACE || bytes[value] === TAB)) value++;
+    header.valueStart = value;
     return next;
   }
 }

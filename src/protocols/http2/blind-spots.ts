@@ -49,7 +49,8 @@ export const Blind = {
 
 /** A payload that nobody has taken is very likely HTTP/2 if it is a row of frames, with a client's stream among them. */
 export function noteStrayFrames({ blindSpots }: Packet, bytes: Uint8Array, start: number, end: number): void {
-  let [at, hasContent] = [start, false];
+  let at = start;
+  let hasContent = false;
   while (at + HEADER_BYTES <= end && bytes[at] === 0) {
     const type = bytes[at + 3];
     const isClientStream = bytes[at + 5] < 0x80 && bytes[at + 8] % 2 === 1;

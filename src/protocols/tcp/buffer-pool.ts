@@ -26,6 +26,10 @@ export class BufferPool {
   advanceTo(frame: number): void {
     if (frame === this.frame) return;
     this.frame = frame;
+    if (this.shown.length > 0) this.recycle();
+  }
+
+  private recycle(): void {
     for (let buffer = this.shown.pop(); buffer; buffer = this.shown.pop()) {
       const free = this.free[bitsFor(buffer.length)];
       if (free.length < KEPT_OF_EACH_SIZE) free.push(buffer);

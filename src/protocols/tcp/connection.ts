@@ -20,7 +20,7 @@ const ACCURATE_ECN_ANSWERS = (1 << 0b010) | (1 << 0b011) | (1 << 0b100) | (1 << 
 export class Connection {
   stream = 0;
   /** The connection's times count from this second. */
-  firstSecond = 0;
+  firstSecond = Number.NaN;
   first = 0;
   /** The port that a SYN was sent to, or -1. */
   serverPort = -1;
@@ -53,7 +53,7 @@ export class Connection {
   }
 
   /** Learns what a segment tells of the connection's start and end. */
-  follow(segment: Segment, side: number, sourcePort: number, destinationPort: number): void {
+  follow(segment: Segment, side: number): void {
     const { flags, time } = segment;
     const sender = this.sender(side);
     const peer = this.sender(1 - side);
@@ -61,7 +61,7 @@ export class Connection {
     this.setBases(segment, sender, peer);
     if (flags & SYN) {
       this.shakeHands(segment, sender, peer);
-      this.serverPort = flags & ACK ? sourcePort : destinationPort;
+      this.serverPort = flags & ACK ? segment.sourcePort : segment.destinationPort;
     } else if (flags & ACK && Number.isNaN(this.initialRtt)) this.initialRtt = time - this.synTime;
     if (flags & FIN && this.noted < Noted.closedFirst) this.noted |= Noted.closedFirst << side;
     segment.initialRtt = this.initialRtt;
@@ -143,8 +143,8 @@ export class Connections {
   }
 
   /** The connection is valid until the next is looked up. */
-  find(segment: Segment, { addresses, frame }: Packet, sourcePort: number, destinationPort: number): Connection {
-    this.flow = this.flows.find(addresses, sourcePort, destinationPort);
+  find(segment: Segment, { addresses, frame }: Packet): Connection {
+    this.flow = this.flows.find(addresses, segment.sourcePort, segment.destinationPort);
     this.side = this.flows.side;
     if (this.flows.isNew) return this.begin(frame);
     const known = this.records.take(this.flow, false);

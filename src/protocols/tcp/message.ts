@@ -51,7 +51,8 @@ export class Message {
   /** Adds the bytes from `start` to `end` at `offset`. Those that are here already stay as they first came. */
   add(frame: number, offset: number, bytes: Uint8Array, start: number, end: number): void {
     const stop = offset + end - start;
-    const [from, to] = [Math.max(offset, this.covered), Math.min(stop, this.kept)];
+    const from = Math.max(offset, this.covered);
+const to = Math.min(stop, this.kept);
     if (from < to) this.copy(bytes, start + from - offset, from, to);
     this.segments++;
     if (this.showsParts || offset > this.covered || this.parts.length > 0) this.addPart(frame, offset, stop);

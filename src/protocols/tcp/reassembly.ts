@@ -105,13 +105,13 @@ export class Reassembly {
     });
   }
 
-  begin(segment: Segment, flow: number, serverPort: number, sourcePort: number, destinationPort: number): void {
+  begin(segment: Segment, flow: number, serverPort: number): void {
     this.pool.advanceTo(segment.frame);
     this.segment = segment;
     this.origin = segment.frame;
     this.streams = this.streamsOf(flow);
     this.serverPort = serverPort;
-    this.transport.open(true, sourcePort, destinationPort, this.conversation);
+    this.transport.open(true, segment.sourcePort, segment.destinationPort, this.conversation);
     this.transport.side = segment.side;
     this.transport.closing = (segment.flags & FIN) !== 0;
   }
@@ -122,7 +122,7 @@ export class Reassembly {
     if (start < end) {
       const seq = (segment.seq + (segment.flags & SYN ? 1 : 0)) | 0;
       const standsAlone = end < wireEnd || packet.quoted || packet.fragmented || !this.joins || !isSound;
-      this.fillsGap = segment.findings !== 0 && this.stream?.gaps?.fill(seq, (seq + wireEnd - start) | 0) === true;
+      this.fillsGap = segment.findings !== 0 && this.stream?.gaps?.fill(seq, (seq + (wireEnd - start)) | 0) === true;
       if (segment.findings & Finding.keepAlive) this.ports.passAsData(bytes, start, end);
       else if (standsAlone) this.handOn(bytes, start, end, wireEnd, false);
       else if (this.sorts) this.takeInTurn(seq, bytes, start, end);
@@ -234,7 +234,7 @@ export class Reassembly {
 
   private takeWhole(first: number, bytes: Uint8Array, start: number, end: number, isResent: boolean): void {
     for (let at = start; at < end; ) {
-      const seq = (first + at - start) | 0;
+      const seq = (first + (at - start)) | 0;
       const message = this.messageAt(seq);
       if (message) {
         at = this.extend(message, (seq - message.seq) | 0, bytes, at, end);
@@ -248,7 +248,7 @@ export class Reassembly {
           this.packet.blindSpots.count(this.spot(Loss.early, this.streams));
       } else {
         this.handOn(bytes, at, end, end, true);
-        this.keepRest(seq - at, bytes, at, end);
+        this.keepRest((seq - at) | 0, bytes, at, end);
       }
       return;
     }

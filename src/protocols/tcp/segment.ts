@@ -1,9 +1,10 @@
+import { viewOf } from '../../support/views.ts';
 import { optionEnd } from '../ip/option-list.ts';
 import { int32, uint16 } from '../kit/bytes.ts';
 import type { Reassembled } from './message.ts';
 
 export const HEADER_BYTES = 20;
-export const Offset = { seq: 4, ack: 8, flags: 12, window: 14, checksum: 16, urgent: 18 } as const;
+export const Offset = { destinationPort: 2, seq: 4, ack: 8, flags: 12, window: 14, checksum: 16, urgent: 18 } as const;
 export const [FIN, SYN, RST, PSH, ACK, URG] = [0x01, 0x02, 0x04, 0x08, 0x10, 0x20];
 /** AE, CWR and ECE. */
 export const ECN_BITS = 0x1c0;
@@ -20,6 +21,9 @@ export const Option = {
   experiment1: 253,
   experiment2: 254,
 } as const;
+/** RFC 7323, appendix A: two no-operations, then the option's kind and length. */
+const PADDED_TIMESTAMPS = 0x0101_080a;
+const PADDED_TIMESTAMPS_BYTES = 12;
 /** RFC 7413: the experiment that Fast Open was before it had a kind of its own. */
 const FAST_OPEN_EXPERIMENT = 0xf989;
 /** RFC 7323. */
@@ -61,6 +65,8 @@ export function cookieStart(bytes: Uint8Array, at: number, end: number): number 
 export class Segment {
   frame = 0;
   time = Number.NaN;
+  sourcePort = 0;
+  destinationPort = 0;
   seq = 0;
   ack = 0;
   flags = 0;
@@ -78,6 +84,8 @@ export class Segment {
   hasSack = false;
   isMultipath = false;
   isHeaderWhole = false;
+  /** Whether its options are the usual ones, which need no walk. */
+  hasOnlyTimestamps = false;
 
   stream = 0;
   side = 0;
@@ -115,10 +123,13 @@ export class Segment {
   readonly pieces: number[] = [];
 
   load(bytes: Uint8Array, start: number, payload: number, end: number): void {
-    this.seq = int32(bytes, start + Offset.seq);
-    this.ack = int32(bytes, start + Offset.ack);
-    this.flags = uint16(bytes, start + Offset.flags) & 0xfff;
-    this.window = start + Offset.checksum <= end ? uint16(bytes, start + Offset.window) : 0;
+    const view = viewOf(bytes);
+    this.sourcePort = view.getUint16(start);
+    this.destinationPort = view.getUint16(start + Offset.destinationPort);
+    this.seq = view.getInt32(start + Offset.seq);
+    this.ack = view.getInt32(start + Offset.ack);
+    this.flags = view.getUint16(start + Offset.flags) & 0xfff;
+    this.window = start + Offset.checksum <= end ? view.getUint16(start + Offset.window) : 0;
     this.isHeaderWhole = payload <= end;
     this.findings = 0;
     this.isRepeatedSyn = false;
@@ -128,16 +139,19 @@ export class Segment {
     this.bytesSincePush = 0;
     if (this.reassembled.length > 0) this.reassembled.length = 0;
     if (this.pieces.length > 0) this.pieces.length = 0;
-    this.loadOptions(bytes, start + HEADER_BYTES, Math.min(payload, end));
-  }
-
-  private loadOptions(bytes: Uint8Array, start: number, end: number): void {
     this.offeredShift = UNKNOWN_SCALE;
     this.hasCookie = false;
     this.sackCount = 0;
     this.sackedBytes = 0;
     this.hasSack = false;
     this.isMultipath = false;
+    const options = start + HEADER_BYTES;
+    this.hasOnlyTimestamps =
+      payload === options + PADDED_TIMESTAMPS_BYTES && payload <= end && view.getInt32(options) === PADDED_TIMESTAMPS;
+    if (payload > options && !this.hasOnlyTimestamps) this.loadOptions(bytes, options, Math.min(payload, end));
+  }
+
+  private loadOptions(bytes: Uint8Array, start: number, end: number): void {
     for (let at = start; at < end; ) {
       const next = optionEnd(bytes, at, end);
       const kind = bytes[at];

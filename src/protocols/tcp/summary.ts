@@ -1,7 +1,8 @@
 // TCP's summary line, in the form that Wireshark's users read at a glance.
+import { viewOf } from '../../support/views.ts';
 import { Phrase, Phrases, type TextWriter } from '../../support/text-writer.ts';
 import { optionEnd } from '../ip/option-list.ts';
-import { int32, uint16 } from '../kit/bytes.ts';
+import { uint16 } from '../kit/bytes.ts';
 import { writePorts } from '../kit/columns.ts';
 import type { Layer } from '../kit/packet.ts';
 import { payloadLength, relativeAck, relativeSeq, scaledWindow } from './fields.ts';
@@ -50,16 +51,20 @@ function writeFindings(out: TextWriter, { findings, duplicateOf, duplicateNumber
   }
 }
 
+function writeTimestamps(out: TextWriter, bytes: Uint8Array, option: number): void {
+  const view = viewOf(bytes);
+  out.labelled(TSVAL_IS, view.getInt32(option + 2));
+  out.labelled(TSECR_IS, view.getInt32(option + 6));
+}
+
 function writeOptions(out: TextWriter, { bytes, start, end }: Layer, segment: Segment): void {
   const stop = Math.min(start + headerBytes(bytes, start), end);
   for (let at = start + HEADER_BYTES; at < stop; ) {
     const next = optionEnd(bytes, at, stop);
     if (next < 0) break;
     const kind = bytes[at];
-    if (kind === Option.timestamps && next - at === 10) {
-      out.labelled(TSVAL_IS, int32(bytes, at + 2));
-      out.labelled(TSECR_IS, int32(bytes, at + 6));
-    } else if (kind === Option.mss && next - at === 4) out.labelled(MSS_IS, uint16(bytes, at + 2));
+    if (kind === Option.timestamps && next - at === 10) writeTimestamps(out, bytes, at);
+ else if (kind === Option.mss && next - at === 4) out.labelled(MSS_IS, uint16(bytes, at + 2));
     else if (kind === Option.windowScale && next - at === 3) out.labelled(SCALE_IS, 1 << segment.offeredShift);
     else if (kind === Option.sackPermitted) out.phrase(SACK_PERMITTED);
     at = next;
@@ -81,5 +86,6 @@ export function writeSummary(out: TextWriter, layer: Layer): void {
   out.labelled(WINDOW_IS, scaledWindow(segment));
   const length = payloadLength(layer);
   if (length !== undefined) out.labelled(LENGTH_IS, length);
-  writeOptions(out, layer, segment);
+  if (segment.hasOnlyTimestamps) writeTimestamps(out, layer.bytes, layer.start + HEADER_BYTES + 2);
+  else writeOptions(out, layer, segment);
 }

@@ -32,22 +32,23 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
 
   return (layer, payload, wireEnd) => {
     const { bytes, start, end } = layer;
-    const sourcePort = uint16(bytes, start);
-    const destinationPort = uint16(bytes, start + 2);
     const segment = segments.attach(layer);
     segment.load(bytes, start, payload, end);
     segment.length = wireEnd - payload;
-    const connection = connections.find(segment, packet, sourcePort, destinationPort);
+    const connection = connections.find(segment, packet);
     const { side, flow } = connections;
     connection.count(segment, packet.frame, side);
     const isFollowed = layer.wireEnd !== UNKNOWN_END && segment.length >= 0;
     if (isFollowed) {
-      connection.follow(segment, side, sourcePort, destinationPort);
+      connection.follow(segment, side);
       const sender = connection.sender(side);
       const peer = connection.sender(1 - side);
       const { next } = sender;
       if (analyses) analyse(segment, sender, peer, flights);
-      else [segment.findings, segment.isRepeatedSyn] = [0, false];
+      else {
+segment.findings = 0;
+segment.isRepeatedSyn = false;
+}
       if (measuresFlight) flights.measure(segment, sender, peer);
       if (analyses && (segment.findings !== 0 || next === 0 || peer.next === 0))
         reassembly?.noteGaps(flow, segment, next, peer);
@@ -59,7 +60,7 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
     }
     // What a reset carries is a reason, and no part of the stream.
     if (!reassembly || payload > end || segment.flags & RST || (payload === end && !(segment.flags & FIN))) return;
-    reassembly.begin(segment, flow, connection.serverPort, sourcePort, destinationPort);
+    reassembly.begin(segment, flow, connection.serverPort);
     reassembly.take(bytes, payload, end, wireEnd, !hasBadChecksum(layer, Offset.checksum));
   };
 }
