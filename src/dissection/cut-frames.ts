@@ -115,7 +115,8 @@ export class CutFrames {
   }
 
   private payloadOf({ protocol, bytes, start, end }: Layer): number {
-    const [name, table] = [KINDS[protocol].ports, this.portTables[protocol]];
+    const name = KINDS[protocol].ports;
+    const table = this.portTables[protocol];
     if (!name || !table || end - start < PORTS_BYTES) return NOBODY;
     const source = uint16(bytes, start);
     const destination = uint16(bytes, start + 2);

@@ -102,7 +102,7 @@ export class Dissector {
     if (isNetworkMarker(this.packet.frame)) {
       columns.clear();
       columns.protocol = MARKER.column;
-columns.info = this.packet.frame.comments[0];
+      columns.info = this.packet.frame.comments[0];
     }
     if (columns.protocol === '') columns.protocol = linkTypeName(this.linkType);
     return columns;

@@ -159,7 +159,7 @@ export class Planner {
     return (key, otherKey, bytes, start, end) => {
       if (start >= end) return;
       const mayHide = hiding.has(key) || hiding.has(otherKey);
- const encapsulation = mayHide && encapsulationIn(table, key, otherKey, bytes, start, end);
+      const encapsulation = mayHide && encapsulationIn(table, key, otherKey, bytes, start, end);
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;
       const name = foreignName(table, key) ?? foreignName(table, otherKey);

@@ -1,5 +1,5 @@
-import { RecentMap } from '../support/recent-map.ts';
 import { printable } from '../support/printable.ts';
+import { RecentMap } from '../support/recent-map.ts';
 import { Phrase } from '../support/text-writer.ts';
 import type { Printer } from './printer.ts';
 import { timeColumn, timeFields } from './time-column.ts';
@@ -35,6 +35,8 @@ export function summaryPrinter(time = DEFAULT_TIME_STYLE): Printer {
         out.byte(SPACE);
         return out.length;
       };
+      let protocol = '';
+      let phrase = protocolPhrase(protocol);
       const frame = (): void => {
         const columns = dissector.summarize();
         let start = out.length;
@@ -51,7 +53,11 @@ export function summaryPrinter(time = DEFAULT_TIME_STYLE): Printer {
           out.padEnd(start, ADDRESS_WIDTH);
           out.byte(SPACE);
         }
-        out.labelled(protocolPhrase(columns.protocol), packet.frame.length);
+        if (columns.protocol !== protocol) {
+          protocol = columns.protocol;
+          phrase = protocolPhrase(protocol);
+        }
+        out.labelled(phrase, packet.frame.length);
         out.byte(SPACE);
         columns.writeInfo(out);
         out.byte(NEWLINE);

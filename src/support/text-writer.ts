@@ -1,5 +1,5 @@
 import { printable } from './printable.ts';
-import { copyPrintable, lowestByte } from './views.ts';
+import { unprintable } from './views.ts';
 
 const INITIAL_BYTES = 1 << 12;
 /** From this length on, Node encodes a string faster than a loop does. */
@@ -7,18 +7,23 @@ const LONG_TEXT = 256;
 const KNOWN_CHARACTERS = 256;
 const [SPACE, MINUS, POINT, ZERO] = [0x20, 0x2d, 0x2e, 0x30];
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
-const pairsIn = (base: number): Uint16Array =>
-  new Uint16Array(base * base).map(
-    (_, value) => HEX_DIGITS[Math.floor(value / base)] | (HEX_DIGITS[value % base] << 8),
-  );
-/** The two digits of each number, with the first in the low byte. */
-const DECIMAL_PAIRS = pairsIn(10);
-const HEX_PAIRS = pairsIn(16);
-const [FOUR_ZEROS, FOUR_SPACES] = [0x3030_3030, 0x2020_2020];
+/** The digits of each number, with the first in the low byte. */
+const HEX_PAIRS = new Uint16Array(256).map((_, byte) => HEX_DIGITS[byte >> 4] | (HEX_DIGITS[byte & 0xf] << 8));
+const FOUR_DIGITS = fourDigitTable();
+const DIGIT_COUNTS = new Uint8Array(10_000).fill(4).fill(3, 0, 1000).fill(2, 0, 100).fill(1, 0, 10);
+const FOUR_SPACES = 0x2020_2020;
 /** What is written in one step may reach this far beyond the text. */
 const OVERSHOOT = 8;
 /** The most that 32 bits take, or a point and nine decimals. */
 export const DECIMAL_BYTES = 10;
+
+function fourDigitTable(): Int32Array {
+  const pairs = HEX_PAIRS.filter((_, byte) => byte < 0xa0 && (byte & 0xf) < 10);
+  const table = new Int32Array(10_000);
+  for (let high = 0, at = 0; high < 100; high++)
+    for (let low = 0; low < 100; low++) table[at++] = pairs[high] | (pairs[low] << 16);
+  return table;
+}
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */
 export class Phrase {
@@ -64,34 +69,25 @@ function putWords(view: DataView, at: number, words: readonly number[]): void {
   for (let index = 0; index < words.length; index++) view.setFloat64(at + 8 * index, words[index], true);
 }
 
-/** A number below 10,000 as four digits, with the first in the low byte. */
-function fourDigits(value: number): number {
-  const high = Math.imul(value, 5243) >> 19;
-  return DECIMAL_PAIRS[high] | (DECIMAL_PAIRS[value - Math.imul(high, 100)] << 16);
-}
-
-/** Four digits without their leading zeros. */
-function putTrimmed(view: DataView, at: number, digits: number): number {
-  const zeros = lowestByte((digits ^ FOUR_ZEROS) | 0x0100_0000);
-  view.setInt32(at, digits >> (zeros << 3), true);
-  return (at + 4 - zeros) | 0;
-}
-
 /** 32 bits as an unsigned number. */
 export function putDecimal(view: DataView, at: number, bits: number): number {
   const upper = ((bits >>> 0) / 10_000) | 0;
   const top = (upper / 10_000) | 0;
-  const next = putTrimmed(view, at, fourDigits(top || upper || bits));
-  if (upper === 0) return next;
-  const last = top === 0 ? next : next + 4;
-  if (top !== 0) view.setInt32(next, fourDigits((upper - Math.imul(top, 10_000)) | 0), true);
-  view.setInt32(last, fourDigits((bits - Math.imul(upper, 10_000)) | 0), true);
+  const lead = top || upper || bits;
+  const count = DIGIT_COUNTS[lead];
+  view.setInt32(at, FOUR_DIGITS[lead] >> (32 - 8 * count), true);
+  if (upper === 0) return at + count;
+  const last = top === 0 ? at + count : at + count + 4;
+  if (top !== 0) view.setInt32(last - 4, FOUR_DIGITS[upper % 10_000], true);
+  view.setInt32(last, FOUR_DIGITS[((bits >>> 0) % 10_000) | 0], true);
   return last + 4;
 }
 
 /** 16 bits, without leading zeros. */
 export function putHex(view: DataView, at: number, value: number): number {
-  return putTrimmed(view, at, HEX_PAIRS[value >> 8] | (HEX_PAIRS[value & 0xff] << 16));
+  const count = (35 - Math.clz32(value | 1)) >> 2;
+  view.setInt32(at, (HEX_PAIRS[value >> 8] | (HEX_PAIRS[value & 0xff] << 16)) >> (32 - 8 * count), true);
+  return at + count;
 }
 
 /** A way to escape text. What it makes of each of the commoner characters is kept, since a loop over those is quicker. */
@@ -186,10 +182,23 @@ export class TextWriter {
 
   /** Copies bytes that are all printable ASCII. If one is not, it writes nothing, and gives false. */
   printableBytes(source: DataView, start: number, end: number): boolean {
-    const at = this.room(end - start);
-    const isPrintable = copyPrintable(source, start, end - start, this.view, at);
-    if (isPrintable) this.length = at + end - start;
-    return isPrintable;
+    const at = this.room(end - start) - start;
+    const { view } = this;
+    let faults = 0;
+    let from = start;
+    for (; from + 4 <= end; from += 4) {
+      const word = source.getInt32(from, true);
+      view.setInt32(at + from, word, true);
+      faults |= unprintable(word);
+    }
+    for (; from < end; from++) {
+      const byte = source.getUint8(from);
+      view.setUint8(at + from, byte);
+      faults |= unprintable(byte) & 0xff;
+    }
+    if (faults !== 0) return false;
+    this.length = at + end;
+    return true;
   }
 
   /** A whole number that is not negative. */
@@ -219,8 +228,8 @@ export class TextWriter {
     const upper = (nanoseconds / 10_000) | 0;
     const first = (upper / 10_000) | 0;
     view.setUint16(at, POINT | ((ZERO + first) << 8), true);
-    view.setInt32(at + 2, fourDigits(upper - Math.imul(first, 10_000)), true);
-    view.setInt32(at + 6, fourDigits(nanoseconds - Math.imul(upper, 10_000)), true);
+    view.setInt32(at + 2, FOUR_DIGITS[upper % 10_000], true);
+    view.setInt32(at + 6, FOUR_DIGITS[nanoseconds % 10_000], true);
     this.length = at + 1 + decimals;
   }
 

@@ -1,5 +1,5 @@
 // The first line and the headers of an HTTP/1 message, read as leniently as Wireshark does.
-import { bytesBelow, EACH_BYTE, lowestByte, viewOf } from '../../support/views.ts';
+import { EACH_BYTE, TOP_BITS, viewOf } from '../../support/views.ts';
 import { findByte, KeywordTable, startsWithWord } from '../kit/text.ts';
 
 export const CR = 0x0d;
@@ -71,13 +71,19 @@ const IS_TOKEN = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[\w!#$%&'*+.^`|~-]/.test(String.fromCharCode(byte))),
 );
 
+const [ABOVE_CR, COLONS] = [(CR + 1) * EACH_BYTE, COLON * EACH_BYTE];
+
+/** Marks the bytes that are below those of `limits`, whose top bit subtracting sets anew. The lowest mark is exact. */
+const bytesBelow = (word: number, limits: number): number => (word - limits) & ~word & TOP_BITS;
+const lowestByte = (marks: number): number => (31 - Math.clz32(marks & -marks)) >> 3;
+
 /** Where a line's text ends: at a CR, an LF or `end`. It passes eight bytes at a time while none is as low as a CR. */
 export function lineEnd(bytes: Uint8Array, start: number, end: number): number {
   const view = viewOf(bytes);
   let at = start;
   for (const stop = Math.min(end, start + SHORT_LINE) - 8; at <= stop; ) {
-    const first = bytesBelow(view.getInt32(at, true), CR + 1);
-    const second = bytesBelow(view.getInt32(at + 4, true), CR + 1);
+    const first = bytesBelow(view.getInt32(at, true), ABOVE_CR);
+    const second = bytesBelow(view.getInt32(at + 4, true), ABOVE_CR);
     if ((first | second) === 0) at += 8;
     else {
       at += first === 0 ? 4 + lowestByte(second) : lowestByte(first);
@@ -100,7 +106,7 @@ function searchLineEnd({ buffer, byteOffset }: DataView, start: number, end: num
 function findColon(bytes: Uint8Array, view: DataView, start: number, end: number): number {
   let at = start;
   for (; at + 4 <= end; at += 4) {
-    const found = bytesBelow(view.getInt32(at, true) ^ (COLON * EACH_BYTE), 1);
+    const found = bytesBelow(view.getInt32(at, true) ^ COLONS, EACH_BYTE);
     if (found !== 0) return at + lowestByte(found);
   }
   return findByte(bytes, COLON, at, end);

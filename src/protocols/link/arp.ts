@@ -62,18 +62,24 @@ const messageBytes = (bytes: Uint8Array, start: number): number =>
   FIXED_BYTES + 2 * (bytes[start + 4] + bytes[start + 5]);
 
 /** A message that was captured whole, taken apart. */
+function isSame(bytes: Uint8Array, first: number, second: number, length: number): boolean {
+  for (let index = 0; index < length; index++) if (bytes[first + index] !== bytes[second + index]) return false;
+  return true;
+}
+
 function parse({ bytes, start, end }: Layer) {
   if (start + FIXED_BYTES > end || start + messageBytes(bytes, start) > end) return undefined;
-  const [hardwareBytes, protocolBytes] = [bytes[start + 4], bytes[start + 5]];
+  const hardwareBytes = bytes[start + 4];
+  const protocolBytes = bytes[start + 5];
   const sender = start + FIXED_BYTES;
   const target = sender + hardwareBytes + protocolBytes;
   const opcode = uint16(bytes, start + 6);
   const isMac = hardwareBytes === 6 && MAC_HARDWARE.includes(uint16(bytes, start));
   const isIpv4 = protocolBytes === 4 && uint16(bytes, start + 2) === EtherType.ipv4;
-  const address = (at: number): Uint8Array => bytes.subarray(at + hardwareBytes, at + hardwareBytes + protocolBytes);
   const isGratuitous =
-    (opcode === REQUEST || opcode === REPLY) && Buffer.compare(address(sender), address(target)) === 0;
-  const seeksOwner = opcode === REQUEST && isMac && bytes.subarray(target, target + 6).every((byte) => byte === 0);
+    (opcode === REQUEST || opcode === REPLY) &&
+    isSame(bytes, sender + hardwareBytes, target + hardwareBytes, protocolBytes);
+  const seeksOwner = opcode === REQUEST && isMac && (uint32(bytes, target) | uint16(bytes, target + 4)) === 0;
   const isProbe = seeksOwner && !isGratuitous && isIpv4 && uint32(bytes, sender + hardwareBytes) === 0;
   const isAnnouncement = seeksOwner && isGratuitous;
   return { hardwareBytes, protocolBytes, sender, target, opcode, isMac, isIpv4, isGratuitous, isProbe, isAnnouncement };

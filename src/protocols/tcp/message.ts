@@ -52,7 +52,7 @@ export class Message {
   add(frame: number, offset: number, bytes: Uint8Array, start: number, end: number): void {
     const stop = offset + end - start;
     const from = Math.max(offset, this.covered);
-const to = Math.min(stop, this.kept);
+    const to = Math.min(stop, this.kept);
     if (from < to) this.copy(bytes, start + from - offset, from, to);
     this.segments++;
     if (this.showsParts || offset > this.covered || this.parts.length > 0) this.addPart(frame, offset, stop);

@@ -1,6 +1,7 @@
 // TCP's summary line, in the form that Wireshark's users read at a glance.
-import { viewOf } from '../../support/views.ts';
+
 import { Phrase, Phrases, type TextWriter } from '../../support/text-writer.ts';
+import { viewOf } from '../../support/views.ts';
 import { optionEnd } from '../ip/option-list.ts';
 import { uint16 } from '../kit/bytes.ts';
 import { writePorts } from '../kit/columns.ts';
@@ -64,7 +65,7 @@ function writeOptions(out: TextWriter, { bytes, start, end }: Layer, segment: Se
     if (next < 0) break;
     const kind = bytes[at];
     if (kind === Option.timestamps && next - at === 10) writeTimestamps(out, bytes, at);
- else if (kind === Option.mss && next - at === 4) out.labelled(MSS_IS, uint16(bytes, at + 2));
+    else if (kind === Option.mss && next - at === 4) out.labelled(MSS_IS, uint16(bytes, at + 2));
     else if (kind === Option.windowScale && next - at === 3) out.labelled(SCALE_IS, 1 << segment.offeredShift);
     else if (kind === Option.sackPermitted) out.phrase(SACK_PERMITTED);
     at = next;

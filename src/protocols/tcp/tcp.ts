@@ -46,9 +46,9 @@ function connectionTracker(plan: Plan): (layer: Layer, payload: number, wireEnd:
       const { next } = sender;
       if (analyses) analyse(segment, sender, peer, flights);
       else {
-segment.findings = 0;
-segment.isRepeatedSyn = false;
-}
+        segment.findings = 0;
+        segment.isRepeatedSyn = false;
+      }
       if (measuresFlight) flights.measure(segment, sender, peer);
       if (analyses && (segment.findings !== 0 || next === 0 || peer.next === 0))
         reassembly?.noteGaps(flow, segment, next, peer);
