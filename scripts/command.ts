@@ -44,7 +44,8 @@ function typicalRuns(folder: string): string[][] {
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
     ['filter', '-r', trace, '-Y', 'tcp.analysis.flags || http.host || dns.time', '-T', 'fields', '-e', 'frame.number'],
     ['filter', '-r', trace, '-Y', 'udp || tcp', '-w', join(folder, 'trace.pcap')],
-    ['filter', '-r', join(folder, 'trace.pcap')],
+    ['filter', '-r', join(folder, 'trace.pcap'), '-Y', 'tcp'],
+    ['filter', '-r', trace],
   ];
 }
 

@@ -1,7 +1,8 @@
 // Where a trace's bytes come from: a file, a pipe, a terminal or memory.
-import { closeSync, createReadStream, fstatSync, open, readSync } from 'node:fs';
+import { closeSync, createReadStream, fstatSync, open, openSync, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
+import { statOf } from '../linux/system-files.ts';
 import { isTerminal, nodeNet } from '../support/builtins.ts';
 import { UsageError } from '../support/errors.ts';
 import { connectPipe, isPipe, isWindowsPipe, systemPath } from '../support/windows.ts';
@@ -80,7 +81,8 @@ export async function openByteSource(input: TraceInput): Promise<ByteSource> {
   if (typeof input !== 'string') return new ChunkSource([input].values());
   if (isWindowsPipe(input)) return streamSource(await connectPipe(input));
   // Opening a fifo waits for its writer, so it must not block the event loop.
-  const fd = input === '-' ? STDIN : await promisify(open)(systemPath(input), 'r');
+  const openPath = statOf(input)?.isFile() ? openSync : promisify(open);
+  const fd = input === '-' ? STDIN : await openPath(systemPath(input), 'r');
   if (isTerminal(fd)) throw new UsageError('a trace cannot be typed at a terminal; pipe one in, or name a file');
   const stats = fstatSync(fd);
   if (stats.isFile()) return new FileSource(fd, stats.size);
