@@ -1,6 +1,6 @@
 // What becomes of the frames that a filter selects: a trace, text, both or nothing.
 
-import { openStdout, openTraceOutput } from '../output/open-output.ts';
+import { openAnswer, openTraceOutput } from '../output/open-output.ts';
 import type { Output } from '../output/output.ts';
 import type { Printer } from '../print/printer.ts';
 import { TextOutput } from '../print/text-output.ts';
@@ -111,7 +111,7 @@ export class Destinations {
   }
 
   private print(printer: Printer | undefined, statistics: Printer | undefined, hasNanoseconds: boolean): void {
-    const text = new TextOutput(openStdout());
+    const text = new TextOutput(openAnswer());
     const [print, count] = [printer, statistics].map(
       (each) => each && text.start(each, this.pass.dissector, hasNanoseconds),
     );

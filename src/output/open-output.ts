@@ -22,7 +22,7 @@ import { printable } from '../support/printable.ts';
 import { connectPipe, isPipe, isWindows, isWindowsPipe } from '../support/windows.ts';
 import { Output } from './output.ts';
 import { cannotOpen, type OutputFile, openOutputFile, PRIVATE_MODE } from './output-file.ts';
-import { BackgroundFileTarget, FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
+import { AnswerTarget, BackgroundFileTarget, FileTarget, STDOUT, StreamTarget, type Target } from './targets.ts';
 
 const { O_NONBLOCK = 0, O_WRONLY } = constants;
 const READER_WAIT_MS = 10;
@@ -96,9 +96,16 @@ export function openStdout(writing: Writing = 'direct'): Output {
   return new Output(targetOf(alreadyOpen(STDOUT), '-', writing), 'standard output');
 }
 
+/** The same for a run that is no capture. */
+export function openAnswer(): Output {
+  if (isWindows || !isPipe(fstatSync(STDOUT))) return openStdout();
+  const open = (): Target => targetOf(alreadyOpen(STDOUT), '-', 'direct');
+  return new Output(new AnswerTarget(open, () => hasNoReader(STDOUT, '-')), 'standard output');
+}
+
 /** Prints one whole text. A reader that has left is no failure. */
 export async function printText(text: string): Promise<void> {
-  const output = openStdout();
+  const output = openAnswer();
   output.writeText(text);
   await output.close();
 }

@@ -71,7 +71,7 @@ export class Output {
   flush(): void {
     if (this.target.backlog === 0) this.behindSince = now();
     try {
-      if (!this.ended && this.buffer.length > 0) this.target.write(this.buffer, this.settled);
+      if (!this.ended && this.buffer.length > 0) this.target.write(this.buffer, this.settled, this.isClosed);
     } catch (error) {
       this.end(error);
     }

@@ -4,12 +4,14 @@ import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { type Chunk, type ChunkBuffer, framesIn } from '../capfile/chunk-buffer.ts';
 import { errorCode } from '../support/errors.ts';
+import { writeAll } from '../support/stderr.ts';
 import type { OutputFile } from './output-file.ts';
 
 export const STDOUT = 1;
 
 /** What a change of files counts for in a backlog, so that a stalled disk cannot collect them without end. */
 const FILE_CHANGE_BYTES = 4096;
+const LEAST_PIPE_BYTES = 4096;
 const SPARE_BYTES = 1 << 19;
 
 export type Settled = (error?: Error | null) => void;
@@ -23,8 +25,11 @@ export interface Target {
   readonly readerName: string;
   /** Whether it writes the buffer's `pieces`, and is done with them when `write` returns. */
   readonly gathers?: boolean;
-  /** Takes all that the buffer holds. It throws, or calls `settled` each time that the backlog shrinks or fails. */
-  write(buffer: ChunkBuffer, settled: Settled): void;
+  /**
+   * Takes all that the buffer holds. It throws, or calls `settled` each time that the backlog shrinks or fails.
+   * `isLast` is set as the output closes.
+   */
+  write(buffer: ChunkBuffer, settled: Settled, isLast: boolean): void;
   /** Whether the reader is known to be gone, without writing to it. */
   isForsaken(): boolean;
   close(): void;
@@ -119,6 +124,38 @@ export class BackgroundFileTarget extends FileTarget {
       this.backlog -= bytes;
       settled(error ?? undefined);
     });
+  }
+}
+
+/**
+ * Standard output as a pipe, for a run that needs no turn of the event loop once it has its answer. A short answer is
+ * written as it is, and only a longer one gets the stream, whose modules take a tenth of a short run to load.
+ */
+export class AnswerTarget implements Target {
+  readonly readerName = 'its reader';
+  /** Text has none. */
+  readonly frames = 0;
+  private stream: Target | undefined;
+
+  constructor(
+    private readonly open: () => Target,
+    readonly isForsaken: () => boolean,
+  ) {}
+
+  get backlog(): number {
+    return this.stream?.backlog ?? 0;
+  }
+
+  write(buffer: ChunkBuffer, settled: Settled, isLast: boolean): void {
+    if (!this.stream && isLast && buffer.length <= LEAST_PIPE_BYTES) writeAll(STDOUT, buffer.chunk.bytes);
+    else {
+      this.stream ??= this.open();
+      this.stream.write(buffer, settled, isLast);
+    }
+  }
+
+  close(): void {
+    this.stream?.close();
   }
 }
 

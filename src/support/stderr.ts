@@ -9,7 +9,7 @@ const STDERR = 2;
 const RETRY_MS = 2;
 
 /** Writes at once, so that nothing is lost at exit, and without loading Node's streams. A closed reader is ignored. */
-export function writeAll(fd: number, text: string): void {
+export function writeAll(fd: number, text: string | Uint8Array): void {
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length; ) {
     try {
