@@ -38,14 +38,17 @@ function typicalRuns(folder: string): string[][] {
       `devcap-${source}`,
     ]),
     ['--extcap-capture-filter', 'tty.dir == "input" && tty.text contains "x"', '--extcap-interface', 'devcap-tty'],
+    ['--extcap-capture-filter', 'sermouse.dx > 0', '--extcap-interface', 'devcap-mouse-emu'],
     ['--extcap-capture-filter', 'udp', '--extcap-interface', 'devcap-veth'],
     ['capture', 'veth', '--netns', join(folder, 'none'), '-w', trace],
-    ['capture', 'veth-emu', '--speed', '0', '--seed', '1', '-c', '2000', '-w', trace],
+    // Few frames, since V8 notes in the cache what ran often, and compiles that again at its first call in every run.
+    ['capture', 'veth-emu', '--speed', '0', '--seed', '1', '-c', '32', '-w', trace],
     ['filter', '-r', trace, '-Y', 'tcp.port == 80 && ip.addr == 192.0.2.0/24', '--count'],
     ['filter', '-r', trace, '-Y', 'tcp.analysis.flags || http.host || dns.time', '-T', 'fields', '-e', 'frame.number'],
     ['filter', '-r', trace, '-Y', 'udp || tcp', '-w', join(folder, 'trace.pcap')],
     ['filter', '-r', join(folder, 'trace.pcap'), '-Y', 'tcp'],
     ['filter', '-r', trace],
+    ['filter', '-r', trace, '-Y', 'tls || quic || ntp || llc', '--count'],
   ];
 }
 
