@@ -6,7 +6,7 @@ import type { Field } from '../protocols/kit/field.ts';
 import type { Packet } from '../protocols/kit/packet.ts';
 import { isFoundIn, type Plan, type Protocol, type TableName } from '../protocols/kit/protocol.ts';
 import type { Decoder } from '../protocols/kit/table.ts';
-import { type Leftover, MAX_NESTING, Table } from '../protocols/kit/table.ts';
+import { keySet, type Leftover, MAX_NESTING, Table } from '../protocols/kit/table.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { isKnownByNumber, isLayerField, ownersOf } from './catalogue.ts';
 import { allExpertFields, WS_FIELDS } from './expert-items.ts';
@@ -155,10 +155,10 @@ export class Planner {
 
   private leftover(table: TableName): Leftover {
     const { packet, needsEveryLayer } = this;
-    const hiding = new Set(Object.keys(ENCAPSULATIONS[table] ?? {}).map(Number));
+    const hiding = keySet(Object.keys(ENCAPSULATIONS[table] ?? {}).map(Number));
     return (key, otherKey, bytes, start, end) => {
       if (start >= end) return;
-      const mayHide = hiding.has(key) || hiding.has(otherKey);
+      const mayHide = hiding[key] === 1 || hiding[otherKey] === 1;
       const encapsulation = mayHide && encapsulationIn(table, key, otherKey, bytes, start, end);
       if (encapsulation) this.undecoded(encapsulation);
       if (!needsEveryLayer) return;

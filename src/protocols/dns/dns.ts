@@ -9,7 +9,7 @@ import { FlowTable } from '../kit/flow-table.ts';
 import { Cursor, NO_OUTPUT, type Output, type Part } from '../kit/layout.ts';
 import { Addresses, Details, type Layer } from '../kit/packet.ts';
 import type { Columns, Plan, Protocol } from '../kit/protocol.ts';
-import type { Decoder } from '../kit/table.ts';
+import { type Decoder, keySet } from '../kit/table.ts';
 import { findByte } from '../kit/text.ts';
 import { duration } from '../kit/time.ts';
 import { ONE_MORE_SEGMENT, type Transport } from '../kit/transport.ts';
@@ -208,11 +208,11 @@ function looksLikeDns(bytes: Uint8Array, start: number, end: number, wireEnd: nu
 function dnsDecoder(plan: Plan): Decoder {
   const { transport } = plan.packet;
   const decode = messageDecoder(plan, 'dns');
-  const ports = new Set([Port.dns, ...plan.assignedKeys]);
+  const ports = keySet([Port.dns, ...plan.assignedKeys]);
   return (bytes, start, end, wireEnd) => {
     const { isStream, sourcePort, destinationPort } = transport;
     if (isStream) decodeStream(transport, decode, bytes, start, end);
-    else if (ports.has(sourcePort) || ports.has(destinationPort)) decode(bytes, start, start, end);
+    else if (ports[sourcePort] | ports[destinationPort]) decode(bytes, start, start, end);
     else if (!looksLikeDns(bytes, start, end, wireEnd)) return false;
     // NetBIOS names, for one, look much the same.
     else if (foreignName('udp.port', sourcePort) ?? foreignName('udp.port', destinationPort)) return false;

@@ -1,3 +1,4 @@
+import { keySet } from './table.ts';
 import type { Plan } from './protocol.ts';
 
 /** Gives a function that finds what this protocol remembers of the current conversation, which it thereby claims. */
@@ -22,11 +23,11 @@ export function claimTest(
   ports: readonly number[],
   looksRight: (bytes: Uint8Array, start: number, end: number) => boolean,
 ): typeof looksRight {
-  const known = new Set([...ports, ...assignedKeys]);
+  const known = keySet([...ports, ...assignedKeys]);
   return (bytes, start, end) => {
     const conversation = transport.conversation();
     const owner = conversation.stateOwner ?? conversation.agreed;
     if (owner !== undefined) return owner === id;
-    return known.has(transport.sourcePort) || known.has(transport.destinationPort) || looksRight(bytes, start, end);
+    return (known[transport.sourcePort] | known[transport.destinationPort]) === 1 || looksRight(bytes, start, end);
   };
 }

@@ -1,7 +1,8 @@
 import { viewOf } from '../../support/views.ts';
 import type { Addresses } from './packet.ts';
 
-const FIRST_SLOTS = 64;
+/** The arrays grow at once, before V8 has compiled them in as constants. */
+const FIRST_SLOTS = 1;
 /** A table that forgets drops the flows that have been silent while this many others began. */
 export const GENERATION = 50_000;
 

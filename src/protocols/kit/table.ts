@@ -38,6 +38,13 @@ export interface TablePlan {
 
 const KEYS = 0x10000;
 
+/** 1 for each of these keys, which is several times quicker to ask than a Set. */
+export function keySet(keys: Iterable<number>): Uint8Array {
+  const set = new Uint8Array(KEYS);
+  for (const key of keys) set[key] = 1;
+  return set;
+}
+
 /** Hands payloads on by number. Every pass makes the same choice of decoder, but skips those that lead nowhere. */
 export class Table {
   /** False when nothing wanted lies behind this table, so that a carrier can skip the work of handing on. */
