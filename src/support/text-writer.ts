@@ -17,12 +17,12 @@ const OVERSHOOT = 8;
 /** The most that 32 bits take, or a point and nine decimals. */
 export const DECIMAL_BYTES = 10;
 
+/** `000000010002…`, joined by V8 itself, since a loop this long would start its compiler in every run. */
 function fourDigitTable(): Int32Array {
-  const pairs = HEX_PAIRS.filter((_, byte) => byte < 0xa0 && (byte & 0xf) < 10);
-  const table = new Int32Array(10_000);
-  for (let high = 0, at = 0; high < 100; high++)
-    for (let low = 0; low < 100; low++) table[at++] = pairs[high] | (pairs[low] << 16);
-  return table;
+  const pairs = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'));
+  const table = Buffer.from(pairs.map((high) => high + pairs.join(high)).join(''), 'latin1');
+  const isBigEndian = new Uint8Array(Uint16Array.of(1).buffer)[0] === 0;
+  return new Int32Array((isBigEndian ? table.swap32() : table).buffer, table.byteOffset, 10_000);
 }
 
 /** Constant text, encoded once and copied eight bytes at a step. No eight bytes of UTF-8 are a NaN, which might change. */

@@ -1,5 +1,5 @@
-import { keySet } from './table.ts';
 import type { Plan } from './protocol.ts';
+import { keySet } from './table.ts';
 
 /** Gives a function that finds what this protocol remembers of the current conversation, which it thereby claims. */
 export function conversationState<State>({ packet, id }: Plan, create: () => State): () => State {
