@@ -8,12 +8,19 @@ const LOAN_BYTES = 1 << 14;
 export function copyWords(target: DataView, at: number, source: DataView, start: number, length: number): void {
   // A double moves eight bytes at once. Only a NaN may lose bits that way, so from one on, words are moved.
   let done = 0;
-  for (; done + 12 < length; done += 16) {
-    const first = source.getFloat64(start + done, true);
-    const second = source.getFloat64(start + done + 8, true);
-    if (Number.isNaN(first) || Number.isNaN(second)) break;
-    target.setFloat64(at + done, first, true);
-    target.setFloat64(at + done + 8, second, true);
+  for (; done + 28 < length; done += 32) {
+    // With `| 0`, V8 checks no sum for overflow.
+    const from = (start + done) | 0;
+    const to = (at + done) | 0;
+    const a = source.getFloat64(from, true);
+    const b = source.getFloat64((from + 8) | 0, true);
+    const c = source.getFloat64((from + 16) | 0, true);
+    const d = source.getFloat64((from + 24) | 0, true);
+    if (Number.isNaN(a) || Number.isNaN(b) || Number.isNaN(c) || Number.isNaN(d)) break;
+    target.setFloat64(to, a, true);
+    target.setFloat64((to + 8) | 0, b, true);
+    target.setFloat64((to + 16) | 0, c, true);
+    target.setFloat64((to + 24) | 0, d, true);
   }
   for (; done < length; done += 4) target.setInt32(at + done, source.getInt32(start + done, true), true);
 }

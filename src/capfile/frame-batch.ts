@@ -1,37 +1,46 @@
+import { frameDirection, frameStart, nextHeader, TP_LEN, TP_NSEC, TP_SEC, TP_SNAPLEN } from '../linux/ring-frame.ts';
 import type { CaptureInterface, Frame } from './frame.ts';
 
-const CAPACITY = 4096;
-
-/** Frames of one interface in one buffer, as a column for each property, for a source that gets millions a second. */
+/** Frames of one interface, left in the kernel's ring with its headers, for a source that gets millions a second. */
 export class FrameBatch {
   count = 0;
   /** The sum of the captured lengths. */
   capturedBytes = 0;
+  /** The headers of the first and the last frame, as indexes into `words`. */
+  first = 0;
+  last = 0;
+  readonly bytes: Buffer;
+  readonly words: Int32Array;
   readonly view: DataView;
-  readonly seconds = new Uint32Array(CAPACITY);
-  readonly nanoseconds = new Int32Array(CAPACITY);
-  readonly starts = new Int32Array(CAPACITY);
-  readonly capturedLengths = new Int32Array(CAPACITY);
-  readonly lengths = new Int32Array(CAPACITY);
-  /** A `Direction` that is known. */
-  readonly directions = new Uint8Array(CAPACITY);
 
-  constructor(readonly bytes: Uint8Array) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  constructor(memory: ArrayBufferLike) {
+    this.bytes = Buffer.from(memory);
+    this.words = new Int32Array(memory);
+    this.view = new DataView(memory);
   }
 
-  /** From the first frame to the last. */
-  get spanMs(): number {
-    const { seconds, nanoseconds, count } = this;
-    return (seconds[count - 1] - seconds[0]) * 1e3 + (nanoseconds[count - 1] - nanoseconds[0]) / 1e6;
+  /** The first frame's. */
+  get second(): number {
+    return this.words[this.first + TP_SEC] >>> 0;
   }
 
-  load(index: number, captureInterface: CaptureInterface, frame: Frame): void {
-    frame.interface = captureInterface;
-    frame.setBytes(this.bytes, this.starts[index], this.capturedLengths[index]);
-    frame.length = this.lengths[index];
-    frame.seconds = this.seconds[index];
-    frame.nanoseconds = this.nanoseconds[index];
-    frame.flags = this.directions[index];
+  /** From the first frame's start to the last one's end. */
+  get span(): Buffer {
+    const { words, first, last } = this;
+    return this.bytes.subarray(frameStart(words, first), frameStart(words, last) + words[last + TP_SNAPLEN]);
+  }
+
+  /** Points `frame` at each in turn. */
+  forEach(captureInterface: CaptureInterface, frame: Frame, visit: (frame: Frame) => void): void {
+    const { words, count } = this;
+    for (let index = 0, header = this.first; index < count; index++, header = nextHeader(words, header)) {
+      frame.interface = captureInterface;
+      frame.setBytes(this.bytes, frameStart(words, header), words[header + TP_SNAPLEN]);
+      frame.length = words[header + TP_LEN];
+      frame.seconds = words[header + TP_SEC] >>> 0;
+      frame.nanoseconds = words[header + TP_NSEC];
+      frame.flags = frameDirection(words, header);
+      visit(frame);
+    }
   }
 }

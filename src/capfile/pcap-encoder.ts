@@ -1,5 +1,6 @@
 // Little-endian classic pcap (draft-ietf-opsawg-pcap).
 
+import { frameStart, nextHeader, TP_LEN, TP_NSEC, TP_SEC, TP_SNAPLEN } from '../linux/ring-frame.ts';
 import { UsageError } from '../support/errors.ts';
 import { type ChunkBuffer, copyWords, SHORT_COPY_BYTES } from './chunk-buffer.ts';
 import type { FrameEncoder } from './format.ts';
@@ -45,23 +46,27 @@ export class PcapEncoder implements FrameEncoder {
   }
 
   batch(_: CaptureInterface, batch: FrameBatch): void {
-    const { count, seconds, nanoseconds, starts, capturedLengths, lengths } = batch;
-    const divisor = this.resolution === 'nanoseconds' ? 1 : 1000;
+    const { count, words: ring, first } = batch;
+    const isExact = this.resolution === 'nanoseconds';
     const ends = this.buffer.makeRoom(count, count * RECORD_HEADER_BYTES + batch.capturedBytes);
     const { buffer } = this;
     const { view } = buffer;
-    for (let index = 0, at = buffer.length; index < count; index++) {
-      const capturedLength = capturedLengths[index];
-      view.setUint32(at, seconds[index], true);
-      view.setUint32(at + 4, nanoseconds[index] / divisor, true);
+    for (let index = 0, header = first, at = buffer.length; index < count; index++) {
+      const capturedLength = ring[header + TP_SNAPLEN];
+      const nanoseconds = ring[header + TP_NSEC];
+      const start = frameStart(ring, header);
+      const fraction = isExact ? nanoseconds : (nanoseconds / 1000) | 0;
+      view.setUint32(at, ring[header + TP_SEC], true);
+      view.setUint32(at + 4, fraction, true);
       view.setUint32(at + 8, capturedLength, true);
-      view.setUint32(at + 12, lengths[index], true);
+      view.setUint32(at + 12, ring[header + TP_LEN], true);
       if (capturedLength <= SHORT_COPY_BYTES)
-        copyWords(view, at + RECORD_HEADER_BYTES, batch.view, starts[index], capturedLength);
-      else buffer.putLong(at + RECORD_HEADER_BYTES, batch.bytes, starts[index], capturedLength);
+        copyWords(view, at + RECORD_HEADER_BYTES, batch.view, start, capturedLength);
+      else buffer.putLong(at + RECORD_HEADER_BYTES, batch.bytes, start, capturedLength);
       at += RECORD_HEADER_BYTES + capturedLength;
       ends[index] = at;
       buffer.length = at;
+      header = nextHeader(ring, header);
     }
   }
 

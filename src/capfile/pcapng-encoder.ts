@@ -1,5 +1,6 @@
 // Little-endian pcapng (draft-ietf-opsawg-pcapng), with nanosecond timestamps.
 
+import { frameDirection, frameStart, nextHeader, TP_LEN, TP_NSEC, TP_SEC, TP_SNAPLEN } from '../linux/ring-frame.ts';
 import { packageVersion } from '../support/package.ts';
 import { type AddressName, addressBytes } from './address-names.ts';
 import { type ChunkBuffer, copyWords, SHORT_COPY_BYTES } from './chunk-buffer.ts';
@@ -144,35 +145,38 @@ export class PcapngEncoder implements FrameEncoder {
 
   batch(captureInterface: CaptureInterface, batch: FrameBatch): void {
     const id = this.declare(captureInterface);
-    const { count, seconds, nanoseconds, starts, capturedLengths, lengths, directions } = batch;
+    const { count, words: ring, first } = batch;
     const ends = this.buffer.makeRoom(count, count * (EPB_HEADER_BYTES + 3 + FLAGGED_TAIL_BYTES) + batch.capturedBytes);
     // Times count from the first frame's second, which a double holds exactly for the span of any batch.
-    if (seconds[0] !== this.second) this.setSecond(seconds[0]);
+    if (batch.second !== this.second) this.setSecond(batch.second);
     const { buffer, second, secondHigh, secondLow } = this;
     const { view } = buffer;
-    for (let index = 0, at = buffer.length; index < count; index++) {
-      const capturedLength = capturedLengths[index];
+    for (let index = 0, header = first, at = buffer.length; index < count; index++) {
+      const capturedLength = ring[header + TP_SNAPLEN];
+      const start = frameStart(ring, header);
       const tail = at + EPB_HEADER_BYTES + ((capturedLength + 3) & ~3);
       const size = tail + FLAGGED_TAIL_BYTES - at;
-      const low = secondLow + (seconds[index] - second) * 1e9 + nanoseconds[index];
+      // The half is cut off again. Without it V8 takes this for a small integer, and compiles the loop three times.
+      const low = secondLow + 0.5 + ((ring[header + TP_SEC] - second) | 0) * 1e9 + ring[header + TP_NSEC];
+      const carry = Math.floor(low / 2 ** 32);
       view.setUint32(at, Block.enhancedPacket, true);
       view.setUint32(at + 4, size, true);
       view.setUint32(at + 8, id, true);
-      view.setUint32(at + 12, secondHigh + Math.floor(low / 2 ** 32), true);
-      view.setUint32(at + 16, low, true);
+      view.setUint32(at + 12, secondHigh + carry, true);
+      view.setUint32(at + 16, low - carry * 2 ** 32, true);
       view.setUint32(at + 20, capturedLength, true);
-      view.setUint32(at + 24, lengths[index], true);
-      if (capturedLength <= SHORT_COPY_BYTES)
-        copyWords(view, at + EPB_HEADER_BYTES, batch.view, starts[index], capturedLength);
-      else buffer.putLong(at + EPB_HEADER_BYTES, batch.bytes, starts[index], capturedLength);
+      view.setUint32(at + 24, ring[header + TP_LEN], true);
+      if (capturedLength <= SHORT_COPY_BYTES) copyWords(view, at + EPB_HEADER_BYTES, batch.view, start, capturedLength);
+      else buffer.putLong(at + EPB_HEADER_BYTES, batch.bytes, start, capturedLength);
       view.setUint32(at + EPB_HEADER_BYTES + capturedLength, 0, true);
       view.setUint32(tail, EPB_FLAGS | (4 << 16), true);
-      view.setUint32(tail + 4, directions[index], true);
+      view.setUint32(tail + 4, frameDirection(ring, header), true);
       view.setUint32(tail + 8, 0, true);
       view.setUint32(tail + 12, size, true);
       at += size;
       ends[index] = at;
       buffer.length = at;
+      header = nextHeader(ring, header);
     }
   }
 

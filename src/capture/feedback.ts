@@ -11,6 +11,8 @@ import { carriersOfStdout } from './carriers.ts';
 /** A record's header has its time. Of text it takes whole lines, since one field can well recur, as a URL does in Referer. */
 export const SAMPLE_BYTES = { pcapng: 24, pcap: 16, nsecpcap: 16, text: 256 } as const;
 const LEAST_SAMPLE_BYTES = 12;
+/** Node looks for so few bytes with memchr. Its search for more is slow in a flood of like frames. */
+const CLUE_BYTES = 7;
 /** One return may be someone's copy of the trace. Only a loop brings back the record of the frame that did so. */
 const GENERATIONS = 6;
 /** A search costs a few milliseconds, and a busy capture then rests. */
@@ -24,9 +26,31 @@ export const FEEDS_ON_ITSELF =
   'stopped, since the capture records its own output and would grow without end; ' +
   'write it somewhere else, or leave that traffic out with -f';
 
+/** It is looked for by a clue that starts with the rarest of its bytes, since a record starts with common ones. */
+class Sample {
+  private readonly skipped: number;
+  private readonly clue: Buffer;
+
+  constructor(
+    private readonly bytes: Buffer,
+    traffic: Buffer,
+  ) {
+    const firstSeen = [...bytes.subarray(0, 1 - CLUE_BYTES)].map((byte) => traffic.indexOf(byte) >>> 0);
+    this.skipped = firstSeen.indexOf(Math.max(...firstSeen));
+    this.clue = bytes.subarray(this.skipped, this.skipped + CLUE_BYTES);
+  }
+
+  isIn(data: Buffer): boolean {
+    const { bytes, skipped, clue } = this;
+    for (let at = data.indexOf(clue, skipped); at >= 0; at = data.indexOf(clue, at + 1))
+      if (bytes.equals(data.subarray(at - skipped, at - skipped + bytes.length))) return true;
+    return false;
+  }
+}
+
 /** Takes a sample of what one frame became, and looks for it, and for a pipeline's connections, in the frames that follow. */
 export class FeedbackGuard {
-  private sample: Buffer | undefined;
+  private sample: Sample | undefined;
   private generation = 0;
   private budget = SEARCHED_BYTES;
   private began = now();
@@ -52,22 +76,18 @@ export class FeedbackGuard {
   /** The same, with a sample of its first frame. */
   wroteBatch(captureInterface: CaptureInterface, batch: FrameBatch, at: number, sampleBytes: number): void {
     if (this.budget <= 0 || this.hasLoop) return;
-    const { bytes, starts, capturedLengths, count } = batch;
-    this.search(asBuffer(bytes.subarray(starts[0], starts[count - 1] + capturedLengths[count - 1])), at, sampleBytes);
-    if (!this.hasCarriers()) return;
-    for (let index = 0, frame = new Frame(); index < count; index++) {
-      batch.load(index, captureInterface, frame);
-      this.countCarried(frame);
-    }
+    this.search(batch.span, at, sampleBytes);
+    if (this.hasCarriers()) batch.forEach(captureInterface, new Frame(), (frame) => this.countCarried(frame));
   }
 
   private search(data: Buffer, at: number, sampleBytes: number): void {
-    const hasReturned = this.sample !== undefined && data.includes(this.sample);
+    const hasReturned = this.sample?.isIn(data) ?? false;
     this.budget = hasReturned ? SEARCHED_BYTES : this.budget - Math.max(data.length, LEAST_FRAME_COST);
     if (hasReturned || !this.sample) {
       const { buffer } = this.output;
-      const sample = Buffer.from(buffer.bytes.subarray(at, Math.min(at + sampleBytes, buffer.length)));
-      this.sample = sample.length < LEAST_SAMPLE_BYTES || data.includes(sample) ? undefined : sample;
+      const bytes = Buffer.from(buffer.bytes.subarray(at, Math.min(at + sampleBytes, buffer.length)));
+      const sample = bytes.length < LEAST_SAMPLE_BYTES ? undefined : new Sample(bytes, data);
+      this.sample = sample?.isIn(data) ? undefined : sample;
       this.generation = hasReturned && this.sample ? this.generation + 1 : 0;
     }
     if (this.budget <= 0) setTimeout(() => this.restart(), this.began + SEARCH_EVERY_MS - now()).unref();

@@ -2,10 +2,25 @@
 import { kMaxLength } from 'node:buffer';
 import { close, closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { now } from '../lifetime/clock.ts';
 import { koffi, pointerBytes, writeWords } from '../support/koffi.ts';
 import { BPF, type Instruction, instruction, packProgram, SKF_AD_OFF } from './bpf-program.ts';
 import { portableFunction, SystemError } from './libc.ts';
 import { openSocketIn } from './namespaces.ts';
+import {
+  frameStart,
+  nextHeader,
+  PACKET_OUTGOING,
+  SLL_FAMILY,
+  TP_LEN,
+  TP_MAC,
+  TP_NSEC,
+  TP_SEC,
+  TP_SNAPLEN,
+  TP_STATUS,
+  TP_VLAN_TCI,
+  TP_VLAN_TPID,
+} from './ring-frame.ts';
 import { mapAddress } from './shared-memory.ts';
 import {
   bindSocket,
@@ -28,38 +43,33 @@ const TPACKET_V3 = 2;
 const TP_STATUS_KERNEL = 0;
 const TP_STATUS_USER = 0x01;
 const TP_STATUS_VLAN_VALID = 0x10;
-const PACKET_OUTGOING = 4;
 const VLAN_TAG_BYTES = 4;
 /** Room for a tag, and two bytes more that make each frame start on a word. */
 const RESERVED_BYTES = VLAN_TAG_BYTES + 2;
 const MAC_ADDRESSES_BYTES = 12;
 const SKF_AD_PKTTYPE = SKF_AD_OFF + 4;
 
-// Indexes of 32-bit words in struct tpacket_block_desc, and in struct tpacket3_hdr with the sockaddr_ll after it.
+// Indexes of 32-bit words in struct tpacket_block_desc.
 const BLOCK_STATUS = 2;
 const BLOCK_FRAMES = 3;
 const BLOCK_FIRST = 4;
-const TP_NEXT = 0;
-const TP_SEC = 1;
-const TP_NSEC = 2;
-const TP_SNAPLEN = 3;
-const TP_LEN = 4;
-const TP_STATUS = 5;
-const TP_MAC = 6;
-const TP_VLAN_TCI = 8;
-const TP_VLAN_TPID = 9;
-const SLL_PKTTYPE = 14;
 
 const USUAL_THREADS = 4;
 const MOST_THREADS = 64;
-const BLOCK_BYTES = 1 << 18;
-const BLOCK_WORDS = BLOCK_BYTES / 4;
+/** Large blocks mean few wake-ups. But a block goes back to the kernel only as a whole, so a ring needs many. */
+const BLOCK_BYTES = { least: 1 << 18, most: 1 << 21 } as const;
+const FEWEST_BLOCKS = 16;
 /** A filter must keep this much, since a tag goes back in behind it. */
 export const SMALLEST_RING_FRAME = MAC_ADDRESSES_BYTES;
 /** What fits in a block beside the headers. */
-export const LARGEST_RING_FRAME = BLOCK_BYTES - 144;
-/** The kernel hands over a block that is not full after one or two of these. */
-export const BLOCK_TIMEOUT_MS = 20;
+export const LARGEST_RING_FRAME = BLOCK_BYTES.least - 144;
+/**
+ * The kernel hands over a block that is not full after this, and the rest of its room is lost until it is read. So the
+ * time is long, and slow traffic is read from the block that the kernel is still filling.
+ */
+const BLOCK_TIMEOUT_MS = 60_000;
+/** The kernel counts a frame before it writes it. One that looks whole is trusted if it was counted this long ago. */
+const SETTLE_MS = 2;
 
 const munmap = portableFunction<[bigint, number]>('int munmap(void *, size_t)');
 
@@ -78,17 +88,12 @@ export async function ringsClosed(): Promise<void> {
   await Promise.all(closing);
 }
 
-/** Where `read` describes frames. The columns have room for a block of the shortest. */
-export interface FrameColumns {
+/** What `read` has taken. `first` and `last` are headers, as indexes of the ring's words. */
+export interface FrameRun {
   count: number;
   capturedBytes: number;
-  readonly seconds: Uint32Array;
-  readonly nanoseconds: Int32Array;
-  readonly starts: Int32Array;
-  readonly capturedLengths: Int32Array;
-  readonly lengths: Int32Array;
-  /** As in pcapng: 1 for a frame that the device received, and 2 for one that it sent. */
-  readonly directions: Uint8Array;
+  first: number;
+  last: number;
 }
 
 /** A filter that keeps `length` bytes of every frame. */
@@ -112,13 +117,20 @@ function attachFilter(fd: number, program: readonly Instruction[]): void {
   setSocketOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, memory.subarray(0, headerBytes));
 }
 
+function blockBytesFor(size: number): number {
+  let bytes: number = BLOCK_BYTES.most;
+  while (bytes > BLOCK_BYTES.least && (size % bytes !== 0 || size < FEWEST_BLOCKS * bytes)) bytes /= 2;
+  return bytes;
+}
+
 async function mapRing(fd: number, size: number): Promise<bigint> {
   // A 32-bit Node has no buffer of 1 GiB, and ends if it is handed one.
   if (size > kMaxLength) throw new SystemError('mmap', constants.errno.ENOMEM);
-  const blocks = size / BLOCK_BYTES;
+  const blockBytes = blockBytesFor(size);
+  const blocks = size / blockBytes;
   setSocketOption(fd, SOL_PACKET, PACKET.VERSION, TPACKET_V3);
   setSocketOption(fd, SOL_PACKET, PACKET.RESERVE, RESERVED_BYTES);
-  const request = Uint32Array.of(BLOCK_BYTES, blocks, BLOCK_BYTES, blocks, BLOCK_TIMEOUT_MS, 0, 0);
+  const request = Uint32Array.of(blockBytes, blocks, blockBytes, blocks, BLOCK_TIMEOUT_MS, 0, 0);
   await setSlowSocketOption(fd, SOL_PACKET, PACKET.RX_RING, request);
   return mapAddress(fd, size);
 }
@@ -131,13 +143,16 @@ function timeAt(words: Int32Array, frame: number, origin: number): number {
 export class PacketRing {
   readonly bytes: Buffer;
   private readonly words: Int32Array;
+  private readonly blockWords: number;
   /** The current block and frame, as indexes into `words`. */
   private block = 0;
   private frame = 0;
-  /** How many frames of the block are still to be read. */
+  /** How many frames of the block have been read, and how many more are known to be whole. */
+  private taken = 0;
   private left = 0;
-  /** Whether the block has been read, and is to go back to the kernel. */
-  private isSpent = false;
+  /** How many frames the kernel had counted in the block, and when. */
+  private counted = 0;
+  private countedAt = 0;
 
   private constructor(
     readonly fd: number,
@@ -147,6 +162,7 @@ export class PacketRing {
     const memory = koffi().view(address, size);
     this.bytes = Buffer.from(memory);
     this.words = new Int32Array(memory);
+    this.blockWords = blockBytesFor(size) / 4;
   }
 
   /** `namespace` is an open network namespace. With `bareIp`, frames start after any header of the link's. */
@@ -168,10 +184,6 @@ export class PacketRing {
     }
   }
 
-  get blocks(): number {
-    return this.bytes.length / BLOCK_BYTES;
-  }
-
   /** Starts to take the frames of the device with this index. */
   bind(index: number): void {
     // struct sockaddr_ll, whose protocol is big-endian.
@@ -186,59 +198,57 @@ export class PacketRing {
 
   /** Whether there is a frame to read. */
   ready(): boolean {
+    const { words } = this;
     while (this.left === 0) {
-      if (this.isSpent) this.release();
-      if ((Atomics.load(this.words, this.block + BLOCK_STATUS) & TP_STATUS_USER) === 0) return false;
-      this.frame = this.firstFrame();
-      this.left = this.words[this.block + BLOCK_FRAMES];
-      this.isSpent = this.left === 0;
+      const isClosed = (Atomics.load(words, this.block + BLOCK_STATUS) & TP_STATUS_USER) !== 0;
+      const count = Atomics.load(words, this.block + BLOCK_FRAMES);
+      if (this.taken === 0) this.frame = this.firstFrame();
+      this.left = isClosed ? count - this.taken : this.settled(count);
+      if (!isClosed) break;
+      if (this.left === 0) this.release();
     }
-    return true;
+    return this.left > 0;
   }
 
-  /** The next frame's time in nanoseconds after the second `origin`, also if the kernel still holds its block. */
+  /** The next frame's time in nanoseconds after the second `origin`. Unless `ready`, it is only a hint. */
   nextTime(origin: number): number {
-    const { words } = this;
-    if (this.left === 0 && Atomics.load(words, this.block + BLOCK_FRAMES) === 0) return Number.POSITIVE_INFINITY;
-    return timeAt(words, this.left === 0 ? this.firstFrame() : this.frame, origin);
+    return this.isEmpty
+      ? Number.POSITIVE_INFINITY
+      : timeAt(this.words, this.taken === 0 ? this.firstFrame() : this.frame, origin);
   }
 
-  /** How many of the block's remaining frames come no later than `limit`; at least one. */
-  countUntil(limit: number, origin: number): number {
-    if (limit === Number.POSITIVE_INFINITY) return this.left;
-    const { words } = this;
-    let count = 1;
-    for (let at = this.frame; count < this.left; count++) {
-      at += words[at + TP_NEXT] >> 2;
-      if (timeAt(words, at, origin) > limit) break;
-    }
-    return count;
+  /** After `ready` has said no, whether no frame is on its way either. */
+  get isEmpty(): boolean {
+    return Atomics.load(this.words, this.block + BLOCK_FRAMES) === this.taken;
   }
 
-  /** Describes the next frames of the block, with their VLAN tags back in place. They stay valid until `ready`. */
-  read(count: number, snaplen: number, into: FrameColumns): void {
-    const { words } = this;
-    const { seconds, nanoseconds, starts, capturedLengths, lengths, directions } = into;
-    into.count = count;
-    this.left -= count;
-    this.isSpent = this.left === 0;
+  /**
+   * Takes the next frame, and those after it in the block up to the time `limit` or until it has `mostBytes`. Their VLAN
+   * tags are put back and they are cut to `snaplen`, in place. They stay valid until `ready`.
+   */
+  read(limit: number, origin: number, mostBytes: number, snaplen: number, into: FrameRun): void {
+    const { words, left } = this;
+    const isLimited = limit !== Number.POSITIVE_INFINITY;
     let at = this.frame;
+    let last = at;
+    let count = 0;
     let capturedBytes = 0;
-    for (let index = 0; index < count; index++) {
-      const tag = (words[at + TP_STATUS] & TP_STATUS_VLAN_VALID) === 0 ? 0 : this.restoreTag(at);
-      const capturedLength = Math.min(words[at + TP_SNAPLEN] + tag, snaplen);
-      seconds[index] = words[at + TP_SEC];
-      nanoseconds[index] = words[at + TP_NSEC];
-      starts[index] = 4 * at + (words[at + TP_MAC] & 0xffff) - tag;
-      capturedLengths[index] = capturedLength;
-      lengths[index] = words[at + TP_LEN] + tag;
-      directions[index] = 1 + Number(((words[at + SLL_PKTTYPE] >> 16) & 0xff) === PACKET_OUTGOING);
-      capturedBytes += capturedLength;
-      at += words[at + TP_NEXT] >> 2;
-      // Code after a loop that V8 compiled while it ran would send the function back to the interpreter.
-      this.frame = at;
-      into.capturedBytes = capturedBytes;
-    }
+    do {
+      if ((words[at + TP_STATUS] & TP_STATUS_VLAN_VALID) !== 0) this.restoreTag(at);
+      if (words[at + TP_SNAPLEN] > snaplen) words[at + TP_SNAPLEN] = snaplen;
+      capturedBytes += words[at + TP_SNAPLEN];
+      // On the next lap, this must not pass for the header of a whole frame.
+      words[at + SLL_FAMILY] = 0;
+      last = at;
+      at = nextHeader(words, at);
+    } while (++count < left && capturedBytes < mostBytes && !(isLimited && timeAt(words, at, origin) > limit));
+    into.first = this.frame;
+    into.last = last;
+    into.count = count;
+    into.capturedBytes = capturedBytes;
+    this.frame = at;
+    this.left -= count;
+    this.taken += count;
   }
 
   /** How many frames found the ring full since the last call. */
@@ -262,21 +272,37 @@ export class PacketRing {
     return this.block + (this.words[this.block + BLOCK_FIRST] >> 2);
   }
 
+  /** How many unread frames are whole, in a block that the kernel is filling and has put at `count`. */
+  private settled(count: number): number {
+    const { words, taken, counted } = this;
+    if (count === taken || (counted > taken && now() < this.countedAt + SETTLE_MS)) return 0;
+    [this.counted, this.countedAt] = [count, now()];
+    let whole = 0;
+    // The kernel sets the status after the frame's bytes, and the family after the rest of its header.
+    for (let at = this.frame; taken + whole < counted; at = nextHeader(words, at), whole++) {
+      const hasBytes = (Atomics.load(words, at + TP_STATUS) & TP_STATUS_USER) !== 0;
+      if (!hasBytes || (words[at + SLL_FAMILY] & 0xffff) !== AF_PACKET) break;
+    }
+    return whole;
+  }
+
   private release(): void {
-    this.isSpent = false;
+    this.taken = this.counted = 0;
     // With the count cleared, frames in a block of the kernel's are known to be new.
     this.words[this.block + BLOCK_FRAMES] = 0;
     Atomics.store(this.words, this.block + BLOCK_STATUS, TP_STATUS_KERNEL);
-    this.block = (this.block + BLOCK_WORDS) % this.words.length;
+    this.block = (this.block + this.blockWords) % this.words.length;
   }
 
-  /** The addresses move into the room that PACKET_RESERVE left before the frame. It gives the bytes added. */
-  private restoreTag(frame: number): number {
+  /** The addresses move into the room that PACKET_RESERVE left before the frame. */
+  private restoreTag(frame: number): void {
     const { bytes, words } = this;
-    const start = 4 * frame + (words[frame + TP_MAC] & 0xffff) - VLAN_TAG_BYTES;
+    const start = frameStart(words, frame) - VLAN_TAG_BYTES;
     for (let at = start; at < start + MAC_ADDRESSES_BYTES; at++) bytes[at] = bytes[at + VLAN_TAG_BYTES];
     const tag = (words[frame + TP_VLAN_TPID] << 16) | (words[frame + TP_VLAN_TCI] & 0xffff);
     bytes.writeInt32BE(tag, start + MAC_ADDRESSES_BYTES);
-    return VLAN_TAG_BYTES;
+    words[frame + TP_MAC] -= VLAN_TAG_BYTES;
+    words[frame + TP_SNAPLEN] += VLAN_TAG_BYTES;
+    words[frame + TP_LEN] += VLAN_TAG_BYTES;
   }
 }

@@ -2,6 +2,7 @@
 import { type AddressKey, keyOf, MOST_NAMES } from '../capfile/address-names.ts';
 import { type Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
+import { frameStart, nextHeader, TP_SNAPLEN } from '../linux/ring-frame.ts';
 import { uint16 } from '../protocols/kit/bytes.ts';
 import { EtherType, IpProtocol, TunnelPort } from '../protocols/kit/registered-numbers.ts';
 import { LinkHeader } from '../protocols/link/link-header.ts';
@@ -14,12 +15,11 @@ const SEARCHED_BYTES = 128;
 const PLAIN_IPV4 = 0x45;
 const TUNNEL_PORTS = new Uint8Array(0x1_0000);
 for (const port of Object.values(TunnelPort)) TUNNEL_PORTS[port] = 1;
-const CARRIERS: readonly number[] = [
-  EtherType.mpls,
-  EtherType.mplsMulticast,
-  EtherType.pppoeSession,
-  EtherType.oldQinQ,
-];
+const isCarrier = (type: number): boolean =>
+  type === EtherType.mpls ||
+  type === EtherType.mplsMulticast ||
+  type === EtherType.pppoeSession ||
+  type === EtherType.oldQinQ;
 
 /** Holds each name back until a frame has its address. Show it every frame just before that is written. */
 export class NameGate<Name> {
@@ -47,9 +47,11 @@ export class NameGate<Name> {
     this.read(linkType, bytes, start, start + capturedLength);
   }
 
-  batch(linkType: number, { count, bytes, starts, capturedLengths }: FrameBatch): void {
-    for (let index = 0; index < count; index++)
-      this.read(linkType, bytes, starts[index], starts[index] + capturedLengths[index]);
+  batch(linkType: number, { count, bytes, words, first }: FrameBatch): void {
+    for (let index = 0, header = first; index < count; index++, header = nextHeader(words, header)) {
+      const start = frameStart(words, header);
+      this.read(linkType, bytes, start, start + words[header + TP_SNAPLEN]);
+    }
   }
 
   private read(linkType: number, bytes: Uint8Array, start: number, end: number): void {
@@ -69,7 +71,7 @@ export class NameGate<Name> {
         from += isIpv4 ? 4 * (bytes[from] & 0xf) : 40;
         if (protocol === IpProtocol.tcp || (protocol === IpProtocol.udp && !TUNNEL_PORTS[uint16(bytes, from + 2)]))
           return;
-      } else if (!CARRIERS.includes(link.etherType)) return;
+      } else if (!isCarrier(link.etherType)) return;
     }
     for (let at = from; at < Math.min(end, from + SEARCHED_BYTES); at++) {
       // The top bit of IPv4's flags is always clear, and an IPv6 address is too long to match by chance.

@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
 import { Frame } from '../../src/capfile/frame.ts';
-import { FrameBatch } from '../../src/capfile/frame-batch.ts';
 import { NameGate } from '../../src/offline/name-gate.ts';
 import { Random } from '../../src/support/random.ts';
 import {
@@ -19,6 +18,7 @@ import {
   u16,
   udp,
 } from '../protocols/kit/craft.ts';
+import { batchOf } from '../support/frame-batch.ts';
 
 function gate() {
   const written: string[] = [];
@@ -78,9 +78,6 @@ it('finds the few names among many addresses in a batch', () => {
     frame.writeUInt32BE(random.integer(1, 2 ** 31), 26);
     return frame;
   });
-  const batch = Object.assign(new FrameBatch(Buffer.concat(frames)), { count: frames.length });
-  batch.capturedLengths.fill(34);
-  batch.starts.set(frames.map((_, index) => 34 * index));
-  names.batch(1, batch);
+  names.batch(1, batchOf(frames.map((bytes) => ({ bytes }))));
   expect(written).toEqual(['v4:2', 'v4:7']);
 });

@@ -73,7 +73,10 @@ export class Lab {
   start(command: string[], options: Parameters<typeof start>[2] = {}) {
     const started = start('nsenter', [...this.entry, ...command], { env: this.env, ...options });
     const pid = () => firstChild(started.child.pid);
-    return { ...started, pid, signal: (signal: NodeJS.Signals) => process.kill(pid(), signal) };
+    // nsenter stops when its child does, and continues the child when it is continued itself.
+    const signal = (name: NodeJS.Signals) =>
+      name === 'SIGCONT' ? started.child.kill(name) : process.kill(pid(), name);
+    return { ...started, pid, signal };
   }
 
   run(command: string[], options: Parameters<typeof start>[2] = {}) {

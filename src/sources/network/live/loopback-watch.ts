@@ -9,6 +9,8 @@ import type { Tap } from './taps/tap.ts';
 
 const MOST_WATCHED = 16;
 const RING_MEBIBYTES = 1;
+/** Enough to empty such a ring. */
+const MOST_BATCHES = 16;
 const LOOPBACK = { linkType: LinkType.ethernet };
 const DOCKER_RESOLVER = Buffer.of(127, 0, 0, 11);
 /** Of IPv4's source and destination. */
@@ -65,7 +67,7 @@ export class LoopbackWatch {
         isMissed ||= detour.takes(frame);
       };
       // A busy loopback would never be empty.
-      for (let blocks = 4 * RING_MEBIBYTES; blocks > 0 && tap?.ready(); blocks--)
+      for (let batches = MOST_BATCHES; batches > 0 && tap?.ready(); batches--)
         tap.deliver({ write }, LOOPBACK, Number.POSITIVE_INFINITY);
       if (isMissed && !this.told.has(detour)) this.tell(attachment, detour);
       if (this.told.has(detour)) this.remove(attachment);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { LAB_DEVCAP, LAB_NEEDS, numberedFrame } from '../../../support/namespaces.ts';
 import { lacks } from '../../../support/needs.ts';
@@ -8,6 +9,7 @@ import {
   numbered,
   numberOf,
   packetSockets,
+  range,
   readFrames,
   recordDockerContainer,
   useLab,
@@ -38,6 +40,19 @@ describe.skipIf(lacks(...LAB_NEEDS))('faults on a real pair', () => {
     // What was kept is what memory had to hold.
     expect(bytes.length).toBeLessThan(8 << 20);
     expect(bytes.includes('near: the kernel dropped')).toBe(true);
+  });
+
+  it('keeps slow traffic in a small buffer for as long as it cannot read', async () => {
+    const running = await capture(['--device', 'near', '--buffer-size', '1']);
+    running.signal('SIGSTOP');
+    for (const frame of numbered(12)) {
+      await lab.send(FAR, [frame]);
+      await sleep(50);
+    }
+    running.signal('SIGCONT');
+    const { frames, stderr } = await running.stop();
+    expect(frames.map(numberOf)).toEqual(range(12));
+    expect(stderr).toContain('12 frames captured, 0 dropped');
   });
 
   it('ends on a whole frame when the disk fills in the middle of a long one', async () => {

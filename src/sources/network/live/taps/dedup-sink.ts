@@ -42,7 +42,7 @@ export class DedupSink implements FrameSink {
   }
 
   writeBatch(captureInterface: CaptureInterface, batch: FrameBatch): boolean {
-    return !this.looksAt(batch.seconds[0]) && (this.sink.writeBatch?.(captureInterface, batch) ?? false);
+    return !this.looksAt(batch.second) && (this.sink.writeBatch?.(captureInterface, batch) ?? false);
   }
 
   report(): void {

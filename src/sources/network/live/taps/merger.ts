@@ -5,7 +5,6 @@ import { type FrameSink, STEP_NANOSECONDS, type Tap, tapClock } from './tap.ts';
 
 /** How long one turn may last before signals, timers and the toolbar get theirs. */
 const TURN_MS = 20;
-const BATCHES_PER_CLOCK_CHECK = 8;
 /** How soon to look again at frames that wait for another tap. */
 const RETRY_MS = 5;
 /** A frame from this far ahead was stamped before the clock was set back, so it comes before all others. */
@@ -75,10 +74,10 @@ export class Merger {
       if (input.tap.ready()) ready.push(input);
       else if (!input.tap.ended) watermark = Math.min(watermark, input.tap.nextTime(present));
     }
-    for (let batches = 1; ready.length > 0; batches++) {
+    while (ready.length > 0) {
       // At the end, what the taps hold is written anyway: their buffers bound it.
       if (sink.congested && !sink.signal.aborted) return (turn) => sink.drained().then(turn);
-      if (batches % BATCHES_PER_CLOCK_CHECK === 0 && now() > deadline) return setImmediate;
+      if (now() > deadline) return setImmediate;
       let [first, firstTime, secondTime] = [0, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
       for (let index = 0; index < ready.length; index++) {
         let time = ready[index].tap.nextTime(present);

@@ -1,13 +1,11 @@
 import { type CaptureInterface, Frame } from '../../../../capfile/frame.ts';
 import { FrameBatch } from '../../../../capfile/frame-batch.ts';
-import { now } from '../../../../lifetime/clock.ts';
 import { compileBpf, DLT } from '../../../../linux/bpf.ts';
 import type { Instruction } from '../../../../linux/bpf-program.ts';
 import { withTagRestored } from '../../../../linux/bpf-vlan.ts';
 import { FdWatcher } from '../../../../linux/fd-io.ts';
 import type { Framing } from '../../../../linux/links.ts';
 import {
-  BLOCK_TIMEOUT_MS,
   keepBytes,
   LARGEST_RING_FRAME,
   onlyInbound,
@@ -22,23 +20,13 @@ import { type FrameSink, isPromiscuous, type Tap, type TapSettings, TIME_ORIGIN,
 
 /** How long a frame may take from its timestamp to the ring. */
 const ARRIVAL_NANOSECONDS = 10e6;
-/** After a stop, how long to wait for the kernel to hand over its last block. */
-const LAST_BLOCK_MS = 50 * BLOCK_TIMEOUT_MS;
-/** A block with this many holds small frames, which fill the ring slowly. */
-const FLOOD_FRAMES = 1000;
-/** A block with this much in few frames holds a bulk transfer, whose bursts are reckoned at 20 Gbit/s. */
-const BULK_BYTES = 1 << 17;
-const FASTEST_BLOCK_MS = 0.1;
-/** A rest ends when this share of the ring would be full, at the rate of the last block. */
-const REST_SHARE = 0.25;
-const LONGEST_REST_MS = 50;
+/** The kernel wakes us only for a full block. Slower traffic is looked for this often, and shows at the second look. */
+const LOOK_MS = 30;
+/** What is written at once, for which the output needs as much memory. */
+const BATCH_BYTES = 1 << 20;
+/** Frames that are taken one by one may become far longer text, and the reader is asked only between batches. */
+const SINGLY_BYTES = 1 << 16;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
-
-/** The least time that the next block may take to fill, or 0 if this one shows no flood. */
-function blockMs({ count, capturedBytes, spanMs }: FrameBatch): number {
-  if (count >= FLOOD_FRAMES) return spanMs;
-  return capturedBytes >= BULK_BYTES ? FASTEST_BLOCK_MS : 0;
-}
 
 /** As in tcpdump, a filter that does not ask about VLAN tags matches a frame whether or not it has one. */
 export function kernelFilter(
@@ -57,14 +45,15 @@ export function kernelFilter(
 
 /** Reads a device through a ring of our own. */
 export class RingTap implements Tap {
+  /** One timer serves them all, however many there are. */
+  private static readonly started = new Set<RingTap>();
+  private static timer: NodeJS.Timeout | undefined;
   onChange: () => void = () => {};
   private readonly watcher: FdWatcher;
   private readonly frame = new Frame();
   private readonly batch: FrameBatch;
-  /** 0 unless there is a flood. */
-  private restMs = 0;
-  private restTimer: NodeJS.Timeout | undefined;
-  private stoppedAt: number | undefined;
+  private takesBatches = false;
+  private isStopped = false;
 
   static async open(end: End, filter: readonly Instruction[], settings: TapSettings): Promise<RingTap> {
     const bareIp = end.link?.framing === 'ip';
@@ -74,21 +63,28 @@ export class RingTap implements Tap {
     return new RingTap(end, ring, settings);
   }
 
+  private static lookAtAll(): void {
+    RingTap.timer?.refresh();
+    for (const tap of RingTap.started) if (tap.ring.ready()) tap.onChange();
+  }
+
   private constructor(
     private readonly end: End,
     private readonly ring: PacketRing,
     private readonly settings: TapSettings,
   ) {
-    this.batch = new FrameBatch(this.ring.bytes);
+    this.batch = new FrameBatch(ring.bytes.buffer);
     this.watcher = new FdWatcher(this.ring.fd, () => {
       // The socket stays readable while we hold a block, and in error after its link was down.
       this.watcher.want(false);
       if (!this.ring.ready()) clearSocketError(this.ring.fd);
-      this.onChange();
+      RingTap.lookAtAll();
     });
   }
 
   start(): void {
+    RingTap.started.add(this);
+    RingTap.timer ??= setInterval(RingTap.lookAtAll, LOOK_MS).unref();
     try {
       this.ring.bind(this.end.index);
       if (isPromiscuous(this.end, this.settings)) this.ring.makePromiscuous(this.end.index);
@@ -100,9 +96,7 @@ export class RingTap implements Tap {
 
   ready(): boolean {
     if (this.ring.ready()) return true;
-    // A wake-up costs as much as a block of small frames, so during a flood several blocks are left to gather.
-    if (this.restMs >= 1) this.restTimer ??= setTimeout(this.endRest, this.restMs);
-    else this.watcher.want(true);
+    this.watcher.want(true);
     return false;
   }
 
@@ -114,13 +108,10 @@ export class RingTap implements Tap {
 
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
-    ring.read(ring.countUntil(limit + tapClock.lead, TIME_ORIGIN), this.settings.snaplen, batch);
-    this.restMs = Math.min(LONGEST_REST_MS, REST_SHARE * ring.blocks * blockMs(batch)) | 0;
-    if (sink.writeBatch?.(captureInterface, batch)) return;
-    for (let index = 0; index < batch.count; index++) {
-      batch.load(index, captureInterface, frame);
-      sink.write(frame);
-    }
+    const mostBytes = this.takesBatches ? BATCH_BYTES : SINGLY_BYTES;
+    ring.read(limit + tapClock.lead, TIME_ORIGIN, mostBytes, this.settings.snaplen, batch);
+    this.takesBatches = sink.writeBatch?.(captureInterface, batch) ?? false;
+    if (!this.takesBatches) batch.forEach(captureInterface, frame, (each) => sink.write(each));
   }
 
   takeDrops(): number {
@@ -129,24 +120,16 @@ export class RingTap implements Tap {
 
   stop(): void {
     this.ring.seal();
-    this.stoppedAt ??= now();
+    this.isStopped = true;
   }
 
   get ended(): boolean {
-    if (this.stoppedAt === undefined || this.ring.ready()) return false;
-    const isEmpty = this.ring.nextTime(TIME_ORIGIN) === Number.POSITIVE_INFINITY;
-    return isEmpty || now() - this.stoppedAt > LAST_BLOCK_MS;
+    return this.isStopped && !this.ring.ready() && this.ring.isEmpty;
   }
 
   close(): void {
-    clearTimeout(this.restTimer);
+    RingTap.started.delete(this);
     this.watcher.close();
     this.ring.close();
   }
-
-  private readonly endRest = (): void => {
-    this.restTimer = undefined;
-    this.restMs = 0;
-    this.onChange();
-  };
 }
