@@ -74,10 +74,10 @@ export async function createDecoding(texts: readonly string[], plan: DecodingPla
   const filters = texts.map((text) => compileLiveFilter(text, macroFiles));
   const { printer, statistics } = await preparePrinters(printout, macroFiles);
   const printers = [printer, statistics].flatMap((each) => each ?? []);
-  const { fields, describes } = needsOf(printers);
+  const { fields, ...needs } = needsOf(printers);
   const filtered = filters.flatMap((filter) => filter.fields);
   const settings = await readSettings(decodingFlags);
-  const dissector = new Dissector({ fields: [...filtered, ...fields], describes, settings, isLive: true });
+  const dissector = new Dissector({ fields: [...filtered, ...fields], ...needs, settings, isLive: true });
   const named = [...filtered, ...printers.flatMap(({ namedFields = [] }) => namedFields)];
   const { packet } = dissector;
   // A statistic counts only the frames that are kept.

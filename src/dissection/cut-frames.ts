@@ -75,9 +75,9 @@ export class CutFrames {
   /** By protocol id: whether the pass reads anything of its payload. */
   private readonly readsPayload: readonly boolean[];
 
-  constructor(planner: Planner, fields: readonly Field[]) {
+  constructor(planner: Planner, fields: readonly Field[], readsAll: boolean) {
     this.portTables = KINDS.map(({ ports }) => ports && planner.table(ports));
-    const readsBytes = fields.some(isOpenEnded);
+    const readsBytes = readsAll || fields.some(isOpenEnded);
     this.readsPayload = this.portTables.map((table) => readsBytes || table?.wanted === true);
   }
 

@@ -18,6 +18,8 @@ import type { Settings } from './settings.ts';
 
 export interface Needs {
   readonly fields: readonly Field[];
+  /** Set where every field is read. To list them would load every protocol. */
+  readonly readsAll?: boolean;
   /** Whether `summarize` will be called. */
   readonly describes?: boolean;
   readonly settings?: Settings;
@@ -52,12 +54,12 @@ export class Dissector {
   private link = NOBODY;
   private unknownLink: string | undefined;
 
-  constructor({ fields, describes = false, settings, passNotes, isLive }: Needs) {
+  constructor({ fields, readsAll = false, describes = false, settings, passNotes, isLive }: Needs) {
     this.packet.passNotes = passNotes;
     this.packet.isNumeric = settings?.isNumeric ?? false;
-    const planner = new Planner(this.packet, new Set(fields), describes, settings, isLive);
+    const planner = new Planner(this.packet, new Set(fields), describes, settings, isLive, readsAll);
     this.planner = planner;
-    this.cutFrames = lazy(() => new CutFrames(planner, fields));
+    this.cutFrames = lazy(() => new CutFrames(planner, fields, readsAll));
     this.decodeFrame = planner.owners.has(frameProtocol) ? planner.decoderOf(frameProtocol) : undefined;
     this.links = planner.table('linktype');
   }

@@ -68,11 +68,13 @@ export class Planner {
     describes: boolean,
     private readonly settings = NO_SETTINGS,
     forgets = false,
+    readsAll = false,
   ) {
     const readsExpertItems = WS_FIELDS.some((field) => read.has(field));
     const fields = readsExpertItems ? new Set([...read, ...allExpertFields()]) : read;
-    const isAnyWanted = (asked: readonly Field[]): boolean => asked.some((field) => fields.has(field));
-    this.owners = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
+    const isAnyWanted = (asked: readonly Field[]): boolean => readsAll || asked.some((field) => fields.has(field));
+    const named = new Set([...fields].flatMap(ownersOf).map((id) => PROTOCOLS[id]));
+    this.owners = readsAll ? new Set(PROTOCOLS) : named;
     const readsData =
       this.owners.has(data) || [...this.owners].some(({ payloadFields = [] }) => isAnyWanted(payloadFields));
     this.needsEveryLayer = describes || readsData || [...fields].some(isKnownByNumber);
@@ -89,7 +91,7 @@ export class Planner {
         if (isAnyWanted(asked)) this.stateful.add(protocol);
         return isAnyWanted(asked);
       },
-      wantsLayer: layerFields.some(({ name }) => name === protocol.name) || shownIn.includes(id),
+      wantsLayer: readsAll || layerFields.some(({ name }) => name === protocol.name) || shownIn.includes(id),
       table: (name) => this.table(name),
       undecoded: (what) => this.undecoded(what, protocol.carries),
       atEnd: (report) => {
@@ -101,7 +103,7 @@ export class Planner {
     // Only an owner can be stateful, and only a setting can be refused. The others wait for their first payload.
     const isSet = (protocol: Protocol): boolean =>
       settings.preferences.size > 0 && protocol.preferences?.some((each) => settings.preferences.has(each)) === true;
-    for (const protocol of PROTOCOLS) if (this.owners.has(protocol) || isSet(protocol)) this.decoderOf(protocol);
+    for (const protocol of PROTOCOLS) if (named.has(protocol) || isSet(protocol)) this.decoderOf(protocol);
   }
 
   /** Notes that the current frame hides what these tables lead to. */

@@ -49,7 +49,7 @@ export class Pass {
     this.reader = new TraceReader(inputs);
     const all = withFilters(needs, filters);
     this.dissector = new Dissector(all);
-    if (all.fields.some(({ name }) => HOST_FIELD.test(name)))
+    if (all.readsAll || all.fields.some(({ name }) => HOST_FIELD.test(name)))
       this.reader.frame.hostNames = needs.hostNames ?? new HostNames();
     this.copies = needs.copies && new Copies(needs.copies, this.reader, inputs.length);
   }
@@ -99,7 +99,7 @@ export class Pass {
     if (!prefilter || this.copies?.leavesOut) return visit;
     const skipper = new FrameSkipper(prefilter);
     this.reader.skipper = skipper;
-    if (filters.length > 1 || this.needs.fields.length > 0) return visit;
+    if (filters.length > 1 || this.needs.readsAll || this.needs.fields.length > 0) return visit;
     this.takerNow = takerNow;
     return () => (skipper.verdict === Verdict.passes ? selected() : visit());
   }

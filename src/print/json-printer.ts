@@ -1,6 +1,5 @@
 // `-T json`, in tshark's envelope, so that the same jq programs read it.
 
-import { allFields } from '../dissection/catalogue.ts';
 import type { Dissector } from '../dissection/dissector.ts';
 import { Script } from '../filter/code/script.ts';
 import { Phrase, type TextWriter } from '../support/text-writer.ts';
@@ -42,7 +41,7 @@ function cellsWriter(
 /** With no cells, it prints every field of every layer. */
 export function jsonPrinter(cells: readonly Cell[]): Printer {
   return {
-    needs: cells.length > 0 ? needsOf(cells) : { fields: allFields() },
+    needs: cells.length > 0 ? needsOf(cells) : { fields: [], readsAll: true },
     namedFields: needsOf(cells).fields,
     start(dissector, out, hasNanoseconds) {
       const { packet } = dissector;

@@ -27,6 +27,7 @@ export interface Printing {
 export function needsOf(readers: readonly { readonly needs: Needs }[]): Needs {
   return {
     fields: readers.flatMap(({ needs }) => needs.fields),
+    readsAll: readers.some(({ needs }) => needs.readsAll),
     describes: readers.some(({ needs }) => needs.describes),
   };
 }

@@ -1,5 +1,4 @@
 // Summary lines, trees and hex dumps, in any combination.
-import { allFields } from '../dissection/catalogue.ts';
 import { requireField } from './field-names.ts';
 import { dataSourceFields, hexDumper } from './hex-dump.ts';
 import type { Printer, ViewsFormat } from './printer.ts';
@@ -11,7 +10,7 @@ export function viewsPrinter({ summary, tree, protocols, bytes, time }: ViewsFor
   const opened = namedFields?.map(({ name }) => name);
   const lines = summaryPrinter(time);
   return {
-    needs: { fields: tree ? allFields() : [...lines.needs.fields, ...dataSourceFields()], describes: true },
+    needs: { fields: [...lines.needs.fields, ...dataSourceFields()], readsAll: tree, describes: true },
     namedFields,
     start(dissector, out) {
       const { packet } = dissector;

@@ -5,6 +5,7 @@ import { createPrinter } from '../../src/print/formats.ts';
 import { parseTimeStyle } from '../../src/print/time-style.ts';
 import { valueText } from '../../src/print/value-text.ts';
 import type { Field } from '../../src/protocols/kit/field.ts';
+import { address4, ethIp, pcap, tcp, udp } from '../protocols/kit/craft.ts';
 import { file, le, udpFrame, udpTrace } from '../support/trace-bytes.ts';
 import { print } from './print.ts';
 
@@ -183,6 +184,36 @@ describe('-T json', () => {
       ip: { 'ip.flags.df': '1', 'ip.addr': ['192.0.2.1', '192.0.2.2'] },
       udp: { 'udp.payload': '68:69' },
     });
+  });
+
+  const layersOf = async (trace: Uint8Array) =>
+    JSON.parse(await print({ kind: 'json', fields: [] }, trace)).map(
+      (frame: { _source: { layers: unknown } }) => frame._source.layers,
+    );
+
+  it.each([
+    ['a "b" \\\t\x7f', 'a "b" \\\t\x7f'],
+    ['caf\xe9', 'caf\ufffd'],
+    ['a\0b', 'a'],
+  ])('reads the header %j as ASCII', async (sent, shown) => {
+    const request = Buffer.from(`GET / HTTP/1.1\r\nUser-Agent: ${sent}\r\n\r\n`, 'latin1');
+    const [{ http }] = await layersOf(pcap([ethIp(6, tcp(49152, 80, { flags: 'PA', seq: 1, payload: request }))]));
+    expect(http['http.user_agent']).toBe(shown);
+  });
+
+  it('gives a host as its address until the trace names it', async () => {
+    const frame = le.packet(ethIp(17, udp(6, 6)));
+    const names = le.block(4, le.option(1, Buffer.from([...address4(1), ...Buffer.from('one\0')])), le.option(0, ''));
+    const frames = await layersOf(file(le.section(), le.iface(), frame, names, frame));
+    expect(frames.map(({ ip }: { ip: Record<string, unknown> }) => ip['ip.host'])).toEqual([
+      ['192.0.2.1', '192.0.2.2'],
+      ['one', '192.0.2.2'],
+    ]);
+  });
+
+  it('gives the one place that was captured of a field with two', async () => {
+    const [{ ip }] = await layersOf(pcap([ethIp(17, udp(6, 6)).subarray(0, 30)]));
+    expect(ip).toMatchObject({ 'ip.addr': '192.0.2.1', 'ip.host': '192.0.2.1' });
   });
 
   it('is an empty array for no frames', async () => {
