@@ -27,7 +27,7 @@ export type Prefilter = <Program>(parameters: string, body: (judge: string) => s
 /** Takes the frames that passed, as the starts of their records in the window. It returns false to pause. */
 export type RecordTaker = (starts: Int32Array, count: number) => boolean;
 
-const MOST_TAKEN = 4096;
+const LEAST_RECORD_BYTES = 16;
 
 /** Lets a parser pass over the frames that a prefilter settles. */
 export class FrameSkipper {
@@ -36,7 +36,8 @@ export class FrameSkipper {
   /** Without one, the frames that pass are visited. */
   taker: RecordTaker | undefined;
   isPaused = false;
-  readonly starts = new Int32Array(MOST_TAKEN);
+  /** It has room for all the records of a window. */
+  starts = new Int32Array(0);
   private readonly compiled = new Map<RecordLoop, Skip>();
   private loop: RecordLoop | undefined;
   private run: Skip = (_, at) => at;
@@ -52,11 +53,13 @@ export class FrameSkipper {
     frame: Frame,
   ): number {
     if (loop !== this.loop) this.switchTo(loop);
+    if (LEAST_RECORD_BYTES * this.starts.length < window.end)
+      this.starts = new Int32Array(2 * Math.ceil(window.end / LEAST_RECORD_BYTES));
     return this.run(window, at, interfaces, frame, this);
   }
 
   private switchTo(loop: RecordLoop): void {
-    const passOver = `if (passed === ${MOST_TAKEN}) break;\nframes++; starts[passed] = at; passed += verdict;`;
+    const passOver = 'frames++; starts[passed] = at; passed += verdict;';
     // A test that passes a limit throws again for the decoded frame, which has a number for the message.
     const body = (judge: string): string => `const { starts, taker } = skipper;
       let frames = 0, passed = 0, verdict = ${Verdict.open};

@@ -35,6 +35,34 @@ const END_OF_RECORDS = Buffer.alloc(4);
 const SECTION_LENGTH_AT = 16;
 const SECTION_LENGTH_BYTES = 8;
 
+/** Records that lie side by side are copied at once. `before` may add to the buffer ahead of each. */
+function copyRecords(
+  buffer: ChunkBuffer,
+  parser: PcapParser | PcapngParser,
+  starts: Int32Array,
+  count: number,
+  before?: (start: number) => void,
+): void {
+  const { bytes } = parser.window;
+  let runAt = 0;
+  let runStart = 0;
+  let runBytes = 0;
+  for (let index = 0; index < count; index++) {
+    const start = starts[index];
+    const length = parser.recordBytes(start);
+    before?.(start);
+    const at = buffer.reserve(length);
+    if (start !== runStart + runBytes || at !== runAt + runBytes) {
+      buffer.put(runAt, bytes, runStart, runBytes);
+      runAt = at;
+      runStart = start;
+      runBytes = 0;
+    }
+    runBytes += length;
+  }
+  buffer.put(runAt, bytes, runStart, runBytes);
+}
+
 /** Copies pcapng blocks as they are, so that every option survives. A pcap input becomes a section of its own. */
 class PcapngCopier implements TraceCopier {
   private blocks: PcapngParser | undefined;
@@ -76,13 +104,12 @@ class PcapngCopier implements TraceCopier {
   }
 
   records(starts: Int32Array, count: number): void {
-    const { blocks, gate } = this;
-    if (!blocks) return;
-    for (let index = 0; index < count; index++) {
-      gate?.frame(blocks.locate(starts[index]));
-      this.buffer.append(blocks.window.bytes, starts[index], blocks.recordBytes(starts[index]));
-    }
+    if (this.blocks) copyRecords(this.buffer, this.blocks, starts, count, this.showToGate);
   }
+
+  private readonly showToGate = (start: number): void => {
+    if (this.blocks) this.gate?.frame(this.blocks.locate(start));
+  };
 
   end(): string[] {
     this.endPcap();
@@ -199,10 +226,7 @@ class PcapCopier implements TraceCopier {
   }
 
   records(starts: Int32Array, count: number): void {
-    const { alike, buffer } = this;
-    if (!alike) return;
-    for (let index = 0; index < count; index++)
-      buffer.append(alike.window.bytes, starts[index], alike.recordBytes(starts[index]));
+    if (this.alike) copyRecords(this.buffer, this.alike, starts, count);
   }
 
   end(): string[] {

@@ -159,7 +159,7 @@ it.each([
 });
 
 describe('frames that pass by their headers', () => {
-  // More than a window holds, and more in a row than are taken at once.
+  // More than a window holds, both in a row and apart.
   const frames = Array.from({ length: 12_000 }, (_, index) =>
     udpFrame(index < 9000 || index % 3 ? 7 : 9, 'x'.repeat(index % 5)),
   );
