@@ -81,3 +81,12 @@ it('finds the few names among many addresses in a batch', () => {
   names.batch(1, batchOf(frames.map((bytes) => ({ bytes }))));
   expect(written).toEqual(['v4:2', 'v4:7']);
 });
+
+it('still names the latest addresses late once it has forgotten the first', () => {
+  const { names, written, see } = gate();
+  const frame = ethIp(17, udp(1, 2));
+  const address = (host: number) => Buffer.from([10, host >> 16, host >> 8, host]);
+  for (let host = 0; host < 150_000; host++) see(frame.fill(address(host), 26, 30));
+  for (const host of [0, 90_000, 149_999, 150_000]) names.add(address(host), String(host));
+  expect(written).toEqual(['90000', '149999']);
+});

@@ -71,7 +71,7 @@ export function locateHeaders(script: Script, planner: Planner): Code | undefine
 
   const leadsOn = (table: TableName, key: Code): Code => `${script.constant(planner.table(table).live)}[${key}] === 1`;
 
-  /** Whether the pass needs the protocol with this key, if here all, only for what that carries. */
+  /** Whether the pass needs the protocol with this key, if at all, only for what that carries. */
   function onlyCarries(table: TableName, key: number): boolean {
     const protocol = PROTOCOLS[planner.table(table).claimant(key)];
     return !planner.owners.has(protocol) && !mustDecode(protocol);
