@@ -52,6 +52,18 @@ function typicalRuns(folder: string): string[][] {
   ];
 }
 
+/** These cache the other parts, but join no chunks, or a run that needs one protocol would get all the others with it. */
+function rarerRuns(folder: string): string[][] {
+  const [trace, recording] = ['trace.pcapng', 'serial.pcapng'].map((name) => join(folder, name));
+  return [
+    ['fields', 'tcp'],
+    ['--version'],
+    ['filter', '-r', trace, '-T', 'json'],
+    ['capture', 'serial-emu', '--speed', '0', '--seed', '1', '-c', '8', '-w', recording],
+    ['capture', 'serial-emu', '--speed', '0', '--from', recording],
+  ];
+}
+
 /** Writes each part's text with its cache, and a loader that knows where they are. */
 async function pack(parts: ReadonlyMap<string, string>, caches: ReadonlyMap<string, Buffer>): Promise<void> {
   const pieces: Buffer[] = [];
@@ -70,21 +82,25 @@ async function pack(parts: ReadonlyMap<string, string>, caches: ReadonlyMap<stri
   await build({ ...BUNDLE, ...loader, format: 'cjs', outExtension: { '.js': '.cjs' } });
 }
 
-/** Packs the chunks with the code cache of the typical runs, and gives the chunks that each run has loaded. */
-async function train(chunks: Chunks): Promise<Set<string>[]> {
+/** Packs the chunks with the code cache of these runs, and gives the chunks that each run has loaded. */
+async function train(chunks: Chunks, ...lists: (typeof typicalRuns)[]): Promise<Set<string>[]> {
   const parts = new Map([...chunks].map(([name, text]) => [name, partScript(text)]));
   const folder = mkdtempSync(join(tmpdir(), 'devcap-build-'));
   const caches = new Map<string, Buffer>();
   const runs: Set<string>[] = [];
   await pack(parts, caches);
-  for (const args of typicalRuns(folder)) {
-    const cacheFolder = mkdtempSync(join(folder, 'cache-'));
-    const env = { ...process.env, DEVCAP_BUILD_CACHE: cacheFolder, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' };
-    spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
-    const loaded = readdirSync(cacheFolder);
-    for (const name of loaded) caches.set(name, readFileSync(join(cacheFolder, name)));
-    runs.push(new Set(loaded));
-    await pack(parts, caches);
+  for (const list of lists) {
+    // What an earlier list has loaded keeps its cache, which would only grow slower to read.
+    const settled = new Set(caches.keys());
+    for (const args of list(folder)) {
+      const cacheFolder = mkdtempSync(join(folder, 'cache-'));
+      const env = { ...process.env, DEVCAP_BUILD_CACHE: cacheFolder, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '' };
+      spawnSync(process.execPath, [packagePath('dist', 'devcap.cjs'), ...args], { env, stdio: 'ignore' });
+      const loaded = readdirSync(cacheFolder);
+      for (const name of loaded) if (!settled.has(name)) caches.set(name, readFileSync(join(cacheFolder, name)));
+      runs.push(new Set(loaded));
+      await pack(parts, caches);
+    }
   }
   rmSync(folder, { recursive: true });
   return runs;
@@ -102,5 +118,6 @@ export async function buildCommand(): Promise<void> {
   });
   writeFileSync(packagePath('dist', 'licences.txt'), bundledLicences(metafile));
   const chunks = chunksOf(outputFiles);
-  await train(await mergeChunks(chunks, await train(chunks), split));
+  const merged = await mergeChunks(chunks, await train(chunks, typicalRuns), split);
+  await train(merged, typicalRuns, rarerRuns);
 }
