@@ -53,7 +53,7 @@ function treeWriter(field: Field): ValueWriter {
 /** How a field is written, and where its values are in the layer that is being written. */
 class Member {
   readonly writeValue: ValueWriter;
-  readonly isDecimal: boolean;
+  readonly isNumber: boolean;
   readonly single: Phrase;
   readonly first: Phrase;
   readonly next: Phrase;
@@ -64,7 +64,7 @@ class Member {
   constructor(field: Field, depth: number) {
     const key = keyOf(field, depth);
     this.writeValue = treeWriter(field);
-    this.isDecimal = isNumber(field);
+    this.isNumber = isNumber(field);
     this.single = new Phrase(`${key}"`);
     this.first = new Phrase(`${key}[${line(depth + 1)}"`);
     this.next = new Phrase(`${line(depth + 1)}"`);
@@ -78,7 +78,7 @@ function writeValue(
   { style, value, start, end }: Entry<Member>,
   bytes: Uint8Array,
 ): void {
-  if (style.isDecimal) writeDecimal(out, lead, value as number | bigint);
+  if (style.isNumber) writeDecimal(out, lead, value as number | bigint);
   else {
     out.phrase(lead);
     if (value === undefined) style.writeValue(out, bytes, start, end);

@@ -69,6 +69,8 @@ class Taker<Style> implements Values {
   }
 }
 
+/** A walk may make its declarations as it goes. */
+const MOST_DECLARATIONS = 4096;
 const NO_LAYER = new Layer(new Packet(), 0);
 const NOBODY: Values = { add: () => {} };
 
@@ -104,7 +106,7 @@ class Distributor<Style> extends Walker {
     let taker = this.known.get(field);
     if (taker === undefined) {
       taker = this.takers.get(field.name) ?? null;
-      this.known.set(field, taker);
+      if (this.known.size < MOST_DECLARATIONS) this.known.set(field, taker);
     }
     return taker;
   }
@@ -203,7 +205,8 @@ class LayerCompiler<Style> {
     this.walks.set(walk, takers.set(name, taker));
   }
 
-  private derived(field: Field, { derive, time, place }: ComputedField, taker: Taker<Style>): void {
+  private derived(field: Field, { derive, time }: ComputedField, taker: Taker<Style>): void {
+    const place = 'read' in field && field.place;
     const { script, sink } = this;
     const [value, taken] =
       time && sink.takeTime
