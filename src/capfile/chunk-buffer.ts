@@ -128,16 +128,21 @@ export class ChunkBuffer {
     };
   }
 
-  /** What it holds from `start` on, in order. */
-  pieces(start: number): Uint8Array[] {
+  /** What it holds from `start` on, in order. It stops after about `most` bytes. */
+  pieces(start: number, most: number): Uint8Array[] {
     const pieces: Uint8Array[] = [];
+    const { buffer } = this.bytes;
+    const end = Math.min(this.length, start + most);
     let done = start;
     for (const { at, bytes } of this.loans) {
+      if (at >= end) break;
       if (at + bytes.length <= done) continue;
-      pieces.push(this.bytes.subarray(done, at), bytes.subarray(Math.max(0, done - at)));
+      if (at > done) pieces.push(new Uint8Array(buffer, done, at - done));
+      pieces.push(at < done ? bytes.subarray(done - at) : bytes);
       done = at + bytes.length;
     }
-    return [...pieces, this.bytes.subarray(done, this.length)];
+    if (done < end) pieces.push(new Uint8Array(buffer, done, end - done));
+    return pieces;
   }
 
   clear(): void {

@@ -217,9 +217,9 @@ export class PacketRing {
       : timeAt(this.words, this.taken === 0 ? this.firstFrame() : this.frame, origin);
   }
 
-  /** After `ready` has said no, whether no frame is on its way either. */
+  /** Whether the block has no more frames, not even unfinished ones. */
   get isEmpty(): boolean {
-    return Atomics.load(this.words, this.block + BLOCK_FRAMES) === this.taken;
+    return this.words[this.block + BLOCK_FRAMES] === this.taken;
   }
 
   /**

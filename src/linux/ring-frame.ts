@@ -1,7 +1,7 @@
 // The header before each frame of a receive ring: struct tpacket3_hdr, and the sockaddr_ll after it.
 
 // Indexes of its 32-bit words.
-export const TP_NEXT = 0;
+const TP_NEXT = 0;
 export const TP_SEC = 1;
 export const TP_NSEC = 2;
 export const TP_SNAPLEN = 3;
@@ -11,7 +11,7 @@ export const TP_MAC = 6;
 export const TP_VLAN_TCI = 8;
 export const TP_VLAN_TPID = 9;
 export const SLL_FAMILY = 12;
-export const SLL_PKTTYPE = 14;
+const SLL_PKTTYPE = 14;
 
 export const PACKET_OUTGOING = 4;
 

@@ -13,6 +13,11 @@ export const STDOUT = 1;
 const FILE_CHANGE_BYTES = 4096;
 const LEAST_PIPE_BYTES = 4096;
 const SPARE_BYTES = 1 << 19;
+/**
+ * A long write takes large pages for its cache, which a virtual machine must often first get back from its host. That
+ * matters most for a bulk transfer, whose frames are on loan from a ring that fills meanwhile.
+ */
+const WRITE_BYTES = { usual: 3 << 17, onLoan: 1 << 17 } as const;
 
 export type Settled = (error?: Error | null) => void;
 
@@ -48,9 +53,10 @@ export class FileTarget implements Target {
   write(buffer: ChunkBuffer, _settled: Settled): void {
     const { fd, isStale } = this.file;
     if (isStale && !this.isWritten) ftruncateSync(fd);
+    const most = buffer.hasLoans ? WRITE_BYTES.onLoan : WRITE_BYTES.usual;
     let written = 0;
     try {
-      while (written < buffer.length) written += writevSync(fd, buffer.pieces(written));
+      while (written < buffer.length) written += writevSync(fd, buffer.pieces(written, most));
     } finally {
       this.account(buffer.chunk, written);
     }

@@ -33,3 +33,14 @@ it.each(FORMAT_NAMES)('encodes a batch as it does its frames, in %s', (format) =
   });
   fc.assert(property);
 });
+
+it.each([13, 1000, 20_000, 1 << 20])('gives frames on loan in their places, to writes that take %i bytes', (most) => {
+  const batch = batchOf(
+    [60, 17_000, 17_001, 300, 18_000].map((length) => ({ bytes: Buffer.alloc(length, `${length}`) })),
+  );
+  const [copied, lent] = [false, true].map((takesLoans) => new ChunkBuffer(takesLoans));
+  for (const buffer of [copied, lent]) createEncoder('pcap', buffer).batch(DEVICE, batch);
+  const written = Buffer.alloc(lent.length);
+  for (let at = 0; at < lent.length; ) at += Buffer.concat(lent.pieces(at, most)).copy(written, at, 0, most);
+  expect([lent.hasLoans, written.equals(copied.chunk.bytes)]).toEqual([true, true]);
+});

@@ -22,8 +22,6 @@ import { type FrameSink, isPromiscuous, type Tap, type TapSettings, TIME_ORIGIN,
 const ARRIVAL_NANOSECONDS = 10e6;
 /** The kernel wakes us only for a full block. Slower traffic is looked for this often, and shows at the second look. */
 const LOOK_MS = 30;
-/** What is written at once, for which the output needs as much memory. */
-const BATCH_BYTES = 1 << 20;
 /** Frames that are taken one by one may become far longer text, and the reader is asked only between batches. */
 const SINGLY_BYTES = 1 << 16;
 const ASKS_FOR_TAGS = /\bvlan\b|\b0x(8100|88a8)\b/i;
@@ -65,7 +63,7 @@ export class RingTap implements Tap {
 
   private static lookAtAll(): void {
     RingTap.timer?.refresh();
-    for (const tap of RingTap.started) if (tap.ring.ready()) tap.onChange();
+    for (const tap of RingTap.started) if (!tap.ring.isEmpty && tap.ring.ready()) tap.onChange();
   }
 
   private constructor(
@@ -79,6 +77,7 @@ export class RingTap implements Tap {
       this.watcher.want(false);
       if (!this.ring.ready()) clearSocketError(this.ring.fd);
       RingTap.lookAtAll();
+      this.onChange();
     });
   }
 
@@ -108,7 +107,7 @@ export class RingTap implements Tap {
 
   deliver(sink: FrameSink, captureInterface: CaptureInterface, limit: number): void {
     const { ring, batch, frame } = this;
-    const mostBytes = this.takesBatches ? BATCH_BYTES : SINGLY_BYTES;
+    const mostBytes = this.takesBatches ? ring.bytes.length : SINGLY_BYTES;
     ring.read(limit + tapClock.lead, TIME_ORIGIN, mostBytes, this.settings.snaplen, batch);
     this.takesBatches = sink.writeBatch?.(captureInterface, batch) ?? false;
     if (!this.takesBatches) batch.forEach(captureInterface, frame, (each) => sink.write(each));
