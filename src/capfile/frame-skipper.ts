@@ -6,20 +6,24 @@ export const Verdict = { fails: 0, passes: 1, open: 2 } as const;
 
 /**
  * A format's loop over its usual records, as source, since a call for each frame would nearly double the time. It runs
- * from `at` to `end` in `view`, and leaves `at` on the first record that needs a visit.
+ * from `at` to `end` in `view`, and leaves `at` on the first record that needs a visit. It may read `interfaces`, and
+ * the `firstLinkType` of those.
  *
  * For each record it sets `verdict` to open, declares its frame's `linkType`, `start`, `captured` and `length`, and
  * runs `judge`. It stops if the verdict is then over `skipsUpTo`, and otherwise runs `passOver`.
  */
 export type RecordLoop = (judge: string, passOver: string) => string;
 
-type Skip = (
+type Skip = (at: number, end: number, interfaces: readonly CaptureInterface[]) => number;
+
+/** What stays the same from call to call is bound first, so that V8 compiles it in. */
+type BindSkip = (
   window: ReadWindow,
-  at: number,
-  interfaces: readonly CaptureInterface[],
+  firstLinkType: number | undefined,
+  starts: Int32Array,
   frame: Frame,
   skipper: FrameSkipper,
-) => number;
+) => Skip;
 
 /** Makes a function of these parameters, whose body is made around the statements that judge a frame. */
 export type Prefilter = <Program>(parameters: string, body: (judge: string) => string) => Program;
@@ -36,11 +40,10 @@ export class FrameSkipper {
   /** Without one, the frames that pass are visited. */
   taker: RecordTaker | undefined;
   isPaused = false;
-  /** It has room for all the records of a window. */
-  starts = new Int32Array(0);
-  private readonly compiled = new Map<RecordLoop, Skip>();
+  private readonly compiled = new Map<RecordLoop, BindSkip>();
   private loop: RecordLoop | undefined;
-  private run: Skip = (_, at) => at;
+  private view: DataView | undefined;
+  private run: Skip = (at) => at;
 
   constructor(private readonly prefilter: Prefilter) {}
 
@@ -52,25 +55,32 @@ export class FrameSkipper {
     interfaces: readonly CaptureInterface[],
     frame: Frame,
   ): number {
-    if (loop !== this.loop) this.switchTo(loop);
-    if (LEAST_RECORD_BYTES * this.starts.length < window.end)
-      this.starts = new Int32Array(2 * Math.ceil(window.end / LEAST_RECORD_BYTES));
-    return this.run(window, at, interfaces, frame, this);
+    if (loop !== this.loop || window.view !== this.view) {
+      const starts = new Int32Array(Math.ceil(window.bytes.length / LEAST_RECORD_BYTES));
+      this.loop = loop;
+      this.view = window.view;
+      this.run = this.compile(loop)(window, interfaces[0]?.linkType, starts, frame, this);
+    }
+    return this.run(at, window.end, interfaces);
   }
 
-  private switchTo(loop: RecordLoop): void {
+  private compile(loop: RecordLoop): BindSkip {
     const passOver = 'frames++; starts[passed] = at; passed += verdict;';
     // A test that passes a limit throws again for the decoded frame, which has a number for the message.
-    const body = (judge: string): string => `const { starts, taker } = skipper;
+    const body = (judge: string): string => `return (at, end, interfaces) => {
+      const { taker } = skipper;
       let frames = 0, passed = 0, verdict = ${Verdict.open};
       const skipsUpTo = taker ? ${Verdict.passes} : ${Verdict.fails};
       try {\n${loop(judge, passOver)}\n} catch {}
       frame.number += frames;
       skipper.verdict = verdict;
       skipper.isPaused = passed > 0 && !taker(starts, passed);
-      return at;`;
-    this.loop = loop;
-    this.run = this.compiled.get(loop) ?? this.prefilter('{ bytes, view, end }, at, interfaces, frame, skipper', body);
-    this.compiled.set(loop, this.run);
+      return at;
+    };`;
+    const bind =
+      this.compiled.get(loop) ??
+      this.prefilter<BindSkip>('{ bytes, view }, firstLinkType, starts, frame, skipper', body);
+    this.compiled.set(loop, bind);
+    return bind;
   }
 }

@@ -19,7 +19,7 @@ export interface PcapVariant {
 
 function variantOf(littleEndian: boolean, nanosecondsPerTick: number, recordHeaderBytes: number): PcapVariant {
   const word = (offset: number): string => `view.getUint32(at + ${offset}, ${littleEndian})`;
-  const loop: RecordLoop = (judge, passOver) => `const { linkType } = interfaces[0];
+  const loop: RecordLoop = (judge, passOver) => `const linkType = firstLinkType;
     while (at + ${recordHeaderBytes} <= end) {
       verdict = ${Verdict.open};
       const start = at + ${recordHeaderBytes}, captured = ${word(Offset.capturedLength)}, length = ${word(Offset.length)};
