@@ -100,7 +100,9 @@ function countIn({ stderr }: Run, pattern: RegExp): number {
 }
 
 async function compare(lab: Lab, work: Work): Promise<void> {
-  const runs = new Map(flags.programs.split(',').map((name): [string, Run[]] => [name, []]));
+  // dumpcap gives up the privilege that it would need to enter the slow disk's mount.
+  const programs = flags.programs.split(',').filter((name) => name !== 'dumpcap' || work.trace === TRACE);
+  const runs = new Map(programs.map((name): [string, Run[]] => [name, []]));
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, each] of runs) {
       // dumpcap is too far behind to need a median.
