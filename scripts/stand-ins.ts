@@ -41,9 +41,11 @@ async function findExports(): Promise<Export[]> {
     const path = resolve(dirname(REGISTRY), target);
     for (const [name, value] of Object.entries<Protocol>(await import(pathToFileURL(path).href))) {
       const id = PROTOCOLS.indexOf(value);
-      if (id >= 0) found[id] = { path, name, id };
+      if (id >= 0 && name !== 'default') found[id] = { path, name, id };
     }
   }
+  const stray = PROTOCOLS.find((_, id) => !found[id]);
+  if (stray) throw new Error(`the protocol ${stray.name} must be a named export of a file that the registry imports`);
   return found;
 }
 
@@ -77,6 +79,12 @@ export async function standIns(): Promise<Plugin> {
     setup(build) {
       build.onResolve({ filter: /\.ts$/ }, ({ path: target, resolveDir, importer }) => {
         const path = resolve(resolveDir, target);
+        // A filling names it by its whole path.
+        if (path === REGISTRY && target !== REGISTRY && importer.startsWith(dirname(REGISTRY))) {
+          return {
+            errors: [{ text: 'a protocol cannot import the registry; its decoder has its number in `plan.id`' }],
+          };
+        }
         const isFilled = exportsOf(path).length > 0 && !importer.startsWith(path);
         return isFilled ? { path, suffix: FILLING } : undefined;
       });

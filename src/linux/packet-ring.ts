@@ -278,7 +278,7 @@ export class PacketRing {
     if (count === taken || (counted > taken && now() < this.countedAt + SETTLE_MS)) return 0;
     [this.counted, this.countedAt] = [count, now()];
     let whole = 0;
-    // The kernel sets the status after the frame's bytes, and the family after the rest of its header.
+    // The kernel sets the status after the frame's bytes, and the family among the last words of its header.
     for (let at = this.frame; taken + whole < counted; at = nextHeader(words, at), whole++) {
       const hasBytes = (Atomics.load(words, at + TP_STATUS) & TP_STATUS_USER) !== 0;
       if (!hasBytes || (words[at + SLL_FAMILY] & 0xffff) !== AF_PACKET) break;

@@ -1,10 +1,12 @@
 // A name can tell what runs in a cluster, so a trace gets only those of the addresses in its own frames.
+
 import { type AddressKey, keyOf, MOST_NAMES } from '../capfile/address-names.ts';
 import { type Frame, LinkType } from '../capfile/frame.ts';
 import type { FrameBatch } from '../capfile/frame-batch.ts';
 import { frameStart, nextHeader, TP_SNAPLEN } from '../linux/ring-frame.ts';
 import { uint16 } from '../protocols/kit/bytes.ts';
 import { EtherType, IpProtocol, TunnelPort } from '../protocols/kit/registered-numbers.ts';
+import { keySet } from '../protocols/kit/table.ts';
 import { LinkHeader } from '../protocols/link/link-header.ts';
 import { RecentMap } from '../support/recent-map.ts';
 import { Seen, SeenAddresses } from './seen-addresses.ts';
@@ -13,8 +15,7 @@ import { Seen, SeenAddresses } from './seen-addresses.ts';
 const SEARCHED_BYTES = 128;
 /** The first byte of an IPv4 header without options. */
 const PLAIN_IPV4 = 0x45;
-const TUNNEL_PORTS = new Uint8Array(0x1_0000);
-for (const port of Object.values(TunnelPort)) TUNNEL_PORTS[port] = 1;
+const TUNNEL_PORTS = keySet(Object.values(TunnelPort));
 const isCarrier = (type: number): boolean =>
   type === EtherType.mpls ||
   type === EtherType.mplsMulticast ||

@@ -1,5 +1,6 @@
 import { MOST_NAMES } from '../capfile/address-names.ts';
-import { uint16 } from '../protocols/kit/bytes.ts';
+import { int32 } from '../protocols/kit/bytes.ts';
+import { mix } from '../protocols/kit/flow-table.ts';
 
 /** `renamed` is for one that was named, and has been given another name since. */
 export const Seen = { never: 0, unnamed: 1, named: 2, renamed: 3 } as const;
@@ -9,11 +10,6 @@ const STATE_MASK = 3;
 const TABLE_WORDS = 4 * MOST_NAMES;
 // A trace cannot be built to collide with a seed that it does not know.
 const SEED = (Math.random() * 2 ** 32) | 0;
-
-function mix(word: number, factor: number): number {
-  const product = Math.imul(word, factor);
-  return product ^ (product >>> 15);
-}
 
 /**
  * The `Seen` state of the latest addresses. Each is known by a hash of 62 bits, so that a frame costs one read of memory
@@ -34,9 +30,9 @@ export class SeenAddresses {
     let low = SEED;
     let high = width;
     for (let at = start; at < start + width; at += 4) {
-      const word = (uint16(bytes, at) << 16) | uint16(bytes, at + 2);
-      low = mix(low ^ word, 0x9e37_79b1);
-      high = mix(high ^ word, 0x2c1b_3c6d) ^ SEED;
+      const word = int32(bytes, at);
+      low = mix(low, word);
+      high = mix(high, word, 0x2c1b_3c6d) ^ SEED;
     }
     this.low = low;
     this.high = high & ~STATE_MASK;

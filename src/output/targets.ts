@@ -153,8 +153,10 @@ export class AnswerTarget implements Target {
   }
 
   write(buffer: ChunkBuffer, settled: Settled, isLast: boolean): void {
-    if (!this.stream && isLast && buffer.length <= LEAST_PIPE_BYTES) writeAll(STDOUT, buffer.chunk.bytes);
-    else {
+    if (!this.stream && isLast && buffer.length <= LEAST_PIPE_BYTES) {
+      const error = writeAll(STDOUT, buffer.chunk.bytes);
+      if (error) throw error;
+    } else {
       this.stream ??= this.open();
       this.stream.write(buffer, settled, isLast);
     }

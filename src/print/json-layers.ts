@@ -3,7 +3,15 @@ import { type Code, type Held, Script } from '../filter/code/script.ts';
 import type { Field, Value } from '../protocols/kit/field.ts';
 import type { Layer, Packet } from '../protocols/kit/packet.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
-import { DECIMAL_BYTES, Escaping, Phrase, putDecimal, putPhrase, type TextWriter } from '../support/text-writer.ts';
+import {
+  DECIMAL_BYTES,
+  Escaping,
+  Phrase,
+  phrasesOf,
+  putDecimal,
+  putPhrase,
+  type TextWriter,
+} from '../support/text-writer.ts';
 import { Entries, type Entry, type LayerSink, layerReader } from './layer-values.ts';
 import { isoWriter, type TimeWriter, writeSeconds } from './time-text.ts';
 import { COLON, isDecimal, timeValueWriter, type ValueWriter, valueWriter } from './value-text.ts';
@@ -189,7 +197,7 @@ function layerWriter(id: number, depth: number, lead: string, out: TextWriter): 
   const script = new Script();
   const fields = PROTOCOLS[id].fields.filter(({ type }) => type !== 'protocol');
   const write = layerReader(fields, memberSink(script, depth + 1, out), script);
-  const [opening, closing] = [`${lead}{`, `${line(depth)}},`].map((text) => new Phrase(text));
+  const [opening, closing] = phrasesOf(`${lead}{`, `${line(depth)}},`);
   return (layer) => {
     out.phrase(opening);
     write(layer);

@@ -10,12 +10,12 @@ import type { Protocol } from '../protocols/kit/protocol.ts';
 import { PROTOCOLS } from '../protocols/registry.ts';
 import { printable } from '../support/printable.ts';
 import { RecentMap } from '../support/recent-map.ts';
-import { Phrase, Phrases, PRINTABLE, type TextWriter, written } from '../support/text-writer.ts';
+import { Phrase, Phrases, PRINTABLE, phrasesOf, type TextWriter, written } from '../support/text-writer.ts';
 import { Entries, type Entry, layerReader, NO_PLACE } from './layer-values.ts';
 import { isDecimal, type ValueWriter, valueWriter } from './value-text.ts';
 
 const INDENT = '    ';
-const [ELLIPSIS, SECONDS] = ['…', ' seconds'].map((text) => new Phrase(text));
+const [ELLIPSIS, SECONDS] = phrasesOf('…', ' seconds');
 const [NEWLINE, COMMA, SPACE, CLOSING_BRACKET] = [0x0a, 0x2c, 0x20, 0x5d];
 const LAST_PLACE = 0x7fff_ffff;
 const FEW_ITEMS = 100;
@@ -77,7 +77,7 @@ class Label {
 
 type Item = Entry<Label>;
 
-const [ONE_BYTE, BYTES] = [' byte', ' bytes'].map((text) => new Phrase(text));
+const [ONE_BYTE, BYTES] = phrasesOf(' byte', ' bytes');
 
 function writeByteCount(out: TextWriter, count: number): void {
   out.uint(count);
@@ -207,13 +207,13 @@ function writeItems(out: TextWriter, items: readonly Item[], bytes: Uint8Array):
 
 const isShown = ({ name, expert }: Field): boolean => !DOUBLES.test(name) && !expert;
 
-const [FRAME, AFTER_NUMBER, ON_WIRE, CAPTURED, DESTINATION] = [
+const [FRAME, AFTER_NUMBER, ON_WIRE, CAPTURED, DESTINATION] = phrasesOf(
   'Frame ',
   ': ',
   ' on wire, ',
   ' captured',
   ', Dst: ',
-].map((text) => new Phrase(text));
+);
 
 function writeFrameHeading(out: TextWriter, { number, length, capturedLength }: Frame): void {
   out.phrase(FRAME);

@@ -8,17 +8,18 @@ import { isWindows } from './windows.ts';
 const STDERR = 2;
 const RETRY_MS = 2;
 
-/** Writes at once, so that nothing is lost at exit, and without loading Node's streams. A closed reader is ignored. */
-export function writeAll(fd: number, text: string | Uint8Array): void {
+/** Writes at once, so that nothing is lost at exit, and without loading Node's streams. It gives any error. */
+export function writeAll(fd: number, text: string | Uint8Array): unknown {
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length; ) {
     try {
       written += writeSync(fd, bytes, written);
     } catch (error) {
-      if (errorCode(error) !== 'EAGAIN') return;
+      if (errorCode(error) !== 'EAGAIN') return error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
     }
   }
+  return undefined;
 }
 
 /** A console would read plain bytes in its own code page. A write fails once its window is closed. */

@@ -40,6 +40,8 @@ export class Phrase {
   }
 }
 
+export const phrasesOf = (...texts: string[]): Phrase[] => texts.map((text) => new Phrase(text));
+
 /** The text for each value of a byte, encoded when it is first needed. That of a larger number is encoded each time. */
 export class Phrases {
   private readonly known = new Array<Phrase | undefined>(256).fill(undefined);
@@ -204,7 +206,7 @@ export class TextWriter {
   /** A whole number that is not negative. */
   uint(value: number): void {
     const at = this.room(DECIMAL_BYTES);
-    if (value > 0xffff_ffff) this.text(value.toFixed(0));
+    if (value > 0xffff_ffff) this.text(String(value));
     else this.length = putDecimal(this.view, at, value | 0);
   }
 

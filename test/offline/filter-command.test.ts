@@ -93,6 +93,11 @@ it('ends quietly when its reader leaves', async () => {
   expect(result).toMatchObject({ code: 0, stderr: '', stdout: expect.stringMatching(/^ +1 .*\n$/) });
 });
 
+it('fails if even a short answer cannot be written to its pipe', async () => {
+  const result = await run('bash', ['-c', '"$0" filter -r "$1" --count 1< <(:)', DEVCAP, trace]);
+  expect(result).toMatchObject({ code: 3, stderr: expect.stringContaining('cannot write standard output') });
+});
+
 describe('-w', () => {
   it('refuses to overwrite an input by any of its names', async () => {
     const [symbolic, hard] = [scratchPath(), scratchPath()];

@@ -1,15 +1,17 @@
 // Most frames are plain: Ethernet or Linux's cooked header, perhaps one VLAN tag, then IP with no fragments and TCP or
 // UDP, each header whole and sound, or else something that leads to no wanted field, such as ARP or a ping. Their fields
 // can be read where they lie, with no layers decoded.
+
 import { LinkType } from '../../capfile/frame.ts';
 import type { Planner } from '../../dissection/planner.ts';
 import { ipv4 } from '../../protocols/ip/v4/ipv4.ts';
 import { ipv6 } from '../../protocols/ip/v6/ipv6.ts';
 import type { Protocol, TableName } from '../../protocols/kit/protocol.ts';
 import { EtherType, Icmpv6Type, IpProtocol } from '../../protocols/kit/registered-numbers.ts';
+import { MAX_LENGTH } from '../../protocols/link/ether-payload.ts';
 import { ethernet } from '../../protocols/link/ethernet.ts';
 import { frame } from '../../protocols/link/frame.ts';
-import { ARPHRD, sll } from '../../protocols/link/sll.ts';
+import { ARPHRD, LAST_LINUX_TYPE, sll } from '../../protocols/link/sll.ts';
 import { vlan } from '../../protocols/link/vlan.ts';
 import { PROTOCOLS } from '../../protocols/registry.ts';
 import { tcp } from '../../protocols/tcp/tcp.ts';
@@ -34,9 +36,6 @@ export const VARIABLES: Code = ['bytes', 'view', 'captured', 'length', 'ipEnd', 
 
 /** Ethernet, IPv4 and UDP. What is read of any link's and IP's headers lies within this. */
 const LEAST_BYTES = 14 + 20 + 8;
-/** IEEE 802.3: a type up to this is a length, and LLC follows. */
-const MAX_LENGTH = 1500;
-const LAST_LINUX_TYPE = 1536;
 /** Bridges send it all day, over LLC. */
 const SPANNING_TREE_SAP = 0x42;
 /** The first two bytes of IPv4's option, which IGMP has. */

@@ -1,5 +1,5 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
-import { Phrase, PRINTABLE, type TextWriter, written } from '../../support/text-writer.ts';
+import { PRINTABLE, phrasesOf, type TextWriter, written } from '../../support/text-writer.ts';
 import type { BlindSpot } from '../kit/blind-spots.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
@@ -218,7 +218,7 @@ function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
   };
 }
 
-const [CONTINUATION, OPENING] = ['Continuation', ' ('].map((text) => new Phrase(text));
+const [CONTINUATION, OPENING] = phrasesOf('Continuation', ' (');
 const [SEMICOLON, CLOSING] = [0x3b, 0x29];
 
 function writeText(out: TextWriter, { bytes, view }: Message, start: number, end: number): void {

@@ -20,8 +20,9 @@ const keyLength = (width: number): number => 1 + 2 * ((width + 3) >> 2);
 /** The last word of a MAC address overlaps the first. */
 const wordAt = (offset: number, width: number): number => Math.min(offset, width - 4);
 
-function mix(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x9e3779b1);
+/** Takes a word into a hash. The factor is odd. */
+export function mix(hash: number, word: number, factor = 0x9e37_79b1 | 0): number {
+  const product = Math.imul(hash ^ word, factor);
   return product ^ (product >>> 15);
 }
 

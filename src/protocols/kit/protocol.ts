@@ -71,7 +71,7 @@ export interface Protocol {
   alsoShows?(): readonly string[];
   /** Whether its bytes end before its structure does: it is malformed, or was captured short. */
   endsEarly?(layer: Layer): boolean;
-  describe?(layer: Layer, columns: Columns): void;
+  describe?(this: void, layer: Layer, columns: Columns): void;
 }
 
 export function isFoundIn({ claims, guessesIn }: Protocol, table: TableName): boolean {

@@ -61,12 +61,12 @@ const ANNOUNCEMENT = item('arp.isannouncement', 'Is announcement', 'boolean');
 const messageBytes = (bytes: Uint8Array, start: number): number =>
   FIXED_BYTES + 2 * (bytes[start + 4] + bytes[start + 5]);
 
-/** A message that was captured whole, taken apart. */
 function isSame(bytes: Uint8Array, first: number, second: number, length: number): boolean {
   for (let index = 0; index < length; index++) if (bytes[first + index] !== bytes[second + index]) return false;
   return true;
 }
 
+/** A message that was captured whole, taken apart. */
 function parse({ bytes, start, end }: Layer) {
   if (start + FIXED_BYTES > end || start + messageBytes(bytes, start) > end) return undefined;
   const hardwareBytes = bytes[start + 4];

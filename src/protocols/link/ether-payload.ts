@@ -8,7 +8,7 @@ import { EtherType } from '../kit/registered-numbers.ts';
 import { ETHERTYPES } from '../kit/value-strings.ts';
 
 /** IEEE 802.3: a value up to this is a length, and LLC follows. */
-const MAX_LENGTH = 1500;
+export const MAX_LENGTH = 1500;
 /** The shortest frame, less its frame check sequence and the addresses and type. */
 const MIN_PAYLOAD = 46;
 const FCS_BYTES = 4;

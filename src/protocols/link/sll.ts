@@ -20,7 +20,7 @@ const PACKET_TYPES = named({
 });
 export const ARPHRD = { ipgre: 778, netlink: 824 } as const;
 /** Protocol numbers up to this are Linux's own, not EtherTypes. */
-const LAST_LINUX_TYPE = 1536;
+export const LAST_LINUX_TYPE = 1536;
 const LINUX_TYPES: Readonly<Record<number, number>> = { 3: EtherType.bridgedEthernet, 4: EtherType.jumboLlc };
 
 interface Version {

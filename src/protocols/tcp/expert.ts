@@ -10,7 +10,9 @@ import {
   ACK,
   BOGUS_END,
   FIN,
+  flagsOf,
   HEADER_BYTES,
+  hasHeader,
   headerBytes,
   Offset,
   Option,
@@ -22,16 +24,14 @@ import {
 
 type Kind = Parameters<typeof expert> extends [string, string, infer S, infer G, unknown] ? [S, G] : never;
 
-const flagsOf = ({ bytes, start }: Layer): number => bytes[start + Offset.flags + 1];
-const hasFlags = ({ start, end }: Layer): boolean => start + Offset.window <= end;
-const opensOrCloses = (layer: Layer): boolean => hasFlags(layer) && (flagsOf(layer) & (SYN | FIN | RST)) !== 0;
+const opensOrCloses = (layer: Layer): boolean => hasHeader(layer) && (flagsOf(layer) & (SYN | FIN | RST)) !== 0;
 
 function ofHeader(
   name: string,
   title: string,
   kind: Kind,
   raised: (flags: number, layer: Layer) => boolean | string,
-  test = hasFlags,
+  test = hasHeader,
 ): ComputedField {
   return where(
     test,

@@ -1,5 +1,5 @@
 // TCP's fields: those that the header holds, those that need the connection's state, and those of reassembly.
-import { uint16, uint32 } from '../kit/bytes.ts';
+import { uint32 } from '../kit/bytes.ts';
 import { checksumFields } from '../kit/checked.ts';
 import {
   computed,
@@ -28,7 +28,10 @@ import {
   ECN_BITS,
   FIN,
   Finding,
+  FLAG_BITS,
+  flagsOf,
   HEADER_BYTES,
+  hasHeader,
   headerBytes,
   Offset,
   PSH,
@@ -39,11 +42,7 @@ import {
   UNKNOWN_END,
 } from './segment.ts';
 
-const FLAG_BITS = 0x0fff;
 const LOW_FLAGS = Offset.flags + 1;
-
-const hasHeader = ({ start, end }: Layer): boolean => start + Offset.window <= end;
-const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offset.flags) & FLAG_BITS;
 
 /** Gives one letter for each bit that is set, from the highest, and a dot for each that is not. */
 function lettersOf(names: string): (bits: number) => string {

@@ -15,6 +15,17 @@ interface Part {
 
 const NO_PARTS: Part[] = [];
 
+/** The index of the first part that starts after this offset. */
+function firstAfter(parts: readonly Part[], offset: number): number {
+  let low = 0;
+  for (let high = parts.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (parts[middle].start > offset) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 /** A message of the protocol on top of TCP that spans segments. */
 export class Message {
   /** How long it must be before it is handed on again. */
@@ -78,8 +89,7 @@ export class Message {
   private addPart(frame: number, start: number, end: number): void {
     if (this.parts === NO_PARTS) this.parts = [];
     const { parts } = this;
-    let index = parts.length;
-    while (index > 0 && parts[index - 1].start > start) index--;
+    const index = firstAfter(parts, start);
     if (!this.showsParts && index > 0 && parts[index - 1].end === start) parts[index - 1].end = end;
     else if (index === parts.length) parts.push({ frame, start, end });
     else parts.splice(index, 0, { frame, start, end });

@@ -1,6 +1,7 @@
 import { viewOf } from '../../support/views.ts';
 import { optionEnd } from '../ip/option-list.ts';
 import { int32, uint16 } from '../kit/bytes.ts';
+import type { Layer } from '../kit/packet.ts';
 import type { Reassembled } from './message.ts';
 
 export const HEADER_BYTES = 20;
@@ -52,6 +53,11 @@ export const Finding = {
 
 export const RESENT = Finding.retransmission | Finding.fastRetransmission | Finding.spuriousRetransmission;
 
+export const FLAG_BITS = 0x0fff;
+
+/** Whether a layer was captured as far as its flags. */
+export const hasHeader = ({ start, end }: Layer): boolean => start + Offset.window <= end;
+export const flagsOf = ({ bytes, start }: Layer): number => uint16(bytes, start + Offset.flags) & FLAG_BITS;
 export const headerBytes = (bytes: Uint8Array, start: number): number => 4 * (bytes[start + Offset.flags] >> 4);
 
 /** Where the cookie of a Fast Open option starts, or -1 for any other option. */
@@ -128,7 +134,7 @@ export class Segment {
     this.destinationPort = view.getUint16(start + Offset.destinationPort);
     this.seq = view.getInt32(start + Offset.seq);
     this.ack = view.getInt32(start + Offset.ack);
-    this.flags = view.getUint16(start + Offset.flags) & 0xfff;
+    this.flags = view.getUint16(start + Offset.flags) & FLAG_BITS;
     this.window = start + Offset.checksum <= end ? view.getUint16(start + Offset.window) : 0;
     this.isHeaderWhole = payload <= end;
     this.findings = 0;

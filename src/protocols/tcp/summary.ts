@@ -1,6 +1,6 @@
 // TCP's summary line, in the form that Wireshark's users read at a glance.
 
-import { Phrase, Phrases, type TextWriter } from '../../support/text-writer.ts';
+import { Phrase, Phrases, phrasesOf, type TextWriter } from '../../support/text-writer.ts';
 import { viewOf } from '../../support/views.ts';
 import { optionEnd } from '../ip/option-list.ts';
 import { uint16 } from '../kit/bytes.ts';
@@ -33,10 +33,9 @@ const FINDINGS = Object.entries(LABELS).map(([name, label]) => {
   return { bit, label: new Phrase(`[TCP ${label}${bit === Finding.duplicateAck ? '' : ']'} `) };
 });
 
-const phrases = (...texts: string[]): Phrase[] => texts.map((text) => new Phrase(text));
-const [ACK_IS, WINDOW_IS, LENGTH_IS, HASH, CLOSING] = phrases(' Ack=', ' Win=', ' Len=', '#', '] ');
-const [TSVAL_IS, TSECR_IS, MSS_IS, SCALE_IS] = phrases(' TSval=', ' TSecr=', ' MSS=', ' WS=');
-const [SACK_PERMITTED, LEFT_EDGE_IS, RIGHT_EDGE_IS] = phrases(' SACK_PERM', ' SLE=', ' SRE=');
+const [ACK_IS, WINDOW_IS, LENGTH_IS, HASH, CLOSING] = phrasesOf(' Ack=', ' Win=', ' Len=', '#', '] ');
+const [TSVAL_IS, TSECR_IS, MSS_IS, SCALE_IS] = phrasesOf(' TSval=', ' TSecr=', ' MSS=', ' WS=');
+const [SACK_PERMITTED, LEFT_EDGE_IS, RIGHT_EDGE_IS] = phrasesOf(' SACK_PERM', ' SLE=', ' SRE=');
 const FLAGS_AND_SEQ_IS = new Phrases(
   (flags) => ` [${FLAG_NAMES.filter((_, bit) => flags & (1 << bit)).join(', ') || '<None>'}] Seq=`,
 );
