@@ -192,14 +192,15 @@ describe.skipIf(lacks('apt-get', 'dpkg-deb'))('from Debian,', () => {
     'gpsd gets a fix from the shipped receiver, and then from its recording',
     async () => {
       const root = await unpacked('gpsd', 'libbluetooth3');
-      const client = `import json, signal, socket, time
+      const client = (fixes: number) => `import json, signal, socket, time
 signal.alarm(40)
 while (peer := socket.socket()).connect_ex(('127.0.0.1', 2947)): time.sleep(0.05)
 peer.send(b'?WATCH={"enable":true,"json":true}\\n')
-fix = next(report for report in map(json.loads, peer.makefile()) if report.get('mode') == 3)
+fixes = (report for report in map(json.loads, peer.makefile()) if report.get('mode') == 3 and 'lat' in report)
+for _ in range(${fixes}): fix = next(fixes)
 print(fix['lat'], fix['lon'])`;
       // It has a network, shared memory, processes and a /run of its own. Its probes would depend on when it is killed.
-      const confined = async (...args: string[]) => {
+      const confined = async (fixes: number, ...args: string[]) => {
         const inside = 'mount -t tmpfs none /run && ip link set lo up && exec "$@"';
         const script = `LD_LIBRARY_PATH=$(echo ${root}/usr/lib/*-gnu*) ${root}/usr/sbin/gpsd -N --readonly "$DEVCAP_PORT" & ${PYTHON} -c "$0"; kill $!`;
         const capture = [
@@ -213,7 +214,7 @@ print(fix['lat'], fix['lon'])`;
           'sh',
           '-c',
           script,
-          client,
+          client(fixes),
         ];
         return run('unshare', [
           '--net',
@@ -229,8 +230,9 @@ print(fix['lat'], fix['lon'])`;
         ]);
       };
       const [trace, fix] = [sharedPath(), { code: 0, stdout: '51.4779 -0.0015\n' }];
-      expect(await confined('serial', '--device', await linked('gps'), '-w', trace)).toMatchObject(fix);
-      expect(await confined('serial-emu', '--from', trace, '-w', sharedPath())).toMatchObject(fix);
+      // gpsd discards what has come while it sets the port up, so the recording holds fixes to spare.
+      expect(await confined(4, 'serial', '--device', await linked('gps'), '-w', trace)).toMatchObject(fix);
+      expect(await confined(1, 'serial-emu', '--from', trace, '-w', sharedPath())).toMatchObject(fix);
     },
   );
 });
