@@ -70,6 +70,13 @@ it('still takes SIGHUP for a request to stop when installed, without nohup', asy
   expect((await done).code).toBe(0);
 });
 
+it("leaves the user's own variables as they were, whatever their names", async () => {
+  const env = { ...process.env, self: 'a', folder: 'b', cpu: 'c', threads: '8' };
+  const command = ['sh', '-c', 'echo "$self $folder $cpu $threads"'];
+  const { stdout } = await run(DEVCAP, ['capture', 'tty', '-q', '-w', scratchPath(), '--', ...command], { env });
+  expect(stdout.trim()).toBe('a b c 8');
+});
+
 it("gives a command the user's certificates, and none of the launcher's variables", async () => {
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: '/no/such.pem' };
   const { stdout, stderr } = await run(DEVCAP, ['capture', 'tty', '-q', '-w', scratchPath(), '--', 'env'], { env });
