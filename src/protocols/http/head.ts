@@ -103,7 +103,8 @@ function searchLineEnd({ buffer, byteOffset }: DataView, start: number, end: num
 }
 
 /** The offset of a colon, or `end`. */
-function findColon(bytes: Uint8Array, view: DataView, start: number, end: number): number {
+function findColon(bytes: Uint8Array, start: number, end: number): number {
+  const view = viewOf(bytes);
   let at = start;
   for (; at + 4 <= end; at += 4) {
     const found = bytesBelow(view.getInt32(at, true) ^ COLONS, EACH_BYTE);
@@ -179,13 +180,9 @@ export class Head {
   readonly headers: Header[] = [];
   /** A bit for the length of each header's name, modulo 32. */
   private nameLengths = 0;
-  view = viewOf(this.bytes);
 
   read(bytes: Uint8Array, start: number, end: number): void {
-    if (bytes !== this.bytes) {
-      this.bytes = bytes;
-      this.view = viewOf(bytes);
-    }
+    this.bytes = bytes;
     this.start = start;
     this.firstLineEnd = lineEnd(bytes, start, end);
     this.kind = kindOf(bytes, start, this.firstLineEnd);
@@ -228,7 +225,7 @@ export class Head {
       this.isWhole = isWholeLine(bytes, stop, end);
       return next;
     }
-    const colon = findColon(bytes, this.view, start, stop);
+    const colon = findColon(bytes, start, stop);
     if (colon === stop || (this.kind === 'continuation' && !isToken(bytes, start, colon))) return -1;
     if (this.headerCount === this.headers.length) this.headers.push(new Header());
     const header = this.headers[this.headerCount++];

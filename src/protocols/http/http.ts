@@ -1,5 +1,7 @@
 // HTTP/1, and SSDP, which sends the same messages in datagrams.
+
 import { PRINTABLE, phrasesOf, type TextWriter, written } from '../../support/text-writer.ts';
+import { viewOf } from '../../support/views.ts';
 import type { BlindSpot } from '../kit/blind-spots.ts';
 import type { InfoWriter } from '../kit/columns.ts';
 import { claimTest, conversationState } from '../kit/conversation.ts';
@@ -221,8 +223,8 @@ function decoderFor(ports: readonly number[]): (plan: Plan) => Decoder {
 const [CONTINUATION, OPENING] = phrasesOf('Continuation', ' (');
 const [SEMICOLON, CLOSING] = [0x3b, 0x29];
 
-function writeText(out: TextWriter, { bytes, view }: Message, start: number, end: number): void {
-  if (!out.printableBytes(view, start, end)) out.text(asciiText(bytes, start, end), PRINTABLE);
+function writeText(out: TextWriter, bytes: Uint8Array, start: number, end: number): void {
+  if (!out.printableBytes(viewOf(bytes), start, end)) out.text(asciiText(bytes, start, end), PRINTABLE);
 }
 
 const writeSummary: InfoWriter = (out, { detail }) => {
@@ -230,14 +232,14 @@ const writeSummary: InfoWriter = (out, { detail }) => {
   const { bytes, start, firstLineEnd, kind, tunnel } = message;
   if (tunnel) return out.text(`Tunnel to ${tunnel.host}:${tunnel.port}`, PRINTABLE);
   if (kind === 'continuation') return out.phrase(CONTINUATION);
-  writeText(out, message, start, firstLineEnd);
+  writeText(out, bytes, start, firstLineEnd);
   const type = message.bodyEnd > message.end && message.find('Content-Type');
   if (!type) return;
   const { valueStart, valueEnd } = type;
   const typeEnd = findByte(bytes, SEMICOLON, valueStart, valueEnd);
   if (typeEnd === valueStart || bytes[valueStart] === 0) return;
   out.phrase(OPENING);
-  writeText(out, message, valueStart, typeEnd);
+  writeText(out, bytes, valueStart, typeEnd);
   out.byte(CLOSING);
 };
 
